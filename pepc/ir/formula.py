@@ -1,0 +1,88 @@
+"""Formulas in the user's own names. They are for reading; nothing is computed from them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from pepc.ir.numbers import Number
+
+
+class Label(NamedTuple):
+    """A name as proofs print it."""
+
+    name: str
+    indices: tuple[int, ...] = ()
+    version: int = 0
+    """Tells apart the values of a name that was bound again; 0 if it was not."""
+    outcome: tuple[str, ...] = ()
+    """The draws of `sample` that led to this value, where outcomes differ."""
+
+    def __str__(self) -> str:
+        indices = f"[{','.join(map(str, self.indices))}]" if self.indices else ""
+        outcome = f"{{{','.join(self.outcome)}}}" if self.outcome else ""
+        return f"{self.name}{indices}{f'#{self.version}' if self.version else ''}{outcome}"
+
+
+class Formula(NamedTuple):
+    """A tree. The operations, with their parts and datum:
+
+    number    -                   the Number
+    name      -                   a Label
+    slot      -                   the position of a point in a family's tuple
+    sum       the addends         -
+    times     the multiplied      the Number that multiplies it
+    call      callee, arguments   -
+    grad      function, point     a block from 1, or None
+    block     the vector          a block from 1
+    dot       two vectors         -
+    square    the vector          None for |v|², or (weights, dual) for a weighted norm
+    norm      a square            -
+    expect    the random value    -
+    list      the items           -
+    relation  two sides           one of <=, >=, ==
+    psd       a list of lists, or the entry at slots 0 and 1
+    mixture   a, b, c             None, or the Number t of t a + (1-t) b - t (1-t) c
+    """
+
+    operation: str
+    parts: tuple[Formula, ...] = ()
+    datum: Any = None
+    size: int = 1
+
+    def rewritten(self, rule: Callable[[Formula], Formula | None]) -> Formula:
+        """The tree with each outermost node that `rule` answers for replaced by the answer."""
+        replacement = rule(self)
+        if replacement is not None:
+            return replacement
+        return self._replace(parts=tuple(part.rewritten(rule) for part in self.parts)) if self.parts else self
+
+
+def node(operation: str, *parts: Formula, datum: Any = None) -> Formula:
+    return Formula(operation, parts, datum, 1 + sum(part.size for part in parts))
+
+
+def number(value: Number) -> Formula:
+    return Formula("number", (), value)
+
+
+def name(label: Label | str) -> Formula:
+    return Formula("name", (), Label(label) if isinstance(label, str) else label)
+
+
+def times(factor: Number, formula: Formula) -> Formula:
+    if formula.operation == "number":
+        return number(factor * formula.datum)
+    if formula.operation == "times":
+        factor, formula = factor * formula.datum, formula.parts[0]
+    return formula if factor == 1 else node("times", formula, datum=factor)
+
+
+def total(addends: list[Formula]) -> Formula:
+    flat = [
+        part
+        for addend in addends
+        for part in (addend.parts if addend.operation == "sum" else (addend,))
+        if part.operation != "number" or part.datum != 0
+    ]
+    return node("sum", *flat) if len(flat) > 1 else flat[0] if flat else number(0)

@@ -1,0 +1,189 @@
+"""The lowered problem. All numbers are exact; later stages derive floats or balls from them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from pepc.errors import Span
+from pepc.ir.formula import Formula, Label
+from pepc.ir.linear import Scalar, Vector
+from pepc.ir.numbers import Number, Rational
+
+FIXED = -1
+POINT, GRADIENT, FACTOR = range(3)
+
+
+class Ref(NamedTuple):
+    """With a slot, a field of the sample in that slot. With `FIXED`, an entry of `Model.vectors` or `Model.scalars`."""
+
+    slot: int
+    item: int
+
+
+Combination = tuple[tuple[Ref, Number], ...]
+
+
+class Product(NamedTuple):
+    """`coefficient` times the inner product of two combinations of vectors, summed over `blocks`."""
+
+    coefficient: Number
+    blocks: tuple[int, ...]
+    left: Combination
+    right: Combination
+
+
+class Form(NamedTuple):
+    """A scalar whose vectors and values are references. With slots it is a template for many rows."""
+
+    constant: Number
+    values: Combination
+    products: tuple[Product, ...]
+
+
+class Sample(NamedTuple):
+    """One evaluation of a function or operator. `vectors` and `value` index the tables of the model."""
+
+    name: Formula
+    vectors: tuple[int, ...]
+    """By field: the point, the gradient or image, and the vector that factors a matrix inequality."""
+    value: int | None
+
+
+class Oracle(NamedTuple):
+    """A function or operator, with all that the spec asks of it."""
+
+    name: Formula
+    is_operator: bool
+    membership: str
+    """The class with its arguments, as in `SmoothConvex(1)`."""
+    sufficient: bool
+    """Whether all data that meets the inequalities comes from a member of the class."""
+    samples: tuple[Sample, ...]
+
+
+class Family(NamedTuple):
+    """One inequality of a class, for every tuple of samples. Each row says that a form is `>= 0`, or `== 0`."""
+
+    name: str
+    oracles: tuple[int, ...]
+    """Whose samples fill each slot."""
+    forms: tuple[Form, ...]
+    """One form; or a, b, c for the rows t a + (1-t) b - t (1-t) c with t in [0, 1]."""
+    equality: bool
+    formula: Formula
+    symmetric: bool = False
+    """Swapping the last two slots gives the same rows, so one order is enough."""
+    tuples: tuple[tuple[int, ...], ...] | None = None
+    """The only tuples that count; None for all tuples of different samples."""
+    matrix: int | None = None
+    """For the entries of a matrix inequality, the auxiliary block whose Gram matrix they equal."""
+
+
+class Constraint(NamedTuple):
+    """A single row."""
+
+    name: str
+    form: Form
+    equality: bool
+    formula: Formula
+    span: Span
+    stated: bool
+    """The spec itself assumes it; otherwise it comes with a class, a step, a `min` or a `max`."""
+    matrix: int | None = None
+
+
+class Row(NamedTuple):
+    """Names a row: an entry of `Model.constraints` if `family` is `FIXED`, else a tuple of samples in a family."""
+
+    family: int
+    at: tuple[int, ...]
+    t: Rational | None = None
+
+
+class Unknown(NamedTuple):
+    name: Formula
+    group: int
+    """Unknowns of one group have the same physical unit."""
+
+
+class Axis(NamedTuple):
+    """A basis vector of a block."""
+
+    unknown: int
+    name: Formula
+    group: int
+
+
+class Model(NamedTuple):
+    """One branch of `choose`, with all outcomes of `sample`."""
+
+    blocks: int
+    bases: tuple[tuple[Axis, ...], ...]
+    """The basis of each block of the space, and then of one auxiliary block for each matrix inequality."""
+    scalars: tuple[Unknown, ...]
+    vectors: tuple[Vector, ...]
+    oracles: tuple[Oracle, ...]
+    families: tuple[Family, ...]
+    constraints: tuple[Constraint, ...]
+    maximize: bool
+    objective: Form
+    objective_formula: Formula
+    equations: tuple[Formula, ...]
+    """Equations between vectors that hold by substitution."""
+    origin: Formula | None
+    """The point put at zero, when no row changes under a translation."""
+    named: tuple[tuple[Label, Vector | Scalar], ...]
+    extrema: tuple[tuple[int, int, tuple[Scalar, ...]], ...]
+    """Unknown scalars that stand for a `min` (sign 1) or a `max` (sign -1) of others."""
+    picks: tuple[str, ...]
+    """What `choose` picked, as in `l=2`."""
+
+    @property
+    def sufficient(self) -> bool:
+        return all(oracle.sufficient for oracle in self.oracles if oracle.samples)
+
+    def samples(self, row: Row) -> list[Sample]:
+        oracles = self.families[row.family].oracles if row.family != FIXED else ()
+        return [self.oracles[oracle].samples[index] for oracle, index in zip(oracles, row.at)]
+
+    def source(self, row: Row) -> Constraint | Family:
+        return self.constraints[row.at[0]] if row.family == FIXED else self.families[row.family]
+
+    def weighted_forms(self, row: Row) -> Sequence[tuple[Rational, Form]]:
+        """The forms whose weighted sum is the row."""
+        source = self.source(row)
+        if isinstance(source, Constraint):
+            return [(1, source.form)]
+        weights = (1,) if row.t is None else (row.t, 1 - row.t, row.t * (row.t - 1))
+        return list(zip(weights, source.forms, strict=True))
+
+    def formula(self, row: Row) -> Formula:
+        names = [sample.name for sample in self.samples(row)]
+
+        def filled(formula: Formula) -> Formula | None:
+            if formula.operation == "mixture" and formula.datum is None:
+                return formula._replace(datum=row.t).rewritten(filled)
+            return names[formula.datum] if formula.operation == "slot" else None
+
+        return self.source(row).formula.rewritten(filled)
+
+
+def vector_index(ref: Ref, samples: Sequence[Sample]) -> int:
+    return ref.item if ref.slot == FIXED else samples[ref.slot].vectors[ref.item]
+
+
+def value_index(ref: Ref, samples: Sequence[Sample]) -> int:
+    index = ref.item if ref.slot == FIXED else samples[ref.slot].value
+    assert index is not None, "lowering gives no value to an operator"
+    return index
+
+
+def expanded(form: Form) -> Iterator[tuple[int, Ref, Ref, Number]]:
+    """The products of a form, multiplied out: block, left vector, right vector, coefficient."""
+    for product in form.products:
+        for left, a in product.left:
+            for right, b in product.right:
+                coefficient = product.coefficient * a * b
+                for block in product.blocks:
+                    yield block, left, right, coefficient

@@ -1,0 +1,117 @@
+"""Formulas as text. Other notations override the small methods and inherit the rules for signs and brackets."""
+
+from fractions import Fraction
+
+from pepc.ir.formula import Formula, Label, times
+from pepc.ir.numbers import Irrational, Number
+
+_LONGEST_FRACTION = 10**7
+
+
+def is_short(value: Number) -> bool:
+    """Whether the number reads well as a fraction. Others are shown as decimals of eight digits."""
+    return not isinstance(value, Irrational) and max(abs(value.numerator), value.denominator) <= _LONGEST_FRACTION
+
+
+def decimal(value: Number | float) -> str:
+    try:
+        return f"{float(value):.8g}"
+    except ArithmeticError:
+        return "(out of range)"
+
+
+def is_negative(value: Number) -> bool:
+    return bool((value.ball if isinstance(value, Irrational) else value) < 0)
+
+
+class Notation:
+    """Plain ASCII but for the user's names, close to the language of specs."""
+
+    def __call__(self, formula: Formula) -> str:
+        operation, parts, datum = formula.operation, formula.parts, formula.datum
+        if operation in ("number", "times", "sum"):
+            signed = [self._signed(addend) for addend in (parts if operation == "sum" else (formula,))]
+            return self.sum(signed)
+        if operation == "name":
+            return self.label(datum)
+        if operation == "slot":
+            return self.label(Label("xyz"[datum]))
+        if operation == "call":
+            return self.call(self.operand(parts[0]), [self(part) for part in parts[1:]])
+        if operation == "grad":
+            return self.grad(self.operand(parts[0]), self(parts[1]), datum)
+        if operation == "square":
+            return self.square(self(parts[0]), datum and self(datum[0]), bool(datum and datum[1]))
+        if operation == "mixture" and datum is not None:
+            weights = datum, 1 - datum, datum * (datum - 1)
+            return self.sum([self._signed(times(weight, part)) for weight, part in zip(weights, parts)])
+        shown = [self(part) for part in parts]
+        if operation in ("block", "relation"):
+            return str(getattr(self, operation)(*shown, datum))
+        if operation in ("dot", "norm", "expect", "psd"):
+            return str(getattr(self, operation)(*shown))
+        return self.items(shown) if operation == "list" else self.call(self.label(Label(operation)), shown)
+
+    def operand(self, formula: Formula) -> str:
+        return self.brackets(self(formula)) if formula.operation in ("sum", "times") else self(formula)
+
+    def _signed(self, addend: Formula) -> tuple[bool, str]:
+        if addend.operation not in ("number", "times"):
+            return False, self.operand(addend)
+        negative = is_negative(addend.datum)
+        size = -addend.datum if negative else addend.datum
+        if addend.operation == "number":
+            return negative, self.number(size)
+        operand = self.operand(addend.parts[0])
+        return negative, operand if size == 1 else self.product(self.number(size), operand)
+
+    def number(self, value: Number) -> str:
+        """A number that is not negative."""
+        return str(Fraction(value)) if isinstance(value, int | Fraction) and is_short(value) else decimal(value)
+
+    def sum(self, addends: list[tuple[bool, str]]) -> str:
+        """Each addend comes with whether it is subtracted."""
+        (negative, first), *rest = addends
+        return "-" * negative + first + "".join(f" {'-' if minus else '+'} {text}" for minus, text in rest)
+
+    def label(self, label: Label) -> str:
+        return str(label)
+
+    def product(self, factor: str, operand: str) -> str:
+        return f"{factor} * {operand}"
+
+    def brackets(self, inner: str) -> str:
+        return f"({inner})"
+
+    def items(self, items: list[str]) -> str:
+        return f"[{', '.join(items)}]"
+
+    def call(self, callee: str, arguments: list[str]) -> str:
+        return f"{callee}({', '.join(arguments)})"
+
+    def grad(self, function: str, point: str, block: int | None) -> str:
+        return f"grad({function}, {point}{f', {block}' if block else ''})"
+
+    def block(self, vector: str, block: int) -> str:
+        return f"block({vector}, {block})"
+
+    def dot(self, left: str, right: str) -> str:
+        return f"dot({left}, {right})"
+
+    def square(self, vector: str, weights: str | None, dual: bool) -> str:
+        return f"{'dual' * dual}norm({vector}{f', {weights}' if weights else ''})^2"
+
+    def norm(self, square: str) -> str:
+        return square.removesuffix("^2")
+
+    def expect(self, inner: str) -> str:
+        return f"expect({inner})"
+
+    def psd(self, matrix: str) -> str:
+        return f"semidefinite {matrix}"
+
+    def relation(self, left: str, right: str, sign: str) -> str:
+        return f"{left} {sign} {right}"
+
+
+text = Notation()

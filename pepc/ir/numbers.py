@@ -1,0 +1,195 @@
+"""Exact real numbers: rationals, and polynomials in irrational atoms with a rigorous enclosure.
+
+Two numbers are equal only when their polynomials are, so equality is never an effect of rounding. The converse may
+fail: a long sum is folded into a new atom before it is multiplied, which keeps recursions such as Nesterov's theta at
+constant size, and may hide an identity. Hiding one costs tightness at worst, never soundness.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from typing import Any
+
+Rational = int | Fraction
+Monomial = tuple[tuple[int, int], ...]
+"""Pairs of an atom and its exponent, sorted by atom."""
+BALL_BITS = 1024
+# python-flint keeps its precision for the whole process, so threads take turns.
+_PRECISION_LOCK = threading.RLock()
+
+
+class Undecidable(ArithmeticError):
+    """The enclosure of a number is too wide to answer."""
+
+
+@contextmanager
+def ball_precision(bits: int = BALL_BITS) -> Iterator[None]:
+    from flint import ctx
+
+    with _PRECISION_LOCK, ctx.workprec(bits):
+        yield
+
+
+class Atoms:
+    """The irrational atoms of one lowering. The same construction always gives the same atom."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[Hashable, int] = {}
+        self.squares: dict[int, Rational] = {}
+
+    def atom(self, construction: Hashable, enclosure: Any) -> Irrational:
+        if not enclosure.is_finite():
+            raise Undecidable("the value cannot be enclosed")
+        number = self._numbers.setdefault(construction, len(self._numbers))
+        return Irrational(self, {((number, 1),): 1}, enclosure)
+
+    def sqrt(self, value: Number) -> Number:
+        if isinstance(value, Irrational):
+            root = self.atom(("sqrt", value), value.ball.sqrt())
+            root.square = value
+            return root
+        product = value.numerator * value.denominator
+        if math.isqrt(product) ** 2 == product:
+            return tidy(Fraction(math.isqrt(product), value.denominator))
+        root = self.atom(("sqrt", product), ball(product).sqrt())
+        self.squares[self._numbers["sqrt", product]] = product
+        return root * Fraction(1, value.denominator)
+
+
+class Irrational:
+    """A polynomial in atoms with rational coefficients, and a ball that contains its value."""
+
+    __slots__ = ("_folded", "atoms", "ball", "square", "terms")
+
+    def __init__(self, atoms: Atoms, terms: dict[Monomial, Rational], enclosure: Any) -> None:
+        self.atoms, self.terms, self.ball = atoms, terms, enclosure
+        self.square: Number | None = None
+        self._folded: dict[Monomial, Rational] | None = None
+
+    def _made(self, terms: dict[Monomial, Rational], enclosure: Any) -> Number:
+        if not terms or (len(terms) == 1 and () in terms):
+            return tidy(terms.get((), 0))
+        return Irrational(self.atoms, terms, enclosure)
+
+    def _as_atom(self, terms: dict[Monomial, Rational], enclosure: Any) -> tuple[Monomial, Rational]:
+        """A multiple of one atom that equals `terms`. Proportional sums share the atom."""
+        if len(terms) == 1:
+            return next(iter(terms.items()))
+        lead = Fraction(terms[max(terms)])
+        construction = frozenset((monomial, (c / lead).as_integer_ratio()) for monomial, c in terms.items())
+        return next(iter(self.atoms.atom(construction, enclosure).terms)), tidy(lead)
+
+    def _short(self) -> dict[Monomial, Rational]:
+        """The same number as a constant plus one term."""
+        if self._folded is None:
+            monomial, coefficient = self._as_atom({m: c for m, c in self.terms.items() if m}, self.ball)
+            self._folded = {monomial: coefficient} | ({(): self.terms[()]} if () in self.terms else {})
+        return self._folded
+
+    def __add__(self, other: Number) -> Number:
+        terms = dict(self.terms)
+        for monomial, coefficient in other.terms.items() if isinstance(other, Irrational) else [((), other)]:
+            accumulate(terms, monomial, coefficient)
+        return self._made(terms, self.ball + ball(other))
+
+    def __mul__(self, other: Number) -> Number:
+        if not isinstance(other, Irrational):
+            if other == 1:
+                return self
+            return self._made({m: c * other for m, c in self.terms.items()} if other else {}, self.ball * ball(other))
+        if self.square is not None and self == other:
+            return self.square
+        terms: dict[Monomial, Rational] = {}
+        for left, a in self._short().items():
+            for right, b in other._short().items():
+                monomial, factor = self._product(left, right)
+                accumulate(terms, monomial, a * b if factor == 1 else a * b * factor)
+        return self._made(terms, self.ball * other.ball)
+
+    def _product(self, left: Monomial, right: Monomial) -> tuple[Monomial, Rational]:
+        if not left or not right:
+            return left or right, 1
+        exponents: dict[int, int] = dict(left)
+        factor: Rational = 1
+        for atom, exponent in right:
+            if atom in exponents and atom in self.atoms.squares:
+                pairs, exponents[atom] = divmod(exponents[atom] + exponent, 2)
+                factor *= Fraction(self.atoms.squares[atom]) ** pairs
+            else:
+                exponents[atom] = exponents.get(atom, 0) + exponent
+        return tuple(sorted(pair for pair in exponents.items() if pair[1])), factor
+
+    def reciprocal(self) -> Number:
+        if self.ball.contains(0):
+            raise Undecidable("the divisor cannot be told from zero")
+        monomial, coefficient = self._as_atom(self.terms, self.ball)
+        return self._made({tuple((atom, -power) for atom, power in monomial): 1 / Fraction(coefficient)}, 1 / self.ball)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __neg__(self) -> Number:
+        return Irrational(self.atoms, {m: -c for m, c in self.terms.items()}, -self.ball)
+
+    def __sub__(self, other: Number) -> Number:
+        return self + -other
+
+    def __rsub__(self, other: Number) -> Number:
+        return -self + other
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Irrational) and self.terms == other.terms
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.terms))
+
+    def __float__(self) -> float:
+        value = float(self.ball)
+        if not float(self.ball.rad()) <= 1e-18 * abs(value) + 1e-100:
+            raise Undecidable("cancellation left too few digits of a coefficient")
+        return value
+
+
+Number = int | Fraction | Irrational
+
+
+def tidy(value: Any) -> Any:
+    """An integer in place of a fraction that is one."""
+    return value.numerator if type(value) is Fraction and value.denominator == 1 else value
+
+
+def accumulate(terms: dict[Any, Any], key: Hashable, amount: Number) -> None:
+    """Add to an entry of a sparse table, which never holds a zero."""
+    total = terms[key] + amount if key in terms else amount
+    if total:
+        terms[key] = total
+    else:
+        terms.pop(key, None)
+
+
+def reciprocal(value: Number) -> Number:
+    return value.reciprocal() if isinstance(value, Irrational) else tidy(1 / Fraction(value))
+
+
+def sign(value: Number) -> int:
+    size = value.ball if isinstance(value, Irrational) else value
+    if size > 0:
+        return 1
+    if size < 0:
+        return -1
+    if isinstance(value, Irrational):
+        raise Undecidable("the two sides agree to hundreds of digits, but are not known to be equal")
+    return 0
+
+
+def ball(value: Number) -> Any:
+    """A python-flint ball that contains the number."""
+    if isinstance(value, Irrational):
+        return value.ball
+    import flint
+
+    return flint.arb(value) if isinstance(value, int) else flint.arb(value.numerator) / value.denominator
