@@ -12,7 +12,7 @@ class Limits(NamedTuple):
     """Bytes in a spec. A certificate or a table may be 100 times as large."""
     nesting: int = 60
     """Depth of brackets, operators, indentation and calls of steps."""
-    steps: int = 1_000_000
+    steps: int = 3_000_000
     """Operations while the loops of a spec are unrolled."""
     digits: int = 1000
     """Decimal digits in a number."""

@@ -78,7 +78,10 @@ class Require(NamedTuple):
 
 
 class Sufficient(NamedTuple):
+    """`sufficient` in a class, or `necessary` in a step or a spec."""
+
     span: Span
+    holds: bool
 
 
 class Return(NamedTuple):

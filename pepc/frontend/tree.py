@@ -165,7 +165,7 @@ class TreeReader:
         return st.Require(self.span(word), self.expression(condition), message[1:-1])
 
     def _sufficient(self, word: Token) -> st.Statement:
-        return st.Sufficient(self.span(word))
+        return st.Sufficient(self.span(word), word == "sufficient")
 
     def _give(self, word: Token, value: Tree) -> st.Statement:
         return st.Return(self.span(word), self.expression(value))

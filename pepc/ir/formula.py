@@ -30,6 +30,7 @@ class Formula(NamedTuple):
     number    -                   the Number
     name      -                   a Label
     slot      -                   the position of a point in a family's tuple
+    primed    a point             which further subgradient at that point is meant, from 1
     sum       the addends         -
     times     the multiplied      the Number that multiplies it
     call      callee, arguments   -
@@ -37,7 +38,6 @@ class Formula(NamedTuple):
     block     the vector          a block from 1
     dot       two vectors         -
     square    the vector          None for |v|², or (weights, dual) for a weighted norm
-    norm      a square            -
     expect    the random value    -
     list      the items           -
     relation  two sides           one of <=, >=, ==
@@ -55,7 +55,7 @@ class Formula(NamedTuple):
         replacement = rule(self)
         if replacement is not None:
             return replacement
-        return self._replace(parts=tuple(part.rewritten(rule) for part in self.parts)) if self.parts else self
+        return node(self.operation, *(p.rewritten(rule) for p in self.parts), datum=self.datum) if self.parts else self
 
 
 def node(operation: str, *parts: Formula, datum: Any = None) -> Formula:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pepc.errors import Span
 from pepc.ir.formula import Formula, Label
@@ -11,7 +11,9 @@ from pepc.ir.linear import Scalar, Vector
 from pepc.ir.numbers import Number, Rational
 
 FIXED = -1
-POINT, GRADIENT, FACTOR = range(3)
+POINT, GRADIENT = range(2)
+START = 0
+"""The group of starting points and minimizers."""
 
 
 class Ref(NamedTuple):
@@ -46,7 +48,7 @@ class Sample(NamedTuple):
 
     name: Formula
     vectors: tuple[int, ...]
-    """By field: the point, the gradient or image, and the vector that factors a matrix inequality."""
+    """By field: the point, the gradient or image, and one vector for each matrix inequality, which factors it."""
     value: int | None
 
 
@@ -57,6 +59,8 @@ class Oracle(NamedTuple):
     is_operator: bool
     membership: str
     """The class with its arguments, as in `SmoothConvex(1)`."""
+    bundled: tuple[str, tuple[tuple[str, Any], ...]] | None
+    """The name and the arguments of the class, if it is one that comes with pepc."""
     sufficient: bool
     """Whether all data that meets the inequalities comes from a member of the class."""
     samples: tuple[Sample, ...]
@@ -138,10 +142,14 @@ class Model(NamedTuple):
     """Unknown scalars that stand for a `min` (sign 1) or a `max` (sign -1) of others."""
     picks: tuple[str, ...]
     """What `choose` picked, as in `l=2`."""
+    relaxed: tuple[str, ...]
+    """The steps that are described by conditions that are only necessary."""
 
     @property
-    def sufficient(self) -> bool:
-        return all(oracle.sufficient for oracle in self.oracles if oracle.samples)
+    def only_necessary(self) -> tuple[str, ...]:
+        """The classes and steps because of which the bound may not be tight."""
+        classes = (oracle.membership for oracle in self.oracles if oracle.samples and not oracle.sufficient)
+        return tuple(dict.fromkeys((*(name.partition("(")[0] for name in classes), *self.relaxed)))
 
     def samples(self, row: Row) -> list[Sample]:
         oracles = self.families[row.family].oracles if row.family != FIXED else ()

@@ -36,6 +36,8 @@ class Notation:
             return self.label(datum)
         if operation == "slot":
             return self.label(Label("xyz"[datum]))
+        if operation == "primed":
+            return self.primed(self.operand(parts[0]), datum)
         if operation == "call":
             return self.call(self.operand(parts[0]), [self(part) for part in parts[1:]])
         if operation == "grad":
@@ -48,7 +50,7 @@ class Notation:
         shown = [self(part) for part in parts]
         if operation in ("block", "relation"):
             return str(getattr(self, operation)(*shown, datum))
-        if operation in ("dot", "norm", "expect", "psd"):
+        if operation in ("dot", "expect", "psd"):
             return str(getattr(self, operation)(*shown))
         return self.items(shown) if operation == "list" else self.call(self.label(Label(operation)), shown)
 
@@ -77,6 +79,9 @@ class Notation:
     def label(self, label: Label) -> str:
         return str(label)
 
+    def primed(self, point: str, count: int) -> str:
+        return point + "'" * count
+
     def product(self, factor: str, operand: str) -> str:
         return f"{factor} * {operand}"
 
@@ -100,9 +105,6 @@ class Notation:
 
     def square(self, vector: str, weights: str | None, dual: bool) -> str:
         return f"{'dual' * dual}norm({vector}{f', {weights}' if weights else ''})^2"
-
-    def norm(self, square: str) -> str:
-        return square.removesuffix("^2")
 
     def expect(self, inner: str) -> str:
         return f"expect({inner})"

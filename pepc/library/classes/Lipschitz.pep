@@ -1,0 +1,7 @@
+# L-Lipschitz.
+# Ryu, Taylor, Bergeling and Giselsson, SIAM J. Optimization 30 (2020).
+class Lipschitz(L: number) of single_valued operator A:
+    require L >= 0, "L must not be negative, but L = {L}"
+    sufficient
+    forall x, y:
+        assume lipschitz: norm(A(x) - A(y))^2 <= L^2 * norm(x - y)^2

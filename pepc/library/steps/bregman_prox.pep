@@ -1,0 +1,7 @@
+# The Bregman proximal step on f from a point where h has the subgradient s. Gives the new point and its subgradient of h.
+# Dragomir, Taylor, d'Aspremont and Bolte, Mathematical Programming 194 (2022).
+step bregman_prox(f: function, h: function, s: vector, t: number):
+    point y
+    g = grad(f, y)
+    assume grad(h, y) == s - t * g
+    return y, s - t * g

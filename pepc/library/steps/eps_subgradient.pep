@@ -1,0 +1,7 @@
+# An eps-subgradient of a convex f at x. eps may be an unknown scalar.
+# Barre, Taylor and Bach, Mathematical Programming 201 (2023).
+step eps_subgradient(f: function, x: vector, eps: scalar):
+    point w
+    g = grad(f, w)
+    assume accuracy: f(x) - f(w) - dot(g, x - w) <= eps
+    return g

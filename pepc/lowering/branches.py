@@ -1,0 +1,97 @@
+"""The entry to lowering. A spec runs once for each branch of `choose`."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from pepc.errors import LimitError, PepcError, Source, Span, suggestion
+from pepc.frontend import expressions as ex
+from pepc.frontend.decoding import spec_source
+from pepc.frontend.parser import parse_expression
+from pepc.frontend.statements import Param, Program
+from pepc.frontend.tree import normal_name
+from pepc.ir.model import Model
+from pepc.ir.numbers import Undecidable, ball_precision
+from pepc.limits import Limits
+from pepc.lowering.budget import Budget
+from pepc.lowering.freezing import Freezer
+from pepc.lowering.interpreter import Override
+from pepc.lowering.routines import Machine
+from pepc.lowering.scope import Scope
+from pepc.lowering.values import Value
+
+
+class Lowered(NamedTuple):
+    parameters: dict[str, Value]
+    """The value that each parameter took."""
+    models: tuple[Model, ...]
+    outcomes: int
+
+
+def lower(program: Program, overrides: Mapping[str, str], limits: Limits) -> Lowered:
+    """`overrides` holds an expression of the language for each parameter that leaves its default."""
+    given = {normal_name(name): _override(program, normal_name(name), text, limits) for name, text in overrides.items()}
+    budget = Budget(limits)
+    models: list[Model] = []
+    script: list[int] = []
+    with ball_precision():
+        while True:
+            machine = Machine(budget, given, script)
+            models.append(_branch(machine, program, limits, len(models)))
+            script = [taken for taken, _, _ in machine.picks]
+            while script and script[-1] + 1 == machine.picks[len(script) - 1][1]:
+                script.pop()
+            if not script:
+                break
+            script[-1] += 1
+    if len({model.maximize for model in models}) > 1:
+        raise PepcError("all branches of choose must maximize, or all must minimize", _end(program.source))
+    return Lowered(machine.parameters, tuple(models), machine.outcomes)
+
+
+def evaluate_known(text: str, name: str, limits: Limits, names: Mapping[str, Value] | None = None) -> Value:
+    """The value of an expression that stands outside a spec."""
+    node = parse_expression(spec_source(text.strip(), name, limits), limits)
+    with ball_precision():
+        return Machine(Budget(limits), {}, ()).evaluate(node, Scope(plain=dict(names or {})))
+
+
+def _branch(machine: Machine, program: Program, limits: Limits, finished: int) -> Model:
+    try:
+        machine.run(program.body, [Scope()])
+        if machine.ledger.objective is None:
+            raise PepcError("the objective is missing: add a line such as maximize f(x[N]) - f(xs)")
+        # The first branch predicts the size of the whole tree, so a refusal comes before the long work.
+        count = max(finished + 1, 0 if finished else math.prod(options for _, options, _ in machine.picks))
+        what = f"choose gives {count if count < 10**12 else 'over 10^12'} branches"
+        limits.enforce("branches", count, what, machine.last_choice)
+        machine.close_classes()
+        return Freezer(machine.ledger).model(*machine.ledger.objective, tuple(pick for _, _, pick in machine.picks))
+    except RecursionError:
+        raise LimitError("the spec nests too deeply for Python's stack; flatten it", _end(program.source)) from None
+    except Undecidable as error:
+        raise PepcError(f"a coefficient cannot be decided exactly: {error}", _end(program.source)) from None
+    except PepcError as error:
+        error.span = error.span or _end(program.source)
+        raise
+
+
+def _end(source: Source) -> Span:
+    end = len(source.text.rstrip())
+    return Span(source, end, end)
+
+
+def declaration(program: Program, name: str) -> Param:
+    declared = program.parameters
+    if name not in declared:
+        advice = suggestion(name, declared) or (f"; it has {', '.join(declared)}" if declared else "; it has none")
+        raise PepcError(f"{program.source.name} has no parameter {name}{advice}")
+    return declared[name]
+
+
+def _override(program: Program, name: str, text: str, limits: Limits) -> Override:
+    default, text = declaration(program, name).default, text.strip()
+    if isinstance(default, ex.Text) and not text.startswith(('"', "'")):
+        return lambda evaluate: text
+    node = parse_expression(spec_source(text, f"the value of {name}", limits), limits)
+    return lambda evaluate: evaluate(node)

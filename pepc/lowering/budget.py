@@ -1,0 +1,47 @@
+"""The work that lowering has done, held against the limits."""
+
+import math
+from collections.abc import Iterable
+
+from pepc.ir.numbers import Irrational, Number
+from pepc.limits import Limits
+
+_BITS_PER_DIGIT = math.log2(10)
+# Coefficients are products of many step sizes, so they may be longer than any number that a spec computes itself.
+_COEFFICIENT_FACTOR = 10
+
+
+class Budget:
+    """One budget serves all branches of a spec."""
+
+    def __init__(self, limits: Limits) -> None:
+        self.limits = limits
+        self.steps = 0
+
+    def spend(self, steps: int) -> None:
+        self.steps += steps
+        if self.steps > self.limits.steps:
+            self.limits.enforce("steps", self.steps, "unrolling the spec takes too many steps")
+
+    def allow_bits(self, bits: float) -> None:
+        self.limits.enforce("digits", min(bits, 1e18) / _BITS_PER_DIGIT, "this number has too many digits")
+
+    def sized(self, value: Number) -> Number:
+        if (bits := bit_length(value)) > 64:
+            self.allow_bits(bits)
+            self.spend(bits // 256)
+        return value
+
+    def count_coefficients(self, coefficients: Iterable[Number]) -> None:
+        lengths = [c.bit_length() if type(c) is int else bit_length(c) for c in coefficients]
+        self.spend(len(lengths) // 4 + sum(lengths) // 1024)
+        if lengths and max(lengths) > 64:
+            self.allow_bits(max(lengths) / _COEFFICIENT_FACTOR)
+
+
+def bit_length(value: Number) -> int:
+    if isinstance(value, Irrational):
+        mantissa, exponent = value.ball.abs_upper().man_exp()
+        size = abs(int(exponent) + int(mantissa).bit_length())
+        return max(size, len(value.terms), *map(bit_length, value.terms.values()))
+    return max(value.numerator.bit_length(), value.denominator.bit_length())

@@ -1,0 +1,262 @@
+"""The built-in functions. All other steps, and all classes, are written in the language: see pepc/library."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import itertools
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from typing import NamedTuple
+
+from pepc.errors import PepcError, Span
+from pepc.frontend.expressions import Name, Step
+from pepc.ir import formula as fm
+from pepc.ir.formula import Formula, Label
+from pepc.ir.linear import Scalar, Vector
+from pepc.ir.numbers import Number, reciprocal, sign
+from pepc.lowering.arithmetic import Arithmetic
+from pepc.lowering.ledger import Ledger
+from pepc.lowering.oracles import OpenOracle
+from pepc.lowering.values import (
+    Function,
+    Membership,
+    Mixture,
+    Norm,
+    ScalarTerm,
+    Value,
+    VectorTerm,
+    as_function,
+    as_integer,
+    as_list,
+    as_number,
+    as_scalar,
+    as_truth,
+    as_vector,
+    is_number,
+    shown,
+)
+
+_OF_NUMBERS = ("sqrt", "exp", "floor", "ceil", "sin", "cos")
+_OTHERS = (
+    "log", "abs", "len", "sum", "min", "max", "all", "any", "permutations", "grad", "block", "dot", "norm", "dualnorm",
+    "minimizer", "zero", "fixed_point", "adjoint", "component", "Separable", "points", "stationary", "mixture",
+)  # fmt: skip
+NAMES = frozenset((*_OF_NUMBERS, *_OTHERS))
+
+
+class Site(NamedTuple):
+    """A call."""
+
+    span: Span
+    arguments: tuple[Step, ...]
+    in_class: bool
+    in_spec: bool
+
+
+class Builtins:
+    def __init__(self, arithmetic: Arithmetic, ledger: Ledger) -> None:
+        self.arithmetic, self.ledger, self.space = arithmetic, ledger, ledger.space
+        self._solutions: dict[Hashable, VectorTerm] = {}
+
+    def call(self, name: str, site: Site, arguments: list[Value]) -> Value:
+        if name in _OF_NUMBERS:
+            if len(arguments) != 1:
+                raise PepcError(f"write {name}(a), with one argument")
+            if isinstance(arguments[0], ScalarTerm):
+                raise PepcError(f"{name} of an unknown is not affine in function values and inner products")
+            self.space.budget.spend(20)
+            return getattr(self.arithmetic, name)(as_number(arguments[0], f"the argument of {name}"))
+        method = getattr(type(self), f"_{name.lower()}")
+        names, required = _signature(method)
+        if names and not required <= len(arguments) <= len(names):
+            forms = (f"{name}({', '.join(names[:count])})" for count in range(required, len(names) + 1))
+            raise PepcError(f"write {' or '.join(forms)}; this call has {len(arguments)} arguments")
+        return method(self, site, *arguments)
+
+    def applied(self, function: Function, x: Value) -> Value:
+        """f(x) or T(x)."""
+        if function.is_operator:
+            return self.gradient(function, x)
+        point = as_vector(x, "the argument of a function")
+        found = [(oracle.evaluate(point, False), weight) for oracle, weight in function.terms]
+        name = found[0][0].name if len(found) == 1 else point.formula
+        value = Scalar.sum(evaluation.value * weight for evaluation, weight in found)
+        return ScalarTerm(value, fm.node("call", function.formula, name))
+
+    def gradient(self, function: Function, x: Value, block: int | None = None) -> VectorTerm:
+        point = as_vector(x, "the point of a gradient")
+        parts, formulas = [], []
+        for oracle, weight in function.terms:
+            if block is None or block - 1 in oracle.blocks:
+                vector, name = oracle.gradient(point)
+                parts.append((vector if block is None else vector.block(block - 1)) * weight)
+                formulas.append(fm.times(weight, oracle.gradient_formula(name, block)))
+        return VectorTerm(parts[0] if len(parts) == 1 else Vector.sum(parts), fm.total(formulas))
+
+    def block_number(self, l: Value) -> int:
+        if not 1 <= as_integer(l, "a block") <= len(self.space.all_blocks()):
+            advice = "; declare them with: blocks p" if self.space.blocks == 1 else ""
+            raise PepcError(f"block {shown(l)} is out of range: the blocks are 1 to {self.space.blocks}{advice}")
+        return int(l)
+
+    def _log(self, site: Site, a: Value, base: Value = None) -> Number:
+        self.space.budget.spend(20)
+        return self.arithmetic.log(as_number(a, "the argument of log"), base if base is None else as_number(base, "a base"))
+
+    def _abs(self, site: Site, a: Value) -> Value:
+        return self._max(site, a, self.arithmetic.scaled(a, -1))
+
+    def _len(self, site: Site, items: Value) -> int:
+        return len(as_list(items, "the argument of len"))
+
+    def _items(self, arguments: tuple[Value, ...]) -> tuple[Value, ...]:
+        items = arguments[0] if len(arguments) == 1 and type(arguments[0]) is tuple else arguments
+        self.space.budget.spend(len(items))
+        return items
+
+    def _sum(self, site: Site, *arguments: Value) -> Value:
+        return self.arithmetic.sum(self._items(arguments))
+
+    def _all(self, site: Site, *arguments: Value) -> bool:
+        return all(as_truth(item, "each item of all") for item in self._items(arguments))
+
+    def _any(self, site: Site, *arguments: Value) -> bool:
+        return any(as_truth(item, "each item of any") for item in self._items(arguments))
+
+    def _min(self, site: Site, *arguments: Value) -> Value:
+        return self._extremum(site, 1, self._items(arguments))
+
+    def _max(self, site: Site, *arguments: Value) -> Value:
+        return self._extremum(site, -1, self._items(arguments))
+
+    def _extremum(self, site: Site, direction: int, items: tuple[Value, ...]) -> Value:
+        word = "min" if direction > 0 else "max"
+        if not items:
+            raise PepcError(f"{word} of nothing: the list or range is empty")
+        if all(map(is_number, items)):
+            return functools.reduce(lambda a, b: b if sign(a - b) == direction else a, items)
+        operands = tuple(dict.fromkeys(as_scalar(item, f"each item of {word}") for item in items))
+        return operands[0] if len(operands) == 1 else self.ledger.extremum(direction, operands, site.span)
+
+    def _permutations(self, site: Site, items: Value) -> tuple[Value, ...]:
+        count = len(as_list(items, "the argument of permutations"))
+        self.space.budget.spend(math.factorial(min(count, 30)) * count)
+        return tuple(itertools.permutations(items))
+
+    def _grad(self, site: Site, f: Value, x: Value, l: Value = None) -> VectorTerm:
+        function = as_function(f, "the first argument of grad")
+        return self.gradient(function, x, l if l is None else self.block_number(l))
+
+    def _block(self, site: Site, v: Value, l: Value) -> VectorTerm:
+        term = as_vector(v, "the first argument of block")
+        return VectorTerm(term.vector.block(self.block_number(l) - 1), fm.node("block", term.formula, datum=l))
+
+    def _dot(self, site: Site, u: Value, v: Value) -> ScalarTerm:
+        left, right = (as_vector(side, "each argument of dot") for side in (u, v))
+        return ScalarTerm(Scalar.dot(left.vector, right.vector), fm.node("dot", left.formula, right.formula))
+
+    def _norm(self, site: Site, v: Value, L: Value = None) -> Norm:
+        if L is not None:
+            return self._weighted_norm(site, v, L, False)
+        term = as_vector(v, "the argument of norm")
+        return Norm(ScalarTerm(Scalar.dot(term.vector, term.vector), fm.node("square", term.formula)))
+
+    def _dualnorm(self, site: Site, v: Value, L: Value) -> Norm:
+        return self._weighted_norm(site, v, L, True)
+
+    def _weighted_norm(self, site: Site, v: Value, L: Value, dual: bool) -> Norm:
+        term, blocks = as_vector(v, "the first argument of a norm"), self.space.all_blocks()
+        weights = [as_number(weight, "each weight") for weight in as_list(L, "the weights of a norm")]
+        if len(weights) != len(blocks):
+            raise PepcError(f"the norm has {len(weights)} weights, but the space has {len(blocks)} blocks")
+        if any(sign(weight) <= 0 for weight in weights):
+            raise PepcError(f"the weights of a norm must be positive, not {shown(L)}")
+        self.space.budget.spend(len(blocks) * (1 + len(term.vector.terms) // 16))
+        parts = [term.vector.block(block) for block in blocks]
+        products = {(part, part): reciprocal(w) if dual else w for part, w in zip(parts, weights) if part}
+        written = site.arguments[1]
+        named = site.in_spec and isinstance(written, Name)
+        formula: Formula = fm.name(written.tag) if named else fm.node("list", *map(fm.number, weights))
+        return Norm(ScalarTerm(Scalar(products=products), fm.node("square", term.formula, datum=(formula, dual))))
+
+    def _minimizer(self, site: Site, f: Value) -> VectorTerm:
+        if as_function(f, "the argument of minimizer").is_operator:
+            raise PepcError("an operator has no minimizer; write zero(A) or fixed_point(T)")
+        return self._solution(site.span, "minimizer", f, 0)
+
+    def _zero(self, site: Site, A: Value) -> VectorTerm:
+        return self._solution(site.span, "zero", as_function(A, "the argument of zero"), 0)
+
+    def _fixed_point(self, site: Site, T: Value) -> VectorTerm:
+        if not as_function(T, "the argument of fixed_point").is_operator:
+            raise PepcError("a function has no fixed point; write minimizer(f)")
+        return self._solution(site.span, "fixed_point", T, 1)
+
+    def _solution(self, span: Span, word: str, function: Function, slope: int) -> VectorTerm:
+        """A point x with gradient `slope` x. One call gives one point, in every pass of a loop and every outcome."""
+        key = span, function, slope
+        if key not in self._solutions:
+            vector = self.space.new_vector(fm.number(0), None, self.space.all_blocks())
+            point = VectorTerm(vector, self.ledger.names.bind(Label(word), vector, local=True))
+            self.space.vectors[-1] = self.space.vectors[-1]._replace(name=point.formula)
+            gradient = self.gradient(function, point)
+            self.space.equate(gradient.vector - vector * slope)
+            right = point.formula if slope else fm.number(0)
+            self.ledger.equations.append(fm.node("relation", gradient.formula, right, datum="=="))
+            self.ledger.solutions.append(point)
+            self._solutions[key] = point
+        return self._solutions[key]
+
+    def _adjoint(self, site: Site, A: Value) -> Function:
+        function = as_function(A, "the argument of adjoint")
+        if any(oracle.trait != "linear" for oracle, _ in function.terms):
+            raise PepcError("only a linear operator has an adjoint")
+        for oracle, _ in function.terms:
+            if oracle.adjoint is None:
+                name = fm.node("call", fm.name("adjoint"), oracle.name)
+                adjoint = OpenOracle(self.space, name, oracle.membership, oracle.span, oracle.block)
+                oracle.adjoint, adjoint.adjoint, adjoint.is_adjoint = adjoint, oracle, True
+                self.ledger.oracles.append(adjoint)
+        terms = tuple((oracle.adjoint, weight) for oracle, weight in function.terms if oracle.adjoint)
+        return Function(terms, True, fm.node("call", fm.name("adjoint"), function.formula))
+
+    def _component(self, site: Site, h: Value, l: Value) -> Function:
+        function, block = as_function(h, "the first argument of component"), self.block_number(l) - 1
+        if self.space.blocks == 1:
+            return function
+        if any(oracle.block is None for oracle, _ in function.terms):
+            raise PepcError("a step on one block needs a separable function; declare it as in: Separable(Convex())")
+        terms = tuple((oracle, weight) for oracle, weight in function.terms if oracle.block == block)
+        return Function(terms, function.is_operator, fm.total([fm.times(w, oracle.name) for oracle, w in terms]))
+
+    def _separable(self, site: Site, Class: Value) -> Membership:
+        if not isinstance(Class, Membership):
+            raise PepcError("Separable takes a class with its arguments, as in Separable(Convex())")
+        return replace(Class, separable=True)
+
+    def _points(self, site: Site, f: Value) -> tuple[VectorTerm, ...]:
+        return tuple(evaluation.term for evaluation in self._own_oracle(site, f).evaluations)
+
+    def _stationary(self, site: Site, f: Value) -> tuple[VectorTerm, ...]:
+        oracle = self._own_oracle(site, f)
+        if all(self.space.current(evaluation.gradient) for evaluation in oracle.evaluations):
+            self._solution(site.span, "minimizer", f, 0)
+        return tuple(e.term for e in oracle.evaluations if not self.space.current(e.gradient))
+
+    def _own_oracle(self, site: Site, f: Value) -> OpenOracle:
+        function = as_function(f, "the argument")
+        if not site.in_class or len(function.terms) != 1:
+            raise PepcError("points(f) and stationary(f) stand only in a class, on its own function")
+        return function.terms[0][0]
+
+    def _mixture(self, site: Site, a: Value, b: Value, c: Value) -> Mixture:
+        return Mixture(tuple(as_scalar(part, "each argument of mixture") for part in (a, b, c)))
+
+
+@functools.cache
+def _signature(method: Callable[..., Value]) -> tuple[list[str], int]:
+    """The names of the parameters and how many are required; no names where any number will do."""
+    found = [p for p in list(inspect.signature(method).parameters.values())[2:] if p.kind != p.VAR_POSITIONAL]
+    return [p.name for p in found], sum(p.default is p.empty for p in found)

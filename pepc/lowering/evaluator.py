@@ -1,0 +1,175 @@
+"""Step expressions become values."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from pepc import library
+from pepc.errors import PepcError, Span, suggestion
+from pepc.frontend import expressions as ex
+from pepc.frontend.hints import FOREIGN_NAMES
+from pepc.ir.numbers import Undecidable
+from pepc.lowering import builtins
+from pepc.lowering.arithmetic import Arithmetic
+from pepc.lowering.budget import Budget
+from pepc.lowering.ledger import Ledger
+from pepc.lowering.scope import MISSING, Scope, as_index, item
+from pepc.lowering.values import Claim, Function, Routine, Value, as_integer, as_list, as_truth, kind
+
+_CONSTANTS = (("none", None), ("true", True), ("false", False))
+
+
+class Builtin(NamedTuple):
+    name: str
+
+
+class Evaluator(ABC):
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self.arithmetic = Arithmetic(budget)
+        self.ledger = Ledger(budget)
+        self.builtins = builtins.Builtins(self.arithmetic, self.ledger)
+
+    @abstractmethod
+    def call_routine(self, routine: Routine, given: list[Value], named: dict[str, Value], at: Span, scope: Scope) -> Value:
+        """Run a step, or give a class its arguments."""
+
+    @abstractmethod
+    def expectation(self, node: ex.Step, scope: Scope) -> Value:
+        """The mean of an expression over all outcomes."""
+
+    def evaluate(self, node: ex.Step, scope: Scope) -> Value:
+        try:
+            self.budget.spend(1)
+            return getattr(self, type(node).__name__)(node, scope)
+        except PepcError as error:
+            error.span = error.span or node.span
+            raise
+        except Undecidable as error:
+            raise PepcError(f"this cannot be decided exactly: {error}", node.span) from None
+
+    def Literal(self, node: ex.Literal, scope: Scope) -> Value:
+        return node.value
+
+    def Text(self, node: ex.Step, scope: Scope) -> Value:
+        return node.tag
+
+    def Name(self, node: ex.Step, scope: Scope) -> Value:
+        value = scope.lookup(node.tag)
+        if value is MISSING:
+            value = self._predefined(node.tag)
+        if value is MISSING:
+            known = scope.names() | builtins.NAMES | library.names() | {"expect", "pi", *dict(_CONSTANTS)}
+            advice = f"; {FOREIGN_NAMES[node.tag]}" if node.tag in FOREIGN_NAMES else suggestion(node.tag, known)
+            raise PepcError(f"unknown name {node.tag}{advice}")
+        return value
+
+    def _predefined(self, name: str) -> Value:
+        if name in builtins.NAMES or name == "expect":
+            return Builtin(name)
+        if name == "pi":
+            return self.arithmetic.pi()
+        if name == "block_count":
+            return len(self.ledger.space.all_blocks())
+        if name in library.names():
+            return Routine(library.definition(name), bundled=True)
+        return dict(_CONSTANTS).get(name, MISSING)
+
+    def Unary(self, node: ex.Step, scope: Scope) -> Value:
+        operand = self.evaluate(node.parts[0], scope)
+        if node.tag == "not":
+            return not as_truth(operand, "what follows not")
+        return self.arithmetic.scaled(operand, -1 if node.tag == "-" else 1)
+
+    def Chain(self, node: ex.Step, scope: Scope) -> Value:
+        symbols = node.tag.split()
+        if symbols[0] in ("and", "or"):
+            truths = (as_truth(self.evaluate(part, scope), f"each side of {symbols[0]}") for part in node.parts)
+            return all(truths) if symbols[0] == "and" else any(truths)
+        first, *rest = operands = [self.evaluate(part, scope) for part in node.parts]
+        if symbols[0] in ("+", "-"):
+            signed = (self.arithmetic.scaled(value, -1) if s == "-" else value for s, value in zip(symbols, rest))
+            return self.arithmetic.sum([first, *signed])
+        if symbols[0] in ("*", "/", "//", "%"):
+            for symbol, value in zip(symbols, rest):
+                first = self.arithmetic.product(symbol, first, value)
+            return first
+        if symbols[0] == "^":
+            return self.arithmetic.raised(first, rest[0])
+        if symbols[0] == "..":
+            start, end = (as_integer(value, "each end of a range") for value in operands)
+            self.budget.spend(max(0, end - start))
+            return tuple(range(start, end + 1))
+        results = [self.arithmetic.compared(*comparison) for comparison in zip(symbols, operands, rest)]
+        relations = tuple(r for result in results if isinstance(result, Claim) for r in result.relations)
+        return all(results) and (Claim(relations) if relations else True)
+
+    def Items(self, node: ex.Step, scope: Scope) -> Value:
+        return self._listed([self.evaluate(part, scope) for part in node.parts])
+
+    def Generator(self, node: ex.Step, scope: Scope) -> Value:
+        inner = Scope(scope, scope.frame)
+        return self._listed([self.evaluate(node.parts[0], inner) for _ in self._passes(node.parts[1:], inner)])
+
+    def _listed(self, items: list[Value]) -> tuple[Value, ...]:
+        """Lists share their items, so a few lines could build one that takes forever to compare or print."""
+        level, depth = items, 1
+        while inner := [item for item in level if type(item) is tuple]:
+            depth += 1
+            self.budget.limits.enforce("nesting", depth, "the list nests too deeply")
+            self.budget.spend(sum(map(len, inner)))
+            level = [part for item in inner for part in item]
+        return tuple(items)
+
+    def _passes(self, clauses: Sequence[ex.Step], scope: Scope) -> Iterator[None]:
+        if not clauses:
+            yield
+            return
+        items, *conditions = clauses[0].parts
+        for value in as_list(self.evaluate(items, scope), "what follows 'in'"):
+            scope.plain[clauses[0].tag] = value
+            if all(as_truth(self.evaluate(condition, scope), "a condition") for condition in conditions):
+                yield from self._passes(clauses[1:], scope)
+
+    def Index(self, node: ex.Step, scope: Scope) -> Value:
+        base, indices = node.parts[0], self.indices(node.parts[1:], scope)
+        if isinstance(base, ex.Name) and (value := scope.lookup_indexed(base.tag, indices)) is not MISSING:
+            return value
+        value = self.evaluate(base, scope)
+        for index in indices:
+            value = item(value, index, base.tag if isinstance(base, ex.Name) else "the value")
+        return value
+
+    def indices(self, nodes: Sequence[ex.Step], scope: Scope) -> tuple[int, ...]:
+        return tuple(as_index(self.evaluate(node, scope)) for node in nodes)
+
+    def Call(self, node: ex.Step, scope: Scope) -> Value:
+        head, *nodes = node.parts
+        callee = self.evaluate(head, scope)
+        if isinstance(head, ex.Name) and head.tag in builtins.NAMES and not isinstance(callee, Function | Routine):
+            callee = Builtin(head.tag)  # A number that is called `block` does not hide block(v, l).
+        keywords = [part for part in nodes if isinstance(part, ex.Keyword)]
+        if keywords and not isinstance(callee, Routine):
+            raise PepcError("only classes and steps take named arguments", keywords[0].span)
+        if isinstance(callee, Builtin) and callee.name == "expect":
+            if len(nodes) != 1:
+                raise PepcError("write expect(e), with one argument")
+            return self.expectation(nodes[0], scope)
+        given = [self.evaluate(part, scope) for part in nodes if not isinstance(part, ex.Keyword)]
+        if isinstance(callee, Builtin):
+            frame = scope.frame
+            site = builtins.Site(node.span, node.parts[1:], bool(frame and frame.subject), frame is None)
+            if frame and callee.name in ("min", "max", "abs"):
+                site = site._replace(span=frame.site)
+            return self.builtins.call(callee.name, site, given)
+        if isinstance(callee, Routine):
+            named = {part.tag: self.evaluate(part.parts[0], scope) for part in keywords}
+            if len(named) < len(keywords) or any(isinstance(part, ex.Keyword) for part in nodes[: len(given)]):
+                raise PepcError("named arguments stand last, and each once")
+            return self.call_routine(callee, given, named, node.span, scope)
+        if isinstance(callee, Function):
+            if len(given) != 1:
+                raise PepcError(f"{kind(callee)} takes one point; this call has {len(given)} arguments")
+            return self.builtins.applied(callee, given[0])
+        advice = "index it with [ ]" if type(callee) is tuple else "for a product write *"
+        raise PepcError(f"{head.span.text} is {kind(callee)}, and cannot be called; {advice}")

@@ -1,0 +1,324 @@
+"""Statements run, on all outcomes of `sample` in lockstep."""
+
+import functools
+import re
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+from pepc.errors import PepcError, Span
+from pepc.frontend import expressions as ex
+from pepc.frontend import statements as st
+from pepc.ir import formula as fm
+from pepc.ir.formula import Label
+from pepc.ir.linear import Scalar
+from pepc.ir.numbers import Undecidable, sign
+from pepc.lowering.budget import Budget
+from pepc.lowering.evaluator import Evaluator
+from pepc.lowering.ledger import has_formal
+from pepc.lowering.oracles import NeedsEnumeration
+from pepc.lowering.scope import MISSING, Scope
+from pepc.lowering.values import (
+    Claim,
+    Function,
+    Relation,
+    Routine,
+    ScalarTerm,
+    Value,
+    VectorTerm,
+    as_integer,
+    as_list,
+    as_number,
+    as_scalar,
+    as_truth,
+    is_known,
+    kind,
+    shown,
+)
+
+Override = Callable[[Callable[[ex.Step], Value]], Value]
+"""Gives the value of a parameter, with a way to evaluate expressions where it is declared."""
+_LARGEST_FORMULA = 60
+_SPEC_ONLY = (st.Param, st.Blocks, st.Declare, st.Objective, st.Sample, st.StepDefinition, st.ClassDefinition)
+
+
+class Returned(Exception):
+    def __init__(self, value: Value) -> None:
+        self.value = value
+
+
+class Interpreter(Evaluator):
+    """Each statement takes the scopes of the outcomes that reach it, and gives those that leave it."""
+
+    def __init__(self, budget: Budget, overrides: Mapping[str, Override], script: Sequence[int]) -> None:
+        super().__init__(budget)
+        self.overrides = overrides
+        self.parameters: dict[str, Value] = {}
+        self.script = script
+        """The option to take at each `choose`; the first where the script has ended."""
+        self.picks: list[tuple[int, int, str]] = []
+        """For each `choose` that ran: the option taken, the number of options, and a description."""
+        self.last_choice: Span | None = None
+        self.outcomes = 1
+        self.in_template = False
+        self._present: Sequence[Scope] = ()
+        self._means: dict[Hashable, Value] = {}
+        self._depth = 0
+
+    def run(self, statements: Sequence[st.Statement], scopes: list[Scope]) -> list[Scope]:
+        self._depth += 1
+        try:
+            for statement in statements:
+                try:
+                    self.budget.limits.enforce("nesting", self._depth, "steps and loops nest too deeply")
+                    if scopes[0].frame is None:
+                        self._present, self._means = scopes, {}
+                    elif isinstance(statement, _SPEC_ONLY):
+                        raise PepcError("this statement cannot stand inside a step or a class")
+                    scopes = getattr(self, f"run_{type(statement).__name__}")(statement, scopes) or scopes
+                except PepcError as error:
+                    error.span = error.span or statement.span
+                    raise
+                except Undecidable as error:
+                    raise PepcError(f"this cannot be decided exactly: {error}", statement.span) from None
+        finally:
+            self._depth -= 1
+        return scopes
+
+    def common(self, node: ex.Step, scopes: Sequence[Scope], what: str) -> Value:
+        first, *others = (self.evaluate(node, scope) for scope in scopes)
+        if len(scopes) < self.outcomes or any(other != first for other in others):
+            raise PepcError(f"{what} differs between the outcomes of sample", node.span)
+        return first
+
+    def run_Param(self, statement: st.Param, scopes: list[Scope]) -> None:
+        if self._depth > 1 or statement.name in self.parameters or self.outcomes > 1 or self.picks:
+            raise PepcError("a parameter is declared once, outside loops, and before any sample or choose")
+        override = self.overrides.get(statement.name)
+        scope = scopes[0]
+        value = override(lambda node: self.evaluate(node, scope)) if override else self.evaluate(statement.default, scope)
+        if not is_known(value):
+            raise PepcError(f"a parameter is a number, a list or a string, not {kind(value)}")
+        self.parameters[statement.name] = value
+        scope.bind(statement.name, (), value)
+
+    def run_Blocks(self, statement: st.Blocks, scopes: list[Scope]) -> None:
+        count = self.common(statement.number, scopes, "the number of blocks")
+        self.ledger.space.set_blocks(as_integer(count, "the number of blocks"))
+
+    def run_Unknowns(self, statement: st.Unknowns, scopes: list[Scope]) -> None:
+        if self.in_template:
+            raise NeedsEnumeration
+        space = self.ledger.space
+        for scope in scopes:
+            for target in statement.targets:
+                blank = fm.number(0)
+                term: VectorTerm | ScalarTerm
+                if statement.kind == "point":
+                    origin = scope.frame and (scope.frame.site, target.span)
+                    term, unknowns = VectorTerm(space.new_vector(blank, origin, space.all_blocks()), blank), space.vectors
+                else:
+                    term, unknowns = ScalarTerm(space.new_scalar(blank, target.span), blank), space.scalars
+                position = len(unknowns) - 1
+                unknowns[position] = unknowns[position]._replace(name=self.bind(target, term, scope, True).formula)
+
+    def run_Assign(self, statement: st.Assign, scopes: list[Scope]) -> None:
+        # All outcomes evaluate before any binds, or expect(x) in `x = ...` would see both old and new values.
+        for scope, value in [(scope, self.evaluate(statement.value, scope)) for scope in scopes]:
+            count = len(statement.targets)
+            if count > 1 and (type(value) is not tuple or len(value) != count):
+                given = f"a list of {len(value)}" if type(value) is tuple else kind(value)
+                raise PepcError(f"{count} names need {count} values, not {given}", statement.value.span)
+            for target, part in zip(statement.targets, value if count > 1 else [value]):
+                self.bind(target, part, scope)
+
+    def bind(self, target: st.Target, value: Value, scope: Scope, fresh: bool = False) -> Value:
+        label = Label(target.name, self.indices(target.indices, scope))
+        if isinstance(value, VectorTerm | ScalarTerm):
+            value = self._named(label, value, scope, fresh)
+        elif isinstance(value, Function) and value.formula.size > _LARGEST_FORMULA:
+            value = replace(value, formula=fm.name(label))
+        scope.bind(target.name, label.indices, value)
+        return value
+
+    def _named(self, label: Label, term: VectorTerm | ScalarTerm, scope: Scope, fresh: bool) -> Value:
+        """Proofs print the name of a vector, but a gradient and a short scalar read better as their formulas."""
+        content = term.vector if isinstance(term, VectorTerm) else term.scalar
+        if isinstance(content, Scalar):
+            self.budget.count_coefficients([content.constant, *content.values.values(), *content.products.values()])
+        else:
+            self.budget.count_coefficients(content.terms.values())
+        small = term.formula.size <= _LARGEST_FORMULA and not fresh
+        if self.in_template and has_formal(content if isinstance(content, Scalar) else Scalar.dot(content, content)):
+            return term if small else replace(term, formula=fm.name(label))
+        key = label.name, label.indices
+        version = scope.versions[key] = scope.versions.get(key, 0) + 1
+        label = label._replace(version=version, outcome=scope.outcome)
+        if scope.frame:
+            label = label._replace(name=f"{scope.frame.prefix}.{label.name}")
+        is_gradient = term.formula.operation == "grad"
+        name = self.ledger.names.bind(label, content, local=scope.frame is not None, prints=not is_gradient)
+        keeps = small and (isinstance(term, ScalarTerm) or is_gradient or term.formula.operation == "sample")
+        return term if keeps else replace(term, formula=name)
+
+    def run_Assume(self, statement: st.Assume, scopes: list[Scope]) -> None:
+        for scope in scopes:
+            name = self.row_name(statement, scope)
+            span, stated = (scope.frame.site, False) if scope.frame else (statement.span, True)
+            if statement.semidefinite:
+                self.ledger.semidefinite(name, self._matrix(statement.claim, scope), span, stated)
+            else:
+                for relation in self.relations(statement.claim, scope):
+                    self.ledger.assume(name, relation, span, stated)
+
+    def row_name(self, statement: st.Assume, scope: Scope) -> str:
+        node = statement.name
+        if node is None:
+            name = "inequality" if scope.frame else "assumption"
+        elif isinstance(node, ex.Index):
+            name = str(Label(node.parts[0].tag, self.indices(node.parts[1:], scope)))
+        else:
+            name = node.tag
+        return f"{scope.frame.prefix}.{name}" if scope.frame else name
+
+    def relations(self, node: ex.Step, scope: Scope) -> tuple[Relation, ...]:
+        if isinstance(node, ex.Chain) and node.tag.startswith("and"):
+            return tuple(relation for part in node.parts for relation in self.relations(part, scope))
+        claim = self.evaluate(node, scope)
+        if isinstance(claim, Claim):
+            return claim.relations
+        if not isinstance(claim, bool):
+            raise PepcError(f"assume needs a comparison with <=, >= or ==, not {kind(claim)}", node.span)
+        absurd = Relation(Scalar(-1), False, fm.node("relation", fm.number(0), fm.number(1), datum=">="))
+        return () if claim else (absurd,)
+
+    def _matrix(self, node: ex.Step, scope: Scope) -> list[list[ScalarTerm]]:
+        rows = [as_list(row, "each row") for row in as_list(self.evaluate(node, scope), "a matrix")]
+        if not rows or any(len(row) != len(rows) for row in rows):
+            raise PepcError("a matrix is a square list of lists, such as [[a, b], [b, c]]", node.span)
+        return [[as_scalar(entry, "each entry") for entry in row] for row in rows]
+
+    def run_Objective(self, statement: st.Objective, scopes: list[Scope]) -> None:
+        if self.ledger.objective:
+            raise PepcError("a spec has one objective, and this is a second one")
+        terms = {self._scalar(statement.value, scope, "the objective"): None for scope in scopes}
+        if len(terms) > 1 or len(scopes) < self.outcomes:
+            raise PepcError("the objective is random: it differs between outcomes; write expect(...)", statement.value.span)
+        (term,) = terms
+        self.ledger.use(term.scalar * (1 if statement.maximize else -1), False)
+        self.ledger.objective = statement.maximize, term
+
+    def _scalar(self, node: ex.Step, scope: Scope, role: str) -> ScalarTerm:
+        try:
+            return as_scalar(self.evaluate(node, scope), role)
+        except PepcError as error:
+            error.span = error.span or node.span
+            raise
+
+    def _options(self, node: ex.Step, scope: Scope) -> tuple[Value, ...]:
+        options = as_list(self.evaluate(node, scope), "what follows 'in'")
+        if not options:
+            raise PepcError("there is nothing to pick from: the list or range is empty", node.span)
+        return options
+
+    def run_Sample(self, statement: st.Sample, scopes: list[Scope]) -> list[Scope]:
+        forks = []
+        for scope in scopes:
+            options = self._options(statement.options, scope)
+            chances = self._chances(statement, scope, len(options))
+            self.outcomes += len(chances) - 1
+            self.budget.limits.enforce("branches", self.outcomes, f"sample gives {self.outcomes} outcomes or more")
+            self.budget.spend(len(chances) * (1 + len(scope.versions) // 16))
+            for position, chance in chances.items():
+                forks.append(scope.forked(chance, _described(options, position)))
+                forks[-1].bind(statement.name, (), options[position])
+        return forks
+
+    def _chances(self, statement: st.Sample, scope: Scope, count: int) -> dict[int, Value]:
+        if statement.weights is None:
+            return dict.fromkeys(range(count), Fraction(1, count))
+        weights = [as_number(w, "each weight") for w in as_list(self.evaluate(statement.weights, scope), "weights")]
+        if len(weights) != count:
+            raise PepcError(f"there are {len(weights)} weights for {count} options", statement.weights.span)
+        if min(map(sign, weights)) < 0 or not any(weights):
+            raise PepcError("weights are not negative, and not all zero", statement.weights.span)
+        total = self.arithmetic.sum(weights)
+        return {position: self.arithmetic.divide(weight, total) for position, weight in enumerate(weights) if weight}
+
+    def expectation(self, node: ex.Step, scope: Scope) -> Value:
+        if scope.frame:
+            raise PepcError("expect cannot stand inside a step or a class")
+        if len(self._present) < self.outcomes:
+            raise PepcError("expect needs all outcomes, but only some reach it; move it out of the if or the loop")
+        *inner, own = scope.chain()
+        local = {name: value for level in reversed(inner) for name, value in level.plain.items()}
+        key = id(node), tuple(local.items())
+        if key not in self._means:
+            if own is not self._present[0]:
+                raise PepcError("expect stands in a generator that differs between outcomes; move it outside")
+            terms = [self.evaluate(node, Scope(other, None, local.copy())) for other in self._present]
+            mean = self.arithmetic.sum([self.arithmetic.scaled(t, s.probability) for t, s in zip(terms, self._present)])
+            if isinstance(mean, VectorTerm | ScalarTerm) and len(terms) > 1:
+                mean = replace(mean, formula=fm.node("expect", terms[0].formula))
+            self._means[key] = mean
+        return self._means[key]
+
+    def run_Choose(self, statement: st.Choose, scopes: list[Scope]) -> None:
+        if scopes[0].frame and scopes[0].frame.subject:
+            raise PepcError("choose cannot stand inside a class")
+        self.last_choice = statement.span
+        for scope in scopes:
+            options = self._options(statement.options, scope)
+            taken = self.script[len(self.picks)] if len(self.picks) < len(self.script) else 0
+            where = f"{{{','.join(scope.outcome)}}}" if scope.outcome else ""
+            self.picks.append((taken, len(options), f"{statement.name}{where}={_described(options, taken)}"))
+            scope.bind(statement.name, (), options[taken])
+
+    def run_Require(self, statement: st.Require, scopes: list[Scope]) -> None:
+        for scope in scopes:
+            if not as_truth(self.evaluate(statement.condition, scope), "what require checks"):
+                raise PepcError(re.sub(r"\{(\w+)\}", functools.partial(_filled, scope), statement.message))
+
+    def run_Return(self, statement: st.Return, scopes: list[Scope]) -> None:
+        if scopes[0].frame is None:
+            raise PepcError("return stands only inside a step")
+        raise Returned(self.evaluate(statement.value, scopes[0]))
+
+    def run_Loop(self, statement: st.Loop, scopes: list[Scope]) -> list[Scope]:
+        groups: dict[tuple[Value, ...], list[Scope]] = {}
+        for scope in scopes:
+            groups.setdefault(as_list(self.evaluate(statement.items, scope), "what follows 'in'"), []).append(scope)
+        after = []
+        for items, group in groups.items():
+            for value in items:
+                self.budget.spend(len(group))
+                for scope in group:
+                    scope.bind(statement.name, (), value)
+                group = self.run(statement.body, group)
+            after += group
+        return after
+
+    def run_Conditional(self, statement: st.Conditional, scopes: list[Scope]) -> list[Scope]:
+        groups: dict[int, list[Scope]] = {}
+        for scope in scopes:
+            holds = (as_truth(self.evaluate(condition, scope), "a condition") for condition, _ in statement.cases)
+            groups.setdefault(next((case for case, truth in enumerate(holds) if truth), -1), []).append(scope)
+        bodies = [body for _, body in statement.cases] + [statement.otherwise]
+        return [scope for case, group in groups.items() for scope in self.run(bodies[case], group)]
+
+    def run_StepDefinition(self, statement: st.StepDefinition | st.ClassDefinition, scopes: list[Scope]) -> None:
+        routine = Routine(statement, bundled=False)
+        for scope in scopes:
+            scope.bind(statement.name, (), routine)
+
+    run_ClassDefinition = run_StepDefinition
+
+
+def _described(options: tuple[Value, ...], position: int) -> str:
+    written = shown(options[position]).replace(" ", "") if is_known(options[position]) else ""
+    return written if 0 < len(written) <= 30 else f"#{position + 1}"
+
+
+def _filled(scope: Scope, match: re.Match[str]) -> str:
+    value = scope.lookup(match[1])
+    return match[0] if value is MISSING else shown(value)[:200]

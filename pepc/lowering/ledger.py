@@ -1,0 +1,143 @@
+"""All that one run of a spec has stated so far."""
+
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+from pepc.errors import PepcError, Span
+from pepc.ir import formula as fm
+from pepc.ir.formula import Formula, Label
+from pepc.ir.linear import Scalar, Vector
+from pepc.ir.numbers import Irrational, sign
+from pepc.lowering.budget import Budget
+from pepc.lowering.names import Names
+from pepc.lowering.oracles import NeedsEnumeration, OpenOracle
+from pepc.lowering.space import Space
+from pepc.lowering.values import Mixture, Relation, ScalarTerm, VectorTerm
+
+
+class Statement(NamedTuple):
+    """A row that is not yet in its final basis."""
+
+    name: str
+    slack: Scalar
+    equality: bool
+    formula: Formula
+    span: Span
+    stated: bool
+    entry: tuple[int, int, int] | None = None
+    """For an entry of a matrix inequality: the matrix, the row and the column."""
+
+
+class Template(NamedTuple):
+    """A family that is not yet in its final basis."""
+
+    name: str
+    oracles: tuple[OpenOracle, ...]
+    slacks: tuple[Scalar, ...]
+    equality: bool
+    formula: Formula
+    tuples: tuple[tuple[int, ...], ...] | None
+    semidefinite: bool
+
+
+class Extremum(NamedTuple):
+    direction: int
+    """1 for a min, -1 for a max."""
+    operands: tuple[ScalarTerm, ...]
+    span: Span
+
+
+class Ledger:
+    def __init__(self, budget: Budget) -> None:
+        self.space = Space(budget)
+        self.names = Names()
+        self.oracles: list[OpenOracle] = []
+        self.statements: dict[Hashable, Statement] = {}
+        self.templates: list[Template] = []
+        self.equations: list[Formula] = []
+        self.solutions: list[VectorTerm] = []
+        """Minimizers, zeros and fixed points."""
+        self.relaxed: dict[str, None] = {}
+        self.matrices = 0
+        self.extrema: dict[int, Extremum] = {}
+        self.objective: tuple[bool, ScalarTerm] | None = None
+        self._extremum_terms: dict[Hashable, ScalarTerm] = {}
+        self._defined: set[int] = set()
+
+    def assume(self, name: str, relation: Relation, span: Span, stated: bool) -> None:
+        slack = relation.slack
+        if isinstance(slack, Mixture):
+            raise PepcError("mixture(a, b, c) stands only in a forall of a class, on the points that it names")
+        zeros = [slack] if isinstance(slack, Vector) else _forced_zeros(slack, relation.equality)
+        if isinstance(slack, Vector) or zeros:
+            if sum(self.space.equate(zero) for zero in zeros):
+                self.equations.append(relation.formula)
+            return
+        if slack.is_constant and (slack.constant == 0 or (not relation.equality and sign(slack.constant) > 0)):
+            return
+        self.use(slack, relation.equality)
+        row = Statement(name, slack, relation.equality, relation.formula, span, stated)
+        self.statements.setdefault((slack, relation.equality), row)
+
+    def semidefinite(self, name: str, matrix: Sequence[Sequence[ScalarTerm]], span: Span, stated: bool) -> None:
+        formula = fm.node("psd", fm.node("list", *(fm.node("list", *(e.formula for e in row)) for row in matrix)))
+        for i, row in enumerate(matrix):
+            for j in range(i, len(row)):
+                if row[j] != matrix[j][i]:
+                    raise PepcError(f"the matrix must be symmetric, but entries ({i + 1}, {j + 1}) and its mirror differ")
+                self.use(row[j].scalar, True)
+                entry = self.matrices, i, j
+                self.statements[entry] = Statement(name, row[j].scalar, True, formula, span, stated, entry)
+        self.matrices += 1
+        self.space.budget.limits.enforce("points", self.matrices, "the spec has too many matrix inequalities")
+
+    def extremum(self, direction: int, operands: tuple[ScalarTerm, ...], span: Span) -> ScalarTerm:
+        """An unknown that is at most each operand (for a min). That is exact wherever a larger value is favoured."""
+        if any(has_formal(operand.scalar) for operand in operands):
+            raise NeedsEnumeration
+        if (direction, operands) not in self._extremum_terms:
+            word = fm.name(Label("min" if direction > 0 else "max"))
+            formula = fm.node("call", word, *(operand.formula for operand in operands))
+            scalar = self.space.new_scalar(formula, span)
+            self.extrema[next(iter(scalar.values))] = Extremum(direction, operands, span)
+            self._extremum_terms[direction, operands] = ScalarTerm(scalar, formula)
+        return self._extremum_terms[direction, operands]
+
+    def use(self, favoured: Scalar, both_ways: bool) -> None:
+        """Check the sign of each min and max in a scalar that should be large, and state the rows that define them."""
+        pending = [(favoured, both_ways)]
+        while pending:
+            scalar, both_ways = pending.pop()
+            for index in scalar.values.keys() & self.extrema.keys():
+                direction, operands, span = self.extrema[index]
+                word, good = ("min", "maximized, or") if direction > 0 else ("max", "minimized, or")
+                if both_ways or sign(scalar.values[index]) != direction:
+                    side = "from below" if direction > 0 else "from above"
+                    cause = f"a {word} of unknowns is not affine: it can only be {good} bounded {side}"
+                    raise PepcError(f"{cause}; for the other way, pick one operand with choose", span)
+                if index not in self._defined:
+                    self._defined.add(index)
+                    self._define(index, word, direction, operands, span)
+                    pending += [(operand.scalar * direction, False) for operand in operands]
+
+    def _define(self, index: int, word: str, direction: int, operands: Sequence[ScalarTerm], span: Span) -> None:
+        for operand in operands:
+            slack = (operand.scalar - Scalar(values={index: 1})) * direction
+            symbol = "<=" if direction > 0 else ">="
+            formula = fm.node("relation", self.space.scalars[index].name, operand.formula, datum=symbol)
+            self.statements[slack, False] = Statement(word, slack, False, formula, span, False)
+
+
+def has_formal(scalar: Scalar) -> bool:
+    vectors = (vector for pair in scalar.products for vector in pair)
+    return any(index < 0 for index in scalar.values) or any(min(vector.terms)[0] < 0 for vector in vectors)
+
+
+def _forced_zeros(slack: Scalar, equality: bool) -> list[Vector]:
+    """The vectors in a sum of squares that may not be positive. As a row it would leave the problem no interior."""
+    if slack.values or slack.constant != 0 or any(left != right for left, right in slack.products):
+        return []
+    if any(isinstance(c, Irrational) and c.ball.contains(0) for c in slack.products.values()):
+        return []
+    signs = {sign(coefficient) for coefficient in slack.products.values()}
+    return [left for left, _ in slack.products] if signs == {-1} or (equality and signs == {1}) else []

@@ -1,0 +1,113 @@
+"""The names that a spec gave to its vectors and scalars, and the one that proofs print for each.
+
+While a spec runs, a formula points to a `Binding` or an `Evaluation`. Only at the end is it known whether a name was
+bound twice, and which names mean the same vector.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pepc.ir import formula as fm
+from pepc.ir.formula import Formula, Label
+from pepc.ir.linear import Scalar, Vector
+from pepc.lowering.oracles import Evaluation, OpenOracle
+from pepc.lowering.space import Space
+
+_LARGEST_POINT_FORMULA = 12
+
+
+@dataclass(eq=False, slots=True)
+class Binding:
+    label: Label
+    value: Vector | Scalar
+    local: bool
+    """It is a name inside a step or a class, and yields to any name that the spec itself has for the value."""
+    prints: bool
+
+
+class Names:
+    def __init__(self) -> None:
+        self.bindings: dict[tuple[str, tuple[int, ...]], dict[Vector | Scalar, Binding]] = {}
+        self.ordered: list[Binding] = []
+
+    def bind(self, label: Label, value: Vector | Scalar, local: bool, prints: bool = True) -> Formula:
+        """`label.version` counts the bindings of that name in this outcome."""
+        same_name = self.bindings.setdefault((label.name, label.indices), {})
+        if value not in same_name:
+            if local:
+                label = label._replace(version=len(same_name) + 1, outcome=())
+            same_name[value] = Binding(label, value, local, prints)
+            self.ordered.append(same_name[value])
+        return Formula("bound", (), same_name[value])
+
+    def final_labels(self) -> dict[Binding, Label]:
+        """Versions and outcomes stay only where they tell values apart."""
+        labels = {}
+        for same_name in self.bindings.values():
+            versions = Counter(binding.label.version for binding in same_name.values())
+            for binding in same_name.values():
+                label = binding.label
+                outcome = label.outcome if versions[label.version] > 1 else ()
+                labels[binding] = label._replace(version=label.version if len(versions) > 1 else 0, outcome=outcome)
+        return labels
+
+
+class Naming:
+    """Turns the formulas of a finished run into ones that hold only labels."""
+
+    def __init__(self, names: Names, space: Space, oracles: Sequence[OpenOracle]) -> None:
+        self.space = space
+        self.labels = names.final_labels()
+        self._by_vector: dict[Vector, Formula] = {}
+        for binding in names.ordered:
+            if binding.prints and not binding.local and isinstance(binding.value, Vector):
+                self._by_vector.setdefault(space.current(binding.value), fm.name(self.labels[binding]))
+        self._samples: dict[Evaluation, Formula] = {}
+        self._unnamed = 0
+        # In order of creation, so that a point's formula mentions only points that have their name.
+        evaluations = sorted((e for oracle in oracles for e in oracle.evaluations), key=lambda e: max(e.gradient.terms))
+        uses: Counter[tuple[OpenOracle, Formula]] = Counter()
+        for evaluation in evaluations:
+            name = self._point_name(evaluation)
+            primes = uses[evaluation.oracle, name]
+            uses[evaluation.oracle, name] += 1
+            self._samples[evaluation] = fm.node("primed", name, datum=primes) if primes else name
+        for evaluation in evaluations:
+            if gradient := space.current(evaluation.gradient):
+                self._by_vector.setdefault(gradient, evaluation.oracle.gradient_formula(self._samples[evaluation]))
+
+    def __call__(self, formula: Formula) -> Formula:
+        return formula.rewritten(self._resolved)
+
+    def _point_name(self, evaluation: Evaluation) -> Formula:
+        point = self.space.current(evaluation.point)
+        if point not in self._by_vector:
+            name = self(evaluation.written)
+            if name.size > _LARGEST_POINT_FORMULA:
+                self._unnamed += 1
+                name = fm.name(Label("point", version=self._unnamed))
+            if evaluation.oracle.block is not None:
+                return name
+            self._by_vector[point] = name
+        return self._by_vector[point]
+
+    def _resolved(self, formula: Formula) -> Formula | None:
+        if formula.operation == "sample":
+            return self._samples[formula.datum]
+        if formula.operation == "expect":
+            return fm.node("expect", self(formula.parts[0]).rewritten(_without_outcome))
+        if formula.operation != "bound":
+            return None
+        own = fm.name(self.labels[formula.datum])
+        value = formula.datum.value
+        if not isinstance(value, Vector):
+            return own
+        vector = self.space.current(value)
+        return self._by_vector.get(vector, own) if vector else fm.number(0)
+
+
+def _without_outcome(formula: Formula) -> Formula | None:
+    return fm.name(formula.datum._replace(outcome=())) if formula.operation == "name" else None

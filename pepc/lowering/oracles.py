@@ -1,0 +1,131 @@
+"""Functions and operators while a spec is still evaluating them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from pepc.errors import Span
+from pepc.ir import formula as fm
+from pepc.ir.formula import Formula
+from pepc.ir.linear import ZERO, Basis, Scalar, Vector
+from pepc.ir.model import GRADIENT, POINT
+from pepc.ir.numbers import Irrational, reciprocal
+from pepc.lowering.space import Space
+from pepc.lowering.values import Membership, VectorTerm
+
+
+class NeedsEnumeration(Exception):
+    """The body of a `forall` cannot be one template, and must run for each tuple of points."""
+
+
+@dataclass(eq=False, slots=True)
+class Evaluation:
+    oracle: OpenOracle
+    index: int
+    """The position among the oracle's evaluations; for a slot of a template, -1 - slot."""
+    point: Vector
+    gradient: Vector
+    value: Scalar
+    written: Formula
+    handed_out: bool = False
+    """The spec has seen this subgradient, so the next one that it asks for here may differ."""
+
+    @property
+    def name(self) -> Formula:
+        return Formula("slot", (), -1 - self.index) if self.index < 0 else Formula("sample", (), self)
+
+    @property
+    def term(self) -> VectorTerm:
+        return VectorTerm(self.point, self.name, self)
+
+
+def formal_unknown(slot: int, field: int) -> int:
+    """Templates are written in unknowns with negative numbers."""
+    return -1 - (2 * slot + field)
+
+
+def slot_and_field(formal: int) -> tuple[int, int]:
+    return divmod(-1 - formal, 2)
+
+
+class OpenOracle:
+    def __init__(self, space: Space, name: Formula, membership: Membership, span: Span, block: int | None) -> None:
+        self.space, self.name, self.membership, self.span = space, name, membership, span
+        self.block = block
+        """For a term of a separable function, the one block that it sees."""
+        self.blocks = space.all_blocks() if block is None else range(block, block + 1)
+        self.is_operator = membership.definition.kind == "operator"
+        self.trait = membership.definition.trait
+        self.evaluations: list[Evaluation] = []
+        self.sufficient = False
+        self.adjoint: OpenOracle | None = None
+        self.is_adjoint = False
+        self._by_point: dict[Vector, list[Evaluation]] = {}
+        self._generation = 0
+        self._echelon: list[tuple[Basis, Vector, Vector]] = []
+
+    def gradient_formula(self, point: Formula, block: int | None = None) -> Formula:
+        if not self.is_operator:
+            return fm.node("grad", self.name, point, datum=block)
+        image = fm.node("call", self.name, point)
+        return image if block is None else fm.node("block", image, datum=block)
+
+    def formal(self, slot: int) -> Evaluation:
+        point, gradient = (Vector({(formal_unknown(slot, f), b): 1 for b in self.blocks}) for f in (POINT, GRADIENT))
+        return Evaluation(self, -1 - slot, point, gradient, Scalar(values={-1 - slot: 1}), fm.number(0))
+
+    def coinciding(self) -> list[list[Evaluation]]:
+        """The evaluations, grouped by their point under all equations so far."""
+        if self._generation != self.space.generation:
+            self._generation, self._by_point = self.space.generation, {}
+            self.space.budget.spend(len(self.evaluations) // 4)
+            for evaluation in self.evaluations:
+                evaluation.point = self.space.current(evaluation.point)
+                self._by_point.setdefault(evaluation.point, []).append(evaluation)
+        return list(self._by_point.values())
+
+    def evaluate(self, term: VectorTerm, for_gradient: bool) -> Evaluation:
+        if term.at is not None and term.at.oracle is self:
+            return term.at
+        point = self._seen(term)
+        if self._generation != self.space.generation:
+            self.coinciding()
+        earlier = self._by_point.setdefault(point, [])
+        if earlier and (self.trait or not for_gradient or not earlier[0].handed_out):
+            earlier[0].handed_out |= for_gradient
+            return earlier[0]
+        evaluation = Evaluation(self, len(self.evaluations), point, ZERO, Scalar(), term.formula, for_gradient)
+        evaluation.gradient = self.space.new_vector(self.gradient_formula(evaluation.name), self, self.blocks)
+        if earlier:
+            evaluation.value = earlier[0].value
+        elif not self.is_operator:
+            evaluation.value = self.space.new_scalar(fm.node("call", self.name, evaluation.name), (self, "value"))
+        earlier.append(evaluation)
+        self.evaluations.append(evaluation)
+        return evaluation
+
+    def gradient(self, term: VectorTerm) -> tuple[Vector, Formula]:
+        """A subgradient or image, and the name of its point."""
+        if self.trait != "linear" or (term.at is not None and term.at.oracle is self):
+            evaluation = self.evaluate(term, True)
+            return evaluation.gradient, evaluation.name
+        # The image of a combination of earlier points is known. A new unknown for it would leave no interior.
+        rest, image = self._seen(term), ZERO
+        for pivot, direction, its_image in self._echelon:
+            if pivot in rest.terms:
+                self.space.budget.count_coefficients(rest.terms.values())
+                rest, image = rest - direction * rest.terms[pivot], image + its_image * rest.terms[pivot]
+        if not rest:
+            return image, term.formula
+        evaluation = self.evaluate(term, True)
+        pivots = [basis for basis, c in rest.terms.items() if not isinstance(c, Irrational) or not c.ball.contains(0)]
+        if pivots:
+            factor = reciprocal(rest.terms[max(pivots)])
+            self._echelon.append((max(pivots), rest * factor, (evaluation.gradient - image) * factor))
+        return evaluation.gradient, evaluation.name
+
+    def _seen(self, term: VectorTerm) -> Vector:
+        if term.vector and min(term.vector.terms)[0] < 0:
+            raise NeedsEnumeration
+        point = self.space.current(term.vector)
+        return point if self.block is None else point.block(self.block)

@@ -1,0 +1,189 @@
+"""What an expression evaluates to, beside numbers, strings, truth values, `none` and lists (tuples)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from pepc.errors import PepcError
+from pepc.frontend.statements import ClassDefinition, StepDefinition
+from pepc.ir import formula as fm
+from pepc.ir.formula import Formula
+from pepc.ir.linear import ZERO, Scalar, Vector
+from pepc.ir.notation import text
+from pepc.ir.numbers import Irrational, Number
+
+if TYPE_CHECKING:
+    from pepc.lowering.oracles import Evaluation, OpenOracle
+
+Value = Any
+NUMBERS = (int, Fraction, Irrational)
+
+
+@dataclass(frozen=True, slots=True)
+class VectorTerm:
+    vector: Vector
+    formula: Formula = field(compare=False)
+    at: Evaluation | None = None
+    """For a point that a class ranges over, the evaluation that it stands for."""
+
+
+@dataclass(frozen=True, slots=True)
+class ScalarTerm:
+    scalar: Scalar
+    formula: Formula = field(compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Norm:
+    """`factor` times the root of `square`. It must be squared or compared before it can enter a row."""
+
+    square: ScalarTerm
+    factor: Number = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Mixture:
+    """t a + (1-t) b - t (1-t) c, for every t in [0, 1]."""
+
+    parts: tuple[ScalarTerm, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Relation:
+    """Says that `slack` is zero, or is not negative."""
+
+    slack: Scalar | Vector | Mixture
+    equality: bool
+    formula: Formula
+
+
+@dataclass(frozen=True, slots=True)
+class Claim:
+    relations: tuple[Relation, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Function:
+    """A combination of declared functions, or of declared operators."""
+
+    terms: tuple[tuple[OpenOracle, Number], ...]
+    is_operator: bool
+    formula: Formula = field(compare=False)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Routine:
+    definition: StepDefinition | ClassDefinition
+    bundled: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Membership:
+    """A class with its arguments."""
+
+    definition: ClassDefinition
+    bundled: bool
+    arguments: tuple[tuple[str, Value], ...]
+    separable: bool = False
+
+
+def is_number(value: Value) -> bool:
+    return type(value) in NUMBERS
+
+
+def is_known(value: Value) -> bool:
+    if type(value) is tuple:
+        return all(map(is_known, value))
+    return value is None or is_number(value) or isinstance(value, str | bool)
+
+
+def kind(value: Value) -> str:
+    if isinstance(value, Function):
+        return "an operator" if value.is_operator else "a function"
+    if isinstance(value, Routine):
+        return "a step" if isinstance(value.definition, StepDefinition) else "a class without its arguments"
+    kinds = {
+        VectorTerm: "a vector", ScalarTerm: "an unknown scalar", Norm: "a norm that is not squared", tuple: "a list",
+        str: "a string", bool: "a truth value", Claim: "a comparison of unknowns", Membership: "a class",
+        Mixture: "a mixture", type(None): "none",
+    }  # fmt: skip
+    return "a number" if is_number(value) else kinds.get(type(value), "a built-in function")
+
+
+def shown(value: Value) -> str:
+    """A known value as a spec would write it."""
+    if type(value) is tuple:
+        return f"[{', '.join(map(shown, value))}]"
+    if isinstance(value, str):
+        return f'"{value}"'
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    return text(fm.number(value)) if is_number(value) else f"({kind(value)})"
+
+
+def _wrong(value: Value, role: str, wanted: str) -> PepcError:
+    advice = "; write norm(v)^2" if isinstance(value, Norm) else ""
+    return PepcError(f"{role} must be {wanted}, not {shown(value) if is_number(value) else kind(value)}{advice}")
+
+
+def as_number(value: Value, role: str) -> Number:
+    if not is_number(value):
+        raise _wrong(value, role, "a known number")
+    return value
+
+
+def as_integer(value: Value, role: str) -> int:
+    if type(value) is not int:
+        raise _wrong(value, role, "an integer")
+    return value
+
+
+def as_list(value: Value, role: str) -> tuple[Value, ...]:
+    if type(value) is not tuple:
+        raise _wrong(value, role, "a list or a range")
+    return value
+
+
+def as_string(value: Value, role: str) -> str:
+    if not isinstance(value, str):
+        raise _wrong(value, role, "a string")
+    return value
+
+
+def as_truth(value: Value, role: str) -> bool:
+    if isinstance(value, Claim):
+        raise PepcError(f"{role} must compare known values; to branch on unknown ones, use choose and assume")
+    if not isinstance(value, bool):
+        raise _wrong(value, role, "a comparison")
+    return value
+
+
+def as_vector(value: Value, role: str) -> VectorTerm:
+    if isinstance(value, VectorTerm):
+        return value
+    if type(value) is int and value == 0:
+        return VectorTerm(ZERO, fm.number(0))
+    raise _wrong(value, role, "a vector")
+
+
+def as_scalar(value: Value, role: str) -> ScalarTerm:
+    if isinstance(value, ScalarTerm):
+        return value
+    if is_number(value):
+        return ScalarTerm(Scalar(value), fm.number(value))
+    raise _wrong(value, role, "a scalar")
+
+
+def as_function(value: Value, role: str) -> Function:
+    """A function, or an operator: a step that needs only gradients serves both."""
+    if not isinstance(value, Function):
+        raise _wrong(value, role, "a function or an operator")
+    return value
+
+
+CONVERSIONS = {
+    "number": as_number, "list": as_list, "string": as_string, "vector": as_vector, "scalar": as_scalar,
+    "function": as_function, "operator": as_function,
+}  # fmt: skip
