@@ -16,7 +16,9 @@ _MARKS = (
 )
 # One character for one, so that columns stay right.
 _PASTED = str.maketrans(
-    dict.fromkeys("\u00a0\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u200b\u202f\u2060\u3000\ufeff\f\x1a", " ")
+    dict.fromkeys(
+        "\u00a0\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u200b\u202f\u2060\u3000\ufeff\f\x1a", " "
+    )
     | dict.fromkeys("−–‐‑", "-")
     | dict.fromkeys("·×⋅∗∙", "*")
     | dict.fromkeys("÷∕", "/")

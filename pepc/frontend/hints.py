@@ -73,7 +73,9 @@ def _misspelled_statement(line: str) -> str | None:
 
 
 def _foreign_spelling(before: str, after: str) -> str | None:
-    if decimal := next((m for m in re.finditer(r"(\d+),(\d+)", before + after) if m.start() <= len(before) <= m.end()), None):
+    if decimal := next(
+        (m for m in re.finditer(r"(\d+),(\d+)", before + after) if m.start() <= len(before) <= m.end()), None
+    ):
         return f"a decimal comma is not read: write {decimal[1]}.{decimal[2]}"
     for characters, advice in _FOREIGN_CHARACTERS.items():
         if after[:1] and after[0] in characters:

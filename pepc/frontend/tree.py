@@ -116,7 +116,9 @@ class TreeReader:
         if len(parts) > 1 and (decimal := re.search(r"(\d+),(\d+)", span.text)):
             gap = span.start + decimal.end(1)
             if any(part.span.end == gap for part in parts):
-                raise PepcError(f"a decimal comma is not read: write {decimal[1]}.{decimal[2]}", Span(self.source, gap, gap + 1))
+                raise PepcError(
+                    f"a decimal comma is not read: write {decimal[1]}.{decimal[2]}", Span(self.source, gap, gap + 1)
+                )
         return parts[0] if len(parts) == 1 else ex.Items(",", *parts, span=span)
 
     def _targets(self, tree: Tree) -> tuple[st.Target, ...]:
@@ -199,7 +201,9 @@ class TreeReader:
 
     def _step(self, unique: Token | None, word: Token, name: Token, signature: Tree, body: Tree) -> st.Statement:
         statements = self.statements(body.children)
-        return st.StepDefinition(self.span(name), normal_name(name), self._parameters(signature), statements, bool(unique))
+        return st.StepDefinition(
+            self.span(name), normal_name(name), self._parameters(signature), statements, bool(unique)
+        )
 
     def _klass(self, word: Token, name: Token, signature: Tree, *children: Any) -> st.Statement:
         *traits, kind, subject = (token for token in children[:-1] if token is not None)

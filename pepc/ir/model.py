@@ -50,6 +50,8 @@ class Sample(NamedTuple):
     vectors: tuple[int, ...]
     """By field: the point, the gradient or image, and one vector for each matrix inequality, which factors it."""
     value: int | None
+    is_solution: bool
+    """The point is a minimizer, a zero or a fixed point, perhaps of a sum."""
 
 
 class Oracle(NamedTuple):
@@ -135,6 +137,8 @@ class Model(NamedTuple):
     objective_formula: Formula
     equations: tuple[Formula, ...]
     """Equations between vectors that hold by substitution."""
+    stated_equations: tuple[Formula, ...]
+    """Those of them that the spec itself assumes, and those that define its minimizers."""
     origin: Formula | None
     """The point put at zero, when no row changes under a translation."""
     named: tuple[tuple[Label, Vector | Scalar], ...]

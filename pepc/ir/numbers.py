@@ -18,6 +18,8 @@ Rational = int | Fraction
 Monomial = tuple[tuple[int, int], ...]
 """Pairs of an atom and its exponent, sorted by atom."""
 BALL_BITS = 1024
+# A product with longer coefficients becomes an atom, or a recursion that squares would double their digits each pass.
+_LONGEST_COEFFICIENT = 2**40
 # python-flint keeps its precision for the whole process, so threads take turns.
 _PRECISION_LOCK = threading.RLock()
 
@@ -108,7 +110,10 @@ class Irrational:
             for right, b in other._short().items():
                 monomial, factor = self._product(left, right)
                 accumulate(terms, monomial, a * b if factor == 1 else a * b * factor)
-        return self._made(terms, self.ball * other.ball)
+        enclosure = self.ball * other.ball
+        if any(terms) and any(max(abs(c.numerator), c.denominator) > _LONGEST_COEFFICIENT for c in terms.values()):
+            return self.atoms.atom(("product", frozenset(terms.items())), enclosure)
+        return self._made(terms, enclosure)
 
     def _product(self, left: Monomial, right: Monomial) -> tuple[Monomial, Rational]:
         if not left or not right:

@@ -103,7 +103,9 @@ class Builtins:
 
     def _log(self, site: Site, a: Value, base: Value = None) -> Number:
         self.space.budget.spend(20)
-        return self.arithmetic.log(as_number(a, "the argument of log"), base if base is None else as_number(base, "a base"))
+        return self.arithmetic.log(
+            as_number(a, "the argument of log"), base if base is None else as_number(base, "a base")
+        )
 
     def _abs(self, site: Site, a: Value) -> Value:
         return self._max(site, a, self.arithmetic.scaled(a, -1))
@@ -204,7 +206,7 @@ class Builtins:
             gradient = self.gradient(function, point)
             self.space.equate(gradient.vector - vector * slope)
             right = point.formula if slope else fm.number(0)
-            self.ledger.equations.append(fm.node("relation", gradient.formula, right, datum="=="))
+            self.ledger.equations.append((fm.node("relation", gradient.formula, right, datum="=="), True))
             self.ledger.solutions.append(point)
             self._solutions[key] = point
         return self._solutions[key]

@@ -31,7 +31,9 @@ class Evaluator(ABC):
         self.builtins = builtins.Builtins(self.arithmetic, self.ledger)
 
     @abstractmethod
-    def call_routine(self, routine: Routine, given: list[Value], named: dict[str, Value], at: Span, scope: Scope) -> Value:
+    def call_routine(
+        self, routine: Routine, given: list[Value], named: dict[str, Value], at: Span, scope: Scope
+    ) -> Value:
         """Run a step, or give a class its arguments."""
 
     @abstractmethod

@@ -37,6 +37,7 @@ class Freezer:
         constraints = self._constraints(statements)
         objective_form = self.writer.form(objective.scalar)
         origin = self.naming(self.space.vectors[translation[0]].name) if translation else None
+        equations = [(self.naming(formula), stated) for formula, stated in ledger.equations]
         return Model(
             blocks=self.space.blocks,
             bases=(*self._bases(origin, translation[1] if translation else {}), *self.matrix_bases),
@@ -48,9 +49,12 @@ class Freezer:
             maximize=maximize,
             objective=objective_form,
             objective_formula=self.naming(objective.formula),
-            equations=tuple(map(self.naming, ledger.equations)),
+            equations=tuple(formula for formula, _ in equations if formula.parts[0] != formula.parts[1]),
+            stated_equations=tuple(formula for formula, stated in equations if stated),
             origin=origin,
-            named=tuple((self.naming.labels[b], b.value.substituted(solved)) for b in ledger.names.ordered if not b.local),
+            named=tuple(
+                (self.naming.labels[b], b.value.substituted(solved)) for b in ledger.names.ordered if not b.local
+            ),
             extrema=tuple(
                 (index, extremum.direction, tuple(term.scalar.substituted(solved) for term in extremum.operands))
                 for index, extremum in ledger.extrema.items()
@@ -84,8 +88,10 @@ class Freezer:
         written += "" if oracle.block is None else f" on block {oracle.block + 1}"
         known = tuple((name, value) for name, value in membership.arguments if is_known(value))
         plain = membership.bundled and oracle.block is None and not oracle.is_adjoint
+        solutions = {self.space.current(term.vector) for term in self.ledger.solutions}
+        solutions |= {point.block(block) for point in solutions for block in oracle.blocks if oracle.block is not None}
         samples = tuple(
-            Sample(self.naming(e.name), tuple(self.fields[e]), next(iter(e.value.values), None))
+            Sample(self.naming(e.name), tuple(self.fields[e]), next(iter(e.value.values), None), e.point in solutions)
             for e in oracle.evaluations
         )
         sufficient = oracle.adjoint.sufficient if oracle.is_adjoint and oracle.adjoint else oracle.sufficient

@@ -96,7 +96,9 @@ class Interpreter(Evaluator):
             raise PepcError("a parameter is declared once, outside loops, and before any sample or choose")
         override = self.overrides.get(statement.name)
         scope = scopes[0]
-        value = override(lambda node: self.evaluate(node, scope)) if override else self.evaluate(statement.default, scope)
+        value = (
+            override(lambda node: self.evaluate(node, scope)) if override else self.evaluate(statement.default, scope)
+        )
         if not is_known(value):
             raise PepcError(f"a parameter is a number, a list or a string, not {kind(value)}")
         self.parameters[statement.name] = value
@@ -116,7 +118,10 @@ class Interpreter(Evaluator):
                 term: VectorTerm | ScalarTerm
                 if statement.kind == "point":
                     origin = scope.frame and (scope.frame.site, target.span)
-                    term, unknowns = VectorTerm(space.new_vector(blank, origin, space.all_blocks()), blank), space.vectors
+                    term, unknowns = (
+                        VectorTerm(space.new_vector(blank, origin, space.all_blocks()), blank),
+                        space.vectors,
+                    )
                 else:
                     term, unknowns = ScalarTerm(space.new_scalar(blank, target.span), blank), space.scalars
                 position = len(unknowns) - 1
@@ -203,7 +208,9 @@ class Interpreter(Evaluator):
             raise PepcError("a spec has one objective, and this is a second one")
         terms = {self._scalar(statement.value, scope, "the objective"): None for scope in scopes}
         if len(terms) > 1 or len(scopes) < self.outcomes:
-            raise PepcError("the objective is random: it differs between outcomes; write expect(...)", statement.value.span)
+            raise PepcError(
+                "the objective is random: it differs between outcomes; write expect(...)", statement.value.span
+            )
         (term,) = terms
         self.ledger.use(term.scalar * (1 if statement.maximize else -1), False)
         self.ledger.objective = statement.maximize, term

@@ -54,7 +54,8 @@ class Ledger:
         self.oracles: list[OpenOracle] = []
         self.statements: dict[Hashable, Statement] = {}
         self.templates: list[Template] = []
-        self.equations: list[Formula] = []
+        self.equations: list[tuple[Formula, bool]] = []
+        """Each with whether the spec itself states it."""
         self.solutions: list[VectorTerm] = []
         """Minimizers, zeros and fixed points."""
         self.relaxed: dict[str, None] = {}
@@ -71,7 +72,7 @@ class Ledger:
         zeros = [slack] if isinstance(slack, Vector) else _forced_zeros(slack, relation.equality)
         if isinstance(slack, Vector) or zeros:
             if sum(self.space.equate(zero) for zero in zeros):
-                self.equations.append(relation.formula)
+                self.equations.append((relation.formula, stated))
             return
         if slack.is_constant and (slack.constant == 0 or (not relation.equality and sign(slack.constant) > 0)):
             return
@@ -84,7 +85,9 @@ class Ledger:
         for i, row in enumerate(matrix):
             for j in range(i, len(row)):
                 if row[j] != matrix[j][i]:
-                    raise PepcError(f"the matrix must be symmetric, but entries ({i + 1}, {j + 1}) and its mirror differ")
+                    raise PepcError(
+                        f"the matrix must be symmetric, but entries ({i + 1}, {j + 1}) and its mirror differ"
+                    )
                 self.use(row[j].scalar, True)
                 entry = self.matrices, i, j
                 self.statements[entry] = Statement(name, row[j].scalar, True, formula, span, stated, entry)

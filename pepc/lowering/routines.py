@@ -43,7 +43,9 @@ class Machine(Interpreter):
         self._tuples: tuple[tuple[int, ...], ...] | None = None
         self._in_forall = False
 
-    def call_routine(self, routine: Routine, given: list[Value], named: dict[str, Value], at: Span, scope: Scope) -> Value:
+    def call_routine(
+        self, routine: Routine, given: list[Value], named: dict[str, Value], at: Span, scope: Scope
+    ) -> Value:
         definition = routine.definition
         site, subject = (scope.frame.site, scope.frame.subject) if scope.frame else (at, None)
         prefix = scope.frame.prefix if scope.frame and subject else definition.name
@@ -65,7 +67,11 @@ class Machine(Interpreter):
         return result
 
     def _pass_arguments(
-        self, definition: st.StepDefinition | st.ClassDefinition, given: list[Value], named: dict[str, Value], scope: Scope
+        self,
+        definition: st.StepDefinition | st.ClassDefinition,
+        given: list[Value],
+        named: dict[str, Value],
+        scope: Scope,
     ) -> None:
         names = [parameter.name for parameter in definition.parameters]
         usage = f"{definition.name}({', '.join(names)})"
@@ -94,7 +100,9 @@ class Machine(Interpreter):
             raise PepcError(f"after the ':' stands a class, not {kind(membership)}{advice}", where)
         definition = membership.definition
         if definition.kind != statement.kind:
-            raise PepcError(f"{definition.name} is a class of {definition.kind}s; declare it with {definition.kind}", where)
+            raise PepcError(
+                f"{definition.name} is a class of {definition.kind}s; declare it with {definition.kind}", where
+            )
         space = self.ledger.space
         for target in statement.targets:
             label = Label(target.name, self.indices(target.indices, scopes[0]))

@@ -1,0 +1,59 @@
+"""Python values become expressions of the language, and back."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from pepc.errors import PepcError
+from pepc.ir.numbers import Irrational
+
+_DEEPEST_LIST = 20
+
+
+def expression_text(value: Any, name: str, depth: int = 0) -> str:
+    """A float counts by its shortest digits, so 0.1 is a tenth. A string is an expression, as in `--set`."""
+    if isinstance(value, str):
+        return f'"{value}"' if depth else value
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, sympy.Expr) and value.is_number and value.is_real and not value.is_Float:
+        return str(value.subs(sympy.E, sympy.Symbol("exp(1)")) if value == sympy.E else value)
+    if isinstance(value, numbers.Rational):
+        if max(int(value.numerator).bit_length(), int(value.denominator).bit_length()) > 14000:
+            raise PepcError(f"the value of {name} has too many digits")
+        return str(Fraction(int(value.numerator), int(value.denominator)))
+    if hasattr(value, "tolist"):
+        return expression_text(value.tolist(), name, depth)
+    if isinstance(value, Iterable) and not isinstance(value, bytes | dict | set) and depth < _DEEPEST_LIST:
+        return f"[{', '.join(expression_text(item, name, depth + 1) for item in value)}]"
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        raise PepcError(
+            f"the value of {name} must be a number, a list or a string, not {type(value).__name__}"
+        ) from None
+    if not math.isfinite(number):
+        raise PepcError(f"the value of {name} must be finite, not {number}")
+    return repr(number)
+
+
+def python_value(value: Any) -> Any:
+    """An int, Fraction, string or list; a float only for a number that is not rational."""
+    if type(value) is tuple:
+        return [python_value(item) for item in value]
+    return float(value.ball) if isinstance(value, Irrational) else value
+
+
+def json_value(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [json_value(item) for item in value]
+    if isinstance(value, Fraction | Irrational):
+        try:
+            return float(value)
+        except ArithmeticError:
+            return None
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,128 @@
+"""A spec that is ready to solve."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+from pepc.api.parameters import expression_text, python_value
+from pepc.api.result import Result
+from pepc.backends.solution import Progress, Watch
+from pepc.errors import PepcError, Source
+from pepc.frontend.decoding import spec_source
+from pepc.gallery import find_source
+from pepc.limits import Limits
+from pepc.results.outcome import solve_spec
+from pepc.spec import Spec
+from pepc.tensors.compile import compile_model
+from pepc.tensors.layout import Tensors
+from pepc.tensors.selection import Selection
+
+if TYPE_CHECKING:
+    from pepc.api.proof import Proof
+    from pepc.api.witness import Witness
+
+
+def load(path: str | os.PathLike[str], limits: Limits | None = None, /, **params: Any) -> Problem:
+    """Read a spec file, or the bundled example of that name. `params` override its parameters."""
+    limits = limits or Limits()
+    return _problem(find_source(path, limits), params, limits)
+
+
+def parse(text: str | bytes, limits: Limits | None = None, /, **params: Any) -> Problem:
+    """Like `load`, for the text of a spec."""
+    limits = limits or Limits()
+    return _problem(spec_source(text, "<spec>", limits), params, limits)
+
+
+def _problem(source: Source, params: dict[str, Any], limits: Limits) -> Problem:
+    return Problem(Spec(source, {name: expression_text(value, name) for name, value in params.items()}, limits))
+
+
+class Problem:
+    """Immutable. `load`, `parse` and `Method.problem` make one."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._spec = spec
+
+    @property
+    def text(self) -> str:
+        """The spec."""
+        return self._spec.source.text
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The value of each parameter: exact, except for a float where it is not rational."""
+        return {name: python_value(value) for name, value in self._spec.parameters.items()}
+
+    def with_params(self, /, **params: Any) -> Problem:
+        """The same spec with more overrides."""
+        return _problem(self._spec.source, self._spec.overrides | params, self._spec.limits)
+
+    def sizes(self) -> dict[str, Any]:
+        """The numbers of blocks, points, scalars, rows, outcomes and branches, and the estimated memory."""
+        from pepc.results.sizes import sizes
+
+        return sizes(self._spec)
+
+    def warnings(self) -> list[str]:
+        """Likely modelling slips, each with its place."""
+        from pepc.results.slips import warnings
+
+        return warnings(self._spec)
+
+    def ir(self) -> str:
+        """The IR, as text for reading."""
+        from pepc.ir.printing import model_text
+
+        return "\n\n".join(map(model_text, self._spec.models))
+
+    def to_picos(self, branch: int | None = None) -> Any:
+        """The SDP as a `picos.Problem`. With `choose` there is one for each `branch`, from 1."""
+        from pepc.backends.picos_backend import user_problem
+
+        return user_problem(self._tensors(branch), self._spec.limits)
+
+    def to_sdpa(self, branch: int | None = None) -> str:
+        """The SDP in the sparse SDPA format."""
+        from pepc.backends.sdpa import sdpa_text
+
+        return sdpa_text(self._tensors(branch), self._spec.limits)
+
+    def solve(
+        self,
+        solver: str = "auto",
+        *,
+        time_limit: float | None = None,
+        progress: Callable[[Progress], None] | None = None,
+        forbid: str | Iterable[str] = (),
+        keep: str | Iterable[str] = (),
+    ) -> Result:
+        """The worst case. At `time_limit` seconds or Ctrl-C it is the best valid bound so far, marked as stopped."""
+        if time_limit is not None and not time_limit > 0:
+            raise PepcError(f"the time limit must be a positive number of seconds, not {time_limit}")
+        selection = Selection(*((chosen,) if isinstance(chosen, str) else tuple(chosen) for chosen in (forbid, keep)))
+        return Result(solve_spec(self._spec, solver, Watch(time_limit, progress), selection))
+
+    def prove(self, solver: str = "auto", *, prune: bool = True, **options: Any) -> Proof:
+        """A short proof of the bound, verified exactly where that succeeds. `options` are those of `solve`."""
+        from pepc.api.proof import Proof
+
+        return Proof(self.solve(solver, **options), prune)
+
+    def witness(self, solver: str = "auto", **options: Any) -> Witness:
+        """Data of low dimension that attains the bound. `options` are those of `solve`."""
+        from pepc.api.witness import Witness
+
+        return Witness(self.solve(solver, **options))
+
+    def _tensors(self, branch: int | None) -> Tensors:
+        models = self._spec.models
+        if (branch is None and len(models) > 1) or not 1 <= (1 if branch is None else branch) <= len(models):
+            raise PepcError(f"each branch of choose is an SDP of its own; give a branch from 1 to {len(models)}")
+        return compile_model(models[(branch or 1) - 1], self._spec.limits)
+
+    def __repr__(self) -> str:
+        settings = "".join(f", {name}={text}" for name, text in self._spec.shown_parameters().items())
+        return f"Problem({self._spec.source.name}{settings})"

@@ -1,0 +1,84 @@
+"""The answer of `Problem.solve`."""
+
+from typing import Any, NamedTuple
+
+from pepc.api.parameters import json_value
+from pepc.results.diagnosis import diagnosis
+from pepc.results.outcome import Outcome
+
+
+class Branch(NamedTuple):
+    """One way through the `choose` statements of a spec."""
+
+    picks: tuple[str, ...]
+    status: str
+    value: float | None
+
+
+class Result:
+    """A numerical estimate of the worst case. For a verified bound, see `Problem.prove`."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome = outcome
+        worst = outcome.solutions[outcome.worst]
+        self.status: str = outcome.status
+        """`optimal`, `inaccurate`, `unbounded` or `infeasible`."""
+        self.value: float | None = outcome.value
+        """The dual side, which the proof gives: an upper bound for `maximize`, a lower bound for `minimize`."""
+        self.accuracy: float | None = None if self.value is None else outcome.accuracy
+        """Recomputed by pepc. Relative; but absolute, at the problem's scale, if `absolute`."""
+        self.absolute: bool = worst.quality.absolute
+        """The value cannot be told from 0."""
+        self.message: str | None = diagnosis(outcome)
+        """Why the status is not `optimal`."""
+        self.stopped: str | None = outcome.stopped
+        """`time limit` or `interrupted`, if the solve ended early with the best valid bound so far."""
+        self.only_necessary: tuple[str, ...] = tuple(
+            dict.fromkeys(n for m in outcome.spec.models for n in m.only_necessary)
+        )
+        """The classes and steps whose conditions are only necessary. With any, the bound may not be tight."""
+        self.solver: str = worst.solver
+        self.picks: tuple[str, ...] = worst.tensors.model.picks
+        """The worst branch of `choose`."""
+        self.branches: tuple[Branch, ...] = tuple(
+            Branch(solution.tensors.model.picks, solution.quality.status, solution.value)
+            for solution in outcome.solutions
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `pepc solve --json` prints."""
+        spec, worst = self._outcome.spec, self._outcome.solutions[self._outcome.worst]
+        has_point = self.value is not None
+        return {
+            "status": self.status,
+            "value": self.value,
+            "kind": "numerical estimate" if has_point else None,
+            "sense": "maximize" if spec.maximize else "minimize",
+            "accuracy": json_value(self.accuracy),
+            "absolute": self.absolute,
+            "primal_value": worst.in_spec_units(worst.quality.attained) if has_point else None,
+            "primal_residual": worst.quality.primal_residual if has_point else None,
+            "dual_residual": worst.quality.dual_residual if has_point else None,
+            "only_necessary": list(self.only_necessary),
+            "message": self.message,
+            "stopped": self.stopped,
+            "solver": self.solver,
+            "params": {name: json_value(value) for name, value in spec.parameters.items()},
+            "picks": list(self.picks),
+            "branches": [
+                {"picks": list(b.picks), "status": b.status, "value": b.value} for b in self.branches if b.picks
+            ],
+        }
+
+    def __str__(self) -> str:
+        from pepc.render.bound import outcome_text
+
+        return outcome_text(self._outcome)
+
+    def __repr__(self) -> str:
+        return f"Result(status={self.status!r}, value={self.value!r})"
+
+    def _repr_latex_(self) -> str:
+        from pepc.render.bound import outcome_latex
+
+        return outcome_latex(self._outcome)

@@ -1,0 +1,144 @@
+"""The SDP as a picos problem, and its solution by any SDP solver that picos finds."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import cvxopt
+import numpy as np
+import picos
+from scipy import sparse
+
+from pepc.backends.interior import free_scalars
+from pepc.backends.solution import Candidate, Watch
+from pepc.backends.standard import Written, whole_problem, written
+from pepc.errors import PepcError, suggestion
+from pepc.limits import Limits
+from pepc.tensors.assembly import Assembled
+from pepc.tensors.layout import Floats, Integers, Rows, Tensors
+from pepc.tensors.pricing import Pricer
+from pepc.tensors.seeding import all_rows
+
+_MOST_ROUNDS = 40
+
+
+class Emitted(NamedTuple):
+    problem: Any
+    grams: dict[int, Any]
+    scalars: Any
+    free: Integers
+    constraints: list[tuple[Integers, Any]]
+
+    def expression(self, rows: Written, name: str) -> Any:
+        total = picos.Constant(name, cvxopt.matrix(rows.constants))
+        for block, gram in self.grams.items():
+            total = total + picos.Constant(f"{name}.A{block + 1}", _spmatrix(rows.grams[block])) * gram.vec
+        if len(self.free):
+            total = total + picos.Constant(f"{name}.B", _spmatrix(rows.scalars[:, self.free])) * self.scalars
+        return total
+
+
+def require_solver(name: str) -> None:
+    found = picos.available_solvers()
+    if name not in found:
+        raise PepcError(
+            f"picos finds no solver {name}{suggestion(name, found)} (choose from: auto, {', '.join(found)})"
+        )
+
+
+def user_problem(tensors: Tensors, limits: Limits) -> Any:
+    """The whole problem in the spec's own units. `G1`, `G2`, ... are the Gram matrices and `f` the scalars."""
+    plain, mixtures = whole_problem(tensors, limits)
+    free, ray = free_scalars(Assembled(tensors, all_rows(tensors)))
+    emitted = _emitted(tensors, plain, free if ray is None else np.arange(len(ray)), tensors.model.maximize)
+    if mixtures:
+        a, b, h = (emitted.expression(rows, name) for rows, name in zip(mixtures, "abh"))
+        m = picos.RealVariable("m", len(mixtures[0].constants))
+        emitted.problem.add_constraint(m <= 2 * h - (a + b) / 2)
+        emitted.problem.add_list_of_constraints([(a[i] // b[i] // m[i]) << picos.rsoc() for i in range(len(m))])
+    return emitted.problem
+
+
+def _emitted(tensors: Tensors, rows: Written, free: Integers, maximize: bool = True) -> Emitted:
+    grams = {block: picos.SymmetricVariable(f"G{block + 1}", size) for block, size in enumerate(tensors.sizes) if size}
+    scalars = picos.RealVariable("f", len(free)) if len(free) else None
+    emitted = Emitted(picos.Problem(), grams, scalars, free, [])
+    objective = emitted.expression(rows.taken([0]), "objective")
+    emitted.problem.set_objective(*(("max", objective) if maximize else ("min", -objective)))
+    for gram in grams.values():
+        emitted.problem.add_constraint(gram >> 0)
+    if len(chosen := rows.inequalities()):
+        emitted.constraints.append(
+            (chosen, emitted.problem.add_constraint(emitted.expression(rows.taken(chosen), "rows") >= 0))
+        )
+    if len(chosen := rows.independent_equalities()):
+        equal = emitted.expression(rows.taken(chosen), "equalities") == 0
+        emitted.constraints.append((chosen, emitted.problem.add_constraint(equal)))
+    return emitted
+
+
+def _spmatrix(matrix: Any) -> Any:
+    entries = sparse.coo_array(matrix)
+    return cvxopt.spmatrix(entries.data.tolist(), entries.row.tolist(), entries.col.tolist(), entries.shape)
+
+
+def solve_with_picos(tensors: Tensors, solver: str, tolerance: float, watch: Watch) -> Candidate | None:
+    """None if the solver finds no solution. Mixtures enter in rounds, each at its worst t."""
+    rows = all_rows(tensors)
+    for _ in range(_MOST_ROUNDS):
+        candidate = _solve_rows(tensors, rows, solver, tolerance)
+        watch.tick(rows.size, np.nan)
+        if candidate is None or watch.stopped:
+            break
+        pricer = Pricer(tensors, tensors.table @ candidate.factor, candidate.scalars)
+        added = []
+        for grid in (grid for grid in tensors.grids if grid.mixture):
+            values, t = pricer.least(grid)
+            at = np.nonzero(grid.allowed & (values < -1e-8))
+            added += [Rows.of(grid.source, at, t[at])] if t is not None and len(at[0]) else []
+        if not added:
+            break
+        rows = Rows.joined([rows, *added])
+    return candidate
+
+
+def _solve_rows(tensors: Tensors, rows: Rows, solver: str, tolerance: float) -> Candidate | None:
+    free, ray = free_scalars(Assembled(tensors, rows))
+    factor, weights, scalars = (
+        np.zeros((len(tensors.sizes), *tensors.table.shape[2:] * 2)),
+        np.zeros(rows.size),
+        np.zeros(len(tensors.value_scale)),
+    )
+    if ray is not None:
+        return Candidate("ray", rows, weights, factor, ray)
+    emitted = _emitted(tensors, written(tensors, rows), free)
+    names = ("abs_prim_fsb", "rel_prim_fsb", "abs_dual_fsb", "rel_dual_fsb", "rel_ipm_opt")
+    options = {f"{name}_tol": tolerance for name in names} | {"abs_ipm_opt_tol": tolerance / 100}
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            answer = emitted.problem.solve(solver=solver, primals=None, duals=None, verbosity=-1, **options)
+    except picos.SolutionFailure as error:
+        if error.code == 1:
+            raise PepcError(f"{solver} cannot solve this semidefinite program; use --solver auto") from None
+        return None
+    except (ArithmeticError, ValueError):
+        return None
+    if answer.problemStatus in ("unbounded", "infeasible"):
+        return None
+    if any(gram.value is None for gram in emitted.grams.values()) or any(
+        c.dual is None for _, c in emitted.constraints
+    ):
+        return None
+    weights[0] = 1
+    for chosen, constraint in emitted.constraints:
+        weights[chosen] = _array(constraint.dual).ravel()
+    for block, gram in emitted.grams.items():
+        eigenvalues, vectors = np.linalg.eigh(_array(gram.value).reshape(gram.shape))
+        factor[block, : len(vectors), : len(vectors)] = vectors * np.sqrt(np.maximum(eigenvalues, 0))
+    if len(free):
+        scalars[free] = _array(emitted.scalars.value).ravel()
+    return Candidate("point", rows, weights, factor, scalars)
+
+
+def _array(value: Any) -> Floats:
+    return np.array(cvxopt.matrix(value), float)

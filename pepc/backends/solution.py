@@ -1,0 +1,66 @@
+"""What a backend gives back, and what it is told."""
+
+import time
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+from pepc.tensors.layout import Floats, Rows
+
+Kind = Literal["point", "ray", "contradiction"]
+
+
+class Candidate(NamedTuple):
+    """A solver's answer, not yet checked.
+
+    A point has both sides. A ray is a direction along which the objective grows and no row fails. A contradiction is
+    a sum of rows that can never be nonnegative, and its objective has the weight 0.
+    """
+
+    kind: Kind
+    rows: Rows
+    weights: Floats
+    factor: Floats
+    """The Gram matrix of a block is `factor[block] @ factor[block].T`."""
+    scalars: Floats
+
+
+class Progress(NamedTuple):
+    """The state of a long solve."""
+
+    seconds: float
+    iteration: int
+    rows: int
+    """How many inequalities the solver works with at the moment."""
+    gap: float
+    """The relative distance between the two sides."""
+    bound: float | None
+    """The best valid bound so far: a numerical estimate, which may be far from tight."""
+
+
+class Watch:
+    """Follows one solve: keeps its best valid bound, reports progress, and knows when it must stop."""
+
+    def __init__(self, time_limit: float | None = None, report: Callable[[Progress], None] | None = None) -> None:
+        self.time_limit, self.report = time_limit, report
+        self.started = time.monotonic()
+        self.stopped: str | None = None
+        self.iterations = 0
+        self.begin(float)
+
+    def begin(self, in_spec_units: Callable[[float], float]) -> None:
+        """Start on a new problem."""
+        self.in_spec_units = in_spec_units
+        self.valid: tuple[float, Candidate] | None = None
+
+    def offer(self, bound: float, candidate: Candidate) -> None:
+        if self.valid is None or bound < self.valid[0]:
+            self.valid = bound, candidate
+
+    def tick(self, rows: int, gap: float) -> None:
+        self.iterations += 1
+        seconds = time.monotonic() - self.started
+        if self.report:
+            bound = self.in_spec_units(self.valid[0]) if self.valid else None
+            self.report(Progress(seconds, self.iterations, rows, gap, bound))
+        if self.time_limit is not None and seconds >= self.time_limit:
+            self.stopped = "time limit"

@@ -1,0 +1,160 @@
+"""The entry to the backends: which one runs, and what happens when it fails."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pepc.backends.assessment import Quality, assess
+from pepc.backends.interior import Run
+from pepc.backends.solution import Candidate, Watch
+from pepc.backends.standard import require_memory
+from pepc.backends.threads import tuned_for
+from pepc.limits import Limits
+from pepc.tensors.assembly import Assembled
+from pepc.tensors.layout import Rows, Tensors
+from pepc.tensors.scaling import Scaling, natural_scaling
+from pepc.tensors.seeding import all_rows, seed_rows
+
+OWN_SOLVER = "pepc"
+_TOLERANCE = 8e-7
+# On a small problem two more iterations cost nothing, and make all printed digits right.
+_SMALL_TOLERANCE, _SMALL_ROWS = 2e-9, 260
+_ALL_ROWS_ON_RETRY = 2500
+_FALLBACK_FLOPS = 1e9
+# Weights that miss their own conditions by more than this bound nothing.
+_MEANINGFUL = 0.1
+_PICOS_TOLERANCES = (1e-9, 1e-8, 1e-7)
+
+
+class Solution(NamedTuple):
+    """The checked answer for one model."""
+
+    tensors: Tensors
+    """In scaled units, as are the candidate and its quality."""
+    scaling: Scaling
+    candidate: Candidate | None
+    quality: Quality
+    solver: str
+
+    def in_spec_units(self, value: float) -> float:
+        return _in_spec_units(self.tensors, self.scaling, value)
+
+    @property
+    def value(self) -> float | None:
+        if not np.isfinite(self.quality.bound):
+            return None
+        return (
+            0.0 if self.quality.absolute and abs(self.quality.bound) < 1e-15 else self.in_spec_units(self.quality.bound)
+        )
+
+
+def _in_spec_units(tensors: Tensors, scaling: Scaling, value: float) -> float:
+    return float(value * scaling.sources[0]) * (1 if tensors.model.maximize else -1)
+
+
+def _without_answer(status: str) -> Quality:
+    return Quality(status, np.nan, np.nan, np.inf, False, np.inf, np.inf)
+
+
+def solve_tensors(
+    tensors: Tensors,
+    solver: str,
+    limits: Limits,
+    watch: Watch,
+    start: Rows | None = None,
+    tolerance: float | None = None,
+) -> Solution:
+    """`start` is the working set of a like problem."""
+    scaling = natural_scaling(tensors)
+    scaled = scaling.apply(tensors)
+    watch.begin(lambda value: _in_spec_units(scaled, scaling, value))
+    solution = _best_attempt(scaled, scaling, solver, limits, watch, start, tolerance)
+    if watch.stopped and solution.quality.status != "optimal":
+        if watch.valid is None:
+            return solution._replace(candidate=None, quality=_without_answer("inaccurate"))
+        return solution._replace(candidate=watch.valid[1], quality=assess(scaled, watch.valid[1]))
+    if solution.quality.status == "unbounded":
+        # A ray means nothing where no point is feasible.
+        feasibility = _best_attempt(_without_objective(scaled), scaling, solver, limits, watch, None, None)
+        if feasibility.quality.status == "infeasible":
+            return feasibility._replace(tensors=scaled)
+    return solution
+
+
+def _without_objective(tensors: Tensors) -> Tensors:
+    products, values = (terms._replace(weight=terms.weight.copy()) for terms in (tensors.products, tensors.values))
+    for terms in (products, values):
+        terms.weight[: terms.start[1]] = 0
+    constants = tensors.constants.copy()
+    constants[0] = 1, 0, 0
+    return tensors._replace(products=products, values=values, constants=constants)
+
+
+def _best_attempt(
+    tensors: Tensors,
+    scaling: Scaling,
+    solver: str,
+    limits: Limits,
+    watch: Watch,
+    start: Rows | None,
+    tolerance: float | None,
+) -> Solution:
+    if solver == "auto":
+        attempts = _own_attempts(tensors, watch, start, tolerance)
+    else:
+        attempts = _picos_attempts(tensors, solver, limits, watch, _PICOS_TOLERANCES)
+    best = Solution(tensors, scaling, None, _without_answer("inaccurate"), OWN_SOLVER if solver == "auto" else solver)
+    for name, candidate in attempts:
+        if candidate is not None:
+            quality = assess(tensors, candidate)
+            # A bound that one attempt told from 0 is not 0 because a coarser attempt cannot.
+            if quality.absolute and best.quality.accuracy < _MEANINGFUL:
+                continue
+            if quality.status != "inaccurate":
+                return Solution(tensors, scaling, candidate, quality, name)
+            if quality.accuracy < best.quality.accuracy:
+                best = Solution(tensors, scaling, candidate, quality, name)
+        if watch.stopped:
+            break
+    if best.quality.accuracy < _MEANINGFUL:
+        return best
+    if solver != "auto" and not watch.stopped:
+        # picos passes on a solver's word that there is no solution, but not the ray that would show it.
+        own = _best_attempt(tensors, scaling, "auto", limits, watch, start, tolerance)
+        if own.quality.status in ("unbounded", "infeasible"):
+            return own
+    return best._replace(quality=best.quality._replace(bound=np.nan))
+
+
+def _own_attempts(
+    tensors: Tensors, watch: Watch, start: Rows | None, tolerance: float | None
+) -> Iterator[tuple[str, Candidate | None]]:
+    rows = seed_rows(tensors) if start is None else start
+    mixtures = any(grid.mixture for grid in tensors.grids)
+    for attempt in range(3):
+        if attempt and tensors.row_count <= _ALL_ROWS_ON_RETRY and not mixtures:
+            rows = all_rows(tensors)
+        generate = mixtures or rows.size <= tensors.row_count  # One of the rows is the objective.
+        small = rows.size <= _SMALL_ROWS and not mixtures
+        goal = tolerance or (_SMALL_TOLERANCE if small else _TOLERANCE / 4**attempt)
+        with tuned_for(rows.size):
+            run = Run(Assembled(tensors, rows), goal, watch, generate, cautious=attempt == 1)
+            run.precise = bool(attempt) and run.can_be_precise()
+            candidate = run.finish()
+        yield OWN_SOLVER, candidate
+        rows = run.point.rows
+    entries = sum(size * (size + 1) // 2 for size in tensors.sizes)
+    if (tensors.row_count + entries) * entries**2 < _FALLBACK_FLOPS:
+        yield from _picos_attempts(tensors, "cvxopt", Limits(), watch, _PICOS_TOLERANCES[1:2])
+
+
+def _picos_attempts(
+    tensors: Tensors, solver: str, limits: Limits, watch: Watch, tolerances: tuple[float, ...]
+) -> Iterator[tuple[str, Candidate | None]]:
+    from pepc.backends.picos_backend import require_solver, solve_with_picos
+
+    require_solver(solver)
+    require_memory(tensors, limits, 3)
+    for tolerance in tolerances:
+        yield solver, solve_with_picos(tensors, solver, tolerance, watch)

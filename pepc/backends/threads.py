@@ -1,0 +1,34 @@
+"""How many threads BLAS may use.
+
+The wheels of numpy and scipy each bring their own BLAS, and the idle threads of one spin while the other works.
+"""
+
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+import numpy as np
+
+_UNTHREADED_ANYWAY = 130
+_WORTH_THREADS = 700
+
+
+@contextmanager
+def tuned_for(rows: int) -> Iterator[None]:
+    """Only the Cholesky factorization of a large Schur complement, which runs in scipy, gains from threads."""
+    # Once it has freed a block this large, glibc keeps smaller ones on its heap, and spares the loop its page faults.
+    np.empty(30 << 17)
+    # The setting holds for the whole process, so only the main thread changes it.
+    if rows <= _UNTHREADED_ANYWAY or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    import scipy.linalg  # noqa: F401  Its BLAS must be loaded to be found.
+    from threadpoolctl import ThreadpoolController
+
+    pools = ThreadpoolController().select(user_api="blas")
+    with ExitStack() as stack:
+        for pool in pools.lib_controllers:
+            if rows < _WORTH_THREADS or "numpy" in pool.filepath:
+                stack.callback(pool.set_num_threads, pool.num_threads)
+                pool.set_num_threads(1)
+        yield

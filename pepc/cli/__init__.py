@@ -1,0 +1,80 @@
+"""The `pepc` command. Each command is a module with `configure` and `run`, and imports what it needs when it runs."""
+
+import argparse
+import contextlib
+import gc
+import importlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import pepc
+from pepc.errors import PepcError, VerificationError
+
+_COMMANDS = ("solve", "prove", "verify", "witness", "sweep", "tune", "check", "compile", "examples")
+_INTERRUPTED, _CLOSED_PIPE = 130, 141
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="pepc",
+        description="Worst-case analysis of optimization algorithms. Try: pepc prove ccd",
+        epilog="Exit status: 0 done; 1 no bound, an inaccurate one, or a failed verification; 2 bad input.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"pepc {pepc.__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in _COMMANDS:
+        try:
+            module = importlib.import_module(f"pepc.cli.{name}")
+        except ImportError:  # UNFINISHED
+            continue
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+        module.configure(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and give its exit status."""
+    parser = _parser()
+    try:
+        options = parser.parse_args(arguments or sys.argv[1:] or ["--help"])
+        status = int(options.run(options))
+        sys.stdout.flush()
+        return status
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except PepcError as error:
+        return _failed(str(error), 1 if isinstance(error, VerificationError) else 2)
+    except MemoryError:
+        return _failed("error: out of memory; try a smaller problem (pepc check estimates its size)", 2)
+    except KeyboardInterrupt:
+        return _failed("interrupted", _INTERRUPTED)
+    except BrokenPipeError:
+        return _CLOSED_PIPE
+    except OSError as error:
+        return _failed(f"error: {error.strerror or error}" + (f": {error.filename}" if error.filename else ""), 2)
+
+
+def _failed(message: str, status: int) -> int:
+    with contextlib.suppress(OSError):
+        print(message, file=sys.stderr)
+    return status
+
+
+def run() -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    # Imports make many objects and no garbage. Collecting then, and at exit, takes longer than a small solve.
+    gc.set_threshold(500_000)
+    status = main()
+    gc.freeze()
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(status)

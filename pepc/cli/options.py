@@ -1,0 +1,122 @@
+"""The options and the output that commands share."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from pepc.errors import PepcError, suggestion
+from pepc.limits import Limits
+
+if TYPE_CHECKING:
+    from pepc.api.problem import Problem
+    from pepc.api.result import Result
+    from pepc.backends.solution import Progress
+
+_QUIET_SECONDS = 2.0
+
+
+def add_limits(parser: argparse.ArgumentParser) -> None:
+    names = ", ".join(Limits._fields)
+    parser.add_argument("--limit", action="append", default=[], metavar="NAME=N", help=f"raise a limit: {names}")
+
+
+def add_settings(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=EXPR", help="override a parameter; repeats")
+    add_limits(parser)
+
+
+def add_spec(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("spec", metavar="SPEC", help="a file, - for standard input, or a bundled example")
+    add_settings(parser)
+
+
+def add_solver(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--solver", default="auto", metavar="NAME", help="auto (default), or an SDP solver that picos finds"
+    )
+
+
+def add_solving(parser: argparse.ArgumentParser) -> None:
+    add_solver(parser)
+    parser.add_argument(
+        "--time-limit", type=float, metavar="SECONDS", help="stop then, with the best valid bound so far"
+    )
+    selector = "NAME[:QUALIFIERS]"
+    parser.add_argument("--forbid", action="append", default=[], metavar=selector, help="leave these inequalities out")
+    parser.add_argument("--keep", action="append", default=[], metavar=selector, help="of the classes, use only these")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def assignments(texts: Sequence[str], flag: str) -> dict[str, str]:
+    """NAME=EXPR for each. Of two for one name, the later counts."""
+    found = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise PepcError(f"{flag} takes NAME=VALUE, not '{text}'")
+        found[name] = value
+    return found
+
+
+def limits(options: argparse.Namespace) -> Limits:
+    chosen = assignments(options.limit, "--limit")
+    for name, value in chosen.items():
+        if name not in Limits._fields:
+            advice = suggestion(name, Limits._fields) or f"; the limits are {', '.join(Limits._fields)}"
+            raise PepcError(f"there is no limit {name}{advice}")
+        if not (value.isascii() and value.isdigit() and len(value) < 19 and int(value)):
+            raise PepcError(f"the limit {name} must be a positive integer, not {value}")
+    return Limits(**{name: int(value) for name, value in chosen.items()})
+
+
+def problem(options: argparse.Namespace) -> Problem:
+    """The spec with its settings. Its warnings go to standard error."""
+    from pepc.api.problem import load
+
+    loaded = load(options.spec, limits(options), **assignments(options.set, "--set"))
+    for warning in loaded.warnings():
+        print(warning, file=sys.stderr)
+    return loaded
+
+
+def solving(options: argparse.Namespace) -> dict[str, Any]:
+    """The arguments of `Problem.solve`."""
+    names = ("solver", "time_limit", "forbid", "keep")
+    return {name: getattr(options, name) for name in names} | {"progress": _progress_printer()}
+
+
+def _progress_printer() -> Callable[[Progress], None]:
+    printed = 0.0
+
+    def report(progress: Progress) -> None:
+        nonlocal printed
+        if progress.seconds >= printed + _QUIET_SECONDS:
+            printed = progress.seconds
+            bound = "no valid bound yet" if progress.bound is None else f"best valid bound {progress.bound:.7g}"
+            gap = f", gap {progress.gap:.0e}" if progress.gap < 1e3 else ""
+            print(
+                f"{printed:.0f} s: iteration {progress.iteration}, {progress.rows} rows{gap}, {bound}", file=sys.stderr
+            )
+
+    return report
+
+
+def print_json(data: object) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def cost_of_restriction(restricted: Result, whole: Result) -> str:
+    if whole.value is None:
+        return f"With all inequalities the problem is {whole.status}."
+    sentence = f"With all inequalities the estimate is {whole.value:.7g}"
+    if restricted.value is None or whole.absolute:
+        return f"{sentence}."
+    loss = abs(restricted.value / whole.value - 1)
+    return f"{sentence}, so the restriction costs {'nothing' if loss < 2e-6 else f'{100 * loss:.3g}%'}."

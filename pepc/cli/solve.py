@@ -1,0 +1,30 @@
+"""Compute the worst-case bound."""
+
+import argparse
+
+from pepc.cli import options as shared
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    shared.add_spec(parser)
+    shared.add_solving(parser)
+    shared.add_json(parser)
+    parser.add_argument("--branches", action="store_true", help="list every branch of choose")
+
+
+def run(options: argparse.Namespace) -> int:
+    problem, arguments = shared.problem(options), shared.solving(options)
+    result = problem.solve(**arguments)
+    restricted = (options.forbid or options.keep) and not result.stopped
+    whole = problem.solve(options.solver, time_limit=options.time_limit) if restricted else None
+    if options.json:
+        shared.print_json(result.to_dict() | ({"unrestricted_value": whole.value} if whole else {}))
+        return result.status != "optimal"
+    print(result)
+    if whole:
+        print(shared.cost_of_restriction(result, whole))
+    for branch in result.branches if options.branches and result.picks else ():
+        print(
+            f"  {', '.join(branch.picks)}: {branch.status}" + ("" if branch.value is None else f" {branch.value:.7g}")
+        )
+    return result.status != "optimal"

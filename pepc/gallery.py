@@ -1,0 +1,35 @@
+"""The bundled examples, and how a command finds its spec."""
+
+import os
+from pathlib import Path
+
+from pepc.errors import PepcError, Source, suggestion
+from pepc.limits import Limits
+
+_FOLDER = Path(__file__).parent / "examples"
+
+
+def example_names() -> list[str]:
+    return sorted(path.stem for path in _FOLDER.glob("*.pep"))
+
+
+def example_text(name: str) -> str:
+    if name.removesuffix(".pep") not in example_names():
+        raise PepcError(
+            f"there is no example {name}{suggestion(name, example_names()) or '; pepc examples lists them'}"
+        )
+    return (_FOLDER / f"{name.removesuffix('.pep')}.pep").read_text("utf-8")
+
+
+def find_source(where: str | os.PathLike[str], limits: Limits) -> Source:
+    """A file, standard input for `-`, or else the bundled example of that name."""
+    from pepc.frontend.decoding import read_bytes, spec_source
+
+    name = os.fspath(where)
+    if isinstance(where, str) and name != "-" and (os.path.isdir(name) or not os.path.exists(name)):
+        if name in example_names():
+            return Source(name, example_text(name))
+        if not os.path.isdir(name) and not os.path.dirname(name):
+            advice = suggestion(name.removesuffix(".pep"), example_names())
+            raise PepcError(f"{name} is neither a file nor a bundled example{advice}")
+    return spec_source(read_bytes(name, limits), "<stdin>" if name == "-" else name, limits)

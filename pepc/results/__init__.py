@@ -1,0 +1,1 @@
+"""Stage 5: solutions in the spec's own terms."""

@@ -1,0 +1,77 @@
+"""Linear algebra that imports scipy only for sizes where it pays: the import takes longer than a small solve."""
+
+from typing import Any
+
+import numpy as np
+
+from pepc.tensors.layout import Floats, Integers
+
+_DENSE_UP_TO = 160 * 160
+_INVERT_UP_TO = 130
+
+
+def sparse_matrix(row: Integers, column: Integers, value: Floats, shape: tuple[int, int]) -> Any:
+    """A matrix that supports `@` and `.T`. Repeated positions add up."""
+    if shape[0] * shape[1] <= _DENSE_UP_TO:
+        return np.bincount(row * shape[1] + column, value, shape[0] * shape[1]).reshape(shape).astype(float, copy=False)
+    from scipy import sparse
+
+    if (np.diff(row) >= 0).all():
+        return sparse.csr_array((value, column, np.searchsorted(row, np.arange(shape[0] + 1))), shape)
+    return sparse.csr_array((value, (row, column)), shape)
+
+
+class Triangle:
+    """A lower triangular matrix to solve with."""
+
+    def __init__(self, lower: Floats) -> None:
+        self.small = len(lower) <= _INVERT_UP_TO
+        self.matrix = np.linalg.inv(lower.T).T if self.small else np.asfortranarray(lower)
+
+    @staticmethod
+    def cholesky(matrix: Floats) -> "Triangle":
+        """May overwrite one triangle of the matrix, and raises `LinAlgError` if it is not positive definite."""
+        if len(matrix) <= _INVERT_UP_TO:
+            return Triangle(np.linalg.cholesky(matrix.T))
+        from scipy.linalg import lapack
+
+        lower, failure = lapack.dpotrf(matrix.T, lower=True, clean=False, overwrite_a=True)
+        if failure:
+            raise np.linalg.LinAlgError("the matrix is not positive definite")
+        return Triangle(lower)
+
+    @staticmethod
+    def of_columns(columns: Floats) -> "Triangle":
+        """The Cholesky factor of the columns' inner products, by QR, which never forms them."""
+        return Triangle(np.asarray(np.linalg.qr(columns, mode="r")).T)
+
+    def solve(self, right: Floats, transposed: bool = False) -> Floats:
+        if self.small:
+            return (self.matrix.T if transposed else self.matrix) @ right
+        from scipy.linalg import blas
+
+        if right.ndim == 1:
+            return blas.dtrsv(self.matrix, right, lower=True, trans=transposed)
+        return blas.dtrsm(1.0, self.matrix, right.T, side=True, lower=True, trans_a=not transposed).T
+
+
+def null_space(matrix: Floats, tolerance: float = 1e-12) -> Floats:
+    """Columns that span the vectors which the matrix maps to zero. Rows and columns are brought to one size first."""
+    matrix = matrix / np.maximum(np.abs(matrix).max(1, initial=0, keepdims=True), 1e-300)
+    lengths = np.linalg.norm(matrix, axis=0)
+    lengths[lengths == 0] = 1
+    matrix = matrix / lengths
+    eigenvalues, vectors = np.linalg.eigh(matrix.T @ matrix)
+    return vectors[:, eigenvalues <= tolerance] / lengths[:, None]
+
+
+def reduced_echelon(vectors: Floats) -> tuple[Floats, list[int]]:
+    """Rows with the same span, each with a 1 at its pivot where the others have 0. Early columns win ties."""
+    rows, pivots = vectors / np.abs(vectors).max(1, initial=0, keepdims=True), []
+    for i in range(len(rows)):
+        sizes = np.abs(rows[i])
+        pivots.append(int(np.argmax(sizes >= 0.5 * sizes.max())))
+        row = rows[i] / rows[i, pivots[-1]]
+        rows -= np.outer(rows[:, pivots[-1]], row)
+        rows[i] = row
+    return rows, pivots

@@ -1,0 +1,137 @@
+"""Chosen rows as sparse coefficient tensors."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pepc.tensors.layout import ALL_BLOCKS, NO_SLOT, Floats, Integers, Mask, Rows, Tensors, Terms
+
+
+class Entries(NamedTuple):
+    """A sparse matrix. Repeated positions add up."""
+
+    row: Integers
+    column: Integers
+    value: Floats
+
+
+class Atoms(NamedTuple):
+    """The different inner products that some rows use, sorted by block with squares last."""
+
+    block: Integers
+    square: Mask
+    vector: Integers
+    coefficient: Floats
+    """These two are indexed by atom, side and reference, and give each factor as a combination of the table."""
+
+
+class Assembled:
+    """Row r is `constants[r] + scalars[r] @ values + apply(X)[r]`."""
+
+    def __init__(self, tensors: Tensors, rows: Rows) -> None:
+        self.tensors, self.rows = tensors, rows
+        powers = rows.t[:, None] ** np.arange(3)
+        self.constants: Floats = (tensors.constants[rows.source] * powers).sum(1)
+        self.equality: Mask = tensors.equality[rows.source]
+        row, term, weight = _terms(tensors.values, rows, powers)
+        column = tensors.lookup[tensors.values.target[term] + rows.at[row, tensors.values.slots[term, 0]]]
+        count = len(tensors.value_scale)
+        flat = np.bincount(row * count + column, weight * tensors.value_scale[column], rows.size * count)
+        self.scalars: Floats = flat.reshape(rows.size, count).astype(float, copy=False)
+        self.atoms, self.by_atom = _atoms(tensors, rows, powers)
+        self.by_product = _products(tensors, self.atoms)
+
+    def apply(self, products: Floats) -> Floats:
+        """The Gram part of each row, from the inner products of all vectors of the table in each block."""
+        atom, place, value = self.by_product
+        atoms = np.bincount(atom, value * products.take(place), len(self.atoms.block))
+        row, atom, value = self.by_atom
+        return np.bincount(row, value * atoms[atom], self.rows.size).astype(float, copy=False)
+
+    def combined(self, weights: Floats) -> Floats:
+        """The adjoint of `apply`: the coefficient of each inner product in a weighted sum of rows. Not symmetric."""
+        row, atom, value = self.by_atom
+        atoms = np.bincount(atom, value * weights[row], len(self.atoms.block))
+        atom, place, value = self.by_product
+        blocks, vectors, _ = self.tensors.table.shape
+        return np.bincount(place, value * atoms[atom], blocks * vectors**2).reshape(blocks, vectors, vectors)
+
+    def matrices(self, weights: Floats, table: Floats) -> Floats:
+        """The Gram part of a weighted sum of rows, as a symmetric matrix for each block in the basis of `table`."""
+        half = table.mT @ self.combined(weights * 0.5) @ table
+        return half + half.mT
+
+    def values(self, coordinates: Floats, scalars: Floats) -> Floats:
+        """Each row, where the vectors of the table have these coordinates."""
+        return self.apply(coordinates @ coordinates.mT) + self.scalars @ scalars + self.constants
+
+    def factors(self, table: Floats, atoms: slice | Integers, side: int) -> Floats:
+        """One factor of some atoms, indexed by block of `table`, atom and basis vector."""
+        index, coefficient = self.atoms.vector[atoms, side], self.atoms.coefficient[atoms, side]
+        total = table[:, index[:, 0]] * coefficient[:, :1]
+        for reference in range(1, index.shape[1]):
+            if coefficient[:, reference].any():
+                total += table[:, index[:, reference]] * coefficient[:, reference, None]
+        return total
+
+    def gram_matrix(self, block: int) -> Any:
+        """Each row as a matrix A of one block, flattened; the row has the trace of A X. A is not symmetric."""
+        from scipy import sparse
+
+        table = self.tensors.table
+        size, vectors = self.tensors.sizes[block], table.shape[1]
+        if not size:
+            return sparse.csr_array((self.rows.size, 0))
+        shape = len(self.atoms.block), table.shape[0] * vectors**2
+        products = sparse.csc_array((self.by_product.value, self.by_product[:2]), shape)
+        rows = sparse.csr_array((self.by_atom.value, self.by_atom[:2]), (self.rows.size, shape[0]))
+        own = sparse.csc_array(rows @ products[:, block * vectors**2 : (block + 1) * vectors**2])
+        used = np.flatnonzero(np.diff(own.indptr))
+        basis = sparse.csr_array(table[block, :, :size])
+        ones = sparse.csr_array(np.ones((1, size)))
+        left, right = (basis[index] for index in divmod(used, vectors))
+        outer = sparse.kron(left, ones, format="csr").multiply(sparse.kron(ones, right, format="csr"))
+        return sparse.csr_array(own[:, used] @ outer)
+
+
+def _repeated(counts: Integers) -> tuple[Integers, Integers]:
+    """Each index as often as its count, and beside it 0, 1, 2, ..."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def _terms(terms: Terms, rows: Rows, powers: Floats) -> tuple[Integers, Integers, Floats]:
+    first = terms.start[rows.source]
+    row, position = _repeated(terms.start[rows.source + 1] - first)
+    term = first[row] + position
+    return row, term, (terms.weight[term] * powers[row]).sum(1) if rows.t.any() else terms.weight[term, 0]
+
+
+def _atoms(tensors: Tensors, rows: Rows, powers: Floats) -> tuple[Atoms, Entries]:
+    shapes = tensors.shapes
+    row, term, weight = _terms(tensors.products, rows, powers)
+    shape, at = tensors.products.target[term], rows.at[row[:, None], tensors.products.slots[term]]
+    turned = shapes.symmetric[shape] & (at[:, 0] > at[:, 1])
+    at[turned, :2] = at[turned, 1::-1]
+    rank = np.argsort(np.argsort(2 * shapes.block + shapes.square, kind="stable"))
+    key, base = rank[shape], rows.at.max(initial=0) + 1
+    for slot in range(NO_SLOT):
+        key = key * base + at[:, slot]
+    _, first, atom = np.unique(key, return_index=True, return_inverse=True)
+    shape, at = shape[first], at[first]
+    samples = at[np.arange(len(first))[:, None, None], shapes.slot[shape]]
+    index = tensors.lookup[shapes.offset[shape] + samples]
+    return Atoms(shapes.block[shape], shapes.square[shape], index, shapes.coefficient[shape]), Entries(
+        row, atom, weight
+    )
+
+
+def _products(tensors: Tensors, atoms: Atoms) -> Entries:
+    """Each atom multiplied out, over the flattened inner products of the table."""
+    vectors = tensors.table.shape[1]
+    coefficients = atoms.coefficient[:, 0, :, None] * atoms.coefficient[:, 1, None, :]
+    atom, left, right = np.nonzero(coefficients)
+    place, value = atoms.vector[atom, 0, left] * vectors + atoms.vector[atom, 1, right], coefficients[atom, left, right]
+    block = atoms.block[atom]
+    entry, further = _repeated(np.where(block == ALL_BLOCKS, tensors.model.blocks, 1))
+    return Entries(atom[entry], (np.maximum(block, 0)[entry] + further) * vectors**2 + place[entry], value[entry])
