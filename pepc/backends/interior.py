@@ -36,9 +36,19 @@ class Run:
     """One run from a cold start."""
 
     def __init__(
-        self, assembled: Assembled, tolerance: float, watch: Watch, generate: bool, cautious: bool = False
+        self,
+        assembled: Assembled,
+        tolerance: float,
+        watch: Watch,
+        generate: bool,
+        cautious: bool = False,
+        anchored: bool = False,
     ) -> None:
-        """With `generate`, omitted rows count too. A `cautious` run stays homogeneous, and drops no row."""
+        """With `generate`, omitted rows count too. A `cautious` run stays homogeneous, and drops no row.
+
+        An `anchored` run leaves the embedding once the problem looks feasible, as one that generates rows does.
+        """
+        self.anchored = (anchored or generate) and not cautious
         self.tolerance, self.watch, self.cautious = tolerance, watch, cautious
         free, self.ray = free_scalars(assembled)
         self.point = Iterate(assembled, free)
@@ -83,7 +93,7 @@ class Run:
             if working and (self.gap < 0.3 or iteration > 7):
                 dropping = not self.cautious and iteration % 2 and 1e-4 < self.gap < 0.3
                 working.update(working.idle(step.system) if dropping else None)
-            self.homogeneous &= working is None or self.cautious or self.gap > 1
+            self.homogeneous &= not self.anchored or self.gap > 1
 
     def can_be_precise(self) -> bool:
         rows = self.point.rows.size

@@ -125,6 +125,15 @@ class Tensors(NamedTuple):
         """The objective, and then the constraints."""
         return Rows.of(np.flatnonzero(np.concatenate(([True], self.stated))))
 
+    def rows_of(self, origins: Sequence[Row]) -> Rows:
+        """The objective, and then these rows of the model."""
+        rows = Rows.of(np.zeros(1 + len(origins), np.intp))
+        for place, (family, at, t) in enumerate(origins, 1):
+            rows.source[place] = 1 + at[0] if family == FIXED else self.grids[family].source
+            rows.at[place, : 0 if family == FIXED else len(at)] = () if family == FIXED else at
+            rows.t[place] = t or 0
+        return rows
+
     def origins(self, rows: Rows) -> list[Row]:
         """What each row is in the model."""
         first_family = 1 + len(self.model.constraints)

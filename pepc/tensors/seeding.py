@@ -1,5 +1,7 @@
 """The rows that a solve starts from. They depend on how the points are built, never on which algorithm it is."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pepc.ir.model import FIXED, GRADIENT, POINT
@@ -14,24 +16,33 @@ def all_rows(tensors: Tensors) -> Rows:
     return Rows.joined([tensors.single_rows(), *(Rows.of(grid.source, np.nonzero(grid.allowed)) for grid in grids)])
 
 
-def seed_rows(tensors: Tensors, reach: int = 2) -> Rows:
-    """The objective, the constraints, all equalities, and the rows between neighbours or with a hub."""
-    grids = [grid for grid in tensors.grids if not grid.mixture]
-    if sum(int(grid.allowed.sum()) for grid in grids) <= _ALL_ROWS_UP_TO:
+def seed_rows(tensors: Tensors) -> Rows:
+    """The objective, the constraints, all equalities, and the rows between near points or with a hub."""
+    if sum(int(grid.allowed.sum()) for grid in tensors.grids if not grid.mixture) <= _ALL_ROWS_UP_TO:
         return all_rows(tensors)
-    close = {oracle: _close_pairs(tensors, oracle, reach) for oracle in {o for grid in grids for o in grid.oracles}}
+    return _near_rows(tensors, 2, hubs)
+
+
+def neighbour_rows(tensors: Tensors) -> Rows:
+    """Those of a textbook proof: between a point and the next, or a point and a minimizer."""
+    return _near_rows(tensors, 1, solutions)
+
+
+def _near_rows(tensors: Tensors, reach: int, central: Callable[[Tensors, int], list[int]]) -> Rows:
+    grids = [grid for grid in tensors.grids if not grid.mixture]
+    close = {o: _close_pairs(tensors, o, reach, central(tensors, o)) for o in {grid.oracles[0] for grid in grids}}
     parts = [Rows.of(grid.source, np.nonzero(_seeds(tensors, grid, close[grid.oracles[0]]))) for grid in grids]
     return Rows.joined([tensors.single_rows(), *parts])
 
 
 def _seeds(tensors: Tensors, grid: Grid, close: Mask) -> Mask:
-    sparse = grid.allowed.sum() <= 4 * max(grid.allowed.shape)
+    sparse = grid.allowed.sum() <= min(4 * max(grid.allowed.shape), 0.4 * grid.allowed.size) or grid.allowed.ndim == 1
     if tensors.equality[grid.source] or sparse or len(set(grid.oracles)) > 1:
         return grid.allowed
     return grid.allowed & (close if grid.allowed.ndim == 2 else close[:, :, None] & close[:, None, :])
 
 
-def _close_pairs(tensors: Tensors, oracle: int, reach: int) -> Mask:
+def _close_pairs(tensors: Tensors, oracle: int, reach: int, central: list[int]) -> Mask:
     distance = distances(tensors, oracle)
     count = len(distance)
     order = np.arange(count)
@@ -40,7 +51,7 @@ def _close_pairs(tensors: Tensors, oracle: int, reach: int) -> Mask:
     close = np.zeros((count, count), bool)
     close[order[:, None], np.argsort(earlier, axis=1)[:, :reach]] = True
     close &= order[:, None] > order
-    close[hubs(tensors, oracle)] = True
+    close[central] = True
     return close | close.T
 
 

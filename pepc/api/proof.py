@@ -1,0 +1,66 @@
+"""The answer of `Problem.prove`."""
+
+import os
+from fractions import Fraction
+from typing import Any
+
+from pepc.api.result import Result
+from pepc.certificates.format import dumps
+from pepc.certificates.theorem import Theorem
+from pepc.errors import PepcError
+from pepc.files import write_file
+from pepc.proofs.proving import prove
+
+
+class Proof:
+    """A weighted sum of inequalities that gives the bound."""
+
+    def __init__(self, result: Result, prune: bool = True) -> None:
+        if result.value is None:
+            raise PepcError(f"there is no bound to prove: {result}")
+        self._prune = prune
+        self._argument, self._certificate = prove(result._outcome, prune)
+        self.result: Result = result
+        """The numerical solve that the proof started from."""
+        self.verified: bool = self._argument.verified
+        """Whether the exact checker accepted the weights. If not, `notes` says why, and the proof is numerical."""
+        self.theorem: Theorem = self._argument.theorem
+        self.bound: Fraction | float = self.theorem.bound
+        """A Fraction if `verified`, and otherwise a float."""
+        self.notes: tuple[str, ...] = self._argument.notes
+
+    @property
+    def weights(self) -> dict[str, Fraction | float]:
+        """The weight of each inequality used, by name. With `choose`, those of the worst branch."""
+        return {row.name: row.weight for row in self._argument.cases[self._argument.worst].inequalities}
+
+    def render(self, format: str = "text", *, full: bool = False) -> str:
+        """The proof as `text`, `markdown`, `latex`, `html` or `json`. With `full`, a long one leaves nothing out."""
+        from pepc.render.formats import render
+
+        return render(self._argument, format, full)
+
+    def save_certificate(self, path: str | os.PathLike[str]) -> None:
+        """Write the file that `pepc.verify` checks."""
+        if self._certificate is None:
+            raise PepcError(f"the proof is only numerical, so it has no certificate. {' '.join(self.notes)}")
+        write_file(path, dumps(self._certificate))
+
+    def __str__(self) -> str:
+        return self.render()
+
+    def __repr__(self) -> str:
+        return f"Proof(bound={self.bound!r}, verified={self.verified})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Proof, (self.result, self._prune)
+
+    def _repr_html_(self) -> str:
+        from pepc.render.formats import notebook_html
+
+        return notebook_html(self._argument)
+
+    def _repr_latex_(self) -> str:
+        from pepc.render.formats import notebook_latex
+
+        return notebook_latex(self._argument)

@@ -1,0 +1,117 @@
+"""Whether weights prove a bound for a spec."""
+
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+
+from pepc.certificates.definite import first_failure
+from pepc.certificates.format import Certificate, Weight
+from pepc.certificates.identity import coordinates, weighted_sum
+from pepc.errors import VerificationError, suggestion
+from pepc.ir.model import FIXED, Model, Row
+from pepc.ir.notation import decimal, text
+from pepc.ir.numbers import BALL_BITS, Number, Undecidable, accumulate, ball_precision, sign
+from pepc.ir.printing import row_name
+from pepc.limits import Limits
+from pepc.spec import Spec
+
+_BYTES_PER_BALL = 300
+_ENTRIES_PER_STEP = 30
+
+
+def check(certificate: Certificate, spec: Spec) -> None:
+    """Raises `VerificationError` unless every branch of the spec obeys the certificate's bound."""
+    if certificate.maximize != spec.maximize:
+        raise VerificationError("the sense of the certificate is not that of its spec")
+    if [case.picks for case in certificate.cases] != [model.picks for model in spec.models]:
+        listed = {case.picks for case in certificate.cases}
+        missing = next(
+            (f": it lacks {', '.join(m.picks)}" for m in spec.models if m.picks and m.picks not in listed), ""
+        )
+        counts = f"the spec has {len(spec.models)} branches and the certificate {len(certificate.cases)} cases"
+        raise VerificationError(f"{counts}, which must match in order{missing}")
+    _require_affordable(certificate, spec, spec.limits)
+    for case, model in zip(certificate.cases, spec.models):
+        try:
+            proven = proven_constant(model, rows_of(model, case.weights), not case.infeasible)
+            _compare(proven, None if case.infeasible else certificate.bound, model.maximize)
+        except VerificationError as error:
+            raise (
+                VerificationError(f"in the branch {', '.join(model.picks)}, {error.cause}") if model.picks else error
+            ) from None
+
+
+def _require_affordable(certificate: Certificate, spec: Spec, limits: Limits) -> None:
+    model = max(spec.models, key=lambda model: len(model.vectors))
+    megabytes = round(4 * _BYTES_PER_BALL * len(model.vectors) ** 2 / 1e6)
+    limits.enforce("memory", megabytes, f"the check needs about {megabytes} megabytes")
+    eliminations = sum(len(basis) ** 3 // 6 for model in spec.models for basis in model.bases)
+    forms = [
+        form
+        for m in spec.models
+        for form in (*(r.form for r in m.constraints), *(f for g in m.families for f in g.forms))
+    ]
+    longest = max((sum(len(p.blocks) * len(p.left) * len(p.right) for p in form.products) for form in forms), default=0)
+    terms = longest * sum(len(case.weights) for case in certificate.cases)
+    limits.enforce("steps", (eliminations + 10 * terms) / _ENTRIES_PER_STEP, "the check takes too many steps")
+
+
+def _compare(proven: Number, bound: Fraction | None, maximize: bool) -> None:
+    try:
+        with ball_precision():
+            if bound is None and sign(proven) >= 0:
+                raise VerificationError("the weights show no contradiction: their constant is not negative")
+            if bound is not None and sign(proven - (bound if maximize else -bound)) > 0:
+                shown = decimal(proven if maximize else -proven)
+                raise VerificationError(f"the weights prove {shown}, which is weaker than the claimed {decimal(bound)}")
+    except Undecidable:
+        raise VerificationError("the proven constant cannot be told from the claimed one") from None
+
+
+def rows_of(model: Model, weights: Iterable[Weight]) -> dict[Row, Number]:
+    """Each named row, after a check that the spec really states it."""
+    constraints = {row.name: index for index, row in enumerate(model.constraints)}
+    families = {family.name: index for index, family in enumerate(model.families)}
+    listed = [None if family.tuples is None else set(family.tuples) for family in model.families]
+    found: dict[Row, Number] = {}
+    for name, at, t, weight in weights:
+        if name not in (families if at else constraints):
+            advice = suggestion(name, families if at else constraints)
+            raise VerificationError(f"the spec has no {'family' if at else 'single row'} called {name[:80]}{advice}")
+        row = Row(families[name], at, t) if at else Row(FIXED, (constraints[name],))
+        if at and not _is_stated(model, row, listed[row.family]):
+            raise VerificationError(f"the spec does not state {name} at {str(list(at))[:80]}")
+        is_mixture = bool(at) and len(model.families[row.family].forms) > 1
+        if is_mixture != (t is not None) or (t is not None and not 0 <= t <= 1):
+            raise VerificationError(f"{name} takes {'a t between 0 and 1' if is_mixture else 'no t'}")
+        accumulate(found, row, weight)
+    return found
+
+
+def _is_stated(model: Model, row: Row, listed: set[tuple[int, ...]] | None) -> bool:
+    if listed is not None:
+        return row.at in listed
+    oracles = model.families[row.family].oracles
+    in_range = all(0 <= index < len(model.oracles[oracle].samples) for oracle, index in zip(oracles, row.at))
+    return in_range and len(row.at) == len(oracles) == len(set(zip(oracles, row.at)))
+
+
+def proven_constant(model: Model, weights: Mapping[Row, Number], with_objective: bool) -> Number:
+    """A number that the objective (its negative under `minimize`; 0 without `with_objective`) cannot exceed."""
+    for row, weight in weights.items():
+        if not model.source(row).equality and sign(weight) < 0:
+            raise VerificationError(f"the weight of {row_name(model, row)} is negative")
+    with ball_precision(max(BALL_BITS, 6 * max(map(len, model.bases)))):
+        total = weighted_sum(model, weights, with_objective)
+        for index, coefficient in total.values.items():
+            name = text(model.scalars[index].name)
+            raise VerificationError(
+                f"{name} does not cancel: the sum leaves it with the coefficient {decimal(coefficient)}"
+            )
+        for block, (products, table) in enumerate(zip(total.products, coordinates(model))):
+            if failure := first_failure(products, table, len(model.bases[block])):
+                verdict = "is not" if failure[1] else "cannot be shown to be"
+                axis = text(model.bases[block][failure[0]].name)
+                raise VerificationError(
+                    f"the remainder in block {block + 1} {verdict} a sum of squares: it fails at {axis}"
+                )
+    return total.constant

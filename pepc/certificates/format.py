@@ -1,0 +1,156 @@
+"""The certificate file. docs/certificates.md defines it."""
+
+import json
+import math
+import re
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from pepc.errors import Source, Span, VerificationError
+from pepc.limits import Limits
+
+FORMAT, VERSION = "pepc-certificate", 1
+_RATIONAL = re.compile(r"-?[0-9]+(/[0-9]*[1-9][0-9]*)?")
+_KINDS = {dict: "an object", list: "a list", str: "a string", int: "an integer", bool: "true or false"}
+_COMMON_DENOMINATOR_FACTOR = 10
+
+
+class Weight(NamedTuple):
+    name: str
+    at: tuple[int, ...]
+    """The evaluations that fill the slots of a family, counted from 0; empty for a single row."""
+    t: Fraction | None
+    weight: Fraction
+
+
+class Case(NamedTuple):
+    picks: tuple[str, ...]
+    infeasible: bool
+    weights: tuple[Weight, ...]
+
+
+class Certificate(NamedTuple):
+    name: str
+    spec: str
+    params: dict[str, str]
+    maximize: bool
+    bound: Fraction
+    cases: tuple[Case, ...]
+
+
+def _ratio(value: Fraction) -> str:
+    return f"{value.numerator}/{value.denominator}"
+
+
+def dumps(certificate: Certificate) -> str:
+    """JSON with one weight a line."""
+
+    def case_text(case: Case) -> str:
+        rows = [
+            {"name": name}
+            | ({"at": at} if at else {})
+            | ({} if t is None else {"t": _ratio(t)})
+            | {"weight": _ratio(weight)}
+            for name, at, t, weight in case.weights
+        ]
+        head = json.dumps({"picks": case.picks, "infeasible": case.infeasible})[:-1]
+        return f'    {head}, "weights": [\n' + ",\n".join(f"      {json.dumps(row)}" for row in rows) + "\n    ]}"
+
+    head = {
+        "format": FORMAT,
+        "version": VERSION,
+        "name": certificate.name,
+        "spec": certificate.spec,
+        "params": certificate.params,
+        "sense": "maximize" if certificate.maximize else "minimize",
+        "bound": _ratio(certificate.bound),
+    }
+    cases = ",\n".join(map(case_text, certificate.cases))
+    return f'{json.dumps(head, indent=2)[:-2]},\n  "cases": [\n{cases}\n  ]\n}}\n'
+
+
+def loads(source: Source, limits: Limits) -> Certificate:
+    try:
+        data = json.loads(source.text, object_pairs_hook=_object)
+    except json.JSONDecodeError as error:
+        cause = (
+            "it ends too early" if error.pos >= len(source.text.rstrip()) or "Unterminated" in error.msg else error.msg
+        )
+        raise VerificationError(
+            f"the certificate is not JSON: {cause}", Span(source, error.pos, error.pos + 1)
+        ) from None
+    except (ValueError, RecursionError):
+        raise VerificationError(
+            f"{source.name} is no certificate: a number is too long, or it nests too deeply"
+        ) from None
+    if not isinstance(data, dict) or data.get("format") != FORMAT:
+        raise VerificationError(f'{source.name} is no certificate: it lacks "format": "{FORMAT}"')
+    if type(data.get("version")) is not int or data["version"] != VERSION:
+        found = str(data.get("version"))[:20]
+        raise VerificationError(f"the certificate has version {found}, and this pepc reads version {VERSION}")
+    kinds = {
+        "format": str,
+        "version": int,
+        "name": str,
+        "spec": str,
+        "params": dict,
+        "sense": str,
+        "bound": str,
+        "cases": list,
+    }
+    _fields(data, "the certificate", kinds)
+    if data["sense"] not in ("maximize", "minimize"):
+        raise VerificationError('"sense" must be maximize or minimize')
+    params = {name: _typed(value, str, f"the parameter {name[:40]}") for name, value in data["params"].items()}
+    cases = tuple(_case(case, f"case {number}", limits) for number, case in enumerate(data["cases"], 1))
+    bound = _rational(data["bound"], "the bound", limits)
+    return Certificate(data["name"], data["spec"], params, data["sense"] == "maximize", bound, cases)
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(found := dict(pairs)) < len(pairs):
+        raise VerificationError("the certificate repeats a key within one object, so it has two readings")
+    return found
+
+
+def _typed(value: Any, kind: type, where: str) -> Any:
+    if type(value) is not kind:
+        raise VerificationError(f"{where} must be {_KINDS[kind]}")
+    return value
+
+
+def _fields(data: Any, where: str, kinds: dict[str, type], optional: tuple[str, ...] = ()) -> None:
+    for key in _typed(data, dict, where).keys() - kinds.keys():
+        raise VerificationError(f'{where} has the unknown key "{key[:40]}"')
+    for key, kind in kinds.items():
+        if key in data:
+            _typed(data[key], kind, f'"{key}" of {where}')
+        elif key not in optional:
+            raise VerificationError(f'{where} lacks "{key}"')
+
+
+def _rational(text: str, where: str, limits: Limits) -> Fraction:
+    limits.enforce("digits", len(text) // 2, f"{where} has too many digits")
+    try:
+        if _RATIONAL.fullmatch(text):
+            return Fraction(text)
+    except ValueError:
+        raise VerificationError(f"{where} has more digits than Python reads") from None
+    raise VerificationError(f'{where} must be a fraction such as "3/4", not "{text[:40]}"')
+
+
+def _case(data: Any, where: str, limits: Limits) -> Case:
+    _fields(data, where, {"picks": list, "infeasible": bool, "weights": list})
+    weights, common = [], 1
+    for number, row in enumerate(data["weights"], 1):
+        place = f"row {number} of {where}"
+        _fields(row, place, {"name": str, "at": list, "t": str, "weight": str}, optional=("at", "t"))
+        at = tuple(_typed(index, int, f'each item of "at" in {place}') for index in row.get("at", ()))
+        t = _rational(row["t"], f"t of {place}", limits) if "t" in row else None
+        weights.append(Weight(row["name"], at, t, _rational(row["weight"], f"the weight of {place}", limits)))
+        # Sums of fractions grow with their common denominator, however short each one is.
+        common = math.lcm(common, weights[-1].weight.denominator, (t or 0).denominator ** 2)
+        digits = common.bit_length() * 0.30103 / _COMMON_DENOMINATOR_FACTOR
+        limits.enforce("digits", digits, f"the common denominator of the weights of {where} is too long")
+    picks = tuple(_typed(pick, str, f"each pick of {where}") for pick in data["picks"])
+    return Case(picks, data["infeasible"], tuple(weights))

@@ -1,0 +1,36 @@
+"""Check a certificate in exact arithmetic, with no solver."""
+
+import argparse
+
+from pepc.cli import options as shared
+from pepc.errors import VerificationError, printable
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a certificate from pepc prove, or - for standard input")
+    shared.add_limits(parser)
+    shared.add_json(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    from pepc.certificates.verification import verify
+
+    try:
+        theorem = verify(options.file, shared.limits(options))
+    except VerificationError as error:
+        if options.json:
+            shared.print_json({"verified": False, "reason": error.cause})
+        raise
+    if options.json:
+        claim = {"sense": "maximize" if theorem.maximize else "minimize", "bound": str(theorem.bound)}
+        shared.print_json(
+            {"verified": True, **claim, "theorem": theorem.text(True), "spec": theorem.spec, "params": theorem.params}
+        )
+        return 0
+    steps = "\n".join(f"    | {printable(line.expandtabs(4))}".rstrip() for line in theorem.spec.rstrip().split("\n"))
+    print(f"The spec, {printable(theorem.name)}:\n{steps}\n\n{theorem.text(True)}\n\nVerified in exact arithmetic.")
+    if theorem.only_necessary:
+        print(
+            f"The conditions of {' and '.join(theorem.only_necessary)} are only necessary, so the bound may not be tight."
+        )
+    return 0

@@ -1,0 +1,54 @@
+"""Solving again on a fixed set of rows, for better weights."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pepc.backends.interior import Run
+from pepc.backends.solution import Watch
+from pepc.tensors.assembly import Assembled
+from pepc.tensors.layout import Floats, Rows, Tensors
+
+
+class Dual(NamedTuple):
+    """Weights in scaled units, with the objective's first, and the primal point that goes with them."""
+
+    rows: Rows
+    weights: Floats
+    bound: float
+    factor: Floats
+    slacks: Floats
+
+
+def dual_of(tensors: Tensors, rows: Rows, weights: Floats, factor: Floats, scalars: Floats) -> Dual:
+    assembled = Assembled(tensors, rows)
+    return Dual(
+        rows, weights, float(assembled.constants @ weights), factor, assembled.values(tensors.table @ factor, scalars)
+    )
+
+
+def resolve(
+    tensors: Tensors, rows: Rows, tolerance: float, *, costs: Floats | None = None, strict: bool = False
+) -> Dual | None:
+    """None if these rows give no bound. `costs` relax the rows, which is a price on their weights.
+
+    With `strict`, the solver makes the weights feasible first and improves them after, so they have room to be rounded.
+    """
+    assembled = Assembled(tensors, rows)
+    constants = assembled.constants
+    assembled.constants = constants if costs is None else constants + costs
+    run = Run(assembled, tolerance, Watch(), generate=False, anchored=strict)
+    candidate = run.finish()
+    if run.watch.stopped:
+        raise KeyboardInterrupt
+    if candidate.kind != "point" or not np.isfinite(candidate.weights).all():
+        return None
+    slacks = assembled.values(tensors.table @ candidate.factor, candidate.scalars)
+    return Dual(rows, candidate.weights, float(constants @ candidate.weights), candidate.factor, slacks)
+
+
+def central_weights(tensors: Tensors, rows: Rows) -> Dual | None:
+    """Weights deep inside the set of all that prove any bound. What is zero there is zero in every proof."""
+    costs = -Assembled(tensors, rows).constants
+    costs[0] += 1
+    return resolve(tensors, rows, 1e-13, costs=costs)
