@@ -1,0 +1,73 @@
+"""Numbers as proofs show them: short fractions stay, and all others become a `Decimal` of a few digits."""
+
+from decimal import Context, Decimal
+from fractions import Fraction
+from typing import Any
+
+from pepc.certificates.theorem import outward_decimal
+from pepc.ir import formula as fm
+from pepc.ir.formula import Formula
+from pepc.ir.notation import Notation, is_short
+from pepc.ir.numbers import Irrational
+
+_LONGEST_FRACTION = 99_999
+
+
+class Rounder:
+    """Remembers whether it has rounded anything, so that the document can say so."""
+
+    def __init__(self, digits: int) -> None:
+        self.context = Context(prec=digits)
+        self.has_rounded = False
+
+    def number(self, value: Any) -> Any:
+        if isinstance(value, Irrational):
+            self.has_rounded = True
+            return self.context.create_decimal(value.ball.mid().str(20, radius=False))
+        exact = Fraction(value)
+        is_brief = max(abs(exact.numerator), exact.denominator) <= _LONGEST_FRACTION
+        if not isinstance(value, float) and (is_brief or (exact.denominator == 1 and is_short(exact))):
+            return exact
+        rounded = self.context.divide(exact.numerator, exact.denominator)
+        self.has_rounded |= rounded != exact
+        return rounded
+
+    def __call__(self, formula: Formula) -> Formula:
+        operation, parts, datum = formula.operation, formula.parts, formula.datum
+        if operation == "mixture" and datum is not None:
+            return self(fm.total([fm.times(w, p) for w, p in zip((datum, 1 - datum, datum * (datum - 1)), parts)]))
+        if operation in ("number", "times"):
+            datum = self.number(datum)
+        elif operation == "square" and datum:
+            datum = self(datum[0]), datum[1]
+        return Formula(operation, tuple(map(self, parts)), datum, formula.size)
+
+
+def shown_bound(bound: Fraction | float, maximize: bool) -> Formula:
+    """An exact bound is never rounded to the side that would make it false."""
+    if isinstance(bound, float):
+        return Formula("number", (), Decimal(f"{bound:.7g}"))
+    if is_short(bound) and bound.denominator % 10_000:
+        return fm.number(bound)
+    return Formula("number", (), Decimal(outward_decimal(bound, maximize)))
+
+
+def scientific(value: Decimal) -> tuple[str, int | None]:
+    """The digits, and the power of ten if the number needs one."""
+    value = value.normalize()
+    if -4 <= value.adjusted() < 7:
+        return f"{value:f}", None
+    return f"{value.scaleb(-value.adjusted()):f}", value.adjusted()
+
+
+class PlainNotation(Notation):
+    """Shows a `Decimal` with all its digits."""
+
+    def number(self, value: Any) -> str:
+        if not isinstance(value, Decimal):
+            return super().number(value)
+        digits, exponent = scientific(value)
+        return digits if exponent is None else f"{digits}e{exponent}"
+
+
+plain = PlainNotation()
