@@ -1,0 +1,134 @@
+"""Compute the bound over a grid of parameters, as a table and a plot."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from pepc.cli import options as shared
+from pepc.errors import PepcError, printable
+from pepc.files import require_writable
+
+if TYPE_CHECKING:
+    from pepc.studies.cells import Cell
+    from pepc.studies.fits import Fit
+    from pepc.studies.table import Table
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("specs", nargs="+", metavar="SPEC", help="a file, - for standard input, or a bundled example")
+    values = "1..10, a list, linspace(FIRST, LAST, COUNT) or geomspace(FIRST, LAST, COUNT); repeats"
+    parser.add_argument("--over", action="append", required=True, metavar="NAME=VALUES", help=values)
+    shared.add_settings(parser)
+    shared.add_solver(parser)
+    shared.add_json(parser)
+    parser.add_argument("-o", "--output", metavar="FILE", help="a .csv or .json table; a sweep resumes from it")
+    parser.add_argument("--plot", metavar="FILE", help="a .png, .svg or .pdf chart")
+    parser.add_argument("--x", metavar="NAME", help="the parameter of plots and fits (default: that with most values)")
+    parser.add_argument("--log", choices=("x", "y", "xy"), default="", help="logarithmic axes")
+    parser.add_argument("--scale", metavar="EXPR", help="also show the bound times this, such as K")
+    parser.add_argument("--reference", action="append", default=[], metavar="EXPR", help="a curve to compare; repeats")
+    models = "fit a * x^b, or a / (x + b); repeats"
+    parser.add_argument("--fit", action="append", default=[], choices=("power", "reciprocal"), help=models)
+    parser.add_argument("--conjecture", action="store_true", help="look for a simple rational closed form")
+    parser.add_argument("--fit-from", type=float, metavar="X", help="fit and conjecture on the values from X on")
+    parser.add_argument("--jobs", type=int, metavar="N", help="local processes (default: one for each core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def run(options: argparse.Namespace) -> int:
+    from pepc.studies.listing import table_text
+    from pepc.studies.planning import plan
+    from pepc.studies.sweeping import solve_cells
+
+    over = shared.assignments(options.over, "--over")
+    if len(over) < len(options.over):
+        raise PepcError("a parameter stands in two --over; give all its values in one list")
+    cells = plan(options.specs, over, shared.assignments(options.set, "--set"), options.solver, shared.limits(options))
+    _check(options, cells)
+    table = solve_cells(cells, options.output, options.jobs, options.scheduler, _report)
+    statuses = set(table.column("status"))
+    extras = _extras(options, table)
+    fits, conjectures, findings = _findings(options, table)
+    if options.json:
+        found = {"fits": [fit._asdict() | {"formula": fit.formula} for fit in fits], "conjectures": conjectures}
+        shared.print_json(table.to_dict() | {"columns": extras} | found)
+    else:
+        print("\n".join([table_text(table._rows, extras), *findings]))
+    if statuses == {"failed"}:
+        raise PepcError(f"every cell failed; in the first, {table.column('message')[0]}")
+    if options.plot:
+        references = options.reference
+        table.plot(options.plot, x=options.x, scale=options.scale, references=references, fits=fits, log=options.log)
+    return statuses != {"optimal"}
+
+
+def _report(line: str) -> None:
+    with contextlib.suppress(OSError):  # A sweep outlives whatever was reading its progress.
+        print(printable(line), file=sys.stderr, flush=True)
+
+
+def _check(options: argparse.Namespace, cells: Sequence[Cell]) -> None:
+    """Refuse before the long work what would fail after it."""
+    from pepc.frontend.parser import parse_program
+    from pepc.results.slips import warnings
+    from pepc.spec import Spec
+    from pepc.studies.series import abscissa, require_names
+
+    if options.log and not options.plot:
+        raise PepcError("--log needs --plot")
+    if options.fit_from is not None and not (options.fit or options.conjecture):
+        raise PepcError("--fit-from needs --fit or --conjecture")
+    abscissa([cell.swept for cell in cells], options.x, bool(options.fit or options.conjecture or "x" in options.log))
+    if options.plot:
+        from pepc.studies.charts import chart_format
+
+        chart_format(options.plot)
+        require_writable(options.plot)
+    firsts = {cell.label: cell for cell in reversed(cells)}.values()
+    declared = {name for cell in firsts for name in parse_program(cell.source, cell.limits).parameters}
+    for expression in [*options.reference, *filter(None, [options.scale])]:
+        require_names(expression, declared)
+    for cell in firsts:
+        with contextlib.suppress(PepcError):  # The row of the cell records it.
+            for warning in warnings(Spec(cell.source, cell.overrides, cell.limits)):
+                print(warning, file=sys.stderr)
+
+
+def _extras(options: argparse.Namespace, table: Table) -> dict[str, list[float | None]]:
+    """The columns that are shown but not stored."""
+    from pepc.studies.series import scaled, scaled_title
+
+    columns = {expression: table.evaluate(expression) for expression in options.reference}
+    if options.scale:
+        columns[scaled_title(options.scale)] = scaled(table.column("value"), table.evaluate(options.scale))
+    return columns
+
+
+def _findings(options: argparse.Namespace, table: Table) -> tuple[list[Fit], list[dict[str, Any]], list[str]]:
+    """The fits, the conjectures, and both in words. A series that has none does not stop the others."""
+    from pepc.studies.conjectures import FEWEST_VALUES, conjectured
+    from pepc.studies.fits import fitted
+    from pepc.studies.series import split
+
+    fits, conjectures, lines = [], [], []
+    for series in split(table._rows, options.x, False):
+        for model in dict.fromkeys(options.fit):
+            try:
+                fits.append(fitted(series, model, options.fit_from))
+                lines.append(str(fits[-1]))
+            except PepcError as error:
+                (_report if options.json else lines.append)(error.cause)
+        if not options.conjecture:
+            continue
+        if conjecture := conjectured(series, options.fit_from):
+            conjectures.append(conjecture._asdict() | {"kind": "conjecture"})
+            lines.append(str(conjecture))
+        elif len(series.reliable(options.fit_from)[0]) < FEWEST_VALUES:
+            lines.append(f"{series.label}: a conjecture needs {FEWEST_VALUES} optimal values other than 0")
+        else:
+            lines.append(f"{series.label}: no simple rational formula in {series.x} predicts the values left out")
+    return fits, conjectures, lines

@@ -1,0 +1,180 @@
+"""A table as a chart. pyplot is not used, so no window opens and no figure stays behind."""
+
+import io
+import itertools
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter, MaxNLocator
+
+from pepc.errors import PepcError, printable
+from pepc.files import write_file
+from pepc.studies.fits import Fit
+from pepc.studies.listing import caveat
+from pepc.studies.rows import Row, is_real, short
+from pepc.studies.series import Series, evaluated, scaled_title
+
+# Without a date, the same chart gives the same file.
+_METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_MARKERS = "os^Dv<>"
+_DASHES = ("--", "-.", (0, (6, 2, 1, 2, 1, 2)), (0, (9, 3)))
+_MOST_MARKED, _MOST_ENTRIES_INSIDE, _MOST_ENTRIES = 60, 6, 24
+
+
+class Chart(Figure):
+    """A figure that a notebook shows without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return _rendered(self, "png", 100)
+
+
+def chart_format(path: str | os.PathLike[str]) -> str:
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    if suffix not in _METADATA:
+        raise PepcError(f"cannot write {os.fspath(path)}: the name of a plot ends in .png, .svg or .pdf")
+    return suffix
+
+
+def save_chart(figure: Figure, path: str | os.PathLike[str]) -> None:
+    write_file(path, _rendered(figure, chart_format(path), 150))
+
+
+def _rendered(figure: Figure, suffix: str, dpi: int) -> bytes:
+    content = io.BytesIO()
+    figure.savefig(content, format=suffix, dpi=dpi, metadata=_METADATA[suffix])
+    return content.getvalue()
+
+
+def _literal(text: str) -> str:
+    """matplotlib reads dollar signs as mathematics, and hides a label that starts with an underscore."""
+    text = printable(text if len(text) <= 100 else f"{text[:97]}...").replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+class Drawing:
+    def __init__(self, series: Sequence[Series], scale: str | None, log: str, axes: Axes | None) -> None:
+        if log not in ("", "x", "y", "xy"):
+            raise PepcError(f"log must be x, y or xy, not {log}")
+        self._series, self._scale, self._log = series, scale, log
+        self._rows = [row for each in series for row in each.rows]
+        places = [row.cell[series[0].x] for row in self._rows]
+        self._names = [] if all(map(is_real, places)) else list(dict.fromkeys(map(short, places)))
+        if self._names and "x" in log:
+            raise PepcError(f"a logarithmic axis needs numbers, and {series[0].x} takes other values")
+        self._factors = self._by_series(scale or "1")
+        self._is_own = axes is None
+        self.axes = axes or Chart(figsize=(7, 4.6), layout="constrained").add_subplot()
+        self._first_colour = len({line.get_color() for line in self.axes.lines if line.get_gid() == "series"})
+        self._hidden = 0
+
+    def _by_series(self, expression: str) -> list[Any]:
+        values = np.array(evaluated(expression, self._rows), float)
+        return np.split(values, np.cumsum([len(each.rows) for each in self._series])[:-1])
+
+    def _places(self, index: int) -> Any:
+        places = [row.cell[self._series[index].x] for row in self._series[index].rows]
+        return np.array([self._names.index(short(place)) for place in places] if self._names else places, float)
+
+    def _points(self, index: int, values: Any) -> tuple[Any, Any]:
+        """Scaled, with a gap wherever the axes cannot show the point."""
+        x, y = self._places(index), np.array(values, float) * self._factors[index]
+        shown = np.isfinite(y) & ((x > 0) | ("x" not in self._log)) & ((y > 0) | ("y" not in self._log))
+        return np.where(shown, x, np.nan), np.where(shown, y, np.nan)
+
+    def _colour(self, index: int) -> str:
+        return f"C{(self._first_colour + index) % 10}"
+
+    def add_values(self) -> None:
+        doubtful: list[tuple[float, float]] = []
+        for index, series in enumerate(self._series):
+            x, y = self._points(index, [row.value for row in series.rows])
+            self._hidden += int(np.isnan(y).sum())
+            marker = _MARKERS[(self._first_colour + index) % len(_MARKERS)]
+            style = {"marker": marker, "markersize": 4 if len(x) <= _MOST_MARKED else 1.5, "linewidth": 1.3}
+            line = "none" if self._names else "-"
+            self.axes.plot(
+                x, y, ls=line, color=self._colour(index), label=_literal(series.label), gid="series", **style
+            )
+            doubtful += [(a, b) for a, b, row in zip(x, y, series.rows) if _is_doubtful(row) and np.isfinite(b)]
+        if doubtful:
+            self.axes.plot(*zip(*doubtful), "x", color="black", markersize=9, label="inaccurate")
+
+    def add_reference(self, label: str, expression: str, number: int) -> None:
+        """One curve if it is the same for all series; otherwise one for each, in its colour."""
+        curves: dict[bytes, tuple[int, Any, Any]] = {}
+        for index, values in enumerate(self._by_series(expression)):
+            x, y = self._points(index, values)
+            if np.isfinite(y).any():
+                curves.setdefault(x.tobytes() + y.tobytes(), (index, x, y))
+        style: dict[str, Any] = {"ls": _DASHES[number % len(_DASHES)], "linewidth": 1.1}
+        if self._names:
+            style = {"ls": "none", "marker": "_+1234"[number % 6], "markersize": 14}
+        for index, x, y in curves.values():
+            if len(curves) == 1:
+                self.axes.plot(x, y, color="black", label=_literal(label), **style)
+            else:
+                self.axes.plot(x, y, color=self._colour(index), **style)
+        if len(curves) > 1:
+            self.axes.plot([], [], color="gray", label=_literal(label), **style)
+
+    def add_fit(self, index: int, fit: Fit) -> None:
+        x, y = self._points(index, fit(self._places(index)))
+        label = _literal(f"fit {fit.formula}, misfit {fit.misfit:.1e}")
+        dots = (0, (1, 1.5)) if fit.model == "power" else (0, (3, 1.5))
+        self.axes.plot(x, y, ls=dots, color=self._colour(index), linewidth=1.3, label=label)
+
+    def finish(self, title: str | None) -> Figure:
+        axes, x = self.axes, self._series[0].x
+        axes.set_xlabel(_literal(x))
+        axes.set_ylabel(_literal(scaled_title(self._scale) if self._scale else "value"))
+        if title:
+            axes.set_title(_literal(title))
+        if self._names:
+            turned = {"rotation": 30, "ha": "right"} if sum(map(len, self._names)) > 60 else {}
+            axes.set_xticks(range(len(self._names)), list(map(_literal, self._names)), **turned)
+            axes.set_xlim(-0.5, len(self._names) - 0.5)
+        elif all(type(row.cell[x]) is int for row in self._rows):
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        if self._hidden < len(self._rows):
+            self._set_log()
+        axes.grid(alpha=0.3)
+        self._add_legend()
+        if self._is_own:
+            hidden = [f"{self._hidden} of {len(self._rows)} cells have no value to show."] * bool(self._hidden)
+            note = " ".join(_literal(sentence) for sentence in caveat(self._rows) + hidden)
+            axes.figure.supxlabel(note, fontsize=7, color="dimgray", wrap=True)
+        figure: Any = axes.figure
+        return figure.figure  # The whole figure, if the axes are in a part of one.
+
+    def _set_log(self) -> None:
+        for name, axis in itertools.compress(zip("xy", (self.axes.xaxis, self.axes.yaxis)), map(self._log.count, "xy")):
+            self.axes.set(**{f"{name}scale": "log"})
+            if name == "x":
+                axis.set_major_formatter("{x:g}")
+                axis.set_minor_formatter(_PlainLog(minor_thresholds=(2, 1)))
+
+    def _add_legend(self) -> None:
+        handles, labels = self.axes.get_legend_handles_labels()
+        if len(labels) <= _MOST_ENTRIES_INSIDE or not self._is_own:
+            self.axes.legend(fontsize=8)
+            return
+        title = f"the first {_MOST_ENTRIES} of {len(labels)} curves" if len(labels) > _MOST_ENTRIES else None
+        entries = handles[:_MOST_ENTRIES], labels[:_MOST_ENTRIES]
+        self.axes.legend(*entries, fontsize=8, title=title, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+        self.axes.figure.figure.set_figwidth(7.5 + 0.06 * max(map(len, labels)))
+
+
+class _PlainLog(LogFormatter):
+    """Labels the same ticks as its base, as 0.2 and 30."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x:g}" if super().__call__(x, pos) else ""
+
+
+def _is_doubtful(row: Row) -> bool:
+    return row.status == "inaccurate"

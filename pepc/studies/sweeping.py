@@ -1,0 +1,90 @@
+"""Solving specs over a grid of parameters."""
+
+import contextlib
+import os
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from pepc.errors import PepcError
+from pepc.limits import Limits
+from pepc.studies.cells import Cell
+from pepc.studies.cluster import solve_on_cluster
+from pepc.studies.cores import solve_on_cores, usable_cores
+from pepc.studies.journal import Journal
+from pepc.studies.planning import Subjects, plan
+from pepc.studies.rows import Row, described, short
+from pepc.studies.table import Table
+
+_MOST_QUICK_REPORTS, _QUIET_SECONDS = 50, 1.0
+
+
+def sweep(
+    problems: Subjects,
+    over: Mapping[str, Any],
+    *,
+    params: Mapping[str, Any] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    solver: str = "auto",
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    limits: Limits | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Table:
+    """Solve each problem at each combination of the values in `over`.
+
+    `problems` is a `Problem`, a path or the name of an example; a list of those; or a dictionary from labels to those.
+    `over` gives each parameter an iterable, or an expression such as "1..10" or "linspace(0.5, 1.5, 11)".
+    `params` sets other parameters, in each spec that has them.
+    `output`, a .csv or .json file, gets the rows as they finish, and the rows that it already holds are reused.
+    The work runs in `jobs` processes, one for each core by default, or on the Dask cluster at the address `scheduler`.
+    `progress` gets lines of text; `print` will do.
+    """
+    cells = plan(problems, over, params or {}, solver, limits)
+    return solve_cells(cells, output, jobs, scheduler, progress or (lambda line: None))
+
+
+def solve_cells(
+    cells: Sequence[Cell],
+    output: str | os.PathLike[str] | None,
+    jobs: int | None,
+    scheduler: str | None,
+    report: Callable[[str], None],
+) -> Table:
+    if jobs is not None and (type(jobs) is not int or jobs < 1):
+        raise PepcError(f"the number of jobs must be a positive integer, not {jobs}")
+    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
+        raise PepcError("the scheduler must be an address, such as tcp://HOST:8786")
+    if jobs and scheduler:
+        raise PepcError("give a number of jobs or a scheduler, not both: a cluster has its own workers")
+    journal = None if output is None else Journal(output, report)
+    rows = journal.reusable(cells) if journal else {}
+    missing = [position for position in range(len(cells)) if position not in rows]
+    work = [cells[position] for position in missing]
+    if scheduler and work:
+        finishing = solve_on_cluster(work, scheduler, report)
+    else:
+        finishing = solve_on_cores(work, jobs or usable_cores())
+    reported = time.monotonic()
+    try:
+        with contextlib.closing(finishing):
+            for position, row in finishing:
+                rows[missing[position]] = row
+                if journal:
+                    journal.update(rows)
+                if len(work) <= _MOST_QUICK_REPORTS or time.monotonic() > reported + _QUIET_SECONDS:
+                    reported = time.monotonic()
+                    report(f"[{len(rows)}/{len(cells)}] {_summary(row)}")
+    except KeyboardInterrupt:
+        if journal and rows:
+            journal.flush(rows)
+            report(f"{os.fspath(output or '')} holds {len(rows)} of {len(cells)} cells; the same sweep resumes there")
+        raise
+    finally:
+        if journal:
+            journal.flush(rows)
+    return Table([rows[position] for position in range(len(cells))])
+
+
+def _summary(row: Row) -> str:
+    return f"{row.spec} {described(row.cell)}: {row.status}" + ("" if row.value is None else f" {short(row.value)}")

@@ -1,0 +1,33 @@
+"""The program of a worker process: cells come in on standard input, and rows go out on standard output."""
+
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+from typing import Any
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
+    rows = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # What a solver prints must not mix with the rows.
+    cells: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(cells,), daemon=True).start()
+    while True:
+        pickle.dump(cells.get().solve(), rows)
+        rows.flush()
+
+
+def _listen(cells: queue.SimpleQueue[Any]) -> None:
+    """The input closes when the parent ends, however it ends. The worker then ends too, even within a solve."""
+    try:
+        while True:
+            cells.put(pickle.load(sys.stdin.buffer))
+    finally:
+        os._exit(1)
+
+
+if __name__ == "__main__":
+    main()
