@@ -13,9 +13,9 @@ from pepc.errors import PepcError, printable
 from pepc.files import require_writable
 
 if TYPE_CHECKING:
-    from pepc.studies.cells import Cell
-    from pepc.studies.fits import Fit
+    from pepc.studies.running.cells import Cell
     from pepc.studies.table import Table
+    from pepc.studies.tables.fits import Fit
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -40,9 +40,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from pepc.studies.listing import table_text
-    from pepc.studies.planning import plan
+    from pepc.studies.running.planning import plan
     from pepc.studies.sweeping import solve_cells
+    from pepc.studies.tables.listing import table_text
 
     over = shared.assignments(options.over, "--over")
     if len(over) < len(options.over):
@@ -51,7 +51,11 @@ def run(options: argparse.Namespace) -> int:
     _check(options, cells)
     table = solve_cells(cells, options.output, options.jobs, options.scheduler, _report)
     statuses = set(table.column("status"))
-    extras = _extras(options, table)
+    try:
+        extras = _extras(options, table)
+    except PepcError:
+        print(table, file=sys.stderr)  # A faulty expression must not cost the rows.
+        raise
     fits, conjectures, findings = _findings(options, table)
     if options.json:
         found = {"fits": [fit._asdict() | {"formula": fit.formula} for fit in fits], "conjectures": conjectures}
@@ -76,7 +80,7 @@ def _check(options: argparse.Namespace, cells: Sequence[Cell]) -> None:
     from pepc.frontend.parser import parse_program
     from pepc.results.slips import warnings
     from pepc.spec import Spec
-    from pepc.studies.series import abscissa, require_names
+    from pepc.studies.tables.series import abscissa, require_names
 
     if options.log and not options.plot:
         raise PepcError("--log needs --plot")
@@ -84,7 +88,7 @@ def _check(options: argparse.Namespace, cells: Sequence[Cell]) -> None:
         raise PepcError("--fit-from needs --fit or --conjecture")
     abscissa([cell.swept for cell in cells], options.x, bool(options.fit or options.conjecture or "x" in options.log))
     if options.plot:
-        from pepc.studies.charts import chart_format
+        from pepc.studies.tables.charts import chart_format
 
         chart_format(options.plot)
         require_writable(options.plot)
@@ -100,7 +104,7 @@ def _check(options: argparse.Namespace, cells: Sequence[Cell]) -> None:
 
 def _extras(options: argparse.Namespace, table: Table) -> dict[str, list[float | None]]:
     """The columns that are shown but not stored."""
-    from pepc.studies.series import scaled, scaled_title
+    from pepc.studies.tables.series import scaled, scaled_title
 
     columns = {expression: table.evaluate(expression) for expression in options.reference}
     if options.scale:
@@ -110,9 +114,9 @@ def _extras(options: argparse.Namespace, table: Table) -> dict[str, list[float |
 
 def _findings(options: argparse.Namespace, table: Table) -> tuple[list[Fit], list[dict[str, Any]], list[str]]:
     """The fits, the conjectures, and both in words. A series that has none does not stop the others."""
-    from pepc.studies.conjectures import FEWEST_VALUES, conjectured
-    from pepc.studies.fits import fitted
-    from pepc.studies.series import split
+    from pepc.studies.tables.conjectures import FEWEST_VALUES, conjectured
+    from pepc.studies.tables.fits import fitted
+    from pepc.studies.tables.series import split
 
     fits, conjectures, lines = [], [], []
     for series in split(table._rows, options.x, False):

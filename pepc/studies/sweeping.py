@@ -8,13 +8,13 @@ from typing import Any
 
 from pepc.errors import PepcError
 from pepc.limits import Limits
-from pepc.studies.cells import Cell
-from pepc.studies.cluster import solve_on_cluster
-from pepc.studies.cores import solve_on_cores, usable_cores
-from pepc.studies.journal import Journal
-from pepc.studies.planning import Subjects, plan
-from pepc.studies.rows import Row, described, short
+from pepc.studies.running.cells import Cell
+from pepc.studies.running.cluster import solve_on_cluster
+from pepc.studies.running.cores import solve_on_cores, usable_cores
+from pepc.studies.running.journal import Journal
+from pepc.studies.running.planning import Subjects, plan
 from pepc.studies.table import Table
+from pepc.studies.tables.rows import Row, described, short
 
 _MOST_QUICK_REPORTS, _QUIET_SECONDS = 50, 1.0
 

@@ -11,13 +11,13 @@ from pepc.errors import PepcError, suggestion
 from pepc.frontend.decoding import STORED_FILE_FACTOR, read_bytes
 from pepc.frontend.tree import normal_name
 from pepc.limits import Limits
-from pepc.studies.conjectures import Conjecture, conjectured
-from pepc.studies.fits import Fit, fitted
-from pepc.studies.listing import table_html, table_text
-from pepc.studies.records import fields
-from pepc.studies.rows import Row, plain
-from pepc.studies.series import References, evaluated, labelled, split
-from pepc.studies.storage import document, parse_table, write_table
+from pepc.studies.tables.conjectures import Conjecture, conjectured
+from pepc.studies.tables.fits import Fit, fitted
+from pepc.studies.tables.listing import table_html, table_text
+from pepc.studies.tables.records import fields
+from pepc.studies.tables.rows import Row, plain
+from pepc.studies.tables.series import References, evaluated, labelled, split
+from pepc.studies.tables.storage import document, parse_table, write_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +36,7 @@ class Table:
 
     @classmethod
     def read(cls, path: str | os.PathLike[str], limits: Limits | None = None) -> Table:
-        """A table that pepc wrote, also after a spreadsheet saved it again. A row whose content changed is refused."""
+        """A table that pepc wrote, also after a spreadsheet saved it again. Rounded digits are restored."""
         name = os.fspath(path)
         rows, faults, _ = parse_table(read_bytes(name, limits or Limits(), STORED_FILE_FACTOR), name)
         if faults:
@@ -106,7 +106,7 @@ class Table:
         `references` are expressions in the parameters, or a dictionary from labels to such. `fits` come from `fit`.
         The expression `scale` multiplies every curve. `log` is "x", "y" or "xy".
         """
-        from pepc.studies.charts import Drawing, save_chart
+        from pepc.studies.tables.charts import Drawing, save_chart
 
         series = split(self._rows, x, False)
         drawing = Drawing(series, scale, log, ax)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pepc.errors import PepcError, suggestion
-from pepc.studies.series import Series
+from pepc.studies.tables.series import Series
 
 MODELS = ("power", "reciprocal")
 # Two coefficients pass through any two values, and the misfit would say nothing.
@@ -23,6 +23,8 @@ class Fit(NamedTuple):
     misfit: float
     """The largest relative error at the values that were fitted."""
     points: int
+    start: float
+    """The least `x` that was fitted."""
 
     def __call__(self, x: Any) -> Any:
         x = np.asarray(x, float)
@@ -60,7 +62,7 @@ def fitted(series: Series, model: str, start: float | None) -> Fit:
         else:
             slope, offset = _line(x / abs(x).max() * y, y, np.ones_like(x))
             a, b = abs(x).max() / slope, abs(x).max() * offset / slope
-        fit = Fit(series.label, model, series.x, float(a), float(b), 0.0, len(x))
+        fit = Fit(series.label, model, series.x, float(a), float(b), 0.0, len(x), float(x[0]))
         misfit = float(abs(fit(x) / y - 1).max())
     if not np.isfinite([a, b, misfit]).all() or (model == "reciprocal" and abs(b) > 1e6 * abs(x).max()):
         raise PepcError(f"{refusal}: the values do not follow that shape")

@@ -18,8 +18,8 @@ from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
-from pepc.studies.cells import Cell
-from pepc.studies.rows import Row
+from pepc.studies.running.cells import Cell
+from pepc.studies.tables.rows import Row
 
 _START_SECONDS = 1.0
 """About what it costs to start a worker."""
@@ -135,7 +135,7 @@ class _Worker:
 def _started() -> subprocess.Popen[bytes]:
     path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", "pepc.studies.worker"],
+        [sys.executable, "-P", "-m", "pepc.studies.running.worker"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,

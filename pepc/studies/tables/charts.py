@@ -1,7 +1,6 @@
 """A table as a chart. pyplot is not used, so no window opens and no figure stays behind."""
 
 import io
-import itertools
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,10 +13,10 @@ from matplotlib.ticker import LogFormatter, MaxNLocator
 
 from pepc.errors import PepcError, printable
 from pepc.files import write_file
-from pepc.studies.fits import Fit
-from pepc.studies.listing import caveat
-from pepc.studies.rows import Row, is_real, short
-from pepc.studies.series import Series, evaluated, scaled_title
+from pepc.studies.tables.fits import Fit
+from pepc.studies.tables.listing import caveat
+from pepc.studies.tables.rows import is_real, short
+from pepc.studies.tables.series import Series, evaluated, scaled_title
 
 # Without a date, the same chart gives the same file.
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -100,7 +99,8 @@ class Drawing:
             self.axes.plot(
                 x, y, ls=line, color=self._colour(index), label=_literal(series.label), gid="series", **style
             )
-            doubtful += [(a, b) for a, b, row in zip(x, y, series.rows) if _is_doubtful(row) and np.isfinite(b)]
+            marked = np.isfinite(y) & [row.status == "inaccurate" for row in series.rows]
+            doubtful += zip(x[marked], y[marked])
         if doubtful:
             self.axes.plot(*zip(*doubtful), "x", color="black", markersize=9, label="inaccurate")
 
@@ -123,9 +123,10 @@ class Drawing:
             self.axes.plot([], [], color="gray", label=_literal(label), **style)
 
     def add_fit(self, index: int, fit: Fit) -> None:
-        x, y = self._points(index, fit(self._places(index)))
+        places = self._places(index)
+        x, y = self._points(index, np.where(places >= fit.start, fit(places), np.nan))
         label = _literal(f"fit {fit.formula}, misfit {fit.misfit:.1e}")
-        dots = (0, (1, 1.5)) if fit.model == "power" else (0, (3, 1.5))
+        dots = (0, (1, 1.5)) if fit.model == "power" else (0, (1, 1, 1, 3.5))
         self.axes.plot(x, y, ls=dots, color=self._colour(index), linewidth=1.3, label=label)
 
     def finish(self, title: str | None) -> Figure:
@@ -152,11 +153,12 @@ class Drawing:
         return figure.figure  # The whole figure, if the axes are in a part of one.
 
     def _set_log(self) -> None:
-        for name, axis in itertools.compress(zip("xy", (self.axes.xaxis, self.axes.yaxis)), map(self._log.count, "xy")):
-            self.axes.set(**{f"{name}scale": "log"})
-            if name == "x":
-                axis.set_major_formatter("{x:g}")
-                axis.set_minor_formatter(_PlainLog(minor_thresholds=(2, 1)))
+        if "y" in self._log:
+            self.axes.set_yscale("log")
+        if "x" in self._log:
+            self.axes.set_xscale("log")
+            self.axes.xaxis.set_major_formatter("{x:g}")
+            self.axes.xaxis.set_minor_formatter(_PlainLog(minor_thresholds=(2, 1)))
 
     def _add_legend(self) -> None:
         handles, labels = self.axes.get_legend_handles_labels()
@@ -174,7 +176,3 @@ class _PlainLog(LogFormatter):
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         return f"{x:g}" if super().__call__(x, pos) else ""
-
-
-def _is_doubtful(row: Row) -> bool:
-    return row.status == "inaccurate"

@@ -17,8 +17,8 @@ from pepc.frontend.tree import normal_name
 from pepc.gallery import find_source
 from pepc.limits import Limits
 from pepc.lowering.branches import declaration
-from pepc.studies.cells import Cell
-from pepc.studies.grid import require_cells, ticks
+from pepc.studies.running.cells import Cell
+from pepc.studies.running.grid import require_cells, ticks
 
 Subject = Problem | str | os.PathLike[str]
 Subjects = Subject | Iterable[Subject] | Mapping[str, Subject]

@@ -11,8 +11,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pepc.errors import PepcError
-from pepc.studies.records import RESULT_COLUMNS, BadRecord, Stored, column_of, record, row_of, swept_names
-from pepc.studies.rows import Row
+from pepc.studies.tables.records import RESULT_COLUMNS, BadRecord, Stored, column_of, parsed_check, record, row_of
+from pepc.studies.tables.rows import Row
 
 _DELIMITERS = ",;\t|"
 _TEXT_COLUMNS = ("spec", "status", "kind", "message", "check")
@@ -43,22 +43,20 @@ def _written(value: Any) -> str:
 def read_csv(text: str, name: str) -> Stored:
     delimiter, skipped, header = _header(text, name)
     reader = csv.reader(_lines(text)[skipped + 1 :], delimiter=delimiter, skipinitialspace=True)
-    rows, faults, used = [], [], {""}
+    rows, faults, has_additions = [], [], skipped > 0
     try:
         for cells in reader:
             if not "".join(cells).strip() or _stripped(cells) == header:
                 continue
             try:
-                found, columns = _record(header, _stripped(cells), name)
+                found, places = _record(header, _stripped(cells), name)
                 rows.append(row_of(found, name))
-                used |= columns
-                if any(cell.strip() for title, cell in zip([*header, *[""] * len(cells)], cells) if not title):
-                    used.discard("")
+                has_additions |= any(cell.strip() for place, cell in enumerate(cells) if place not in places)
             except BadRecord as fault:
                 faults.append(f"line {skipped + 1 + reader.line_num}: {fault}")
     except csv.Error as error:
         faults.append(f"line {skipped + 1 + reader.line_num}: {error}")
-    return Stored(rows, faults, bool(rows) and (skipped > 0 or not used >= {"", *header}))
+    return Stored(rows, faults, has_additions)
 
 
 def _lines(text: str) -> list[str]:
@@ -79,21 +77,21 @@ def _header(text: str, name: str) -> tuple[str, int, list[str]]:
     raise PepcError(f"{name} is not a table of pepc sweep: it has no header with the columns value, status and check")
 
 
-def _record(header: Sequence[str], cells: Sequence[str], name: str) -> tuple[dict[str, Any], set[str]]:
-    """The record of a line, and the titles that it uses."""
-    titles = set()
+def _record(header: Sequence[str], cells: Sequence[str], name: str) -> tuple[dict[str, Any], set[int]]:
+    """The record of a line, and the places of the cells that it uses."""
+    used = set()
 
     def cell(column: str) -> str:
         places = [at for at, title in enumerate(header) if title == column]
         places = places or [at for at, title in enumerate(header) if title.lower() == column.lower()]
         if len(places) != 1:
             raise BadRecord(f"the column {column} {'stands twice' if places else 'is missing'}")
-        titles.add(header[places[0]])
+        used.add(places[0])
         return cells[places[0]] if places[0] < len(cells) else ""
 
-    swept = map(column_of, swept_names(cell("check").removeprefix("'"), name))
+    swept = map(column_of, parsed_check(cell("check").removeprefix("'"), name).swept)
     found = {column: _parsed(cell(column)) for column in (*swept, *RESULT_COLUMNS) if column not in _TEXT_COLUMNS}
-    return found | {column: cell(column).removeprefix("'") for column in _TEXT_COLUMNS}, titles
+    return found | {column: cell(column).removeprefix("'") for column in _TEXT_COLUMNS}, used
 
 
 def _parsed(cell: str) -> Any:

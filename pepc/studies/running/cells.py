@@ -12,7 +12,7 @@ from pepc.limits import Limits
 from pepc.results.diagnosis import diagnosis
 from pepc.results.outcome import Outcome, solve_spec
 from pepc.spec import Spec
-from pepc.studies.rows import ESTIMATE, FAILED, FROM_NECESSARY, Row, plain
+from pepc.studies.tables.rows import ESTIMATE, FAILED, FROM_NECESSARY, Row, plain
 
 _NEAR_ZERO = "the value cannot be told from 0, and its accuracy is absolute"
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Generator, Sequence
 
 import pepc
 from pepc.errors import PepcError
-from pepc.studies.cells import Cell
-from pepc.studies.rows import Row
+from pepc.studies.running.cells import Cell
+from pepc.studies.tables.rows import Row
 
 
 def solve_on_cluster(

@@ -15,7 +15,7 @@ from pepc.ir.numbers import Irrational, ball_precision
 from pepc.limits import Limits
 from pepc.lowering.branches import evaluate_known
 from pepc.lowering.values import Value, is_known, is_number, kind
-from pepc.studies.rows import plain, short
+from pepc.studies.tables.rows import plain, short
 
 _SPACINGS = ("linspace", "geomspace")
 _STEPS_PER_CELL = 150
@@ -65,7 +65,7 @@ def _item(name: str, item: Any, takes_words: bool, limits: Limits) -> Value:
 def _evaluated(name: str, text: str, takes_words: bool, limits: Limits) -> tuple[Value, ...]:
     place = f"the values of {name}"
     node = parse_expression(spec_source(text.strip(), place, limits), limits)
-    if isinstance(node, ex.Call) and node.parts[0].tag in _SPACINGS:
+    if isinstance(node, ex.Call) and node.span.text.partition("(")[0].strip() in _SPACINGS:
         return _spaced(node, place, limits)
     try:
         values = evaluate_known(text, place, limits, {word: word for word in node.names()} if takes_words else None)
@@ -81,7 +81,8 @@ def _spaced(call: ex.Step, place: str, limits: Limits) -> tuple[Value, ...]:
     usage = PepcError(f"write {spacing}(FIRST, LAST, COUNT), with two numbers and an integer from 2", call.span)
     if len(parts) != 3 or any(isinstance(part, ex.Keyword) for part in parts):
         raise usage
-    first, last, count = evaluate_known(call.span.text.replace(spacing, "", 1).strip()[1:-1].join("[]"), place, limits)
+    arguments = call.span.text.partition("(")[2].removesuffix(")")
+    first, last, count = evaluate_known(f"[{arguments}]", place, limits)
     if not (is_number(first) and is_number(last) and type(count) is int and count >= 2):
         raise usage
     require_cells(count, limits)
