@@ -1,5 +1,5 @@
 # L-Lipschitz.
-# Ryu, Taylor, Bergeling and Giselsson, SIAM J. Optimization 30 (2020).
+# Kirszbraun, Fundamenta Mathematicae 22 (1934).
 class Lipschitz(L: number) of single_valued operator A:
     require L >= 0, "L must not be negative, but L = {L}"
     sufficient

@@ -1,5 +1,5 @@
 # Maximally monotone, and possibly set-valued.
-# Ryu, Taylor, Bergeling and Giselsson, SIAM J. Optimization 30 (2020).
+# Bauschke and Combettes, Convex Analysis and Monotone Operator Theory in Hilbert Spaces (2017).
 class Monotone() of operator A:
     sufficient
     forall x, y:

@@ -1,5 +1,5 @@
 # A quadratic whose Hessian has its eigenvalues in [mu, L]; mu may be negative.
-# Bousselmi, Hendrickx and Glineur, SIAM J. Optimization 34 (2024).
+# Bousselmi, Hendrickx and Glineur, arXiv:2302.08781.
 class Quadratic(mu: number, L: number) of differentiable function f:
     require mu <= L, "mu must be at most L, but mu = {mu} and L = {L}"
     sufficient

@@ -1,13 +1,18 @@
-# The restricted secant inequality with mu, and the error bound with L, toward one minimizer.
-# The conditions say nothing of function values. Guille-Escuret, Ibrahim, Goujaud and Mitliagkas, NeurIPS 2022.
+# The restricted secant inequality with mu, and the error bound with L, toward the only minimizer.
+# The bounds on values follow along the ray from the minimizer. They are only necessary, and so the conditions are.
+# Guille-Escuret, Goujaud, Ibrahim and Mitliagkas, arXiv:2203.00342.
 class RestrictedSecant(mu: number, L: number) of function f:
     require L > 0, "L must be positive, but L = {L}"
-    require 0 <= mu <= L, "mu must lie between 0 and L, but mu = {mu} and L = {L}"
-    sufficient
+    require 0 < mu <= L, "mu must be positive and at most L, but mu = {mu} and L = {L}"
+    best = stationary(f)[1]
     if mu < L:
-        forall x in stationary(f), y:
-            assume secant: dot(grad(f, y), y - x) >= mu * norm(y - x)^2
-            assume error_bound: norm(grad(f, y))^2 <= L^2 * norm(y - x)^2
+        forall x:
+            assume secant: dot(grad(f, x), x - best) >= mu * norm(x - best)^2
+            assume error_bound: norm(grad(f, x))^2 <= L^2 * norm(x - best)^2
+            assume growth: f(x) - f(best) >= mu / 2 * norm(x - best)^2
+            assume ceiling: f(x) - f(best) <= L / 2 * norm(x - best)^2
     else:
-        forall x in stationary(f), y:
-            assume grad(f, y) == L * (y - x)
+        sufficient
+        for x in points(f):
+            assume grad(f, x) == L * (x - best)
+            assume value: f(x) - f(best) == L / 2 * norm(x - best)^2

@@ -1,5 +1,5 @@
 # Linear and skew-symmetric, with singular values at most L.
-# Bousselmi, Hendrickx and Glineur, SIAM J. Optimization 34 (2024).
+# Bousselmi, Hendrickx and Glineur, arXiv:2302.08781.
 class SkewLinear(L: number) of linear operator A:
     require L > 0, "L must be positive, but L = {L}"
     sufficient

@@ -1,5 +1,5 @@
 # Linear and symmetric, with eigenvalues in [mu, L].
-# Bousselmi, Hendrickx and Glineur, SIAM J. Optimization 34 (2024).
+# Bousselmi, Hendrickx and Glineur, arXiv:2302.08781.
 class SymmetricLinear(mu: number, L: number) of linear operator A:
     require mu <= L, "mu must be at most L, but mu = {mu} and L = {L}"
     sufficient

@@ -1,5 +1,5 @@
 # The Bregman proximal step on f from a point where h has the subgradient s. Gives the new point and its subgradient of h.
-# Dragomir, Taylor, d'Aspremont and Bolte, Mathematical Programming 194 (2022).
+# Dragomir, Taylor, d'Aspremont and Bolte, arXiv:1911.08510.
 step bregman_prox(f: function, h: function, s: vector, t: number):
     point y
     g = grad(f, y)

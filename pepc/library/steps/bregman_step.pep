@@ -1,5 +1,5 @@
 # The mirror step from a point where h has the subgradient s, along -g. Gives the new point and its subgradient of h.
-# Dragomir, Taylor, d'Aspremont and Bolte, Mathematical Programming 194 (2022).
+# Dragomir, Taylor, d'Aspremont and Bolte, arXiv:1911.08510.
 step bregman_step(h: function, s: vector, g: vector, t: number):
     point y
     assume grad(h, y) == s - t * g

@@ -1,5 +1,5 @@
 # An eps-subgradient of a convex f at x. eps may be an unknown scalar.
-# Barre, Taylor and Bach, Mathematical Programming 201 (2023).
+# Brondsted and Rockafellar, Proceedings of the American Mathematical Society 16 (1965).
 step eps_subgradient(f: function, x: vector, eps: scalar):
     point w
     g = grad(f, w)

@@ -1,6 +1,6 @@
 # An approximate proximal step of a convex h. Gives the point y, the dual point v, and their primal-dual gap times t,
 # which the spec then bounds. v is a subgradient: anywhere for "gap", at y for "subgradient", and (x - y)/t for "step".
-# Barre, Taylor and Bach, Mathematical Programming 201 (2023).
+# Barre, Taylor and Bach, arXiv:2006.06041.
 step inexact_prox(h: function, x: vector, t: number, notion: string = "gap"):
     require t > 0, "the size of a proximal step must be positive, but it is {t}"
     require notion == "gap" or notion == "subgradient" or notion == "step", "notion is gap, subgradient or step, not {notion}"
