@@ -40,11 +40,18 @@ class Entry(NamedTuple):
     name: str
     formula: Formula
 
+    @property
+    def given_name(self) -> str:
+        """The name, where it says more than the formula and the heading of its table do."""
+        return "" if self.name.endswith(")") or self.name.partition("#")[0] == "assumption" else self.name
+
 
 class Table(NamedTuple):
     """Inequalities with their weights."""
 
     entries: tuple[Entry, ...]
+    pattern: tuple[str, Formula] | None = None
+    """A name and a formula in x, y and z. The entries are its instances, so their names are enough to print."""
 
 
 class Picture(NamedTuple):
@@ -60,7 +67,7 @@ class Document(NamedTuple):
     name: str
     verified: bool
     statement: tuple[Part, ...]
-    remarks: tuple[Part, ...]
+    remarks: tuple[Paragraph, ...]
     proof: tuple[Part, ...]
 
     @property

@@ -2,8 +2,12 @@
 
 from pepc.errors import PepcError, suggestion
 from pepc.proofs.argument import Argument
-from pepc.render.outline import outline
-from pepc.render.terminal import as_text
+from pepc.render.data import as_json
+from pepc.render.latex import as_latex, display
+from pepc.render.markdown import as_markdown
+from pepc.render.outline import claim, outline
+from pepc.render.page import as_fragment, as_page
+from pepc.render.terminal import as_text, sentence
 
 FORMATS = ("text", "markdown", "latex", "html", "json")
 
@@ -13,4 +17,18 @@ def render(argument: Argument, format: str, full: bool = False) -> str:
     if format not in FORMATS:
         advice = suggestion(str(format), FORMATS) or f"; the formats are {', '.join(FORMATS)}"
         raise PepcError(f"there is no format {format}{advice}")
-    return as_text(outline(argument, brief=format == "text" and not full))
+    if format == "json":
+        return as_json(argument)
+    if format == "text":
+        return as_text(outline(argument, brief=not full))
+    return {"markdown": as_markdown, "latex": as_latex, "html": as_page}[format](outline(argument, typeset=True))
+
+
+def notebook_html(argument: Argument) -> str:
+    return as_fragment(outline(argument, brief=True, typeset=True))
+
+
+def notebook_latex(argument: Argument) -> str:
+    """Only the claim: a notebook shows this where it cannot show HTML."""
+    document = outline(argument, brief=True)
+    return display(claim(argument), [f"({document.titles[1]})", *map(sentence, document.remarks)])

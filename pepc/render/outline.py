@@ -1,12 +1,13 @@
 """What a proof says, in which order and in which words. All formats but JSON print this one outline."""
 
+import itertools
 import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
 from pepc.ir import formula as fm
-from pepc.ir.formula import Formula
+from pepc.ir.formula import Formula, Label
 from pepc.ir.model import FIXED, POINT, Model
 from pepc.ir.notation import decimal
 from pepc.ir.printing import vector_formula
@@ -24,11 +25,11 @@ from pepc.render.document import (
     Picture,
     Table,
 )
-from pepc.render.rounding import Rounder, shown_bound
+from pepc.render.rounding import Rounder, plain, shown_bound
 from pepc.render.rows import block_name, by_family, nodes, row_formula
 
 # What a brief outline keeps.
-_MOST_ROWS, _MOST_SQUARE_TERMS, _MOST_STEP_LINES, _MOST_CHARACTERS = 32, 120, 14, 100
+_MOST_ROWS, _MOST_WRITTEN_OUT, _MOST_SQUARE_TERMS, _MOST_STEP_LINES, _MOST_CHARACTERS = 40, 14, 80, 14, 100
 _FEW, _SEVERAL = 3, 8
 _LARGEST_EXTREMUM = 12
 _ELLIPSIS = fm.name("...")
@@ -37,12 +38,18 @@ _NOT_A_STEP = re.compile(
 )
 
 
-def outline(argument: Argument, brief: bool) -> Document:
-    """A `brief` one fits a screen or two, and says what it leaves out."""
+def outline(argument: Argument, brief: bool = False, typeset: bool = False) -> Document:
+    """A `brief` one fits a screen or two, and says what it leaves out. A `typeset` one explains its symbols."""
     writer = _Outliner(argument, brief)
     statement, proof = tuple(writer.statement()), tuple(writer.proof())
-    proof += tuple(writer.legend())
+    proof += tuple(writer.legend(typeset))
     return Document(argument.theorem.name, argument.verified, statement, tuple(writer.remarks()), proof)
+
+
+def claim(argument: Argument) -> Formula:
+    """The bound on the objective of the worst case."""
+    objective = argument.cases[argument.worst].model.objective_formula
+    return _Outliner(argument, brief=True).bound(objective, argument.theorem.bound).formulas[0]
 
 
 def _paragraph(*parts: Inline) -> Paragraph:
@@ -79,8 +86,8 @@ class _Outliner:
         for part in nodes(formula):
             if part.operation == "name":
                 self.marks |= {mark for mark in ("version", "outcome") if getattr(part.datum, mark)}
-            elif part.operation == "primed":
-                self.marks.add("primed")
+            elif part.operation == "primed" or (part.operation in ("grad", "block", "square") and part.datum):
+                self.marks.add(part.operation)
         return formula
 
     def _shortened(self, formula: Formula) -> Formula | None:
@@ -106,12 +113,13 @@ class _Outliner:
     def statement(self) -> Iterator[Part]:
         theorem, cases = self.theorem, self.argument.cases
         members = self.first(theorem.members, _SEVERAL)
-        opening = _joined(((member.name, " be in ", self.code(member.membership)) for member in members))
+        opening = _joined((member.name, " be in ", self.code(member.membership)) for member in members)
         opening += [f" (and {len(theorem.members) - len(members)} more)"] * (len(members) < len(theorem.members))
         space = "any dimension" if theorem.blocks == 1 else f"{theorem.blocks} orthogonal blocks of any dimensions"
-        opening = ["Let ", *opening, f", on a space of {space}. "] if opening else [f"Take a space of {space}. "]
+        opening = ["Let ", *opening, f", on a space of {space}."] if opening else [f"Take a space of {space}."]
         settings = _joined((self.code(f"{name} = {value}"),) for name, value in theorem.params.items())
-        yield _paragraph(*opening, "Run ", self.code(theorem.name), *([" with ", *settings] if settings else []), ":")
+        yield _paragraph(*opening)
+        yield _paragraph("Run ", self.code(theorem.name), *([" with ", *settings] if settings else []), ":")
         yield Listing(self._steps() if self.brief else theorem.spec.strip("\n"))
         if theorem.assumptions:
             yield _paragraph("If")
@@ -122,11 +130,11 @@ class _Outliner:
         yield _paragraph(then)
         objectives = list(dict.fromkeys(case.model.objective_formula for case in cases if case.bound is not None))
         if len(objectives) > 1:
-            yield self._bound(fm.name("objective"), theorem.bound)
+            yield self.bound(fm.name("objective"), theorem.bound)
             yield _paragraph("where the objective depends on the branch, and is one of")
             yield self.display(objectives)
         else:
-            yield self._bound(objectives[0] if objectives else theorem.objective, theorem.bound)
+            yield self.bound(objectives[0] if objectives else theorem.objective, theorem.bound)
 
     def _steps(self) -> str:
         """The spec without the lines that the statement repeats."""
@@ -135,7 +143,7 @@ class _Outliner:
         kept = [self.code(line.rstrip()).text for line in self.first(lines, _MOST_STEP_LINES)]
         return "\n".join(kept + ["..."] * (len(kept) < len(lines)))
 
-    def _bound(self, objective: Formula, bound: Fraction | float) -> Display:
+    def bound(self, objective: Formula, bound: Fraction | float) -> Display:
         value = shown_bound(bound, self.theorem.maximize)
         remark = ""
         if isinstance(value.datum, Fraction) and value.datum.denominator > 1:
@@ -144,7 +152,7 @@ class _Outliner:
             remark = f"(rounded {'up' if self.theorem.maximize else 'down'})"
         return Display((_relation(self.shown(objective), self.sign, value),), remark)
 
-    def remarks(self) -> Iterator[Part]:
+    def remarks(self) -> Iterator[Paragraph]:
         argument, names = self.argument, self.theorem.only_necessary
         estimate = f"{argument.estimate:.7g}" + ("" if argument.status == "optimal" else f", {argument.status}")
         if argument.verified:
@@ -167,12 +175,11 @@ class _Outliner:
             return
         infeasible = sum(case.bound is None for case in cases)
         counts = f"{len(cases)} cases" + (f", {infeasible} of them infeasible" if infeasible else "")
-        yield _paragraph(f"There are {counts}. The worst is ", self.code(", ".join(worst.model.picks)), ".")
-        if self.brief:
-            others = [case for case in cases if case is not worst]
-            listed = [self._summary(case) for case in self.first(others, _SEVERAL)]
-            listed += [[f"and {len(others) - len(listed)} more"]] * (len(listed) < len(others))
-            yield _paragraph("The others: ", *_joined(listed, "; "), ".")
+        yield _paragraph(
+            f"There are {counts}, with these bounds. The worst is ", self.code(", ".join(worst.model.picks)), "."
+        )
+        listed = [self._summary(case) for case in self.first(cases, _SEVERAL)]
+        yield Listing("\n".join(listed + ["..."] * (len(listed) < len(cases))))
         for case in self.first([worst, *(case for case in cases if case is not worst)], 1):
             yield Heading(("Case ", self.code(", ".join(case.model.picks))))
             if own := [formula for formula in _assumptions(case.model) if formula not in self.theorem.assumptions]:
@@ -180,11 +187,9 @@ class _Outliner:
                 yield self.display(own)
             yield from self._case(case)
 
-    def _summary(self, case: Case) -> list[Inline]:
-        picks = self.code(", ".join(case.model.picks))
-        if case.bound is None:
-            return [picks, " is infeasible"]
-        return [picks, " gives ", shown_bound(case.bound, self.theorem.maximize)]
+    def _summary(self, case: Case) -> str:
+        bound = "infeasible" if case.bound is None else plain(shown_bound(case.bound, self.theorem.maximize))
+        return f"{self.code(', '.join(case.model.picks)).text}:  {bound}"
 
     def _case(self, case: Case) -> Iterator[Part]:
         model = case.model
@@ -217,8 +222,12 @@ class _Outliner:
         """A long min or max would otherwise stand once more in the row of each of its operands."""
         formulas = [model.scalars[index].name for index, _, _ in model.extrema]
         long = [formula for formula in formulas if formula.size > _LARGEST_EXTREMUM]
-        words = [formula.parts[0].datum._replace(indices=(i + 1,) * (len(long) > 1)) for i, formula in enumerate(long)]
-        return dict(zip(long, map(fm.name, words)))
+        letter = self._new_name("m")
+        return {formula: fm.name(Label(letter, (i + 1,) * (len(long) > 1))) for i, formula in enumerate(long)}
+
+    def _new_name(self, letter: str) -> str:
+        taken = set(re.findall(r"\w+", re.sub("#.*", "", self.theorem.spec)))
+        return next(name for count in itertools.count(1) if (name := letter * count) not in taken)
 
     def _abbreviated(self, formula: Formula, short_names: dict[Formula, Formula]) -> Formula:
         if short_names:
@@ -228,23 +237,40 @@ class _Outliner:
     def _rows(self, case: Case, short_names: dict[Formula, Formula]) -> Iterator[Part]:
         groups, total = list(by_family(case).items()), len(case.inequalities)
         if not total:
-            yield _paragraph("No inequality is needed.")
+            yield _paragraph("No inequality is needed:")
             return
         equalities = sum(used.equality for used in case.inequalities)
         counts = [_counted(total - equalities, "inequality", "inequalities")] * (equalities < total)
         counts += [_counted(equalities, "equality", "equalities")] * (equalities > 0)
         yield _paragraph(f"Take {' and '.join(counts)}, each with its weight.")
-        fits = total <= _MOST_ROWS
-        kept = groups if fits else self.first(groups, 5)
+        kept = groups if total <= _MOST_ROWS else self.first(groups, 5)
         for family, group in kept:
-            heaviest = sorted(group, key=lambda used: -abs(used.weight))
-            rows = {used.row for used in (group if fits else self.first(heaviest, _FEW + 1))}
+            pattern = self._pattern(case.model, family) if self.brief and total > _MOST_WRITTEN_OUT else None
+            room = (
+                len(group)
+                if pattern and total <= _MOST_ROWS
+                else 9
+                if pattern
+                else max(4, 2 * _MOST_WRITTEN_OUT - total)
+            )
+            rows = {used.row for used in self.first(sorted(group, key=lambda used: -abs(used.weight)), room)}
             share = f" (the {len(rows)} heaviest of {len(group)})" if len(rows) < len(group) else ""
             yield from self._introduction(case.model, family, group, share)
-            yield Table(tuple(self._entry(case.model, used, short_names) for used in group if used.row in rows))
+            entries = (self._entry(case.model, used, short_names) for used in group if used.row in rows)
+            yield Table(tuple(entries), pattern)
         if rest := groups[len(kept) :]:
             count = sum(len(group) for _, group in rest)
             yield _paragraph(f"Not shown: {count} more, from {_counted(len(rest), 'other family', 'other families')}.")
+
+    def _pattern(self, model: Model, index: int) -> tuple[str, Formula] | None:
+        if index == FIXED:
+            return None
+        family = model.families[index]
+        slots = "xyz"[: len(family.oracles)]
+        clashes = any(part.operation == "name" and str(part.datum) in tuple(slots) for part in nodes(family.formula))
+        if clashes or family.matrix is not None or len(family.forms) > 1:
+            return None
+        return f"{family.name}({', '.join(slots)})", self.shown(family.formula)
 
     def _introduction(self, model: Model, family: int, group: list[Inequality], share: str) -> Iterator[Part]:
         sources = [model.source(used.row) for used in group]
@@ -270,22 +296,27 @@ class _Outliner:
             self.rounder.has_rounded |= sides[0].datum != case.bound
             larger, smaller = sides if self.theorem.maximize else sides[::-1]
             gap = fm.node("sum", larger, fm.node("times", smaller, datum=-1))
+            if smaller.operation == "number" and smaller.datum < 0:
+                gap = fm.node("sum", larger, fm.number(-smaller.datum))
         blocks = [(block, squares) for block, squares in enumerate(case.squares) if squares]
+        slacks, remainder = fm.name(self._new_name("W")), fm.name(self._new_name("S"))
         slack = "larger side minus smaller side"
         slack += "; for an equality, left minus right" if any(used.equality for used in case.inequalities) else ""
-        yield _paragraph(f"Let W be the weighted sum of their slacks ({slack}). Then" if case.inequalities else "Then")
-        right = [fm.name("W")] * bool(case.inequalities) + [fm.name("S")] * bool(blocks)
+        if case.inequalities:
+            yield _paragraph("Let ", slacks, f" be the weighted sum of their slacks ({slack}). Then")
+        right = [slacks] * bool(case.inequalities) + [remainder] * bool(blocks)
         yield Display((_relation(gap, "==", fm.total(right)),))
         if blocks:
             rounded = "" if case.exact_squares else " (a rounded factorization of the remainder)"
-            yield _paragraph(f"where S is the sum of these squares{rounded}.")
+            yield _paragraph("where ", remainder, f" is the sum of these squares{rounded}.")
             yield from self._squares(case.model, blocks)
         if case.bound is None:
             conclusion = "No term on the right is negative, so this case cannot occur."
         else:
             conclusion = "No term on the right is negative, which gives the bound."
         error = f"{case.identity_error:.1e}" if case.identity_error else "0"
-        yield _paragraph(f"{conclusion} The error of the identity, rebuilt from the weights and squares, is {error}.")
+        yield _paragraph(conclusion)
+        yield _paragraph(f"The error of the identity, rebuilt from the weights and squares, is {error}.")
 
     def _squares(self, model: Model, blocks: list[tuple[int, tuple[Square, ...]]]) -> Iterator[Part]:
         terms = sum(len(square.vector.parts) or 1 for _, squares in blocks for square in squares)
@@ -303,27 +334,40 @@ class _Outliner:
 
     def _square(self, square: Square, whole: bool) -> Formula:
         vector = square.vector
-        if (
-            not whole
-            and vector.operation == "sum"
-            and len(kept := self.first(vector.parts, _SEVERAL)) < len(vector.parts)
-        ):
-            vector = fm.node("sum", *kept, _ELLIPSIS)
+        if vector.operation == "sum":
+            terms = list(vector.parts)
+            if self.brief and not whole:
+                terms = list(
+                    self.first(sorted(terms, key=lambda t: -abs(t.datum) if t.operation == "times" else -1), 5)
+                )
+            # A term with the coefficient 1 reads best in front.
+            terms.insert(0, terms.pop(next((i for i, term in enumerate(terms) if term.operation != "times"), 0)))
+            vector = fm.node("sum", *terms, *[_ELLIPSIS] * (len(terms) < len(vector.parts)))
         return fm.node("times", fm.node("square", vector), datum=square.coefficient)
 
-    def legend(self) -> Iterator[Part]:
+    def legend(self, typeset: bool) -> Iterator[Part]:
         theorem = self.theorem
         known = [*theorem.params.values(), *(member.membership for member in theorem.members)]
         sentences = []
+        v, weights = fm.name("v"), fm.name("L")
+        symbols: dict[str, list[Inline]] = {
+            "grad": [fm.node("grad", fm.name("f"), fm.name("x"), datum=1), " is the gradient with only block 1 kept"],
+            "block": [fm.node("block", v, datum=1), " is ", v, " with only block 1 kept"],
+            "square": [
+                fm.node("square", v, datum=(weights, False)), " weights each block by its entry of ", weights, ", and ",
+                fm.node("square", v, datum=(weights, True)), " by the reciprocal",
+            ],
+        }  # fmt: skip
+        if used := [words for mark, words in symbols.items() if typeset and mark in self.marks]:
+            yield _paragraph("Notation: ", *_joined(used, "; "), ".")
         if self.rounder.has_rounded or any(re.search(r"\d\.\d", text) for text in known):
-            exact = "; the check used the exact numbers" if self.argument.verified else ""
-            sentences.append(f"Numbers that are no short fractions are shown as rounded decimals{exact}.")
+            exact = "; the check is exact" if self.argument.verified else ""
+            sentences.append(f"Long fractions and other long numbers are shown as rounded decimals{exact}.")
         meanings = {
-            "version": "A count after # tells apart the values of a name that is bound more than once.",
+            "version": "A count with # tells apart the values of a name that is bound more than once.",
             "outcome": "Braces after a name hold the draws of sample that lead to it.",
             "primed": "A prime marks a further subgradient at the same point.",
         }
         sentences += [meaning for mark, meaning in meanings.items() if mark in self.marks]
-        sentences += ["This is abridged: --full, or any format but text, gives all of it."] * self.is_abridged
-        if sentences:
-            yield _paragraph(" ".join(sentences))
+        sentences += ["This is abridged: --full, or render(full=True) in Python, gives all of it."] * self.is_abridged
+        yield from map(_paragraph, sentences)

@@ -36,6 +36,11 @@ class Rounder:
         operation, parts, datum = formula.operation, formula.parts, formula.datum
         if operation == "mixture" and datum is not None:
             return self(fm.total([fm.times(w, p) for w, p in zip((datum, 1 - datum, datum * (datum - 1)), parts)]))
+        if operation == "times" and datum == 0:
+            return fm.number(0)
+        if operation == "sum":
+            shown = [part for part in map(self, parts) if part != fm.number(0)]
+            return fm.node("sum", *shown) if len(shown) > 1 else fm.total(shown)
         if operation in ("number", "times"):
             datum = self.number(datum)
         elif operation == "square" and datum:

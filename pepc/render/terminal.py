@@ -9,6 +9,7 @@ from pepc.render.rounding import plain
 
 _PROSE_WIDTH, _FORMULA_WIDTH = 100, 120
 _INDENT = "    "
+_DEEPEST_BREAK = 4
 
 
 def as_text(document: Document) -> str:
@@ -40,6 +41,10 @@ def _lines(parts: Iterable[Part], spaced: bool) -> Iterator[str]:
         previous = part
 
 
+def sentence(paragraph: Paragraph) -> str:
+    return " ".join(_words(paragraph.parts))
+
+
 def _words(parts: Iterable[Inline]) -> list[str]:
     """The user's words and formulas are not broken."""
     words = [""]
@@ -55,23 +60,37 @@ def _words(parts: Iterable[Inline]) -> list[str]:
 def _table(table: Table) -> Iterator[str]:
     weights = [plain(entry.weight) for entry in table.entries]
     width = max(map(len, weights))
-    for weight, entry in zip(weights, table.entries):
-        name = "" if entry.name.endswith(")") or entry.name.startswith("assumption") else f"   ({entry.name})"
-        yield from _formula(plain(entry.formula) + name, f"{_INDENT}{weight:>{width}}   ")
+    if table.pattern is None:
+        for weight, entry in zip(weights, table.entries):
+            name = f"   ({entry.given_name})" if entry.given_name else ""
+            yield from _formula(plain(entry.formula) + name, f"{_INDENT}{weight:>{width}}   ")
+        return
+    name, formula = table.pattern
+    yield from _formula(plain(formula), f"  {_INDENT}")
+    yield f"  at these points {name[name.rindex('(') :]}, with these weights:"
+    points = [entry.name[name.rindex("(") :] for entry in table.entries]
+    cells = [f"{at:<{max(map(len, points))}}  {weight:<{width}}" for at, weight in zip(points, weights)]
+    columns = max(1, _PROSE_WIDTH // (len(cells[0]) + len(_INDENT)))
+    for start in range(0, len(cells), columns):
+        yield f"  {_INDENT}{_INDENT.join(cells[start : start + columns])}"
 
 
 def _formula(text: str, lead: str) -> Iterator[str]:
-    """Breaks before a sign; and after a comma only in a piece that is still too long."""
-    pieces, depth, start = [], 0, 0
-    for match in re.finditer(r"[(\[]|[)\]]| (?=(?:[-+]|[<>=]=) )", text):
+    hanging = " " * len(lead) + _INDENT
+    return _packed(_pieces(text, _FORMULA_WIDTH - len(hanging), 0), lead, hanging, _FORMULA_WIDTH)
+
+
+def _pieces(text: str, room: int, level: int) -> list[str]:
+    """The text cut before signs and after commas, inside as few brackets as will make each piece fit."""
+    if len(text) <= room or level > _DEEPEST_BREAK:
+        return [text]
+    cuts, depth = [-1], 0
+    for match in re.finditer(r"[(\[]|[)\]]| (?=(?:[-+]|[<>=]=) )|(?<=,) ", text):
         depth += (match[0] in "([") - (match[0] in ")]")
-        if match[0] == " " and (depth == 0 or match.end() - start > 20):
-            pieces.append(text[start : match.start()])
-            start = match.end()
-    pieces.append(text[start:])
-    room = _FORMULA_WIDTH - len(lead) - len(_INDENT)
-    words = [word for piece in pieces for word in (re.split(r"(?<=,) ", piece) if len(piece) > room else [piece])]
-    return _packed(words, lead, " " * len(lead) + _INDENT, _FORMULA_WIDTH)
+        if match[0] == " " and depth <= level:
+            cuts.append(match.start())
+    parts = (text[start + 1 : end] for start, end in zip(cuts, [*cuts[1:], len(text)]))
+    return [piece for part in parts for piece in _pieces(part, room, level + 1)]
 
 
 def _packed(words: list[str], lead: str, hanging: str, width: int) -> Iterator[str]:

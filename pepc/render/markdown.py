@@ -1,0 +1,50 @@
+"""A proof as Markdown, with formulas between dollar signs."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from pepc.errors import printable
+from pepc.render.document import Code, Display, Document, Heading, Inline, Listing, Paragraph, Part, Table
+from pepc.render.symbols import unbroken
+from pepc.render.tex import TexNotation, aligned
+
+_typeset = TexNotation(ascii=False)
+
+
+def as_markdown(document: Document) -> str:
+    statement, number, proof = document.titles
+    blocks = [f"## {statement} ({number})", *_blocks(document.statement), *_blocks(document.remarks)]
+    return "\n\n".join([*blocks, f"## {proof}", *_blocks(document.proof)]) + "\n"
+
+
+def _blocks(parts: Iterable[Part]) -> Iterator[str]:
+    for part in parts:
+        if isinstance(part, Heading | Paragraph):
+            yield "### " * isinstance(part, Heading) + "".join(map(_inline, part.parts))
+        elif isinstance(part, Listing):
+            fence = _fence(part.text, 3)
+            yield "\n".join([f"{fence}text", *(printable(line.expandtabs(4)) for line in part.text.split("\n")), fence])
+        elif isinstance(part, Display):
+            yield from (f"$$\n{aligned(_typeset(formula))}\n$$" for formula in part.formulas)
+            yield from [_inline(part.remark)] if part.remark else []
+        elif isinstance(part, Table):
+            rows = [
+                (_inline(entry.weight), f"${aligned(_typeset(entry.formula))}$", _inline(Code(entry.name)))
+                for entry in part.entries
+            ]
+            cells = [("Weight", "Formula", "Name"), ("---:", ":---", ":---"), *rows]
+            yield "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in cells)
+
+
+def _inline(part: Inline) -> str:
+    if isinstance(part, Code):
+        fence, padding = _fence(part.text, 1), " " * ("`" in part.text or not part.text)
+        return f"{fence}{padding}{printable(part.text)}{padding}{fence}"
+    if isinstance(part, str):
+        return re.sub(r"[\\`*_\[\]<>&$#|~]", r"\\\g<0>", printable(part))
+    return f"${unbroken(_typeset(part)).strip()}$"
+
+
+def _fence(content: str, shortest: int) -> str:
+    """More backticks than the content has in a row."""
+    return "`" * max([shortest, *(len(run) + 1 for run in re.findall("`+", content))])
