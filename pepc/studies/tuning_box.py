@@ -1,0 +1,95 @@
+"""The parameters that vary, as one point of the unit box."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from pepc.api.parameters import expression_text
+from pepc.errors import PepcError
+from pepc.frontend.tree import normal_name
+from pepc.lowering.branches import declaration, evaluate_known
+from pepc.lowering.values import is_number, kind
+from pepc.spec import Spec
+from pepc.tensors.compile import as_float
+from pepc.tensors.layout import Floats
+
+DIGITS = 10
+"""Lowering is exact, so each further digit of a parameter makes every coefficient longer."""
+_NARROWEST = 1e-6
+
+
+def rounded(numbers: Floats, digits: int = DIGITS) -> Floats:
+    return np.array([float(f"{number:.{digits}g}") for number in numbers])
+
+
+class Box:
+    """Each entry of each parameter that varies is one coordinate."""
+
+    def __init__(self, spec: Spec, vary: Mapping[str, Any]) -> None:
+        if not isinstance(vary, Mapping) or not vary:
+            raise PepcError("name a parameter to vary and its range, as in {'gamma': (0.1, 2)}")
+        self.spec = spec
+        self.names = list(dict.fromkeys(normal_name(str(name)) for name in vary))
+        self.labels: list[str] = []
+        columns = []
+        for name, ends in {normal_name(str(name)): ends for name, ends in vary.items()}.items():
+            declaration(spec.program, name)
+            entries = dict(_entries(name, spec.parameters[name]))
+            if not entries:
+                raise PepcError(f"{name} is an empty list: it has nothing to vary")
+            low, high = _range(spec, name, ends)
+            self.labels += entries
+            columns += [(low, high, own) for own in entries.values()]
+        self.low, self.high, own = np.array(columns).T
+        self.start = self.position(own)
+        """The spec's own values, or the nearest that are in range."""
+
+    def position(self, numbers: Floats) -> Floats:
+        return np.clip((numbers - self.low) / (self.high - self.low), 0, 1)
+
+    def numbers(self, position: Floats) -> Floats:
+        return np.clip(rounded(self.low * (1 - position) + self.high * position), self.low, self.high)
+
+    def params(self, numbers: Floats) -> dict[str, Any]:
+        """Each name with a number, or with a list in the shape of the spec's own."""
+        remaining = iter(numbers.tolist())
+
+        def filled(value: Any) -> Any:
+            return [filled(item) for item in value] if type(value) is tuple else next(remaining)
+
+        return {name: filled(self.spec.parameters[name]) for name in self.names}
+
+    def spec_at(self, numbers: Floats) -> Spec:
+        texts = {name: expression_text(value, name) for name, value in self.params(numbers).items()}
+        return Spec(self.spec.source, self.spec.overrides | texts, self.spec.limits)
+
+
+def _entries(label: str, value: Any) -> Iterator[tuple[str, float]]:
+    if type(value) is tuple:
+        for index, item in enumerate(value, 1):
+            yield from _entries(f"{label}[{index}]", item)
+    elif is_number(value):
+        yield label, as_float(value)
+    else:
+        raise PepcError(f"only numbers can be tuned, and {label} is {kind(value)}; compare its values with a sweep")
+
+
+def _range(spec: Spec, name: str, ends: Any) -> tuple[float, float]:
+    parts = ends.split("..") if isinstance(ends, str) and "..." not in ends else ends
+    if not isinstance(parts, list | tuple) or len(parts) != 2 or any(not str(part).strip() for part in parts):
+        raise PepcError(f"the range of {name} needs two ends, as in 0.1..2, not {ends}")
+    values = [
+        evaluate_known(expression_text(part, name), f"the range of {name}", spec.limits, spec.parameters)
+        for part in parts
+    ]
+    for value in values:
+        if not is_number(value):
+            raise PepcError(f"each end of the range of {name} is a number, not {kind(value)}")
+    low, high = map(as_float, values)
+    if low >= high:
+        raise PepcError(f"the range of {name} must run from a lower to a higher number, not from {low:g} to {high:g}")
+    if math.isclose(low, high, rel_tol=_NARROWEST):
+        raise PepcError(f"the range of {name} is too narrow to search: its ends agree to six digits")
+    return low, high
