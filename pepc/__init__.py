@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pepc.api.witness import Witness
     from pepc.certificates.theorem import Theorem
     from pepc.certificates.verification import verify
+    from pepc.studies import closed_forms
     from pepc.studies.interpolation import check_interpolation, interpolate
     from pepc.studies.sweeping import sweep
     from pepc.studies.table import Table
@@ -27,8 +28,8 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "LimitError", "Limits", "Method", "PepcError", "Problem", "Proof", "Result", "Table", "Theorem",
-    "VerificationError", "Witness", "check_interpolation", "example_names", "example_text", "interpolate", "load",
-    "parse", "sweep", "tune", "verify",
+    "VerificationError", "Witness", "check_interpolation", "closed_forms", "example_names", "example_text",
+    "interpolate", "load", "parse", "sweep", "tune", "verify",
 ]  # fmt: skip
 _HOMES = {
     "api.method": ("Method",),
@@ -46,6 +47,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "closed_forms":
+        return importlib.import_module("pepc.studies.closed_forms")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(f"pepc.{module}"), name)
