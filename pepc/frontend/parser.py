@@ -6,9 +6,9 @@ from pathlib import Path
 from lark import Lark, Token, Tree
 from lark.exceptions import UnexpectedCharacters, UnexpectedToken
 
-from pepc.errors import PepcError, Source, Span
+from pepc.errors import Source, Span
 from pepc.frontend.expressions import Step
-from pepc.frontend.hints import syntax_cause
+from pepc.frontend.hints import syntax_error
 from pepc.frontend.layout import laid_out
 from pepc.frontend.statements import Program
 from pepc.frontend.tree import TreeReader
@@ -53,4 +53,4 @@ def _parse(source: Source, start: str, limits: Limits) -> Tree:
     except UnexpectedToken as error:
         first, kind = error.token.start_pos or 0, error.token.type
         span = Span(source, first, first if kind.startswith(("_", "$")) else error.token.end_pos or first)
-    raise PepcError(syntax_cause(span, kind), span)
+    raise syntax_error(span, kind)

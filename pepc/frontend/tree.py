@@ -87,7 +87,10 @@ class TreeReader:
         return node
 
     def _items(self, *children: Any) -> ex.Step:
-        return ex.Items("", *self._each(children), span=self.span(children[0]).to(self.span(children[-1])))
+        parts, span = self._each(children), self.span(children[0]).to(self.span(children[-1]))
+        if len(parts) == 1 and isinstance(parts[0], ex.Chain) and parts[0].tag == "..":
+            raise PepcError("a range is a list already: write a..b with no square brackets", span)
+        return ex.Items("", *parts, span=span)
 
     def _call(self, *children: Any) -> ex.Step:
         parts = self._each(children)

@@ -54,7 +54,8 @@ class Arithmetic(Known):
             raise PepcError(f"a sum with norm(v) {_NOT_AFFINE}; write norm(v)^2")
         if "a vector" in kinds and set(kinds) <= {"a vector", "a number", "an unknown scalar"}:
             raise PepcError("a vector cannot be added to a scalar")
-        raise PepcError(f"cannot add {kinds[0]} and {kinds[1] if len(kinds) > 1 else 'another'}")
+        advice = "; build a list with [e for l in 1..p]" if "a list" in kinds else ""
+        raise PepcError(f"cannot add {kinds[0]} and {kinds[min(1, len(kinds) - 1)]}{advice}")
 
     def scaled(self, value: Value, factor: Number) -> Value:
         if is_number(value):

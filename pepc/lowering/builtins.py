@@ -6,12 +6,13 @@ import functools
 import inspect
 import itertools
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 from pepc.errors import PepcError, Span
 from pepc.frontend.expressions import Name, Step
+from pepc.frontend.hints import comma_advice
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
 from pepc.ir.linear import Scalar, Vector
@@ -34,6 +35,7 @@ from pepc.lowering.values import (
     as_scalar,
     as_truth,
     as_vector,
+    brief,
     is_number,
     shown,
 )
@@ -52,18 +54,17 @@ class Site(NamedTuple):
     span: Span
     arguments: tuple[Step, ...]
     in_class: bool
-    in_spec: bool
 
 
 class Builtins:
-    def __init__(self, arithmetic: Arithmetic, ledger: Ledger) -> None:
-        self.arithmetic, self.ledger, self.space = arithmetic, ledger, ledger.space
+    def __init__(self, arithmetic: Arithmetic, ledger: Ledger, parameters: Mapping[str, Value]) -> None:
+        self.arithmetic, self.ledger, self.space, self.parameters = arithmetic, ledger, ledger.space, parameters
         self._solutions: dict[Hashable, VectorTerm] = {}
 
     def call(self, name: str, site: Site, arguments: list[Value]) -> Value:
         if name in _OF_NUMBERS:
             if len(arguments) != 1:
-                raise PepcError(f"write {name}(a), with one argument")
+                raise PepcError(f"write {name}(a), with one argument{comma_advice(site.span)}")
             if isinstance(arguments[0], ScalarTerm):
                 raise PepcError(f"{name} of an unknown is not affine in function values and inner products")
             self.space.budget.spend(20)
@@ -72,7 +73,8 @@ class Builtins:
         names, required = _signature(method)
         if names and not required <= len(arguments) <= len(names):
             forms = (f"{name}({', '.join(names[:count])})" for count in range(required, len(names) + 1))
-            raise PepcError(f"write {' or '.join(forms)}; this call has {len(arguments)} arguments")
+            given = f"{len(arguments)} argument{'s' * (len(arguments) != 1)}"
+            raise PepcError(f"write {' or '.join(forms)}; this call has {given}{comma_advice(site.span)}")
         return method(self, site, *arguments)
 
     def applied(self, function: Function, x: Value) -> Value:
@@ -108,6 +110,8 @@ class Builtins:
         )
 
     def _abs(self, site: Site, a: Value) -> Value:
+        if isinstance(a, VectorTerm):
+            raise PepcError("abs takes a scalar; for a vector write norm(v)")
         return self._max(site, a, self.arithmetic.scaled(a, -1))
 
     def _len(self, site: Site, items: Value) -> int:
@@ -137,6 +141,8 @@ class Builtins:
         word = "min" if direction > 0 else "max"
         if not items:
             raise PepcError(f"{word} of nothing: the list or range is empty")
+        if len(items) == 1 and isinstance(items[0], Function):
+            raise PepcError(f"{word} takes scalars; the least value of a function is f(xs), with xs = minimizer(f)")
         if all(map(is_number, items)):
             return functools.reduce(lambda a, b: b if sign(a - b) == direction else a, items)
         operands = tuple(dict.fromkeys(as_scalar(item, f"each item of {word}") for item in items))
@@ -160,6 +166,8 @@ class Builtins:
         return ScalarTerm(Scalar.dot(left.vector, right.vector), fm.node("dot", left.formula, right.formula))
 
     def _norm(self, site: Site, v: Value, L: Value = None) -> Norm:
+        if is_number(L):
+            raise PepcError("norm(v) is Euclidean already; a second argument is a list with a weight for each block")
         if L is not None:
             return self._weighted_norm(site, v, L, False)
         term = as_vector(v, "the argument of norm")
@@ -174,12 +182,13 @@ class Builtins:
         if len(weights) != len(blocks):
             raise PepcError(f"the norm has {len(weights)} weights, but the space has {len(blocks)} blocks")
         if any(sign(weight) <= 0 for weight in weights):
-            raise PepcError(f"the weights of a norm must be positive, not {shown(L)}")
+            raise PepcError(f"the weights of a norm must be positive, not {brief(L)}")
         self.space.budget.spend(len(blocks) * (1 + len(term.vector.terms) // 16))
         parts = [term.vector.block(block) for block in blocks]
         products = {(part, part): reciprocal(w) if dual else w for part, w in zip(parts, weights) if part}
         written = site.arguments[1]
-        named = site.in_spec and isinstance(written, Name)
+        # A proof states the parameters, so only the name of one of those tells the reader the weights.
+        named = isinstance(written, Name) and self.parameters.get(written.tag) == L
         formula: Formula = fm.name(written.tag) if named else fm.node("list", *map(fm.number, weights))
         return Norm(ScalarTerm(Scalar(products=products), fm.node("square", term.formula, datum=(formula, dual))))
 

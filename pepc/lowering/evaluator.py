@@ -1,13 +1,13 @@
 """Step expressions become values."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 from pepc import library
-from pepc.errors import PepcError, Span, suggestion
+from pepc.errors import PepcError, Span
 from pepc.frontend import expressions as ex
-from pepc.frontend.hints import FOREIGN_NAMES
+from pepc.frontend.hints import name_advice
 from pepc.ir.numbers import Undecidable
 from pepc.lowering import builtins
 from pepc.lowering.arithmetic import Arithmetic
@@ -16,6 +16,8 @@ from pepc.lowering.ledger import Ledger
 from pepc.lowering.scope import MISSING, Scope, as_index, item
 from pepc.lowering.values import Claim, Function, Routine, Value, as_integer, as_list, as_truth, kind
 
+Kind = TypeVar("Kind")
+_LONGEST_STRING = 100
 _CONSTANTS = (("none", None), ("true", True), ("false", False))
 
 
@@ -28,7 +30,8 @@ class Evaluator(ABC):
         self.budget = budget
         self.arithmetic = Arithmetic(budget)
         self.ledger = Ledger(budget)
-        self.builtins = builtins.Builtins(self.arithmetic, self.ledger)
+        self.parameters: dict[str, Value] = {}
+        self.builtins = builtins.Builtins(self.arithmetic, self.ledger, self.parameters)
 
     @abstractmethod
     def call_routine(
@@ -50,10 +53,20 @@ class Evaluator(ABC):
         except Undecidable as error:
             raise PepcError(f"this cannot be decided exactly: {error}", node.span) from None
 
+    def evaluate_as(self, node: ex.Step, scope: Scope, convert: Callable[[Value, str], Kind], role: str) -> Kind:
+        """A value of the wrong kind is blamed on its own expression."""
+        try:
+            return convert(self.evaluate(node, scope), role)
+        except PepcError as error:
+            error.span = error.span or node.span
+            raise
+
     def Literal(self, node: ex.Literal, scope: Scope) -> Value:
         return node.value
 
     def Text(self, node: ex.Step, scope: Scope) -> Value:
+        if len(node.tag) > _LONGEST_STRING:
+            raise PepcError(f"a string has at most {_LONGEST_STRING} characters")
         return node.tag
 
     def Name(self, node: ex.Step, scope: Scope) -> Value:
@@ -62,8 +75,7 @@ class Evaluator(ABC):
             value = self._predefined(node.tag)
         if value is MISSING:
             known = scope.names() | builtins.NAMES | library.names() | {"expect", "pi", *dict(_CONSTANTS)}
-            advice = f"; {FOREIGN_NAMES[node.tag]}" if node.tag in FOREIGN_NAMES else suggestion(node.tag, known)
-            raise PepcError(f"unknown name {node.tag}{advice}")
+            raise PepcError(f"unknown name {node.tag[:80]}{name_advice(node.span, node.tag[:80], known)}")
         return value
 
     def _predefined(self, name: str) -> Value:
@@ -128,7 +140,8 @@ class Evaluator(ABC):
             yield
             return
         items, *conditions = clauses[0].parts
-        for value in as_list(self.evaluate(items, scope), "what follows 'in'"):
+        for value in self.evaluate_as(items, scope, as_list, "what follows 'in'"):
+            self.budget.spend(1)
             scope.plain[clauses[0].tag] = value
             if all(as_truth(self.evaluate(condition, scope), "a condition") for condition in conditions):
                 yield from self._passes(clauses[1:], scope)
@@ -139,14 +152,20 @@ class Evaluator(ABC):
             return value
         value = self.evaluate(base, scope)
         for index in indices:
-            value = item(value, index, base.tag if isinstance(base, ex.Name) else "the value")
+            value = item(value, index, base.span.text if base.span.end - base.span.start < 40 else "the value")
         return value
 
     def indices(self, nodes: Sequence[ex.Step], scope: Scope) -> tuple[int, ...]:
-        return tuple(as_index(self.evaluate(node, scope)) for node in nodes)
+        return tuple(self.evaluate_as(node, scope, as_index, "an index") for node in nodes)
 
     def Call(self, node: ex.Step, scope: Scope) -> Value:
         head, *nodes = node.parts
+        if (
+            isinstance(head, ex.Name)
+            and head.tag in scope.indexed
+            and not (head.tag in scope.plain or head.tag in builtins.NAMES)
+        ):
+            raise PepcError(f"an index stands in square brackets: write {head.tag}[...]")
         callee = self.evaluate(head, scope)
         if isinstance(head, ex.Name) and head.tag in builtins.NAMES and not isinstance(callee, Function | Routine):
             callee = Builtin(head.tag)  # A number that is called `block` does not hide block(v, l).
@@ -160,7 +179,7 @@ class Evaluator(ABC):
         given = [self.evaluate(part, scope) for part in nodes if not isinstance(part, ex.Keyword)]
         if isinstance(callee, Builtin):
             frame = scope.frame
-            site = builtins.Site(node.span, node.parts[1:], bool(frame and frame.subject), frame is None)
+            site = builtins.Site(node.span, node.parts[1:], bool(frame and frame.subject))
             if frame and callee.name in ("min", "max", "abs"):
                 site = site._replace(span=frame.site)
             return self.builtins.call(callee.name, site, given)

@@ -16,6 +16,7 @@ from pepc.ir.numbers import Undecidable, sign
 from pepc.lowering.budget import Budget
 from pepc.lowering.evaluator import Evaluator
 from pepc.lowering.ledger import has_formal
+from pepc.lowering.names import Draw
 from pepc.lowering.oracles import NeedsEnumeration
 from pepc.lowering.scope import MISSING, Scope
 from pepc.lowering.values import (
@@ -31,9 +32,10 @@ from pepc.lowering.values import (
     as_number,
     as_scalar,
     as_truth,
+    brief,
     is_known,
+    is_number,
     kind,
-    shown,
 )
 
 Override = Callable[[Callable[[ex.Step], Value]], Value]
@@ -53,7 +55,6 @@ class Interpreter(Evaluator):
     def __init__(self, budget: Budget, overrides: Mapping[str, Override], script: Sequence[int]) -> None:
         super().__init__(budget)
         self.overrides = overrides
-        self.parameters: dict[str, Value] = {}
         self.script = script
         """The option to take at each `choose`; the first where the script has ended."""
         self.picks: list[tuple[int, int, str]] = []
@@ -143,7 +144,16 @@ class Interpreter(Evaluator):
             value = self._named(label, value, scope, fresh)
         elif isinstance(value, Function) and value.formula.size > _LARGEST_FORMULA:
             value = replace(value, formula=fm.name(label))
+        elif type(value) is tuple:
+            self.budget.spend(len(value) // 2)
+            value = tuple(self.kept_short(label, (i + 1,), item, scope) for i, item in enumerate(value))
         scope.bind(target.name, label.indices, value)
+        return value
+
+    def kept_short(self, label: Label, position: tuple[int, ...], value: Value, scope: Scope) -> Value:
+        """An item of a list, or an argument, gets a name once its formula is long. Or a loop could double it forever."""
+        if isinstance(value, VectorTerm | ScalarTerm) and value.formula.size > _LARGEST_FORMULA:
+            return self._named(label._replace(indices=label.indices + position), value, scope, False)
         return value
 
     def _named(self, label: Label, term: VectorTerm | ScalarTerm, scope: Scope, fresh: bool) -> Value:
@@ -206,7 +216,7 @@ class Interpreter(Evaluator):
     def run_Objective(self, statement: st.Objective, scopes: list[Scope]) -> None:
         if self.ledger.objective:
             raise PepcError("a spec has one objective, and this is a second one")
-        terms = {self._scalar(statement.value, scope, "the objective"): None for scope in scopes}
+        terms = {self.evaluate_as(statement.value, scope, as_scalar, "the objective"): None for scope in scopes}
         if len(terms) > 1 or len(scopes) < self.outcomes:
             raise PepcError(
                 "the objective is random: it differs between outcomes; write expect(...)", statement.value.span
@@ -215,15 +225,8 @@ class Interpreter(Evaluator):
         self.ledger.use(term.scalar * (1 if statement.maximize else -1), False)
         self.ledger.objective = statement.maximize, term
 
-    def _scalar(self, node: ex.Step, scope: Scope, role: str) -> ScalarTerm:
-        try:
-            return as_scalar(self.evaluate(node, scope), role)
-        except PepcError as error:
-            error.span = error.span or node.span
-            raise
-
     def _options(self, node: ex.Step, scope: Scope) -> tuple[Value, ...]:
-        options = as_list(self.evaluate(node, scope), "what follows 'in'")
+        options = self.evaluate_as(node, scope, as_list, "what follows 'in'")
         if not options:
             raise PepcError("there is nothing to pick from: the list or range is empty", node.span)
         return options
@@ -235,9 +238,11 @@ class Interpreter(Evaluator):
             chances = self._chances(statement, scope, len(options))
             self.outcomes += len(chances) - 1
             self.budget.limits.enforce("branches", self.outcomes, f"sample gives {self.outcomes} outcomes or more")
-            self.budget.spend(len(chances) * (1 + len(scope.versions) // 16))
+            self.budget.spend(len(chances) * (1 + scope.size // 8))
+            names = {position: _described(options, position) for position in chances}
+            are_distinct = len(set(names.values())) == len(names)
             for position, chance in chances.items():
-                forks.append(scope.forked(chance, _described(options, position)))
+                forks.append(scope.forked(chance, names[position] if are_distinct else f"#{position + 1}"))
                 forks[-1].bind(statement.name, (), options[position])
         return forks
 
@@ -266,7 +271,9 @@ class Interpreter(Evaluator):
             terms = [self.evaluate(node, Scope(other, None, local.copy())) for other in self._present]
             mean = self.arithmetic.sum([self.arithmetic.scaled(t, s.probability) for t, s in zip(terms, self._present)])
             if isinstance(mean, VectorTerm | ScalarTerm) and len(terms) > 1:
-                mean = replace(mean, formula=fm.node("expect", terms[0].formula))
+                formulas = [fm.number(term) if is_number(term) else term.formula for term in terms]
+                draws = [Draw(s.outcome, s.probability, formula) for s, formula in zip(self._present, formulas)]
+                mean = replace(mean, formula=fm.node("expect", max(formulas, key=lambda f: f.size), datum=draws))
             self._means[key] = mean
         return self._means[key]
 
@@ -284,7 +291,11 @@ class Interpreter(Evaluator):
     def run_Require(self, statement: st.Require, scopes: list[Scope]) -> None:
         for scope in scopes:
             if not as_truth(self.evaluate(statement.condition, scope), "what require checks"):
-                raise PepcError(re.sub(r"\{(\w+)\}", functools.partial(_filled, scope), statement.message))
+                raise PepcError(re.sub(r"\{(\w+)\}", functools.partial(self._filled, scope), statement.message))
+
+    def _filled(self, scope: Scope, match: re.Match[str]) -> str:
+        value = self.ledger.space.blocks if match[1] == "block_count" else scope.lookup(match[1])
+        return match[0] if value is MISSING else brief(value)
 
     def run_Return(self, statement: st.Return, scopes: list[Scope]) -> None:
         if scopes[0].frame is None:
@@ -294,7 +305,7 @@ class Interpreter(Evaluator):
     def run_Loop(self, statement: st.Loop, scopes: list[Scope]) -> list[Scope]:
         groups: dict[tuple[Value, ...], list[Scope]] = {}
         for scope in scopes:
-            groups.setdefault(as_list(self.evaluate(statement.items, scope), "what follows 'in'"), []).append(scope)
+            groups.setdefault(self.evaluate_as(statement.items, scope, as_list, "what follows 'in'"), []).append(scope)
         after = []
         for items, group in groups.items():
             for value in items:
@@ -308,7 +319,7 @@ class Interpreter(Evaluator):
     def run_Conditional(self, statement: st.Conditional, scopes: list[Scope]) -> list[Scope]:
         groups: dict[int, list[Scope]] = {}
         for scope in scopes:
-            holds = (as_truth(self.evaluate(condition, scope), "a condition") for condition, _ in statement.cases)
+            holds = (self.evaluate_as(condition, scope, as_truth, "a condition") for condition, _ in statement.cases)
             groups.setdefault(next((case for case, truth in enumerate(holds) if truth), -1), []).append(scope)
         bodies = [body for _, body in statement.cases] + [statement.otherwise]
         return [scope for case, group in groups.items() for scope in self.run(bodies[case], group)]
@@ -322,10 +333,6 @@ class Interpreter(Evaluator):
 
 
 def _described(options: tuple[Value, ...], position: int) -> str:
-    written = shown(options[position]).replace(" ", "") if is_known(options[position]) else ""
-    return written if 0 < len(written) <= 30 else f"#{position + 1}"
-
-
-def _filled(scope: Scope, match: re.Match[str]) -> str:
-    value = scope.lookup(match[1])
-    return match[0] if value is MISSING else shown(value)[:200]
+    written = brief(options[position]).replace(" ", "")
+    written = written if len(written) <= 30 and is_known(options[position]) else ""
+    return written or f"#{position + 1}"

@@ -59,7 +59,7 @@ class Ledger:
         self.solutions: list[VectorTerm] = []
         """Minimizers, zeros and fixed points."""
         self.relaxed: dict[str, None] = {}
-        self.matrices = 0
+        self._matrices: set[Hashable] = set()
         self.extrema: dict[int, Extremum] = {}
         self.objective: tuple[bool, ScalarTerm] | None = None
         self._extremum_terms: dict[Hashable, ScalarTerm] = {}
@@ -81,6 +81,10 @@ class Ledger:
         self.statements.setdefault((slack, relation.equality), row)
 
     def semidefinite(self, name: str, matrix: Sequence[Sequence[ScalarTerm]], span: Span, stated: bool) -> None:
+        entries = tuple(map(tuple, matrix))
+        if entries in self._matrices:
+            return
+        self._matrices.add(entries)
         formula = fm.node("psd", fm.node("list", *(fm.node("list", *(e.formula for e in row)) for row in matrix)))
         for i, row in enumerate(matrix):
             for j in range(i, len(row)):
@@ -89,10 +93,9 @@ class Ledger:
                         f"the matrix must be symmetric, but entries ({i + 1}, {j + 1}) and its mirror differ"
                     )
                 self.use(row[j].scalar, True)
-                entry = self.matrices, i, j
+                entry = len(self._matrices), i, j
                 self.statements[entry] = Statement(name, row[j].scalar, True, formula, span, stated, entry)
-        self.matrices += 1
-        self.space.budget.limits.enforce("points", self.matrices, "the spec has too many matrix inequalities")
+        self.space.budget.limits.enforce("points", len(self._matrices), "the spec has too many matrix inequalities")
 
     def extremum(self, direction: int, operands: tuple[ScalarTerm, ...], span: Span) -> ScalarTerm:
         """An unknown that is at most each operand (for a min). That is exact wherever a larger value is favoured."""

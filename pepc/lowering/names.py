@@ -8,15 +8,18 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
 from pepc.ir.linear import Scalar, Vector
+from pepc.ir.numbers import Number, accumulate
 from pepc.lowering.oracles import Evaluation, OpenOracle
 from pepc.lowering.space import Space
 
 _LARGEST_POINT_FORMULA = 12
+_SHARED_FORMULA = 100
 
 
 @dataclass(eq=False, slots=True)
@@ -26,6 +29,16 @@ class Binding:
     local: bool
     """It is a name inside a step or a class, and yields to any name that the spec itself has for the value."""
     prints: bool
+    places: set[tuple[int, tuple[str, ...]]] = field(default_factory=set)
+    """Each version and outcome in which the name took this value."""
+
+
+class Draw(NamedTuple):
+    """An outcome of `sample`, with the formula that the argument of an `expect` has there."""
+
+    outcome: tuple[str, ...]
+    probability: Number
+    formula: Formula
 
 
 class Names:
@@ -41,6 +54,7 @@ class Names:
                 label = label._replace(version=len(same_name) + 1, outcome=())
             same_name[value] = Binding(label, value, local, prints)
             self.ordered.append(same_name[value])
+        same_name[value].places.add((label.version, label.outcome))
         return Formula("bound", (), same_name[value])
 
     def final_labels(self) -> dict[Binding, Label]:
@@ -61,6 +75,8 @@ class Naming:
     def __init__(self, names: Names, space: Space, oracles: Sequence[OpenOracle]) -> None:
         self.space = space
         self.labels = names.final_labels()
+        self._bindings = {label: binding for binding, label in self.labels.items() if label.outcome}
+        self._large: dict[int, tuple[Formula, Formula]] = {}
         self._by_vector: dict[Vector, Formula] = {}
         for binding in names.ordered:
             if binding.prints and not binding.local and isinstance(binding.value, Vector):
@@ -80,7 +96,37 @@ class Naming:
                 self._by_vector.setdefault(gradient, evaluation.oracle.gradient_formula(self._samples[evaluation]))
 
     def __call__(self, formula: Formula) -> Formula:
-        return formula.rewritten(self._resolved)
+        if formula.size <= _SHARED_FORMULA:
+            return formula.rewritten(self._resolved)
+        self.space.budget.limits.enforce("nesting", _depth(formula) / 2, "a formula nests too deeply; name its parts")
+        return self._shared(formula)
+
+    def _shared(self, formula: Formula) -> Formula:
+        """A long min stands in the row of each of its operands, and is resolved only once."""
+        if formula.size <= _SHARED_FORMULA or formula.operation == "expect":
+            return formula.rewritten(self._resolved)
+        if id(formula) not in self._large:
+            resolved = fm.node(formula.operation, *map(self._shared, formula.parts), datum=formula.datum)
+            self._large[id(formula)] = formula, resolved
+        return self._large[id(formula)][1]
+
+    def _expectation(self, draws: Sequence[Draw]) -> Formula:
+        """expect(e) if one formula e is true in every outcome; otherwise the weighted sum over the outcomes."""
+        formulas = [self(draw.formula) for draw in draws]
+        general = {formula.rewritten(_without_outcome) for formula in formulas}
+        if len(general) == 1 and all(self._is_own(f, draw.outcome) for f, draw in zip(formulas, draws)):
+            return fm.node("expect", *general)
+        weights: dict[Formula, Number] = {}
+        for formula, draw in zip(formulas, draws):
+            accumulate(weights, formula, draw.probability)
+        return fm.total([fm.times(weight, formula) for formula, weight in weights.items()])
+
+    def _is_own(self, formula: Formula, outcome: tuple[str, ...]) -> bool:
+        """Whether each name stands for the value that it has in this outcome, rather than in another."""
+        if formula.operation == "name" and formula.datum.outcome:
+            binding = self._bindings[formula.datum]
+            return any((binding.label.version, outcome[:count]) in binding.places for count in range(len(outcome) + 1))
+        return all(self._is_own(part, outcome) for part in formula.parts)
 
     def _point_name(self, evaluation: Evaluation) -> Formula:
         point = self.space.current(evaluation.point)
@@ -98,7 +144,7 @@ class Naming:
         if formula.operation == "sample":
             return self._samples[formula.datum]
         if formula.operation == "expect":
-            return fm.node("expect", self(formula.parts[0]).rewritten(_without_outcome))
+            return self._expectation(formula.datum)
         if formula.operation != "bound":
             return None
         own = fm.name(self.labels[formula.datum])
@@ -107,6 +153,14 @@ class Naming:
             return own
         vector = self.space.current(value)
         return self._by_vector.get(vector, own) if vector else fm.number(0)
+
+
+def _depth(formula: Formula) -> int:
+    """Small parts do not count."""
+    level, depth = [formula], 0
+    while level:
+        level, depth = [part for node in level for part in node.parts if part.size > _LARGEST_POINT_FORMULA], depth + 1
+    return depth
 
 
 def _without_outcome(formula: Formula) -> Formula | None:

@@ -1,11 +1,13 @@
 """Steps run where they are called. Classes run at the end, when all their points are known."""
 
 import itertools
+from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from pepc.errors import PepcError, Span, suggestion
 from pepc.frontend import statements as st
+from pepc.frontend.hints import comma_advice
 from pepc.ir import formula as fm
 from pepc.ir.formula import Label
 from pepc.ir.linear import Vector
@@ -14,7 +16,7 @@ from pepc.lowering.budget import Budget
 from pepc.lowering.interpreter import Interpreter, Override, Returned
 from pepc.lowering.ledger import Template, has_formal
 from pepc.lowering.oracles import Evaluation, NeedsEnumeration, OpenOracle
-from pepc.lowering.scope import Frame, Scope
+from pepc.lowering.scope import Frame, Scope, as_index
 from pepc.lowering.values import (
     CONVERSIONS,
     Function,
@@ -39,6 +41,7 @@ class Machine(Interpreter):
         super().__init__(budget, overrides, script)
         self._results: dict[Hashable, Value] = {}
         self._declared_in: dict[OpenOracle, Scope | None] = {}
+        self._declarations: Counter[Label] = Counter()
         self._slots: tuple[OpenOracle, ...] = ()
         self._tuples: tuple[tuple[int, ...], ...] | None = None
         self._in_forall = False
@@ -50,7 +53,7 @@ class Machine(Interpreter):
         site, subject = (scope.frame.site, scope.frame.subject) if scope.frame else (at, None)
         prefix = scope.frame.prefix if scope.frame and subject else definition.name
         inner = Scope(None if routine.bundled else scope.chain()[-1], Frame(prefix, site, subject))
-        self._pass_arguments(definition, given, named, inner)
+        self._pass_arguments(definition, given, named, inner, at)
         if isinstance(definition, st.ClassDefinition):
             return Membership(definition, routine.bundled, tuple(inner.plain.items()))
         key = definition.span, tuple(inner.plain.values())
@@ -72,11 +75,12 @@ class Machine(Interpreter):
         given: list[Value],
         named: dict[str, Value],
         scope: Scope,
+        at: Span,
     ) -> None:
         names = [parameter.name for parameter in definition.parameters]
         usage = f"{definition.name}({', '.join(names)})"
         if len(given) > len(names):
-            raise PepcError(f"too many arguments: write {usage}")
+            raise PepcError(f"too many arguments: write {usage}{comma_advice(at)}")
         for name in named.keys() - names[len(given) :]:
             cause = "is given twice" if name in names else f"is no parameter of {usage}{suggestion(name, names)}"
             raise PepcError(f"{name} {cause}")
@@ -90,7 +94,7 @@ class Machine(Interpreter):
                 value = self.evaluate(default, scope)
             if wanted and (value is not None or default is None or default.tag != "none"):
                 value = CONVERSIONS[wanted](value, f"{name} of {definition.name}")
-            scope.plain[name] = value
+            scope.plain[name] = self.kept_short(Label(name), (), value, scope)
 
     def run_Declare(self, statement: st.Declare, scopes: list[Scope]) -> None:
         membership = self.common(statement.membership, scopes, "the class")
@@ -103,11 +107,14 @@ class Machine(Interpreter):
             raise PepcError(
                 f"{definition.name} is a class of {definition.kind}s; declare it with {definition.kind}", where
             )
+        if len(scopes) > 1 and not membership.bundled:
+            raise PepcError("all outcomes share the functions: declare those of your own classes before sample", where)
         space = self.ledger.space
         for target in statement.targets:
-            label = Label(target.name, self.indices(target.indices, scopes[0]))
-            repeats = sum(1 for oracle in self.ledger.oracles if oracle.span == target.span) if not label.indices else 0
-            label = label._replace(version=repeats + 1) if repeats else label
+            indices = (as_index(self.common(index, scopes, "the index of a function")) for index in target.indices)
+            label = Label(target.name, tuple(indices))
+            self._declarations[label] += 1
+            label = label._replace(version=self._declarations[label]) if self._declarations[label] > 1 else label
             if membership.separable:
                 parts = [(label._replace(indices=(*label.indices, b + 1)), b) for b in space.all_blocks()]
                 oracles = [OpenOracle(space, fm.name(name), membership, target.span, b) for name, b in parts]
@@ -117,6 +124,7 @@ class Machine(Interpreter):
             self.budget.limits.enforce("points", len(self.ledger.oracles), "the spec has too many functions")
             # The class runs at the end, but with the values that names have now.
             outer = None if membership.bundled else scopes[0].forked(1, "")
+            self.budget.spend(outer.size // 16 if outer else 0)
             self._declared_in |= dict.fromkeys(oracles, outer)
             leading = list(itertools.takewhile(lambda s: isinstance(s, st.Require), definition.body))
             self._run_class(oracles[0], leading, where)
@@ -126,7 +134,8 @@ class Machine(Interpreter):
 
     def _run_class(self, oracle: OpenOracle, statements: Sequence[st.Statement], site: Span) -> None:
         membership = oracle.membership
-        scope = Scope(self._declared_in[oracle], Frame(text(oracle.name), site, oracle), dict(membership.arguments))
+        arguments = {name: _on_block(value, oracle.block) for name, value in membership.arguments}
+        scope = Scope(self._declared_in[oracle], Frame(text(oracle.name), site, oracle), arguments)
         scope.plain[membership.definition.subject] = Function(((oracle, 1),), oracle.is_operator, oracle.name)
         try:
             with _blamed_on(site, membership.bundled):
@@ -237,6 +246,15 @@ class Machine(Interpreter):
         for slack in template.slacks:
             self.ledger.use(slack, template.equality or len(template.slacks) > 1)
         self.ledger.templates.append(template)
+
+
+def _on_block(value: Value, block: int | None) -> Value:
+    """A term of a separable function lives on its block, so it sees only that block of a vector argument."""
+    if block is not None and isinstance(value, VectorTerm):
+        return VectorTerm(value.vector.block(block), fm.node("block", value.formula, datum=block + 1))
+    if block is not None and type(value) is tuple:
+        return tuple(_on_block(item, block) for item in value)
+    return value
 
 
 def _domain(value: Value, subject: OpenOracle) -> Domain:

@@ -40,6 +40,10 @@ class Scope:
         chance, outcome = self.probability * probability, (*self.outcome, draw)
         return Scope(self.parent, self.frame, self.plain.copy(), indexed, self.versions.copy(), chance, outcome)
 
+    @property
+    def size(self) -> int:
+        return len(self.plain) + len(self.versions) + sum(map(len, self.indexed.values()))
+
     def chain(self) -> list[Scope]:
         return [self, *self.parent.chain()] if self.parent else [self]
 
@@ -84,8 +88,8 @@ class Scope:
         return MISSING
 
 
-def as_index(value: Value) -> int:
-    if abs(as_integer(value, "an index")) > 10**18:
+def as_index(value: Value, role: str = "an index") -> int:
+    if abs(as_integer(value, role)) > 10**18:
         raise PepcError("this index is out of range: it has more than 18 digits")
     return int(value)
 

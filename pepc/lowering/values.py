@@ -123,6 +123,19 @@ def shown(value: Value) -> str:
     return text(fm.number(value)) if is_number(value) else f"({kind(value)})"
 
 
+def brief(value: Value, room: int = 200) -> str:
+    """Like `shown`, but a list is cut after about `room` characters, however long it is."""
+    if type(value) is not tuple:
+        return shown(value)
+    items = []
+    for item in value:
+        if room <= 0:
+            return f"[{', '.join([*items, '...'])}]"
+        items.append(brief(item, room))
+        room -= len(items[-1]) + 2
+    return f"[{', '.join(items)}]"
+
+
 def _wrong(value: Value, role: str, wanted: str) -> PepcError:
     advice = "; write norm(v)^2" if isinstance(value, Norm) else ""
     return PepcError(f"{role} must be {wanted}, not {shown(value) if is_number(value) else kind(value)}{advice}")

@@ -45,7 +45,7 @@ def _weights(case: Case) -> Iterator[str]:
 def _squares(case: Case) -> Iterator[str]:
     for block, (squares, basis) in enumerate(zip(case.squares, case.model.bases)):
         cells = {
-            (row, column): math.sqrt(abs(square.coefficient)) * float(entry)
+            (row, column): math.sqrt(float(square.coefficient)) * float(entry)
             for row, square in enumerate(squares)
             for column, entry in enumerate(coordinates(square, basis))
             if entry

@@ -119,7 +119,10 @@ class _Outliner:
         opening = ["Let ", *opening, f", on a space of {space}."] if opening else [f"Take a space of {space}."]
         settings = _joined((self.code(f"{name} = {value}"),) for name, value in theorem.params.items())
         yield _paragraph(*opening)
-        yield _paragraph("Run ", self.code(theorem.name), *([" with ", *settings] if settings else []), ":")
+        settings = (
+            [" with ", *settings, "" if self.brief else " (these values replace its defaults)"] if settings else []
+        )
+        yield _paragraph("Run ", self.code(theorem.name), *settings, ":")
         yield Listing(self._steps() if self.brief else theorem.spec.strip("\n"))
         if theorem.assumptions:
             yield _paragraph("If")

@@ -10,6 +10,7 @@ from pepc.render.rounding import plain
 _PROSE_WIDTH, _FORMULA_WIDTH = 100, 120
 _INDENT = "    "
 _DEEPEST_BREAK = 4
+_PROSE = (Heading, Paragraph)
 
 
 def as_text(document: Document) -> str:
@@ -20,14 +21,14 @@ def as_text(document: Document) -> str:
 
 
 def _lines(parts: Iterable[Part], spaced: bool) -> Iterator[str]:
-    previous: Part | None = None
+    previous: Part = Heading(())
     for part in parts:
-        if isinstance(part, Heading | Paragraph):
+        if isinstance(part, _PROSE):
             words = _words(part.parts)
-            if spaced and isinstance(previous, Table | Display | Heading | Paragraph) and words[0][:1].isupper():
-                follows_lead = isinstance(previous, Paragraph | Heading) and isinstance(part, Paragraph)
-                yield from [] if follows_lead else [""]
-            yield from _packed(words, *["" if isinstance(part, Heading) else "  "] * 2, _PROSE_WIDTH)
+            if spaced and words[0][:1].isupper() and (isinstance(part, Heading) or not isinstance(previous, _PROSE)):
+                yield ""
+            margin = "" if isinstance(part, Heading) else "  "
+            yield from _packed(words, margin, margin, _PROSE_WIDTH)
         elif isinstance(part, Listing):
             yield from (f"  {_INDENT}{line.expandtabs(4)}" for line in part.text.splitlines())
         elif isinstance(part, Display):

@@ -48,13 +48,14 @@ def escaped(words: str, typewriter: bool = False) -> str:
 
 
 def _beyond_ascii(character: str) -> str:
-    base, *marks = unicodedata.normalize("NFD", character)
+    letters = unicodedata.normalize("NFD", character)
+    base, mark = letters[0], letters[1:]
     if character in _COMMANDS:
         return f"\\ensuremath{{{_COMMANDS[character]}}}"
     if character in _LETTERS:
         return f"\\textrm{{{_LETTERS[character]}}}"
-    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\textrm{{\\{_ACCENTS[marks[0]]}{{{base}}}}}"
+    if base.isascii() and base.isalpha() and mark in _ACCENTS:
+        return f"\\textrm{{\\{_ACCENTS[mark]}{{{base}}}}}"
     return f"\\texttt{{<U+{ord(character):04X}>}}"
 
 
