@@ -2,11 +2,26 @@
 
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 from pepc.errors import PepcError, Source, suggestion
 from pepc.limits import Limits
 
 _FOLDER = Path(__file__).parent / "examples"
+_FAMILIES = (
+    "block", "unconstrained", "composite", "nonconvex", "stochastic", "monotone", "fixed point", "potential functions",
+    "inexact", "adaptive", "online", "continuous time",
+)  # fmt: skip
+
+
+class Header(NamedTuple):
+    """The first four lines of a bundled example."""
+
+    name: str
+    title: str
+    family: str
+    source: str
+    rate: str
 
 
 def example_names() -> list[str]:
@@ -19,6 +34,15 @@ def example_text(name: str) -> str:
             f"there is no example {name}{suggestion(name, example_names()) or '; pepc examples lists them'}"
         )
     return (_FOLDER / f"{name.removesuffix('.pep')}.pep").read_text("utf-8")
+
+
+def headers_by_family() -> dict[str, list[Header]]:
+    families: dict[str, list[Header]] = {family: [] for family in _FAMILIES}
+    for name in example_names():
+        title, *fields = (_FOLDER / f"{name}.pep").read_text("utf-8").splitlines()[:4]
+        header = Header(name, title.removeprefix("# "), *(line.partition(": ")[2].rstrip(".") for line in fields))
+        families.setdefault(header.family, []).append(header)
+    return families
 
 
 def find_source(where: str | os.PathLike[str], limits: Limits) -> Source:

@@ -1,7 +1,7 @@
 # Gradient descent on a smooth convex function whose gradients are bounded.
 # Family: unconstrained
 # Source: Taylor, Hendrickx and Glineur, SIAM J. Optimization 27 (2017), for the class
-# Rate: at most L / (4N + 2), which is tight for M >= L / (2N + 1)
+# Rate: L / (4N + 2) for M >= L / (2N + 1); for smaller M a Huber function gives M - (2N + 1) M^2 / (2L)
 param N = 3
 param L = 1
 param M = 0.1
