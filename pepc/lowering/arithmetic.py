@@ -37,8 +37,10 @@ class Arithmetic(Known):
                 total = self.budget.sized(total + addend)
             return tidy(total)
         addends = [addend for addend in addends if type(addend) is not int or addend != 0]
+        self.budget.count_formulas(a.formula for a in addends if isinstance(a, VectorTerm | ScalarTerm | Function))
         if all(isinstance(addend, VectorTerm) for addend in addends):
-            self.budget.spend(sum(len(addend.vector.terms) for addend in addends) // 16)
+            lengths = [len(addend.vector.terms) for addend in addends]
+            self.budget.spend(lengths[0] // 16 + sum(lengths[1:]) // 2)
             return VectorTerm(Vector.sum(a.vector for a in addends), fm.total([a.formula for a in addends]))
         if all(isinstance(addend, ScalarTerm) or is_number(addend) for addend in addends):
             terms = [as_scalar(addend, "an addend") for addend in addends]

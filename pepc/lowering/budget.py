@@ -3,12 +3,15 @@
 import math
 from collections.abc import Iterable
 
+from pepc.ir.formula import Formula
+from pepc.ir.linear import Scalar
 from pepc.ir.numbers import Irrational, Number
 from pepc.limits import Limits
 
 _BITS_PER_DIGIT = math.log2(10)
 # Coefficients are products of many step sizes, so they may be longer than any number that a spec computes itself.
 _COEFFICIENT_FACTOR = 10
+_ROW_STEPS = 25
 
 
 class Budget:
@@ -23,6 +26,15 @@ class Budget:
         if self.steps > self.limits.steps:
             self.limits.enforce("steps", self.steps, "unrolling the spec takes too many steps")
 
+    def count_formulas(self, formulas: Iterable[Formula]) -> None:
+        """Formulas share their parts, so a few lines could build one that takes forever to print."""
+        self.spend(sum(formula.size for formula in formulas) // 16)
+
+    def count_row(self, slack: Scalar) -> None:
+        """The work that one row or template will cause when the model is frozen."""
+        lengths = sum(len(left.terms) + len(right.terms) for left, right in slack.products)
+        self.spend(_ROW_STEPS + len(slack.values) + lengths // 4)
+
     def allow_bits(self, bits: float) -> None:
         self.limits.enforce("digits", min(bits, 1e18) / _BITS_PER_DIGIT, "this number has too many digits")
 
@@ -36,6 +48,7 @@ class Budget:
         lengths = [c.bit_length() if type(c) is int else bit_length(c) for c in coefficients]
         self.spend(len(lengths) // 4 + sum(lengths) // 1024)
         if lengths and max(lengths) > 64:
+            self.spend(sum(length * length for length in lengths) >> 21)  # Reducing a fraction takes quadratic time.
             self.allow_bits(max(lengths) / _COEFFICIENT_FACTOR)
 
 

@@ -82,6 +82,7 @@ class Builtins:
         if function.is_operator:
             return self.gradient(function, x)
         point = as_vector(x, "the argument of a function")
+        self.space.budget.spend(len(function.terms) * (2 + len(point.vector.terms) // 16))
         found = [(oracle.evaluate(point, False), weight) for oracle, weight in function.terms]
         name = found[0][0].name if len(found) == 1 else point.formula
         value = Scalar.sum(evaluation.value * weight for evaluation, weight in found)
@@ -93,6 +94,7 @@ class Builtins:
         for oracle, weight in function.terms:
             if block is None or block - 1 in oracle.blocks:
                 vector, name = oracle.gradient(point)
+                self.space.budget.spend(2 + len(vector.terms) // 16)
                 parts.append((vector if block is None else vector.block(block - 1)) * weight)
                 formulas.append(fm.times(weight, oracle.gradient_formula(name, block)))
         return VectorTerm(parts[0] if len(parts) == 1 else Vector.sum(parts), fm.total(formulas))
@@ -159,6 +161,7 @@ class Builtins:
 
     def _block(self, site: Site, v: Value, l: Value) -> VectorTerm:
         term = as_vector(v, "the first argument of block")
+        self.space.budget.spend(len(term.vector.terms) // 16)
         return VectorTerm(term.vector.block(self.block_number(l) - 1), fm.node("block", term.formula, datum=l))
 
     def _dot(self, site: Site, u: Value, v: Value) -> ScalarTerm:

@@ -76,7 +76,7 @@ class Evaluator(ABC):
         if value is MISSING:
             known = scope.names() | builtins.NAMES | library.names() | {"expect", "pi", *dict(_CONSTANTS)}
             raise PepcError(f"unknown name {node.tag[:80]}{name_advice(node.span, node.tag[:80], known)}")
-        return value
+        return self._listed(value) if type(value) is tuple else value
 
     def _predefined(self, name: str) -> Value:
         if name in builtins.NAMES or name == "expect":
@@ -125,9 +125,10 @@ class Evaluator(ABC):
         inner = Scope(scope, scope.frame)
         return self._listed([self.evaluate(node.parts[0], inner) for _ in self._passes(node.parts[1:], inner)])
 
-    def _listed(self, items: list[Value]) -> tuple[Value, ...]:
+    def _listed(self, items: Sequence[Value]) -> tuple[Value, ...]:
         """Lists share their items, so a few lines could build one that takes forever to compare or print."""
         level, depth = items, 1
+        self.budget.spend(len(items) // 4)
         while inner := [item for item in level if type(item) is tuple]:
             depth += 1
             self.budget.limits.enforce("nesting", depth, "the list nests too deeply")
@@ -148,12 +149,14 @@ class Evaluator(ABC):
 
     def Index(self, node: ex.Step, scope: Scope) -> Value:
         base, indices = node.parts[0], self.indices(node.parts[1:], scope)
-        if isinstance(base, ex.Name) and (value := scope.lookup_indexed(base.tag, indices)) is not MISSING:
-            return value
-        value = self.evaluate(base, scope)
-        for index in indices:
-            value = item(value, index, base.span.text if base.span.end - base.span.start < 40 else "the value")
-        return value
+        value = scope.lookup_indexed(base.tag, indices) if isinstance(base, ex.Name) else MISSING
+        if value is MISSING:
+            # Looking a list up by hand spares it the cost of being read whole.
+            value = scope.lookup(base.tag) if isinstance(base, ex.Name) else MISSING
+            value = self.evaluate(base, scope) if value is MISSING else value
+            for index in indices:
+                value = item(value, index, base.span.text if base.span.end - base.span.start < 40 else "the value")
+        return self._listed(value) if type(value) is tuple else value
 
     def indices(self, nodes: Sequence[ex.Step], scope: Scope) -> tuple[int, ...]:
         return tuple(self.evaluate_as(node, scope, as_index, "an index") for node in nodes)

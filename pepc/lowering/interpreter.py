@@ -72,6 +72,7 @@ class Interpreter(Evaluator):
             for statement in statements:
                 try:
                     self.budget.limits.enforce("nesting", self._depth, "steps and loops nest too deeply")
+                    self.budget.spend(2 * len(scopes))
                     if scopes[0].frame is None:
                         self._present, self._means = scopes, {}
                     elif isinstance(statement, _SPEC_ONLY):
@@ -151,7 +152,7 @@ class Interpreter(Evaluator):
         return value
 
     def kept_short(self, label: Label, position: tuple[int, ...], value: Value, scope: Scope) -> Value:
-        """An item of a list, or an argument, gets a name once its formula is long. Or a loop could double it forever."""
+        """An item of a list, or an argument, gets a name once its formula is long, so that proofs stay readable."""
         if isinstance(value, VectorTerm | ScalarTerm) and value.formula.size > _LARGEST_FORMULA:
             return self._named(label._replace(indices=label.indices + position), value, scope, False)
         return value
@@ -238,7 +239,7 @@ class Interpreter(Evaluator):
             chances = self._chances(statement, scope, len(options))
             self.outcomes += len(chances) - 1
             self.budget.limits.enforce("branches", self.outcomes, f"sample gives {self.outcomes} outcomes or more")
-            self.budget.spend(len(chances) * (1 + scope.size // 8))
+            self.budget.spend(len(chances) * (1 + (scope.size + len(scope.outcome)) // 8))
             names = {position: _described(options, position) for position in chances}
             are_distinct = len(set(names.values())) == len(names)
             for position, chance in chances.items():
@@ -285,6 +286,7 @@ class Interpreter(Evaluator):
             options = self._options(statement.options, scope)
             taken = self.script[len(self.picks)] if len(self.picks) < len(self.script) else 0
             where = f"{{{','.join(scope.outcome)}}}" if scope.outcome else ""
+            self.budget.spend(4 + len(where) // 8)
             self.picks.append((taken, len(options), f"{statement.name}{where}={_described(options, taken)}"))
             scope.bind(statement.name, (), options[taken])
 

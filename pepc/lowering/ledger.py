@@ -69,6 +69,7 @@ class Ledger:
         slack = relation.slack
         if isinstance(slack, Mixture):
             raise PepcError("mixture(a, b, c) stands only in a forall of a class, on the points that it names")
+        self.space.budget.spend(relation.formula.size // 2)
         zeros = [slack] if isinstance(slack, Vector) else _forced_zeros(slack, relation.equality)
         if isinstance(slack, Vector) or zeros:
             if sum(self.space.equate(zero) for zero in zeros):
@@ -82,6 +83,7 @@ class Ledger:
 
     def semidefinite(self, name: str, matrix: Sequence[Sequence[ScalarTerm]], span: Span, stated: bool) -> None:
         entries = tuple(map(tuple, matrix))
+        self.space.budget.spend(sum(entry.formula.size for row in matrix for entry in row))
         if entries in self._matrices:
             return
         self._matrices.add(entries)
@@ -102,6 +104,7 @@ class Ledger:
         if any(has_formal(operand.scalar) for operand in operands):
             raise NeedsEnumeration
         if (direction, operands) not in self._extremum_terms:
+            self.space.budget.count_formulas(operand.formula for operand in operands)
             word = fm.name(Label("min" if direction > 0 else "max"))
             formula = fm.node("call", word, *(operand.formula for operand in operands))
             scalar = self.space.new_scalar(formula, span)
@@ -111,6 +114,7 @@ class Ledger:
 
     def use(self, favoured: Scalar, both_ways: bool) -> None:
         """Check the sign of each min and max in a scalar that should be large, and state the rows that define them."""
+        self.space.budget.count_row(favoured)
         pending = [(favoured, both_ways)]
         while pending:
             scalar, both_ways = pending.pop()
@@ -129,6 +133,7 @@ class Ledger:
     def _define(self, index: int, word: str, direction: int, operands: Sequence[ScalarTerm], span: Span) -> None:
         for operand in operands:
             slack = (operand.scalar - Scalar(values={index: 1})) * direction
+            self.space.budget.count_row(slack)
             symbol = "<=" if direction > 0 else ">="
             formula = fm.node("relation", self.space.scalars[index].name, operand.formula, datum=symbol)
             self.statements[slack, False] = Statement(word, slack, False, formula, span, False)

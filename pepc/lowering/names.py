@@ -76,7 +76,7 @@ class Naming:
         self.space = space
         self.labels = names.final_labels()
         self._bindings = {label: binding for binding, label in self.labels.items() if label.outcome}
-        self._large: dict[int, tuple[Formula, Formula]] = {}
+        self._large: dict[int, tuple[Formula, Formula, int]] = {}
         self._by_vector: dict[Vector, Formula] = {}
         for binding in names.ordered:
             if binding.prints and not binding.local and isinstance(binding.value, Vector):
@@ -96,22 +96,24 @@ class Naming:
                 self._by_vector.setdefault(gradient, evaluation.oracle.gradient_formula(self._samples[evaluation]))
 
     def __call__(self, formula: Formula) -> Formula:
-        if formula.size <= _SHARED_FORMULA:
-            return formula.rewritten(self._resolved)
-        self.space.budget.limits.enforce("nesting", _depth(formula) / 2, "a formula nests too deeply; name its parts")
-        return self._shared(formula)
+        return self._shared(formula, 0)[0]
 
-    def _shared(self, formula: Formula) -> Formula:
-        """A long min stands in the row of each of its operands, and is resolved only once."""
+    def _shared(self, formula: Formula, level: int) -> tuple[Formula, int]:
+        """With the depth of its large parts. A long min stands in the row of each operand, but is resolved once."""
         if formula.size <= _SHARED_FORMULA or formula.operation == "expect":
-            return formula.rewritten(self._resolved)
-        if id(formula) not in self._large:
-            resolved = fm.node(formula.operation, *map(self._shared, formula.parts), datum=formula.datum)
-            self._large[id(formula)] = formula, resolved
-        return self._large[id(formula)][1]
+            return formula.rewritten(self._resolved), 0
+        known = self._large.get(id(formula))
+        depth = level + (known[2] if known else 0)
+        self.space.budget.limits.enforce("nesting", depth, "a formula nests too deeply (give its parts names)")
+        if known is None:
+            parts, depths = zip(*(self._shared(part, level + 1) for part in formula.parts))
+            known = formula, fm.node(formula.operation, *parts, datum=formula.datum), 1 + max(depths)
+            self._large[id(formula)] = known
+        return known[1:]
 
     def _expectation(self, draws: Sequence[Draw]) -> Formula:
         """expect(e) if one formula e is true in every outcome; otherwise the weighted sum over the outcomes."""
+        self.space.budget.spend(sum(draw.formula.size for draw in draws))
         formulas = [self(draw.formula) for draw in draws]
         general = {formula.rewritten(_without_outcome) for formula in formulas}
         if len(general) == 1 and all(self._is_own(f, draw.outcome) for f, draw in zip(formulas, draws)):
@@ -125,7 +127,7 @@ class Naming:
         """Whether each name stands for the value that it has in this outcome, rather than in another."""
         if formula.operation == "name" and formula.datum.outcome:
             binding = self._bindings[formula.datum]
-            return any((binding.label.version, outcome[:count]) in binding.places for count in range(len(outcome) + 1))
+            return any(outcome[: len(draws)] == draws for v, draws in binding.places if v == binding.label.version)
         return all(self._is_own(part, outcome) for part in formula.parts)
 
     def _point_name(self, evaluation: Evaluation) -> Formula:
@@ -153,14 +155,6 @@ class Naming:
             return own
         vector = self.space.current(value)
         return self._by_vector.get(vector, own) if vector else fm.number(0)
-
-
-def _depth(formula: Formula) -> int:
-    """Small parts do not count."""
-    level, depth = [formula], 0
-    while level:
-        level, depth = [part for node in level for part in node.parts if part.size > _LARGEST_POINT_FORMULA], depth + 1
-    return depth
 
 
 def _without_outcome(formula: Formula) -> Formula | None:

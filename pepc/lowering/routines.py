@@ -50,6 +50,7 @@ class Machine(Interpreter):
         self, routine: Routine, given: list[Value], named: dict[str, Value], at: Span, scope: Scope
     ) -> Value:
         definition = routine.definition
+        self.budget.spend(10)
         site, subject = (scope.frame.site, scope.frame.subject) if scope.frame else (at, None)
         prefix = scope.frame.prefix if scope.frame and subject else definition.name
         inner = Scope(None if routine.bundled else scope.chain()[-1], Frame(prefix, site, subject))

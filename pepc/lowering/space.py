@@ -55,7 +55,12 @@ class Space:
         return Scalar(values={len(self.scalars) - 1: 1})
 
     def current(self, vector: Vector) -> Vector:
-        return vector.substituted(self.solved) if self.solved else vector
+        if not self.solved:
+            return vector
+        result = vector.substituted(self.solved)
+        if result is not vector:
+            self.budget.spend(sum(len(self.solved[basis].terms) for basis in vector.terms if basis in self.solved))
+        return result
 
     def equate(self, zero: Vector) -> bool:
         """Make a vector zero, by solving each block for its newest unknown. False if it was zero already."""

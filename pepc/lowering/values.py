@@ -127,7 +127,7 @@ def brief(value: Value, room: int = 200) -> str:
     """Like `shown`, but a list is cut after about `room` characters, however long it is."""
     if type(value) is not tuple:
         return shown(value)
-    items = []
+    items: list[str] = []
     for item in value:
         if room <= 0:
             return f"[{', '.join([*items, '...'])}]"
