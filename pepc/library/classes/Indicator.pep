@@ -1,5 +1,6 @@
 # The indicator of a closed convex set, of diameter at most D, within R of a center (some point, if none is given).
-# To evaluate it at a point says that the point is in the set. Taylor, Hendrickx and Glineur, SIAM J. Optimization 27 (2017).
+# To evaluate it at a point says that the point is in the set.
+# Taylor, Hendrickx and Glineur, SIAM J. Optimization 27 (2017).
 class Indicator(D: number = none, R: number = none, center: vector = none) of function f:
     require D == none or D >= 0, "D must not be negative, but D = {D}"
     require R == none or R >= 0, "R must not be negative, but R = {R}"
