@@ -1,0 +1,155 @@
+"""The answer of `Problem.witness`."""
+
+import functools
+import os
+import threading
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pepc.api.result import Result
+from pepc.errors import PepcError
+from pepc.ir.notation import text
+from pepc.witnesses.instance import Instance, tidy_instance
+from pepc.witnesses.listing import bracket_text, data_text
+from pepc.witnesses.members import ACCEPTED, Members, true_members, worst
+from pepc.witnesses.reduction import reduced
+from pepc.witnesses.replay import Replay
+from pepc.witnesses.running import Quadratic
+
+_ATTAINED = 1e-5
+
+
+class Attained(NamedTuple):
+    """A value that the method reaches on true members of its classes."""
+
+    kind: str
+    """`interpolated`, `weighted_smooth` or `quadratic`."""
+    value: float
+    violation: float
+    dimensions: tuple[int, ...]
+    picks: tuple[str, ...]
+    named: dict[str, Any]
+    """The value of each name of the spec."""
+    quadratics: dict[str, Quadratic]
+    """For the kind `quadratic`, the `hessian`, `linear` and `constant` of each function."""
+
+
+class Witness:
+    """Points, gradients and values that meet all inequalities of a spec and attain its bound, numerically."""
+
+    def __init__(self, result: Result) -> None:
+        if result.value is None:
+            raise PepcError(f"there is no bound to attain: {result}")
+        solution = result._outcome.solutions[result._outcome.worst]
+        self._instance = tidy_instance(solution.tensors, solution.scaling, reduced(solution))
+        self._replay: Replay | None = None
+        self._lock = threading.Lock()
+        self.result: Result = result
+        """The solve that gave the bound."""
+        self.value: float = self._instance.value
+        """The objective on this data."""
+        self.violation: float = self._instance.violation
+        """The most by which any inequality fails, in units where the data of the problem are near 1."""
+        self.dimensions: tuple[int, ...] = tuple(self._instance.dimensions)
+        """Of each block. A vector lists the coordinates of all blocks, one after the other."""
+        unit = abs(solution.in_spec_units(1.0) if result.absolute else result.value)
+        self.attains: bool = self.violation <= ACCEPTED and abs(self.value - result.value) <= _ATTAINED * unit
+
+    @property
+    def named(self) -> dict[str, Any]:
+        """The value of each vector and unknown scalar of the spec, under the name that proofs print."""
+        return self._instance.named()
+
+    def evaluate(self, expression: str, outcome: str | Sequence[Any] | None = None) -> Any:
+        """A name or an expression, as at the end of the spec. `outcome` lists the draws of `sample`, as in "1,2"."""
+        if not isinstance(expression, str):
+            raise PepcError(f"an expression is a string, such as 'x[1]'; not {type(expression).__name__}")
+        for label, value in self._instance.model.named:
+            if (label.version or label.outcome) and str(label) == expression.replace(" ", ""):
+                return self._instance.of(value)
+        if outcome is not None:
+            outcome = (outcome if isinstance(outcome, str) else ",".join(map(str, outcome))).replace(" ", "")
+        with self._lock:
+            if self._replay is None or self._replay.spoiled:
+                self._replay = Replay(self.result._outcome.spec, self._instance)
+            return self._replay.answer(expression, outcome)
+
+    def __getitem__(self, expression: str) -> Any:
+        return self.evaluate(expression)
+
+    @functools.cached_property
+    def _members(self) -> Members:
+        return true_members(self.result._outcome, self._instance)
+
+    @property
+    def attained(self) -> tuple[Attained, ...]:
+        """What the method reaches on functions that are certainly in their classes. Computed on first use."""
+        return tuple(
+            Attained(kind, data.value, data.violation, tuple(data.dimensions), data.model.picks, data.named(), found)
+            for kind, data, found in self._members.found
+        )
+
+    @property
+    def bracket(self) -> tuple[float | None, float | None]:
+        """Numerical bounds (lower, upper) on the true worst case. One is None if pepc knows no member to try."""
+        member = worst(self._members.found)
+        reached = member.instance.value if member else None
+        return (reached, self.result.value) if self._instance.model.maximize else (self.result.value, reached)
+
+    def to_dict(self, *, bracket: bool = True) -> dict[str, Any]:
+        """What `pepc witness --json` prints."""
+        data = {"version": 1, "result": self.result.to_dict(), "attains": self.attains} | _as_json(self._instance)
+        if bracket:
+            data["bracket"], data["notes"] = list(self.bracket), list(self._members.notes)
+            data["attained"] = [
+                {"kind": kind, **_as_json(instance), "quadratics": {n: _plain(q._asdict()) for n, q in found.items()}}
+                for kind, instance, found in self._members.found
+            ]
+        return data
+
+    def render(self, *, bracket: bool = True) -> str:
+        """The bound, the table of the data, and the bracket."""
+        parts = [str(self.result), data_text(self._instance, self.attains)]
+        parts += [bracket_text(self._members, self.bracket, self._instance.model.maximize)] if bracket else []
+        return "\n\n".join(parts)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """A matplotlib figure, also saved if `path` is given: a .png, .svg or .pdf."""
+        from pepc.studies.tables.charts import Chart, save_chart
+        from pepc.witnesses.plot import draw
+
+        figure = Chart(layout="constrained")
+        draw(figure, self._instance)
+        if path is not None:
+            save_chart(figure, path)
+        return figure
+
+    def __str__(self) -> str:
+        return self.render()
+
+    def __repr__(self) -> str:
+        return f"Witness(value={self.value!r}, dimensions={self.dimensions})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Witness, (self.result,)
+
+
+def _plain(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in values.items()}
+
+
+def _as_json(instance: Instance) -> dict[str, Any]:
+    oracles = [
+        {"name": text(o.name), "class": o.membership, "points": [_plain(t._asdict()) for t in instance.triples(o)]}
+        for o in instance.model.oracles
+    ]
+    return {
+        "value": instance.value,
+        "violation": instance.violation,
+        "dimensions": list(instance.dimensions),
+        "picks": list(instance.model.picks),
+        "functions": oracles,
+        "named": _plain(instance.named()),
+    }
