@@ -1,0 +1,213 @@
+"""Algorithms written in Python, with sympy expressions. A `Method` prints itself as a spec."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+from pepc import library
+from pepc.api.method_calls import BUILTINS, Definition, caller
+from pepc.api.method_script import Script
+from pepc.api.method_terms import Name, Term, as_term
+from pepc.api.parameters import expression_text
+from pepc.api.problem import Problem
+from pepc.errors import PepcError, suggestion
+from pepc.frontend import statements as st
+from pepc.frontend.decoding import spec_source
+from pepc.frontend.parser import parse_program
+from pepc.limits import Limits
+from pepc.spec import Spec
+
+
+class Sequence:
+    """An indexed name. `x[k] = value` binds an entry, and `x[k]` reads it."""
+
+    def __init__(self, script: Script, name: str) -> None:
+        self._script, self._name = script, name
+
+    def __getitem__(self, index: Any) -> Name:
+        indices = index if isinstance(index, tuple) else (index,)
+        return self._script.name(self._name, tuple(map(as_term, indices)))
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        self._script.assign(self[index], as_term(value))
+
+    def __iter__(self) -> NoReturn:
+        raise TypeError(f"the sequence {self._name} has no length; take its entries, as in {self._name}[0]")
+
+
+class Method:
+    """Builds a spec, one statement for each call. A name is a string, or an entry of a `sequence`.
+
+    Each built-in function, class and step of the language is an attribute: `m.grad(f, x, l)`, `m.SmoothConvex(L)`.
+    """
+
+    def __init__(self) -> None:
+        self._script = Script()
+        self._defined: dict[str, Definition] = {}
+
+    def param(self, name: str, default: Any) -> Term:
+        """A number, list or string that `problem`, `sweep` and `tune` may override. Lists are indexed from 1."""
+        return self._statement("param ", name, " = {}", default)
+
+    def blocks(self, count: Any) -> None:
+        self._script.add(f"blocks {self._text(count)}")
+
+    def function(self, name: str | Term, membership: Term) -> Term:
+        """An unknown function of a class, such as `m.SmoothConvex(1)`."""
+        return self._statement("function ", name, ": {}", membership)
+
+    def operator(self, name: str | Term, membership: Term) -> Term:
+        return self._statement("operator ", name, ": {}", membership)
+
+    def point(self, name: str | Term) -> Term:
+        """An unknown vector."""
+        return self._statement("point ", name, "")
+
+    def scalar(self, name: str | Term) -> Term:
+        """An unknown number."""
+        return self._statement("scalar ", name, "")
+
+    def sequence(self, name: str) -> Sequence:
+        return Sequence(self._script, self._script.reserved(name))
+
+    def let(self, name: str | Term, value: Any) -> Term:
+        """Give a value the name that proofs print."""
+        return self._script.assign(self._target(name), as_term(value))
+
+    def assume(self, claim: Any, name: str | Term | None = None) -> None:
+        """`a <= b`, `a >= b` or `sympy.Eq(a, b)`."""
+        self._script.add(f"assume {self._label(name)}{self._condition(claim)}")
+
+    def semidefinite(self, matrix: Any, name: str | Term | None = None) -> None:
+        """Assume that a symmetric list of lists of scalars is positive semidefinite."""
+        self._script.add(f"semidefinite {self._label(name)}{self._text(matrix)}")
+
+    def require(self, condition: Any, message: str) -> None:
+        """Refuse parameters that fail a condition."""
+        self._script.add(f"require {self._condition(condition)}, {self._text(message)}")
+
+    def maximize(self, objective: Any) -> None:
+        self._script.add(f"maximize {self._text(objective)}")
+
+    def minimize(self, objective: Any) -> None:
+        self._script.add(f"minimize {self._text(objective)}")
+
+    def sample(self, name: str, options: Any, weights: Any = None) -> Term:
+        """A random draw. Take means with `m.expect`."""
+        if weights is None:
+            return self._statement("sample ", name, " in {}", options)
+        return self._statement("sample ", name, " in {} weights {}", options, weights)
+
+    def choose(self, name: str, options: Any) -> Term:
+        """An adversary's pick."""
+        return self._statement("choose ", name, " in {}", options)
+
+    def span(self, first: Any, last: Any) -> Term:
+        """The integers from `first` to `last`, both included. Unlike `range`, it takes parameters."""
+        return Term("..", as_term(first), as_term(last))
+
+    def loop(self, name: str, items: Any) -> Iterator[Term]:
+        """`for k in m.loop("k", m.span(0, N - 1)):` runs its body once in Python, and for each item in the spec."""
+        item = self._statement("for ", name, " in {}:", items)
+        with self._script.nested():
+            yield item
+
+    def each(self, element: Callable[[Term], Any], items: Any, where: Callable[[Term], Any] | None = None) -> Term:
+        """The list of `element(item)`, for items that depend on a parameter."""
+        script, items = self._script, as_term(items)
+        item = script.name(script.fresh("i"))
+        item.multivalued = getattr(items, "multivalued", frozenset())
+        script.comprehensions += 1
+        try:
+            conditions = [_comparison(where(item))] if where else []
+            return Term("each", as_term(element(item)), item, items, *conditions)
+        finally:
+            script.comprehensions -= 1
+
+    @contextmanager
+    def when(self, condition: Any) -> Iterator[None]:
+        """The statements inside run if a comparison of parameters, draws or picks holds."""
+        self._script.add(f"if {self._condition(condition)}:")
+        with self._script.nested():
+            yield
+
+    @contextmanager
+    def otherwise(self) -> Iterator[None]:
+        block = self._script.blocks[-1]
+        if not block or not block[-1].before.startswith("if "):
+            raise PepcError("otherwise stands directly after a when")
+        self._script.add("else:")
+        with self._script.nested():
+            yield
+
+    def define(self, text: str) -> None:
+        """Add classes and steps, written in the language. Each becomes an attribute, like the bundled ones."""
+        source = spec_source(textwrap.dedent(text).strip("\n").rstrip(), "<definition>", Limits())
+        found: dict[str, Definition] = {}
+        for statement in parse_program(source, Limits()).body:
+            if not isinstance(statement, st.ClassDefinition | st.StepDefinition):
+                raise PepcError("define takes only classes and steps", statement.span)
+            if hasattr(Method, statement.name):
+                raise PepcError(f"Method has an attribute {statement.name}; choose another name", statement.span)
+            found[self._script.reserved(statement.name)] = statement
+        self._script.add(source.text)
+        self._defined |= found
+
+    @property
+    def text(self) -> str:
+        """The spec."""
+        return "".join(f"{text}\n" for text, _ in self._script.lines())
+
+    def problem(self, limits: Limits | None = None, /, **params: Any) -> Problem:
+        """Lower the spec, with `params` in place of their defaults."""
+        limits = limits or Limits()
+        source = spec_source(self.text, "<method>", limits)
+        overrides = {name: expression_text(value, name) for name, value in params.items()}
+        try:
+            return Problem(Spec(source, overrides, limits))
+        except PepcError as error:
+            raise self._script.blamed(error, source) from None
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        known = set() if name.startswith("__") or "_defined" not in vars(self) else self._callables()
+        if name not in known:
+            raise AttributeError(f"Method has no attribute {name!r}{suggestion(name, [*known, *vars(Method)])}")
+        bundled = library.definition(name) if name in library.names() else None
+        return caller(self._script, name, self._defined.get(name, bundled))
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._callables()]
+
+    def __str__(self) -> str:
+        return self.text
+
+    def _callables(self) -> set[str]:
+        return {*BUILTINS, *library.names(), *self._defined}
+
+    def _text(self, value: Any) -> str:
+        return self._script.printer.text(value)
+
+    def _condition(self, claim: Any) -> str:
+        return self._text(_comparison(claim))
+
+    def _target(self, name: Any) -> Name:
+        return name if isinstance(name, Name) and name.indices else self._script.name(self._script.reserved(name))
+
+    def _label(self, name: Any) -> str:
+        return "" if name is None else f"{self._script.printer.target(self._target(name))}: "
+
+    def _statement(self, keyword: str, name: Any, rest: str, *values: Any) -> Term:
+        terms = Term("list", *map(as_term, values))
+        return self._script.add(keyword, [self._target(name)], rest.format(*map(self._text, terms.parts)), terms)[0]
+
+
+def _comparison(claim: Any) -> Any:
+    if isinstance(claim, bool):
+        raise PepcError(
+            f"this is the Python value {claim}, not a comparison: on sympy objects == and != compare the structure; "
+            "write sympy.Eq(a, b) or sympy.Ne(a, b)"
+        )
+    return as_term(claim)

@@ -1,0 +1,149 @@
+"""The sympy objects of a `Method`. Like the parser's step expressions, they are trees that sympy never simplifies.
+
+So coefficients stay exact (sympy would round x / 0.3), and a proof shows each formula as its author wrote it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import sympy
+from sympy.core.symbol import Str
+
+from pepc.api.parameters import expression_text
+from pepc.errors import PepcError
+
+if TYPE_CHECKING:
+    from pepc.api.method_script import Script
+
+# A larger expression is bound to a name at once, so a recursion stays linear in size even if the user names nothing.
+_LARGEST = 40
+
+
+def _operator(symbol: str, reflected: bool = False) -> Callable[[Term, Any], Term]:
+    def operate(self: Term, other: Any) -> Term:
+        return combined(symbol, other, self) if reflected else combined(symbol, self, other)
+
+    return operate
+
+
+def _relation(kind: Any) -> Callable[[Term, Any], Any]:
+    return lambda self, other: kind(self, as_term(other), evaluate=False)
+
+
+class Term(sympy.Expr):
+    """An operation and its operands. A literal has no operands, and its text as the operation."""
+
+    is_commutative = True
+    is_number = False
+    _op_priority = 100.0
+    _iterable = False
+    __array_ufunc__ = None
+
+    def __new__(cls, operation: Any, *parts: Any) -> Term:
+        term = sympy.Expr.__new__(cls, operation if isinstance(operation, Str) else Str(operation), *parts)
+        inner = [found for part in parts for found in _outermost_terms(part)]
+        term.operation, term.parts = term.args[0].name, parts
+        term.size = 1 + sum(found.size for found in inner)
+        term.script = next((found.script for found in inner if found.script), None)
+        term.multivalued = frozenset().union(*(found.multivalued for found in inner))
+        return term
+
+    operation: str
+    parts: tuple[Any, ...]
+    size: int
+    script: Script | None
+    multivalued: frozenset[str]
+    """Has `function` if a nonsmooth function may be part of the value, and `operator` for a set-valued operator."""
+
+    __add__, __radd__ = _operator("+"), _operator("+", True)
+    __sub__, __rsub__ = _operator("-"), _operator("-", True)
+    __mul__, __rmul__ = _operator("*"), _operator("*", True)
+    __truediv__, __rtruediv__ = _operator("/"), _operator("/", True)
+    __floordiv__, __rfloordiv__ = _operator("//"), _operator("//", True)
+    __mod__, __rmod__ = _operator("%"), _operator("%", True)
+    __pow__, __rpow__ = _operator("^"), _operator("^", True)
+    __le__, __ge__, __lt__, __gt__ = map(_relation, (sympy.Le, sympy.Ge, sympy.Lt, sympy.Gt))
+
+    def __neg__(self) -> Term:
+        return combined("negative", self)
+
+    def __abs__(self) -> Term:
+        return combined("call", Term("abs"), self)
+
+    def __getitem__(self, index: Any) -> Term:
+        return combined("index", self, *(index if isinstance(index, tuple) else (index,)))
+
+    def __call__(self, *arguments: Any) -> Term:
+        term = Term("call", self, *map(as_term, arguments))
+        return self.script.once(term, "image") if self.script and "operator" in self.multivalued else _small(term)
+
+    def __iter__(self) -> NoReturn:
+        raise TypeError(f"{self} has no value until the problem is made; loop over it with Method.loop")
+
+    def __index__(self) -> NoReturn:
+        raise TypeError(
+            f"{self} has no value until the problem is made; "
+            "loop up to it with Method.loop, and name a list with Method.let to index it"
+        )
+
+    def _sympystr(self, printer: object) -> str:
+        from pepc.api.method_printing import Printer
+
+        return Printer(None).text(self)
+
+
+class Name(Term, sympy.Symbol):
+    """One binding of a name, perhaps with indices. To bind the name again makes another `Name`."""
+
+    def __new__(cls, script: Script, base: str, indices: tuple[Any, ...] = (), version: int = 0) -> Name:
+        name = sympy.Symbol.__xnew__(cls, f"{base}[{', '.join(map(str, indices))}]" if indices else base)
+        name.operation, name.parts, name.size, name.script = "name", (), 1, script
+        name.base, name.indices, name.version = base, indices, version
+        name.multivalued = script.multivalued.get(base, frozenset())
+        return name
+
+    base: str
+    indices: tuple[Any, ...]
+    version: int
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        # sympy's cache outlives a method, and must not mix up the names of two.
+        return self.name, self.version, id(self.script)
+
+
+def as_term(value: Any) -> Any:
+    """Python's numbers, strings and lists become terms. A float counts by its shortest digits."""
+    if isinstance(value, sympy.Float):
+        return Term(expression_text(float(value), "a number") if value._prec <= 53 else str(value))
+    if isinstance(value, sympy.Basic) and not isinstance(value, sympy.Rational | sympy.Tuple):
+        return value
+    if isinstance(value, str):
+        if '"' in value or not value.isprintable():
+            raise PepcError(f"a string has no double quote and no control character, unlike {value!r}")
+        return Term(f'"{value}"')
+    if isinstance(value, range) and value.step == 1:
+        return Term("..", as_term(value.start), as_term(value.stop - 1))
+    if hasattr(value, "tolist"):
+        return as_term(value.tolist())
+    if isinstance(value, Iterable) and not isinstance(value, bytes | dict | set):
+        return Term("list", *map(as_term, value))
+    return Term(expression_text(value, "an operand"))
+
+
+def combined(operation: str, *operands: Any) -> Term:
+    if operation == "+" and type(operands[0]) is int and operands[0] == 0:
+        return operands[1]  # Python's sum starts at 0.
+    return _small(Term(operation, *map(as_term, operands)))
+
+
+def _small(term: Term) -> Term:
+    script = term.script
+    return script.once(term, "part") if script and term.size > _LARGEST and not script.comprehensions else term
+
+
+def _outermost_terms(expression: Any) -> list[Term]:
+    if isinstance(expression, Term):
+        return [expression]
+    return [term for argument in expression.args for term in _outermost_terms(argument)]
