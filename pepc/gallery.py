@@ -25,10 +25,12 @@ class Header(NamedTuple):
 
 
 def example_names() -> list[str]:
+    """The bundled specs, which `load` finds by name."""
     return sorted(path.stem for path in _FOLDER.glob("*.pep"))
 
 
 def example_text(name: str) -> str:
+    """The text of a bundled spec."""
     if name.removesuffix(".pep") not in example_names():
         raise PepcError(
             f"there is no example {name}{suggestion(name, example_names()) or '; pepc examples lists them'}"

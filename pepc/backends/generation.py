@@ -4,34 +4,35 @@ import numpy as np
 
 from pepc.backends.iterate import Iterate
 from pepc.backends.newton import NewtonSystem
-from pepc.tensors.layout import Floats, Mask, Rows
+from pepc.tensors.layout import Mask, Rows
 from pepc.tensors.pricing import Pricer
 
 _IDLE_LEVERAGE = 0.02
 _WORTH_DROPPING = 0.07
+_ITERATIONS_TO_SETTLE = 3
 
 
 class WorkingSet:
     def __init__(self, point: Iterate) -> None:
         self.point = point
-        self.seeds = point.rows.size
-        """The rows before this position came with the start. Only they may leave, so no row enters twice."""
+        self.age = np.full(point.rows.size, _ITERATIONS_TO_SETTLE)
         self.worst = 0.0
         self.violated, self.violations = point.rows.taken(slice(0)), np.zeros(0)
 
-    def price(self) -> None:
-        """Find the omitted rows that fail by more than the rows of the working set do."""
+    def price(self, negligible: float) -> None:
+        """Find the omitted rows that fail by more than is negligible, and than the rows of the working set do."""
         point, rows = self.point, self.point.rows
         pricer = Pricer(point.tensors, point.coordinates, point.all_scalars(), point.tau)
-        floor = max(-point.values[1:].min(initial=0), 1e-15 * float(np.abs(pricer.summed).max()))
+        floor = max(negligible, -point.values[1:].min(initial=0), 1e-15 * float(np.abs(pricer.summed).max()))
         self.worst, parts, sizes = 0.0, [rows.taken(slice(0))], [np.zeros(0)]
         for grid in point.tensors.grids:
             if point.tensors.equality[grid.source]:
                 continue
             values, t = pricer.least(grid)
-            values[~grid.allowed] = 0
-            self.worst = max(self.worst, -values.min(initial=0))
-            if values.min(initial=0) < -floor:
+            values *= grid.allowed
+            least = values.min(initial=0)
+            self.worst = max(self.worst, -least)
+            if least < -floor:
                 own = rows.source == grid.source
                 present = np.zeros(values.shape)
                 np.minimum.at(present, tuple(rows.at[own, : values.ndim].T), point.values[own])
@@ -41,16 +42,16 @@ class WorkingSet:
         self.violated, self.violations = Rows.joined(parts), np.concatenate(sizes)
 
     def idle(self, system: NewtonSystem) -> Mask:
+        """Rows that hardly shape the step. One that is needed after all comes back by pricing."""
         rows = self.point.rows
         idle = (system.leverages() < _IDLE_LEVERAGE) & (rows.source > len(self.point.tensors.stated))
-        idle &= self.point.signed
-        idle[self.seeds :] = False
+        idle &= self.point.signed & (self.age >= _ITERATIONS_TO_SETTLE)
         return idle & (idle.sum() >= _WORTH_DROPPING * rows.size)
 
     def update(self, idle: Mask | None) -> None:
-        chosen = np.argsort(-self.violations)[: max(self.point.spectrum.size, 20)]
+        self.age += 1
+        chosen = np.argsort(-self.violations)[: max(self.point.spectrum.size // 2, 20)]
         kept = np.ones(self.point.rows.size, bool) if idle is None else ~idle
         if len(chosen) or not kept.all():
-            self.seeds -= int((~kept).sum())
-            violations: Floats = self.violations[chosen]
-            self.point.change_rows(kept, self.violated.taken(chosen), violations)
+            self.age = np.concatenate([self.age[kept], np.zeros(len(chosen), int)])
+            self.point.change_rows(kept, self.violated.taken(chosen), self.violations[chosen])

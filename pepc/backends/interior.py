@@ -4,30 +4,35 @@ import math
 
 import numpy as np
 
+from pepc.backends.assessment import OPTIMAL, assess
 from pepc.backends.generation import WorkingSet
 from pepc.backends.iterate import Iterate
+from pepc.backends.newton import Precision
 from pepc.backends.solution import Candidate, Watch
 from pepc.backends.stepping import Step
 from pepc.tensors.algebra import null_space, reduced_echelon
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats, Integers
 
-_MOST_ITERATIONS = 200
+_MOST_ITERATIONS = 250
 _PATIENCE = 6
+# A bound of 1e20 looks like a ray for many iterations, so only this proves one while progress goes on.
 _CLEAR_RAY = 1e-30
 _LIKELY_RAY = 1e-8
 _QR_FLOPS = 4e9
+_WORTH_SINGLE_PRECISION = 250
+# Before the relative gap is this small, violations come from the starting point and say nothing of the solution.
+_SETTLED_GAP = 0.3
+_SETTLED_ITERATION = 8
 
 
 def free_scalars(assembled: Assembled) -> tuple[Integers, Floats | None]:
     """Scalars that determine all rows; and a direction of them that raises the objective and changes no row, if any."""
-    unseen = null_space(assembled.scalars[1:])
-    directions, pivots = reduced_echelon(unseen.T)
+    directions, pivots = reduced_echelon(null_space(assembled.scalars[1:]).T)
     objective = assembled.scalars[0]
     slopes = directions @ objective
-    rising = np.flatnonzero(
-        np.abs(slopes) > 1e-7 * (np.abs(directions) @ np.abs(objective)) + 1e-12 * np.abs(objective).max(initial=0)
-    )
+    noise = 1e-7 * (np.abs(directions) @ np.abs(objective)) + 1e-12 * np.abs(objective).max(initial=0)
+    rising = np.flatnonzero(np.abs(slopes) > noise)
     ray = directions[rising[0]] / slopes[rising[0]] if len(rising) else None
     return np.delete(np.arange(len(objective)), pivots), ray
 
@@ -36,24 +41,19 @@ class Run:
     """One run from a cold start."""
 
     def __init__(
-        self,
-        assembled: Assembled,
-        tolerance: float,
-        watch: Watch,
-        generate: bool,
-        cautious: bool = False,
-        anchored: bool = False,
+        self, assembled: Assembled, tolerance: float, watch: Watch, generate: bool, anchored: bool, hasty: bool = False
     ) -> None:
-        """With `generate`, omitted rows count too. A `cautious` run stays homogeneous, and drops no row.
+        """With `generate`, omitted rows count too. An `anchored` run leaves the embedding once a solution is in sight.
 
-        An `anchored` run leaves the embedding once the problem looks feasible, as one that generates rows does.
+        A `hasty` one drops idle rows, and starts in single precision.
         """
-        self.anchored = (anchored or generate) and not cautious
-        self.tolerance, self.watch, self.cautious = tolerance, watch, cautious
+        self.tolerance, self.watch, self.anchored, self.hasty = tolerance, watch, anchored, hasty
         free, self.ray = free_scalars(assembled)
         self.point = Iterate(assembled, free)
         self.working = WorkingSet(self.point) if generate else None
-        self.homogeneous, self.precise = True, False
+        self.homogeneous = True
+        single = hasty and assembled.rows.size > _WORTH_SINGLE_PRECISION and not assembled.equality.any()
+        self.precision = Precision.SINGLE if single else Precision.DOUBLE
         self.best: tuple[tuple[float, float], Candidate] = (math.inf, math.inf), self.point.candidate("point")
         self.ray_candidate: tuple[float, Candidate] | None = None
         self.error = self.gap = math.inf
@@ -65,8 +65,6 @@ class Run:
         try:
             with np.errstate(all="ignore"):
                 self._iterate()
-        except np.linalg.LinAlgError:
-            pass
         except KeyboardInterrupt:
             self.watch.stopped = "interrupted"
         if self.ray_candidate and self.ray_candidate[0] < _LIKELY_RAY and self.best[0][0] > 1e-3:
@@ -75,50 +73,81 @@ class Run:
 
     def _iterate(self) -> None:
         point, working = self.point, self.working
-        least_mu, idle_iterations = math.inf, 0
+        least_mu, stalled = math.inf, 0
         for iteration in range(_MOST_ITERATIONS):
-            step = Step(point, self.homogeneous, self.precise)
-            step.take()
-            if working and (self.gap < 3 or iteration > 6):
-                working.price()
-            if self._judged(priced=working is None or self.gap < 3 or iteration > 6) or self.watch.stopped:
+            step = self._step()
+            if step is None:
                 return
-            if step.error > 0.05 and not self.precise and self.can_be_precise():
-                self.precise = True
-            grew = bool(working and len(working.violations))
-            idle_iterations = 0 if grew or (point.mu < 0.7 * least_mu and step.error < 30) else idle_iterations + 1
-            least_mu = min(least_mu, point.mu) if not idle_iterations else least_mu
-            if idle_iterations >= _PATIENCE or point.mu < 1e-60:
+            self.gap = point.mu * point.degree / point.tau**2 / self._size()
+            settled = self.gap < _SETTLED_GAP or iteration >= _SETTLED_ITERATION
+            if working and settled:
+                working.price(0.1 * self.tolerance * self._size() * point.tau**2 / self._largest_weight())
+            if self._judged(priced=working is None or settled) or self.watch.stopped:
                 return
-            if working and (self.gap < 0.3 or iteration > 7):
-                dropping = not self.cautious and iteration % 2 and 1e-4 < self.gap < 0.3
+            if step.error > 0.05 or (self.precision is Precision.SINGLE and (step.raw_error > 0.01 or self.gap < 1e-3)):
+                self._raise_precision()
+            if (working and len(working.violations)) or (point.mu < 0.7 * least_mu and step.error < 30):
+                least_mu, stalled = point.mu, 0
+            elif (stalled := stalled + 1) >= _PATIENCE:
+                return
+            if working and settled:
+                dropping = self.hasty and iteration % 2 and 1e-3 < self.gap < _SETTLED_GAP and iteration < 60
                 working.update(working.idle(step.system) if dropping else None)
-            self.homogeneous &= not self.anchored or self.gap > 1
+            self.homogeneous &= not self.anchored or self.gap > _SETTLED_GAP
 
-    def can_be_precise(self) -> bool:
-        rows = self.point.rows.size
-        return 2.0 * rows**2 * (rows + self.point.diagonal.size / 2) < _QR_FLOPS
+    def _step(self) -> Step | None:
+        """None when no precision is left to take one."""
+        point = self.point
+        # A gap far below the tolerance gains nothing, and makes it hard to absorb a row that enters late.
+        least_mu = 0 if self.homogeneous else 0.2 * self.tolerance * self._size() * point.tau**2 / point.degree
+        while point.mu > 1e-60:
+            try:
+                step = Step(point, self.homogeneous, self.precision)
+                step.take(least_mu)
+                return step
+            except np.linalg.LinAlgError:
+                if not self._raise_precision():
+                    break
+        return None
+
+    def _raise_precision(self) -> bool:
+        before, rows = self.precision, self.point.rows.size
+        if before is Precision.SINGLE:
+            self.precision = Precision.DOUBLE
+        elif 2.0 * rows**2 * (rows + self.point.diagonal.size / 2) < _QR_FLOPS:
+            self.precision = Precision.QR
+        return self.precision is not before
+
+    def _bound(self) -> float:
+        return float(self.point.dual_value / self.point.tau + self.point.assembled.constants[0])
+
+    def _size(self) -> float:
+        return max(abs(self._bound()), 1e-300)
+
+    def _largest_weight(self) -> float:
+        """What a violated row might weigh in a proof that uses it."""
+        return min(float(np.abs(self.point.weights).max()), max(1, self._size()) * self.point.tau)
 
     def _judged(self, priced: bool) -> bool:
         """Keep the point if it is the best so far. True when nothing better is needed."""
         point, tau = self.point, self.point.tau
-        bound = point.dual_value / tau + point.assembled.constants[0]
         worst = max(self.working.worst if self.working else 0, -point.values[1:].min(initial=0))
         violations = np.where(point.signed, np.maximum(-point.values, 0), np.abs(point.values))[1:]
         effect = np.abs(point.weights[1:]) @ violations + np.abs(point.residuals.scalars) @ np.abs(point.scalars)
         effect += abs((point.residuals.dual * point.diagonal).sum()) + abs(point.dual_value - point.primal_value) * tau
-        noise = 1e-15 * float(np.abs(point.coordinates).max()) ** 2
-        effect += max(worst - noise, 0) * min(np.abs(point.weights).max(), max(1, abs(bound)) * tau)
-        size = max(abs(bound), 1e-300)
-        self.gap = point.mu * point.degree / tau**2 / size
+        effect += max(worst - 1e-15 * float(np.abs(point.coordinates).max()) ** 2, 0) * self._largest_weight()
         absolute = max(effect, 0.1 * point.mu * point.degree) / tau**2
-        self.error = absolute / size
+        self.error = absolute / self._size()
+        if priced and OPTIMAL / 10 < self.error < self.tolerance <= OPTIMAL and self.working:
+            self.error = max(
+                self.error, assess(point.tensors, point.candidate("point")).accuracy * self.tolerance / OPTIMAL
+            )
         # Until the two sides agree to some digits, the better point is the one with the smaller absolute error.
         merit = min(self.error, 0.01), absolute
         if priced and merit < self.best[0]:
             self.best = merit, point.candidate("point")
         if not self.homogeneous and point.is_dual_feasible():
-            self.watch.offer(bound, point.candidate("point"))
+            self.watch.offer(self._bound(), point.candidate("point"))
         self.watch.tick(point.rows.size, self.error)
         if priced and (self.error < self.tolerance or absolute < 1e-22):
             return True

@@ -9,6 +9,7 @@ In the scaled basis both the Gram matrix and its dual are the same diagonal matr
 Row 0 of every array is the objective, which takes no part in the system.
 """
 
+import enum
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,15 @@ from pepc.tensors.layout import Floats
 
 _PROBES = 12
 _SHIFTS = (1e-15, 3e-14, 1e-12, 1e-10, 1e-7)
+_SINGLE_SHIFTS = (3e-7,)
+
+
+class Precision(enum.Enum):
+    """How the Schur complement is factored. The directions themselves are always refined in double precision."""
+
+    SINGLE = enum.auto()
+    DOUBLE = enum.auto()
+    QR = enum.auto()
 
 
 class Residuals(NamedTuple):
@@ -42,13 +52,14 @@ class Direction(NamedTuple):
 
 class NewtonSystem:
     def __init__(
-        self, schur: Schur, scalars: Floats, basis: Floats, table: Floats, ratio: Floats, precise: bool
+        self, schur: Schur, scalars: Floats, basis: Floats, table: Floats, ratio: Floats, precision: Precision
     ) -> None:
-        """`scalars` has independent columns, and `ratio` is s / y. `precise` factors by QR and not by Cholesky."""
+        """`scalars` has independent columns, and `ratio` is s / y."""
         self.assembled, self.scalars, self.table, self.ratio = schur.assembled, scalars, table, ratio
         self.columns = scalars.copy()
         self.columns[0] = 0
-        self.triangle = self._by_qr(schur, basis) if precise else self._by_cholesky(schur, basis)
+        precise = precision is Precision.QR
+        self.triangle = self._by_qr(schur, basis) if precise else self._by_cholesky(schur, basis, precision)
         self.reduced = self.triangle.solve(self.columns)
         self.small = Triangle.of_columns(self.reduced) if precise else _factored(self.reduced.T @ self.reduced)
 
@@ -58,8 +69,8 @@ class NewtonSystem:
             return 0.0
         return 1e-3 * float(np.median(lengths[lengths > 0])) if lengths.any() else 1.0
 
-    def _by_cholesky(self, schur: Schur, basis: Floats) -> Triangle:
-        matrix = schur.matrix(basis)
+    def _by_cholesky(self, schur: Schur, basis: Floats, precision: Precision) -> Triangle:
+        matrix = schur.matrix(basis, np.float32 if precision is Precision.SINGLE else float)
         self.padding = self._padding(matrix.diagonal())
         if self.padding:
             matrix += self.columns @ (self.columns.T * self.padding)
@@ -116,7 +127,7 @@ def _factored(matrix: Floats) -> Triangle:
     """Cholesky, with the least relative shift of the diagonal that lets it finish."""
     diagonal = matrix.diagonal().copy()
     diagonal[diagonal <= 0] = 1
-    for shift in _SHIFTS:
+    for shift in _SHIFTS if matrix.dtype == float else _SINGLE_SHIFTS:
         np.fill_diagonal(matrix, diagonal * (1 + shift))
         try:
             return Triangle.cholesky(matrix)

@@ -39,17 +39,18 @@ class Schur:
         row, atom, weight = assembled.by_atom
         self.weights = sparse_matrix(row, atom, weight, (assembled.rows.size, count))
 
-    def _in_basis(self, basis: Floats) -> list[_Group]:
+    def _in_basis(self, basis: Floats, dtype: type = float) -> list[_Group]:
         groups = []
         for block, atoms, left, right in self.groups:
             own = basis[self.assembled.tensors.blocks_of(block)]
-            groups.append(_Group(block, atoms, left @ own, None if right is None else right @ own))
+            turned = None if right is None else (right @ own).astype(dtype, copy=False)
+            groups.append(_Group(block, atoms, (left @ own).astype(dtype, copy=False), turned))
         return groups
 
-    def matrix(self, basis: Floats) -> Floats:
+    def matrix(self, basis: Floats, dtype: type) -> Floats:
         """The inner products of the rows' matrices, after the change of basis."""
-        tiles = [tile for group in self._in_basis(basis) for tile in _tiles(group)]
-        kernel = np.zeros((self.weights.shape[1],) * 2)
+        tiles = [tile for group in self._in_basis(basis, dtype) for tile in _tiles(group)]
+        kernel = np.zeros((self.weights.shape[1],) * 2, dtype)
         for i, first in enumerate(tiles):
             for second in tiles[i:]:
                 if first.block == second.block:
@@ -63,7 +64,8 @@ class Schur:
                 kernel[first.atoms, second.atoms] = part
                 if second is not first:
                     kernel[second.atoms, first.atoms] = part.T
-        return self.weights @ (self.weights @ kernel).T
+        weights = self.weights.astype(dtype, copy=False)
+        return weights @ (weights @ kernel).T
 
     def root(self, basis: Floats) -> Floats:
         """A matrix whose rows have the same inner products. It is far larger, but its condition is only the root."""

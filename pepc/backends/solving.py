@@ -20,7 +20,7 @@ OWN_SOLVER = "pepc"
 _TOLERANCE = 8e-7
 # On a small problem two more iterations cost nothing, and make all printed digits right.
 _SMALL_TOLERANCE, _SMALL_ROWS = 2e-9, 260
-_ALL_ROWS_ON_RETRY = 2500
+_ALL_ROWS_ON_RETRY = 700
 _FALLBACK_FLOPS = 1e9
 # Weights that miss their own conditions by more than this bound nothing.
 _MEANINGFUL = 0.1
@@ -132,6 +132,7 @@ def _own_attempts(
 ) -> Iterator[tuple[str, Candidate | None]]:
     rows = seed_rows(tensors) if start is None else start
     mixtures = any(grid.mixture for grid in tensors.grids)
+    # The second attempt takes the other method; the third, the first one again on all rows found so far.
     for attempt in range(3):
         if attempt and tensors.row_count <= _ALL_ROWS_ON_RETRY and not mixtures:
             rows = all_rows(tensors)
@@ -139,11 +140,12 @@ def _own_attempts(
         small = rows.size <= _SMALL_ROWS and not mixtures
         goal = tolerance or (_SMALL_TOLERANCE if small else _TOLERANCE / 4**attempt)
         with tuned_for(rows.size):
-            run = Run(Assembled(tensors, rows), goal, watch, generate, cautious=attempt == 1)
-            run.precise = bool(attempt) and run.can_be_precise()
+            run = Run(Assembled(tensors, rows), goal, watch, generate, generate != (attempt == 1), hasty=not attempt)
             candidate = run.finish()
         yield OWN_SOLVER, candidate
-        rows = run.point.rows
+        if attempt and not generate:
+            break
+        rows = Rows.joined([seed_rows(tensors), run.point.rows]).distinct()
     entries = sum(size * (size + 1) // 2 for size in tensors.sizes)
     if (tensors.row_count + entries) * entries**2 < _FALLBACK_FLOPS:
         yield from _picos_attempts(tensors, "cvxopt", Limits(), watch, _PICOS_TOLERANCES[1:2])

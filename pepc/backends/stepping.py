@@ -3,12 +3,12 @@
 import numpy as np
 
 from pepc.backends.iterate import Iterate
-from pepc.backends.newton import Direction, NewtonSystem
+from pepc.backends.newton import Direction, NewtonSystem, Precision
 from pepc.tensors.layout import Floats
 
 _TO_BOUNDARY = 0.93
-_CENTRALITY_CORRECTORS = 2
-_LONG_ENOUGH = 0.85
+_CENTRALITY_CORRECTORS = 3
+_LONG_ENOUGH = 0.92
 _REFINEMENTS = 4
 
 
@@ -18,31 +18,31 @@ class Step:
     Without, tau stays, each side has its own step length, and a full step makes a side feasible. That absorbs new rows.
     """
 
-    def __init__(self, point: Iterate, homogeneous: bool, precise: bool) -> None:
+    def __init__(self, point: Iterate, homogeneous: bool, precision: Precision) -> None:
         self.point, self.homogeneous = point, homogeneous
         if not homogeneous:
             point.slacks[0] = point.mu / point.tau
         self.inverse = np.divide(1, point.weights, np.zeros(point.rows.size), where=point.signed)
         self.system = NewtonSystem(
-            point.schur, point.columns, point.basis, point.table, point.slacks * self.inverse, precise
+            point.schur, point.columns, point.basis, point.table, point.slacks * self.inverse, precision
         )
         self.sums = point.spectrum[:, :, None] + point.spectrum[:, None, :]
-        self.error = 0.0
-        """How far the direction was from solving its system, against the duality gap."""
+        self.error = self.raw_error = 0.0
+        """How far the direction is from solving its system, against the duality gap; and was, before refinement."""
         if homogeneous:
             # A direction is split into a multiple of the point itself and a part that leaves tau alone.
             # The objective then never enters the system, where it would cancel badly near the end.
             self.radial = self.system.direction(point.residuals, 1, -2 * point.diagonal, -2 * point.slacks)
 
-    def take(self) -> float:
-        """Move the point, and give the step length. Raises `LinAlgError` when precision runs out."""
+    def take(self, least_mu: float) -> None:
+        """Move the point, but aim no lower than `least_mu`. Raises `LinAlgError` when precision runs out."""
         point = self.point
         predictor = self._direction(1, -point.diagonal, -point.slacks, refine=False)
         a, b = self._lengths(predictor, 1)
         after = ((point.diagonal + a * predictor.gram) * (point.diagonal + b * predictor.dual)).sum()
         after += (point.slacks + a * predictor.slacks) @ (point.weights + b * predictor.weights)
         power = 3 if self.homogeneous else max(1, 3 * min(a, b) ** 2)
-        centering = min(1.0, max(after / (point.degree * point.mu), 1e-3) ** power)
+        centering = min(1.0, max(max(after / (point.degree * point.mu), 1e-3) ** power, least_mu / point.mu))
         share = 1 - centering if self.homogeneous else 1
         cross = predictor.gram @ predictor.dual
         target = (2 * centering * point.mu * point.identity - cross - cross.mT) / self.sums - point.diagonal
@@ -60,7 +60,6 @@ class Step:
             direction, lengths = trial, trial_lengths
             target, slack_target = target + gram_push, slack_target + slack_push
         point.move(direction, *lengths)
-        return min(lengths)
 
     def _pushes(self, direction: Direction, lengths: tuple[float, float], centering: float) -> tuple[Floats, Floats]:
         """Changes of the targets that pull outlying products toward the mean, at a longer step."""
@@ -100,7 +99,7 @@ class Step:
             return float(effect) / (point.mu * point.degree)
 
         errors = system.errors(direction, point.residuals, share)
-        self.error = size(errors)
+        self.error = self.raw_error = size(errors)
         for _ in range(_REFINEMENTS):
             if self.error < 1e-3:
                 break

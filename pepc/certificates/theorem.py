@@ -30,6 +30,8 @@ class Theorem(NamedTuple):
     """Those that hold in all branches of `choose`."""
     branches: int
     objective: Formula
+    other_objectives: tuple[Formula, ...]
+    """Where the objective depends on the branch, those of the other branches."""
     maximize: bool
     bound: Fraction | float
     """A Fraction if it was verified, a float if it is a numerical estimate."""
@@ -48,10 +50,13 @@ class Theorem(NamedTuple):
         given += [text(assumption) for assumption in shown]
         given += [f"and {left} more assumptions of the spec"] if (left := len(self.assumptions) - len(shown)) else []
         lines += ["If", *(f"    {line}" for line in given)] if given else []
-        lines.append(f"then, in each of the {self.branches} branches of choose," if self.branches > 1 else "then")
-        lines.append(
-            f"    {text(self.objective)} {'<=' if self.maximize else '>='} {bound_text(self.bound, self.maximize)}"
-        )
+        each = f", in each of the {self.branches} branches of choose whose own assumptions hold,"
+        lines.append(f"then{each if self.branches > 1 else ''}")
+        measured = "objective" if self.other_objectives else text(self.objective)
+        lines.append(f"    {measured} {'<=' if self.maximize else '>='} {bound_text(self.bound, self.maximize)}")
+        if self.other_objectives:
+            lines.append("where the objective depends on the branch, and is one of")
+            lines += [f"    {text(objective)}" for objective in (self.objective, *self.other_objectives)]
         return "\n".join(map(printable, lines))
 
 
@@ -92,6 +97,7 @@ def theorem_of(spec: Spec, bound: Fraction | float) -> Theorem:
         assumptions=tuple(formula for key, formula in stated[0].items() if all(key in own for own in stated)),
         branches=1 + len(others),
         objective=first.objective_formula,
+        other_objectives=tuple(dict.fromkeys(m.objective_formula for m in spec.models))[1:],
         maximize=first.maximize,
         bound=bound,
         only_necessary=tuple(dict.fromkeys(name for model in spec.models for name in model.only_necessary)),

@@ -4,7 +4,7 @@ import argparse
 
 from pepc.cli import options as shared
 from pepc.cli.check import sizes_text
-from pepc.files import require_writable, write_file
+from pepc.files import write_file
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -16,8 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     problem = shared.problem(options)
-    if options.output:
-        require_writable(options.output)
+    shared.require_outputs([options.spec], options.output)
     emit = options.emit or ("sdpa" if options.output else None)
     if emit == "sdpa":
         text = problem.to_sdpa(options.branch)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import argparse
 import json
+import os
 import sys
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from pepc.errors import PepcError, suggestion
+from pepc.files import require_writable
 from pepc.limits import Limits
 
 if TYPE_CHECKING:
@@ -84,6 +86,16 @@ def problem(options: argparse.Namespace) -> Problem:
     for warning in loaded.warnings():
         print(warning, file=sys.stderr)
     return loaded
+
+
+def require_outputs(specs: Sequence[str], *outputs: str | None) -> None:
+    """Refuse, before any long work, files that cannot be written or that would replace a spec or each other."""
+    taken = {os.path.realpath(spec): "the spec itself" for spec in specs if os.path.isfile(spec)}
+    for path in filter(None, outputs):
+        require_writable(path)
+        if (place := os.path.realpath(path)) in taken:
+            raise PepcError(f"cannot write {path}: it is {taken[place]}")
+        taken[place] = "another output of this command"
 
 
 def solving(options: argparse.Namespace) -> dict[str, Any]:

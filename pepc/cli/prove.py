@@ -5,8 +5,7 @@ import os
 import sys
 
 from pepc.cli import options as shared
-from pepc.errors import PepcError
-from pepc.files import require_writable, write_file
+from pepc.files import write_file
 
 _BY_SUFFIX = {".md": "markdown", ".tex": "latex", ".html": "html", ".htm": "html", ".json": "json"}
 
@@ -27,11 +26,7 @@ def run(options: argparse.Namespace) -> int:
     from pepc.api.proof import Proof
 
     problem = shared.problem(options)
-    targets = [path for path in (options.output, options.certificate) if path]
-    for path in targets:
-        require_writable(path)
-    if len(targets) == 2 and len(set(map(os.path.realpath, targets))) == 1:
-        raise PepcError("the proof and the certificate need two different files")
+    shared.require_outputs([options.spec], options.output, options.certificate)
     form = options.format or _BY_SUFFIX.get(os.path.splitext(options.output or "")[1].lower(), "text")
     result = problem.solve(**shared.solving(options))
     if result.value is None:

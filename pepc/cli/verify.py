@@ -29,8 +29,6 @@ def run(options: argparse.Namespace) -> int:
         return 0
     steps = "\n".join(f"    | {printable(line.expandtabs(4))}".rstrip() for line in theorem.spec.rstrip().split("\n"))
     print(f"The spec, {printable(theorem.name)}:\n{steps}\n\n{theorem.text(True)}\n\nVerified in exact arithmetic.")
-    if theorem.only_necessary:
-        print(
-            f"The conditions of {' and '.join(theorem.only_necessary)} are only necessary, so the bound may not be tight."
-        )
+    if names := " and ".join(theorem.only_necessary):
+        print(f"The conditions of {names} are only necessary, so the bound may not be tight.")
     return 0

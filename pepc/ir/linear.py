@@ -80,8 +80,7 @@ class Vector:
 
     def __hash__(self) -> int:
         if self._hash is None:
-            # One coefficient separates most vectors of equal support, and hashing them all would be slow.
-            self._hash = hash((frozenset(self.terms), self.terms[max(self.terms)] if self.terms else 0))
+            self._hash = hash(frozenset(self.terms.items()))
         return self._hash
 
 
@@ -143,4 +142,4 @@ class Scalar:
         return isinstance(other, Scalar) and all(getattr(self, f) == getattr(other, f) for f in self.__slots__)
 
     def __hash__(self) -> int:
-        return hash((frozenset(self.values), frozenset(self.products)))
+        return hash((self.constant, frozenset(self.values.items()), frozenset(self.products.items())))

@@ -15,7 +15,7 @@ def is_short(value: Number) -> bool:
 
 def decimal(value: Number | float) -> str:
     try:
-        return f"{float(value):.8g}"
+        return f"{float(value.ball if isinstance(value, Irrational) else value):.8g}"
     except ArithmeticError:
         return "(out of range)"
 

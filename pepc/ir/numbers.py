@@ -138,7 +138,7 @@ class Irrational:
     __rmul__ = __mul__
 
     def __neg__(self) -> Number:
-        return Irrational(self.atoms, {m: -c for m, c in self.terms.items()}, -self.ball)
+        return Irrational(self.atoms, {m: -c for m, c in self.terms.items()}, self.ball.neg(exact=True))
 
     def __sub__(self, other: Number) -> Number:
         return self + -other
@@ -150,7 +150,7 @@ class Irrational:
         return isinstance(other, Irrational) and self.terms == other.terms
 
     def __hash__(self) -> int:
-        return hash(frozenset(self.terms))
+        return hash(frozenset((m, c.numerator, c.denominator) for m, c in self.terms.items()))
 
     def __float__(self) -> float:
         value = float(self.ball)

@@ -35,7 +35,8 @@ class Triangle:
             return Triangle(np.linalg.cholesky(matrix.T))
         from scipy.linalg import lapack
 
-        lower, failure = lapack.dpotrf(matrix.T, lower=True, clean=False, overwrite_a=True)
+        factor = lapack.dpotrf if matrix.dtype == float else lapack.spotrf
+        lower, failure = factor(matrix.T, lower=True, clean=False, overwrite_a=True)
         if failure:
             raise np.linalg.LinAlgError("the matrix is not positive definite")
         return Triangle(lower)
@@ -50,9 +51,10 @@ class Triangle:
             return (self.matrix.T if transposed else self.matrix) @ right
         from scipy.linalg import blas
 
+        one, many = (blas.dtrsv, blas.dtrsm) if self.matrix.dtype == float else (blas.strsv, blas.strsm)
         if right.ndim == 1:
-            return blas.dtrsv(self.matrix, right, lower=True, trans=transposed)
-        return blas.dtrsm(1.0, self.matrix, right.T, side=True, lower=True, trans_a=not transposed).T
+            return np.asarray(one(self.matrix, right, lower=True, trans=transposed), float)
+        return np.asarray(many(1.0, self.matrix, right.T, side=True, lower=True, trans_a=not transposed).T, float)
 
 
 def null_space(matrix: Floats, tolerance: float = 1e-12) -> Floats:

@@ -53,6 +53,9 @@ class Rows(NamedTuple):
     def taken(self, which: Any) -> Rows:
         return Rows(self.source[which], self.at[which], self.t[which])
 
+    def distinct(self) -> Rows:
+        return self.taken(np.sort(np.unique(np.column_stack(self), axis=0, return_index=True)[1]))
+
     @property
     def size(self) -> int:
         return len(self.source)

@@ -1,5 +1,6 @@
 """The rows that a solve starts from. They depend on how the points are built, never on which algorithm it is."""
 
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
@@ -8,6 +9,7 @@ from pepc.ir.model import FIXED, GRADIENT, POINT
 from pepc.tensors.layout import Floats, Grid, Mask, Rows, Tensors
 
 _ALL_ROWS_UP_TO = 200
+_WIDEST_REACH = 6
 
 
 def all_rows(tensors: Tensors) -> Rows:
@@ -20,7 +22,17 @@ def seed_rows(tensors: Tensors) -> Rows:
     """The objective, the constraints, all equalities, and the rows between near points or with a hub."""
     if sum(int(grid.allowed.sum()) for grid in tensors.grids if not grid.mixture) <= _ALL_ROWS_UP_TO:
         return all_rows(tensors)
-    return _near_rows(tensors, 2, hubs)
+    # With many families on the same points, near pairs reach further but take the families in turn.
+    alike = Counter(
+        grid.oracles for grid in tensors.grids if not grid.mixture and grid.allowed.sum() > 0.4 * grid.allowed.size
+    )
+    stride = max(1, max(alike.values(), default=0) // 2)
+    if stride == 1:
+        return _near_rows(tensors, 2, hubs)
+    wide = _near_rows(tensors, min(2 * stride, _WIDEST_REACH), hubs)
+    return Rows.joined(
+        [_near_rows(tensors, 1, lambda *_: []), wide.taken((wide.source + wide.at.sum(1)) % stride == 0)]
+    ).distinct()
 
 
 def neighbour_rows(tensors: Tensors) -> Rows:

@@ -1,0 +1,42 @@
+"""Imports follow the stages, one way."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+import pepc
+
+ROOT = Path(pepc.__file__).parent
+STAGES = [
+    "errors", "limits", "files", "frontend", "gallery", "ir", "library", "lowering", "spec", "certificates", "tensors",
+    "backends", "results", "proofs", "witnesses", "render", "api", "studies", "cli", "__main__",
+]  # fmt: skip
+SOURCES = sorted(path.relative_to(ROOT) for path in ROOT.rglob("*.py") if path != ROOT / "__init__.py")
+
+
+def nodes(source):
+    return ast.walk(ast.parse((ROOT / source).read_text("utf-8")))
+
+
+def imported(source):
+    for node in nodes(source):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, "imports are absolute"
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+@pytest.mark.parametrize("source", SOURCES, ids=str)
+def test_a_module_imports_only_earlier_stages_and_evaluates_no_text(source):
+    stage = STAGES.index(source.parts[0].removesuffix(".py"))
+    for package, *rest in imported(source):
+        if package == "pepc":
+            assert not rest or STAGES.index(rest[0]) <= stage, rest
+        assert package not in ("PEPit", "clarabel", "scs")
+        assert stage >= STAGES.index("tensors") or package not in ("numpy", "scipy", "picos", "cvxopt")
+    called = {
+        getattr(node.func, "id", getattr(node.func, "attr", "")) for node in nodes(source) if isinstance(node, ast.Call)
+    }
+    assert not called & {"eval", "exec", "sympify", "parse_expr", "lambdify"}
