@@ -1,5 +1,7 @@
 """Bounds on the work that one spec or certificate may cause."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from pepc.errors import LimitError, Span
@@ -30,3 +32,12 @@ class Limits(NamedTuple):
             raise LimitError(
                 f"{what}, past the limit {name}={limit}; raise it with --limit {name}=N or pepc.Limits({name}=N)", span
             )
+
+
+@contextmanager
+def within_stack(span: Span) -> Iterator[None]:
+    """The limit that no option raises."""
+    try:
+        yield
+    except RecursionError:
+        raise LimitError("the spec nests too deeply for Python's stack; flatten it", span) from None

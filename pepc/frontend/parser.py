@@ -12,7 +12,7 @@ from pepc.frontend.hints import syntax_error
 from pepc.frontend.layout import laid_out
 from pepc.frontend.statements import Program
 from pepc.frontend.tree import TreeReader
-from pepc.limits import Limits
+from pepc.limits import Limits, within_stack
 
 
 class _KeepLineEnds:
@@ -33,12 +33,13 @@ def _parser() -> Lark:
 
 
 def parse_program(source: Source, limits: Limits) -> Program:
-    reader = TreeReader(source, limits)
-    return Program(source, reader.statements(_parse(source, "start", limits).children))
+    with within_stack(Span(source, 0, 0)):
+        return Program(source, TreeReader(source, limits).statements(_parse(source, "start", limits).children))
 
 
 def parse_expression(source: Source, limits: Limits) -> Step:
-    return TreeReader(source, limits).expression(_parse(source, "expression", limits).children[0])
+    with within_stack(Span(source, 0, 0)):
+        return TreeReader(source, limits).expression(_parse(source, "expression", limits).children[0])
 
 
 def _parse(source: Source, start: str, limits: Limits) -> Tree:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from pepc.errors import LimitError, PepcError, Source, Span, suggestion
+from pepc.errors import PepcError, Source, Span, suggestion
 from pepc.frontend import expressions as ex
 from pepc.frontend.decoding import spec_source
 from pepc.frontend.parser import parse_expression
@@ -12,7 +12,7 @@ from pepc.frontend.statements import Param, Program
 from pepc.frontend.tree import normal_name
 from pepc.ir.model import Model
 from pepc.ir.numbers import Undecidable, ball_precision
-from pepc.limits import Limits
+from pepc.limits import Limits, within_stack
 from pepc.lowering.budget import Budget
 from pepc.lowering.freezing import Freezer
 from pepc.lowering.interpreter import Override
@@ -34,7 +34,7 @@ def lower(program: Program, overrides: Mapping[str, str], limits: Limits) -> Low
     budget = Budget(limits)
     models: list[Model] = []
     script: list[int] = []
-    with ball_precision():
+    with ball_precision(), within_stack(_end(program.source)):
         while True:
             machine = Machine(budget, given, script)
             models.append(_branch(machine, program, limits, len(models)))
@@ -52,7 +52,7 @@ def lower(program: Program, overrides: Mapping[str, str], limits: Limits) -> Low
 def evaluate_known(text: str, name: str, limits: Limits, names: Mapping[str, Value] | None = None) -> Value:
     """The value of an expression that stands outside a spec."""
     node = parse_expression(spec_source(text.strip(), name, limits), limits)
-    with ball_precision():
+    with ball_precision(), within_stack(node.span):
         return Machine(Budget(limits), {}, ()).evaluate(node, Scope(plain=dict(names or {})))
 
 
@@ -67,8 +67,6 @@ def _branch(machine: Machine, program: Program, limits: Limits, finished: int) -
         limits.enforce("branches", count, what, machine.last_choice)
         machine.close_classes()
         return Freezer(machine.ledger).model(*machine.ledger.objective, tuple(pick for _, _, pick in machine.picks))
-    except RecursionError:
-        raise LimitError("the spec nests too deeply for Python's stack; flatten it", _end(program.source)) from None
     except Undecidable as error:
         raise PepcError(f"a coefficient cannot be decided exactly: {error}", _end(program.source)) from None
     except PepcError as error:

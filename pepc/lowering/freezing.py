@@ -37,7 +37,7 @@ class Freezer:
         constraints = self._constraints(statements)
         objective_form = self.writer.form(objective.scalar)
         origin = self.naming(self.space.vectors[translation[0]].name) if translation else None
-        equations = [(self.naming(formula), stated) for formula, stated in ledger.equations]
+        equations = [((self.naming.as_written if own else self.naming)(f), own) for f, own in ledger.equations]
         return Model(
             blocks=self.space.blocks,
             bases=(*self._bases(origin, translation[1] if translation else {}), *self.matrix_bases),

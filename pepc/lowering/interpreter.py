@@ -167,6 +167,7 @@ class Interpreter(Evaluator):
         small = term.formula.size <= _LARGEST_FORMULA and not fresh
         if self.in_template and has_formal(content if isinstance(content, Scalar) else Scalar.dot(content, content)):
             return term if small else replace(term, formula=fm.name(label))
+        self.budget.spend(10)
         key = label.name, label.indices
         version = scope.versions[key] = scope.versions.get(key, 0) + 1
         label = label._replace(version=version, outcome=scope.outcome)

@@ -98,6 +98,16 @@ class Naming:
     def __call__(self, formula: Formula) -> Formula:
         return self._shared(formula, 0)[0]
 
+    def as_written(self, formula: Formula) -> Formula:
+        """For an equation that the spec assumes. It makes its sides equal, so their common name would say nothing."""
+
+        def own(part: Formula) -> Formula | None:
+            is_own = part.operation == "bound" and not part.datum.local
+            return fm.name(self.labels[part.datum]) if is_own else part if part.operation == "expect" else None
+
+        self(formula)  # Refuses one that is too deep.
+        return self(formula.rewritten(own))
+
     def _shared(self, formula: Formula, level: int) -> tuple[Formula, int]:
         """With the depth of its large parts. A long min stands in the row of each operand, but is resolved once."""
         if formula.size <= _SHARED_FORMULA or formula.operation == "expect":

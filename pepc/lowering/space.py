@@ -59,7 +59,7 @@ class Space:
             return vector
         result = vector.substituted(self.solved)
         if result is not vector:
-            self.budget.spend(sum(len(self.solved[basis].terms) for basis in vector.terms if basis in self.solved))
+            self.budget.spend(3 * sum(len(self.solved[basis].terms) for basis in vector.terms if basis in self.solved))
         return result
 
     def equate(self, zero: Vector) -> bool:
@@ -73,6 +73,7 @@ class Space:
             self.budget.spend(len(self.solved) // 16)
             for basis, vector in self.solved.items():
                 if (newest, block) in vector.terms:
+                    self.budget.spend(3 * len(part))
                     self.solved[basis] = vector.substituted(solution)
                     self.budget.count_coefficients(self.solved[basis].terms.values())
             self.solved.update(solution)

@@ -10,6 +10,7 @@ from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
 from pepc.ir.model import FIXED, POINT, Model
 from pepc.ir.notation import decimal
+from pepc.ir.numbers import ball_precision
 from pepc.ir.printing import vector_formula
 from pepc.proofs.argument import Argument, Case, Inequality, Square
 from pepc.render.document import (
@@ -41,7 +42,8 @@ _NOT_A_STEP = re.compile(
 def outline(argument: Argument, brief: bool = False, typeset: bool = False) -> Document:
     """A `brief` one fits a screen or two, and says what it leaves out. A `typeset` one explains its symbols."""
     writer = _Outliner(argument, brief)
-    statement, proof = tuple(writer.statement()), tuple(writer.proof())
+    with ball_precision():
+        statement, proof = tuple(writer.statement()), tuple(writer.proof())
     proof += tuple(writer.legend(typeset))
     return Document(argument.theorem.name, argument.verified, statement, tuple(writer.remarks()), proof)
 
@@ -298,9 +300,9 @@ class _Outliner:
             sides = [shown_bound(case.bound, self.theorem.maximize), objective]
             self.rounder.has_rounded |= sides[0].datum != case.bound
             larger, smaller = sides if self.theorem.maximize else sides[::-1]
-            gap = fm.node("sum", larger, fm.node("times", smaller, datum=-1))
-            if smaller.operation == "number" and smaller.datum < 0:
-                gap = fm.node("sum", larger, fm.number(-smaller.datum))
+            is_number = smaller.operation == "number"
+            subtracted = fm.number(-smaller.datum) if is_number else fm.node("times", smaller, datum=-1)
+            gap = fm.total([larger, subtracted])
         blocks = [(block, squares) for block, squares in enumerate(case.squares) if squares]
         slacks, remainder = fm.name(self._new_name("W")), fm.name(self._new_name("S"))
         slack = "larger side minus smaller side"

@@ -51,12 +51,7 @@ def _what_grows(tensors: Tensors, ray: Candidate) -> str:
     ]
     largest = max((size for size, _ in sizes), default=0)
     if not largest:
-        used = [ref.item for ref, _ in model.objective.values if ray.scalars[ref.item]]
-        scalar = model.scalars[used[0]].name if used else model.objective_formula
-        advice = f"add an assumption such as: assume {text(scalar)} <= 1"
-        if scalar.operation == "call":
-            advice = "a constant can be added to the function, so subtract its value at a minimizer"
-        return f"nothing bounds {text(scalar)}: {advice}"
+        return _what_scalar_grows(model, ray)
     growing = [axis for size, axis in sizes if size > 1e-5 * largest]
     starts = [axis for axis in growing if axis.group == START]
     name = _whole(
@@ -67,6 +62,22 @@ def _what_grows(tensors: Tensors, ray: Candidate) -> str:
     if not starts and _has_repeated_subgradients(model):
         advice += "; each grad of a nonsmooth function is a new subgradient, so bind it to a name to use one twice"
     return advice
+
+
+def _what_scalar_grows(model: Model, ray: Candidate) -> str:
+    coefficients = {ref.item: float(c) for ref, c in model.objective.values}
+    moving = [index for index in coefficients if ray.scalars[index]]
+    for oracle in model.oracles:
+        values = {sample.value for sample in oracle.samples}
+        own = [c for index, c in coefficients.items() if index in values]
+        if (shifted := [index for index in moving if index in values]) and abs(sum(own)) > 1e-9 * max(map(abs, own)):
+            advice = "a constant can be added to the function, so subtract its value at a minimizer"
+            return f"nothing bounds {text(model.scalars[shifted[0]].name)}: {advice}"
+    unknowns = [model.scalars[index].name for index in moving if model.scalars[index].name.operation == "name"]
+    if not unknowns:
+        return f"nothing bounds {text(model.objective_formula)}"
+    name = text(unknowns[0])
+    return f"nothing bounds {name}: add an assumption such as: assume -1 <= {name} <= 1"
 
 
 def _has_repeated_subgradients(model: Model) -> bool:
