@@ -26,7 +26,7 @@ class Header(NamedTuple):
 
 def example_names() -> list[str]:
     """The bundled specs, which `load` finds by name."""
-    return sorted(path.stem for path in _FOLDER.glob("*.pep"))
+    return sorted(name.removesuffix(".pep") for name in os.listdir(_FOLDER) if name.endswith(".pep"))
 
 
 def example_text(name: str) -> str:

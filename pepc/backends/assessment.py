@@ -12,7 +12,7 @@ from pepc.tensors.pricing import worst_violation
 
 OPTIMAL = 1e-6
 _ZERO = 1e-7
-_RAY = 1e-7
+_RAY, _WEAK_RAY = 1e-7, 1e-4
 
 
 class Quality(NamedTuple):
@@ -45,7 +45,7 @@ def assess(tensors: Tensors, candidate: Candidate) -> Quality:
     )
     largest = float(np.abs(weights).max())
     if kind == "ray":
-        holds = attained > 0 and worst <= _RAY * attained * max(1, np.abs(coordinates).max() ** 2 * 1e-6)
+        holds = attained > 0 and worst <= attained * min(_RAY * max(1, np.abs(coordinates).max() ** 2), _WEAK_RAY)
         return Quality("unbounded" if holds else "inaccurate", math.nan, attained, math.inf, False, worst, math.inf)
     if kind == "contradiction":
         holds = bound < 0 and excess <= _RAY * -bound * max(1, largest * 1e-6)
@@ -58,7 +58,7 @@ def assess(tensors: Tensors, candidate: Candidate) -> Quality:
     rounding = 1e-15 * float(np.abs(coordinates).max()) ** 2
     error += max(worst - rounding, 0) * min(largest, max(1, abs(bound)))
     dual_residual = float(max(excess, 0) / max(1, min(largest, abs(bound))))
-    absolute = bool(abs(bound) <= 10 * error + 1e-15 and error <= _ZERO)
+    absolute = bool(OPTIMAL * abs(bound) <= error <= _ZERO and abs(bound) <= 10 * error + 1e-15)
     accuracy = float(max(error if absolute else error / max(abs(bound), 1e-300), dual_residual))
     status = "optimal" if accuracy <= OPTIMAL else "inaccurate"
     return Quality(status, bound, attained, accuracy, absolute, float(worst), dual_residual)

@@ -17,8 +17,9 @@ from pepc.tensors.layout import Floats, Integers
 _MOST_ITERATIONS = 250
 _PATIENCE = 6
 # A bound of 1e20 looks like a ray for many iterations, so only this proves one while progress goes on.
-_CLEAR_RAY = 1e-30
-_LIKELY_RAY = 1e-8
+_CLEAR_RAY = 1e-45
+# Where the objective grows only like a root of the Gram matrix, precision runs out soon after this.
+_LIKELY_RAY = 1e-5
 _QR_FLOPS = 4e9
 _WORTH_SINGLE_PRECISION = 250
 # Before the relative gap is this small, violations come from the starting point and say nothing of the solution.
@@ -100,7 +101,7 @@ class Run:
         point = self.point
         # A gap far below the tolerance gains nothing, and makes it hard to absorb a row that enters late.
         least_mu = 0 if self.homogeneous else 0.2 * self.tolerance * self._size() * point.tau**2 / point.degree
-        while point.mu > 1e-60:
+        while point.mu > 1e-100:
             try:
                 step = Step(point, self.homogeneous, self.precision)
                 step.take(least_mu)
@@ -149,7 +150,7 @@ class Run:
         if not self.homogeneous and point.is_dual_feasible():
             self.watch.offer(self._bound(), point.candidate("point"))
         self.watch.tick(point.rows.size, self.error)
-        if priced and (self.error < self.tolerance or absolute < 1e-22):
+        if priced and (self.error < self.tolerance or absolute < (1e-14 if self.error > 0.1 else 1e-24)):
             return True
         return self.homogeneous and priced and self._is_clear_ray(worst)
 
@@ -160,7 +161,7 @@ class Run:
             self.ray_candidate = None
             return False
         is_ray = point.primal_value > -point.dual_value
-        distance = max(point.tau / size, 1e-22 * worst / size if is_ray else 0)
+        distance = max(point.tau, worst if is_ray else 0) / size
         if self.ray_candidate is None or distance < self.ray_candidate[0]:
             self.ray_candidate = distance, point.candidate("ray" if is_ray else "contradiction")
-        return distance < _CLEAR_RAY
+        return point.tau / size < _CLEAR_RAY and distance < 1e-8

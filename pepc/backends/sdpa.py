@@ -1,17 +1,20 @@
 """The SDP in the sparse SDPA format: maximize <F0, Y> such that <Fi, Y> = ci, with Y positive semidefinite."""
 
-from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from pepc.backends.interior import free_scalars
-from pepc.backends.standard import Written, whole_problem
+from pepc.backends.standard import whole_problem
 from pepc.limits import Limits
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.layout import Tensors
+from pepc.tensors.layout import Floats, Tensors
 from pepc.tensors.scaling import natural_scaling
 from pepc.tensors.seeding import all_rows
+
+# The entries (1, 1), (1, 2) and (2, 2) of a mixture's 2 x 2 block and its slack, in its rows at t = 1, 0 and 1/2.
+_MIXTURE = ((1, 0, 0, 0), (0, 0, 1, 0), (0.25, 0.25, 0.25, 1))
 
 
 def sdpa_text(tensors: Tensors, limits: Limits) -> str:
@@ -21,50 +24,55 @@ def sdpa_text(tensors: Tensors, limits: Limits) -> str:
     tensors = scaling.apply(tensors)
     plain, mixtures = whole_problem(tensors, limits)
     free, ray = free_scalars(Assembled(tensors, all_rows(tensors)))
-    inequalities, equalities = plain.inequalities(), plain.independent_equalities()
-    parts = [plain.taken(rows) for rows in ([0], inequalities, equalities)] + list(mixtures)
-    rows = Written(
-        [sparse.vstack(grams, format="csr") for grams in zip(*(part.grams for part in parts))],
-        np.vstack([part.scalars[:, free if ray is None else slice(None)] for part in parts]),
-        *(np.concatenate([getattr(part, field) for part in parts]) for field in ("constants", "equality")),
-    )
-    pairs = len(mixtures[0].constants) if mixtures else 0
+    inequalities = plain.inequalities()
+    parts = [plain.taken(np.concatenate([[0], inequalities, plain.independent_equalities()])), *mixtures]
+    count, pairs = sum(len(part.constants) for part in parts), len(mixtures[0].constants) if mixtures else 0
+
+    # Each column is an entry of Y. The diagonal block holds the number 1, then a ray of the scalars, then the slacks.
     sizes = [size for size in tensors.sizes if size]
-    diagonal = 1 + 2 * rows.scalars.shape[1] + len(inequalities) + pairs
-    sense = "the bound" if tensors.model.maximize else "minus the bound"
-    head = [
-        f'"The optimal value is {sense}. Written by pepc.',
-        '"Blocks: Gram matrices; a diagonal of 1, scalars (plus, minus) and slacks; one 2 x 2 for each mixture.',
-        str(len(rows.constants)),
-        str(len(sizes) + 1 + pairs),
-        " ".join(map(str, [*sizes, -diagonal, *[2] * pairs])),
-        " ".join(map(repr, [*(0.0 - rows.constants[1:]).tolist(), 1.0])),
-    ]
-    entries = sorted(_entries(tensors, rows, len(inequalities), pairs))
-    return "\n".join([*head, *(f"{row} {block} {i} {j} {value!r}" for row, block, i, j, value in entries if value), ""])
-
-
-def _entries(
-    tensors: Tensors, rows: Written, inequalities: int, pairs: int
-) -> Iterator[tuple[int, int, int, int, float]]:
-    """The upper triangles, with blocks and positions counted from 1."""
-    block = 1
-    for size, gram in zip(tensors.sizes, rows.grams):
+    columns, places = [], []
+    for block, size in enumerate(tensors.sizes):
         if size:
-            flat = sparse.coo_array(gram)
-            i, j = divmod(flat.col, size)
-            upper = (array[i <= j].tolist() for array in (flat.row, i + 1, j + 1, flat.data))
-            yield from ((row, block, a, b, value) for row, a, b, value in zip(*upper))
-            block += 1
-    count, scalars = rows.scalars.shape
-    yield from ((0, block, 1, 1, float(rows.constants[0])), (count, block, 1, 1, 1.0))
-    for row, column in np.argwhere(rows.scalars).tolist():
-        for place, sign in ((2 + 2 * column, 1), (3 + 2 * column, -1)):
-            yield row, block, place, place, sign * float(rows.scalars[row, column])
-    first_slack = 2 + 2 * scalars
-    yield from ((1 + i, block, first_slack + i, first_slack + i, -1.0) for i in range(inequalities))
-    for i in range(pairs):
-        a, b, h = (count - (3 - part) * pairs + i for part in range(3))
-        own, slack = block + 1 + i, first_slack + inequalities + i
-        yield from ((a, own, 1, 1, -1.0), (b, own, 2, 2, -1.0), (h, block, slack, slack, -1.0))
-        yield from ((h, own, j, k, -0.25) for j, k in ((1, 1), (1, 2), (2, 2)))
+            i, j = np.triu_indices(size)
+            columns.append(sparse.vstack([part.grams[block] for part in parts], format="csc")[:, i * size + j])
+            places += [(len(columns), a + 1, b + 1) for a, b in zip(i.tolist(), j.tolist())]
+    diagonal, first = len(sizes) + 1, 1 + (ray is not None)
+    columns.append(sparse.csc_array(np.concatenate([part.constants for part in parts])[:, None]))
+    columns += [sparse.eye_array(count, first - 1), -sparse.eye_array(count, len(inequalities), k=-1)]
+    used = first + len(inequalities)
+    one = len(places)
+    places += [(diagonal, k, k) for k in range(1, used + 1)]
+    if pairs:
+        entries = -sparse.kron(np.array(_MIXTURE), sparse.eye_array(pairs))
+        columns.append(sparse.vstack([sparse.csc_array((count - 3 * pairs, 4 * pairs)), entries]))
+        places += [(diagonal + 1 + k, i, j) for i, j in ((1, 1), (1, 2), (2, 2)) for k in range(pairs)]
+        places += [(diagonal, used + 1 + k, used + 1 + k) for k in range(pairs)]
+
+    scalars = np.vstack([part.scalars[:, free] for part in parts])
+    matrix = _without_scalars(sparse.hstack(columns, format="csr"), scalars, count - 3 * pairs).tocoo()
+    right = 0.0 - matrix.tocsc()[:, [one]].toarray().ravel()[1:]
+    kept = (matrix.col != one) | (matrix.row == 0)
+    lines = [
+        f'"The optimal value is {"the bound" if tensors.model.maximize else "minus the bound"}. Written by pepc.',
+        '"Blocks: the Gram matrices; a diagonal with the number 1 and the slacks; a 2 x 2 for each three-point row.',
+        str(matrix.shape[0]),
+        str(diagonal + pairs),
+        " ".join(map(str, [*sizes, -(used + pairs), *[2] * pairs])),
+        " ".join(map(repr, [*right.tolist(), 1.0])),
+    ]
+    for row, column, value in sorted(zip(*(array[kept].tolist() for array in (matrix.row, matrix.col, matrix.data)))):
+        lines += [f"{row} {' '.join(map(str, places[column]))} {value!r}"] if value else []
+    return "\n".join([*lines, f"{matrix.shape[0]} {diagonal} 1 1 1.0", ""])
+
+
+def _without_scalars(matrix: Any, scalars: Floats, plain: int) -> Any:
+    """The format has no free variables, and splitting them leaves no interior. So rows are solved for them."""
+    if not scalars.shape[1]:
+        return matrix
+    lengths = np.diff(matrix.indptr)[1:plain]
+    pivots = (
+        1 + linalg.qr((scalars[1:plain] / (1 + lengths[:, None])).T, mode="r", pivoting=True)[1][: scalars.shape[1]]
+    )
+    multiples = np.linalg.solve(scalars[pivots].T, scalars.T).T
+    multiples[np.abs(multiples) < 1e-14 * np.abs(multiples).max(1, keepdims=True)] = 0
+    return (matrix - sparse.csr_array(multiples) @ matrix[pivots])[np.delete(np.arange(len(scalars)), pivots)]

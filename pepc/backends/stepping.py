@@ -6,9 +6,11 @@ from pepc.backends.iterate import Iterate
 from pepc.backends.newton import Direction, NewtonSystem, Precision
 from pepc.tensors.layout import Floats
 
-_TO_BOUNDARY = 0.93
+_TO_BOUNDARY, _CLOSEST = 0.93, 0.99
 _CENTRALITY_CORRECTORS = 3
 _LONG_ENOUGH = 0.92
+# With no more rows than this, a corrector saves less than the part of an iteration that it costs.
+_CHEAP_ITERATION = 130
 _REFINEMENTS = 4
 
 
@@ -48,13 +50,15 @@ class Step:
         target = (2 * centering * point.mu * point.identity - cross - cross.mT) / self.sums - point.diagonal
         slack_target = (centering * point.mu - predictor.slacks * predictor.weights) * self.inverse - point.slacks
         direction = self._direction(share, target, slack_target)
-        lengths = self._lengths(direction, _TO_BOUNDARY)
+        # A predictor that nearly reaches the solution shows that the path is straight, so a step may go closer.
+        fraction = min(max(_TO_BOUNDARY, a), _CLOSEST) if self.homogeneous else _TO_BOUNDARY
+        lengths = self._lengths(direction, fraction)
         for _ in range(_CENTRALITY_CORRECTORS):
-            if min(lengths) > _LONG_ENOUGH:
+            if min(lengths) > (_LONG_ENOUGH if point.rows.size > _CHEAP_ITERATION else 0.6):
                 break
             gram_push, slack_push = self._pushes(direction, lengths, centering)
             trial = self._direction(share, target + gram_push, slack_target + slack_push)
-            trial_lengths = self._lengths(trial, _TO_BOUNDARY)
+            trial_lengths = self._lengths(trial, fraction)
             if sum(trial_lengths) < 1.02 * sum(lengths):
                 break
             direction, lengths = trial, trial_lengths

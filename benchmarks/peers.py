@@ -1,0 +1,82 @@
+"""The same problems for other tools. Each function builds one, solves it, and gives the bound."""
+
+import re
+import subprocess
+import tempfile
+from pathlib import Path
+
+import clarabel
+import numpy as np
+from PEPit import PEP
+from PEPit.functions import BlockSmoothConvexFunctionCheap, BlockSmoothConvexFunctionExpensive, SmoothConvexFunction
+from scipy import sparse
+
+import pepc
+
+
+def pepit_ccd(p: int, K: int, solver: str = "CLARABEL", three_point: bool = False) -> float:
+    problem = PEP()
+    partition = problem.declare_block_partition(d=p)
+    kind = BlockSmoothConvexFunctionExpensive if three_point else BlockSmoothConvexFunctionCheap
+    f = problem.declare_function(kind, partition=partition, L=[1.0] * p)
+    xs = f.stationary_point()
+    x = problem.set_initial_point()
+    problem.set_initial_condition((x - xs) ** 2 <= 1)
+    for k in range(p * K):
+        x = x - partition.get_block(f.gradient(x), k % p)
+    problem.set_performance_metric(f(x) - f(xs))
+    return problem.solve(solver=solver, verbose=0)
+
+
+def pepit_gd(N: int) -> float:
+    problem = PEP()
+    f = problem.declare_function(SmoothConvexFunction, L=1)
+    xs = f.stationary_point()
+    x = problem.set_initial_point()
+    problem.set_initial_condition((x - xs) ** 2 <= 1)
+    for _ in range(N):
+        x = x - f.gradient(x)
+    problem.set_performance_metric(f(x) - f(xs))
+    return problem.solve(solver="CLARABEL", verbose=0)
+
+
+def clarabel_ccd(p: int, K: int) -> float:
+    """What an expert would write: one Gram matrix for each block, and all rows. It shares no code with pepc."""
+    count = p * K + 1
+    # Point 0 is the minimizer. Basis vector 0 of a block is the start, and 1 + k the gradient at iterate k.
+    size = count + 1
+    gradients = np.diag(np.arange(size) > 0).astype(float)
+    points = np.zeros((p, size, size))
+    points[:, 1:, 0] = 1
+    for k in range(count - 1):
+        points[k % p, k + 2 :, k + 1] = -1
+    column, row = np.tril_indices(size)  # Clarabel stacks the upper triangle by columns, off-diagonals times sqrt 2.
+    factor = np.where(row == column, 0.5, 0.5**0.5)
+
+    def products(left: np.ndarray, right: np.ndarray) -> sparse.csr_array:
+        return sparse.csr_array((left[:, row] * right[:, column] + left[:, column] * right[:, row]) * factor)
+
+    i, j = np.nonzero(~np.eye(size, dtype=bool))
+    tangents = [products(gradients[j], points[block, i] - points[block, j]) for block in range(p)]
+    square = products(gradients[i] - gradients[j], gradients[i] - gradients[j]) / 2
+    values = sparse.csr_array((gradients[j] - gradients[i])[:, 1:])
+    rows = [[*(tangents[b] + square * (b == l) for b in range(p)), values] for l in range(p)]
+    rows.append([*(products(points[b, 1:2], points[b, 1:2]) for b in range(p)), sparse.csr_array((1, count))])
+    inequalities, entries = sparse.block_array(rows), p * len(row)
+    matrix = sparse.csc_matrix(sparse.vstack([inequalities, -sparse.eye_array(entries, entries + count)]))
+    matrix.eliminate_zeros()
+    right, cost = np.zeros(matrix.shape[0]), np.zeros(matrix.shape[1])
+    right[inequalities.shape[0] - 1], cost[-1] = 1, -1
+    cones = [clarabel.NonnegativeConeT(inequalities.shape[0]), *[clarabel.PSDTriangleConeT(size)] * p]
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    quadratic = sparse.csc_matrix((len(cost), len(cost)))
+    return -clarabel.DefaultSolver(quadratic, cost, matrix, right, cones, settings).solve().obj_val
+
+
+def sdpa_ccd(p: int, K: int) -> float:
+    """The program SDPA, on the file that pepc writes."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "ccd.dat-s").write_text(pepc.load("ccd", p=p, K=K).to_sdpa())
+        subprocess.run(["sdpa", "ccd.dat-s", "ccd.out"], cwd=folder, capture_output=True, check=True)
+        return float(re.findall(r"objValPrimal\s*=\s*(\S+)", Path(folder, "ccd.out").read_text())[0])

@@ -1,0 +1,198 @@
+"""pepc beside its peers, in one run. Prints the tables of docs/performance.md.
+
+python benchmarks/speed.py [SECTION ...]
+"""
+
+import argparse
+import functools
+import os
+import platform
+import shutil
+import statistics
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from measuring import Measured, measure, pepc_bound, pepc_certificate, pepc_front, pepc_profile, timed
+
+SIZES = ((2, 15), (2, 25), (3, 8), (5, 3))
+LARGE = (
+    ("ccd", {"p": 2, "K": 100}), ("ccd", {"p": 5, "K": 10}), ("ccd", {"p": 20, "K": 2}), ("cacd", {"p": 2, "K": 40}),
+    ("am", {"p": 2, "K": 40}), ("racd", {"p": 2, "N": 6}),
+)  # fmt: skip
+HORIZONS = (10, 25, 50, 100)
+PEPIT_SCRIPT = """
+from PEPit import PEP
+from PEPit.functions import BlockSmoothConvexFunctionCheap
+problem = PEP()
+partition = problem.declare_block_partition(d=2)
+f = problem.declare_function(BlockSmoothConvexFunctionCheap, partition=partition, L=[1.0, 1.0])
+xs = f.stationary_point()
+x = problem.set_initial_point()
+problem.set_initial_condition((x - xs) ** 2 <= 1)
+for k in range(6):
+    x = x - partition.get_block(f.gradient(x), k % 2)
+problem.set_performance_metric(f(x) - f(xs))
+print(problem.solve(solver="CLARABEL", verbose=0))
+"""
+
+
+def _warm_up(params: dict[str, Any]) -> dict[str, Any]:
+    """Just large enough to load all that a solve imports."""
+    return {"N": 3 if "p" in params else 20} if "N" in params else {"p": 2, "K": 6}
+
+
+@functools.cache
+def ours(name: str, **params: Any) -> Measured:
+    return measure(pepc_bound, _warm_up(params), name=name, **params)
+
+
+@functools.cache
+def peer(function: str, **options: Any) -> Measured:
+    import peers
+
+    return measure(getattr(peers, function), {"N": 1} if "N" in options else {"p": 2, "K": 1}, **options)
+
+
+def row(*cells: object) -> str:
+    return f"| {' | '.join(map(str, cells))} |"
+
+
+def head(*cells: str) -> str:
+    return f"{row(*cells)}\n{row(*['---'] * len(cells))}"
+
+
+def versus(theirs: Measured, own: Measured) -> str:
+    """Their time, its ratio to ours, and their relative distance from our value."""
+    return f"{theirs.seconds:.3g} s, {theirs.seconds / own.seconds:.0f}x, {abs(theirs.answer / own.answer - 1):.0e}"
+
+
+def pepit() -> Iterator[str]:
+    yield head("ccd at (p, K)", "Bound", "pepc", "PEPit with Clarabel", "PEPit with SCS")
+    ratios = []
+    for p, K in SIZES:
+        own, theirs = ours("ccd", p=p, K=K), peer("pepit_ccd", p=p, K=K)
+        ratios.append(theirs.seconds / own.seconds)
+        first = f"{own.seconds:.3g} s, {own.megabytes:.0f} MB", f"{versus(theirs, own)}, {theirs.megabytes:.0f} MB"
+        yield row((p, K), f"{own.answer:.7g}", *first, versus(peer("pepit_ccd", p=p, K=K, solver="SCS"), own))
+    yield f"\nAgainst Clarabel: {statistics.geometric_mean(ratios):.0f}x in the geometric mean, and at least {min(ratios):.0f}x."
+
+
+def others() -> Iterator[str]:
+    yield head("Problem", "pepc", "Peer", "The peer")
+    three_point = ours("ccd_conditions", p=2, K=2)
+    cases = [
+        ("ccd (2, 25)", ours("ccd", p=2, K=25), "Clarabel, by hand", "clarabel_ccd", {"p": 2, "K": 25}),
+        ("ccd (2, 25)", ours("ccd", p=2, K=25), "SDPA", "sdpa_ccd", {"p": 2, "K": 25}),
+        ("gd, N=80", ours("gd", N=80), "PEPit with Clarabel", "pepit_gd", {"N": 80}),
+        ("three-point (2, 2)", three_point, "PEPit with Clarabel", "pepit_ccd", {"p": 2, "K": 2, "three_point": True}),
+    ]
+    for problem, own, label, function, options in cases:
+        absent = label == "SDPA" and not shutil.which("sdpa")
+        yield row(
+            problem,
+            f"{own.seconds:.3g} s",
+            label,
+            "not installed" if absent else versus(peer(function, **options), own),
+        )
+
+
+def large() -> Iterator[str]:
+    yardstick = peer("pepit_ccd", p=2, K=25).seconds
+    yield head("Problem", "Bound", "Time", "Against PEPit on ccd (2, 25)", "Memory")
+    for name, params in (*LARGE, ("ccd_conditions", {"p": 2, "K": 10})):
+        own = ours(name, **params)
+        label = f"{name}, {', '.join(f'{key}={value}' for key, value in params.items())}"
+        yield row(
+            label,
+            f"{own.answer:.7g}",
+            f"{own.seconds:.3g} s",
+            f"{own.seconds / yardstick:.3f}",
+            f"{own.megabytes:.0f} MB",
+        )
+
+
+def growth() -> Iterator[str]:
+    yield head("ccd, p=2, K", "Time", "Peak memory", "Lowering and compiling", "LAPACK", "Schur products")
+    runs = [ours("ccd", p=2, K=K) for K in HORIZONS]
+    for K, own in zip(HORIZONS, runs):
+        front = measure(pepc_front, {"K": 1}, name="ccd", K=K).seconds / own.seconds
+        shares = measure(pepc_profile, {"K": 6}, name="ccd", K=K).answer
+        yield row(K, f"{own.seconds:.3g} s", f"{own.megabytes:.0f} MB", *(f"{share:.0%}" for share in (front, *shares)))
+    time, memory = (
+        np.polyfit(np.log(HORIZONS), np.log([getattr(r, f) for r in runs]), 1)[0]
+        for f in ("seconds", "added_megabytes")
+    )
+    yield f"\nFitted growth: time K^{time:.2f}, and memory beyond that of a small solve K^{memory:.2f}."
+
+
+def certificate() -> Iterator[str]:
+    solving, certifying, verifying = measure(pepc_certificate, {"K": 6}, name="ccd", K=25).answer
+    times = f"solve {solving:.2f} s, certify {certifying:.2f} s, verify {verifying:.2f} s"
+    yield f"ccd (2, 25): {times}; the last two cost {(certifying + verifying) / solving:.1f} solves."
+
+
+def gallery() -> Iterator[str]:
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    from gallery_references import REFERENCES
+
+    ratios = {}
+    for name, reference in REFERENCES.items():
+        timed(pepc_bound, name, budget=1e-9)
+        ratios[name] = timed(reference.pepit, budget=0.3)[1] / timed(pepc_bound, name, budget=0.3)[1]
+    least = ", ".join(f"{name} {ratios[name]:.2f}x" for name in sorted(ratios, key=ratios.__getitem__)[:5])
+    faster = f"pepc is faster than PEPit with Clarabel on {sum(ratio > 1 for ratio in ratios.values())} of {len(ratios)} specs"
+    yield f"{faster}, {statistics.geometric_mean(ratios.values()):.1f}x in the geometric mean. The least: {least}."
+
+
+def startup() -> Iterator[str]:
+    commands = [sys.executable, "-m", "pepc", "solve", "ccd"], [sys.executable, "-c", PEPIT_SCRIPT]
+    own, theirs = (
+        timed(subprocess.run, command, budget=10, capture_output=True, check=True)[1] for command in commands
+    )
+    yield f"`pepc solve ccd` takes {own:.2f} s, and the PEPit script {theirs:.2f} s: a ratio of {own / theirs:.2f}."
+
+
+def rates() -> Iterator[str]:
+    yield head("K, with p=2", "ccd", "K times it", "cacd", "K^2 times it")
+    for K in (5, 10, 20, 40):
+        plain, accelerated = (pepc_bound(name, K=K) for name in ("ccd", "cacd"))
+        yield row(K, f"{plain:.6g}", f"{K * plain:.4f}", f"{accelerated:.6g}", f"{K * K * accelerated:.3f}")
+    last = ours("ccd", p=2, K=100).answer
+    yield row(100, f"{last:.6g}", f"{100 * last:.4f}", "", "")
+    blocks = (2, 3, 5, 10, 20)
+    bounds = [ours("ccd", p=p, K=2).answer for p in blocks]
+    yield "\n" + head("p, with K=2", *map(str, blocks))
+    yield row("ccd", *(f"{bound:.5g}" for bound in bounds))
+    yield f"\nFitted growth: p^{np.polyfit(np.log(blocks), np.log(bounds), 1)[0]:.2f}."
+
+
+def main() -> None:
+    sections: Sequence[Callable[[], Iterator[str]]] = (
+        pepit,
+        others,
+        large,
+        growth,
+        certificate,
+        gallery,
+        startup,
+        rates,
+    )
+    by_name = {section.__name__: section for section in sections}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(by_name)}; all by default")
+    chosen = parser.parse_args().sections or list(by_name)
+    if unknown := set(chosen) - by_name.keys():
+        parser.error(f"there is no section {min(unknown)}")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, numpy {np.__version__}")
+    for name in chosen:
+        print(f"\n## {name}\n")
+        for line in by_name[name]():
+            print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()
