@@ -133,3 +133,31 @@ def test_errors():
     with pytest.raises(pepc.PepcError, match="added to a scalar") as caught:
         m.problem()
     assert (caught.value.span.source.name, caught.value.span.text) == (__file__, "m.maximize(x + 1)")
+
+
+def test_only_a_name_carries_a_value_through_a_loop():
+    def descent(update):
+        m = pepc.Method()
+        f = m.function("f", m.SmoothConvex(1))
+        xs, start = m.minimizer(f), m.point("start")
+        x = m.let("x", start)
+        for _ in m.loop("k", m.span(1, m.param("N", 3))):
+            x = update(m, x - m.grad(f, x))
+        m.assume(m.norm(start - xs) <= 1)
+        m.maximize(f(x) - f(xs))
+        return m.problem()
+
+    assert descent(lambda m, value: m.let("x", value)).solve().value == pytest.approx(1 / 14, rel=2e-6)
+    for update in (lambda m, value: value, lambda m, value: m.let("y", value)):
+        with pytest.raises(pepc.PepcError, match="Python variable x"):
+            descent(update)
+
+
+def test_certificates_take_the_problem(tmp_path):
+    m, p, _, f, xs, x = started()
+    K = m.param("K", 3)
+    for k in m.loop("k", m.span(0, p * K - 1)):
+        x[k + 1] = x[k] - m.grad(f, x[k], k % p + 1)
+    m.maximize(f(x[p * K]) - f(xs))
+    m.problem().prove().save_certificate(tmp_path / "proof.json")
+    assert float(pepc.verify(tmp_path / "proof.json").bound) == pytest.approx(2 / 17, rel=1e-5)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from typing import Any, NoReturn
 
 from pepc import library
 from pepc.api.method_calls import BUILTINS, Definition, caller
+from pepc.api.method_loops import carried, require_named
 from pepc.api.method_script import Script
 from pepc.api.method_terms import Name, Term, as_term
 from pepc.api.parameters import expression_text
@@ -112,8 +114,10 @@ class Method:
     def loop(self, name: str, items: Any) -> Iterator[Term]:
         """`for k in m.loop("k", m.span(0, N - 1)):` runs its body once in Python, and for each item in the spec."""
         item = self._statement("for ", name, " in {}:", items)
+        before = carried(sys._getframe().f_back)
         with self._script.nested():
             yield item
+        require_named(before, carried(sys._getframe().f_back))
 
     def each(self, element: Callable[[Term], Any], items: Any, where: Callable[[Term], Any] | None = None) -> Term:
         """The list of `element(item)`, for items that depend on a parameter."""

@@ -54,8 +54,8 @@ class Witness:
         """The most by which any inequality fails, in units where the data of the problem are near 1."""
         self.dimensions: tuple[int, ...] = tuple(self._instance.dimensions)
         """Of each block. A vector lists the coordinates of all blocks, one after the other."""
-        unit = abs(solution.in_spec_units(1.0) if result.absolute else result.value)
-        self.attains: bool = self.violation <= ACCEPTED and abs(self.value - result.value) <= _ATTAINED * unit
+        self._tolerance = _ATTAINED * abs(solution.in_spec_units(1.0) if result.absolute else result.value)
+        self.attains: bool = self.violation <= ACCEPTED and abs(self.value - result.value) <= self._tolerance
 
     @property
     def named(self) -> dict[str, Any]:
@@ -96,7 +96,10 @@ class Witness:
         """Numerical bounds (lower, upper) on the true worst case. One is None if pepc knows no member to try."""
         member = worst(self._members.found)
         reached = member.instance.value if member else None
-        return (reached, self.result.value) if self._instance.model.maximize else (self.result.value, reached)
+        bound, maximize = self.result.value, self._instance.model.maximize
+        if reached is not None and bound is not None and 0 < (reached - bound) * (2 * maximize - 1) <= self._tolerance:
+            reached = bound  # Rounding must not cross the ends.
+        return (reached, bound) if maximize else (bound, reached)
 
     def to_dict(self, *, bracket: bool = True) -> dict[str, Any]:
         """What `pepc witness --json` prints."""

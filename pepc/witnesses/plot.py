@@ -68,7 +68,7 @@ def _draw_points(axes: Any, instance: Instance, oracle: Oracle) -> None:
     for near in spots.values():
         style = {"xytext": (5, -11), "textcoords": "offset points", "fontsize": 8}
         axes.annotate(_short(", ".join(near)), places[names.index(near[0])], **style, **_PLAIN)
-    axes.margins(0.12)
+    axes.margins(0.2, 0.12)
     axes.set_xlabel(labels[0])
     axes.set_ylabel(labels[1], **_PLAIN)
     axes.set_title(f"{name}: {legend}", fontsize=10, **_PLAIN)
