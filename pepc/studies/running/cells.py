@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 
 import pepc
 from pepc.backends.solution import Watch
-from pepc.errors import PepcError, Source, printable
+from pepc.errors import LimitError, PepcError, Source
 from pepc.limits import Limits
 from pepc.results.diagnosis import diagnosis
 from pepc.results.outcome import Outcome, solve_spec
 from pepc.spec import Spec
 from pepc.studies.tables.rows import ESTIMATE, FAILED, FROM_NECESSARY, Row, plain
 
+# A time limit does not reach lowering, so a trial has these limits too.
+_SMALL = {"steps": 100_000, "points": 150}
 _NEAR_ZERO = "the value cannot be told from 0, and its accuracy is absolute"
 
 
@@ -38,19 +40,25 @@ class Cell(NamedTuple):
         return row._replace(spec=self.label, cell=self.swept, others=self._others(row.params))
 
     def solve(self) -> Row:
-        row = self.attempt(None)
-        assert row is not None, "only a time limit leaves a cell without a row"
+        """A cell starts from nothing that another found, so its row is the same in any run."""
+        row = self._solved(Watch(), self.limits)
+        assert row is not None, "only a trial leaves a cell without a row"
         return row
 
-    def attempt(self, seconds: float | None) -> Row | None:
-        """None if it takes longer. A cell starts from nothing that another found, so its row is the same in any run."""
-        watch = Watch(seconds)
+    def trial(self, seconds: float) -> Row | None:
+        """The same row as `solve` gives, or None if the cell is large or takes longer."""
+        small = {name: min(most, getattr(self.limits, name)) for name, most in _SMALL.items()}
+        return self._solved(Watch(seconds), self.limits._replace(**small))
+
+    def _solved(self, watch: Watch, limits: Limits) -> Row | None:
         try:
-            outcome = solve_spec(Spec(self.source, self.overrides, self.limits), self.solver, watch)
+            outcome = solve_spec(Spec(self.source, self.overrides, limits), self.solver, watch)
             if watch.stopped == "interrupted":
                 raise KeyboardInterrupt
             return None if watch.stopped else self._row(outcome)
         except PepcError as error:
+            if isinstance(error, LimitError) and limits != self.limits:
+                return None
             span = error.span
             place = f"line {span.line}, column {span.column}: " if span and span.source == self.source else ""
             return self.failure(place + error.cause)
@@ -76,4 +84,4 @@ class Cell(NamedTuple):
 
 
 def _line(message: str) -> str:
-    return " ".join(printable(message).split())[:500]
+    return " ".join(plain(message[:500]).split())

@@ -44,9 +44,8 @@ def solve_on_cores(cells: Sequence[Cell], jobs: int) -> Generator[tuple[int, Row
     with _one_blas_thread():
         started = time.monotonic()
         while waiting:
-            alone = jobs == 1 or len(waiting) == 1
-            before = time.monotonic()
-            row = waiting[0][1].attempt(None if alone else _START_SECONDS)
+            before, cell = time.monotonic(), waiting[0][1]
+            row = cell.solve() if jobs == 1 or len(waiting) == 1 else cell.trial(_START_SECONDS)
             if row is None:
                 break
             now = time.monotonic()

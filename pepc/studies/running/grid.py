@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from pepc.api.parameters import expression_text
-from pepc.errors import PepcError
+from pepc.errors import LimitError, PepcError
 from pepc.frontend import expressions as ex
 from pepc.frontend.decoding import spec_source
 from pepc.frontend.parser import parse_expression
@@ -18,6 +18,7 @@ from pepc.lowering.values import Value, is_known, is_number, kind
 from pepc.studies.tables.rows import plain, short
 
 _SPACINGS = ("linspace", "geomspace")
+_FORMS = "values are written as 1..10, [1, 2, 5] or linspace(FIRST, LAST, COUNT)"
 _STEPS_PER_CELL = 150
 
 
@@ -64,9 +65,16 @@ def _item(name: str, item: Any, takes_words: bool, limits: Limits) -> Value:
 
 def _evaluated(name: str, text: str, takes_words: bool, limits: Limits) -> tuple[Value, ...]:
     place = f"the values of {name}"
-    node = parse_expression(spec_source(text.strip(), place, limits), limits)
+    try:
+        node = parse_expression(spec_source(text.strip(), place, limits), limits)
+    except LimitError:
+        raise
+    except PepcError as error:
+        raise PepcError(f"{error.cause}; {_FORMS}", error.span) from None
     if isinstance(node, ex.Call) and node.span.text.partition("(")[0].strip() in _SPACINGS:
         return _spaced(node, place, limits)
+    if isinstance(node, ex.Items) and [(type(part), part.tag) for part in node.parts] == [(ex.Chain, "..")]:
+        raise PepcError("a range is a list already; write it without the brackets", node.span)
     try:
         values = evaluate_known(text, place, limits, {word: word for word in node.names()} if takes_words else None)
     except PepcError as error:

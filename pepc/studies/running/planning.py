@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from pepc.api.parameters import expression_text
 from pepc.api.problem import Problem
-from pepc.errors import PepcError, printable
+from pepc.errors import PepcError
 from pepc.frontend.expressions import Text
 from pepc.frontend.parser import parse_program
 from pepc.frontend.statements import Program
@@ -19,6 +19,7 @@ from pepc.limits import Limits
 from pepc.lowering.branches import declaration
 from pepc.studies.running.cells import Cell
 from pepc.studies.running.grid import require_cells, ticks
+from pepc.studies.tables.rows import plain
 
 Subject = Problem | str | os.PathLike[str]
 Subjects = Subject | Iterable[Subject] | Mapping[str, Subject]
@@ -74,7 +75,7 @@ def _labelled(problems: Subjects, limits: Limits | None) -> dict[str, _Swept]:
         labels = _labels(specs)
     if not specs:
         raise PepcError("a sweep needs a spec")
-    labels = [printable(label).strip() for label in labels]
+    labels = [plain(label) for label in labels]
     if len(set(labels)) < len(labels):
         raise PepcError(f"{max(labels, key=labels.count)} stands twice among the specs")
     return dict(zip(labels, specs))

@@ -22,6 +22,8 @@ from pepc.studies.tables.series import Series, evaluated, scaled_title
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _MARKERS = "os^Dv<>"
 _DASHES = ("--", "-.", (0, (6, 2, 1, 2, 1, 2)), (0, (9, 3)))
+# Values this close differ only by the solver's error, which must not fill the chart.
+_NOISE = 3e-6
 _MOST_MARKED, _MOST_ENTRIES_INSIDE, _MOST_ENTRIES = 60, 6, 24
 
 
@@ -94,7 +96,11 @@ class Drawing:
             x, y = self._points(index, [row.value for row in series.rows])
             self._hidden += int(np.isnan(y).sum())
             marker = _MARKERS[(self._first_colour + index) % len(_MARKERS)]
-            style = {"marker": marker, "markersize": 4 if len(x) <= _MOST_MARKED else 1.5, "linewidth": 1.3}
+            style: dict[str, Any] = {
+                "marker": marker,
+                "markersize": 4 if len(x) <= _MOST_MARKED else 1.5,
+                "linewidth": 1.3,
+            }
             line = "none" if self._names else "-"
             self.axes.plot(
                 x, y, ls=line, color=self._colour(index), label=_literal(series.label), gid="series", **style
@@ -136,13 +142,16 @@ class Drawing:
         if title:
             axes.set_title(_literal(title))
         if self._names:
-            turned = {"rotation": 30, "ha": "right"} if sum(map(len, self._names)) > 60 else {}
+            turned: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, self._names)) > 60 else {}
             axes.set_xticks(range(len(self._names)), list(map(_literal, self._names)), **turned)
             axes.set_xlim(-0.5, len(self._names) - 0.5)
         elif all(type(row.cell[x]) is int for row in self._rows):
             axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         if self._hidden < len(self._rows):
             self._set_log()
+        low, high = axes.dataLim.intervaly
+        if 0 < high - low < _NOISE * abs(high):
+            axes.set_ylim(low - 0.05 * abs(low), high + 0.05 * abs(high))
         axes.grid(alpha=0.3)
         self._add_legend()
         if self._is_own:

@@ -62,9 +62,9 @@ def record(row: Row) -> dict[str, Any]:
 
 
 def require_version(version: object, name: str) -> None:
-    if type(version) is not int or version != VERSION:
+    if version != VERSION:
         advice = "; a newer pepc wrote it" if type(version) is int and version > VERSION else ""
-        raise PepcError(f"{name} has the table format {str(version)[:20]}, and this pepc reads {VERSION}{advice}")
+        raise PepcError(f"{name} has the table format {repr(version)[:20]}, and this pepc reads {VERSION}{advice}")
 
 
 def parsed_check(check: object, name: str) -> Check:

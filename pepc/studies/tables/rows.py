@@ -2,6 +2,7 @@
 
 import json
 import math
+import unicodedata
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -39,7 +40,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return [plain(item) for item in value]
     if isinstance(value, bool) or not isinstance(value, int | float | Fraction | Irrational):
-        return printable(value) if isinstance(value, str) else value
+        return printable(unicodedata.normalize("NFC", value)).strip() if isinstance(value, str) else value
     try:
         number = float(f"{float(value):.{_DIGITS}g}")
     except ArithmeticError:

@@ -26,17 +26,17 @@ def csv_text(rows: Sequence[Row]) -> str:
     writer = csv.writer(lines, lineterminator="\n")
     records = [record(row) for row in rows]
     writer.writerow(records[0])
-    writer.writerows(map(_written, found.values()) for found in records)
+    writer.writerows([_written(column, value) for column, value in found.items()] for found in records)
     return lines.getvalue()
 
 
-def _written(value: Any) -> str:
-    if value is None or value == "":
+def _written(column: str, value: Any) -> str:
+    if value is None or (value == "" and column in _TEXT_COLUMNS):
         return ""
     if not isinstance(value, str):
         return json.dumps(value, ensure_ascii=False)
     # The apostrophe keeps a spreadsheet from taking the text for a formula or a number.
-    is_word = value[0].isalpha() and value == value.strip() and value.lower() not in _WORDS
+    is_word = value[:1].isalpha() and value.lower() not in _WORDS
     return value if is_word else f"'{value}"
 
 
