@@ -103,7 +103,7 @@ def test_cells_without_a_bound():
         ("--over n=1..3", "did you mean N?"),
         ("--over N=3..1", "empty"),
         ("--over N=[1,1]", "1 twice"),
-        ("--over N=[1..3]", "without the brackets"),
+        ("--over N=[1..3]", "square brackets"),
         ("--over N=1:5", "values are written as 1..10"),
         ("--over h=0.1..2", "linspace"),
         ("--over h=linspace(0,1)", "FIRST, LAST, COUNT"),

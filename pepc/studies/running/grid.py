@@ -73,8 +73,6 @@ def _evaluated(name: str, text: str, takes_words: bool, limits: Limits) -> tuple
         raise PepcError(f"{error.cause}; {_FORMS}", error.span) from None
     if isinstance(node, ex.Call) and node.span.text.partition("(")[0].strip() in _SPACINGS:
         return _spaced(node, place, limits)
-    if isinstance(node, ex.Items) and [(type(part), part.tag) for part in node.parts] == [(ex.Chain, "..")]:
-        raise PepcError("a range is a list already; write it without the brackets", node.span)
     try:
         values = evaluate_known(text, place, limits, {word: word for word in node.names()} if takes_words else None)
     except PepcError as error:
