@@ -38,6 +38,8 @@ HUGE = [
 ]
 # These use up the steps one by one. A small limit keeps that quick, and still shows that each is counted.
 ENDLESS = [
+    "for k in 1..10^5: assume f(y) <= k",
+    "for k in 1..10^5: y = y + xs",
     "for i in 1..10^4:\n for j in 1..10^4: a = j",
     "step s(n):\n if n == 0: return 1\n return s(n - 1) + s(n - 1)\na = s(25)",
     "a = [[y]]\nfor k in 1..100: a = [[2 * a[1][1] + 3 * a[1][1]]]\nb = f(a[1][1])",

@@ -21,14 +21,14 @@ def eager_switching():
 def test_separate_problems_in_separate_threads(eager_switching):
     def work(N):
         irrational = pepc.load("gd", N=N, h="1/sqrt(2)").solve().value
-        return irrational, pepc.load("gd", N=N).prove().bound, pepc.load("cacd", K=N).to_sdpa()
+        return irrational, pepc.load("gd", N=N).prove().bound, pepc.load("cacd", K=N).ir()
 
     with ThreadPoolExecutor(4) as pool:
         found = list(pool.map(work, range(1, 7)))
     for N, (irrational, exact, compiled) in enumerate(found, 1):
         assert irrational == pytest.approx(1 / (4 * N / 2**0.5 + 2), rel=2e-6)
         assert exact == Fraction(1, 4 * N + 2)
-        assert compiled == pepc.load("cacd", K=N).to_sdpa()
+        assert compiled == pepc.load("cacd", K=N).ir()
 
 
 @pytest.mark.parametrize(("name", "params"), [("gd", {"h": "sqrt(2)"}), ("greedy", {"N": 2}), ("racd", {"N": 2})])

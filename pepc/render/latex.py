@@ -22,7 +22,7 @@ _PREAMBLE = r"""\documentclass{article}
 \newcommand{\pepcrow}[3]{\par\smallskip\pepcpar{0em}{9em}{\lineskiplimit=3pt\lineskip=3pt
   \makebox[7em][r]{$#1$\quad}$#2$\quad{\footnotesize\ttfamily#3}}}
 \setlength{\parindent}{0pt}
-\setlength{\emergencystretch}{6em}
+\setlength{\emergencystretch}{15em}
 \begin{document}"""
 _LONGEST_WORD = 24
 _SOURCE_WIDTH = 100
