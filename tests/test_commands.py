@@ -104,3 +104,12 @@ def test_a_command_imports_only_what_it_needs(arguments, absent):
 def test_every_public_name_exists_and_is_documented():
     for name in pepc.__all__:
         assert getattr(pepc, name).__doc__, name
+
+
+def test_all_of_sympy_is_still_there_after_the_quick_start():
+    code = (
+        "import sys; from pepc.cli import startup; startup.defer_sympy(); assert 'sympy.polys' not in sys.modules;"
+        "import sympy; print(sympy.factor(sympy.Symbol('x') ** 2 - 1))"
+    )
+    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert printed == "(x - 1)*(x + 1)\n"

@@ -2,11 +2,12 @@
 
 import math
 import numbers
+import re
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
-import sympy
+from sympy.core import Expr
 
 from pepc.errors import PepcError
 from pepc.ir.numbers import Irrational
@@ -20,8 +21,8 @@ def expression_text(value: Any, name: str, depth: int = 0) -> str:
         return f'"{value}"' if depth else value
     if value is None or isinstance(value, bool):
         return str(value).lower()
-    if isinstance(value, sympy.Expr) and value.is_number and value.is_real and not value.is_Float:
-        return str(value.subs(sympy.E, sympy.Symbol("exp(1)")) if value == sympy.E else value)
+    if isinstance(value, Expr) and value.is_number and value.is_real and not value.is_Float:
+        return re.sub(r"\bE\b", "exp(1)", str(value))
     if isinstance(value, numbers.Rational):
         if max(int(value.numerator).bit_length(), int(value.denominator).bit_length()) > 14000:
             raise PepcError(f"the value of {name} has too many digits")

@@ -9,7 +9,9 @@ from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
-_UNTHREADED_ANYWAY = 130
+from pepc.tensors.algebra import INVERT_UP_TO
+
+_UNTHREADED_ANYWAY = 60
 _WORTH_THREADS = 700
 
 
@@ -22,7 +24,8 @@ def tuned_for(rows: int) -> Iterator[None]:
     if rows <= _UNTHREADED_ANYWAY or threading.current_thread() is not threading.main_thread():
         yield
         return
-    import scipy.linalg  # noqa: F401  Its BLAS must be loaded to be found.
+    if rows > INVERT_UP_TO:
+        import scipy.linalg  # noqa: F401  Its BLAS must be loaded to be found.
     from threadpoolctl import ThreadpoolController
 
     pools = ThreadpoolController().select(user_api="blas")

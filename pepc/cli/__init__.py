@@ -11,9 +11,11 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import pepc
+from pepc.cli import startup
 from pepc.errors import PepcError, VerificationError
 
-_COMMANDS = ("solve", "prove", "verify", "witness", "sweep", "tune", "check", "compile", "examples")
+_READ_SPECS = ("solve", "prove", "verify", "witness", "sweep", "tune", "check", "compile")
+_COMMANDS = (*_READ_SPECS, "examples")
 _INTERRUPTED, _CLOSED_PIPE = 130, 141
 
 
@@ -27,10 +29,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"pepc {pepc.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
-        try:
-            module = importlib.import_module(f"pepc.cli.{name}")
-        except ImportError:  # UNFINISHED
-            continue
+        module = importlib.import_module(f"pepc.cli.{name}")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
         module.configure(command)
         command.set_defaults(run=module.run)
@@ -69,10 +68,11 @@ def run() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    # Imports make many objects and no garbage. Collecting then, and at exit, takes longer than a small solve.
-    gc.set_threshold(500_000)
+    startup.collect_garbage_rarely()
+    if {*sys.argv[1:2]} & {*_READ_SPECS} and not {"-h", "--help"} & {*sys.argv}:
+        startup.defer_sympy()
     status = main()
-    gc.freeze()
+    gc.freeze()  # The collection at exit would free only what the system frees anyway.
     try:
         sys.stdout.flush()
     except OSError:

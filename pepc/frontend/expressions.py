@@ -6,13 +6,13 @@ They are never evaluated or simplified by sympy. A loop body is held once, and l
 from fractions import Fraction
 from typing import Any
 
-import sympy
+from sympy.core import Expr, Symbol
 from sympy.core.symbol import Str
 
 from pepc.errors import Span
 
 
-class Step(sympy.Expr):
+class Step(Expr):
     """A node. Its first sympy argument is its tag (a name, a literal or its operators); the others are its parts."""
 
     is_commutative = True
@@ -22,7 +22,7 @@ class Step(sympy.Expr):
     depth: int
 
     def __new__(cls, tag: Any, *parts: "Step", span: Span | None = None) -> "Step":
-        node = sympy.Expr.__new__(cls, tag if isinstance(tag, Str) else Str(tag), *parts)
+        node = Expr.__new__(cls, tag if isinstance(tag, Str) else Str(tag), *parts)
         node.tag, node.parts, node.span = node.args[0].name, parts, span
         node.depth = 1 + max((part.depth for part in parts), default=0)
         return node
@@ -35,8 +35,8 @@ class Step(sympy.Expr):
         return {self.tag} if isinstance(self, Name) else set().union(*(part.names() for part in self.parts))
 
     @property
-    def free_symbols(self) -> set[sympy.Symbol]:
-        return {sympy.Symbol(name) for name in self.names()}
+    def free_symbols(self) -> set[Symbol]:
+        return {Symbol(name) for name in self.names()}
 
     def _sympystr(self, printer: object) -> str:
         return self.span.text if self.span else f"{type(self).__name__}{self.args}"

@@ -7,7 +7,7 @@ import numpy as np
 from pepc.tensors.layout import Floats, Integers
 
 _DENSE_UP_TO = 160 * 160
-_INVERT_UP_TO = 130
+INVERT_UP_TO = 130
 
 
 def sparse_matrix(row: Integers, column: Integers, value: Floats, shape: tuple[int, int]) -> Any:
@@ -25,13 +25,13 @@ class Triangle:
     """A lower triangular matrix to solve with."""
 
     def __init__(self, lower: Floats) -> None:
-        self.small = len(lower) <= _INVERT_UP_TO
+        self.small = len(lower) <= INVERT_UP_TO
         self.matrix = np.linalg.inv(lower.T).T if self.small else np.asfortranarray(lower)
 
     @staticmethod
     def cholesky(matrix: Floats) -> "Triangle":
         """May overwrite one triangle of the matrix, and raises `LinAlgError` if it is not positive definite."""
-        if len(matrix) <= _INVERT_UP_TO:
+        if len(matrix) <= INVERT_UP_TO:
             return Triangle(np.linalg.cholesky(matrix.T))
         from scipy.linalg import lapack
 
