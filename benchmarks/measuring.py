@@ -80,7 +80,7 @@ def pepc_certificate(name: str, **params: Any) -> tuple[float, float, float]:
 
 
 def pepc_profile(name: str, **params: Any) -> tuple[float, float]:
-    """The shares of the time in factorizations and triangular solves, and in the dense products of the Schur complement."""
+    """The shares of the time in factorizations and solves, and in the dense products of the Schur complement."""
     profile = cProfile.Profile()
     profile.runcall(pepc_bound, name, **params)
     statistic: Any = pstats.Stats(profile)

@@ -78,7 +78,8 @@ def pepit() -> Iterator[str]:
         ratios.append(theirs.seconds / own.seconds)
         first = f"{own.seconds:.3g} s, {own.megabytes:.0f} MB", f"{versus(theirs, own)}, {theirs.megabytes:.0f} MB"
         yield row((p, K), f"{own.answer:.7g}", *first, versus(peer("pepit_ccd", p=p, K=K, solver="SCS"), own))
-    yield f"\nAgainst Clarabel: {statistics.geometric_mean(ratios):.0f}x in the geometric mean, and at least {min(ratios):.0f}x."
+    mean = statistics.geometric_mean(ratios)
+    yield f"\nAgainst Clarabel: {mean:.0f}x in the geometric mean, and at least {min(ratios):.0f}x."
 
 
 def others() -> Iterator[str]:
@@ -144,8 +145,9 @@ def gallery() -> Iterator[str]:
         timed(pepc_bound, name, budget=1e-9)
         ratios[name] = timed(reference.pepit, budget=0.3)[1] / timed(pepc_bound, name, budget=0.3)[1]
     least = ", ".join(f"{name} {ratios[name]:.2f}x" for name in sorted(ratios, key=ratios.__getitem__)[:5])
-    faster = f"pepc is faster than PEPit with Clarabel on {sum(ratio > 1 for ratio in ratios.values())} of {len(ratios)} specs"
-    yield f"{faster}, {statistics.geometric_mean(ratios.values()):.1f}x in the geometric mean. The least: {least}."
+    faster, mean = sum(ratio > 1 for ratio in ratios.values()), statistics.geometric_mean(ratios.values())
+    yield f"pepc is faster than PEPit with Clarabel on {faster} of {len(ratios)} specs."
+    yield f"The geometric mean is {mean:.1f}x. The least: {least}."
 
 
 def startup() -> Iterator[str]:

@@ -24,6 +24,8 @@ class Limits(NamedTuple):
     """Outcomes of `sample`, or branches of `choose`."""
     memory: int = 8000
     """Estimated megabytes for one solve or one verification."""
+    cells: int = 20_000
+    """Cells of one sweep."""
 
     def enforce(self, name: str, amount: float, what: str, span: Span | None = None) -> None:
         """Refuse an `amount` that is past the limit called `name`."""

@@ -168,3 +168,12 @@ maximize f(z) - f(xs)
 def test_bad_argument_is_blamed_on_the_call(call, cause):
     with pytest.raises(pepc.PepcError, match=f"^<spec>:6:.*{cause}"):
         solve("Convex()", f"y = {call}\nmaximize f(x)", blocks=2)
+
+
+@pytest.mark.parametrize(
+    ("membership", "caveats"),
+    [("Smooth(1)", ("argmin on Smooth",)), ("Quadratic(-1, 1)", ("argmin on Quadratic",)), ("SmoothConvex(1)", ())],
+)
+def test_minimizing_a_nonconvex_function_is_called_a_relaxation(membership, caveats):
+    spec = f"blocks 2\nfunction f: {membership}\npoint x\ny = argmin(f, x, 1)\nmaximize f(y) - f(x)"
+    assert pepc.parse(spec).solve().only_necessary == caveats

@@ -110,7 +110,7 @@ def test_cells_without_a_bound():
         ("--over h=geomspace(0,1,3)", "positive"),
         ("--over h=[10^400]", "range of floats"),
         ("--over N=1..10^9", "--limit steps"),
-        ("--over h=linspace(0,1,10^12)", "--limit steps"),
+        ("--over h=linspace(0,1,10^12)", "--limit cells"),
         ("--over N=1..1000 --over h=1..1000", "1000000 cells"),
         ("--over N=1..2 --over N=3..4", "two --over"),
         ("--over N=1..2 --set N=3", "both set and swept"),

@@ -120,7 +120,7 @@ class Witness:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """A matplotlib figure, also saved if `path` is given: a .png, .svg or .pdf."""
-        from pepc.studies.tables.charts import Chart, save_chart
+        from pepc.render.figures import Chart, save_chart
         from pepc.witnesses.plot import draw
 
         figure = Chart(layout="constrained")

@@ -88,7 +88,7 @@ def _check(options: argparse.Namespace, cells: Sequence[Cell]) -> None:
         raise PepcError("--fit-from needs --fit or --conjecture")
     abscissa([cell.swept for cell in cells], options.x, bool(options.fit or options.conjecture or "x" in options.log))
     if options.plot:
-        from pepc.studies.tables.charts import chart_format
+        from pepc.render.figures import chart_format
 
         chart_format(options.plot)
         require_writable(options.plot)

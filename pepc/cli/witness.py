@@ -18,7 +18,7 @@ def run(options: argparse.Namespace) -> int:
     from pepc.api.witness import Witness
 
     if options.plot is not None:
-        from pepc.studies.tables.charts import chart_format
+        from pepc.render.figures import chart_format
 
         chart_format(options.plot)
         require_writable(options.plot)

@@ -8,6 +8,10 @@ from pepc.frontend.parser import parse_program
 from pepc.frontend.statements import ClassDefinition, StepDefinition
 from pepc.limits import Limits
 
+MINIMIZING_STEPS = ("argmin", "prox", "linear_min", "bregman_step", "bregman_prox")
+"""They describe their minimizer as a stationary point, which is the same only for a convex function."""
+NOT_CONVEX = ("Smooth", "BlockSmooth", "Lojasiewicz", "RestrictedSecant")
+
 
 @functools.cache
 def _files() -> dict[str, Path]:

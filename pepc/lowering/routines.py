@@ -2,9 +2,10 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
+from pepc import library
 from pepc.errors import PepcError, Span, suggestion
 from pepc.frontend import statements as st
 from pepc.frontend.hints import comma_advice
@@ -12,6 +13,7 @@ from pepc.ir import formula as fm
 from pepc.ir.formula import Label
 from pepc.ir.linear import Vector
 from pepc.ir.notation import text
+from pepc.ir.numbers import sign
 from pepc.lowering.budget import Budget
 from pepc.lowering.interpreter import Interpreter, Override, Returned
 from pepc.lowering.ledger import Template, has_formal
@@ -57,6 +59,8 @@ class Machine(Interpreter):
         self._pass_arguments(definition, given, named, inner, at)
         if isinstance(definition, st.ClassDefinition):
             return Membership(definition, routine.bundled, tuple(inner.plain.items()))
+        if routine.bundled and definition.name in library.MINIMIZING_STEPS:
+            self.ledger.relaxed |= {f"{definition.name} on {name}": None for name in _not_convex(inner.plain.values())}
         key = definition.span, tuple(inner.plain.values())
         if definition.unique and key in self._results:
             return self._results[key]
@@ -256,6 +260,16 @@ def _on_block(value: Value, block: int | None) -> Value:
     if block is not None and type(value) is tuple:
         return tuple(_on_block(item, block) for item in value)
     return value
+
+
+def _not_convex(arguments: Iterable[Value]) -> Iterator[str]:
+    """The bundled classes among the functions that may keep them from being convex."""
+    for function in (value for value in arguments if isinstance(value, Function) and not value.is_operator):
+        for oracle, weight in function.terms:
+            membership = oracle.membership
+            name, mu = membership.definition.name, dict(membership.arguments).get("mu", 0)
+            if sign(weight) < 0 or (membership.bundled and (name in library.NOT_CONVEX or sign(mu) < 0)):
+                yield name
 
 
 def _domain(value: Value, subject: OpenOracle) -> Domain:

@@ -106,7 +106,8 @@ class Table:
         `references` are expressions in the parameters, or a dictionary from labels to such. `fits` come from `fit`.
         The expression `scale` multiplies every curve. `log` is "x", "y" or "xy".
         """
-        from pepc.studies.tables.charts import Drawing, save_chart
+        from pepc.render.figures import save_chart
+        from pepc.studies.tables.charts import Drawing
 
         series = split(self._rows, x, False)
         drawing = Drawing(series, scale, log, ax)

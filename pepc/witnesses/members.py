@@ -24,7 +24,7 @@ from pepc.witnesses.running import Quadratic
 
 ACCEPTED = 1e-7
 """The largest violation of data that counts as coming from members, in units where the data are near 1."""
-_NOT_CONVEX = ("Smooth", "BlockSmooth", "Lojasiewicz", "RestrictedSecant")
+_ARGMIN = "argmin on "
 _SEARCHED_BRANCHES = 3
 
 
@@ -43,7 +43,7 @@ class Members(NamedTuple):
 
 def true_members(outcome: Outcome, witness: Instance) -> Members:
     models = outcome.spec.models
-    if not any(outcome.selection) and not witness.model.only_necessary and not _inexact_argmin(witness.model):
+    if not any(outcome.selection) and not witness.model.only_necessary:
         if witness.violation <= ACCEPTED:
             return Members([Member("interpolated", witness, {})], [])
         return Members([], ["the solver's data does not meet all inequalities"])
@@ -79,15 +79,15 @@ def _block_oracles(model: Model) -> list[int]:
 
 def _without_members(model: Model) -> tuple[str, ...]:
     covered = _block_oracles(model)
-    return model._replace(oracles=tuple(o for i, o in enumerate(model.oracles) if i not in covered)).only_necessary
+    others = tuple(o for i, o in enumerate(model.oracles) if i not in covered)
+    return model._replace(
+        oracles=others, relaxed=tuple(s for s in model.relaxed if not s.startswith(_ARGMIN))
+    ).only_necessary
 
 
 def _inexact_argmin(model: Model) -> set[str]:
     """The classes on which `argmin`, known only as a stationary point that descends, may be no minimizer."""
-    if not any(row.name.startswith("argmin.") for row in model.constraints):
-        return set()
-    classes = [(o.membership.partition("(")[0], dict(o.bundled[1]) if o.bundled else {}) for o in model.oracles]
-    return {name for name, arguments in classes if name in _NOT_CONVEX or float(arguments.get("mu", 0)) < 0}
+    return {step.removeprefix(_ARGMIN) for step in model.relaxed if step.startswith(_ARGMIN)}
 
 
 def _smooth_models(spec: Spec) -> tuple[Model, ...] | None:

@@ -19,7 +19,6 @@ from pepc.studies.tables.rows import plain, short
 
 _SPACINGS = ("linspace", "geomspace")
 _FORMS = "values are written as 1..10, [1, 2, 5] or linspace(FIRST, LAST, COUNT)"
-_STEPS_PER_CELL = 150
 
 
 class Tick(NamedTuple):
@@ -32,8 +31,8 @@ class Tick(NamedTuple):
 
 
 def require_cells(count: int, limits: Limits) -> None:
-    what = f"the sweep has {count if count < 10**12 else 'over 10^12'} cells or more, at {_STEPS_PER_CELL} steps each"
-    limits.enforce("steps", count * _STEPS_PER_CELL, what)
+    what = f"the sweep has {count if count < 10**12 else 'over 10^12'} cells or more"
+    limits.enforce("cells", count, what)
 
 
 def ticks(name: str, given: Any, takes_words: bool, limits: Limits) -> list[Tick]:
@@ -41,7 +40,7 @@ def ticks(name: str, given: Any, takes_words: bool, limits: Limits) -> list[Tick
     if isinstance(given, str):
         values = _evaluated(name, given, takes_words, limits)
     elif isinstance(given, Iterable) and not isinstance(given, bytes | dict | set):
-        items = list(itertools.islice(given, limits.steps // _STEPS_PER_CELL + 1))
+        items = list(itertools.islice(given, limits.cells + 1))
         require_cells(len(items), limits)
         values = tuple(_item(name, item, takes_words, limits) for item in items)
     else:

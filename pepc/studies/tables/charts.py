@@ -1,9 +1,6 @@
-"""A table as a chart. pyplot is not used, so no window opens and no figure stays behind."""
+"""A table as a chart."""
 
-import io
-import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,43 +9,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, MaxNLocator
 
 from pepc.errors import PepcError, printable
-from pepc.files import write_file
+from pepc.render.figures import Chart
 from pepc.studies.tables.fits import Fit
 from pepc.studies.tables.listing import caveat
 from pepc.studies.tables.rows import is_real, short
 from pepc.studies.tables.series import Series, evaluated, scaled_title
 
-# Without a date, the same chart gives the same file.
-_METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _MARKERS = "os^Dv<>"
 _DASHES = ("--", "-.", (0, (6, 2, 1, 2, 1, 2)), (0, (9, 3)))
 # Values this close differ only by the solver's error, which must not fill the chart.
 _NOISE = 3e-6
 _MOST_MARKED, _MOST_ENTRIES_INSIDE, _MOST_ENTRIES = 60, 6, 24
-
-
-class Chart(Figure):
-    """A figure that a notebook shows without pyplot."""
-
-    def _repr_png_(self) -> bytes:
-        return _rendered(self, "png", 100)
-
-
-def chart_format(path: str | os.PathLike[str]) -> str:
-    suffix = Path(path).suffix.lower().removeprefix(".")
-    if suffix not in _METADATA:
-        raise PepcError(f"cannot write {os.fspath(path)}: the name of a plot ends in .png, .svg or .pdf")
-    return suffix
-
-
-def save_chart(figure: Figure, path: str | os.PathLike[str]) -> None:
-    write_file(path, _rendered(figure, chart_format(path), 150))
-
-
-def _rendered(figure: Figure, suffix: str, dpi: int) -> bytes:
-    content = io.BytesIO()
-    figure.savefig(content, format=suffix, dpi=dpi, metadata=_METADATA[suffix])
-    return content.getvalue()
 
 
 def _literal(text: str) -> str:

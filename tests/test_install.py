@@ -1,0 +1,48 @@
+"""The wheel, the sdist and a git URL each install, and work outside the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+
+def run(*command, **options):
+    done = subprocess.run([*map(str, command)], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("route", ["wheel", "sdist", "git"])
+def test_an_installed_pepc_proves_ccd(route, tmp_path):
+    pytest.importorskip("pip")
+    source, site, elsewhere = (tmp_path / name for name in ("source", "site", "elsewhere"))
+    for folder in ("pepc", "grammar"):
+        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    for file in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / file, source)
+    if route == "git":
+        if not shutil.which("git"):
+            pytest.skip("git is not installed")
+        for step in (["init"], ["add", "."], ["-c", "user.name=test", "-c", "user.email=", "commit", "-m", "Test"]):
+            run("git", *step, cwd=source)
+        package = f"git+{source.as_uri()}"
+    else:
+        run(sys.executable, "-m", "build", "--no-isolation", f"--{route}", source)
+        (package,) = (source / "dist").iterdir()
+    offline = "--no-index", "--no-deps", "--no-build-isolation", "--no-compile", "--disable-pip-version-check"
+    run(sys.executable, "-m", "pip", "install", *offline, "--target", site, package)
+    shutil.rmtree(source, ignore_errors=True)
+
+    elsewhere.mkdir()
+    there = {"cwd": elsewhere, "env": os.environ | {"PYTHONPATH": str(site)}}
+    assert run(sys.executable, "-c", "import pepc; print(pepc.__file__)", **there).startswith(str(site))
+    assert "<= 2/17" in run(next(site.glob("bin/pepc*")), "prove", "ccd", **there)
+    assert (site / "pepc/frontend/pep.lark").read_bytes() == (ROOT / "grammar/pep.lark").read_bytes()
+    for pattern in ("*.pep", "py.typed"):
+        shipped, written = ({path.relative_to(top) for path in (top / "pepc").rglob(pattern)} for top in (site, ROOT))
+        assert shipped == written
