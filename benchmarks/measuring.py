@@ -53,6 +53,8 @@ def _measured(job: Callable[..., Any], warm_up: dict[str, Any], options: dict[st
 
 
 def _peak_megabytes() -> float:
+    if (status := Path("/proc/self/status")).exists():  # On Linux, getrusage would include the peak of the parent.
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 

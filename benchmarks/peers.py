@@ -11,8 +11,6 @@ from PEPit import PEP
 from PEPit.functions import BlockSmoothConvexFunctionCheap, BlockSmoothConvexFunctionExpensive, SmoothConvexFunction
 from scipy import sparse
 
-import pepc
-
 
 def pepit_ccd(p: int, K: int, solver: str = "CLARABEL", three_point: bool = False) -> float:
     problem = PEP()
@@ -40,8 +38,12 @@ def pepit_gd(N: int) -> float:
     return problem.solve(solver="CLARABEL", verbose=0)
 
 
-def clarabel_ccd(p: int, K: int) -> float:
-    """What an expert would write: one Gram matrix for each block, and all rows. It shares no code with pepc."""
+def _by_hand(p: int, K: int) -> tuple[sparse.csc_array, int]:
+    """What an expert would write: one Gram matrix for each block, and all rows. It shares no code with pepc.
+
+    The unknowns are the Gram entries and then the values, of which the last is maximized. Each row is at most 0, but
+    the last, which is at most 1. Also gives the size of a Gram matrix.
+    """
     count = p * K + 1
     # Point 0 is the minimizer. Basis vector 0 of a block is the start, and 1 + k the gradient at iterate k.
     size = count + 1
@@ -62,21 +64,42 @@ def clarabel_ccd(p: int, K: int) -> float:
     values = sparse.csr_array((gradients[j] - gradients[i])[:, 1:])
     rows = [[*(tangents[b] + square * (b == l) for b in range(p)), values] for l in range(p)]
     rows.append([*(products(points[b, 1:2], points[b, 1:2]) for b in range(p)), sparse.csr_array((1, count))])
-    inequalities, entries = sparse.block_array(rows), p * len(row)
-    matrix = sparse.csc_matrix(sparse.vstack([inequalities, -sparse.eye_array(entries, entries + count)]))
-    matrix.eliminate_zeros()
-    right, cost = np.zeros(matrix.shape[0]), np.zeros(matrix.shape[1])
-    right[inequalities.shape[0] - 1], cost[-1] = 1, -1
-    cones = [clarabel.NonnegativeConeT(inequalities.shape[0]), *[clarabel.PSDTriangleConeT(size)] * p]
+    inequalities = sparse.block_array(rows, format="csc")
+    inequalities.eliminate_zeros()
+    return inequalities, size
+
+
+def clarabel_ccd(p: int, K: int) -> float:
+    inequalities, size = _by_hand(p, K)
+    count, unknowns = inequalities.shape
+    matrix = sparse.csc_matrix(sparse.vstack([inequalities, -sparse.eye_array(p * size * (size + 1) // 2, unknowns)]))
+    right, cost = np.zeros(matrix.shape[0]), np.zeros(unknowns)
+    right[count - 1], cost[-1] = 1, -1
+    cones = [clarabel.NonnegativeConeT(count), *[clarabel.PSDTriangleConeT(size)] * p]
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    quadratic = sparse.csc_matrix((len(cost), len(cost)))
+    quadratic = sparse.csc_matrix((unknowns, unknowns))
     return -clarabel.DefaultSolver(quadratic, cost, matrix, right, cones, settings).solve().obj_val
 
 
 def sdpa_ccd(p: int, K: int) -> float:
-    """The program SDPA, on the file that pepc writes."""
+    """The program SDPA minimizes c x such that the sum of x[i] F[i], less F[0], is positive semidefinite."""
+    inequalities, size = _by_hand(p, K)
+    count, unknowns = inequalities.shape
+    lines = [
+        unknowns,
+        p + 1,
+        f"{f'{size} ' * p}{-count}",
+        f"{'0 ' * (unknowns - 1)}-1",
+        f"0 {p + 1} {count} {count} -1",
+    ]
+    places = [(block + 1, i + 1, j + 1) for block in range(p) for j, i in zip(*np.tril_indices(size))]
+    lines += [f"{k} {block} {i} {j} {1 if i == j else 0.5**0.5}" for k, (block, i, j) in enumerate(places, 1)]
+    entries = inequalities.tocoo()
+    lines += [
+        f"{k + 1} {p + 1} {r + 1} {r + 1} {-value}" for r, k, value in zip(entries.row, entries.col, entries.data)
+    ]
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "ccd.dat-s").write_text(pepc.load("ccd", p=p, K=K).to_sdpa())
+        Path(folder, "ccd.dat-s").write_text("\n".join(map(str, lines)) + "\n")
         subprocess.run(["sdpa", "ccd.dat-s", "ccd.out"], cwd=folder, capture_output=True, check=True)
-        return float(re.findall(r"objValPrimal\s*=\s*(\S+)", Path(folder, "ccd.out").read_text())[0])
+        return -float(re.findall(r"objValPrimal\s*=\s*(\S+)", Path(folder, "ccd.out").read_text())[0])

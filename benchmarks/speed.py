@@ -21,7 +21,7 @@ from measuring import Measured, measure, pepc_bound, pepc_certificate, pepc_fron
 SIZES = ((2, 15), (2, 25), (3, 8), (5, 3))
 LARGE = (
     ("ccd", {"p": 2, "K": 100}), ("ccd", {"p": 5, "K": 10}), ("ccd", {"p": 20, "K": 2}), ("cacd", {"p": 2, "K": 40}),
-    ("am", {"p": 2, "K": 40}), ("racd", {"p": 2, "N": 6}),
+    ("am", {"p": 2, "K": 40}), ("racd", {"p": 2, "N": 6}), ("ccd_conditions", {"p": 2, "K": 10}),
 )  # fmt: skip
 HORIZONS = (10, 25, 50, 100)
 PEPIT_SCRIPT = """
@@ -102,10 +102,10 @@ def others() -> Iterator[str]:
 
 
 def large() -> Iterator[str]:
+    cases = [(name, params, ours(name, **params)) for name, params in LARGE]
     yardstick = peer("pepit_ccd", p=2, K=25).seconds
     yield head("Problem", "Bound", "Time", "Against PEPit on ccd (2, 25)", "Memory")
-    for name, params in (*LARGE, ("ccd_conditions", {"p": 2, "K": 10})):
-        own = ours(name, **params)
+    for name, params, own in cases:
         label = f"{name}, {', '.join(f'{key}={value}' for key, value in params.items())}"
         yield row(
             label,

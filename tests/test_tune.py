@@ -6,10 +6,10 @@ import pytest
 from scipy.optimize import brentq
 
 import pepc
-from pepc.studies import tuning_landscape
-from pepc.studies.tuning_box import Box
-from pepc.studies.tuning_landscape import Landscape
-from pepc.studies.tuning_search import Probe, search
+from pepc.studies.searching import landscape as landscape_module
+from pepc.studies.searching.box import Box
+from pepc.studies.searching.landscape import Landscape
+from pepc.studies.searching.search import Probe, search
 
 DESCENT = """
 param h = 0.3
@@ -186,7 +186,7 @@ def test_no_bound_anywhere(cli, tmp_path):
 
 @pytest.mark.parametrize("inside_the_solver", [True, False])
 def test_ctrl_c_gives_the_best_so_far(monkeypatch, cli, inside_the_solver):
-    values, solve = [], tuning_landscape.solve_spec
+    values, solve = [], landscape_module.solve_spec
 
     def interrupt(*_):
         raise KeyboardInterrupt
@@ -198,7 +198,7 @@ def test_ctrl_c_gives_the_best_so_far(monkeypatch, cli, inside_the_solver):
         values.append(outcome.value)
         return outcome
 
-    monkeypatch.setattr(tuning_landscape, "solve_spec", counted)
+    monkeypatch.setattr(landscape_module, "solve_spec", counted)
     ran = cli("tune", "gd", "--vary", "h=0.1..2", "--json")
     answer = json.loads(ran.out)
     assert (ran.status, answer["stopped"], answer["optimum"]) == (1, "interrupted", None)

@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from pepc import library
-from pepc.api.method_calls import BUILTINS, Definition, caller
-from pepc.api.method_loops import carried, require_named
-from pepc.api.method_script import Script
-from pepc.api.method_terms import Name, Term, as_term
+from pepc.api.building.calls import BUILTINS, Definition, caller
+from pepc.api.building.loops import carried, require_named
+from pepc.api.building.script import Script
+from pepc.api.building.terms import Name, Term, as_term
 from pepc.api.parameters import expression_text
 from pepc.api.problem import Problem
 from pepc.errors import PepcError, suggestion

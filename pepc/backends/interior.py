@@ -74,7 +74,7 @@ class Run:
 
     def _iterate(self) -> None:
         point, working = self.point, self.working
-        least_mu, stalled = math.inf, 0
+        least_mu, stalled, drop_below = math.inf, 0, _SETTLED_GAP
         for iteration in range(_MOST_ITERATIONS):
             step = self._step()
             if step is None:
@@ -92,8 +92,12 @@ class Run:
             elif (stalled := stalled + 1) >= _PATIENCE:
                 return
             if working and settled:
-                dropping = self.hasty and iteration % 2 and 1e-3 < self.gap < _SETTLED_GAP and iteration < 60
-                working.update(working.idle(step.system) if dropping else None)
+                # Rows leave only after progress, or the same ones would come and go for many iterations.
+                idle = (
+                    working.idle(step.system) if self.hasty and iteration % 2 and 1e-3 < self.gap < drop_below else None
+                )
+                drop_below = self.gap / 3 if idle is not None and idle.any() else drop_below
+                working.update(idle)
             self.homogeneous &= not self.anchored or self.gap > _SETTLED_GAP
 
     def _step(self) -> Step | None:

@@ -43,7 +43,7 @@ class Schur:
         groups = []
         for block, atoms, left, right in self.groups:
             own = basis[self.assembled.tensors.blocks_of(block)]
-            turned = None if right is None else (right @ own).astype(dtype, copy=False)
+            turned: Floats | None = None if right is None else (right @ own).astype(dtype, copy=False)
             groups.append(_Group(block, atoms, (left @ own).astype(dtype, copy=False), turned))
         return groups
 

@@ -52,9 +52,9 @@ def _remainder(products: Mapping[tuple[int, int], Number], table: Sequence[Mappi
 
 
 def _null_guess(multipliers: Mapping[int, Mapping[int, Any]], position: int) -> dict[int, Number]:
-    entries = {position: flint.arb(1)}
-    for k in reversed(multipliers):
-        entry = -sum(multipliers[k][i] * value for i, value in entries.items())
+    entries: dict[int, Any] = {position: flint.arb(1)}
+    for k in sorted(multipliers, reverse=True):
+        entry: Any = -sum(multipliers[k][i] * value for i, value in entries.items())
         if not entry.contains(0):
             entries[k] = entry
     guess: dict[int, Number] = {}

@@ -14,9 +14,9 @@ from pepc.ir.model import Model
 from pepc.ir.numbers import Undecidable, ball_precision
 from pepc.limits import Limits, within_stack
 from pepc.lowering.budget import Budget
+from pepc.lowering.classes import Machine
 from pepc.lowering.freezing import Freezer
 from pepc.lowering.interpreter import Override
-from pepc.lowering.routines import Machine
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import Value
 

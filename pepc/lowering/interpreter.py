@@ -4,7 +4,6 @@ import functools
 import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
-from fractions import Fraction
 
 from pepc.errors import PepcError, Span
 from pepc.frontend import expressions as ex
@@ -12,11 +11,10 @@ from pepc.frontend import statements as st
 from pepc.ir import formula as fm
 from pepc.ir.formula import Label
 from pepc.ir.linear import Scalar
-from pepc.ir.numbers import Undecidable, sign
+from pepc.ir.numbers import Undecidable
 from pepc.lowering.budget import Budget
 from pepc.lowering.evaluator import Evaluator
 from pepc.lowering.ledger import has_formal
-from pepc.lowering.names import Draw
 from pepc.lowering.oracles import NeedsEnumeration
 from pepc.lowering.scope import MISSING, Scope
 from pepc.lowering.values import (
@@ -29,12 +27,10 @@ from pepc.lowering.values import (
     VectorTerm,
     as_integer,
     as_list,
-    as_number,
     as_scalar,
     as_truth,
     brief,
     is_known,
-    is_number,
     kind,
 )
 
@@ -52,18 +48,14 @@ class Returned(Exception):
 class Interpreter(Evaluator):
     """Each statement takes the scopes of the outcomes that reach it, and gives those that leave it."""
 
-    def __init__(self, budget: Budget, overrides: Mapping[str, Override], script: Sequence[int]) -> None:
+    def __init__(self, budget: Budget, overrides: Mapping[str, Override]) -> None:
         super().__init__(budget)
         self.overrides = overrides
-        self.script = script
-        """The option to take at each `choose`; the first where the script has ended."""
-        self.picks: list[tuple[int, int, str]] = []
-        """For each `choose` that ran: the option taken, the number of options, and a description."""
         self.last_choice: Span | None = None
         self.outcomes = 1
         self.in_template = False
-        self._present: Sequence[Scope] = ()
-        self._means: dict[Hashable, Value] = {}
+        self.present: Sequence[Scope] = ()
+        self.means: dict[Hashable, Value] = {}
         self._depth = 0
 
     def run(self, statements: Sequence[st.Statement], scopes: list[Scope]) -> list[Scope]:
@@ -74,7 +66,7 @@ class Interpreter(Evaluator):
                     self.budget.limits.enforce("nesting", self._depth, "steps and loops nest too deeply")
                     self.budget.spend(2 * len(scopes))
                     if scopes[0].frame is None:
-                        self._present, self._means = scopes, {}
+                        self.present, self.means = scopes, {}
                     elif isinstance(statement, _SPEC_ONLY):
                         raise PepcError("this statement cannot stand inside a step or a class")
                     scopes = getattr(self, f"run_{type(statement).__name__}")(statement, scopes) or scopes
@@ -94,7 +86,7 @@ class Interpreter(Evaluator):
         return first
 
     def run_Param(self, statement: st.Param, scopes: list[Scope]) -> None:
-        if self._depth > 1 or statement.name in self.parameters or self.outcomes > 1 or self.picks:
+        if self._depth > 1 or statement.name in self.parameters or self.outcomes > 1 or self.last_choice:
             raise PepcError("a parameter is declared once, outside loops, and before any sample or choose")
         override = self.overrides.get(statement.name)
         scope = scopes[0]
@@ -227,70 +219,6 @@ class Interpreter(Evaluator):
         self.ledger.use(term.scalar * (1 if statement.maximize else -1), False)
         self.ledger.objective = statement.maximize, term
 
-    def _options(self, node: ex.Step, scope: Scope) -> tuple[Value, ...]:
-        options = self.evaluate_as(node, scope, as_list, "what follows 'in'")
-        if not options:
-            raise PepcError("there is nothing to pick from: the list or range is empty", node.span)
-        return options
-
-    def run_Sample(self, statement: st.Sample, scopes: list[Scope]) -> list[Scope]:
-        forks = []
-        for scope in scopes:
-            options = self._options(statement.options, scope)
-            chances = self._chances(statement, scope, len(options))
-            self.outcomes += len(chances) - 1
-            self.budget.limits.enforce("branches", self.outcomes, f"sample gives {self.outcomes} outcomes or more")
-            self.budget.spend(len(chances) * (1 + (scope.size + len(scope.outcome)) // 8))
-            names = {position: _described(options, position) for position in chances}
-            are_distinct = len(set(names.values())) == len(names)
-            for position, chance in chances.items():
-                forks.append(scope.forked(chance, names[position] if are_distinct else f"#{position + 1}"))
-                forks[-1].bind(statement.name, (), options[position])
-        return forks
-
-    def _chances(self, statement: st.Sample, scope: Scope, count: int) -> dict[int, Value]:
-        if statement.weights is None:
-            return dict.fromkeys(range(count), Fraction(1, count))
-        weights = [as_number(w, "each weight") for w in as_list(self.evaluate(statement.weights, scope), "weights")]
-        if len(weights) != count:
-            raise PepcError(f"there are {len(weights)} weights for {count} options", statement.weights.span)
-        if min(map(sign, weights)) < 0 or not any(weights):
-            raise PepcError("weights are not negative, and not all zero", statement.weights.span)
-        total = self.arithmetic.sum(weights)
-        return {position: self.arithmetic.divide(weight, total) for position, weight in enumerate(weights) if weight}
-
-    def expectation(self, node: ex.Step, scope: Scope) -> Value:
-        if scope.frame:
-            raise PepcError("expect cannot stand inside a step or a class")
-        if len(self._present) < self.outcomes:
-            raise PepcError("expect needs all outcomes, but only some reach it; move it out of the if or the loop")
-        *inner, own = scope.chain()
-        local = {name: value for level in reversed(inner) for name, value in level.plain.items()}
-        key = id(node), tuple(local.items())
-        if key not in self._means:
-            if own is not self._present[0]:
-                raise PepcError("expect stands in a generator that differs between outcomes; move it outside")
-            terms = [self.evaluate(node, Scope(other, None, local.copy())) for other in self._present]
-            mean = self.arithmetic.sum([self.arithmetic.scaled(t, s.probability) for t, s in zip(terms, self._present)])
-            if isinstance(mean, VectorTerm | ScalarTerm) and len(terms) > 1:
-                formulas = [fm.number(term) if is_number(term) else term.formula for term in terms]
-                draws = [Draw(s.outcome, s.probability, formula) for s, formula in zip(self._present, formulas)]
-                mean = replace(mean, formula=fm.node("expect", max(formulas, key=lambda f: f.size), datum=draws))
-            self._means[key] = mean
-        return self._means[key]
-
-    def run_Choose(self, statement: st.Choose, scopes: list[Scope]) -> None:
-        if scopes[0].frame and scopes[0].frame.subject:
-            raise PepcError("choose cannot stand inside a class")
-        self.last_choice = statement.span
-        for scope in scopes:
-            options = self._options(statement.options, scope)
-            taken = self.script[len(self.picks)] if len(self.picks) < len(self.script) else 0
-            where = f"{{{','.join(scope.outcome)}}}" if scope.outcome else ""
-            self.budget.spend(4 + len(where) // 8)
-            self.picks.append((taken, len(options), f"{statement.name}{where}={_described(options, taken)}"))
-            scope.bind(statement.name, (), options[taken])
-
     def run_Require(self, statement: st.Require, scopes: list[Scope]) -> None:
         for scope in scopes:
             if not as_truth(self.evaluate(statement.condition, scope), "what require checks"):
@@ -333,9 +261,3 @@ class Interpreter(Evaluator):
             scope.bind(statement.name, (), routine)
 
     run_ClassDefinition = run_StepDefinition
-
-
-def _described(options: tuple[Value, ...], position: int) -> str:
-    written = brief(options[position]).replace(" ", "")
-    written = written if len(written) <= 30 and is_known(options[position]) else ""
-    return written or f"#{position + 1}"

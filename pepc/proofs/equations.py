@@ -42,7 +42,8 @@ class Equations:
         order = self._pivot_order(columns[:-1], places, room)
         matrix = flint.fmpq_mat(len(places), len(columns))
         missing = [Fraction(0)] * len(places)
-        for position, (column, guess) in enumerate([*((columns[i], guesses[i]) for i in order), (columns[-1], 1)]):
+        weighted = [*((columns[i], guesses[i]) for i in order), (columns[-1], Fraction(1))]
+        for position, (column, guess) in enumerate(weighted):
             for key, coefficient in column.items():
                 matrix[places[key], position] = flint.fmpq(*coefficient.as_integer_ratio())
                 missing[places[key]] -= coefficient * guess

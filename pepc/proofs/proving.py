@@ -104,6 +104,7 @@ class _Branch:
     def case(self, exactly: bool) -> Case:
         tensors, scaling, model = self.solution.tensors, self.solution.scaling, self.model
         weights: Mapping[Row, Amount]
+        bound: Amount
         if exactly and self.exact:
             weights, bound = self.exact.weights, self.exact.bound
         else:

@@ -1,16 +1,4 @@
-"""A proof as JSON, with all that is needed to rebuild its identity.
-
-An exact number is a string "p/q" or "p", and any other is a JSON number. In each case:
-
-- `bases[b]` names the basis of block b: those of the space, and then one for each matrix inequality.
-- `vectors[v]` lists [block, position in the basis, coefficient]. Different blocks are orthogonal.
-- An affine form is `constant`, plus [scalar, coefficient] for each of `values`, plus each of `products`: `coefficient`
-  times the inner product on `blocks` of `left` and `right`, which list [vector, coefficient].
-- A square is `coefficient` times the squared norm of the vector with `coordinates` in the basis of `block`.
-
-The sum of weight * slack and of the squares is bound - objective; objective - bound for "minimize"; and -1 in a case
-that is infeasible. All positions count from 0.
-"""
+"""A proof as JSON, with all that is needed to rebuild its identity. docs/commands.md defines it."""
 
 import json
 from collections.abc import Sequence

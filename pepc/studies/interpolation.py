@@ -10,8 +10,8 @@ import numpy as np
 from pepc.errors import PepcError
 from pepc.ir.model import Model
 from pepc.limits import Limits
-from pepc.studies.interpolation_data import Data, as_vector, find_class, read_data, sampling
-from pepc.studies.interpolation_rows import Evaluation, Violation
+from pepc.studies.interpolating.data import Data, as_vector, find_class, read_data, sampling
+from pepc.studies.interpolating.rows import Evaluation, Violation
 from pepc.tensors.compile import compile_model
 from pepc.tensors.layout import Floats
 

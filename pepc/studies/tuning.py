@@ -12,9 +12,9 @@ from pepc.api.problem import Problem
 from pepc.api.result import Result
 from pepc.errors import PepcError
 from pepc.results.outcome import Outcome
-from pepc.studies.tuning_box import Box, rounded
-from pepc.studies.tuning_landscape import Landscape, Stopped
-from pepc.studies.tuning_search import scattered, search
+from pepc.studies.searching.box import Box, rounded
+from pepc.studies.searching.landscape import Landscape, Stopped
+from pepc.studies.searching.search import scattered, search
 from pepc.tensors.layout import Floats
 
 _SHORT_DIGITS = (3, 5, 7)

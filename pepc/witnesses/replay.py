@@ -13,8 +13,8 @@ from pepc.frontend.parser import parse_expression
 from pepc.ir.notation import text
 from pepc.ir.numbers import ball_precision, tidy
 from pepc.lowering.budget import Budget
+from pepc.lowering.classes import Machine
 from pepc.lowering.interpreter import Override
-from pepc.lowering.routines import Machine
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import Norm, ScalarTerm, Value, VectorTerm, is_known, is_number, kind
 from pepc.spec import Spec

@@ -15,7 +15,7 @@ from pepc.api.parameters import expression_text
 from pepc.errors import PepcError
 
 if TYPE_CHECKING:
-    from pepc.api.method_script import Script
+    from pepc.api.building.script import Script
 
 # A larger expression is bound to a name at once, so a recursion stays linear in size even if the user names nothing.
 _LARGEST = 40
@@ -89,7 +89,7 @@ class Term(sympy.Expr):
         )
 
     def _sympystr(self, printer: object) -> str:
-        from pepc.api.method_printing import Printer
+        from pepc.api.building.printing import Printer
 
         return Printer(None).text(self)
 

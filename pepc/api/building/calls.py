@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from pepc.api.method_script import Script
-from pepc.api.method_terms import Term, as_term, combined
+from pepc.api.building.script import Script
+from pepc.api.building.terms import Term, as_term, combined
 from pepc.errors import PepcError
 from pepc.frontend import expressions as ex
 from pepc.frontend import statements as st

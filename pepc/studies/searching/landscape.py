@@ -11,8 +11,8 @@ from pepc.backends.solving import Solution
 from pepc.errors import LimitError, PepcError
 from pepc.results.outcome import Outcome, solve_spec
 from pepc.spec import Spec
-from pepc.studies.tuning_box import Box, rounded
-from pepc.studies.tuning_search import Probe
+from pepc.studies.searching.box import Box, rounded
+from pepc.studies.searching.search import Probe
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.compile import compile_model
 from pepc.tensors.layout import Floats, Tensors

@@ -13,8 +13,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pepc import library
-from pepc.api.method_printing import Printer
-from pepc.api.method_terms import Name, Term
+from pepc.api.building.printing import Printer
+from pepc.api.building.terms import Name, Term
 from pepc.errors import PepcError, Source, Span
 from pepc.frontend.hints import KEYWORDS
 from pepc.frontend.tree import normal_name
@@ -170,6 +170,6 @@ class Script:
 def _caller() -> tuple[str, int]:
     """The innermost line that is not the builder's own."""
     frame = inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").startswith(("pepc.api.method", "sympy.", "contextlib")):
+    while frame and frame.f_globals.get("__name__", "").startswith(("pepc.api.", "sympy.", "contextlib")):
         frame = frame.f_back
     return (frame.f_code.co_filename, frame.f_lineno) if frame else ("<method>", 1)

@@ -11,7 +11,7 @@ from typing import Any
 
 import sympy
 
-from pepc.api.method_terms import Name
+from pepc.api.building.terms import Name
 from pepc.errors import PepcError
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy
 
-from pepc.api.method_terms import Name, Term, as_term
+from pepc.api.building.terms import Name, Term, as_term
 from pepc.errors import PepcError
 
 _OR, _AND, _NOT, _COMPARISON, _RANGE, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(10)

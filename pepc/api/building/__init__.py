@@ -1,0 +1,1 @@
+"""The parts of `Method`: sympy terms, and the spec that they print to."""
