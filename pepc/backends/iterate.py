@@ -61,7 +61,7 @@ class Iterate:
         self.mu = float(((self.spectrum**2).sum() + self.slacks @ self.weights) / self.degree)
 
     def all_scalars(self) -> Floats:
-        scalars = np.zeros(len(self.tensors.value_scale))
+        scalars = np.zeros(self.assembled.scalars.shape[1])
         scalars[self.free] = self.scalars
         return scalars
 

@@ -1,5 +1,6 @@
 """Solving again on a fixed set of rows, for better weights."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,15 +29,23 @@ def dual_of(tensors: Tensors, rows: Rows, weights: Floats, factor: Floats, scala
 
 
 def resolve(
-    tensors: Tensors, rows: Rows, tolerance: float, *, costs: Floats | None = None, strict: bool = False
+    tensors: Tensors,
+    rows: Rows,
+    tolerance: float,
+    *,
+    costs: Floats | None = None,
+    strict: bool = False,
+    nulls: Sequence[tuple[int, Floats]] = (),
 ) -> Dual | None:
     """None if these rows give no bound. `costs` relax the rows, which is a price on their weights.
 
     With `strict`, the solver makes the weights feasible first and improves them after, so they have room to be rounded.
+    `nulls` are directions, each in a block, along which the remainder must vanish.
     """
     assembled = Assembled(tensors, rows)
     constants = assembled.constants
     assembled.constants = constants if costs is None else constants + costs
+    assembled.scalars = np.hstack([assembled.scalars, *(_along(assembled, *null) for null in nulls)])
     run = Run(assembled, tolerance, Watch(), generate=False, anchored=strict)
     candidate = run.finish()
     if run.watch.stopped:
@@ -45,6 +54,18 @@ def resolve(
         return None
     slacks = assembled.values(tensors.table @ candidate.factor, candidate.scalars)
     return Dual(rows, candidate.weights, float(constants @ candidate.weights), candidate.factor, slacks)
+
+
+def _along(assembled: Assembled, block: int, direction: Floats) -> Floats:
+    """Each row's matrix times a direction. As columns of free scalars, they must cancel in the weighted sum."""
+    table = assembled.tensors.table
+    products, columns = np.zeros((len(table), table.shape[1], table.shape[1])), []
+    for axis in table[block].T[: len(direction)]:
+        half = np.outer(table[block, :, : len(direction)] @ direction, axis)
+        products[block] = half + half.T
+        columns.append(assembled.apply(products))
+    found = np.column_stack(columns)
+    return np.where(np.abs(found) > 1e-13 * max(1, np.abs(found).max()), found, 0)
 
 
 def central_weights(tensors: Tensors, rows: Rows) -> Dual | None:

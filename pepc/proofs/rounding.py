@@ -1,5 +1,6 @@
 """Floating-point weights become exact ones that the checker accepts."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -21,6 +22,7 @@ from pepc.tensors.layout import Floats
 _DIGITS = 15
 _BOUND_DIGITS = 9
 _NEGLIGIBLE = 1e-8
+_READINGS_OF_A_FACE = 3
 
 
 class Exact(NamedTuple):
@@ -87,18 +89,23 @@ class Rounder:
             central = central_weights(self.tensors, central.rows.taken(kept))
         if central is None:
             return None
-        guesses = list(self._null_guesses(central, _NEGLIGIBLE))
-        for share in (0.01, 0.5):
-            for strict in (True, False):
-                near = resolve(self.tensors, central.rows, share * accuracy, strict=strict) if guesses else None
+        for nulls in itertools.islice(self._null_guesses(central, _NEGLIGIBLE), _READINGS_OF_A_FACE):
+            directions = [(block, self._scaled(block, vector)) for block, vector in nulls]
+            for share, strict in itertools.product((0.01, 0.5), (True, False)):
+                near = resolve(self.tensors, central.rows, share * accuracy, strict=strict, nulls=directions)
                 if near is None or near.bound > self.ceiling:
                     continue
-                # A step toward the central weights buys room, at half of what the ceiling leaves.
+                # A step toward the central weights buys room, at a share of what the ceiling leaves.
                 step = min(0.5, share * (self.ceiling - near.bound) / max(central.bound - near.bound, 1e-300))
                 mixed = near._replace(weights=(1 - step) * near.weights + step * central.weights)
-                if found := next(filter(None, (self._projected(mixed, nulls) for nulls in guesses)), None):
+                if found := self._projected(mixed, nulls):
                     return found
         return None
+
+    def _scaled(self, block: int, vector: dict[int, Fraction]) -> Floats:
+        size = self.tensors.sizes[block]
+        direction = np.array([float(vector.get(i, 0)) for i in range(size)]) / self.scaling.axes[block, :size]
+        return direction / np.abs(direction).max()
 
     def _null_guesses(self, dual: Dual, negligible: float) -> Iterator[list[NullVector]]:
         """Readings in fractions of the directions in which the remainder vanishes, from the simplest on."""
