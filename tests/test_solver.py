@@ -161,6 +161,21 @@ def test_ctrl_c_returns_the_best_valid_bound_so_far():
     assert proof.bound == pytest.approx(result.value, rel=1e-5)
 
 
+def test_every_bound_on_the_way_is_valid():
+    reports = []
+    pepc.load("gd", N=60).solve(progress=reports.append)
+    bounds = [report.bound for report in reports if report.bound is not None]
+    assert len(bounds) > 5
+    assert bounds == sorted(bounds, reverse=True)
+    assert bounds[-1] >= 1 / 242
+
+
+def test_a_weakly_unbounded_problem_is_called_unbounded():
+    lines = ["blocks 2", "function f: BlockSmoothConvex([1, 1])", "function h: Separable(Convex())", "F = f + h"]
+    lines += ["xs = minimizer(F)", "point x", "y = prox(h, x - grad(f, x, 1), 1, 1)", "assume norm(x - xs) <= 1"]
+    assert pepc.parse("\n".join([*lines, "maximize F(y) - F(xs)"])).solve().status == "unbounded"
+
+
 def test_a_time_limit_before_any_bound_gives_none():
     result = pepc.load("ccd", K=15).solve(time_limit=1e-9)
     assert (result.status, result.stopped, result.value) == ("inaccurate", "time limit", None)

@@ -21,7 +21,8 @@ _CLEAR_RAY = 1e-45
 # Where the objective grows only like a root of the Gram matrix, precision runs out soon after this.
 _LIKELY_RAY = 1e-5
 _QR_FLOPS = 4e9
-_WORTH_SINGLE_PRECISION = 250
+# Up to this many rows, a solve gains nothing from single precision and ends too soon to be stopped.
+_MANY_ROWS = 250
 # Before the relative gap is this small, violations come from the starting point and say nothing of the solution.
 _SETTLED_GAP = 0.3
 _SETTLED_ITERATION = 8
@@ -53,7 +54,7 @@ class Run:
         self.point = Iterate(assembled, free)
         self.working = WorkingSet(self.point) if generate else None
         self.homogeneous = True
-        single = hasty and assembled.rows.size > _WORTH_SINGLE_PRECISION and not assembled.equality.any()
+        single = hasty and assembled.rows.size > _MANY_ROWS and not assembled.equality.any()
         self.precision = Precision.SINGLE if single else Precision.DOUBLE
         self.best: tuple[tuple[float, float], Candidate] = (math.inf, math.inf), self.point.candidate("point")
         self.ray_candidate: tuple[float, Candidate] | None = None
@@ -108,12 +109,19 @@ class Run:
         while point.mu > 1e-100:
             try:
                 step = Step(point, self.homogeneous, self.precision)
+                if point.rows.size > _MANY_ROWS and self.watch.may_stop():
+                    self._offer(step.proving_weights())
                 step.take(least_mu)
                 return step
             except np.linalg.LinAlgError:
                 if not self._raise_precision():
                     break
         return None
+
+    def _offer(self, weights: Floats | None) -> None:
+        if weights is not None:
+            bound = float(self.point.assembled.constants @ weights)
+            self.watch.offer(bound, self.point.candidate("point")._replace(weights=weights))
 
     def _raise_precision(self) -> bool:
         before, rows = self.precision, self.point.rows.size
@@ -151,8 +159,6 @@ class Run:
         merit = min(self.error, 0.01), absolute
         if priced and merit < self.best[0]:
             self.best = merit, point.candidate("point")
-        if not self.homogeneous and point.is_dual_feasible():
-            self.watch.offer(self._bound(), point.candidate("point"))
         self.watch.tick(point.rows.size, self.error)
         if priced and (self.error < self.tolerance or absolute < (1e-14 if self.error > 0.1 else 1e-24)):
             return True

@@ -72,16 +72,6 @@ class Iterate:
         factor = self.basis * np.sqrt(self.spectrum / unit)[:, None, :]
         return Candidate(kind, self.rows, weights, factor, self.all_scalars() / unit)
 
-    def is_dual_feasible(self) -> bool:
-        """Whether the weights as they stand prove a bound, up to rounding."""
-        if np.abs(self.residuals.scalars).max(initial=0) > 1e-11 * np.abs(self.weights).max():
-            return False
-        try:
-            np.linalg.cholesky(self.diagonal * (1 + 1e-6) - self.residuals.dual)
-        except np.linalg.LinAlgError:
-            return False
-        return True
-
     def change_rows(self, kept: Mask, added: Rows, violations: Floats) -> None:
         """A new row enters on the central path, with a slack as large as its violation."""
         self._adopt(Assembled(self.tensors, Rows.joined([self.rows.taken(kept), added])))

@@ -52,6 +52,10 @@ class Watch:
         self.in_spec_units = in_spec_units
         self.valid: tuple[float, Candidate] | None = None
 
+    def may_stop(self) -> bool:
+        """Whether a bound on the way is worth its cost."""
+        return bool(self.report or self.time_limit) or time.monotonic() > self.started + 0.5
+
     def offer(self, bound: float, candidate: Candidate) -> None:
         if self.valid is None or bound < self.valid[0]:
             self.valid = bound, candidate

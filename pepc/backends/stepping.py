@@ -65,6 +65,23 @@ class Step:
             target, slack_target = target + gram_push, slack_target + slack_push
         point.move(direction, *lengths)
 
+    def proving_weights(self) -> Floats | None:
+        """Before the step: the nearest weights with no dual residual, if they lie in the cones and so prove a bound."""
+        point, system = self.point, self.system
+        residuals = point.residuals._replace(primal=np.zeros(point.rows.size))
+        direction = system.direction(residuals, 1, 0 * point.diagonal, residuals.primal)
+        for _ in range(_REFINEMENTS + 1):
+            uncancelled = system.errors(direction, residuals, 1)[1]
+            weights = point.weights + direction.weights
+            if not (weights[point.signed] >= 0).all():
+                return None
+            if np.abs(uncancelled).max(initial=0) < 1e-12 * np.abs(weights).max():
+                # Along a direction that no row uses, the dual matrix is zero only up to rounding.
+                least = np.linalg.eigvalsh(point.diagonal * (1 + 1e-6) + direction.dual).min()
+                return weights / point.tau if least >= 0 else None
+            direction = direction.plus(1, system.correction((residuals.primal, uncancelled)))
+        return None
+
     def _pushes(self, direction: Direction, lengths: tuple[float, float], centering: float) -> tuple[Floats, Floats]:
         """Changes of the targets that pull outlying products toward the mean, at a longer step."""
         point = self.point
