@@ -176,6 +176,24 @@ def test_a_weakly_unbounded_problem_is_called_unbounded():
     assert pepc.parse("\n".join([*lines, "maximize F(y) - F(xs)"])).solve().status == "unbounded"
 
 
+@pytest.mark.parametrize(
+    "goal", ["maximize f(x[N]) - (1 - 1/10^9) * f(xs)", f"point u\n{GOAL} + norm(u - xs)^2 / 10^12"]
+)
+def test_a_tiny_unbounded_term_is_noticed(goal):
+    assert pepc.parse(GD.replace(GOAL, goal)).solve().status == "unbounded"
+
+
+@pytest.mark.parametrize("solver", ["auto", "cvxopt"])
+def test_huge_idle_assumptions_do_not_hide_the_bound(solver):
+    idle = "assume norm(grad(f, x[0]))^2 <= 10^12\nassume f(x[0]) - f(xs) <= 10^12\n"
+    assert pepc.parse(GD + idle, N=3).solve(solver).value == pytest.approx(1 / 14, rel=1e-6)
+
+
+def test_the_reciprocal_of_a_root_is_exact():
+    spec = GD.replace("SmoothConvex(L)", "SmoothStronglyConvex(2 / sqrt(2), L)")
+    assert pepc.parse(spec, L="sqrt(2)", h="1/2", N=1).solve().value == pytest.approx(2**0.5 / 8, rel=1e-6)
+
+
 def test_a_time_limit_before_any_bound_gives_none():
     result = pepc.load("ccd", K=15).solve(time_limit=1e-9)
     assert (result.status, result.stopped, result.value) == ("inaccurate", "time limit", None)

@@ -45,7 +45,8 @@ def assess(tensors: Tensors, candidate: Candidate) -> Quality:
     )
     largest = float(np.abs(weights).max())
     if kind == "ray":
-        holds = attained > 0 and worst <= attained * min(_RAY * max(1, np.abs(coordinates).max() ** 2), _WEAK_RAY)
+        size = max(1, np.abs(coordinates).max() ** 2, np.abs(scalars).max(initial=0))
+        holds = attained > 0 and worst <= attained * min(_RAY * size, _WEAK_RAY)
         return Quality("unbounded" if holds else "inaccurate", math.nan, attained, math.inf, False, worst, math.inf)
     if kind == "contradiction":
         holds = bound < 0 and excess <= _RAY * -bound * max(1, largest * 1e-6)

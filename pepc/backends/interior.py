@@ -33,7 +33,7 @@ def free_scalars(assembled: Assembled) -> tuple[Integers, Floats | None]:
     directions, pivots = reduced_echelon(null_space(assembled.scalars[1:]).T)
     objective = assembled.scalars[0]
     slopes = directions @ objective
-    noise = 1e-7 * (np.abs(directions) @ np.abs(objective)) + 1e-12 * np.abs(objective).max(initial=0)
+    noise = 1e-11 * (np.abs(directions) @ np.abs(objective)) + 1e-12 * np.abs(objective).max(initial=0)
     rising = np.flatnonzero(np.abs(slopes) > noise)
     ray = directions[rising[0]] / slopes[rising[0]] if len(rising) else None
     return np.delete(np.arange(len(objective)), pivots), ray

@@ -111,6 +111,11 @@ def _best_attempt(
             # A bound that one attempt told from 0 is not 0 because a coarser attempt cannot.
             if quality.absolute and best.quality.accuracy < _MEANINGFUL:
                 continue
+            if quality.absolute and solver != "auto":
+                # An outside solver stops at an absolute tolerance, which can hide a bound that is small at this scale.
+                own = _best_attempt(tensors, scaling, "auto", limits, watch, start, tolerance)
+                if own.value is not None and not own.quality.absolute:
+                    return own
             if quality.status != "inaccurate":
                 return Solution(tensors, scaling, candidate, quality, name)
             if quality.accuracy < best.quality.accuracy:

@@ -132,7 +132,11 @@ class Irrational:
         if self.ball.contains(0):
             raise Undecidable("the divisor cannot be told from zero")
         monomial, coefficient = self._as_atom(self.terms, self.ball)
-        return self._made({tuple((atom, -power) for atom, power in monomial): 1 / Fraction(coefficient)}, 1 / self.ball)
+        # The root of a rational stays in the numerator, so that 1/sqrt(2) equals sqrt(2)/2.
+        squares = self.atoms.squares
+        divisor = Fraction(coefficient) * math.prod(squares.get(atom, 1) for atom, _ in monomial)
+        inverse = tuple((atom, 1 if atom in squares else -power) for atom, power in monomial)
+        return self._made({inverse: 1 / divisor}, 1 / self.ball)
 
     __radd__ = __add__
     __rmul__ = __mul__

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pepc.ir.model import START
 from pepc.tensors.algebra import sparse_matrix
 from pepc.tensors.layout import NO_SLOT, Floats, Tensors
 
@@ -57,7 +58,8 @@ class _Fit:
 
     def __init__(self, tensors: Tensors) -> None:
         self.tensors, model = tensors, tensors.model
-        self.groups = [[axis.group for axis in basis] for basis in model.bases]
+        # Starting points need not be of one size, so each is a group of its own.
+        self.groups = [[-1 - a.unknown if a.group == START else a.group for a in basis] for basis in model.bases]
         self.unknowns: dict[Hashable, int] = {}
         self.equations: dict[tuple[tuple[int, ...], int], float] = {}
         self._vectors: dict[Hashable, int | None] = {}
