@@ -194,6 +194,14 @@ def test_the_reciprocal_of_a_root_is_exact():
     assert pepc.parse(spec, L="sqrt(2)", h="1/2", N=1).solve().value == pytest.approx(2**0.5 / 8, rel=1e-6)
 
 
+@pytest.mark.parametrize("N", [15, 25, 40])
+def test_long_proximal_gradient_runs_stay_accurate(N):
+    spec = pepc.example_text("proximal_gradient").replace("norm(x[N] - xs)^2", "(f + h)(x[N]) - (f + h)(xs)")
+    result = pepc.parse(spec, mu=0, N=N).solve()
+    assert result.status == "optimal"
+    assert result.value == pytest.approx(1 / (4 * N), rel=1e-6)
+
+
 def test_a_time_limit_before_any_bound_gives_none():
     result = pepc.load("ccd", K=15).solve(time_limit=1e-9)
     assert (result.status, result.stopped, result.value) == ("inaccurate", "time limit", None)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pepc.backends.assessment import Quality, assess
 from pepc.backends.interior import Run
+from pepc.backends.invariance import needed_axes
 from pepc.backends.solution import Candidate, Watch
 from pepc.backends.standard import require_memory
 from pepc.backends.threads import tuned_for
@@ -145,9 +146,11 @@ def _own_attempts(
         small = rows.size <= _SMALL_ROWS and not mixtures
         goal = tolerance or (_SMALL_TOLERANCE if small else _TOLERANCE / 4**attempt)
         with tuned_for(rows.size):
-            run = Run(Assembled(tensors, rows), goal, watch, generate, generate != (attempt == 1), hasty=not attempt)
+            needed = needed_axes(tensors, rows) if attempt else np.ones(tensors.table.shape[::2], bool)
+            reduced = tensors._replace(table=tensors.table * needed[:, None, :])
+            run = Run(Assembled(reduced, rows), goal, watch, generate, generate != (attempt == 1), hasty=not attempt)
             candidate = run.finish()
-        yield OWN_SOLVER, candidate
+        yield OWN_SOLVER, candidate._replace(factor=candidate.factor * needed[:, :, None])
         if attempt and not generate:
             break
         rows = Rows.joined([seed_rows(tensors), run.point.rows]).distinct()

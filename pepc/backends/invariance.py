@@ -1,0 +1,28 @@
+"""Directions of the Gram matrices that no row feels.
+
+One is the tilt of f by a linear function and of h by its negative, which leaves f + h alone. The iterates drift along
+such a direction until cancellation ruins their precision. The guess here is numerical, but answers are assessed on the
+whole problem.
+"""
+
+import numpy as np
+
+from pepc.tensors.algebra import null_space, reduced_echelon
+from pepc.tensors.assembly import Assembled
+from pepc.tensors.layout import Mask, Rows, Tensors
+
+_PROBES = 3
+
+
+def needed_axes(tensors: Tensors, rows: Rows) -> Mask:
+    """By block and basis vector. For each direction that no row feels, one basis vector can be zero."""
+    assembled = Assembled(tensors, rows)
+    probes = np.random.default_rng(0).normal(size=(rows.size, _PROBES))
+    if assembled.scalars.size:
+        probes -= assembled.scalars @ np.linalg.lstsq(assembled.scalars, probes)[0]
+    sums = np.concatenate([assembled.matrices(weights, tensors.table) for weights in probes.T], axis=1)
+    sums[np.abs(sums) < 1e-13 * np.abs(sums).max()] = 0
+    needed = np.ones(tensors.table.shape[::2], bool)
+    for block, stacked in enumerate(sums):
+        needed[block, reduced_echelon(null_space(stacked, 1e-13).T)[1]] = False
+    return needed
