@@ -214,3 +214,7 @@ def test_a_stopped_choose_claims_nothing_about_the_other_branches():
 def test_the_rows_of_a_like_problem_give_the_same_bound():
     like = solve_spec(pepc.load("gd", N=30, h=1.5)._spec)
     assert solve_spec(pepc.load("gd", N=30, h=0.5)._spec, like=like).value == pytest.approx(1 / 62, rel=1e-6)
+
+
+def test_a_stalled_outside_solver_has_an_iteration_limit():
+    assert pepc.load("gd").to_picos().options.max_iterations <= 1000

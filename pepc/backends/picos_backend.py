@@ -19,6 +19,8 @@ from pepc.tensors.pricing import Pricer
 from pepc.tensors.seeding import all_rows
 
 _MOST_ROUNDS = 40
+# The SDP solvers of picos are interior-point methods. By default it lets a stalled cvxopt run a million iterations.
+_MOST_ITERATIONS = 100
 
 
 class Emitted(NamedTuple):
@@ -61,7 +63,7 @@ def user_problem(tensors: Tensors, limits: Limits) -> Any:
 def _emitted(tensors: Tensors, rows: Written, free: Integers, maximize: bool = True) -> Emitted:
     grams = {block: picos.SymmetricVariable(f"G{block + 1}", size) for block, size in enumerate(tensors.sizes) if size}
     scalars = picos.RealVariable("f", len(free)) if len(free) else None
-    emitted = Emitted(picos.Problem(), grams, scalars, free, [])
+    emitted = Emitted(picos.Problem(max_iterations=_MOST_ITERATIONS), grams, scalars, free, [])
     objective = emitted.expression(rows.taken([0]), "objective")
     emitted.problem.set_objective(*(("max", objective) if maximize else ("min", -objective)))
     for gram in grams.values():
