@@ -142,7 +142,9 @@ class Irrational:
     __rmul__ = __mul__
 
     def __neg__(self) -> Number:
-        return Irrational(self.atoms, {m: -c for m, c in self.terms.items()}, self.ball.neg(exact=True))
+        # Not `neg(exact=True)`: in python-flint 0.8 it keeps the sign.
+        with ball_precision():
+            return Irrational(self.atoms, {m: -c for m, c in self.terms.items()}, -self.ball)
 
     def __sub__(self, other: Number) -> Number:
         return self + -other

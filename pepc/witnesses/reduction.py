@@ -114,6 +114,8 @@ class _Reduction:
     def _step(self, slopes: Floats, misses: Floats, equality: Mask, damping: float) -> Floats:
         """Minimizes the squared failures of the linearized rows plus `damping` times the squared step."""
         step = np.zeros(slopes.shape[1])
+        if not step.size:  # Older versions of scipy cannot solve an empty system.
+            return step
 
         def cost(move: Floats) -> float:
             return _size(misses + slopes @ move, equality) ** 2 + damping * float(move @ move)
