@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from pepc.errors import Span
 from pepc.ir.formula import Formula, Label
-from pepc.ir.linear import Scalar, Vector
+from pepc.ir.linear import Basis, Scalar, Vector
 from pepc.ir.numbers import Number, Rational
 
 FIXED = -1
@@ -139,6 +139,8 @@ class Model(NamedTuple):
     """Equations between vectors that hold by substitution."""
     stated_equations: tuple[Formula, ...]
     """Those of them that the spec itself assumes, and those that define its minimizers."""
+    eliminated: tuple[tuple[Basis, Vector], ...]
+    """The unknowns that are no basis vectors, in terms of those that are."""
     origin: Formula | None
     """The point put at zero, when no row changes under a translation."""
     named: tuple[tuple[Label, Vector | Scalar], ...]

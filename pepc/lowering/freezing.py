@@ -12,7 +12,8 @@ from pepc.lowering.forms import FormWriter, is_symmetric, swapped
 from pepc.lowering.ledger import Ledger, Statement, Template
 from pepc.lowering.names import Naming
 from pepc.lowering.oracles import Evaluation, OpenOracle, formal_unknown
-from pepc.lowering.translation import Motion, free_translation
+from pepc.lowering.rebasing import rebase
+from pepc.lowering.translation import Motion, free_translation, moved_by
 from pepc.lowering.values import ScalarTerm, is_known, shown
 
 
@@ -29,6 +30,9 @@ class Freezer:
         translation = free_translation(ledger, [objective.scalar, *(row.slack for row in statements)])
         anchor = {(translation[0], block): ZERO for block in range(self.space.blocks)} if translation else {}
         solved = {basis: vector.substituted(anchor) for basis, vector in self.space.solved.items()} | anchor
+        motion = translation[1] if translation else {}
+        for unknown, vector in rebase(self.space, ledger.oracles, solved).items():
+            motion |= {(unknown, block): c for block, c in moved_by(self.space.current(vector), motion).items()}
         self.writer = FormWriter(solved)
         for evaluation in (e for oracle in ledger.oracles for e in oracle.evaluations):
             self.fields[evaluation] = [self.writer.index(evaluation.point), self.writer.index(evaluation.gradient)]
@@ -40,7 +44,7 @@ class Freezer:
         equations = [((self.naming.as_written if own else self.naming)(f), own) for f, own in ledger.equations]
         return Model(
             blocks=self.space.blocks,
-            bases=(*self._bases(origin, translation[1] if translation else {}), *self.matrix_bases),
+            bases=(*self._bases(origin, motion), *self.matrix_bases),
             scalars=tuple(Unknown(self.naming(scalar.name), scalar.group) for scalar in self.space.scalars),
             vectors=tuple(self.writer.table),
             oracles=tuple(map(self._oracle, ledger.oracles)),
@@ -51,6 +55,7 @@ class Freezer:
             objective_formula=self.naming(objective.formula),
             equations=tuple(formula for formula, _ in equations if formula.parts[0] != formula.parts[1]),
             stated_equations=tuple(formula for formula, stated in equations if stated),
+            eliminated=tuple(solved.items()),
             origin=origin,
             named=tuple(
                 (self.naming.labels[b], b.value.substituted(solved)) for b in ledger.names.ordered if not b.local

@@ -68,14 +68,17 @@ class Space:
         for block, part in parts.items():
             newest = max(part)
             factor = -reciprocal(part.pop(newest))
-            solution = {(newest, block): Vector({(u, block): c * factor for u, c in part.items()})}
-            self.budget.count_coefficients(solution[newest, block].terms.values())
-            self.budget.spend(len(self.solved) // 16)
-            for basis, vector in self.solved.items():
-                if (newest, block) in vector.terms:
-                    self.budget.spend(3 * len(part))
-                    self.solved[basis] = vector.substituted(solution)
-                    self.budget.count_coefficients(self.solved[basis].terms.values())
-            self.solved.update(solution)
+            self.substitute(self.solved, (newest, block), Vector({(u, block): c * factor for u, c in part.items()}))
             self.generation += 1
         return bool(parts)
+
+    def substitute(self, solved: dict[Basis, Vector], eliminated: Basis, solution: Vector) -> None:
+        """Add one solution to others, none of which then holds the eliminated basis vector."""
+        self.budget.count_coefficients(solution.terms.values())
+        self.budget.spend(len(solved) // 16)
+        for basis, vector in solved.items():
+            if eliminated in vector.terms:
+                self.budget.spend(3 * len(solution.terms))
+                solved[basis] = vector.substituted({eliminated: solution})
+                self.budget.count_coefficients(solved[basis].terms.values())
+        solved[eliminated] = solution

@@ -32,10 +32,10 @@ def free_translation(ledger: Ledger, scalars: Iterable[Scalar]) -> tuple[int, Mo
     settled = set(motion)
     for vector, target, _ in sorted(wanted, key=lambda want: max(want[0].terms, default=(-1, 0))):
         _settle(vector, target, motion, settled, set(starts))
-    if any(_moved(vector, motion) != dict.fromkeys(blocks if target else (), 1) for vector, target, blocks in wanted):
+    if any(moved_by(vector, motion) != dict.fromkeys(blocks if target else (), 1) for vector, target, blocks in wanted):
         return None
     factors = (vector for scalar in scalars for pair in scalar.products for vector in pair)
-    if any(_moved(space.current(vector), motion) for vector in factors):
+    if any(moved_by(space.current(vector), motion) for vector in factors):
         return None
     live = [template for template in ledger.templates if all(oracle.evaluations for oracle in template.oracles)]
     if not all(_is_still(template, ledger, motion, image_moves) for template in live):
@@ -57,14 +57,15 @@ def _settle(vector: Vector, target: int, motion: Motion, settled: set[Basis], st
     settled.update(new)
     newest = {block: (unknown, block) for unknown, block in new}
     motion.update({basis: 1 for basis in new if basis[0] in starts and basis != newest[basis[1]]})
-    moved = _moved(vector, motion) if new else {}
+    moved = moved_by(vector, motion) if new else {}
     for block, basis in newest.items():
         coefficient = vector.terms[basis]
         if (missing := target - moved.get(block, 0)) and not isinstance(coefficient, Irrational):
             motion[basis] = missing * reciprocal(coefficient)
 
 
-def _moved(vector: Vector, motion: Motion) -> dict[int, Number]:
+def moved_by(vector: Vector, motion: Motion) -> dict[int, Number]:
+    """The multiple of the translation that each block of a vector moves by."""
     moved: dict[int, Number] = {}
     for basis in vector.terms.keys() & motion.keys():
         accumulate(moved, basis[1], vector.terms[basis] * motion[basis])
@@ -75,7 +76,7 @@ def _is_still(template: Template, ledger: Ledger, motion: Motion, image_moves: d
     factors: Sequence[Vector] = [v for slack in template.slacks for pair in slack.products for v in pair]
     for vector in set(factors):
         vector = ledger.space.current(vector)
-        moved = _moved(vector, motion)
+        moved = moved_by(vector, motion)
         for (unknown, block), coefficient in vector.terms.items():
             if unknown < 0:
                 slot, field = slot_and_field(unknown)

@@ -35,6 +35,7 @@ class Instance:
             for block, width in enumerate(dimensions)
             for i, axis in enumerate(self.model.bases[block])
         }
+        self._eliminated = dict(self.model.eliminated)
         self._scalars = point.scalars * tensors.value_scale
         # The unknown that stands for a min is only bounded by its operands.
         for index, direction, operands in self.model.extrema:
@@ -49,7 +50,7 @@ class Instance:
     def vector(self, vector: Vector) -> Floats:
         """The blocks, one after the other. A basis vector that no row uses is zero."""
         total = np.zeros(sum(self.dimensions))
-        for basis, coefficient in vector.terms.items():
+        for basis, coefficient in vector.substituted(self._eliminated).terms.items():
             if basis in self._axes:
                 place, coordinates = self._axes[basis]
                 total[place] += float(coefficient) * coordinates
