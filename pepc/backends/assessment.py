@@ -7,11 +7,12 @@ import numpy as np
 
 from pepc.backends.solution import Candidate
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.layout import Tensors
+from pepc.tensors.layout import Floats, Tensors
 from pepc.tensors.pricing import worst_violation
 
 OPTIMAL = 1e-6
 _ZERO = 1e-7
+_DRIFT = 1e4
 _RAY, _WEAK_RAY = 1e-7, 1e-4
 
 
@@ -27,6 +28,11 @@ class Quality(NamedTuple):
     """The bound cannot be told from 0, and `accuracy` is absolute."""
     primal_residual: float
     dual_residual: float
+
+
+def rounding_of_rows(coordinates: Floats, natural_size: float) -> float:
+    """How much a row may fail by rounding alone. Vectors that have drifted far past their natural size earn no more."""
+    return 1e-15 * min(float(np.abs(coordinates).max()) ** 2, _DRIFT * natural_size)
 
 
 def assess(tensors: Tensors, candidate: Candidate) -> Quality:
@@ -56,8 +62,7 @@ def assess(tensors: Tensors, candidate: Candidate) -> Quality:
     shortfall += np.abs(uncancelled) @ np.abs(scalars)
     error = abs(bound - attained) + np.abs(weights[1:]) @ violations + shortfall
     bound += float(shortfall)
-    rounding = 1e-15 * float(np.abs(coordinates).max()) ** 2
-    error += max(worst - rounding, 0) * min(largest, max(1, abs(bound)))
+    error += max(worst - rounding_of_rows(coordinates, max(1, abs(bound))), 0) * min(largest, max(1, abs(bound)))
     dual_residual = float(max(excess, 0) / max(1, min(largest, abs(bound))))
     absolute = bool(OPTIMAL * abs(bound) <= error <= _ZERO and abs(bound) <= 10 * error + 1e-15)
     accuracy = float(max(error if absolute else error / max(abs(bound), 1e-300), dual_residual))

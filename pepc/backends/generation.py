@@ -4,7 +4,7 @@ import numpy as np
 
 from pepc.backends.iterate import Iterate
 from pepc.backends.newton import NewtonSystem
-from pepc.tensors.layout import Mask, Rows
+from pepc.tensors.layout import Integers, Mask, Rows
 from pepc.tensors.pricing import Pricer
 
 _IDLE_LEVERAGE = 0.02
@@ -48,9 +48,12 @@ class WorkingSet:
         idle &= self.point.signed & (self.age >= _ITERATIONS_TO_SETTLE)
         return idle & (idle.sum() >= _WORTH_DROPPING * rows.size)
 
+    def most_violated(self, count: int) -> Integers:
+        return np.argsort(-self.violations)[:count]
+
     def update(self, idle: Mask | None) -> None:
         self.age += 1
-        chosen = np.argsort(-self.violations)[: max(self.point.spectrum.size // 2, 20)]
+        chosen = self.most_violated(max(self.point.spectrum.size // 2, 20))
         kept = np.ones(self.point.rows.size, bool) if idle is None else ~idle
         if len(chosen) or not kept.all():
             self.age = np.concatenate([self.age[kept], np.zeros(len(chosen), int)])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pepc.backends.assessment import OPTIMAL, assess
+from pepc.backends.assessment import OPTIMAL, assess, rounding_of_rows
 from pepc.backends.generation import WorkingSet
 from pepc.backends.iterate import Iterate
 from pepc.backends.newton import Precision
@@ -22,10 +22,14 @@ _CLEAR_RAY = 1e-45
 _LIKELY_RAY = 1e-5
 _QR_FLOPS = 4e9
 # Up to this many rows, a solve gains nothing from single precision and ends too soon to be stopped.
-_MANY_ROWS = 250
+MANY_ROWS = 250
 # Before the relative gap is this small, violations come from the starting point and say nothing of the solution.
 _SETTLED_GAP = 0.3
 _SETTLED_ITERATION = 8
+# The first rows were far too few if the bound falls to these shares of one that looked like a ray, or like the solution.
+_FALL_AFTER_COLLAPSE, _FALL_AFTER_ANCHORING = 0.2, 0.6
+_COLLAPSED_TAU = 0.01
+_BROKEN_STEP = 1e3
 
 
 def free_scalars(assembled: Assembled) -> tuple[Integers, Floats | None]:
@@ -39,26 +43,53 @@ def free_scalars(assembled: Assembled) -> tuple[Integers, Floats | None]:
     return np.delete(np.arange(len(objective)), pivots), ray
 
 
+class _Patience:
+    """Tells when more iterations will not help."""
+
+    def __init__(self) -> None:
+        self.least_mu, self.stalled, self.broken, self.past_best = math.inf, 0, 0, 0
+
+    def is_spent(self, mu: float, step_error: float, entering: bool, past_best: bool) -> bool:
+        """With `past_best`, an earlier point was optimal, and better than this one."""
+        if entering or (mu < 0.7 * self.least_mu and step_error < 30):
+            self.least_mu, self.stalled = mu, 0
+        else:
+            self.stalled += 1
+        self.broken = self.broken + 1 if entering and step_error > _BROKEN_STEP else self.broken * (step_error > 30)
+        self.past_best = self.past_best + 1 if past_best else 0
+        return self.stalled >= _PATIENCE or self.broken >= 3 or self.past_best >= 3
+
+
 class Run:
     """One run from a cold start."""
 
     def __init__(
-        self, assembled: Assembled, tolerance: float, watch: Watch, generate: bool, anchored: bool, hasty: bool = False
+        self,
+        assembled: Assembled,
+        tolerance: float,
+        watch: Watch,
+        generate: bool,
+        anchored: bool,
+        hasty: bool = False,
+        may_quit: bool = False,
     ) -> None:
         """With `generate`, omitted rows count too. An `anchored` run leaves the embedding once a solution is in sight.
 
-        A `hasty` one drops idle rows, and starts in single precision.
+        A `hasty` one drops idle rows, and starts in single precision. One that `may_quit` does so if its rows turn out
+        far too few, for then a new start with more is faster and more precise than going on.
         """
+        self.may_quit, self.has_quit = may_quit and generate, False
         self.tolerance, self.watch, self.anchored, self.hasty = tolerance, watch, anchored, hasty
         free, self.ray = free_scalars(assembled)
         self.point = Iterate(assembled, free)
         self.working = WorkingSet(self.point) if generate else None
         self.homogeneous = True
-        single = hasty and assembled.rows.size > _MANY_ROWS and not assembled.equality.any()
+        single = hasty and assembled.rows.size > MANY_ROWS and not assembled.equality.any()
         self.precision = Precision.SINGLE if single else Precision.DOUBLE
         self.best: tuple[tuple[float, float], Candidate] = (math.inf, math.inf), self.point.candidate("point")
         self.ray_candidate: tuple[float, Candidate] | None = None
         self.error = self.gap = math.inf
+        self.ray_is_clear = False
 
     def finish(self) -> Candidate:
         point = self.point
@@ -75,7 +106,7 @@ class Run:
 
     def _iterate(self) -> None:
         point, working = self.point, self.working
-        least_mu, stalled, drop_below = math.inf, 0, _SETTLED_GAP
+        drop_below, quit_below, patience = _SETTLED_GAP, 0.0, _Patience()
         for iteration in range(_MOST_ITERATIONS):
             step = self._step()
             if step is None:
@@ -86,11 +117,15 @@ class Run:
                 working.price(0.1 * self.tolerance * self._size() * point.tau**2 / self._largest_weight())
             if self._judged(priced=working is None or settled) or self.watch.stopped:
                 return
+            if self.homogeneous and point.tau < _COLLAPSED_TAU:
+                quit_below = max(quit_below, _FALL_AFTER_COLLAPSE * self._size())
+            if self.may_quit and self._size() < quit_below:
+                self.has_quit = True
+                return
             if step.error > 0.05 or (self.precision is Precision.SINGLE and (step.raw_error > 0.01 or self.gap < 1e-3)):
                 self._raise_precision()
-            if (working and len(working.violations)) or (point.mu < 0.7 * least_mu and step.error < 30):
-                least_mu, stalled = point.mu, 0
-            elif (stalled := stalled + 1) >= _PATIENCE:
+            past_best = working is not None and self.best[0][0] < min(0.7 * OPTIMAL, self.error)
+            if patience.is_spent(point.mu, step.error, bool(working and len(working.violations)), past_best):
                 return
             if working and settled:
                 # Rows leave only after progress, or the same ones would come and go for many iterations.
@@ -99,17 +134,22 @@ class Run:
                 )
                 drop_below = self.gap / 3 if idle is not None and idle.any() else drop_below
                 working.update(idle)
-            self.homogeneous &= not self.anchored or self.gap > _SETTLED_GAP
+            if self.homogeneous and self.anchored and self.gap <= _SETTLED_GAP:
+                # The bound is finite, though it may have looked like a ray on the way.
+                self.homogeneous, self.ray_candidate = False, None
+                quit_below = max(quit_below, _FALL_AFTER_ANCHORING * self._size())
 
     def _step(self) -> Step | None:
         """None when no precision is left to take one."""
         point = self.point
         # A gap far below the tolerance gains nothing, and makes it hard to absorb a row that enters late.
         least_mu = 0 if self.homogeneous else 0.2 * self.tolerance * self._size() * point.tau**2 / point.degree
+        if self.working and not len(self.working.violations) and 0 < self.gap < self.error:
+            least_mu *= max(0.01, self.gap / self.error)
         while point.mu > 1e-100:
             try:
-                step = Step(point, self.homogeneous, self.precision)
-                if point.rows.size > _MANY_ROWS and self.watch.may_stop():
+                step = Step(point, self.homogeneous, self.precision, leashed=self.working is not None)
+                if point.rows.size > MANY_ROWS and self.watch.may_stop():
                     self._offer(step.proving_weights())
                 step.take(least_mu)
                 return step
@@ -148,7 +188,8 @@ class Run:
         violations = np.where(point.signed, np.maximum(-point.values, 0), np.abs(point.values))[1:]
         effect = np.abs(point.weights[1:]) @ violations + np.abs(point.residuals.scalars) @ np.abs(point.scalars)
         effect += abs((point.residuals.dual * point.diagonal).sum()) + abs(point.dual_value - point.primal_value) * tau
-        effect += max(worst - 1e-15 * float(np.abs(point.coordinates).max()) ** 2, 0) * self._largest_weight()
+        rounding = rounding_of_rows(point.coordinates, max(1, self._size()) * tau)
+        effect += max(worst - rounding, 0) * self._largest_weight()
         absolute = max(effect, 0.1 * point.mu * point.degree) / tau**2
         self.error = absolute / self._size()
         if priced and OPTIMAL / 10 < self.error < self.tolerance <= OPTIMAL and self.working:
@@ -162,7 +203,8 @@ class Run:
         self.watch.tick(point.rows.size, self.error)
         if priced and (self.error < self.tolerance or absolute < (1e-14 if self.error > 0.1 else 1e-24)):
             return True
-        return self.homogeneous and priced and self._is_clear_ray(worst)
+        self.ray_is_clear = self.homogeneous and priced and self._is_clear_ray(worst)
+        return self.ray_is_clear
 
     def _is_clear_ray(self, worst: float) -> bool:
         point = self.point

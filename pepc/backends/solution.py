@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from pepc.tensors.layout import Floats, Rows
 
 Kind = Literal["point", "ray", "contradiction"]
+_ITERATIONS_FOR_A_BOUND = 10
 
 
 class Candidate(NamedTuple):
@@ -51,6 +52,9 @@ class Watch:
         """Start on a new problem."""
         self.in_spec_units = in_spec_units
         self.valid: tuple[float, Candidate] | None = None
+        self.rough_solve: Callable[[], None] | None = None
+        """Called once, if a long solve has no valid bound after some iterations."""
+        self._late_iteration = self.iterations + _ITERATIONS_FOR_A_BOUND
 
     def may_stop(self) -> bool:
         """Whether a bound on the way is worth its cost."""
@@ -62,6 +66,10 @@ class Watch:
 
     def tick(self, rows: int, gap: float) -> None:
         self.iterations += 1
+        is_long = self.time_limit is not None or time.monotonic() > self.started + 1
+        if self.rough_solve and self.valid is None and self.iterations >= self._late_iteration and is_long:
+            rough_solve, self.rough_solve = self.rough_solve, None
+            rough_solve()
         seconds = time.monotonic() - self.started
         if self.report:
             bound = self.in_spec_units(self.valid[0]) if self.valid else None

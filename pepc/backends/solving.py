@@ -5,23 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepc.backends.assessment import Quality, assess
-from pepc.backends.interior import Run
-from pepc.backends.invariance import needed_axes
+from pepc.backends.assessment import OPTIMAL, Quality, assess
+from pepc.backends.attempts import own_candidates
 from pepc.backends.solution import Candidate, Watch
 from pepc.backends.standard import require_memory
-from pepc.backends.threads import tuned_for
 from pepc.limits import Limits
-from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Rows, Tensors
 from pepc.tensors.scaling import Scaling, natural_scaling
-from pepc.tensors.seeding import all_rows, seed_rows
 
 OWN_SOLVER = "pepc"
-_TOLERANCE = 8e-7
-# On a small problem two more iterations cost nothing, and make all printed digits right.
-_SMALL_TOLERANCE, _SMALL_ROWS = 2e-9, 260
-_ALL_ROWS_ON_RETRY = 700
 _FALLBACK_FLOPS = 1e9
 # Weights that miss their own conditions by more than this bound nothing.
 _MEANINGFUL = 0.1
@@ -72,9 +64,9 @@ def solve_tensors(
     watch.begin(lambda value: _in_spec_units(scaled, scaling, value))
     solution = _best_attempt(scaled, scaling, solver, limits, watch, start, tolerance)
     if watch.stopped and solution.quality.status != "optimal":
-        if watch.valid is None:
-            return solution._replace(candidate=None, quality=_without_answer("inaccurate"))
-        return solution._replace(candidate=watch.valid[1], quality=assess(scaled, watch.valid[1]))
+        if watch.valid and (quality := assess(scaled, watch.valid[1])).dual_residual <= OPTIMAL:
+            return solution._replace(candidate=watch.valid[1], quality=quality)
+        return solution._replace(candidate=None, quality=_without_answer("inaccurate"))
     if solution.quality.status == "unbounded":
         # A ray means nothing where no point is feasible.
         feasibility = _best_attempt(_without_objective(scaled), scaling, solver, limits, watch, None, None)
@@ -136,24 +128,8 @@ def _best_attempt(
 def _own_attempts(
     tensors: Tensors, watch: Watch, start: Rows | None, tolerance: float | None
 ) -> Iterator[tuple[str, Candidate | None]]:
-    rows = seed_rows(tensors) if start is None else start
-    mixtures = any(grid.mixture for grid in tensors.grids)
-    # The second attempt takes the other method; the third, the first one again on all rows found so far.
-    for attempt in range(3):
-        if attempt and tensors.row_count <= _ALL_ROWS_ON_RETRY and not mixtures:
-            rows = all_rows(tensors)
-        generate = mixtures or rows.size <= tensors.row_count  # One of the rows is the objective.
-        small = rows.size <= _SMALL_ROWS and not mixtures
-        goal = tolerance or (_SMALL_TOLERANCE if small else _TOLERANCE / 4**attempt)
-        with tuned_for(rows.size):
-            needed = needed_axes(tensors, rows) if attempt else np.ones(tensors.table.shape[::2], bool)
-            reduced = tensors._replace(table=tensors.table * needed[:, None, :])
-            run = Run(Assembled(reduced, rows), goal, watch, generate, generate != (attempt == 1), hasty=not attempt)
-            candidate = run.finish()
-        yield OWN_SOLVER, candidate._replace(factor=candidate.factor * needed[:, :, None])
-        if attempt and not generate:
-            break
-        rows = Rows.joined([seed_rows(tensors), run.point.rows]).distinct()
+    for candidate in own_candidates(tensors, watch, start, tolerance):
+        yield OWN_SOLVER, candidate
     entries = sum(size * (size + 1) // 2 for size in tensors.sizes)
     if (tensors.row_count + entries) * entries**2 < _FALLBACK_FLOPS:
         yield from _picos_attempts(tensors, "cvxopt", Limits(), watch, _PICOS_TOLERANCES[1:2])

@@ -12,16 +12,20 @@ _LONG_ENOUGH = 0.92
 # With no more rows than this, a corrector saves less than the part of an iteration that it costs.
 _CHEAP_ITERATION = 130
 _REFINEMENTS = 4
+# Where the dual has no interior, the Gram matrix would drift without end. A price on its trace holds it near this size.
+_LEASH = 10
 
 
 class Step:
     """With `homogeneous`, tau moves and all residuals shrink with the gap, which copes with no interior and finds rays.
 
     Without, tau stays, each side has its own step length, and a full step makes a side feasible. That absorbs new rows.
+    If it is `leashed` too, the dual side aims at a residual that vanishes only with the gap.
     """
 
-    def __init__(self, point: Iterate, homogeneous: bool, precision: Precision) -> None:
-        self.point, self.homogeneous = point, homogeneous
+    def __init__(self, point: Iterate, homogeneous: bool, precision: Precision, leashed: bool) -> None:
+        self.point, self.homogeneous, self.leashed = point, homogeneous, leashed
+        self.residuals = point.residuals
         if not homogeneous:
             point.slacks[0] = point.mu / point.tau
         self.inverse = np.divide(1, point.weights, np.zeros(point.rows.size), where=point.signed)
@@ -46,6 +50,9 @@ class Step:
         power = 3 if self.homogeneous else max(1, 3 * min(a, b) ** 2)
         centering = min(1.0, max(max(after / (point.degree * point.mu), 1e-3) ** power, least_mu / point.mu))
         share = 1 - centering if self.homogeneous else 1
+        if self.leashed and not self.homogeneous:
+            price = centering * point.mu / (point.tau * _LEASH) * point.basis.mT @ point.basis
+            self.residuals = point.residuals._replace(dual=point.residuals.dual - price)
         cross = predictor.gram @ predictor.dual
         target = (2 * centering * point.mu * point.identity - cross - cross.mT) / self.sums - point.diagonal
         slack_target = (centering * point.mu - predictor.slacks * predictor.weights) * self.inverse - point.slacks
@@ -98,7 +105,7 @@ class Step:
 
     def _direction(self, share: float, target: Floats, slack_target: Floats, refine: bool = True) -> Direction:
         point = self.point
-        direction = self.system.direction(point.residuals, share, target, slack_target)
+        direction = self.system.direction(self.residuals, share, target, slack_target)
         if not self.homogeneous:
             direction.slacks[0] = 0
             return self._refined(direction, share) if refine else direction
@@ -119,13 +126,13 @@ class Step:
             effect = np.abs(errors[0]) @ np.abs(point.weights) + np.abs(errors[1]) @ np.abs(point.scalars)
             return float(effect) / (point.mu * point.degree)
 
-        errors = system.errors(direction, point.residuals, share)
+        errors = system.errors(direction, self.residuals, share)
         self.error = self.raw_error = size(errors)
         for _ in range(_REFINEMENTS):
             if self.error < 1e-3:
                 break
             better = direction.plus(1, system.correction(errors))
-            remaining = system.errors(better, point.residuals, share)
+            remaining = system.errors(better, self.residuals, share)
             before, after = self.error, size(remaining)
             if after < before:
                 direction, errors, self.error = better, remaining, after

@@ -12,7 +12,7 @@ from pepc.tensors.layout import NO_SLOT, Floats, Tensors
 
 # A term that is small beside the others of its row says little about the units; one that is large says much.
 _SMALL_TERM_WEIGHT = 0.02
-_REWEIGHTINGS = 3
+_REWEIGHTINGS = 12
 
 
 class Scaling(NamedTuple):
@@ -126,7 +126,8 @@ class _Fit:
             normal = weighted.T @ matrix + 1e-9 * np.eye(shape[1])
             logarithms = np.linalg.solve(normal, -(weighted.T @ sizes))
             misfit = matrix @ logarithms + sizes
-            if np.abs(misfit).max(initial=0) < 2:
+            # The pull of a small term does not grow with its distance: a start that decays like 4^-N may be tiny.
+            before, weights = weights, np.where(misfit < -0.5, _SMALL_TERM_WEIGHT / np.maximum(1, -misfit / 2), 1.0)
+            if np.abs(misfit).max(initial=0) < 2 or np.allclose(weights, before, rtol=0.05):
                 break
-            weights = np.where(misfit < -0.5, _SMALL_TERM_WEIGHT, 1.0)
         return logarithms

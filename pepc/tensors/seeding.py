@@ -5,11 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pepc.ir.model import FIXED, GRADIENT, POINT
+from pepc.ir.model import FIXED, GRADIENT, POINT, START
 from pepc.tensors.layout import Floats, Grid, Mask, Rows, Tensors
 
 _ALL_ROWS_UP_TO = 200
 _WIDEST_REACH = 6
+_MOST_RUNS = 3
 
 
 def all_rows(tensors: Tensors) -> Rows:
@@ -18,8 +19,11 @@ def all_rows(tensors: Tensors) -> Rows:
     return Rows.joined([tensors.single_rows(), *(Rows.of(grid.source, np.nonzero(grid.allowed)) for grid in grids)])
 
 
-def seed_rows(tensors: Tensors) -> Rows:
-    """The objective, the constraints, all equalities, and the rows between near points or with a hub."""
+def seed_rows(tensors: Tensors, widening: int = 0) -> Rows:
+    """The objective, the constraints, all equalities, and the rows between near points or with a hub.
+
+    With `widening`, that many more points count as near.
+    """
     if sum(int(grid.allowed.sum()) for grid in tensors.grids if not grid.mixture) <= _ALL_ROWS_UP_TO:
         return all_rows(tensors)
     # With many families on the same points, near pairs reach further but take the families in turn.
@@ -28,8 +32,8 @@ def seed_rows(tensors: Tensors) -> Rows:
     )
     stride = max(1, max(alike.values(), default=0) // 2)
     if stride == 1:
-        return _near_rows(tensors, 2, hubs)
-    wide = _near_rows(tensors, min(2 * stride, _WIDEST_REACH), hubs)
+        return _near_rows(tensors, 2 + widening, hubs)
+    wide = _near_rows(tensors, min(2 * stride, _WIDEST_REACH) + widening, hubs)
     return Rows.joined(
         [_near_rows(tensors, 1, lambda *_: []), wide.taken((wide.source + wide.at.sum(1)) % stride == 0)]
     ).distinct()
@@ -55,24 +59,27 @@ def _seeds(tensors: Tensors, grid: Grid, close: Mask) -> Mask:
 
 
 def _close_pairs(tensors: Tensors, oracle: int, reach: int, central: list[int]) -> Mask:
-    distance = distances(tensors, oracle)
-    count = len(distance)
-    order = np.arange(count)
+    points = [sample.vectors[POINT] for sample in tensors.model.oracles[oracle].samples]
+    support, order = (tensors.table[:, points] != 0).astype(float), np.arange(len(points))
+    shared = (support @ support.mT).sum(0)
     # A point is near those that it was built from, and near some earlier point in any case.
+    distance = np.diag(shared)[:, None] + np.diag(shared) - 2 * shared
     earlier = np.where(order[:, None] > order, distance - order * 1e-6, np.inf)
-    close = np.zeros((count, count), bool)
+    close = _parallel_pairs(tensors, support)
     close[order[:, None], np.argsort(earlier, axis=1)[:, :reach]] = True
     close &= order[:, None] > order
     close[central] = True
     return close | close.T
 
 
-def distances(tensors: Tensors, oracle: int) -> Floats:
-    """For each two points, the number of basis vectors that only one of them is built from."""
-    points = [sample.vectors[POINT] for sample in tensors.model.oracles[oracle].samples]
-    support = (tensors.table[:, points] != 0).astype(float)
-    shared = (support @ support.mT).sum(0)
-    return np.diag(shared)[:, None] + np.diag(shared) - 2 * shared
+def _parallel_pairs(tensors: Tensors, support: Floats) -> Mask:
+    """Points that are equally many steps along two separate runs of a method, as a proof of contraction compares."""
+    steps = support.copy()
+    for block, basis in enumerate(tensors.model.bases):
+        steps[block][:, [i for i, axis in enumerate(basis) if axis.group == START]] = 0
+    shared = (steps @ steps.mT).sum(0)
+    parallel: Mask = (shared == 0) & (np.diag(shared)[:, None] == np.diag(shared))
+    return parallel & (parallel.sum(1) <= _MOST_RUNS)[:, None]
 
 
 def solutions(tensors: Tensors, oracle: int) -> list[int]:

@@ -1,0 +1,83 @@
+"""The runs of pepc's own method on one problem: which rows each starts from, and with which settings."""
+
+import functools
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from pepc.backends.assessment import OPTIMAL, assess
+from pepc.backends.interior import MANY_ROWS, Run
+from pepc.backends.invariance import needed_axes
+from pepc.backends.solution import Candidate, Watch
+from pepc.backends.threads import tuned_for
+from pepc.tensors.assembly import Assembled
+from pepc.tensors.layout import Rows, Tensors
+from pepc.tensors.seeding import all_rows, neighbour_rows, seed_rows
+
+_TOLERANCE = 8e-7
+# On a small problem two more iterations cost nothing, and make all printed digits right.
+_SMALL_TOLERANCE, _SMALL_ROWS = 2e-9, 260
+_ALL_ROWS_ON_RETRY = 700
+_ATTEMPTS, _RESTARTS = 3, 4
+
+
+def own_candidates(tensors: Tensors, watch: Watch, start: Rows | None, tolerance: float | None) -> Iterator[Candidate]:
+    """The second attempt takes the other embedding; the third, the first one again. Each has all rows found so far."""
+    rows = seed_rows(tensors) if start is None else start
+    if rows.size > MANY_ROWS:
+        watch.rough_solve = functools.partial(_offer_rough_bound, tensors, watch, rows.size)
+    for attempt in range(_ATTEMPTS):
+        if attempt and tensors.row_count <= _ALL_ROWS_ON_RETRY and not _has_mixtures(tensors):
+            rows = all_rows(tensors)
+        run, candidate = _attempt(tensors, rows, watch, tolerance, attempt)
+        found = Rows.joined([rows, run.point.rows]).distinct() if run.working else rows
+        # While rows are still missing, a huge bound on the others can pass for a ray.
+        doubtful = candidate.kind == "ray" and not run.ray_is_clear and found.size > rows.size
+        if not doubtful or attempt + 1 == _ATTEMPTS or watch.stopped:
+            yield candidate
+        if watch.stopped or (attempt and not run.working):
+            break
+        rows = Rows.joined([seed_rows(tensors), run.point.rows]).distinct()
+
+
+def _has_mixtures(tensors: Tensors) -> bool:
+    return any(grid.mixture for grid in tensors.grids)
+
+
+def _attempt(
+    tensors: Tensors, rows: Rows, watch: Watch, tolerance: float | None, attempt: int
+) -> tuple[Run, Candidate]:
+    for restart in range(_RESTARTS + 1):
+        generate = _has_mixtures(tensors) or rows.size <= tensors.row_count  # One of the rows is the objective.
+        small = rows.size <= _SMALL_ROWS and not _has_mixtures(tensors)
+        goal = tolerance or (_SMALL_TOLERANCE if small else _TOLERANCE / 4**attempt)
+        with tuned_for(rows.size):
+            needed = needed_axes(tensors, rows) if attempt or not small else np.ones(tensors.table.shape[::2], bool)
+            reduced = Assembled(tensors._replace(table=tensors.table * needed[:, None, :]), rows)
+            anchored, may_quit = generate != (attempt == 1), not attempt and restart < _RESTARTS
+            run = Run(reduced, goal, watch, generate, anchored, hasty=not attempt, may_quit=may_quit)
+            candidate = run.finish()
+        if not run.has_quit or run.working is None:
+            break
+        violated = run.working.violated.taken(run.working.most_violated(run.point.rows.size * 3 // 10))
+        rows = Rows.joined([seed_rows(tensors, 2 * restart + 2), rows, run.point.rows, violated]).distinct()
+    return run, candidate._replace(factor=candidate.factor * needed[:, :, None])
+
+
+def _offer_rough_bound(tensors: Tensors, watch: Watch, working_rows: int) -> None:
+    """Solve on the rows of a textbook proof alone. Any subset of the rows gives a valid bound."""
+    rows = neighbour_rows(tensors)
+    if rows.size >= working_rows:
+        return
+    own = Watch(None if watch.time_limit is None else watch.started + watch.time_limit - time.monotonic())
+    run = Run(Assembled(tensors, rows), _TOLERANCE, own, generate=False, anchored=False, hasty=True)
+    candidate = run.finish()
+    if own.valid:
+        watch.offer(*own.valid)
+    if candidate.kind == "point" and run.error <= OPTIMAL:
+        quality = assess(tensors, candidate)
+        if quality.dual_residual <= OPTIMAL:
+            watch.offer(quality.bound, candidate)
+    if own.stopped == "interrupted":
+        raise KeyboardInterrupt

@@ -1,0 +1,80 @@
+"""Methods whose long runs are hard on floats, or on the choice of rows. The values are closed forms."""
+
+import pytest
+
+import pepc
+from pepc.ir.notation import text
+
+# Gradient descent with the step 1 on f - |x - xs|^2 / 2, which is convex and 2-smooth: the distance need not shrink.
+UNSTABLE = """
+param N = 5
+param a = 2
+function f: SmoothStronglyConvex(a - 1, a + 1)
+xs = minimizer(f)
+point x[0]
+for k in 0..N - 1:
+    x[k+1] = xs + a * (x[k] - xs) - grad(f, x[k])
+assume norm(x[0] - xs)^2 <= 1
+maximize norm(x[N] - xs)^2
+"""
+
+
+def assert_optimal(problem, value):
+    result = problem.solve()
+    assert (result.status, result.solver, result.absolute) == ("optimal", "pepc", False)
+    assert result.value == pytest.approx(value, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(("a", "N"), [(2, 24), (2, 32), (10, 12), ("3/2", 40), ("sqrt(5)", 20)])
+def test_a_recursion_that_only_its_gradients_keep_stable(a, N):
+    assert_optimal(pepc.parse(UNSTABLE, a=a, N=N), 1)
+
+
+def test_a_changed_basis_serves_proofs_and_witnesses(tmp_path):
+    problem = pepc.parse(UNSTABLE, a=10, N=8)
+    assert "x[3] - xs" in [text(axis.name) for axis in problem._spec.models[0].bases[0]]
+    problem.prove().save_certificate(tmp_path / "proof.json")
+    assert 1 <= pepc.verify(tmp_path / "proof.json").bound <= 1 + 1e-5
+    witness = problem.witness()
+    assert witness["norm(x[N] - xs)^2"] == pytest.approx(1, rel=1e-5)
+    assert witness["norm(grad(f, x[4]))"] == pytest.approx(10, abs=1.001)
+
+
+def test_an_elimination_that_doubles_its_coefficients():
+    assert_optimal(pepc.load("no_lips_nonconvex", N=32), 1 / 32)
+
+
+@pytest.mark.parametrize("N", [20, 32])
+def test_a_start_that_fades_does_not_set_the_scale(N):
+    # The rate of Lieder for gamma = 3/4, squared.
+    assert_optimal(pepc.load("krasnoselskii_mann", N=N), (N / (N + 1)) ** N / (N + 1) / (3 / 16))
+
+
+def test_two_runs_side_by_side():
+    assert_optimal(pepc.load("gd_strongly_convex", N=20), (9 / 11) ** 40)
+
+
+def test_a_dual_without_interior():
+    assert_optimal(pepc.load("bregman_proximal_point", N=20), 1 / 60)
+
+
+@pytest.mark.parametrize(
+    ("name", "params", "value", "error"),
+    [("dykstra", {"N": 32}, 0.00805292, 5e-6), ("ccd_projected", {"K": 6}, 0.10488101, 1e-6)],
+)
+def test_drifting_vectors_do_not_spoil_the_accuracy(name, params, value, error):
+    # No closed form is known. The values are from CSDP and from cvxopt on all rows, and the errors are theirs.
+    result = pepc.load(name, **params).solve()
+    assert (result.status, result.solver) == ("optimal", "pepc")
+    assert result.value == pytest.approx(value, rel=error)
+
+
+def test_a_stopped_solve_has_a_bound_where_the_dual_has_no_interior():
+    def interrupt(progress):
+        if progress.bound is not None:
+            raise KeyboardInterrupt
+
+    problem = pepc.load("am", K=20)
+    stopped = problem.solve(time_limit=600, progress=interrupt)
+    assert (stopped.status, stopped.stopped) == ("inaccurate", "interrupted")
+    assert 1 - 1e-6 <= stopped.value / problem.solve().value < 1.1
