@@ -26,7 +26,7 @@ MANY_ROWS = 250
 # Before the relative gap is this small, violations come from the starting point and say nothing of the solution.
 _SETTLED_GAP = 0.3
 _SETTLED_ITERATION = 8
-# The first rows were far too few if the bound falls to these shares of one that looked like a ray, or like the solution.
+# The first rows were far too few if the bound falls to these shares of one that seemed a ray, or the solution.
 _FALL_AFTER_COLLAPSE, _FALL_AFTER_ANCHORING = 0.2, 0.6
 _COLLAPSED_TAU = 0.01
 _BROKEN_STEP = 1e3
