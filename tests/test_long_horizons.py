@@ -78,3 +78,8 @@ def test_a_stopped_solve_has_a_bound_where_the_dual_has_no_interior():
     stopped = problem.solve(time_limit=600, progress=interrupt)
     assert (stopped.status, stopped.stopped) == ("inaccurate", "interrupted")
     assert 1 - 1e-6 <= stopped.value / problem.solve().value < 1.1
+
+
+def test_a_bound_past_the_precision_is_not_called_unbounded():
+    assert pepc.load("gd_quadratic", N=5, L=1000, gamma="3/2").solve().status in ("optimal", "inaccurate")
+    assert pepc.load("douglas_rachford", N=5, alpha=1000, theta=30).solve().status == "optimal"

@@ -1,6 +1,7 @@
 """The runs of pepc's own method on one problem: which rows each starts from, and with which settings."""
 
 import functools
+import math
 import time
 from collections.abc import Iterator
 
@@ -52,8 +53,9 @@ def _attempt(
         generate = _has_mixtures(tensors) or rows.size <= tensors.row_count  # One of the rows is the objective.
         small = rows.size <= _SMALL_ROWS and not _has_mixtures(tensors)
         goal = tolerance or (_SMALL_TOLERANCE if small else _TOLERANCE / 4**attempt)
+        worth_reducing = attempt or not small or len(tensors.model.oracles) > 1
         with tuned_for(rows.size):
-            needed = needed_axes(tensors, rows) if attempt or not small else np.ones(tensors.table.shape[::2], bool)
+            needed = needed_axes(tensors, rows) if worth_reducing else np.ones(tensors.table.shape[::2], bool)
             reduced = Assembled(tensors._replace(table=tensors.table * needed[:, None, :]), rows)
             anchored, may_quit = generate != (attempt == 1), not attempt and restart < _RESTARTS
             run = Run(reduced, goal, watch, generate, anchored, hasty=not attempt, may_quit=may_quit)
@@ -70,7 +72,8 @@ def _offer_rough_bound(tensors: Tensors, watch: Watch, working_rows: int) -> Non
     rows = neighbour_rows(tensors)
     if rows.size >= working_rows:
         return
-    own = Watch(None if watch.time_limit is None else watch.started + watch.time_limit - time.monotonic())
+    elapsed = time.monotonic() - watch.started
+    own = Watch(min(2 * elapsed, (watch.time_limit or math.inf) - elapsed))
     run = Run(Assembled(tensors, rows), _TOLERANCE, own, generate=False, anchored=False, hasty=True)
     candidate = run.finish()
     if own.valid:

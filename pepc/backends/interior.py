@@ -29,6 +29,7 @@ _SETTLED_ITERATION = 8
 # The first rows were far too few if the bound falls to these shares of one that seemed a ray, or the solution.
 _FALL_AFTER_COLLAPSE, _FALL_AFTER_ANCHORING = 0.2, 0.6
 _COLLAPSED_TAU = 0.01
+_FAR_GAP, _CLOSED_GAP = 0.05, 1e-3
 _BROKEN_STEP = 1e3
 
 
@@ -89,7 +90,7 @@ class Run:
         self.best: tuple[tuple[float, float], Candidate] = (math.inf, math.inf), self.point.candidate("point")
         self.ray_candidate: tuple[float, Candidate] | None = None
         self.error = self.gap = math.inf
-        self.ray_is_clear = False
+        self.ray_is_clear = self.has_closed = False
 
     def finish(self) -> Candidate:
         point = self.point
@@ -125,7 +126,8 @@ class Run:
             if step.error > 0.05 or (self.precision is Precision.SINGLE and (step.raw_error > 0.01 or self.gap < 1e-3)):
                 self._raise_precision()
             past_best = working is not None and self.best[0][0] < min(0.7 * OPTIMAL, self.error)
-            if patience.is_spent(point.mu, step.error, bool(working and len(working.violations)), past_best):
+            if patience.is_spent(point.mu, step.error, self._has_violations(), past_best):
+                self.has_quit = self.may_quit and not self.homogeneous and self.gap > _FAR_GAP
                 return
             if working and settled:
                 # Rows leave only after progress, or the same ones would come and go for many iterations.
@@ -144,7 +146,7 @@ class Run:
         point = self.point
         # A gap far below the tolerance gains nothing, and makes it hard to absorb a row that enters late.
         least_mu = 0 if self.homogeneous else 0.2 * self.tolerance * self._size() * point.tau**2 / point.degree
-        if self.working and not len(self.working.violations) and 0 < self.gap < self.error:
+        if self.working and not self._has_violations() and 0 < self.gap < self.error:
             least_mu *= max(0.01, self.gap / self.error)
         while point.mu > 1e-100:
             try:
@@ -170,6 +172,9 @@ class Run:
         elif 2.0 * rows**2 * (rows + self.point.diagonal.size / 2) < _QR_FLOPS:
             self.precision = Precision.QR
         return self.precision is not before
+
+    def _has_violations(self) -> bool:
+        return self.working is not None and len(self.working.violations) > 0
 
     def _bound(self) -> float:
         return float(self.point.dual_value / self.point.tau + self.point.assembled.constants[0])
@@ -209,7 +214,9 @@ class Run:
     def _is_clear_ray(self, worst: float) -> bool:
         point = self.point
         size = max(point.primal_value, -point.dual_value)
-        if point.slacks[0] < point.tau or size <= 0:
+        # Once the two sides have met, the bound is finite, however large.
+        self.has_closed |= self.gap < _CLOSED_GAP and point.primal_value > 0 and not self._has_violations()
+        if point.slacks[0] < point.tau or size <= 0 or self.has_closed:
             self.ray_candidate = None
             return False
         is_ray = point.primal_value > -point.dual_value

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from pepc.backends.interior import Run
 from pepc.backends.solution import Watch
@@ -45,7 +46,9 @@ def resolve(
     assembled = Assembled(tensors, rows)
     constants = assembled.constants
     assembled.constants = constants if costs is None else constants + costs
-    assembled.scalars = np.hstack([assembled.scalars, *(_along(assembled, *null) for null in nulls)])
+    if nulls:
+        along = np.hstack([_along(assembled, *null) for null in nulls])
+        assembled.scalars = np.hstack([assembled.scalars, _spanning(along)])
     run = Run(assembled, tolerance, Watch(), generate=False, anchored=strict)
     candidate = run.finish()
     if run.watch.stopped:
@@ -66,6 +69,16 @@ def _along(assembled: Assembled, block: int, direction: Floats) -> Floats:
         columns.append(assembled.apply(products))
     found = np.column_stack(columns)
     return np.where(np.abs(found) > 1e-13 * max(1, np.abs(found).max()), found, 0)
+
+
+def _spanning(columns: Floats) -> Floats:
+    """Some of the columns, with the same span. Many null vectors give far more columns than there are rows."""
+    lengths = np.linalg.norm(columns, axis=0)
+    columns, lengths = columns[:, lengths > 0], lengths[lengths > 0]
+    if columns.shape[1] <= len(columns):
+        return columns
+    triangle, order = linalg.qr(columns / lengths, mode="r", pivoting=True)
+    return columns[:, np.sort(order[: (np.abs(triangle.diagonal()) > 1e-10).sum()])]
 
 
 def central_weights(tensors: Tensors, rows: Rows) -> Dual | None:
