@@ -83,3 +83,28 @@ def test_a_stopped_solve_has_a_bound_where_the_dual_has_no_interior():
 def test_a_bound_past_the_precision_is_not_called_unbounded():
     assert pepc.load("gd_quadratic", N=5, L=1000, gamma="3/2").solve().status in ("optimal", "inaccurate")
     assert pepc.load("douglas_rachford", N=5, alpha=1000, theta=30).solve().status == "optimal"
+
+
+CONTRACTION = """
+param N = 5
+param q = 1/2
+param unit = 1
+operator T: Lipschitz(q)
+xs = fixed_point(T)
+point x[0]
+for k in 0..N - 1:
+    x[k+1] = T(x[k])
+assume norm(x[0] - xs)^2 <= 1
+maximize norm(x[N] - xs)^2 / unit
+"""
+
+
+@pytest.mark.parametrize(("q", "N"), [("1/2", 30), ("1/10", 10)])
+def test_an_objective_divided_by_its_rate_is_not_zero(q, N):
+    assert_optimal(pepc.parse(CONTRACTION, q=q, N=N, unit=f"({q})^(2*{N})"), 1)
+
+
+def test_a_bound_that_cannot_be_told_from_zero_still_holds():
+    result = pepc.parse(CONTRACTION, q="1/10", N=12).solve()
+    assert result.absolute and "cannot be told from 0" in str(result)
+    assert 1e-24 <= result.value < 1e-7

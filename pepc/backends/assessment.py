@@ -64,7 +64,11 @@ def assess(tensors: Tensors, candidate: Candidate) -> Quality:
     bound += float(shortfall)
     error += max(worst - rounding_of_rows(coordinates, max(1, abs(bound))), 0) * min(largest, max(1, abs(bound)))
     dual_residual = float(max(excess, 0) / max(1, min(largest, abs(bound))))
-    absolute = bool(OPTIMAL * abs(bound) <= error <= _ZERO and abs(bound) <= 10 * error + 1e-15)
+    zero = tensors.zero_scale
+    absolute = bool(OPTIMAL * abs(bound) <= error <= _ZERO * zero and abs(bound) <= 10 * error + 1e-15 * zero)
     accuracy = float(max(error if absolute else error / max(abs(bound), 1e-300), dual_residual))
+    if absolute:
+        # The truth may be tiny and not 0, so the value must leave room for it.
+        bound = max(bound, 0) + float(error)
     status = "optimal" if accuracy <= OPTIMAL else "inaccurate"
     return Quality(status, bound, attained, accuracy, absolute, float(worst), dual_residual)

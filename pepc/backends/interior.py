@@ -206,7 +206,8 @@ class Run:
         if priced and merit < self.best[0]:
             self.best = merit, point.candidate("point")
         self.watch.tick(point.rows.size, self.error)
-        if priced and (self.error < self.tolerance or absolute < (1e-14 if self.error > 0.1 else 1e-24)):
+        negligible = (1e-14 if self.error > 0.1 else 1e-24) * point.tensors.zero_scale
+        if priced and (self.error < self.tolerance or absolute < negligible):
             return True
         self.ray_is_clear = self.homogeneous and priced and self._is_clear_ray(worst)
         return self.ray_is_clear

@@ -35,11 +35,7 @@ class Solution(NamedTuple):
 
     @property
     def value(self) -> float | None:
-        if not np.isfinite(self.quality.bound):
-            return None
-        return (
-            0.0 if self.quality.absolute and abs(self.quality.bound) < 1e-15 else self.in_spec_units(self.quality.bound)
-        )
+        return self.in_spec_units(self.quality.bound) if np.isfinite(self.quality.bound) else None
 
 
 def _in_spec_units(tensors: Tensors, scaling: Scaling, value: float) -> float:

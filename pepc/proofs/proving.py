@@ -30,7 +30,8 @@ def prove(outcome: Outcome, prune: bool) -> tuple[Argument, stored.Certificate |
     spec, value = outcome.spec, outcome.value
     assert value is not None
     sign, worst = 1 if spec.maximize else -1, outcome.solutions[outcome.worst]
-    room = _ZERO_WITHIN * worst.scaling.sources[0] if worst.quality.absolute else _AIM * abs(value)
+    zero_unit = worst.scaling.sources[0] * worst.tensors.zero_scale
+    room = _ZERO_WITHIN * zero_unit if worst.quality.absolute else _AIM * abs(value)
     with tuned_for(max(solution.candidate.rows.size for solution in outcome.solutions if solution.candidate)):
         branches = [_Branch(s, sign * value, room, prune and not outcome.stopped) for s in outcome.solutions]
     failed = next((branch for branch in branches if branch.exact is None), None)

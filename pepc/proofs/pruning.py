@@ -16,7 +16,7 @@ class Pruner:
     def __init__(self, tensors: Tensors, start: Dual, zero: bool) -> None:
         self.tensors, self.start = tensors, start
         self.size = 1.0 if zero else abs(start.bound)
-        self.ceiling = _ZERO_BOUND if zero else start.bound + _SAME_BOUND * self.size
+        self.ceiling = _ZERO_BOUND * tensors.zero_scale if zero else start.bound + _SAME_BOUND * self.size
 
     def _kept(self, rows: Rows, chosen: Mask) -> Mask:
         return chosen | self.tensors.equality[rows.source] | (rows.source == 0)

@@ -33,8 +33,10 @@ def _remarks(outcome: Outcome) -> list[str]:
     model, message = worst.tensors.model, diagnosis(outcome)
     if outcome.value is None:
         return [f"{outcome.status}: {message}"]
-    measure = "absolute" if worst.quality.absolute else "relative"
-    lines = [f"{outcome.status}: a numerical estimate, with {measure} accuracy {outcome.accuracy:.0e}"]
+    accuracy = f"relative accuracy {outcome.accuracy:.0e}"
+    if worst.quality.absolute:
+        accuracy = f"absolute accuracy {abs(worst.in_spec_units(outcome.accuracy)):.0e}; it cannot be told from 0"
+    lines = [f"{outcome.status}: a numerical estimate, with {accuracy}"]
     lines += [message] if message else []
     if model.picks:
         skipped = sum(solution.quality.status == "infeasible" for solution in outcome.solutions)

@@ -112,6 +112,8 @@ class Tensors(NamedTuple):
     grids: tuple[Grid, ...]
     stated: Mask
     """For each constraint, whether it is in force."""
+    zero_scale: float = 1.0
+    """A bound passes for 0 only if it is small beside this."""
 
     @property
     def sizes(self) -> list[int]:

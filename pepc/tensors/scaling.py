@@ -13,6 +13,8 @@ from pepc.tensors.layout import NO_SLOT, Floats, Tensors
 # A term that is small beside the others of its row says little about the units; one that is large says much.
 _SMALL_TERM_WEIGHT = 0.02
 _REWEIGHTINGS = 12
+# An objective this much larger than every row has likely been divided by a rate. Its bound is not 0 for being small.
+_USUAL_FACTOR = 1e4
 
 
 class Scaling(NamedTuple):
@@ -34,6 +36,7 @@ class Scaling(NamedTuple):
             values=values,
             value_scale=tensors.value_scale * self.values,
             constants=tensors.constants / self.sources[:, None],
+            zero_scale=min(1.0, _USUAL_FACTOR * self.sources[1:].max(initial=1) / self.sources[0]),
         )
 
 
