@@ -11,6 +11,7 @@ import shutil
 import statistics
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -152,9 +153,12 @@ def gallery() -> Iterator[str]:
 
 def startup() -> Iterator[str]:
     commands = [sys.executable, "-m", "pepc", "solve", "ccd"], [sys.executable, "-c", PEPIT_SCRIPT]
-    own, theirs = (
-        timed(subprocess.run, command, budget=10, capture_output=True, check=True)[1] for command in commands
-    )
+    # Both sides get compiled bytecode, as after a pip install: the first round writes it. They then take turns.
+    with tempfile.TemporaryDirectory() as cache:
+        environment = os.environ | {"PYTHONPYCACHEPREFIX": cache, "PYTHONDONTWRITEBYTECODE": ""}
+        once = functools.partial(timed, subprocess.run, budget=1e-9, env=environment, capture_output=True, check=True)
+        rounds = [[once(command)[1] for command in commands] for _ in range(21)]
+    own, theirs = np.median(rounds[1:], axis=0)
     yield f"`pepc solve ccd` takes {own:.2f} s, and the PEPit script {theirs:.2f} s: a ratio of {own / theirs:.2f}."
 
 

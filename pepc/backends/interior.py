@@ -30,7 +30,8 @@ _SETTLED_ITERATION = 8
 _FALL_AFTER_COLLAPSE, _FALL_AFTER_ANCHORING = 0.2, 0.6
 _COLLAPSED_TAU = 0.01
 _FAR_GAP, _CLOSED_GAP = 0.05, 1e-3
-_BROKEN_STEP = 1e3
+# The error of a direction, against the duality gap.
+_SOUND_STEP, _BROKEN_STEP = 30, 1e3
 
 
 def free_scalars(assembled: Assembled) -> tuple[Integers, Floats | None]:
@@ -52,11 +53,14 @@ class _Patience:
 
     def is_spent(self, mu: float, step_error: float, entering: bool, past_best: bool) -> bool:
         """With `past_best`, an earlier point was optimal, and better than this one."""
-        if entering or (mu < 0.7 * self.least_mu and step_error < 30):
+        if entering or (mu < 0.7 * self.least_mu and step_error < _SOUND_STEP):
             self.least_mu, self.stalled = mu, 0
         else:
             self.stalled += 1
-        self.broken = self.broken + 1 if entering and step_error > _BROKEN_STEP else self.broken * (step_error > 30)
+        if step_error < _SOUND_STEP:
+            self.broken = 0
+        elif entering and step_error > _BROKEN_STEP:
+            self.broken += 1
         self.past_best = self.past_best + 1 if past_best else 0
         return self.stalled >= _PATIENCE or self.broken >= 3 or self.past_best >= 3
 
