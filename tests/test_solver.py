@@ -141,7 +141,7 @@ def test_an_answer_that_violates_omitted_rows_is_not_called_optimal():
 
 
 def test_picos_takes_over_when_the_tuned_path_fails(monkeypatch):
-    monkeypatch.setattr(Run, "_iterate", lambda run: None)
+    monkeypatch.setattr(Run, "_iterate", lambda run, most_iterations: None)
     result = pepc.load("gd").solve()
     assert (result.status, result.solver) == ("optimal", "cvxopt")
     assert result.value == pytest.approx(1 / 22, rel=1e-6)

@@ -1,7 +1,6 @@
 """The runs of pepc's own method on one problem: which rows each starts from, and with which settings."""
 
 import functools
-import math
 import time
 from collections.abc import Iterator
 
@@ -21,6 +20,7 @@ _TOLERANCE = 8e-7
 _SMALL_TOLERANCE, _SMALL_ROWS = 2e-9, 260
 _ALL_ROWS_ON_RETRY = 700
 _ATTEMPTS, _RESTARTS = 3, 4
+_ROUGH_ITERATIONS = 25
 
 
 def own_candidates(tensors: Tensors, watch: Watch, start: Rows | None, tolerance: float | None) -> Iterator[Candidate]:
@@ -72,10 +72,9 @@ def _offer_rough_bound(tensors: Tensors, watch: Watch, working_rows: int) -> Non
     rows = neighbour_rows(tensors)
     if rows.size >= working_rows:
         return
-    elapsed = time.monotonic() - watch.started
-    own = Watch(min(2 * elapsed, (watch.time_limit or math.inf) - elapsed))
+    own = Watch(None if watch.time_limit is None else watch.started + watch.time_limit - time.monotonic())
     run = Run(Assembled(tensors, rows), _TOLERANCE, own, generate=False, anchored=False, hasty=True)
-    candidate = run.finish()
+    candidate = run.finish(_ROUGH_ITERATIONS)
     if own.valid:
         watch.offer(*own.valid)
     if candidate.kind == "point" and run.error <= OPTIMAL:

@@ -96,23 +96,23 @@ class Run:
         self.error = self.gap = math.inf
         self.ray_is_clear = self.has_closed = False
 
-    def finish(self) -> Candidate:
+    def finish(self, most_iterations: int = _MOST_ITERATIONS) -> Candidate:
         point = self.point
         if self.ray is not None:
             return Candidate("ray", point.rows, np.zeros(point.rows.size), point.basis * 0, self.ray)
         try:
             with np.errstate(all="ignore"):
-                self._iterate()
+                self._iterate(most_iterations)
         except KeyboardInterrupt:
             self.watch.stopped = "interrupted"
         if self.ray_candidate and self.ray_candidate[0] < _LIKELY_RAY and self.best[0][0] > 1e-3:
             return self.ray_candidate[1]
         return self.best[1]
 
-    def _iterate(self) -> None:
+    def _iterate(self, most_iterations: int) -> None:
         point, working = self.point, self.working
         drop_below, quit_below, patience = _SETTLED_GAP, 0.0, _Patience()
-        for iteration in range(_MOST_ITERATIONS):
+        for iteration in range(most_iterations):
             step = self._step()
             if step is None:
                 return
