@@ -13,14 +13,12 @@ from pepc.api.building.calls import BUILTINS, Definition, caller
 from pepc.api.building.loops import carried, require_named
 from pepc.api.building.script import Script
 from pepc.api.building.terms import Name, Term, as_term
-from pepc.api.parameters import expression_text
-from pepc.api.problem import Problem
+from pepc.api.problem import Problem, problem_of
 from pepc.errors import PepcError, suggestion
 from pepc.frontend import statements as st
 from pepc.frontend.decoding import spec_source
 from pepc.frontend.parser import parse_program
 from pepc.limits import Limits
-from pepc.spec import Spec
 
 
 class Sequence:
@@ -169,9 +167,8 @@ class Method:
         """Lower the spec, with `params` in place of their defaults."""
         limits = limits or Limits()
         source = spec_source(self.text, "<method>", limits)
-        overrides = {name: expression_text(value, name) for name, value in params.items()}
         try:
-            return Problem(Spec(source, overrides, limits))
+            return problem_of(source, params, limits)
         except PepcError as error:
             raise self._script.blamed(error, source) from None
 

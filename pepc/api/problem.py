@@ -27,16 +27,16 @@ if TYPE_CHECKING:
 def load(path: str | os.PathLike[str], limits: Limits | None = None, /, **params: Any) -> Problem:
     """Read a spec file, or the bundled example of that name. `params` override its parameters."""
     limits = limits or Limits()
-    return _problem(find_source(path, limits), params, limits)
+    return problem_of(find_source(path, limits), params, limits)
 
 
 def parse(text: str | bytes, limits: Limits | None = None, /, **params: Any) -> Problem:
     """Like `load`, for the text of a spec."""
     limits = limits or Limits()
-    return _problem(spec_source(text, "<spec>", limits), params, limits)
+    return problem_of(spec_source(text, "<spec>", limits), params, limits)
 
 
-def _problem(source: Source, params: dict[str, Any], limits: Limits) -> Problem:
+def problem_of(source: Source, params: dict[str, Any], limits: Limits) -> Problem:
     return Problem(Spec(source, {name: expression_text(value, name) for name, value in params.items()}, limits))
 
 
@@ -58,7 +58,7 @@ class Problem:
 
     def with_params(self, /, **params: Any) -> Problem:
         """The same spec with more overrides."""
-        return _problem(self._spec.source, self._spec.overrides | params, self._spec.limits)
+        return problem_of(self._spec.source, self._spec.overrides | params, self._spec.limits)
 
     def sizes(self) -> dict[str, Any]:
         """The numbers of blocks, points, scalars, rows, outcomes and branches, and the estimated memory."""

@@ -32,14 +32,17 @@ def own_candidates(tensors: Tensors, watch: Watch, start: Rows | None, tolerance
         if attempt and tensors.row_count <= _ALL_ROWS_ON_RETRY and not _has_mixtures(tensors):
             rows = all_rows(tensors)
         run, candidate = _attempt(tensors, rows, watch, tolerance, attempt)
-        found = Rows.joined([rows, run.point.rows]).distinct() if run.working else rows
         # While rows are still missing, a huge bound on the others can pass for a ray.
-        doubtful = candidate.kind == "ray" and not run.ray_is_clear and found.size > rows.size
+        doubtful = candidate.kind == "ray" and not run.ray_is_clear and _found_more(run, rows)
         if not doubtful or attempt + 1 == _ATTEMPTS or watch.stopped:
             yield candidate
         if watch.stopped or (attempt and not run.working):
             break
         rows = Rows.joined([seed_rows(tensors), run.point.rows]).distinct()
+
+
+def _found_more(run: Run, rows: Rows) -> bool:
+    return run.working is not None and Rows.joined([rows, run.point.rows]).distinct().size > rows.size
 
 
 def _has_mixtures(tensors: Tensors) -> bool:
@@ -55,10 +58,12 @@ def _attempt(
         goal = tolerance or (_SMALL_TOLERANCE if small else _TOLERANCE / 4**attempt)
         worth_reducing = attempt or not small or len(tensors.model.oracles) > 1
         with tuned_for(rows.size):
-            needed = needed_axes(tensors, rows) if worth_reducing else np.ones(tensors.table.shape[::2], bool)
-            reduced = Assembled(tensors._replace(table=tensors.table * needed[:, None, :]), rows)
+            assembled = Assembled(tensors, rows)
+            needed = needed_axes(assembled) if worth_reducing else np.ones(tensors.table.shape[::2], bool)
+            if not needed.all():
+                assembled = Assembled(tensors._replace(table=tensors.table * needed[:, None, :]), rows)
             anchored, may_quit = generate != (attempt == 1), not attempt and restart < _RESTARTS
-            run = Run(reduced, goal, watch, generate, anchored, hasty=not attempt, may_quit=may_quit)
+            run = Run(assembled, goal, watch, generate, anchored, hasty=not attempt, may_quit=may_quit)
             candidate = run.finish()
         if not run.has_quit or run.working is None:
             break

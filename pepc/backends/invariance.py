@@ -9,14 +9,14 @@ import numpy as np
 
 from pepc.tensors.algebra import null_space, reduced_echelon
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.layout import Mask, Rows, Tensors
+from pepc.tensors.layout import Mask
 
 _PROBES = 3
 
 
-def needed_axes(tensors: Tensors, rows: Rows) -> Mask:
+def needed_axes(assembled: Assembled) -> Mask:
     """By block and basis vector. For each direction that no row feels, one basis vector can be zero."""
-    assembled = Assembled(tensors, rows)
+    tensors, rows = assembled.tensors, assembled.rows
     probes = np.random.default_rng(0).normal(size=(rows.size, _PROBES))
     if assembled.scalars.size:
         probes -= assembled.scalars @ np.linalg.lstsq(assembled.scalars, probes)[0]

@@ -31,15 +31,11 @@ class Solution(NamedTuple):
     solver: str
 
     def in_spec_units(self, value: float) -> float:
-        return _in_spec_units(self.tensors, self.scaling, value)
+        return self.scaling.objective(value, self.tensors.model.maximize)
 
     @property
     def value(self) -> float | None:
         return self.in_spec_units(self.quality.bound) if np.isfinite(self.quality.bound) else None
-
-
-def _in_spec_units(tensors: Tensors, scaling: Scaling, value: float) -> float:
-    return float(value * scaling.sources[0]) * (1 if tensors.model.maximize else -1)
 
 
 def _without_answer(status: str) -> Quality:
@@ -57,7 +53,7 @@ def solve_tensors(
     """`start` is the working set of a like problem."""
     scaling = natural_scaling(tensors)
     scaled = scaling.apply(tensors)
-    watch.begin(lambda value: _in_spec_units(scaled, scaling, value))
+    watch.begin(lambda value: scaling.objective(value, tensors.model.maximize))
     solution = _best_attempt(scaled, scaling, solver, limits, watch, start, tolerance)
     if watch.stopped and solution.quality.status != "optimal":
         if watch.valid and (quality := assess(scaled, watch.valid[1])).dual_residual <= OPTIMAL:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pepc.limits import Limits
+from pepc.tensors.algebra import independent_columns
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats, Integers, Mask, Rows, Tensors
 from pepc.tensors.seeding import all_rows
@@ -25,16 +26,10 @@ class Written(NamedTuple):
 
     def independent_equalities(self) -> Integers:
         """Solvers want equalities of full rank."""
-        from scipy import linalg
-
         rows = np.flatnonzero(self.equality)
         part = self.taken(rows)
         dense = np.hstack([*(gram.toarray() for gram in part.grams), part.scalars, part.constants[:, None]])
-        if not dense.any():
-            return rows[:0]
-        triangle, order = linalg.qr(dense.T, mode="r", pivoting=True)
-        sizes = np.abs(triangle.diagonal())
-        return np.sort(rows[order[: int((sizes > 1e-11 * sizes[0]).sum())]])
+        return rows[independent_columns(dense.T, 1e-11)] if dense.any() else rows[:0]
 
     def inequalities(self) -> Integers:
         """Those after the objective that say anything."""

@@ -78,10 +78,7 @@ def outward_decimal(bound: Fraction, maximize: bool) -> str:
 
 def theorem_of(spec: Spec, bound: Fraction | float) -> Theorem:
     first, *others = spec.models
-    stated = [
-        {text(f): f for f in (*m.stated_equations, *(r.formula for r in m.constraints if r.stated))}
-        for m in spec.models
-    ]
+    stated = [{text(formula): formula for formula in model.assumptions} for model in spec.models]
     members = {
         (text(oracle.name), oracle.membership): Member(oracle.name, oracle.is_operator, oracle.membership)
         for model in spec.models

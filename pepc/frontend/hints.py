@@ -12,7 +12,7 @@ KEYWORDS = (
 )  # fmt: skip
 _CONTEXT = 300
 _DECIMAL_COMMA = r"(?<![\w.])(\d+(?:\.\d{3})*),(\d+)"
-_INNER_KEYWORDS = ("in", "for", "if", "and", "or", "not", "weights", "along", "of")
+INNER_KEYWORDS = ("in", "for", "if", "and", "or", "not", "weights", "along", "of")
 _FOREIGN_STATEMENTS = {
     "while": "there is no while loop; write for k in 1..N:",
     "def": "define a step with: step name(arguments):",
@@ -177,12 +177,12 @@ def _foreign_spelling(before: str, after: str) -> str | None:
     if plain != after[:1] and plain.isascii() and not after[0].isalpha():
         return f"unexpected '{after[0]}' (U+{ord(after[0]):04X}): write {plain}"
     word = re.match(r"\w*", after)
-    if word and word[0] not in _INNER_KEYWORDS and word[0].lower() in _INNER_KEYWORDS:
+    if word and word[0] not in INNER_KEYWORDS and word[0].lower() in INNER_KEYWORDS:
         return f"keywords are lower case: write {word[0].lower()}"
     if re.match(r"[-+*/]=", after):
         return f"there is no {after[:2]}: write x = x {after[0]} ..."
     left = re.search(r"(?:\w+(?:\.\d+)?|[)\]])\s*$", before)
-    if left and word and word[0] and word[0] not in _INNER_KEYWORDS and left[0].strip() not in KEYWORDS:
+    if left and word and word[0] and word[0] not in INNER_KEYWORDS and left[0].strip() not in KEYWORDS:
         return f"an operator is missing; for a product write {left[0].strip(' )]') or '...'} * {word[0]}"
     return None
 

@@ -157,6 +157,11 @@ class Model(NamedTuple):
         classes = (oracle.membership for oracle in self.oracles if oracle.samples and not oracle.sufficient)
         return tuple(dict.fromkeys((*(name.partition("(")[0] for name in classes), *self.relaxed)))
 
+    @property
+    def assumptions(self) -> tuple[Formula, ...]:
+        """What the spec itself assumes, each once."""
+        return tuple(dict.fromkeys((*self.stated_equations, *(row.formula for row in self.constraints if row.stated))))
+
     def samples(self, row: Row) -> list[Sample]:
         oracles = self.families[row.family].oracles if row.family != FIXED else ()
         return [self.oracles[oracle].samples[index] for oracle, index in zip(oracles, row.at)]

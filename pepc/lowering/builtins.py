@@ -43,9 +43,10 @@ from pepc.lowering.values import (
 _OF_NUMBERS = ("sqrt", "exp", "floor", "ceil", "sin", "cos")
 _OTHERS = (
     "log", "abs", "len", "sum", "min", "max", "all", "any", "permutations", "grad", "block", "dot", "norm", "dualnorm",
-    "minimizer", "zero", "fixed_point", "adjoint", "component", "Separable", "points", "stationary", "mixture",
+    "adjoint", "component", "Separable", "points", "stationary", "mixture",
 )  # fmt: skip
-NAMES = frozenset((*_OF_NUMBERS, *_OTHERS))
+SOLUTIONS = ("minimizer", "zero", "fixed_point")
+NAMES = frozenset((*_OF_NUMBERS, *SOLUTIONS, *_OTHERS))
 
 
 class Site(NamedTuple):

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from pepc.backends.interior import Run
 from pepc.backends.solution import Watch
+from pepc.tensors.algebra import independent_columns
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats, Rows, Tensors
 
@@ -77,8 +77,7 @@ def _spanning(columns: Floats) -> Floats:
     columns, lengths = columns[:, lengths > 0], lengths[lengths > 0]
     if columns.shape[1] <= len(columns):
         return columns
-    triangle, order = linalg.qr(columns / lengths, mode="r", pivoting=True)
-    return columns[:, np.sort(order[: (np.abs(triangle.diagonal()) > 1e-10).sum()])]
+    return columns[:, independent_columns(columns / lengths, 1e-10)]
 
 
 def central_weights(tensors: Tensors, rows: Rows) -> Dual | None:

@@ -21,7 +21,7 @@ from pepc.render.document import (
 )
 from pepc.render.rounding import plain, shown_bound
 from pepc.render.rows import block_name, by_family, nodes, row_formula
-from pepc.render.wording import ELLIPSIS, FEW, SEVERAL, Writer, assumptions_of, counted, paragraph, relation
+from pepc.render.wording import ELLIPSIS, FEW, SEVERAL, Writer, counted, paragraph, relation
 
 # What a brief outline keeps.
 _MOST_ROWS, _MOST_WRITTEN_OUT, _MOST_SQUARE_TERMS = 40, 14, 80
@@ -43,7 +43,7 @@ class CaseWriter(Writer):
         yield Listing("\n".join(listed + ["..."] * (len(listed) < len(cases))))
         for case in self.first([worst, *(case for case in cases if case is not worst)], 1):
             yield Heading(("Case ", self.code(", ".join(case.model.picks))))
-            if own := [formula for formula in assumptions_of(case.model) if formula not in self.theorem.assumptions]:
+            if own := [formula for formula in case.model.assumptions if formula not in self.theorem.assumptions]:
                 yield paragraph("This case assumes")
                 yield self.display(own)
             yield from self._case(case)

@@ -5,7 +5,6 @@ from fractions import Fraction
 
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
-from pepc.ir.model import Model
 from pepc.ir.notation import decimal
 from pepc.proofs.argument import Argument
 from pepc.render.document import (
@@ -36,10 +35,6 @@ def counted(count: int, one: str, many: str = "") -> str:
 
 def relation(left: Formula, symbol: str, right: Formula) -> Formula:
     return fm.node("relation", left, right, datum=symbol)
-
-
-def assumptions_of(model: Model) -> list[Formula]:
-    return list(dict.fromkeys((*model.stated_equations, *(row.formula for row in model.constraints if row.stated))))
 
 
 class Writer:

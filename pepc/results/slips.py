@@ -11,10 +11,10 @@ from pepc.frontend.hints import KEYWORDS
 from pepc.ir.formula import Formula, Label
 from pepc.ir.linear import Basis, Vector
 from pepc.ir.model import GRADIENT, POINT, START, Model, expanded
+from pepc.lowering.builtins import SOLUTIONS
 from pepc.spec import Spec
 
 _MOST_WARNINGS = 20
-_SOLUTIONS = ("minimizer", "zero", "fixed_point")
 
 
 def warnings(spec: Spec) -> list[str]:
@@ -49,7 +49,7 @@ def _unused(spec: Spec, parts: list[object]) -> Iterator[tuple[Span, str]]:
 
 
 def _is_solution(node: Step) -> bool:
-    return isinstance(node, Call) and node.parts[0].tag in _SOLUTIONS
+    return isinstance(node, Call) and node.parts[0].tag in SOLUTIONS
 
 
 def _is_idle(points: Mapping[str, object], target: st.Target, used: set[Basis]) -> bool:

@@ -67,6 +67,15 @@ def null_space(matrix: Floats, tolerance: float = 1e-12) -> Floats:
     return vectors[:, eigenvalues <= tolerance] / lengths[:, None]
 
 
+def independent_columns(matrix: Floats, tolerance: float) -> Integers:
+    """Some columns that span all, in their order. The tolerance is relative to the longest."""
+    from scipy import linalg
+
+    triangle, order = linalg.qr(matrix, mode="r", pivoting=True)
+    sizes = np.abs(triangle.diagonal())
+    return np.sort(order[: int((sizes > tolerance * sizes[0]).sum())])
+
+
 def reduced_echelon(vectors: Floats) -> tuple[Floats, list[int]]:
     """Rows with the same span, each with a 1 at its pivot where the others have 0. Early columns win ties."""
     rows, pivots = vectors / np.abs(vectors).max(1, initial=0, keepdims=True), []

@@ -21,7 +21,6 @@ Floats = NDArray[Any]
 """Of float64. numpy's annotations lose that type too often to state it."""
 Integers = NDArray[np.intp]
 Mask = NDArray[np.bool_]
-OBJECTIVE = 0
 NO_SLOT = 3
 """The column of `Rows.at` that is always zero, for references that depend on no sample."""
 ALL_BLOCKS = -1

@@ -25,6 +25,10 @@ class Scaling(NamedTuple):
     values: Floats
     sources: Floats
 
+    def objective(self, value: float, maximize: bool) -> float:
+        """In the spec's units and with its sign, from the scaled objective, which is always maximized."""
+        return float(value * self.sources[0]) * (1 if maximize else -1)
+
     def apply(self, tensors: Tensors) -> Tensors:
         products, values = (
             terms._replace(weight=terms.weight / np.repeat(self.sources, np.diff(terms.start))[:, None])

@@ -44,7 +44,7 @@ class Instance:
         for block, width in enumerate(dimensions):
             factor[block, :, width:] = 0
         state = slacks(tensors, Point(factor, self._scalars / tensors.value_scale))
-        self.value = float(state.objective * scaling.sources[0]) * (1 if self.model.maximize else -1)
+        self.value = scaling.objective(state.objective, self.model.maximize)
         self.violation = state.violation
 
     def vector(self, vector: Vector) -> Floats:

@@ -13,7 +13,7 @@ from pepc.tensors.scaling import Scaling
 from pepc.witnesses.hessians import Hessians
 from pepc.witnesses.instance import Instance
 from pepc.witnesses.reduction import FEASIBLE
-from pepc.witnesses.rows import Point, jacobian, truncated
+from pepc.witnesses.rows import Point, Slacks, jacobian, truncated
 from pepc.witnesses.running import Quadratic, Run, Runner
 
 Found = tuple[Instance, dict[str, Quadratic]]
@@ -104,8 +104,8 @@ class _Search:
             values = self.assembled.values(self.assembled.tensors.table @ run.point.factor, run.point.scalars)
             self._last, self._slopes = (variables.tobytes(), run, values), None
             self.flops += self.runner.length**3 / 3 + 60 * self.runner.length**2 + 3e6
-            failures = np.where(self.assembled.equality, np.abs(values), -values)[1:]
-            if failures.max(initial=0) <= FEASIBLE / 10 and (self._best is None or values[0] > self._best[0]):
+            violation = Slacks(self.assembled.rows, values, self.assembled.equality).violation
+            if violation <= FEASIBLE / 10 and (self._best is None or values[0] > self._best[0]):
                 self._best = values[0], run
         return self._last
 

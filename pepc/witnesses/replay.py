@@ -80,12 +80,12 @@ class Replay(Machine):
         if isinstance(value, Norm):
             return tidy(Fraction(float(value.factor) * max(self._as_number(value.square), 0) ** 0.5))
         if isinstance(value, ScalarTerm):
-            return tidy(Fraction(self.instance.scalar(value.scalar.substituted(self.ledger.space.solved))))
+            return tidy(Fraction(self.instance.scalar(value.scalar)))
         return tuple(map(self._as_number, value)) if type(value) is tuple else value
 
     def _plain(self, value: Value, span: Span) -> Any:
         if isinstance(value, VectorTerm):
-            return self.instance.vector(self.ledger.space.current(value.vector))
+            return self.instance.vector(value.vector)
         if type(value) is tuple:
             return [self._plain(item, span) for item in value]
         if not is_known(value):

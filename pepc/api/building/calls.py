@@ -13,7 +13,6 @@ from pepc.lowering import builtins
 Definition = st.ClassDefinition | st.StepDefinition
 BUILTINS = (builtins.NAMES | {"expect"}) - {"points", "stationary", "mixture"}
 """The three left out stand only inside a class."""
-_SOLUTIONS = ("minimizer", "zero", "fixed_point")
 
 
 def caller(script: Script, name: str, definition: Definition | None) -> Callable[..., Any]:
@@ -33,8 +32,8 @@ def caller(script: Script, name: str, definition: Definition | None) -> Callable
         if isinstance(definition, st.StepDefinition):
             results = script.unpacked(Term("call", head, *parts), name, _result_count(definition))
             return results[0] if len(results) == 1 else tuple(results)
-        if name in _SOLUTIONS or (name == "grad" and parts and getattr(parts[0], "multivalued", None)):
-            return script.once(Term("call", head, *parts), "xs" if name in _SOLUTIONS else "g")
+        if name in builtins.SOLUTIONS or (name == "grad" and parts and getattr(parts[0], "multivalued", None)):
+            return script.once(Term("call", head, *parts), "xs" if name in builtins.SOLUTIONS else "g")
         return combined("call", head, *parts)
 
     call.__name__ = call.__qualname__ = name

@@ -16,11 +16,11 @@ from pepc import library
 from pepc.api.building.printing import Printer
 from pepc.api.building.terms import Name, Term
 from pepc.errors import PepcError, Source, Span
-from pepc.frontend.hints import KEYWORDS
+from pepc.frontend.hints import INNER_KEYWORDS, KEYWORDS
 from pepc.frontend.tree import normal_name
 from pepc.lowering import builtins
 
-_WORDS = frozenset((*KEYWORDS, "necessary", "unique", "in", "of", "along", "weights", "and", "or", "not"))
+_WORDS = frozenset((*KEYWORDS, *INNER_KEYWORDS, "necessary", "unique"))
 _PREDEFINED = builtins.NAMES | {"expect", "pi", "none", "true", "false", "block_count"}
 
 
