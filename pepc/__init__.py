@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 from pepc.errors import LimitError, PepcError, VerificationError
 from pepc.gallery import example_names, example_text
 from pepc.limits import Limits
+from pepc.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from pepc import closed_forms
     from pepc.api.method import Method
     from pepc.api.problem import Problem, load, parse
     from pepc.api.proof import Proof
@@ -19,13 +21,12 @@ if TYPE_CHECKING:
     from pepc.api.witness import Witness
     from pepc.certificates.theorem import Theorem
     from pepc.certificates.verification import verify
-    from pepc.studies import closed_forms
-    from pepc.studies.interpolation import check_interpolation, interpolate
-    from pepc.studies.sweeping import sweep
-    from pepc.studies.table import Table
-    from pepc.studies.tuning import tune
+    from pepc.interpolation.checking import check_interpolation, interpolate
+    from pepc.sweeps.sweeping import sweep
+    from pepc.sweeps.tables.table import Table
+    from pepc.tuning.tuning import tune
 
-__version__ = "0.1.0"
+
 __all__ = [
     "LimitError", "Limits", "Method", "PepcError", "Problem", "Proof", "Result", "Table", "Theorem",
     "VerificationError", "Witness", "check_interpolation", "closed_forms", "example_names", "example_text",
@@ -39,16 +40,16 @@ _HOMES = {
     "api.witness": ("Witness",),
     "certificates.theorem": ("Theorem",),
     "certificates.verification": ("verify",),
-    "studies.interpolation": ("check_interpolation", "interpolate"),
-    "studies.sweeping": ("sweep",),
-    "studies.table": ("Table",),
-    "studies.tuning": ("tune",),
+    "interpolation.checking": ("check_interpolation", "interpolate"),
+    "sweeps.sweeping": ("sweep",),
+    "sweeps.tables.table": ("Table",),
+    "tuning.tuning": ("tune",),
 }
 
 
 def __getattr__(name: str) -> Any:
     if name == "closed_forms":
-        return importlib.import_module("pepc.studies.closed_forms")
+        return importlib.import_module("pepc.closed_forms")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(f"pepc.{module}"), name)

@@ -1,6 +1,7 @@
 """Imports follow the stages, one way."""
 
 import ast
+import graphlib
 from pathlib import Path
 
 import pytest
@@ -9,8 +10,9 @@ import pepc
 
 ROOT = Path(pepc.__file__).parent
 STAGES = [
-    "errors", "limits", "files", "frontend", "gallery", "ir", "library", "lowering", "spec", "certificates", "tensors",
-    "backends", "results", "proofs", "witnesses", "render", "api", "studies", "cli", "__main__",
+    "version", "errors", "limits", "files", "frontend", "gallery", "ir", "library", "lowering", "spec", "certificates",
+    "tensors", "backends", "results", "proofs", "witnesses", "render", "api", "closed_forms", "sweeps", "tuning",
+    "interpolation", "cli", "__main__",
 ]  # fmt: skip
 SOURCES = sorted(path.relative_to(ROOT) for path in ROOT.rglob("*.py") if path != ROOT / "__init__.py")
 
@@ -33,10 +35,23 @@ def test_a_module_imports_only_earlier_stages_and_evaluates_no_text(source):
     stage = STAGES.index(source.parts[0].removesuffix(".py"))
     for package, *rest in imported(source):
         if package == "pepc":
-            assert not rest or STAGES.index(rest[0]) <= stage, rest
+            assert rest, "the top package imports every stage"
+            assert STAGES.index(rest[0]) <= stage, rest
         assert package not in ("PEPit", "clarabel", "scs")
         assert stage >= STAGES.index("tensors") or package not in ("numpy", "scipy", "picos", "cvxopt")
     called = {
         getattr(node.func, "id", getattr(node.func, "attr", "")) for node in nodes(source) if isinstance(node, ast.Call)
     }
     assert not called & {"eval", "exec", "sympify", "parse_expr", "lambdify"}
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    modules = {tuple(part for part in s.with_suffix("").parts if part != "__init__"): s for s in SOURCES}
+
+    def needed(source):
+        for package, *rest in imported(source):
+            if package == "pepc":
+                yield next(found for n in range(len(rest), 0, -1) if (found := tuple(rest[:n])) in modules)
+
+    graph = {module: set(needed(source)) - {module} for module, source in modules.items()}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(modules)

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import pepc
-from pepc.studies.running import cells
+from pepc.sweeps import cells
 
 GD = pepc.example_text("gd")
 
@@ -144,7 +144,7 @@ def test_a_spec_that_fails_in_every_cell_is_bad_input(cli):
 
 
 def test_a_tiny_sweep_starts_no_process(monkeypatch):
-    monkeypatch.setattr("pepc.studies.running.cores._START_SECONDS", 1000)  # However slow this machine is.
+    monkeypatch.setattr("pepc.sweeps.cores._START_SECONDS", 1000)  # However slow this machine is.
     monkeypatch.delattr(subprocess, "Popen")
     assert pepc.sweep("gd", {"N": [1, 2, 3]}, jobs=8).column("value") == [worst(1), worst(2), worst(3)]
 

@@ -6,7 +6,7 @@ import random
 import pytest
 
 import pepc
-from pepc.studies.tables.rows import ESTIMATE, Row
+from pepc.sweeps.tables.rows import ESTIMATE, Row
 
 
 def table_of(formula, places, noise=0.0, inaccurate=()):

@@ -11,17 +11,17 @@ import psutil
 import pytest
 
 import pepc
-from pepc.studies.running import cells, cores
+from pepc.sweeps import cells, cores
 
 GD = pepc.example_text("gd")
 OVER = {"N": [1, 2, 3, 4]}
 # No main guard, a spec from standard input, and workers from the first cell on.
 SCRIPT = """
 import signal, sys
-import pepc.studies.running.cores
+import pepc.sweeps.cores
 from pepc.cli import main
 signal.signal(signal.SIGINT, signal.default_int_handler)  # A job in the background inherits an ignored one.
-pepc.studies.running.cores._START_SECONDS = 0
+pepc.sweeps.cores._START_SECONDS = 0
 sys.exit(main(["sweep", "-", "--over", "N=" + sys.argv[1], "--jobs", "2", "-o", "t.csv"]))
 """
 
@@ -192,7 +192,7 @@ def test_a_cluster_gives_the_same_table(tmp_path, solved, monkeypatch):
     with LocalCluster(**settings) as cluster:
         table = pepc.sweep("gd", over, scheduler=cluster.scheduler_address, output=tmp_path / "t.csv")
         with monkeypatch.context() as patch, pytest.raises(pepc.PepcError, match=r"needs pepc 0\.0"):
-            patch.setattr(pepc, "__version__", "0.0")
+            patch.setattr("pepc.version.__version__", "0.0")
             pepc.sweep("gd", over, scheduler=cluster.scheduler_address)
     assert solved == []
     assert table == pepc.Table.read(tmp_path / "t.csv") == pepc.sweep("gd", over, jobs=1)

@@ -6,10 +6,10 @@ import pytest
 from scipy.optimize import brentq
 
 import pepc
-from pepc.studies.searching import landscape as landscape_module
-from pepc.studies.searching.box import Box
-from pepc.studies.searching.landscape import Landscape
-from pepc.studies.searching.search import Probe, search
+from pepc.tuning import landscape as landscape_module
+from pepc.tuning.box import Box
+from pepc.tuning.landscape import Landscape
+from pepc.tuning.search import Probe, search
 
 DESCENT = """
 param h = 0.3

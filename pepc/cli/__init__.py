@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-import pepc
+from pepc import version
 from pepc.cli import startup
 from pepc.errors import PepcError, VerificationError
 
@@ -26,7 +26,7 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Exit status: 0 done; 1 no bound, an inaccurate one, or a failed verification; 2 bad input.",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"pepc {pepc.__version__}")
+    parser.add_argument("--version", action="version", version=f"pepc {version.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
         module = importlib.import_module(f"pepc.cli.{name}")

@@ -13,9 +13,9 @@ from pepc.errors import PepcError, printable
 from pepc.files import require_writable
 
 if TYPE_CHECKING:
-    from pepc.studies.running.cells import Cell
-    from pepc.studies.table import Table
-    from pepc.studies.tables.fits import Fit
+    from pepc.sweeps.cells import Cell
+    from pepc.sweeps.tables.fits import Fit
+    from pepc.sweeps.tables.table import Table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -40,9 +40,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from pepc.studies.running.planning import plan
-    from pepc.studies.sweeping import solve_cells
-    from pepc.studies.tables.listing import table_text
+    from pepc.sweeps.planning import plan
+    from pepc.sweeps.sweeping import solve_cells
+    from pepc.sweeps.tables.listing import table_text
 
     over = shared.assignments(options.over, "--over")
     if len(over) < len(options.over):
@@ -80,7 +80,7 @@ def _check(options: argparse.Namespace, cells: Sequence[Cell]) -> None:
     from pepc.frontend.parser import parse_program
     from pepc.results.slips import warnings
     from pepc.spec import Spec
-    from pepc.studies.tables.series import abscissa, require_names
+    from pepc.sweeps.tables.series import abscissa, require_names
 
     if options.log and not options.plot:
         raise PepcError("--log needs --plot")
@@ -104,7 +104,7 @@ def _check(options: argparse.Namespace, cells: Sequence[Cell]) -> None:
 
 def _extras(options: argparse.Namespace, table: Table) -> dict[str, list[float | None]]:
     """The columns that are shown but not stored."""
-    from pepc.studies.tables.series import scaled, scaled_title
+    from pepc.sweeps.tables.series import scaled, scaled_title
 
     columns = {expression: table.evaluate(expression) for expression in options.reference}
     if options.scale:
@@ -114,9 +114,9 @@ def _extras(options: argparse.Namespace, table: Table) -> dict[str, list[float |
 
 def _findings(options: argparse.Namespace, table: Table) -> tuple[list[Fit], list[dict[str, Any]], list[str]]:
     """The fits, the conjectures, and both in words. A series that has none does not stop the others."""
-    from pepc.studies.tables.conjectures import FEWEST_VALUES, conjectured
-    from pepc.studies.tables.fits import fitted
-    from pepc.studies.tables.series import split
+    from pepc.sweeps.tables.conjectures import FEWEST_VALUES, conjectured
+    from pepc.sweeps.tables.fits import fitted
+    from pepc.sweeps.tables.series import split
 
     fits, conjectures, lines = [], [], []
     for series in split(table._rows, options.x, False):

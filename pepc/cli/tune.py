@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from pepc.studies.tuning import tune
+    from pepc.tuning.tuning import tune
 
     tuning = tune(
         shared.problem(options),

@@ -8,6 +8,7 @@ from pepc.ir import formula as fm
 from pepc.ir.linear import Scalar, Vector
 from pepc.ir.numbers import Number, accumulate, sign, tidy
 from pepc.lowering.known import Known
+from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.values import (
     Claim,
     Function,
@@ -16,7 +17,6 @@ from pepc.lowering.values import (
     Relation,
     ScalarTerm,
     Value,
-    VectorTerm,
     as_number,
     as_scalar,
     as_vector,

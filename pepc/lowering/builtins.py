@@ -19,15 +19,13 @@ from pepc.ir.linear import Scalar, Vector
 from pepc.ir.numbers import Number, reciprocal, sign
 from pepc.lowering.arithmetic import Arithmetic
 from pepc.lowering.ledger import Ledger
-from pepc.lowering.oracles import OpenOracle
+from pepc.lowering.oracles import Membership, OpenOracle, VectorTerm
 from pepc.lowering.values import (
     Function,
-    Membership,
     Mixture,
     Norm,
     ScalarTerm,
     Value,
-    VectorTerm,
     as_function,
     as_integer,
     as_list,

@@ -11,15 +11,10 @@ from pepc.ir.formula import Label
 from pepc.ir.numbers import sign
 from pepc.lowering.budget import Budget
 from pepc.lowering.interpreter import Override, Returned
+from pepc.lowering.oracles import Membership
 from pepc.lowering.picks import Picker
 from pepc.lowering.scope import Frame, Scope
-from pepc.lowering.values import (
-    CONVERSIONS,
-    Function,
-    Membership,
-    Routine,
-    Value,
-)
+from pepc.lowering.values import CONVERSIONS, Function, Routine, Value
 
 
 class Caller(Picker):

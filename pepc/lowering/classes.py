@@ -14,19 +14,9 @@ from pepc.lowering.budget import Budget
 from pepc.lowering.calls import Caller, blamed_on
 from pepc.lowering.interpreter import Override, Returned
 from pepc.lowering.ledger import Template, has_formal
-from pepc.lowering.oracles import Evaluation, NeedsEnumeration, OpenOracle
+from pepc.lowering.oracles import Evaluation, Membership, NeedsEnumeration, OpenOracle, VectorTerm
 from pepc.lowering.scope import Frame, Scope, as_index
-from pepc.lowering.values import (
-    Function,
-    Membership,
-    Mixture,
-    Relation,
-    Routine,
-    Value,
-    VectorTerm,
-    as_scalar,
-    kind,
-)
+from pepc.lowering.values import Function, Mixture, Relation, Routine, Value, as_scalar, kind
 
 Domain = tuple[OpenOracle, list[Evaluation] | None]
 """An oracle, and the evaluations that a name of `forall` ranges over; None for all."""

@@ -15,7 +15,7 @@ from pepc.ir.numbers import Undecidable
 from pepc.lowering.budget import Budget
 from pepc.lowering.evaluator import Evaluator
 from pepc.lowering.ledger import has_formal
-from pepc.lowering.oracles import NeedsEnumeration
+from pepc.lowering.oracles import NeedsEnumeration, VectorTerm
 from pepc.lowering.scope import MISSING, Scope
 from pepc.lowering.values import (
     Claim,
@@ -24,7 +24,6 @@ from pepc.lowering.values import (
     Routine,
     ScalarTerm,
     Value,
-    VectorTerm,
     as_integer,
     as_list,
     as_scalar,

@@ -10,9 +10,9 @@ from pepc.ir.linear import Scalar, Vector
 from pepc.ir.numbers import Irrational, sign
 from pepc.lowering.budget import Budget
 from pepc.lowering.names import Names
-from pepc.lowering.oracles import NeedsEnumeration, OpenOracle
+from pepc.lowering.oracles import NeedsEnumeration, OpenOracle, VectorTerm
 from pepc.lowering.space import Space
-from pepc.lowering.values import Mixture, Relation, ScalarTerm, VectorTerm
+from pepc.lowering.values import Mixture, Relation, ScalarTerm
 
 
 class Statement(NamedTuple):

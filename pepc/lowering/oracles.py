@@ -2,20 +2,39 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from pepc.errors import Span
+from pepc.frontend.statements import ClassDefinition
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.ir.linear import ZERO, Basis, Scalar, Vector
 from pepc.ir.model import GRADIENT, POINT
 from pepc.ir.numbers import Irrational, reciprocal
 from pepc.lowering.space import Space
-from pepc.lowering.values import Membership, VectorTerm
 
 
 class NeedsEnumeration(Exception):
     """The body of a `forall` cannot be one template, and must run for each tuple of points."""
+
+
+@dataclass(frozen=True, slots=True)
+class Membership:
+    """A class with its arguments."""
+
+    definition: ClassDefinition
+    bundled: bool
+    arguments: tuple[tuple[str, Any], ...]
+    separable: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class VectorTerm:
+    vector: Vector
+    formula: Formula = field(compare=False)
+    at: Evaluation | None = None
+    """For a point that a class ranges over, the evaluation that it stands for."""
 
 
 @dataclass(eq=False, slots=True)

@@ -12,17 +12,9 @@ from pepc.ir.numbers import sign
 from pepc.lowering.budget import Budget
 from pepc.lowering.interpreter import Interpreter, Override
 from pepc.lowering.names import Draw
+from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.scope import Scope
-from pepc.lowering.values import (
-    ScalarTerm,
-    Value,
-    VectorTerm,
-    as_list,
-    as_number,
-    brief,
-    is_known,
-    is_number,
-)
+from pepc.lowering.values import ScalarTerm, Value, as_list, as_number, brief, is_known, is_number
 
 
 class Picker(Interpreter):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pepc.errors import PepcError
 from pepc.frontend.statements import ClassDefinition, StepDefinition
@@ -13,20 +13,10 @@ from pepc.ir.formula import Formula
 from pepc.ir.linear import ZERO, Scalar, Vector
 from pepc.ir.notation import text
 from pepc.ir.numbers import Irrational, Number
-
-if TYPE_CHECKING:
-    from pepc.lowering.oracles import Evaluation, OpenOracle
+from pepc.lowering.oracles import Membership, OpenOracle, VectorTerm
 
 Value = Any
 NUMBERS = (int, Fraction, Irrational)
-
-
-@dataclass(frozen=True, slots=True)
-class VectorTerm:
-    vector: Vector
-    formula: Formula = field(compare=False)
-    at: Evaluation | None = None
-    """For a point that a class ranges over, the evaluation that it stands for."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,16 +67,6 @@ class Function:
 class Routine:
     definition: StepDefinition | ClassDefinition
     bundled: bool
-
-
-@dataclass(frozen=True, slots=True)
-class Membership:
-    """A class with its arguments."""
-
-    definition: ClassDefinition
-    bundled: bool
-    arguments: tuple[tuple[str, Value], ...]
-    separable: bool = False
 
 
 def is_number(value: Value) -> bool:

@@ -9,6 +9,7 @@ from pepc.ir.formula import Formula, Label
 from pepc.ir.model import FIXED, POINT, Model
 from pepc.ir.printing import vector_formula
 from pepc.proofs.argument import Case, Inequality, Square
+from pepc.render.arrangement import block_name, by_family, nodes, row_formula
 from pepc.render.document import (
     Display,
     Entry,
@@ -20,7 +21,6 @@ from pepc.render.document import (
     Table,
 )
 from pepc.render.rounding import plain, shown_bound
-from pepc.render.rows import block_name, by_family, nodes, row_formula
 from pepc.render.wording import ELLIPSIS, FEW, SEVERAL, Writer, counted, paragraph, relation
 
 # What a brief outline keeps.

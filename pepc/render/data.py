@@ -10,7 +10,7 @@ from pepc.ir.model import FIXED, Form, Model, Sample, value_index, vector_index
 from pepc.ir.notation import text
 from pepc.ir.numbers import Irrational, Rational, ball_precision
 from pepc.proofs.argument import Argument, Case, Inequality
-from pepc.render.rows import coordinates, row_formula
+from pepc.render.arrangement import coordinates, row_formula
 
 VERSION = 1
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pepc.ir.model import FIXED
 from pepc.ir.notation import decimal, text
 from pepc.proofs.argument import Case
+from pepc.render.arrangement import block_name, by_family, coordinates
 from pepc.render.mathml import escaped
-from pepc.render.rows import block_name, by_family, coordinates
 
 Cells = Mapping[tuple[int, int], float]
 _DECADES = 3

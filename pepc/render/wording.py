@@ -7,6 +7,7 @@ from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.ir.notation import decimal
 from pepc.proofs.argument import Argument
+from pepc.render.arrangement import nodes
 from pepc.render.document import (
     Code,
     Display,
@@ -14,7 +15,6 @@ from pepc.render.document import (
     Paragraph,
 )
 from pepc.render.rounding import Rounder, shown_bound
-from pepc.render.rows import nodes
 
 _MOST_CHARACTERS = 100
 FEW, SEVERAL = 3, 8

@@ -9,7 +9,7 @@ from pepc.ir.model import GRADIENT, POINT, Model, Oracle
 from pepc.ir.notation import text
 from pepc.tensors.layout import Floats, Tensors
 from pepc.tensors.scaling import Scaling
-from pepc.witnesses.rows import Point, slacks
+from pepc.witnesses.coordinates import Point, slacks
 
 
 class Triple(NamedTuple):

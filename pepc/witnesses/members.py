@@ -15,11 +15,11 @@ from pepc.lowering.builtins import NAMES
 from pepc.results.outcome import Outcome
 from pepc.spec import Spec
 from pepc.tensors.compile import compile_model
+from pepc.witnesses.coordinates import Point, principal
 from pepc.witnesses.hessians import CLASSES
 from pepc.witnesses.instance import Instance, tidy_instance
 from pepc.witnesses.quadratics import TooLarge, searched
 from pepc.witnesses.reduction import reduced
-from pepc.witnesses.rows import Point, principal
 from pepc.witnesses.running import Quadratic
 
 ACCEPTED = 1e-7

@@ -10,10 +10,10 @@ from pepc.ir.notation import text
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats, Rows, Tensors
 from pepc.tensors.scaling import Scaling
+from pepc.witnesses.coordinates import Point, Slacks, jacobian, truncated
 from pepc.witnesses.hessians import Hessians
 from pepc.witnesses.instance import Instance
 from pepc.witnesses.reduction import FEASIBLE
-from pepc.witnesses.rows import Point, Slacks, jacobian, truncated
 from pepc.witnesses.running import Quadratic, Run, Runner
 
 Found = tuple[Instance, dict[str, Quadratic]]

@@ -11,7 +11,7 @@ from scipy import linalg
 from pepc.backends.solving import Solution
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats, Mask
-from pepc.witnesses.rows import Point, Slacks, jacobian, live_entries, principal, slacks, truncated
+from pepc.witnesses.coordinates import Point, Slacks, jacobian, live_entries, principal, slacks, truncated
 
 FEASIBLE = 1e-9
 """The violation that counts as none, in units where the data are near 1."""

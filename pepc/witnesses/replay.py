@@ -15,8 +15,9 @@ from pepc.ir.numbers import ball_precision, tidy
 from pepc.lowering.budget import Budget
 from pepc.lowering.classes import Machine
 from pepc.lowering.interpreter import Override
+from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.scope import Scope
-from pepc.lowering.values import Norm, ScalarTerm, Value, VectorTerm, is_known, is_number, kind
+from pepc.lowering.values import Norm, ScalarTerm, Value, is_known, is_number, kind
 from pepc.spec import Spec
 from pepc.witnesses.instance import Instance
 

@@ -12,7 +12,7 @@ from scipy import linalg
 
 from pepc.ir.model import GRADIENT, POINT, START
 from pepc.tensors.layout import Floats, Integers, Mask, Tensors
-from pepc.witnesses.rows import Point, live_entries
+from pepc.witnesses.coordinates import Point, live_entries
 
 _INDEPENDENT = 1e-8
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import sympy
 
-from pepc.api.building.terms import Name, Term, as_term
 from pepc.errors import PepcError
 
 _OR, _AND, _NOT, _COMPARISON, _RANGE, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(10)
@@ -20,28 +19,42 @@ Printed = tuple[str, int]
 """A text, and how tightly its outermost operator binds."""
 
 
+class Operation:
+    """What the printer reads of a term."""
+
+    operation: str
+    parts: tuple[Any, ...]
+
+
+class Binding:
+    """What the printer reads of a name."""
+
+    base: str
+    indices: tuple[Any, ...]
+
+
 class Printer:
-    def __init__(self, current: Callable[[Name], Name] | None) -> None:
+    def __init__(self, as_term: Callable[[Any], Any], current: Callable[[Any], Binding] | None) -> None:
         """`current` gives the name that holds the value of a binding now. Without it the text is only for reading."""
-        self.current = current
+        self.as_term, self.current = as_term, current
 
     def text(self, expression: Any, tightness: int = _OR) -> str:
         """In brackets, unless it binds at least this tightly."""
-        text, own = self._printed(as_term(expression))
-        if len(text) > _LONGEST and not isinstance(expression, Term):
+        text, own = self._printed(self.as_term(expression))
+        if len(text) > _LONGEST and not isinstance(expression, Operation):
             raise PepcError("this sympy expression is too large; name each value of a recursion with Method.let")
         return text if own >= tightness else f"({text})"
 
     def listed(self, expressions: Iterable[Any]) -> str:
         return ", ".join(map(self.text, expressions))
 
-    def target(self, name: Name) -> str:
+    def target(self, name: Binding) -> str:
         return f"{name.base}[{self.listed(name.indices)}]" if name.indices else name.base
 
     def _printed(self, expression: Any) -> Printed:
-        if isinstance(expression, Name):
+        if isinstance(expression, Binding):
             return self.target(self.current(expression) if self.current else expression), _ATOM
-        if isinstance(expression, Term):
+        if isinstance(expression, Operation):
             return self._term(expression.operation, expression.parts)
         return self._sympy(expression, expression.args)
 

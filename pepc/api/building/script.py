@@ -14,7 +14,7 @@ from typing import Any
 
 from pepc import library
 from pepc.api.building.printing import Printer
-from pepc.api.building.terms import Name, Term
+from pepc.api.building.terms import Name, Term, as_term
 from pepc.errors import PepcError, Source, Span
 from pepc.frontend.hints import INNER_KEYWORDS, KEYWORDS
 from pepc.frontend.tree import normal_name
@@ -42,7 +42,7 @@ class Script:
         """The spec, and then the body of each loop or condition that is open."""
         self.multivalued: dict[str, frozenset[str]] = {}
         self.comprehensions = 0
-        self.printer = Printer(self._current)
+        self.printer = Printer(as_term, self._current)
         self._taken: set[str] = set()
         self._counts: Counter[str] = Counter()
         self._rebindings: dict[tuple[str, tuple[Any, ...]], list[Line]] = {}

@@ -6,19 +6,26 @@ So coefficients stay exact (sympy would round x / 0.3), and a proof shows each f
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn, Protocol
 
 import sympy
 from sympy.core.symbol import Str
 
+from pepc.api.building.printing import Binding, Operation, Printer
 from pepc.api.parameters import expression_text
 from pepc.errors import PepcError
 
-if TYPE_CHECKING:
-    from pepc.api.building.script import Script
-
 # A larger expression is bound to a name at once, so a recursion stays linear in size even if the user names nothing.
 _LARGEST = 40
+
+
+class Script(Protocol):
+    """What a term needs of the script that it belongs to."""
+
+    multivalued: dict[str, frozenset[str]]
+    comprehensions: int
+
+    def once(self, term: Term, hint: str) -> Term: ...
 
 
 def _operator(symbol: str, reflected: bool = False) -> Callable[[Term, Any], Term]:
@@ -32,7 +39,7 @@ def _relation(kind: Any) -> Callable[[Term, Any], Any]:
     return lambda self, other: kind(self, as_term(other), evaluate=False)
 
 
-class Term(sympy.Expr):
+class Term(sympy.Expr, Operation):
     """An operation and its operands. A literal has no operands, and its text as the operation."""
 
     is_commutative = True
@@ -50,8 +57,6 @@ class Term(sympy.Expr):
         term.multivalued = frozenset().union(*(found.multivalued for found in inner))
         return term
 
-    operation: str
-    parts: tuple[Any, ...]
     size: int
     script: Script | None
     multivalued: frozenset[str]
@@ -89,12 +94,10 @@ class Term(sympy.Expr):
         )
 
     def _sympystr(self, printer: object) -> str:
-        from pepc.api.building.printing import Printer
-
-        return Printer(None).text(self)
+        return Printer(as_term, None).text(self)
 
 
-class Name(Term, sympy.Symbol):
+class Name(Term, sympy.Symbol, Binding):
     """One binding of a name, perhaps with indices. To bind the name again makes another `Name`."""
 
     def __new__(cls, script: Script, base: str, indices: tuple[Any, ...] = (), version: int = 0) -> Name:
@@ -104,8 +107,6 @@ class Name(Term, sympy.Symbol):
         name.multivalued = script.multivalued.get(base, frozenset())
         return name
 
-    base: str
-    indices: tuple[Any, ...]
     version: int
 
     def _hashable_content(self) -> tuple[Any, ...]:

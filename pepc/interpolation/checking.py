@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from pepc.errors import PepcError
+from pepc.interpolation.data import Data, as_vector, find_class, read_data, sampling
+from pepc.interpolation.violations import Evaluation, Violation
 from pepc.ir.model import Model
 from pepc.limits import Limits
-from pepc.studies.interpolating.data import Data, as_vector, find_class, read_data, sampling
-from pepc.studies.interpolating.rows import Evaluation, Violation
 from pepc.tensors.compile import compile_model
 from pepc.tensors.layout import Floats
 

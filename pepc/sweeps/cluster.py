@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Generator, Sequence
 
-import pepc
+from pepc import version
 from pepc.errors import PepcError
-from pepc.studies.running.cells import Cell
-from pepc.studies.tables.rows import Row
+from pepc.sweeps.cells import Cell
+from pepc.sweeps.tables.rows import Row
 
 
 def solve_on_cluster(
@@ -25,7 +25,7 @@ def solve_on_cluster(
         if not client.nthreads():
             report(f"waiting for a worker to join {address}")
         # A closure travels by value, so a worker without this pepc gives a message, not a failure to unpickle.
-        version = pepc.__version__
+        wanted = version.__version__
 
         def installed() -> str | None:
             try:
@@ -34,9 +34,9 @@ def solve_on_cluster(
                 return None
 
         for worker, found in client.run(installed).items():
-            if found != version:
-                raise PepcError(f"the Dask worker {worker} needs pepc {version}, and has {found or 'none'}")
-        futures = client.map(_solve, [_Sealed(cell, version) for cell in cells], pure=False)
+            if found != wanted:
+                raise PepcError(f"the Dask worker {worker} needs pepc {wanted}, and has {found or 'none'}")
+        futures = client.map(_solve, [_Sealed(cell, wanted) for cell in cells], pure=False)
         positions = {future.key: position for position, future in enumerate(futures)}
         for future in distributed.as_completed(futures, loop=client.loop):
             position = positions[future.key]
@@ -52,15 +52,15 @@ def solve_on_cluster(
 class _Sealed:
     """Keeps Dask from searching the tuples and dictionaries of a cell for tasks and keys."""
 
-    def __init__(self, cell: Cell, version: str) -> None:
-        self.cell, self.version = cell, version
+    def __init__(self, cell: Cell, wanted: str) -> None:
+        self.cell, self.version = cell, wanted
 
 
 def _solve(sealed: _Sealed) -> Row:
     import scipy.linalg  # noqa: F401  Its BLAS must be loaded to be found.
     from threadpoolctl import threadpool_limits
 
-    if sealed.version != pepc.__version__:  # A worker may join after the start.
-        raise RuntimeError(f"the worker needs pepc {sealed.version}, and has {pepc.__version__}")
+    if sealed.version != version.__version__:  # A worker may join after the start.
+        raise RuntimeError(f"the worker needs pepc {sealed.version}, and has {version.__version__}")
     threadpool_limits(1)  # Not restored: other threads of the worker are solving too.
     return sealed.cell.solve()

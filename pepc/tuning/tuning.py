@@ -12,10 +12,10 @@ from pepc.api.problem import Problem
 from pepc.api.result import Result
 from pepc.errors import PepcError
 from pepc.results.outcome import Outcome
-from pepc.studies.searching.box import Box, rounded
-from pepc.studies.searching.landscape import Landscape, Stopped
-from pepc.studies.searching.search import scattered, search
 from pepc.tensors.layout import Floats
+from pepc.tuning.box import Box, rounded
+from pepc.tuning.landscape import Landscape, Stopped
+from pepc.tuning.search import scattered, search
 
 _SHORT_DIGITS = (3, 5, 7)
 _COST_OF_ROUNDING = 1e-7

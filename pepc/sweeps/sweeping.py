@@ -8,13 +8,13 @@ from typing import Any
 
 from pepc.errors import PepcError
 from pepc.limits import Limits
-from pepc.studies.running.cells import Cell
-from pepc.studies.running.cluster import solve_on_cluster
-from pepc.studies.running.cores import solve_on_cores, usable_cores
-from pepc.studies.running.journal import Journal
-from pepc.studies.running.planning import Subjects, plan
-from pepc.studies.table import Table
-from pepc.studies.tables.rows import Row, described, short
+from pepc.sweeps.cells import Cell
+from pepc.sweeps.cluster import solve_on_cluster
+from pepc.sweeps.cores import solve_on_cores, usable_cores
+from pepc.sweeps.journal import Journal
+from pepc.sweeps.planning import Subjects, plan
+from pepc.sweeps.tables.rows import Row, described, short
+from pepc.sweeps.tables.table import Table
 
 _MOST_QUICK_REPORTS, _QUIET_SECONDS = 50, 1.0
 

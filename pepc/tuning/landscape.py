@@ -11,11 +11,11 @@ from pepc.backends.solving import Solution
 from pepc.errors import LimitError, PepcError
 from pepc.results.outcome import Outcome, solve_spec
 from pepc.spec import Spec
-from pepc.studies.searching.box import Box, rounded
-from pepc.studies.searching.search import Probe
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.compile import compile_model
 from pepc.tensors.layout import Floats, Tensors
+from pepc.tuning.box import Box, rounded
+from pepc.tuning.search import Probe
 
 _DIFFERENCE = 1e-6
 _ASIDE = 1e-4

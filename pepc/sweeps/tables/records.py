@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from pepc.errors import PepcError
-from pepc.studies.tables.rows import Row, exact, is_real, plain, short
+from pepc.sweeps.tables.rows import Row, exact, is_real, plain, short
 
 VERSION = 1
 RESULT_COLUMNS = ("value", "status", "accuracy", "kind", "message", "others")

@@ -4,8 +4,8 @@ import html
 from collections.abc import Mapping, Sequence
 
 from pepc.errors import printable
-from pepc.studies.tables.records import column_of
-from pepc.studies.tables.rows import FROM_NECESSARY, Row, described, short
+from pepc.sweeps.tables.records import column_of
+from pepc.sweeps.tables.rows import FROM_NECESSARY, Row, described, short
 
 Extras = Mapping[str, Sequence[float | None]]
 _MOST_MESSAGES = 10

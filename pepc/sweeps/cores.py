@@ -18,8 +18,8 @@ from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
-from pepc.studies.running.cells import Cell
-from pepc.studies.tables.rows import Row
+from pepc.sweeps.cells import Cell
+from pepc.sweeps.tables.rows import Row
 
 _START_SECONDS = 1.0
 """About what it costs to start a worker."""
@@ -134,7 +134,7 @@ class _Worker:
 def _started() -> subprocess.Popen[bytes]:
     path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", "pepc.studies.running.worker"],
+        [sys.executable, "-P", "-m", "pepc.sweeps.worker"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,

@@ -10,10 +10,10 @@ from matplotlib.ticker import LogFormatter, MaxNLocator
 
 from pepc.errors import PepcError, printable
 from pepc.render.figures import Chart
-from pepc.studies.tables.fits import Fit
-from pepc.studies.tables.listing import caveat
-from pepc.studies.tables.rows import is_real, short
-from pepc.studies.tables.series import Series, evaluated, scaled_title
+from pepc.sweeps.tables.fits import Fit
+from pepc.sweeps.tables.listing import caveat
+from pepc.sweeps.tables.rows import is_real, short
+from pepc.sweeps.tables.series import Series, evaluated, scaled_title
 
 _MARKERS = "os^Dv<>"
 _DASHES = ("--", "-.", (0, (6, 2, 1, 2, 1, 2)), (0, (9, 3)))

@@ -5,14 +5,14 @@ import json
 import math
 from typing import Any, NamedTuple
 
-import pepc
+from pepc import version
 from pepc.backends.solution import Watch
 from pepc.errors import LimitError, PepcError, Source
 from pepc.limits import Limits
 from pepc.results.diagnosis import diagnosis
 from pepc.results.outcome import Outcome, solve_spec
 from pepc.spec import Spec
-from pepc.studies.tables.rows import ESTIMATE, FAILED, FROM_NECESSARY, Row, plain
+from pepc.sweeps.tables.rows import ESTIMATE, FAILED, FROM_NECESSARY, Row, plain
 
 # A time limit does not reach lowering, so a trial has these limits too.
 _SMALL = {"steps": 100_000, "points": 150}
@@ -29,7 +29,7 @@ class Cell(NamedTuple):
 
     @property
     def key(self) -> str:
-        inputs = [pepc.__version__, self.source.text, self.overrides, self.solver]
+        inputs = [version.__version__, self.source.text, self.overrides, self.solver]
         return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()[:16]
 
     def failure(self, message: str) -> Row:

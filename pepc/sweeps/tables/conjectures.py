@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyvander
 
-from pepc.studies.tables.series import Series
+from pepc.sweeps.tables.series import Series
 
 FEWEST_VALUES = 4
 _HIGHEST_DEGREES = 5

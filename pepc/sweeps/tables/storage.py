@@ -9,9 +9,9 @@ from typing import Any
 from pepc.errors import PepcError
 from pepc.files import write_file
 from pepc.frontend.decoding import decode
-from pepc.studies.tables.records import VERSION, BadRecord, Stored, record, require_version, row_of
-from pepc.studies.tables.rows import Row
-from pepc.studies.tables.spreadsheet import csv_text, read_csv
+from pepc.sweeps.tables.records import VERSION, BadRecord, Stored, record, require_version, row_of
+from pepc.sweeps.tables.rows import Row
+from pepc.sweeps.tables.spreadsheet import csv_text, read_csv
 
 _FORMAT = "pepc table"
 

@@ -11,8 +11,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pepc.errors import PepcError
-from pepc.studies.tables.records import RESULT_COLUMNS, BadRecord, Stored, column_of, parsed_check, record, row_of
-from pepc.studies.tables.rows import Row
+from pepc.sweeps.tables.records import RESULT_COLUMNS, BadRecord, Stored, column_of, parsed_check, record, row_of
+from pepc.sweeps.tables.rows import Row
 
 _DELIMITERS = ",;\t|"
 _TEXT_COLUMNS = ("spec", "status", "kind", "message", "check")

@@ -17,9 +17,9 @@ from pepc.frontend.tree import normal_name
 from pepc.gallery import find_source
 from pepc.limits import Limits
 from pepc.lowering.branches import declaration
-from pepc.studies.running.cells import Cell
-from pepc.studies.running.grid import require_cells, ticks
-from pepc.studies.tables.rows import plain
+from pepc.sweeps.cells import Cell
+from pepc.sweeps.grid import require_cells, ticks
+from pepc.sweeps.tables.rows import plain
 
 Subject = Problem | str | os.PathLike[str]
 Subjects = Subject | Iterable[Subject] | Mapping[str, Subject]

@@ -15,7 +15,7 @@ from pepc.ir.numbers import Irrational, ball_precision
 from pepc.limits import Limits
 from pepc.lowering.branches import evaluate_known
 from pepc.lowering.values import Value, is_known, is_number, kind
-from pepc.studies.tables.rows import plain, short
+from pepc.sweeps.tables.rows import plain, short
 
 _SPACINGS = ("linspace", "geomspace")
 _FORMS = "values are written as 1..10, [1, 2, 5] or linspace(FIRST, LAST, COUNT)"

@@ -11,13 +11,13 @@ from pepc.errors import PepcError, suggestion
 from pepc.frontend.decoding import STORED_FILE_FACTOR, read_bytes
 from pepc.frontend.tree import normal_name
 from pepc.limits import Limits
-from pepc.studies.tables.conjectures import Conjecture, conjectured
-from pepc.studies.tables.fits import Fit, fitted
-from pepc.studies.tables.listing import table_html, table_text
-from pepc.studies.tables.records import fields
-from pepc.studies.tables.rows import Row, plain
-from pepc.studies.tables.series import References, evaluated, labelled, split
-from pepc.studies.tables.storage import document, parse_table, write_table
+from pepc.sweeps.tables.conjectures import Conjecture, conjectured
+from pepc.sweeps.tables.fits import Fit, fitted
+from pepc.sweeps.tables.listing import table_html, table_text
+from pepc.sweeps.tables.records import fields
+from pepc.sweeps.tables.rows import Row, plain
+from pepc.sweeps.tables.series import References, evaluated, labelled, split
+from pepc.sweeps.tables.storage import document, parse_table, write_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -107,7 +107,7 @@ class Table:
         The expression `scale` multiplies every curve. `log` is "x", "y" or "xy".
         """
         from pepc.render.figures import save_chart
-        from pepc.studies.tables.charts import Drawing
+        from pepc.sweeps.tables.charts import Drawing
 
         series = split(self._rows, x, False)
         drawing = Drawing(series, scale, log, ax)

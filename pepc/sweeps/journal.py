@@ -10,9 +10,9 @@ from pathlib import Path
 from pepc.errors import PepcError
 from pepc.files import require_writable, write_file
 from pepc.frontend.decoding import STORED_FILE_FACTOR, read_bytes
-from pepc.studies.running.cells import Cell
-from pepc.studies.tables.rows import FAILED, Row
-from pepc.studies.tables.storage import parse_table, table_suffix, write_table
+from pepc.sweeps.cells import Cell
+from pepc.sweeps.tables.rows import FAILED, Row
+from pepc.sweeps.tables.storage import parse_table, table_suffix, write_table
 
 # Each write replaces the whole file. Past this many rows, writes are spaced so that they take a tenth of the time.
 _ALWAYS_WRITTEN, _PAUSE_FACTOR = 200, 10

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pepc.errors import PepcError, suggestion
-from pepc.studies.tables.series import Series
+from pepc.sweeps.tables.series import Series
 
 MODELS = ("power", "reciprocal")
 # Two coefficients pass through any two values, and the misfit would say nothing.

@@ -12,7 +12,7 @@ from pepc.frontend.tree import normal_name
 from pepc.limits import Limits
 from pepc.lowering.branches import evaluate_known
 from pepc.lowering.values import is_number, kind
-from pepc.studies.tables.rows import FAILED, Row, described, exact, is_real, plain
+from pepc.sweeps.tables.rows import FAILED, Row, described, exact, is_real, plain
 
 References = str | Iterable[str] | Mapping[str, str]
 

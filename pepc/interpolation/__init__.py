@@ -1,0 +1,1 @@
+"""Interpolation: whether given data can come from a member of a class."""

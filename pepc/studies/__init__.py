@@ -1,1 +1,0 @@
-"""Questions that take many solves: sweeps, tuning, closed forms and interpolation."""
