@@ -138,7 +138,7 @@ def certificate() -> Iterator[str]:
 
 
 def gallery() -> Iterator[str]:
-    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
     from gallery_references import REFERENCES
 
     ratios = {}

@@ -24,7 +24,8 @@ $ pepc solve ogm --set N=2
 The rate is what is known about the spec's objective under the spec's assumptions, which mostly put the start at a
 distance of 1 from a solution. It is *tight* if it equals the worst case. The tests hold each spec, at its default
 parameters, to 1e-5 against the same problem in PEPit 0.5.1, and against the closed form where there is one
-(`tests/gallery_references.py`). For `racd` and `ccd_conditions`, which are slow in PEPit, they use recorded values.
+(`tests/support/gallery_references.py`). For `racd` and `ccd_conditions`, which are slow in PEPit, they use recorded
+values.
 
 `no_lips` defines a class of its own, and `extragradient` a step. See [classes and steps](classes.md).
 """

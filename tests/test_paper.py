@@ -22,7 +22,7 @@ def test_the_quick_mode_gives_every_figure_and_the_reference_values(tmp_path):
         section.splitlines()[0]: [line.strip("| ").split(" | ") for line in section.strip().splitlines()[4:]]
         for section in done.stdout.split("## ")[1:]
     }
-    cases = json.loads((ROOT / "tests" / "reference_values.json").read_text())
+    cases = json.loads((ROOT / "tests" / "support" / "reference_values.json").read_text())
     orders = {"".join(map(str, case["set"]["order"])): case["value"] for case in cases if "order" in case["set"]}
     *fixed, random = tables["Four accelerated steps on two blocks"]
     assert len(fixed) == 8

@@ -4,16 +4,15 @@ import re
 import runpy
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from gallery_references import REFERENCES
+from places import ROOT
 
 import pepc
 from pepc import library
 from pepc.gallery import headers_by_family
 
-ROOT = Path(__file__).parent.parent
 NAMES = pepc.example_names()
 ON_PICOS = [
     "bilinear_game", "ccd_lasso", "ccd_nonconvex", "ccd_projected", "ccd_strongly_convex", "chebyshev", "dca",
@@ -30,7 +29,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 def from_pepit(name):
     if not REFERENCES[name].slow:
         return REFERENCES[name].pepit()
-    cases = json.loads((ROOT / "tests" / "reference_values.json").read_text())
+    cases = json.loads((ROOT / "tests" / "support" / "reference_values.json").read_text())
     (value,) = (case["value"] for case in cases if (case["spec"], case["set"]) == (f"{name}.pep", RECORDED[name]))
     return value
 

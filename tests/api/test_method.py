@@ -1,13 +1,13 @@
 import json
 import pickle
-from pathlib import Path
 
 import pytest
 import sympy
+from places import REFERENCE_VALUES
 
 import pepc
 
-REFERENCES = json.loads(Path(__file__).with_name("reference_values.json").read_text())
+REFERENCES = json.loads(REFERENCE_VALUES.read_text())
 
 
 def reference(spec, **settings):

@@ -4,15 +4,14 @@ import csv
 import io
 import json
 import re
-from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from places import FIXTURES
 
 import pepc
 
-FIXTURES = Path(__file__).parent / "fixtures"
 CSV = (FIXTURES / "table-v1.csv").read_text()
 JSON = (FIXTURES / "table-v1.json").read_text()
 GD = pepc.example_text("gd")

@@ -6,16 +6,15 @@ import random
 import subprocess
 import sys
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
 import sympy
+from places import FIXTURES
 
 import pepc
 from pepc.certificates.definite import first_failure
 from pepc.ir.numbers import ball_precision
 
-FIXTURES = Path(__file__).parent / "fixtures"
 # The textbook proof that one gradient step gives 1/6 (Drori and Teboulle). Evaluation 0 is the minimizer.
 BY_HAND = {
     "format": "pepc-certificate", "version": 1, "name": "gd", "spec": pepc.example_text("gd"), "params": {"N": "1"},

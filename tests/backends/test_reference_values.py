@@ -2,13 +2,13 @@
 
 import json
 import math
-from pathlib import Path
 
 import pytest
+from places import REFERENCE_VALUES
 
 import pepc
 
-CASES = json.loads((Path(__file__).parent / "reference_values.json").read_text())
+CASES = json.loads(REFERENCE_VALUES.read_text())
 each_case = pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case['spec']}{case['set']}")
 
 

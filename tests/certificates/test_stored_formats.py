@@ -2,14 +2,13 @@
 
 import json
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
+from places import FIXTURES, REFERENCE_VALUES
 
 import pepc
 
-FIXTURES = Path(__file__).parent / "fixtures"
-REFERENCES = json.loads((Path(__file__).parent / "reference_values.json").read_text())
+REFERENCES = json.loads(REFERENCE_VALUES.read_text())
 
 
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("certificate-*.json")), ids=lambda path: path.name)
