@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 from pepc.ir.numbers import Number
 
+CLOSED_FORMS = ("product", "quotient", "power", "root")
+"""The operations that spell a number out. What stands in them is never rounded."""
+
 
 class Label(NamedTuple):
     """A name as proofs print it."""
@@ -33,6 +36,10 @@ class Formula(NamedTuple):
     primed    a point             which further subgradient at that point is meant, from 1
     sum       the addends         -
     times     the multiplied      the Number that multiplies it
+    product   the factors         -
+    quotient  dividend, divisor   -
+    power     base, exponent      -
+    root      the radicand        -
     call      callee, arguments   -
     grad      function, point     a block from 1, or None
     block     the vector          a block from 1

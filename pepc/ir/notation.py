@@ -1,5 +1,6 @@
 """Formulas as text. Other notations override the small methods and inherit the rules for signs and brackets."""
 
+import functools
 from fractions import Fraction
 
 from pepc.ir.formula import Formula, Label, times
@@ -22,6 +23,20 @@ def decimal(value: Number | float) -> str:
 
 def is_negative(value: Number) -> bool:
     return bool((value.ball if isinstance(value, Irrational) else value) < 0)
+
+
+def _is_signed(formula: Formula) -> bool:
+    """Whether it is a sum, or starts with a minus."""
+    if formula.operation == "product":
+        return formula.parts[0].operation != "sum" and _is_signed(formula.parts[0])
+    return formula.operation == "sum" or (formula.operation in ("number", "times") and is_negative(formula.datum))
+
+
+def _is_tight(formula: Formula) -> bool:
+    """Whether it needs no brackets as the base of a power."""
+    if formula.operation == "number":
+        return isinstance(formula.datum, int | Fraction) and formula.datum.denominator == 1 and formula.datum >= 0
+    return formula.operation not in ("sum", "times", "product", "quotient", "power", "square")
 
 
 class Notation:
@@ -47,24 +62,38 @@ class Notation:
         if operation == "mixture" and datum is not None:
             weights = datum, 1 - datum, datum * (datum - 1)
             return self.sum([self._signed(times(weight, part)) for weight, part in zip(weights, parts)])
+        if operation == "product":
+            first, *others = parts
+            factors = [self.bracketed(first, first.operation == "sum"), *map(self._factor, others)]
+            return functools.reduce(lambda right, left: self.product(left, right), reversed(factors))
+        if operation == "quotient":
+            return self.quotient(*parts)
+        if operation == "power":
+            return self.power(self.bracketed(parts[0], not _is_tight(parts[0])), parts[1])
         shown = [self(part) for part in parts]
         if operation in ("block", "relation"):
             return str(getattr(self, operation)(*shown, datum))
-        if operation in ("dot", "expect", "psd"):
+        if operation in ("dot", "expect", "psd", "root"):
             return str(getattr(self, operation)(*shown))
         return self.items(shown) if operation == "list" else self.call(self.label(Label(operation)), shown)
 
     def operand(self, formula: Formula) -> str:
-        return self.brackets(self(formula)) if formula.operation in ("sum", "times") else self(formula)
+        return self.bracketed(formula, formula.operation in ("sum", "times", "product", "quotient"))
+
+    def bracketed(self, formula: Formula, is_needed: bool) -> str:
+        return self.brackets(self(formula)) if is_needed else self(formula)
+
+    def _factor(self, formula: Formula) -> str:
+        return self.bracketed(formula, _is_signed(formula))
 
     def _signed(self, addend: Formula) -> tuple[bool, str]:
         if addend.operation not in ("number", "times"):
-            return False, self.operand(addend)
+            return False, self._factor(addend)
         negative = is_negative(addend.datum)
         size = -addend.datum if negative else addend.datum
         if addend.operation == "number":
             return negative, self.number(size)
-        operand = self.operand(addend.parts[0])
+        operand = self._factor(addend.parts[0])
         return negative, operand if size == 1 else self.product(self.number(size), operand)
 
     def number(self, value: Number) -> str:
@@ -84,6 +113,16 @@ class Notation:
 
     def product(self, factor: str, operand: str) -> str:
         return f"{factor} * {operand}"
+
+    def quotient(self, dividend: Formula, divisor: Formula) -> str:
+        is_tight = _is_tight(divisor) or divisor.operation == "power"
+        return f"{self._factor(dividend)} / {self.bracketed(divisor, not is_tight)}"
+
+    def power(self, base: str, exponent: Formula) -> str:
+        return f"{base}^{self.bracketed(exponent, not _is_tight(exponent))}"
+
+    def root(self, radicand: str) -> str:
+        return f"sqrt({radicand})"
 
     def brackets(self, inner: str) -> str:
         return f"({inner})"

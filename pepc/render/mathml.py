@@ -10,6 +10,7 @@ from pepc.render.rounding import scientific
 from pepc.render.symbols import BREAK, GREEK, TypesetNotation, scripts, unbroken
 
 _RELATIONS = {"<=": "≤", ">=": "≥", "==": "="}
+_NUMERALS = ("<mn>", "<mfrac>", "<msup><mrow><mn>")
 _THIN = '<mspace width="0.17em"/>'
 _COMMA = f"<mo>,</mo>{BREAK}"
 
@@ -60,7 +61,16 @@ class MathmlNotation(TypesetNotation):
         return _scripted(point, high=_mark("′" * count if count < 4 else f"′({count})"))
 
     def product(self, factor: str, operand: str) -> str:
-        return factor + ("<mo>·</mo>" if operand.startswith(("<mn>", "<mfrac>")) else _THIN) + operand
+        return factor + ("<mo>·</mo>" if operand.startswith(_NUMERALS) else _THIN) + operand
+
+    def quotient(self, dividend: Formula, divisor: Formula) -> str:
+        return unbroken(f"<mfrac><mrow>{self(dividend)}</mrow><mrow>{self(divisor)}</mrow></mfrac>")
+
+    def power(self, base: str, exponent: Formula) -> str:
+        return _scripted(base, high=self(exponent))
+
+    def root(self, radicand: str) -> str:
+        return f"<msqrt>{unbroken(radicand)}</msqrt>"
 
     def brackets(self, inner: str) -> str:
         return _mark("(") + inner + _mark(")")

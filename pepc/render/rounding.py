@@ -34,6 +34,8 @@ class Rounder:
 
     def __call__(self, formula: Formula) -> Formula:
         operation, parts, datum = formula.operation, formula.parts, formula.datum
+        if operation in fm.CLOSED_FORMS:
+            return formula
         if operation == "mixture" and datum is not None:
             return self(fm.total([fm.times(w, p) for w, p in zip((datum, 1 - datum, datum * (datum - 1)), parts)]))
         if operation == "times" and datum == 0:

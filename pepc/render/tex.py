@@ -5,7 +5,7 @@ import unicodedata
 from decimal import Decimal
 from typing import Any
 
-from pepc.ir.formula import Label
+from pepc.ir.formula import Formula, Label
 from pepc.render.rounding import scientific
 from pepc.render.symbols import BREAK, GREEK, TypesetNotation, scripts, unbroken
 
@@ -26,6 +26,7 @@ _LETTERS = {"ß": r"\ss", "æ": r"\ae", "Æ": r"\AE", "ø": r"\o", "Ø": r"\O", 
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc"))
 _RELATIONS = {"<=": r"\le", ">=": r"\ge", "==": "="}
 _UPRIGHT = ("min", "max")
+_NUMERALS = (*"0123456789", *(f"{{{digit}" for digit in range(10)), r"\frac")
 _MATHJAX_WIDTH = 75
 
 
@@ -99,7 +100,16 @@ class TexNotation(TypesetNotation):
         return f"{{{unbroken(point)}}}^{{{marks}}}"
 
     def product(self, factor: str, operand: str) -> str:
-        return f"{factor} \\cdot {operand}" if operand[0].isdigit() else f"{factor} {operand}"
+        return f"{factor} \\cdot {operand}" if operand.startswith(_NUMERALS) else f"{factor} {operand}"
+
+    def quotient(self, dividend: Formula, divisor: Formula) -> str:
+        return unbroken(f"\\frac{{{self(dividend)}}}{{{self(divisor)}}}")
+
+    def power(self, base: str, exponent: Formula) -> str:
+        return unbroken(f"{{{base}}}^{{{self(exponent)}}}")
+
+    def root(self, radicand: str) -> str:
+        return unbroken(f"\\sqrt{{{radicand}}}")
 
     def items(self, items: list[str]) -> str:
         return f"\\lbrack {f',{BREAK} '.join(items)} \\rbrack "
