@@ -6,18 +6,22 @@ from typing import Any
 from pepc.errors import Source
 from pepc.frontend.parser import parse_program
 from pepc.frontend.tree import normal_name
+from pepc.library import EDITION
 from pepc.limits import Limits
 from pepc.lowering.branches import lower
 from pepc.lowering.values import shown
 
 
 class Spec:
-    def __init__(self, source: Source, overrides: Mapping[str, str], limits: Limits) -> None:
-        """`overrides` holds an expression of the language for each parameter that leaves its default."""
-        self.source, self.limits = source, limits
+    def __init__(self, source: Source, overrides: Mapping[str, str], limits: Limits, edition: int = EDITION) -> None:
+        """`overrides` holds an expression of the language for each parameter that leaves its default.
+
+        An earlier `edition` gives steps the meaning that they had then, which only stored certificates need.
+        """
+        self.source, self.limits, self.edition = source, limits, edition
         self.overrides = {normal_name(name): text for name, text in overrides.items()}
         self.program = parse_program(source, limits)
-        self.parameters, self.models, self.outcomes = lower(self.program, self.overrides, limits)
+        self.parameters, self.models, self.outcomes = lower(self.program, self.overrides, limits, edition)
 
     @property
     def maximize(self) -> bool:
@@ -32,4 +36,4 @@ class Spec:
         }
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Spec, (self.source, self.overrides, self.limits)
+        return Spec, (self.source, self.overrides, self.limits, self.edition)

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 from pepc.errors import Source, Span, VerificationError
 from pepc.limits import Limits
 
-FORMAT, VERSION = "pepc-certificate", 1
+FORMAT, VERSION = "pepc-certificate", 2
+_EDITIONS = {1: 1, 2: 2}
+"""For each version that can be read, the edition of the language that its spec is in."""
 _RATIONAL = re.compile(r"-?[0-9]+(/[0-9]*[1-9][0-9]*)?")
 _KINDS = {dict: "an object", list: "a list", str: "a string", int: "an integer", bool: "true or false"}
 _COMMON_DENOMINATOR_FACTOR = 10
@@ -36,6 +38,11 @@ class Certificate(NamedTuple):
     maximize: bool
     bound: Fraction
     cases: tuple[Case, ...]
+    version: int = VERSION
+
+    @property
+    def edition(self) -> int:
+        return _EDITIONS[self.version]
 
 
 def _ratio(value: Fraction) -> str:
@@ -58,7 +65,7 @@ def dumps(certificate: Certificate) -> str:
 
     head = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": certificate.version,
         "name": certificate.name,
         "spec": certificate.spec,
         "params": certificate.params,
@@ -85,9 +92,7 @@ def loads(source: Source, limits: Limits) -> Certificate:
         ) from None
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise VerificationError(f'{source.name} is no certificate: it lacks "format": "{FORMAT}"')
-    if type(data.get("version")) is not int or data["version"] != VERSION:
-        found = str(data.get("version"))[:20]
-        raise VerificationError(f"the certificate has version {found}, and this pepc reads version {VERSION}")
+    version = _version(data)
     kinds = {
         "format": str,
         "version": int,
@@ -104,7 +109,22 @@ def loads(source: Source, limits: Limits) -> Certificate:
     params = {name: _typed(value, str, f"the parameter {name[:40]}") for name, value in data["params"].items()}
     cases = tuple(_case(case, f"case {number}", limits) for number, case in enumerate(data["cases"], 1))
     bound = _rational(data["bound"], "the bound", limits)
-    return Certificate(data["name"], data["spec"], params, data["sense"] == "maximize", bound, cases)
+    return Certificate(data["name"], data["spec"], params, data["sense"] == "maximize", bound, cases, version)
+
+
+def _version(data: dict[str, Any]) -> int:
+    if "version" not in data:
+        raise VerificationError('the certificate lacks "version"')
+    version = data["version"]
+    found = json.dumps(version)[:20] if isinstance(version, str | int | float | None) else _KINDS[type(version)]
+    if isinstance(version, str):
+        raise VerificationError(f'"version" must be an integer with no quotes around it, not the string {found}')
+    if type(version) is not int:
+        raise VerificationError(f'"version" must be an integer, not {found}')
+    if version not in _EDITIONS:
+        advice = "; a newer pepc wrote it" if version > VERSION else ""
+        raise VerificationError(f"the certificate has version {found}, and this pepc reads 1 to {VERSION}{advice}")
+    return version
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

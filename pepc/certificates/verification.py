@@ -20,7 +20,8 @@ def verify(path: str | os.PathLike[str], limits: Limits | None = None) -> Theore
         if not certain:
             raise VerificationError(f"{name} is not UTF-8, so its characters are ambiguous; save it as UTF-8")
         certificate = loads(Source(name, text.removeprefix("\ufeff")), limits)
-        spec = Spec(spec_source(certificate.spec, certificate.name[:200], limits), certificate.params, limits)
+        source = spec_source(certificate.spec, certificate.name[:200], limits)
+        spec = Spec(source, certificate.params, limits, certificate.edition)
     except (LimitError, VerificationError):
         raise
     except PepcError as error:

@@ -84,6 +84,12 @@ class Sufficient(NamedTuple):
     holds: bool
 
 
+class Total(NamedTuple):
+    """Every member of the class has a value and a subgradient, or an image, at every point."""
+
+    span: Span
+
+
 class Return(NamedTuple):
     span: Span
     value: Step
@@ -135,7 +141,7 @@ class ClassDefinition(NamedTuple):
 
 Statement = (
     Param | Blocks | Declare | Unknowns | Assign | Assume | Objective | Sample | Choose | Require | Sufficient
-    | Return | Loop | Conditional | Forall | StepDefinition | ClassDefinition
+    | Total | Return | Loop | Conditional | Forall | StepDefinition | ClassDefinition
 )  # fmt: skip
 
 

@@ -172,6 +172,9 @@ class TreeReader:
     def _sufficient(self, word: Token) -> st.Statement:
         return st.Sufficient(self.span(word), word == "sufficient")
 
+    def _total(self, word: Token) -> st.Statement:
+        return st.Total(self.span(word))
+
     def _give(self, word: Token, value: Tree) -> st.Statement:
         return st.Return(self.span(word), self.expression(value))
 

@@ -66,6 +66,8 @@ class Oracle(NamedTuple):
     sufficient: bool
     """Whether all data that meets the inequalities comes from a member of the class."""
     samples: tuple[Sample, ...]
+    is_total: bool
+    """Whether every member has a value and a subgradient, or an image, at every point of the space."""
 
 
 class Family(NamedTuple):

@@ -8,23 +8,30 @@ from pepc.frontend.parser import parse_program
 from pepc.frontend.statements import ClassDefinition, StepDefinition
 from pepc.limits import Limits
 
+EDITION = 2
+"""A stored certificate is checked with the meaning that steps had when it was written. The folder `editionN` holds
+the definitions that changed after edition N."""
 MINIMIZING_STEPS = ("argmin", "prox", "linear_min", "bregman_step", "bregman_prox")
 """They describe their minimizer as a stationary point, which is the same only for a convex function."""
 NOT_CONVEX = ("Smooth", "BlockSmooth", "Lojasiewicz", "RestrictedSecant")
 
 
 @functools.cache
-def _files() -> dict[str, Path]:
-    return {path.stem: path for path in Path(__file__).parent.glob("*/*.pep")}
+def _files(edition: int) -> dict[str, Path]:
+    folders = ["classes", "steps", *(f"edition{earlier}" for earlier in range(EDITION - 1, edition - 1, -1))]
+    return {path.stem: path for folder in folders for path in (Path(__file__).parent / folder).glob("*.pep")}
 
 
 def names() -> set[str]:
-    return set(_files())
+    return set(_files(EDITION))
+
+
+def definition(name: str, edition: int = EDITION) -> ClassDefinition | StepDefinition:
+    return _read(_files(edition)[name])
 
 
 @functools.cache
-def definition(name: str) -> ClassDefinition | StepDefinition:
-    path = _files()[name]
+def _read(path: Path) -> ClassDefinition | StepDefinition:
     (found,) = parse_program(Source(path.name, path.read_text("utf-8")), Limits()).body
     assert isinstance(found, ClassDefinition | StepDefinition), f"{path.name} holds one definition"
     return found

@@ -12,6 +12,7 @@ from pepc.frontend.statements import Param, Program
 from pepc.frontend.tree import normal_name
 from pepc.ir.model import Model
 from pepc.ir.numbers import Undecidable, ball_precision
+from pepc.library import EDITION
 from pepc.limits import Limits, within_stack
 from pepc.lowering.budget import Budget
 from pepc.lowering.classes import Machine
@@ -28,7 +29,7 @@ class Lowered(NamedTuple):
     outcomes: int
 
 
-def lower(program: Program, overrides: Mapping[str, str], limits: Limits) -> Lowered:
+def lower(program: Program, overrides: Mapping[str, str], limits: Limits, edition: int = EDITION) -> Lowered:
     """`overrides` holds an expression of the language for each parameter that leaves its default."""
     given = {normal_name(name): _override(program, normal_name(name), text, limits) for name, text in overrides.items()}
     budget = Budget(limits)
@@ -36,7 +37,7 @@ def lower(program: Program, overrides: Mapping[str, str], limits: Limits) -> Low
     script: list[int] = []
     with ball_precision(), within_stack(_end(program.source)):
         while True:
-            machine = Machine(budget, given, script)
+            machine = Machine(budget, given, script, edition)
             models.append(_branch(machine, program, limits, len(models)))
             script = [taken for taken, _, _ in machine.picks]
             while script and script[-1] + 1 == machine.picks[len(script) - 1][1]:

@@ -18,14 +18,17 @@ from pepc.lowering.values import CONVERSIONS, Function, Routine, Value
 
 
 class Caller(Picker):
-    def __init__(self, budget: Budget, overrides: Mapping[str, Override], script: Sequence[int]) -> None:
+    def __init__(self, budget: Budget, overrides: Mapping[str, Override], script: Sequence[int], edition: int) -> None:
         super().__init__(budget, overrides, script)
+        self.edition = edition
         self._results: dict[Hashable, Value] = {}
 
     def call_routine(
         self, routine: Routine, given: list[Value], named: dict[str, Value], at: Span, scope: Scope
     ) -> Value:
-        definition = routine.definition
+        definition = (
+            library.definition(routine.definition.name, self.edition) if routine.bundled else routine.definition
+        )
         self.budget.spend(10)
         site, subject = (scope.frame.site, scope.frame.subject) if scope.frame else (at, None)
         prefix = scope.frame.prefix if scope.frame and subject else definition.name

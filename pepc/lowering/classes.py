@@ -10,6 +10,7 @@ from pepc.ir import formula as fm
 from pepc.ir.formula import Label
 from pepc.ir.linear import Vector
 from pepc.ir.notation import text
+from pepc.library import EDITION
 from pepc.lowering.budget import Budget
 from pepc.lowering.calls import Caller, blamed_on
 from pepc.lowering.interpreter import Override, Returned
@@ -25,13 +26,15 @@ Domain = tuple[OpenOracle, list[Evaluation] | None]
 class Machine(Caller):
     """Runs one branch of a spec."""
 
-    def __init__(self, budget: Budget, overrides: Mapping[str, Override], script: Sequence[int]) -> None:
-        super().__init__(budget, overrides, script)
+    def __init__(
+        self, budget: Budget, overrides: Mapping[str, Override], script: Sequence[int], edition: int = EDITION
+    ) -> None:
+        super().__init__(budget, overrides, script, edition)
         self._declared_in: dict[OpenOracle, Scope | None] = {}
         self._declarations: Counter[Label] = Counter()
         self._slots: tuple[OpenOracle, ...] = ()
         self._tuples: tuple[tuple[int, ...], ...] | None = None
-        self._in_forall = False
+        self._in_forall = self._closing = False
 
     def run_Declare(self, statement: st.Declare, scopes: list[Scope]) -> None:
         membership = self.common(statement.membership, scopes, "the class")
@@ -64,7 +67,9 @@ class Machine(Caller):
             self.budget.spend(outer.size // 16 if outer else 0)
             self._declared_in |= dict.fromkeys(oracles, outer)
             leading = list(itertools.takewhile(lambda s: isinstance(s, st.Require), definition.body))
-            self._run_class(oracles[0], leading, where)
+            self._run_class(oracles[0], [*leading, *filter(_says_total, definition.body)], where)
+            for oracle in oracles:
+                oracle.is_total = oracles[0].is_total
             function = Function(tuple((oracle, 1) for oracle in oracles), statement.kind == "operator", fm.name(label))
             for scope in scopes:
                 scope.bind(target.name, label.indices, function)
@@ -82,6 +87,7 @@ class Machine(Caller):
 
     def close_classes(self) -> None:
         """A class may evaluate functions that were declared before it, so the last one runs first."""
+        self._closing = True
         for oracle in reversed(self._declared_in):
             if oracle.evaluations or (oracle.adjoint and oracle.adjoint.evaluations):
                 self._run_class(oracle, oracle.membership.definition.body, oracle.span)
@@ -109,6 +115,13 @@ class Machine(Caller):
             self._subject(scopes[0], "sufficient").sufficient = True
         else:
             self.ledger.relaxed[scopes[0].frame.prefix if scopes[0].frame else "the spec"] = None
+
+    def run_Total(self, statement: st.Total, scopes: list[Scope]) -> None:
+        subject = self._subject(scopes[0], "total")
+        # Steps need to know it while the spec runs, so it cannot wait for the rest of the class.
+        if self._closing and not subject.is_total:
+            raise PepcError("total stands directly in its class, or alone under an if on the class's arguments")
+        subject.is_total = True
 
     def run_Forall(self, statement: st.Forall, scopes: list[Scope]) -> None:
         scope, subject = scopes[0], self._subject(scopes[0], "forall")
@@ -183,6 +196,13 @@ class Machine(Caller):
         for slack in template.slacks:
             self.ledger.use(slack, template.equality or len(template.slacks) > 1)
         self.ledger.templates.append(template)
+
+
+def _says_total(statement: st.Statement) -> bool:
+    if isinstance(statement, st.Conditional):
+        bodies = (*(body for _, body in statement.cases), statement.otherwise)
+        return all(_says_total(inner) for body in bodies for inner in body)
+    return isinstance(statement, st.Total)
 
 
 def _on_block(value: Value, block: int | None) -> Value:

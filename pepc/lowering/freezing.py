@@ -101,7 +101,7 @@ class Freezer:
         )
         sufficient = oracle.adjoint.sufficient if oracle.is_adjoint and oracle.adjoint else oracle.sufficient
         bundled = (membership.definition.name, known) if plain else None
-        return Oracle(oracle.name, oracle.is_operator, written, bundled, sufficient, samples)
+        return Oracle(oracle.name, oracle.is_operator, written, bundled, sufficient, samples, oracle.is_total)
 
     def _family(self, template: Template, name: str) -> Family:
         oracles = tuple(self.ledger.oracles.index(oracle) for oracle in template.oracles)

@@ -75,6 +75,8 @@ class OpenOracle:
         self.blocks = space.all_blocks() if block is None else range(block, block + 1)
         self.is_operator = membership.definition.kind == "operator"
         self.trait = membership.definition.trait
+        self.is_total = self.trait == "linear"
+        """Every member has a value and a subgradient, or an image, at every point. Known from the declaration on."""
         self.evaluations: list[Evaluation] = []
         self.sufficient = False
         self.adjoint: OpenOracle | None = None

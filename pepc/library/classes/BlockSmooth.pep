@@ -4,6 +4,7 @@ class BlockSmooth(L: list, rho: number = none) of differentiable function f:
     require len(L) == block_count, "L = {L} has the wrong length: it needs one constant for each of the {block_count} blocks"
     require all(c > 0 for c in L), "each constant in L must be positive, but L = {L}"
     require rho == none or rho >= 0, "rho must not be negative, but rho = {rho}"
+    total
     if block_count == 1:
         sufficient
     for l in 1..block_count:

@@ -7,6 +7,7 @@ class BlockSmoothConvex(L: list, conditions: string = "pairwise") of differentia
     require all(c > 0 for c in L), "each constant in L must be positive, but L = {L}"
     require (conditions == "pairwise" or conditions == "consecutive"
              or conditions == "three_point"), "conditions is pairwise, consecutive or three_point, not {conditions}"
+    total
     if block_count == 1:
         sufficient
     if conditions == "consecutive":

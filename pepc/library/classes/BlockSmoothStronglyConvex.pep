@@ -4,6 +4,7 @@ class BlockSmoothStronglyConvex(mu: number, L: list) of differentiable function 
     require len(L) == block_count, "L = {L} has the wrong length: it needs one constant for each of the {block_count} blocks"
     require all(c > 0 for c in L), "each constant in L must be positive, but L = {L}"
     require 0 <= mu <= min(L), "mu must lie between 0 and min(L), but mu = {mu} and L = {L}"
+    total
     if block_count == 1:
         sufficient
     first = points(f)[1]

@@ -7,6 +7,7 @@ class CocoerciveStronglyMonotone(mu: number, beta: number,
     require 0 <= mu * beta <= 1, "mu must lie between 0 and 1/beta, but mu = {mu} and beta = {beta}"
     require (conditions == "pairwise"
              or conditions == "three_point"), "conditions is pairwise or three_point, not {conditions}"
+    total
     if mu == 0 or mu * beta == 1:
         sufficient
     if mu * beta == 1:

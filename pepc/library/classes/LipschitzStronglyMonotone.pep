@@ -6,6 +6,7 @@ class LipschitzStronglyMonotone(mu: number, L: number, conditions: string = "pai
     require 0 <= mu <= L, "mu must lie between 0 and L, but mu = {mu} and L = {L}"
     require (conditions == "pairwise"
              or conditions == "three_point"), "conditions is pairwise or three_point, not {conditions}"
+    total
     if mu == L:
         sufficient
         first = points(A)[1]

@@ -8,6 +8,7 @@ class Lojasiewicz(mu: number, L: number, alpha: number = none,
     require alpha == none or 0 <= alpha <= 2 * mu / (2 * L + mu), "alpha must lie in [0, 2 mu / (2 L + mu)], not {alpha}"
     require conditions == "pairwise" or conditions == "refined", "conditions is pairwise or refined, not {conditions}"
     require alpha == none or conditions == "pairwise", "the refined conditions cover every alpha; leave alpha out"
+    total
     least = f(stationary(f)[1])
     top = 2 * mu / (2 * L + mu)
     forall x:

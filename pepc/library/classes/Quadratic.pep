@@ -2,6 +2,7 @@
 # Bousselmi, Hendrickx and Glineur, arXiv:2302.08781.
 class Quadratic(mu: number, L: number) of differentiable function f:
     require mu <= L, "mu must be at most L, but mu = {mu} and L = {L}"
+    total
     sufficient
     first = points(f)[1]
     for x in points(f):

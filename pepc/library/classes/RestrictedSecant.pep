@@ -4,6 +4,7 @@
 class RestrictedSecant(mu: number, L: number) of function f:
     require L > 0, "L must be positive, but L = {L}"
     require 0 < mu <= L, "mu must be positive and at most L, but mu = {mu} and L = {L}"
+    total
     best = stationary(f)[1]
     if mu < L:
         forall x:

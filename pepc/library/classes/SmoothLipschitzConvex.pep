@@ -2,6 +2,7 @@
 class SmoothLipschitzConvex(L: number, M: number) of differentiable function f:
     require L > 0, "L must be positive, but L = {L}"
     require M >= 0, "M must not be negative, but M = {M}"
+    total
     sufficient
     forall x, y:
         assume smooth: f(x) >= f(y) + dot(grad(f, y), x - y) + norm(grad(f, x) - grad(f, y))^2 / (2 * L)

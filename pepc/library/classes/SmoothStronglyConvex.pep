@@ -2,6 +2,7 @@
 class SmoothStronglyConvex(mu: number, L: number) of differentiable function f:
     require L > 0, "L must be positive, but L = {L}"
     require 0 <= mu <= L, "mu must lie between 0 and L, but mu = {mu} and L = {L}"
+    total
     sufficient
     if mu < L:
         forall x, y:

@@ -2,6 +2,8 @@
 # Taylor, Hendrickx and Glineur, SIAM J. Optimization 27 (2017).
 class Support(M: number = none) of function f:
     require M == none or M >= 0, "M must not be negative, but M = {M}"
+    if M != none:
+        total
     sufficient
     forall x:
         assume value: f(x) == dot(grad(f, x), x)
