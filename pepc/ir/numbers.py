@@ -138,6 +138,24 @@ class Irrational:
         inverse = tuple((atom, 1 if atom in squares else -power) for atom, power in monomial)
         return self._made({inverse: 1 / divisor}, 1 / self.ball)
 
+    def sign(self) -> int:
+        if self.may_vanish():
+            raise Undecidable("the two sides agree to hundreds of digits, but are not known to be equal")
+        return 1 if self.ball > 0 else -1
+
+    def may_vanish(self) -> bool:
+        return bool(self.ball.contains(0))
+
+    def bits(self) -> int:
+        """A measure of its length, for the limits."""
+        mantissa, exponent = self.ball.abs_upper().man_exp()
+        parts = (part.bit_length() for c in self.terms.values() for part in (c.numerator, c.denominator))
+        return max(abs(int(exponent) + int(mantissa).bit_length()), len(self.terms), *parts)
+
+    def spelled(self) -> Any:
+        """The `Formula` to print in place of a decimal. A number that depends on symbols has one."""
+        return None
+
     __radd__ = __add__
     __rmul__ = __mul__
 
@@ -187,14 +205,11 @@ def reciprocal(value: Number) -> Number:
 
 
 def sign(value: Number) -> int:
-    size = value.ball if isinstance(value, Irrational) else value
-    if size > 0:
-        return 1
-    if size < 0:
-        return -1
-    if isinstance(value, Irrational):
-        raise Undecidable("the two sides agree to hundreds of digits, but are not known to be equal")
-    return 0
+    return value.sign() if isinstance(value, Irrational) else (value > 0) - (value < 0)
+
+
+def may_vanish(value: Number) -> bool:
+    return value.may_vanish() if isinstance(value, Irrational) else not value
 
 
 def ball(value: Number) -> Any:

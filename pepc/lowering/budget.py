@@ -54,7 +54,5 @@ class Budget:
 
 def bit_length(value: Number) -> int:
     if isinstance(value, Irrational):
-        mantissa, exponent = value.ball.abs_upper().man_exp()
-        size = abs(int(exponent) + int(mantissa).bit_length())
-        return max(size, len(value.terms), *map(bit_length, value.terms.values()))
+        return value.bits()
     return max(value.numerator.bit_length(), value.denominator.bit_length())

@@ -16,7 +16,7 @@ from pepc.lowering.calls import Caller, blamed_on
 from pepc.lowering.interpreter import Override, Returned
 from pepc.lowering.ledger import Template, has_formal
 from pepc.lowering.oracles import Evaluation, Membership, NeedsEnumeration, OpenOracle, VectorTerm
-from pepc.lowering.scope import Frame, Scope, as_index
+from pepc.lowering.scope import Frame, Scope
 from pepc.lowering.values import Function, Mixture, Relation, Routine, Value, as_scalar, kind
 
 Domain = tuple[OpenOracle, list[Evaluation] | None]
@@ -51,7 +51,7 @@ class Machine(Caller):
             raise PepcError("all outcomes share the functions: declare those of your own classes before sample", where)
         space = self.ledger.space
         for target in statement.targets:
-            indices = (as_index(self.common(index, scopes, "the index of a function")) for index in target.indices)
+            indices = (self.as_index(self.common(index, scopes, "the index of a function")) for index in target.indices)
             label = Label(target.name, tuple(indices))
             self._declarations[label] += 1
             label = label._replace(version=self._declarations[label]) if self._declarations[label] > 1 else label

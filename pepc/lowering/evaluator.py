@@ -159,7 +159,10 @@ class Evaluator(ABC):
         return self._listed(value) if type(value) is tuple else value
 
     def indices(self, nodes: Sequence[ex.Step], scope: Scope) -> tuple[int, ...]:
-        return tuple(self.evaluate_as(node, scope, as_index, "an index") for node in nodes)
+        return tuple(self.evaluate_as(node, scope, self.as_index, "an index") for node in nodes)
+
+    def as_index(self, value: Value, role: str = "an index") -> int:
+        return as_index(value, role)
 
     def Call(self, node: ex.Step, scope: Scope) -> Value:
         head, *nodes = node.parts

@@ -7,7 +7,7 @@ from pepc.errors import PepcError, Span
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
 from pepc.ir.linear import Scalar, Vector
-from pepc.ir.numbers import Irrational, sign
+from pepc.ir.numbers import Number, may_vanish, sign
 from pepc.lowering.budget import Budget
 from pepc.lowering.names import Names
 from pepc.lowering.oracles import NeedsEnumeration, OpenOracle, VectorTerm
@@ -75,7 +75,7 @@ class Ledger:
             if sum(self.space.equate(zero) for zero in zeros):
                 self.equations.append((relation.formula, stated))
             return
-        if slack.is_constant and (slack.constant == 0 or (not relation.equality and sign(slack.constant) > 0)):
+        if slack.is_constant and (slack.constant == 0 or (not relation.equality and _is_positive(slack.constant))):
             return
         self.use(slack, relation.equality)
         row = Statement(name, slack, relation.equality, relation.formula, span, stated)
@@ -139,6 +139,10 @@ class Ledger:
             self.statements[slack, False] = Statement(word, slack, False, formula, span, False)
 
 
+def _is_positive(value: Number) -> bool:
+    return not may_vanish(value) and sign(value) > 0
+
+
 def has_formal(scalar: Scalar) -> bool:
     vectors = (vector for pair in scalar.products for vector in pair)
     return any(index < 0 for index in scalar.values) or any(min(vector.terms)[0] < 0 for vector in vectors)
@@ -148,7 +152,7 @@ def _forced_zeros(slack: Scalar, equality: bool) -> list[Vector]:
     """The vectors in a sum of squares that may not be positive. As a row it would leave the problem no interior."""
     if slack.values or slack.constant != 0 or any(left != right for left, right in slack.products):
         return []
-    if any(isinstance(c, Irrational) and c.ball.contains(0) for c in slack.products.values()):
+    if any(map(may_vanish, slack.products.values())):
         return []
     signs = {sign(coefficient) for coefficient in slack.products.values()}
     return [left for left, _ in slack.products] if signs == {-1} or (equality and signs == {1}) else []

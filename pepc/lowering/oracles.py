@@ -11,7 +11,7 @@ from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.ir.linear import ZERO, Basis, Scalar, Vector
 from pepc.ir.model import GRADIENT, POINT
-from pepc.ir.numbers import Irrational, reciprocal
+from pepc.ir.numbers import may_vanish, reciprocal
 from pepc.lowering.space import Space
 
 
@@ -139,7 +139,7 @@ class OpenOracle:
         if not rest:
             return image, term.formula
         evaluation = self.evaluate(term, True)
-        pivots = [basis for basis, c in rest.terms.items() if not isinstance(c, Irrational) or not c.ball.contains(0)]
+        pivots = [basis for basis, c in rest.terms.items() if not may_vanish(c)]
         if pivots:
             factor = reciprocal(rest.terms[max(pivots)])
             self._echelon.append((max(pivots), rest * factor, (evaluation.gradient - image) * factor))

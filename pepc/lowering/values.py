@@ -16,7 +16,6 @@ from pepc.ir.numbers import Irrational, Number
 from pepc.lowering.oracles import Membership, OpenOracle, VectorTerm
 
 Value = Any
-NUMBERS = (int, Fraction, Irrational)
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +69,7 @@ class Routine:
 
 
 def is_number(value: Value) -> bool:
-    return type(value) in NUMBERS
+    return type(value) in (int, Fraction) or isinstance(value, Irrational)
 
 
 def is_known(value: Value) -> bool:
