@@ -17,7 +17,11 @@ from PIL import Image  # It comes with matplotlib.
 
 import pepc
 from pepc import closed_forms
+from pepc.file_kinds import PLOT
 from pepc.files import write_file
+
+# Pillow drops the mark of matplotlib, so a figure is known by its palette.
+FIGURE = PLOT._replace(recognizes=lambda text: text.startswith("\x89PNG") and "PLTE" in text[:100])
 
 PRINTED_STEPS = {(2, 1): 0.967, (3, 1): 0.700, (4, 1): 0.576, (2, 3): 0.796, (3, 3): 0.596, (4, 3): 0.496}
 PRINTED_ORDERS = {
@@ -109,7 +113,7 @@ class Study:
         drawn, small = io.BytesIO(), io.BytesIO()
         figure.savefig(drawn, format="png", dpi=self.sizes.dpi)
         Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(small, "png", optimize=True)
-        write_file(self.output / f"{name}.png", small.getvalue())
+        write_file(self.output / f"{name}.png", small.getvalue(), FIGURE)
 
 
 def panels(rows, columns, title):

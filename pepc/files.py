@@ -1,13 +1,18 @@
-"""Output files. A failed or interrupted write leaves what was there before."""
+"""The one place that writes files. No output replaces a file of another kind, and a failed write loses nothing."""
 
 import contextlib
 import os
 import stat
+from pathlib import Path
 
 from pepc.errors import PepcError
+from pepc.file_kinds import KINDS, TELLING_SUFFIXES, Kind, as_text
+
+_MOST_READ = 1 << 26
 
 
-def write_file(path: str | os.PathLike[str], content: str | bytes) -> None:
+def write_file(path: str | os.PathLike[str], content: str | bytes, kind: Kind) -> None:
+    require_writable(path, kind)
     data = content.encode("utf-8") if isinstance(content, str) else content
     try:
         if os.path.exists(path) and not os.path.isfile(path):
@@ -16,18 +21,55 @@ def write_file(path: str | os.PathLike[str], content: str | bytes) -> None:
         else:
             _replace(os.path.realpath(path), data)
     except (OSError, ValueError) as error:
-        raise PepcError(f"cannot write {os.fspath(path)}: {getattr(error, 'strerror', None) or error}") from None
+        raise _refusal(path, getattr(error, "strerror", None) or error) from None
 
 
-def require_writable(path: str | os.PathLike[str]) -> None:
-    """Refuse before long work what would fail after it."""
-    folder = os.path.dirname(os.path.abspath(path))
-    if os.path.isdir(path):
-        raise PepcError(f"cannot write {os.fspath(path)}: it is a folder")
-    if not os.path.isdir(folder):
-        raise PepcError(f"cannot write {os.fspath(path)}: its folder does not exist")
-    if not os.access(path if os.path.exists(path) else folder, os.W_OK):
-        raise PepcError(f"cannot write {os.fspath(path)}: permission denied")
+def require_writable(path: str | os.PathLike[str], kind: Kind) -> None:
+    """Refuse before long work what `write_file` would refuse after it."""
+    suffix_of(path, kind)
+    try:
+        folder = os.path.dirname(os.path.realpath(path))
+        if os.path.isdir(path):
+            raise _refusal(path, "it is a folder")
+        if Path(path).is_block_device():
+            raise _refusal(path, "it is a disk")
+        if not os.path.exists(path) and not os.path.isdir(folder):
+            raise _refusal(path, "its folder does not exist")
+        if not os.access(path if os.path.exists(path) else folder, os.W_OK):
+            raise _refusal(path, "permission denied")
+        if os.path.isfile(path):
+            _require_same_kind(path, kind)
+    except (OSError, ValueError) as error:
+        raise _refusal(path, getattr(error, "strerror", None) or error) from None
+
+
+def suffix_of(path: str | os.PathLike[str], kind: Kind) -> str:
+    """The suffix of the name in lower case, if it suits the kind."""
+    suffix = Path(path).suffix.lower()
+    if suffix in kind.suffixes or (kind.other_suffixes and suffix not in TELLING_SUFFIXES):
+        return suffix
+    *others, last = kind.suffixes
+    cause = f"the name of {kind.name} ends in {', '.join(others)}{' or ' * bool(others)}{last}"
+    if suffix == ".pep":
+        cause = f"a .pep file is a spec; {cause}"
+    elif suffix in (".pdf", ".ps", ".dvi") and ".tex" in kind.suffixes:
+        cause += f"; for a PDF, write {Path(path).with_suffix('.tex')} and run pdflatex on it"
+    raise _refusal(path, cause)
+
+
+def _require_same_kind(path: str | os.PathLike[str], kind: Kind) -> None:
+    with open(path, "rb") as file:
+        data = file.read(_MOST_READ)
+    text = as_text(data)
+    if not data.strip() or kind.recognizes(text):
+        return
+    found = next((f"{other.name}, " for other in KINDS if other.recognizes(text)), None)
+    cause = f"it holds {found}not {kind.name}" if found else f"it exists, and is not {kind.name} as pepc writes one"
+    raise _refusal(path, f"{cause}; it is left as it is, so delete it or write to another file")
+
+
+def _refusal(path: str | os.PathLike[str], cause: object) -> PepcError:
+    return PepcError(f"cannot write {os.fspath(path)}: {cause}")
 
 
 def _replace(target: str, data: bytes) -> None:

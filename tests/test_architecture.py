@@ -10,7 +10,8 @@ import pepc
 
 ROOT = Path(pepc.__file__).parent
 STAGES = [
-    "version", "errors", "limits", "files", "frontend", "gallery", "ir", "library", "lowering", "spec", "certificates",
+    "version", "errors", "limits", "file_kinds", "files", "frontend", "gallery", "ir", "library", "lowering", "spec",
+    "certificates",
     "tensors", "backends", "results", "proofs", "witnesses", "render", "api", "closed_forms", "sweeps", "tuning",
     "interpolation", "cli", "__main__",
 ]  # fmt: skip

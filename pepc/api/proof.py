@@ -8,6 +8,7 @@ from pepc.api.result import Result
 from pepc.certificates.format import dumps
 from pepc.certificates.theorem import Theorem
 from pepc.errors import PepcError
+from pepc.file_kinds import CERTIFICATE
 from pepc.files import write_file
 from pepc.proofs.proving import prove
 
@@ -44,7 +45,7 @@ class Proof:
         """Write the file that `pepc.verify` checks."""
         if self._certificate is None:
             raise PepcError(f"the proof is only numerical, so it has no certificate. {' '.join(self.notes)}")
-        write_file(path, dumps(self._certificate))
+        write_file(path, dumps(self._certificate), CERTIFICATE)
 
     def __str__(self) -> str:
         return self.render()

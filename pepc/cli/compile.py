@@ -4,6 +4,7 @@ import argparse
 
 from pepc.cli import options as shared
 from pepc.cli.check import sizes_text
+from pepc.file_kinds import COMPILED
 from pepc.files import write_file
 
 
@@ -16,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     problem = shared.problem(options)
-    shared.require_outputs([options.spec], options.output)
+    shared.require_outputs([options.spec], (options.output, COMPILED))
     emit = options.emit or ("sdpa" if options.output else None)
     if emit == "sdpa":
         text = problem.to_sdpa(options.branch)
@@ -26,7 +27,7 @@ def run(options: argparse.Namespace) -> int:
     else:
         text = f"{problem.ir() if emit else sizes_text(problem.sizes())}\n"
     if options.output:
-        write_file(options.output, text)
+        write_file(options.output, text, COMPILED)
     else:
         print(text, end="")
     return 0

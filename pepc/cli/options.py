@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from pepc.errors import PepcError, suggestion
+from pepc.file_kinds import Kind
 from pepc.files import require_writable
 from pepc.limits import Limits
 
@@ -88,13 +89,15 @@ def problem(options: argparse.Namespace) -> Problem:
     return loaded
 
 
-def require_outputs(specs: Sequence[str], *outputs: str | None) -> None:
+def require_outputs(specs: Sequence[str], *outputs: tuple[str | None, Kind]) -> None:
     """Refuse, before any long work, files that cannot be written or that would replace a spec or each other."""
     taken = {os.path.realpath(spec): "the spec itself" for spec in specs if os.path.isfile(spec)}
-    for path in filter(None, outputs):
-        require_writable(path)
+    for path, kind in outputs:
+        if not path:
+            continue
         if (place := os.path.realpath(path)) in taken:
             raise PepcError(f"cannot write {path}: it is {taken[place]}")
+        require_writable(path, kind)
         taken[place] = "another output of this command"
 
 

@@ -5,6 +5,7 @@ import os
 import sys
 
 from pepc.cli import options as shared
+from pepc.file_kinds import CERTIFICATE, PROOF
 from pepc.files import write_file
 
 _BY_SUFFIX = {".md": "markdown", ".tex": "latex", ".html": "html", ".htm": "html", ".json": "json"}
@@ -26,7 +27,7 @@ def run(options: argparse.Namespace) -> int:
     from pepc.api.proof import Proof
 
     problem = shared.problem(options)
-    shared.require_outputs([options.spec], options.output, options.certificate)
+    shared.require_outputs([options.spec], (options.output, PROOF), (options.certificate, CERTIFICATE))
     form = options.format or _BY_SUFFIX.get(os.path.splitext(options.output or "")[1].lower(), "text")
     result = problem.solve(**shared.solving(options))
     if result.value is None:
@@ -39,7 +40,7 @@ def run(options: argparse.Namespace) -> int:
         proof.save_certificate(options.certificate)
     text = proof.render(form, full=options.full).rstrip("\n") + "\n"
     if options.output:
-        write_file(options.output, text)
+        write_file(options.output, text, PROOF)
     else:
         print(text, end="")
     if (options.forbid or options.keep) and not result.stopped:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from pepc.cli import options as shared
 from pepc.errors import PepcError, printable
-from pepc.files import require_writable
+from pepc.file_kinds import PLOT, TABLE
 
 if TYPE_CHECKING:
     from pepc.sweeps.cells import Cell
@@ -87,11 +87,7 @@ def _check(options: argparse.Namespace, cells: Sequence[Cell]) -> None:
     if options.fit_from is not None and not (options.fit or options.conjecture):
         raise PepcError("--fit-from needs --fit or --conjecture")
     abscissa([cell.swept for cell in cells], options.x, bool(options.fit or options.conjecture or "x" in options.log))
-    if options.plot:
-        from pepc.render.figures import chart_format
-
-        chart_format(options.plot)
-        require_writable(options.plot)
+    shared.require_outputs(options.specs, (options.output, TABLE), (options.plot, PLOT))
     firsts = {cell.label: cell for cell in reversed(cells)}.values()
     declared = {name for cell in firsts for name in parse_program(cell.source, cell.limits).parameters}
     for expression in [*options.reference, *filter(None, [options.scale])]:

@@ -3,6 +3,7 @@
 import argparse
 
 from pepc.cli import options as shared
+from pepc.file_kinds import PLOT
 from pepc.files import require_writable
 
 
@@ -18,10 +19,7 @@ def run(options: argparse.Namespace) -> int:
     from pepc.api.witness import Witness
 
     if options.plot is not None:
-        from pepc.render.figures import chart_format
-
-        chart_format(options.plot)
-        require_writable(options.plot)
+        require_writable(options.plot, PLOT)
     result = shared.problem(options).solve(**shared.solving(options))
     witness = None if result.value is None else Witness(result)
     bracket = not options.no_bracket and not result.stopped

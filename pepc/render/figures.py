@@ -2,13 +2,12 @@
 
 import io
 import os
-from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from pepc.errors import PepcError
-from pepc.files import write_file
+from pepc.file_kinds import PLOT
+from pepc.files import suffix_of, write_file
 
 # Without a date, the same chart gives the same file.
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -21,15 +20,8 @@ class Chart(Figure):
         return _rendered(self, "png", 100)
 
 
-def chart_format(path: str | os.PathLike[str]) -> str:
-    suffix = Path(path).suffix.lower().removeprefix(".")
-    if suffix not in _METADATA:
-        raise PepcError(f"cannot write {os.fspath(path)}: the name of a plot ends in .png, .svg or .pdf")
-    return suffix
-
-
 def save_chart(figure: Figure, path: str | os.PathLike[str]) -> None:
-    write_file(path, _rendered(figure, chart_format(path), 150))
+    write_file(path, _rendered(figure, suffix_of(path, PLOT).removeprefix("."), 150), PLOT)
 
 
 def _rendered(figure: Figure, suffix: str, dpi: int) -> bytes:

@@ -8,11 +8,12 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from pepc.errors import PepcError
+from pepc.file_kinds import TABLE
 from pepc.files import require_writable, write_file
 from pepc.frontend.decoding import STORED_FILE_FACTOR, read_bytes
 from pepc.sweeps.cells import Cell
 from pepc.sweeps.tables.rows import FAILED, Row
-from pepc.sweeps.tables.storage import parse_table, table_suffix, write_table
+from pepc.sweeps.tables.storage import parse_table, write_table
 
 # Each write replaces the whole file. Past this many rows, writes are spaced so that they take a tenth of the time.
 _ALWAYS_WRITTEN, _PAUSE_FACTOR = 200, 10
@@ -20,8 +21,7 @@ _ALWAYS_WRITTEN, _PAUSE_FACTOR = 200, 10
 
 class Journal:
     def __init__(self, path: str | os.PathLike[str], report: Callable[[str], None]) -> None:
-        table_suffix(path)
-        require_writable(path)
+        require_writable(path, TABLE)
         self._path, self._report = Path(path), report
         self._written = 0
         # A pipe or a device cannot be replaced, so it gets the table once, at the end.
@@ -53,7 +53,7 @@ class Journal:
     def _copy(self, data: bytes) -> Path:
         names = (self._path.with_stem(f"{self._path.stem}.old{number}") for number in itertools.count(1))
         copy = next(n for n in names if not os.path.lexists(n) or (n.is_file() and _holds(n, data)))
-        write_file(copy, data)
+        write_file(copy, data, TABLE)
         return copy
 
     def update(self, rows: Mapping[int, Row]) -> None:

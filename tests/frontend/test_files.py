@@ -11,8 +11,10 @@ import sys
 import pytest
 
 import pepc
+from pepc.file_kinds import Kind
 from pepc.files import write_file
 
+NOTE = Kind("a note", (".txt",), lambda text: text == "earlier")
 CLEAN = """# Méthode du gradient
 param h = 0.5
 function f: SmoothConvex(1)
@@ -81,17 +83,17 @@ def test_a_failed_write_leaves_the_earlier_file_whole(fault, raised, tmp_path, m
     def fail(descriptor):
         raise fault
 
-    write_file(tmp_path / "out", "earlier")
+    write_file(tmp_path / "out", "earlier", NOTE)
     monkeypatch.setattr(os, "fsync", fail)
     with pytest.raises(raised):
-        write_file(tmp_path / "out", "later")
+        write_file(tmp_path / "out", "later", NOTE)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
 
 
 def test_a_write_keeps_links_and_permissions(tmp_path):
     (tmp_path / "real").touch(0o600)
     (tmp_path / "link").symlink_to("real")
-    write_file(tmp_path / "link", "γ")
+    write_file(tmp_path / "link", "γ", NOTE)
     assert (tmp_path / "real").read_bytes() == "γ".encode()
     assert (tmp_path / "real").stat().st_mode & 0o777 == 0o600
 

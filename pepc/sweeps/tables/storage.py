@@ -3,11 +3,11 @@
 import json
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from pepc.errors import PepcError
-from pepc.files import write_file
+from pepc.file_kinds import TABLE
+from pepc.files import suffix_of, write_file
 from pepc.frontend.decoding import decode
 from pepc.sweeps.tables.records import VERSION, BadRecord, Stored, record, require_version, row_of
 from pepc.sweeps.tables.rows import Row
@@ -16,20 +16,13 @@ from pepc.sweeps.tables.spreadsheet import csv_text, read_csv
 _FORMAT = "pepc table"
 
 
-def table_suffix(path: str | os.PathLike[str]) -> str:
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".csv", ".json"):
-        raise PepcError(f"cannot write {os.fspath(path)}: the name of a table ends in .csv or .json")
-    return suffix
-
-
 def document(rows: Sequence[Row]) -> dict[str, Any]:
     return {"format": _FORMAT, "version": VERSION, "over": list(rows[0].cell), "rows": [record(row) for row in rows]}
 
 
 def write_table(path: str | os.PathLike[str], rows: Sequence[Row]) -> None:
-    is_csv = table_suffix(path) == ".csv"
-    write_file(path, csv_text(rows) if is_csv else json.dumps(document(rows), indent=2, allow_nan=False) + "\n")
+    is_csv = suffix_of(path, TABLE) == ".csv"
+    write_file(path, csv_text(rows) if is_csv else json.dumps(document(rows), indent=2, allow_nan=False) + "\n", TABLE)
 
 
 def parse_table(data: bytes, name: str) -> Stored:
