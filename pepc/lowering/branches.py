@@ -31,7 +31,7 @@ class Lowered(NamedTuple):
 
 def lower(program: Program, overrides: Mapping[str, str], limits: Limits, edition: int = EDITION) -> Lowered:
     """`overrides` holds an expression of the language for each parameter that leaves its default."""
-    given = {normal_name(name): _override(program, normal_name(name), text, limits) for name, text in overrides.items()}
+    given = parsed_overrides(program, overrides, limits)
     budget = Budget(limits)
     models: list[Model] = []
     script: list[int] = []
@@ -39,15 +39,23 @@ def lower(program: Program, overrides: Mapping[str, str], limits: Limits, editio
         while True:
             machine = Machine(budget, given, script, edition)
             models.append(_branch(machine, program, limits, len(models)))
-            script = [taken for taken, _, _ in machine.picks]
-            while script and script[-1] + 1 == machine.picks[len(script) - 1][1]:
-                script.pop()
-            if not script:
+            if not (script := next_script(machine)):
                 break
-            script[-1] += 1
     if len({model.maximize for model in models}) > 1:
         raise PepcError("all branches of choose must maximize, or all must minimize", _end(program.source))
     return Lowered(machine.parameters, tuple(models), machine.outcomes)
+
+
+def parsed_overrides(program: Program, overrides: Mapping[str, str], limits: Limits) -> dict[str, Override]:
+    return {normal_name(name): _override(program, normal_name(name), text, limits) for name, text in overrides.items()}
+
+
+def next_script(machine: Machine) -> list[int]:
+    """The picks of the branch after this one, depth first. Empty after the last."""
+    script = [taken for taken, _, _ in machine.picks]
+    while script and script[-1] + 1 == machine.picks[len(script) - 1][1]:
+        script.pop()
+    return [*script[:-1], script[-1] + 1] if script else []
 
 
 def evaluate_known(text: str, name: str, limits: Limits, names: Mapping[str, Value] | None = None) -> Value:

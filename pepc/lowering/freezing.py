@@ -25,13 +25,15 @@ class Freezer:
         self.fields: dict[Evaluation, list[int]] = {}
         self.writer = FormWriter({})
 
-    def model(self, maximize: bool, objective: ScalarTerm, picks: tuple[str, ...]) -> Model:
+    def model(self, maximize: bool, objective: ScalarTerm, picks: tuple[str, ...], simplify: bool = True) -> Model:
+        """Without `simplify` no point becomes the origin, and the basis stays the spec's own unknowns."""
         ledger, statements = self.ledger, list(self.ledger.statements.values())
-        translation = free_translation(ledger, [objective.scalar, *(row.slack for row in statements)])
+        scalars = [objective.scalar, *(row.slack for row in statements)]
+        translation = free_translation(ledger, scalars) if simplify else None
         anchor = {(translation[0], block): ZERO for block in range(self.space.blocks)} if translation else {}
         solved = {basis: vector.substituted(anchor) for basis, vector in self.space.solved.items()} | anchor
         motion = translation[1] if translation else {}
-        for unknown, vector in rebase(self.space, ledger.oracles, solved).items():
+        for unknown, vector in rebase(self.space, ledger.oracles if simplify else [], solved).items():
             motion |= {(unknown, block): c for block, c in moved_by(self.space.current(vector), motion).items()}
         self.writer = FormWriter(solved)
         for evaluation in (e for oracle in ledger.oracles for e in oracle.evaluations):
