@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pepc.errors import PepcError
-from pepc.interpolation.data import Data, as_vector, find_class, read_data, sampling
+from pepc.interpolation.data import Data, as_vector, find_class, read_data, sampling, ties
 from pepc.interpolation.violations import Evaluation, Violation
 from pepc.ir.model import Model
 from pepc.limits import Limits
@@ -64,7 +64,7 @@ def check_interpolation(
     definition, preamble = find_class(class_, limits)
     constants = next((arguments.get(name) for name, kind, _ in definition.parameters if kind == "list"), None)
     data = read_data(triples, definition.kind == "operator", blocks, constants)
-    spec, known = sampling(data, definition, preamble, arguments, limits)
+    spec, known = sampling(data, definition, preamble, arguments, limits, tolerance)
     model = spec.models[0]
     evaluation = Evaluation(model, known, data.blocks, tolerance)
     found = evaluation.violations(compile_model(model, limits).grids)
@@ -83,6 +83,10 @@ def _doubt(model: Model, data: Data, unchecked: list[str]) -> str | None:
     """Why passing proves nothing."""
     if unchecked:
         return f"rows of {', '.join(unchecked)} need a minimizer, a center or another unknown that the data lacks"
+    if (model.oracles[0].bundled or ("",))[0] == "ConvexQuadraticGrowth":
+        # Unlike a spec, data shows all its minimizers, and with those the conditions are exact.
+        hidden = [f"x[{i + 1}]" for i, _ in ties(data)]
+        return f"{hidden[0]} has the least value, up to the tolerance, but its gradient is not zero" if hidden else None
     if model.only_necessary and not _is_exact_for_two(model, data):
         return "the conditions are only necessary"
     return None

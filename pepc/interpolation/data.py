@@ -97,6 +97,15 @@ def find_class(given: str, limits: Limits) -> tuple[ClassDefinition, str]:
     raise PepcError(f"there is no class {given}{advice}")
 
 
+def ties(data: Data) -> list[tuple[int, int]]:
+    """Each point whose gradient is not zero, with a point of the same value whose gradient is."""
+    if data.values is None:
+        return []
+    moving = [gradient.any() for gradient in data.gradients]
+    stationary = {value: i for i, value in enumerate(data.values) if not moving[i]}
+    return [(i, stationary[value]) for i, value in enumerate(data.values) if moving[i] and value in stationary]
+
+
 class Sampling(NamedTuple):
     spec: Spec
     known: dict[Label, Any]
@@ -104,9 +113,16 @@ class Sampling(NamedTuple):
 
 
 def sampling(
-    data: Data, definition: ClassDefinition, preamble: str, arguments: Mapping[str, Any], limits: Limits
+    data: Data,
+    definition: ClassDefinition,
+    preamble: str,
+    arguments: Mapping[str, Any],
+    limits: Limits,
+    tolerance: float,
 ) -> Sampling:
-    """The spec knows what a class can ask about exactly: which points share a block, and which gradients are zero."""
+    """The spec knows what a class can ask about exactly: which points share a block, which gradients are zero, and
+    which values tie with that of a stationary point.
+    """
     count, kinds = len(data.points), {name: kind for name, kind, _ in definition.parameters}
     known: dict[Label, Any] = {}
     lines, overrides, passed = [preamble], {}, []
@@ -143,6 +159,9 @@ def sampling(
         lines += [f"image[{i + 1}] = grad(f, x[{i + 1}])", f"value[{i + 1}] = f(x[{i + 1}])"]
         if not data.gradients[i].any():
             lines.append(f"assume norm(image[{i + 1}])^2 == 0")
+    for i, stationary in ties(data):
+        if data.values is not None and tolerance * data.values[i] == 0:  # Else a relative change breaks the tie.
+            lines.append(f"assume value[{i + 1}] == value[{stationary + 1}]")
     # This objective changes under a translation, so no point is moved to the origin.
     lines.append("maximize norm(x[1])^2")
     source = Source("<class>", "\n".join(lines))

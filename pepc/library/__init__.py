@@ -11,8 +11,10 @@ from pepc.limits import Limits
 EDITION = 2
 """A stored certificate is checked with the meaning that steps had when it was written. The folder `editionN` holds
 the definitions that changed after edition N."""
-MINIMIZING_STEPS = ("argmin", "prox", "linear_min", "bregman_step", "bregman_prox")
+MINIMIZING_STEPS = ("argmin", "prox", "linear_min", "bregman_step", "bregman_prox", "inexact_prox", "eps_subgradient")
 """They describe their minimizer as a stationary point, which is the same only for a convex function."""
+SOLVABLE_STEPS = ("prox",)
+"""Their equations have a solution for every convex function and every argument."""
 NOT_CONVEX = ("Smooth", "BlockSmooth", "Lojasiewicz", "RestrictedSecant")
 
 

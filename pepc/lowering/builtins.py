@@ -16,6 +16,7 @@ from pepc.frontend.hints import comma_advice
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
 from pepc.ir.linear import Scalar, Vector
+from pepc.ir.notation import text
 from pepc.ir.numbers import Number, reciprocal, sign
 from pepc.lowering.arithmetic import Arithmetic
 from pepc.lowering.ledger import Ledger
@@ -41,7 +42,7 @@ from pepc.lowering.values import (
 _OF_NUMBERS = ("sqrt", "exp", "floor", "ceil", "sin", "cos")
 _OTHERS = (
     "log", "abs", "len", "sum", "min", "max", "all", "any", "permutations", "grad", "block", "dot", "norm", "dualnorm",
-    "adjoint", "component", "Separable", "points", "stationary", "mixture",
+    "adjoint", "component", "Separable", "points", "stationary", "mixture", "found_grad",
 )  # fmt: skip
 SOLUTIONS = ("minimizer", "zero", "fixed_point")
 NAMES = frozenset((*_OF_NUMBERS, *SOLUTIONS, *_OTHERS))
@@ -87,12 +88,12 @@ class Builtins:
         value = Scalar.sum(evaluation.value * weight for evaluation, weight in found)
         return ScalarTerm(value, fm.node("call", function.formula, name))
 
-    def gradient(self, function: Function, x: Value, block: int | None = None) -> VectorTerm:
+    def gradient(self, function: Function, x: Value, block: int | None = None, found: bool = False) -> VectorTerm:
         point = as_vector(x, "the point of a gradient")
         parts, formulas = [], []
         for oracle, weight in function.terms:
             if block is None or block - 1 in oracle.blocks:
-                vector, name = oracle.gradient(point)
+                vector, name = oracle.gradient(_first_evaluation(oracle, point) if found else point)
                 self.space.budget.spend(2 + len(vector.terms) // 16)
                 parts.append((vector if block is None else vector.block(block - 1)) * weight)
                 formulas.append(fm.times(weight, oracle.gradient_formula(name, block)))
@@ -157,6 +158,10 @@ class Builtins:
     def _grad(self, site: Site, f: Value, x: Value, l: Value = None) -> VectorTerm:
         function = as_function(f, "the first argument of grad")
         return self.gradient(function, x, l if l is None else self.block_number(l))
+
+    def _found_grad(self, site: Site, f: Value, x: Value, l: Value = None) -> VectorTerm:
+        function = as_function(f, "the first argument of found_grad")
+        return self.gradient(function, x, l if l is None else self.block_number(l), found=True)
 
     def _block(self, site: Site, v: Value, l: Value) -> VectorTerm:
         term = as_vector(v, "the first argument of block")
@@ -266,6 +271,17 @@ class Builtins:
 
     def _mixture(self, site: Site, a: Value, b: Value, c: Value) -> Mixture:
         return Mixture(tuple(as_scalar(part, "each argument of mixture") for part in (a, b, c)))
+
+
+def _first_evaluation(oracle: OpenOracle, point: VectorTerm) -> VectorTerm:
+    """A step makes its point, so the first subgradient there is the one that it found."""
+    if oracle.trait or (point.at and point.at.oracle is oracle):
+        return point
+    evaluation = oracle.evaluated_at(point)
+    if evaluation is None:
+        raise PepcError(f"no step has found a subgradient of {text(oracle.name)} at this point; grad takes a new one")
+    evaluation.handed_out = True
+    return evaluation.term
 
 
 @functools.cache

@@ -1,7 +1,8 @@
 """Calls of steps, which run where they are called, and of classes, which only take their arguments."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 from pepc import library
 from pepc.errors import PepcError, Span, suggestion
@@ -10,8 +11,10 @@ from pepc.frontend.hints import comma_advice
 from pepc.ir.formula import Label
 from pepc.ir.numbers import sign
 from pepc.lowering.budget import Budget
+from pepc.lowering.convexity import is_convex
+from pepc.lowering.inquiries import NotEvaluated
 from pepc.lowering.interpreter import Override, Returned
-from pepc.lowering.oracles import Membership
+from pepc.lowering.oracles import Membership, OpenOracle
 from pepc.lowering.picks import Picker
 from pepc.lowering.scope import Frame, Scope
 from pepc.lowering.values import CONVERSIONS, Function, Routine, Value
@@ -22,6 +25,10 @@ class Caller(Picker):
         super().__init__(budget, overrides, script)
         self.edition = edition
         self._results: dict[Hashable, Value] = {}
+        self._minimized: dict[tuple[str, OpenOracle, int], None] = {}
+        """Each step that minimizes, with each term of its functions and the sign of that term."""
+        self._postponed: list[tuple[st.Assume, Scope]] = []
+        self._running: list[Routine] = []
 
     def call_routine(
         self, routine: Routine, given: list[Value], named: dict[str, Value], at: Span, scope: Scope
@@ -37,19 +44,50 @@ class Caller(Picker):
         if isinstance(definition, st.ClassDefinition):
             return Membership(definition, routine.bundled, tuple(inner.plain.items()))
         if routine.bundled and definition.name in library.MINIMIZING_STEPS:
-            self.ledger.relaxed |= {f"{definition.name} on {name}": None for name in _not_convex(inner.plain.values())}
+            functions = (value for value in inner.plain.values() if isinstance(value, Function))
+            terms = (term for function in functions if not function.is_operator for term in function.terms)
+            self._minimized |= {(definition.name, oracle, sign(weight)): None for oracle, weight in terms}
         key = definition.span, tuple(inner.plain.values())
         if definition.unique and key in self._results:
             return self._results[key]
         result = None
+        self._running.append(routine)
         try:
             with blamed_on(at, routine.bundled):
                 self.run(definition.body, [inner])
         except Returned as returned:
             result = returned.value
+        finally:
+            self._running.pop()
         if definition.unique and not self.in_template:
             self._results[key] = result
         return result
+
+    def run_Assume(self, statement: st.Assume, scopes: list[Scope]) -> None:
+        generation = self.ledger.space.generation
+        try:
+            super().run_Assume(statement, scopes)
+        except NotEvaluated:
+            scope = scopes[0]  # A step runs in one outcome at a time.
+            if scope.frame is None or scope.frame.subject:
+                raise
+            self.budget.spend(scope.size // 8)
+            self._postponed.append((statement, replace(scope.forked(1, ""), outcome=scope.outcome)))
+        is_solvable = any(step.bundled and step.definition.name in library.SOLVABLE_STEPS for step in self._running)
+        self.builtins.has_equations |= self.ledger.space.generation != generation and not is_solvable
+
+    def run_postponed(self) -> None:
+        """What a step says of a value holds wherever the spec has evaluated the function by its end."""
+        for statement, scope in self._postponed:
+            with suppress(NotEvaluated):
+                super().run_Assume(statement, [scope])
+
+    def note_relaxed_steps(self) -> None:
+        """This needs the inequalities of the classes, so it comes last."""
+        for step, oracle, direction in self._minimized:
+            self.budget.spend(0 if oracle.membership.bundled else len(self.ledger.templates) * len(oracle.blocks) ** 2)
+            if oracle.evaluations and (direction < 0 or not is_convex(oracle, self.ledger.templates)):
+                self.ledger.relaxed[f"{step} on {oracle.membership.definition.name}"] = None
 
     def _pass_arguments(
         self,
@@ -77,16 +115,6 @@ class Caller(Picker):
             if wanted and (value is not None or default is None or default.tag != "none"):
                 value = CONVERSIONS[wanted](value, f"{name} of {definition.name}")
             scope.plain[name] = self.kept_short(Label(name), (), value, scope)
-
-
-def _not_convex(arguments: Iterable[Value]) -> Iterator[str]:
-    """The bundled classes among the functions that may keep them from being convex."""
-    for function in (value for value in arguments if isinstance(value, Function) and not value.is_operator):
-        for oracle, weight in function.terms:
-            membership = oracle.membership
-            name, mu = membership.definition.name, dict(membership.arguments).get("mu", 0)
-            if sign(weight) < 0 or (membership.bundled and (name in library.NOT_CONVEX or sign(mu) < 0)):
-                yield name
 
 
 @contextmanager

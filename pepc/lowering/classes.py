@@ -87,6 +87,7 @@ class Machine(Caller):
 
     def close_classes(self) -> None:
         """A class may evaluate functions that were declared before it, so the last one runs first."""
+        self.run_postponed()
         self._closing = True
         for oracle in reversed(self._declared_in):
             if oracle.evaluations or (oracle.adjoint and oracle.adjoint.evaluations):
@@ -95,6 +96,7 @@ class Machine(Caller):
             for first, *others in oracle.coinciding():
                 for other in others:
                     self._identify(first, other)
+        self.note_relaxed_steps()
 
     def _identify(self, first: Evaluation, other: Evaluation) -> None:
         """Two points that an equation made equal after both were evaluated."""

@@ -12,6 +12,7 @@ from pepc.ir.numbers import Undecidable
 from pepc.lowering import builtins
 from pepc.lowering.arithmetic import Arithmetic
 from pepc.lowering.budget import Budget
+from pepc.lowering.inquiries import INQUIRIES, Inquiries
 from pepc.lowering.ledger import Ledger
 from pepc.lowering.scope import MISSING, Scope, as_index, item
 from pepc.lowering.values import Claim, Function, Routine, Value, as_integer, as_list, as_truth, kind
@@ -31,7 +32,7 @@ class Evaluator(ABC):
         self.arithmetic = Arithmetic(budget)
         self.ledger = Ledger(budget)
         self.parameters: dict[str, Value] = {}
-        self.builtins = builtins.Builtins(self.arithmetic, self.ledger, self.parameters)
+        self.builtins = Inquiries(self.arithmetic, self.ledger, self.parameters)
 
     @abstractmethod
     def call_routine(
@@ -72,7 +73,7 @@ class Evaluator(ABC):
     def Name(self, node: ex.Step, scope: Scope) -> Value:
         value = scope.lookup(node.tag)
         if value is MISSING:
-            value = self._predefined(node.tag)
+            value = Builtin(node.tag) if scope.frame and node.tag in INQUIRIES else self._predefined(node.tag)
         if value is MISSING:
             known = scope.names() | builtins.NAMES | library.names() | {"expect", "pi", *dict(_CONSTANTS)}
             raise PepcError(f"unknown name {node.tag[:80]}{name_advice(node.span, node.tag[:80], known)}")

@@ -82,6 +82,7 @@ class OpenOracle:
         self.adjoint: OpenOracle | None = None
         self.is_adjoint = False
         self._by_point: dict[Vector, list[Evaluation]] = {}
+        self._by_spelling: dict[Vector, Evaluation] = {}
         self._generation = 0
         self._echelon: list[tuple[Basis, Vector, Vector]] = []
 
@@ -105,6 +106,13 @@ class OpenOracle:
                 self._by_point.setdefault(evaluation.point, []).append(evaluation)
         return list(self._by_point.values())
 
+    def evaluated_at(self, term: VectorTerm) -> Evaluation | None:
+        """The first evaluation at a point. If equations have joined several points, that at the one which is meant."""
+        point = self._seen(term)
+        if self._generation != self.space.generation:
+            self.coinciding()
+        return self._by_spelling.get(term.vector) or next(iter(self._by_point.get(point, ())), None)
+
     def evaluate(self, term: VectorTerm, for_gradient: bool) -> Evaluation:
         if term.at is not None and term.at.oracle is self:
             return term.at
@@ -122,6 +130,7 @@ class OpenOracle:
         elif not self.is_operator:
             evaluation.value = self.space.new_scalar(fm.node("call", self.name, evaluation.name), (self, "value"))
         earlier.append(evaluation)
+        self._by_spelling.setdefault(term.vector, evaluation)
         self.evaluations.append(evaluation)
         return evaluation
 

@@ -21,7 +21,8 @@ from pepc.frontend.tree import normal_name
 from pepc.lowering import builtins
 
 _WORDS = frozenset((*KEYWORDS, *INNER_KEYWORDS, "necessary", "unique"))
-_PREDEFINED = builtins.NAMES | {"expect", "pi", "none", "true", "false", "block_count"}
+# A method may bind found_grad: programs did so before the language had it.
+_PREDEFINED = (builtins.NAMES - {"found_grad"}) | {"expect", "pi", "none", "true", "false", "block_count"}
 
 
 @dataclass(eq=False)

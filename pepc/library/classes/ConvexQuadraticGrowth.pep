@@ -1,9 +1,13 @@
 # Convex, and at most L/2 times the squared distance to its minimizers above its minimum.
+# The growth holds toward every minimizer, so the conditions are exact only if the spec hides none among its points.
 # Goujaud, Taylor and Dieuleveut, arXiv:2205.15033.
 class ConvexQuadraticGrowth(L: number) of function f:
     require L > 0, "L must be positive, but L = {L}"
     total
-    sufficient
+    if unconstrained(f):
+        sufficient
+    for x in lowest(f):
+        assume grad(f, x) == 0
     forall x in stationary(f), y:
         assume growth: f(x) >= f(y) + dot(grad(f, y), x - y) + norm(grad(f, y))^2 / (2 * L)
     forall x, y:

@@ -1,0 +1,72 @@
+"""Whether a function is convex. Only then is a stationary point, by which steps describe their result, a minimizer."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+from pepc import library
+from pepc.ir.linear import Basis, Scalar
+from pepc.ir.numbers import Number, Undecidable, accumulate, reciprocal, sign
+from pepc.lowering.ledger import Template
+from pepc.lowering.oracles import OpenOracle
+
+Matrix = dict[tuple[Basis, Basis], Number]
+
+
+def is_convex(oracle: OpenOracle, templates: Sequence[Template]) -> bool:
+    """False where it cannot be told. A spec's own class is convex if one inequality implies that of `Convex`."""
+    membership = oracle.membership
+    if membership.bundled:
+        mu = dict(membership.arguments).get("mu", 0)
+        return membership.definition.name not in library.NOT_CONVEX and sign(mu) >= 0
+    own = [t for t in templates if set(t.oracles) == {oracle} and t.tuples is None and len(t.slacks) == 1]
+    is_flat = any(t.equality and len(t.oracles) == 1 and _fixes_the_value(t.slacks[0]) for t in own)
+    pairs = [t.slacks[0] for t in own if len(t.oracles) == 2 and not t.semidefinite]
+    for x, y in itertools.permutations((oracle.formal(0), oracle.formal(1))):
+        gap = Scalar.dot(y.gradient, y.point - x.point) + (Scalar() if is_flat else x.value - y.value)
+        if any(_implies(slack, gap) for slack in pairs):
+            return True
+    return False
+
+
+def _fixes_the_value(slack: Scalar) -> bool:
+    return not slack.products and list(slack.values) == [-1]
+
+
+def _implies(slack: Scalar, gap: Scalar) -> bool:
+    """Whether `gap` is a positive multiple of `slack` plus a sum of squares."""
+    wanted, given = (gap.values, slack.values) if gap.values else (_matrix(gap), _matrix(slack))
+    key: Any = next(iter(wanted))
+    if key not in given:
+        return False
+    try:
+        factor = wanted[key] * reciprocal(given[key])
+        rest = gap - slack * factor
+        return sign(factor) > 0 and not rest.values and sign(rest.constant) >= 0 and _is_semidefinite(_matrix(rest))
+    except Undecidable:
+        return False
+
+
+def _matrix(scalar: Scalar) -> Matrix:
+    """Twice the symmetric matrix of the inner products."""
+    matrix: Matrix = {}
+    for (left, right), coefficient in scalar.products.items():
+        others = right.by_block()
+        for (i, block), a in left.terms.items():
+            for j, b in others.get(block, {}).items():
+                accumulate(matrix, ((i, block), (j, block)), coefficient * a * b)
+                accumulate(matrix, ((j, block), (i, block)), coefficient * a * b)
+    return matrix
+
+
+def _is_semidefinite(matrix: Matrix) -> bool:
+    while matrix:
+        axis = next(iter(matrix))[0]
+        column = {i: entry for (i, j), entry in matrix.items() if j == axis}
+        if sign(column.get(axis, 0)) <= 0:
+            return False
+        matrix = {pair: entry for pair, entry in matrix.items() if axis not in pair}
+        factor = -reciprocal(column.pop(axis))
+        for (i, a), (j, b) in itertools.product(column.items(), repeat=2):
+            accumulate(matrix, (i, j), factor * a * b)
+    return True
