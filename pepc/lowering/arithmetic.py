@@ -1,7 +1,9 @@
 """Operators on values of every kind."""
 
+import itertools
 import operator
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
 
 from pepc.errors import PepcError
 from pepc.ir import formula as fm
@@ -25,6 +27,7 @@ from pepc.lowering.values import (
     kind,
 )
 
+Linear = TypeVar("Linear", Vector, Scalar)
 _NOT_AFFINE = "is not affine in function values and inner products"
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -34,40 +37,65 @@ class Arithmetic(Known):
         if all(map(is_number, addends)):
             total: Number = 0
             for addend in addends:
-                total = self.budget.sized(total + addend)
+                total = self.sized(total + addend)
             return tidy(total)
+        if any(type(addend) is tuple for addend in addends):
+            return self._joined(addends)
         addends = [addend for addend in addends if type(addend) is not int or addend != 0]
         self.budget.count_formulas(a.formula for a in addends if isinstance(a, VectorTerm | ScalarTerm | Function))
         if all(isinstance(addend, VectorTerm) for addend in addends):
             lengths = [len(addend.vector.terms) for addend in addends]
             self.budget.spend(lengths[0] // 16 + sum(lengths[1:]) // 2)
-            return VectorTerm(Vector.sum(a.vector for a in addends), fm.total([a.formula for a in addends]))
+            return VectorTerm(
+                self._within_digits(Vector.sum(a.vector for a in addends), len(addends)),
+                fm.total([a.formula for a in addends]),
+            )
         if all(isinstance(addend, ScalarTerm) or is_number(addend) for addend in addends):
             terms = [as_scalar(addend, "an addend") for addend in addends]
             self.budget.spend(sum(len(term.scalar.values) + len(term.scalar.products) for term in terms) // 4)
-            return ScalarTerm(Scalar.sum(term.scalar for term in terms), fm.total([term.formula for term in terms]))
+            scalar = self._within_digits(Scalar.sum(term.scalar for term in terms), len(terms))
+            return ScalarTerm(scalar, fm.total([term.formula for term in terms]))
         kinds = list(dict.fromkeys(map(kind, addends)))
-        if kinds in (["a function"], ["an operator"]):
+        if all(isinstance(addend, Function) for addend in addends):
             combined: dict[Value, Number] = {}
             for oracle, coefficient in (term for addend in addends for term in addend.terms):
                 accumulate(combined, oracle, coefficient)
-            return Function(tuple(combined.items()), addends[0].is_operator, fm.total([a.formula for a in addends]))
+            # Beside an operator, a function stands for its subdifferential.
+            return Function(tuple(combined.items()), "an operator" in kinds, fm.total([a.formula for a in addends]))
         if any(isinstance(addend, Norm) for addend in addends):
             raise PepcError(f"a sum with norm(v) {_NOT_AFFINE}; write norm(v)^2")
         if "a vector" in kinds and set(kinds) <= {"a vector", "a number", "an unknown scalar"}:
             raise PepcError("a vector cannot be added to a scalar")
-        advice = "; build a list with [e for l in 1..p]" if "a list" in kinds else ""
-        raise PepcError(f"cannot add {kinds[0]} and {kinds[min(1, len(kinds) - 1)]}{advice}")
+        raise PepcError(f"cannot add {kinds[0]} and {kinds[min(1, len(kinds) - 1)]}")
+
+    def _joined(self, lists: Sequence[Value]) -> tuple[Value, ...]:
+        for other in (value for value in lists if type(value) is not tuple):
+            advice = "+ joins two lists, as in a + [b]; to add to each item, write [a[l] + b for l in 1..len(a)]"
+            raise PepcError(f"cannot add a list and {kind(other)}: {advice}")
+        self.budget.spend(sum(map(len, lists)))
+        return tuple(itertools.chain.from_iterable(lists))
+
+    def _within_digits(self, result: Linear, operands: int) -> Linear:
+        """No coefficient is longer than those of all operands and a factor together, which spares most a look."""
+        if self.budget.fits((operands + 1) * self.budget.longest, True):
+            return result
+        if isinstance(result, Vector):
+            return Vector(self._all_shortened(result.terms))
+        tables = map(self._all_shortened, (result.values, result.products))
+        return Scalar(self.shortened(result.constant, True), *tables)
+
+    def _all_shortened(self, coefficients: Mapping[Any, Number]) -> dict[Any, Number]:
+        return {key: self.shortened(coefficient, True) for key, coefficient in coefficients.items()}
 
     def scaled(self, value: Value, factor: Number) -> Value:
         if is_number(value):
-            return self.budget.sized(tidy(value * factor))
+            return self.sized(tidy(value * factor))
         if isinstance(value, VectorTerm):
-            vector = value.vector * factor
+            vector = self._within_digits(value.vector * factor, 1)
             self.budget.count_coefficients(vector.terms.values())
             return VectorTerm(vector, fm.times(factor, value.formula))
         if isinstance(value, ScalarTerm):
-            scalar = value.scalar * factor
+            scalar = self._within_digits(value.scalar * factor, 1)
             self.budget.count_coefficients([scalar.constant, *scalar.values.values(), *scalar.products.values()])
             return ScalarTerm(scalar, fm.times(factor, value.formula))
         if isinstance(value, Norm):

@@ -20,6 +20,8 @@ class Budget:
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
         self.steps = 0
+        self.longest = 64
+        """The bits of the longest number or coefficient so far."""
 
     def spend(self, steps: int) -> None:
         self.steps += steps
@@ -38,10 +40,14 @@ class Budget:
     def allow_bits(self, bits: float) -> None:
         self.limits.enforce("digits", min(bits, 1e18) / _BITS_PER_DIGIT, "this number has too many digits")
 
+    def fits(self, bits: float, of_coefficient: bool = False) -> bool:
+        return bits <= self.limits.digits * _BITS_PER_DIGIT * (_COEFFICIENT_FACTOR if of_coefficient else 1)
+
     def sized(self, value: Number) -> Number:
         if (bits := bit_length(value)) > 64:
             self.allow_bits(bits)
             self.spend(bits // 256)
+            self.longest = max(self.longest, bits)
         return value
 
     def count_coefficients(self, coefficients: Iterable[Number]) -> None:
@@ -49,6 +55,7 @@ class Budget:
         self.spend(len(lengths) // 4 + sum(lengths) // 1024)
         if lengths and max(lengths) > 64:
             self.spend(sum(length * length for length in lengths) >> 21)  # Reducing a fraction takes quadratic time.
+            self.longest = max(self.longest, *lengths)
             self.allow_bits(max(lengths) / _COEFFICIENT_FACTOR)
 
 

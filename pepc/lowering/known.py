@@ -13,10 +13,24 @@ class Known:
         self.budget = budget
         self.atoms = Atoms()
 
+    def sized(self, value: Number) -> Number:
+        return self.budget.sized(self.shortened(value))
+
+    def shortened(self, value: Number, of_coefficient: bool = False) -> Number:
+        """A number whose exact form is past the limit on digits goes on as an atom, which has only an enclosure."""
+        if type(value) not in (Fraction, Irrational) or self.budget.fits(bits := bit_length(value), of_coefficient):
+            return value
+        enclosed = self.atoms.atom(("long", value), ball(value))
+        if self.budget.fits(enclosed.bits(), of_coefficient):
+            self.budget.spend(20 + bits // 256)
+        elif enclosed.may_vanish() and enclosed.ball.rad() > 1:
+            raise Undecidable("the number is too long to keep, and its enclosure has widened until no digit is left")
+        return enclosed
+
     def divide(self, numerator: Number, denominator: Number) -> Number:
         if denominator == 0:
             raise PepcError("division by zero")
-        return self.budget.sized(tidy(numerator * reciprocal(denominator)))
+        return self.sized(tidy(numerator * reciprocal(denominator)))
 
     def floor(self, value: Number) -> int:
         if not isinstance(value, Irrational):
@@ -79,10 +93,15 @@ class Known:
         if exponent < 0:
             base, exponent = self.divide(1, base), -exponent
         if not isinstance(base, Irrational):
-            self.budget.allow_bits((bit_length(base) - 1) * exponent if base else 0)
-            return self.budget.sized(tidy(base**exponent))
+            bits = (bit_length(base) - 1) * exponent if base else 0
+            if isinstance(base, Fraction) and not self.budget.fits(bits):
+                self.budget.spend(20 * exponent.bit_length())
+                self.budget.allow_bits(float((ball(abs(base)).log() * exponent).abs_lower()) / math.log(2))
+                return self.sized(self.atoms.atom(("power", base, exponent), ball(base) ** exponent))
+            self.budget.allow_bits(bits)
+            return self.sized(tidy(base**exponent))
         result: Number = 1
         for bit in bin(exponent)[2:]:
             self.budget.spend(20)
-            result = self.budget.sized(result * result * base if bit == "1" else result * result)
+            result = self.sized(result * result * base if bit == "1" else result * result)
         return result

@@ -21,6 +21,7 @@ def caller(script: Script, name: str, definition: Definition | None) -> Callable
     head.script = script
     if isinstance(definition, st.ClassDefinition):
         head.multivalued = frozenset(() if definition.trait else (definition.kind,))
+        head.multivalued |= {"image"} if definition.kind == "operator" else set()
     elif definition:
         head.multivalued = frozenset(("function", "operator"))  # A step may return any function.
 
@@ -32,7 +33,8 @@ def caller(script: Script, name: str, definition: Definition | None) -> Callable
         if isinstance(definition, st.StepDefinition):
             results = script.unpacked(Term("call", head, *parts), name, _result_count(definition))
             return results[0] if len(results) == 1 else tuple(results)
-        if name in builtins.SOLUTIONS or (name == "grad" and parts and getattr(parts[0], "multivalued", None)):
+        is_new = name == "grad" and parts and {"function", "operator"} & getattr(parts[0], "multivalued", set())
+        if name in builtins.SOLUTIONS or is_new:
             return script.once(Term("call", head, *parts), "xs" if name in builtins.SOLUTIONS else "g")
         return combined("call", head, *parts)
 

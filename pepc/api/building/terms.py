@@ -60,7 +60,8 @@ class Term(sympy.Expr, Operation):
     size: int
     script: Script | None
     multivalued: frozenset[str]
-    """Has `function` if a nonsmooth function may be part of the value, and `operator` for a set-valued operator."""
+    """Has `function` if a nonsmooth function may be part of the value, `operator` for a set-valued operator, and
+    `image` for any operator: in a sum with one, a nonsmooth function is set-valued too."""
 
     __add__, __radd__ = _operator("+"), _operator("+", True)
     __sub__, __rsub__ = _operator("-"), _operator("-", True)
@@ -82,7 +83,8 @@ class Term(sympy.Expr, Operation):
 
     def __call__(self, *arguments: Any) -> Term:
         term = Term("call", self, *map(as_term, arguments))
-        return self.script.once(term, "image") if self.script and "operator" in self.multivalued else _small(term)
+        is_new = "operator" in self.multivalued or {"function", "image"} <= self.multivalued
+        return self.script.once(term, "image") if self.script and is_new else _small(term)
 
     def __iter__(self) -> NoReturn:
         raise TypeError(f"{self} has no value until the problem is made; loop over it with Method.loop")
