@@ -16,6 +16,7 @@ MINIMIZING_STEPS = ("argmin", "prox", "linear_min", "bregman_step", "bregman_pro
 SOLVABLE_STEPS = ("prox",)
 """Their equations have a solution for every convex function and every argument."""
 NOT_CONVEX = ("Smooth", "BlockSmooth", "Lojasiewicz", "RestrictedSecant")
+"""Those with mu and L are convex where the two are equal."""
 
 
 @functools.cache

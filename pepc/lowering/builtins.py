@@ -17,7 +17,7 @@ from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
 from pepc.ir.linear import Scalar, Vector
 from pepc.ir.notation import text
-from pepc.ir.numbers import Number, reciprocal, sign
+from pepc.ir.numbers import Number, may_vanish, reciprocal, sign
 from pepc.lowering.arithmetic import Arithmetic
 from pepc.lowering.ledger import Ledger
 from pepc.lowering.oracles import Membership, OpenOracle, VectorTerm
@@ -60,6 +60,8 @@ class Builtins:
     def __init__(self, arithmetic: Arithmetic, ledger: Ledger, parameters: Mapping[str, Value]) -> None:
         self.arithmetic, self.ledger, self.space, self.parameters = arithmetic, ledger, ledger.space, parameters
         self._solutions: dict[Hashable, VectorTerm] = {}
+        self.minimized: dict[tuple[str, OpenOracle, int], None] = {}
+        """Each step that minimizes, with each term of its functions and the sign of that term."""
 
     def call(self, name: str, site: Site, arguments: list[Value]) -> Value:
         if name in _OF_NUMBERS:
@@ -98,6 +100,10 @@ class Builtins:
                 parts.append((vector if block is None else vector.block(block - 1)) * weight)
                 formulas.append(fm.times(weight, oracle.gradient_formula(name, block)))
         return VectorTerm(parts[0] if len(parts) == 1 else Vector.sum(parts), fm.total(formulas))
+
+    def note_minimized(self, step: str, function: Function) -> None:
+        signs = ((oracle, -1 if may_vanish(weight) else sign(weight)) for oracle, weight in function.terms)
+        self.minimized |= {(step, oracle, direction): None for oracle, direction in signs}
 
     def block_number(self, l: Value) -> int:
         if not 1 <= as_integer(l, "a block") <= len(self.space.all_blocks()):
@@ -202,6 +208,7 @@ class Builtins:
     def _minimizer(self, site: Site, f: Value) -> VectorTerm:
         if as_function(f, "the argument of minimizer").is_operator:
             raise PepcError("an operator has no minimizer; write zero(A) or fixed_point(T)")
+        self.note_minimized("minimizer", f)
         return self._solution(site.span, "minimizer", f, 0)
 
     def _zero(self, site: Site, A: Value) -> VectorTerm:
@@ -266,7 +273,7 @@ class Builtins:
     def _own_oracle(self, site: Site, f: Value) -> OpenOracle:
         function = as_function(f, "the argument")
         if not site.in_class or len(function.terms) != 1:
-            raise PepcError("points(f) and stationary(f) stand only in a class, on its own function")
+            raise PepcError(f"{site.span.text[:40]} stands only in a class, on its own function")
         return function.terms[0][0]
 
     def _mixture(self, site: Site, a: Value, b: Value, c: Value) -> Mixture:

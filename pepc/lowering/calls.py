@@ -9,12 +9,11 @@ from pepc.errors import PepcError, Span, suggestion
 from pepc.frontend import statements as st
 from pepc.frontend.hints import comma_advice
 from pepc.ir.formula import Label
-from pepc.ir.numbers import sign
 from pepc.lowering.budget import Budget
 from pepc.lowering.convexity import is_convex
 from pepc.lowering.inquiries import NotEvaluated
 from pepc.lowering.interpreter import Override, Returned
-from pepc.lowering.oracles import Membership, OpenOracle
+from pepc.lowering.oracles import Membership
 from pepc.lowering.picks import Picker
 from pepc.lowering.scope import Frame, Scope
 from pepc.lowering.values import CONVERSIONS, Function, Routine, Value
@@ -25,8 +24,6 @@ class Caller(Picker):
         super().__init__(budget, overrides, script)
         self.edition = edition
         self._results: dict[Hashable, Value] = {}
-        self._minimized: dict[tuple[str, OpenOracle, int], None] = {}
-        """Each step that minimizes, with each term of its functions and the sign of that term."""
         self._postponed: list[tuple[st.Assume, Scope]] = []
         self._running: list[Routine] = []
 
@@ -44,9 +41,9 @@ class Caller(Picker):
         if isinstance(definition, st.ClassDefinition):
             return Membership(definition, routine.bundled, tuple(inner.plain.items()))
         if routine.bundled and definition.name in library.MINIMIZING_STEPS:
-            functions = (value for value in inner.plain.values() if isinstance(value, Function))
-            terms = (term for function in functions if not function.is_operator for term in function.terms)
-            self._minimized |= {(definition.name, oracle, sign(weight)): None for oracle, weight in terms}
+            for value in inner.plain.values():
+                if isinstance(value, Function) and not value.is_operator:
+                    self.builtins.note_minimized(definition.name, value)
         key = definition.span, tuple(inner.plain.values())
         if definition.unique and key in self._results:
             return self._results[key]
@@ -84,7 +81,9 @@ class Caller(Picker):
 
     def note_relaxed_steps(self) -> None:
         """This needs the inequalities of the classes, so it comes last."""
-        for step, oracle, direction in self._minimized:
+        for step, oracle, direction in self.builtins.minimized:
+            if step == "minimizer" and not oracle.sufficient:
+                continue  # Its class carries the remark already.
             self.budget.spend(0 if oracle.membership.bundled else len(self.ledger.templates) * len(oracle.blocks) ** 2)
             if oracle.evaluations and (direction < 0 or not is_convex(oracle, self.ledger.templates)):
                 self.ledger.relaxed[f"{step} on {oracle.membership.definition.name}"] = None

@@ -17,8 +17,10 @@ def is_convex(oracle: OpenOracle, templates: Sequence[Template]) -> bool:
     """False where it cannot be told. A spec's own class is convex if one inequality implies that of `Convex`."""
     membership = oracle.membership
     if membership.bundled:
-        mu = dict(membership.arguments).get("mu", 0)
-        return membership.definition.name not in library.NOT_CONVEX and sign(mu) >= 0
+        arguments = dict(membership.arguments)
+        mu = arguments.get("mu", 0)
+        is_listed = membership.definition.name in library.NOT_CONVEX and mu != arguments.get("L")
+        return not is_listed and sign(mu) >= 0
     own = [t for t in templates if set(t.oracles) == {oracle} and t.tuples is None and len(t.slacks) == 1]
     is_flat = any(t.equality and len(t.oracles) == 1 and _fixes_the_value(t.slacks[0]) for t in own)
     pairs = [t.slacks[0] for t in own if len(t.oracles) == 2 and not t.semidefinite]

@@ -138,6 +138,21 @@ def test_a_class_of_ones_own_is_convex_only_if_its_inequalities_say_so(body, con
     assert solve(spec + "y = prox(f, x, 1)\nmaximize 1").only_necessary == (() if convex else ("prox on Own",))
 
 
+@pytest.mark.parametrize(
+    ("membership", "solution", "caveats"),
+    [
+        ("Smooth(1)", "minimizer(f)", ("minimizer on Smooth",)),
+        ("SmoothConvex(1)", "minimizer(-f)", ("minimizer on SmoothConvex",)),
+        ("Smooth(1)", "zero(f)", ()),
+        ("RestrictedSecant(1, 1)", "minimizer(f)", ()),
+    ],
+)
+def test_a_stationary_point_is_a_minimizer_only_of_what_is_convex(membership, solution, caveats):
+    spec = f"function f: {membership}\nxs = {solution}\npoint x\nassume norm(x - xs) <= 1\nmaximize f(x) - f(xs)"
+    result = solve(spec)
+    assert (result.value, result.only_necessary) == (pytest.approx(1 / 2, rel=1e-6), caveats)
+
+
 def test_data_with_a_second_minimizer_needs_its_gradient_to_be_zero():
     def answer(least, excess):
         data = [([0], [0], least), ([10], [0], least), ([11], [1], least + 1 / 2), ([5], [0], least)]
