@@ -9,13 +9,13 @@ from pepc.backends.solving import Solution
 from pepc.backends.threads import tuned_for
 from pepc.certificates import format as stored
 from pepc.certificates.theorem import theorem_of
+from pepc.evidence.fractions import likely_fraction
+from pepc.evidence.resolving import Dual, dual_of, resolve
+from pepc.evidence.rounding import Exact, Rounder
 from pepc.ir.model import FIXED, Model, Row
 from pepc.ir.printing import row_name
 from pepc.proofs.argument import Amount, Argument, Case, Inequality
-from pepc.proofs.fractions import likely_fraction
 from pepc.proofs.pruning import SMALL, Pruner
-from pepc.proofs.resolving import Dual, dual_of, resolve
-from pepc.proofs.rounding import Exact, Rounder
 from pepc.proofs.squares import exact_squares, rounded_squares
 from pepc.results.diagnosis import diagnosis
 from pepc.results.outcome import Outcome

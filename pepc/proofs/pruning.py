@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pepc.proofs.resolving import Dual, resolve
+from pepc.evidence.resolving import Dual, resolve
 from pepc.tensors.layout import Mask, Rows, Tensors
 from pepc.tensors.seeding import neighbour_rows
 

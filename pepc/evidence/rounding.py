@@ -10,11 +10,11 @@ import numpy as np
 from pepc.backends.solving import Solution
 from pepc.certificates.checker import proven_constant
 from pepc.errors import VerificationError
+from pepc.evidence.equations import Equations, NullVector
+from pepc.evidence.fractions import rounded_up, simplest, with_digits
+from pepc.evidence.resolving import Dual, central_weights, resolve
 from pepc.ir.model import Row
 from pepc.ir.numbers import Irrational, Number, ball_precision
-from pepc.proofs.equations import Equations, NullVector
-from pepc.proofs.fractions import rounded_up, simplest, with_digits
-from pepc.proofs.resolving import Dual, central_weights, resolve
 from pepc.tensors.algebra import reduced_echelon
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats

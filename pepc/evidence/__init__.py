@@ -1,0 +1,1 @@
+"""Exact evidence for what a solver finds: weights, points and rays in fractions, and the status that they earn."""
