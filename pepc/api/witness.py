@@ -11,6 +11,7 @@ import numpy as np
 from pepc.api.result import Result
 from pepc.errors import PepcError
 from pepc.ir.notation import text
+from pepc.witnesses.bracket import bracket_of
 from pepc.witnesses.instance import Instance, tidy_instance
 from pepc.witnesses.listing import bracket_text, data_text
 from pepc.witnesses.members import ACCEPTED, Members, true_members, worst
@@ -93,13 +94,9 @@ class Witness:
 
     @property
     def bracket(self) -> tuple[float | None, float | None]:
-        """Numerical bounds (lower, upper) on the true worst case. One is None if pepc knows no member to try."""
+        """Numerical bounds (lower, upper) on the true worst case, widened by their errors. An unknown one is None."""
         member = worst(self._members.found)
-        reached = member.instance.value if member else None
-        bound, maximize = self.result.value, self._instance.model.maximize
-        if reached is not None and bound is not None and 0 < (reached - bound) * (2 * maximize - 1) <= self._tolerance:
-            reached = bound  # Rounding must not cross the ends.
-        return (reached, bound) if maximize else (bound, reached)
+        return bracket_of(self.result._outcome, member.instance if member else None)
 
     def to_dict(self, *, bracket: bool = True) -> dict[str, Any]:
         """What `pepc witness --json` prints."""

@@ -1,7 +1,6 @@
 """The runs of pepc's own method on one problem: which rows each starts from, and with which settings."""
 
 import functools
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -77,7 +76,7 @@ def _offer_rough_bound(tensors: Tensors, watch: Watch, working_rows: int) -> Non
     rows = neighbour_rows(tensors)
     if rows.size >= working_rows:
         return
-    own = Watch(None if watch.time_limit is None else watch.started + watch.time_limit - time.monotonic())
+    own = Watch(watch.seconds_left())
     run = Run(Assembled(tensors, rows), _TOLERANCE, own, generate=False, anchored=False, hasty=True)
     candidate = run.finish(_ROUGH_ITERATIONS)
     if own.valid:

@@ -56,6 +56,9 @@ class Watch:
         """Called once, if a long solve has no valid bound after some iterations."""
         self._late_iteration = self.iterations + _ITERATIONS_FOR_A_BOUND
 
+    def seconds_left(self) -> float | None:
+        return None if self.time_limit is None else self.started + self.time_limit - time.monotonic()
+
     def may_stop(self) -> bool:
         """Whether a bound on the way is worth its cost."""
         return bool(self.report or self.time_limit) or time.monotonic() > self.started + 0.5

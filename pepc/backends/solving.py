@@ -1,6 +1,7 @@
 """The entry to the backends: which one runs, and what happens when it fails."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from pepc.backends.assessment import OPTIMAL, Quality, assess
 from pepc.backends.attempts import own_candidates
 from pepc.backends.solution import Candidate, Watch
 from pepc.backends.standard import require_memory
+from pepc.ir.model import Row
 from pepc.limits import Limits
 from pepc.tensors.layout import Rows, Tensors
 from pepc.tensors.scaling import Scaling, natural_scaling
@@ -29,6 +31,10 @@ class Solution(NamedTuple):
     candidate: Candidate | None
     quality: Quality
     solver: str
+    contradiction: dict[Row, Fraction] | None = None
+    """For an infeasible model, weights that the exact checker accepted. Their sum is at most -1."""
+    doubt: str | None = None
+    """What found no exact evidence: `unbounded`, `infeasible`, `feasible`, or a bound that may have lost a `detail`."""
 
     def in_spec_units(self, value: float) -> float:
         return self.scaling.objective(value, self.tensors.model.maximize)
@@ -50,7 +56,7 @@ def solve_tensors(
     start: Rows | None = None,
     tolerance: float | None = None,
 ) -> Solution:
-    """`start` is the working set of a like problem."""
+    """`start` is the working set of a like problem. The status is a numerical finding, for `evidence` to settle."""
     scaling = natural_scaling(tensors)
     scaled = scaling.apply(tensors)
     watch.begin(lambda value: scaling.objective(value, tensors.model.maximize))
@@ -61,13 +67,13 @@ def solve_tensors(
         return solution._replace(candidate=None, quality=_without_answer("inaccurate"))
     if solution.quality.status == "unbounded":
         # A ray means nothing where no point is feasible.
-        feasibility = _best_attempt(_without_objective(scaled), scaling, solver, limits, watch, None, None)
+        feasibility = _best_attempt(without_objective(scaled), scaling, solver, limits, watch, None, None)
         if feasibility.quality.status == "infeasible":
             return feasibility._replace(tensors=scaled)
     return solution
 
 
-def _without_objective(tensors: Tensors) -> Tensors:
+def without_objective(tensors: Tensors) -> Tensors:
     products, values = (terms._replace(weight=terms.weight.copy()) for terms in (tensors.products, tensors.values))
     for terms in (products, values):
         terms.weight[: terms.start[1]] = 0

@@ -45,7 +45,7 @@ class Rounder:
         """Simple fractions that prove exactly this bound. They lie on the optimal face, where nothing has room."""
         rows, weights = self.tensors.origins(dual.rows)[1:], self.in_spec_units(dual)
         equations = Equations(self.model, rows, True)
-        for nulls in self._null_guesses(dual, 1e-6):
+        for nulls in self.null_guesses(dual, 1e-6):
             for tolerance in (0.05, 1e-3, 1e-5):
                 guesses = [simplest(weight, tolerance * abs(weight)) for weight in self._cleaned(dual, weights)]
                 exact = equations.solved(guesses, np.abs(weights).tolist(), nulls, bound)
@@ -70,11 +70,14 @@ class Rounder:
 
     def contradiction(self, dual: Dual) -> Exact | None:
         """Weights that show a branch to be infeasible. The solver leaves them deep inside their set."""
-        kept = np.abs(dual.weights) > _NEGLIGIBLE * np.abs(dual.weights).max()
-        kept[0] = True
-        dual = dual._replace(rows=dual.rows.taken(kept), weights=dual.weights[kept])
-        attempts = (self._projected(dual, nulls) for nulls in [(), *self._null_guesses(dual, _NEGLIGIBLE)])
-        return next(filter(None, attempts), None)
+        for share in (_NEGLIGIBLE, 1e-5, 1e-3, 0.1):
+            kept = np.abs(dual.weights) > share * np.abs(dual.weights).max()
+            kept[0] = True
+            fewer = dual._replace(rows=dual.rows.taken(kept), weights=dual.weights[kept])
+            for nulls in [(), *self.null_guesses(fewer, _NEGLIGIBLE)]:
+                if found := self._projected(fewer, nulls):
+                    return found
+        return None
 
     def _on_face(self, dual: Dual, accuracy: float) -> Exact | None:
         """With no interior, every proof has zero weights and a singular remainder in the same places."""
@@ -89,7 +92,7 @@ class Rounder:
             central = central_weights(self.tensors, central.rows.taken(kept))
         if central is None:
             return None
-        for nulls in itertools.islice(self._null_guesses(central, _NEGLIGIBLE), _READINGS_OF_A_FACE):
+        for nulls in itertools.islice(self.null_guesses(central, _NEGLIGIBLE), _READINGS_OF_A_FACE):
             directions = [(block, self._scaled(block, vector)) for block, vector in nulls]
             for share, strict in itertools.product((0.01, 0.5), (True, False)):
                 near = resolve(self.tensors, central.rows, share * accuracy, strict=strict, nulls=directions)
@@ -107,7 +110,7 @@ class Rounder:
         direction = np.array([float(vector.get(i, 0)) for i in range(size)]) / self.scaling.axes[block, :size]
         return direction / np.abs(direction).max()
 
-    def _null_guesses(self, dual: Dual, negligible: float) -> Iterator[list[NullVector]]:
+    def null_guesses(self, dual: Dual, negligible: float) -> Iterator[list[NullVector]]:
         """Readings in fractions of the directions in which the remainder vanishes, from the simplest on."""
         remainders = -Assembled(self.tensors, dual.rows).matrices(dual.weights, self.tensors.table)
         largest = max(np.abs(remainders).max(), np.abs(dual.weights).max())
@@ -161,14 +164,14 @@ class Rounder:
         except VerificationError as error:
             self.obstacle = f"after rounding, {error.cause}"
             return None
-        bound = _short_above(constant)
+        bound = short_above(constant)
         if (bound > self.ceiling * self.scaling.sources[0]) if with_objective else bound >= 0:
             self.obstacle = "the exact weights that were found prove only a weaker bound"
             return None
         return Exact(weights, bound if with_objective or isinstance(constant, Irrational) else Fraction(constant))
 
 
-def _short_above(value: Number) -> Fraction:
+def short_above(value: Number) -> Fraction:
     if isinstance(value, Irrational):
         with ball_precision():
             mantissa, exponent = map(int, value.ball.upper().man_exp())

@@ -78,8 +78,9 @@ class _Branch:
         unit = solution.scaling.sources[0]
         self.dual = start = dual_of(solution.tensors, *solution.candidate[1:])
         rounder = Rounder(solution, (target + room) / unit)
-        if not self.feasible:
-            self.exact = _normalised(rounder.contradiction(start))
+        self.exact: Exact | None
+        if solution.contradiction is not None:
+            self.exact = Exact(solution.contradiction, Fraction(-1))
         else:
             decisive = solution.quality.bound * unit > target - 10 * room
             pruner = Pruner(solution.tensors, start._replace(bound=solution.quality.bound), solution.quality.absolute)
@@ -126,21 +127,17 @@ class _Branch:
         )
 
     def _numerical(self) -> tuple[dict[Row, float], float]:
+        if self.solution.contradiction is not None:
+            return {row: float(weight) for row, weight in self.solution.contradiction.items()}, -1.0
         dual: Dual = self.dual
         sources = self.solution.scaling.sources
-        unit = sources[0] if self.feasible else 1.0
+        unit = sources[0]
         weights = dual.weights * unit / sources[dual.rows.source]
         used = np.abs(dual.weights) > 1e-11 * np.abs(dual.weights).max()
         used[0] = False
         return dict(zip(self.solution.tensors.origins(dual.rows.taken(used)), weights[used].tolist())), float(
             dual.bound * unit
         )
-
-
-def _normalised(contradiction: Exact | None) -> Exact | None:
-    if contradiction is None:
-        return None
-    return Exact({row: weight / -contradiction.bound for row, weight in contradiction.weights.items()}, Fraction(-1))
 
 
 def _reading_order(row: Row) -> tuple[object, ...]:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from pepc.backends.solution import Watch
 from pepc.backends.solving import Solution, solve_tensors
+from pepc.evidence.fineness import finest_detail
 from pepc.ir.model import Model
 from pepc.spec import Spec
 from pepc.tensors.compile import compile_model
@@ -56,7 +57,7 @@ class Outcome(NamedTuple):
             return status
         if len(self.solutions) < len(self.spec.models) or (status == "optimal" and self.accuracy > 1e-6):
             return "inaccurate"
-        return status
+        return "inaccurate" if any(solution.doubt == "detail" for solution in self.solutions) else status
 
     def __reduce__(self) -> tuple[Any, ...]:
         bare = tuple(solution[1:] for solution in self.solutions)
@@ -91,7 +92,8 @@ def solve_spec(
             tensors = _tensors(spec, model, selection)
             earlier = like.solutions[branch] if like and branch < len(like.solutions) else None
             start = earlier.candidate.rows if earlier and earlier.candidate and _are_alike(earlier, tensors) else None
-            solutions.append(solve_tensors(tensors, solver, spec.limits, watch, start, tolerance))
+            solution = solve_tensors(tensors, solver, spec.limits, watch, start, tolerance)
+            solutions.append(_with_evidence(solution, tensors, spec, watch))
         except KeyboardInterrupt:
             if not solutions:
                 raise
@@ -100,6 +102,21 @@ def solve_spec(
             break
     outcome = Outcome(spec, selection, tuple(solutions), watch.stopped, watch.iterations)
     return outcome._replace(stopped=None) if outcome.status == "optimal" else outcome
+
+
+def _with_evidence(solution: Solution, tensors: Tensors, spec: Spec, watch: Watch) -> Solution:
+    detail = finest_detail(solution.tensors)
+    quality = solution.quality
+    # The worst case may be infinite though it looks like 0, if a tiny rate multiplies a start that nothing bounds.
+    is_plain = solution.value is not None and detail is None and not quality.absolute
+    if is_plain and (quality.status == "optimal" or watch.stopped):
+        return solution
+    # This import takes longer than a small solve.
+    from pepc.evidence.settling import settled, unless_unbounded
+
+    if is_plain:
+        return unless_unbounded(solution, tensors, spec.limits, watch)
+    return settled(solution, tensors, detail, spec.limits, watch)
 
 
 def _are_alike(earlier: Solution, tensors: Tensors) -> bool:

@@ -1,5 +1,6 @@
 """A witness as text."""
 
+import decimal
 from collections.abc import Sequence
 
 import numpy as np
@@ -45,7 +46,8 @@ def bracket_text(members: Members, bracket: tuple[float | None, float | None], m
     notes = [f"Note: {note}." for note in members.notes]
     if worst(members.found) is None:
         return f"No true {'lower' if maximize else 'upper'} bound is available: {'; '.join(members.notes)}."
-    lines = [f"The true worst case lies in [{bracket[0]:.7g}, {bracket[1]:.7g}]. On members of the classes it reaches:"]
+    lower, upper = _outward(bracket[0], decimal.ROUND_FLOOR), _outward(bracket[1], decimal.ROUND_CEILING)
+    lines = [f"The true worst case lies in [{lower}, {upper}]. On members of the classes it reaches:"]
     for kind, instance, quadratics in members.found:
         lines.append(f"  {instance.value:.7g} on {_KINDS[kind]}")
         for name, quadratic in quadratics.items():
@@ -53,6 +55,12 @@ def bracket_text(members: Members, bracket: tuple[float | None, float | None], m
                 rows = _cells(list(quadratic.hessian), instance.dimensions)
                 lines += [f"    the Hessian of {name}:", *(f"      {row}" for row in rows)]
     return "\n".join(lines + notes)
+
+
+def _outward(end: float | None, rounding: str) -> str:
+    if end is None:
+        return "-inf" if rounding == decimal.ROUND_FLOOR else "inf"
+    return f"{float(decimal.Context(7, rounding).create_decimal_from_float(end)):.7g}"
 
 
 def _cells(vectors: Sequence[Floats] | Floats, dimensions: list[int]) -> list[str]:

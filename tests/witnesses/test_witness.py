@@ -101,3 +101,24 @@ def test_command(cli, tmp_path):
     assert cli("witness", "gd", "--plot", tmp_path / "w.bmp").status == 2
     (tmp_path / "free.pep").write_text("point x\nmaximize norm(x)^2\n")
     assert cli("witness", tmp_path / "free.pep").status == 1
+
+
+CONVEXITY = "function f: Convex()\nxs = minimizer(f)\npoint x\ng = grad(f, x)\n"
+SLACK = "f(x) - f(xs) - 10 * norm(g)^2 - dot(x - xs, g)"
+
+
+@pytest.mark.parametrize(
+    ("spec", "truth"),
+    [
+        (f"{CONVEXITY}maximize {SLACK}", 0),
+        (f"{CONVEXITY}minimize -({SLACK})", 0),
+        (pepc.example_text("potential_gd"), 0),
+        (pepc.example_text("gd"), 1 / 22),
+        ("point x\nassume norm(x)^2 >= 1\nminimize norm(x)^2 / 3", 1 / 3),
+    ],
+)
+def test_a_bracket_allows_for_its_own_error(spec, truth):
+    w = pepc.parse(spec).witness()
+    printed = json.loads(str(w).partition("lies in ")[2].partition(". On")[0])
+    assert printed[0] <= w.bracket[0] <= truth <= w.bracket[1] <= printed[1]
+    assert printed[1] - printed[0] < 1e-6
