@@ -37,7 +37,7 @@ class Limits(NamedTuple):
 
 
 @contextmanager
-def within_stack(span: Span) -> Iterator[None]:
+def within_stack(span: Span | None) -> Iterator[None]:
     """The limit that no option raises."""
     try:
         yield

@@ -12,6 +12,7 @@ from pepc.ir.notation import decimal, text
 from pepc.ir.numbers import BALL_BITS, Number, Undecidable, accumulate, ball_precision, sign
 from pepc.ir.printing import row_name
 from pepc.limits import Limits
+from pepc.lowering.picks import unspaced
 from pepc.spec import Spec
 
 _BYTES_PER_BALL = 300
@@ -22,11 +23,11 @@ def check(certificate: Certificate, spec: Spec) -> None:
     """Raises `VerificationError` unless every branch of the spec obeys the certificate's bound."""
     if certificate.maximize != spec.maximize:
         raise VerificationError("the sense of the certificate is not that of its spec")
-    if [case.picks for case in certificate.cases] != [model.picks for model in spec.models]:
-        listed = {case.picks for case in certificate.cases}
-        missing = next(
-            (f": it lacks {', '.join(m.picks)}" for m in spec.models if m.picks and m.picks not in listed), ""
-        )
+    listed = [tuple(map(unspaced, case.picks)) for case in certificate.cases]
+    branches = [tuple(map(unspaced, model.picks)) for model in spec.models]
+    if listed != branches:
+        lacking = set(branches).difference(listed, [()])
+        missing = next((f": it lacks {', '.join(m.picks)}" for m, b in zip(spec.models, branches) if b in lacking), "")
         counts = f"the spec has {len(spec.models)} branches and the certificate {len(certificate.cases)} cases"
         raise VerificationError(f"{counts}, which must match in order{missing}")
     _require_affordable(certificate, spec, spec.limits)

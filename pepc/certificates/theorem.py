@@ -1,24 +1,21 @@
 """What a proof claims."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from pepc.certificates.passages import Alternative, Passage, Wording, conclusion, conventions
 from pepc.errors import printable
+from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
-from pepc.ir.notation import decimal, is_short, text
+from pepc.ir.notation import is_short, text
+from pepc.ir.statement import HYPOTHESES, Clause, Member, Statement
+from pepc.lowering.values import Value, is_number
 from pepc.spec import Spec
-
-_MOST_ASSUMPTIONS = 8
-
-
-class Member(NamedTuple):
-    name: Formula
-    is_operator: bool
-    membership: str
 
 
 class Theorem(NamedTuple):
-    """For all members of the classes, in any dimension, the steps of the spec and its assumptions imply the bound."""
+    """In any dimension, the common clauses and those of any one case imply the bound."""
 
     name: str
     spec: str
@@ -26,76 +23,106 @@ class Theorem(NamedTuple):
     params: dict[str, str]
     blocks: int
     members: tuple[Member, ...]
-    assumptions: tuple[Formula, ...]
-    """Those that hold in all branches of `choose`."""
-    branches: int
-    objective: Formula
-    other_objectives: tuple[Formula, ...]
-    """Where the objective depends on the branch, those of the other branches."""
+    common: tuple[Clause, ...]
+    cases: tuple[Alternative, ...]
     maximize: bool
     bound: Fraction | float
     """A Fraction if it was verified, a float if it is a numerical estimate."""
     only_necessary: tuple[str, ...]
+    rounded_params: tuple[str, ...] = ()
+
+    @property
+    def branches(self) -> int:
+        return len(self.cases)
+
+    @property
+    def assumptions(self) -> tuple[Formula, ...]:
+        """The hypotheses that all cases have."""
+        return tuple(clause.formula for clause in self.common if clause.kind in HYPOTHESES)
+
+    @property
+    def objective(self) -> Formula:
+        return self.cases[0].objective
+
+    @property
+    def other_objectives(self) -> tuple[Formula, ...]:
+        """Where the objective depends on the case, those of the other cases."""
+        return tuple(dict.fromkeys(case.objective for case in self.cases))[1:]
+
+    @property
+    def settings(self) -> list[str]:
+        """The parameters. They only say where the theorem comes from, since its formulas hold their values."""
+        return [f"{n} {'of about' if n in self.rounded_params else '='} {value}" for n, value in self.params.items()]
+
+    def passages(self, full: bool) -> list[Passage]:
+        """The statement. Without `full`, a long one is abridged."""
+        wording = Wording(full)
+        passages = list(wording.premises(self.blocks, self.common, self.cases))
+        goals = [self.objective, *self.other_objectives]
+        measured = wording.shortened(goals[0]) if len(goals) == 1 else fm.phrase("objective")
+        claim, remark = conclusion(measured, self.bound, self.maximize)
+        passages.append(
+            Passage(("Then, with all that is not shown," if wording.is_abridged else "Then",), (claim,), remark)
+        )
+        clauses = [*self.common, *(clause for case in self.cases for clause in case.clauses)]
+        passages += conventions(self.members, clauses, goals)
+        if wording.is_abridged:
+            passages.append(Passage(("This statement is abridged: --full, or full=True in Python, gives all of it.",)))
+        return passages
 
     def __str__(self) -> str:
         return self.text(full=False)
 
     def text(self, full: bool) -> str:
-        """With `full`, no assumption is left out."""
-        settings = ", ".join(f"{name} = {value}" for name, value in self.params.items())
-        lines = [f"Run the steps of {self.name}" + (f" with {settings}" if settings else "") + "."]
-        lines[0] += f" The space has {self.blocks} blocks." if self.blocks > 1 else ""
-        given = [f"{text(member.name)} in {member.membership}" for member in self.members]
-        shown = self.assumptions if full else self.assumptions[:_MOST_ASSUMPTIONS]
-        given += [text(assumption) for assumption in shown]
-        given += [f"and {left} more assumptions of the spec"] if (left := len(self.assumptions) - len(shown)) else []
-        lines += ["If", *(f"    {line}" for line in given)] if given else []
-        each = f", in each of the {self.branches} branches of choose whose own assumptions hold,"
-        lines.append(f"then{each if self.branches > 1 else ''}")
-        measured = "objective" if self.other_objectives else text(self.objective)
-        lines.append(f"    {measured} {'<=' if self.maximize else '>='} {bound_text(self.bound, self.maximize)}")
-        if self.other_objectives:
-            lines.append("where the objective depends on the branch, and is one of")
-            lines += [f"    {text(objective)}" for objective in (self.objective, *self.other_objectives)]
+        lines = [f"From {self.name}{' with ' * bool(self.params)}{', '.join(self.settings)}:"]
+        for passage in self.passages(full):
+            lines.append("".join(part if isinstance(part, str) else text(part) for part in passage.lead))
+            lines += [f"    {text(line)}" for line in passage.lines]
+            lines[-1] += f" {passage.remark}" * bool(passage.remark)
         return "\n".join(map(printable, lines))
 
 
-def bound_text(bound: Fraction | float, maximize: bool) -> str:
-    """An exact bound as a fraction, or as a decimal rounded to the side that keeps it true."""
-    if isinstance(bound, float):
-        return f"{bound:.7g}"
-    if is_short(bound) and bound.denominator % 10_000:
-        return str(bound) if bound.denominator == 1 else f"{bound} (about {decimal(bound)})"
-    return outward_decimal(bound, maximize)
-
-
-def outward_decimal(bound: Fraction, maximize: bool) -> str:
-    from decimal import ROUND_CEILING, ROUND_FLOOR, Context
-
-    context = Context(prec=10, rounding=ROUND_CEILING if maximize else ROUND_FLOOR)
-    return f"{context.divide(bound.numerator, bound.denominator):g}"
-
-
 def theorem_of(spec: Spec, bound: Fraction | float) -> Theorem:
-    first, *others = spec.models
-    stated = [{text(formula): formula for formula in model.assumptions} for model in spec.models]
-    members = {
-        (text(oracle.name), oracle.membership): Member(oracle.name, oracle.is_operator, oracle.membership)
-        for model in spec.models
-        for oracle in model.oracles
-        if oracle.samples and oracle.name.operation == "name"
-    }
+    statements = [model.statement() for model in spec.models]
+    common = _common(statements)
+    cases = tuple(
+        Alternative(model.picks, tuple(c for c in statement.clauses if c not in common), statement.objective)
+        for model, statement in zip(spec.models, statements)
+    )
+    params = spec.shown_parameters()
     return Theorem(
         name=spec.source.name,
         spec=spec.source.text,
-        params=spec.shown_parameters(),
-        blocks=first.blocks,
-        members=tuple(members.values()),
-        assumptions=tuple(formula for key, formula in stated[0].items() if all(key in own for own in stated)),
-        branches=1 + len(others),
-        objective=first.objective_formula,
-        other_objectives=tuple(dict.fromkeys(m.objective_formula for m in spec.models))[1:],
-        maximize=first.maximize,
+        params=params,
+        blocks=spec.models[0].blocks,
+        members=tuple(dict.fromkeys(member for statement in statements for member in statement.members)),
+        common=tuple(common),
+        cases=cases,
+        maximize=spec.maximize,
         bound=bound,
         only_necessary=tuple(dict.fromkeys(name for model in spec.models for name in model.only_necessary)),
+        rounded_params=tuple(
+            name
+            for name, value in spec.parameters.items()
+            if _is_long(value) and params[name] != spec.overrides.get(name)
+        ),
     )
+
+
+def _is_long(value: Value) -> bool:
+    return any(map(_is_long, value)) if type(value) is tuple else is_number(value) and not is_short(value)
+
+
+def _common(statements: Sequence[Statement]) -> dict[Clause, None]:
+    """The clauses that all branches have, and whose names mean the same in all."""
+    first, *others = statements
+    everywhere = set(first.clauses).intersection(*(statement.clauses for statement in others))
+    common: dict[Clause, None] = {}
+    varying: set[Formula] = set()
+    for clause in first.clauses:
+        names = (part for part in fm.nodes(clause.formula) if part.operation in ("name", "expect"))
+        if clause in everywhere and (not varying or varying.isdisjoint(names)):
+            common[clause] = None
+        else:
+            varying.update(clause.introduces)
+    return common

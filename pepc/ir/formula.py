@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from pepc.ir.numbers import Number
@@ -32,6 +32,12 @@ class Formula(NamedTuple):
 
     number    -                   the Number
     name      -                   a Label
+    numeral   -                   the digits of a number that is not negative
+    literal   -                   a word of the language, or a string with its quotes
+    words     -                   a piece of a sentence, in letters and spaces
+    phrase    words and formulas  -
+    series    the items           -
+    keyword   the argument        the name of its parameter
     slot      -                   the position of a point in a family's tuple
     primed    a point             which further subgradient at that point is meant, from 1
     sum       the addends         -
@@ -47,7 +53,7 @@ class Formula(NamedTuple):
     square    the vector          None for |v|², or (weights, dual) for a weighted norm
     expect    the random value    -
     list      the items           -
-    relation  two sides           one of <=, >=, ==
+    relation  two sides           one of <=, >=, ==; or = for a definition
     psd       a list of lists, or the entry at slots 0 and 1
     mixture   a, b, c             None, or the Number t of t a + (1-t) b - t (1-t) c
     """
@@ -75,6 +81,25 @@ def number(value: Number) -> Formula:
 
 def name(label: Label | str) -> Formula:
     return Formula("name", (), Label(label) if isinstance(label, str) else label)
+
+
+def numeral(digits: str) -> Formula:
+    return Formula("numeral", (), digits)
+
+
+def literal(word: str) -> Formula:
+    return Formula("literal", (), word)
+
+
+def phrase(*parts: str | Formula) -> Formula:
+    return node("phrase", *(Formula("words", (), part) if isinstance(part, str) else part for part in parts))
+
+
+def nodes(formula: Formula) -> Iterator[Formula]:
+    """All parts of the tree, with the weights of its norms."""
+    yield formula
+    for part in (*formula.parts, *(formula.datum[:1] if formula.operation == "square" and formula.datum else ())):
+        yield from nodes(part)
 
 
 def times(factor: Number, formula: Formula) -> Formula:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from pepc.errors import Span
 from pepc.ir.formula import Formula, Label
 from pepc.ir.linear import Basis, Scalar, Vector
 from pepc.ir.numbers import Number, Rational
+from pepc.ir.statement import Statement
 
 FIXED = -1
 POINT, GRADIENT = range(2)
@@ -152,17 +153,14 @@ class Model(NamedTuple):
     """What `choose` picked, as in `l=2`."""
     relaxed: tuple[str, ...]
     """The steps that are described by conditions that are only necessary."""
+    statement: Callable[[], Statement]
+    """Gives the hypotheses behind these rows. Most models are only solved, so it is written on first use."""
 
     @property
     def only_necessary(self) -> tuple[str, ...]:
         """The classes and steps because of which the bound may not be tight."""
         classes = (oracle.membership for oracle in self.oracles if oracle.samples and not oracle.sufficient)
         return tuple(dict.fromkeys((*(name.partition("(")[0] for name in classes), *self.relaxed)))
-
-    @property
-    def assumptions(self) -> tuple[Formula, ...]:
-        """What the spec itself assumes, each once."""
-        return tuple(dict.fromkeys((*self.stated_equations, *(row.formula for row in self.constraints if row.stated))))
 
     def samples(self, row: Row) -> list[Sample]:
         oracles = self.families[row.family].oracles if row.family != FIXED else ()

@@ -1,6 +1,7 @@
 """Formulas as text. Other notations override the small methods and inherit the rules for signs and brackets."""
 
 import functools
+from decimal import Decimal
 from fractions import Fraction
 
 from pepc.ir.formula import Formula, Label, node, times
@@ -19,6 +20,14 @@ def decimal(value: Number | float) -> str:
         return f"{float(value.ball if isinstance(value, Irrational) else value):.8g}"
     except ArithmeticError:
         return "(out of range)"
+
+
+def scientific(value: Decimal) -> tuple[str, int | None]:
+    """The digits, and the power of ten if the number needs one."""
+    value = value.normalize()
+    if -4 <= value.adjusted() < 7:
+        return f"{value:f}", None
+    return f"{value.scaleb(-value.adjusted()):f}", value.adjusted()
 
 
 def is_negative(value: Number) -> bool:
@@ -62,6 +71,8 @@ class Notation:
             return self.sum(signed)
         if operation == "name":
             return self.label(datum)
+        if operation in ("numeral", "literal", "words"):
+            return str(getattr(self, operation)(datum))
         if operation == "slot":
             return self.label(Label("xyz"[datum]))
         if operation == "primed":
@@ -84,7 +95,11 @@ class Notation:
         if operation == "power":
             return self.power(self.bracketed(parts[0], not _is_tight(parts[0])), parts[1])
         shown = [self(part) for part in parts]
-        if operation in ("block", "relation"):
+        if operation == "phrase":
+            return "".join(shown)
+        if operation == "series":
+            return self.series(shown)
+        if operation in ("block", "relation", "keyword"):
             return str(getattr(self, operation)(*shown, datum))
         if operation in ("dot", "expect", "psd", "root"):
             return str(getattr(self, operation)(*shown))
@@ -110,8 +125,11 @@ class Notation:
         operand = self._factor(addend.parts[0])
         return negative, operand if size == 1 else self.product(self.number(size), operand)
 
-    def number(self, value: Number) -> str:
-        """A number that is not negative."""
+    def number(self, value: Number | Decimal) -> str:
+        """A number that is not negative. A `Decimal` shows all its digits."""
+        if isinstance(value, Decimal):
+            digits, exponent = scientific(value)
+            return digits if exponent is None else f"{digits}e{exponent}"
         return str(Fraction(value)) if isinstance(value, int | Fraction) and is_short(value) else decimal(value)
 
     def sum(self, addends: list[tuple[bool, str]]) -> str:
@@ -121,6 +139,21 @@ class Notation:
 
     def label(self, label: Label) -> str:
         return str(label)
+
+    def numeral(self, digits: str) -> str:
+        return digits
+
+    def literal(self, word: str) -> str:
+        return word
+
+    def words(self, words: str) -> str:
+        return words
+
+    def series(self, items: list[str]) -> str:
+        return ", ".join(items)
+
+    def keyword(self, argument: str, name: str) -> str:
+        return f"{name}={argument}"
 
     def primed(self, point: str, count: int) -> str:
         return point + "'" * count

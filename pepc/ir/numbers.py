@@ -17,7 +17,10 @@ from typing import Any
 Rational = int | Fraction
 Monomial = tuple[tuple[int, int], ...]
 """Pairs of an atom and its exponent, sorted by atom."""
+Origin = Any
+"""How a number was computed: a rational, or a tuple of the name of an operation and the origins of its operands."""
 BALL_BITS = 1024
+_FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "pi", "power", "long")
 # A product with longer coefficients becomes an atom, or a recursion that squares would double their digits each pass.
 _LONGEST_COEFFICIENT = 2**40
 # python-flint keeps its precision for the whole process, so threads take turns.
@@ -42,12 +45,22 @@ class Atoms:
     def __init__(self) -> None:
         self._numbers: dict[Hashable, int] = {}
         self.squares: dict[int, Rational] = {}
+        self.keep_origins = False
+        """Only while a spec runs. The check of a proof makes far more numbers, and prints none."""
+
+    def noted(self, result: Any, operation: str, *operands: Number) -> Any:
+        """The new number `result`, which now knows its origin."""
+        if self.keep_origins and isinstance(result, Irrational):
+            result.origin = operation, *(part.origin if isinstance(part, Irrational) else part for part in operands)
+        return result
 
     def atom(self, construction: Hashable, enclosure: Any) -> Irrational:
         if not enclosure.is_finite():
             raise Undecidable("the value cannot be enclosed")
         number = self._numbers.setdefault(construction, len(self._numbers))
-        return Irrational(self, {((number, 1),): 1}, enclosure)
+        atom = Irrational(self, {((number, 1),): 1}, enclosure)
+        name, *operands = construction if type(construction) is tuple else (construction,)
+        return self.noted(atom, name, *operands) if name in _FUNCTIONS else atom
 
     def sqrt(self, value: Number) -> Number:
         if isinstance(value, Irrational):
@@ -59,17 +72,18 @@ class Atoms:
             return tidy(Fraction(math.isqrt(product), value.denominator))
         root = self.atom(("sqrt", product), ball(product).sqrt())
         self.squares[self._numbers["sqrt", product]] = product
-        return root * Fraction(1, value.denominator)
+        return self.noted(root * Fraction(1, value.denominator), "sqrt", value)
 
 
 class Irrational:
     """A polynomial in atoms with rational coefficients, and a ball that contains its value."""
 
-    __slots__ = ("_folded", "atoms", "ball", "square", "terms")
+    __slots__ = ("_folded", "atoms", "ball", "origin", "square", "terms")
 
     def __init__(self, atoms: Atoms, terms: dict[Monomial, Rational], enclosure: Any) -> None:
         self.atoms, self.terms, self.ball = atoms, terms, enclosure
         self.square: Number | None = None
+        self.origin: Origin = None
         self._folded: dict[Monomial, Rational] | None = None
 
     def _made(self, terms: dict[Monomial, Rational], enclosure: Any) -> Number:
@@ -96,15 +110,19 @@ class Irrational:
         terms = dict(self.terms)
         for monomial, coefficient in other.terms.items() if isinstance(other, Irrational) else [((), other)]:
             accumulate(terms, monomial, coefficient)
-        return self._made(terms, self.ball + ball(other))
+        return self.atoms.noted(self._made(terms, self.ball + ball(other)), "sum", self, other)
 
     def __mul__(self, other: Number) -> Number:
         if not isinstance(other, Irrational):
             if other == 1:
                 return self
-            return self._made({m: c * other for m, c in self.terms.items()} if other else {}, self.ball * ball(other))
+            scaled = {m: c * other for m, c in self.terms.items()} if other else {}
+            return self.atoms.noted(self._made(scaled, self.ball * ball(other)), "product", self, other)
         if self.square is not None and self == other:
             return self.square
+        return self.atoms.noted(self._times(other), "product", self, other)
+
+    def _times(self, other: Irrational) -> Number:
         terms: dict[Monomial, Rational] = {}
         for left, a in self._short().items():
             for right, b in other._short().items():
@@ -136,7 +154,7 @@ class Irrational:
         squares = self.atoms.squares
         divisor = Fraction(coefficient) * math.prod(squares.get(atom, 1) for atom, _ in monomial)
         inverse = tuple((atom, 1 if atom in squares else -power) for atom, power in monomial)
-        return self._made({inverse: 1 / divisor}, 1 / self.ball)
+        return self.atoms.noted(self._made({inverse: 1 / divisor}, 1 / self.ball), "reciprocal", self)
 
     def sign(self) -> int:
         if self.may_vanish():
@@ -156,19 +174,22 @@ class Irrational:
         """The `Formula` to print in place of a decimal. A number that depends on symbols has one."""
         return None
 
-    __radd__ = __add__
+    def __radd__(self, other: Number) -> Number:
+        return self.atoms.noted(self + other, "sum", other, self)
+
     __rmul__ = __mul__
 
     def __neg__(self) -> Number:
         # Not `neg(exact=True)`: in python-flint 0.8 it keeps the sign.
         with ball_precision():
-            return Irrational(self.atoms, {m: -c for m, c in self.terms.items()}, -self.ball)
+            negated = Irrational(self.atoms, {m: -c for m, c in self.terms.items()}, -self.ball)
+        return self.atoms.noted(negated, "product", self, -1)
 
     def __sub__(self, other: Number) -> Number:
         return self + -other
 
     def __rsub__(self, other: Number) -> Number:
-        return -self + other
+        return other + -self
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Irrational) and self.terms == other.terms

@@ -18,6 +18,7 @@ from pepc.lowering.budget import Budget
 from pepc.lowering.classes import Machine
 from pepc.lowering.freezing import Freezer
 from pepc.lowering.interpreter import Override
+from pepc.lowering.recording import Recorder
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import Value
 
@@ -37,7 +38,7 @@ def lower(program: Program, overrides: Mapping[str, str], limits: Limits, editio
     script: list[int] = []
     with ball_precision(), within_stack(_end(program.source)):
         while True:
-            machine = Machine(budget, given, script, edition)
+            machine = Recorder(budget, given, script, edition)
             models.append(_branch(machine, program, limits, len(models)))
             if not (script := next_script(machine)):
                 break

@@ -1,5 +1,6 @@
 """A finished ledger becomes an immutable `Model`."""
 
+import functools
 import itertools
 from collections import Counter
 from fractions import Fraction
@@ -8,13 +9,15 @@ from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
 from pepc.ir.linear import ZERO, Scalar, Vector
 from pepc.ir.model import FIXED, Axis, Constraint, Family, Form, Model, Oracle, Product, Ref, Sample, Unknown
+from pepc.ir.notation import text
 from pepc.lowering.forms import FormWriter, is_symmetric, swapped
 from pepc.lowering.ledger import Ledger, Statement, Template
 from pepc.lowering.names import Naming
-from pepc.lowering.oracles import Evaluation, OpenOracle, formal_unknown
+from pepc.lowering.oracles import Evaluation, OpenOracle, VectorTerm, formal_unknown
 from pepc.lowering.rebasing import rebase
+from pepc.lowering.stating.writing import statement_of
 from pepc.lowering.translation import Motion, free_translation, moved_by
-from pepc.lowering.values import ScalarTerm, is_known, shown
+from pepc.lowering.values import Function, ScalarTerm, Value, is_known, shown
 
 
 class Freezer:
@@ -68,6 +71,7 @@ class Freezer:
             ),
             picks=picks,
             relaxed=tuple(ledger.relaxed),
+            statement=functools.cache(functools.partial(statement_of, ledger, objective.formula)),
         )
 
     def _bases(self, origin: Formula | None, motion: Motion) -> list[tuple[Axis, ...]]:
@@ -87,7 +91,7 @@ class Freezer:
     def _oracle(self, oracle: OpenOracle) -> Oracle:
         membership = oracle.membership
         arguments = [
-            shown(value) if parameter.default is None else f"{parameter.name}={shown(value)}"
+            f"{parameter.name}=" * (parameter.default is not None) + self._argument(value)
             for parameter, (_, value) in zip(membership.definition.parameters, membership.arguments)
             if value is not None and (parameter.default is None or value != parameter.default.tag)
         ]
@@ -104,6 +108,12 @@ class Freezer:
         sufficient = oracle.adjoint.sufficient if oracle.is_adjoint and oracle.adjoint else oracle.sufficient
         bundled = (membership.definition.name, known) if plain else None
         return Oracle(oracle.name, oracle.is_operator, written, bundled, sufficient, samples, oracle.is_total)
+
+    def _argument(self, value: Value) -> str:
+        if type(value) is tuple:
+            return f"[{', '.join(map(self._argument, value))}]"
+        is_unknown = isinstance(value, VectorTerm | ScalarTerm | Function)
+        return text(self.naming(value.formula)) if is_unknown else shown(value)
 
     def _family(self, template: Template, name: str) -> Family:
         oracles = tuple(self.ledger.oracles.index(oracle) for oracle in template.oracles)

@@ -11,12 +11,14 @@ from pepc.frontend import statements as st
 from pepc.ir import formula as fm
 from pepc.ir.formula import Label
 from pepc.ir.linear import Scalar
+from pepc.ir.notation import is_short
 from pepc.ir.numbers import Undecidable
 from pepc.lowering.budget import Budget
 from pepc.lowering.evaluator import Evaluator
 from pepc.lowering.ledger import has_formal
 from pepc.lowering.oracles import NeedsEnumeration, VectorTerm
 from pepc.lowering.scope import MISSING, Scope
+from pepc.lowering.trace import Alias, Bound, Constant
 from pepc.lowering.values import (
     Claim,
     Function,
@@ -30,6 +32,7 @@ from pepc.lowering.values import (
     as_truth,
     brief,
     is_known,
+    is_number,
     kind,
 )
 
@@ -95,7 +98,7 @@ class Interpreter(Evaluator):
         if not is_known(value):
             raise PepcError(f"a parameter is a number, a list or a string, not {kind(value)}")
         self.parameters[statement.name] = value
-        scope.bind(statement.name, (), value)
+        self.bind(st.Target(statement.span, statement.name), value, scope)
 
     def run_Blocks(self, statement: st.Blocks, scopes: list[Scope]) -> None:
         count = self.common(statement.number, scopes, "the number of blocks")
@@ -135,7 +138,11 @@ class Interpreter(Evaluator):
         if isinstance(value, VectorTerm | ScalarTerm):
             value = self._named(label, value, scope, fresh)
         elif isinstance(value, Function) and value.formula.size > _LARGEST_FORMULA:
-            value = replace(value, formula=fm.name(label))
+            value = replace(value, formula=Alias(fm.name(label), value.formula).formula)
+        elif is_number(value):
+            counted = self._counted(label, scope)
+            if not is_short(value):
+                self.ledger.trace.append(Constant(counted, value))
         elif type(value) is tuple:
             self.budget.spend(len(value) // 2)
             value = tuple(self.kept_short(label, (i + 1,), item, scope) for i, item in enumerate(value))
@@ -157,17 +164,21 @@ class Interpreter(Evaluator):
             self.budget.count_coefficients(content.terms.values())
         small = term.formula.size <= _LARGEST_FORMULA and not fresh
         if self.in_template and has_formal(content if isinstance(content, Scalar) else Scalar.dot(content, content)):
-            return term if small else replace(term, formula=fm.name(label))
+            return term if small else replace(term, formula=Alias(fm.name(label), term.formula).formula)
         self.budget.spend(10)
+        is_gradient = term.formula.operation == "grad"
+        local = scope.frame is not None
+        name = self.ledger.names.bind(self._counted(label, scope), content, local, prints=not is_gradient)
+        keeps = small and (isinstance(term, ScalarTerm) or is_gradient or term.formula.operation == "sample")
+        self.ledger.trace.append(Bound(name, None if fresh else term.formula, not keeps))
+        return term if keeps else replace(term, formula=name)
+
+    def _counted(self, label: Label, scope: Scope) -> Label:
+        """The label of one more value of a name."""
         key = label.name, label.indices
         version = scope.versions[key] = scope.versions.get(key, 0) + 1
-        label = label._replace(version=version, outcome=scope.outcome)
-        if scope.frame:
-            label = label._replace(name=f"{scope.frame.prefix}.{label.name}")
-        is_gradient = term.formula.operation == "grad"
-        name = self.ledger.names.bind(label, content, local=scope.frame is not None, prints=not is_gradient)
-        keeps = small and (isinstance(term, ScalarTerm) or is_gradient or term.formula.operation == "sample")
-        return term if keeps else replace(term, formula=name)
+        name = f"{scope.frame.prefix}.{label.name}" if scope.frame else label.name
+        return Label(name, label.indices, version, scope.outcome)
 
     def run_Assume(self, statement: st.Assume, scopes: list[Scope]) -> None:
         for scope in scopes:

@@ -1,5 +1,6 @@
 """All that one run of a spec has stated so far."""
 
+import itertools
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
@@ -7,12 +8,13 @@ from pepc.errors import PepcError, Span
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
 from pepc.ir.linear import Scalar, Vector
-from pepc.ir.numbers import Number, may_vanish, sign
+from pepc.ir.numbers import Number, accumulate, may_vanish, sign
 from pepc.lowering.budget import Budget
 from pepc.lowering.names import Names
 from pepc.lowering.oracles import NeedsEnumeration, OpenOracle, VectorTerm
 from pepc.lowering.space import Space
-from pepc.lowering.values import Mixture, Relation, ScalarTerm
+from pepc.lowering.trace import Assumed, Event
+from pepc.lowering.values import Mixture, Relation, ScalarTerm, Value
 
 
 class Statement(NamedTuple):
@@ -56,6 +58,8 @@ class Ledger:
         self.templates: list[Template] = []
         self.equations: list[tuple[Formula, bool]] = []
         """Each with whether the spec itself states it."""
+        self.parameters: dict[str, Value] = {}
+        self.trace: list[Event] = []
         self.solutions: list[VectorTerm] = []
         """Minimizers, zeros and fixed points."""
         self.relaxed: dict[str, None] = {}
@@ -74,11 +78,13 @@ class Ledger:
         if isinstance(slack, Vector) or zeros:
             if sum(self.space.equate(zero) for zero in zeros):
                 self.equations.append((relation.formula, stated))
+                self.trace.append(Assumed(relation.formula))
             return
         if slack.is_constant and (slack.constant == 0 or (not relation.equality and _is_positive(slack.constant))):
             return
         self.use(slack, relation.equality)
         row = Statement(name, slack, relation.equality, relation.formula, span, stated)
+        self.trace.append(Assumed(relation.formula))
         self.statements.setdefault((slack, relation.equality), row)
 
     def semidefinite(self, name: str, matrix: Sequence[Sequence[ScalarTerm]], span: Span, stated: bool) -> None:
@@ -88,9 +94,10 @@ class Ledger:
             return
         self._matrices.add(entries)
         formula = fm.node("psd", fm.node("list", *(fm.node("list", *(e.formula for e in row)) for row in matrix)))
+        self.trace.append(Assumed(formula))
         for i, row in enumerate(matrix):
             for j in range(i, len(row)):
-                if row[j] != matrix[j][i]:
+                if row[j] != matrix[j][i] and not self._vanishes(row[j].scalar - matrix[j][i].scalar):
                     raise PepcError(
                         f"the matrix must be symmetric, but entries ({i + 1}, {j + 1}) and its mirror differ"
                     )
@@ -98,6 +105,20 @@ class Ledger:
                 entry = len(self._matrices), i, j
                 self.statements[entry] = Statement(name, row[j].scalar, True, formula, span, stated, entry)
         self.space.budget.limits.enforce("points", len(self._matrices), "the spec has too many matrix inequalities")
+
+    def _vanishes(self, scalar: Scalar) -> bool:
+        """Whether it is zero for all values of the unknowns, however its inner products are written."""
+        unordered: dict[tuple[Vector, Vector], Number] = {}
+        for (left, right), coefficient in scalar.products.items():
+            accumulate(unordered, (right, left) if (right, left) in unordered else (left, right), coefficient)
+        expanded: dict[Hashable, Number] = {}
+        for pair, coefficient in unordered.items():
+            lefts, rights = (self.space.current(vector).by_block() for vector in pair)
+            for block in lefts.keys() & rights.keys():
+                self.space.budget.spend(len(lefts[block]) * len(rights[block]) // 2)
+                for (i, a), (j, b) in itertools.product(lefts[block].items(), rights[block].items()):
+                    accumulate(expanded, (block, min(i, j), max(i, j)), coefficient * a * b)
+        return not (expanded or scalar.values or scalar.constant)
 
     def extremum(self, direction: int, operands: tuple[ScalarTerm, ...], span: Span) -> ScalarTerm:
         """An unknown that is at most each operand (for a min). That is exact wherever a larger value is favoured."""

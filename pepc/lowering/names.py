@@ -32,6 +32,10 @@ class Binding:
     places: set[tuple[int, tuple[str, ...]]] = field(default_factory=set)
     """Each version and outcome in which the name took this value."""
 
+    def is_own(self, outcome: tuple[str, ...]) -> bool:
+        """Whether its label, without the draws, stands for this value in that outcome."""
+        return any(outcome[: len(draws)] == draws for version, draws in self.places if version == self.label.version)
+
 
 class Draw(NamedTuple):
     """An outcome of `sample`, with the formula that the argument of an `expect` has there."""
@@ -110,6 +114,8 @@ class Naming:
 
     def _shared(self, formula: Formula, level: int) -> tuple[Formula, int]:
         """With the depth of its large parts. A long min stands in the row of each operand, but is resolved once."""
+        while formula.operation == "aside":
+            formula = formula.datum.shown
         if formula.size <= _SHARED_FORMULA or formula.operation == "expect":
             return formula.rewritten(self._resolved), 0
         known = self._large.get(id(formula))
@@ -136,8 +142,7 @@ class Naming:
     def _is_own(self, formula: Formula, outcome: tuple[str, ...]) -> bool:
         """Whether each name stands for the value that it has in this outcome, rather than in another."""
         if formula.operation == "name" and formula.datum.outcome:
-            binding = self._bindings[formula.datum]
-            return any(outcome[: len(draws)] == draws for v, draws in binding.places if v == binding.label.version)
+            return self._bindings[formula.datum].is_own(outcome)
         return all(self._is_own(part, outcome) for part in formula.parts)
 
     def _point_name(self, evaluation: Evaluation) -> Formula:
@@ -155,6 +160,8 @@ class Naming:
     def _resolved(self, formula: Formula) -> Formula | None:
         if formula.operation == "sample":
             return self._samples[formula.datum]
+        if formula.operation == "aside":
+            return self(formula.datum.shown)
         if formula.operation == "expect":
             return self._expectation(formula.datum)
         if formula.operation != "bound":

@@ -16,6 +16,8 @@ from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import ScalarTerm, Value, as_list, as_number, brief, is_known, is_number
 
+_LONGEST_OPTION = 30
+
 
 class Picker(Interpreter):
     def __init__(self, budget: Budget, overrides: Mapping[str, Override], script: Sequence[int]) -> None:
@@ -40,7 +42,7 @@ class Picker(Interpreter):
             self.budget.limits.enforce("branches", self.outcomes, f"sample gives {self.outcomes} outcomes or more")
             self.budget.spend(len(chances) * (1 + (scope.size + len(scope.outcome)) // 8))
             names = {position: _described(options, position) for position in chances}
-            are_distinct = len(set(names.values())) == len(names)
+            are_distinct = len(set(map(unspaced, names.values()))) == len(names)
             for position, chance in chances.items():
                 forks.append(scope.forked(chance, names[position] if are_distinct else f"#{position + 1}"))
                 forks[-1].bind(statement.name, (), options[position])
@@ -91,6 +93,14 @@ class Picker(Interpreter):
 
 
 def _described(options: tuple[Value, ...], position: int) -> str:
-    written = brief(options[position]).replace(" ", "")
-    written = written if len(written) <= 30 and is_known(options[position]) else ""
-    return written or f"#{position + 1}"
+    written = _compact(options[position]) if len(unspaced(brief(options[position]))) <= _LONGEST_OPTION else ""
+    return written if written and is_known(options[position]) else f"#{position + 1}"
+
+
+def _compact(value: Value) -> str:
+    return f"[{','.join(map(_compact, value))}]" if type(value) is tuple else brief(value)
+
+
+def unspaced(pick: str) -> str:
+    """As version 1 of certificates spells it: with no spaces, even inside a string."""
+    return pick.replace(" ", "")

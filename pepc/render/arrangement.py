@@ -1,7 +1,6 @@
 """The rows and squares of a case, arranged for reading."""
 
 import re
-from collections.abc import Iterator
 from typing import Any
 
 from pepc.ir import formula as fm
@@ -9,12 +8,6 @@ from pepc.ir.formula import Formula, Label
 from pepc.ir.model import FIXED, Axis, Model, Row
 from pepc.ir.numbers import reciprocal
 from pepc.proofs.argument import Case, Inequality, Square
-
-
-def nodes(formula: Formula) -> Iterator[Formula]:
-    yield formula
-    for part in formula.parts:
-        yield from nodes(part)
 
 
 def by_family(case: Case) -> dict[int, list[Inequality]]:

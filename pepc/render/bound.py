@@ -1,31 +1,47 @@
 """A numerical result, in a few lines."""
 
+from pepc.certificates.passages import conclusion
 from pepc.errors import printable
 from pepc.ir import formula as fm
+from pepc.ir.formula import Formula
 from pepc.ir.notation import text
+from pepc.ir.statement import Statement
 from pepc.results.diagnosis import diagnosis
 from pepc.results.outcome import Outcome
 
 
 def outcome_text(outcome: Outcome) -> str:
-    model = outcome.solutions[outcome.worst].tensors.model
-    lines = _remarks(outcome)
+    claim = []
     if outcome.value is not None:
-        lines.insert(0, f"{text(model.objective_formula)} {'<=' if model.maximize else '>='} {outcome.value:.7g}")
-    return "\n".join(map(printable, lines))
+        statement = _statement(outcome)
+        sign = "<=" if outcome.spec.maximize else ">="
+        claim = [f"{text(statement.objective)} {sign} {outcome.value:.7g}", *map(text, _definitions(statement))]
+    return "\n".join(map(printable, [*claim, *_remarks(outcome)]))
 
 
 def outcome_latex(outcome: Outcome) -> str:
     """What a notebook shows."""
     from pepc.render.latex import display
-    from pepc.render.rounding import Rounder, shown_bound
 
-    model = outcome.solutions[outcome.worst].tensors.model
-    shown = Rounder(8)(model.objective_formula)
+    statement = _statement(outcome)
+    shown = statement.objective
     if outcome.value is not None:
-        value = shown_bound(float(outcome.value), model.maximize)
-        shown = fm.node("relation", shown, value, datum="<=" if model.maximize else ">=")
-    return display(shown, _remarks(outcome))
+        shown, _ = conclusion(shown, float(outcome.value), outcome.spec.maximize)
+    return display([shown, *_definitions(statement), *_remarks(outcome)])
+
+
+def _statement(outcome: Outcome) -> Statement:
+    return outcome.solutions[outcome.worst].tensors.model.statement()
+
+
+def _definitions(statement: Statement) -> list[Formula]:
+    """Those of the names in the objective that the spec does not have."""
+    wanted, found = statement.invented.intersection(fm.nodes(statement.objective)), []
+    for clause in reversed(statement.clauses if wanted else ()):
+        if not wanted.isdisjoint(clause.introduces):
+            found.append(fm.phrase("  where ", clause.formula))
+            wanted |= statement.invented.intersection(fm.nodes(clause.formula))
+    return found
 
 
 def _remarks(outcome: Outcome) -> list[str]:

@@ -4,12 +4,14 @@ import itertools
 import re
 from collections.abc import Iterator
 
+from pepc.certificates.passages import ELLIPSIS, shown_bound
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
 from pepc.ir.model import FIXED, POINT, Model
+from pepc.ir.notation import text
 from pepc.ir.printing import vector_formula
 from pepc.proofs.argument import Case, Inequality, Square
-from pepc.render.arrangement import block_name, by_family, nodes, row_formula
+from pepc.render.arrangement import block_name, by_family, row_formula
 from pepc.render.document import (
     Display,
     Entry,
@@ -20,8 +22,7 @@ from pepc.render.document import (
     Picture,
     Table,
 )
-from pepc.render.rounding import plain, shown_bound
-from pepc.render.wording import ELLIPSIS, FEW, SEVERAL, Writer, counted, paragraph, relation
+from pepc.render.wording import FEW, SEVERAL, Writer, counted, paragraph, relation
 
 # What a brief outline keeps.
 _MOST_ROWS, _MOST_WRITTEN_OUT, _MOST_SQUARE_TERMS = 40, 14, 80
@@ -43,13 +44,10 @@ class CaseWriter(Writer):
         yield Listing("\n".join(listed + ["..."] * (len(listed) < len(cases))))
         for case in self.first([worst, *(case for case in cases if case is not worst)], 1):
             yield Heading(("Case ", self.code(", ".join(case.model.picks))))
-            if own := [formula for formula in case.model.assumptions if formula not in self.theorem.assumptions]:
-                yield paragraph("This case assumes")
-                yield self.display(own)
             yield from self._case(case)
 
     def _summary(self, case: Case) -> str:
-        bound = "infeasible" if case.bound is None else plain(shown_bound(case.bound, self.theorem.maximize))
+        bound = "infeasible" if case.bound is None else text(shown_bound(case.bound, self.theorem.maximize))
         return f"{self.code(', '.join(case.model.picks)).text}:  {bound}"
 
     def _case(self, case: Case) -> Iterator[Part]:
@@ -128,7 +126,7 @@ class CaseWriter(Writer):
             return None
         family = model.families[index]
         slots = "xyz"[: len(family.oracles)]
-        clashes = any(part.operation == "name" and str(part.datum) in tuple(slots) for part in nodes(family.formula))
+        clashes = any(part.operation == "name" and str(part.datum) in tuple(slots) for part in fm.nodes(family.formula))
         if clashes or family.matrix is not None or len(family.forms) > 1:
             return None
         return f"{family.name}({', '.join(slots)})", self.shown(family.formula)

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
+from pepc.certificates.passages import Alternative
 from pepc.ir import formula as fm
 from pepc.ir.model import FIXED, Form, Model, Sample, value_index, vector_index
 from pepc.ir.notation import text
 from pepc.ir.numbers import Irrational, Rational, ball_precision
+from pepc.ir.statement import DEFINITION, HYPOTHESES, Clause
 from pepc.proofs.argument import Argument, Case, Inequality
 from pepc.render.arrangement import coordinates, row_formula
 
@@ -18,7 +20,7 @@ VERSION = 1
 def as_json(argument: Argument) -> str:
     theorem = argument.theorem
     with ball_precision():
-        cases = list(map(_case, argument.cases))
+        cases = list(map(_case, argument.cases, theorem.cases))
     data = {
         "format": "pepc-proof",
         "version": VERSION,
@@ -37,6 +39,7 @@ def as_json(argument: Argument) -> str:
         "blocks": theorem.blocks,
         "classes": [{"name": text(member.name), "class": member.membership} for member in theorem.members],
         "assumptions": list(map(text, theorem.assumptions)),
+        "definitions": _texts(theorem.common, DEFINITION),
         "worst": argument.worst,
         "cases": cases,
     }
@@ -62,14 +65,20 @@ def _number(value: Any) -> str | float:
     return float(value.ball if isinstance(value, Irrational) else value)
 
 
-def _case(case: Case) -> dict[str, Any]:
+def _texts(clauses: Sequence[Clause], *kinds: int) -> list[str]:
+    return [text(clause.formula) for clause in clauses if clause.kind in kinds]
+
+
+def _case(case: Case, stated: Alternative) -> dict[str, Any]:
     model = case.model
     places = {(axis.unknown, b): i for b, basis in enumerate(model.bases) for i, axis in enumerate(basis)}
     return {
         "picks": model.picks,
         "infeasible": case.bound is None,
         "bound": None if case.bound is None else _number(case.bound),
-        "objective": {"formula": text(model.objective_formula), "form": _affine([(1, model.objective)], ())},
+        "assumptions": _texts(stated.clauses, *HYPOTHESES),
+        "definitions": _texts(stated.clauses, DEFINITION),
+        "objective": {"formula": text(stated.objective), "form": _affine([(1, model.objective)], ())},
         "equations": list(map(text, model.equations)),
         "origin": model.origin and text(model.origin),
         "inequalities": [_inequality(model, used) for used in case.inequalities],

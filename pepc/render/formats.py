@@ -1,11 +1,13 @@
 """The entry to the formats of a proof."""
 
 from pepc.errors import PepcError, suggestion
+from pepc.ir.formula import Formula
 from pepc.proofs.argument import Argument
 from pepc.render.data import as_json
+from pepc.render.document import Display, Paragraph
 from pepc.render.latex import as_latex, display
 from pepc.render.markdown import as_markdown
-from pepc.render.outline import claim, outline
+from pepc.render.outline import outline
 from pepc.render.page import as_fragment, as_page
 from pepc.render.terminal import as_text, sentence
 
@@ -29,6 +31,9 @@ def notebook_html(argument: Argument) -> str:
 
 
 def notebook_latex(argument: Argument) -> str:
-    """Only the claim: a notebook shows this where it cannot show HTML."""
+    """Only the statement: a notebook shows this where it cannot show HTML."""
     document = outline(argument, brief=True)
-    return display(claim(argument), [f"({document.titles[1]})", *map(sentence, document.remarks)])
+    lines: list[str | Formula] = []
+    for part in (*document.statement, Paragraph((f"({document.titles[1]})",)), *document.remarks):
+        lines += part.formulas if isinstance(part, Display) else [sentence(part)] if isinstance(part, Paragraph) else []
+    return display(lines)

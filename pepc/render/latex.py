@@ -86,11 +86,12 @@ def _packed(pieces: list[str], line_end: str) -> str:
     return line_end.join(lines)
 
 
-def display(formula: Formula, sentences: Iterable[str]) -> str:
-    """For MathJax: a formula over lines of text. Its text has no escapes, so special characters are set as symbols."""
-    notation = TexNotation(ascii=False)
-    lines = [aligned(notation(formula))]
-    for line in (line for sentence in sentences for line in textwrap.wrap(sentence, _SOURCE_WIDTH)):
-        runs = re.findall(r"([A-Za-z0-9 ,.:;()=+/-]+)|(.)", line)
-        lines.append("".join(f"\\text{{{plain}}}" if plain else notation.characters(other) for plain, other in runs))
+def display(parts: Iterable[str | Formula]) -> str:
+    """For MathJax: lines of formulas and text. Its text has no escapes, so special characters are set as symbols."""
+    notation, lines = TexNotation(ascii=False), []
+    for part in parts:
+        lines += [aligned(notation(part))] if isinstance(part, Formula) else []
+        for line in textwrap.wrap(part, _SOURCE_WIDTH) if isinstance(part, str) else ():
+            runs = re.findall(r"([A-Za-z0-9 ,.:;()=+/-]+)|(.)", line)
+            lines.append("".join(f"\\text{{{words}}}" if words else notation.characters(sign) for words, sign in runs))
     return "$$\\begin{array}{l} " + r" \\ ".join(lines) + " \\end{array}$$"

@@ -6,10 +6,10 @@ from typing import Any
 
 from pepc.errors import printable
 from pepc.ir.formula import Formula, Label
-from pepc.render.rounding import scientific
+from pepc.ir.notation import scientific
 from pepc.render.symbols import BREAK, GREEK, TypesetNotation, scripts, unbroken
 
-_RELATIONS = {"<=": "≤", ">=": "≥", "==": "="}
+_RELATIONS = {"<=": "≤", ">=": "≥", "==": "=", "=": "="}
 _NUMERALS = ("<mn>", "<mfrac>", "<msup><mrow><mn>")
 _THIN = '<mspace width="0.17em"/>'
 _COMMA = f"<mo>,</mo>{BREAK}"
@@ -56,6 +56,21 @@ class MathmlNotation(TypesetNotation):
     def sum(self, addends: list[tuple[bool, str]]) -> str:
         (negative, first), *rest = addends
         return _mark("−") * negative + first + "".join(_infix("−" if minus else "+") + term for minus, term in rest)
+
+    def numeral(self, digits: str) -> str:
+        return f"<mn>{digits}</mn>"
+
+    def literal(self, word: str) -> str:
+        return "<mi>π</mi>" if word == "pi" else f"<mtext>{escaped(word)}</mtext>"
+
+    def words(self, words: str) -> str:
+        return f"<mtext>{escaped(words).replace(' ', '&#160;')}</mtext>{BREAK}"
+
+    def series(self, items: list[str]) -> str:
+        return _COMMA.join(items)
+
+    def keyword(self, argument: str, name: str) -> str:
+        return f"{self.label(Label(name))}<mo>=</mo>{argument}"
 
     def primed(self, point: str, count: int) -> str:
         return _scripted(point, high=_mark("′" * count if count < 4 else f"′({count})"))

@@ -1,7 +1,5 @@
 """What a proof says, in which order and in which words. All formats but JSON print this one outline."""
 
-import re
-import textwrap
 from collections.abc import Iterator
 
 from pepc.ir import formula as fm
@@ -10,18 +8,15 @@ from pepc.ir.numbers import ball_precision
 from pepc.proofs.argument import Argument
 from pepc.render.cases import CaseWriter
 from pepc.render.document import (
+    Code,
+    Display,
     Document,
     Inline,
     Listing,
     Paragraph,
     Part,
 )
-from pepc.render.wording import SEVERAL, joined, paragraph
-
-_MOST_STEP_LINES = 14
-_NOT_A_STEP = re.compile(
-    r"^(?:param|blocks|function|operator|assume|maximize|minimize)\b(?![ \t]*[=,\[]).*\n(?:[ \t)\]].*\n)*", re.MULTILINE
-)
+from pepc.render.wording import joined, paragraph
 
 
 def outline(argument: Argument, brief: bool = False, typeset: bool = False) -> Document:
@@ -29,52 +24,29 @@ def outline(argument: Argument, brief: bool = False, typeset: bool = False) -> D
     writer = _Outliner(argument, brief)
     with ball_precision():
         statement, proof = tuple(writer.statement()), tuple(writer.proof())
-    proof += tuple(writer.legend(typeset))
+    proof += (*writer.legend(typeset), *writer.source())
     return Document(argument.theorem.name, argument.verified, statement, tuple(writer.remarks()), proof)
 
 
-def claim(argument: Argument) -> Formula:
-    """The bound on the objective of the worst case."""
-    objective = argument.cases[argument.worst].model.objective_formula
-    return _Outliner(argument, brief=True).bound(objective, argument.theorem.bound).formulas[0]
+def _inline(part: str | Formula) -> Inline:
+    return Code(part.datum) if isinstance(part, Formula) and part.operation == "literal" else part
 
 
 class _Outliner(CaseWriter):
     def statement(self) -> Iterator[Part]:
-        theorem, cases = self.theorem, self.argument.cases
-        members = self.first(theorem.members, SEVERAL)
-        opening = joined((member.name, " be in ", self.code(member.membership)) for member in members)
-        opening += [f" (and {len(theorem.members) - len(members)} more)"] * (len(members) < len(theorem.members))
-        space = "any dimension" if theorem.blocks == 1 else f"{theorem.blocks} orthogonal blocks of any dimensions"
-        opening = ["Let ", *opening, f", on a space of {space}."] if opening else [f"Take a space of {space}."]
-        settings = joined((self.code(f"{name} = {value}"),) for name, value in theorem.params.items())
-        yield paragraph(*opening)
-        settings = (
-            [" with ", *settings, "" if self.brief else " (these values replace its defaults)"] if settings else []
-        )
-        yield paragraph("Run ", self.code(theorem.name), *settings, ":")
-        yield Listing(self._steps() if self.brief else theorem.spec.strip("\n"))
-        if theorem.assumptions:
-            yield paragraph("If")
-            yield self.display(theorem.assumptions)
-        then = "then" if theorem.assumptions else "Then"
-        if theorem.branches > 1:
-            then += f", in each of the {theorem.branches} branches of choose whose own assumptions hold,"
-        yield paragraph(then)
-        objectives = list(dict.fromkeys(case.model.objective_formula for case in cases if case.bound is not None))
-        if len(objectives) > 1:
-            yield self.bound(fm.name("objective"), theorem.bound)
-            yield paragraph("where the objective depends on the branch, and is one of")
-            yield self.display(objectives)
-        else:
-            yield self.bound(objectives[0] if objectives else theorem.objective, theorem.bound)
+        for passage in self.theorem.passages(full=not self.brief):
+            yield paragraph(*(_inline(part) for part in passage.lead))
+            if passage.lines:
+                yield Display(tuple(map(self.marked, passage.lines)), passage.remark)
 
-    def _steps(self) -> str:
-        """The spec without the lines that the statement repeats."""
-        code = [line for line in self.theorem.spec.split("\n") if line.strip() and not line.lstrip().startswith("#")]
-        lines = _NOT_A_STEP.sub("", textwrap.dedent("\n".join(code)) + "\n").splitlines()
-        kept = [self.code(line.rstrip()).text for line in self.first(lines, _MOST_STEP_LINES)]
-        return "\n".join(kept + ["..."] * (len(kept) < len(lines)))
+    def source(self) -> Iterator[Part]:
+        settings = joined((self.code(setting),) for setting in self.theorem.settings)
+        origin = ["This comes from the spec ", self.code(self.theorem.name), *[" with "] * bool(settings), *settings]
+        if self.brief:
+            yield paragraph(*origin, ".")
+        else:
+            yield paragraph(*origin, " (these values replace its defaults):" if settings else ":")
+            yield Listing(self.theorem.spec.strip("\n"))
 
     def remarks(self) -> Iterator[Paragraph]:
         argument, names = self.argument, self.theorem.only_necessary
@@ -93,8 +65,6 @@ class _Outliner(CaseWriter):
             yield paragraph("The conditions of ", *listed, " are only necessary, so the bound may not be tight.")
 
     def legend(self, typeset: bool) -> Iterator[Part]:
-        theorem = self.theorem
-        known = [*theorem.params.values(), *(member.membership for member in theorem.members)]
         sentences = []
         v, weights = fm.name("v"), fm.name("L")
         symbols: dict[str, list[Inline]] = {
@@ -107,9 +77,9 @@ class _Outliner(CaseWriter):
         }  # fmt: skip
         if used := [words for mark, words in symbols.items() if typeset and mark in self.marks]:
             yield paragraph("Notation: ", *joined(used, "; "), ".")
-        if self.rounder.has_rounded or any(re.search(r"\d\.\d", text) for text in known):
+        if self.rounder.has_rounded:
             exact = "; the check is exact" if self.argument.verified else ""
-            sentences.append(f"Long fractions and other long numbers are shown as rounded decimals{exact}.")
+            sentences.append(f"The proof shows long numbers as rounded decimals{exact}.")
         meanings = {
             "version": "A count with # tells apart the values of a name that is bound more than once.",
             "outcome": "Braces after a name hold the draws of sample that lead to it.",

@@ -1,13 +1,12 @@
 """Numbers as proofs show them: short fractions stay, and all others become a `Decimal` of a few digits."""
 
-from decimal import Context, Decimal
+from decimal import Context
 from fractions import Fraction
 from typing import Any
 
-from pepc.certificates.theorem import outward_decimal
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
-from pepc.ir.notation import Notation, is_short
+from pepc.ir.notation import is_short
 from pepc.ir.numbers import Irrational
 
 _LONGEST_FRACTION = 99_999
@@ -48,33 +47,3 @@ class Rounder:
         elif operation == "square" and datum:
             datum = self(datum[0]), datum[1]
         return Formula(operation, tuple(map(self, parts)), datum, formula.size)
-
-
-def shown_bound(bound: Fraction | float, maximize: bool) -> Formula:
-    """An exact bound is never rounded to the side that would make it false."""
-    if isinstance(bound, float):
-        return Formula("number", (), Decimal(f"{bound:.7g}"))
-    if is_short(bound) and bound.denominator % 10_000:
-        return fm.number(bound)
-    return Formula("number", (), Decimal(outward_decimal(bound, maximize)))
-
-
-def scientific(value: Decimal) -> tuple[str, int | None]:
-    """The digits, and the power of ten if the number needs one."""
-    value = value.normalize()
-    if -4 <= value.adjusted() < 7:
-        return f"{value:f}", None
-    return f"{value.scaleb(-value.adjusted()):f}", value.adjusted()
-
-
-class PlainNotation(Notation):
-    """Shows a `Decimal` with all its digits."""
-
-    def number(self, value: Any) -> str:
-        if not isinstance(value, Decimal):
-            return super().number(value)
-        digits, exponent = scientific(value)
-        return digits if exponent is None else f"{digits}e{exponent}"
-
-
-plain = PlainNotation()

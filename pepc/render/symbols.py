@@ -1,7 +1,7 @@
 """What the typeset notations share: Greek letters, the parts of a name, and the places where a line may break."""
 
 from pepc.ir.formula import Formula, Label
-from pepc.render.rounding import PlainNotation
+from pepc.ir.notation import Notation
 
 BREAK = "\n"
 """Stands in a typeset formula wherever a line may break. No group, script or tag is open there."""
@@ -24,7 +24,7 @@ def scripts(label: Label) -> tuple[str, str]:
     return ",".join(map(str, label.indices)), version + (f"{{{','.join(label.outcome)}}}" if label.outcome else "")
 
 
-class TypesetNotation(PlainNotation):
+class TypesetNotation(Notation):
     """Draws a matrix as one. A subclass gives `matrix`."""
 
     def __call__(self, formula: Formula) -> str:

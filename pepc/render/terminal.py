@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 
 from pepc.errors import printable
+from pepc.ir.notation import text as plain
 from pepc.render.document import Code, Display, Document, Heading, Inline, Listing, Paragraph, Part, Table
-from pepc.render.rounding import plain
 
 _PROSE_WIDTH, _FORMULA_WIDTH = 100, 120
 _INDENT = "    "

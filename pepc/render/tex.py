@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from pepc.ir.formula import Formula, Label
-from pepc.render.rounding import scientific
+from pepc.ir.notation import scientific
 from pepc.render.symbols import BREAK, GREEK, TypesetNotation, scripts, unbroken
 
 _COMMANDS = (
@@ -24,7 +24,7 @@ _IN_MATH = {
 }  # fmt: skip
 _LETTERS = {"ß": r"\ss", "æ": r"\ae", "Æ": r"\AE", "ø": r"\o", "Ø": r"\O", "œ": r"\oe", "ł": r"\l", "Ł": r"\L"}
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc"))
-_RELATIONS = {"<=": r"\le", ">=": r"\ge", "==": "="}
+_RELATIONS = {"<=": r"\le", ">=": r"\ge", "==": "=", "=": "="}
 _UPRIGHT = ("min", "max")
 _NUMERALS = (*"0123456789", *(f"{{{digit}" for digit in range(10)), r"\frac")
 _MATHJAX_WIDTH = 75
@@ -94,6 +94,18 @@ class TexNotation(TypesetNotation):
     def sum(self, addends: list[tuple[bool, str]]) -> str:
         (negative, first), *rest = addends
         return "-" * negative + first + "".join(f"{BREAK} {'-' if minus else '+'} {term}" for minus, term in rest)
+
+    def literal(self, word: str) -> str:
+        return r"{\pi}" if word == "pi" else f"\\mathrm{{{self.characters(word)}}}"
+
+    def words(self, words: str) -> str:
+        return f"\\text{{{words}}}{BREAK}"
+
+    def series(self, items: list[str]) -> str:
+        return f",{BREAK} ".join(items)
+
+    def keyword(self, argument: str, name: str) -> str:
+        return f"{self.label(Label(name))} = {argument}"
 
     def primed(self, point: str, count: int) -> str:
         marks = r"\prime" * count if count < 4 else f"\\prime({count})"

@@ -1,24 +1,21 @@
 """What all parts of an outline share: rounding, and leaving things out of a brief one."""
 
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
 
+from pepc.certificates.passages import ELLIPSIS
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
-from pepc.ir.notation import decimal
 from pepc.proofs.argument import Argument
-from pepc.render.arrangement import nodes
 from pepc.render.document import (
     Code,
     Display,
     Inline,
     Paragraph,
 )
-from pepc.render.rounding import Rounder, shown_bound
+from pepc.render.rounding import Rounder
 
 _MOST_CHARACTERS = 100
 FEW, SEVERAL = 3, 8
-ELLIPSIS = fm.name("...")
 
 
 def paragraph(*parts: Inline) -> Paragraph:
@@ -41,14 +38,15 @@ class Writer:
     def __init__(self, argument: Argument, brief: bool) -> None:
         self.argument, self.theorem, self.brief = argument, argument.theorem, brief
         self.rounder = Rounder(5 if brief else 8)
-        self.sign = "<=" if self.theorem.maximize else ">="
         self.is_abridged = False
         self.marks: set[str] = set()
         """The kinds of decoration that names have carried so far."""
 
     def shown(self, formula: Formula) -> Formula:
-        formula = self.rounder(formula.rewritten(self._shortened) if self.brief else formula)
-        for part in nodes(formula):
+        return self.marked(self.rounder(formula.rewritten(self._shortened) if self.brief else formula))
+
+    def marked(self, formula: Formula) -> Formula:
+        for part in fm.nodes(formula):
             if part.operation == "name":
                 self.marks |= {mark for mark in ("version", "outcome") if getattr(part.datum, mark)}
             elif part.operation == "primed" or (part.operation in ("grad", "block", "square") and part.datum):
@@ -74,12 +72,3 @@ class Writer:
         kept = self.first(formulas, most)
         left = len(formulas) - len(kept)
         return Display(tuple(map(self.shown, kept)), f"and {left} more" if left else "")
-
-    def bound(self, objective: Formula, bound: Fraction | float) -> Display:
-        value = shown_bound(bound, self.theorem.maximize)
-        remark = ""
-        if isinstance(value.datum, Fraction) and value.datum.denominator > 1:
-            remark = f"(about {decimal(bound)})"
-        elif isinstance(bound, Fraction) and value.datum != bound:
-            remark = f"(rounded {'up' if self.theorem.maximize else 'down'})"
-        return Display((relation(self.shown(objective), self.sign, value),), remark)

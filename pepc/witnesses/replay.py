@@ -16,6 +16,7 @@ from pepc.lowering.budget import Budget
 from pepc.lowering.classes import Machine
 from pepc.lowering.interpreter import Override
 from pepc.lowering.oracles import VectorTerm
+from pepc.lowering.picks import unspaced
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import Norm, ScalarTerm, Value, is_known, is_number, kind
 from pepc.spec import Spec
@@ -46,7 +47,9 @@ class Replay(Machine):
 
     def answer(self, expression: str, outcome: str | None) -> Any:
         node = parse_expression(spec_source(expression.strip(), "<expression>", self.budget.limits), self.budget.limits)
-        scopes = [scope for scope in self.scopes if outcome in (None, ",".join(scope.outcome))]
+        scopes = [
+            scope for scope in self.scopes if outcome is None or unspaced(outcome) == unspaced(",".join(scope.outcome))
+        ]
         example = ",".join(self.scopes[0].outcome)
         if not scopes:
             advice = f"an outcome lists all draws, as in {example}" if example else "the spec has no sample"

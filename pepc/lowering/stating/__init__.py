@@ -1,0 +1,1 @@
+"""The trace of a run becomes the hypotheses of its theorem."""
