@@ -35,6 +35,8 @@ class Solution(NamedTuple):
     """For an infeasible model, weights that the exact checker accepted. Their sum is at most -1."""
     doubt: str | None = None
     """What found no exact evidence: `unbounded`, `infeasible`, `feasible`, or a bound that may have lost a `detail`."""
+    needs_many_digits: bool = False
+    """Floating point could not decide this problem, so solving it again in floats would mislead."""
 
     def in_spec_units(self, value: float) -> float:
         return self.scaling.objective(value, self.tensors.model.maximize)

@@ -55,6 +55,17 @@ class Rounder:
                     return found._replace(bound=bound)
         return None
 
+    def snapped(self, dual: Dual) -> Exact | None:
+        """The simple fractions nearest to weights that are accurate already, with whatever bound they prove."""
+        rows, weights = self.tensors.origins(dual.rows)[1:], self.in_spec_units(dual)
+        equations = Equations(self.model, rows, True)
+        for tolerance in (1e-3, 1e-6, 1e-10):
+            guesses = [simplest(weight, tolerance * abs(weight)) for weight in weights]
+            exact = equations.solved(guesses, np.abs(weights).tolist(), (), None)
+            if exact is not None and (found := self._checked(rows, exact, True)):
+                return found
+        return None
+
     def rounded(self, dual: Dual) -> Exact | None:
         """Weights with many digits, and a bound just above the optimum, where the remainder has room for rounding."""
         if found := self._projected(dual, ()):

@@ -78,7 +78,7 @@ class _Inquiry:
         if answer is None or (candidate := answer.solution.candidate) is None:
             return None
         if candidate.kind == "point":
-            return answer.solution
+            return answer.solution._replace(needs_many_digits=not answer.solution.quality.absolute)
         if candidate.kind == "contradiction":
             return self._infeasible(answer.solution) or self._narrowly_infeasible(answer, detail)
         with ball_precision():

@@ -23,6 +23,7 @@ from pepc.results.outcome import Outcome
 CERTIFIED_WITHIN = 1e-5
 _AIM = 0.9 * CERTIFIED_WITHIN
 _ZERO_WITHIN = 1e-8
+_IDLE_WEIGHT = 1e-11
 
 
 def prove(outcome: Outcome, prune: bool) -> tuple[Argument, stored.Certificate | None]:
@@ -81,6 +82,12 @@ class _Branch:
         self.exact: Exact | None
         if solution.contradiction is not None:
             self.exact = Exact(solution.contradiction, Fraction(-1))
+        elif solution.needs_many_digits:
+            kept = np.abs(start.weights) > _IDLE_WEIGHT
+            self.dual = start._replace(
+                rows=start.rows.taken(kept), weights=start.weights[kept], slacks=start.slacks[kept]
+            )
+            self.exact = rounder.snapped(self.dual) or rounder.rounded(self.dual) or rounder.rounded(start)
         else:
             decisive = solution.quality.bound * unit > target - 10 * room
             pruner = Pruner(solution.tensors, start._replace(bound=solution.quality.bound), solution.quality.absolute)
@@ -133,7 +140,7 @@ class _Branch:
         sources = self.solution.scaling.sources
         unit = sources[0]
         weights = dual.weights * unit / sources[dual.rows.source]
-        used = np.abs(dual.weights) > 1e-11 * np.abs(dual.weights).max()
+        used = np.abs(dual.weights) > _IDLE_WEIGHT * (self.solution.needs_many_digits or np.abs(dual.weights).max())
         used[0] = False
         return dict(zip(self.solution.tensors.origins(dual.rows.taken(used)), weights[used].tolist())), float(
             dual.bound * unit

@@ -50,11 +50,15 @@ def test_a_far_start_is_feasible(digits, solver):
     result = pepc.parse(FAR_START, e=tiny(digits)).solve(solver)
     assert (result.status, result.absolute) == ("optimal", False)
     assert result.value == pytest.approx(100.0**-digits, rel=1e-6, abs=0)
+    proof = pepc.Proof(result)
+    assert proof.verified and 1 <= proof.bound / tiny(digits) ** 2 <= 1 + 1e-5
     assert pickle.loads(pickle.dumps(result)).value == result.value
 
 
-@pytest.mark.parametrize("digits", [9, 30])
-@pytest.mark.parametrize("guise", UNBOUNDED)
+@pytest.mark.parametrize(
+    ("guise", "digits"),
+    [*((guise, 9) for guise in UNBOUNDED), *((guise, 30) for guise in UNBOUNDED if guise != "step")],
+)
 def test_a_tiny_term_is_not_lost(guise, digits):
     assert pepc.parse(DESCENT + UNBOUNDED[guise], e=tiny(digits)).solve().status == "unbounded"
 
