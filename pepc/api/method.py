@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,9 +9,10 @@ from typing import Any, NoReturn
 
 from pepc import library
 from pepc.api.building.calls import BUILTINS, Definition, caller
-from pepc.api.building.loops import carried, require_named
+from pepc.api.building.conditions import branch
+from pepc.api.building.loops import passes, require_ended
 from pepc.api.building.script import Script
-from pepc.api.building.terms import Name, Term, as_term
+from pepc.api.building.terms import Name, Term, as_term, sort_of
 from pepc.api.problem import Problem, problem_of
 from pepc.errors import PepcError, suggestion
 from pepc.frontend import statements as st
@@ -57,18 +57,18 @@ class Method:
 
     def function(self, name: str | Term, membership: Term) -> Term:
         """An unknown function of a class, such as `m.SmoothConvex(1)`."""
-        return self._statement("function ", name, ": {}", membership)
+        return self._sorted(self._statement("function ", name, ": {}", membership), "function")
 
     def operator(self, name: str | Term, membership: Term) -> Term:
-        return self._statement("operator ", name, ": {}", membership)
+        return self._sorted(self._statement("operator ", name, ": {}", membership), None)
 
     def point(self, name: str | Term) -> Term:
         """An unknown vector."""
-        return self._statement("point ", name, "")
+        return self._sorted(self._statement("point ", name, ""), None)
 
     def scalar(self, name: str | Term) -> Term:
         """An unknown number."""
-        return self._statement("scalar ", name, "")
+        return self._sorted(self._statement("scalar ", name, ""), "number")
 
     def sequence(self, name: str) -> Sequence:
         return Sequence(self._script, self._script.reserved(name))
@@ -110,18 +110,20 @@ class Method:
         return Term("..", as_term(first), as_term(last))
 
     def loop(self, name: str, items: Any) -> Iterator[Term]:
-        """`for k in m.loop("k", m.span(0, N - 1)):` runs its body once in Python, and for each item in the spec."""
-        item = self._statement("for ", name, " in {}:", items)
-        before = carried(sys._getframe().f_back)
-        with self._script.nested():
-            yield item
-        require_named(before, carried(sys._getframe().f_back))
+        """`for k in m.loop("k", m.span(0, N - 1)):` is a loop of the spec.
+
+        Python runs the body twice, to check that each pass writes the same statements and carries nothing to the next.
+        """
+        items = as_term(items)
+        text = self._text(items)
+        yield from passes(self._script, self._statement("for ", name, " in {}:", items), text)
 
     def each(self, element: Callable[[Term], Any], items: Any, where: Callable[[Term], Any] | None = None) -> Term:
         """The list of `element(item)`, for items that depend on a parameter."""
         script, items = self._script, as_term(items)
         item = script.name(script.fresh("i"))
         item.multivalued = getattr(items, "multivalued", frozenset())
+        script.sorts[item.base] = sort_of(items)
         script.comprehensions += 1
         try:
             conditions = [_comparison(where(item))] if where else []
@@ -133,7 +135,7 @@ class Method:
     def when(self, condition: Any) -> Iterator[None]:
         """The statements inside run if a comparison of parameters, draws or picks holds."""
         self._script.add(f"if {self._condition(condition)}:")
-        with self._script.nested():
+        with branch(self._script, (condition, True)):
             yield
 
     @contextmanager
@@ -142,7 +144,7 @@ class Method:
         if not block or not block[-1].before.startswith("if "):
             raise PepcError("otherwise stands directly after a when")
         self._script.add("else:")
-        with self._script.nested():
+        with branch(self._script, (block[-2].condition[0], False)):
             yield
 
     def define(self, text: str) -> None:
@@ -161,10 +163,12 @@ class Method:
     @property
     def text(self) -> str:
         """The spec."""
+        self._script.require_sound()
         return "".join(f"{text}\n" for text, _ in self._script.lines())
 
     def problem(self, limits: Limits | None = None, /, **params: Any) -> Problem:
         """Lower the spec, with `params` in place of their defaults."""
+        require_ended(self._script)
         limits = limits or Limits()
         source = spec_source(self.text, "<method>", limits)
         try:
@@ -200,7 +204,11 @@ class Method:
     def _label(self, name: Any) -> str:
         return "" if name is None else f"{self._script.printer.target(self._target(name))}: "
 
-    def _statement(self, keyword: str, name: Any, rest: str, *values: Any) -> Term:
+    def _sorted(self, name: Name, sort: str | None) -> Name:
+        self._script.sorts[name.base] = sort
+        return name
+
+    def _statement(self, keyword: str, name: Any, rest: str, *values: Any) -> Name:
         terms = Term("list", *map(as_term, values))
         return self._script.add(keyword, [self._target(name)], rest.format(*map(self._text, terms.parts)), terms)[0]
 

@@ -34,12 +34,18 @@ class Binding:
 
 
 class Printer:
-    def __init__(self, as_term: Callable[[Any], Any], current: Callable[[Any], Binding] | None) -> None:
+    def __init__(
+        self,
+        as_term: Callable[[Any], Any],
+        current: Callable[[Any], Binding] | None,
+        notice: Callable[[Any], None] = lambda expression: None,
+    ) -> None:
         """`current` gives the name that holds the value of a binding now. Without it the text is only for reading."""
-        self.as_term, self.current = as_term, current
+        self.as_term, self.current, self.notice = as_term, current, notice
 
     def text(self, expression: Any, tightness: int = _OR) -> str:
         """In brackets, unless it binds at least this tightly."""
+        self.notice(expression)
         text, own = self._printed(self.as_term(expression))
         if len(text) > _LONGEST and not isinstance(expression, Operation):
             raise PepcError("this sympy expression is too large; name each value of a recursion with Method.let")

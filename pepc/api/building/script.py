@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import inspect
 import itertools
 import linecache
 import re
+import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 from pepc import library
 from pepc.api.building.printing import Printer
-from pepc.api.building.terms import Name, Term, as_term
+from pepc.api.building.state import Place, calling_frames
+from pepc.api.building.terms import Name, Term, as_term, sort_of
 from pepc.errors import PepcError, Source, Span
 from pepc.frontend.hints import INNER_KEYWORDS, KEYWORDS
 from pepc.frontend.tree import normal_name
@@ -35,6 +36,10 @@ class Line:
     siblings: list[Line] = field(repr=False)
     body: list[Line] | None = None
     place: tuple[str, int] = field(default_factory=lambda: _caller())
+    condition: Any = None
+    """Of an `if` or `else`: the comparison, and whether the body runs where it holds."""
+    is_check: bool = False
+    """The builder added it, and the user did not write it."""
 
 
 class Script:
@@ -43,12 +48,23 @@ class Script:
         """The spec, and then the body of each loop or condition that is open."""
         self.multivalued: dict[str, frozenset[str]] = {}
         self.comprehensions = 0
-        self.printer = Printer(as_term, self._current)
+        self.sorts: dict[str, str | None] = {}
+        self.open_loops: list[Line] = []
+        self.open_conditions: list[Any] = []
+        self.confined: dict[int, list[Any]] = {}
+        """For a watched formula that a variable got in a branch, the conditions of that branch."""
+        self.overwritten: dict[tuple[str, int], set[Place]] = {}
+        """For the loop of each Python line, the variables whose earlier values its body has replaced."""
+        self.printer = Printer(as_term, self._current, self._notice)
         self._taken: set[str] = set()
         self._counts: Counter[str] = Counter()
         self._rebindings: dict[tuple[str, tuple[Any, ...]], list[Line]] = {}
         self._moved: dict[Name, Name] = {}
         self._unnamed: dict[Name, Line] = {}
+        self._aliases: list[Line] = []
+        self._watched: dict[int, tuple[Any, list[Callable[[], None]]]] = {}
+        self._warned: set[str] = set()
+        self._refusal: PepcError | None = None
 
     def reserved(self, name: Any) -> str:
         """The name, if a spec can bind it."""
@@ -77,6 +93,7 @@ class Script:
 
     def add(self, before: str, targets: Sequence[Name] = (), after: str = "", like: Any = None) -> list[Name]:
         """One statement, and the new bindings of its targets. `like` is the term that their values come from."""
+        self.require_sound()
         if self.comprehensions:
             raise PepcError("Method.each takes no statement and no call that makes a new unknown; use Method.loop")
         line = Line(before, [self._spelled(target) for target in targets], after, self.blocks[-1])
@@ -103,14 +120,71 @@ class Script:
         return names
 
     @contextmanager
-    def nested(self) -> Iterator[None]:
-        """The body of the last statement."""
-        body = self.blocks[-1][-1].body = []
+    def nested(self, header: Line) -> Iterator[list[Line]]:
+        """A new body for a statement."""
+        body = header.body = []
         self.blocks.append(body)
         try:
-            yield
+            yield body
         finally:
             self.blocks = [block for block in self.blocks if block is not body]
+
+    def checkpoint(self) -> tuple[set[str], Counter[str]]:
+        return set(self._taken), self._counts.copy()
+
+    def repeat(self, checkpoint: tuple[set[str], Counter[str]], header: Line, item: Name) -> Name:
+        """The item for another pass of a loop, which makes up the same names as the first did, and binds them again."""
+        lasting = {line.targets[0] for line in self._aliases if self._is_open(line)}
+        self._taken, self._counts = checkpoint[0] | lasting, checkpoint[1].copy()
+        self._rebindings[item.base, item.indices].append(Line("for ", [], "", [], place=header.place))
+        return self.name(item.base, item.indices)
+
+    def versions(self) -> dict[tuple[str, tuple[Any, ...]], int]:
+        return {name: len(lines) for name, lines in self._rebindings.items()}
+
+    def meaning(self, formula: Any) -> int:
+        """A hash that two formulas share if they read alike, and their names are equally up to date."""
+        known: dict[int, int] = {}
+
+        def of(part: Any) -> int:
+            if id(part) not in known:
+                if isinstance(part, Name) and part.script is self:
+                    name, line = self._followed(part)
+                    age = line and (not self._is_open(line) or id(line))
+                    known[id(part)] = hash((name.base, age, *map(of, name.indices)))
+                else:
+                    known[id(part)] = hash((type(part), *map(of, part.args)) if part.args else str(part))
+            return known[id(part)]
+
+        return of(formula)
+
+    def varies_in_last_loop(self, formula: Any) -> bool:
+        """Whether the formula has a name that the loop which has just ended binds."""
+        header = self.blocks[-1][-1]
+        bound = {target for _, line in self.lines([header]) for target in line.targets}
+        names = list(formula.atoms(Name))
+        for name in names:
+            names += [inner for index in name.indices for inner in index.atoms(Name)]
+        return any(self._followed(name)[0].name in bound for name in names)
+
+    def watch(self, formula: Any, used: Callable[[], None]) -> None:
+        """Call `used` whenever a statement has this very object in it."""
+        self._watched.setdefault(id(formula), (formula, []))[1].append(used)
+
+    def refuse(self, cause: str, line: Line) -> PepcError:
+        """The spec is not what the program means. That stays so, even if the error is caught or cannot be raised."""
+        error = self.at(PepcError(cause), line)
+        self._refusal = self._refusal or error
+        return error
+
+    def require_sound(self) -> None:
+        if self._refusal:
+            raise PepcError(self._refusal.cause, self._refusal.span)
+
+    def warn(self, message: str, line: Line) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            warnings.warn_explicit(message, UserWarning, *line.place)
 
     def lines(self, block: list[Line] | None = None, indent: str = "") -> Iterator[tuple[str, Line]]:
         for line in self.blocks[0] if block is None else block:
@@ -126,8 +200,12 @@ class Script:
         found = next(itertools.islice(self.lines(), error.span.line - 1, None), None)
         if found is None:
             return error
-        (path, number), written = found[1].place, error.span.text.strip()
-        cause = f"{error.cause} (at: {written[:80]})" if written else error.cause
+        written = error.span.text.strip()
+        return self.at(type(error)(f"{error.cause} (at: {written[:80]})" if written else error.cause), found[1])
+
+    def at(self, error: PepcError, line: Line) -> PepcError:
+        """The error, at the Python line that wrote a statement."""
+        (path, number), cause = line.place, error.cause
         text = linecache.getline(path, number).rstrip()
         if not text:
             return type(error)(f"{path}:{number}: {cause}")
@@ -143,34 +221,51 @@ class Script:
         self._rebindings.setdefault((target.base, target.indices), []).append(line)
         inherited: frozenset[str] = getattr(like, "multivalued", frozenset())
         self.multivalued[target.base] = self.multivalued.get(target.base, frozenset()) | inherited
+        if like is not None:
+            self.sorts[target.base] = sort_of(like)
         return self.name(target.base, target.indices)
+
+    def _notice(self, formula: Any) -> None:
+        for used in self._watched.get(id(formula), (None, []))[1]:
+            used()
+
+    def _is_open(self, line: Line) -> bool:
+        return any(line.siblings is block for block in self.blocks)
+
+    def _followed(self, name: Name) -> tuple[Name, Line | None]:
+        """The name that got this value last, and the statement that has bound it again, if any."""
+        while name in self._moved:
+            name = self._moved[name]
+        later = self._rebindings.get((name.base, name.indices), [])[name.version :]
+        # An entry such as x[0] may be taken from its sequence first, and declared then.
+        return name, None if not later or (not name.version and len(later) == 1 and later[0].before) else later[0]
 
     def _current(self, name: Name) -> Name:
         """A Python object keeps its value when its name is bound again: that value gets a name of its own."""
         if name.script is not self:
             raise PepcError(f"{name} belongs to another method")
-        while name in self._moved:
-            name = self._moved[name]
+        name, line = self._followed(name)
         self._unnamed.pop(name, None)
-        later = self._rebindings.get((name.base, name.indices), [])[name.version :]
-        # An entry such as x[0] may be taken from its sequence first, and declared then.
-        if not later or (not name.version and len(later) == 1 and later[0].before):
+        if line is None:
             return name
-        line = later[0]
-        if not any(line.siblings is block for block in self.blocks):
+        if line.before == "for " and not line.targets:
+            raise PepcError(
+                f"this value is from an earlier pass of the loop of line {line.place[1]}, and a Python variable or "
+                "list cannot carry it; use a sequence, bind one name again with Method.let, or sum over Method.each"
+            )
+        if not self._is_open(line):
             raise PepcError(
                 f"this is the value that {name} had before line {line.place[1]} bound it again, inside a loop or a "
                 "condition; give the earlier value a name of its own with Method.let"
             )
-        alias = self._moved[name] = self.name(self.fresh(name.base))
+        alias = self.name(self.fresh(name.base))
         copy = Line("", [alias.base], f" = {self.printer.target(name)}", line.siblings, place=line.place)
         line.siblings.insert(line.siblings.index(line), copy)
-        return alias
+        self._aliases.append(copy)
+        self._moved[name] = self._bound(alias, copy, name)
+        return self._moved[name]
 
 
 def _caller() -> tuple[str, int]:
     """The innermost line that is not the builder's own."""
-    frame = inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").startswith(("pepc.api.", "sympy.", "contextlib")):
-        frame = frame.f_back
-    return (frame.f_code.co_filename, frame.f_lineno) if frame else ("<method>", 1)
+    return next(((frame.f_code.co_filename, frame.f_lineno) for frame in calling_frames()), ("<method>", 1))

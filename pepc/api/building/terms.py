@@ -5,6 +5,8 @@ So coefficients stay exact (sympy would round x / 0.3), and a proof shows each f
 
 from __future__ import annotations
 
+import numbers
+import sys
 from collections.abc import Callable, Iterable
 from typing import Any, NoReturn, Protocol
 
@@ -17,12 +19,16 @@ from pepc.errors import PepcError
 
 # A larger expression is bound to a name at once, so a recursion stays linear in size even if the user names nothing.
 _LARGEST = 40
+_GIVE_NUMBERS = ("norm", "dualnorm", "dot", "len", "abs", "min", "max", "all", "any", "sqrt", "exp", "log", "floor",
+                 "ceil", "sin", "cos", "permutations")  # fmt: skip
 
 
 class Script(Protocol):
     """What a term needs of the script that it belongs to."""
 
     multivalued: dict[str, frozenset[str]]
+    sorts: dict[str, str | None]
+    """What `sort_of` gives for each name."""
     comprehensions: int
 
     def once(self, term: Term, hint: str) -> Term: ...
@@ -72,6 +78,39 @@ class Term(sympy.Expr, Operation):
     __pow__, __rpow__ = _operator("^"), _operator("^", True)
     __le__, __ge__, __lt__, __gt__ = map(_relation, (sympy.Le, sympy.Ge, sympy.Lt, sympy.Gt))
 
+    def __eq__(self, other: Any) -> bool:
+        self._require_structural(other)
+        return super().__eq__(other)
+
+    def __ne__(self, other: Any) -> bool:
+        self._require_structural(other)
+        return super().__ne__(other)
+
+    def __hash__(self) -> int:
+        return super().__hash__()
+
+    def __bool__(self) -> bool:
+        if _asked_by_user(2) and sort_of(self) in ("number", "text"):
+            raise PepcError(f"{self} has no value until the problem is made; branch on it with Method.when")
+        return True
+
+    def _require_structural(self, other: Any) -> None:
+        """sympy and dictionaries compare the structure. A user who writes `l == 1` asks about the value."""
+        if not _asked_by_user(3) or super().__eq__(other) is True:
+            return
+        own = sort_of(self)
+        if isinstance(other, str):
+            is_about_value = own == "text"
+        elif isinstance(other, Term | list | tuple):
+            is_about_value = own in ("number", "text") and sort_of(other) in ("number", "text")
+        else:
+            is_about_value = isinstance(other, numbers.Number | sympy.Expr)
+        if is_about_value:
+            raise PepcError(
+                f"{self} has no value until the problem is made, so Python cannot compare it with {other!r}; "
+                "write sympy.Eq(a, b) or sympy.Ne(a, b), and branch with Method.when"
+            )
+
     def __neg__(self) -> Term:
         return combined("negative", self)
 
@@ -113,7 +152,36 @@ class Name(Term, sympy.Symbol, Binding):
 
     def _hashable_content(self) -> tuple[Any, ...]:
         # sympy's cache outlives a method, and must not mix up the names of two.
-        return self.name, self.version, id(self.script)
+        return self.name, self.version, id(self.script), *self.indices
+
+
+def _asked_by_user(depth: int) -> bool:
+    return not str(sys._getframe(depth).f_globals.get("__name__")).startswith(("sympy.", "pepc."))
+
+
+def sort_of(value: Any) -> str | None:
+    """`number` or `text`, also for a list of those; `function`; or None for a vector and whatever is not known."""
+    if isinstance(value, Name):
+        return value.script.sorts.get(value.base) if value.script else None
+    if isinstance(value, Term):
+        operation, parts = value.operation, value.parts
+        if not parts:
+            return "text" if operation.startswith('"') else "number"
+        if operation in ("index", "each"):
+            return sort_of(parts[0])
+        if operation == "call":
+            head = getattr(parts[0], "operation", None)
+            if head in ("sum", "expect"):
+                return sort_of(parts[1:])
+            return "number" if head in _GIVE_NUMBERS or sort_of(parts[0]) == "function" else None
+    elif isinstance(value, list | tuple):
+        parts = tuple(value)
+    elif isinstance(value, sympy.Basic):
+        return "number"
+    else:
+        return "text" if isinstance(value, str) else "number"
+    sorts = {*map(sort_of, parts)}
+    return next((sort for sort in (None, "function", "text") if sort in sorts), "number")
 
 
 def as_term(value: Any) -> Any:
