@@ -133,7 +133,9 @@ def conventions(members: Sequence[Member], clauses: Sequence[Clause], goals: Seq
         if used:
             others = ", and likewise for the other names" if len(used) > 1 else ""
             example = fm.node(operation, used[0], x)
-            yield Passage(("Here ", example, f" is any one {noun}, chosen anew wherever it is written{others}."))
+            yield Passage(
+                ("In this statement, ", example, f" is any one {noun}, chosen anew wherever it is written{others}.")
+            )
     if laws:
         meaning = "The names of a 'for all' range over different evaluations, each a point with one gradient or image."
         yield Passage((meaning,))

@@ -86,5 +86,7 @@ class _Outliner(CaseWriter):
             "primed": "A prime marks a further subgradient at the same point.",
         }
         sentences += [meaning for mark, meaning in meanings.items() if mark in self.marks]
+        if any(member.is_set_valued for member in self.theorem.members):
+            sentences.append("In the proof, the subgradient or image at a point is the one that was chosen there.")
         sentences += ["This is abridged: --full, or render(full=True) in Python, gives all of it."] * self.is_abridged
         yield from map(paragraph, sentences)

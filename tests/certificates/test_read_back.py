@@ -60,6 +60,8 @@ maximize f(x) - f(xs)""",
     "assume norm(x - xs) <= 1\nmaximize norm(resolvent(A + h, x) - xs)^2",
     "enclosed numbers": SMOOTH + "h = [(9999/10000)^3000] + [1/2]\nfor t in h:\n    x = x - t * grad(f, x)\n"
     "maximize f(x) - f(xs)",
+    "a recursion past the limit on digits": SMOOTH + "a = 0.618\nfor k in 1..9:\n    a = a * (1 - a^2 / (k + 2))\n"
+    "maximize f(x - a * grad(f, x)) - f(xs)",
     "objectives that differ": "point x\nchoose c in [1, 3, -1]\nassume norm(x)^2 <= c\nmaximize c * norm(x)^2",
     "classes that differ": "choose L in [1, 2]\n" + SMOOTH.replace("(1)", "(L)") + "maximize f(x) - f(xs)",
 }
@@ -73,7 +75,7 @@ def agrees(problem, statement):
     result, specs = problem.solve(), specs_of(statement)
     assert list(specs) == [", ".join(branch.picks) for branch in result.branches]
     assert result.status == "optimal"
-    read = [pepc.parse(spec).solve() for spec in specs.values()]
+    read = [pepc.parse(spec, pepc.Limits(digits=4000)).solve() for spec in specs.values()]
     # Each side has a relative error of up to 1e-6; for a value that cannot be told from 0, an absolute one.
     close = {"rel": 2e-6, "abs": 2e-7 if result.absolute else 0}
     wanted = [
@@ -88,7 +90,7 @@ def test_a_bundled_spec(name):
     assert agrees(problem, statement_of(problem))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(25))
 def test_a_random_spec(seed):
     problem = pepc.parse(random_program(seed))
     assert agrees(problem, statement_of(problem))

@@ -65,6 +65,11 @@ STATED = {
         4,
         ["points x, z", "norm(z - x)^2 <= 4"],
     ),
+    "one of several proximal points": (
+        "function f: Smooth(1)\npoint x\nmaximize 1 + norm(prox(f, x, 2) - prox(f, x, 2))^2",
+        1,
+        ["p = prox(f, x, 2)", "1 + norm(p - p)^2 <= 1"],
+    ),
     "minimizer of a class": (
         "function f: ConvexQuadraticGrowth(1)\npoint x\ng = grad(f, x)\nassume norm(g) <= 1\nmaximize norm(g)^2",
         1,

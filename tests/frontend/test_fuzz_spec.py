@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import pepc
+from pepc.certificates.theorem import theorem_of
 from pepc.lowering.builtins import NAMES
 
 LIMITS = pepc.Limits(steps=20_000, points=60, branches=16)
@@ -47,6 +48,7 @@ def is_accepted(text):
     try:
         assert all(isinstance(warning, str) for warning in problem.warnings())
         assert problem.ir() and repr(problem) and problem.sizes()["branches"] >= 1
+        assert theorem_of(problem._spec, 0.0).text(full=True)
     except pepc.PepcError:
         return False
     return True

@@ -12,13 +12,15 @@ from pepc.ir import formula as fm
 from pepc.ir import statement as kinds
 from pepc.ir.formula import Formula, Label
 from pepc.ir.linear import Vector
+from pepc.ir.numbers import may_vanish, sign
+from pepc.lowering.convexity import is_convex
 from pepc.lowering.ledger import Ledger
 from pepc.lowering.names import Binding, Draw
 from pepc.lowering.oracles import Evaluation, Membership, OpenOracle
 from pepc.lowering.stating.constants import Constants
 from pepc.lowering.stating.items import BLANK, Item
 from pepc.lowering.trace import Alias, Assumed, Bound, Call, Constant, Declared, Event, Law, Place, Result
-from pepc.lowering.values import Norm, Routine, Value, is_known, is_number, kind, shown
+from pepc.lowering.values import Function, Norm, Routine, Value, is_known, is_number, kind, shown
 
 
 class Slots(NamedTuple):
@@ -95,7 +97,10 @@ class Reader:
         self.add(Item(self.formula(event.formula), kind=kinds.ASSUMPTION, is_needed=True))
 
     def _place(self, event: Place) -> None:
-        self._known[event] = self.add(Item(self.formula(event.written), Label("p"), is_invented=True)).reference
+        written = self.formula(event.written)
+        if written.operation == "item" and written.datum.is_local:
+            written.datum.is_named = True  # The proof calls the point by this name.
+        self._known[event] = self.add(Item(written, Label("p"), is_invented=True)).reference
         for evaluation in event.evaluations:
             self.places.setdefault(evaluation, []).append(self._known[event])
 
@@ -128,7 +133,9 @@ class Reader:
             return
         named = (fm.node("keyword", self.value(value), datum=name) for name, value in call.named.items())
         formula = fm.node("call", fm.literal(call.name), *map(self.value, call.given), *named)
-        item = self.add(Item(formula, Label("p"), is_choice=not call.is_unique, is_needed=True, is_invented=True))
+        item = self.add(
+            Item(formula, Label("p"), is_choice=not self._is_determined(call), is_needed=True, is_invented=True)
+        )
         if len(call.results) > 1:
             parts = (Item(item.reference, Label("p"), is_named=True, is_needed=True) for _ in call.results)
             item.parts, item.is_named = tuple(map(self.add, parts)), True
@@ -141,6 +148,17 @@ class Reader:
         for event in inner:
             for key in _made_by(event):
                 self._hidden.setdefault(key, call)
+
+    def _is_determined(self, call: Call) -> bool:
+        """Whether equal calls mean one point to a reader too. On a nonconvex function they need not."""
+        functions = (value for value in (*call.given, *call.named.values()) if isinstance(value, Function))
+        return call.is_unique and all(
+            not (oracle.is_operator or may_vanish(weight))
+            and sign(weight) > 0
+            and is_convex(oracle, self.ledger.templates)
+            for function in functions
+            for oracle, weight in function.terms
+        )
 
     def _position(self, evaluation: Evaluation, call: Call) -> int | None:
         """Which result of the call is the point."""

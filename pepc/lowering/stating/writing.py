@@ -79,7 +79,7 @@ class _Writer:
             if item.is_invented:
                 counts[label.name] += 1
                 label = Label(next(self._free_words(label.name[0])), () if is_alone else (counts[label.name],))
-            elif is_alone and item.kind != kinds.FUNCTION and (item.is_local or label not in bound):
+            elif is_alone and item.kind != kinds.FUNCTION and label not in bound:
                 label = Label(*label[:2])
             elif label not in bound and versions[label[:3]] == 1:
                 label = label._replace(outcome=())
