@@ -85,8 +85,8 @@ def mutated(chance, texts):
 @pytest.mark.parametrize("seed", range(2))
 def test_random_programs(seed):
     chance = random.Random(seed)
-    accepted = sum(is_accepted(random_program(chance)) for _ in range(500))
-    assert 20 < accepted < 480, "both results must be common, or the run says little"
+    accepted = sum(is_accepted(random_program(chance)) for _ in range(700))
+    assert 20 < accepted < 680, "both results must be common, or the run says little"
 
 
 def test_damaged_examples():
