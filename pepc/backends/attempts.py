@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from pepc.backends.assessment import OPTIMAL, assess
-from pepc.backends.interior import MANY_ROWS, Run
+from pepc.backends.interior import Ending, Run
 from pepc.backends.invariance import needed_axes
+from pepc.backends.settings import Settings
 from pepc.backends.solution import Candidate, Watch
 from pepc.backends.threads import tuned_for
 from pepc.tensors.assembly import Assembled
@@ -25,14 +26,14 @@ _ROUGH_ITERATIONS = 25
 def own_candidates(tensors: Tensors, watch: Watch, start: Rows | None, tolerance: float | None) -> Iterator[Candidate]:
     """The second attempt takes the other embedding; the third, the first one again. Each has all rows found so far."""
     rows = seed_rows(tensors) if start is None else start
-    if rows.size > MANY_ROWS:
+    if rows.size > Settings().many_rows:
         watch.rough_solve = functools.partial(_offer_rough_bound, tensors, watch, rows.size)
     for attempt in range(_ATTEMPTS):
         if attempt and tensors.row_count <= _ALL_ROWS_ON_RETRY and not _has_mixtures(tensors):
             rows = all_rows(tensors)
         run, candidate = _attempt(tensors, rows, watch, tolerance, attempt)
         # While rows are still missing, a huge bound on the others can pass for a ray.
-        doubtful = candidate.kind == "ray" and not run.ray_is_clear and _found_more(run, rows)
+        doubtful = candidate.kind == "ray" and run.ending is not Ending.RAY and _found_more(run, rows)
         if not doubtful or attempt + 1 == _ATTEMPTS or watch.stopped:
             yield candidate
         if watch.stopped or (attempt and not run.working):
@@ -64,7 +65,7 @@ def _attempt(
             anchored, may_quit = generate != (attempt == 1), not attempt and restart < _RESTARTS
             run = Run(assembled, goal, watch, generate, anchored, hasty=not attempt, may_quit=may_quit)
             candidate = run.finish()
-        if not run.has_quit or run.working is None:
+        if run.ending is not Ending.TOO_FEW_ROWS or run.working is None:
             break
         violated = run.working.violated.taken(run.working.most_violated(run.point.rows.size * 3 // 10))
         rows = Rows.joined([seed_rows(tensors, 2 * restart + 2), rows, run.point.rows, violated]).distinct()
@@ -77,11 +78,19 @@ def _offer_rough_bound(tensors: Tensors, watch: Watch, working_rows: int) -> Non
     if rows.size >= working_rows:
         return
     own = Watch(watch.seconds_left())
-    run = Run(Assembled(tensors, rows), _TOLERANCE, own, generate=False, anchored=False, hasty=True)
-    candidate = run.finish(_ROUGH_ITERATIONS)
+    run = Run(
+        Assembled(tensors, rows),
+        _TOLERANCE,
+        own,
+        generate=False,
+        anchored=False,
+        hasty=True,
+        settings=Settings(most_iterations=_ROUGH_ITERATIONS),
+    )
+    candidate = run.finish()
     if own.valid:
         watch.offer(*own.valid)
-    if candidate.kind == "point" and run.error <= OPTIMAL:
+    if candidate.kind == "point" and run.judge.error <= OPTIMAL:
         quality = assess(tensors, candidate)
         if quality.dual_residual <= OPTIMAL:
             watch.offer(quality.bound, candidate)

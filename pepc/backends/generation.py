@@ -4,18 +4,15 @@ import numpy as np
 
 from pepc.backends.iterate import Iterate
 from pepc.backends.newton import NewtonSystem
+from pepc.backends.settings import Settings
 from pepc.tensors.layout import Integers, Mask, Rows
 from pepc.tensors.pricing import Pricer
 
-_IDLE_LEVERAGE = 0.02
-_WORTH_DROPPING = 0.07
-_ITERATIONS_TO_SETTLE = 3
-
 
 class WorkingSet:
-    def __init__(self, point: Iterate) -> None:
-        self.point = point
-        self.age = np.full(point.rows.size, _ITERATIONS_TO_SETTLE)
+    def __init__(self, point: Iterate, settings: Settings) -> None:
+        self.point, self.settings = point, settings
+        self.age = np.full(point.rows.size, settings.iterations_to_settle)
         self.worst = 0.0
         self.violated, self.violations = point.rows.taken(slice(0)), np.zeros(0)
 
@@ -44,16 +41,16 @@ class WorkingSet:
     def idle(self, system: NewtonSystem) -> Mask:
         """Rows that hardly shape the step. One that is needed after all comes back by pricing."""
         rows = self.point.rows
-        idle = (system.leverages() < _IDLE_LEVERAGE) & (rows.source > len(self.point.tensors.stated))
-        idle &= self.point.signed & (self.age >= _ITERATIONS_TO_SETTLE)
-        return idle & (idle.sum() >= _WORTH_DROPPING * rows.size)
+        idle = (system.leverages() < self.settings.idle_leverage) & (rows.source > len(self.point.tensors.stated))
+        idle &= self.point.signed & (self.age >= self.settings.iterations_to_settle)
+        return idle & (idle.sum() >= self.settings.worth_dropping * rows.size)
 
     def most_violated(self, count: int) -> Integers:
         return np.argsort(-self.violations)[:count]
 
     def update(self, idle: Mask | None) -> None:
         self.age += 1
-        chosen = self.most_violated(max(self.point.spectrum.size // 2, 20))
+        chosen = self.most_violated(max(self.point.spectrum.size // 2, self.settings.least_entering))
         kept = np.ones(self.point.rows.size, bool) if idle is None else ~idle
         if len(chosen) or not kept.all():
             self.age = np.concatenate([self.age[kept], np.zeros(len(chosen), int)])

@@ -1,4 +1,4 @@
-"""Directions of the Gram matrices that no row feels.
+"""Directions of the unknowns that no row feels.
 
 One is the tilt of f by a linear function and of h by its negative, which leaves f + h alone. The iterates drift along
 such a direction until cancellation ruins their precision. The guess here is numerical, but answers are assessed on the
@@ -9,7 +9,7 @@ import numpy as np
 
 from pepc.tensors.algebra import null_space, reduced_echelon
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.layout import Mask
+from pepc.tensors.layout import Floats, Integers, Mask
 
 _PROBES = 3
 
@@ -26,3 +26,14 @@ def needed_axes(assembled: Assembled) -> Mask:
     for block, stacked in enumerate(sums):
         needed[block, reduced_echelon(null_space(stacked, 1e-13).T)[1]] = False
     return needed
+
+
+def free_scalars(assembled: Assembled) -> tuple[Integers, Floats | None]:
+    """Scalars that determine all rows; and a direction of them that raises the objective and changes no row, if any."""
+    directions, pivots = reduced_echelon(null_space(assembled.scalars[1:]).T)
+    objective = assembled.scalars[0]
+    slopes = directions @ objective
+    noise = 1e-11 * (np.abs(directions) @ np.abs(objective)) + 1e-12 * np.abs(objective).max(initial=0)
+    rising = np.flatnonzero(np.abs(slopes) > noise)
+    ray = directions[rising[0]] / slopes[rising[0]] if len(rising) else None
+    return np.delete(np.arange(len(objective)), pivots), ray

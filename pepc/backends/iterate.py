@@ -39,6 +39,16 @@ class Iterate:
     def rows(self) -> Rows:
         return self.assembled.rows
 
+    @property
+    def size(self) -> float:
+        """That of the bound."""
+        return max(abs(float(self.dual_value / self.tau + self.assembled.constants[0])), 1e-300)
+
+    @property
+    def largest_weight(self) -> float:
+        """What a violated row might weigh in a proof that uses it."""
+        return min(float(np.abs(self.weights).max()), max(1, self.size) * self.tau)
+
     def _adopt(self, assembled: Assembled) -> None:
         self.assembled, self.schur = assembled, Schur(assembled)
         self.columns = assembled.scalars[:, self.free]

@@ -10,6 +10,7 @@ Row 0 of every array is the objective, which takes no part in the system.
 """
 
 import enum
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -52,11 +53,18 @@ class Direction(NamedTuple):
 
 class NewtonSystem:
     def __init__(
-        self, schur: Schur, scalars: Floats, basis: Floats, table: Floats, ratio: Floats, precision: Precision
+        self,
+        schur: Schur,
+        scalars: Floats,
+        basis: Floats,
+        table: Floats,
+        ratio: Floats,
+        precision: Precision,
+        check: Callable[[], None],
     ) -> None:
         """`scalars` has independent columns, and `ratio` is s / y."""
         self.assembled, self.scalars, self.table, self.ratio = schur.assembled, scalars, table, ratio
-        self.columns = scalars.copy()
+        self.columns, self.check = scalars.copy(), check
         self.columns[0] = 0
         precise = precision is Precision.QR
         self.triangle = self._by_qr(schur, basis) if precise else self._by_cholesky(schur, basis, precision)
@@ -70,7 +78,7 @@ class NewtonSystem:
         return 1e-3 * float(np.median(lengths[lengths > 0])) if lengths.any() else 1.0
 
     def _by_cholesky(self, schur: Schur, basis: Floats, precision: Precision) -> Triangle:
-        matrix = schur.matrix(basis, np.float32 if precision is Precision.SINGLE else float)
+        matrix = schur.matrix(basis, np.float32 if precision is Precision.SINGLE else float, self.check)
         self.padding = self._padding(matrix.diagonal())
         if self.padding:
             matrix += self.columns @ (self.columns.T * self.padding)

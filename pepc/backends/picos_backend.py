@@ -8,7 +8,7 @@ import numpy as np
 import picos
 from scipy import sparse
 
-from pepc.backends.interior import free_scalars
+from pepc.backends.invariance import free_scalars
 from pepc.backends.solution import Candidate, Watch
 from pepc.backends.standard import Written, whole_problem, written
 from pepc.errors import PepcError, suggestion

@@ -5,6 +5,7 @@ complement needs only products of the factors, and its cost does not grow with t
 """
 
 import itertools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -47,11 +48,12 @@ class Schur:
             groups.append(_Group(block, atoms, (left @ own).astype(dtype, copy=False), turned))
         return groups
 
-    def matrix(self, basis: Floats, dtype: type) -> Floats:
+    def matrix(self, basis: Floats, dtype: type, check: Callable[[], None] = lambda: None) -> Floats:
         """The inner products of the rows' matrices, after the change of basis."""
         tiles = [tile for group in self._in_basis(basis, dtype) for tile in _tiles(group)]
         kernel = np.zeros((self.weights.shape[1],) * 2, dtype)
         for i, first in enumerate(tiles):
+            check()
             for second in tiles[i:]:
                 if first.block == second.block:
                     part = _kernel(first, slice(None), second)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
-from pepc.backends.interior import free_scalars
+from pepc.backends.invariance import free_scalars
 from pepc.backends.standard import whole_problem
 from pepc.limits import Limits
 from pepc.tensors.assembly import Assembled

@@ -38,6 +38,10 @@ class Progress(NamedTuple):
     """The best valid bound so far: a numerical estimate, which may be far from tight."""
 
 
+class OutOfTime(Exception):
+    """Ends a long piece of work at the time limit."""
+
+
 class Watch:
     """Follows one solve: keeps its best valid bound, reports progress, and knows when it must stop."""
 
@@ -58,6 +62,12 @@ class Watch:
 
     def seconds_left(self) -> float | None:
         return None if self.time_limit is None else self.started + self.time_limit - time.monotonic()
+
+    def check(self) -> None:
+        """Raise `OutOfTime` if the limit has passed."""
+        if self.time_limit is not None and time.monotonic() >= self.started + self.time_limit:
+            self.stopped = self.stopped or "time limit"
+            raise OutOfTime
 
     def may_stop(self) -> bool:
         """Whether a bound on the way is worth its cost."""

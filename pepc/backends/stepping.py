@@ -1,19 +1,13 @@
 """One interior-point step: Mehrotra's predictor and corrector, and Gondzio's centrality correctors."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pepc.backends.iterate import Iterate
 from pepc.backends.newton import Direction, NewtonSystem, Precision
+from pepc.backends.settings import Settings
 from pepc.tensors.layout import Floats
-
-_TO_BOUNDARY, _CLOSEST = 0.93, 0.99
-_CENTRALITY_CORRECTORS = 3
-_LONG_ENOUGH = 0.92
-# With no more rows than this, a corrector saves less than the part of an iteration that it costs.
-_CHEAP_ITERATION = 130
-_REFINEMENTS = 4
-# Where the dual has no interior, the Gram matrix would drift without end. A price on its trace holds it near this size.
-_LEASH = 10
 
 
 class Step:
@@ -23,14 +17,23 @@ class Step:
     If it is `leashed` too, the dual side aims at a residual that vanishes only with the gap.
     """
 
-    def __init__(self, point: Iterate, homogeneous: bool, precision: Precision, leashed: bool) -> None:
-        self.point, self.homogeneous, self.leashed = point, homogeneous, leashed
+    def __init__(
+        self,
+        point: Iterate,
+        homogeneous: bool,
+        precision: Precision,
+        leashed: bool,
+        settings: Settings,
+        check: Callable[[], None],
+    ) -> None:
+        """`check` is called between the parts of long work, and may raise to end it."""
+        self.point, self.homogeneous, self.leashed, self.settings = point, homogeneous, leashed, settings
         self.residuals = point.residuals
         if not homogeneous:
             point.slacks[0] = point.mu / point.tau
         self.inverse = np.divide(1, point.weights, np.zeros(point.rows.size), where=point.signed)
         self.system = NewtonSystem(
-            point.schur, point.columns, point.basis, point.table, point.slacks * self.inverse, precision
+            point.schur, point.columns, point.basis, point.table, point.slacks * self.inverse, precision, check
         )
         self.sums = point.spectrum[:, :, None] + point.spectrum[:, None, :]
         self.error = self.raw_error = 0.0
@@ -42,7 +45,7 @@ class Step:
 
     def take(self, least_mu: float) -> None:
         """Move the point, but aim no lower than `least_mu`. Raises `LinAlgError` when precision runs out."""
-        point = self.point
+        point, settings = self.point, self.settings
         predictor = self._direction(1, -point.diagonal, -point.slacks, refine=False)
         a, b = self._lengths(predictor, 1)
         after = ((point.diagonal + a * predictor.gram) * (point.diagonal + b * predictor.dual)).sum()
@@ -51,17 +54,22 @@ class Step:
         centering = min(1.0, max(max(after / (point.degree * point.mu), 1e-3) ** power, least_mu / point.mu))
         share = 1 - centering if self.homogeneous else 1
         if self.leashed and not self.homogeneous:
-            price = centering * point.mu / (point.tau * _LEASH) * point.basis.mT @ point.basis
+            price = centering * point.mu / (point.tau * settings.leash) * point.basis.mT @ point.basis
             self.residuals = point.residuals._replace(dual=point.residuals.dual - price)
         cross = predictor.gram @ predictor.dual
         target = (2 * centering * point.mu * point.identity - cross - cross.mT) / self.sums - point.diagonal
         slack_target = (centering * point.mu - predictor.slacks * predictor.weights) * self.inverse - point.slacks
         direction = self._direction(share, target, slack_target)
         # A predictor that nearly reaches the solution shows that the path is straight, so a step may go closer.
-        fraction = min(max(_TO_BOUNDARY, a), _CLOSEST) if self.homogeneous else _TO_BOUNDARY
+        fraction = (
+            min(max(settings.to_boundary, a), settings.closest_to_boundary)
+            if self.homogeneous
+            else settings.to_boundary
+        )
         lengths = self._lengths(direction, fraction)
-        for _ in range(_CENTRALITY_CORRECTORS):
-            if min(lengths) > (_LONG_ENOUGH if point.rows.size > _CHEAP_ITERATION else 0.6):
+        is_cheap = point.rows.size <= settings.cheap_iteration
+        for _ in range(settings.centrality_correctors):
+            if min(lengths) > (settings.long_enough_if_cheap if is_cheap else settings.long_enough):
                 break
             gram_push, slack_push = self._pushes(direction, lengths, centering)
             trial = self._direction(share, target + gram_push, slack_target + slack_push)
@@ -77,7 +85,7 @@ class Step:
         point, system = self.point, self.system
         residuals = point.residuals._replace(primal=np.zeros(point.rows.size))
         direction = system.direction(residuals, 1, 0 * point.diagonal, residuals.primal)
-        for _ in range(_REFINEMENTS + 1):
+        for _ in range(self.settings.refinements + 1):
             uncancelled = system.errors(direction, residuals, 1)[1]
             weights = point.weights + direction.weights
             if not (weights[point.signed] >= 0).all():
@@ -128,8 +136,8 @@ class Step:
 
         errors = system.errors(direction, self.residuals, share)
         self.error = self.raw_error = size(errors)
-        for _ in range(_REFINEMENTS):
-            if self.error < 1e-3:
+        for _ in range(self.settings.refinements):
+            if self.error < self.settings.refined_enough:
                 break
             better = direction.plus(1, system.correction(errors))
             remaining = system.errors(better, self.residuals, share)

@@ -6,7 +6,7 @@ from random_specs import random_method
 
 import pepc
 from pepc.backends.assessment import assess
-from pepc.backends.interior import Run
+from pepc.backends.interior import Ending, Run
 from pepc.backends.schur import Schur
 from pepc.backends.standard import written
 from pepc.results.outcome import solve_spec
@@ -141,7 +141,7 @@ def test_an_answer_that_violates_omitted_rows_is_not_called_optimal():
 
 
 def test_picos_takes_over_when_the_tuned_path_fails(monkeypatch):
-    monkeypatch.setattr(Run, "_iterate", lambda run, most_iterations: None)
+    monkeypatch.setattr(Run, "_iterate", lambda run: Ending.STALLED)
     result = pepc.load("gd").solve()
     assert (result.status, result.solver) == ("optimal", "cvxopt")
     assert result.value == pytest.approx(1 / 22, rel=1e-6)

@@ -1,0 +1,80 @@
+"""The thresholds of the interior-point method. A gap is the duality gap over the size of the bound."""
+
+from typing import NamedTuple
+
+
+class Settings(NamedTuple):
+    # Termination.
+    most_iterations: int = 250
+    comparable_error: float = 0.01
+    """Until the two sides agree this well, the better point is the one with the smaller absolute error."""
+    zero_error: float = 1e-14
+    """An absolute error at which to stop, if the bound is no larger than ten times that."""
+    least_error: float = 1e-24
+    """An absolute error at which to stop in any case."""
+    least_mu: float = 1e-100
+
+    # Rays.
+    clear_ray: float = 1e-45
+    """A bound of 1e20 looks like a ray for many iterations, so only this proves one while progress goes on."""
+    clear_ray_violation: float = 1e-8
+    likely_ray: float = 1e-5
+    """Where the objective grows only like a root of the Gram matrix, precision runs out soon after this."""
+    closed_gap: float = 1e-3
+    """Once the two sides have been this close, the bound is finite, however large."""
+
+    # Progress. The error of a direction is measured against the duality gap.
+    patience: int = 6
+    progress: float = 0.7
+    """An iteration counts if it brings mu below this share of the least so far."""
+    sound_step: float = 30
+    broken_step: float = 1e3
+    most_broken_steps: int = 3
+    most_steps_past_best: int = 3
+
+    # Precision.
+    many_rows: int = 250
+    """Up to this many, a solve gains nothing from single precision and ends too soon to be stopped."""
+    imprecise_step: float = 0.05
+    imprecise_single_step: float = 0.01
+    """Before refinement."""
+    least_single_gap: float = 1e-3
+    qr_flops: float = 4e9
+
+    # The working set.
+    settled_gap: float = 0.3
+    """Before the gap is this small, violations come from the starting point and say nothing of the solution."""
+    settled_iteration: int = 8
+    negligible_violation: float = 0.1
+    """The share of the tolerance that an omitted row may cost."""
+    least_entering: int = 20
+    """So many rows may enter at once in any case; otherwise half the order of the Gram matrices."""
+    idle_leverage: float = 0.02
+    worth_dropping: float = 0.07
+    """Idle rows leave only if they are this share of all."""
+    iterations_to_settle: int = 3
+    least_dropping_gap: float = 1e-3
+    progress_between_drops: float = 3
+    """Without it, the same rows would come and go for many iterations."""
+
+    # Restarts. The first rows were far too few if the bound falls to a share of one that seemed a ray, or the solution.
+    collapsed_tau: float = 0.01
+    fall_after_collapse: float = 0.2
+    fall_after_anchoring: float = 0.6
+    far_gap: float = 0.05
+    """A run that stalls above this gap starts again with more rows."""
+
+    # One step.
+    aim: float = 0.2
+    """A gap below this share of the tolerance gains nothing, and makes it hard to absorb a row that enters late."""
+    to_boundary: float = 0.93
+    closest_to_boundary: float = 0.99
+    centrality_correctors: int = 3
+    long_enough: float = 0.92
+    cheap_iteration: int = 130
+    """With no more rows than this, a corrector saves less than the part of an iteration that it costs."""
+    long_enough_if_cheap: float = 0.6
+    refinements: int = 4
+    refined_enough: float = 1e-3
+    leash: float = 10
+    """Where the dual has no interior, the Gram matrix would drift without end. A price on its trace holds it here."""
