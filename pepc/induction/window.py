@@ -1,0 +1,235 @@
+"""Some iterations of a spec's loop, with what the text before and after it says about them.
+
+Whatever runs here also runs in the whole spec, on the same values, so each row that it states holds there. A statement
+after the loop that cannot run on what is known is left out, which only weakens the hypotheses.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from pepc.algebra.symbolic import Symbolic, is_nonnegative, is_positive
+from pepc.errors import LimitError, PepcError, Span
+from pepc.frontend import expressions as ex
+from pepc.frontend import statements as st
+from pepc.induction import syntax
+from pepc.induction.machine import Setting
+from pepc.induction.reading import Reader
+from pepc.induction.tables import PartialMachine, may_coincide
+from pepc.lowering.budget import Budget
+from pepc.lowering.builtins import Site
+from pepc.lowering.oracles import VectorTerm
+from pepc.lowering.scope import Scope
+from pepc.lowering.values import Routine, Value, as_truth
+
+
+def fold_name(fold: int) -> str:
+    """Where a scope keeps the part so far. No spec can write this name."""
+    return f"fold {fold}"
+
+
+class Window(PartialMachine):
+    builtins: Reader
+    builtins_type = Reader
+    horizon: Symbolic
+
+    def __init__(self, setting: Setting, budget: Budget, script: Sequence[int]) -> None:
+        super().__init__(setting, budget, script)
+        self.builtins.start()
+        self.reached: tuple[Value, Value] | None = None
+        """After the loop: the boundaries between which it ran."""
+        self._is_optional = self._in_loop = False
+        self._segments: dict[int, tuple[Value, ...]] = {}
+        self._folded: dict[int, int] = {}
+
+    def run_until_loop(self) -> Scope:
+        """The first loop whose length depends on the horizon is the one of the induction."""
+        program, scope = self.setting.program, Scope()
+        pending = list(program.body)
+        while pending and not self._has_open_range(pending[0], scope):
+            statement = pending.pop(0)
+            if isinstance(statement, st.Conditional):
+                holding = (body for case, body in statement.cases if self.evaluate_as(case, scope, as_truth, "a condition"))
+                pending[:0] = next(holding, statement.otherwise)
+            elif not syntax.has([statement], st.Sample):
+                self.run([statement], [scope])
+            else:
+                raise PepcError("a draw before the loop is not covered; move it into the loop", statement.span)
+        if not pending or not isinstance(loop := pending[0], st.Loop):
+            raise PepcError(f"the spec has no loop whose length grows with {self.horizon}")
+        syntax.require_inductive(program, loop)
+        self.loop, self.is_random = loop, syntax.has([loop], st.Sample)
+        self.start, self.end = self._growing(loop.items, scope)
+        early, self.after = syntax.hoisted(loop, pending[1:], program)
+        self.run(early, [scope])
+        self.folds = syntax.folds(self.after, program)
+        return scope
+
+    def _has_open_range(self, statement: st.Statement, scope: Scope) -> bool:
+        if not isinstance(statement, st.Loop) or not isinstance(statement.items, ex.Chain) or statement.items.tag != "..":
+            return False
+        start, end = self.ends(statement.items, scope)
+        return isinstance(end - start, Symbolic)
+
+    def _growing(self, span: ex.Step, scope: Scope) -> tuple[int, Symbolic]:
+        start, end = self.ends(span, scope)
+        slope = self.cut(end, 1) - self.cut(end, 0) if isinstance(end, Symbolic) else 0
+        if type(start) is not int or type(slope) is not int or slope < 1 or type(self.cut(end, 0)) is not int:
+            cause = f"this range must run from a fixed number to a whole multiple of {self.horizon}, plus a fixed number"
+            raise PepcError(cause, span.span)
+        return start, end
+
+    def cut(self, end: Symbolic, boundary: Value) -> Value:
+        """The end of a range, if the horizon were this boundary."""
+        return end.substituted({self.horizon.position: boundary}, self.field)
+
+    def iterate(self, scopes: list[Scope], since: Value, until: Value) -> list[Scope]:
+        """The iterations up to a boundary, from another or (for None) from the start."""
+        self._in_loop = True
+        for k in self._between(self.start, self.end, since, until):
+            for scope in scopes:
+                scope.bind(self.loop.name, (), k)
+            scopes = self.run(self.loop.body, scopes)
+        self._in_loop = False
+        return scopes
+
+    def _between(self, start: int, end: Symbolic, since: Value, until: Value) -> tuple[Value, ...]:
+        first, last = start if since is None else self.cut(end, since) + 1, self.cut(end, until)
+        if last - first < -1:
+            raise PepcError(f"the first boundary lies before the start of the range {start}..{end}")
+        return self.span(first, last)
+
+    def settled(self, scopes: Sequence[Scope], boundary: Value) -> list[Scope]:
+        """Copies that hold only what no later iteration changes."""
+        copies, growing = [copied(scope) for scope in scopes], syntax.written_once(self.loop)
+        self.forget(syntax.bindings([self.loop]), copies)
+        for scope, copy in zip(scopes, copies):
+            coming = Scope(copy, None, {self.loop.name: self.cut(self.end, boundary) + 1})
+            for name, (position, index) in growing.items():
+                frontier = self.evaluate_as(index, coming, self.as_index, "an index")
+                entries = scope.indexed.get(name, {}).items()
+                kept = {key: v for key, v in entries if len(key) > position and is_positive(frontier - key[position])}
+                copy.indexed |= {name: kept} if kept else {}
+        return copies
+
+    def extend_fold(self, fold: int, scopes: Sequence[Scope], since: Value, until: Value) -> None:
+        """Add the items between two boundaries to the part so far."""
+        if not 0 <= fold < len(self.folds):
+            raise PepcError(f"the spec has no fold {fold}")
+        call, clause = self.folds[fold]
+        self._folded[id(call)] = fold
+        views, names = self.settled(scopes, until), (set(self.partial), set(self.tabled))
+        self.forget(syntax.bindings(self.after), views)
+        self.present, self.means = views, {}
+        site = Site(call.span, call.parts[1:], False)
+        for scope, view in zip(scopes, views):
+            segment = self._between(*self._growing(clause.parts[0], view), since, until)
+            self._segments = {id(clause.parts[0]): segment}
+            with self.builtins.in_mode("adapted" if self.is_random else None):
+                items = self.evaluate(call.parts[1], view)
+            self._segments = {}
+            so_far = () if since is None else (scope.plain[fold_name(fold)],)
+            scope.plain[fold_name(fold)] = self.builtins.call(call.parts[0].tag, site, [(*so_far, *items)])
+        self.partial, self.tabled = names
+
+    def run_after(self, scopes: list[Scope], since: Value, until: Value, is_end: bool) -> None:
+        """At the end, all that follows the loop. Before it, what can be said already."""
+        self.reached, names = (since, until), (set(self.partial), set(self.tabled))
+        scopes = [copied(scope) for scope in scopes] if is_end else self.settled(scopes, until)
+        for scope in [] if is_end else scopes:
+            scope.plain = {name: value for name, value in scope.plain.items() if not name.startswith("fold ")}
+        for statement in self.after:
+            if is_end and not isinstance(statement, st.Assume):
+                scopes = self.run([statement], scopes)
+            else:
+                self._attempt(statement, scopes)
+        self.reached = None
+        self.partial, self.tabled = names
+
+    def _attempt(self, statement: st.Statement, scopes: list[Scope]) -> None:
+        was_optional, self._is_optional = self._is_optional, True
+        try:
+            self.run([statement], scopes)
+        except LimitError:
+            raise
+        except PepcError:
+            self._lose(statement, scopes)
+        self._is_optional = was_optional
+
+    def _lose(self, statement: st.Statement, scopes: Sequence[Scope]) -> None:
+        """Forget all that the statement may have bound."""
+        if isinstance(statement, st.Assign) and len(statement.targets) == 1 and statement.targets[0].indices:
+            name, indices = statement.targets[0][1:]
+            with suppress(PepcError):
+                for scope in scopes:
+                    key, table = self.indices(indices, scope), scope.indexed.get(name, {})
+                    scope.indexed[name] = {other: v for other, v in table.items() if not may_coincide(key, other)}
+                self.partial.add(name)
+                self.tabled.add(name)
+                return
+        self.forget(syntax.bindings([statement]), scopes)
+
+    def run_Loop(self, statement: st.Loop, scopes: list[Scope]) -> list[Scope]:
+        """A later loop over the horizon holds for each of its values, so those near the window run on their own."""
+        if self.reached is None or scopes[0].frame or not self._has_open_range(statement, scopes[0]):
+            return super().run_Loop(statement, scopes)
+        if syntax.has([statement], st.Objective):
+            raise PepcError("the objective stands in a loop over the horizon", statement.span)
+        (start, end), *others = {self._growing(statement.items, scope) for scope in scopes}
+        since, until = self.reached
+        near = self.span(start if since is None else self.cut(end, since) - 1, self.cut(end, until))
+        for value in [] if others else dict.fromkeys([start, *near]):
+            if is_nonnegative(value - start) and is_nonnegative(end - value):
+                self.forget(syntax.bindings([statement]), scopes)
+                for scope in scopes:
+                    scope.bind(statement.name, (), value)
+                for inner in statement.body:
+                    self._attempt(inner, scopes)
+        self.forget(syntax.bindings([statement]), scopes)
+        return scopes
+
+    def _require_certain(self) -> None:
+        if self._is_optional:
+            raise PepcError("this runs only at the end")
+
+    def run_Sample(self, statement: st.Sample, scopes: list[Scope]) -> list[Scope]:
+        self._require_certain()
+        return super().run_Sample(statement, scopes)
+
+    def run_Choose(self, statement: st.Choose, scopes: list[Scope]) -> None:
+        self._require_certain()
+        super().run_Choose(statement, scopes)
+
+    def run_Objective(self, statement: st.Objective, scopes: list[Scope]) -> None:
+        self._require_certain()
+        if self.reached is None:
+            raise PepcError("the objective must stand after the loop")
+        super().run_Objective(statement, scopes)
+
+    def Chain(self, node: ex.Step, scope: Scope) -> Value:
+        return self._segments[id(node)] if id(node) in self._segments else super().Chain(node, scope)
+
+    def Call(self, node: ex.Step, scope: Scope) -> Value:
+        name = fold_name(self._folded[id(node)]) if id(node) in self._folded else ""
+        own = scope.chain()[-1].plain
+        return own[name] if name in own else super().Call(node, scope)
+
+    def call_routine(self, routine: Routine, given: list[Value], named: Any, at: Span, scope: Scope) -> Value:
+        if self.builtins.mode:
+            raise PepcError("a step cannot run here: what it finds is not known at this pass")
+        return super().call_routine(routine, given, named, at, scope)
+
+    def expectation(self, node: ex.Step, scope: Scope) -> Value:
+        """The mean here is over the window's draws alone. Rows are linear in scalars, so their total mean is right."""
+        if self.builtins.is_reading or (self._in_loop and self.is_random):
+            raise PepcError("a mean over the whole run is not known inside the loop; move expect after it")
+        mean = super().expectation(node, scope)
+        if isinstance(mean, VectorTerm) and self.is_random:
+            raise PepcError("the mean of a vector is not covered; take expect of the whole objective")
+        return mean
+
+
+def copied(scope: Scope) -> Scope:
+    copy = scope.forked(1, "")
+    copy.outcome = scope.outcome
+    return copy
