@@ -1,0 +1,1 @@
+"""Small semidefinite programs with exact data, solved to exact points, also where they have no interior."""
