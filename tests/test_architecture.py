@@ -10,9 +10,10 @@ import pepc
 
 ROOT = Path(pepc.__file__).parent
 STAGES = [
-    "version", "errors", "limits", "file_kinds", "files", "frontend", "gallery", "ir", "library", "lowering", "spec",
-    "certificates", "tensors", "backends", "evidence", "results", "proofs", "witnesses", "render", "api",
-    "closed_forms", "sweeps", "tuning", "interpolation", "cli", "__main__",
+    "version", "errors", "limits", "file_kinds", "files", "frontend", "gallery", "ir", "algebra", "library",
+    "lowering", "induction", "spec", "certificates", "tensors", "backends", "evidence", "results", "proofs",
+    "witnesses", "conic", "identities", "rates", "ranges", "render", "api", "closed_forms", "sweeps", "tuning",
+    "interpolation", "cli", "__main__",
 ]  # fmt: skip
 SOURCES = sorted(path.relative_to(ROOT) for path in ROOT.rglob("*.py") if path != ROOT / "__init__.py")
 

@@ -1,7 +1,7 @@
 """Where polynomials can change sign, for positive values of their variables.
 
 To show that a continuous function is nowhere negative, it is enough to look at one point in each open cell that the
-zeros of some polynomials leave. The cells are those of a cylindrical decomposition. Open cells need only rational points.
+zeros of some polynomials leave. The cells are those of a cylindrical decomposition. Rational points serve.
 """
 
 import itertools

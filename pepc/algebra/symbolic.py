@@ -200,7 +200,9 @@ class Field:
             return self.enclosure(square, point).nonnegative_part().sqrt()
 
         values = {position: value(position) for position in variables_of(polynomial)}
-        terms = (math.prod((v ** int(p[i]) for i, v in values.items()), start=flint.arb(c)) for p, c in polynomial.terms())
+        terms = (
+            math.prod((v ** int(p[i]) for i, v in values.items()), start=flint.arb(c)) for p, c in polynomial.terms()
+        )
         return sum(terms, flint.arb(0))
 
 
@@ -268,7 +270,7 @@ class Symbolic(Irrational):
         constant = math.prod(part.factor_squarefree()[0] for part in parts)
         odd = self.field.number(math.prod(factors, start=self.field.one) * constant)
         if not isinstance(odd, Symbolic):
-            return odd > 0
+            return is_nonnegative(odd)
         return all(odd.sign_at(point) > 0 for point in self.field.region.points_between(factors))
 
     def may_vanish(self) -> bool:
@@ -319,7 +321,7 @@ class Symbolic(Irrational):
         return self.field.enclosure(self.top, point) / self.field.enclosure(self.bottom, point)
 
     @property
-    def ball(self) -> Any:  # type: ignore[override]
+    def ball(self) -> Any:
         """Only a constant of rational numbers and their roots has an enclosure of any precision."""
         if self.varies or any(p in self.field.region.extents for p in self._reached()):
             raise Undecidable(f"{self} is not a fixed number")
@@ -364,7 +366,7 @@ class Symbolic(Irrational):
             return tidy(sum(terms))
 
         bottom = evaluated(self.bottom)
-        return tidy(evaluated(self.top) * (bottom.reciprocal() if isinstance(bottom, Symbolic) else 1 / Fraction(bottom)))
+        return tidy(evaluated(self.top) * (bottom.reciprocal() if isinstance(bottom, Symbolic) else inverse(bottom)))
 
     def spelled(self) -> Formula:
         names = {position: generator.name for position, generator in self.field.generators.items()}
@@ -388,7 +390,11 @@ def is_nonnegative(value: Number) -> bool:
 
 def is_positive(value: Number) -> bool:
     """False also where that cannot be shown."""
-    return not value.may_vanish() and value.sign() > 0 if isinstance(value, Symbolic) else is_nonnegative(value) and bool(value)
+    return (
+        not value.may_vanish() and value.sign() > 0
+        if isinstance(value, Symbolic)
+        else is_nonnegative(value) and bool(value)
+    )
 
 
 def inverse(value: Number) -> Number:
@@ -408,7 +414,7 @@ def _lies_within(inner: Interval, outer: Interval) -> bool:
     for end, direction in ((0, 1), (1, -1)):
         own, limit = inner[end], outer[end]
         holds = is_nonnegative if outer[end + 2] or not inner[end + 2] else is_positive
-        if limit is not None and (own is None or not holds((own - limit) * direction)):  # type: ignore[operator]
+        if limit is not None and (own is None or not holds((own - limit) * direction)):
             return False
     return True
 

@@ -1,6 +1,7 @@
 """Ratios of polynomials as formulas that a person would write."""
 
 from collections.abc import Mapping
+from decimal import Decimal
 from fractions import Fraction
 
 from pepc.algebra.orthant import Polynomial, to_fraction
@@ -16,7 +17,7 @@ _LONGEST_FACTORED = 60
 class ExactNotation(Notation):
     """Never rounds, so its text is an expression of the language with the same value."""
 
-    def number(self, value: Number) -> str:
+    def number(self, value: Number | Decimal) -> str:
         return str(value)
 
 

@@ -1,6 +1,6 @@
 """Whether weights prove a bound for a spec."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 
 from pepc.certificates.definite import first_failure
@@ -69,12 +69,19 @@ def _compare(proven: Number, bound: Fraction | None, maximize: bool) -> None:
 
 
 def rows_of(model: Model, weights: Iterable[Weight]) -> dict[Row, Number]:
+    found: dict[Row, Number] = {}
+    listed = list(weights)
+    for row, weight in zip(stated_rows(model, listed), listed):
+        accumulate(found, row, weight.weight)
+    return found
+
+
+def stated_rows(model: Model, weights: Iterable[tuple[str, tuple[int, ...], Fraction | None, object]]) -> Iterator[Row]:
     """Each named row, after a check that the spec really states it."""
     constraints = {row.name: index for index, row in enumerate(model.constraints)}
     families = {family.name: index for index, family in enumerate(model.families)}
     listed = [None if family.tuples is None else set(family.tuples) for family in model.families]
-    found: dict[Row, Number] = {}
-    for name, at, t, weight in weights:
+    for name, at, t, _ in weights:
         if name not in (families if at else constraints):
             advice = suggestion(name, families if at else constraints)
             raise VerificationError(f"the spec has no {'family' if at else 'single row'} called {name[:80]}{advice}")
@@ -84,8 +91,7 @@ def rows_of(model: Model, weights: Iterable[Weight]) -> dict[Row, Number]:
         is_mixture = bool(at) and len(model.families[row.family].forms) > 1
         if is_mixture != (t is not None) or (t is not None and not 0 <= t <= 1):
             raise VerificationError(f"{name} takes {'a t between 0 and 1' if is_mixture else 'no t'}")
-        accumulate(found, row, weight)
-    return found
+        yield row
 
 
 def _is_stated(model: Model, row: Row, listed: set[tuple[int, ...]] | None) -> bool:

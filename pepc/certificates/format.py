@@ -76,7 +76,8 @@ def dumps(certificate: Certificate) -> str:
     return f'{json.dumps(head, indent=2)[:-2]},\n  "cases": [\n{cases}\n  ]\n}}\n'
 
 
-def loads(source: Source, limits: Limits) -> Certificate:
+def stored_data(source: Source) -> dict[str, Any]:
+    """The JSON of a certificate of any kind, with a version that can be read."""
     try:
         data = json.loads(source.text, object_pairs_hook=_object)
     except json.JSONDecodeError as error:
@@ -92,7 +93,16 @@ def loads(source: Source, limits: Limits) -> Certificate:
         ) from None
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise VerificationError(f'{source.name} is no certificate: it lacks "format": "{FORMAT}"')
-    version = _version(data)
+    _version(data)
+    return data
+
+
+def loads(source: Source, limits: Limits) -> Certificate:
+    return from_data(stored_data(source), limits)
+
+
+def from_data(data: dict[str, Any], limits: Limits) -> Certificate:
+    version = data["version"]
     kinds = {
         "format": str,
         "version": int,
@@ -103,12 +113,12 @@ def loads(source: Source, limits: Limits) -> Certificate:
         "bound": str,
         "cases": list,
     }
-    _fields(data, "the certificate", kinds)
+    fields(data, "the certificate", kinds)
     if data["sense"] not in ("maximize", "minimize"):
         raise VerificationError('"sense" must be maximize or minimize')
-    params = {name: _typed(value, str, f"the parameter {name[:40]}") for name, value in data["params"].items()}
+    params = {name: typed(value, str, f"the parameter {name[:40]}") for name, value in data["params"].items()}
     cases = tuple(_case(case, f"case {number}", limits) for number, case in enumerate(data["cases"], 1))
-    bound = _rational(data["bound"], "the bound", limits)
+    bound = rational(data["bound"], "the bound", limits)
     return Certificate(data["name"], data["spec"], params, data["sense"] == "maximize", bound, cases, version)
 
 
@@ -133,23 +143,23 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _typed(value: Any, kind: type, where: str) -> Any:
+def typed(value: Any, kind: type, where: str) -> Any:
     if type(value) is not kind:
         raise VerificationError(f"{where} must be {_KINDS[kind]}")
     return value
 
 
-def _fields(data: Any, where: str, kinds: dict[str, type], optional: tuple[str, ...] = ()) -> None:
-    for key in _typed(data, dict, where).keys() - kinds.keys():
+def fields(data: Any, where: str, kinds: dict[str, type], optional: tuple[str, ...] = ()) -> None:
+    for key in typed(data, dict, where).keys() - kinds.keys():
         raise VerificationError(f'{where} has the unknown key "{key[:40]}"')
     for key, kind in kinds.items():
         if key in data:
-            _typed(data[key], kind, f'"{key}" of {where}')
+            typed(data[key], kind, f'"{key}" of {where}')
         elif key not in optional:
             raise VerificationError(f'{where} lacks "{key}"')
 
 
-def _rational(text: str, where: str, limits: Limits) -> Fraction:
+def rational(text: str, where: str, limits: Limits) -> Fraction:
     limits.enforce("digits", len(text) // 2, f"{where} has too many digits")
     try:
         if _RATIONAL.fullmatch(text):
@@ -160,17 +170,17 @@ def _rational(text: str, where: str, limits: Limits) -> Fraction:
 
 
 def _case(data: Any, where: str, limits: Limits) -> Case:
-    _fields(data, where, {"picks": list, "infeasible": bool, "weights": list})
+    fields(data, where, {"picks": list, "infeasible": bool, "weights": list})
     weights, common = [], 1
     for number, row in enumerate(data["weights"], 1):
         place = f"row {number} of {where}"
-        _fields(row, place, {"name": str, "at": list, "t": str, "weight": str}, optional=("at", "t"))
-        at = tuple(_typed(index, int, f'each item of "at" in {place}') for index in row.get("at", ()))
-        t = _rational(row["t"], f"t of {place}", limits) if "t" in row else None
-        weights.append(Weight(row["name"], at, t, _rational(row["weight"], f"the weight of {place}", limits)))
+        fields(row, place, {"name": str, "at": list, "t": str, "weight": str}, optional=("at", "t"))
+        at = tuple(typed(index, int, f'each item of "at" in {place}') for index in row.get("at", ()))
+        t = rational(row["t"], f"t of {place}", limits) if "t" in row else None
+        weights.append(Weight(row["name"], at, t, rational(row["weight"], f"the weight of {place}", limits)))
         # Sums of fractions grow with their common denominator, however short each one is.
         common = math.lcm(common, weights[-1].weight.denominator, (t or 0).denominator ** 2)
         digits = common.bit_length() * 0.30103 / _COMMON_DENOMINATOR_FACTOR
         limits.enforce("digits", digits, f"the common denominator of the weights of {where} is too long")
-    picks = tuple(_typed(pick, str, f"each pick of {where}") for pick in data["picks"])
+    picks = tuple(typed(pick, str, f"each pick of {where}") for pick in data["picks"])
     return Case(picks, data["infeasible"], tuple(weights))

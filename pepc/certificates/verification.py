@@ -1,30 +1,58 @@
 """From a certificate file to the theorem that it proves."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 from pepc.certificates.checker import check
-from pepc.certificates.format import loads
+from pepc.certificates.format import from_data, stored_data
+from pepc.certificates.general import checker as general_checker
+from pepc.certificates.general import format as general_format
+from pepc.certificates.general import theorem as general_theorem
 from pepc.certificates.theorem import Theorem, theorem_of
 from pepc.errors import LimitError, PepcError, Source, VerificationError
 from pepc.frontend.decoding import STORED_FILE_FACTOR, decode, read_bytes, spec_source
+from pepc.frontend.parser import parse_program
 from pepc.limits import Limits
 from pepc.spec import Spec
 
 
-def verify(path: str | os.PathLike[str], limits: Limits | None = None) -> Theorem:
+def verify(path: str | os.PathLike[str], limits: Limits | None = None) -> Any:
     """Check a certificate file in exact arithmetic, with no solver. Raises `VerificationError` with the reason."""
     limits, name = limits or Limits(), os.fspath(path)
-    data = read_bytes(name, limits, STORED_FILE_FACTOR)
-    try:
-        text, certain = decode(data, name)
+    content = read_bytes(name, limits, STORED_FILE_FACTOR)
+    with _reading():
+        text, certain = decode(content, name)
         if not certain:
             raise VerificationError(f"{name} is not UTF-8, so its characters are ambiguous; save it as UTF-8")
-        certificate = loads(Source(name, text.removeprefix("\ufeff")), limits)
-        source = spec_source(certificate.spec, certificate.name[:200], limits)
-        spec = Spec(source, certificate.params, limits, certificate.edition)
+        data = stored_data(Source(name, text.removeprefix("\ufeff")))
+    if data.get("kind") == general_format.KIND:
+        return _general(data, limits)
+    return _finite(data, limits)
+
+
+@contextmanager
+def _reading() -> Iterator[None]:
+    try:
+        yield
     except (LimitError, VerificationError):
         raise
     except PepcError as error:
         raise VerificationError(f"the certificate is damaged: {error.cause}", error.span) from None
+
+
+def _finite(data: dict[str, Any], limits: Limits) -> Theorem:
+    with _reading():
+        certificate = from_data(data, limits)
+        source = spec_source(certificate.spec, certificate.name[:200], limits)
+        spec = Spec(source, certificate.params, limits, certificate.edition)
     check(certificate, spec)
     return theorem_of(spec, certificate.bound)
+
+
+def _general(data: dict[str, Any], limits: Limits) -> general_theorem.GeneralTheorem:
+    with _reading():
+        certificate = general_format.from_data(data, limits)
+        program = parse_program(spec_source(certificate.spec, certificate.name[:200], limits), limits)
+    return general_theorem.theorem_of(certificate, general_checker.check(certificate, program, limits))

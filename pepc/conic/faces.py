@@ -12,8 +12,8 @@ import numpy as np
 from pepc.conic.interior import Floats, unpacked
 from pepc.conic.numeric import Center, Numeric
 from pepc.conic.program import ONE, Program
+from pepc.evidence.fractions import simplest
 from pepc.ir.numbers import Number
-from pepc.proofs.fractions import simplest
 from pepc.tensors.algebra import reduced_echelon
 
 _MOST_REDUCTIONS = 25
@@ -86,7 +86,7 @@ def _ranks(values: Floats, floor: float) -> Iterator[int]:
 def _read(row: Floats, pivot: int, sizes: Floats, point: Floats, noise: float) -> dict[int, Number] | None:
     """The simplest vector near this one on which the point vanishes as nearly as it can."""
     units = sizes[pivot] / sizes
-    ceiling = 30 * max(abs(row @ point @ row), noise)
+    ceiling = 30 * max(abs(float(row @ point @ row)), noise)
     for tolerance in _TOLERANCES:
         entries = {i: simplest(c * units[i], tolerance * units[i]) for i, c in enumerate(row) if abs(c) > tolerance}
         vector = np.array([float(entries.get(i, Fraction(0))) for i in range(len(row))]) / units

@@ -20,7 +20,7 @@ _ORTHOGONAL_BELOW = 1e-7
 
 @functools.cache
 def packing(size: int) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
-    """For the upper triangle as a vector: its places in the flat matrix, the reverse map, and weights that keep norms."""
+    """For the upper triangle as a vector: its places in the flat matrix, the reverse map, and norm-keeping weights."""
     rows, columns = np.triu_indices(size)
     places = np.zeros((size, size), np.intp)
     places[rows, columns] = places[columns, rows] = np.arange(len(rows))
@@ -70,9 +70,11 @@ def iterates(cone: Cone, A: Floats, b: Floats, c: Floats) -> Iterator[Iterate]:
     slow = 0
     for _ in range(_MOST_ITERATIONS):
         primal_gap, dual_gap = b - A @ x, c - s - y @ A
-        residual = max(np.abs(primal_gap).max(initial=0) / (1 + np.abs(x).max()), np.abs(dual_gap).max() / np.abs(c).max())
+        residual = max(
+            np.abs(primal_gap).max(initial=0) / (1 + np.abs(x).max()), np.abs(dual_gap).max() / np.abs(c).max()
+        )
         product = x @ s
-        yield Iterate(x, s, c @ x, b @ y, residual, product)
+        yield Iterate(x, s, float(c @ x), float(b @ y), residual, product)
         try:
             newton = _Newton(cone, A, matrices, x, s, product / np.abs(c).max() / cone.degree < _ORTHOGONAL_BELOW)
             dx, dy, primal_step, dual_step = newton.step(primal_gap, dual_gap, product)
@@ -115,6 +117,7 @@ class _Newton:
             half = (rows.reshape(-1, size) @ factor).reshape(rows.shape).transpose(0, 2, 1)
             self.scaled[:, part] = packed((half.reshape(-1, size) @ factor).reshape(rows.shape))
         self.basis: Floats | None = None
+        self.triangle: Floats = A
         if len(A):
             self.triangle, failed = (A, 1) if is_late else lapack.dpotrf(self.scaled @ self.scaled.T)
             if failed:
@@ -146,7 +149,7 @@ class _Newton:
         dx, _ = self._direction(-self.middle - gap, primal_gap)
         ds = -self.middle - dx
         a, b = (min(1, length) for length in self._lengths(dx, ds))
-        shrink = (self.middle + a * dx) @ (self.middle + b * ds) / product
+        shrink = float((self.middle + a * dx) @ (self.middle + b * ds)) / product
         second = dx * ds
         for size, part in cone.blocks:
             mixed = unpacked(dx[part], size) @ unpacked(ds[part], size)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg
 
 from pepc.conic.interior import Cone, Floats, Iterate, iterates, packed, unpacked
@@ -57,7 +58,7 @@ class Numeric:
             basis, triangle, _ = linalg.qr(self.rows.T, mode="economic", pivoting=True)
             self.rows = np.ascontiguousarray(basis[:, : _rank(triangle)].T)
 
-    def _span(self, index: int, alive: Floats) -> Floats:
+    def _span(self, index: int, alive: NDArray[np.bool_]) -> Floats:
         sizes = np.sqrt(self.units[self.program.blocks[index].diagonal()])
         nulls = np.zeros((len(self.program.nulls[index]), len(alive)))
         for row, vector in zip(nulls, self.program.nulls[index]):

@@ -135,7 +135,10 @@ class Program:
         first, second = np.arange(count), np.arange(count)
         for block in self.blocks:
             rows, columns = np.triu_indices(len(block))
-            first[block[rows, columns]], second[block[rows, columns]] = block.diagonal()[rows], block.diagonal()[columns]
+            first[block[rows, columns]], second[block[rows, columns]] = (
+                block.diagonal()[rows],
+                block.diagonal()[columns],
+            )
         logs, owners = np.log2(np.abs(entries.data)), (first[entries.col], second[entries.col])
         in_row = np.maximum(np.bincount(entries.row, minlength=entries.shape[0]), 1)
         uses = np.maximum(sum(np.bincount(owner, minlength=count) for owner in owners), 1)

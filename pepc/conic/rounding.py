@@ -12,8 +12,8 @@ from pepc.conic.faces import Face, reduced
 from pepc.conic.interior import Floats
 from pepc.conic.numeric import Numeric
 from pepc.conic.program import ONE, Program, Role
+from pepc.evidence.fractions import simplest
 from pepc.ir.numbers import Number, accumulate, tidy
-from pepc.proofs.fractions import simplest
 
 _TOLERANCES = (0.4, 0.15, 0.05, 1e-2, 2e-3, 3e-4, 3e-5, 3e-6, 1e-7, 1e-9, 1e-11, 1e-13)
 _FRACTIONS_ABOVE = 1e-2
@@ -31,10 +31,11 @@ def exact_points(face: Face) -> Iterator[list[Number]]:
     chosen = [v for v in range(1, len(values)) if v not in solved and v not in program.zeros]
     typical = units / (center.point[0] * units[ONE])
     room = np.where(program.signed, np.abs(values), np.maximum(np.abs(values), 0.1 * min(center.depth, 1) * typical))
-    lift = Symbolic.__instancecheck__
-    has_roots = any(lift(c) for row in solved.values() for c in row.values())
+    has_roots = any(isinstance(c, Symbolic) for row in solved.values() for c in row.values())
     for tolerance in _TOLERANCES:
-        point: dict[int, Any] = {v: _near(values[v], tolerance * room[v], tolerance) for v in chosen} | {ONE: Fraction(1)}
+        point: dict[int, Any] = {v: _near(values[v], tolerance * room[v], tolerance) for v in chosen} | {
+            ONE: Fraction(1)
+        }
         point = point if has_roots else {variable: to_flint(value) for variable, value in point.items()}
         for variable, row in reversed(solved.items()):
             point[variable] = sum(c * point[other] for other, c in row.items())
@@ -56,11 +57,13 @@ def _near(value: float, room: float, tolerance: float) -> Fraction:
 def _eliminated(program: Program) -> dict[int, dict[int, Any]] | None:
     """Some variables in terms of later ones in this table and of free ones. None if the equations force 1 = 0."""
     units, solved, order = program.units(), dict[int, dict[int, Any]](), dict[int, int]()
-    equations = [*program.null_equations(), *program.equations]
+    equations: list[dict[int, Any]] = [*program.null_equations(), *program.equations]
     has_roots = any(isinstance(c, Symbolic) for equation in equations for c in equation.values())
     for equation in equations:
         program.tick()
-        row = {v: c if has_roots else to_flint(c) for v, c in equation.items() if v not in program.zeros}  # type: ignore[arg-type]
+        row: dict[int, Any] = {
+            v: c if has_roots else to_flint(c) for v, c in equation.items() if v not in program.zeros
+        }
         while known := [variable for variable in row if variable in solved]:
             variable = min(known, key=order.__getitem__)
             factor = row.pop(variable)
@@ -90,7 +93,9 @@ def sparser(face: Face, groups: Sequence[Sequence[int]]) -> Iterator[Face]:
         if sizes is None:
             continue
         smaller = face.program.copied()
-        smaller.zeros.update(variable for variable in parts if sizes[variable] < _NEGLIGIBLE * np.median(sizes[sizes > 1e-4]))
+        smaller.zeros.update(
+            variable for variable in parts if sizes[variable] < _NEGLIGIBLE * np.median(sizes[sizes > 1e-4])
+        )
         if found := reduced(smaller):
             yield found
 
@@ -112,7 +117,9 @@ def _reweighted(
     sizes, units = np.abs(start), numeric.units
     for round in range(_REWEIGHTINGS):
         floor = 0.03 ** (round / 2) * np.median(sizes[sizes > 1e-4])
-        prices = {v: 1 / (sizes[group].sum() + floor) + 0.3 / (sizes[v] + floor) for group in map(list, groups) for v in group}
+        prices = {
+            v: 1 / (sizes[group].sum() + floor) + 0.3 / (sizes[v] + floor) for group in map(list, groups) for v in group
+        }
         costs = {part: price / units[v] for v, price in prices.items() for part in parts[v]}
         optimum = numeric.least(costs, 1e-9 if round == _REWEIGHTINGS - 1 else 1e-3, margin)
         if optimum.error > 1e-2:

@@ -17,9 +17,10 @@ from pepc.ir.numbers import Number, Undecidable, ball_precision
 from pepc.limits import Limits, within_stack
 from pepc.lowering.branches import declaration, next_script, parsed_overrides
 from pepc.lowering.budget import Budget
-from pepc.lowering.builtins import Builtins, Site
+from pepc.lowering.builtins import Site
 from pepc.lowering.classes import Machine
 from pepc.lowering.freezing import Freezer
+from pepc.lowering.inquiries import Inquiries
 from pepc.lowering.interpreter import Override
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import ScalarTerm, Value, as_number, is_number
@@ -59,7 +60,7 @@ class Setting:
         return self._parsed[text]
 
 
-class SymbolicBuiltins(Builtins):
+class SymbolicBuiltins(Inquiries):
     def _extremum(self, site: Site, direction: int, items: tuple[Value, ...]) -> Value:
         if not all(map(is_number, items)) or not any(isinstance(item, Symbolic) for item in items):
             return super()._extremum(site, direction, items)
@@ -77,6 +78,7 @@ class SymbolicMachine(Machine):
 
     arithmetic: SymbolicArithmetic
     builtins_type = SymbolicBuiltins
+    objective_text = ""
 
     def __init__(self, setting: Setting, budget: Budget, script: Sequence[int]) -> None:
         self.given: dict[str, Override] = dict(setting.given)
@@ -104,6 +106,10 @@ class SymbolicMachine(Machine):
     def interval(self, span: Range, scope: Scope | None = None) -> Interval:
         low, high = (None if end is None else self.number(end, scope) for end in span[:2])
         return Interval(low, high, span.has_low and low is not None, span.has_high and high is not None)
+
+    def run_Objective(self, statement: st.Objective, scopes: list[Scope]) -> None:
+        super().run_Objective(statement, scopes)
+        self.objective_text = " ".join(part.partition("#")[0].strip() for part in statement.value.span.text.split("\n"))
 
     def objective(self) -> tuple[bool, Scalar]:
         if self.ledger.objective is None:

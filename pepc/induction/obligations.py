@@ -91,7 +91,7 @@ class Obligation(Window):
         self.run_after(scopes, since, until, is_end=False)
         self.afters = [self._reached(scope, until) for scope in scopes]
         for slot in (slot for slot in self.scheme.state if slot.kind == "number"):
-            if len({self._read(slot.name, after.scope) for after in self.afters}) > 1:
+            if len({self.read(slot.name, after.scope) for after in self.afters}) > 1:
                 raise PepcError(f"the number {slot.name} depends on the draws")
         self._close()
 
@@ -118,7 +118,7 @@ class Obligation(Window):
         return base.tag if slot.fold is None else fold_name(slot.fold), key
 
     def _in_symbols(self, boundary: Value) -> Scope:
-        return Scope(plain=self.symbols | {self.scheme.index: boundary})
+        return Scope(plain=self.symbols | {self.scheme.counter: boundary})
 
     @staticmethod
     def _held(scope: Scope, name: str, key: Key) -> Value:
@@ -141,6 +141,7 @@ class Obligation(Window):
             self.before, zeros = self._boundary(view)
         for zero in zeros:
             self.ledger.space.equate(zero)
+        self.builtins.older = len(self.ledger.space.vectors)
         return scope
 
     def _unknown(self, slot: Slot, label: Label) -> Value:
@@ -149,7 +150,9 @@ class Obligation(Window):
             scope = Scope(plain={node.tag: index for node, index in zip(indices, label.indices)})
             scope.versions = self.origin.versions
             target = st.Target(self.loop.span, label.name, indices)
-            self.run_Unknowns(st.Unknowns(self.loop.span, "point" if slot.kind == "vector" else "scalar", (target,)), [scope])
+            self.run_Unknowns(
+                st.Unknowns(self.loop.span, "point" if slot.kind == "vector" else "scalar", (target,)), [scope]
+            )
             return self._held(scope, label.name, label.indices)
         names = self._in_symbols(self.index)
         if slot.value is not None:
@@ -164,7 +167,9 @@ class Obligation(Window):
         for slot in self.scheme.state:
             place = self._place(slot, boundary)
             value, role = self._held(scope, *place), f"{slot.name} in the state"
-            if slot.kind == "fixed" and (place != self._place(slot, boundary + 1) or value != self._held(self.origin, *place)):
+            if slot.kind == "fixed" and (
+                place != self._place(slot, boundary + 1) or value != self._held(self.origin, *place)
+            ):
                 raise PepcError(f"the loop changes {slot.name}")
             if slot.kind == "number":
                 self._require_in_range(slot, as_number(value, role), self._in_symbols(boundary))
@@ -192,26 +197,33 @@ class Obligation(Window):
         view = self._blank()
         for slot, value in zip(self.scheme.state, values):
             view.bind(*(self._place(slot, boundary) if slot.fold is None else (slot.name, ())), value)
-        view.bind(self.scheme.index, (), boundary)
+        view.bind(self.scheme.counter, (), boundary)
         return view
 
-    def _read(self, text: str, view: Scope) -> Value:
+    def read(self, text: str, view: Scope) -> Value:
         return self.evaluate(self.setting.parsed(text), view)
 
     def _boundary(self, view: Scope) -> tuple[Boundary, list[Value]]:
-        terms = [self._read(text, view) for text in self.scheme.terms]
-        zeros = [as_vector(self._read(text, view), "each zero").vector for text in self.scheme.zeros]
-        return Boundary(view, terms, as_scalar(self._read(self.potential, view), "the potential").scalar), zeros
+        terms = [self.read(text, view) for text in self.scheme.terms]
+        zeros = [as_vector(self.read(text, view), "each zero").vector for text in self.scheme.zeros]
+        return Boundary(view, terms, as_scalar(self.read(self.potential, view), "the potential").scalar), zeros
 
     def mean_after(self) -> Scalar:
         return Scalar.sum(after.potential * after.scope.probability for after in self.afters)
 
 
-def obligations(setting: Setting, scheme: Scheme, part: str, potential: str = "0", remainder: int = 0) -> list[Obligation]:
+def obligations(
+    setting: Setting,
+    scheme: Scheme,
+    part: str,
+    potential: str = "0",
+    remainder: int = 0,
+    kind: type[Obligation] = Obligation,
+) -> list[Obligation]:
     """One for each branch of `choose`."""
 
     def run(budget: Budget, script: list[int]) -> Obligation:
-        obligation = Obligation(setting, budget, script, scheme, potential)
+        obligation = kind(setting, budget, script, scheme, potential)
         {ENTRY: obligation.run_entry, STEP: obligation.run_step, EXIT: lambda: obligation.run_exit(remainder)}[part]()
         return obligation
 

@@ -13,6 +13,7 @@ from pepc.algebra.symbolic import Interval, lies_in
 from pepc.errors import PepcError
 from pepc.induction.machine import SymbolicBuiltins
 from pepc.ir.linear import Vector
+from pepc.ir.model import START
 from pepc.ir.numbers import may_vanish, reciprocal
 from pepc.lowering.builtins import Site
 from pepc.lowering.oracles import Evaluation, OpenOracle, VectorTerm
@@ -24,6 +25,8 @@ _HARMLESS = ("grad", "block", "dot", "norm", "dualnorm", "adjoint", "sqrt", "exp
 class Reader(SymbolicBuiltins):
     mode: str | None = None
     """`using` or `proving` an invariant; `adapted`, where nothing may depend on later draws; or None."""
+    older = 0
+    """How many unknown vectors there were once the state was made."""
 
     def start(self) -> None:
         self._granted: dict[tuple[OpenOracle, Vector], Evaluation] = {}
@@ -51,14 +54,23 @@ class Reader(SymbolicBuiltins):
         plain = super().applied
         return self.arithmetic.sum([plain(term, point) for term, point in self._pinned(function, x)])
 
-    def gradient(self, function: Function, x: Value, block: int | None = None) -> VectorTerm:
+    def gradient(self, function: Function, x: Value, block: int | None = None, found: bool = False) -> VectorTerm:
+        if found:
+            self._require_made_here(function, as_vector(x, "a point").vector)
         if self.mode == "adapted" and not all(oracle.trait for oracle, _ in function.terms):
             raise PepcError("a subgradient that is taken after the draws may depend on later ones; name it in the loop")
         if not self.is_reading:
-            return super().gradient(function, x, block)
+            return super().gradient(function, x, block, found)
         plain = super().gradient
         parts = [plain(term, point, block) for term, point in self._pinned(function, x)]
         return as_vector(self.arithmetic.sum(parts), "a gradient")
+
+    def _require_made_here(self, function: Function, point: Vector) -> None:
+        """At an older point, the first subgradient in the window need not be the one that a step found."""
+        made = (self.space.vectors[unknown] for unknown, _ in self.space.current(point).terms if unknown >= self.older)
+        is_new = any(unknown.name.operation == "name" and unknown.group != START for unknown in made)
+        if self.older and not is_new and not all(oracle.trait for oracle, _ in function.terms):
+            raise PepcError("found_grad asks for a subgradient of an earlier pass; give it a name in that pass")
 
     def _pinned(self, function: Function, x: Value) -> Iterator[tuple[Function, VectorTerm]]:
         """Each term of the function, with the point tied to the one evaluation that the invariant means."""

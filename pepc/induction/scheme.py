@@ -24,10 +24,10 @@ class Slot(NamedTuple):
 
 
 class Scheme(NamedTuple):
-    """The invariant holds at each boundary: where a run with the horizon `index` would leave the loop."""
+    """The invariant holds at each boundary: where a run with the horizon `counter` would leave the loop."""
 
     horizon: str
-    index: str
+    counter: str
     first: int
     """The first boundary."""
     stride: int

@@ -49,7 +49,9 @@ def hoisted(loop: st.Loop, after: Statements, program: st.Program) -> tuple[Stat
         movable = isinstance(statement, (st.Assign, st.Unknowns, st.Declare, *_DEFINITIONS))
         if movable and has(passed, st.Sample):
             # After a draw each outcome has unknowns of its own, but all share a minimizer.
-            movable = isinstance(statement, st.Assign) and called(statement.value) <= {*SOLUTIONS} - written(program.body)
+            movable = isinstance(statement, st.Assign) and called(statement.value) <= {*SOLUTIONS} - written(
+                program.body
+            )
         shared = mentioned([statement], program) & written(passed) or written([statement]) & mentioned(passed, program)
         (early if movable and not shared else late).append(statement)
     return early, late

@@ -73,7 +73,7 @@ class PartialMachine(SymbolicMachine):
 
     def as_index(self, value: Value, role: str = "an index") -> int:
         is_symbolic = isinstance(value, Symbolic) and self.arithmetic.is_integer(value)
-        return value if is_symbolic else super().as_index(value, role)  # type: ignore[no-any-return]
+        return value if is_symbolic else super().as_index(value, role)
 
     def Chain(self, node: ex.Step, scope: Scope) -> Value:
         if node.tag != "..":

@@ -49,7 +49,9 @@ class Window(PartialMachine):
         while pending and not self._has_open_range(pending[0], scope):
             statement = pending.pop(0)
             if isinstance(statement, st.Conditional):
-                holding = (body for case, body in statement.cases if self.evaluate_as(case, scope, as_truth, "a condition"))
+                holding = (
+                    body for case, body in statement.cases if self.evaluate_as(case, scope, as_truth, "a condition")
+                )
                 pending[:0] = next(holding, statement.otherwise)
             elif not syntax.has([statement], st.Sample):
                 self.run([statement], [scope])
@@ -66,7 +68,11 @@ class Window(PartialMachine):
         return scope
 
     def _has_open_range(self, statement: st.Statement, scope: Scope) -> bool:
-        if not isinstance(statement, st.Loop) or not isinstance(statement.items, ex.Chain) or statement.items.tag != "..":
+        if (
+            not isinstance(statement, st.Loop)
+            or not isinstance(statement.items, ex.Chain)
+            or statement.items.tag != ".."
+        ):
             return False
         start, end = self.ends(statement.items, scope)
         return isinstance(end - start, Symbolic)
@@ -75,7 +81,9 @@ class Window(PartialMachine):
         start, end = self.ends(span, scope)
         slope = self.cut(end, 1) - self.cut(end, 0) if isinstance(end, Symbolic) else 0
         if type(start) is not int or type(slope) is not int or slope < 1 or type(self.cut(end, 0)) is not int:
-            cause = f"this range must run from a fixed number to a whole multiple of {self.horizon}, plus a fixed number"
+            cause = (
+                f"this range must run from a fixed number to a whole multiple of {self.horizon}, plus a fixed number"
+            )
             raise PepcError(cause, span.span)
         return start, end
 

@@ -1,0 +1,1 @@
+"""Certificates for all horizons and for ranges of parameters."""
