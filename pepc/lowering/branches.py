@@ -1,7 +1,7 @@
 """The entry to lowering. A spec runs once for each branch of `choose`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from pepc.errors import PepcError, Source, Span, suggestion
@@ -33,12 +33,17 @@ class Lowered(NamedTuple):
 def lower(program: Program, overrides: Mapping[str, str], limits: Limits, edition: int = EDITION) -> Lowered:
     """`overrides` holds an expression of the language for each parameter that leaves its default."""
     given = parsed_overrides(program, overrides, limits)
+    return lower_with(program, limits, lambda budget, script: Recorder(budget, given, script, edition))
+
+
+def lower_with(program: Program, limits: Limits, new_machine: Callable[[Budget, list[int]], Machine]) -> Lowered:
+    """`new_machine` gets the picks of a branch."""
     budget = Budget(limits)
     models: list[Model] = []
     script: list[int] = []
     with ball_precision(), within_stack(_end(program.source)):
         while True:
-            machine = Recorder(budget, given, script, edition)
+            machine = new_machine(budget, script)
             models.append(_branch(machine, program, limits, len(models)))
             if not (script := next_script(machine)):
                 break

@@ -14,11 +14,13 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from pathlib import Path
+from typing import Any
 
 from pepc.sweeps.cells import Cell
+from pepc.sweeps.jobs import Answer, Job
 from pepc.sweeps.tables.rows import Row
 
 _START_SECONDS = 1.0
@@ -41,7 +43,7 @@ def usable_cores() -> int:
 def solve_on_cores(cells: Sequence[Cell], jobs: int) -> Generator[tuple[int, Row], None, None]:
     """The position and the row of each cell, as they finish. Work starts here, and moves to workers if it is long."""
     waiting = deque(enumerate(cells))
-    with _one_blas_thread():
+    with one_blas_thread():
         started = time.monotonic()
         while waiting:
             before, cell = time.monotonic(), waiting[0][1]
@@ -57,7 +59,7 @@ def solve_on_cores(cells: Sequence[Cell], jobs: int) -> Generator[tuple[int, Row
         yield from solve_in_workers(waiting, min(jobs, len(waiting)))
 
 
-def _one_blas_thread() -> contextlib.AbstractContextManager[object]:
+def one_blas_thread() -> contextlib.AbstractContextManager[object]:
     """As in a worker, so that the last digits of a row do not depend on where it was solved."""
     if threading.current_thread() is not threading.main_thread():  # The setting holds for the whole process.
         return contextlib.nullcontext()
@@ -68,22 +70,30 @@ def _one_blas_thread() -> contextlib.AbstractContextManager[object]:
 
 
 def solve_in_workers(cells: Sequence[tuple[int, Cell]], jobs: int) -> Iterator[tuple[int, Row]]:
-    workers = [_Worker() for _ in range(jobs)]
+    with local_workers(jobs) as submit:
+        positions = {submit(cell): position for position, cell in cells}
+        for future in as_completed(positions):
+            yield positions[future], future.result()
+
+
+@contextlib.contextmanager
+def local_workers(count: int) -> Iterator[Callable[[Job[Any]], Future[Any]]]:
+    """Gives a way to submit jobs. Leaving ends the processes, even within a job."""
+    workers = [_Worker() for _ in range(count)]
     idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
     for worker in workers:
         idle.put(worker)
 
-    def solve(position: int, cell: Cell) -> tuple[int, Row]:
+    def solve(job: Job[Answer]) -> Answer:
         worker = idle.get()
         try:
-            return position, worker.solve(cell)
+            return worker.solve(job)
         finally:
             idle.put(worker)
 
-    threads = ThreadPoolExecutor(jobs)
+    threads = ThreadPoolExecutor(count)
     try:
-        for future in as_completed([threads.submit(solve, *item) for item in cells]):
-            yield future.result()
+        yield lambda job: threads.submit(solve, job)
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
         for worker in workers:
@@ -101,7 +111,7 @@ class _Worker:
         self._dismissed = False
         self._lock = threading.Lock()
 
-    def solve(self, cell: Cell) -> Row:
+    def solve(self, cell: Job[Answer]) -> Answer:
         with self._lock:
             if self._dismissed:
                 return cell.failure("the sweep has ended")

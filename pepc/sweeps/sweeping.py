@@ -6,11 +6,11 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from pepc.errors import PepcError
 from pepc.limits import Limits
 from pepc.sweeps.cells import Cell
 from pepc.sweeps.cluster import solve_on_cluster
 from pepc.sweeps.cores import solve_on_cores, usable_cores
+from pepc.sweeps.jobs import require_one_place
 from pepc.sweeps.journal import Journal
 from pepc.sweeps.planning import Subjects, plan
 from pepc.sweeps.tables.rows import Row, described, short
@@ -51,12 +51,7 @@ def solve_cells(
     scheduler: str | None,
     report: Callable[[str], None],
 ) -> Table:
-    if jobs is not None and (type(jobs) is not int or jobs < 1):
-        raise PepcError(f"the number of jobs must be a positive integer, not {jobs}")
-    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
-        raise PepcError("the scheduler must be an address, such as tcp://HOST:8786")
-    if jobs and scheduler:
-        raise PepcError("give a number of jobs or a scheduler, not both: a cluster has its own workers")
+    require_one_place(jobs, scheduler)
     journal = None if output is None else Journal(output, report)
     rows = journal.reusable(cells) if journal else {}
     missing = [position for position in range(len(cells)) if position not in rows]
