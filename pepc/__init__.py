@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from pepc.api.witness import Witness
     from pepc.certificates.theorem import Theorem
     from pepc.certificates.verification import verify
+    from pepc.importing.importing import from_pepit
     from pepc.interpolation.checking import check_interpolation, interpolate
     from pepc.sweeps.sweeping import sweep
     from pepc.sweeps.tables.table import Table
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 __all__ = [
     "LimitError", "Limits", "Method", "PepcError", "Problem", "Proof", "Result", "Table", "Theorem",
     "VerificationError", "Witness", "check_interpolation", "closed_forms", "example_names", "example_text",
-    "interpolate", "load", "parse", "sweep", "tune", "verify",
+    "from_pepit", "interpolate", "load", "parse", "sweep", "tune", "verify",
 ]  # fmt: skip
 _HOMES = {
     "api.method": ("Method",),
@@ -40,6 +41,7 @@ _HOMES = {
     "api.witness": ("Witness",),
     "certificates.theorem": ("Theorem",),
     "certificates.verification": ("verify",),
+    "importing.importing": ("from_pepit",),
     "interpolation.checking": ("check_interpolation", "interpolate"),
     "sweeps.sweeping": ("sweep",),
     "sweeps.tables.table": ("Table",),

@@ -3,6 +3,7 @@
 What any release wrote must stay recognized, or a command could not replace its own earlier output.
 """
 
+import hashlib
 import json
 import re
 from collections.abc import Callable
@@ -88,6 +89,20 @@ def _is_chart(text: str) -> bool:
     return start.startswith("<?xml") and "<dc:title>Matplotlib v" in start and "inkscape" not in start
 
 
+def marked_as_imported(spec: str) -> str:
+    return f"{_import_mark(as_text(spec.encode()))}\n{spec}"
+
+
+def _import_mark(text: str) -> str:
+    return f"# Written by pepc import ({hashlib.sha256(text.encode()).hexdigest()[:8]})"
+
+
+def _is_imported(text: str) -> bool:
+    """With any edit it has become the user's spec."""
+    mark, _, spec = text.partition("\n")
+    return mark == _import_mark(spec)
+
+
 _COMPILED = re.compile(
     r'"The optimal value is [^\n]*Written by pepc\.'
     r"|(?:branch [^\n]*\n)?block 1: Gram matrix of [0-9]+ vectors\n"
@@ -99,4 +114,5 @@ CERTIFICATE = Kind("a certificate", (".json",), lambda text: is_json_of(text, "p
 TABLE = Kind("a table", (".csv", ".json"), _is_table, other_suffixes=False)
 PLOT = Kind("a plot", (".png", ".svg", ".pdf"), _is_chart, other_suffixes=False)
 COMPILED = Kind("a compiled problem", (".dat-s", ".txt"), lambda text: bool(_COMPILED.match(text)))
-KINDS = (PROOF, CERTIFICATE, TABLE, PLOT, COMPILED)
+IMPORTED = Kind("an unedited import", (".pep",), _is_imported)
+KINDS = (PROOF, CERTIFICATE, TABLE, PLOT, COMPILED, IMPORTED)

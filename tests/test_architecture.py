@@ -13,7 +13,7 @@ STAGES = [
     "version", "errors", "limits", "file_kinds", "files", "frontend", "gallery", "ir", "algebra", "library",
     "lowering", "induction", "spec", "certificates", "tensors", "backends", "evidence", "results", "proofs",
     "witnesses", "conic", "identities", "rates", "ranges", "render", "api", "closed_forms", "sweeps", "tuning",
-    "interpolation", "cli", "__main__",
+    "interpolation", "importing", "cli", "__main__",
 ]  # fmt: skip
 SOURCES = sorted(path.relative_to(ROOT) for path in ROOT.rglob("*.py") if path != ROOT / "__init__.py")
 
@@ -38,7 +38,10 @@ def test_a_module_imports_only_earlier_stages_and_evaluates_no_text(source):
         if package == "pepc":
             assert rest, "the top package imports every stage"
             assert STAGES.index(rest[0]) <= stage, rest
-        assert package not in ("PEPit", "clarabel", "scs")
+        assert package not in ("clarabel", "scs")
+        assert package != "PEPit" or source == Path("importing/reading.py")
+        assert package != "runpy" or source == Path("importing/script.py")
+        assert rest[:2] != ["importing", "script"] or source == Path("cli/import.py")
         assert stage >= STAGES.index("tensors") or package not in ("numpy", "scipy", "picos", "cvxopt")
     called = {
         getattr(node.func, "id", getattr(node.func, "attr", "")) for node in nodes(source) if isinstance(node, ast.Call)

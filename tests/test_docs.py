@@ -79,7 +79,7 @@ def test_the_readme_lists_every_page():
 
 def test_the_reference_names_every_flag_and_public_name(cli):
     commands, api = ((ROOT / "docs" / name).read_text("utf-8") for name in ("commands.md", "api.md"))
-    for command in ("solve", "prove", "verify", "witness", "sweep", "tune", "check", "compile", "examples"):
+    for command in ("solve", "prove", "verify", "witness", "sweep", "tune", "check", "compile", "import", "examples"):
         assert {flag for flag in re.findall(r"--[a-z-]+", cli(command, "--help").out) if flag not in commands} == set()
     assert [name for name in pepc.__all__ if name not in api] == []
 

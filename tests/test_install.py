@@ -6,7 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import PEPit
 import pytest
+
+import pepc
 
 ROOT = Path(__file__).parents[1]
 
@@ -42,6 +45,10 @@ def test_an_installed_pepc_proves_ccd(route, tmp_path):
     there = {"cwd": elsewhere, "env": os.environ | {"PYTHONPATH": str(site)}}
     assert run(sys.executable, "-c", "import pepc; print(pepc.__file__)", **there).startswith(str(site))
     assert "<= 2/17" in run(next(site.glob("bin/pepc*")), "prove", "ccd", **there)
+    if route != "sdist":
+        example = Path(PEPit.__file__).parent / "examples/unconstrained_convex_minimization/gradient_descent.py"
+        run(next(site.glob("bin/pepc*")), "import", example, "-o", "gd.pep", **there)
+        assert pepc.load(elsewhere / "gd.pep").solve().value == pytest.approx(3 / 18)  # L / (4 n + 2)
     assert (site / "pepc/frontend/pep.lark").read_bytes() == (ROOT / "grammar/pep.lark").read_bytes()
     for pattern in ("*.pep", "py.typed"):
         shipped, written = ({path.relative_to(top) for path in (top / "pepc").rglob(pattern)} for top in (site, ROOT))

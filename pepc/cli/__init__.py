@@ -15,7 +15,7 @@ from pepc.cli import startup
 from pepc.errors import PepcError, VerificationError
 
 _READ_SPECS = ("solve", "prove", "verify", "witness", "sweep", "tune", "check", "compile")
-_COMMANDS = (*_READ_SPECS, "examples")
+_COMMANDS = (*_READ_SPECS, "import", "examples")
 _INTERRUPTED, _CLOSED_PIPE = 130, 141
 
 

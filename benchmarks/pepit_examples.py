@@ -1,0 +1,134 @@
+"""PEPit's own examples, unchanged, through `pepc.from_pepit`.
+
+python benchmarks/pepit_examples.py values   # each at the size of its script, beside PEPit's value
+python benchmarks/pepit_examples.py times    # some at larger sizes, beside PEPit's time
+"""
+
+import argparse
+import contextlib
+import importlib
+import io
+import math
+import runpy
+import statistics
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import PEPit
+
+import pepc
+
+EXAMPLES = Path(PEPit.__file__).parent / "examples"
+NAMES = sorted(f"{path.parent.name}/{path.stem}" for path in EXAMPLES.glob("*/[!_]*.py"))
+AGREEMENT = 1e-5
+"""Relative. PEPit with Clarabel is itself off by up to 3e-6 on examples that have a closed form."""
+# The arguments that differ from those of the example's script.
+LARGER: dict[str, dict[str, Any]] = {
+    "unconstrained_convex_minimization/gradient_descent": {"n": 40},
+    "unconstrained_convex_minimization/optimized_gradient": {"n": 40},
+    "unconstrained_convex_minimization/subgradient_method": {"n": 40, "gamma": 1 / (2 * math.sqrt(41))},
+    "unconstrained_convex_minimization/conjugate_gradient": {"n": 20},
+    "unconstrained_convex_minimization/inexact_accelerated_gradient": {"n": 20},
+    "unconstrained_convex_minimization/cyclic_coordinate_descent": {"n": 15},
+    "composite_convex_minimization/accelerated_proximal_gradient": {"n": 20},
+    "composite_convex_minimization/frank_wolfe": {"n": 20},
+    "composite_convex_minimization/douglas_rachford_splitting": {"n": 20},
+    "fixed_point_problems/halpern_iteration": {"n": 50},
+    "monotone_inclusions_variational_inequalities/past_extragradient": {"n": 15},
+    "nonconvex_optimization/gradient_descent": {"n": 40},
+    "online_learning/online_gradient_descent": {"n": 15},
+    "stochastic_and_randomized_convex_minimization/saga": {"n": 10},
+}
+
+
+class _Built(BaseException):
+    pass
+
+
+def _stop(problem: PEPit.PEP, *given: Any, **named: Any) -> None:
+    raise _Built(problem)
+
+
+def built(name: str, **changed: Any) -> PEPit.PEP:
+    """The problem that the example's script would solve."""
+
+    def run() -> None:
+        with warnings.catch_warnings(action="ignore"):  # Of escapes in its docstring.
+            runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+
+    stopped = _until_solve(run)
+    if changed:
+        module = importlib.import_module(f"PEPit.examples.{name.replace('/', '.')}")
+        frame = stopped.__traceback__
+        while frame and not frame.tb_frame.f_code.co_name.startswith("wc_"):
+            frame = frame.tb_next
+        assert frame, "each example is a function wc_..."
+        code, known = frame.tb_frame.f_code, frame.tb_frame.f_locals
+        arguments = {key: known[key] for key in code.co_varnames[: code.co_argcount]}
+        stopped = _until_solve(lambda: getattr(module, code.co_name)(**arguments | changed))
+    return stopped.args[0]
+
+
+def _until_solve(run: Callable[[], object]) -> _Built:
+    with mock.patch.object(PEPit.PEP, "solve", _stop), contextlib.redirect_stdout(io.StringIO()):
+        try:
+            run()
+        except _Built as stopped:
+            return stopped
+    raise RuntimeError("the example solves nothing")
+
+
+def agrees(result: pepc.Result, value: float | None) -> bool:
+    if result.status != "optimal" or result.value is None or value is None:
+        return False
+    return result.absolute if value == 0 else math.isclose(result.value, value, rel_tol=AGREEMENT)
+
+
+def _timed(job: Callable[[], Any]) -> tuple[Any, float]:
+    start = time.process_time()
+    return job(), time.process_time() - start
+
+
+def values(names: list[str]) -> None:
+    agreed = verified = 0
+    for name in names:
+        problem = built(name)
+        result = pepc.from_pepit(problem).solve()
+        value = problem.solve(solver="CLARABEL", verbose=0)
+        is_verified = result.value is not None and pepc.Proof(result, prune=False).verified
+        agreed, verified = agreed + agrees(result, value), verified + is_verified
+        verdict = ("agrees" if agrees(result, value) else "DIFFERS") + ", verified" * is_verified
+        print(f"{name}: PEPit {value}, pepc {result.value} ({result.status}), {verdict}", flush=True)
+    print(f"Of {len(names)} examples, {agreed} agree and {verified} have a verified bound.")
+
+
+def times(names: list[str]) -> None:
+    """CPU seconds from the built problem to the bound. Those of pepc include the import."""
+    for solve in (lambda problem: pepc.from_pepit(problem).solve(), lambda p: p.solve(solver="CLARABEL", verbose=0)):
+        solve(built("tutorials/gradient_descent_contraction"))
+    print("| Example | n | PEPit | pepc | Of that, import | Ratio | Values differ by |\n" + "| --- " * 7 + "|")
+    ratios = []
+    for name in (name for name in names if name in LARGER):
+        problem = built(name, **LARGER[name])
+        imported, importing = _timed(lambda: pepc.from_pepit(problem))  # noqa: B023
+        result, solving = _timed(imported.solve)
+        value, theirs = _timed(lambda: problem.solve(solver="CLARABEL", verbose=0))  # noqa: B023
+        ratios.append(theirs / (importing + solving))
+        difference = f"{abs(result.value / value - 1):.0e}" if result.status == "optimal" else result.status
+        seconds = " | ".join(f"{each:.2f} s" for each in (theirs, importing + solving, importing))
+        print(f"| {name} | {LARGER[name]['n']} | {seconds} | {ratios[-1]:.0f} | {difference} |", flush=True)
+    print(f"The geometric mean of the ratios is {statistics.geometric_mean(ratios):.1f}.")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("what", choices=("values", "times"))
+    parser.add_argument("only", nargs="*", help="only the examples whose names contain one of these")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    chosen = [name for name in NAMES if not options.only or any(part in name for part in options.only)]
+    {"values": values, "times": times}[options.what](chosen)

@@ -1,0 +1,1 @@
+"""A model of PEPit becomes a spec. `importing.py` names the steps."""
