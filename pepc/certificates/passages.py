@@ -23,6 +23,8 @@ class Passage(NamedTuple):
     lines: tuple[Formula, ...] = ()
     remark: str = ""
     """Follows the last line."""
+    is_item: bool = False
+    """It starts a paragraph, even where sentences run on."""
 
 
 class Alternative(NamedTuple):
@@ -70,18 +72,30 @@ class Wording:
         if len(cases) > 1:
             yield from self._cases(cases)
 
+    def then(self, cases: int) -> str:
+        """What leads to the conclusion."""
+        return "Then, with all that is not shown," if self.is_abridged else "Then"
+
+    def conventions(
+        self, members: Sequence[Member], clauses: Sequence[Clause], goals: Sequence[Formula]
+    ) -> Iterator[Passage]:
+        return conventions(members, clauses, goals)
+
     def _cases(self, cases: Sequence[Alternative]) -> Iterator[Passage]:
         kept = self._first(cases, _MOST_CASES if any(case.clauses for case in cases) else _MOST_LINES)
         measures_differ = len({case.objective for case in cases}) > 1
         yield Passage((f"Take any one of {len(cases)} cases.",))
         for case in kept:
-            lead: tuple[str | Formula, ...] = ("In the case ", fm.literal(", ".join(case.picks)), ", ")
-            groups = [*self._groups(case.clauses), *[("take as the objective", [case.objective])] * measures_differ]
-            for words, lines in groups or [("nothing more is supposed.", [])]:
-                yield self._passage((*lead, words), lines)
-                lead = ("and ",)
+            yield from self._case(case, measures_differ)
         if left := len(cases) - len(kept):
             yield Passage((f"The other cases, {left} in all, have hypotheses of their own, which are not shown.",))
+
+    def _case(self, case: Alternative, with_objective: bool) -> Iterator[Passage]:
+        lead: tuple[str | Formula, ...] = ("In the case ", fm.literal(", ".join(case.picks)), ", ")
+        groups = [*self._groups(case.clauses), *[("take as the objective", [case.objective])] * with_objective]
+        for words, lines in groups or [("nothing more is supposed.", [])]:
+            yield self._passage((*lead, words), lines)
+            lead = ("and ",)
 
     def _groups(self, clauses: Sequence[Clause]) -> Iterator[tuple[str, list[Formula]]]:
         def of(*wanted: int) -> list[Formula]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from pepc.certificates.passages import Alternative, Passage, Wording, conclusion, conventions
+from pepc.certificates.passages import Alternative, Passage, Wording, conclusion
 from pepc.errors import printable
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
@@ -56,16 +56,16 @@ class Theorem(NamedTuple):
 
     def passages(self, full: bool) -> list[Passage]:
         """The statement. Without `full`, a long one is abridged."""
-        wording = Wording(full)
+        return self.worded(Wording(full))
+
+    def worded(self, wording: Wording) -> list[Passage]:
         passages = list(wording.premises(self.blocks, self.common, self.cases))
         goals = [self.objective, *self.other_objectives]
         measured = wording.shortened(goals[0]) if len(goals) == 1 else fm.phrase("objective")
         claim, remark = conclusion(measured, self.bound, self.maximize)
-        passages.append(
-            Passage(("Then, with all that is not shown," if wording.is_abridged else "Then",), (claim,), remark)
-        )
+        passages.append(Passage((wording.then(len(self.cases)),), (claim,), remark))
         clauses = [*self.common, *(clause for case in self.cases for clause in case.clauses)]
-        passages += conventions(self.members, clauses, goals)
+        passages += wording.conventions(self.members, clauses, goals)
         if wording.is_abridged:
             passages.append(Passage(("This statement is abridged: --full, or full=True in Python, gives all of it.",)))
         return passages

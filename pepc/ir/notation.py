@@ -34,7 +34,7 @@ def is_negative(value: Number) -> bool:
     return bool((value.ball if isinstance(value, Irrational) else value) < 0)
 
 
-def _spelled(formula: Formula) -> Formula | None:
+def spelled(formula: Formula) -> Formula | None:
     """A number or a multiple whose coefficient depends on symbols, with the coefficient written out."""
     has_number = formula.operation in ("number", "times") and isinstance(formula.datum, Irrational)
     coefficient = formula.datum.spelled() if has_number else None
@@ -47,7 +47,7 @@ def _spelled(formula: Formula) -> Formula | None:
 
 def _is_signed(formula: Formula) -> bool:
     """Whether it is a sum, or starts with a minus."""
-    formula = _spelled(formula) or formula
+    formula = spelled(formula) or formula
     if formula.operation == "product":
         return formula.parts[0].operation != "sum" and _is_signed(formula.parts[0])
     return formula.operation == "sum" or (formula.operation in ("number", "times") and is_negative(formula.datum))
@@ -64,7 +64,7 @@ class Notation:
     """Plain ASCII but for the user's names, close to the language of specs."""
 
     def __call__(self, formula: Formula) -> str:
-        formula = _spelled(formula) or formula
+        formula = spelled(formula) or formula
         operation, parts, datum = formula.operation, formula.parts, formula.datum
         if operation in ("number", "times", "sum"):
             signed = [self._signed(addend) for addend in (parts if operation == "sum" else (formula,))]
@@ -115,7 +115,7 @@ class Notation:
         return self.bracketed(formula, _is_signed(formula))
 
     def _signed(self, addend: Formula) -> tuple[bool, str]:
-        addend = _spelled(addend) or addend
+        addend = spelled(addend) or addend
         if addend.operation not in ("number", "times"):
             return False, self._factor(addend)
         negative = is_negative(addend.datum)

@@ -19,7 +19,6 @@ from pepc.render.document import (
     Inline,
     Listing,
     Part,
-    Picture,
     Table,
 )
 from pepc.render.wording import FEW, SEVERAL, Writer, counted, paragraph, relation
@@ -35,6 +34,13 @@ class CaseWriter(Writer):
         if len(cases) == 1:
             yield from self._case(worst)
             return
+        yield from self._summaries()
+        for case in self.first([worst, *(case for case in cases if case is not worst)], 1):
+            yield Heading(("Case ", self.code(", ".join(case.model.picks))))
+            yield from self._case(case)
+
+    def _summaries(self) -> Iterator[Part]:
+        cases, worst = self.argument.cases, self.argument.cases[self.argument.worst]
         infeasible = sum(case.bound is None for case in cases)
         counts = f"{len(cases)} cases" + (f", {infeasible} of them infeasible" if infeasible else "")
         yield paragraph(
@@ -42,9 +48,6 @@ class CaseWriter(Writer):
         )
         listed = [self._summary(case) for case in self.first(cases, SEVERAL)]
         yield Listing("\n".join(listed + ["..."] * (len(listed) < len(cases))))
-        for case in self.first([worst, *(case for case in cases if case is not worst)], 1):
-            yield Heading(("Case ", self.code(", ".join(case.model.picks))))
-            yield from self._case(case)
 
     def _summary(self, case: Case) -> str:
         bound = "infeasible" if case.bound is None else text(shown_bound(case.bound, self.theorem.maximize))
@@ -57,8 +60,10 @@ class CaseWriter(Writer):
         if short_names:
             yield paragraph("For short, write")
             yield self.display([relation(name, "==", formula) for formula, name in short_names.items()], FEW)
+        yield from self._reasoning(case, short_names)
+
+    def _reasoning(self, case: Case, short_names: dict[Formula, Formula]) -> Iterator[Part]:
         yield from self._rows(case, short_names)
-        yield Picture(case)
         yield from self._identity(case, short_names)
 
     def _definitions(self, model: Model) -> Iterator[Part]:
@@ -74,7 +79,7 @@ class CaseWriter(Writer):
             yield self.display(equations, 2 * FEW)
         if unnamed:
             origin = (", with the origin at ", self.shown(model.origin)) if model.origin else ()
-            yield paragraph("The points that have no name in the spec are", *origin)
+            yield paragraph("The points that have no name so far are", *origin)
             yield self.display(unnamed, FEW)
 
     def _short_names(self, model: Model) -> dict[Formula, Formula]:
@@ -86,6 +91,8 @@ class CaseWriter(Writer):
 
     def _new_name(self, letter: str) -> str:
         taken = set(re.findall(r"\w+", re.sub("#.*", "", self.theorem.spec)))
+        clauses = (*self.theorem.common, *(clause for case in self.theorem.cases for clause in case.clauses))
+        taken |= {name.datum.name for clause in clauses for name in clause.introduces if name.operation == "name"}
         return next(name for count in itertools.count(1) if (name := letter * count) not in taken)
 
     def _abbreviated(self, formula: Formula, short_names: dict[Formula, Formula]) -> Formula:
@@ -121,15 +128,20 @@ class CaseWriter(Writer):
             count = sum(len(group) for _, group in rest)
             yield paragraph(f"Not shown: {count} more, from {counted(len(rest), 'other family', 'other families')}.")
 
-    def _pattern(self, model: Model, index: int) -> tuple[str, Formula] | None:
+    def _has_pattern(self, model: Model, index: int) -> bool:
+        """Whether one formula in x, y and z gives all rows of the family."""
         if index == FIXED:
+            return False
+        family = model.families[index]
+        slots = tuple("xyz"[: len(family.oracles)])
+        clashes = any(part.operation == "name" and str(part.datum) in slots for part in fm.nodes(family.formula))
+        return not clashes and family.matrix is None and len(family.forms) == 1
+
+    def _pattern(self, model: Model, index: int) -> tuple[str, Formula] | None:
+        if not self._has_pattern(model, index):
             return None
         family = model.families[index]
-        slots = "xyz"[: len(family.oracles)]
-        clashes = any(part.operation == "name" and str(part.datum) in tuple(slots) for part in fm.nodes(family.formula))
-        if clashes or family.matrix is not None or len(family.forms) > 1:
-            return None
-        return f"{family.name}({', '.join(slots)})", self.shown(family.formula)
+        return f"{family.name}({', '.join('xyz'[: len(family.oracles)])})", self.shown(family.formula)
 
     def _introduction(self, model: Model, family: int, group: list[Inequality], share: str) -> Iterator[Part]:
         sources = [model.source(used.row) for used in group]
@@ -147,16 +159,23 @@ class CaseWriter(Writer):
         weight = Formula("number", (), self.rounder.number(used.weight))
         return Entry(weight, used.name, self._abbreviated(row_formula(model, used), short_names))
 
+    def _gap(self, case: Case, short_names: dict[Formula, Formula]) -> Formula:
+        """What the identity shows not to be negative."""
+        if case.bound is None:
+            return fm.number(-1)
+        objective = self._abbreviated(case.model.objective_formula, short_names)
+        sides = [shown_bound(case.bound, self.theorem.maximize), objective]
+        self.rounder.has_rounded |= sides[0].datum != case.bound
+        larger, smaller = sides if self.theorem.maximize else sides[::-1]
+        is_number = smaller.operation == "number"
+        return fm.total([larger, fm.number(-smaller.datum) if is_number else fm.node("times", smaller, datum=-1)])
+
+    def _conclusion(self, case: Case) -> str:
+        outcome = "so this case cannot occur" if case.bound is None else "which gives the bound"
+        return f"No term on the right is negative, {outcome}."
+
     def _identity(self, case: Case, short_names: dict[Formula, Formula]) -> Iterator[Part]:
-        gap = fm.number(-1)
-        if case.bound is not None:
-            objective = self._abbreviated(case.model.objective_formula, short_names)
-            sides = [shown_bound(case.bound, self.theorem.maximize), objective]
-            self.rounder.has_rounded |= sides[0].datum != case.bound
-            larger, smaller = sides if self.theorem.maximize else sides[::-1]
-            is_number = smaller.operation == "number"
-            subtracted = fm.number(-smaller.datum) if is_number else fm.node("times", smaller, datum=-1)
-            gap = fm.total([larger, subtracted])
+        gap = self._gap(case, short_names)
         blocks = [(block, squares) for block, squares in enumerate(case.squares) if squares]
         slacks, remainder = fm.name(self._new_name("W")), fm.name(self._new_name("S"))
         slack = "larger side minus smaller side"
@@ -169,12 +188,8 @@ class CaseWriter(Writer):
             rounded = "" if case.exact_squares else " (a rounded factorization of the remainder)"
             yield paragraph("where ", remainder, f" is the sum of these squares{rounded}.")
             yield from self._squares(case.model, blocks)
-        if case.bound is None:
-            conclusion = "No term on the right is negative, so this case cannot occur."
-        else:
-            conclusion = "No term on the right is negative, which gives the bound."
         error = f"{case.identity_error:.1e}" if case.identity_error else "0"
-        yield paragraph(conclusion)
+        yield paragraph(self._conclusion(case))
         yield paragraph(f"The error of the identity, rebuilt from the weights and squares, is {error}.")
 
     def _squares(self, model: Model, blocks: list[tuple[int, tuple[Square, ...]]]) -> Iterator[Part]:

@@ -1,8 +1,10 @@
 """The parts of a document. `outline` says what a proof reads like, and each format says how the parts look."""
 
+import re
 from typing import NamedTuple
 
 from pepc.ir.formula import Formula
+from pepc.ir.statement import Member
 from pepc.proofs.argument import Case
 
 
@@ -21,6 +23,8 @@ class Heading(NamedTuple):
 
 class Paragraph(NamedTuple):
     parts: tuple[Inline, ...]
+    is_item: bool = False
+    """It starts a line, even in the formats whose sentences run on."""
 
 
 class Listing(NamedTuple):
@@ -33,6 +37,8 @@ class Display(NamedTuple):
     formulas: tuple[Formula, ...]
     remark: str = ""
     """Follows the last one."""
+    end: str = ""
+    """The punctuation of its sentence, in a typeset format."""
 
 
 class Entry(NamedTuple):
@@ -67,8 +73,18 @@ class Document(NamedTuple):
     name: str
     verified: bool
     statement: tuple[Part, ...]
-    remarks: tuple[Paragraph, ...]
+    remarks: tuple[Part, ...]
     proof: tuple[Part, ...]
+    members: tuple[Member, ...] = ()
+    """The functions and operators. The typeset formats tell subgradients from gradients by them."""
+    settings: tuple[str, ...] = ()
+    spec: str = ""
+    """Where it comes from, for the typeset formats. They keep this out of the theorem and its proof."""
+
+    @property
+    def origin(self) -> str:
+        """The spec and its parameters, without the folder of its file."""
+        return re.split(r"[/\\]", self.name)[-1] + " with " * bool(self.settings) + ", ".join(self.settings)
 
     @property
     def titles(self) -> tuple[str, str, str]:

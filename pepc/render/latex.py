@@ -1,58 +1,79 @@
-"""A proof as a LaTeX document, and as the display that a notebook shows."""
+"""A proof as a LaTeX document, and as the display that a notebook shows.
+
+The body uses no macro of its own and fits a journal's page, so it goes into any paper that loads amsmath and amssymb.
+"""
 
 import re
 import textwrap
 from collections.abc import Iterable, Iterator
 
 from pepc.ir.formula import Formula
+from pepc.render.breaking import PAGE, Line, rows, width
 from pepc.render.document import Code, Display, Document, Heading, Inline, Listing, Paragraph, Part, Table
-from pepc.render.symbols import BREAK
-from pepc.render.tex import TexNotation, aligned, escaped
+from pepc.render.symbols import BREAK, unbroken
+from pepc.render.tex import TexNotation, escaped, for_mathjax, lines_of
+from pepc.render.typesetting.polishing import polished, renamed
 
-# Formulas are set as ragged paragraphs, so that TeX itself breaks long sums across lines and pages.
 _PREAMBLE = r"""\documentclass{article}
-\usepackage[margin=2.5cm]{geometry}
 \usepackage{amsmath,amssymb,amsthm}
-\theoremstyle{definition}
-\newtheorem*{theorem}{Theorem}
-\newtheorem*{claim}{Claim}
-\newcommand{\pepcpar}[3]{\par{\raggedright\leftskip=#1\hangindent=#2\noindent#3\par}}
-\newcommand{\pepccode}[1]{\pepcpar{2em}{2em}{\ttfamily\small\mbox{}#1}}
-\newcommand{\pepcmath}[2]{\par\smallskip\pepcpar{2em}{2em}{\lineskiplimit=3pt\lineskip=3pt$#1$\quad#2}\smallskip}
-\newcommand{\pepcrow}[3]{\par\smallskip\pepcpar{0em}{9em}{\lineskiplimit=3pt\lineskip=3pt
-  \makebox[7em][r]{$#1$\quad}$#2$\quad{\footnotesize\ttfamily#3}}}
-\setlength{\parindent}{0pt}
-\setlength{\emergencystretch}{15em}
+\newtheorem{theorem}{Theorem}
+\newtheorem{claim}{Claim}
 \begin{document}"""
+_SETTINGS = r"\allowdisplaybreaks\setlength{\emergencystretch}{5em}"
 _LONGEST_WORD = 24
-_SOURCE_WIDTH = 100
+_SOURCE_WIDTH = 118
+_NOTEBOOK_WIDTH = 100
+_LONGEST_DISPLAY = 200
+"""In rows. TeX holds a whole display in its memory."""
 _typeset = TexNotation(ascii=True)
 
 
 def as_latex(document: Document) -> str:
+    document = polished(document)
     statement, number, proof = document.titles
     environment = statement.lower()
-    lines = [_PREAMBLE, f"\\begin{{{environment}}}[{number}]", *_lines(document.statement), f"\\end{{{environment}}}"]
-    lines += [*_lines(document.remarks), f"\\begin{{proof}}[{proof}]", *_lines(document.proof)]
-    return "\n".join([*lines, r"\end{proof}", r"\end{document}", ""])
+    lines = [*comment(f"Written by pepc from {document.origin}."), _PREAMBLE]
+    lines += [f"\\begin{{{environment}}}[{number}]", _SETTINGS, *_lines(document.statement), f"\\end{{{environment}}}"]
+    lines += ["", *_lines(document.remarks), "", r"\begin{proof}" + f"[{proof}]" * (not document.verified), _SETTINGS]
+    return "\n".join([*lines, *_lines(document.proof), r"\end{proof}", r"\end{document}", ""])
+
+
+def comment(words: str) -> list[str]:
+    plain = re.sub(r"[^ -\[\]-~]", "?", words)
+    return [f"% {line}" for line in textwrap.wrap(plain, _SOURCE_WIDTH)]
 
 
 def _lines(parts: Iterable[Part]) -> Iterator[str]:
-    for position, part in enumerate(parts):
+    for part in parts:
         if isinstance(part, Heading):
-            yield f"\\par\\bigskip\\textbf{{{_inline(part.parts)}}}\\par\\nopagebreak"
+            yield f"\n\\medskip\\noindent\\emph{{{_inline(part.parts)}.}}"
         elif isinstance(part, Paragraph):
-            yield (r"\par\smallskip " if position else r"\relax ") + _inline(part.parts)
+            yield "\n" * part.is_item + _wrapped(_inline(part.parts))
         elif isinstance(part, Listing):
-            yield r"\par\medskip"
-            yield from (f"\\pepccode{{{_code(line.expandtabs(4))}}}" for line in part.text.split("\n"))
-            yield r"\medskip"
+            lines = (f"\\mbox{{}}{_code(line.expandtabs(4))}" for line in part.text.split("\n"))
+            yield "\\begin{flushleft}\\ttfamily\\small\n" + "\\par\n".join(lines) + "\n\\end{flushleft}"
         elif isinstance(part, Display):
-            remarks = [""] * (len(part.formulas) - 1) + [escaped(part.remark)]
-            yield from (f"\\pepcmath{{{_math(f)}}}{{{remark}}}" for f, remark in zip(part.formulas, remarks))
+            yield from _displayed(lines_of(part, _typeset))
         elif isinstance(part, Table):
-            for entry in part.entries:
-                yield f"\\pepcrow{{{_math(entry.weight)}}}{{{_math(entry.formula)}}}{{{_code(entry.given_name)}}}"
+            weighted = (f"{_typeset(e.weight)} :{BREAK} \\quad {_typeset(e.formula)}" for e in part.entries)
+            yield from _displayed(list(map(Line, weighted)))
+
+
+def _displayed(lines: list[Line]) -> Iterator[str]:
+    if len(lines) == 1 and width(str(lines[0])) <= PAGE:
+        yield _wrapped(f"\\[ {lines[0]} \\]")
+        return
+    found = list(map(_wrapped, rows(lines)))
+    for start in range(0, len(found), _LONGEST_DISPLAY):
+        body = " \\\\\n".join(found[start : start + _LONGEST_DISPLAY])
+        environment, columns = ("alignat*", "{2}") if r"&\qquad&" in body else ("align*", "")
+        yield f"\\begin{{{environment}}}{columns}\n{body}\n\\end{{{environment}}}"
+
+
+def _wrapped(source: str) -> str:
+    """The end of a line is a space to TeX."""
+    lines = (re.split(r"(?<!\\) +(?=.)", line) for line in source.split("\n"))
+    return "\n".join(_packed([f"{word} " for word in words], "\n").replace(" \n", "\n")[:-1] for words in lines)
 
 
 def _inline(parts: Iterable[Inline]) -> str:
@@ -74,7 +95,9 @@ def _code(words: str) -> str:
 
 
 def _math(formula: Formula) -> str:
-    return _packed(_typeset(formula).replace(f",{BREAK}", f",\\penalty900{BREAK}").split(BREAK), "\n")
+    """TeX breaks no line after a comma in a formula, unless it is told to."""
+    tex = _typeset(formula).strip()
+    return unbroken(tex.replace(f",{BREAK}", r",\allowbreak") if width(tex) > PAGE / 3 else tex)
 
 
 def _packed(pieces: list[str], line_end: str) -> str:
@@ -89,9 +112,9 @@ def _packed(pieces: list[str], line_end: str) -> str:
 def display(parts: Iterable[str | Formula]) -> str:
     """For MathJax: lines of formulas and text. Its text has no escapes, so special characters are set as symbols."""
     notation, lines = TexNotation(ascii=False), []
-    for part in parts:
-        lines += [aligned(notation(part))] if isinstance(part, Formula) else []
-        for line in textwrap.wrap(part, _SOURCE_WIDTH) if isinstance(part, str) else ():
+    for part in renamed(list(parts)):
+        lines += [for_mathjax([Line(notation(part))])] if isinstance(part, Formula) else []
+        for line in textwrap.wrap(part, _NOTEBOOK_WIDTH) if isinstance(part, str) else ():
             runs = re.findall(r"([A-Za-z0-9 ,.:;()=+/-]+)|(.)", line)
             lines.append("".join(f"\\text{{{words}}}" if words else notation.characters(sign) for words, sign in runs))
     return "$$\\begin{array}{l} " + r" \\ ".join(lines) + " \\end{array}$$"

@@ -4,17 +4,21 @@ import re
 from collections.abc import Iterable, Iterator
 
 from pepc.errors import printable
+from pepc.render.breaking import Line
 from pepc.render.document import Code, Display, Document, Heading, Inline, Listing, Paragraph, Part, Table
 from pepc.render.symbols import unbroken
-from pepc.render.tex import TexNotation, aligned
+from pepc.render.tex import TexNotation, for_mathjax, lines_of
+from pepc.render.typesetting.polishing import polished
 
 _typeset = TexNotation(ascii=False)
 
 
 def as_markdown(document: Document) -> str:
+    document = polished(document)
     statement, number, proof = document.titles
     blocks = [f"## {statement} ({number})", *_blocks(document.statement), *_blocks(document.remarks)]
-    return "\n\n".join([*blocks, f"## {proof}", *_blocks(document.proof)]) + "\n"
+    origin = [f"*Written by pepc from* {_inline(Code(document.origin))}."] * bool(document.spec)
+    return "\n\n".join([*blocks, f"## {proof}", *_blocks(document.proof), *origin]) + "\n"
 
 
 def _blocks(parts: Iterable[Part]) -> Iterator[str]:
@@ -25,11 +29,10 @@ def _blocks(parts: Iterable[Part]) -> Iterator[str]:
             fence = _fence(part.text, 3)
             yield "\n".join([f"{fence}text", *(printable(line.expandtabs(4)) for line in part.text.split("\n")), fence])
         elif isinstance(part, Display):
-            yield from (f"$$\n{aligned(_typeset(formula))}\n$$" for formula in part.formulas)
-            yield from [_inline(part.remark)] if part.remark else []
+            yield f"$$\n{for_mathjax(lines_of(part, _typeset))}\n$$"
         elif isinstance(part, Table):
             rows = [
-                (_inline(entry.weight), f"${aligned(_typeset(entry.formula))}$", _inline(Code(entry.name)))
+                (_inline(entry.weight), f"${for_mathjax([Line(_typeset(entry.formula))])}$", _inline(Code(entry.name)))
                 for entry in part.entries
             ]
             cells = [("Weight", "Formula", "Name"), ("---:", ":---", ":---"), *rows]

@@ -7,9 +7,11 @@ from typing import Any
 from pepc.errors import printable
 from pepc.ir.formula import Formula, Label
 from pepc.ir.notation import scientific
-from pepc.render.symbols import BREAK, GREEK, TypesetNotation, scripts, unbroken
+from pepc.render.symbols import BREAK, TypesetNotation, accented, superscript, unbroken
 
-_RELATIONS = {"<=": "≤", ">=": "≥", "==": "=", "=": "="}
+_RELATIONS = {"<=": "≤", ">=": "≥", "==": "=", "in": "∈", "cap": "∩", ":=": "≔"}
+_ACCENTS = {"bar": "¯", "hat": "^", "tilde": "~"}
+_SIGNS = "∇∂⋆⊤…∑/+−"
 _NUMERALS = ("<mn>", "<mfrac>", "<msup><mrow><mn>")
 _THIN = '<mspace width="0.17em"/>'
 _COMMA = f"<mo>,</mo>{BREAK}"
@@ -31,18 +33,32 @@ def _infix(symbol: str) -> str:
 def _scripted(base: str, low: str = "", high: str = "") -> str:
     if not (low or high):
         return base
+    low, high = (script.replace('<mo form="infix">', '<mo lspace="0" rspace="0">') for script in (low, high))
     tag = "msubsup" if low and high else "msub" if low else "msup"
     return f"<{tag}>{''.join(f'<mrow>{unbroken(part)}</mrow>' for part in (base, low, high) if part)}</{tag}>"
 
 
 class MathmlNotation(TypesetNotation):
-    def label(self, label: Label) -> str:
-        name = "⋯" if label.name == "..." else GREEK.get(label.name, label.name)
+    def label(self, label: Label, accent: str = "") -> str:
+        name, own_accent = accented("⋯" if label.name == "..." else label.name)
         style = ' class="word"' if len(name) > 1 and name not in ("min", "max") else ""
-        low, high = scripts(label)
-        return _scripted(
-            f"<mi{style}>{escaped(name)}</mi>", low and f"<mn>{low}</mn>", high and f"<mtext>{escaped(high)}</mtext>"
-        )
+        written = _mark(name) if len(name) == 1 and name in _SIGNS else f"<mi{style}>{escaped(name)}</mi>"
+        for mark in filter(None, (own_accent, accent)):
+            written = f'<mover accent="true">{written}{_mark(_ACCENTS[mark])}</mover>'
+        high = superscript(label) and f"<mtext>{escaped(superscript(label))}</mtext>"
+        return _scripted(written, _mark(",").join(map(self.index, label.indices)), high)
+
+    def scripted(self, base: str, low: str = "", high: str = "") -> str:
+        return _scripted(base, low, high)
+
+    def word(self, below: str, operator: str) -> str:
+        return _scripted(f"<mi>{operator}</mi>", below) + _THIN
+
+    def fenced(self, content: str, brackets: str) -> str:
+        return _mark(brackets[0]) + content + _mark(brackets[1])
+
+    def row(self, items: list[str]) -> str:
+        return f'<mo>,</mo><mspace width="1.5em"/>{BREAK}'.join(items)
 
     def number(self, value: Any) -> str:
         if isinstance(value, Decimal):
@@ -93,18 +109,18 @@ class MathmlNotation(TypesetNotation):
     def items(self, items: list[str]) -> str:
         return _mark("[") + _COMMA.join(items) + _mark("]")
 
-    def matrix(self, rows: list[list[str]]) -> str:
-        cells = "".join(f"<mtr>{''.join(f'<mtd>{entry}</mtd>' for entry in row)}</mtr>" for row in rows)
+    def matrix(self, entries: list[list[str]]) -> str:
+        cells = "".join(f"<mtr>{''.join(f'<mtd>{entry}</mtd>' for entry in row)}</mtr>" for row in entries)
         return f"<mrow><mo>(</mo><mtable>{cells}</mtable><mo>)</mo></mrow>"
 
     def call(self, callee: str, arguments: list[str]) -> str:
         return callee + self.brackets(_COMMA.join(arguments))
 
     def grad(self, function: str, point: str, block: int | None) -> str:
-        return _scripted(_mark("∇"), f"<mn>{block}</mn>" if block else "") + self.call(function, [point])
+        return _scripted(_mark("∇"), "" if block is None else self.index(block)) + self.call(function, [point])
 
     def block(self, vector: str, block: int) -> str:
-        return _mark("[") + vector + _scripted(_mark("]"), f"<mn>{block}</mn>")
+        return _mark("[") + vector + _scripted(_mark("]"), self.index(block))
 
     def dot(self, left: str, right: str) -> str:
         return _mark("⟨") + left + _COMMA + right + _mark("⟩")
@@ -119,9 +135,10 @@ class MathmlNotation(TypesetNotation):
         return f"{matrix}{_infix('⪰')}<mn>0</mn>"
 
     def relation(self, left: str, right: str, sign: str) -> str:
-        return left + _infix(_RELATIONS[sign]) + right
+        return left + _infix(escaped(_RELATIONS.get(sign, sign))) + right
 
 
-def typeset(formula: Formula) -> str:
+def typeset(formula: Formula, end: str = "") -> str:
     """Browsers do not break a line inside <math>, so each piece between two breaks is an element of its own."""
-    return "<wbr>".join(f"<math>{piece}</math>" for piece in MathmlNotation()(formula).split(BREAK))
+    pieces = (MathmlNotation()(formula) + _mark(end) * bool(end)).split(BREAK)
+    return "<wbr>".join(f"<math>{piece}</math>" for piece in pieces)

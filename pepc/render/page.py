@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from pepc.render.document import Code, Display, Document, Heading, Inline, Listing, Paragraph, Part, Table
 from pepc.render.heatmap import heat_maps
 from pepc.render.mathml import escaped, typeset
+from pepc.render.typesetting.polishing import polished
 
 _STYLE = """
 .pepc { line-height: 1.55; overflow-wrap: anywhere; }
@@ -41,17 +42,22 @@ def as_page(document: Document) -> str:
         f'<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
         f'<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"<title>{escaped(document.name)}: {document.titles[1]}</title>\n<style>{_PAGE_STYLE}</style>\n</head>\n"
+        f"<title>{escaped(document.origin)}: {document.titles[1]}</title>\n<style>{_PAGE_STYLE}</style>\n</head>\n"
         f"<body>\n{as_fragment(document)}</body>\n</html>\n"
     )
 
 
 def as_fragment(document: Document) -> str:
     """In ASCII, so that no terminal or pipe can damage it."""
+    document = polished(document)
     statement, number, proof = document.titles
     lines = [f'<div class="pepc"><style>{_STYLE}</style>', f"<h2>{statement} <small>({number})</small></h2>"]
     lines += [f'<div class="statement{" verified" * document.verified}">', *_elements(document.statement), "</div>"]
-    lines += [*_elements(document.remarks), f"<h2>{proof}</h2>", *_elements(document.proof), "</div>\n"]
+    lines += [*_elements(document.remarks), f"<h2>{proof}</h2>", *_elements(document.proof)]
+    if document.spec:
+        listing = "".join(_elements([Listing(document.spec.strip("\n"))]))
+        lines.append(f'<details class="aside"><summary>From {escaped(document.origin)}</summary>{listing}</details>')
+    lines.append("</div>\n")
     return "\n".join(lines).encode("ascii", "xmlcharrefreplace").decode()
 
 
@@ -63,8 +69,9 @@ def _elements(parts: Iterable[Part]) -> Iterator[str]:
         elif isinstance(part, Listing):
             yield "<pre>" + "\n".join(escaped(line.expandtabs(4)) for line in part.text.split("\n")) + "</pre>"
         elif isinstance(part, Display):
-            lines = list(map(typeset, part.formulas))
-            lines[-1] += f'<span class="aside">{escaped(part.remark)}</span>' * bool(part.remark)
+            ends = ["," * bool(part.end)] * (len(part.formulas) - 1) + [part.end * (not part.remark)]
+            lines = list(map(typeset, part.formulas, ends))
+            lines[-1] += f'<span class="aside">{escaped(part.remark)}{part.end}</span>' * bool(part.remark)
             is_long = len(lines) > 1 and sum(formula.size for formula in part.formulas) > _MOST_OPEN_NODES
             yield _folded("\n".join(f'<div class="display">{line}</div>' for line in lines), len(lines), is_long)
         elif isinstance(part, Table):

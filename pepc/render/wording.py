@@ -49,7 +49,7 @@ class Writer:
         for part in fm.nodes(formula):
             if part.operation == "name":
                 self.marks |= {mark for mark in ("version", "outcome") if getattr(part.datum, mark)}
-            elif part.operation == "primed" or (part.operation in ("grad", "block", "square") and part.datum):
+            elif part.operation == "primed":
                 self.marks.add(part.operation)
         return formula
 

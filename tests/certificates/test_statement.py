@@ -7,12 +7,10 @@ from fractions import Fraction
 import pytest
 from places import FIXTURES
 from read_back import specs_of
+from typeset_statements import typeset_statement, with_a_clause_less
 
 import pepc
 from pepc.ir.notation import text
-from pepc.render.latex import _math
-from pepc.render.mathml import typeset
-from pepc.render.tex import TexNotation, aligned
 
 SMOOTH = "function f: SmoothConvex(1)\nxs = minimizer(f)\npoint x\n"
 # A spec, its worst case, and lines that its theorem must have.
@@ -99,13 +97,10 @@ def test_every_format_has_every_line(name, tmp_path, cli):
     assert json.loads(proof.render("json"))["claim"] == whole
     proof.save_certificate(tmp_path / "proof.json")
     assert whole in cli("verify", tmp_path / "proof.json").out
-    markdown = proof.render("markdown").partition("## Proof")[0]
-    latex = proof.render("latex").partition(r"\end{theorem}")[0]
-    page = proof.render("html").partition("<h2>Proof")[0]
-    for line in (line for passage in proof.theorem.passages(full=True) for line in passage.lines):
-        assert aligned(TexNotation(ascii=False)(line)) in markdown, text(line)
-        assert _math(line) in latex
-        assert typeset(line).encode("ascii", "xmlcharrefreplace").decode() in page
+    for format in ("markdown", "latex", "html"):
+        whole = typeset_statement(proof.theorem, format)
+        assert whole in proof.render(format)
+        assert all(typeset_statement(less, format) != whole for less in with_a_clause_less(proof.theorem))
 
 
 def test_the_claim_of_solve_is_that_of_the_theorem():
@@ -124,10 +119,10 @@ def test_an_abridged_statement_says_what_it_leaves_out():
     spec = "point x[0]\nfor k in 1..20:\n    point x[k]\n    assume norm(x[k] - x[k-1]) <= 1\n"
     proof = pepc.parse(spec + "maximize norm(x[20] - x[0])^2").prove()
     assert float(proof.bound) == pytest.approx(400, rel=1e-5)
-    for short in (str(proof.theorem), proof.render(), proof._repr_latex_(), proof._repr_html_().replace("&#160;", " ")):
+    for short in (str(proof.theorem), proof.render(), proof._repr_latex_()):
         assert "and 12 more, not shown here" in short
         assert "Then, with all that is not shown," in short
-    assert "not shown" not in proof.theorem.text(full=True) + proof.render(full=True)
+    assert "not shown" not in proof.theorem.text(full=True) + proof.render(full=True) + proof._repr_html_()
 
 
 def test_a_released_certificate_states_the_hypothesis_that_it_rests_on():

@@ -44,5 +44,8 @@ def test_closed_forms_are_typeset_and_never_rounded():
     formula = fm.node("product", fm.node("power", ratio, K), fm.total([fm.name("x"), fm.name("y")]))
     assert Rounder(3)(formula) == formula
     assert text(formula) == "((k + 1) / sqrt(1/123457))^k * (x + y)"
-    assert TexNotation(True)(formula).replace("\n", "") == r"{(\frac{k + 1}{\sqrt{\frac{1}{123457}}})}^{k} (x + y)"
+    assert (
+        TexNotation(True)(formula).replace("\n", "")
+        == r"\Bigl(\frac{k + 1}{\sqrt{\tfrac{1}{123457}}}\Bigr)^{k} (x + y)"
+    )
     assert all(f"<{tag}>" in typeset(formula) for tag in ("mfrac", "msqrt", "msup"))

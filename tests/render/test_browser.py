@@ -23,7 +23,7 @@ function measure(frame) {
   const box = element => element.getBoundingClientRect();
   const fraction = page.querySelector(".statement mfrac");
   found.textContent = JSON.stringify({
-    text: page.body.innerText,
+    text: page.body.textContent,
     stacked: box(fraction.children[0]).bottom <= box(fraction.children[1]).top,
     fraction: [...fraction.children].map(part => part.textContent),
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,

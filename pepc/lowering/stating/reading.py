@@ -13,6 +13,7 @@ from pepc.ir import statement as kinds
 from pepc.ir.formula import Formula, Label
 from pepc.ir.linear import Vector
 from pepc.ir.numbers import may_vanish, sign
+from pepc.ir.statement import Evaluated
 from pepc.lowering.convexity import is_convex
 from pepc.lowering.ledger import Ledger
 from pepc.lowering.names import Binding, Draw
@@ -278,12 +279,8 @@ class Reader:
 
     def evaluated(self, oracle: OpenOracle, evaluations: Sequence[Evaluation]) -> None:
         points = dict.fromkeys(map(self._plain_point, evaluations))
-        name, listed = self.formula(oracle.name), fm.node("series", *points)
-        if oracle.is_total:
-            formula = fm.phrase(name, " is evaluated at ", listed)
-        else:
-            there = f", which {'is differentiable' if oracle.trait else 'has a subgradient'} there"
-            formula = fm.phrase(listed, " in the domain of ", name, *[there] * (not oracle.is_operator))
+        claim = "image" if oracle.is_operator else "gradient" if oracle.trait else "subgradient"
+        formula = Evaluated(self.formula(oracle.name), tuple(points), "evaluated" if oracle.is_total else claim).formula
         self.add(Item(formula, kind=kinds.EVALUATION, is_needed=True))
 
     def _plain_point(self, evaluation: Evaluation) -> Formula:

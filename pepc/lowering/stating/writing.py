@@ -9,7 +9,7 @@ from pepc.ir import statement as kinds
 from pepc.ir.formula import Formula, Label
 from pepc.ir.notation import text
 from pepc.ir.numbers import ball_precision
-from pepc.ir.statement import Clause, Member, Statement
+from pepc.ir.statement import Clause, Declaration, Member, Statement
 from pepc.limits import within_stack
 from pepc.lowering.ledger import Ledger
 from pepc.lowering.stating.constants import product
@@ -90,11 +90,7 @@ class _Writer:
 
     def statement(self, goal: Item) -> Statement:
         clauses = [clause for item in self.items if item is not goal for clause in self._clauses(item)]
-        members = tuple(
-            Member(self.written[item], oracle.is_operator, text(self._filled(item.formula)), not oracle.trait)
-            for item, declared in self.reader.functions.items()
-            for oracle in declared.oracles[:1]
-        )
+        members = tuple(map(self._member, self.reader.functions))
         # A repeated assumption says nothing new, even if it holds a subgradient that is chosen anew.
         return Statement(tuple(dict.fromkeys(clauses)), members, self._filled(goal.formula), frozenset(self.invented))
 
@@ -128,11 +124,17 @@ class _Writer:
 
     def _declaration(self, item: Item, membership: Formula) -> Formula:
         oracle = self.reader.functions[item].oracles[0]
-        sort = "operator " if oracle.is_operator else "function "
-        if oracle.membership.bundled:
-            return fm.phrase(sort, self.written[item], " in ", membership)
-        trait = f"{_TRAITS.get(oracle.trait, oracle.trait)} " if oracle.trait else ""
-        return fm.phrase(trait + sort, self.written[item], " in the spec's class ", membership)
+        is_bundled = bool(oracle.membership.bundled)
+        trait = "" if is_bundled or not oracle.trait else _TRAITS.get(oracle.trait, oracle.trait)
+        return Declaration(self.written[item], oracle.is_operator, membership, is_bundled, trait).formula
+
+    def _member(self, item: Item) -> Member:
+        oracle = self.reader.functions[item].oracles[0]
+        membership = oracle.membership
+        bundled = membership.definition.name if membership.bundled and not membership.separable else ""
+        return Member(
+            self.written[item], oracle.is_operator, text(self._filled(item.formula)), not oracle.trait, bundled
+        )
 
     def _mean(self, item: Item) -> Iterator[Clause]:
         """It is called expect(e) if one formula e, with each name taken in its own outcome, gives all its terms."""

@@ -1,0 +1,1 @@
+"""From the words of a spec to those of a paper. `polishing.py` is the entry."""

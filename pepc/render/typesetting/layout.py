@@ -1,0 +1,106 @@
+"""Formulas that only the typeset notations print, and ways through a formula that reach its indices too.
+
+Beyond those of `ir.formula`, the operations are, with their parts and datum:
+
+    scripted   base, subscript, superscript   -
+    word       what stands below it           the name of an operator, such as argmin
+    set        the name of an indicator       -
+    fenced     the content                    its brackets, "()" or "{}"
+    qualified  a formula, where it holds      -
+    row        formulas, side by side         -
+
+An index of a name, and the block of a `grad` or a `block`, may be a formula.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from pepc.ir import formula as fm
+from pepc.ir.formula import Formula, Label
+
+NOTHING = fm.phrase()
+SPACE = fm.name("ℋ")
+DOTS = fm.name("…")
+
+
+def scripted(base: Formula, low: Formula = NOTHING, high: Formula = NOTHING) -> Formula:
+    return fm.node("scripted", base, low, high)
+
+
+def word(operator: str, below: Formula = NOTHING) -> Formula:
+    return fm.node("word", below, datum=operator)
+
+
+def prefixed(sign: str | Formula, formula: Formula) -> Formula:
+    """As in ∂f(x)."""
+    operand = fenced(formula) if formula.operation in ("sum", "times", "product") else formula
+    return fm.phrase(fm.name(sign) if isinstance(sign, str) else sign, operand)
+
+
+def entry(stem: str, *indices: Any) -> Formula:
+    return fm.name(
+        Label(stem, tuple(i.datum if isinstance(i, Formula) and i.operation == "number" else i for i in indices))
+    )
+
+
+def block_space(block: Formula) -> Formula:
+    return entry(SPACE.datum.name, block)
+
+
+def as_set(indicator: Formula) -> Formula:
+    return fm.node("set", indicator)
+
+
+def fenced(content: Formula, brackets: str = "()") -> Formula:
+    return fm.node("fenced", content, datum=brackets)
+
+
+def series(*items: Formula) -> Formula:
+    return fm.node("series", *items)
+
+
+def call(callee: Formula, *arguments: Formula) -> Formula:
+    return fm.node("call", callee, *arguments)
+
+
+def related(left: Formula, sign: str, right: Formula) -> Formula:
+    return fm.node("relation", left, right, datum=sign)
+
+
+def difference(left: Formula, right: Formula) -> Formula:
+    """With the terms of `right` subtracted one by one."""
+    return fm.total([left, *(fm.times(-1, term) for term in (right.parts if right.operation == "sum" else (right,)))])
+
+
+def scaled(coefficient: Formula, formula: Formula) -> Formula:
+    if coefficient.operation == "number":
+        return fm.times(coefficient.datum, formula)
+    if coefficient.operation == "times":
+        return fm.times(coefficient.datum, fm.node("product", *coefficient.parts, formula))
+    return fm.node("product", coefficient, formula)
+
+
+def with_parts(formula: Formula, change: Callable[[Formula], Formula]) -> Formula:
+    """The same node, with each formula directly in it changed: its parts, indices, block or weights."""
+
+    def changed(value: Any) -> Any:
+        return change(value) if isinstance(value, Formula) else value
+
+    datum = formula.datum
+    if isinstance(datum, Label):
+        return fm.name(datum._replace(indices=tuple(map(changed, datum.indices)))) if datum.indices else formula
+    datum = (change(datum[0]), datum[1]) if formula.operation == "square" and datum else changed(datum)
+    return fm.node(formula.operation, *map(change, formula.parts), datum=datum)
+
+
+def walk(formula: Formula) -> Iterator[Formula]:
+    pending = [formula]
+    while pending:
+        yield (part := pending.pop())
+        datum = part.datum
+        held = datum.indices if isinstance(datum, Label) else datum if type(datum) is tuple else (datum,)
+        pending += reversed([*(value for value in held if isinstance(value, Formula)), *part.parts])
+
+
+def labels(formula: Formula) -> Iterator[Label]:
+    return (part.datum for part in walk(formula) if part.operation == "name")

@@ -1,0 +1,32 @@
+"""The statement of a theorem in a typeset format, with no proof, and so with no solve."""
+
+import re
+
+from pepc.render.document import Document
+from pepc.render.latex import as_latex
+from pepc.render.markdown import as_markdown
+from pepc.render.outline import parts_of
+from pepc.render.page import as_fragment
+from pepc.render.typesetting.prose import Prose
+
+FORMATS = {
+    "latex": (as_latex, r"\\begin\{theorem\}.*\\end\{theorem\}"),
+    "markdown": (as_markdown, r".*(?=\n## Proof)"),
+    "html": (as_fragment, r'<div class="statement.*(?=<h2>Proof)'),
+}
+
+
+def typeset_statement(theorem, format):
+    statement = tuple(parts_of(theorem.worded(Prose(True, theorem.members))))
+    render, wanted = FORMATS[format]
+    return re.search(wanted, render(Document("spec", True, statement, (), (), theorem.members)), re.DOTALL)[0]
+
+
+def with_a_clause_less(theorem):
+    def shorter(clauses):
+        return (clauses[:i] + clauses[i + 1 :] for i in range(len(clauses)))
+
+    yield from (theorem._replace(common=clauses) for clauses in shorter(theorem.common))
+    for i, case in enumerate(theorem.cases):
+        for clauses in shorter(case.clauses):
+            yield theorem._replace(cases=(*theorem.cases[:i], case._replace(clauses=clauses), *theorem.cases[i + 1 :]))
