@@ -1,11 +1,12 @@
 """A spec with its parameters, parsed and lowered. All that follows starts from this, the checker of proofs too."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pepc.errors import Source
+from pepc.errors import Source, Span
 from pepc.frontend.parser import parse_program
 from pepc.frontend.tree import normal_name
+from pepc.ir.refinement import Cut, refined, steps_to_write
 from pepc.library import EDITION
 from pepc.limits import Limits
 from pepc.lowering.branches import lower
@@ -22,6 +23,21 @@ class Spec:
         self.overrides = {normal_name(name): text for name, text in overrides.items()}
         self.program = parse_program(source, limits)
         self.parameters, self.models, self.outcomes = lower(self.program, self.overrides, limits, edition)
+        self.plain_models = self.models
+        self.cuts: tuple[tuple[Cut, ...], ...] = ((),) * len(self.models)
+        """For each branch, what its model has beyond the plain one."""
+
+    def refined(self, cuts: Sequence[Sequence[Cut]]) -> "Spec":
+        """The same spec, with these further inequalities of its classes in each branch."""
+        work = sum(steps_to_write(cut, model) for model, own in zip(self.plain_models, cuts) for cut in own)
+        self.limits.enforce("steps", work, "the further inequalities take too many steps")
+        spec = object.__new__(Spec)  # Not copy.copy, which would lower it again.
+        vars(spec).update(vars(self))
+        spec.cuts = tuple(map(tuple, cuts))
+        spec.models = tuple(
+            refined(m, own, Span(self.source, 0, 0)) for m, own in zip(self.plain_models, spec.cuts, strict=True)
+        )
+        return spec
 
     @property
     def maximize(self) -> bool:
@@ -36,4 +52,9 @@ class Spec:
         }
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Spec, (self.source, self.overrides, self.limits, self.edition)
+        arguments = self.source, self.overrides, self.limits, self.edition
+        return (_refined_spec, (arguments, self.cuts)) if any(self.cuts) else (Spec, arguments)
+
+
+def _refined_spec(arguments: tuple[Any, ...], cuts: Sequence[Sequence[Cut]]) -> Spec:
+    return Spec(*arguments).refined(cuts)

@@ -11,7 +11,7 @@ import pepc
 ROOT = Path(pepc.__file__).parent
 STAGES = [
     "version", "errors", "limits", "file_kinds", "files", "frontend", "gallery", "ir", "algebra", "library",
-    "lowering", "induction", "spec", "certificates", "tensors", "backends", "evidence", "results", "proofs",
+    "lowering", "induction", "spec", "certificates", "tensors", "backends", "evidence", "results", "refining", "proofs",
     "witnesses", "conic", "identities", "rates", "ranges", "render", "api", "closed_forms", "sweeps", "tuning",
     "interpolation", "importing", "cli", "__main__",
 ]  # fmt: skip

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
@@ -98,12 +99,26 @@ class Problem:
         progress: Callable[[Progress], None] | None = None,
         forbid: str | Iterable[str] = (),
         keep: str | Iterable[str] = (),
+        refine: float | None = None,
     ) -> Result:
-        """The worst case. At `time_limit` seconds or Ctrl-C it is the best valid bound so far, marked as stopped."""
+        """The worst case. At `time_limit` seconds or Ctrl-C it is the best valid bound so far, marked as stopped.
+
+        Up to `refine` more seconds go into further inequalities of the block classes, which tighten the bound.
+        """
         if time_limit is not None and not time_limit > 0:
             raise PepcError(f"the time limit must be a positive number of seconds, not {time_limit}")
         selection = Selection(*((chosen,) if isinstance(chosen, str) else tuple(chosen) for chosen in (forbid, keep)))
-        return Result(solve_spec(self._spec, solver, Watch(time_limit, progress), selection))
+        if refine is not None and not 0 <= refine < math.inf:
+            raise PepcError(f"the time to refine must be a number of seconds, not {refine}")
+        if refine and any(selection):
+            raise PepcError("refine adds inequalities, so it cannot be combined with forbid or keep")
+        watch = Watch(time_limit, progress)
+        outcome = solve_spec(self._spec, solver, watch, selection)
+        if refine:
+            from pepc.refining.refining import refined_outcome
+
+            outcome = refined_outcome(outcome, solver, refine, watch)
+        return Result(outcome)
 
     def prove(self, solver: str = "auto", *, prune: bool = True, **options: Any) -> Proof:
         """A short proof of the bound, verified exactly where that succeeds. `options` are those of `solve`."""

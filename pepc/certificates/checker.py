@@ -30,6 +30,7 @@ def check(certificate: Certificate, spec: Spec) -> None:
         missing = next((f": it lacks {', '.join(m.picks)}" for m, b in zip(spec.models, branches) if b in lacking), "")
         counts = f"the spec has {len(spec.models)} branches and the certificate {len(certificate.cases)} cases"
         raise VerificationError(f"{counts}, which must match in order{missing}")
+    spec = spec.refined([case.cuts for case in certificate.cases])
     _require_affordable(certificate, spec, spec.limits)
     for case, model in zip(certificate.cases, spec.models):
         try:

@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from pepc.errors import Source, Span, VerificationError
+from pepc.ir.refinement import Blend, Cut
 from pepc.limits import Limits
 
 FORMAT, VERSION = "pepc-certificate", 2
@@ -29,6 +30,8 @@ class Case(NamedTuple):
     picks: tuple[str, ...]
     infeasible: bool
     weights: tuple[Weight, ...]
+    cuts: tuple[Cut, ...] = ()
+    """They define further rows of the block classes."""
 
 
 class Certificate(NamedTuple):
@@ -49,6 +52,12 @@ def _ratio(value: Fraction) -> str:
     return f"{value.numerator}/{value.denominator}"
 
 
+def _cut_text(cut: Cut) -> str:
+    blends = [[first, second, _ratio(t), block + 1] for first, second, t, block in cut.blends]
+    place = {"function": cut.oracle, "at": cut.at, "block": cut.block + 1}
+    return json.dumps(place | {"plane": cut.plane, "blends": blends})
+
+
 def dumps(certificate: Certificate) -> str:
     """JSON with one weight a line."""
 
@@ -61,6 +70,8 @@ def dumps(certificate: Certificate) -> str:
             for name, at, t, weight in case.weights
         ]
         head = json.dumps({"picks": case.picks, "infeasible": case.infeasible})[:-1]
+        if case.cuts:
+            head += ', "cuts": [\n' + ",\n".join(f"      {_cut_text(cut)}" for cut in case.cuts) + "\n    ]"
         return f'    {head}, "weights": [\n' + ",\n".join(f"      {json.dumps(row)}" for row in rows) + "\n    ]}"
 
     head = {
@@ -170,7 +181,7 @@ def rational(text: str, where: str, limits: Limits) -> Fraction:
 
 
 def _case(data: Any, where: str, limits: Limits) -> Case:
-    fields(data, where, {"picks": list, "infeasible": bool, "weights": list})
+    fields(data, where, {"picks": list, "infeasible": bool, "cuts": list, "weights": list}, optional=("cuts",))
     weights, common = [], 1
     for number, row in enumerate(data["weights"], 1):
         place = f"row {number} of {where}"
@@ -183,4 +194,17 @@ def _case(data: Any, where: str, limits: Limits) -> Case:
         digits = common.bit_length() * 0.30103 / _COMMON_DENOMINATOR_FACTOR
         limits.enforce("digits", digits, f"the common denominator of the weights of {where} is too long")
     picks = tuple(typed(pick, str, f"each pick of {where}") for pick in data["picks"])
-    return Case(picks, data["infeasible"], tuple(weights))
+    cuts = tuple(_cut(cut, f"cut {number} of {where}", limits) for number, cut in enumerate(data.get("cuts", ()), 1))
+    return Case(picks, data["infeasible"], tuple(weights), cuts)
+
+
+def _cut(data: Any, where: str, limits: Limits) -> Cut:
+    fields(data, where, {"function": int, "at": int, "block": int, "plane": int, "blends": list})
+    blends = []
+    for blend in data["blends"]:
+        if type(blend) is not list or list(map(type, blend)) != [int, int, str, int]:
+            raise VerificationError(f'each blend of {where} must be two planes, t and a block, as in [0, 1, "1/2", 2]')
+        blends.append(Blend(blend[0], blend[1], rational(blend[2], f"a t of {where}", limits), blend[3] - 1))
+    digits = sum(blend.t.denominator.bit_length() for blend in blends) * 0.30103 / _COMMON_DENOMINATOR_FACTOR
+    limits.enforce("digits", digits, f"the blends of {where} have too many digits together")
+    return Cut(data["function"], data["at"], data["block"] - 1, data["plane"], tuple(blends))

@@ -48,6 +48,7 @@ def add_solving(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--time-limit", type=float, metavar="SECONDS", help="stop then, with the best valid bound so far"
     )
+    parser.add_argument("--refine", type=float, metavar="SECONDS", help="spend up to this on tighter block conditions")
     selector = "NAME[:QUALIFIERS]"
     parser.add_argument("--forbid", action="append", default=[], metavar=selector, help="leave these inequalities out")
     parser.add_argument("--keep", action="append", default=[], metavar=selector, help="of the classes, use only these")
@@ -103,7 +104,7 @@ def require_outputs(specs: Sequence[str], *outputs: tuple[str | None, Kind]) -> 
 
 def solving(options: argparse.Namespace) -> dict[str, Any]:
     """The arguments of `Problem.solve`."""
-    names = ("solver", "time_limit", "forbid", "keep")
+    names = ("solver", "time_limit", "forbid", "keep", "refine")
     return {name: getattr(options, name) for name in names} | {"progress": _progress_printer()}
 
 

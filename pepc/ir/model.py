@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from pepc.errors import Span
-from pepc.ir.formula import Formula, Label
+from pepc.ir.formula import Formula, Label, nodes
 from pepc.ir.linear import Basis, Scalar, Vector
 from pepc.ir.numbers import Number, Rational
 from pepc.ir.statement import Statement
@@ -155,12 +155,23 @@ class Model(NamedTuple):
     """The steps that are described by conditions that are only necessary."""
     statement: Callable[[], Statement]
     """Gives the hypotheses behind these rows. Most models are only solved, so it is written on first use."""
+    slopes: tuple[Formula, ...] = ()
+    """The definitions of the names in refined rows, each after those that it uses."""
 
     @property
     def only_necessary(self) -> tuple[str, ...]:
         """The classes and steps because of which the bound may not be tight."""
         classes = (oracle.membership for oracle in self.oracles if oracle.samples and not oracle.sufficient)
         return tuple(dict.fromkeys((*(name.partition("(")[0] for name in classes), *self.relaxed)))
+
+    def slopes_in(self, formulas: Iterable[Formula]) -> list[Formula]:
+        """The definitions that these formulas need."""
+        wanted, found = {part for formula in formulas if self.slopes for part in nodes(formula)}, []
+        for definition in reversed(self.slopes):
+            if definition.parts[0] in wanted:
+                found.append(definition)
+                wanted.update(nodes(definition))
+        return found[::-1]
 
     def samples(self, row: Row) -> list[Sample]:
         oracles = self.families[row.family].oracles if row.family != FIXED else ()

@@ -52,7 +52,10 @@ def prove(outcome: Outcome, prune: bool) -> tuple[Argument, stored.Certificate |
     argument = Argument(theorem_of(spec, bound), not failed, value, outcome.status, tuple(notes), cases, outcome.worst)
     if failed:
         return argument, None
-    listed = tuple(stored.Case(case.model.picks, case.bound is None, _stored_weights(case)) for case in cases)
+    listed = tuple(
+        stored.Case(case.model.picks, case.bound is None, _stored_weights(case), cuts)
+        for case, cuts in zip(cases, spec.cuts)
+    )
     name = spec.source.name.replace("\\", "/").rpartition("/")[2]
     return argument, stored.Certificate(name, spec.source.text, spec.overrides, spec.maximize, Fraction(bound), listed)
 

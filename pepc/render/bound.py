@@ -58,6 +58,8 @@ def _remarks(outcome: Outcome) -> list[str]:
         skipped = sum(solution.quality.status == "infeasible" for solution in outcome.solutions)
         counts = f"{len(outcome.solutions)} branches" + (f", {skipped} of them infeasible" if skipped else "")
         lines.append(f"worst of {counts}: {', '.join(model.picks)}")
+    if count := sum(map(len, outcome.spec.cuts)):
+        lines.append(f"refined by {count} further {'inequality' if count == 1 else 'inequalities'} of the classes")
     if names := dict.fromkeys(name for branch in outcome.spec.models for name in branch.only_necessary):
         lines.append(f"The conditions of {' and '.join(names)} are only necessary, so the bound may not be tight.")
     return lines

@@ -26,6 +26,11 @@ from pepc.render.wording import FEW, SEVERAL, Writer, counted, paragraph, relati
 # What a brief outline keeps.
 _MOST_ROWS, _MOST_WRITTEN_OUT, _MOST_SQUARE_TERMS = 40, 14, 80
 _LARGEST_EXTREMUM = 12
+_BLENDS = (
+    "The refined inequalities evaluate the function at further points. If two affine functions lie below it, so does "
+    "their mean with the weights t and 1 - t, raised by t (1 - t) times the squared difference of their slopes on one "
+    "block, over twice the constant of that block. From the tangents, that gives affine functions with these slopes:"
+)
 
 
 class CaseWriter(Writer):
@@ -56,6 +61,9 @@ class CaseWriter(Writer):
     def _case(self, case: Case) -> Iterator[Part]:
         model = case.model
         yield from self._definitions(model)
+        if slopes := model.slopes_in(used.formula for used in case.inequalities):
+            yield paragraph(_BLENDS)
+            yield self.display(slopes, 2 * FEW)
         short_names = self._short_names(model)
         if short_names:
             yield paragraph("For short, write")
@@ -148,6 +156,7 @@ class CaseWriter(Writer):
         if family == FIXED:
             are_stated = all(model.constraints[used.row.at[0]].stated for used in group)
             words: list[Inline] = ["From the assumptions" if are_stated else "From the spec and its steps"]
+            words += [", and from further points"] * bool(model.slopes)
         else:
             oracle = model.oracles[model.families[family].oracles[0]]
             words = ["From the class of ", oracle.name, ", ", self.code(sources[0].name)]

@@ -71,6 +71,7 @@ def _texts(clauses: Sequence[Clause], *kinds: int) -> list[str]:
 
 def _case(case: Case, stated: Alternative) -> dict[str, Any]:
     model = case.model
+    slopes = model.slopes_in(used.formula for used in case.inequalities)
     places = {(axis.unknown, b): i for b, basis in enumerate(model.bases) for i, axis in enumerate(basis)}
     return {
         "picks": model.picks,
@@ -80,6 +81,7 @@ def _case(case: Case, stated: Alternative) -> dict[str, Any]:
         "definitions": _texts(stated.clauses, DEFINITION),
         "objective": {"formula": text(stated.objective), "form": _affine([(1, model.objective)], ())},
         "equations": list(map(text, model.equations)),
+        **({"slopes": list(map(text, slopes))} if slopes else {}),
         "origin": model.origin and text(model.origin),
         "inequalities": [_inequality(model, used) for used in case.inequalities],
         "squares": [

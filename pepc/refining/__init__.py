@@ -1,0 +1,1 @@
+"""Tighter bounds for the block classes, from further inequalities that the current worst case fails."""
