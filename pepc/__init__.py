@@ -14,6 +14,7 @@ from pepc.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from pepc import closed_forms
+    from pepc.api.general import GeneralProof
     from pepc.api.method import Method
     from pepc.api.problem import Problem, load, parse
     from pepc.api.proof import Proof
@@ -29,11 +30,13 @@ if TYPE_CHECKING:
 
 
 __all__ = [
+    "GeneralProof",
     "LimitError", "Limits", "Method", "PepcError", "Problem", "Proof", "Result", "Table", "Theorem",
     "VerificationError", "Witness", "check_interpolation", "closed_forms", "example_names", "example_text",
     "from_pepit", "interpolate", "load", "parse", "sweep", "tune", "verify",
 ]  # fmt: skip
 _HOMES = {
+    "api.general": ("GeneralProof",),
     "api.method": ("Method",),
     "api.problem": ("Problem", "load", "parse"),
     "api.proof": ("Proof",),

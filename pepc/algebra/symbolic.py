@@ -19,7 +19,7 @@ from pepc.algebra.region import Extent, Point, Ratio, Region
 from pepc.algebra.writing import exact, ratio_formula
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
-from pepc.ir.numbers import Irrational, Number, Undecidable, ball, ball_precision, tidy
+from pepc.ir.numbers import Irrational, Number, Undecidable, ball, ball_precision, reciprocal, sign, tidy
 
 _GENERATORS = 14
 _MOST_BITS = 2**15
@@ -385,7 +385,7 @@ class Symbolic(Irrational):
 
 
 def is_nonnegative(value: Number) -> bool:
-    return value.is_nonnegative() if isinstance(value, Symbolic) else value >= 0  # type: ignore[operator]
+    return value.is_nonnegative() if isinstance(value, Symbolic) else sign(value) >= 0
 
 
 def is_positive(value: Number) -> bool:
@@ -398,7 +398,7 @@ def is_positive(value: Number) -> bool:
 
 
 def inverse(value: Number) -> Number:
-    return value.inverse() if isinstance(value, Symbolic) else tidy(1 / Fraction(value))  # type: ignore[arg-type]
+    return value.inverse() if isinstance(value, Symbolic) else reciprocal(value)
 
 
 def formula_of(value: Number) -> Formula:

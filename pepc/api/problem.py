@@ -21,6 +21,7 @@ from pepc.tensors.layout import Tensors
 from pepc.tensors.selection import Selection
 
 if TYPE_CHECKING:
+    from pepc.api.general import GeneralProof
     from pepc.api.proof import Proof
     from pepc.api.witness import Witness
 
@@ -39,6 +40,16 @@ def parse(text: str | bytes, limits: Limits | None = None, /, **params: Any) -> 
 
 def problem_of(source: Source, params: dict[str, Any], limits: Limits) -> Problem:
     return Problem(Spec(source, {name: expression_text(value, name) for name, value in params.items()}, limits))
+
+
+def _watch(time_limit: float | None, progress: Callable[[Progress], None] | None = None) -> Watch:
+    if time_limit is not None and not time_limit > 0:
+        raise PepcError(f"the time limit must be a positive number of seconds, not {time_limit}")
+    return Watch(time_limit, progress)
+
+
+def _selection(forbid: str | Iterable[str], keep: str | Iterable[str]) -> Selection:
+    return Selection(*((chosen,) if isinstance(chosen, str) else tuple(chosen) for chosen in (forbid, keep)))
 
 
 class Problem:
@@ -105,14 +116,11 @@ class Problem:
 
         Up to `refine` more seconds go into further inequalities of the block classes, which tighten the bound.
         """
-        if time_limit is not None and not time_limit > 0:
-            raise PepcError(f"the time limit must be a positive number of seconds, not {time_limit}")
-        selection = Selection(*((chosen,) if isinstance(chosen, str) else tuple(chosen) for chosen in (forbid, keep)))
+        watch, selection = _watch(time_limit, progress), _selection(forbid, keep)
         if refine is not None and not 0 <= refine < math.inf:
             raise PepcError(f"the time to refine must be a number of seconds, not {refine}")
         if refine and any(selection):
             raise PepcError("refine adds inequalities, so it cannot be combined with forbid or keep")
-        watch = Watch(time_limit, progress)
         outcome = solve_spec(self._spec, solver, watch, selection)
         if refine:
             from pepc.refining.refining import refined_outcome
@@ -125,6 +133,23 @@ class Problem:
         from pepc.api.proof import Proof
 
         return Proof(self.solve(solver, **options), prune)
+
+    def rate(
+        self,
+        over: str,
+        *,
+        solver: str = "auto",
+        time_limit: float | None = None,
+        forbid: str | Iterable[str] = (),
+        keep: str | Iterable[str] = (),
+        prune: bool = True,
+    ) -> GeneralProof:
+        """A bound for every value of the parameter `over`, by induction. `solver` serves the finite horizons."""
+        from pepc.api.general import GeneralProof
+        from pepc.rates.proving import prove_rate
+
+        outcome = prove_rate(self._spec, over, solver, _watch(time_limit), _selection(forbid, keep), prune)
+        return GeneralProof(outcome, self._spec.limits)
 
     def witness(self, solver: str = "auto", **options: Any) -> Witness:
         """Data of low dimension that attains the bound. `options` are those of `solve`."""

@@ -55,4 +55,4 @@ def _general(data: dict[str, Any], limits: Limits) -> general_theorem.GeneralThe
     with _reading():
         certificate = general_format.from_data(data, limits)
         program = parse_program(spec_source(certificate.spec, certificate.name[:200], limits), limits)
-    return general_theorem.theorem_of(certificate, general_checker.check(certificate, program, limits))
+    return general_theorem.theorem_of(certificate, program, general_checker.check(certificate, program, limits))

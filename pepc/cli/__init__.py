@@ -14,7 +14,7 @@ from pepc import version
 from pepc.cli import startup
 from pepc.errors import PepcError, VerificationError
 
-_READ_SPECS = ("solve", "prove", "verify", "witness", "sweep", "tune", "check", "compile")
+_READ_SPECS = ("solve", "prove", "rate", "verify", "witness", "sweep", "tune", "check", "compile")
 _COMMANDS = (*_READ_SPECS, "import", "examples")
 _INTERRUPTED, _CLOSED_PIPE = 130, 141
 

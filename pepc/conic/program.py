@@ -77,6 +77,13 @@ class Program:
         other.equate({variable: 1, ONE: -value})
         return other
 
+    def on_face_of(self, other: Program) -> bool:
+        """Take over what vanishes in a program that has the same variables. False if it has others."""
+        if self.roles != other.roles or list(map(len, self.blocks)) != list(map(len, other.blocks)):
+            return False
+        self.zeros, self.nulls, self._units = set(other.zeros), list(map(list, other.nulls)), other.units()
+        return True
+
     def add_null(self, block: int, vector: dict[int, Number]) -> None:
         if len(vector) == 1:
             self.zeros.update(self.blocks[block][next(iter(vector))].tolist())

@@ -77,7 +77,7 @@ class SymbolicMachine(Machine):
     """Runs one branch."""
 
     arithmetic: SymbolicArithmetic
-    builtins_type = SymbolicBuiltins
+    arithmetic_type, builtins_type = SymbolicArithmetic, SymbolicBuiltins
     objective_text = ""
 
     def __init__(self, setting: Setting, budget: Budget, script: Sequence[int]) -> None:
@@ -85,7 +85,7 @@ class SymbolicMachine(Machine):
         super().__init__(budget, self.given, script)
         self.setting = setting
         self.field = Field(budget.spend)
-        self.arithmetic = SymbolicArithmetic(budget, self.field)
+        self.arithmetic = self.arithmetic_type(budget, self.field)
         self.builtins = self.builtins_type(self.arithmetic, self.ledger, self.parameters)
         self.symbols: dict[str, Value] = {}
         """The parameters that range. These are all the names that a bound or a range may hold."""

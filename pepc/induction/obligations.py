@@ -58,9 +58,11 @@ class Obligation(Window):
         self.horizon = self.field.symbol(fm.name(self.scheme.horizon), interval, hull, residue)
         self.define(self.scheme.horizon, self.horizon)
         self.origin = self.run_until_loop()
+        self.builtins.note_origin(self.ledger.oracles)
+        self.early_vectors, self.early_scalars = len(self.ledger.space.vectors), len(self.ledger.space.scalars)
 
     def run_entry(self) -> None:
-        self._begin(Interval(self.scheme.first + self.scheme.last, None))
+        self._begin(Interval(max(self.scheme.first + self.scheme.last, self.scheme.least), None))
         self._advance([copied(self.origin)], None, self.scheme.first)
 
     def run_step(self) -> None:
@@ -73,6 +75,7 @@ class Obligation(Window):
         """For the horizons that lie `last` and this remainder beyond a boundary."""
         distance = self.scheme.last + remainder
         least = self.scheme.first + distance
+        least += max(0, -((least - self.scheme.least) // self.scheme.stride)) * self.scheme.stride
         self._begin(Interval(least, None), residue=(least, self.scheme.stride))
         self.index = self.horizon - distance
         scopes = self._iterated([self._any_state()], self.index, self.horizon)
@@ -181,8 +184,11 @@ class Obligation(Window):
             reached, zeros = self._boundary(view)
         for text, zero in zip(self.scheme.zeros, zeros):
             if self.ledger.space.current(zero):
-                raise PepcError(f"{text} is not zero at the boundary {boundary}")
+                self._refuse_zero(text, boundary)
         return reached
+
+    def _refuse_zero(self, text: str, boundary: Value) -> None:
+        raise PepcError(f"{text} is not zero at the boundary {boundary}")
 
     def _require_in_range(self, slot: Slot, value: Number, names: Scope) -> None:
         if slot.value is not None:

@@ -5,7 +5,7 @@ subgradient there. Who uses the invariant gets a new unknown for it. Who proves 
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -30,6 +30,12 @@ class Reader(SymbolicBuiltins):
 
     def start(self) -> None:
         self._granted: dict[tuple[OpenOracle, Vector], Evaluation] = {}
+        self._original: dict[tuple[OpenOracle, Vector], Evaluation] = {}
+
+    def note_origin(self, oracles: Iterable[OpenOracle]) -> None:
+        """Every run has the evaluations from before the loop, so at their points an invariant means those."""
+        for oracle in oracles:
+            self._original |= {(oracle, group[0].point): group[0] for group in oracle.coinciding()}
 
     @contextmanager
     def in_mode(self, mode: str | None) -> Iterator[None]:
@@ -83,6 +89,12 @@ class Reader(SymbolicBuiltins):
     def _evaluation(self, oracle: OpenOracle, point: VectorTerm) -> Evaluation:
         current = self.space.current
         place = current(point.vector) if oracle.block is None else current(point.vector).block(oracle.block)
+        original = [e for (owner, at), e in self._original.items() if owner is oracle and current(at) == place]
+        if len(original) > 1:
+            raise PepcError("two points from before the loop are equal here, so the subgradient is ambiguous")
+        if original:
+            original[0].handed_out = True
+            return original[0]
         if self.mode == "using":
             if (oracle, place) not in self._granted:
                 self._granted[oracle, place] = oracle.evaluate(point, True)

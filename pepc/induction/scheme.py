@@ -39,3 +39,5 @@ class Scheme(NamedTuple):
     """Expressions in the state, evaluated in this order at each boundary."""
     zeros: tuple[str, ...] = ()
     """Vectors that are zero at each boundary."""
+    least: int = 1
+    """The least horizon that the theorem speaks of."""

@@ -138,7 +138,8 @@ class Notation:
         return "-" * negative + first + "".join(f" {'-' if minus else '+'} {text}" for minus, text in rest)
 
     def label(self, label: Label) -> str:
-        return str(label)
+        indices = (self(index) if isinstance(index, Formula) else index for index in label.indices)
+        return str(label._replace(indices=tuple(indices)))
 
     def numeral(self, digits: str) -> str:
         return digits

@@ -14,11 +14,15 @@ from pepc.render.terminal import as_text, sentence
 FORMATS = ("text", "markdown", "latex", "html", "json")
 
 
-def render(argument: Argument, format: str, full: bool = False) -> str:
-    """Text is abridged where it would be long, unless `full`. The other formats always hold all of the proof."""
+def require_format(format: str) -> None:
     if format not in FORMATS:
         advice = suggestion(str(format), FORMATS) or f"; the formats are {', '.join(FORMATS)}"
         raise PepcError(f"there is no format {format}{advice}")
+
+
+def render(argument: Argument, format: str, full: bool = False) -> str:
+    """Text is abridged where it would be long, unless `full`. The other formats always hold all of the proof."""
+    require_format(format)
     if format == "json":
         return as_json(argument)
     if format == "text":

@@ -4,6 +4,7 @@ from decimal import Context
 from fractions import Fraction
 from typing import Any
 
+from pepc.algebra.symbolic import Symbolic
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.ir.notation import is_short
@@ -20,6 +21,8 @@ class Rounder:
         self.has_rounded = False
 
     def number(self, value: Any) -> Any:
+        if isinstance(value, Symbolic):
+            return value
         if isinstance(value, Irrational):
             self.has_rounded = True
             return self.context.create_decimal(value.ball.mid().str(20, radius=False))

@@ -25,8 +25,8 @@ class Selection(NamedTuple):
         families = {family.name for model in models for family in model.families}
         constraints = {row.name for model in models for row in model.constraints}
         for selector, names in [(s, families | constraints) for s in self.forbid] + [(s, families) for s in self.keep]:
-            pattern, _ = _parsed(selector)
-            if not any(_matches(pattern, name) for name in names):
+            pattern, _ = parsed_selector(selector)
+            if not any(matches(pattern, name) for name in names):
                 spellings = {spelling for name in names for spelling in _spellings(name)}
                 advice = suggestion(pattern, spellings) or f"; the names are {', '.join(sorted(names)[:12])}"
                 raise PepcError(f"no inequality is called {pattern}{advice}")
@@ -40,12 +40,12 @@ class Selection(NamedTuple):
             grids.append(
                 grid._replace(allowed=allowed & _meant(tensors, grid, family.name, self.keep) if self.keep else allowed)
             )
-        whole = [pattern for pattern, qualifiers in map(_parsed, self.forbid) if not qualifiers]
-        stated = [not any(_matches(pattern, row.name) for pattern in whole) for row in tensors.model.constraints]
+        whole = [pattern for pattern, qualifiers in map(parsed_selector, self.forbid) if not qualifiers]
+        stated = [not any(matches(pattern, row.name) for pattern in whole) for row in tensors.model.constraints]
         return tensors._replace(grids=tuple(grids), stated=np.array(stated, bool))
 
 
-def _parsed(selector: str) -> tuple[str, list[str]]:
+def parsed_selector(selector: str) -> tuple[str, list[str]]:
     pattern, _, rest = selector.replace(" ", "").partition(":")
     qualifiers = rest.split(",") if rest else []
     for qualifier in qualifiers:
@@ -60,14 +60,14 @@ def _spellings(name: str) -> set[str]:
     return whole | {part for spelling in whole for part in spelling.split(".", 1)}
 
 
-def _matches(pattern: str, name: str) -> bool:
+def matches(pattern: str, name: str) -> bool:
     return pattern == "*" or pattern in _spellings(name)
 
 
 def _meant(tensors: Tensors, grid: Grid, name: str, selectors: Sequence[str]) -> Mask:
     meant = np.zeros(grid.allowed.shape, bool)
-    for pattern, qualifiers in map(_parsed, selectors):
-        if _matches(pattern, name):
+    for pattern, qualifiers in map(parsed_selector, selectors):
+        if matches(pattern, name):
             meant |= np.logical_and.reduce([np.ones_like(meant), *(_meets(tensors, grid, q) for q in qualifiers)])
     return meant
 

@@ -19,6 +19,7 @@ from pepc.certificates.general.squares import Indefinite, Square, completed_squa
 from pepc.certificates.identity import coordinates, weighted_sum
 from pepc.errors import LimitError, PepcError, VerificationError
 from pepc.frontend.statements import Program
+from pepc.frontend.tree import normal_name
 from pepc.induction.machine import Range, Setting, SymbolicMachine, lowering, whole_runs
 from pepc.induction.obligations import ENTRY, EXIT, STEP, Obligation, obligations
 from pepc.ir import formula as fm
@@ -48,6 +49,12 @@ def check(certificate: GeneralCertificate, program: Program, limits: Limits) -> 
     """Raises `VerificationError` unless each piece holds. Gives the identities by piece and part."""
     if not certificate.pieces:
         raise VerificationError("the certificate has no piece, so it claims nothing")
+    if len({tuple(piece.ranges) for piece in certificate.pieces}) > 1:
+        raise VerificationError("the pieces do not give ranges for the same parameters")
+    if not certificate.horizon and not certificate.pieces[0].ranges:
+        raise VerificationError("a general certificate needs a horizon or a range")
+    if any(name != normal_name(name) for name in (*certificate.params, *certificate.pieces[0].ranges)):
+        raise VerificationError("the name of a parameter is not in its normal form")
     count = sum(len(piece.parts) for piece in certificate.pieces)
     limits.enforce("branches", count, f"the certificate has {count} parts")
     return [check_piece(certificate, piece, program, limits) for piece in certificate.pieces]
@@ -102,7 +109,7 @@ class _PartChecker:
             assert horizon is induction
             yield from self._direct(0, {})
             return
-        scheme = induction.scheme
+        scheme = induction.scheme._replace(horizon=horizon.name, least=horizon.least)
         for run in obligations(self.setting, scheme, ENTRY, induction.potential):
             limit = run.number(induction.constant) * run.arithmetic.power(self._rho(run, induction), scheme.first)
             yield self._identity(self._derivation(ENTRY, 0, run), run, run.mean_after() - Scalar(limit), None)

@@ -185,17 +185,18 @@ def _part(data: Any, horizon: Horizon | None, where: str, limits: Limits) -> Par
     derivations = tuple(
         _derivation(own, f"derivation {number} of {where}", limits) for number, own in enumerate(data["derivations"], 1)
     )
-    induction = _induction(data["induction"], horizon.name, f"the induction of {where}") if horizon else None
+    induction = _induction(data["induction"], horizon, f"the induction of {where}") if horizon else None
     return Part(_ranges(data["ranges"], where), induction, derivations)
 
 
-def _induction(data: Any, horizon: str, where: str) -> Induction:
+def _induction(data: Any, horizon: Horizon, where: str) -> Induction:
     boundaries = {"index": str, "first": int, "stride": int, "last": int}
     claim = {"potential": str, "constant": str, "rho": str}
     fields(data, where, boundaries | claim | {"state": list, "terms": list, "zeros": list})
     state = tuple(_slot(slot, f"slot {number} of {where}") for number, slot in enumerate(data["state"], 1))
     terms, zeros = (_texts(data[key], f"{key} of {where}") for key in ("terms", "zeros"))
-    scheme = Scheme(horizon, data["index"], data["first"], data["stride"], data["last"], state, terms, zeros)
+    counter, first, stride, last = (data[key] for key in boundaries)
+    scheme = Scheme(horizon.name, counter, first, stride, last, state, terms, zeros, horizon.least)
     return Induction(scheme, *(data[key] for key in claim))
 
 

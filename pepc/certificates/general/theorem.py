@@ -1,12 +1,17 @@
 """What a general certificate claims."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from pepc.certificates.general.checker import Identity
 from pepc.certificates.general.format import GeneralCertificate, Horizon, Ranges
 from pepc.errors import printable
+from pepc.frontend import statements as st
 from pepc.induction.machine import Range
+
+_STRING = r""""[^"\n]*"|'[^'\n]*'"""
+PREMISE = "In a space of any dimension, take any run of this method that meets its assumptions:"
 
 
 class Claim(NamedTuple):
@@ -23,6 +28,8 @@ class GeneralTheorem(NamedTuple):
     """The text of the spec."""
     params: dict[str, str]
     """The parameters that neither range nor keep their defaults."""
+    method: str
+    """The spec without its comments, its objective and the parameters that range, and with the values of the others."""
     maximize: bool
     objective: str
     horizon: Horizon | None
@@ -47,9 +54,7 @@ class GeneralTheorem(NamedTuple):
         return self.text(full=False)
 
     def text(self, full: bool) -> str:
-        settings = ", ".join(f"{name} = {value}" for name, value in self.params.items())
-        spec = f"{self.name} with {settings}" if settings else self.name
-        lines = [f"In any dimension, each run of {spec} that meets its assumptions has,"]
+        lines = [f"From {self.name}:", PREMISE, *(f"    {line}" for line in self.method.split("\n")), "Then,"]
         for piece in self.pieces:
             claim = f"{self.objective} {'<=' if self.maximize else '>='} {piece.bound}"
             lines.append(f"    for all {', '.join(self.quantifiers(piece))}:   {claim}")
@@ -65,7 +70,40 @@ def range_text(name: str, span: Range) -> str:
     return f"{below}{name} {'<=' if span.has_high else '<'} {span.high}"
 
 
-def theorem_of(certificate: GeneralCertificate, checked: Sequence[Sequence[Sequence[Identity]]]) -> GeneralTheorem:
+def _method(certificate: GeneralCertificate, program: st.Program, keeps_objective: bool) -> str:
+    ranging = {*certificate.pieces[0].ranges, *([certificate.horizon.name] if certificate.horizon else [])}
+    lines = [_uncommented(line) for line in program.source.text.split("\n")]
+    for statement in program.body:
+        first = statement.span.line - 1
+        if isinstance(statement, st.Param) and statement.name not in {*ranging, *certificate.params}:
+            lines[first] = lines[first].replace("param", "", 1).lstrip()
+        elif isinstance(statement, st.Param) and statement.name not in ranging:
+            _replace(
+                lines, first, f"{statement.name} = {' '.join(_uncommented(certificate.params[statement.name]).split())}"
+            )
+        elif isinstance(statement, st.Param) or (isinstance(statement, st.Objective) and not keeps_objective):
+            _replace(lines, first, "")
+    return "\n".join(line.expandtabs(4) for line in lines if line)
+
+
+def _uncommented(text: str) -> str:
+    return re.sub(f"({_STRING})|#.*", lambda match: match[1] or "", text).rstrip()
+
+
+def _replace(lines: list[str], first: int, text: str) -> None:
+    """A statement goes on until its brackets close."""
+    depth = 0
+    for number in range(first, len(lines)):
+        code = re.sub(_STRING, "", lines[number])
+        depth += sum(map(code.count, "([")) - sum(map(code.count, ")]"))
+        lines[number] = text if number == first else ""
+        if depth <= 0 and not code.endswith("\\"):
+            return
+
+
+def theorem_of(
+    certificate: GeneralCertificate, program: st.Program, checked: Sequence[Sequence[Sequence[Identity]]]
+) -> GeneralTheorem:
     identities = [identity for piece in checked for part in piece for identity in part]
     objectives = {identity.run.objective_text for identity in identities} - {""}
     oracles = (oracle for identity in identities for oracle in identity.run.ledger.oracles)
@@ -73,8 +111,9 @@ def theorem_of(certificate: GeneralCertificate, checked: Sequence[Sequence[Seque
         name=certificate.name,
         spec=certificate.spec,
         params=certificate.params,
+        method=_method(certificate, program, len(objectives) > 1),
         maximize=certificate.maximize,
-        objective=objectives.pop() if len(objectives) == 1 else "objective",
+        objective=min(objectives) if len(objectives) == 1 else "objective",
         horizon=certificate.horizon,
         pieces=tuple(Claim(piece.ranges, piece.bound) for piece in certificate.pieces),
         only_necessary=tuple(dict.fromkeys(name for identity in identities for name in identity.model.only_necessary)),

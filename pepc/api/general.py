@@ -1,0 +1,72 @@
+"""The answer of `Problem.rate`, and of `Problem.prove` for ranges of parameters."""
+
+from __future__ import annotations
+
+import os
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from pepc.api.symbolic import sympy_expression
+from pepc.certificates.general.format import dumps
+from pepc.certificates.general.theorem import GeneralTheorem
+from pepc.errors import PepcError
+from pepc.file_kinds import CERTIFICATE
+from pepc.files import write_file
+from pepc.identities.outcome import GeneralOutcome
+from pepc.limits import Limits
+from pepc.render.general_formats import general_data, general_html, invariant_text, linear_rate, render_general
+
+if TYPE_CHECKING:
+    import sympy
+
+
+class GeneralProof:
+    """A theorem for all horizons or for ranges of parameters; or, if not `verified`, why none was found."""
+
+    def __init__(self, outcome: GeneralOutcome, limits: Limits) -> None:
+        self._outcome, self._limits = outcome, limits
+        self.verified: bool = outcome.theorem is not None
+        """Whether the exact checker accepted a theorem. If not, `notes` says what was tried."""
+        self.theorem: GeneralTheorem | None = outcome.theorem
+        self.rho: Fraction | float | None = linear_rate(outcome)
+        """The factor of a linear rate, if it is one number."""
+        self.notes: tuple[str, ...] = outcome.notes
+        self.conjecture: str | None = outcome.conjecture
+        """Without a theorem, what finite horizons suggest."""
+        self.stopped: str | None = outcome.stopped
+        self.is_complete: bool = self.verified and outcome.is_complete
+        """Whether it covers all of the ranges that the spec allows, within the tolerance."""
+
+    @property
+    def bound(self) -> sympy.Expr | None:
+        """In plain symbols that carry the names of the parameters. Several pieces make a `Piecewise`."""
+        return sympy_expression(self.theorem.pieces, self._limits) if self.theorem else None
+
+    @property
+    def invariant(self) -> str | None:
+        """As an inequality of the language, if one induction proves all of the theorem."""
+        parts = [part for piece in self._outcome.certificate.pieces for part in piece.parts]
+        return invariant_text(parts[0].induction) if len(parts) == 1 and parts[0].induction else None
+
+    def render(self, format: str = "text", *, full: bool = False) -> str:
+        """In the formats of `Proof.render`."""
+        return render_general(self._outcome, format, full)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return general_data(self._outcome)
+
+    def save_certificate(self, path: str | os.PathLike[str]) -> None:
+        """Write the file that `pepc.verify` checks."""
+        if not self.verified:
+            raise PepcError(f"there is no theorem, so there is no certificate. {' '.join(self.notes)}")
+        write_file(path, dumps(self._outcome.certificate), CERTIFICATE)
+
+    def __str__(self) -> str:
+        return self.render()
+
+    def __repr__(self) -> str:
+        return f"GeneralProof(bound={self.bound}, verified={self.verified})"
+
+    def _repr_html_(self) -> str | None:
+        return general_html(self._outcome)

@@ -1,0 +1,62 @@
+"""The options and the output that `prove` and `rate` share."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from typing import TYPE_CHECKING, Any
+
+from pepc.cli import options as shared
+from pepc.errors import PepcError
+from pepc.file_kinds import CERTIFICATE, PROOF
+from pepc.files import write_file
+
+if TYPE_CHECKING:
+    from pepc.api.general import GeneralProof
+
+_BY_SUFFIX = {".md": "markdown", ".tex": "latex", ".html": "html", ".htm": "html", ".json": "json"}
+
+
+def add_proof_options(parser: argparse.ArgumentParser) -> None:
+    formats = ("text", "markdown", "latex", "html", "json")
+    parser.add_argument("--format", choices=formats, help="by default, what the name after -o suggests, or text")
+    parser.add_argument("--json", dest="format", action="store_const", const="json", help="the same as --format json")
+    parser.add_argument("-o", "--output", metavar="FILE", help="write the proof to this file")
+    parser.add_argument("--certificate", metavar="FILE", help="write the exact certificate to this file")
+    parser.add_argument("--full", action="store_true", help="leave nothing out of a long proof")
+    parser.add_argument("--no-prune", dest="prune", action="store_false", help="do not search for a short proof")
+
+
+def require_outputs(options: argparse.Namespace) -> None:
+    shared.require_outputs([options.spec], (options.output, PROOF), (options.certificate, CERTIFICATE))
+
+
+def chosen_format(options: argparse.Namespace) -> str:
+    return str(options.format or _BY_SUFFIX.get(os.path.splitext(options.output or "")[1].lower(), "text"))
+
+
+def deliver(options: argparse.Namespace, text: str) -> None:
+    if options.output:
+        write_file(options.output, text.rstrip("\n") + "\n", PROOF)
+    else:
+        print(text.rstrip("\n"))
+
+
+def general_arguments(options: argparse.Namespace) -> dict[str, Any]:
+    if options.refine:
+        raise PepcError("--refine adds points to one run, so it does not go with a theorem for many")
+    return {name: getattr(options, name) for name in ("solver", "time_limit", "forbid", "keep", "prune")}
+
+
+def report_general(options: argparse.Namespace, proof: GeneralProof) -> int:
+    form = chosen_format(options)
+    if not proof.verified:
+        if form == "json" and not options.output:
+            shared.print_json(proof.to_dict())
+        print(proof, end="", file=sys.stderr)
+        return 1
+    if options.certificate:
+        proof.save_certificate(options.certificate)
+    deliver(options, proof.render(form, full=options.full))
+    return int(not proof.is_complete)

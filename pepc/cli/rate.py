@@ -1,0 +1,19 @@
+"""Prove a bound for every number of steps, by a loop invariant."""
+
+import argparse
+
+from pepc.cli import options as shared
+from pepc.cli import proofs
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    shared.add_spec(parser)
+    parser.add_argument("--over", required=True, metavar="NAME", help="the parameter that counts the steps")
+    shared.add_solving(parser)
+    proofs.add_proof_options(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    problem = shared.problem(options)
+    proofs.require_outputs(options)
+    return proofs.report_general(options, problem.rate(options.over, **proofs.general_arguments(options)))

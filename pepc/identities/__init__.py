@@ -1,0 +1,1 @@
+"""The search for weights that depend on symbols. Nothing here is trusted: the checker judges what it finds."""

@@ -1,0 +1,20 @@
+"""What all parts of one search share."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from pepc.algebra.symbolic import Field
+from pepc.ir.model import Model, Row
+
+
+def _every_row(model: Model) -> Callable[[Row], bool]:
+    return lambda row: True
+
+
+class Context(NamedTuple):
+    constants: Field
+    """Holds the fixed roots of all obligations."""
+    tick: Callable[[], None]
+    """Raises when the time is up."""
+    allowed: Callable[[Model], Callable[[Row], bool]] = _every_row
+    prune: bool = True

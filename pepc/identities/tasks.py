@@ -1,0 +1,121 @@
+"""One obligation in one branch, with the rows that may prove it."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Collection, Iterable, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from pepc.algebra.symbolic import Symbolic, inverse
+from pepc.identities.context import Context
+from pepc.identities.forms import ExpandedRow, Key, Quadratic, combined, expanded, expanded_row, stated
+from pepc.identities.positivity import Domain, TooLarge
+from pepc.induction.machine import SymbolicMachine
+from pepc.ir.linear import Scalar
+from pepc.ir.numbers import Number, ball_precision
+from pepc.lowering.scope import Scope
+
+_MOST_ROWS = 1500
+
+
+class Task:
+    def __init__(self, obligation: str, at: int, run: SymbolicMachine, names: Scope | None, context: Context) -> None:
+        context.tick()
+        self.obligation, self.at, self.run, self.names, self.context = obligation, at, run, names, context
+        self.model = run.model(Scalar())
+        listed = list(itertools.islice(filter(context.allowed(self.model), stated(self.model)), _MOST_ROWS + 1))
+        if len(listed) > _MOST_ROWS:
+            raise TooLarge(f"the {obligation} has more than {_MOST_ROWS} inequalities")
+        rows = (expanded_row(self.model, row) for row in listed)
+        self.rows: list[ExpandedRow] = list(
+            {(r.equality, frozenset(r.form.items())): r for r in rows if r.form}.values()
+        )
+        self.dropped: set[tuple[int, int]] = set()
+        """Blocks of unknown vectors that may be set to zero without loss."""
+        self.number = functools.cache(lambda text: run.number(text, names))
+
+    @functools.cached_property
+    def domain(self) -> Domain:
+        return Domain(self.run.field, self.context.constants)
+
+    def form(self, scalar: Scalar) -> Quadratic:
+        return expanded(scalar, self.run.ledger.space)
+
+    @functools.cached_property
+    def objective(self) -> Quadratic:
+        """To be bounded from above."""
+        maximize, objective = self.run.objective()
+        return combined([(1 if maximize else -1, self.form(objective))])
+
+    def leave_out(self, is_foreign: Callable[[Key], bool]) -> None:
+        self.rows = [row for row in self.rows if not any(map(is_foreign, row.form))]
+
+    def drop_dependent(self, goals: Iterable[Quadratic]) -> None:
+        """Where no form changes along a direction, such as a translation, one unknown is redundant."""
+        forms = [*goals, *(row.form for row in self.rows)]
+        value = self.sampler()
+        for block in {key[0] for form in forms for key in form if len(key) == 3}:
+            unknowns = sorted(
+                {i for form in forms for key in form if len(key) == 3 and key[0] == block for i in key[1:]}
+            )
+            places = {unknown: place for place, unknown in enumerate(unknowns)}
+            matrices = np.zeros((len(forms), len(unknowns), len(unknowns)))
+            for matrix, form in zip(matrices, forms):
+                for key, coefficient in form.items():
+                    if len(key) == 3 and key[0] == block:
+                        matrix[places[key[1]], places[key[2]]] = value(coefficient)
+            stacked = (matrices + matrices.transpose(0, 2, 1)).reshape(-1, len(unknowns))
+            stacked /= np.maximum(np.abs(stacked).max(0), 1e-300)
+            # From the last, so that it is a minimizer or another early point that is put at the origin.
+            self.dropped |= {(block, unknowns[-1 - i]) for i in _dependent_columns(stacked[:, ::-1])}
+
+    def spread(self, degree: int) -> list[Number]:
+        """Polynomials in the parameters that are nowhere negative. On an interval they are Bernstein's."""
+        bases = []
+        for name, span in self.run.setting.ranges.items():
+            if not span.is_point:
+                value, (low, high, *_) = self.run.symbols[name], self.run.interval(span)
+                above, below = 1 if low is None else value - low, 1 if high is None else high - value
+                if low is not None and high is not None and not isinstance(high - low, Symbolic):
+                    above, below = (part * inverse(high - low) for part in (above, below))
+                bases.append([math.prod([above] * i + [below] * (degree - i)) for i in range(degree + 1)])
+        return crossed(*bases)
+
+    def sampler(self) -> Callable[[Number], float]:
+        """The values at a point of the region that is in no way special."""
+        region = self.run.field.region
+        point = region.inner_point({position: Fraction(17 + 5 * position, 61) for position in region.extents})
+
+        @functools.cache
+        def value(number: Number) -> float:
+            if not isinstance(number, Symbolic):
+                return float(number)
+            with ball_precision(128):
+                return float(number.at(point))
+
+        return value
+
+
+def _dependent_columns(matrix: np.ndarray) -> list[int]:
+    basis, dependent = np.zeros((0, len(matrix))), []
+    for index, column in enumerate(matrix.T):
+        rest = column - (basis @ column) @ basis
+        rest -= (basis @ rest) @ basis
+        if (length := np.linalg.norm(rest)) < 1e-11:
+            dependent.append(index)
+        else:
+            basis = np.vstack([basis, rest / length])
+    return dependent
+
+
+def products(atoms: Sequence[tuple[Number, int]], most: int) -> list[Number]:
+    """All products of numbers that have these degrees, up to a total degree."""
+    ranges = (range(most // degree + 1) for _, degree in atoms)
+    chosen = (p for p in itertools.product(*ranges) if sum(e * degree for e, (_, degree) in zip(p, atoms)) <= most)
+    return [math.prod(atom for e, (atom, _) in zip(powers, atoms) for _ in range(e)) for powers in chosen]
+
+
+def crossed(*bases: Collection[Number]) -> list[Number]:
+    return list(dict.fromkeys(math.prod(choice) for choice in itertools.product(*bases)))

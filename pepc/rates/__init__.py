@@ -1,0 +1,1 @@
+"""The search for a loop invariant that bounds the objective at every horizon."""

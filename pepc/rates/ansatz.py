@@ -1,0 +1,174 @@
+"""An induction with unknown coefficients, as one conic program.
+
+The bound is (c rho^N + b)/w. The entry gives V <= c rho^k, the step keeps that, and the exit has w objective <= V + b.
+"""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from pepc.algebra.symbolic import Symbolic, inverse, is_nonnegative
+from pepc.certificates.general.format import Induction, Part
+from pepc.conic.program import Role
+from pepc.identities.forms import UNIT, Quadratic
+from pepc.identities.system import Addend, Combination, Point, System, value_of
+from pepc.identities.tasks import Task, crossed, products
+from pepc.induction.obligations import Boundary
+from pepc.ir.numbers import Irrational, Number, tidy
+from pepc.rates.combinations import linear_text
+from pepc.rates.layout import Layout, obligation_of
+
+Written = list[tuple[int, str]]
+"""Variables of the program, each with an expression that it multiplies."""
+
+
+class Degrees(NamedTuple):
+    counter: int = 0
+    scale: int = 0
+    """In the horizon or its root, where a pass depends on that."""
+    parameters: int = 0
+    has_constant: bool = False
+    """Whether the potential has a term without unknowns."""
+
+
+class Ansatz:
+    def __init__(self, layout: Layout, degrees: Degrees, cancels_poles: bool, rho: str = "1") -> None:
+        self.layout, self.degrees, self.rho = layout, degrees, rho
+        self.system = System(layout.context.tick, cancels_poles)
+        self.program = self.system.program
+        step = layout.steps[0]
+        size = len(self._coefficients(step, obligation_of(step).before))
+        self.potential = {
+            place: [self.program.variable(Role.COEFFICIENT, False) for _ in range(size)]
+            for place, monomial in enumerate(layout.monomials)
+            if monomial.terms or degrees.has_constant
+        }
+        self.system.groups += self.potential.values()
+
+    def variables(self, texts: Sequence[str]) -> Written:
+        """New ones that are not negative."""
+        return [(self.program.variable(Role.CONSTANT, True), text) for text in texts]
+
+    def require(self, w: Written, b: Written, c: Written) -> None:
+        self.w, self.b, self.c = w, b, c
+        layout, scheme = self.layout, self.layout.scheme
+        for task in layout.entries:
+            goal = self._potential(task, obligation_of(task).afters[0], layout.after[task], 1)
+            goal += _addends(task, c, -self._decay(task, scheme.first), UNIT)
+            self.system.require(task, goal, self._fixed_basis(task))
+        for task in layout.steps:
+            run = obligation_of(task)
+            goal = self._potential(task, run.afters[0], layout.after[task], 1)
+            goal += self._potential(task, run.before, layout.before[task], -self._decay(task, scheme.stride))
+            self.system.require(task, goal, self._step_basis(task))
+        for task in layout.exits:
+            factor = -self._decay(task, scheme.last + task.at)
+            goal = self._potential(task, obligation_of(task).before, layout.before[task], factor)
+            goal += _addends(task, w, 1, task.objective) + _addends(task, b, -1, UNIT)
+            self.system.require(task, goal, self._exit_basis(task))
+        for task in layout.directs:
+            goal = _addends(task, w, 1, task.objective) + _addends(task, b, -1, UNIT)
+            goal += _addends(task, c, -self._decay(task, task.at), UNIT)
+            self.system.require(task, goal, task.spread(self.degrees.parameters))
+
+    def _decay(self, task: Task, passes: int) -> Number:
+        return task.run.arithmetic.power(task.number(self.rho), passes)
+
+    def _coefficients(self, task: Task, boundary: Boundary) -> list[Number]:
+        """What each term of the potential is multiplied by. The powers of the clock come last."""
+        clock, scale = self.layout.clock, self.layout.scale
+        timed = products([(task.run.number(clock.value, boundary.scope), clock.power)], self.degrees.counter)
+        scaled = products([(task.number(scale[0]), 1)], self.degrees.scale) if scale else [1]
+        return [a * b for a in timed for b in crossed(scaled, task.spread(self.degrees.parameters))]
+
+    def _potential(self, task: Task, boundary: Boundary, forms: list[Quadratic], factor: Number) -> list[Addend]:
+        basis = [element * factor for element in self._coefficients(task, boundary)]
+        return [(v, element, forms[place]) for place, own in self.potential.items() for v, element in zip(own, basis)]
+
+    def _scale_atom(self, task: Task) -> Number:
+        assert self.layout.scale
+        scale = task.number(self.layout.scale[0])
+        return next(scale - whole for whole in (2, 1, 0) if is_nonnegative(scale - whole))
+
+    def _fixed_basis(self, task: Task) -> list[Number]:
+        scaled = products([(self._scale_atom(task), 1)], self.degrees.scale) if self.layout.scale else [1]
+        return crossed(scaled, task.spread(self.degrees.parameters))
+
+    def _step_basis(self, task: Task) -> list[Number]:
+        clock = self.layout.clock
+        now = task.number(clock.value)
+        atoms = [(now - task.number(clock.least), clock.power)]
+        if clock.power > 1:
+            atoms.append((task.run.number(clock.value, obligation_of(task).afters[0].scope) - now, 1))
+        return crossed(products(atoms, self.degrees.counter), self._fixed_basis(task))
+
+    def _exit_basis(self, task: Task) -> list[Number]:
+        clock, scale, run = self.layout.clock, self.layout.scale, obligation_of(task)
+        low, _ = run.field.region.extents[run.horizon.position].low or (None, None)
+        power = scale[1] if scale else 1
+        atoms = [(run.horizon - run.field.number(low), power)]
+        atoms += [(self._scale_atom(task), 1)] if power > 1 else []
+        if clock.growth:
+            atoms.append((task.number(clock.value) - task.number(clock.growth), clock.power * power))
+        most = self.degrees.counter * power + self.degrees.scale
+        return crossed(products(atoms, most), task.spread(self.degrees.parameters))
+
+    def part(self, point: Point) -> Part:
+        """The proof that a point of the program stands for."""
+        layout, step = self.layout, self.layout.steps[0]
+        basis = self._coefficients(step, obligation_of(step).before)
+        timeless = len(basis) // (self.degrees.counter // layout.clock.power + 1)
+        constant, addends = self.value(self.c, step, point), []
+        for place, variables in self.potential.items():
+            combination: Combination = list(zip(variables, basis))
+            monomial = layout.monomials[place]
+            if not monomial.terms and self.rho == "1":
+                constant -= value_of(combination[:timeless], point, step.run.field)
+                combination = combination[timeless:]
+            if coefficient := value_of(combination, point, step.run.field):
+                addends.append((str(coefficient), layout.text(monomial)))
+        addends.sort(key=lambda addend: addend[1] == "1")
+        potential = linear_text(addends).removesuffix(" * 1")
+        derivations = [self.system.derivation(task, point) for task in (*layout.entries, *layout.steps)]
+        for task in (*layout.exits, *layout.directs):
+            multiplier = self._decay(task, layout.scheme.last + task.at) if task in layout.exits else 0
+            derivations.append(self.system.derivation(task, point, self.value(self.w, task, point), multiplier))
+        induction = Induction(layout.scheme, potential, str(tidy(constant)), self.rho)
+        return Part(dict(layout.setting.ranges), induction, tuple(derivations))
+
+    def bound(self, point: Point) -> str:
+        task = self.layout.exits[0]
+        sense = 1 if task.run.objective()[0] else -1
+        scale = inverse(self.value(self.w, task, point)) * sense
+        c, b = (tidy(self.value(own, task, point) * scale) for own in (self.c, self.b))
+        power = f"{self.rho if self.rho.replace('.', '').isalnum() else f'({self.rho})'}^{self.layout.scheme.horizon}"
+        addends = [(shown(c), power)] * bool(c) + [(shown(b), "1")] * bool(b)
+        return linear_text(addends).removesuffix(" * 1") if c else shown(b)
+
+    @staticmethod
+    def value(written: Written, task: Task, point: Point) -> Number:
+        return value_of([(variable, task.number(text)) for variable, text in written], point, task.run.field)
+
+
+def _addends(task: Task, written: Written, factor: Number, form: Quadratic) -> list[Addend]:
+    return [(variable, tidy(task.number(text) * factor), form) for variable, text in written]
+
+
+def shown(value: Number) -> str:
+    """Exactly, and as a decimal where that is the shorter way."""
+    if isinstance(value, Symbolic):
+        return min([str(value), *_over_roots(value)], key=len)
+    assert not isinstance(value, Irrational)
+    places = next((n for n in range(16) if (value * 10**n).denominator == 1), 0)
+    if not places or value.denominator <= 100:
+        return str(value)
+    whole, rest = divmod(abs(int(value * 10**places)), 10**places)
+    return f"{'-' * (value < 0)}{whole}.{rest:0{places}}"
+
+
+def _over_roots(value: Symbolic) -> Iterator[str]:
+    """As in 2/sqrt(N), which a field keeps as 2 sqrt(N)/N."""
+    for position, _ in value.field.relations:
+        root = Symbolic(value.field, value.field.context.gen(position), value.field.one)
+        if isinstance(above := tidy(value * root), int | Fraction):
+            yield f"{above.numerator} / {root if above.denominator == 1 else f'({above.denominator} * {root})'}"

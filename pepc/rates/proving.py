@@ -1,0 +1,60 @@
+"""From a spec to its theorem for all horizons, or to the reasons why none was found."""
+
+from contextlib import suppress
+
+from pepc.algebra.symbolic import Field
+from pepc.backends.solution import OutOfTime, Watch
+from pepc.certificates.general.format import GeneralCertificate, Horizon
+from pepc.errors import PepcError
+from pepc.frontend.tree import normal_name
+from pepc.identities.context import Context
+from pepc.identities.outcome import GeneralOutcome, vouched
+from pepc.identities.selecting import row_filter
+from pepc.induction.machine import Setting, lowering
+from pepc.lowering.branches import declaration
+from pepc.rates.conjectures import Solves
+from pepc.rates.search import Search
+from pepc.spec import Spec
+from pepc.tensors.selection import Selection
+
+
+def blank_certificate(spec: Spec, over: str | None, solver: str, watch: Watch) -> GeneralCertificate:
+    horizon = None
+    if over is not None:
+        declaration(spec.program, over := normal_name(over))
+        if type(spec.parameters.get(over)) is not int:
+            raise PepcError(f"the horizon must be a parameter that is a whole number, and {over} is none")
+        horizon = Horizon(over, Solves(spec, over, solver, watch).least_horizon())
+    params = {name: text for name, text in spec.overrides.items() if name != over}
+    return GeneralCertificate(spec.source.name, spec.source.text, params, spec.maximize, horizon, ())
+
+
+def search_context(spec: Spec, watch: Watch, selection: Selection, prune: bool) -> Context:
+    selection.check(spec.models)
+    return Context(Field(), watch.check, row_filter(selection), prune)
+
+
+def prove_rate(spec: Spec, over: str, solver: str, watch: Watch, selection: Selection, prune: bool) -> GeneralOutcome:
+    context = search_context(spec, watch, selection, prune)
+    blank = blank_certificate(spec, over, solver, watch)
+    search = Search(Setting(spec.program, blank.params, {}, spec.limits), blank, context)
+    notes: list[str] = []
+    try:
+        with lowering(search.setting):
+            search.run()
+    except OutOfTime:
+        pass
+    except KeyboardInterrupt:
+        watch.stopped = "interrupted"
+    except PepcError as error:
+        place = f" (line {error.span.line})" if error.span and error.span.source == spec.source else ""
+        notes.append(f"No induction fits this spec: {error.cause}{place}.")
+    if search.found:
+        outcome = vouched(blank._replace(pieces=(search.found.piece,)), spec.program, spec.limits)
+        return outcome._replace(stopped=watch.stopped)
+    notes += [f"No invariant was found for {what}." for what in search.tried]
+    notes += [search.cycle] if search.cycle else []
+    conjecture = None
+    with suppress(KeyboardInterrupt):
+        conjecture = None if watch.stopped else Solves(spec, normal_name(over), solver, watch).conjecture()
+    return GeneralOutcome(blank, None, [], tuple(notes), watch.stopped, conjecture)

@@ -1,0 +1,127 @@
+"""Bounds that fall like a power of the horizon, from invariants whose coefficients are polynomials."""
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from pepc.conic.faces import Face, reduced
+from pepc.conic.program import ONE, Role
+from pepc.identities.settling import attained, best, extreme, stepped_back
+from pepc.rates.ansatz import Ansatz, Degrees
+from pepc.rates.layout import Layout
+
+
+class Shape(NamedTuple):
+    """The bound is one over a polynomial of at most the degree `order`."""
+
+    degrees: Degrees
+    order: int
+    factor: str = "1"
+    """Both sides of the exit hold it, so that the potential may grow."""
+    cancels_poles: bool = True
+
+
+class Opening(NamedTuple):
+    """A shape that has points, with the degree that its polynomial can reach."""
+
+    shape: Shape
+    ansatz: Ansatz
+    face: Face
+    order: int
+
+    @property
+    def variables(self) -> list[int]:
+        return [variable for variable, _ in self.ansatz.w[: self.order + 1]]
+
+
+def opening(layout: Layout, shape: Shape) -> Opening | None:
+    """None unless the bound can fall; or, for a sum over the run, can grow more slowly than the horizon."""
+    ansatz = Ansatz(layout, shape.degrees, shape.cancels_poles)
+    if layout.scale:
+        scale, power = layout.scale
+        powers = [f"{scale}^{exponent}" for exponent in range(shape.order + 1)]
+        needed = shape.degrees.scale + 1 - power * layout.sums
+        ansatz.require(ansatz.variables(powers), [(ONE, f"{scale}^{shape.degrees.scale}")], [])
+    else:
+        start = f"({layout.scheme.horizon} - {layout.scheme.least})"
+        powers, needed = [f"{shape.factor} * {start}^{exponent}" for exponent in range(shape.order + 1)], 1
+        ansatz.require(ansatz.variables(powers), [(ONE, shape.factor)], [])
+    face = reduced(ansatz.program)
+    alive = [i for i, (variable, _) in enumerate(ansatz.w) if face and variable not in face.program.zeros]
+    if not face or max(alive, default=-1) < needed or (not layout.scale and 0 not in alive):
+        return None
+    return Opening(shape, ansatz, face, max(alive))
+
+
+def uniform_constant(found: Opening) -> tuple[float, Face, int] | None:
+    """The largest C for which the polynomial can be at least C (N + 1)^order; the face that has C, and its variable."""
+    program, shift = found.face.program.copied(), found.ansatz.layout.scheme.least + 1
+    constant = program.variable(Role.CONSTANT, True)
+    program.with_unit(constant, program.units()[found.variables[-1]])
+    for exponent, variable in enumerate(found.variables):
+        slack = program.variable(Role.HIDDEN, True)
+        program.with_unit(slack, program.units()[variable])
+        program.equate({variable: 1, slack: -1, constant: -_uniform(found.order, exponent, shift)})
+    face = reduced(program)
+    value = face and extreme(face, constant, 1)
+    return (value, face, constant) if face and value else None
+
+
+def _uniform(order: int, exponent: int, shift: int) -> int:
+    return math.comb(order, exponent) * shift ** (order - exponent)
+
+
+def candidates(found: Opening) -> Iterator[Face]:
+    """Faces with the best bound first.
+
+    That has the least constant for long runs, unless it then falls short of C/(N + 1)^order for short ones.
+    """
+    falling = found.variables[::-1]
+    if found.ansatz.layout.scale:
+        if leading := best(found.face, falling[0], 1):
+            plain = leading[1].program.copied()
+            plain.zeros.update(falling[1:])
+            yield from filter(None, [reduced(plain), leading[1]])
+        yield found.face
+        return
+    values, face = _largest_in_turn(found.face, falling)
+    uniform = uniform_constant(found)
+    shift = found.ansatz.layout.scheme.least + 1
+    is_exact = len(values) == len(falling)
+    floors = [uniform[0] * _uniform(found.order, i, shift) * (1 - 1e-5) for i in range(len(falling))] if uniform else []
+    if is_exact and values[-1] > 0 and all(value >= floor for value, floor in zip(values[::-1], floors)):
+        yield face
+    if uniform:
+        value, wider, constant = uniform
+        if exact := attained(wider, constant, value):
+            yield _completed(exact[1], falling, exact[0], found.order, shift)
+        for least in (0, 1e-2):
+            if short := stepped_back(wider, constant, value, 1, least):
+                yield _plain(short[1], falling, short[0], found.order, shift)
+    yield found.face
+
+
+def _largest_in_turn(face: Face, variables: Sequence[int]) -> tuple[list[Fraction], Face]:
+    """As far as each largest value is a simple fraction."""
+    values = []
+    for variable in variables:
+        value = extreme(face, variable, 1)
+        if value is None or not (found := attained(face, variable, value)):
+            break
+        values.append(found[0])
+        face = found[1]
+    return values, face
+
+
+def _completed(face: Face, falling: Sequence[int], constant: Fraction, order: int, shift: int) -> Face:
+    values, sharper = _largest_in_turn(face, falling)
+    return sharper if len(values) == len(falling) else _plain(face, falling, constant, order, shift)
+
+
+def _plain(face: Face, falling: Sequence[int], constant: Fraction, order: int, shift: int) -> Face:
+    """With exactly the polynomial C (N + 1)^order."""
+    program = face.program
+    for exponent, variable in enumerate(falling[::-1]):
+        program = program.fixed(variable, constant * _uniform(order, exponent, shift))
+    return reduced(program) or face
