@@ -84,6 +84,7 @@ def test_the_reference_names_every_flag_and_public_name(cli):
     assert [name for name in pepc.__all__ if name not in api] == []
 
 
+@pytest.mark.slow
 def test_the_notebook_is_current_and_runs(tmp_path):
     assert make_notebook.NOTEBOOK.read_text("utf-8") == make_notebook.notebook_text()
     notebook = nbformat.read(make_notebook.NOTEBOOK, 4)

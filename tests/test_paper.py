@@ -11,6 +11,7 @@ from matplotlib.image import imread
 ROOT = Path(__file__).parent.parent
 
 
+@pytest.mark.slow
 def test_the_quick_mode_gives_every_figure_and_the_reference_values(tmp_path):
     command = [sys.executable, ROOT / "benchmarks" / "paper.py", "--quick", "--jobs", "1", "-o", tmp_path]
     done = subprocess.run(command, capture_output=True, text=True, timeout=600)

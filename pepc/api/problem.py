@@ -126,13 +126,14 @@ class Problem:
             from pepc.refining.refining import refined_outcome
 
             outcome = refined_outcome(outcome, solver, refine, watch)
-        return Result(outcome)
+        return Result(outcome, 0 if outcome.stopped else watch.seconds_left())
 
     def prove(self, solver: str = "auto", *, prune: bool = True, **options: Any) -> Proof:
         """A short proof of the bound, verified exactly where that succeeds. `options` are those of `solve`."""
         from pepc.api.proof import Proof
 
-        return Proof(self.solve(solver, **options), prune)
+        result = self.solve(solver, **options)
+        return Proof(result, prune, time_limit=result._seconds_left)
 
     def rate(
         self,

@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 from pepc.api.result import Result
+from pepc.backends.solution import Watch
 from pepc.certificates.format import dumps
 from pepc.certificates.theorem import Theorem
 from pepc.errors import PepcError
@@ -16,11 +17,12 @@ from pepc.proofs.proving import prove
 class Proof:
     """A weighted sum of inequalities that gives the bound."""
 
-    def __init__(self, result: Result, prune: bool = True) -> None:
+    def __init__(self, result: Result, prune: bool = True, *, time_limit: float | None = None) -> None:
+        """At `time_limit` seconds or Ctrl-C it is the best proof so far, and `notes` says that it stopped."""
         if result.value is None:
             raise PepcError(f"there is no bound to prove: {result}")
         self._prune = prune
-        self._argument, self._certificate = prove(result._outcome, prune)
+        self._argument, self._certificate = prove(result._outcome, prune, Watch(time_limit))
         self.result: Result = result
         """The numerical solve that the proof started from."""
         self.verified: bool = self._argument.verified

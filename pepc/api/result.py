@@ -18,8 +18,10 @@ class Branch(NamedTuple):
 class Result:
     """A numerical estimate of the worst case. For a verified bound, see `Problem.prove`."""
 
-    def __init__(self, outcome: Outcome) -> None:
+    def __init__(self, outcome: Outcome, seconds_left: float | None = None) -> None:
         self._outcome = outcome
+        self._seconds_left = seconds_left
+        """What the solve left of its time limit, for a proof that follows at once."""
         worst = outcome.solutions[outcome.worst]
         self.status: str = outcome.status
         """`optimal`, `inaccurate`, `unbounded` or `infeasible`."""

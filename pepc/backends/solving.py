@@ -1,7 +1,6 @@
 """The entry to the backends: which one runs, and what happens when it fails."""
 
 from collections.abc import Iterator
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from pepc.backends.attempts import own_candidates
 from pepc.backends.solution import Candidate, Watch
 from pepc.backends.standard import require_memory
 from pepc.ir.model import Row
+from pepc.ir.numbers import Number
 from pepc.limits import Limits
 from pepc.tensors.layout import Rows, Tensors
 from pepc.tensors.scaling import Scaling, natural_scaling
@@ -31,7 +31,7 @@ class Solution(NamedTuple):
     candidate: Candidate | None
     quality: Quality
     solver: str
-    contradiction: dict[Row, Fraction] | None = None
+    contradiction: dict[Row, Number] | None = None
     """For an infeasible model, weights that the exact checker accepted. Their sum is at most -1."""
     doubt: str | None = None
     """What found no exact evidence: `unbounded`, `infeasible`, `feasible`, or a bound that may have lost a `detail`."""

@@ -1,17 +1,21 @@
 """Whether weights prove a bound for a spec."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager
 from fractions import Fraction
 
 from pepc.certificates.definite import first_failure
-from pepc.certificates.format import Certificate, Weight
+from pepc.certificates.format import Case, Certificate
 from pepc.certificates.identity import coordinates, weighted_sum
+from pepc.certificates.irrational import Values
 from pepc.errors import VerificationError, suggestion
 from pepc.ir.model import FIXED, Model, Row
 from pepc.ir.notation import decimal, text
-from pepc.ir.numbers import BALL_BITS, Number, Undecidable, accumulate, ball_precision, sign
+from pepc.ir.numbers import BALL_BITS, Number, Undecidable, accumulate, ball, ball_precision, may_vanish
 from pepc.ir.printing import row_name
+from pepc.ir.vanishing import ZeroTest
 from pepc.limits import Limits
+from pepc.lowering.budget import Budget
 from pepc.lowering.picks import unspaced
 from pepc.spec import Spec
 
@@ -32,9 +36,10 @@ def check(certificate: Certificate, spec: Spec) -> None:
         raise VerificationError(f"{counts}, which must match in order{missing}")
     spec = spec.refined([case.cuts for case in certificate.cases])
     _require_affordable(certificate, spec, spec.limits)
+    budget = Budget(spec.limits)
     for case, model in zip(certificate.cases, spec.models):
         try:
-            proven = proven_constant(model, rows_of(model, case.weights), not case.infeasible)
+            proven = proven_constant(model, rows_of(model, case, budget), not case.infeasible)
             _compare(proven, None if case.infeasible else certificate.bound, model.maximize)
         except VerificationError as error:
             raise (
@@ -47,17 +52,14 @@ def _require_affordable(certificate: Certificate, spec: Spec, limits: Limits) ->
     megabytes = round(4 * _BYTES_PER_BALL * len(model.vectors) ** 2 / 1e6)
     limits.enforce("memory", megabytes, f"the check needs about {megabytes} megabytes")
     eliminations = sum(len(basis) ** 3 // 6 for model in spec.models for basis in model.bases)
-    forms = [
-        form
-        for m in spec.models
-        for form in (*(r.form for r in m.constraints), *(f for g in m.families for f in g.forms))
-    ]
+    forms = [form for model in spec.models for form in model.forms() if form is not model.objective]
     longest = max((sum(len(p.blocks) * len(p.left) * len(p.right) for p in form.products) for form in forms), default=0)
     terms = longest * sum(len(case.weights) for case in certificate.cases)
     limits.enforce("steps", (eliminations + 10 * terms) / _ENTRIES_PER_STEP, "the check takes too many steps")
 
 
 def _compare(proven: Number, bound: Fraction | None, maximize: bool) -> None:
+    sign = ZeroTest().sign
     try:
         with ball_precision():
             if bound is None and sign(proven) >= 0:
@@ -69,11 +71,12 @@ def _compare(proven: Number, bound: Fraction | None, maximize: bool) -> None:
         raise VerificationError("the proven constant cannot be told from the claimed one") from None
 
 
-def rows_of(model: Model, weights: Iterable[Weight]) -> dict[Row, Number]:
+def rows_of(model: Model, case: Case, budget: Budget) -> dict[Row, Number]:
     found: dict[Row, Number] = {}
-    listed = list(weights)
-    for row, weight in zip(stated_rows(model, listed), listed):
-        accumulate(found, row, weight.weight)
+    with _precision(model):
+        numbers = Values(model, case.numbers, budget)
+        for row, (name, _, _, weight) in zip(stated_rows(model, case.weights), case.weights):
+            accumulate(found, row, numbers.of(weight, f"a weight of {name}") if isinstance(weight, dict) else weight)
     return found
 
 
@@ -103,23 +106,33 @@ def _is_stated(model: Model, row: Row, listed: set[tuple[int, ...]] | None) -> b
     return in_range and len(row.at) == len(oracles) == len(set(zip(oracles, row.at)))
 
 
-def proven_constant(model: Model, weights: Mapping[Row, Number], with_objective: bool) -> Number:
-    """A number that the objective (its negative under `minimize`; 0 without `with_objective`) cannot exceed."""
-    for row, weight in weights.items():
-        if not model.source(row).equality and sign(weight) < 0:
-            raise VerificationError(f"the weight of {row_name(model, row)} is negative")
-    with ball_precision(max(BALL_BITS, 6 * max(map(len, model.bases)))):
-        total = weighted_sum(model, weights, with_objective)
+def _precision(model: Model) -> AbstractContextManager[None]:
+    return ball_precision(max(BALL_BITS, 6 * max(map(len, model.bases))))
+
+
+def proven_constant(
+    model: Model, weights: Mapping[Row, Number], with_objective: bool, pause: Callable[[], None] = lambda: None
+) -> Number:
+    """A number that the objective (its negative under `minimize`; 0 without `with_objective`) cannot exceed.
+
+    `pause` is called now and then, and may raise to end the work.
+    """
+    zeros = ZeroTest(pause=pause)
+    with _precision(model):
+        for row, weight in weights.items():
+            if not (model.source(row).equality or ball(weight) >= 0 or zeros.vanishes(weight)):
+                verdict = "is negative" if ball(weight) < 0 else "cannot be told from a negative one"
+                raise VerificationError(f"the weight of {row_name(model, row)} {verdict}")
+        total = weighted_sum(model, weights, with_objective, pause)
         for index, coefficient in total.values.items():
-            name = text(model.scalars[index].name)
-            raise VerificationError(
-                f"{name} does not cancel: the sum leaves it with the coefficient {decimal(coefficient)}"
-            )
+            if not zeros.vanishes(coefficient):
+                verdict = "cannot be shown to" if may_vanish(coefficient) else "does not"
+                left = f"the sum leaves it with the coefficient {decimal(coefficient)}"
+                raise VerificationError(f"{text(model.scalars[index].name)} {verdict} cancel: {left}")
         for block, (products, table) in enumerate(zip(total.products, coordinates(model))):
-            if failure := first_failure(products, table, len(model.bases[block])):
+            if failure := first_failure(products, table, len(model.bases[block]), zeros):
                 verdict = "is not" if failure[1] else "cannot be shown to be"
                 axis = text(model.bases[block][failure[0]].name)
-                raise VerificationError(
-                    f"the remainder in block {block + 1} {verdict} a sum of squares: it fails at {axis}"
-                )
-    return total.constant
+                where = f" in block {block + 1}" if block < model.blocks > 1 else ""
+                raise VerificationError(f"the remainder{where} {verdict} a sum of squares: it fails at {axis}")
+        return zeros.simplified(total.constant)

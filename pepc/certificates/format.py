@@ -1,11 +1,13 @@
 """The certificate file. docs/certificates.md defines it."""
 
+import functools
 import json
 import math
 import re
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from pepc.certificates.irrational import Definition, Polynomial, read_definition, read_polynomial, written
 from pepc.errors import Source, Span, VerificationError
 from pepc.ir.refinement import Blend, Cut
 from pepc.limits import Limits
@@ -23,7 +25,8 @@ class Weight(NamedTuple):
     at: tuple[int, ...]
     """The evaluations that fill the slots of a family, counted from 0; empty for a single row."""
     t: Fraction | None
-    weight: Fraction
+    weight: Fraction | Polynomial
+    """A polynomial is in the numbers of its case."""
 
 
 class Case(NamedTuple):
@@ -32,6 +35,7 @@ class Case(NamedTuple):
     weights: tuple[Weight, ...]
     cuts: tuple[Cut, ...] = ()
     """They define further rows of the block classes."""
+    numbers: tuple[Definition, ...] = ()
 
 
 class Certificate(NamedTuple):
@@ -66,12 +70,14 @@ def dumps(certificate: Certificate) -> str:
             {"name": name}
             | ({"at": at} if at else {})
             | ({} if t is None else {"t": _ratio(t)})
-            | {"weight": _ratio(weight)}
+            | {"weight": written(weight) if isinstance(weight, dict) else _ratio(weight)}
             for name, at, t, weight in case.weights
         ]
         head = json.dumps({"picks": case.picks, "infeasible": case.infeasible})[:-1]
         if case.cuts:
             head += ', "cuts": [\n' + ",\n".join(f"      {_cut_text(cut)}" for cut in case.cuts) + "\n    ]"
+        if case.numbers:
+            head += ', "numbers": [\n' + ",\n".join(f'      "{number}"' for number in case.numbers) + "\n    ]"
         return f'    {head}, "weights": [\n' + ",\n".join(f"      {json.dumps(row)}" for row in rows) + "\n    ]}"
 
     head = {
@@ -128,7 +134,7 @@ def from_data(data: dict[str, Any], limits: Limits) -> Certificate:
     if data["sense"] not in ("maximize", "minimize"):
         raise VerificationError('"sense" must be maximize or minimize')
     params = {name: typed(value, str, f"the parameter {name[:40]}") for name, value in data["params"].items()}
-    cases = tuple(_case(case, f"case {number}", limits) for number, case in enumerate(data["cases"], 1))
+    cases = tuple(_case(case, f"case {number}", version, limits) for number, case in enumerate(data["cases"], 1))
     bound = rational(data["bound"], "the bound", limits)
     return Certificate(data["name"], data["spec"], params, data["sense"] == "maximize", bound, cases, version)
 
@@ -180,22 +186,42 @@ def rational(text: str, where: str, limits: Limits) -> Fraction:
     raise VerificationError(f'{where} must be a fraction such as "3/4", not "{text[:40]}"')
 
 
-def _case(data: Any, where: str, limits: Limits) -> Case:
-    fields(data, where, {"picks": list, "infeasible": bool, "cuts": list, "weights": list}, optional=("cuts",))
-    weights, common = [], 1
+class _Fractions:
+    """Reads those of one case. Their sums grow with their common denominator, however short each one is."""
+
+    def __init__(self, case: str, limits: Limits) -> None:
+        self.case, self.limits, self.common = case, limits, 1
+
+    def read(self, text: str, where: str, power: int = 1) -> Fraction:
+        value = rational(text, where, self.limits)
+        self.common = math.lcm(self.common, value.denominator**power)
+        digits = self.common.bit_length() * 0.30103 / _COMMON_DENOMINATOR_FACTOR
+        self.limits.enforce("digits", digits, f"the common denominator of the weights of {self.case} is too long")
+        return value
+
+
+def _case(data: Any, where: str, version: int, limits: Limits) -> Case:
+    kinds = {"picks": list, "infeasible": bool, "weights": list} | (
+        {"cuts": list, "numbers": list} if version > 1 else {}
+    )
+    fields(data, where, kinds, optional=("cuts", "numbers"))
+    fractions, numbers, weights = _Fractions(where, limits), list[Definition](), []
+    for text in data.get("numbers", ()):
+        place = f"c{len(numbers) + 1} of {where}"
+        coefficient = functools.partial(rational, where=f"each coefficient of {place}", limits=limits)
+        numbers.append(read_definition(typed(text, str, place), len(numbers), place, coefficient))
     for number, row in enumerate(data["weights"], 1):
         place = f"row {number} of {where}"
         fields(row, place, {"name": str, "at": list, "t": str, "weight": str}, optional=("at", "t"))
         at = tuple(typed(index, int, f'each item of "at" in {place}') for index in row.get("at", ()))
-        t = rational(row["t"], f"t of {place}", limits) if "t" in row else None
-        weights.append(Weight(row["name"], at, t, rational(row["weight"], f"the weight of {place}", limits)))
-        # Sums of fractions grow with their common denominator, however short each one is.
-        common = math.lcm(common, weights[-1].weight.denominator, (t or 0).denominator ** 2)
-        digits = common.bit_length() * 0.30103 / _COMMON_DENOMINATOR_FACTOR
-        limits.enforce("digits", digits, f"the common denominator of the weights of {where} is too long")
+        t = fractions.read(row["t"], f"t of {place}", 2) if "t" in row else None
+        text, place = row["weight"], f"the weight of {place}"
+        coefficient = functools.partial(fractions.read, where=place)
+        weight = read_polynomial(text, len(numbers), place, coefficient) if "*" in text else coefficient(text)
+        weights.append(Weight(row["name"], at, t, weight))
     picks = tuple(typed(pick, str, f"each pick of {where}") for pick in data["picks"])
     cuts = tuple(_cut(cut, f"cut {number} of {where}", limits) for number, cut in enumerate(data.get("cuts", ()), 1))
-    return Case(picks, data["infeasible"], tuple(weights), cuts)
+    return Case(picks, data["infeasible"], tuple(weights), cuts, tuple(numbers))
 
 
 def _cut(data: Any, where: str, limits: Limits) -> Cut:

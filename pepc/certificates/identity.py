@@ -1,9 +1,10 @@
 """The objective plus a weighted sum of rows, in exact arithmetic."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from pepc.ir.model import Form, Model, Row, Sample, expanded, value_index, vector_index
 from pepc.ir.numbers import Number, accumulate
+from pepc.ir.vanishing import ZeroTest
 
 
 class Sum:
@@ -28,12 +29,15 @@ class Sum:
             self.add(weight * share, form, self.model.samples(row))
 
 
-def weighted_sum(model: Model, weights: Mapping[Row, Number], with_objective: bool) -> Sum:
+def weighted_sum(
+    model: Model, weights: Mapping[Row, Number], with_objective: bool, pause: Callable[[], None] = lambda: None
+) -> Sum:
     """Every row is >= 0 or == 0. So the sum is at least the objective (minus the objective, under `minimize`)."""
     total = Sum(model)
     if with_objective:
         total.add(1 if model.maximize else -1, model.objective)
     for row, weight in weights.items():
+        pause()
         total.add_row(weight, row)
     return total
 
@@ -48,17 +52,24 @@ def coordinates(model: Model) -> list[list[dict[int, Number]]]:
     return tables
 
 
-def times_vector(
-    products: Mapping[tuple[int, int], Number], table: Sequence[Mapping[int, Number]], along: Mapping[int, Number]
+def lengths_along(
+    table: Sequence[Mapping[int, Number]], along: Mapping[int, Number], zeros: ZeroTest
 ) -> dict[int, Number]:
-    """Twice the symmetric matrix of the products, times the vector `along`."""
-    lengths = {
-        i: sum(table[i][j] * along[j] for j in table[i].keys() & along.keys()) for i in {i for p in products for i in p}
-    }
+    """The product of each vector of the table with a direction, where it is not zero."""
+    lengths = (sum(vector[i] * along[i] for i in vector.keys() & along.keys()) for vector in table)
+    return {index: plain for index, length in enumerate(lengths) if (plain := zeros.simplified(length))}
+
+
+def times_vector(
+    products: Mapping[tuple[int, int], Number], table: Sequence[Mapping[int, Number]], lengths: Mapping[int, Number]
+) -> dict[int, Number]:
+    """Twice the symmetric matrix of the products, times the direction that has these `lengths_along` it."""
     shares: dict[int, Number] = {}
     for (left, right), coefficient in products.items():
-        accumulate(shares, left, coefficient * lengths[right])
-        accumulate(shares, right, coefficient * lengths[left])
+        if right in lengths:
+            accumulate(shares, left, coefficient * lengths[right])
+        if left in lengths:
+            accumulate(shares, right, coefficient * lengths[left])
     result: dict[int, Number] = {}
     for index, share in shares.items():
         for position, coefficient in table[index].items():

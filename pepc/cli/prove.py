@@ -25,7 +25,7 @@ def run(options: argparse.Namespace) -> int:
             shared.print_json(result.to_dict() | {"verified": False, "bound": None})
         print(f"There is no bound to prove. {result}", file=sys.stderr)
         return 1
-    proof = Proof(result, options.prune)
+    proof = Proof(result, options.prune, time_limit=result._seconds_left)
     if options.certificate and proof.verified:
         proof.save_certificate(options.certificate)
     proofs.deliver(options, proof.render(form, full=options.full))

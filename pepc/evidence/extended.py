@@ -6,7 +6,7 @@ objective: its weight is tau and its slack kappa. All blocks share one matrix. O
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ from pepc.backends.solution import Candidate, Kind, Watch
 from pepc.backends.solving import OWN_SOLVER, Solution
 from pepc.evidence.primal import SCALAR, Face, Key
 from pepc.ir.model import Row
-from pepc.ir.numbers import ball, ball_precision
+from pepc.ir.numbers import ball, ball_precision, midpoint
 from pepc.tensors.layout import Tensors
 from pepc.tensors.scaling import Scaling
 from pepc.tensors.seeding import all_rows
@@ -53,7 +53,7 @@ def solve_extended(solution: Solution, unscaled: Tensors, detail: float, watch: 
     ):
         return None
     with ball_precision(bits):
-        method = _Method(solution, flint.arb(2) ** -(bits * 2 // 3))
+        method = _Method(solution, flint.arb(2) ** -(bits * 2 // 3), watch.check)
         negligible = flint.arb(10) ** -int(2 * digits + 20)
         try:
             for _ in range(iterations):
@@ -111,7 +111,7 @@ class _Point(NamedTuple):
 
 
 class _Method:
-    def __init__(self, solution: Solution, damping: Any) -> None:
+    def __init__(self, solution: Solution, damping: Any, pause: Callable[[], None]) -> None:
         """`damping` keeps the system regular where scalars or equalities depend on each other."""
         self.tensors, self.scaling, self.damping = solution.tensors, solution.scaling, damping
         self.rows = all_rows(self.tensors)
@@ -121,7 +121,7 @@ class _Method:
         self.size, self.degree = n, n + sum(self.signed)
         self.matrices = [flint.arb_mat(n, n) for _ in range(m)]
         self.columns, self.skew = flint.arb_mat(m, k), flint.arb_mat(m, m)
-        face = Face(self.tensors.model)
+        face = Face(self.tensors.model, pause=pause)
         for r, row in enumerate([None, *self.tensors.origins(self.rows)[1:]]):
             (form, constant), unit = face.coefficients(row), float(self.scaling.sources[self.rows.source[r]])
             for (block, i, j), c in form.items():
@@ -243,7 +243,7 @@ class _Method:
         for block, (start, size) in enumerate(zip(self.starts, self.tensors.sizes)):
             factor[block, :size, :size] = lower[start : start + size, start : start + size]
         exact = [
-            _fraction(weight / unit) * Fraction(sources[0] / source)
+            midpoint(weight / unit) * Fraction(sources[0] / source)
             for weight, source in zip(point.weights.entries(), sources)
         ]
         candidate, primal_side = Candidate(kind, self.rows, weights, factor, scalars), self._primal_side(negligible)
@@ -263,12 +263,12 @@ class _Method:
         gram, scalars, axes = self.point.gram, self.point.scalars, self.scaling.axes
         floor = _largest(gram, scalars) * negligible * negligible.sqrt().sqrt().sqrt()
         entries = {
-            (SCALAR, i, 0): _fraction(scalars[i, 0]) * Fraction(unit) for i, unit in enumerate(self.scaling.values)
+            (SCALAR, i, 0): midpoint(scalars[i, 0]) * Fraction(unit) for i, unit in enumerate(self.scaling.values)
         }
         for block, (start, size) in enumerate(zip(self.starts, self.tensors.sizes)):
             kept = [i for i in range(size) if gram[start + i, start + i] > floor]
             for i, j in itertools.combinations_with_replacement(kept, 2):
-                entries[block, i, j] = _fraction(gram[start + i, start + j]) * Fraction(axes[block, [i, j]].prod())
+                entries[block, i, j] = midpoint(gram[start + i, start + j]) * Fraction(axes[block, [i, j]].prod())
         slacks = zip(self.tensors.origins(self.rows), self.point.slacks.entries())
         return entries, [row for row, slack in list(slacks)[1:] if slack < floor]
 
@@ -296,8 +296,3 @@ class _Method:
             factor=candidate.factor / axes[:, :, None],
             scalars=candidate.scalars / values,
         )
-
-
-def _fraction(number: Any) -> Fraction:
-    mantissa, exponent = map(int, number.mid().man_exp())
-    return mantissa * Fraction(2) ** exponent

@@ -7,8 +7,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from pepc.ir.model import Form
-from pepc.ir.numbers import Irrational, Number, ball_precision
+from pepc.ir.model import coefficients
+from pepc.ir.numbers import Irrational, Number, ball_precision, midpoint
+from pepc.ir.vanishing import ZeroTest
 from pepc.tensors.layout import Floats, Tensors
 
 _FINE = 3e-5
@@ -20,8 +21,7 @@ _SIMPLE_DENOMINATOR = 120
 def finest_detail(tensors: Tensors) -> float | None:
     """Its relative size, in scaled tensors. None if there is none, as in most problems."""
     model = tensors.model
-    forms = [model.objective, *(c.form for c in model.constraints), *(f for g in model.families for f in g.forms)]
-    stated = {_size(c) for form in forms for c in _coefficients(form) if c}
+    stated = {_size(c) for form in model.forms() for c in coefficients(form) if c}
     sizes = np.abs(tensors.table)
     shares = (sizes / np.maximum(sizes.max((0, 2), keepdims=True), 1e-300))[sizes > 0]
     in_vectors = (c for vector in model.vectors for c in vector.terms.values())
@@ -38,27 +38,25 @@ def finest_detail(tensors: Tensors) -> float | None:
 def _size(number: Number) -> Fraction:
     if isinstance(number, Irrational):
         with ball_precision():
-            mantissa, exponent = map(int, number.ball.mid().man_exp())
-        return abs(mantissa) * Fraction(2) ** exponent
+            return abs(midpoint(number.ball))
     return abs(Fraction(number))
-
-
-def _coefficients(form: Form) -> Iterator[Number]:
-    yield form.constant
-    yield from (c for _, c in form.values)
-    for product in form.products:
-        yield product.coefficient
-        yield from (c for _, c in product.left + product.right)
 
 
 def _near_simple(numbers: Iterable[Number]) -> Iterator[float]:
     """How far each is from a simple fraction other than 0, relatively, if it is none itself."""
+    zeros = ZeroTest()
     for number in numbers:
         if isinstance(number, Irrational) or _SIMPLE_DENOMINATOR % number.denominator:
             scaled = abs(float(number)) * _SIMPLE_DENOMINATOR
             if 0.5 < scaled < 1e4 and (nearest := round(scaled)):
                 distance = abs(scaled / nearest - 1)
-                yield distance if distance > 1e-12 else abs(float(_size(number) * _SIMPLE_DENOMINATOR / nearest - 1))
+                if distance > 1e-12:
+                    yield distance
+                    continue
+                with ball_precision():
+                    plain = zeros.simplified(number)
+                if isinstance(plain, Irrational) or _SIMPLE_DENOMINATOR % plain.denominator:
+                    yield abs(float(_size(plain) * _SIMPLE_DENOMINATOR / nearest - 1))
 
 
 def _near_each_other(sizes: Iterable[Fraction]) -> Iterator[float]:

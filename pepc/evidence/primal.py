@@ -1,15 +1,16 @@
 """Gram matrices and scalars in fractions, and the exact signs of the rows there. No solver and no float is used."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import flint
 
 from pepc.certificates.definite import first_failure
-from pepc.certificates.identity import coordinates, weighted_sum
+from pepc.certificates.identity import coordinates, lengths_along, weighted_sum
 from pepc.ir.model import Form, Model, Row, Sample, expanded, value_index, vector_index
-from pepc.ir.numbers import Number, Rational, accumulate, ball, sign
+from pepc.ir.numbers import Number, Rational, accumulate, ball
+from pepc.ir.vanishing import ZeroTest
 
 Direction = dict[int, Rational]
 """By position in the basis of a block."""
@@ -21,16 +22,22 @@ SCALAR = -1
 class Face:
     """The Gram matrices B Y B', where the columns of B are given directions. Call it under `ball_precision`."""
 
-    def __init__(self, model: Model, directions: Sequence[Sequence[Direction]] | None = None) -> None:
-        self.model, self.tables = model, coordinates(model)
+    def __init__(
+        self,
+        model: Model,
+        directions: Sequence[Sequence[Direction]] | None = None,
+        pause: Callable[[], None] = lambda: None,
+    ) -> None:
+        """`pause` is called now and then by all work on the face, and may raise to end it."""
+        self.model, self.tables, self.zeros = model, coordinates(model), ZeroTest(pause=pause)
         self.directions = directions or [[{i: 1} for i in range(len(basis))] for basis in model.bases]
         self.sizes = [len(basis) for basis in self.directions]
         if directions is not None:
-            self.tables = [[_along(v, basis) for v in table] for table, basis in zip(self.tables, directions)]
+            self.tables = [[self._along(v, b) for v in table] for table, b in zip(self.tables, directions)]
 
     def coefficients(self, row: Row | None) -> tuple[dict[Key, Number], Number]:
         """Of the entries of Y and of the scalars, and the constant. None is the objective, to be maximized."""
-        total = weighted_sum(self.model, {} if row is None else {row: 1}, row is None)
+        total = weighted_sum(self.model, {} if row is None else {row: 1}, row is None, self.zeros.pause)
         found: dict[Key, Number] = {(SCALAR, index, 0): c for index, c in total.values.items()}
         for block, (products, table) in enumerate(zip(total.products, self.tables)):
             for (left, right), coefficient in products.items():
@@ -39,10 +46,9 @@ class Face:
                         accumulate(found, (block, min(i, j), max(i, j)), coefficient * a * b)
         return found, total.constant
 
-
-def _along(vector: Mapping[int, Number], basis: Sequence[Direction]) -> dict[int, Number]:
-    lengths = (sum(vector[i] * c for i, c in direction.items() if i in vector) for direction in basis)
-    return {place: length for place, length in enumerate(lengths) if length}
+    def _along(self, vector: Mapping[int, Number], basis: Sequence[Direction]) -> dict[int, Number]:
+        self.zeros.pause()
+        return lengths_along(basis, vector, self.zeros)
 
 
 class Data(NamedTuple):
@@ -57,6 +63,7 @@ class Data(NamedTuple):
                 {(i, j): -c * (1 + (i != j)) for (b, i, j), c in self.entries.items() if b == block and c},
                 [{i: 1} for i in range(size)],
                 size,
+                self.face.zeros,
             )
             for block, size in enumerate(self.face.sizes)
         )
@@ -72,7 +79,7 @@ class Signs:
     """Balls decide most signs, and exact arithmetic the rest. Raises `Undecidable` where neither can."""
 
     def __init__(self, data: Data) -> None:
-        self.data, self.model = data, data.face.model
+        self.data, self.model, self.zeros = data, data.face.model, data.face.zeros
         self.grams: list[dict[int, dict[int, Rational]]] = [{} for _ in data.face.sizes]
         for (block, i, j), entry in data.entries.items():
             if block != SCALAR and entry:
@@ -83,11 +90,12 @@ class Signs:
 
     def objective(self) -> int:
         """Of the objective, to be maximized."""
-        return sign(self._value(self.model.objective, ())) * (1 if self.model.maximize else -1)
+        return self.zeros.sign(self._value(self.model.objective, ())) * (1 if self.model.maximize else -1)
 
     def of(self, row: Row) -> int:
         """For a mixture, the sign of its least value over all t."""
-        model, samples = self.model, self.model.samples(row)
+        self.zeros.pause()
+        model, samples, sign = self.model, self.model.samples(row), self.zeros.sign
         forms = [form for _, form in model.weighted_forms(row._replace(t=0) if _is_mixture(model, row) else row)]
         if len(forms) == 1:
             enclosure = self._enclosure(forms[0], samples)
@@ -163,7 +171,7 @@ def is_bent_ray(point: Data, block: int, far: Direction, bend: Mapping[Key, Rati
     for place, direction in enumerate(point.face.directions[block]):
         for i, c in direction.items():
             accumulate(along, i, bend.get((block, place, place), 0) * c)
-    face = Face(model, [[far, along] if b == block else [] for b in range(len(model.bases))])
+    face = Face(model, [[far, along] if b == block else [] for b in range(len(model.bases))], point.face.zeros.pause)
     outer = Signs(Data(face, {(block, 0, 0): 1}, 0))
     cross = Signs(Data(face, {(block, 0, 1): 1, **{key: c for key, c in bend.items() if key[0] == SCALAR}}, 0))
     if outer.objective() < 0 or cross.objective() <= 0 or not (point.is_definite() and outer.hold(rows)):

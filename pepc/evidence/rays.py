@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
 import flint
@@ -28,7 +28,9 @@ _NEGLIGIBLE = (1e-12, 1e-8, 1e-5)
 class Search:
     """Call it under `ball_precision`. A ray that it finds comes back in scaled floats, to explain the status with."""
 
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: Solution, pause: Callable[[], None]) -> None:
+        """`pause` is called now and then, and may raise to end the work."""
+        self.pause = pause
         self.tensors, self.scaling, self.model = solution.tensors, solution.scaling, solution.tensors.model
         grids = (Rows.of(grid.source, np.nonzero(grid.allowed)) for grid in self.tensors.grids)
         self.listed = Rows.joined([self.tensors.single_rows(), *grids])
@@ -36,7 +38,7 @@ class Search:
 
     @functools.cached_property
     def zero_is_feasible(self) -> bool:
-        return is_feasible(Data(Face(self.model, [[] for _ in self.model.bases]), {}, 1), self.rows)
+        return is_feasible(Data(self._face([[] for _ in self.model.bases]), {}, 1), self.rows)
 
     def point_near(self, candidate: Candidate) -> Data | None:
         return next((point for point in self._readings(candidate, 1) if is_feasible(point, self.rows)), None)
@@ -47,7 +49,7 @@ class Search:
     def ray_at(self, entries: Mapping[Key, Rational], tight: Sequence[Row]) -> bool:
         """Near entries that have many digits, where it is known which rows and which basis vectors vanish."""
         bases = enumerate(self.model.bases)
-        face = Face(self.model, [[{i: 1} if (b, i, i) in entries else {} for i in range(len(s))] for b, s in bases])
+        face = self._face([[{i: 1} if (b, i, i) in entries else {} for i in range(len(s))] for b, s in bases])
         found = _projected(entries, [(face.coefficients(row)[0], 0) for row in tight])
         return found is not None and is_ray(Data(face, found, 0), self.rows)
 
@@ -56,7 +58,7 @@ class Search:
         for block, far in self._far_directions():
             if is_ray(Data(self._line(block, far), {(block, 0, 0): 1}, 0), self.rows):
                 return self._shown(block, far, {})
-        face = Face(self.model, [[] for _ in self.model.bases])
+        face = self._face([[] for _ in self.model.bases])
         levels = [{s.value for s in oracle.samples if s.value is not None} for oracle in self.model.oracles]
         levels += [{ref.item} for ref, _ in self.model.objective.values if not any(ref.item in v for v in levels)]
         for shift in ({(SCALAR, i, 0): step for i in level} for level in levels for step in (1, -1)):
@@ -77,8 +79,11 @@ class Search:
         bend = self._bend(point.face, block, far, [row for row in self.rows if outer.of(row) == 0])
         return self._shown(block, far, {}) if bend and is_bent_ray(point, block, far, bend, self.rows) else None
 
+    def _face(self, directions: Sequence[Sequence[Direction]]) -> Face:
+        return Face(self.model, directions, self.pause)
+
     def _line(self, block: int, far: Direction) -> Face:
-        return Face(self.model, [[far] * (b == block) for b in range(len(self.model.bases))])
+        return self._face([[far] * (b == block) for b in range(len(self.model.bases))])
 
     def _far_directions(self) -> Iterator[tuple[int, Direction]]:
         for block, basis in enumerate(self.model.bases[: self.model.blocks]):
@@ -144,7 +149,7 @@ class Search:
             if (ranges, tight) in seen or len(tight) * unknowns > _MOST_ENTRIES:
                 continue
             seen.append((ranges, tight))
-            face = Face(self.model, [directions for directions, _ in ranges])
+            face = self._face([directions for directions, _ in ranges])
             guess = {
                 (SCALAR, i, 0): _short(x, largest) * Fraction(tensors.value_scale[i])
                 for i, x in enumerate(candidate.scalars)
@@ -180,11 +185,11 @@ class _Crossings:
     """The rows on the matrices far a' + a far', as forms in a and the scalars."""
 
     def __init__(self, line: Face, whole: Face, block: int) -> None:
-        self.model, self.block = whole.model, block
+        self.model, self.block, self.pause = whole.model, block, whole.zeros.pause
         self.lengths, self.table = [vector.get(0, 0) for vector in line.tables[block]], whole.tables[block]
 
     def of(self, row: Row | None) -> dict[Key, Number]:
-        total = weighted_sum(self.model, {} if row is None else {row: 1}, row is None)
+        total = weighted_sum(self.model, {} if row is None else {row: 1}, row is None, self.pause)
         found: dict[Key, Number] = {(SCALAR, index, 0): c for index, c in total.values.items()}
         shares: dict[int, Number] = {}
         for (left, right), coefficient in total.products[self.block].items():

@@ -6,19 +6,17 @@ import math
 from fractions import Fraction
 
 from pepc.backends.assessment import Quality
-from pepc.backends.solution import Candidate, Watch
+from pepc.backends.solution import Candidate, OutOfTime, Watch
 from pepc.backends.solving import Solution, solve_tensors, without_objective
 from pepc.backends.threads import tuned_for
-from pepc.certificates.checker import proven_constant
-from pepc.errors import VerificationError
 from pepc.evidence.equations import Equations
 from pepc.evidence.extended import Answer, solve_extended
 from pepc.evidence.primal import Data
 from pepc.evidence.rays import Search
 from pepc.evidence.resolving import Dual, dual_of
-from pepc.evidence.rounding import Rounder, short_above
+from pepc.evidence.rounding import Rounder
 from pepc.ir.model import Row
-from pepc.ir.numbers import Undecidable, ball_precision
+from pepc.ir.numbers import Number, Undecidable, ball_precision
 from pepc.limits import Limits
 from pepc.tensors.layout import Tensors
 
@@ -36,6 +34,8 @@ def settled(solution: Solution, unscaled: Tensors, detail: float | None, limits:
                 return found
     except KeyboardInterrupt:
         watch.stopped = "interrupted"
+    except OutOfTime:
+        watch.stopped = "time limit"
     if inquiry.bound_holds:
         return solution._replace(quality=solution.quality._replace(status="inaccurate"), doubt="feasible")
     quality = solution.quality
@@ -47,8 +47,11 @@ def settled(solution: Solution, unscaled: Tensors, detail: float | None, limits:
 
 def unless_unbounded(solution: Solution, unscaled: Tensors, limits: Limits, watch: Watch) -> Solution:
     """For an inaccurate bound, which is what a slow growth without end looks like."""
-    with contextlib.suppress(Undecidable):
-        return _Inquiry(solution, unscaled, limits, watch).unbounded(solution) or solution
+    try:
+        with contextlib.suppress(Undecidable, OutOfTime):
+            return _Inquiry(solution, unscaled, limits, watch).unbounded(solution) or solution
+    except KeyboardInterrupt:
+        watch.stopped = "interrupted"
     return solution
 
 
@@ -61,7 +64,7 @@ class _Inquiry:
 
     def __init__(self, solution: Solution, unscaled: Tensors, limits: Limits, watch: Watch) -> None:
         self.solution, self.unscaled, self.limits, self.watch = solution, unscaled, limits, watch
-        self.search = Search(solution)
+        self.search = Search(solution, watch.check)
         self.bound_holds = False
 
     def decided(self, detail: float) -> Solution | None:
@@ -88,14 +91,15 @@ class _Inquiry:
     def _bound_is_proven(self) -> bool:
         solution, quality = self.solution, self.solution.quality
         room = max(_CONFIRMED_WITHIN, quality.accuracy) * abs(quality.bound)
-        rounder = Rounder(solution, quality.bound + (1e-8 * solution.tensors.zero_scale if quality.absolute else room))
+        room = 1e-8 * solution.tensors.zero_scale if quality.absolute else room
+        rounder = Rounder(solution, quality.bound + room, self.watch)
         dual = _dual(solution)
         if quality.absolute and dual.rows.size <= _FEW_ROWS and rounder.simple(dual, Fraction(0)):
             return True
         return rounder.rounded(dual) is not None
 
     def _infeasible(self, solution: Solution) -> Solution | None:
-        exact = Rounder(solution, 0).contradiction(_dual(solution))
+        exact = Rounder(solution, 0, self.watch).contradiction(_dual(solution))
         return _refuted(solution, exact.weights, exact.bound) if exact else None
 
     def _narrowly_infeasible(self, answer: Answer, detail: float) -> Solution | None:
@@ -107,12 +111,11 @@ class _Inquiry:
         rows, room = [origins[r] for r in kept], [abs(float(answer.weights[r])) for r in kept]
         steps = [unit * Fraction(10) ** math.floor(math.log10(size)) for size in room]
         guesses = [round(answer.weights[r] / step) * step for r, step in zip(kept, steps)]
-        equations, rounder = Equations(tensors.model, rows, False), Rounder(answer.solution, 0)
+        equations = Equations(tensors.model, rows, False, self.watch.check)
+        rounder = Rounder(answer.solution, 0, self.watch)
         for nulls in [[], *rounder.null_guesses(_dual(answer.solution), 1e-12)]:
-            weights = {row: w for row, w in zip(rows, equations.solved(guesses, room, nulls, None) or ()) if w}
-            with contextlib.suppress(VerificationError):
-                if (constant := short_above(proven_constant(tensors.model, weights, False))) < 0:
-                    return _refuted(answer.solution, weights, constant)
+            if exact := rounder.checked(rows, equations.solutions(guesses, room, nulls, None), False):
+                return _refuted(answer.solution, exact.weights, exact.bound)
         return None
 
     def unbounded(self, solution: Solution) -> Solution | None:
@@ -148,7 +151,7 @@ class _Inquiry:
         solution = solve_tensors(without_objective(self.unscaled), "auto", self.limits, own)
         self.watch.stopped = self.watch.stopped or own.stopped
         with ball_precision():
-            search = Search(solution)
+            search = Search(solution, self.watch.check)
             point = search.point_near(solution.candidate) if solution.candidate else None
         return (search, point) if point else None
 
@@ -158,6 +161,7 @@ def _dual(solution: Solution) -> Dual:
     return dual_of(solution.tensors, *solution.candidate[1:])
 
 
-def _refuted(solution: Solution, weights: dict[Row, Fraction], constant: Fraction) -> Solution:
-    normalised = {row: weight / -constant for row, weight in weights.items()}
+def _refuted(solution: Solution, weights: dict[Row, Number], constant: Fraction) -> Solution:
+    with ball_precision():
+        normalised = {row: weight * (-1 / constant) for row, weight in weights.items()}
     return solution._replace(quality=_bare("infeasible"), contradiction=normalised)

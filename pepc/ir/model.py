@@ -173,6 +173,16 @@ class Model(NamedTuple):
                 wanted.update(nodes(definition))
         return found[::-1]
 
+    def forms(self) -> list[Form]:
+        return [self.objective, *(row.form for row in self.constraints), *(f for g in self.families for f in g.forms)]
+
+    def numbers(self) -> Iterator[Number]:
+        """The coefficients of all forms and vectors."""
+        for form in self.forms():
+            yield from coefficients(form)
+        for vector in self.vectors:
+            yield from vector.terms.values()
+
     def samples(self, row: Row) -> list[Sample]:
         oracles = self.families[row.family].oracles if row.family != FIXED else ()
         return [self.oracles[oracle].samples[index] for oracle, index in zip(oracles, row.at)]
@@ -207,6 +217,14 @@ def value_index(ref: Ref, samples: Sequence[Sample]) -> int:
     index = ref.item if ref.slot == FIXED else samples[ref.slot].value
     assert index is not None, "lowering gives no value to an operator"
     return index
+
+
+def coefficients(form: Form) -> Iterator[Number]:
+    yield form.constant
+    yield from (c for _, c in form.values)
+    for product in form.products:
+        yield product.coefficient
+        yield from (c for _, c in product.left + product.right)
 
 
 def expanded(form: Form) -> Iterator[tuple[int, Ref, Ref, Number]]:

@@ -44,6 +44,9 @@ class Atoms:
 
     def __init__(self) -> None:
         self._numbers: dict[Hashable, int] = {}
+        self.constructions: list[Any] = []
+        self.balls: list[Any] = []
+        """These two are by atom. A construction holds only earlier atoms."""
         self.squares: dict[int, Rational] = {}
         self.keep_origins = False
         """Only while a spec runs. The check of a proof makes far more numbers, and prints none."""
@@ -58,9 +61,31 @@ class Atoms:
         if not enclosure.is_finite():
             raise Undecidable("the value cannot be enclosed")
         number = self._numbers.setdefault(construction, len(self._numbers))
+        if number == len(self.balls):
+            self.constructions.append(construction)
+            self.balls.append(enclosure)
         atom = Irrational(self, {((number, 1),): 1}, enclosure)
         name, *operands = construction if type(construction) is tuple else (construction,)
         return self.noted(atom, name, *operands) if name in _FUNCTIONS else atom
+
+    def definition(self, atom: int) -> tuple[bool, dict[Monomial, Rational] | None]:
+        """Whether the atom is a square root, and the polynomial that it or its square equals, if there is one."""
+        match self.constructions[atom]:
+            case frozenset() as ratios:
+                return False, {monomial: Fraction(*ratio) for monomial, ratio in ratios}
+            case "product", terms:
+                return False, dict(terms)
+            case ("long" | "sqrt") as name, value:
+                return name == "sqrt", value.terms if isinstance(value, Irrational) else {(): value}
+        return False, None
+
+    def named(self, value: Number) -> Number:
+        """The same number as one term, in the atom that a spec gets for it."""
+        if not isinstance(value, Irrational):
+            return value
+        if (construction := ("product", frozenset(value.terms.items()))) in self._numbers:
+            return self.atom(construction, value.ball)
+        return Irrational(self, dict([value._as_atom(value.terms, value.ball)]), value.ball)
 
     def sqrt(self, value: Number) -> Number:
         if isinstance(value, Irrational):
@@ -97,12 +122,13 @@ class Irrational:
             return next(iter(terms.items()))
         lead = Fraction(terms[max(terms)])
         construction = frozenset((monomial, (c / lead).as_integer_ratio()) for monomial, c in terms.items())
-        return next(iter(self.atoms.atom(construction, enclosure).terms)), tidy(lead)
+        return next(iter(self.atoms.atom(construction, enclosure / ball(lead)).terms)), tidy(lead)
 
     def _short(self) -> dict[Monomial, Rational]:
         """The same number as a constant plus one term."""
         if self._folded is None:
-            monomial, coefficient = self._as_atom({m: c for m, c in self.terms.items() if m}, self.ball)
+            enclosure = self.ball - ball(self.terms[()]) if () in self.terms else self.ball
+            monomial, coefficient = self._as_atom({m: c for m, c in self.terms.items() if m}, enclosure)
             self._folded = {monomial: coefficient} | ({(): self.terms[()]} if () in self.terms else {})
         return self._folded
 
@@ -231,6 +257,11 @@ def sign(value: Number) -> int:
 
 def may_vanish(value: Number) -> bool:
     return value.may_vanish() if isinstance(value, Irrational) else not value
+
+
+def midpoint(enclosure: Any) -> Fraction:
+    mantissa, exponent = map(int, enclosure.mid().man_exp())
+    return mantissa * Fraction(2) ** exponent
 
 
 def ball(value: Number) -> Any:

@@ -1,32 +1,41 @@
 """Scalars become forms, whose vectors are references into one table."""
 
 from collections.abc import Hashable, Mapping
+from typing import Any
 
 from pepc.ir.linear import Basis, Scalar, Vector
 from pepc.ir.model import FIXED, Combination, Form, Product, Ref, expanded
 from pepc.ir.numbers import Number, accumulate
+from pepc.ir.vanishing import ZeroTest
 from pepc.lowering.oracles import slot_and_field
+
+_ZERO_TEST_WORK = 100_000
 
 
 class FormWriter:
     def __init__(self, solved: Mapping[Basis, Vector]) -> None:
         self.solved = solved
         self.table: dict[Vector, int] = {}
+        self.zeros = ZeroTest(_ZERO_TEST_WORK)
 
     def index(self, vector: Vector) -> int:
         return self.table.setdefault(vector.substituted(self.solved), len(self.table))
 
     def form(self, scalar: Scalar) -> Form:
-        values = tuple((Ref(FIXED, i) if i >= 0 else Ref(-1 - i, 0), c) for i, c in scalar.values.items())
+        values = tuple((Ref(FIXED, i) if i >= 0 else Ref(-1 - i, 0), c) for i, c in self._plain(scalar.values))
         products = []
-        for (left, right), coefficient in scalar.substituted(self.solved).products.items():
+        for (left, right), coefficient in self._plain(scalar.substituted(self.solved).products):
             lefts = self._combinations(left)
             rights = lefts if left == right else self._combinations(right)
             alike: dict[tuple[Combination, Combination], list[int]] = {}
             for block in sorted(lefts.keys() & rights.keys()):
                 alike.setdefault((lefts[block], rights[block]), []).append(block)
             products += [Product(coefficient, tuple(blocks), *sides) for sides, blocks in alike.items()]
-        return Form(scalar.constant, values, tuple(products))
+        return Form(self.zeros.simplified(scalar.constant), values, tuple(products))
+
+    def _plain(self, coefficients: Mapping[Any, Number]) -> list[tuple[Any, Number]]:
+        """Irrational probabilities add up to 1, which their polynomials do not show."""
+        return [(key, plain) for key, c in coefficients.items() if (plain := self.zeros.simplified(c))]
 
     def _combinations(self, vector: Vector) -> dict[int, Combination]:
         found: dict[int, Combination] = {}

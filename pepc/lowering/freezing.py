@@ -45,6 +45,7 @@ class Freezer:
         families = tuple(map(self._family, live, _numbered([template.name for template in live])))
         constraints = self._constraints(statements)
         objective_form = self.writer.form(objective.scalar)
+        self.space.budget.spend(min(self.writer.zeros.work, self.writer.zeros.most_work))
         origin = self.naming(self.space.vectors[translation[0]].name) if translation else None
         equations = [((self.naming.as_written if own else self.naming)(f), own) for f, own in ledger.equations]
         return Model(

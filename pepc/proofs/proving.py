@@ -1,159 +1,110 @@
 """From a solved spec to its argument and its certificate."""
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Sequence
 from fractions import Fraction
 
-import numpy as np
-
-from pepc.backends.solving import Solution
+from pepc.backends.solution import OutOfTime, Watch
 from pepc.backends.threads import tuned_for
 from pepc.certificates import format as stored
+from pepc.certificates.checker import check
+from pepc.certificates.irrational import defined
 from pepc.certificates.theorem import theorem_of
-from pepc.evidence.fractions import likely_fraction
-from pepc.evidence.resolving import Dual, dual_of, resolve
-from pepc.evidence.rounding import Exact, Rounder
-from pepc.ir.model import FIXED, Model, Row
-from pepc.ir.printing import row_name
-from pepc.proofs.argument import Amount, Argument, Case, Inequality
-from pepc.proofs.pruning import SMALL, Pruner
-from pepc.proofs.squares import exact_squares, rounded_squares
+from pepc.errors import LimitError, VerificationError
+from pepc.ir.model import FIXED
+from pepc.ir.numbers import Irrational
+from pepc.ir.refinement import Cut
+from pepc.limits import Limits
+from pepc.proofs.argument import Amount, Argument
+from pepc.proofs.branch import Branch, reading_order
 from pepc.results.diagnosis import diagnosis
 from pepc.results.outcome import Outcome
+from pepc.spec import Spec
 
 CERTIFIED_WITHIN = 1e-5
 _AIM = 0.9 * CERTIFIED_WITHIN
 _ZERO_WITHIN = 1e-8
-_IDLE_WEIGHT = 1e-11
+_SECONDS_AFTER_A_STOP = 1.0
 
 
-def prove(outcome: Outcome, prune: bool) -> tuple[Argument, stored.Certificate | None]:
+def prove(outcome: Outcome, prune: bool, watch: Watch) -> tuple[Argument, stored.Certificate | None]:
     """The certificate is None where the proof is only numerical."""
     spec, value = outcome.spec, outcome.value
     assert value is not None
     sign, worst = 1 if spec.maximize else -1, outcome.solutions[outcome.worst]
     zero_unit = worst.scaling.sources[0] * worst.tensors.zero_scale
     room = _ZERO_WITHIN * zero_unit if worst.quality.absolute else _AIM * abs(value)
-    with tuned_for(max(solution.candidate.rows.size for solution in outcome.solutions if solution.candidate)):
-        branches = [_Branch(s, sign * value, room, prune and not outcome.stopped) for s in outcome.solutions]
-    failed = next((branch for branch in branches if branch.exact is None), None)
+    branches = [Branch(solution, sign * value, room) for solution in outcome.solutions]
+    with tuned_for(max(branch.start.rows.size for branch in branches)):
+        _search(branches, prune and not outcome.stopped, watch)
+    certificate, obstacle = _certificate(spec, branches)
+    bound: Amount = certificate.bound if certificate else value
     notes = [f"{message[0].upper()}{message[1:]}." for message in [diagnosis(outcome)] if message]
-    bound: Amount = value
-    if failed:
-        where = f" in the branch {', '.join(failed.model.picks)}" if failed.model.picks else ""
-        notes.append(
-            f"No exact certificate within {CERTIFIED_WITHIN:.0e} of the estimate was found{where}: {failed.obstacle}."
-        )
-    else:
-        bound = sign * max(branch.exact.bound for branch in branches if branch.exact and branch.feasible)
+    if certificate is None:
+        notes.append(f"No exact certificate within {CERTIFIED_WITHIN:.0e} of the estimate was found{obstacle}.")
+    elif any(case.numbers for case in certificate.cases):
+        notes.append("Some weights are irrational. They are rounded here, and exact in the certificate.")
+    if watch.stopped and not outcome.stopped:
+        notes.append(f"The search for a short proof stopped early ({watch.stopped}).")
     guess = branches[outcome.worst].guess
     if guess and bound != sign * guess:
         notes.append(f"The bound looks like exactly {sign * guess}; that is a conjecture, and not what is proven here.")
-    cases = tuple(branch.case(exactly=failed is None) for branch in branches)
-    argument = Argument(theorem_of(spec, bound), not failed, value, outcome.status, tuple(notes), cases, outcome.worst)
-    if failed:
-        return argument, None
-    listed = tuple(
-        stored.Case(case.model.picks, case.bound is None, _stored_weights(case), cuts)
-        for case, cuts in zip(cases, spec.cuts)
-    )
+    verified = certificate is not None
+    cases = tuple(branch.case(verified, hurry=bool(watch.stopped)) for branch in branches)
+    argument = Argument(theorem_of(spec, bound), verified, value, outcome.status, tuple(notes), cases, outcome.worst)
+    return argument, certificate
+
+
+def _search(branches: Sequence[Branch], prune: bool, watch: Watch) -> None:
+    try:
+        # Where time may run out, any certificate comes before a short one.
+        for pruning in (False, True) if prune and watch.time_limit is not None else (prune,):
+            for branch in branches:
+                branch.search(watch, pruning)
+        return
+    except OutOfTime:
+        watch.stopped = "time limit"
+    except KeyboardInterrupt:
+        watch.stopped = "interrupted"
+    last = Watch(_SECONDS_AFTER_A_STOP)
+    with contextlib.suppress(OutOfTime, KeyboardInterrupt):
+        for branch in branches:
+            branch.salvage(last)
+
+
+def _certificate(spec: Spec, branches: Sequence[Branch]) -> tuple[stored.Certificate | None, str]:
+    """Or else what stood in its way."""
+    for branch in branches:
+        if branch.exact is None:
+            where = f" in the branch {', '.join(branch.model.picks)}" if branch.model.picks else ""
+            return None, f"{where}: {branch.obstacle}"
+    bound = max(branch.exact.bound for branch in branches if branch.exact and branch.feasible)
     name = spec.source.name.replace("\\", "/").rpartition("/")[2]
-    return argument, stored.Certificate(name, spec.source.text, spec.overrides, spec.maximize, Fraction(bound), listed)
+    try:
+        cases = tuple(_stored_case(branch, cuts, spec.limits) for branch, cuts in zip(branches, spec.cuts))
+        signed = bound if spec.maximize else -bound
+        certificate = stored.Certificate(name, spec.source.text, spec.overrides, spec.maximize, signed, cases)
+        # The checker has seen the weights, but irrational ones not as they are written down.
+        if any(case.numbers for case in cases):
+            check(certificate, spec)
+    except (LimitError, VerificationError) as error:
+        return None, f": {error.cause}"
+    return certificate, ""
 
 
-def _stored_weights(case: Case) -> tuple[stored.Weight, ...]:
-    return tuple(
+def _stored_case(branch: Branch, cuts: tuple[Cut, ...], limits: Limits) -> stored.Case:
+    assert branch.exact is not None
+    weights = branch.exact.weights
+    irrational = {row: weight for row, weight in weights.items() if isinstance(weight, Irrational)}
+    numbers, polynomials = defined(list(irrational.values()), limits) if irrational else ((), [])
+    by_row = dict(zip(irrational, polynomials))
+    listed = (
         stored.Weight(
-            case.model.source(row).name,
+            branch.model.source(row).name,
             () if row.family == FIXED else row.at,
             None if row.t is None else Fraction(row.t),
-            Fraction(weight),
+            by_row[row] if isinstance(weight := weights[row], Irrational) else Fraction(weight),
         )
-        for row, _, weight, _, _ in case.inequalities
+        for row in sorted(weights, key=reading_order)
     )
-
-
-class _Branch:
-    def __init__(self, solution: Solution, target: float, room: float, prune: bool) -> None:
-        """The branch must be shown to stay within `room` of `target`, in the units of the spec."""
-        assert solution.candidate is not None
-        self.solution, self.model = solution, solution.tensors.model
-        self.feasible = solution.candidate.kind == "point"
-        self.guess: Fraction | None = None
-        unit = solution.scaling.sources[0]
-        self.dual = start = dual_of(solution.tensors, *solution.candidate[1:])
-        rounder = Rounder(solution, (target + room) / unit)
-        self.exact: Exact | None
-        if solution.contradiction is not None:
-            self.exact = Exact(solution.contradiction, Fraction(-1))
-        elif solution.needs_many_digits:
-            kept = np.abs(start.weights) > _IDLE_WEIGHT
-            self.dual = start._replace(
-                rows=start.rows.taken(kept), weights=start.weights[kept], slacks=start.slacks[kept]
-            )
-            self.exact = rounder.snapped(self.dual) or rounder.rounded(self.dual) or rounder.rounded(start)
-        else:
-            decisive = solution.quality.bound * unit > target - 10 * room
-            pruner = Pruner(solution.tensors, start._replace(bound=solution.quality.bound), solution.quality.absolute)
-            self.dual = pruner.sparse() if prune and (decisive or len(self.model.picks) < 5) else start
-            self.exact = self._simple(rounder) if prune and decisive else None
-            self.exact = self.exact or rounder.rounded(self.dual)
-            if self.exact is None:
-                fuller = pruner.without_idle(start)
-                self.exact = rounder.rounded(fuller) or (rounder.rounded(start) if fuller is not start else None)
-        self.obstacle = rounder.obstacle
-
-    def _simple(self, rounder: Rounder) -> Exact | None:
-        quality, unit = self.solution.quality, self.solution.scaling.sources[0]
-        if quality.status != "optimal" or self.dual.rows.size > SMALL:
-            return None
-        if not quality.absolute and likely_fraction(self.dual.bound * unit, 1e-8) is None:
-            return None
-        fine = resolve(self.solution.tensors, self.dual.rows, 1e-12) or self.dual
-        guess = Fraction(0) if quality.absolute else likely_fraction(fine.bound * unit, 1e-9)
-        self.guess = guess
-        return None if guess is None else rounder.simple(fine, guess)
-
-    def case(self, exactly: bool) -> Case:
-        tensors, scaling, model = self.solution.tensors, self.solution.scaling, self.model
-        weights: Mapping[Row, Amount]
-        bound: Amount
-        if exactly and self.exact:
-            weights, bound = self.exact.weights, self.exact.bound
-        else:
-            weights, bound = self._numerical()
-        squares = exact_squares(model, self.exact.weights, self.feasible) if exactly and self.exact else None
-        exact, error = squares is not None, 0.0
-        if squares is None:
-            rows = tensors.rows_of(list(weights))
-            scaled = (
-                np.array([self.feasible * 1.0, *map(float, weights.values())])
-                * scaling.sources[rows.source]
-                / scaling.sources[0]
-            )
-            squares, error = rounded_squares(self.solution, rows, scaled, float(bound) / scaling.sources[0])
-        listed = tuple(_inequality(model, row, weights[row]) for row in sorted(weights, key=_reading_order))
-        return Case(
-            model, bound * (1 if model.maximize else -1) if self.feasible else None, listed, squares, exact, error
-        )
-
-    def _numerical(self) -> tuple[dict[Row, float], float]:
-        if self.solution.contradiction is not None:
-            return {row: float(weight) for row, weight in self.solution.contradiction.items()}, -1.0
-        dual: Dual = self.dual
-        sources = self.solution.scaling.sources
-        unit = sources[0]
-        weights = dual.weights * unit / sources[dual.rows.source]
-        used = np.abs(dual.weights) > _IDLE_WEIGHT * (self.solution.needs_many_digits or np.abs(dual.weights).max())
-        used[0] = False
-        return dict(zip(self.solution.tensors.origins(dual.rows.taken(used)), weights[used].tolist())), float(
-            dual.bound * unit
-        )
-
-
-def _reading_order(row: Row) -> tuple[object, ...]:
-    return row.family, row.at, row.t or 0
-
-
-def _inequality(model: Model, row: Row, weight: Amount) -> Inequality:
-    source, formula = model.source(row), model.formula(row)
-    return Inequality(row, row_name(model, row), weight, formula, source.equality)
+    return stored.Case(branch.model.picks, not branch.feasible, tuple(listed), cuts, numbers)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pepc.evidence.resolving import Dual, resolve
+from pepc.backends.solution import Watch
+from pepc.evidence.resolving import Dual, Restricted
 from pepc.tensors.layout import Mask, Rows, Tensors
 from pepc.tensors.seeding import neighbour_rows
 
@@ -13,8 +14,8 @@ _ZERO_BOUND = 1e-9
 
 
 class Pruner:
-    def __init__(self, tensors: Tensors, start: Dual, zero: bool) -> None:
-        self.tensors, self.start = tensors, start
+    def __init__(self, tensors: Tensors, start: Dual, zero: bool, watch: Watch) -> None:
+        self.tensors, self.start, self.watch = tensors, start, watch
         self.size = 1.0 if zero else abs(start.bound)
         self.ceiling = _ZERO_BOUND * tensors.zero_scale if zero else start.bound + _SAME_BOUND * self.size
 
@@ -23,7 +24,8 @@ class Pruner:
 
     def _solved(self, rows: Rows) -> Dual | None:
         """The weights on these rows, if they prove the same bound."""
-        dual = resolve(self.tensors, rows, 1e-9 if rows.size <= SMALL else 3e-7, strict=rows.size > SMALL)
+        problem = Restricted(self.tensors, rows, self.watch)
+        dual = problem.solve(1e-9) if rows.size <= SMALL else problem.solve(3e-7, strict=True)
         return dual if dual and dual.bound <= self.ceiling else None
 
     def without_idle(self, dual: Dual) -> Dual:
@@ -50,11 +52,10 @@ class Pruner:
             priced = ~self._kept(dual.rows, np.zeros(dual.rows.size, bool))
             usual = np.abs(dual.weights) + 1e-7 * np.abs(dual.weights).max()
             costs = priced * price * self.size / dual.rows.size / usual
-            relaxed = resolve(
-                self.tensors, dual.rows, price / (300 if dual.rows.size <= SMALL else 20), costs=costs, strict=True
-            )
+            tolerance = price / (300 if dual.rows.size <= SMALL else 20)
+            relaxed = Restricted(self.tensors, dual.rows, self.watch).solve(tolerance, costs=costs, strict=True)
             if relaxed is None:
                 return None
             kept = ~priced | (relaxed.weights * costs > relaxed.slacks * usual)
-            dual = relaxed._replace(rows=relaxed.rows.taken(kept), weights=relaxed.weights[kept])
+            dual = relaxed.taken(kept)
         return self._solved(dual.rows)

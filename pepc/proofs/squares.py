@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from pepc.backends.solving import Solution
-from pepc.certificates.identity import coordinates, times_vector, weighted_sum
+from pepc.certificates.identity import coordinates, lengths_along, times_vector, weighted_sum
 from pepc.ir import formula as fm
 from pepc.ir.model import Axis, Model, Row
 from pepc.ir.notation import is_short
-from pepc.ir.numbers import Irrational, ball_precision
+from pepc.ir.numbers import Irrational, Number, ball_precision
+from pepc.ir.vanishing import ZeroTest
 from pepc.proofs.argument import Square
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats, Rows
@@ -25,14 +26,15 @@ def _square(coefficient: Any, entries: Sequence[Any], basis: Sequence[Axis]) -> 
     return Square(coefficient, fm.total([fm.times(entry, axis.name) for entry, axis in zip(entries, basis) if entry]))
 
 
-def exact_squares(model: Model, weights: Mapping[Row, Fraction], with_objective: bool) -> Squares | None:
+def exact_squares(model: Model, weights: Mapping[Row, Number], with_objective: bool) -> Squares | None:
     """None unless all numbers stay short fractions."""
     if not all(map(is_short, weights.values())) or max(map(len, model.bases)) > _LARGEST_EXACT:
         return None
     with ball_precision():
-        total, found = weighted_sum(model, weights, with_objective), []
+        total, found, zeros = weighted_sum(model, weights, with_objective), [], ZeroTest()
         for products, table, basis in zip(total.products, coordinates(model), model.bases):
-            columns = [times_vector(products, table, {i: Fraction(-1, 2)}) for i in range(len(basis))]
+            halves = (lengths_along(table, {i: Fraction(-1, 2)}, zeros) for i in range(len(basis)))
+            columns = [times_vector(products, table, lengths) for lengths in halves]
             if any(isinstance(entry, Irrational) for column in columns for entry in column.values()):
                 return None
             matrix = np.array([[column.get(i, 0) for i in range(len(basis))] for column in columns], object)

@@ -80,6 +80,7 @@ def test_a_stopped_solve_has_a_bound_where_the_dual_has_no_interior():
     assert 1 - 1e-6 <= stopped.value / problem.solve().value < 1.1
 
 
+@pytest.mark.slow
 def test_a_bound_past_the_precision_is_not_called_unbounded():
     assert pepc.load("gd_quadratic", N=5, L=1000, gamma="3/2").solve().status in ("optimal", "inaccurate")
     assert pepc.load("douglas_rachford", N=5, alpha=1000, theta=30).solve().status == "optimal"

@@ -90,7 +90,7 @@ def test_a_problem_without_a_bound_says_why(N, old, new, status, said):
     assert said in result.message
 
 
-@pytest.mark.parametrize(("h", "N"), [(2.5, 20), (2.5, 40), (10, 10)])
+@pytest.mark.parametrize(("h", "N"), [(2.5, 20), pytest.param(2.5, 40, marks=pytest.mark.slow), (10, 10)])
 def test_a_huge_bound_is_not_called_unbounded(h, N):
     problem = pepc.load("gd", h=h, N=N)
     assert problem.solve().value == pytest.approx((1 - h) ** (2 * N) / 2, rel=1e-6)

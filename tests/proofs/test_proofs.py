@@ -93,8 +93,9 @@ def test_keeping_and_forbidding_families():
         problem.solve(keep="smooth:nearby")
 
 
-def test_a_proof_that_needs_irrational_weights_is_called_numerical(tmp_path, cli):
-    (tmp_path / "spec.pep").write_text(GD.replace(GOAL, "maximize sqrt(2) * (f(x[N]) - f(xs))"))
+def test_a_proof_that_needs_an_unknown_identity_is_called_numerical(tmp_path, cli):
+    objective = "maximize sqrt(2) * f(x[N]) - exp(log(2) / 2) * f(xs)"
+    (tmp_path / "spec.pep").write_text(GD.replace(GOAL, objective))
     proof = pepc.load(tmp_path / "spec.pep").prove()
     assert not proof.verified
     assert proof.bound == pytest.approx(2**0.5 / 22, rel=1e-6)
