@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import json
 import os
 import sys
 from collections.abc import Callable, Sequence
+from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any
 
 from pepc.errors import PepcError, suggestion
@@ -71,13 +73,19 @@ def assignments(texts: Sequence[str], flag: str) -> dict[str, str]:
 
 def limits(options: argparse.Namespace) -> Limits:
     chosen = assignments(options.limit, "--limit")
-    for name, value in chosen.items():
+    for name in chosen:
         if name not in Limits._fields:
             advice = suggestion(name, Limits._fields) or f"; the limits are {', '.join(Limits._fields)}"
             raise PepcError(f"there is no limit {name}{advice}")
-        if not (value.isascii() and value.isdigit() and len(value) < 19 and int(value)):
-            raise PepcError(f"the limit {name} must be a positive integer, not {value}")
-    return Limits(**{name: int(value) for name, value in chosen.items()})
+    return Limits(**{name: _count(value, name) for name, value in chosen.items()})
+
+
+def _count(text: str, name: str) -> int:
+    """As in 10000000, 10_000_000 or 1e7."""
+    with contextlib.suppress(InvalidOperation):
+        if text.isascii() and 0 < (number := Decimal(text)) < 10**18 and number == int(number):
+            return int(number)
+    raise PepcError(f"the limit {name} must be a positive integer below 1e18, not {text}")
 
 
 def problem(options: argparse.Namespace) -> Problem:

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Collection
 
 from pepc.errors import PepcError, Span, suggestion
+from pepc.frontend.mathematics import GRADIENT, INNER_PRODUCT, MEAN, MINIMIZER, NORM, ROOT, SUM, mathematical_spelling
 
 KEYWORDS = (
     "param", "blocks", "function", "operator", "point", "scalar", "assume", "semidefinite", "maximize", "minimize",
@@ -21,12 +22,16 @@ _FOREIGN_STATEMENTS = {
     "let": "bind a name with: name = expression",
     "subject": "state a constraint with: assume a <= b",
     "max": "state the objective with: maximize e",
-    "min": "state the objective with: minimize e",
+    "min": "a spec asks for the worst case: write maximize e for an error, and minimize e only if less is worse",
     "print": "a spec prints nothing; pepc witness shows the values of its names",
     "elseif": "write 'elif'",
 }
 _LOOP = "write a loop as: for k in a..b:"
-_GRADIENT = "write a gradient as grad(f, x)"
+_BLOCK_UPDATE = (
+    "a vector is bound whole: change one block with block(v, l) or grad(f, x, l), as in "
+    "x[k+1] = x[k] - block(v, l); two indices are written x[k, i]"
+)
+_DRAW = "write a random draw as: sample l in 1..p"
 # What stands before the fault on its line, what stands from the fault on, and the advice. The first match counts.
 _FOREIGN_SPELLINGS = (
     (r"^\s*$", r"%|//|/\*|--|\"\"\"|'''", "a comment starts with #"),
@@ -37,6 +42,9 @@ _FOREIGN_SPELLINGS = (
     ),
     (r"^\s*$", r"[-+*/]|[<>=]=", "a line continues only inside an open bracket: put ( ) around the whole expression"),
     (r"", "\x1b", "this is a colour code from a terminal; remove it"),
+    (r"\b(random|rng|np|numpy|torch)$", r"(\.random)?\.(choices?|rand\w*|integers|sample|shuffle)\b", _DRAW),
+    (r"^\s*\w+\s*$", r"[~∼](?!=)", _DRAW),
+    (r"^\s*\w+\[.*\]$", r"\[.*\]\s*[-+]?=(?!=)", _BLOCK_UPDATE),
     (r"^\s*s$", r"\.t\.", _FOREIGN_STATEMENTS["subject"]),
     (r"\d$", r"[ _']\d{3}\b", "write a number with no separator, as in 1000"),
     (r"\d $", r"\d{3}\b", "write a number with no separator, as in 1000"),
@@ -66,11 +74,11 @@ _FOREIGN_SPELLINGS = (
     (r"^\s*\w+(\[.*\])?\s*$", r"[^=]*([<>≤≥]|==)", _FOREIGN_STATEMENTS["subject"]),
     (r"^\s*\w+(\[.*\])?\s*=$", r"=", _FOREIGN_STATEMENTS["subject"]),
     (r"^\s*\w+$", r"\(.*\)\s*=", "an index stands in square brackets, as in x[k+1] = ...; a constraint needs assume"),
-    (r"\bgrad $", r"\w", _GRADIENT),
-    (r"\w$", r"'\(|\.grad", _GRADIENT),
+    (r"\bgrad $", r"\w", GRADIENT),
+    (r"\w$", r"'\(|\.grad", GRADIENT),
     (r"[\w)\]]$", r"'|ᵀ|\.T\b|\.dot\b", "there is no transpose of a vector: write an inner product as dot(u, v)"),
     (r"[\w)\]]$", r"\.[^\W\d]", "names have no dots: write sqrt(a) or norm(v), with no module before it"),
-    (r"[-+*/=(,]\s*$", r"<[^=]", "write an inner product as dot(u, v)"),
+    (r"[-+*/=(,]\s*$", r"<[^=]", INNER_PRODUCT),
     (r"", r"\.\.\.", "write a range as a..b, and a list as [e for k in a..b]"),
     (r"\[[^\]]*$|=\s*\w+$", r":\s*\w", "write a range as a..b, and a part of a list as [L[k] for k in a..b]"),
     (r"=\s*\([^()]*$", r",", "write a list in square brackets: [a, b]"),
@@ -80,13 +88,13 @@ _FOREIGN_SPELLINGS = (
     (r"", r"[ⁱⁿᵏ]", "write a power as a^b"),
 )
 _FOREIGN_CHARACTERS = {
-    "‖∥|": "write a norm as norm(v), and an absolute value as abs(a)",
-    "⟨⟩@": "write an inner product as dot(u, v)",
-    "∇∂": _GRADIENT,
+    "‖∥|": NORM,
+    "⟨⟩@": INNER_PRODUCT,
+    "∇∂": GRADIENT,
     "—": "write a minus sign as -",
     "$": "a spec is not LaTeX: leave out the dollar signs",
-    "√": "write a root as sqrt(a)",
-    "∑": "write a sum as sum(e for k in 1..N)",
+    "√": ROOT,
+    "∑": SUM,
     "∈": "write 'in'",
     "∞": "constants must be finite",
     "←": "bind a name with =",
@@ -99,13 +107,17 @@ _FOREIGN_CHARACTERS = {
 }
 _FOREIGN_NAMES = {
     "range": "write a range as a..b, which includes both ends: range(N) is 0..N - 1",
-    "gradient": _GRADIENT,
-    "inner": "write an inner product as dot(u, v)",
+    "gradient": GRADIENT,
+    "inner": INNER_PRODUCT,
+    "mean": MEAN,
+    "arg_min": MINIMIZER,
     "ln": "the natural logarithm is log",
     "mod": "write a remainder as a % b",
     "pow": "write a power as a^b",
     "E": "the mean over outcomes is expect(e), and Euler's number is exp(1)",
-} | dict.fromkeys(
+}
+_FOREIGN_NAMES |= dict.fromkeys(("random", "choice", "rand", "randi", "randint", "uniform", "Uniform"), _DRAW)
+_FOREIGN_NAMES |= dict.fromkeys(
     ("inf", "Inf", "infinity", "Infinity", "oo"),
     "constants must be finite; for an infinite L use a class without smoothness, such as Convex()",
 )
@@ -124,7 +136,8 @@ def syntax_error(span: Span, kind: str) -> PepcError:
         return PepcError(cause, Span(span.source, line_start + word.start(), line_start + word.end()) if word else span)
     if span.text and (word := re.match(r"\w+", after)):
         span = span._replace(end=span.start + word.end())
-    return PepcError(_foreign_spelling(before, after) or _unexpected(span, before, after), span)
+    cause = mathematical_spelling(before, after) or _foreign_spelling(before, after)
+    return PepcError(cause or _unexpected(span, before, after), span)
 
 
 def name_advice(span: Span, name: str, known: Collection[str]) -> str:
@@ -137,6 +150,11 @@ def name_advice(span: Span, name: str, known: Collection[str]) -> str:
         return "; write a fraction as 1/2, and a product with *"
     if indexed and indexed[1] in known:
         return f"; for an index write {indexed[1]}[{indexed[2]}]"
+    if span.source.text.startswith("[", span.end):
+        for plain in sorted(known):
+            if subscripted := re.fullmatch(rf"{re.escape(name)}_?(\d+)", plain):
+                member = f"{name}[{subscripted[1]}]"
+                return f"; {plain} is a name of its own, so write {member} in its place, as in: point {member}"
     if nearest := suggestion(name, known):
         return nearest
     if before.endswith((" % ", " // ")):

@@ -108,7 +108,9 @@ class Caller(Picker):
             if name in passed:
                 value = passed[name]
             elif default is None:
-                raise PepcError(f"{name} is missing: write {usage}")
+                is_argmin = definition.name == "argmin" and definition is library.definition("argmin", self.edition)
+                advice = ", which minimizes over one block; a minimizer of f is minimizer(f)" * is_argmin
+                raise PepcError(f"{name} is missing: write {usage}{advice}")
             else:
                 value = self.evaluate(default, scope)
             if wanted and (value is not None or default is None or default.tag != "none"):

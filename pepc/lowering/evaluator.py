@@ -149,7 +149,13 @@ class Evaluator(ABC):
                 yield from self._passes(clauses[1:], scope)
 
     def Index(self, node: ex.Step, scope: Scope) -> Value:
-        base, indices = node.parts[0], self.indices(node.parts[1:], scope)
+        base = node.parts[0]
+        try:
+            indices = self.indices(node.parts[1:], scope)
+        except PepcError:
+            if isinstance(base, ex.Name) and base.tag not in scope.names():
+                self.evaluate(base, scope)  # In E[f(x)], the unknown name is the first fault.
+            raise
         value = scope.lookup_indexed(base.tag, indices) if isinstance(base, ex.Name) else MISSING
         if value is MISSING:
             # Looking a list up by hand spares it the cost of being read whole.

@@ -240,7 +240,7 @@ class Interpreter(Evaluator):
 
     def run_Return(self, statement: st.Return, scopes: list[Scope]) -> None:
         if scopes[0].frame is None:
-            raise PepcError("return stands only inside a step")
+            raise PepcError("return stands only inside a step; state the quantity to bound with: maximize e")
         raise Returned(self.evaluate(statement.value, scopes[0]))
 
     def run_Loop(self, statement: st.Loop, scopes: list[Scope]) -> list[Scope]:

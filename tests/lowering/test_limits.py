@@ -115,3 +115,18 @@ def test_nesting_past_the_stack_of_python_is_no_crash():
 def test_large_real_problems_need_a_tenth_of_the_steps(name, params):
     limits = pepc.Limits(steps=pepc.Limits().steps // 10)
     assert pepc.load(name, limits, **params).sizes()["megabytes"] < limits.memory
+
+
+@pytest.mark.parametrize(
+    ("value", "status"),
+    [
+        ("1e7", 0),
+        ("2.5E6", 0),
+        ("10_000_000", 0),
+        *((bad, 2) for bad in ("1e-1", "0e3", "nan", "inf", "1e999999", "x")),
+    ],
+)
+def test_a_limit_may_have_an_exponent(cli, value, status):
+    ran = cli("check", "gd", "--limit", f"steps={value}")
+    assert ran.status == status and ("positive integer" in ran.err) == bool(status)
+    assert "steps=20;" in cli("check", "gd", "--limit", "steps=2e1").err

@@ -62,6 +62,8 @@ def record(row: Row) -> dict[str, Any]:
 
 
 def require_version(version: object, name: str) -> None:
+    if isinstance(version, str):
+        raise PepcError(f'"version" in {name} must be an integer with no quotes around it, not "{version[:20]}"')
     if version != VERSION:
         advice = "; a newer pepc wrote it" if type(version) is int and version > VERSION else ""
         raise PepcError(f"{name} has the table format {repr(version)[:20]}, and this pepc reads {VERSION}{advice}")
