@@ -3,12 +3,18 @@
 import contextlib
 import os
 import stat
+import time
 from pathlib import Path
 
 from pepc.errors import PepcError
 from pepc.file_kinds import KINDS, TELLING_SUFFIXES, Kind, as_text
 
 _MOST_READ = 1 << 26
+_RETRY_SECONDS = (0.05, 0.1, 0.2, 0.4, 0.8)
+
+
+class FileInUse(PepcError):
+    """Windows does not replace a file that another program has open."""
 
 
 def write_file(path: str | os.PathLike[str], content: str | bytes, kind: Kind) -> None:
@@ -81,7 +87,16 @@ def _replace(target: str, data: bytes) -> None:
             os.fsync(file.fileno())
         if os.path.exists(target):
             os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
-        os.replace(temporary, target)
+        _move(temporary, target)
     finally:
         with contextlib.suppress(FileNotFoundError):
             os.unlink(temporary)
+
+
+def _move(temporary: str, target: str) -> None:
+    """A virus scanner or an indexer holds a file only for a moment."""
+    for pause in (0, *_RETRY_SECONDS):
+        time.sleep(pause)
+        with contextlib.suppress(PermissionError):
+            return os.replace(temporary, target)
+    raise FileInUse(f"cannot write {target}: it may not be replaced; if another program has it open, close it there")

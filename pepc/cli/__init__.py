@@ -67,7 +67,9 @@ def _failed(message: str, status: int) -> int:
 def run() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            # Windows would write redirected output in a legacy code page.
+            is_file = not stream.isatty() and not os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding="utf-8" if is_file else None, errors="backslashreplace")
     startup.collect_garbage_rarely()
     if {*sys.argv[1:2]} & {*_READ_SPECS} and not {"-h", "--help"} & {*sys.argv}:
         startup.defer_sympy()

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pepc.errors import PepcError
 from pepc.file_kinds import TABLE
-from pepc.files import require_writable, write_file
+from pepc.files import FileInUse, require_writable, write_file
 from pepc.frontend.decoding import STORED_FILE_FACTOR, read_bytes
 from pepc.sweeps.cells import Cell
 from pepc.sweeps.tables.rows import FAILED, Row
@@ -17,6 +17,7 @@ from pepc.sweeps.tables.storage import parse_table, write_table
 
 # Each write replaces the whole file. Past this many rows, writes are spaced so that they take a tenth of the time.
 _ALWAYS_WRITTEN, _PAUSE_FACTOR = 200, 10
+_IN_USE_SECONDS = 30
 
 
 class Journal:
@@ -57,10 +58,30 @@ class Journal:
         return copy
 
     def update(self, rows: Mapping[int, Row]) -> None:
-        if time.monotonic() >= self._due:
-            self.flush(rows)
+        if time.monotonic() < self._due:
+            return
+        try:
+            self._write(rows)
+        except FileInUse:
+            self._due = time.monotonic() + _IN_USE_SECONDS
+            self._report(f"{self._path} is open in another program; the sweep goes on, and writes it once it is closed")
 
     def flush(self, rows: Mapping[int, Row]) -> None:
+        """The last write. The rows of a file that is still in use go to another."""
+        try:
+            self._write(rows)
+        except FileInUse as error:
+            names = (self._path.with_stem(f"{self._path.stem}.new{number}") for number in itertools.count(1))
+            self._path = next(name for name in names if not os.path.lexists(name))
+            self._write(rows)
+            self._report(f"{error.cause}; the rows are in {self._path}")
+
+    @property
+    def name(self) -> str:
+        """That of the file that has the rows."""
+        return str(self._path)
+
+    def _write(self, rows: Mapping[int, Row]) -> None:
         if len(rows) == self._written:
             return
         started = time.monotonic()

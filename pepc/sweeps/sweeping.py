@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from pepc.errors import PepcError
 from pepc.limits import Limits
 from pepc.sweeps.cells import Cell
 from pepc.sweeps.cluster import solve_on_cluster
@@ -70,10 +71,10 @@ def solve_cells(
                 if len(work) <= _MOST_QUICK_REPORTS or time.monotonic() > reported + _QUIET_SECONDS:
                     reported = time.monotonic()
                     report(f"[{len(rows)}/{len(cells)}] {_summary(row)}")
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, PepcError):
         if journal and rows:
             journal.flush(rows)
-            report(f"{os.fspath(output or '')} holds {len(rows)} of {len(cells)} cells; the same sweep resumes there")
+            report(f"{journal.name} holds {len(rows)} of {len(cells)} cells; the same sweep resumes there")
         raise
     finally:
         if journal:
