@@ -90,17 +90,22 @@ def _is_chart(text: str) -> bool:
 
 
 def marked_as_imported(spec: str) -> str:
-    return f"{_import_mark(as_text(spec.encode()))}\n{spec}"
+    return marked(spec, "import")
 
 
-def _import_mark(text: str) -> str:
-    return f"# Written by pepc import ({hashlib.sha256(text.encode()).hexdigest()[:8]})"
+def marked(spec: str, command: str) -> str:
+    """With a first line by which the command knows its own output."""
+    return f"{_mark(as_text(spec.encode()), command)}\n{spec}"
 
 
-def _is_imported(text: str) -> bool:
+def _mark(text: str, command: str) -> str:
+    return f"# Written by pepc {command} ({hashlib.sha256(text.encode()).hexdigest()[:8]})"
+
+
+def _is_written_by(command: str, text: str) -> bool:
     """With any edit it has become the user's spec."""
     mark, _, spec = text.partition("\n")
-    return mark == _import_mark(spec)
+    return mark == _mark(spec, command)
 
 
 _COMPILED = re.compile(
@@ -114,5 +119,6 @@ CERTIFICATE = Kind("a certificate", (".json",), lambda text: is_json_of(text, "p
 TABLE = Kind("a table", (".csv", ".json"), _is_table, other_suffixes=False)
 PLOT = Kind("a plot", (".png", ".svg", ".pdf"), _is_chart, other_suffixes=False)
 COMPILED = Kind("a compiled problem", (".dat-s", ".txt"), lambda text: bool(_COMPILED.match(text)))
-IMPORTED = Kind("an unedited import", (".pep",), _is_imported)
-KINDS = (PROOF, CERTIFICATE, TABLE, PLOT, COMPILED, IMPORTED)
+IMPORTED = Kind("an unedited import", (".pep",), lambda text: _is_written_by("import", text))
+TUNED_SPEC = Kind("an unedited tuned spec", (".pep",), lambda text: _is_written_by("tune", text))
+KINDS = (PROOF, CERTIFICATE, TABLE, PLOT, COMPILED, IMPORTED, TUNED_SPEC)

@@ -1,13 +1,21 @@
 """Find the parameters that give the best bound."""
 
+from __future__ import annotations
+
 import argparse
 import sys
 import time
 from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 from pepc.cli import options as shared
+from pepc.file_kinds import CERTIFICATE, PLOT, TUNED_SPEC
+
+if TYPE_CHECKING:
+    from pepc.tuning.answer import Tuning
 
 _QUIET_SECONDS = 2.0
+_SETTINGS = ("restarts", "seed", "digits", "solver", "time_limit", "jobs", "scheduler")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,27 +28,59 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="a parameter and its range; a list varies entry by entry; repeats",
     )
     parser.add_argument("--restarts", type=int, default=0, metavar="N", help="search from N more starting points")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the random starts (default: 0)")
+    parser.add_argument("--digits", type=int, metavar="N", help="round the values to N significant digits")
     shared.add_solver(parser)
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="stop then, with the best values so far")
+    parser.add_argument("--jobs", type=int, metavar="N", help="local processes (default: one for each core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    parser.add_argument("-o", "--output", metavar="FILE", help="write the spec with the values filled in")
+    parser.add_argument("--certificate", metavar="FILE", help="verify the bound, and write its exact certificate")
+    parser.add_argument("--plot", metavar="FILE", help="a .png, .svg or .pdf chart of the values")
     shared.add_json(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     from pepc.tuning.tuning import tune
 
-    tuning = tune(
-        shared.problem(options),
-        shared.assignments(options.vary, "--vary"),
-        restarts=options.restarts,
-        solver=options.solver,
-        time_limit=options.time_limit,
-        progress=_progress_printer(),
-    )
-    if options.json:
-        shared.print_json(tuning.to_dict())
-    else:
-        print(tuning)
-    return tuning.status != "optimal" or tuning.stopped is not None
+    problem = shared.problem(options)
+    outputs = (options.output, TUNED_SPEC), (options.certificate, CERTIFICATE), (options.plot, PLOT)
+    shared.require_outputs([options.spec], *outputs)
+    settings = {name: getattr(options, name) for name in _SETTINGS}
+    tuning = tune(problem, shared.assignments(options.vary, "--vary"), progress=_progress_printer(), **settings)
+    answer, verified = tuning.to_dict(), False
+    if not options.json:
+        print(tuning, flush=True)
+    try:
+        if tuning.params:
+            if options.output:
+                tuning.save_spec(options.output)
+            if options.plot:
+                tuning.plot(options.plot)
+            verified = bool(options.certificate) and _certified(tuning, options, answer)
+        elif any(path for path, _ in outputs):
+            print("No file was written, since no value gave a bound.", file=sys.stderr)
+    finally:  # A file that cannot be written must not cost the values.
+        if options.json:
+            shared.print_json(answer | ({"verified": verified} if options.certificate else {}))
+    return tuning.status != "optimal" or tuning.stopped is not None or bool(options.certificate and not verified)
+
+
+def _certified(tuning: Tuning, options: argparse.Namespace, answer: dict[str, Any]) -> bool:
+    from pepc.certificates.passages import conclusion
+    from pepc.ir import formula as fm
+    from pepc.ir.notation import text
+
+    proof = tuning.prove()
+    if not proof.verified:
+        print(f"No certificate was written. {' '.join(proof.notes)}", file=sys.stderr)
+        return False
+    proof.save_certificate(options.certificate)
+    answer["bound"] = str(proof.bound)
+    if not options.json:
+        claim, _ = conclusion(fm.phrase("objective"), proof.bound, proof.theorem.maximize)
+        print(f"Verified in exact arithmetic at these values: {text(claim)}")
+    return True
 
 
 def _progress_printer() -> Callable[[int, float | None], None]:

@@ -1,7 +1,7 @@
 """The parameters that vary, as one point of the unit box."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from pepc.tensors.layout import Floats
 DIGITS = 10
 """Lowering is exact, so each further digit of a parameter makes every coefficient longer."""
 _NARROWEST = 1e-6
+_LEAST_MOVE, _NEAR_END = 0.003, 1e-7
 
 
 def rounded(numbers: Floats, digits: int = DIGITS) -> Floats:
@@ -33,13 +34,16 @@ class Box:
         self.spec = spec
         self.names = list(dict.fromkeys(normal_name(str(name)) for name in vary))
         self.labels: list[str] = []
-        columns = []
+        self.ranges: dict[str, tuple[float, float]] = {}
+        self._parts: list[slice] = []
+        columns: list[tuple[float, float, float]] = []
         for name, ends in {normal_name(str(name)): ends for name, ends in vary.items()}.items():
             declaration(spec.program, name)
             entries = dict(_entries(name, spec.parameters[name]))
             if not entries:
                 raise PepcError(f"{name} is an empty list: it has nothing to vary")
-            low, high = _range(spec, name, ends)
+            low, high = self.ranges[name] = _range(spec, name, ends)
+            self._parts.append(slice(len(columns), len(columns) + len(entries)))
             self.labels += entries
             columns += [(low, high, own) for own in entries.values()]
         self.low, self.high, own = np.array(columns).T
@@ -52,18 +56,50 @@ class Box:
     def numbers(self, position: Floats) -> Floats:
         return np.clip(rounded(self.low * (1 - position) + self.high * position), self.low, self.high)
 
+    def sizes(self, numbers: Floats) -> Floats:
+        """How much each entry may be expected to move: by its own size, or by a usual one of its parameter."""
+        sizes, widths = np.abs(numbers), self.high - self.low
+        for part in self._parts:
+            sizes[part] = np.maximum(sizes[part], np.median(sizes[part]))
+        return np.clip(sizes, widths * _LEAST_MOVE, widths)
+
+    def snapped(self, numbers: Floats) -> Floats:
+        """What is very near an end of its range, at that end."""
+        near = _NEAR_END * self.sizes(numbers)
+        return np.where(numbers < self.low + near, self.low, np.where(numbers > self.high - near, self.high, numbers))
+
+    def shortened(self, numbers: Floats, digits: int) -> Floats:
+        """An entry far below the others of its list keeps no more decimals than they do."""
+        short = rounded(numbers, digits)
+        for part in self._parts:
+            if usual := float(np.quantile(np.abs(numbers[part]), 0.75)):
+                decimals = digits - math.floor(math.log10(usual))
+                short[part] = [round(number, decimals) + 0.0 for number in short[part].tolist()]
+        return np.clip(short, self.low, self.high)
+
+    def flat(self, params: Mapping[str, Any]) -> Floats:
+        """The inverse of `params`, within the ranges."""
+        return np.clip([number for name in self.names for number in leaves(params[name])], self.low, self.high)
+
     def params(self, numbers: Floats) -> dict[str, Any]:
         """Each name with a number, or with a list in the shape of the spec's own."""
-        remaining = iter(numbers.tolist())
+        return self.shaped(numbers.tolist(), list)
+
+    def shaped(self, entries: Iterable[Any], sequence: Callable[[Iterator[Any]], Any]) -> dict[str, Any]:
+        remaining = iter(entries)
 
         def filled(value: Any) -> Any:
-            return [filled(item) for item in value] if type(value) is tuple else next(remaining)
+            return sequence(map(filled, value)) if type(value) is tuple else next(remaining)
 
         return {name: filled(self.spec.parameters[name]) for name in self.names}
 
     def spec_at(self, numbers: Floats) -> Spec:
         texts = {name: expression_text(value, name) for name, value in self.params(numbers).items()}
         return Spec(self.spec.source, self.spec.overrides | texts, self.spec.limits)
+
+
+def leaves(value: Any) -> list[float]:
+    return [number for item in value for number in leaves(item)] if isinstance(value, list) else [value]
 
 
 def _entries(label: str, value: Any) -> Iterator[tuple[str, float]]:

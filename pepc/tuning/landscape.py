@@ -1,8 +1,6 @@
 """The bound as a function of the parameters, with the gradient that its primal and dual solutions give."""
 
 import math
-import time
-from collections.abc import Callable
 
 import numpy as np
 
@@ -12,26 +10,21 @@ from pepc.errors import LimitError, PepcError
 from pepc.results.outcome import Outcome, solve_spec
 from pepc.spec import Spec
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.compile import compile_model
 from pepc.tensors.layout import Floats, Tensors
-from pepc.tuning.box import Box, rounded
+from pepc.tuning.box import Box
+from pepc.tuning.clock import Clock, Stopped
 from pepc.tuning.search import Probe
+from pepc.tuning.tracing import Trace
 
 _DIFFERENCE = 1e-6
 _ASIDE = 1e-4
 
 
-class Stopped(Exception):
-    """The search must end. The argument says why."""
-
-
 class Landscape:
     """Costs are the bound under `maximize` and its negative under `minimize`, so the least cost is always best."""
 
-    def __init__(self, box: Box, solver: str, time_limit: float | None, report: Callable[[], None]) -> None:
-        self.box, self.solver, self.report = box, solver, report
-        self.deadline = None if time_limit is None else time.monotonic() + time_limit
-        self.solves = 0
+    def __init__(self, box: Box, solver: str, clock: Clock) -> None:
+        self.box, self.solver, self.clock = box, solver, clock
         self.best: tuple[Probe, Floats, Outcome] | None = None
         self.failure: tuple[Floats, Outcome] | None = None
         """The first solve that gave no bound."""
@@ -60,7 +53,7 @@ class Landscape:
             self._probes[numbers.tobytes()] = probe
             if outcome and probe.cost < (self.best[0].cost if self.best else math.inf):
                 self.best = probe, numbers, outcome
-            self.report()
+            self.clock.note(probe.cost, 0)
         return self._probes[numbers.tobytes()]
 
     def measure(self, numbers: Floats, like: Outcome | None) -> tuple[Probe, Outcome | None]:
@@ -80,7 +73,7 @@ class Landscape:
             return None
         watch = Watch(self._seconds_left())
         outcome = solve_spec(spec, self.solver, watch, like=like)
-        self.solves += 1
+        self.clock.solves += 1
         if outcome.value is None or watch.stopped:
             self.failure = self.failure or (numbers, outcome)
         else:
@@ -91,11 +84,9 @@ class Landscape:
 
     def _seconds_left(self) -> float | None:
         """The first solve always starts, so that there is something to report."""
-        if self.deadline is None:
-            return None
-        if self.solves and time.monotonic() >= self.deadline:
-            raise Stopped("time limit")
-        return self.deadline - time.monotonic()
+        if self.clock.solves:
+            self.clock.tick()
+        return self.clock.seconds_left() if self.clock.limit < math.inf else None
 
     def _slope(self, numbers: Floats, solution: Solution, branch: int) -> Floats:
         """The gradient of the cost in the unit box. An entry that cannot be had counts as 0."""
@@ -112,22 +103,28 @@ class Landscape:
 
     def gradient(self, numbers: Floats, solution: Solution, branch: int) -> Floats:
         """By the envelope theorem, that of the Lagrangian at fixed primal and dual. NaN where the SDP changes shape."""
-        here, gradient = _lagrangian(solution.tensors, solution), np.full(len(numbers), math.nan)
+        unknown = np.full(len(numbers), math.nan)
+        try:
+            trace = Trace(self.box, numbers)
+        except LimitError:
+            raise
+        except PepcError:
+            return unknown
+
+        def tensors(moved: Floats) -> Tensors:
+            return trace.branches[branch].unscaled(trace.replay.values(moved))
+
+        if branch >= len(trace.branches) or _shape(tensors(numbers)) != _shape(solution.tensors):
+            return unknown
         sizes = _DIFFERENCE * np.maximum(np.abs(numbers), 1e-3 * (self.box.high - self.box.low))
-        for entry, inward in enumerate(np.where(self.box.position(numbers) < 0.5, sizes, -sizes)):
-            self._seconds_left()
-            for step in (inward, -inward):
-                moved = numbers.copy()
-                moved[entry] = rounded(numbers + step)[entry]
-                spec = self.lowered(moved)
-                if spec is None or branch >= len(spec.models):
-                    continue
-                tensors = compile_model(spec.models[branch], spec.limits)
-                if _shape(tensors) == _shape(solution.tensors):
-                    change = _lagrangian(solution.scaling.apply(tensors), solution) - here
-                    gradient[entry] = change / (moved[entry] - numbers[entry])
-                    break
-        return gradient
+        steps = np.where(self.box.position(numbers) < 0.5, sizes, -sizes)
+        try:
+            here, *moved = (
+                _lagrangian(solution.scaling.apply(tensors(numbers + step)), solution) for step in (0, *np.diag(steps))
+            )
+        except PepcError:  # A coefficient has no value beside these.
+            return unknown
+        return (np.array(moved) - here) / steps
 
 
 def _lagrangian(scaled: Tensors, solution: Solution) -> float:

@@ -1,77 +1,34 @@
 """The parameters that give the best bound."""
 
 import contextlib
+import math
+import sys
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pepc.api.parameters import expression_text
 from pepc.api.problem import Problem
 from pepc.api.result import Result
 from pepc.errors import PepcError
 from pepc.results.outcome import Outcome
+from pepc.sweeps.cores import one_blas_thread
+from pepc.sweeps.jobs import require_one_place
 from pepc.tensors.layout import Floats
-from pepc.tuning.box import Box, rounded
-from pepc.tuning.landscape import Landscape, Stopped
+from pepc.tuning.answer import Tuning
+from pepc.tuning.box import DIGITS, Box
+from pepc.tuning.clock import Clock, Stopped
+from pepc.tuning.crew import Crew
+from pepc.tuning.descent import Found
+from pepc.tuning.exploring import Exploration
+from pepc.tuning.landscape import Landscape
 from pepc.tuning.search import scattered, search
 
-_SHORT_DIGITS = (3, 5, 7)
-_COST_OF_ROUNDING = 1e-7
+_SHORT_DIGITS = (3, 4, 5, 6, 7)
+# Where several entries meet at kinks, each digit of the bound costs one in every entry.
+_COST_OF_ROUNDING, _COST_OF_ROUNDING_MANY = 1e-7, 1e-5
 _PROBES_OF_CONTINUITY = 16
-
-
-@dataclass(frozen=True)
-class Tuning:
-    """A local optimum: other values in the ranges may give a better bound."""
-
-    params: dict[str, Any]
-    """Each parameter that varied, with a number or a list. Empty if no value gave a bound."""
-    result: Result
-    """The solve at exactly these values; if no value gave a bound, the first solve."""
-    solves: int
-    at_ends: tuple[str, ...]
-    """The entries that lie at an end of their range."""
-    stopped: str | None
-    """`time limit` or `interrupted`, if the search ended early with the best values so far."""
-
-    @property
-    def value(self) -> float | None:
-        """The bound at `params`, a numerical estimate."""
-        return self.result.value if self.params else None
-
-    @property
-    def status(self) -> str:
-        return self.result.status
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `pepc tune --json` prints."""
-        solved = self.result.to_dict()
-        return {
-            "params": self.params,
-            "value": self.value,
-            **{key: solved[key] for key in ("status", "kind", "sense", "accuracy", "only_necessary", "message")},
-            "optimum": "local" if self.params and not self.stopped else None,
-            "at_ends": list(self.at_ends),
-            "solves": self.solves,
-            "stopped": self.stopped,
-        }
-
-    def __str__(self) -> str:
-        solves = f"{self.solves} solve{'s' * (self.solves != 1)}"
-        if not self.params:
-            why = f"The search stopped ({self.stopped})" if self.stopped else "No value that was tried gives a bound"
-            return f"{why}, after {solves}. The first gave:\n{self.result}"
-        lines = [f"{name} = {expression_text(value, name)}" for name, value in self.params.items()]
-        lines.append(str(self.result))
-        if self.stopped:
-            lines.append(f"The search stopped ({self.stopped}): these are the best values of {solves}, not an optimum.")
-        else:
-            lines.append(f"The optimum is local, found in {solves}: other values may give a better bound.")
-        if self.at_ends:
-            lines.append(f"At an end of the range, which may be too narrow: {', '.join(self.at_ends)}.")
-        return "\n".join(lines)
+_AGREEMENT = 1e-5
 
 
 def tune(
@@ -79,46 +36,100 @@ def tune(
     vary: Mapping[str, tuple[Any, Any] | str],
     *,
     restarts: int = 0,
+    seed: int = 0,
+    digits: int | None = None,
     solver: str = "auto",
     time_limit: float | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
     progress: Callable[[int, float | None], None] | None = None,
 ) -> Tuning:
     """Search for the least bound, or the largest under `minimize`. `vary` gives each name its range.
 
-    A list varies entry by entry. `restarts` adds starting points. `progress` gets the number of solves and the best
-    bound so far. At `time_limit` seconds or Ctrl-C the answer is the best so far, marked as stopped.
+    A list varies entry by entry. `restarts` adds starts to those that the search draws from `seed`. The values get
+    `digits` significant digits, or the fewest that keep the bound. The starts run in `jobs` processes, one for each
+    core by default, or on the Dask cluster at the address `scheduler`. `progress` gets the number of solves and the
+    best bound so far. At `time_limit` seconds or Ctrl-C the answer is the best so far.
     """
     if not isinstance(problem, Problem):
         raise PepcError(f"tune takes a Problem, as from pepc.load, not {type(problem).__name__}")
     if time_limit is not None and not time_limit > 0:
         raise PepcError(f"the time limit must be a positive number of seconds, not {time_limit}")
-    if not isinstance(restarts, int) or not 0 <= restarts <= 10_000:
-        raise PepcError(f"the number of restarts must be an integer from 0 to 10000, not {restarts}")
-
-    def report() -> None:
-        if progress:
-            progress(landscape.solves, landscape.best[2].value if landscape.best else None)
-
-    box, stopped = Box(problem._spec, vary), None
-    landscape = Landscape(box, solver, time_limit, report)
+    _require_integer(restarts, "the number of restarts", 0, 10_000)
+    _require_integer(seed, "the seed", 0, 2**63 - 1)
+    _require_integer(DIGITS if digits is None else digits, "the number of digits", 1, DIGITS)
+    require_one_place(jobs, scheduler)
+    box, clock = Box(problem._spec, vary), Clock(time_limit, problem._spec.maximize, progress)
+    landscape, stopped, complete = Landscape(box, solver, clock), None, True
     _require_continuous(landscape)
     try:
-        search(landscape.probe, box.start, restarts)
+        if len(box.start) == 1:
+            search(landscape.probe, box.start, restarts)
+        else:
+            complete = _search_many(landscape, Crew(jobs, scheduler, clock.tick, _warn), seed, restarts)
     except Stopped as stop:
         stopped = str(stop)
     except KeyboardInterrupt:
         if not (landscape.best or landscape.failure):
             raise
         stopped = "interrupted"
+    complete = complete and not stopped
     if landscape.best is None:
         if landscape.failure is None:
             raise _refused(landscape)
-        return Tuning({}, Result(landscape.failure[1]), landscape.solves, (), stopped)
+        return Tuning({}, Result(landscape.failure[1]), clock.solves, (), stopped, complete)
     _, numbers, outcome = landscape.best
-    with contextlib.suppress(Stopped, KeyboardInterrupt):
-        numbers, outcome = (numbers, outcome) if stopped else _shortened(landscape)
+    if digits:
+        numbers, outcome = _with_digits(landscape, digits)
+    elif not stopped:
+        with contextlib.suppress(Stopped, KeyboardInterrupt):
+            numbers, outcome = _shortened(landscape)
     at_ends = tuple(box.labels[i] for i in np.flatnonzero((numbers == box.low) | (numbers == box.high)))
-    return Tuning(box.params(numbers), Result(outcome), landscape.solves, at_ends, stopped)
+    return Tuning(box.params(numbers), Result(outcome), clock.solves, at_ends, stopped, complete)
+
+
+def _require_integer(value: Any, what: str, least: int, most: int) -> None:
+    if not isinstance(value, int) or not least <= value <= most:
+        raise PepcError(f"{what} must be an integer from {least} to {most}, not {value}")
+
+
+def _warn(line: str) -> None:
+    print(line, file=sys.stderr)
+
+
+def _search_many(landscape: Landscape, crew: Crew, seed: int, restarts: int) -> bool:
+    """Descents propose values, and only true solves decide. Returns whether all starts were tried."""
+    box, clock = landscape.box, landscape.clock
+    exploration = Exploration(box, crew, clock, seed)
+    landscape.probe(box.start)
+    try:
+        with one_blas_thread():
+            with crew:
+                exploration.search(restarts)
+            exploration.polish()
+    except (Stopped, KeyboardInterrupt):
+        _solve_proposals(landscape, exploration.minima.found[:1])
+        raise
+    proposals = exploration.minima.contenders()
+    _solve_proposals(landscape, proposals[:1])
+    if not (proposals and landscape.best and _is_confirmed(proposals[0], landscape.best[0].cost)):
+        search(landscape.probe, landscape.best[0].position if landscape.best else box.start, restarts)
+    return exploration.is_complete
+
+
+def _solve_proposals(landscape: Landscape, proposals: list[Found]) -> None:
+    """Past the time limit too, or all that the descents found would be lost."""
+    box = landscape.box
+    with landscape.clock.suspended():
+        for found in proposals:
+            landscape.probe(box.position(box.snapped(found.numbers)))
+            if not (landscape.best and _is_confirmed(found._replace(converged=True), landscape.best[0].cost)):
+                landscape.probe(box.position(found.numbers))
+
+
+def _is_confirmed(found: Found, cost: float) -> bool:
+    """Otherwise the descent stalled, as it does at a comparison in the spec, or where the bound is 0 or infinite."""
+    return found.converged and max(found.spread, abs(found.cost - cost)) <= _AGREEMENT * abs(cost)
 
 
 def _require_continuous(landscape: Landscape) -> None:
@@ -142,10 +153,24 @@ def _shortened(landscape: Landscape) -> tuple[Floats, Outcome]:
     """The fewest digits that keep the bound. The solve starts cold, as one with these settings would."""
     assert landscape.best is not None
     best, numbers, outcome = landscape.best
-    allowed = best.cost + max(best.error, _COST_OF_ROUNDING * abs(best.cost))
+    loss = _COST_OF_ROUNDING if len(numbers) == 1 else _COST_OF_ROUNDING_MANY
+    allowed = best.cost + max(best.error, loss * abs(best.cost))
     for digits in _SHORT_DIGITS:
-        short = np.clip(rounded(numbers, digits), landscape.box.low, landscape.box.high)
+        short = landscape.box.shortened(numbers, digits)
         probe, solved = landscape.measure(short, None)
         if solved and probe.cost <= allowed and solved.status in ("optimal", outcome.status):
             return short, solved
+    return numbers, outcome
+
+
+def _with_digits(landscape: Landscape, digits: int) -> tuple[Floats, Outcome]:
+    """With more, if that few give no bound."""
+    assert landscape.best is not None
+    _, numbers, outcome = landscape.best
+    with landscape.clock.suspended(), contextlib.suppress(Stopped, KeyboardInterrupt):
+        for count in range(digits, DIGITS):
+            short = landscape.box.shortened(numbers, count)
+            probe, solved = landscape.measure(short, None)
+            if solved and probe.cost < math.inf:
+                return short, solved
     return numbers, outcome

@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 import pepc
 from pepc.tuning import landscape as landscape_module
 from pepc.tuning.box import Box
+from pepc.tuning.clock import Clock
 from pepc.tuning.landscape import Landscape
 from pepc.tuning.search import Probe, search
 
@@ -50,7 +51,7 @@ def test_the_optimal_constant_steps_of_coordinate_descent(p, K, step):
 def test_four_free_steps_beat_the_best_constant_one():
     assert pepc.tune(pepc.load("ccd", K=2), {"gamma": (0.1, 2)}).value == pytest.approx(0.14101, abs=1e-5)
     problem = pepc.load("ccd_steps")
-    tuning = pepc.tune(problem, {"gamma": (0.1, 2)})
+    tuning = pepc.tune(problem, {"gamma": (0.1, 2)}, jobs=1)
     assert tuning.value <= 0.10589 and len(tuning.params["gamma"]) == 4
     assert problem.with_params(**tuning.params).solve("cvxopt").value == pytest.approx(tuning.value, rel=1e-6)
 
@@ -95,14 +96,14 @@ def test_several_parameters_and_nested_lists_keep_their_shape_and_their_ranges()
         "param A = [[0], [0, 0]]\nparam b = 0\npoint x\nassume norm(x)^2 <= 1\n"
         "maximize (1 + (A[1][1] - 0.3)^2 + abs(A[2][1] + 0.4) + (A[2][2] - 2)^2 + (b - 7)^2) * norm(x)^2"
     )
-    tuning = pepc.tune(problem, {"A": (-1, 1), "b": (5, 10)})
+    tuning = pepc.tune(problem, {"A": (-1, 1), "b": (5, 10)}, jobs=1)
     ((first,), (second, third)), b = tuning.params.values()
     assert [first, second, third, b] == pytest.approx([0.3, -0.4, 1, 7], abs=2e-3)
     assert tuning.value == pytest.approx(2, rel=2e-6) and tuning.at_ends == ("A[2][2]",)
 
 
 def landscape(problem, vary):
-    return Landscape(Box(problem._spec, vary), "auto", None, lambda: None)
+    return Landscape(Box(problem._spec, vary), "auto", Clock(None, True, None))
 
 
 @pytest.mark.parametrize(
@@ -118,7 +119,7 @@ def landscape(problem, vary):
 def test_the_gradient_is_that_of_the_closed_form_and_takes_no_further_solve(problem, vary, derivatives):
     surface = landscape(problem(), vary)
     slope = surface.probe(surface.box.start).slope / (surface.box.high - surface.box.low)
-    assert slope == pytest.approx(derivatives, rel=1e-3) and surface.solves == 1
+    assert slope == pytest.approx(derivatives, rel=1e-3) and surface.clock.solves == 1
 
 
 def test_where_points_merge_the_gradient_comes_from_beside_them():
@@ -236,6 +237,12 @@ def test_progress_reports_a_bound_that_only_improves():
         (["ccd", "--vary", "gamma=0..1", "--restarts", "-1"], "restarts"),
         (["ccd", "--vary", "gamma=0..1", "--time-limit", "0"], "time limit"),
         (["ccd", "--vary", "gamma=0..1", "--solver", "nothing"], "nothing"),
+        (["ccd", "--vary", "gamma=0..1", "--seed", "-1"], "seed"),
+        (["ccd", "--vary", "gamma=0..1", "--digits", "0"], "digits"),
+        (["ccd", "--vary", "gamma=0..1", "--jobs", "0"], "jobs"),
+        (["ccd", "--vary", "gamma=0..1", "--jobs", "2", "--scheduler", "x"], "not both"),
+        (["ccd", "--vary", "gamma=0..1", "-o", "tuned.json"], "ends in .pep"),
+        (["ccd", "--vary", "gamma=0..1", "--plot", "steps.txt"], "ends in .png"),
         (["ccd"], "--vary"),
     ],
 )
