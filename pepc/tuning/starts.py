@@ -107,7 +107,7 @@ class Starts:
         return params
 
     def _one_of(self, items: Sequence[Item]) -> Item:
-        return items[self.random.integers(len(items))]
+        return items[int(self.random.integers(len(items)))]
 
     def _untried(self, draw: Callable[[int], Params]) -> Floats:
         """`draw` is told how many of each ranking it may use: the best alone, until that gives nothing new."""
