@@ -79,6 +79,12 @@ def _is_table(text: str) -> bool:
     return bool(headers) and ({"spec", "accuracy", "others"} <= headers[0] or bool(re.search(r"pepc[0-9]+:", text)))
 
 
+def _is_latex_table(text: str) -> bool:
+    """Once it has a label, or prose around it, it is a part of the user's paper."""
+    outside = re.sub(r"\\begin\{table\}.*?\\end\{table\}", "", text, flags=re.DOTALL)
+    return outside.strip() == "% A table of pepc sweep." and "\\label" not in text
+
+
 def _is_chart(text: str) -> bool:
     """As matplotlib saves it. A paper that includes a chart has another start, and an editor leaves its mark."""
     start = text[:2000]
@@ -117,8 +123,9 @@ _COMPILED = re.compile(
 PROOF = Kind("a proof", (".txt", ".md", ".tex", ".html", ".htm", ".json"), _is_proof)
 CERTIFICATE = Kind("a certificate", (".json",), lambda text: is_json_of(text, "pepc-certificate"))
 TABLE = Kind("a table", (".csv", ".json"), _is_table, other_suffixes=False)
+LATEX_TABLE = Kind("a table in LaTeX", (".tex",), _is_latex_table, other_suffixes=False)
 PLOT = Kind("a plot", (".png", ".svg", ".pdf"), _is_chart, other_suffixes=False)
 COMPILED = Kind("a compiled problem", (".dat-s", ".txt"), lambda text: bool(_COMPILED.match(text)))
 IMPORTED = Kind("an unedited import", (".pep",), lambda text: _is_written_by("import", text))
 TUNED_SPEC = Kind("an unedited tuned spec", (".pep",), lambda text: _is_written_by("tune", text))
-KINDS = (PROOF, CERTIFICATE, TABLE, PLOT, COMPILED, IMPORTED, TUNED_SPEC)
+KINDS = (PROOF, CERTIFICATE, TABLE, LATEX_TABLE, PLOT, COMPILED, IMPORTED, TUNED_SPEC)

@@ -77,6 +77,11 @@ def test_the_readme_lists_every_page():
     assert all(f"docs/{page.name}" in PAGES[0].read_text("utf-8") for page in PAGES[1:])
 
 
+def test_the_citation_and_the_changes_have_this_version():
+    assert f"\nversion: {pepc.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert f"\n## {pepc.__version__}\n" in (ROOT / "docs" / "changes.md").read_text("utf-8")
+
+
 def test_the_reference_names_every_flag_and_public_name(cli):
     commands, api = ((ROOT / "docs" / name).read_text("utf-8") for name in ("commands.md", "api.md"))
     for command in ("solve", "prove", "verify", "witness", "sweep", "tune", "check", "compile", "import", "examples"):

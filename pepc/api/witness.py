@@ -115,13 +115,13 @@ class Witness:
         parts += [bracket_text(self._members, self.bracket, self._instance.model.maximize)] if bracket else []
         return "\n\n".join(parts)
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+    def plot(self, path: str | os.PathLike[str] | None = None, *, title: str | None = None) -> Any:
         """A matplotlib figure, also saved if `path` is given: a .png, .svg or .pdf."""
         from pepc.render.figures import Chart, save_chart
         from pepc.witnesses.plot import draw
 
         figure = Chart(layout="constrained")
-        draw(figure, self._instance)
+        draw(figure, self._instance, title)
         if path is not None:
             save_chart(figure, path)
         return figure

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from pepc.cli import options as shared
 from pepc.errors import PepcError, printable
-from pepc.file_kinds import PLOT, TABLE
+from pepc.file_kinds import LATEX_TABLE, PLOT, TABLE
+from pepc.files import write_file
 
 if TYPE_CHECKING:
     from pepc.sweeps.cells import Cell
@@ -25,8 +26,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_settings(parser)
     shared.add_solver(parser)
     shared.add_json(parser)
-    parser.add_argument("-o", "--output", metavar="FILE", help="a .csv or .json table; a sweep resumes from it")
+    outputs = "a .csv or .json table, from which a sweep resumes; a .tex table for a paper; or, repeated, one of each"
+    parser.add_argument("-o", "--output", action="append", default=[], metavar="FILE", help=outputs)
     parser.add_argument("--plot", metavar="FILE", help="a .png, .svg or .pdf chart")
+    parser.add_argument("--title", metavar="TEXT", help="of the chart, and the caption of a .tex table")
+    parser.add_argument("--xlabel", metavar="TEXT", help="of the chart (default: the parameter)")
+    parser.add_argument("--ylabel", metavar="TEXT", help="of the chart (default: the objective)")
     parser.add_argument("--x", metavar="NAME", help="the parameter of plots and fits (default: that with most values)")
     parser.add_argument("--log", choices=("x", "y", "xy"), default="", help="logarithmic axes")
     parser.add_argument("--scale", metavar="EXPR", help="also show the bound times this, such as K")
@@ -43,13 +48,15 @@ def run(options: argparse.Namespace) -> int:
     from pepc.sweeps.planning import plan
     from pepc.sweeps.sweeping import solve_cells
     from pepc.sweeps.tables.listing import table_text
+    from pepc.sweeps.tables.printing import is_latex
 
     over = shared.assignments(options.over, "--over")
     if len(over) < len(options.over):
         raise PepcError("a parameter stands in two --over; give all its values in one list")
     cells = plan(options.specs, over, shared.assignments(options.set, "--set"), options.solver, shared.limits(options))
-    _check(options, cells)
-    table = solve_cells(cells, options.output, options.jobs, options.scheduler, _report)
+    stored, printed = ([None, *(p for p in options.output if is_latex(p) == kind)][-1] for kind in (False, True))
+    _check(options, cells, stored, printed)
+    table = solve_cells(cells, stored, options.jobs, options.scheduler, _report)
     statuses = set(table.column("status"))
     try:
         extras = _extras(options, table)
@@ -64,9 +71,11 @@ def run(options: argparse.Namespace) -> int:
         print("\n".join([table_text(table._rows, extras), *findings]))
     if statuses == {"failed"}:
         raise PepcError(f"every cell failed; in the first, {table.column('message')[0]}")
+    shown = {"x": options.x, "scale": options.scale, "references": options.reference, "title": options.title}
+    if printed:
+        write_file(printed, table.to_latex(**shown), LATEX_TABLE)
     if options.plot:
-        references = options.reference
-        table.plot(options.plot, x=options.x, scale=options.scale, references=references, fits=fits, log=options.log)
+        table.plot(options.plot, fits=fits, log=options.log, xlabel=options.xlabel, ylabel=options.ylabel, **shown)
     return statuses != {"optimal"}
 
 
@@ -75,19 +84,22 @@ def _report(line: str) -> None:
         print(printable(line), file=sys.stderr, flush=True)
 
 
-def _check(options: argparse.Namespace, cells: Sequence[Cell]) -> None:
+def _check(options: argparse.Namespace, cells: Sequence[Cell], stored: str | None, printed: str | None) -> None:
     """Refuse before the long work what would fail after it."""
     from pepc.frontend.parser import parse_program
     from pepc.results.slips import warnings
     from pepc.spec import Spec
     from pepc.sweeps.tables.series import abscissa, require_names
 
-    if options.log and not options.plot:
-        raise PepcError("--log needs --plot")
+    for option in ("log", "xlabel", "ylabel"):
+        if getattr(options, option) and not options.plot:
+            raise PepcError(f"--{option} needs --plot")
+    if options.title and not (options.plot or printed):
+        raise PepcError("--title needs --plot, or a .tex file after -o")
     if options.fit_from is not None and not (options.fit or options.conjecture):
         raise PepcError("--fit-from needs --fit or --conjecture")
     abscissa([cell.swept for cell in cells], options.x, bool(options.fit or options.conjecture or "x" in options.log))
-    shared.require_outputs(options.specs, (options.output, TABLE), (options.plot, PLOT))
+    shared.require_outputs(options.specs, (stored, TABLE), (printed, LATEX_TABLE), (options.plot, PLOT))
     firsts = {cell.label: cell for cell in reversed(cells)}.values()
     declared = {name for cell in firsts for name in parse_program(cell.source, cell.limits).parameters}
     for expression in [*options.reference, *filter(None, [options.scale])]:

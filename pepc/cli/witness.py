@@ -3,6 +3,7 @@
 import argparse
 
 from pepc.cli import options as shared
+from pepc.errors import PepcError
 from pepc.file_kinds import PLOT
 from pepc.files import require_writable
 
@@ -12,6 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_solving(parser)
     shared.add_json(parser)
     parser.add_argument("--plot", metavar="FILE", help="draw the data: a .png, .svg or .pdf")
+    parser.add_argument("--title", metavar="TEXT", help="of the plot (default: the objective and its value)")
     parser.add_argument("--no-bracket", action="store_true", help="skip the search for true members of the classes")
 
 
@@ -20,11 +22,13 @@ def run(options: argparse.Namespace) -> int:
 
     if options.plot is not None:
         require_writable(options.plot, PLOT)
+    elif options.title:
+        raise PepcError("--title needs --plot")
     result = shared.problem(options).solve(**shared.solving(options))
     witness = None if result.value is None else Witness(result)
     bracket = not options.no_bracket and not result.stopped
     if witness and options.plot is not None:
-        witness.plot(options.plot)
+        witness.plot(options.plot, title=options.title)
     if options.json:
         nothing = {"version": 1, "result": result.to_dict(), "attains": False}
         shared.print_json(witness.to_dict(bracket=bracket) if witness else nothing)

@@ -2,15 +2,29 @@
 
 import io
 import os
+import re
+import threading
 from typing import Any
 
+import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
 
 from pepc.file_kinds import PLOT
 from pepc.files import suffix_of, write_file
+from pepc.ir.formula import Formula
+from pepc.render.symbols import unbroken
+from pepc.render.tex import TexNotation
+from pepc.render.typesetting.polishing import renamed
 
 # Without a date, the same chart gives the same file.
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+# matplotlib names the parts of an SVG file at random, unless its settings, which all threads share, hold a salt.
+_SETTINGS_LOCK = threading.Lock()
+_MATHTEXT = {
+    "lVert": r"\Vert", "rVert": r"\Vert", "lbrack": "[", "rbrack": "]", "lbrace": r"\{", "rbrace": r"\}",
+    "tfrac": r"\frac", "le": r"\leq", "ge": r"\geq", "Bigl": "", "Bigr": "", "text": r"\mathrm",
+}  # fmt: skip
 
 
 class Chart(Figure):
@@ -24,7 +38,20 @@ def save_chart(figure: Figure, path: str | os.PathLike[str]) -> None:
     write_file(path, _rendered(figure, suffix_of(path, PLOT).removeprefix("."), 150), PLOT)
 
 
+def mathtext(formula: Formula) -> str | None:
+    """The formula as a label; None if matplotlib cannot set it."""
+    tex = unbroken(TexNotation(ascii=True)(renamed([formula])[0]))
+    tex = re.sub(r"\\([A-Za-z]+)", lambda match: _MATHTEXT.get(match[1], match[0]), tex)
+    try:
+        with _SETTINGS_LOCK:
+            MathTextParser("path").parse(label := f"${tex.strip()}$")
+    except (ValueError, RecursionError):
+        return None
+    return label
+
+
 def _rendered(figure: Figure, suffix: str, dpi: int) -> bytes:
     content = io.BytesIO()
-    figure.savefig(content, format=suffix, dpi=dpi, metadata=_METADATA[suffix])
+    with _SETTINGS_LOCK, matplotlib.rc_context({"svg.hashsalt": "pepc"}):
+        figure.savefig(content, format=suffix, dpi=dpi, metadata=_METADATA[suffix])
     return content.getvalue()

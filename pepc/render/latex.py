@@ -5,7 +5,7 @@ The body uses no macro of its own and fits a journal's page, so it goes into any
 
 import re
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from pepc.ir.formula import Formula
 from pepc.render.breaking import PAGE, Line, rows, width
@@ -32,13 +32,13 @@ def as_latex(document: Document) -> str:
     document = polished(document)
     statement, number, proof = document.titles
     environment = statement.lower()
-    lines = [*comment(f"Written by pepc from {document.origin}."), _PREAMBLE]
+    lines = [*_comment(f"Written by pepc from {document.origin}."), _PREAMBLE]
     lines += [f"\\begin{{{environment}}}[{number}]", _SETTINGS, *_lines(document.statement), f"\\end{{{environment}}}"]
     lines += ["", *_lines(document.remarks), "", r"\begin{proof}" + f"[{proof}]" * (not document.verified), _SETTINGS]
     return "\n".join([*lines, *_lines(document.proof), r"\end{proof}", r"\end{document}", ""])
 
 
-def comment(words: str) -> list[str]:
+def _comment(words: str) -> list[str]:
     plain = re.sub(r"[^ -\[\]-~]", "?", words)
     return [f"% {line}" for line in textwrap.wrap(plain, _SOURCE_WIDTH)]
 
@@ -74,6 +74,11 @@ def _wrapped(source: str) -> str:
     """The end of a line is a space to TeX."""
     lines = (re.split(r"(?<!\\) +(?=.)", line) for line in source.split("\n"))
     return "\n".join(_packed([f"{word} " for word in words], "\n").replace(" \n", "\n")[:-1] for words in lines)
+
+
+def inline(parts: Sequence[str | Formula]) -> str:
+    """Words and formulas outside a document, as in a caption."""
+    return _inline(renamed(parts))
 
 
 def _inline(parts: Iterable[Inline]) -> str:

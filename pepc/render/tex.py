@@ -23,7 +23,7 @@ _COMMANDS = (
 )
 _IN_MATH = {
     "\\": r"\backslash", "{": r"\lbrace", "}": r"\rbrace", "#": r"\sharp", "|": r"\vert", "^": r"\wedge", "~": r"\sim",
-    "$": r"\$", "%": r"\%", "&": r"\&", "_": r"\_", "`": r"\grave{}", "'": r"\prime", "*": r"\ast", " ": "~",
+    "$": r"\$", "%": r"\%", "&": r"\&", "`": r"\grave{}", "'": r"\prime", "*": r"\ast", " ": "~",
 }  # fmt: skip
 _LETTERS = {"ß": r"\ss", "æ": r"\ae", "Æ": r"\AE", "ø": r"\o", "Ø": r"\O", "œ": r"\oe", "ł": r"\l", "Ł": r"\L"}
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc"))
@@ -75,6 +75,8 @@ class TexNotation(TypesetNotation):
 
     def characters(self, words: str) -> str:
         def one(character: str) -> str:
+            if character == "_":
+                return r"\_"
             if character in _COMMANDS or character in _IN_MATH:
                 return f"{{{_COMMANDS.get(character) or _IN_MATH[character]}}}"
             if character.isascii() and character.isprintable():
@@ -109,7 +111,7 @@ class TexNotation(TypesetNotation):
 
     def fenced(self, content: str, brackets: str) -> str:
         left, right = (r"\Bigl", r"\Bigr") if r"\frac" in _SCRIPT.sub("", content) else ("", "")
-        return left + _FENCES[brackets[0]] + content + right + _FENCES[brackets[1]]
+        return left + _FENCES[brackets[0]] + content.rstrip(" ") + right + _FENCES[brackets[1]]
 
     def row(self, items: list[str]) -> str:
         return f",{BREAK} \\qquad ".join([items[0], *map(unbroken, items[1:])])
@@ -131,7 +133,7 @@ class TexNotation(TypesetNotation):
         return f"\\text{{{escaped(words) if self.ascii else words}}}{BREAK}"
 
     def series(self, items: list[str]) -> str:
-        return f",{BREAK} ".join(items)
+        return f",{BREAK} ".join(item.rstrip(" ") for item in items)
 
     def keyword(self, argument: str, name: str) -> str:
         return f"{self.label(Label(name))} = {argument}"

@@ -12,11 +12,10 @@ from pepc.limits import Limits
 from pepc.results.diagnosis import diagnosis
 from pepc.results.outcome import Outcome, solve_spec
 from pepc.spec import Spec
-from pepc.sweeps.tables.rows import ESTIMATE, FAILED, FROM_NECESSARY, Row, plain
+from pepc.sweeps.tables.rows import ESTIMATE, FAILED, FROM_NECESSARY, NEAR_ZERO, Row, plain
 
 # A time limit does not reach lowering, so a trial has these limits too.
 _SMALL = {"steps": 100_000, "points": 150}
-_NEAR_ZERO = "the value cannot be told from 0, and its accuracy is absolute"
 
 
 class Cell(NamedTuple):
@@ -76,7 +75,7 @@ class Cell(NamedTuple):
         accuracy = float(f"{outcome.accuracy:.1e}") if math.isfinite(outcome.accuracy) else None
         kind = FROM_NECESSARY if any(model.only_necessary for model in outcome.spec.models) else ESTIMATE
         if outcome.solutions[outcome.worst].quality.absolute:
-            message = message or _NEAR_ZERO
+            message = message or NEAR_ZERO
         return Row(self.label, self.swept, value, outcome.status, accuracy, kind, message, others, self.key)
 
     def _others(self, params: dict[str, Any]) -> dict[str, Any]:

@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from pepc.errors import PepcError
+from pepc.file_kinds import LATEX_TABLE
+from pepc.files import require_writable
 from pepc.limits import Limits
 from pepc.sweeps.cells import Cell
 from pepc.sweeps.cluster import solve_on_cluster
@@ -14,6 +16,7 @@ from pepc.sweeps.cores import solve_on_cores, usable_cores
 from pepc.sweeps.jobs import require_one_place
 from pepc.sweeps.journal import Journal
 from pepc.sweeps.planning import Subjects, plan
+from pepc.sweeps.tables.printing import is_latex
 from pepc.sweeps.tables.rows import Row, described, short
 from pepc.sweeps.tables.table import Table
 
@@ -38,11 +41,18 @@ def sweep(
     `over` gives each parameter an iterable, or an expression such as "1..10" or "linspace(0.5, 1.5, 11)".
     `params` sets other parameters, in each spec that has them.
     `output`, a .csv or .json file, gets the rows as they finish, and the rows that it already holds are reused.
+    A .tex file gets the finished table, for a paper.
     The work runs in `jobs` processes, one for each core by default, or on the Dask cluster at the address `scheduler`.
     `progress` gets lines of text; `print` will do.
     """
     cells = plan(problems, over, params or {}, solver, limits)
-    return solve_cells(cells, output, jobs, scheduler, progress or (lambda line: None))
+    printed = output if is_latex(output) else None
+    if printed:
+        require_writable(printed, LATEX_TABLE)
+    table = solve_cells(cells, None if printed else output, jobs, scheduler, progress or (lambda line: None))
+    if printed:
+        table.save(printed)
+    return table
 
 
 def solve_cells(
@@ -79,7 +89,9 @@ def solve_cells(
     finally:
         if journal:
             journal.flush(rows)
-    return Table([rows[position] for position in range(len(cells))])
+    return Table(
+        [rows[position] for position in range(len(cells))], {cell.label: (cell.source, cell.limits) for cell in cells}
+    )
 
 
 def _summary(row: Row) -> str:

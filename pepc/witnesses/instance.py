@@ -35,6 +35,11 @@ class Instance:
             for block, width in enumerate(dimensions)
             for i, axis in enumerate(self.model.bases[block])
         }
+        self._units = {
+            (axis.unknown, block): float(scaling.axes[block, i])
+            for block in range(len(dimensions))
+            for i, axis in enumerate(self.model.bases[block])
+        }
         self._eliminated = dict(self.model.eliminated)
         self._scalars = point.scalars * tensors.value_scale
         # The unknown that stands for a min is only bounded by its operands.
@@ -55,6 +60,13 @@ class Instance:
                 place, coordinates = self._axes[basis]
                 total[place] += float(coefficient) * coordinates
         return total
+
+    def unit(self, oracle: Oracle, field: int) -> float:
+        """The size that the spec's constants suggest for its points or its gradients."""
+        vectors = (self.model.vectors[sample.vectors[field]].substituted(self._eliminated) for sample in oracle.samples)
+        return max(
+            (abs(float(c)) * self._units.get(basis, 0) for v in vectors for basis, c in v.terms.items()), default=0
+        )
 
     def scalar(self, scalar: Scalar) -> float:
         values = sum(float(c) * self._scalars[index] for index, c in scalar.values.items())

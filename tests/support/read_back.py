@@ -24,7 +24,7 @@ def specs_of(statement):
     blocks = re.search(r"a space of (\d+) orthogonal blocks", statement)
     objective, sign = re.fullmatch(r"(.*) ([<>])= \S+(?: \(.*\))?", common["claim"][0]).groups()
     return {
-        picks: _spec(
+        picks: spec_from(
             int(blocks[1]) if blocks else 1,
             *([*common.get(name, ()), *own.get(name, ())] for name in ("given", "definitions", "hypotheses")),
             f"{'maximize' if sign == '<' else 'minimize'} {own.get('objective', [objective])[0]}",
@@ -45,7 +45,7 @@ def _split(series):
     return [item.strip() for item in items]
 
 
-def _spec(blocks, given, definitions, hypotheses, goal):
+def spec_from(blocks, given, definitions, hypotheses, goal):
     classes, made, uses, laws = [], {}, [], {}
     for line in given:
         if unknowns := re.fullmatch(r"(point|number)s? (.*)", line):

@@ -167,7 +167,7 @@ def test_a_chart_scales_values_references_and_fits(table):
     assert curves["h=0.5"] == [worst(N, 0.5, L=N) for N in range(1, 7)]
     assert curves["half"] == [N / 2 for N in range(1, 7)]
     assert sum(curve == [worst(N, L=N) for N in range(1, 7)] for curve in curves.values()) == 3
-    assert (axes.get_xlabel(), axes.get_ylabel()) == ("N", "N * value")
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("N", r"$N (f(x_{N}) - f(x_{\star}))$")
     assert table.where(h=1).plot(ax=axes, log="xy") is figure and axes.get_yscale() == axes.get_xscale() == "log"
 
 

@@ -93,6 +93,10 @@ def _meanings() -> dict[str, Words]:
             "a superscript, as in ", fm.name(Label("x", outcome=("1", "2"))),
             ", lists random draws that lead to this value",
         ],
+        "value at draws": [
+            "a superscript, as in ", fm.name(Label("x", outcome=("1", "2"))), ", marks the value of ", x,
+            " when the first draws are those listed",
+        ],
         "points": [call(fm.literal("points"), f), " are the evaluations of ", f, " in this statement"],
     }  # fmt: skip
 

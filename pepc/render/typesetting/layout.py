@@ -7,6 +7,7 @@ Beyond those of `ir.formula`, the operations are, with their parts and datum:
     set        the name of an indicator       -
     fenced     the content                    its brackets, "()" or "{}"
     qualified  a formula, where it holds      -
+    chosen     the name of an operator        -
     row        formulas, side by side         -
 
 An index of a name, and the block of a `grad` or a `block`, may be a formula.

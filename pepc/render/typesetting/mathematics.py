@@ -53,6 +53,11 @@ class Mathematics:
         parts = (every or self(part) for every, part in zip(sets, formula.parts))
         return fm.node(formula.operation, *parts, datum=formula.datum) if any(sets) else None
 
+    def has_choices(self, formula: Formula) -> bool:
+        """Whether it may take several values."""
+        steps = {name for part in fm.nodes(formula) if self._steps.single(name := _callee(part))}
+        return any(map(self._is_choice, fm.nodes(formula))) or not steps <= {"prox", "project", "resolvent"}
+
     def _is_choice(self, formula: Formula) -> bool:
         return formula.operation in ("grad", "call") and any(
             member.is_set_valued and member.is_operator == (formula.operation == "call")

@@ -42,15 +42,20 @@ def split(formula: Formula) -> Split:
             coefficient, body = fm.times(factor, body.parts[0]), body.parts[1]
         return fm.node("term", hole(coefficient), holed(body))
 
+    def inner(index: Any) -> Any:
+        return holed(index) if isinstance(index, Formula) else index
+
     def holed(part: Formula) -> Formula:
         operation, datum = part.operation, part.datum
         if operation == "name":
-            held = (hole(fm.number(index), True) if type(index) is int else index for index in datum.indices)
+            held = (hole(fm.number(index), True) if type(index) is int else inner(index) for index in datum.indices)
             return fm.name(datum._replace(indices=tuple(held)))
         if operation in ("number", "times"):
             return term(part)
         if operation in ("grad", "block") and type(datum) is int:
             datum = hole(fm.number(datum))
+        elif isinstance(datum, Formula):
+            datum = holed(datum)
         return fm.node(operation, *map(term if operation == "sum" else holed, part.parts), datum=datum)
 
     return Split(holed(formula), tuple(numbers), tuple(indices))
@@ -60,10 +65,10 @@ def _is_constant(formula: Formula) -> bool:
     return all(p.operation in _ARITHMETIC and not (p.operation == "name" and p.datum.indices) for p in walk(formula))
 
 
-def _filled(skeleton: Formula, numbers: Sequence[Formula]) -> Formula:
+def filled(skeleton: Formula, numbers: Sequence[Formula]) -> Formula:
     if skeleton.operation == "hole":
         return numbers[skeleton.datum]
-    formula = with_parts(skeleton, lambda part: _filled(part, numbers))
+    formula = with_parts(skeleton, lambda part: filled(part, numbers))
     if formula.operation == "name":
         indices = (i.datum if isinstance(i, Formula) and i.operation == "number" else i for i in formula.datum.indices)
         return fm.name(formula.datum._replace(indices=tuple(indices)))
@@ -137,7 +142,7 @@ def generalized(rows: Sequence[Split], sequences: Sequences, with_tables: bool) 
         return None
     cycles = {formula: column for column, formula in found.items() if formula and _period(column)}
     numbers = [found[column] or _tabulated(column, ks, cycles, sequences) for column in columns]
-    return _filled(rows[0].skeleton, numbers), ks
+    return filled(rows[0].skeleton, numbers), ks
 
 
 def _range(columns: list[list[int]]) -> range:

@@ -1,6 +1,7 @@
 """A document in the words of a spec becomes one in the notation of a paper. Every typeset format starts here."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
@@ -10,6 +11,7 @@ from pepc.render.typesetting.glossary import explained
 from pepc.render.typesetting.layout import walk, with_parts
 from pepc.render.typesetting.mathematics import Mathematics
 from pepc.render.typesetting.names import Names
+from pepc.render.typesetting.randomness import defined_outcome, with_draws
 from pepc.render.typesetting.recursion import Folder
 
 Change = Callable[[Formula], Formula]
@@ -24,8 +26,10 @@ def polished(document: Document) -> Document:
     names = Names(_formulas([*statement, *remarks, *proof]))
     mathematics = Mathematics(document.members, fm.name(names.new("uvwz")))
 
+    statement, has_draws = _randomized(statement, mathematics, names)
     statement = _changed(statement, mathematics, mathematics.premise)
-    stated = mathematics.used | _other_notation(statement)
+    draws = {"outcome": "value at draws"} if has_draws else {}
+    stated = {draws.get(key, key) for key in mathematics.used | _other_notation(statement)}
     statement = _changed(statement, names)
     folder = Folder(names, list(_formulas(statement)))
     statement = [
@@ -37,7 +41,7 @@ def polished(document: Document) -> Document:
 
     mathematics.used = set()
     remarks, proof = (_changed(parts, mathematics) for parts in (remarks, proof))
-    proved = {_CHOICES.get(key, key) for key in mathematics.used | _other_notation(proof)} - stated
+    proved = {(_CHOICES | draws).get(key, key) for key in mathematics.used | _other_notation(proof)} - stated
     remarks, proof = (_changed(parts, names) for parts in (remarks, proof))
     return document._replace(
         statement=_flowing([*statement, *_explanation("Here ", stated)]),
@@ -46,18 +50,29 @@ def polished(document: Document) -> Document:
     )
 
 
-def renamed(parts: Sequence[str | Formula]) -> list[str | Formula]:
+def renamed(parts: Sequence[str | Formula]) -> list[Any]:
     """For a few lines that are no document: only the names change."""
     parts = [part if isinstance(part, str) else _spelled_out(part) for part in parts]
     names = Names(part for part in parts if isinstance(part, Formula))
     return [part if isinstance(part, str) else names(part) for part in parts]
 
 
+def _randomized(statement: list[Part], mathematics: Mathematics, names: Names) -> tuple[list[Part], bool]:
+    """With whether the outcomes have become random variables."""
+    found = [part for part in statement if isinstance(part, Display) and any(map(defined_outcome, part.formulas))]
+    if len(found) != 1 or any(map(mathematics.has_choices, _formulas(found))):
+        return statement, False
+    if not (rewritten := with_draws(found[0].formulas, names.new)):
+        return statement, False
+    (draws, lines), at = rewritten, statement.index(found[0])
+    return [*statement[:at], Paragraph((*draws, ", and let")), Display(tuple(lines)), *statement[at + 1 :]], True
+
+
 def _spelled_out(formula: Formula) -> Formula:
     """A number that depends on symbols holds names too, also as an index or a block."""
 
-    def plain(value: object) -> object:
-        return fm.number(value) if hasattr(value, "spelled") else value  # type: ignore[arg-type]
+    def plain(value: Any) -> Any:
+        return fm.number(value) if hasattr(value, "spelled") else value
 
     formula = spelled(formula) or formula
     if formula.operation == "name":

@@ -13,7 +13,7 @@ from pepc.render.typesetting.sameness import Meaning
 _FEWEST_LINES, _FEWEST_ITEMS = 3, 4
 _OF_NUMBERS = {"relation", "series", "name", "number", "numeral", "sum", "times", *fm.CLOSED_FORMS}
 _MOST_UNROLLED = 6
-"""Among more lines than these, even two make a recursion."""
+"""Among more lines than these, even two definitions make a recursion."""
 _LARGEST_LINE, _MOST_TRIED = 300, 12
 
 
@@ -28,7 +28,8 @@ class Folder:
     def __init__(self, names: Names, statement: Sequence[Formula]) -> None:
         self._names, self._sequences = names, Sequences(names.new)
         self._index = self._sequences.index
-        self._introduced = {label for formula in statement for label in labels(formula)}
+        found = {label for formula in statement for label in labels(formula)}
+        self._introduced = {name for label in found for name in Meaning(fm.name(label), {}).names}
 
     def lines(self, lines: Sequence[Formula]) -> list[Formula]:
         found = sorted(
@@ -42,7 +43,7 @@ class Folder:
                 for position in family.lines.values():
                     del left[position]
                 self._extend(family, left, starts)
-                if len(family.lines) < _FEWEST_LINES and len(lines) <= _MOST_UNROLLED:
+                if len(family.lines) < _FEWEST_LINES and not (len(lines) > _MOST_UNROLLED and _is_step(family.pattern)):
                     left |= {position: lines[position] for position in family.lines.values()}
                 else:
                     families.append(family)
@@ -156,6 +157,13 @@ def _is_of_numbers(pattern: Formula) -> bool:
         and bool(operations & {"root", "power"})
         and operations <= _OF_NUMBERS
     )
+
+
+def _is_step(pattern: Formula) -> bool:
+    """Whether it is a definition whose indices rise by one."""
+    names = (part for part in walk(pattern) if part.operation == "name")
+    is_definition = pattern.operation == "relation" and pattern.parts[0].operation == "series"
+    return is_definition and all(part.operation != "times" for name in names for part in walk(name))
 
 
 def _with_dots(items: Sequence[Formula]) -> Iterator[Formula]:

@@ -42,8 +42,8 @@ def _product(left: Polynomial, right: Polynomial) -> Polynomial:
 class Meaning:
     """A formula in normal form, with `values` put in for names. Raises ZeroDivisionError if it has no meaning."""
 
-    def __init__(self, formula: Formula, values: Mapping[Label, Formula]) -> None:
-        self._values = values
+    def __init__(self, formula: Formula, values: Mapping[Label, Formula], has_choices: bool = True) -> None:
+        self._values, self._has_choices = values, has_choices
         self.names: set[Label] = set()
         """Those that have no value, even if they cancel."""
         self._calls: Counter[Hashable] = Counter()
@@ -73,7 +73,7 @@ class Meaning:
                 result = _product(result, part)
             return result
         key = operation, tuple(parts), self._index(datum)
-        if operation not in ("call", "grad"):
+        if operation not in ("call", "grad") or not self._has_choices:
             return _atom(key)
         self._calls[key] += 1  # Each may be another subgradient, so no two cancel.
         return _atom((key, self._calls[key]))
@@ -88,7 +88,5 @@ class Meaning:
     def _index(self, index: Any) -> Any:
         if not isinstance(index, Formula):
             return index
-        known = set(self.names)
-        value = _value(self._read(index))
-        self.names = known
-        return int(value) if value is not None and value.denominator == 1 else index
+        value = _value(form := self._read(index))
+        return int(value) if value is not None and value.denominator == 1 else form

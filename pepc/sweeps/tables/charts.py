@@ -9,9 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, MaxNLocator
 
 from pepc.errors import PepcError, printable
-from pepc.render.figures import Chart
+from pepc.ir.formula import Formula
+from pepc.render.figures import Chart, mathtext
 from pepc.sweeps.tables.fits import Fit
 from pepc.sweeps.tables.listing import caveat
+from pepc.sweeps.tables.quantities import BOUND, scaled_by
 from pepc.sweeps.tables.rows import is_real, short
 from pepc.sweeps.tables.series import Series, evaluated, scaled_title
 
@@ -106,10 +108,10 @@ class Drawing:
         dots = (0, (1, 1.5)) if fit.model == "power" else (0, (1, 1, 1, 3.5))
         self.axes.plot(x, y, ls=dots, color=self._colour(index), linewidth=1.3, label=label)
 
-    def finish(self, title: str | None) -> Figure:
+    def finish(self, quantity: Formula, title: str | None, xlabel: str | None, ylabel: str | None) -> Figure:
         axes, x = self.axes, self._series[0].x
-        axes.set_xlabel(_literal(x))
-        axes.set_ylabel(_literal(scaled_title(self._scale) if self._scale else "value"))
+        axes.set_xlabel(_literal(x if xlabel is None else xlabel))
+        axes.set_ylabel(self._label(quantity) if ylabel is None else _literal(ylabel))
         if title:
             axes.set_title(_literal(title))
         if self._names:
@@ -131,6 +133,10 @@ class Drawing:
             axes.figure.supxlabel(note, fontsize=7, color="dimgray", wrap=True)
         figure: Any = axes.figure
         return figure.figure  # The whole figure, if the axes are in a part of one.
+
+    def _label(self, quantity: Formula) -> str:
+        shown = scaled_by(self._scale, quantity) if self._scale else None if quantity == BOUND else quantity
+        return (shown and mathtext(shown)) or _literal(scaled_title(self._scale) if self._scale else "bound")
 
     def _set_log(self) -> None:
         if "y" in self._log:

@@ -8,12 +8,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from pepc.errors import PepcError, suggestion
+from pepc.file_kinds import LATEX_TABLE
+from pepc.files import write_file
 from pepc.frontend.decoding import STORED_FILE_FACTOR, read_bytes
 from pepc.frontend.tree import normal_name
 from pepc.limits import Limits
 from pepc.sweeps.tables.conjectures import Conjecture, conjectured
 from pepc.sweeps.tables.fits import Fit, fitted
 from pepc.sweeps.tables.listing import table_html, table_text
+from pepc.sweeps.tables.printing import is_latex, table_latex
+from pepc.sweeps.tables.quantities import Sources, measured
 from pepc.sweeps.tables.records import fields
 from pepc.sweeps.tables.rows import Row, plain
 from pepc.sweeps.tables.series import References, evaluated, labelled, split
@@ -31,8 +35,8 @@ class Table:
     with the most values.
     """
 
-    def __init__(self, rows: Sequence[Row]) -> None:
-        self._rows = tuple(rows)
+    def __init__(self, rows: Sequence[Row], sources: Sources | None = None) -> None:
+        self._rows, self._sources = tuple(rows), sources or {}
 
     @classmethod
     def read(cls, path: str | os.PathLike[str], limits: Limits | None = None) -> Table:
@@ -79,7 +83,7 @@ class Table:
             kept = [keep and passes(found) for keep, found in zip(kept, self.column(name))]
         if not any(kept):
             raise PepcError(f"no row meets the conditions on {', '.join(conditions)}")
-        return Table([row for keep, row in zip(kept, self._rows) if keep])
+        return Table([row for keep, row in zip(kept, self._rows) if keep], self._sources)
 
     def fit(self, model: str = "power", *, x: str | None = None, start: float | None = None) -> list[Fit]:
         """For each series, `a * x^b` (`power`) or `a / (x + b)` (`reciprocal`), on the optimal values from `start`."""
@@ -99,12 +103,15 @@ class Table:
         fits: Iterable[Fit] = (),
         log: str = "",
         title: str | None = None,
+        xlabel: str | None = None,
+        ylabel: str | None = None,
         ax: Axes | None = None,
     ) -> Figure:
         """Draw each series, on the axes `ax` if given, and save the figure if there is a .png, .svg or .pdf `path`.
 
         `references` are expressions in the parameters, or a dictionary from labels to such. `fits` come from `fit`.
-        The expression `scale` multiplies every curve. `log` is "x", "y" or "xy".
+        The expression `scale` multiplies every curve. `log` is "x", "y" or "xy". By default the axes are
+        labelled with the parameter and the objective.
         """
         from pepc.render.figures import save_chart
         from pepc.sweeps.tables.charts import Drawing
@@ -119,14 +126,23 @@ class Table:
             if not isinstance(fit, Fit) or (fit.series, fit.x) not in names:
                 raise PepcError("fits must come from the method fit of this table, along the same parameter")
             drawing.add_fit(names.index((fit.series, fit.x)), fit)
-        figure = drawing.finish(title)
+        figure = drawing.finish(measured(self._rows, self._sources), title, xlabel, ylabel)
         if path is not None:
             save_chart(figure, path)
         return figure
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .csv or .json file."""
-        write_table(path, self._rows)
+        """Write a .csv or .json file, which `read` opens; or a .tex file, as `to_latex` gives it."""
+        if is_latex(path):
+            write_file(path, self.to_latex(), LATEX_TABLE)
+        else:
+            write_table(path, self._rows)
+
+    def to_latex(
+        self, *, x: str | None = None, scale: str | None = None, references: References = (), title: str | None = None
+    ) -> str:
+        """A float for a paper. The arguments are those of `plot`, and give columns in the place of curves."""
+        return table_latex(self._rows, measured(self._rows, self._sources), x, scale, labelled(references), title)
 
     def to_dict(self) -> dict[str, Any]:
         """What a .json file holds."""
