@@ -55,6 +55,9 @@ def _is_proof(text: str) -> bool:
     if re.match(f"## {_TITLE}", text):
         prose = re.sub(r"^(```+)text\n.*?^\1$", "", text, flags=re.MULTILINE | re.DOTALL)
         return len(re.findall(r"^##? ", prose, re.MULTILINE)) == 2
+    if text.startswith("-- Written by pepc for Lean 4"):
+        # Lean lists the axioms last, so what stands after that is the user's.
+        return bool(re.search(r"\n#print axioms Spec\.[\w.]+\Z", text))
     if text.startswith("<!DOCTYPE html>"):
         return '<body>\n<div class="pepc">' in text and text.endswith("</div>\n</body>\n</html>")
     return _is_latex_proof(text) or is_json_of(text, "pepc-proof")
@@ -120,7 +123,7 @@ _COMPILED = re.compile(
     r"|[A-Z][A-Za-z ]* (?:Program|Problem)\n  (?:maximize |minimize |find an assignment)"
 )
 
-PROOF = Kind("a proof", (".txt", ".md", ".tex", ".html", ".htm", ".json"), _is_proof)
+PROOF = Kind("a proof", (".txt", ".md", ".tex", ".html", ".htm", ".json", ".lean"), _is_proof)
 CERTIFICATE = Kind("a certificate", (".json",), lambda text: is_json_of(text, "pepc-certificate"))
 TABLE = Kind("a table", (".csv", ".json"), _is_table, other_suffixes=False)
 LATEX_TABLE = Kind("a table in LaTeX", (".tex",), _is_latex_table, other_suffixes=False)

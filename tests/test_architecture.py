@@ -12,7 +12,7 @@ ROOT = Path(pepc.__file__).parent
 STAGES = [
     "version", "errors", "limits", "file_kinds", "files", "frontend", "gallery", "ir", "algebra", "library",
     "lowering", "induction", "spec", "certificates", "tensors", "backends", "evidence", "results", "refining", "proofs",
-    "witnesses", "conic", "identities", "rates", "ranges", "render", "api", "closed_forms", "sweeps", "tuning",
+    "witnesses", "conic", "identities", "rates", "ranges", "lean", "render", "api", "closed_forms", "sweeps", "tuning",
     "interpolation", "importing", "cli", "__main__",
 ]  # fmt: skip
 SOURCES = sorted(path.relative_to(ROOT) for path in ROOT.rglob("*.py") if path != ROOT / "__init__.py")

@@ -50,6 +50,12 @@ class GeneralProof:
 
     def render(self, format: str = "text", *, full: bool = False) -> str:
         """In the formats of `Proof.render`."""
+        if format == "lean":
+            from pepc.lean.general import as_lean
+
+            if not self.verified:
+                raise PepcError(f"there is no theorem for Lean to check. {' '.join(self.notes)}")
+            return as_lean(self._outcome.certificate, self._outcome.identities)
         return render_general(self._outcome, format, full)
 
     def to_dict(self) -> dict[str, Any]:

@@ -38,9 +38,15 @@ class Proof:
         return {row.name: row.weight for row in self._argument.cases[self._argument.worst].inequalities}
 
     def render(self, format: str = "text", *, full: bool = False) -> str:
-        """The proof as `text`, `markdown`, `latex`, `html` or `json`. With `full`, a long one leaves nothing out."""
+        """The proof as `text`, `markdown`, `latex`, `html`, `json` or `lean`. With `full`, nothing is left out."""
         from pepc.render.formats import render
 
+        if format == "lean":
+            from pepc.lean.finite import as_lean
+
+            if self._certificate is None:
+                raise PepcError(f"the proof is only numerical, so Lean cannot check it. {' '.join(self.notes)}")
+            return as_lean(self.result._outcome.spec, self._certificate)
         return render(self._argument, format, full)
 
     def save_certificate(self, path: str | os.PathLike[str]) -> None:

@@ -15,11 +15,11 @@ from pepc.files import write_file
 if TYPE_CHECKING:
     from pepc.api.general import GeneralProof
 
-_BY_SUFFIX = {".md": "markdown", ".tex": "latex", ".html": "html", ".htm": "html", ".json": "json"}
+_BY_SUFFIX = {".md": "markdown", ".tex": "latex", ".html": "html", ".htm": "html", ".json": "json", ".lean": "lean"}
 
 
 def add_proof_options(parser: argparse.ArgumentParser) -> None:
-    formats = ("text", "markdown", "latex", "html", "json")
+    formats = ("text", "markdown", "latex", "html", "json", "lean")
     parser.add_argument("--format", choices=formats, help="by default, what the name after -o suggests, or text")
     parser.add_argument("--json", dest="format", action="store_const", const="json", help="the same as --format json")
     parser.add_argument("-o", "--output", metavar="FILE", help="write the proof to this file")

@@ -16,7 +16,7 @@ FORMATS = ("text", "markdown", "latex", "html", "json")
 
 def require_format(format: str) -> None:
     if format not in FORMATS:
-        advice = suggestion(str(format), FORMATS) or f"; the formats are {', '.join(FORMATS)}"
+        advice = suggestion(str(format), (*FORMATS, "lean")) or f"; the formats are {', '.join(FORMATS)}, lean"
         raise PepcError(f"there is no format {format}{advice}")
 
 

@@ -1,0 +1,134 @@
+"""Operators on values of every kind. Lowering has accepted the spec, so the kinds fit."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from pepc.ir.numbers import Irrational, tidy
+from pepc.lean import terms as tm
+from pepc.lean.statement import Oracle
+from pepc.lean.stating.recording import Recorder
+from pepc.lean.stating.values import Choices, Claims, Function, Listed, Mixture, Norm, Value
+from pepc.lean.terms import NUMBER, WHOLE, NotCovered, Term
+from pepc.limits import Limits
+from pepc.lowering.budget import Budget
+from pepc.lowering.known import Known
+
+_SYMBOLS = {"<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "<": "<", ">": ">"}
+_LARGEST_EXPONENT = 64
+
+
+def is_number(value: Value) -> bool:
+    return isinstance(value, Term) and value.sort in (WHOLE, NUMBER)
+
+
+def is_list(value: Value) -> bool:
+    return type(value) is tuple or isinstance(value, Listed)
+
+
+def items_of(value: Value) -> tuple[Value, ...]:
+    if isinstance(value, Listed):
+        return tuple(tm.name(value.name, value.sort, tm.numeral(i + 1)) for i in range(value.length))
+    if type(value) is not tuple:
+        raise NotCovered("this use of the points of a function")
+    return value
+
+
+class Arithmetic(Recorder):
+    def __init__(self, choices: Choices, limits: Limits) -> None:
+        super().__init__(choices)
+        self._functions = Known(Budget(limits))
+
+    def computed(self, function: str, *arguments: Term) -> Term:
+        """A function that an ordered field lacks must have a rational value, which then stands in its place."""
+        result = getattr(self._functions, function)(*(tidy(self.known(a, f"a {function}")) for a in arguments))
+        if isinstance(result, Irrational):
+            raise NotCovered(f"irrational numbers, such as this {function}")
+        return tm.numeral(result)
+
+    def added(self, symbol: str, left: Value, right: Value) -> Value:
+        if is_list(left):
+            return items_of(left) + items_of(right)
+        if not isinstance(left, Function) and not isinstance(right, Function):
+            return tm.combined(symbol, left, right)
+        right = self.negated(right) if symbol == "-" else right
+        sides = [side for side in (left, right) if isinstance(side, Function)]
+        weights: dict[Oracle, Term] = {}
+        for oracle, weight in (term for side in sides for term in side.terms):
+            weights[oracle] = tm.combined("+", weights[oracle], weight) if oracle in weights else weight
+        return self._function(weights, any(side.is_operator for side in sides))
+
+    def _function(self, weights: dict[Oracle, Term], is_operator: bool) -> Function:
+        return Function(tuple((o, weight) for o, weight in weights.items() if self.value(weight) != 0), is_operator)
+
+    def summed(self, addends: Sequence[Value]) -> Value:
+        total, *others = addends or [tm.numeral(0)]
+        for addend in others:
+            total = self.added("+", total, addend)
+        return total
+
+    def negated(self, value: Value) -> Value:
+        return tm.negated(value) if isinstance(value, Term) else self.multiplied("*", value, tm.numeral(-1))
+
+    def multiplied(self, symbol: str, left: Value, right: Value) -> Value:
+        if symbol in ("//", "%"):
+            return self._floored(symbol, left, right)
+        if isinstance(left, Norm) and isinstance(right, Norm):
+            return tm.weighted(left.factor, tm.weighted(right.factor, left.square))
+        if isinstance(right, Function | Norm):
+            left, right = right, left
+
+        def scaled(weight: Term) -> Term:
+            return right if weight == tm.ONE and symbol == "*" else tm.combined(symbol, weight, right)
+
+        if isinstance(left, Function):
+            return self._function({oracle: scaled(weight) for oracle, weight in left.terms}, left.is_operator)
+        return Norm(left.square, scaled(left.factor)) if isinstance(left, Norm) else tm.combined(symbol, left, right)
+
+    def _floored(self, symbol: str, left: Term, right: Term) -> Term:
+        """Lean's quotient rounds down only for a positive divisor."""
+        divisor, dividend = self.known(right, "a divisor"), self.value(left)
+        if dividend is None and divisor > 0 and divisor.denominator == 1 and self._has_whole_leaves(tm.real(left)):
+            return Term(symbol[0], WHOLE, (self.whole(left), self.whole(right)))
+        dividend = self.known(left, f"a {symbol} of fractions")
+        return tm.numeral(dividend % divisor if symbol == "%" else dividend // divisor)
+
+    def raised(self, base: Value, exponent: Term) -> Value:
+        indices = {loop.counter.datum for loop in self.rolled}
+        if self.value(exponent) is None and not exponent.names() & indices and is_number(base):
+            return Term("power", NUMBER, (tm.real(base), self.whole(exponent)))
+        power = self.known(exponent, "an exponent")
+        if power == 1:
+            return base
+        if isinstance(base, Norm):
+            return (
+                base.square
+                if base.factor == tm.ONE
+                else tm.combined("*", self.raised(base.factor, exponent), base.square)
+            )
+        if power.denominator > 1 or abs(power) > _LARGEST_EXPONENT:
+            return self.computed("power", base, exponent)
+        raised = Term("^", NUMBER, (tm.real(base),), abs(int(power)))
+        return raised if power >= 0 else tm.combined("/", tm.ONE, raised)
+
+    def holds(self, symbol: str, left: Term, right: Term) -> bool:
+        """For known numbers."""
+        return tm.ORDERS[symbol](self.known(tm.combined("-", left, right), "a condition"), Fraction(0))
+
+    def compared(self, written: str, left: Value, right: Value) -> bool | Claims:
+        symbol = _SYMBOLS[written]
+        if is_number(left) and is_number(right):
+            return self.holds(symbol, left, right)
+        if is_list(left) and is_list(right):
+            left, right = items_of(left), items_of(right)
+            same = len(left) == len(right) and all(self.compared("==", a, b) for a, b in zip(left, right))
+            return same == (symbol == "=")
+        if isinstance(left, Mixture):
+            return Claims((left,))
+        if isinstance(left, Norm) or isinstance(right, Norm):
+            factors = (side.factor if isinstance(side, Norm) else side for side in (left, right))
+            if not all(self.holds("≥", factor, tm.numeral(0)) for factor in factors):
+                raise NotCovered("a norm that is compared with a negative number")
+            left, right = (self.raised(side, tm.numeral(2)) for side in (left, right))
+        if isinstance(left, Term) and isinstance(right, Term):
+            return Claims((tm.relation(symbol, left, right),))
+        return (type(left) is type(right) and left == right) == (symbol == "=")

@@ -1,0 +1,164 @@
+"""A spec in which the horizon and some parameters stay variables, and the expressions of its certificate."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from pepc.algebra.symbolic import Field, Interval, Symbolic, is_nonnegative, is_positive
+from pepc.errors import Source
+from pepc.frontend import statements as st
+from pepc.frontend.parser import parse_expression
+from pepc.induction.machine import Range
+from pepc.ir import formula as fm
+from pepc.ir.numbers import Number, Undecidable
+from pepc.lean import terms as tm
+from pepc.lean.statement import Evaluation, Hypothesis, Loop, Oracle
+from pepc.lean.stating.oracles import on_block, only_gradient
+from pepc.lean.stating.routines import Translator
+from pepc.lean.stating.translating import Text
+from pepc.lean.stating.values import Choices, Destination, Scope, Value
+from pepc.lean.terms import NUMBER, SCALAR, VECTOR, WHOLE, NotCovered, Term
+
+_PROBED_HORIZONS = 30
+
+
+class Ranging(NamedTuple):
+    term: Term
+    low: Hypothesis | None
+    high: Hypothesis | None
+
+
+class Granted(NamedTuple):
+    """An evaluation that an invariant says there is."""
+
+    oracle: Oracle
+    point: Term
+    gradient: Term
+    unknown: Term | None
+    """The subgradient, where there may be several."""
+
+
+class GeneralTranslator(Translator):
+    def __init__(
+        self, choices: Choices, text: Text, horizon: tuple[str, int] | None, ranges: Mapping[str, Range]
+    ) -> None:
+        super().__init__(choices, text.limits, text.vectors, text.edition)
+        self.limits, self.least, self.ranges = text.limits, horizon, ranges
+        self.horizon: Term | None = None
+        self.ranging: dict[str, Ranging] = {}
+        self.symbols: dict[str, Value] = {}
+        """The horizon and the parameters that range, by their names in the spec."""
+        self.induction: Loop | None = None
+        self.starts: list[Term] = []
+        """What is named before the loop of the induction."""
+        self.objective_events = range(0)
+        self._after_loop = Scope()
+        self._field, self._numbers = Field(), dict[Term, Number]()
+        self._granted: dict[tuple[Oracle, Term], Granted] | None = None
+
+    def read_text(self, text: str, names: Mapping[str, Value] | None = None, scope: Scope | None = None) -> Term:
+        node = parse_expression(Source("<expression>", text), self.limits)
+        return self.evaluate(node, Scope(scope, None, self.symbols | dict(names or {})))
+
+    def run_Param(self, statement: st.Param, scopes: list[Scope]) -> None:
+        name = statement.name
+        if self.least and name == self.least[0]:
+            self.horizon = term = tm.name(self.variable(name, WHOLE), WHOLE)
+            self._state(f"{name}_least", "≤", tm.numeral(self.least[1]), term)
+            horizons = range(self.least[1], max(self.least[1], 0) + _PROBED_HORIZONS)
+            self.probes = [{term.datum: tm.numeral(count)} for count in horizons]
+        elif name in self.ranges and self.ranges[name].is_point:
+            term = self.define(name, self.end(str(self.ranges[name].low)))
+        elif name in self.ranges:
+            term = self._ranging(name, self.ranges[name])
+        else:
+            return super().run_Param(statement, scopes)
+        self.symbols[name] = scopes[0].plain[name] = term
+        return None
+
+    def end(self, text: str) -> Term:
+        node = parse_expression(Source("<expression>", text), self.limits)
+        if node.names() & self.ranges.keys():
+            raise NotCovered("a range whose ends depend on other parameters")
+        return tm.real(self.evaluate(node, Scope()))
+
+    def _ranging(self, name: str, span: Range) -> Term:
+        term = tm.name(self.variable(name, NUMBER), NUMBER)
+        low, high = (None if text is None else self.end(text) for text in span[:2])
+        above = low and self._state(f"{name}_low", "≤" if span.has_low else "<", low, term)
+        below = high and self._state(f"{name}_high", "≤" if span.has_high else "<", term, high)
+        self.ranging[name] = Ranging(term, above or None, below or None)
+        least, most = (None if end is None else tm.number(end, {}) for end in (low, high))
+        interval = Interval(least, most, span.has_low, span.has_high)
+        self._numbers[term] = self._field.symbol(fm.name(name), interval)
+        return term
+
+    def _state(self, wish: str, symbol: str, left: Term, right: Term) -> Hypothesis:
+        self.statement.given.append(hypothesis := Hypothesis(self.reserve(wish), (), tm.relation(symbol, left, right)))
+        return hypothesis
+
+    def holds(self, symbol: str, left: Term, right: Term) -> bool:
+        gap = self.expanded(tm.real(tm.combined("-", left, right)))
+        if not gap.names() or gap.names() - {term.datum for term in self._numbers}:
+            return super().holds(symbol, left, right)
+        number = tm.number(gap, self._numbers)
+        if not isinstance(number, Symbolic):
+            return tm.ORDERS[symbol](number, 0)
+        try:
+            weak = [sign for sign in (1, -1) if is_nonnegative(number * sign)]
+            signs = [sign for sign in weak if is_positive(number * sign)] or ([*weak, 0] if weak else [1, 0, -1])
+        except Undecidable:
+            signs = [1, 0, -1]
+        if len(answers := {tm.ORDERS[symbol](sign, 0) for sign in signs}) > 1:
+            raise NotCovered("a condition that does not have one answer on the whole range")
+        return answers.pop()
+
+    def place(self, name: str, indices: tuple[Term, ...], sort: str, scope: Scope) -> Term:
+        term = super().place(name, indices, sort, scope)
+        self.starts += [term] if self.induction is None and not self.binders else []
+        return term
+
+    def run_Loop(self, statement: st.Loop, scopes: list[Scope]) -> list[Scope]:
+        scopes = super().run_Loop(statement, scopes)
+        if self.induction is None and statement.span in self.open_loops and not self.binders and not scopes[0].frame:
+            loop = self.events[-1]
+            assert isinstance(loop, Loop)
+            self.induction, self._after_loop = loop, Scope(None, None, scopes[0].plain.copy(), scopes[0].tables.copy())
+        return scopes
+
+    def run_Objective(self, statement: st.Objective, scopes: list[Scope]) -> None:
+        start = len(self.events)
+        super().run_Objective(statement, scopes)
+        self.objective_events = range(start, len(self.events))
+
+    def at_boundary(self, texts: list[str], counter: str, boundary: Term) -> tuple[list[Term], list[Granted]]:
+        """The expressions of an invariant, where a run with this horizon would leave the loop."""
+        assert self.horizon
+        scope = self._after_loop.inner(None, {})
+        for name, value in self._after_loop.plain.items():
+            if isinstance(value, Term) and value.sort in (VECTOR, SCALAR):
+                scope.plain[name] = self.expanded(value).replaced({self.horizon.datum: boundary})
+        granted: dict[tuple[Oracle, Term], Granted] = {}
+        self._granted = granted
+        try:
+            return [self.read_text(text, {counter: boundary}, scope) for text in texts], list(granted.values())
+        finally:
+            self._granted = None
+
+    def _value(self, oracle: Oracle, point: Term) -> Term:
+        if self._granted is None:
+            return super()._value(oracle, point)
+        self._gradient(oracle, point, None)
+        return tm.name(str(oracle.value), SCALAR, on_block(oracle, point))
+
+    def _gradient(self, oracle: Oracle, point: Term, into: Destination | None) -> Term:
+        if self._granted is None:
+            return super()._gradient(oracle, point, into)
+        point, events = on_block(oracle, point), self.statement.events
+        for event in events[: next(i for i, event in enumerate(events) if event is self.induction)]:
+            if isinstance(event, Evaluation) and event[:2] == (oracle, point) and event.gradient is not None:
+                return event.gradient
+        if (oracle, point) not in self._granted:
+            unknown = None if oracle.gradient else tm.name(f"g'{len(self._granted)}", VECTOR)
+            gradient = on_block(oracle, unknown) if unknown else only_gradient(oracle, point)
+            self._granted[oracle, point] = Granted(oracle, point, gradient, unknown)
+        return self._granted[oracle, point].gradient

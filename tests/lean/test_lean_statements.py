@@ -1,0 +1,113 @@
+"""What the file for Lean states, and what is refused. These tests do not run Lean."""
+
+import re
+
+import pytest
+
+import pepc
+from pepc.lean.printing import comment, identifier
+
+SMOOTH = "function f: SmoothConvex(1)\nxs = minimizer(f)\n"
+
+
+def statement(spec, **params):
+    problem = pepc.parse(spec, **params) if "\n" in spec else pepc.load(spec, **params)
+    text = problem.prove().render("lean")
+    return " ".join(text[text.index("\ndef Spec") : text.index("\n-- =====")].split())
+
+
+def test_the_statement_reads_like_the_spec():
+    text = statement("gd", N=3, h="1/2")
+    assert "(N_def : N = 3)" in text and "(h_def : h = 1 / 2)" in text
+    assert "∀ x y : 𝔼, f x ≥ f y + ⟪grad_f y, x - y⟫ + ‖grad_f x - grad_f y‖² / (2 * L)" in text
+    assert "∀ k : Int, 0 ≤ k → k ≤ N - 1 → x (k + 1) = x k - (h / L) • grad_f (x k)" in text
+    assert text.endswith("(assumption : ‖x 0 - xs‖² ≤ 1), f (x N) - f xs ≤ 1 / 8")  # 1/(4 N h + 2)
+
+
+def test_a_theorem_for_all_horizons_leaves_the_horizon_free():
+    text = pepc.load("gd").rate("N").render("lean")
+    assert "(N : Int) (N_least : " in text and "N_def" not in text
+    assert "f (x N) - f xs ≤ 1 / (4 * (N : 𝕜) + 2)" in text
+
+
+def test_the_file_has_no_import_and_no_way_around_the_kernel():
+    text = pepc.load("gd").rate("N").render("lean")
+    assert not re.search(r"\b(import|sorry|admit|axiom|native_decide|unsafe|implemented_by|extern)\b|\+native", text)
+
+
+def test_a_proximal_step_is_its_condition_of_optimality():
+    text = statement("proximal_point")
+    assert "x (k + 1) = x k - gamma • g k" in text and "k ≤ N - 1 → subgrad_f (x (k + 1)) (g k)" in text
+
+
+@pytest.mark.parametrize(
+    ("body", "definitions"),
+    [
+        ("point x\ny = x\ny = y - grad(f, y)\ny = y - grad(f, y)\n", ["y = x", "y_2 = y - grad_f y", "y_3 = y_2 - "]),
+        ("point x\nz[0] = x\nz[0] = z[0] - grad(f, z[0])\ny = z[0]\n", ["z 0 = x", "z_2 0 = z 0 - grad_f (z 0)"]),
+        ("point x\nz[0] = x\nfor k in 1..2:\n    z[0] = z[0] - grad(f, z[0])\ny = z[0]\n", ["z_3 0 = z_2 0 - "]),
+        (
+            "point x\ny = x\nfor k in 1..2:\n    y = y - grad(f, y)\n",
+            ["y_2 1 = y", "y_2 (k + 1) = y_2 k - ", "f (y_2 3)"],
+        ),
+    ],
+)
+def test_nothing_is_defined_twice(body, definitions):
+    """Two equations for one entry would contradict each other, and Lean would accept any bound."""
+    text = statement(f"{SMOOTH}{body}assume norm(x - xs) <= 1\nmaximize f(y) - f(xs)")
+    assert [definition for definition in definitions if definition not in text] == []
+
+
+def test_each_branch_of_choose_is_a_theorem():
+    text = statement("point x\nchoose r in [1, 2, -1]\nassume norm(x)^2 <= r\nmaximize norm(x)^2")
+    assert re.findall(r"assumption : ‖x‖² ≤ (-?\d)\), ‖x‖² ≤ 2", text) == ["1", "2", "-1"]
+
+
+@pytest.mark.parametrize("name", ["fun", "at", "λ", "set_option", "шаг", "Type"])
+def test_a_name_that_lean_would_misread_is_quoted(name):
+    assert identifier(name) == f"«{name}»"
+
+
+def test_the_text_of_a_spec_stays_in_its_comment():
+    assert comment("a\naxiom b : False\u2028\x1b -/") == "-- a axiom b : False ? -/"
+
+
+OWN_CLASS = """
+class Apart() of single_valued operator T:
+    forall x, y:
+        assume far: norm(T(x) - T(y))^2 >= 1
+operator T: Apart()
+point x, y
+minimize norm(T(x) - T(y))^2
+"""
+
+
+@pytest.mark.parametrize(
+    ("spec", "cause", "line"),
+    [
+        ("point x\nassume norm(x)^2 <= sqrt(2)\nmaximize norm(x)^2", "irrational numbers, such as this sqrt", 2),
+        ("operator A: Linear(1)\npoint x\nassume norm(x) <= 1\nmaximize norm(A(x))^2", "linear operators", 1),
+        ("scalar t\nsemidefinite [[1, t], [t, 1]]\nmaximize t", "matrix inequalities", 2),
+        (OWN_CLASS, "the inequality far of this class, which may fail where its points are equal", 5),
+    ],
+)
+def test_what_is_not_covered_is_refused_by_name(spec, cause, line):
+    with pytest.raises(pepc.PepcError, match=f"the Lean format does not cover {cause}") as refusal:
+        statement(spec)
+    assert refusal.value.span.line == line
+
+
+def test_the_command_replaces_only_its_own_file(cli, tmp_path):
+    path = tmp_path / "Gd.lean"
+    assert cli("prove", "gd", "-o", path).status == cli("prove", "gd", "--set", "N=1", "-o", path).status == 0
+    edited = path.read_text("utf-8") + "\ntheorem mine : True := trivial\n"
+    assert "≤ 1 / 6" in edited
+    path.write_text(edited, "utf-8")
+    assert cli("prove", "gd", "-o", path).status == 2
+    assert path.read_text("utf-8") == edited
+
+
+def test_a_refusal_writes_no_file(cli, tmp_path):
+    ran = cli("prove", "nesterov", "-o", tmp_path / "Nesterov.lean")
+    assert ran.status == 2 and "does not cover irrational numbers" in ran.err
+    assert list(tmp_path.iterdir()) == []
