@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,14 @@ from pepc.importing.numbers import ROUNDING, Numbers, is_simple, sum_text
 from pepc.importing.vectors import Vectors
 
 Pieces = list[tuple[str, Fraction]]
+
+
+class _Side(NamedTuple):
+    """A vector in a product is `factor` times `text`."""
+
+    factor: float
+    text: str
+    blocks: set[int]
 
 
 class Scalars:
@@ -29,6 +38,7 @@ class Scalars:
         self.unknowns: list[str] = []
         self._solved: dict[int, Expression] = {}
         self._owners: dict[str, Hashable] = {}
+        self._sides: dict[bytes, _Side] = {}
 
     def identify(self, text: str, owner: Hashable, expression: Expression) -> Row | None:
         """A function value of the spec takes the place of a leaf of the expression. If none is left, an equation."""
@@ -80,17 +90,19 @@ class Scalars:
 
     def _product(self, product: Product) -> tuple[str, Fraction]:
         coefficient, left, right = product
-        sides = [left] if right is None else [left, right]
-        if not np.all([self._vectors.blocks_of(side) for side in sides], axis=0).any():
+        first, second = self._side(left), self._side(left if right is None else right)
+        if not first.blocks & second.blocks:
             return "", Fraction(0)
-        texts = []
-        for side in sides:
-            self._declare(side)
-            factor, terms = self._vectors.direction(side)
-            coefficient *= factor**2 if right is None else factor
-            texts.append(self._vectors.text(terms))
-        text = f"norm({texts[0]})^2" if right is None else f"dot({', '.join(sorted(texts, key=len))})"
-        return text, self._numbers.exact(coefficient)
+        shorter, longer = sorted((first.text, second.text), key=len)
+        text = f"norm({shorter})^2" if right is None else f"dot({shorter}, {longer})"
+        return text, self._numbers.exact(coefficient * first.factor * second.factor)
+
+    def _side(self, leaves: np.ndarray) -> _Side:
+        if (key := leaves.tobytes()) not in self._sides:
+            self._declare(leaves)
+            factor, terms = self._vectors.direction(leaves)
+            self._sides[key] = _Side(factor, self._vectors.text(terms), self._vectors.blocks_of(leaves))
+        return self._sides[key]
 
     def text(self, expression: Expression) -> str:
         return sum_text(sorted(self.pieces(expression), key=lambda piece: piece[1] < 0))

@@ -16,7 +16,7 @@ from pepc.importing.shifts import Motion, Shifts, combined
 FAITHFUL = 10 * ROUNDING
 """Each coefficient of a vector of the spec is this close to PEPit's, relative to the terms that make it up."""
 _INDEPENDENT, _NEGLIGIBLE = 1e-8, 1e-9
-_RECENT = 6
+_RECENT, _SHORT = 6, 8
 
 
 @dataclass(eq=False)
@@ -75,9 +75,9 @@ class Vectors:
     def _by_slot(self, leaves: np.ndarray) -> np.ndarray:
         return self._expanded(leaves)[0].reshape(-1, self._blocks)
 
-    def blocks_of(self, leaves: np.ndarray) -> np.ndarray:
-        """Whether the vector has a part in each block."""
-        return np.asarray(self._by_slot(leaves).any(axis=0))
+    def blocks_of(self, leaves: np.ndarray) -> set[int]:
+        """Those in which the vector has a part."""
+        return set(np.flatnonzero(self._by_slot(leaves).any(axis=0)).tolist())
 
     def open_slots(self, leaves: np.ndarray) -> list[int]:
         """The slots that the vector needs and the spec has no unknown for."""
@@ -146,25 +146,20 @@ class Vectors:
         expansion = [(self._units[at], float(target[at])) for at in np.flatnonzero(target).tolist()]
         age = self._age(target)
         named = [atom for atom in reversed(self._named) if atom.age <= age]
-        if self._cost(expansion) > 1.5 and named:
+        if (longest := _cost(expansion)) > 1.5 and named:
             scales = np.maximum(sizes, self._sizes)
             weights = 1 / np.where(scales, scales, 1)
             fits = [_spanning([atom], target, weights) for atom in named if atom.age == age]
             for order in self._orders(named, age):
-                if min(map(self._cost, filter(None, [*fits, expansion]))) >= 3:
+                if min([longest, *map(_cost, filter(None, fits))]) >= 3:
                     fits.append(_spanning(order, target, weights))
-            yield from sorted((fit for fit in fits if fit and self._cost(fit) < self._cost(expansion)), key=self._cost)
+            yield from sorted((fit for fit in fits if fit and _cost(fit) < longest), key=_cost)
         yield expansion
 
     def _orders(self, named: list[Atom], age: int) -> Iterator[list[Atom]]:
         latest = [atom for atom in reversed(self._atoms) if atom.age <= age]
         yield latest
         yield named[:_RECENT] + [atom for atom in latest if atom.block is not None]
-
-    def _cost(self, fit: _Fit) -> float:
-        """The number of terms, and a little more for each that has a long coefficient."""
-        distinct = {(atom.name, f"{c:.10g}"): c for atom, c in fit}
-        return sum(1 if simple_fraction(c) is not None else 1.25 for c in distinct.values())
 
     def _age(self, coordinates: np.ndarray) -> int:
         return int(self._ages[np.flatnonzero(coordinates) // self._blocks].max(initial=-1))
@@ -202,6 +197,12 @@ def leaf_of(leaves: np.ndarray) -> int | None:
 
 def _motions(terms: Terms) -> list[tuple[Motion, Fraction]]:
     return [(atom.motion, coefficient) for atom, coefficient in terms]
+
+
+def _cost(fit: _Fit) -> float:
+    """The number of terms, and a little more for each that has a long coefficient. In a long sum, all are taken to."""
+    distinct = {(atom.name, f"{c:.10g}"): c for atom, c in fit}.values()
+    return sum(1 if len(distinct) <= _SHORT and simple_fraction(c) is not None else 1.25 for c in distinct)
 
 
 def _spanning(atoms: Sequence[Atom], target: np.ndarray, weights: np.ndarray) -> _Fit:

@@ -12,6 +12,7 @@ import PEPit
 import pytest
 from PEPit import PEP, Expression, Function, Point, functions, operators
 from PEPit.primitive_steps import inexact_proximal_step, proximal_step
+from random_pepit_models import random_model
 
 import pepc
 from pepc.importing.numbers import Numbers, number_text
@@ -317,6 +318,11 @@ def test_a_random_method_with_long_coefficients_stays_bounded(seed):
     problem.set_performance_metric(draw.random() * (f(x) + h(x) - (f + h)(xs)) + draw.random() * (x - xs) ** 2)
     problem.set_performance_metric(draw.random() * residual**2 + draw.random() * (x - y) * (start - xs) + 0.1)
     checked(problem)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_use_of_the_operations_gives_the_value_of_pepit(seed):
+    checked(random_model(seed))
 
 
 def test_a_long_recursion_stays_short():
