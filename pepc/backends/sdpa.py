@@ -1,12 +1,15 @@
 """The SDP in the sparse SDPA format: maximize <F0, Y> such that <Fi, Y> = ci, with Y positive semidefinite."""
 
+import math
 from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
 
 from pepc.backends.invariance import free_scalars
-from pepc.backends.standard import whole_problem
+from pepc.backends.solution import Watch
+from pepc.backends.solving import solve_tensors
+from pepc.backends.standard import Written, whole_problem
 from pepc.limits import Limits
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats, Tensors
@@ -15,14 +18,17 @@ from pepc.tensors.seeding import all_rows
 
 # The entries (1, 1), (1, 2) and (2, 2) of a mixture's 2 x 2 block and its slack, in its rows at t = 1, 0 and 1/2.
 _MIXTURE = ((1, 0, 0, 0), (0, 0, 1, 0), (0.25, 0.25, 0.25, 1))
+_ROOM = 10
 
 
 def sdpa_text(tensors: Tensors, limits: Limits) -> str:
     """Rows and unknowns are in scaled units, but the objective is in those of the spec."""
-    scaling = natural_scaling(tensors)
+    scaling, trace = natural_scaling(tensors), _idle_trace(tensors, limits)
     scaling.sources[0] = 1
     tensors = scaling.apply(tensors)
     plain, mixtures = whole_problem(tensors, limits)
+    if trace:
+        plain = _with_trace_bound(plain, tensors.sizes, trace)
     free, ray = free_scalars(Assembled(tensors, all_rows(tensors)))
     inequalities = plain.inequalities()
     parts = [plain.taken(np.concatenate([[0], inequalities, plain.independent_equalities()])), *mixtures]
@@ -55,6 +61,8 @@ def sdpa_text(tensors: Tensors, limits: Limits) -> str:
     lines = [
         f'"The optimal value is {"the bound" if tensors.model.maximize else "minus the bound"}. Written by pepc.',
         '"Blocks: the Gram matrices; a diagonal with the number 1 and the slacks; a 2 x 2 for each three-point row.',
+        *[f'"The Gram matrices may be unbounded, so the last inequality holds their trace below {trace:g}.']
+        * bool(trace),
         str(matrix.shape[0]),
         str(diagonal + pairs),
         " ".join(map(str, [*sizes, -(used + pairs), *[2] * pairs])),
@@ -63,6 +71,34 @@ def sdpa_text(tensors: Tensors, limits: Limits) -> str:
     for row, column, value in sorted(zip(*(array[kept].tolist() for array in (matrix.row, matrix.col, matrix.data)))):
         lines += [f"{row} {' '.join(map(str, places[column]))} {value!r}"] if value else []
     return "\n".join([*lines, f"{matrix.shape[0]} {diagonal} 1 1 1.0", ""])
+
+
+def _idle_trace(tensors: Tensors, limits: Limits) -> float | None:
+    """A bound on the trace of the scaled Gram matrices that is far from binding, if they may need one.
+
+    Rows without a square, as of a convex function or a cone, let vectors grow at no cost. The dual then has no
+    interior, and CSDP and SDPA may get lost.
+    """
+    products, square = tensors.products, tensors.shapes.square
+    families = (
+        products.target[products.start[grid.source] : products.start[grid.source + 1]] for grid in tensors.grids
+    )
+    if all(square[shapes].any() for shapes in families if len(shapes)):
+        return None
+    watch = Watch()
+    solution = solve_tensors(tensors, "auto", limits, watch)
+    if watch.stopped:
+        raise KeyboardInterrupt
+    if solution.candidate is None or solution.quality.status != "optimal":
+        return None
+    trace = sum((factor[:size] ** 2).sum() for factor, size in zip(solution.candidate.factor, tensors.sizes))
+    return 10.0 ** math.ceil(math.log10(_ROOM * max(trace, 1)))
+
+
+def _with_trace_bound(rows: Written, sizes: list[int], trace: float) -> Written:
+    grams = [sparse.vstack([g, -np.eye(n).reshape(1, -1) / trace], format="csr") for g, n in zip(rows.grams, sizes)]
+    scalars = np.vstack([rows.scalars, np.zeros(rows.scalars.shape[1])])
+    return Written(grams, scalars, np.append(rows.constants, 1), np.append(rows.equality, False))
 
 
 def _without_scalars(matrix: Any, scalars: Floats, plain: int) -> Any:

@@ -31,6 +31,16 @@ def test_csdp_solves_the_sdpa_file(text, params, value, tmp_path, cli):
     assert sign * float(re.search(r"Primal objective value: (\S+)", printed)[1]) == pytest.approx(value, rel=2e-6)
 
 
+@pytest.mark.skipif(not shutil.which("csdp"), reason="CSDP is not installed")
+@pytest.mark.parametrize("name", ["frank_wolfe", "past_extragradient"])
+def test_csdp_solves_a_file_whose_gram_matrix_could_grow_without_end(name, tmp_path):
+    problem = pepc.load(name)
+    (tmp_path / "sdp.dat-s").write_text(problem.to_sdpa())
+    printed = subprocess.run(["csdp", "sdp.dat-s"], cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    value = float(re.search(r"Primal objective value: (\S+)", printed)[1])
+    assert value == pytest.approx(problem.solve("cvxopt").value, rel=2e-6)
+
+
 @pytest.mark.parametrize(("text", "params", "value"), CASES, ids=range(len(CASES)))
 def test_the_picos_problem_has_the_bound_as_its_value(text, params, value):
     problem = pepc.parse(text, **params).to_picos()
