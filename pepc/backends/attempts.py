@@ -21,10 +21,14 @@ _SMALL_TOLERANCE, _SMALL_ROWS = 2e-9, 260
 _ALL_ROWS_ON_RETRY = 700
 _ATTEMPTS, _RESTARTS = 3, 4
 _ROUGH_ITERATIONS = 25
+_SHORT_LEASH = 0.1
 
 
 def own_candidates(tensors: Tensors, watch: Watch, start: Rows | None, tolerance: float | None) -> Iterator[Candidate]:
-    """The second attempt takes the other embedding; the third, the first one again. Each has all rows found so far."""
+    """The second attempt takes the other embedding, and the third keeps its vectors short.
+
+    Each has all rows found so far.
+    """
     rows = seed_rows(tensors) if start is None else start
     if rows.size > Settings().many_rows:
         watch.rough_solve = functools.partial(_offer_rough_bound, tensors, watch, rows.size)
@@ -36,7 +40,7 @@ def own_candidates(tensors: Tensors, watch: Watch, start: Rows | None, tolerance
         doubtful = candidate.kind == "ray" and run.ending is not Ending.RAY and _found_more(run, rows)
         if not doubtful or attempt + 1 == _ATTEMPTS or watch.stopped:
             yield candidate
-        if watch.stopped or (attempt and not run.working):
+        if watch.stopped:
             break
         rows = Rows.joined([seed_rows(tensors), run.point.rows]).distinct()
 
@@ -54,6 +58,7 @@ def _attempt(
 ) -> tuple[Run, Candidate]:
     for restart in range(_RESTARTS + 1):
         generate = _has_mixtures(tensors) or rows.size <= tensors.row_count  # One of the rows is the objective.
+        generate |= attempt == _ATTEMPTS - 1
         small = rows.size <= _SMALL_ROWS and not _has_mixtures(tensors)
         goal = tolerance or (_SMALL_TOLERANCE if small else _TOLERANCE / 4**attempt)
         worth_reducing = attempt or not small or len(tensors.model.oracles) > 1
@@ -63,11 +68,14 @@ def _attempt(
             if not needed.all():
                 assembled = Assembled(tensors._replace(table=tensors.table * needed[:, None, :]), rows)
             anchored, may_quit = generate != (attempt == 1), not attempt and restart < _RESTARTS
-            run = Run(assembled, goal, watch, generate, anchored, hasty=not attempt, may_quit=may_quit)
+            settings = Settings(leash=_SHORT_LEASH) if attempt == _ATTEMPTS - 1 else Settings()
+            run = Run(assembled, goal, watch, generate, anchored, not attempt, may_quit, settings)
             candidate = run.finish()
         if run.ending is not Ending.TOO_FEW_ROWS or run.working is None:
             break
-        violated = run.working.violated.taken(run.working.most_violated(run.point.rows.size * 3 // 10))
+        violated = run.working.violated.taken(
+            run.working.most_violated(int(run.point.rows.size * run.settings.restart_rows))
+        )
         rows = Rows.joined([seed_rows(tensors, 2 * restart + 2), rows, run.point.rows, violated]).distinct()
     return run, candidate._replace(factor=candidate.factor * needed[:, :, None])
 

@@ -13,27 +13,36 @@ class WorkingSet:
     def __init__(self, point: Iterate, settings: Settings) -> None:
         self.point, self.settings = point, settings
         self.age = np.full(point.rows.size, settings.iterations_to_settle)
-        self.worst = 0.0
+        self.room = max(int(point.spectrum.size * settings.entering), settings.least_entering)
+        """How many rows may enter at once."""
+        self.worst, self.entered = 0.0, 0
         self.violated, self.violations = point.rows.taken(slice(0)), np.zeros(0)
+        self.grids = [grid for grid in point.tensors.grids if not point.tensors.equality[grid.source]]
+        pricer = self._pricer()
+        self.at_start = [np.maximum(1 - pricer.least(grid)[0], 0) for grid in self.grids]
+        """By how much each row would have missed its first slack, which is 1."""
+
+    def _pricer(self) -> Pricer:
+        point = self.point
+        return Pricer(point.tensors, point.coordinates, point.all_scalars(), point.tau)
 
     def price(self, negligible: float) -> None:
-        """Find the omitted rows that fail by more than is negligible, and than the rows of the working set do."""
-        point, rows = self.point, self.point.rows
-        pricer = Pricer(point.tensors, point.coordinates, point.all_scalars(), point.tau)
-        floor = max(negligible, -point.values[1:].min(initial=0), 1e-15 * float(np.abs(pricer.summed).max()))
+        """Find the omitted rows that fail by more than is negligible, and than the starting point explains."""
+        point, rows, pricer = self.point, self.point.rows, self._pricer()
+        floor = max(negligible, 1e-15 * float(np.abs(pricer.summed).max()))
         self.worst, parts, sizes = 0.0, [rows.taken(slice(0))], [np.zeros(0)]
-        for grid in point.tensors.grids:
-            if point.tensors.equality[grid.source]:
-                continue
+        for grid, at_start in zip(self.grids, self.at_start):
             values, t = pricer.least(grid)
             values *= grid.allowed
-            least = values.min(initial=0)
-            self.worst = max(self.worst, -least)
-            if least < -floor:
+            self.worst = max(self.worst, -values.min(initial=0))
+            values += point.remaining * at_start
+            if values.min(initial=0) < -floor:
                 own = rows.source == grid.source
+                # A mixture that is present may enter again with another t, if it fails much more there.
                 present = np.zeros(values.shape)
-                np.minimum.at(present, tuple(rows.at[own, : values.ndim].T), point.values[own])
-                at = np.nonzero(values < np.minimum(2 * present, -floor))
+                failing = 2 * point.values[own] if grid.mixture else -np.inf
+                np.minimum.at(present, tuple(rows.at[own, : values.ndim].T), failing)
+                at = np.nonzero(values < np.minimum(present, -floor))
                 parts.append(Rows.of(grid.source, at, 0.0 if t is None else t[at]))
                 sizes.append(-values[at])
         self.violated, self.violations = Rows.joined(parts), np.concatenate(sizes)
@@ -50,8 +59,11 @@ class WorkingSet:
 
     def update(self, idle: Mask | None) -> None:
         self.age += 1
-        chosen = self.most_violated(max(self.point.spectrum.size // 2, self.settings.least_entering))
+        chosen = self.most_violated(self.room)
+        self.entered += len(chosen)
         kept = np.ones(self.point.rows.size, bool) if idle is None else ~idle
         if len(chosen) or not kept.all():
             self.age = np.concatenate([self.age[kept], np.zeros(len(chosen), int)])
-            self.point.change_rows(kept, self.violated.taken(chosen), self.violations[chosen])
+            self.point.change_rows(
+                kept, self.violated.taken(chosen), self.violations[chosen], self.settings.entering_weight
+            )

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from pepc.backends.assessment import OPTIMAL
 from pepc.backends.generation import WorkingSet
 from pepc.backends.invariance import free_scalars
 from pepc.backends.iterate import Iterate
@@ -54,7 +55,7 @@ class Run:
         self.point = Iterate(assembled, free)
         self.working = WorkingSet(self.point, settings) if generate else None
         self.judge, self.patience = Judge(self.point, self.working, tolerance, settings), Patience(settings)
-        single = hasty and assembled.rows.size > settings.many_rows and not assembled.equality.any()
+        single = hasty and assembled.rows.size > settings.many_rows
         self.precision = Precision.SINGLE if single else Precision.DOUBLE
         self.homogeneous, self.priced = True, False
         self.gap, self.drop_below, self.quit_below = math.inf, settings.settled_gap, 0.0
@@ -98,30 +99,42 @@ class Run:
                 leashed = self.working is not None
                 step = Step(point, self.homogeneous, self.precision, leashed, self.settings, self.watch.check)
                 self._offer_bound(step)
-                step.take(least_mu)
-                self.gap = point.mu * point.degree / point.tau**2 / point.size
+                step.take(least_mu, self.settings.unusable_step if self.precision is Precision.DOUBLE else math.inf)
+                self.gap = self._relative_gap()
                 return step
             except np.linalg.LinAlgError:
                 if not self._raise_precision():
                     break
         return None
 
+    def _relative_gap(self) -> float:
+        point = self.point
+        # In the embedding the two sides can still be far apart when the products are small.
+        apart = abs(point.dual_value - point.primal_value) * point.tau if self.homogeneous else 0
+        return max(point.mu * point.degree, apart) / point.tau**2 / point.size
+
     def _least_mu(self) -> float:
-        point, error = self.point, self.judge.error
+        point, judge, settings = self.point, self.judge, self.settings
         if self.homogeneous:
             return 0
-        least_mu = self.settings.aim * self.tolerance * point.size * point.tau**2 / point.degree
-        if self.working and not self.judge.has_violations and 0 < self.gap < error:
-            least_mu *= max(0.01, self.gap / error)
-        return least_mu
+        if self.working and judge.lag > settings.most_lag:
+            # A step that only centers is a full one, and removes what the rows that entered have left behind.
+            return point.mu * settings.lagging_progress
+        least_gap = settings.aim * self.tolerance
+        if self.working and judge.has_violations:
+            least_gap = max(least_gap, min(self.gap, settings.aim * OPTIMAL))
+        elif self.working and 0 < self.gap < judge.estimate:
+            least_gap *= max(0.01, self.gap / judge.estimate)
+        return least_gap * point.size * point.tau**2 / point.degree
 
     def _offer_bound(self, step: Step) -> None:
         point = self.point
         if point.rows.size > self.settings.many_rows and self.watch.may_stop():
             weights = step.proving_weights()
             if weights is not None:
-                bound = float(point.assembled.constants @ weights)
-                self.watch.offer(bound, point.candidate("point")._replace(weights=weights))
+                self.watch.offer(
+                    float(point.assembled.constants @ weights / point.tau), point.candidate("point", weights)
+                )
 
     def _price(self, iteration: int) -> None:
         point, settings = self.point, self.settings
@@ -152,19 +165,29 @@ class Run:
         return Ending.STOPPED if self.watch.stopped else None
 
     def _checkpoint_restart(self) -> Ending | None:
-        point, settings = self.point, self.settings
+        point, working, settings = self.point, self.working, self.settings
+        if not self.may_quit or not working or not self.priced:
+            return None
         if self.homogeneous and point.tau < settings.collapsed_tau:
             self.quit_below = max(self.quit_below, settings.fall_after_collapse * point.size)
-        return Ending.TOO_FEW_ROWS if self.may_quit and point.size < self.quit_below else None
+        has_fallen = point.size < self.quit_below and working.entered > working.room
+        is_swamped = len(working.violations) > settings.swamping_rows * working.room
+        is_swamped &= working.worst * point.largest_weight > settings.swamping_error * point.mu * point.degree
+        return Ending.TOO_FEW_ROWS if has_fallen or is_swamped else None
 
     def _checkpoint_precision(self, step: Step) -> None:
         settings = self.settings
-        outgrown = step.raw_error > settings.imprecise_single_step or self.gap < settings.least_single_gap
-        if step.error > settings.imprecise_step or (self.precision is Precision.SINGLE and outgrown):
+        if self.precision is Precision.SINGLE:
+            outgrown = step.raw_error > settings.imprecise_single_step or self.gap < settings.least_single_gap
+        else:
+            outgrown = self.precision is Precision.DOUBLE and step.raw_error > settings.imprecise_double_step
+        if outgrown or step.error > settings.imprecise_step:
             self._raise_precision()
 
     def _checkpoint_progress(self, step: Step) -> Ending | None:
-        if not self.patience.is_spent(self.point.mu, step.error, self.judge.has_violations, self.judge.is_past_best()):
+        if not self.patience.is_spent(
+            self.point.mu, self.judge.error, step.error, self.judge.has_violations, self.judge.is_past_best()
+        ):
             return None
         is_far = not self.homogeneous and self.gap > self.settings.far_gap
         return Ending.TOO_FEW_ROWS if self.may_quit and is_far else Ending.STALLED
@@ -180,6 +203,8 @@ class Run:
         before, rows = self.precision, self.point.rows.size
         if before is Precision.SINGLE:
             self.precision = Precision.DOUBLE
+        elif before is Precision.DOUBLE:
+            self.precision = Precision.SPLIT
         elif 2.0 * rows**2 * (rows + self.point.diagonal.size / 2) < self.settings.qr_flops:
             self.precision = Precision.QR
         return self.precision is not before

@@ -37,3 +37,11 @@ def free_scalars(assembled: Assembled) -> tuple[Integers, Floats | None]:
     rising = np.flatnonzero(np.abs(slopes) > noise)
     ray = directions[rising[0]] / slopes[rising[0]] if len(rising) else None
     return np.delete(np.arange(len(objective)), pivots), ray
+
+
+def pinned_scalars(assembled: Assembled) -> tuple[Integers, Integers]:
+    """Rows which say that one scalar is zero, as for the values of an indicator; and those scalars, each once."""
+    rows = np.flatnonzero(assembled.equality & ~assembled.has_products & (assembled.constants == 0))
+    rows = rows[np.count_nonzero(assembled.scalars[rows], axis=1) == 1]
+    pinned, first = np.unique(np.nonzero(assembled.scalars[rows])[1], return_index=True)
+    return rows[first], pinned

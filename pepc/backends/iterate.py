@@ -6,28 +6,46 @@ It lives in the homogeneous self-dual embedding: `weights[0]` is tau, the weight
 constants, and `slacks[0]` is kappa.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from pepc.backends.newton import Direction, Residuals
+from pepc.backends.invariance import pinned_scalars
 from pepc.backends.schur import Schur
 from pepc.backends.solution import Candidate, Kind
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats, Integers, Mask, Rows
 
-# A row that enters gets at most this weight, so that it disturbs the dual side little.
-_LARGEST_NEW_WEIGHT = 1 / 30
+
+class Residuals(NamedTuple):
+    primal: Floats
+    dual: Floats
+    scalars: Floats
+
+
+class Direction(NamedTuple):
+    gram: Floats
+    dual: Floats
+    slacks: Floats
+    weights: Floats
+    scalars: Floats
+
+    def plus(self, factor: float, other: "Direction") -> "Direction":
+        return Direction(*(mine + factor * theirs for mine, theirs in zip(self, other)))
 
 
 class Iterate:
     def __init__(self, assembled: Assembled, free: Integers) -> None:
         """`free` lists the scalars that may move; the others stay zero."""
-        self.tensors, self.free = assembled.tensors, free
+        self.tensors, self.free = assembled.tensors, np.setdiff1d(free, pinned_scalars(assembled)[1])
         blocks, _, size = self.tensors.table.shape
         self.identity = np.eye(size)
         self.basis = np.tile(self.identity, (blocks, 1, 1))
         self.spectrum = np.ones((blocks, size))
-        self.scalars = np.zeros(len(free))
+        self.scalars = np.zeros(len(self.free))
         self._adopt(assembled)
+        self.remaining = 1.0
+        """The share of the starting point's violations that the steps have not yet removed."""
         self.weights, self.slacks = self.signed.astype(float), self.signed.astype(float)
         self._measure()
 
@@ -52,7 +70,10 @@ class Iterate:
     def _adopt(self, assembled: Assembled) -> None:
         self.assembled, self.schur = assembled, Schur(assembled)
         self.columns = assembled.scalars[:, self.free]
-        self.signed: Mask = ~assembled.equality
+        self.live: Mask = assembled.has_products | self.columns.any(1) | (assembled.constants != 0)
+        """The other rows say 0 = 0 once the pinned scalars are gone. They would leave the problem no interior."""
+        self.live[0] = True
+        self.signed: Mask = self.live & ~assembled.equality
 
     def _measure(self) -> None:
         assembled = self.assembled
@@ -75,28 +96,34 @@ class Iterate:
         scalars[self.free] = self.scalars
         return scalars
 
-    def candidate(self, kind: Kind) -> Candidate:
+    def candidate(self, kind: Kind, weights: Floats | None = None) -> Candidate:
+        """With other `weights`, if given. A row that pins a scalar gets the weight that cancels it."""
         unit = {"point": self.tau, "ray": self.primal_value, "contradiction": -self.dual_value}[kind]
-        weights = self.weights / unit
+        weights = (self.weights if weights is None else weights) / unit
         weights[0] = kind == "point"
+        if not self.live.all():
+            rows, pinned = pinned_scalars(self.assembled)
+            weights[rows] -= weights @ self.assembled.scalars[:, pinned] / self.assembled.scalars[rows, pinned]
         factor = self.basis * np.sqrt(self.spectrum / unit)[:, None, :]
         return Candidate(kind, self.rows, weights, factor, self.all_scalars() / unit)
 
-    def change_rows(self, kept: Mask, added: Rows, violations: Floats) -> None:
+    def change_rows(self, kept: Mask, added: Rows, violations: Floats, largest_weight: float) -> None:
         """A new row enters on the central path, with a slack as large as its violation."""
         self._adopt(Assembled(self.tensors, Rows.joined([self.rows.taken(kept), added])))
-        slacks = np.maximum(violations, self.mu / (self.tau * _LARGEST_NEW_WEIGHT))
+        slacks = np.maximum(violations, self.mu / (self.tau * largest_weight))
         self.slacks = np.concatenate([self.slacks[kept], slacks])
         self.weights = np.concatenate([self.weights[kept], self.mu / slacks])
         self._measure()
 
-    def move(self, direction: Direction, primal: float, dual: float) -> None:
+    def move(self, direction: Direction, primal: float, dual: float, share: float) -> None:
+        """By these lengths. A full step removes that share of the residuals."""
         factor = np.linalg.cholesky(self.diagonal + primal * direction.gram)
         squares, rotation = np.linalg.eigh(factor.mT @ (self.diagonal + dual * direction.dual) @ factor)
         if not squares.min() > 0:
             raise np.linalg.LinAlgError("the step left the cone")
         self.spectrum = np.sqrt(squares)
         self.basis = self.basis @ (factor @ rotation) / np.sqrt(self.spectrum)[:, None, :]
+        self.remaining *= 1 - primal * share
         self.slacks = self.slacks + primal * direction.slacks
         self.scalars = self.scalars + primal * direction.scalars
         self.weights = self.weights + dual * direction.weights

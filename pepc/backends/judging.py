@@ -9,14 +9,19 @@ from pepc.backends.generation import WorkingSet
 from pepc.backends.iterate import Iterate
 from pepc.backends.settings import Settings
 from pepc.backends.solution import Candidate
+from pepc.tensors.layout import Floats
 
 
 class Judge:
     def __init__(self, point: Iterate, working: WorkingSet | None, tolerance: float, settings: Settings) -> None:
         self.point, self.working, self.tolerance, self.settings = point, working, tolerance, settings
-        self.error = self.absolute_error = self.worst_violation = math.inf
+        self.error = self.estimate = math.inf
+        """Both are relative. The `error` is also checked by the full assessment, once it is small."""
+        self.absolute_error = self.worst_violation = math.inf
         self.best_merit, self.best = (math.inf, math.inf), point.candidate("point")
         self.ray_distance, self.ray = math.inf, self.best
+        self.lag = 0.0
+        """The effect of the residuals on the bound, against the duality gap."""
         self.has_closed = False
 
     @property
@@ -26,21 +31,27 @@ class Judge:
     def measure(self, priced: bool) -> None:
         """Estimate the error of the point, and keep it if it is the best. That needs all rows to be `priced`."""
         point = self.point
-        self.worst_violation = max(self.working.worst if self.working else 0, -point.values[1:].min(initial=0))
-        self.absolute_error = self._absolute_error()
-        self.error = self.absolute_error / point.size
-        if priced and OPTIMAL / 10 < self.error < self.tolerance <= OPTIMAL and self.working:
+        violations = np.where(point.signed, np.maximum(-point.values, 0), np.abs(point.values))[1:]
+        self.worst_violation = max(self.working.worst if self.working else 0, violations.max(initial=0))
+        effect = self._effect_of_residuals(violations)
+        self.absolute_error, self.lag = self._absolute_error(effect), effect / (point.mu * point.degree)
+        self.error = self.estimate = self.absolute_error / point.size
+        if priced and self.working and self.error < OPTIMAL and self.tolerance <= OPTIMAL:
+            # Rows that entered late leave residuals whose effects may cancel in the estimate.
             assessed = assess(point.tensors, point.candidate("point")).accuracy
-            self.error = max(self.error, assessed * self.tolerance / OPTIMAL)
+            self.error = max(self.error, assessed * (self.tolerance / OPTIMAL if assessed <= OPTIMAL else 1))
         merit = min(self.error, self.settings.comparable_error), self.absolute_error
         if priced and merit < self.best_merit:
             self.best_merit, self.best = merit, point.candidate("point")
 
-    def _absolute_error(self) -> float:
-        point, tau = self.point, self.point.tau
-        violations = np.where(point.signed, np.maximum(-point.values, 0), np.abs(point.values))[1:]
+    def _effect_of_residuals(self, violations: Floats) -> float:
+        point = self.point
         effect = np.abs(point.weights[1:]) @ violations + np.abs(point.residuals.scalars) @ np.abs(point.scalars)
-        effect += abs((point.residuals.dual * point.diagonal).sum()) + abs(point.dual_value - point.primal_value) * tau
+        return float(effect + abs((point.residuals.dual * point.diagonal).sum()))
+
+    def _absolute_error(self, effect: float) -> float:
+        point, tau = self.point, self.point.tau
+        effect += abs(point.dual_value - point.primal_value) * tau
         rounding = rounding_of_rows(point.coordinates, max(1, point.size) * tau)
         effect += max(self.worst_violation - rounding, 0) * point.largest_weight
         return float(max(effect, 0.1 * point.mu * point.degree) / tau**2)
@@ -80,12 +91,15 @@ class Patience:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.least_mu, self.stalled, self.broken, self.past_best = math.inf, 0, 0, 0
+        self.least_mu = self.least_error = math.inf
+        self.stalled = self.broken = self.past_best = 0
 
-    def is_spent(self, mu: float, step_error: float, entering: bool, past_best: bool) -> bool:
+    def is_spent(self, mu: float, error: float, step_error: float, entering: bool, past_best: bool) -> bool:
         settings = self.settings
         if entering or (mu < settings.progress * self.least_mu and step_error < settings.sound_step):
-            self.least_mu, self.stalled = mu, 0
+            self.least_mu, self.least_error, self.stalled = mu, error, 0
+        elif error < settings.progress * self.least_error and step_error < settings.sound_step:
+            self.least_error, self.stalled = error, 0
         else:
             self.stalled += 1
         if step_error < settings.sound_step:

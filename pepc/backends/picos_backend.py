@@ -1,6 +1,8 @@
 """The SDP as a picos problem, and its solution by any SDP solver that picos finds."""
 
-import warnings
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import cvxopt
@@ -9,18 +11,17 @@ import picos
 from scipy import sparse
 
 from pepc.backends.invariance import free_scalars
-from pepc.backends.solution import Candidate, Watch
+from pepc.backends.solution import Candidate
 from pepc.backends.standard import Written, whole_problem, written
 from pepc.errors import PepcError, suggestion
 from pepc.limits import Limits
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats, Integers, Rows, Tensors
-from pepc.tensors.pricing import Pricer
 from pepc.tensors.seeding import all_rows
 
-_MOST_ROUNDS = 40
 # The SDP solvers of picos are interior-point methods. By default it lets a stalled cvxopt run a million iterations.
 _MOST_ITERATIONS = 100
+_CVXOPT_OPTIONS = threading.Lock()
 
 
 class Emitted(NamedTuple):
@@ -40,11 +41,27 @@ class Emitted(NamedTuple):
 
 
 def require_solver(name: str) -> None:
-    found = picos.available_solvers()
-    if name not in found:
-        raise PepcError(
-            f"picos finds no solver {name}{suggestion(name, found)} (choose from: auto, {', '.join(found)})"
-        )
+    if _solves_sdps(name):
+        return
+    found = [other for other in picos.available_solvers() if _solves_sdps(other)]
+    choices = f"(choose from: auto, {', '.join(found)})"
+    if name in picos.available_solvers():
+        raise PepcError(f"{name} cannot solve a semidefinite program {choices}")
+    if name in picos.solvers.all_solvers():
+        raise PepcError(f"picos finds no solver {name}: it is not installed {choices}")
+    raise PepcError(f"picos finds no solver {name}{suggestion(name, ['auto', *found])} {choices}")
+
+
+def _solves_sdps(name: str) -> bool:
+    if name not in picos.available_solvers():
+        return False
+    problem = picos.Problem()
+    problem.add_constraint(picos.SymmetricVariable("X", 3) >> 0)
+    try:
+        picos.modeling.Strategy.from_problem(problem, solver=name)
+    except picos.modeling.NoStrategyFound:
+        return False
+    return True
 
 
 def user_problem(tensors: Tensors, limits: Limits) -> Any:
@@ -83,27 +100,8 @@ def _spmatrix(matrix: Any) -> Any:
     return cvxopt.spmatrix(entries.data.tolist(), entries.row.tolist(), entries.col.tolist(), entries.shape)
 
 
-def solve_with_picos(tensors: Tensors, solver: str, tolerance: float, watch: Watch) -> Candidate | None:
-    """None if the solver finds no solution. Mixtures enter in rounds, each at its worst t."""
-    rows = all_rows(tensors)
-    for _ in range(_MOST_ROUNDS):
-        candidate = _solve_rows(tensors, rows, solver, tolerance)
-        watch.tick(rows.size, np.nan)
-        if candidate is None or watch.stopped:
-            break
-        pricer = Pricer(tensors, tensors.table @ candidate.factor, candidate.scalars)
-        added = []
-        for grid in (grid for grid in tensors.grids if grid.mixture):
-            values, t = pricer.least(grid)
-            at = np.nonzero(grid.allowed & (values < -1e-8))
-            added += [Rows.of(grid.source, at, t[at])] if t is not None and len(at[0]) else []
-        if not added:
-            break
-        rows = Rows.joined([rows, *added])
-    return candidate
-
-
-def _solve_rows(tensors: Tensors, rows: Rows, solver: str, tolerance: float) -> Candidate | None:
+def solve_rows(tensors: Tensors, rows: Rows, solver: str, tolerance: float) -> Candidate | None:
+    """None if the solver finds no solution."""
     free, ray = free_scalars(Assembled(tensors, rows))
     factor, weights, scalars = (
         np.zeros((len(tensors.sizes), *tensors.table.shape[2:] * 2)),
@@ -116,8 +114,7 @@ def _solve_rows(tensors: Tensors, rows: Rows, solver: str, tolerance: float) -> 
     names = ("abs_prim_fsb", "rel_prim_fsb", "abs_dual_fsb", "rel_dual_fsb", "rel_ipm_opt")
     options = {f"{name}_tol": tolerance for name in names} | {"abs_ipm_opt_tol": tolerance / 100}
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with _options_kept(), np.errstate(all="ignore"):
             answer = emitted.problem.solve(solver=solver, primals=None, duals=None, verbosity=-1, **options)
     except picos.SolutionFailure as error:
         if error.code == 1:
@@ -125,6 +122,8 @@ def _solve_rows(tensors: Tensors, rows: Rows, solver: str, tolerance: float) -> 
         return None
     except (ArithmeticError, ValueError):
         return None
+    except Exception as error:  # Each solver has its own kinds, as for a missing licence.
+        raise PepcError(f"{solver} failed: {' '.join(str(error).split()) or type(error).__name__}") from None
     if answer.problemStatus in ("unbounded", "infeasible"):
         return None
     if any(gram.value is None for gram in emitted.grams.values()) or any(
@@ -140,6 +139,18 @@ def _solve_rows(tensors: Tensors, rows: Rows, solver: str, tolerance: float) -> 
     if len(free):
         scalars[free] = _array(emitted.scalars.value).ravel()
     return Candidate("point", rows, weights, factor, scalars)
+
+
+@contextmanager
+def _options_kept() -> Iterator[None]:
+    """cvxopt has one set of options for the whole process, and picos overwrites it."""
+    with _CVXOPT_OPTIONS:
+        before = dict(cvxopt.solvers.options)
+        try:
+            yield
+        finally:
+            cvxopt.solvers.options.clear()
+            cvxopt.solvers.options.update(before)
 
 
 def _array(value: Any) -> Floats:

@@ -2,116 +2,181 @@
 
 With the scaling folded into the basis, two atoms <u, v> and <w, z> contribute (u.w v.z + u.z v.w) / 2. So the
 complement needs only products of the factors, and its cost does not grow with the number of Gram entries.
+
+Rows are put in an order in which neighbours share their atoms, and atoms their factors. One triangle is then built a
+strip of rows at a time, from pieces that fit the cache.
 """
 
 import itertools
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pepc.tensors.algebra import sparse_matrix
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.layout import ALL_BLOCKS, Floats
+from pepc.tensors.layout import ALL_BLOCKS, Floats, Integers
 
-_TILE = 128
+_STRIP_ROWS = 128
+_PIECE_COLUMNS = 384
 
 
 class _Group(NamedTuple):
     """Atoms of one block, or of all, that are all squares or all not."""
 
     block: int
+    square: bool
     atoms: slice
-    left: Floats
-    right: Floats | None
+
+
+class _Part(NamedTuple):
+    """The atoms of one group that a strip uses."""
+
+    group: _Group
+    place: slice
+    """Among all atoms of the strip."""
+    factors: Integers
+    sides: Integers
+    """For each side and atom, its place in `factors`."""
+
+
+class _Strip(NamedTuple):
+    rows: slice
+    parts: list[_Part]
+    own_weights: Any
+    """Its rows, in its atoms."""
+    earlier_weights: Any
+    """Its rows and all before them, in all atoms."""
+    earlier_atoms: list[_Group]
 
 
 class Schur:
     def __init__(self, assembled: Assembled) -> None:
-        self.assembled, tensors, atoms = assembled, assembled.tensors, assembled.atoms
-        count = len(atoms.block)
-        starts = np.flatnonzero(np.diff(2 * atoms.block + atoms.square, prepend=-9)).tolist()
-        self.groups = []
-        for start, end in zip(starts, [*starts[1:], count]):
-            block, part = int(atoms.block[start]), slice(start, end)
-            table = tensors.table[tensors.blocks_of(block)]
-            right = None if atoms.square[start] else assembled.factors(table, part, 1)
-            self.groups.append(_Group(block, part, assembled.factors(table, part, 0), right))
+        self.tensors, atoms, rows = assembled.tensors, assembled.atoms, assembled.rows
+        self.order: Integers = np.lexsort((rows.at.sum(1), rows.at.max(1)))
+        """The rows of every matrix here come in this order. The objective stays first."""
+        self.position = np.argsort(self.order)
         row, atom, weight = assembled.by_atom
-        self.weights = sparse_matrix(row, atom, weight, (assembled.rows.size, count))
+        by_row = np.argsort(self.position[row], kind="stable")
+        row, atom, weight = self.position[row[by_row]], atom[by_row], weight[by_row]
+        # Within its group, an atom comes as early as the first row that uses it.
+        kinds, first_use = 2 * atoms.block + atoms.square, row[np.unique(atom, return_index=True)[1]]
+        sequence = np.lexsort((first_use, kinds))
+        self.factors, sides, signs = _distinct_factors(assembled)
+        self.sides, self.first_use = sides[sequence].T, first_use[sequence]
+        self.entries = row, np.argsort(sequence)[atom], weight * signs[atom]
+        starts = [*np.flatnonzero(np.diff(kinds, prepend=-9)).tolist(), len(kinds)]
+        self.groups = [
+            _Group(int(atoms.block[a]), bool(atoms.square[a]), slice(a, b)) for a, b in itertools.pairwise(starts)
+        ]
+        self.strips = [self._strip(span) for span in _spans(0, rows.size, _STRIP_ROWS)]
 
-    def _in_basis(self, basis: Floats, dtype: type = float) -> list[_Group]:
-        groups = []
-        for block, atoms, left, right in self.groups:
-            own = basis[self.assembled.tensors.blocks_of(block)]
-            turned: Floats | None = None if right is None else (right @ own).astype(dtype, copy=False)
-            groups.append(_Group(block, atoms, (left @ own).astype(dtype, copy=False), turned))
-        return groups
+    def _strip(self, rows: slice) -> _Strip:
+        row, atom, weight = self.entries
+        start, end = np.searchsorted(row, (rows.start, rows.stop))
+        used, column = np.unique(atom[start:end], return_inverse=True)
+        parts, earlier = [], []
+        for group in self.groups:
+            first, last = used.searchsorted((group.atoms.start, group.atoms.stop)).tolist()
+            if first < last:
+                sides = self.sides[:, used[first:last]]
+                factors, places = (sides[0], sides) if group.square else np.unique(sides.ravel(), return_inverse=True)
+                parts.append(_Part(group, slice(first, last), factors, places.reshape(2, -1)))
+            stop = group.atoms.start + int(self.first_use[group.atoms].searchsorted(rows.stop))
+            earlier += [group._replace(atoms=span) for span in _spans(group.atoms.start, stop, _PIECE_COLUMNS)]
+        dense = rows.stop - rows.start == len(self.order)
+        own_shape, shape = (rows.stop - rows.start, len(used)), (rows.stop, len(self.first_use))
+        own = sparse_matrix(row[start:end] - rows.start, column, weight[start:end], own_shape, dense)
+        return _Strip(rows, parts, own, sparse_matrix(row[:end], atom[:end], weight[:end], shape, dense), earlier)
 
-    def matrix(self, basis: Floats, dtype: type, check: Callable[[], None] = lambda: None) -> Floats:
-        """The inner products of the rows' matrices, after the change of basis."""
-        tiles = [tile for group in self._in_basis(basis, dtype) for tile in _tiles(group)]
-        kernel = np.zeros((self.weights.shape[1],) * 2, dtype)
-        for i, first in enumerate(tiles):
+    def matrix(
+        self, basis: Floats, dtype: type, check: Callable[[], None] = lambda: None, kept: Floats | None = None
+    ) -> Floats:
+        """The inner products of the rows' matrices after the change of basis. Only the upper triangle counts.
+
+        `kept` has a share for each block and new basis vector. Of the entry (a, b) of the rows' matrices, the inner
+        products then lack the share `(1 - kept[a]) * (1 - kept[b])`. `check` is called often, and may raise.
+        """
+        turned: Floats = (self.factors @ basis).astype(dtype, copy=False)
+        # The symmetric part of a (2 - b) is 1 - (1 - a) (1 - b), and nothing large cancels in it.
+        metrics = [turned] if kept is None else [turned * kept[:, None], turned * (2 - kept[:, None])]
+        columns = {group[:2]: (group.atoms.start, self._columns(turned, group)) for group in self.groups}
+        matrix: Floats = np.zeros((len(self.order),) * 2, dtype)
+        for strip in self.strips:
             check()
-            for second in tiles[i:]:
-                if first.block == second.block:
-                    part = _kernel(first, slice(None), second)
-                elif first.block == ALL_BLOCKS and second.block < len(first.left):
-                    part = _kernel(first, slice(second.block, second.block + 1), second)
-                elif first.block != ALL_BLOCKS:
-                    break
-                else:
-                    continue
-                kernel[first.atoms, second.atoms] = part
-                if second is not first:
-                    kernel[second.atoms, first.atoms] = part.T
-        weights = self.weights.astype(dtype, copy=False)
-        return weights @ (weights @ kernel).T
+            own = [[m[self.tensors.blocks_of(p.group.block), p.factors] for m in metrics] for p in strip.parts]
+            weights = strip.own_weights.astype(dtype, copy=False)
+            with_atoms = np.zeros((len(self.first_use), weights.shape[0]), dtype)
+            for group in strip.earlier_atoms:
+                start, sides = columns[group[:2]]
+                sides = sides[:, :, group.atoms.start - start : group.atoms.stop - start]
+                piece = np.empty((weights.shape[1], sides.shape[2]), dtype)
+                for part, factors in zip(strip.parts, own):
+                    _fill(piece[part.place], part, factors, group, sides)
+                with_atoms[group.atoms] = (weights @ piece).T
+            matrix[: strip.rows.stop, strip.rows] = strip.earlier_weights.astype(dtype, copy=False) @ with_atoms
+        return matrix
+
+    def _columns(self, turned: Floats, group: _Group) -> Floats:
+        """By block, side, atom and basis vector. A square has one side."""
+        return turned[self.tensors.blocks_of(group.block)].take(self.sides[: 2 - group.square, group.atoms], axis=1)
 
     def root(self, basis: Floats) -> Floats:
-        """A matrix whose rows have the same inner products. It is far larger, but its condition is only the root."""
-        size = basis.shape[1]
-        i, j = np.triu_indices(size)
-        flat = np.zeros((self.weights.shape[1], len(basis), len(i)))
-        for block, atoms, left, right in self._in_basis(basis):
-            right = left if right is None else right
+        """The rows' matrices themselves, flattened. They have the same inner products, and the root of their condition.
+
+        The basis may have fewer vectors than the blocks have dimensions.
+        """
+        turned = self.factors @ basis
+        i, j = np.triu_indices(basis.shape[2])
+        flat = np.zeros((len(self.first_use), len(basis), len(i)))
+        for group in self.groups:
+            sides = self._columns(turned, group)
+            left, right = sides[:, 0], sides[:, -1]
             entries = (left[..., i] * right[..., j] + left[..., j] * right[..., i]) * np.where(i == j, 0.5, 0.5**0.5)
-            flat[atoms, self.assembled.tensors.blocks_of(block)] = entries.transpose(1, 0, 2)
-        return self.weights @ flat.reshape(len(flat), len(basis) * len(i))
+            flat[group.atoms, self.tensors.blocks_of(group.block)] = entries.transpose(1, 0, 2)
+        return self.strips[-1].earlier_weights @ flat.reshape(len(flat), len(basis) * len(i))
 
 
-def _tiles(group: _Group) -> list[_Group]:
-    """Parts that fit the cache. Only one triangle of them is computed."""
-    count = group.left.shape[1]
-    pieces = -(-count // (_TILE if count < 8 * _TILE else 2 * _TILE))
-    ends = [count * piece // pieces for piece in range(pieces + 1)]
-    first = group.atoms.start
-    return [
-        _Group(
-            group.block,
-            slice(first + a, first + b),
-            group.left[:, a:b],
-            None if group.right is None else group.right[:, a:b],
-        )
-        for a, b in itertools.pairwise(ends)
-    ]
+def _spans(start: int, stop: int, length: int) -> Iterator[slice]:
+    """Equal ones, of about that length."""
+    count = max(round((stop - start) / length), stop > start)
+    return (slice(start + (stop - start) * k // count, start + (stop - start) * (k + 1) // count) for k in range(count))
 
 
-def _kernel(first: _Group, blocks: slice, second: _Group) -> Floats:
-    total = None
-    for block, u in enumerate(first.left[blocks]):
-        w = second.left[block].T
-        v = u if first.right is None else first.right[blocks][block]
-        z = w if second.right is None else second.right[block].T
-        part = u @ w
-        part *= part if v is u and z is w else v @ z
-        if v is not u and z is not w:
-            mixed = u @ z
-            mixed *= mixed.T if first is second else v @ w
-            part += mixed
-        total = part if total is None else np.add(total, part, out=total)
-    assert total is not None
-    if first.right is not None and second.right is not None:
-        total *= 0.5
-    return total
+def _distinct_factors(assembled: Assembled) -> tuple[Floats, Integers, Floats]:
+    """The factors that differ by more than a sign; for each atom and side, which it has; and each atom's sign."""
+    table, atoms = assembled.tensors.table, assembled.atoms
+    # Two combinations of the table are told apart by their values on random numbers.
+    numbers = np.random.default_rng(0).normal(size=(table.shape[1],))
+    marks = (atoms.coefficient * numbers[atoms.vector]).sum(2)
+    _, first, sides = np.unique(np.abs(marks).ravel(), return_index=True, return_inverse=True)
+    signs = np.where(marks < 0, -1.0, 1.0)
+    atom, side = np.divmod(first, 2)
+    return assembled.factors(table, atom, side) * signs[atom, side, None], sides.reshape(-1, 2), signs.prod(1)
+
+
+def _fill(out: Floats, part: _Part, factors: list[Floats], group: _Group, sides: Floats) -> None:
+    """The inner products of a part's atoms with some of a group. `factors` holds the part's, once for each metric."""
+    mine, theirs = part.group.block, group.block
+    if mine != theirs:
+        if ALL_BLOCKS not in (mine, theirs) or max(mine, theirs) >= len(factors[0] if mine < theirs else sides):
+            out[:] = 0
+            return
+        if mine == ALL_BLOCKS:
+            factors = [own[theirs : theirs + 1] for own in factors]
+        else:
+            sides = sides[mine : mine + 1]
+    terms = 0
+    for block, columns in enumerate(sides):
+        products = [own[block] @ columns.mT for own in factors]
+        for first, second in zip(products, reversed(products)):
+            for w, z in ((0, -1),) if part.group.square or group.square else ((0, 1), (1, 0)):
+                left = first[w] if part.group.square else first[w].take(part.sides[0], axis=0)
+                right = second[z] if part.group.square else second[z].take(part.sides[1], axis=0)
+                if terms:
+                    out += left * right
+                else:
+                    np.multiply(left, right, out=out)
+                terms += 1
+    if terms > len(sides):
+        out *= len(sides) / terms

@@ -26,7 +26,7 @@ class Settings(NamedTuple):
     # Progress. The error of a direction is measured against the duality gap.
     patience: int = 6
     progress: float = 0.7
-    """An iteration counts if it brings mu below this share of the least so far."""
+    """An iteration counts if it brings mu or the error below this share of the least so far."""
     sound_step: float = 30
     broken_step: float = 1e3
     most_broken_steps: int = 3
@@ -37,18 +37,27 @@ class Settings(NamedTuple):
     """Up to this many, a solve gains nothing from single precision and ends too soon to be stopped."""
     imprecise_step: float = 0.05
     imprecise_single_step: float = 0.01
-    """Before refinement."""
+    imprecise_double_step: float = 0.1
+    """These two are before refinement."""
+    unusable_step: float = 0.3
+    """Such a step would violate rows by more than later ones can repair. It is computed again, more precisely."""
     least_single_gap: float = 1e-3
+    split: tuple[float, float] = 0.25, 1e-7
+    """How many columns it may have for each row, and down to which share of the largest scaling it reaches."""
+    split_with_qr: tuple[float, float] = 0.5, 3e-11
     qr_flops: float = 4e9
 
     # The working set.
     settled_gap: float = 0.3
-    """Before the gap is this small, violations come from the starting point and say nothing of the solution."""
-    settled_iteration: int = 8
+    """A solution is in sight. Pricing begins here, or at the iteration below if that comes first."""
+    settled_iteration: int = 4
     negligible_violation: float = 0.1
     """The share of the tolerance that an omitted row may cost."""
     least_entering: int = 20
-    """So many rows may enter at once in any case; otherwise half the order of the Gram matrices."""
+    entering: float = 0.5
+    """So many rows may enter at once for each dimension of the Gram matrices, and `least_entering` in any case."""
+    entering_weight: float = 0.03
+    """A row that enters gets at most this weight, so that it disturbs the dual side little."""
     idle_leverage: float = 0.02
     worth_dropping: float = 0.07
     """Idle rows leave only if they are this share of all."""
@@ -61,15 +70,28 @@ class Settings(NamedTuple):
     collapsed_tau: float = 0.01
     fall_after_collapse: float = 0.2
     fall_after_anchoring: float = 0.6
+    swamping_rows: float = 5
+    swamping_error: float = 5
+    """Or if more rows fail than can enter in so many iterations, with an effect of so many times the gap."""
+    restart_rows: float = 1
+    """A restart adds up to this many violated rows for each that it has."""
     far_gap: float = 0.05
     """A run that stalls above this gap starts again with more rows."""
 
     # One step.
     aim: float = 0.2
     """A gap below this share of the tolerance gains nothing, and makes it hard to absorb a row that enters late."""
+    most_lag: float = 100
+    lagging_progress: float = 0.7
+    """While the residuals weigh `most_lag` times the gap, a step aims no lower than this share of the gap."""
     to_boundary: float = 0.93
     closest_to_boundary: float = 0.99
     centrality_correctors: int = 3
+    least_centering_power: float = 2
+    corrector_reach: float = 1.5
+    """A corrector aims at a step this many times as long, with products within `corrector_spread` times their mean."""
+    corrector_spread: float = 5
+    corrector_gain: float = 1.02
     long_enough: float = 0.92
     cheap_iteration: int = 130
     """With no more rows than this, a corrector saves less than the part of an iteration that it costs."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from pepc.backends.assessment import OPTIMAL, Quality, assess
 from pepc.backends.attempts import own_candidates
-from pepc.backends.solution import Candidate, Watch
-from pepc.backends.standard import require_memory
+from pepc.backends.solution import Candidate, OutOfTime, Watch
+from pepc.backends.standard import dense_flops, require_memory
 from pepc.ir.model import Row
 from pepc.ir.numbers import Number
 from pepc.limits import Limits
@@ -20,6 +20,8 @@ _FALLBACK_FLOPS = 1e9
 # Weights that miss their own conditions by more than this bound nothing.
 _MEANINGFUL = 0.1
 _PICOS_TOLERANCES = (1e-9, 1e-8, 1e-7)
+_Attempt = tuple[str, Candidate | None]
+"""A solver, and its answer."""
 
 
 class Solution(NamedTuple):
@@ -64,15 +66,23 @@ def solve_tensors(
     watch.begin(lambda value: scaling.objective(value, tensors.model.maximize))
     solution = _best_attempt(scaled, scaling, solver, limits, watch, start, tolerance)
     if watch.stopped and solution.quality.status != "optimal":
-        if watch.valid and (quality := assess(scaled, watch.valid[1])).dual_residual <= OPTIMAL:
-            return solution._replace(candidate=watch.valid[1], quality=quality)
-        return solution._replace(candidate=None, quality=_without_answer("inaccurate"))
+        return _best_valid(solution, watch)
     if solution.quality.status == "unbounded":
         # A ray means nothing where no point is feasible.
         feasibility = _best_attempt(without_objective(scaled), scaling, solver, limits, watch, None, None)
         if feasibility.quality.status == "infeasible":
             return feasibility._replace(tensors=scaled)
     return solution
+
+
+def _best_valid(solution: Solution, watch: Watch) -> Solution:
+    """After a stop: the least bound whose weights hold, from an attempt that finished or from one on its way."""
+    found = [solution]
+    if watch.valid:
+        found.append(solution._replace(candidate=watch.valid[1], quality=assess(solution.tensors, watch.valid[1])))
+    valid = [each for each in found if each.value is not None and each.quality.dual_residual <= OPTIMAL]
+    none = solution._replace(candidate=None, quality=_without_answer("inaccurate"))
+    return min(valid, key=lambda each: each.quality.bound, default=none)
 
 
 def without_objective(tensors: Tensors) -> Tensors:
@@ -98,7 +108,7 @@ def _best_attempt(
     else:
         attempts = _picos_attempts(tensors, solver, limits, watch, _PICOS_TOLERANCES)
     best = Solution(tensors, scaling, None, _without_answer("inaccurate"), OWN_SOLVER if solver == "auto" else solver)
-    for name, candidate in attempts:
+    for name, candidate in _until_stopped(attempts, watch):
         if candidate is not None:
             quality = assess(tensors, candidate)
             # A bound that one attempt told from 0 is not 0 because a coarser attempt cannot.
@@ -111,7 +121,8 @@ def _best_attempt(
                     return own
             if quality.status != "inaccurate":
                 return Solution(tensors, scaling, candidate, quality, name)
-            if quality.accuracy < best.quality.accuracy:
+            # A run that was cut short may be anywhere. Its valid bounds are with the watch.
+            if quality.accuracy < best.quality.accuracy and not watch.stopped:
                 best = Solution(tensors, scaling, candidate, quality, name)
         if watch.stopped:
             break
@@ -125,22 +136,29 @@ def _best_attempt(
     return best._replace(quality=best.quality._replace(bound=np.nan))
 
 
-def _own_attempts(
-    tensors: Tensors, watch: Watch, start: Rows | None, tolerance: float | None
-) -> Iterator[tuple[str, Candidate | None]]:
+def _until_stopped(attempts: Iterator[_Attempt], watch: Watch) -> Iterator[_Attempt]:
+    try:
+        yield from attempts
+    except KeyboardInterrupt:
+        watch.stopped = "interrupted"
+    except OutOfTime:
+        pass
+
+
+def _own_attempts(tensors: Tensors, watch: Watch, start: Rows | None, tolerance: float | None) -> Iterator[_Attempt]:
     for candidate in own_candidates(tensors, watch, start, tolerance):
         yield OWN_SOLVER, candidate
-    entries = sum(size * (size + 1) // 2 for size in tensors.sizes)
-    if (tensors.row_count + entries) * entries**2 < _FALLBACK_FLOPS:
+    if dense_flops(tensors) < _FALLBACK_FLOPS:
         yield from _picos_attempts(tensors, "cvxopt", Limits(), watch, _PICOS_TOLERANCES[1:2])
 
 
 def _picos_attempts(
     tensors: Tensors, solver: str, limits: Limits, watch: Watch, tolerances: tuple[float, ...]
-) -> Iterator[tuple[str, Candidate | None]]:
-    from pepc.backends.picos_backend import require_solver, solve_with_picos
+) -> Iterator[_Attempt]:
+    from pepc.backends.outside import solve_outside
+    from pepc.backends.picos_backend import require_solver
 
     require_solver(solver)
     require_memory(tensors, limits, 3)
     for tolerance in tolerances:
-        yield solver, solve_with_picos(tensors, solver, tolerance, watch)
+        yield solver, solve_outside(tensors, solver, tolerance, watch)

@@ -62,3 +62,9 @@ def require_memory(tensors: Tensors, limits: Limits, dense_copies: int) -> None:
     per_row = 60 * sum(tensors.sizes) + 8 * dense_copies * entries
     megabytes = round((tensors.row_count * per_row + 8 * dense_copies * entries**2) / 1e6)
     limits.enforce("memory", megabytes, f"writing out all rows needs about {megabytes} megabytes")
+
+
+def dense_flops(tensors: Tensors) -> float:
+    """About those of one iteration of an outside solver."""
+    entries = sum(size * (size + 1) // 2 for size in tensors.sizes)
+    return float((tensors.row_count + entries) * entries**2)

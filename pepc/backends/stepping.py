@@ -1,13 +1,25 @@
 """One interior-point step: Mehrotra's predictor and corrector, and Gondzio's centrality correctors."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from pepc.backends.iterate import Iterate
-from pepc.backends.newton import Direction, NewtonSystem, Precision
+from pepc.backends.iterate import Direction, Iterate
+from pepc.backends.newton import NewtonSystem, Precision
 from pepc.backends.settings import Settings
+from pepc.tensors.algebra import INVERT_UP_TO, least_eigenvalue
 from pepc.tensors.layout import Floats
+
+
+class _Solution(NamedTuple):
+    """A `part` that leaves tau alone and removes `share` of the residuals, plus `growth` times the point."""
+
+    part: Direction
+    share: float
+    growth: float = 0.0
+    kappa: float = 0.0
+    """The change of `slacks[0]`."""
 
 
 class Step:
@@ -32,9 +44,7 @@ class Step:
         if not homogeneous:
             point.slacks[0] = point.mu / point.tau
         self.inverse = np.divide(1, point.weights, np.zeros(point.rows.size), where=point.signed)
-        self.system = NewtonSystem(
-            point.schur, point.columns, point.basis, point.table, point.slacks * self.inverse, precision, check
-        )
+        self.system = NewtonSystem(point, point.slacks * self.inverse, precision, settings, check)
         self.sums = point.spectrum[:, :, None] + point.spectrum[:, None, :]
         self.error = self.raw_error = 0.0
         """How far the direction is from solving its system, against the duality gap; and was, before refinement."""
@@ -42,15 +52,19 @@ class Step:
             # A direction is split into a multiple of the point itself and a part that leaves tau alone.
             # The objective then never enters the system, where it would cancel badly near the end.
             self.radial = self.system.direction(point.residuals, 1, -2 * point.diagonal, -2 * point.slacks)
+            self.objective = point.assembled.matrices(np.eye(1, point.rows.size)[0], point.table)
 
-    def take(self, least_mu: float) -> None:
-        """Move the point, but aim no lower than `least_mu`. Raises `LinAlgError` when precision runs out."""
+    def take(self, least_mu: float, most_error: float) -> None:
+        """Move the point, but aim no lower than `least_mu`. Raises `LinAlgError` when precision runs out.
+
+        That includes a direction with more than `most_error`.
+        """
         point, settings = self.point, self.settings
-        predictor = self._direction(1, -point.diagonal, -point.slacks, refine=False)
+        predictor = self._whole(self._solution(1, -point.diagonal, -point.slacks))
         a, b = self._lengths(predictor, 1)
         after = ((point.diagonal + a * predictor.gram) * (point.diagonal + b * predictor.dual)).sum()
         after += (point.slacks + a * predictor.slacks) @ (point.weights + b * predictor.weights)
-        power = 3 if self.homogeneous else max(1, 3 * min(a, b) ** 2)
+        power = 3 if self.homogeneous else max(settings.least_centering_power, 3 * min(a, b) ** 2)
         centering = min(1.0, max(max(after / (point.degree * point.mu), 1e-3) ** power, least_mu / point.mu))
         share = 1 - centering if self.homogeneous else 1
         if self.leashed and not self.homogeneous:
@@ -59,26 +73,34 @@ class Step:
         cross = predictor.gram @ predictor.dual
         target = (2 * centering * point.mu * point.identity - cross - cross.mT) / self.sums - point.diagonal
         slack_target = (centering * point.mu - predictor.slacks * predictor.weights) * self.inverse - point.slacks
-        direction = self._direction(share, target, slack_target)
+        solution = self._solution(share, target, slack_target)
         # A predictor that nearly reaches the solution shows that the path is straight, so a step may go closer.
         fraction = (
             min(max(settings.to_boundary, a), settings.closest_to_boundary)
             if self.homogeneous
             else settings.to_boundary
         )
+        direction = self._whole(solution)
         lengths = self._lengths(direction, fraction)
         is_cheap = point.rows.size <= settings.cheap_iteration
         for _ in range(settings.centrality_correctors):
             if min(lengths) > (settings.long_enough_if_cheap if is_cheap else settings.long_enough):
                 break
             gram_push, slack_push = self._pushes(direction, lengths, centering)
-            trial = self._direction(share, target + gram_push, slack_target + slack_push)
-            trial_lengths = self._lengths(trial, fraction)
-            if sum(trial_lengths) < 1.02 * sum(lengths):
+            trial = self._solution(share, target + gram_push, slack_target + slack_push)
+            trial_direction = self._whole(trial)
+            trial_lengths = self._lengths(trial_direction, fraction)
+            if sum(trial_lengths) < settings.corrector_gain * sum(lengths):
                 break
-            direction, lengths = trial, trial_lengths
+            solution, direction, lengths = trial, trial_direction, trial_lengths
             target, slack_target = target + gram_push, slack_target + slack_push
-        point.move(direction, *lengths)
+        refined = self._refined(solution.part, solution.share)
+        if self.error > most_error:
+            raise np.linalg.LinAlgError("the direction is too imprecise")
+        if refined is not solution.part:
+            direction = self._whole(solution._replace(part=refined))
+            lengths = self._lengths(direction, fraction)
+        point.move(direction, *lengths, share)
 
     def proving_weights(self) -> Floats | None:
         """Before the step: the nearest weights with no dual residual, if they lie in the cones and so prove a bound."""
@@ -93,38 +115,44 @@ class Step:
             if np.abs(uncancelled).max(initial=0) < 1e-12 * np.abs(weights).max():
                 # Along a direction that no row uses, the dual matrix is zero only up to rounding.
                 least = np.linalg.eigvalsh(point.diagonal * (1 + 1e-6) + direction.dual).min()
-                return weights / point.tau if least >= 0 else None
+                return weights if least >= 0 else None
             direction = direction.plus(1, system.correction((residuals.primal, uncancelled)))
         return None
 
     def _pushes(self, direction: Direction, lengths: tuple[float, float], centering: float) -> tuple[Floats, Floats]:
         """Changes of the targets that pull outlying products toward the mean, at a longer step."""
-        point = self.point
-        a, b = (min(1.0, 1.5 * length + 0.1) for length in lengths)
+        point, spread = self.point, self.settings.corrector_spread
+        a, b = (min(1.0, self.settings.corrector_reach * length + 0.1) for length in lengths)
         goal = max(centering, 1 - min(a, b) * (1 - centering)) * point.mu
 
         def push(products: Floats) -> Floats:
-            return np.maximum(np.minimum(np.maximum(products, 0.2 * goal), 5 * goal) - products, -5 * goal)
+            return np.maximum(np.minimum(np.maximum(products, goal / spread), spread * goal) - products, -spread * goal)
 
         product = (point.diagonal + a * direction.gram) @ (point.diagonal + b * direction.dual)
         eigenvalues, vectors = np.linalg.eigh((product + product.mT) / 2)
         pairs = (point.slacks + a * direction.slacks) * (point.weights + b * direction.weights)
         return 2 * (vectors * push(eigenvalues)[:, None, :]) @ vectors.mT / self.sums, push(pairs) * self.inverse
 
-    def _direction(self, share: float, target: Floats, slack_target: Floats, refine: bool = True) -> Direction:
-        point = self.point
-        direction = self.system.direction(self.residuals, share, target, slack_target)
+    def _solution(self, share: float, target: Floats, slack_target: Floats) -> _Solution:
+        part = self.system.direction(self.residuals, share, target, slack_target)
         if not self.homogeneous:
-            direction.slacks[0] = 0
-            return self._refined(direction, share) if refine else direction
-        constants, gap, kappa = point.assembled.constants[1:], point.residuals.primal[0], point.slacks[0]
-        slope = self.radial.rows[0] - constants @ self.radial.weights[1:] + gap + 2 * kappa
-        growth = (slack_target[0] - share * gap - direction.rows[0] + constants @ direction.weights[1:]) / slope
-        direction = direction.plus(growth, self.radial)
-        direction = self._refined(direction, share + growth) if refine else direction
-        itself = Direction(point.diagonal, point.diagonal, point.slacks, point.weights, point.scalars, point.values)
-        direction = direction.plus(growth, itself)
-        direction.slacks[0] = slack_target[0] - kappa * growth
+            return _Solution(part, share)
+        gap, kappa = self.point.residuals.primal[0], self.point.slacks[0]
+        slope = self._change_of_gap(self.radial) + gap + 2 * kappa
+        growth = (slack_target[0] - share * gap - self._change_of_gap(part)) / slope
+        part, share = part.plus(growth, self.radial), share + growth
+        return _Solution(part, share, growth, slack_target[0] - kappa * growth)
+
+    def _change_of_gap(self, part: Direction) -> float:
+        primal = np.vdot(self.objective, part.gram) + self.point.columns[0] @ part.scalars
+        return float(primal - self.point.assembled.constants[1:] @ part.weights[1:])
+
+    def _whole(self, solution: _Solution) -> Direction:
+        point, direction = self.point, solution.part
+        if self.homogeneous:
+            itself = Direction(point.diagonal, point.diagonal, point.slacks, point.weights, point.scalars)
+            direction = direction.plus(solution.growth, itself)
+        direction.slacks[0] = solution.kappa
         return direction
 
     def _refined(self, direction: Direction, share: float) -> Direction:
@@ -153,11 +181,15 @@ class Step:
         point, signed = self.point, self.point.signed
         roots = point.spectrum**-0.5
         relative = np.array([direction.gram, direction.dual]) * (roots[:, :, None] * roots[:, None, :])
-        least = np.linalg.eigvalsh(relative)[..., 0].min(1)
-        primal = max(fraction, -least[0], -(direction.slacks[signed] / point.slacks[signed]).min())
-        dual = max(fraction, -least[1], -(direction.weights[signed] / point.weights[signed]).min())
-        if not np.isfinite(least.sum() + direction.weights.sum() + direction.slacks.sum()):
+        if not np.isfinite(relative.sum() + direction.weights.sum() + direction.slacks.sum()):
             raise np.linalg.LinAlgError("the direction is not finite")
+        primal = min(-fraction, (direction.slacks[signed] / point.slacks[signed]).min())
+        dual = min(-fraction, (direction.weights[signed] / point.weights[signed]).min())
+        if point.rows.size <= INVERT_UP_TO:
+            primal, dual = np.minimum((primal, dual), np.linalg.eigvalsh(relative)[..., 0].min(1))
+        else:
+            primal = least_eigenvalue(relative[0], min(primal, dual) if self.homogeneous else primal)
+            dual = least_eigenvalue(relative[1], primal if self.homogeneous else dual)
         if self.homogeneous:
-            primal = dual = max(primal, dual)
-        return float(fraction / primal), float(fraction / dual)
+            primal = dual = min(primal, dual)
+        return float(fraction / -primal), float(fraction / -dual)

@@ -1,5 +1,6 @@
 """Linear algebra that imports scipy only for sizes where it pays: the import takes longer than a small solve."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,15 @@ from pepc.tensors.layout import Floats, Integers
 
 _DENSE_UP_TO = 160 * 160
 INVERT_UP_TO = 130
+# One call of LAPACK cannot be interrupted, so a larger matrix is factored in panels.
+_AT_ONCE_UP_TO, _PANEL = 3000, 384
 
 
-def sparse_matrix(row: Integers, column: Integers, value: Floats, shape: tuple[int, int]) -> Any:
+def sparse_matrix(
+    row: Integers, column: Integers, value: Floats, shape: tuple[int, int], may_be_dense: bool = True
+) -> Any:
     """A matrix that supports `@` and `.T`. Repeated positions add up."""
-    if shape[0] * shape[1] <= _DENSE_UP_TO:
+    if may_be_dense and shape[0] * shape[1] <= _DENSE_UP_TO:
         return np.bincount(row * shape[1] + column, value, shape[0] * shape[1]).reshape(shape).astype(float, copy=False)
     from scipy import sparse
 
@@ -29,17 +34,23 @@ class Triangle:
         self.matrix = np.linalg.inv(lower.T).T if self.small else np.asfortranarray(lower)
 
     @staticmethod
-    def cholesky(matrix: Floats) -> "Triangle":
-        """May overwrite one triangle of the matrix, and raises `LinAlgError` if it is not positive definite."""
+    def cholesky(matrix: Floats, check: Callable[[], None] = lambda: None) -> "Triangle":
+        """From the upper triangle. Raises `LinAlgError` if the matrix is not positive definite."""
         if len(matrix) <= INVERT_UP_TO:
             return Triangle(np.linalg.cholesky(matrix.T))
-        from scipy.linalg import lapack
+        if len(matrix) <= _AT_ONCE_UP_TO:
+            return Triangle(_lower_factor(matrix.T))
+        from scipy.linalg import solve_triangular
 
-        factor = lapack.dpotrf if matrix.dtype == float else lapack.spotrf
-        lower, failure = factor(matrix.T, lower=True, clean=False, overwrite_a=True)
-        if failure:
-            raise np.linalg.LinAlgError("the matrix is not positive definite")
-        return Triangle(lower)
+        upper = np.zeros_like(matrix)
+        for start in range(0, len(matrix), _PANEL):
+            check()
+            own = slice(start, start + _PANEL)
+            panel = matrix[own, start:] - upper[:start, own].T @ upper[:start, start:]
+            corner = _lower_factor(panel[:, :_PANEL].T)
+            upper[own, start:] = solve_triangular(corner, panel, lower=True, check_finite=False)
+            upper[own, own] = corner.T
+        return Triangle(upper.T)
 
     @staticmethod
     def of_columns(columns: Floats) -> "Triangle":
@@ -55,6 +66,27 @@ class Triangle:
         if right.ndim == 1:
             return np.asarray(one(self.matrix, right, lower=True, trans=transposed), float)
         return np.asarray(many(1.0, self.matrix, right.T, side=True, lower=True, trans_a=not transposed).T, float)
+
+
+def _lower_factor(matrix: Floats) -> Floats:
+    from scipy.linalg import lapack
+
+    lower, failure = (lapack.dpotrf if matrix.dtype == float else lapack.spotrf)(matrix, lower=True, clean=False)
+    if failure:
+        raise np.linalg.LinAlgError("the matrix is not positive definite")
+    return lower
+
+
+def least_eigenvalue(matrices: Floats, ceiling: float) -> float:
+    """The least of some symmetric matrices, or `ceiling` if that is less. A factorization rules out most of them."""
+    from scipy.linalg import lapack
+
+    identity = np.eye(matrices.shape[1])
+    for matrix in matrices:
+        if lapack.dpotrf((matrix - ceiling * identity).T, lower=True, clean=False, overwrite_a=True)[1]:
+            least = lapack.dsyevr(matrix.T, compute_v=False, range="I", lower=True, il=1, iu=1, abstol=1e-6)[0][0]
+            ceiling = min(ceiling, least)
+    return ceiling
 
 
 def null_space(matrix: Floats, tolerance: float = 1e-12) -> Floats:

@@ -40,6 +40,7 @@ class Assembled:
         self.scalars: Floats = flat.reshape(rows.size, count).astype(float, copy=False)
         self.atoms, self.by_atom = _atoms(tensors, rows, powers)
         self.by_product = _products(tensors, self.atoms)
+        self.has_products: Mask = np.bincount(self.by_atom.row, minlength=rows.size) > 0
 
     def apply(self, products: Floats) -> Floats:
         """The Gram part of each row, from the inner products of all vectors of the table in each block."""
@@ -65,7 +66,7 @@ class Assembled:
         """Each row, where the vectors of the table have these coordinates."""
         return self.apply(coordinates @ coordinates.mT) + self.scalars @ scalars + self.constants
 
-    def factors(self, table: Floats, atoms: slice | Integers, side: int) -> Floats:
+    def factors(self, table: Floats, atoms: slice | Integers, side: int | Integers) -> Floats:
         """One factor of some atoms, indexed by block of `table`, atom and basis vector."""
         index, coefficient = self.atoms.vector[atoms, side], self.atoms.coefficient[atoms, side]
         total = table[:, index[:, 0]] * coefficient[:, :1]

@@ -56,19 +56,25 @@ def test_cvxopt_itself_finds_no_solution_where_pepc_finds_none(old, new, status)
     assert problem.to_picos().solve(solver="cvxopt", primals=None, duals=None).problemStatus == status
 
 
-@pytest.mark.parametrize("name", ["ccd", "ccd_conditions", "proximal_gradient"])
-def test_the_schur_complement_equals_the_dense_one(name):
-    tensors = compile_model(pepc.load(name)._spec.models[0], pepc.Limits())
+@pytest.mark.parametrize(
+    ("name", "params"),
+    [("ccd", {}), ("ccd", {"p": 3, "K": 4}), ("ccd_conditions", {}), ("proximal_gradient", {}), ("gd_linear_map", {})],
+)
+def test_the_schur_complement_equals_the_dense_one(name, params):
+    tensors = compile_model(pepc.load(name, **params)._spec.models[0], pepc.Limits())
     rows, size = seeding.all_rows(tensors), tensors.table.shape[2]
     basis = np.random.default_rng(0).normal(size=(len(tensors.sizes), size, size))
     turned = [
-        change.T @ gram.toarray().reshape(-1, size, size) @ change
-        for gram, change in zip(written(tensors, rows).grams, basis)
+        change[:n].T @ gram.toarray().reshape(-1, n, n) @ change[:n]
+        for gram, change, n in zip(written(tensors, rows).grams, basis, tensors.sizes)
     ]
-    flat = np.hstack([matrices.reshape(rows.size, -1) for matrices in turned])
     schur = Schur(Assembled(tensors, rows))
-    assert schur.matrix(basis, float) == pytest.approx(flat @ flat.T)
-    assert schur.root(basis) @ schur.root(basis).T == pytest.approx(flat @ flat.T)
+    flat = np.hstack([matrices.reshape(rows.size, -1) for matrices in turned])[schur.order]
+    np.testing.assert_allclose(np.triu(schur.matrix(basis, float)), np.triu(flat @ flat.T), atol=1e-8)
+    np.testing.assert_allclose(schur.root(basis) @ schur.root(basis).T, flat @ flat.T, atol=1e-8)
+    shares = np.random.default_rng(1).random(basis.shape[:2])
+    kept = flat * (1 - shares[:, :, None] * shares[:, None, :]).ravel()
+    np.testing.assert_allclose(np.triu(schur.matrix(basis, float, kept=1 - shares)), np.triu(kept @ flat.T), atol=1e-8)
 
 
 @pytest.mark.parametrize("N", [3, 25])
