@@ -96,6 +96,7 @@ class Window(Run):
         if has_passes and invariant.decays:
             own[decay] = Limit(tm.real(tm.numeral(0)), False, f"power_nonneg {rho_sign} _ (by omega)"), None
         super().__init__(Goal(self.translator.statement, script, own, values))
+        self._known = {self.goal.ground(term).term for term in self.translator.starts}
         if has_passes and invariant.decays:
             claim = tm.relation("≤", tm.numeral(0), decay.parts[0])
             script.lines[rho_sign] = (
@@ -105,7 +106,6 @@ class Window(Run):
         self.loop, events = self.translator.induction, self.translator.statement.events
         self._position = next(position for position, event in enumerate(events) if event is self.loop)
         self._sequences = {node.datum for term in _terms(self.loop) for node in term.nodes() if _is_entry(node)}
-        self._known = {self.goal.ground(term).term for term in self.translator.starts}
         self._granted: list[Sample] = []
         self.walk(events[: self._position], Place())
 
@@ -204,6 +204,8 @@ class Window(Run):
         return _tuple([*witnesses, *proofs])
 
     def _evaluation(self, own: Granted, point: Term) -> Sample:
+        if own.oracle.domain and not own.oracle.totality and not self.at(own.oracle, point):
+            raise NotCovered("an invariant that rests on the convexity of a set, which its inequalities do not state")
         first = self.sample(own.oracle, point, None, None)
         sample = next((s for s in self._granted if s in self.at(own.oracle, point)), first)
         sample.is_handed_out = True
@@ -212,7 +214,7 @@ class Window(Run):
     def _moved(self, sample: Sample, own: Granted, point: Term) -> str:
         """That the sample's subgradient is one at an equal point."""
         if sample.reason is None or (own.oracle.block and own.unknown and sample.gradient.operation != "block"):
-            raise NotCovered("an invariant that needs a point to lie in a set because its neighbours do")
+            raise NotCovered("this subgradient in an invariant")
         place = tm.name("point'", tm.VECTOR)
         (claim,) = membership(own.oracle, place, sample.gradient)
         same = self.summer.equation(sample.point, point).proof

@@ -1,0 +1,113 @@
+"""Lean's verdict and time on the theorem of each bundled spec at its default size, and on some for all horizons.
+
+python benchmarks/lean_check.py [--shared] [SPEC[:HORIZON] ...]. It runs $LEAN, or else the lean on the PATH.
+"""
+
+import argparse
+import os
+import re
+import resource
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pepc
+from pepc.gallery import example_names
+
+AXIOMS = {"propext", "Classical.choice", "Quot.sound"}
+LEAN = os.environ.get("LEAN") or shutil.which("lean")
+MOMENTUM = """
+param N = 3
+function f: SmoothConvex(1)
+xs = minimizer(f)
+point x[0]
+y[0] = x[0]
+for k in 0..N - 1:
+    x[k+1] = y[k] - grad(f, y[k])
+    y[k+1] = x[k+1] + k / (k + 3) * (x[k+1] - x[k])
+assume norm(x[0] - xs)^2 <= 1
+maximize f(x[N]) - f(xs)
+"""
+RATES = (
+    "gd:N",
+    "momentum:N",
+    "ccd_all:K",
+    "am:K",
+    "ccd_strongly_convex:K",
+    "halpern:N",
+    "ista:N",
+    "proximal_gradient:N",
+)
+
+
+def theorem(case: str) -> str:
+    name, _, horizon = case.partition(":")
+    problem = pepc.parse(MOMENTUM) if name == "momentum" else pepc.load(name)
+    return (problem.rate(horizon) if horizon else problem.prove()).render("lean")
+
+
+def split(text: str) -> tuple[str, str]:
+    """The definitions and lemmas that files have in common, and the statements and proofs of this one."""
+    marks = [text.index(mark) for mark in ("\ndef Spec", "\n-- =====", "\nset_option maxRecDepth")]
+    return text[: marks[0]] + text[marks[1] : marks[2]], text[marks[0] : marks[1]] + text[marks[2] :]
+
+
+def axioms(output: str) -> dict[str, set[str]]:
+    listed = re.findall(r"'(\S+)' depends on axioms: \[([^\]]*)\]", output)
+    return {name: set(re.findall(r"[^\s,]+", names)) for name, names in listed}
+
+
+def run_lean(path: Path, text: str, *options: str) -> tuple[subprocess.CompletedProcess[str], float]:
+    """With the seconds of CPU."""
+    path.write_text(text, "utf-8")
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    environment = os.environ | {"LEAN_PATH": str(path.parent)}
+    command = [str(LEAN), "--threads=1", *options, path.name]
+    done = subprocess.run(command, cwd=path.parent, env=environment, capture_output=True, encoding="utf-8")
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return done, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("specs", nargs="*", default=[*example_names(), *RATES])
+    parser.add_argument(
+        "--shared", action="store_true", help="check the common lemmas once, and add their time to each"
+    )
+    options = parser.parse_args()
+    if not LEAN:
+        parser.error("Lean is missing: micromamba create -p DIR -c conda-forge lean4, and set LEAN=DIR/bin/lean")
+    times, rejected, common = [], 0, dict[str, tuple[str, float]]()
+    with tempfile.TemporaryDirectory() as folder:
+        for name in options.specs:
+            try:
+                text, base = theorem(name), 0.0
+            except pepc.PepcError as error:
+                print(f"{name:32} refused: {error.cause}", flush=True)
+                continue
+            if options.shared:
+                library, own = split(re.sub(r"\A((?:.*\n)*?)-- .*\n(?=def Spec)", r"\1\n", text))
+                if library not in common:
+                    module, exported = f"Common{len(common)}", library.replace("local ", "")
+                    common[library] = (
+                        module,
+                        run_lean(Path(folder, f"{module}.lean"), exported, "-o", f"{module}.olean")[1],
+                    )
+                text, base = f"import {common[library][0]}\nuniverse u v\n{own}", common[library][1]
+            done, seconds = run_lean(Path(folder, "Theorem.lean"), text)
+            used = axioms(done.stdout).values()
+            is_accepted = done.returncode == 0 and bool(used) and all(own <= AXIOMS for own in used)
+            times += [base + seconds] * is_accepted
+            rejected += not is_accepted
+            print(f"{name:32} {'accepted' if is_accepted else 'REJECTED'} {base + seconds:6.1f} s", flush=True)
+    print(f"{len(times)} accepted, {rejected} rejected, {len(options.specs) - len(times) - rejected} refused")
+    if times:
+        print(f"seconds of CPU: median {statistics.median(times):.1f}, most {max(times):.1f}")
+    return rejected > 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

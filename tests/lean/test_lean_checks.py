@@ -1,0 +1,125 @@
+"""Lean itself on pepc's files. Each process first checks the common lemmas, so many theorems share one."""
+
+import re
+
+import pytest
+from lean_check import AXIOMS, LEAN, axioms, run_lean, split
+
+import pepc
+from pepc.certificates.general import checker, format
+from pepc.errors import Source
+from pepc.frontend.parser import parse_program
+from pepc.gallery import example_text
+from pepc.lean.general import as_lean
+from pepc.limits import Limits
+
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not LEAN, reason="Lean is not installed")]
+
+AWKWARD = """
+param λ = 1
+function fun: Convex()
+point at, I
+assume grad(fun, I) == 0
+choose item in [1, -1]
+q = at
+for шаг in 1..2:
+    q = prox(fun, q, λ)
+assume block: norm(at - I)^2 <= item
+maximize min(fun(q) - fun(I), 1)
+"""
+# Gradient descent on x^2/2 from 1 meets all hypotheses, so the statement says something.
+ON_A_PARABOLA = """
+instance : OrderedField Rat where
+instance : InnerSpace Rat Rat where
+  scale := (· * ·)
+  inner := (· * ·)
+  inner_comm := Rat.mul_comm
+  add_inner := Rat.add_mul
+  scale_inner := Rat.mul_assoc
+  inner_nonneg x := by rw [← Lean.Grind.Semiring.pow_two]; exact Lean.Grind.OrderedRing.sq_nonneg
+  inner_definite x h := (Rat.mul_eq_zero.mp h).elim id id
+def iterate (k : Int) : Rat := 1 - k
+theorem parabola : iterate 1 * iterate 1 / 2 - 0 * 0 / 2 ≤ 1 / 6 :=
+  Spec.Fixed.proof Rat Rat 1 rfl 1 rfl 1 rfl (fun x => x * x / 2) id
+    (fun x y => by simp only [InnerSpace.inner, id]; grind) 0 rfl iterate
+    (fun k _ _ => by obtain rfl : k = 0 := (by omega); decide +kernel) (by decide +kernel)
+#print axioms parabola
+"""
+
+
+def finite(spec, **params):
+    return (pepc.parse if "\n" in spec else pepc.load)(spec, **params).prove().render("lean")
+
+
+def descent_with_symbols():
+    """Drori and Teboulle's L/(4 N h + 2), by an invariant that is written out here, in two parts."""
+
+    def smooth(first, second, weight):
+        return {"name": "f.smooth", "at": [first, second], "weight": weight}
+
+    gap, slope = "f(x[k]) - f(xs)", "norm(grad(f, x[k]))^2"
+    induction = {
+        "index": "k", "first": 0, "stride": 1, "last": 0, "constant": "1", "rho": "1",
+        "state": [{"name": "x[k]", "kind": "vector"}], "terms": ["f(x[k])"], "zeros": [],
+        "potential": f"2*k*h/L*({gap}) + k*h*(k*h + 1)/L^2*{slope} + norm(x[k] - xs)^2",
+    }  # fmt: skip
+    step = [smooth(0, 1, "2*h/L"), smooth(1, 2, "2*(k + 1)*(k*h + h + 1)/L"), smooth(2, 1, "2*(k + 1)*(k*h + 1)/L")]
+    derivations = [
+        {"obligation": "entry", "weights": [{"name": "assumption", "weight": "1"}]},
+        {"obligation": "step", "weights": step},
+        {"obligation": "exit", "multiplier": "L/(4*N*h + 2)", "weights": [smooth(0, 1, "(N*h + 1)/(2*N*h + 1)")]},
+    ]
+    common = {"induction": induction, "derivations": [own | {"at": 0, "picks": []} for own in derivations]}
+    spans = [{"from": "0", "to": "0"}, {"above": "0", "to": "1"}]
+    parts = [{"ranges": {"h": span, "L": {"above": "0"}}} | common for span in spans]
+    piece = {"ranges": {"h": {"from": "0", "to": "1"}, "L": {"above": "0"}}, "bound": "L/(4*N*h + 2)", "parts": parts}
+    data = {"format": "pepc-certificate", "version": 2, "kind": "general", "name": "gd", "spec": example_text("gd")}
+    data |= {"params": {}, "sense": "maximize", "horizon": {"name": "N", "from": 0}, "pieces": [piece]}
+    certificate = format.from_data(data, Limits())
+    program = parse_program(Source("gd", certificate.spec), Limits())
+    return as_lean(certificate, checker.check(certificate, program, Limits()))
+
+
+def changed(text, *replacements):
+    """In the statement and in the proof alike, so that it is the arithmetic that fails."""
+    own = split(text)[1]
+    for old, new in replacements:
+        assert old in own
+        own = own.replace(old, new)
+    return own
+
+
+def named(name, own):
+    return re.sub(r"Spec(\.\w+)?\.(?=Statement|proof)", f"Spec.{name}.", own)
+
+
+def test_lean_accepts_true_theorems_and_rejects_changed_ones(cli, tmp_path):
+    assert cli("rate", "gd", "--over", "N", "--format", "lean", "-o", tmp_path / "Gd.lean").status == 0
+    whole, fixed = (tmp_path / "Gd.lean").read_text("utf-8"), finite("gd", N=1)
+    true = {
+        "Fixed": fixed,
+        "Awkward": finite(AWKWARD),
+        "Blocks": finite("am", K=1),
+        "Operator": finite("resolvent_iteration", N=2),
+        "Random": finite("sgd", n=2),
+        "Symbols": descent_with_symbols(),
+        "Linear": pepc.load("gd_strongly_convex").rate("N").render("lean"),
+    }
+    false = {
+        "Bound": changed(fixed, ("≤ 1 / 6", "≤ 1 / 7"), ("(.nat 6)", "(.nat 7)")),
+        "Direction": changed(fixed, ("x k - (h / L)", "x k + (h / L)")),
+        "Step": changed(fixed, ("h = 1)", "h = 3)"), ("(.div (.nat 1) (.nat 1))", "(.div (.nat 3) (.nat 1))")),
+        "Rate": changed(whole, ("(4 * ", "(5 * "), ("(.nat 4)", "(.nat 5)")),
+        "Range": changed(true["Symbols"], ("h ≤ 1)", "h ≤ 3)")),
+    }
+    others = {name: split(text)[1] for name, text in true.items()} | false
+    text = whole + "".join(named(name, own) for name, own in others.items()) + ON_A_PARABOLA
+    done, _ = run_lean(tmp_path / "All.lean", text)
+
+    used = axioms(done.stdout)
+    assert {"Spec.Gd.proof", "Spec.Awkward.proof2", "parabola"} <= used.keys()
+    verdicts = {(name.split(".")[-2:][0], own <= AXIOMS) for name, own in used.items()}
+    assert verdicts == {(name, name not in false) for name in ("Gd", "parabola", *others)}, done.stdout[:5000]
+    # Lean says nothing but the axioms about the file that the command wrote, and about the other true theorems.
+    first_complaint = min(map(int, re.findall(r"^All\.lean:(\d+):\d+: (?:error|warning)", done.stdout, re.MULTILINE)))
+    assert first_complaint > text[: text.index("Spec.Bound.")].count("\n")
