@@ -139,6 +139,7 @@ class Obligation(Window):
             label = Label(name if slot.fold is None else slot.name, key)
             values.append(self._held(self.origin, name, key) if slot.kind == "fixed" else self._unknown(slot, label))
             scope.bind(name, key, values[-1])
+        scope.versions = dict(self.origin.versions)  # A later value of a name must not get the label of the state's.
         view = self._view(values, self.index)
         with self.builtins.in_mode("using"):
             self.before, zeros = self._boundary(view)

@@ -18,6 +18,16 @@ def by_family(case: Case) -> dict[int, list[Inequality]]:
     return groups
 
 
+def has_pattern(model: Model, index: int) -> bool:
+    """Whether one formula in x, y and z gives all rows of the family."""
+    if index == FIXED:
+        return False
+    family = model.families[index]
+    slots = tuple("xyz"[: len(family.oracles)])
+    clashes = any(part.operation == "name" and str(part.datum) in slots for part in fm.nodes(family.formula))
+    return not clashes and family.matrix is None and len(family.forms) == 1
+
+
 def row_formula(model: Model, inequality: Inequality) -> Formula:
     """A row of a matrix inequality says that an entry is an inner product of the vectors that factor the matrix."""
     row = inequality.row

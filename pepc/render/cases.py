@@ -11,7 +11,7 @@ from pepc.ir.model import FIXED, POINT, Model
 from pepc.ir.notation import text
 from pepc.ir.printing import vector_formula
 from pepc.proofs.argument import Case, Inequality, Square
-from pepc.render.arrangement import block_name, by_family, row_formula
+from pepc.render.arrangement import block_name, by_family, has_pattern, row_formula
 from pepc.render.document import (
     Display,
     Entry,
@@ -136,17 +136,8 @@ class CaseWriter(Writer):
             count = sum(len(group) for _, group in rest)
             yield paragraph(f"Not shown: {count} more, from {counted(len(rest), 'other family', 'other families')}.")
 
-    def _has_pattern(self, model: Model, index: int) -> bool:
-        """Whether one formula in x, y and z gives all rows of the family."""
-        if index == FIXED:
-            return False
-        family = model.families[index]
-        slots = tuple("xyz"[: len(family.oracles)])
-        clashes = any(part.operation == "name" and str(part.datum) in slots for part in fm.nodes(family.formula))
-        return not clashes and family.matrix is None and len(family.forms) == 1
-
     def _pattern(self, model: Model, index: int) -> tuple[str, Formula] | None:
-        if not self._has_pattern(model, index):
+        if not has_pattern(model, index):
             return None
         family = model.families[index]
         return f"{family.name}({', '.join('xyz'[: len(family.oracles)])})", self.shown(family.formula)

@@ -30,26 +30,34 @@ _MOST_ROWS, _MOST_SQUARES_SIZE, _MOST_PROOFS = 16, 400, 2
 
 
 def general_outline(outcome: GeneralOutcome, brief: bool = False) -> Document:
-    writer = _GeneralOutliner(outcome, brief)
     with ball_precision():
-        statement, proof = tuple(writer.statement()), tuple(writer.proof())
-    oracles = (oracle for identity in outcome.identities[0][0] for oracle in identity.run.ledger.oracles)
-    members = dict.fromkeys(Member(o.name, o.is_operator, o.membership.definition.name, not o.trait) for o in oracles)
-    theorem = writer.theorem
-    settings = tuple(f"{name} = {value}" for name, value in theorem.params.items())
-    return Document(
-        theorem.name, True, statement, tuple(writer.remarks()), proof, tuple(members), settings, theorem.spec
-    )
+        return GeneralOutliner(outcome, brief).document()
 
 
-class _GeneralOutliner:
+class GeneralOutliner:
     def __init__(self, outcome: GeneralOutcome, brief: bool) -> None:
         assert outcome.theorem
         self.outcome, self.theorem, self.brief = outcome, outcome.theorem, brief
         self.limits = outcome.identities[0][0][0].run.setting.limits
         self.rounder, self.is_abridged = Rounder(5 if brief else 8), False
+        self.letter = self.new_name("V")
+
+    def new_name(self, letters: str) -> str:
         taken = set(re.findall(r"\w+", self.theorem.method))
-        self.letter = next(name for count in itertools.count(1) if (name := "V" * count) not in taken)
+        return next(name for count in itertools.count(1) for letter in letters if (name := letter * count) not in taken)
+
+    def document(self) -> Document:
+        theorem, statement, proof = self.theorem, tuple(self.statement()), tuple(self.proof())
+        settings = tuple(f"{name} = {value}" for name, value in theorem.params.items())
+        return Document(
+            theorem.name, True, statement, tuple(self.remarks()), proof, self.members(), settings, theorem.spec
+        )
+
+    def members(self) -> tuple[Member, ...]:
+        oracles = (oracle for identity in self.outcome.identities[0][0] for oracle in identity.run.ledger.oracles)
+        return tuple(
+            dict.fromkeys(Member(o.name, o.is_operator, o.membership.definition.name, not o.trait) for o in oracles)
+        )
 
     def math(self, text: str) -> Formula:
         return formula_of_text(text, self.limits)
@@ -79,11 +87,14 @@ class _GeneralOutliner:
             yield Display((self.claim(piece.bound),))
         yield from map(paragraph, self.theorem.conventions())
 
-    def remarks(self) -> Iterator[Paragraph]:
+    def notes(self) -> Iterator[Paragraph]:
         yield paragraph("The proof was checked by computer, in exact arithmetic.")
         yield from map(paragraph, self.outcome.notes)
         if self.outcome.stopped:
             yield paragraph(f"The search was stopped ({self.outcome.stopped}), so a better bound may be in its reach.")
+
+    def remarks(self) -> Iterator[Paragraph]:
+        yield from self.notes()
         if names := self.theorem.only_necessary:
             listed = joined(((Code(name),) for name in names), " and ")
             yield paragraph("The conditions of ", *listed, " are only necessary, so the bound may not be tight.")
@@ -119,7 +130,7 @@ class _GeneralOutliner:
     def _limit(self, induction: Induction, boundary: Number | str) -> Formula:
         if induction.rho == "1" or boundary == 0:
             return self.math(induction.constant)
-        power = f"({induction.rho})^({boundary})"
+        power = induction.rho if boundary == 1 else f"({induction.rho})^({boundary})"
         return self.math(power if induction.constant == "1" else f"({induction.constant}) * {power}")
 
     def _induction(self, bound: str, part: ProofPart, identities: Sequence[Identity]) -> Iterator[Part]:
@@ -206,15 +217,7 @@ class _GeneralOutliner:
     ) -> Iterator[Part]:
         yield from self._definitions(identity)
         entries = [*first, *(self._entry(identity, row, weight * scale) for row, weight in identity.weights.items())]
-        squares = [
-            fm.times(
-                tidy(factor * scale),
-                fm.node("square", fm.total([fm.times(c, basis[i].name) for i, c in vector.items()])),
-            )
-            for basis, own in zip(identity.model.bases, identity.squares)
-            for factor, vector in own
-        ]
-        squares += [fm.number(tidy(-identity.constant * scale))] * bool(identity.constant)
+        squares = self._squares(identity, scale)
         if entries:
             kept = self._first(entries, _MOST_ROWS)
             rest = f", of which {len(kept)} are shown" * (len(kept) < len(entries))
@@ -235,6 +238,17 @@ class _GeneralOutliner:
             yield paragraph("with this to spare, where no factor is negative:")
             yield Display((self.rounder(fm.total(squares)),))
 
+    def _squares(self, identity: Identity, scale: Number) -> list[Formula]:
+        squares = [
+            fm.times(
+                tidy(factor * scale),
+                fm.node("square", fm.total([fm.times(c, basis[i].name) for i, c in vector.items()])),
+            )
+            for basis, own in zip(identity.model.bases, identity.squares)
+            for factor, vector in own
+        ]
+        return squares + [fm.number(tidy(-identity.constant * scale))] * bool(identity.constant)
+
     def _entry(self, identity: Identity, row: Row, weight: Number) -> Entry:
         model, name = identity.model, row_name(identity.model, row)
         formula = row_formula(model, Inequality(row, name, 0, model.formula(row), model.source(row).equality))
@@ -246,7 +260,7 @@ class _GeneralOutliner:
         unnamed = [
             relation(name, "==", vector_formula(model, model.vectors[sample.vectors[POINT]]))
             for name, sample in samples.items()
-            if name.operation == "name" and name.datum.name == "point" and name.datum.version
+            if name.operation == "name" and (name.datum.name == "point" or "." in name.datum.name)
         ]
         if unnamed:
             yield paragraph("Write")

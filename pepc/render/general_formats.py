@@ -11,6 +11,7 @@ from pepc.identities.outcome import GeneralOutcome
 from pepc.ir.numbers import ball_precision
 from pepc.render.formats import require_format
 from pepc.render.general import general_outline
+from pepc.render.general_paper import general_paper
 from pepc.render.latex import as_latex
 from pepc.render.markdown import as_markdown
 from pepc.render.page import as_fragment, as_page
@@ -29,11 +30,11 @@ def render_general(outcome: GeneralOutcome, format: str, full: bool = False) -> 
         return failure_text(outcome)
     if format == "text":
         return as_text(general_outline(outcome, brief=not full))
-    return {"markdown": as_markdown, "latex": as_latex, "html": as_page}[format](general_outline(outcome))
+    return {"markdown": as_markdown, "latex": as_latex, "html": as_page}[format](general_paper(outcome))
 
 
 def general_html(outcome: GeneralOutcome) -> str | None:
-    return as_fragment(general_outline(outcome, brief=True)) if outcome.theorem else None
+    return as_fragment(general_paper(outcome, brief=True)) if outcome.theorem else None
 
 
 def failure_text(outcome: GeneralOutcome) -> str:

@@ -40,7 +40,7 @@ def _scripted(base: str, low: str = "", high: str = "") -> str:
 
 class MathmlNotation(TypesetNotation):
     def label(self, label: Label, accent: str = "") -> str:
-        name, own_accent = accented("⋯" if label.name == "..." else label.name)
+        name, own_accent = accented("…" if label.name == "..." else label.name)
         style = ' class="word"' if len(name) > 1 and name not in ("min", "max") else ""
         written = _mark(name) if len(name) == 1 and name in _SIGNS else f"<mi{style}>{escaped(name)}</mi>"
         for mark in filter(None, (own_accent, accent)):

@@ -6,7 +6,7 @@ from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
 from pepc.ir.model import FIXED, Model
 from pepc.proofs.argument import Case, Inequality
-from pepc.render.arrangement import by_family, row_formula
+from pepc.render.arrangement import by_family, has_pattern, row_formula
 from pepc.render.cases import CaseWriter
 from pepc.render.document import Display, Inline, Part, Picture
 from pepc.render.typesetting.layout import call, difference
@@ -19,7 +19,7 @@ class SlackWriter(CaseWriter):
 
     def _reasoning(self, case: Case, short_names: dict[Formula, Formula]) -> Iterator[Part]:
         model, groups = case.model, by_family(case)
-        patterned = [family for family in groups if self._has_pattern(model, family)]
+        patterned = [family for family in groups if has_pattern(model, family)]
         singles = [used for family, group in groups.items() if family not in patterned for used in group]
         names = dict(zip(patterned, self._numbered("QPRG", len(patterned))))
         slacks = dict(zip((used.row for used in singles), self._numbered("AHBE", len(singles))))
@@ -27,10 +27,10 @@ class SlackWriter(CaseWriter):
         for family, group in groups.items():
             if family in names:
                 slots = [fm.node("slot", datum=slot) for slot in range(len(group[0].row.at))]
-                lines = [_slack(call(names[family], *slots), model.families[family].formula)]
+                lines = [slack(call(names[family], *slots), model.families[family].formula)]
                 slacks |= {u.row: call(names[family], *(s.name for s in model.samples(u.row))) for u in group}
             else:
-                lines = [_slack(slacks[used.row], row_formula(model, used)) for used in group]
+                lines = [slack(slacks[used.row], row_formula(model, used)) for used in group]
             shown = (self._abbreviated(line, short_names) for line in lines)
             sources.setdefault(self._source(model, family, group, family in names), []).extend(shown)
         for source, lines in sources.items():
@@ -69,8 +69,8 @@ class SlackWriter(CaseWriter):
         yield paragraph(self._conclusion(case))
 
 
-def _slack(name: Formula, row: Formula) -> Formula:
+def slack(name: Formula | None, row: Formula) -> Formula:
     """The larger side minus the smaller one; for an equality, left minus right."""
     larger, smaller = row.parts[::-1] if row.datum == "<=" else row.parts
     claim = relation(difference(larger, smaller), "==" if row.datum == "==" else ">=", fm.number(0))
-    return relation(name, ":=", claim)
+    return relation(name, ":=", claim) if name else claim

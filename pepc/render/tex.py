@@ -29,7 +29,8 @@ _LETTERS = {"ß": r"\ss", "æ": r"\ae", "Æ": r"\AE", "ø": r"\o", "Ø": r"\O", 
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc"))
 _PUNCTUATION = {"–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''"}
 _RELATIONS = {"<=": r"\le", ">=": r"\ge", "==": "=", "in": r"\in", "cap": r"\cap", "mod": r"\bmod"}
-_FENCES = {"(": "(", ")": ")", "{": r"\lbrace ", "}": r"\rbrace ", "‖": r"\Vert "}
+_FENCES = {"(": "(", ")": ")", "{": r"\lbrace ", "}": r"\rbrace ", "‖": r"\Vert ", "|": r"\vert "}
+_FENCES |= {"⌊": r"\lfloor ", "⌋": r"\rfloor ", "⌈": r"\lceil ", "⌉": r"\rceil "}
 _UPRIGHT = ("min", "max")
 _KNOWN_TO_TEX = ("pi", "min", "max", "sin", "cos", "tan", "exp", "log")
 _SCRIPT = re.compile(r"[_^]\{\\frac")
@@ -88,7 +89,7 @@ class TexNotation(TypesetNotation):
     def label(self, label: Label, accent: str = "") -> str:
         name, own_accent = accented(label.name)
         if name == "...":
-            return r"\cdots "
+            return r"\dots "
         if len(name) > 1:
             written = f"\\{'mathrm' if name in _UPRIGHT else 'mathit'}{{{self.characters(name)}}}"
         else:

@@ -179,7 +179,8 @@ class Reader:
     def extremum(self, word):
         if self.peek() != "_":
             return f"{word}({', '.join(self.group('(', ')'))})"
-        _, _, first, _, index, _, last, _, *rest = self.tokens
+        _, _, first, _, index, _, *self.tokens = self.tokens
+        last, (_, *rest) = value_of(self.sum()), self.tokens
         terms = []
         for k in range(int(first), int(last) + 1):
             self.tokens, self.known = list(rest), self.known | {index: str(k)}
@@ -209,30 +210,43 @@ class Reader:
         return parts
 
 
+def _is_cycle(tex):
+    return re.fullmatch(r"\S+ ?\S* = \(.*\\bmod \w+\) \+ 1", tex)
+
+
 def _is_table(tex):
     return re.match(r"\([^=]*,[^=]*\) =", tex)
 
 
-def _lines(display):
+def _lines(display, read):
     """Each formula, with the values that its index takes."""
     display = re.sub(r"\\\\ *&(?:\\qquad)?\\quad \{\}", " ", display).replace(r"&\qquad&", r"\qquad").replace("&", "")
     lines = []
     for piece in re.split(r"\\\\|\\qquad", display):
         piece = piece.strip().rstrip(",.")
-        if found := re.fullmatch(r"([kjin]) = (-?\d+),.* (-?\d+)", piece):
-            lines[-1] = lines[-1][0], [{found[1]: f"({k})"} for k in range(int(found[2]), int(found[3]) + 1)]
+        if found := re.fullmatch(r"([a-z]) = (-?\w+),(?:.*,)? (.*)", piece):
+            first, last = (int(value_of(read(end).sum())) for end in found.groups()[1:])
+            lines[-1] = lines[-1][0], [{found[1]: f"({k})"} for k in range(first, last + 1)]
         elif piece:
             lines.append((piece, [{}]))
     return lines
 
 
-def spec_of(latex):
+def spec_of(latex, **numbers):
+    """`numbers` are the values of the letters that the theorem is for all values of."""
     text = " ".join(latex.split()).partition(" Here ")[0]
-    functions, given, definitions, hypotheses, known = set(), [], [], [], {}
+    functions, given, definitions, hypotheses, known = set(), [], [], [], {n: f"({v})" for n, v in numbers.items()}
 
     def read(tex, more=()):
         return Reader(tex, functions, known | dict(more))
 
+    for constant in re.findall(r"\$([^$]* = [^$]*)\$", text.partition(r"Let $\mathcal{H}$")[0]):
+        name, _, value = read(constant).relation()
+        if value.startswith("["):
+            definitions.append(f"{name} = {value}")
+            known |= {f"{name}_{i}": f"({item})" for i, item in enumerate(value[1:-1].split(", "), 1)}
+        else:
+            known[name] = f"({value})"
     declared = re.search(r"Suppose that ((?:each of )?the (?:function|operator|set).*?)\. Take", text)[1]
     for sentence in re.split(r", (?:and )?that ", declared):
         noun, names, words = re.fullmatch(r"(?:each of )?the (\w+?)s? \$([^$]*)\$ is (.*)", sentence).groups()
@@ -243,9 +257,9 @@ def spec_of(latex):
     for noun, names in re.findall(r"any (point|number)s? \$([^$]*) \\in", text):
         given.append(f"{noun}s {', '.join(read(names).items())}")
 
-    displays = [(text[: m.start()].split()[-1], _lines(m[1] or m[2])) for m in _DISPLAY.finditer(text)]
+    displays = [(text[: m.start()].split()[-1], _lines(m[1] or m[2], read)) for m in _DISPLAY.finditer(text)]
     for tex, _ in (line for _, lines in displays for line in lines):
-        if r"\bmod" in tex:
+        if _is_cycle(tex):
             for k in range(-2, 60):
                 name, _, value = read(tex, {tex.partition("_{")[2][0]: f"({k})"}).relation()
                 known[name] = str(value_of(value))
@@ -254,7 +268,7 @@ def spec_of(latex):
             known |= {name: f"({value})" for name, value in zip(names, values, strict=True)}
     for lead, lines in displays:
         for tex, indices in lines:
-            for index in () if r"\bmod" in tex or _is_table(tex) else indices:
+            for index in () if _is_cycle(tex) or _is_table(tex) else indices:
                 left, sign, right = read(tex, index).relation()
                 if lead == "Then":
                     goal = f"{'maximize' if sign == '<=' else 'minimize'} {left}"

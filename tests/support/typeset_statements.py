@@ -2,11 +2,16 @@
 
 import re
 
+from pepc.certificates.passages import Passage
+from pepc.ir import formula as fm
 from pepc.render.document import Document
 from pepc.render.latex import as_latex
 from pepc.render.markdown import as_markdown
 from pepc.render.outline import parts_of
 from pepc.render.page import as_fragment
+from pepc.render.typesetting.layout import related
+from pepc.render.typesetting.method import Method
+from pepc.render.typesetting.method_prose import members_of, premises_of
 from pepc.render.typesetting.prose import Prose
 
 FORMATS = {
@@ -30,3 +35,14 @@ def with_a_clause_less(theorem):
     for i, case in enumerate(theorem.cases):
         for clauses in shorter(case.clauses):
             yield theorem._replace(cases=(*theorem.cases[:i], case._replace(clauses=clauses), *theorem.cases[i + 1 :]))
+
+
+def typeset_method(problem, horizon):
+    """The premises of a theorem for all horizons in LaTeX, with 1 for its bound."""
+    method = Method(problem._spec.program, {}, [horizon])
+    constants = [part for constant in method.constants for part in ("Let ", constant, ". ")]
+    claim = Passage(("Then",), (related(method.objective, "<=", fm.number(1)),))
+    statement = tuple(parts_of([Passage((*constants, "So.")), *premises_of(method), claim]))
+    return re.search(
+        FORMATS["latex"][1], as_latex(Document("spec", True, statement, (), (), members_of(method))), re.DOTALL
+    )[0]

@@ -97,6 +97,7 @@ def _meanings() -> dict[str, Words]:
             "a superscript, as in ", fm.name(Label("x", outcome=("1", "2"))), ", marks the value of ", x,
             " when the first draws are those listed",
         ],
+        "version": [fm.name(Label("x", version=2)), " is the second value that ", x, " takes"],
         "points": [call(fm.literal("points"), f), " are the evaluations of ", f, " in this statement"],
     }  # fmt: skip
 

@@ -5,7 +5,7 @@ Beyond those of `ir.formula`, the operations are, with their parts and datum:
     scripted   base, subscript, superscript   -
     word       what stands below it           the name of an operator, such as argmin
     set        the name of an indicator       -
-    fenced     the content                    its brackets, "()" or "{}"
+    fenced     the content                    its two brackets, as in "()"
     qualified  a formula, where it holds      -
     chosen     the name of an operator        -
     row        formulas, side by side         -
@@ -13,11 +13,12 @@ Beyond those of `ir.formula`, the operations are, with their parts and datum:
 An index of a name, and the block of a `grad` or a `block`, may be a formula.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
+from pepc.ir.notation import spelled
 
 NOTHING = fm.phrase()
 SPACE = fm.name("ℋ")
@@ -81,6 +82,13 @@ def scaled(coefficient: Formula, formula: Formula) -> Formula:
     return fm.node("product", coefficient, formula)
 
 
+def listed(items: Sequence[Sequence[Any]], last: str) -> list[Any]:
+    """The pieces of a sentence that lists the items. `last` stands before the last, as " and " or ", and that "."""
+    between = last.replace("and ", "") if last.startswith(",") else ", "
+    separators = ["", *[between] * (len(items) - 2), last]
+    return [part for separator, item in zip(separators, items) for part in (separator, *item) if part != ""]
+
+
 def with_parts(formula: Formula, change: Callable[[Formula], Formula]) -> Formula:
     """The same node, with each formula directly in it changed: its parts, indices, block or weights."""
 
@@ -92,6 +100,20 @@ def with_parts(formula: Formula, change: Callable[[Formula], Formula]) -> Formul
         return fm.name(datum._replace(indices=tuple(map(changed, datum.indices)))) if datum.indices else formula
     datum = (change(datum[0]), datum[1]) if formula.operation == "square" and datum else changed(datum)
     return fm.node(formula.operation, *map(change, formula.parts), datum=datum)
+
+
+def spelled_out(formula: Formula) -> Formula:
+    """A number that depends on symbols holds names too, also as an index or a block."""
+
+    def plain(value: Any) -> Any:
+        return fm.number(value) if hasattr(value, "spelled") else value
+
+    formula = spelled(formula) or formula
+    if formula.operation == "name":
+        formula = fm.name(formula.datum._replace(indices=tuple(map(plain, formula.datum.indices))))
+    elif formula.operation in ("grad", "block"):
+        formula = formula._replace(datum=plain(formula.datum))
+    return with_parts(formula, spelled_out)
 
 
 def walk(formula: Formula) -> Iterator[Formula]:

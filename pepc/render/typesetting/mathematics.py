@@ -21,6 +21,8 @@ class Mathematics:
 
     def premise(self, line: Formula) -> Formula:
         """A definition or a hypothesis. One that says that some choice exists becomes an inclusion."""
+        if line.operation == "qualified":
+            return fm.node("qualified", self.premise(line.parts[0]), self(line.parts[1]))
         if line.operation != "relation" or line.datum not in ("=", "=="):
             return self(line)
         left, right = line.parts
@@ -118,7 +120,7 @@ class Mathematics:
             operator = self(formula.parts[1])
             return scripted(operator if operator.operation == "name" else fenced(operator), high=fm.name("⊤"))
         if name == "component":
-            return fm.phrase("the term of ", self(formula.parts[1]), " on block ", formula.parts[2])
+            return fm.phrase("the term of ", self(formula.parts[1]), " on block ", self(formula.parts[2]))
         if name == "points":
             self.used.add("points")
         if single := self._steps.single(name):

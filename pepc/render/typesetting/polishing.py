@@ -5,10 +5,9 @@ from typing import Any
 
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
-from pepc.ir.notation import spelled
 from pepc.render.document import Display, Document, Heading, Inline, Paragraph, Part, Table
 from pepc.render.typesetting.glossary import explained
-from pepc.render.typesetting.layout import walk, with_parts
+from pepc.render.typesetting.layout import labels, spelled_out, walk
 from pepc.render.typesetting.mathematics import Mathematics
 from pepc.render.typesetting.names import Names
 from pepc.render.typesetting.randomness import defined_outcome, with_draws
@@ -21,7 +20,7 @@ _CHOICES = {"subgradient": "chosen subgradient", "image": "chosen image"}
 
 def polished(document: Document) -> Document:
     statement, remarks, proof = (
-        _changed(parts, _spelled_out) for parts in (document.statement, document.remarks, document.proof)
+        _changed(parts, spelled_out) for parts in (document.statement, document.remarks, document.proof)
     )
     names = Names(_formulas([*statement, *remarks, *proof]))
     mathematics = Mathematics(document.members, fm.name(names.new("uvwz")))
@@ -31,6 +30,7 @@ def polished(document: Document) -> Document:
     draws = {"outcome": "value at draws"} if has_draws else {}
     stated = {draws.get(key, key) for key in mathematics.used | _other_notation(statement)}
     statement = _changed(statement, names)
+    stated |= _versions(statement)
     folder = Folder(names, list(_formulas(statement)))
     statement = [
         part._replace(formulas=_in_rows(folder.lines(part.formulas)))
@@ -43,6 +43,7 @@ def polished(document: Document) -> Document:
     remarks, proof = (_changed(parts, mathematics) for parts in (remarks, proof))
     proved = {(_CHOICES | draws).get(key, key) for key in mathematics.used | _other_notation(proof)} - stated
     remarks, proof = (_changed(parts, names) for parts in (remarks, proof))
+    proved |= _versions(proof) - stated
     return document._replace(
         statement=_flowing([*statement, *_explanation("Here ", stated)]),
         remarks=_flowing(remarks),
@@ -52,7 +53,7 @@ def polished(document: Document) -> Document:
 
 def renamed(parts: Sequence[str | Formula]) -> list[Any]:
     """For a few lines that are no document: only the names change."""
-    parts = [part if isinstance(part, str) else _spelled_out(part) for part in parts]
+    parts = [part if isinstance(part, str) else spelled_out(part) for part in parts]
     names = Names(part for part in parts if isinstance(part, Formula))
     return [part if isinstance(part, str) else names(part) for part in parts]
 
@@ -66,20 +67,6 @@ def _randomized(statement: list[Part], mathematics: Mathematics, names: Names) -
         return statement, False
     (draws, lines), at = rewritten, statement.index(found[0])
     return [*statement[:at], Paragraph((*draws, ", and let")), Display(tuple(lines)), *statement[at + 1 :]], True
-
-
-def _spelled_out(formula: Formula) -> Formula:
-    """A number that depends on symbols holds names too, also as an index or a block."""
-
-    def plain(value: Any) -> Any:
-        return fm.number(value) if hasattr(value, "spelled") else value
-
-    formula = spelled(formula) or formula
-    if formula.operation == "name":
-        formula = fm.name(formula.datum._replace(indices=tuple(map(plain, formula.datum.indices))))
-    elif formula.operation in ("grad", "block"):
-        formula = formula._replace(datum=plain(formula.datum))
-    return with_parts(formula, _spelled_out)
 
 
 def _changed(parts: Iterable[Part], change: Change, change_line: Change | None = None) -> list[Part]:
@@ -110,6 +97,10 @@ def _other_notation(parts: Sequence[Part]) -> set[str]:
     bases = (part.parts[0] for formula in _formulas(parts) for part in walk(formula) if part.operation == "scripted")
     found = {"block-smooth": any("block-smooth" in piece for piece in words), "indicator": fm.name("ι") in bases}
     return {key for key, is_used in found.items() if is_used}
+
+
+def _versions(parts: Sequence[Part]) -> set[str]:
+    return {"version" for formula in _formulas(parts) for label in labels(formula) if label.version}
 
 
 def _explanation(opening: str, keys: set[str]) -> list[Part]:

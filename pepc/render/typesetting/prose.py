@@ -9,7 +9,18 @@ from pepc.ir import statement as kinds
 from pepc.ir.formula import Formula
 from pepc.ir.statement import Clause, Declaration, Evaluated, Member
 from pepc.render.typesetting.classes import SET, Words, described
-from pepc.render.typesetting.layout import DOTS, SPACE, as_set, block_space, call, prefixed, related, series, word
+from pepc.render.typesetting.layout import (
+    DOTS,
+    SPACE,
+    as_set,
+    block_space,
+    call,
+    listed,
+    prefixed,
+    related,
+    series,
+    word,
+)
 
 
 def sets_among(members: Sequence[Member]) -> set[Formula]:
@@ -25,15 +36,39 @@ class Prose(Wording):
         self._sets = sets_among(members)
 
     def premises(self, blocks: int, common: Sequence[Clause], cases: Sequence[Alternative]) -> Iterator[Passage]:
-        space: Words = [" be a Euclidean space of any dimension."]
-        if blocks > 1:
-            parts = [block_space(fm.number(block + 1)) for block in range(blocks)]
-            listed = series(*parts) if blocks <= 3 else series(parts[0], DOTS, parts[-1])
-            space = [" be the orthogonal sum of Euclidean spaces ", listed, " of any dimensions, its blocks."]
-        yield Passage(("Let ", SPACE, *space))
+        yield self.space(fm.number(blocks))
         yield from self._sentences(common)
         if len(cases) > 1:
             yield from self._cases(cases)
+
+    def space(self, blocks: Formula) -> Passage:
+        if blocks == fm.number(1):
+            return Passage(("Let ", SPACE, " be a Euclidean space of any dimension."))
+        is_few = blocks.operation == "number" and blocks.datum <= 3
+        numbers = list(map(fm.number, range(1, blocks.datum + 1))) if is_few else [fm.number(1), DOTS, blocks]
+        parts = series(*(DOTS if number == DOTS else block_space(number) for number in numbers))
+        return Passage(
+            ("Let ", SPACE, " be the orthogonal sum of Euclidean spaces ", parts, " of any dimensions, its blocks.")
+        )
+
+    def declared(self, declarations: Sequence[tuple[Declaration, Formula | None]]) -> Iterator[Passage]:
+        """Each comes with the range of its indices, if it has any that range."""
+        if declarations:
+            yield Passage(("Suppose that ", *listed(list(self._memberships(declarations)), ", and that "), "."))
+
+    def taken(
+        self, points: Sequence[Formula], scalars: Sequence[Formula], definitions: Sequence[Formula]
+    ) -> Iterator[Passage]:
+        unknowns: list[Words] = [
+            [f"any {noun}{'s' * (len(names) > 1)} ", related(_ordered(names), "in", space)]
+            for noun, names, space in (("point", points, SPACE), ("number", scalars, fm.name("ℝ")))
+            if names
+        ]
+        taken = ("Take ", *listed(unknowns, " and ")) if unknowns else ()
+        if definitions:
+            yield Passage((*taken, ", and let") if taken else ("Let",), tuple(definitions))
+        elif taken:
+            yield Passage((*taken, "."))
 
     def then(self, cases: int) -> str:
         return f"{super().then(cases).rstrip(',')}, in each case," if cases > 1 else "Then"
@@ -59,35 +94,26 @@ class Prose(Wording):
         def of(kind: int) -> list[Formula]:
             return [clause.formula for clause in clauses if clause.kind == kind]
 
-        if declarations := list(map(Declaration.of, of(kinds.FUNCTION))):
-            yield Passage(("Suppose that ", *_listed(list(self._memberships(declarations)), ", and that "), "."))
-        unknowns: list[Words] = [
-            [f"any {noun}{'s' * (len(names) > 1)} ", related(_ordered(names), "in", space)]
-            for noun, names, space in (("point", of(kinds.POINT), SPACE), ("number", of(kinds.SCALAR), fm.name("ℝ")))
-            if names
-        ]
-        taken = ("Take ", *_listed(unknowns, " and ")) if unknowns else ()
-        if definitions := of(kinds.DEFINITION):
-            yield Passage((*taken, ", and let") if taken else ("Let",), tuple(definitions))
-        elif taken:
-            yield Passage((*taken, "."))
+        yield from self.declared([(Declaration.of(formula), None) for formula in of(kinds.FUNCTION)])
+        yield from self.taken(of(kinds.POINT), of(kinds.SCALAR), of(kinds.DEFINITION))
         evaluated = list(map(Evaluated.of, of(kinds.EVALUATION)))
         assumed = [formula for formula in of(kinds.ASSUMPTION) if not self._repeats(formula, evaluated)]
-        domains = _listed(list(map(self._domain, evaluated)), ", and that ")
+        domains = listed(list(map(self._domain, evaluated)), ", and that ")
         if lines := (*assumed, *of(kinds.LAW)):
             yield Passage(("Suppose that",), lines)
         if domains:
             yield Passage(("and that " if lines else "Suppose that ", *domains, "."))
 
-    def _memberships(self, declarations: Sequence[Declaration]) -> Iterator[Words]:
-        def class_of(declaration: Declaration) -> tuple[Declaration, bool]:
-            return declaration._replace(name=SPACE), declaration.name in self._sets
+    def _memberships(self, declarations: Sequence[tuple[Declaration, Formula | None]]) -> Iterator[Words]:
+        def class_of(pair: tuple[Declaration, Formula | None]) -> tuple[Declaration, bool, Formula | None]:
+            return pair[0]._replace(name=SPACE), pair[0].name in self._sets, pair[1]
 
-        for (declaration, is_set), alike in itertools.groupby(declarations, class_of):
-            names = [as_set(each.name) if is_set else each.name for each in alike]
+        for (declaration, is_set, ranges), alike in itertools.groupby(declarations, class_of):
+            names = [as_set(each.name) if is_set else each.name for each, _ in alike]
             noun = "set" if is_set else "operator" if declaration.is_operator else "function"
             subject = f"each of the {noun}s " if len(names) > 1 else f"the {noun} "
-            yield [subject, series(*names), " is ", *described(declaration, is_set)]
+            where: Words = [", for ", ranges, ","] if ranges else []
+            yield [subject, series(*names), *where, " is ", *described(declaration, is_set)]
 
     def _domain(self, evaluated: Evaluated) -> Words:
         name, points = evaluated.name, _ordered(evaluated.points)
@@ -110,9 +136,3 @@ def _ordered(points: Sequence[Formula]) -> Formula:
     for point in points:
         groups.setdefault(point.datum.name if point.operation == "name" else point, []).append(point)
     return series(*(point for group in groups.values() for point in group))
-
-
-def _listed(items: Sequence[Words], last: str) -> Words:
-    between = last.replace("and ", "")
-    separators = ["", *[between] * (len(items) - 2), last]
-    return [part for separator, item in zip(separators, items) for part in (separator, *item) if part != ""]

@@ -77,7 +77,10 @@ class Steps:
         return self._minimizers(linear if among else fm.total([linear, call(given["h"], self._u)]), among)
 
     def _line_search(self, given: Arguments) -> Step:
-        span = fm.phrase(word("span"), given["directions"]._replace(datum="{}"))
+        directions = given["directions"]
+        span = fm.phrase(
+            word("span"), fenced(directions.parts[0], "{}") if directions.operation == "fenced" else directions
+        )
         return self._minimizers(call(given["f"], self._u), fm.total([given["x"], span]))
 
     def _inexact_grad(self, given: Arguments) -> Step:
