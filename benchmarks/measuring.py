@@ -1,7 +1,8 @@
-"""Time and peak memory of one job, in a process of its own, after its imports and a small warm-up."""
+"""CPU time and peak memory of one job, in a process of its own, after its imports and a small warm-up."""
 
 import cProfile
 import multiprocessing
+import os
 import pstats
 import resource
 import statistics
@@ -29,19 +30,26 @@ class Measured(NamedTuple):
     """The part of it that came after the warm-up."""
 
 
+def clock() -> float:
+    """CPU seconds of this process and of the children that it has waited for. Other work on the machine adds none."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
 def timed(
     job: Callable[..., Any], *arguments: Any, budget: float = _SECONDS_OF_REPEATS, **options: Any
 ) -> tuple[Any, float]:
     """The answer and the median time. A quick job runs several times."""
     times: list[float] = []
     while sum(times) < budget and len(times) < _MOST_REPEATS:
-        start = time.perf_counter()
+        start = clock()
         answer = job(*arguments, **options)
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return answer, statistics.median(times)
 
 
 def measure(job: Callable[..., Any], warm_up: dict[str, Any], **options: Any) -> Measured:
+    os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"), "1"))
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_measured, job, warm_up, options).result()
 
@@ -83,11 +91,11 @@ def pepc_certificate(name: str, **params: Any) -> tuple[float, float, float]:
 
 def pepc_profile(name: str, **params: Any) -> tuple[float, float]:
     """The shares of the time in factorizations and solves, and in the dense products of the Schur complement."""
-    profile = cProfile.Profile()
+    profile = cProfile.Profile(time.process_time)
     profile.runcall(pepc_bound, name, **params)
     statistic: Any = pstats.Stats(profile)
     lapack = products = 0.0
     for (path, _, function), (_, _, own, whole, _) in statistic.stats.items():
         lapack += own * (Path(path).name in ("algebra.py", "_linalg.py") and function != "sparse_matrix")
-        products += whole * (function == "_kernel")
+        products += whole * (function == "_fill")
     return lapack / statistic.total_tt, products / statistic.total_tt

@@ -12,7 +12,7 @@ from PEPit.functions import BlockSmoothConvexFunctionCheap, BlockSmoothConvexFun
 from scipy import sparse
 
 
-def pepit_ccd(p: int, K: int, solver: str = "CLARABEL", three_point: bool = False) -> float:
+def pepit_ccd(p: int, K: int, solver: str = "CLARABEL", three_point: bool = False, gamma: float = 1) -> float:
     problem = PEP()
     partition = problem.declare_block_partition(d=p)
     kind = BlockSmoothConvexFunctionExpensive if three_point else BlockSmoothConvexFunctionCheap
@@ -21,7 +21,7 @@ def pepit_ccd(p: int, K: int, solver: str = "CLARABEL", three_point: bool = Fals
     x = problem.set_initial_point()
     problem.set_initial_condition((x - xs) ** 2 <= 1)
     for k in range(p * K):
-        x = x - partition.get_block(f.gradient(x), k % p)
+        x = x - gamma * partition.get_block(f.gradient(x), k % p)
     problem.set_performance_metric(f(x) - f(xs))
     return problem.solve(solver=solver, verbose=0)
 

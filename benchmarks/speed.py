@@ -19,11 +19,13 @@ from typing import Any
 import numpy as np
 from measuring import Measured, measure, pepc_bound, pepc_certificate, pepc_front, pepc_profile, timed
 
-SIZES = ((2, 15), (2, 25), (3, 8), (5, 3))
+SIZES = ((2, 15), (3, 8), (5, 3), (2, 25))
 LARGE = (
     ("ccd", {"p": 2, "K": 100}), ("ccd", {"p": 5, "K": 10}), ("ccd", {"p": 20, "K": 2}), ("cacd", {"p": 2, "K": 40}),
     ("am", {"p": 2, "K": 40}), ("racd", {"p": 2, "N": 6}), ("ccd_conditions", {"p": 2, "K": 10}),
 )  # fmt: skip
+HUGE = (("ccd", {"p": 2, "K": 200}), ("cacd", {"p": 2, "K": 100}), ("racd", {"p": 2, "N": 8}))
+OTHER_STEPS = (0.5, 1.5)
 HORIZONS = (10, 25, 50, 100)
 PEPIT_SCRIPT = """
 from PEPit import PEP
@@ -71,16 +73,32 @@ def versus(theirs: Measured, own: Measured) -> str:
     return f"{theirs.seconds:.3g} s, {theirs.seconds / own.seconds:.0f}x, {abs(theirs.answer / own.answer - 1):.0e}"
 
 
-def pepit() -> Iterator[str]:
-    yield head("ccd at (p, K)", "Bound", "pepc", "PEPit with Clarabel", "PEPit with SCS")
+def _against_clarabel(sizes: Sequence[tuple[int, int]], **step: float) -> Iterator[str]:
+    yield head("ccd at (p, K)", "Bound", "pepc", "PEPit with Clarabel")
     ratios = []
-    for p, K in SIZES:
-        own, theirs = ours("ccd", p=p, K=K), peer("pepit_ccd", p=p, K=K)
+    for p, K in sizes:
+        own, theirs = ours("ccd", p=p, K=K, **step), peer("pepit_ccd", p=p, K=K, **step)
         ratios.append(theirs.seconds / own.seconds)
-        first = f"{own.seconds:.3g} s, {own.megabytes:.0f} MB", f"{versus(theirs, own)}, {theirs.megabytes:.0f} MB"
-        yield row((p, K), f"{own.answer:.7g}", *first, versus(peer("pepit_ccd", p=p, K=K, solver="SCS"), own))
-    mean = statistics.geometric_mean(ratios)
-    yield f"\nAgainst Clarabel: {mean:.0f}x in the geometric mean, and at least {min(ratios):.0f}x."
+        cells = f"{own.seconds:.3g} s, {own.megabytes:.0f} MB", f"{versus(theirs, own)}, {theirs.megabytes:.0f} MB"
+        yield row((p, K), f"{own.answer:.7g}", *cells)
+    yield f"\n{statistics.geometric_mean(ratios):.0f}x in the geometric mean, and at least {min(ratios):.0f}x."
+
+
+def pepit() -> Iterator[str]:
+    return _against_clarabel(SIZES)
+
+
+def steps() -> Iterator[str]:
+    for gamma in OTHER_STEPS:
+        yield f"\nWith gamma={gamma}:\n"
+        yield from _against_clarabel(SIZES, gamma=gamma)
+
+
+def scs() -> Iterator[str]:
+    yield head("ccd at (p, K)", "pepc", "PEPit with SCS")
+    for p, K in SIZES:
+        own = ours("ccd", p=p, K=K)
+        yield row((p, K), f"{own.seconds:.3g} s", versus(peer("pepit_ccd", p=p, K=K, solver="SCS"), own))
 
 
 def others() -> Iterator[str]:
@@ -103,10 +121,18 @@ def others() -> Iterator[str]:
 
 
 def large() -> Iterator[str]:
-    cases = [(name, params, ours(name, **params)) for name, params in LARGE]
+    return _against_yardstick(LARGE)
+
+
+def huge() -> Iterator[str]:
+    return _against_yardstick(HUGE)
+
+
+def _against_yardstick(problems: Sequence[tuple[str, dict[str, int]]]) -> Iterator[str]:
     yardstick = peer("pepit_ccd", p=2, K=25).seconds
     yield head("Problem", "Bound", "Time", "Against PEPit on ccd (2, 25)", "Memory")
-    for name, params, own in cases:
+    for name, params in problems:
+        own = ours(name, **params)
         label = f"{name}, {', '.join(f'{key}={value}' for key, value in params.items())}"
         yield row(
             label,
@@ -179,8 +205,11 @@ def rates() -> Iterator[str]:
 def main() -> None:
     sections: Sequence[Callable[[], Iterator[str]]] = (
         pepit,
+        steps,
+        scs,
         others,
         large,
+        huge,
         growth,
         certificate,
         gallery,
