@@ -71,6 +71,9 @@ def _attempt(
             settings = Settings(leash=_SHORT_LEASH) if attempt == _ATTEMPTS - 1 else Settings()
             run = Run(assembled, goal, watch, generate, anchored, not attempt, may_quit, settings)
             candidate = run.finish()
+        if run.ending is Ending.NEEDS_ALL_ROWS:
+            rows = all_rows(tensors)
+            continue
         if run.ending is not Ending.TOO_FEW_ROWS or run.working is None:
             break
         violated = run.working.violated.taken(

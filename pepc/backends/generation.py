@@ -18,6 +18,7 @@ class WorkingSet:
         self.worst, self.entered = 0.0, 0
         self.violated, self.violations = point.rows.taken(slice(0)), np.zeros(0)
         self.grids = [grid for grid in point.tensors.grids if not point.tensors.equality[grid.source]]
+        self.has_mixtures = any(grid.mixture for grid in self.grids)
         pricer = self._pricer()
         self.at_start = [np.maximum(1 - pricer.least(grid)[0], 0) for grid in self.grids]
         """By how much each row would have missed its first slack, which is 1."""

@@ -24,6 +24,7 @@ class Ending(enum.Enum):
     RAY = enum.auto()
     STOPPED = enum.auto()
     TOO_FEW_ROWS = enum.auto()
+    NEEDS_ALL_ROWS = enum.auto()
     STALLED = enum.auto()
     OUT_OF_PRECISION = enum.auto()
     OUT_OF_ITERATIONS = enum.auto()
@@ -173,6 +174,10 @@ class Run:
         has_fallen = point.size < self.quit_below and working.entered > working.room
         is_swamped = len(working.violations) > settings.swamping_rows * working.room
         is_swamped &= working.worst * point.largest_weight > settings.swamping_error * point.mu * point.degree
+        is_outweighed = self.judge.has_violations and self.judge.error > settings.outweighed * max(self.gap, 1)
+        may_take_all = point.tensors.row_count <= settings.affordable_rows and not working.has_mixtures
+        if is_outweighed and may_take_all and not self.homogeneous and 2 * working.entered > point.rows.size:
+            return Ending.NEEDS_ALL_ROWS
         return Ending.TOO_FEW_ROWS if has_fallen or is_swamped else None
 
     def _checkpoint_precision(self, step: Step) -> None:

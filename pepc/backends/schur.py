@@ -17,7 +17,7 @@ from pepc.tensors.algebra import sparse_matrix
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import ALL_BLOCKS, Floats, Integers
 
-_STRIP_ROWS = 128
+_STRIP_ROWS = 160
 _PIECE_COLUMNS = 384
 
 
@@ -69,10 +69,16 @@ class Schur:
         self.groups = [
             _Group(int(atoms.block[a]), bool(atoms.square[a]), slice(a, b)) for a, b in itertools.pairwise(starts)
         ]
-        self.strips = [self._strip(span) for span in _spans(0, rows.size, _STRIP_ROWS)]
+        self._strips: dict[type, list[_Strip]] = {}
 
-    def _strip(self, rows: slice) -> _Strip:
+    def strips(self, dtype: type) -> list[_Strip]:
+        if dtype not in self._strips:
+            self._strips = {dtype: [self._strip(span, dtype) for span in _spans(0, len(self.order), _STRIP_ROWS)]}
+        return self._strips[dtype]
+
+    def _strip(self, rows: slice, dtype: type) -> _Strip:
         row, atom, weight = self.entries
+        weight = weight.astype(dtype, copy=False)
         start, end = np.searchsorted(row, (rows.start, rows.stop))
         used, column = np.unique(atom[start:end], return_inverse=True)
         parts, earlier = [], []
@@ -102,20 +108,26 @@ class Schur:
         metrics = [turned] if kept is None else [turned * kept[:, None], turned * (2 - kept[:, None])]
         columns = {group[:2]: (group.atoms.start, self._columns(turned, group)) for group in self.groups}
         matrix: Floats = np.zeros((len(self.order),) * 2, dtype)
-        for strip in self.strips:
+        for strip in self.strips(dtype):
             check()
-            own = [[m[self.tensors.blocks_of(p.group.block), p.factors] for m in metrics] for p in strip.parts]
-            weights = strip.own_weights.astype(dtype, copy=False)
+            own = [
+                [m[self.tensors.blocks_of(p.group.block)].take(p.factors, axis=1) for m in metrics] for p in strip.parts
+            ]
+            weights = strip.own_weights
             with_atoms = np.zeros((len(self.first_use), weights.shape[0]), dtype)
             for group in strip.earlier_atoms:
                 start, sides = columns[group[:2]]
                 sides = sides[:, :, group.atoms.start - start : group.atoms.stop - start]
-                piece = np.empty((weights.shape[1], sides.shape[2]), dtype)
+                piece: Floats = np.zeros((weights.shape[1], sides.shape[2]), dtype)
                 for part, factors in zip(strip.parts, own):
-                    _fill(piece[part.place], part, factors, group, sides)
+                    if self._share_a_block(part.group.block, group.block):
+                        _fill(piece[part.place], part, factors, group, sides)
                 with_atoms[group.atoms] = (weights @ piece).T
-            matrix[: strip.rows.stop, strip.rows] = strip.earlier_weights.astype(dtype, copy=False) @ with_atoms
+            matrix[: strip.rows.stop, strip.rows] = strip.earlier_weights @ with_atoms
         return matrix
+
+    def _share_a_block(self, first: int, second: int) -> bool:
+        return first == second or (ALL_BLOCKS in (first, second) and max(first, second) < self.tensors.model.blocks)
 
     def _columns(self, turned: Floats, group: _Group) -> Floats:
         """By block, side, atom and basis vector. A square has one side."""
@@ -134,7 +146,7 @@ class Schur:
             left, right = sides[:, 0], sides[:, -1]
             entries = (left[..., i] * right[..., j] + left[..., j] * right[..., i]) * np.where(i == j, 0.5, 0.5**0.5)
             flat[group.atoms, self.tensors.blocks_of(group.block)] = entries.transpose(1, 0, 2)
-        return self.strips[-1].earlier_weights @ flat.reshape(len(flat), len(basis) * len(i))
+        return self.strips(float)[-1].earlier_weights @ flat.reshape(len(flat), len(basis) * len(i))
 
 
 def _spans(start: int, stop: int, length: int) -> Iterator[slice]:
@@ -158,14 +170,10 @@ def _distinct_factors(assembled: Assembled) -> tuple[Floats, Integers, Floats]:
 def _fill(out: Floats, part: _Part, factors: list[Floats], group: _Group, sides: Floats) -> None:
     """The inner products of a part's atoms with some of a group. `factors` holds the part's, once for each metric."""
     mine, theirs = part.group.block, group.block
-    if mine != theirs:
-        if ALL_BLOCKS not in (mine, theirs) or max(mine, theirs) >= len(factors[0] if mine < theirs else sides):
-            out[:] = 0
-            return
-        if mine == ALL_BLOCKS:
-            factors = [own[theirs : theirs + 1] for own in factors]
-        else:
-            sides = sides[mine : mine + 1]
+    if mine == ALL_BLOCKS != theirs:
+        factors = [own[theirs : theirs + 1] for own in factors]
+    elif theirs == ALL_BLOCKS != mine:
+        sides = sides[mine : mine + 1]
     terms = 0
     for block, columns in enumerate(sides):
         products = [own[block] @ columns.mT for own in factors]

@@ -75,6 +75,9 @@ class Settings(NamedTuple):
     """Or if more rows fail than can enter in so many iterations, with an effect of so many times the gap."""
     restart_rows: float = 1
     """A restart adds up to this many violated rows for each that it has."""
+    outweighed: float = 1e6
+    affordable_rows: int = 3000
+    """If rows keep failing by so many times a tiny bound, only a run with all of them reaches relative accuracy."""
     far_gap: float = 0.05
     """A run that stalls above this gap starts again with more rows."""
 

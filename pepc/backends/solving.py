@@ -16,7 +16,7 @@ from pepc.tensors.layout import Rows, Tensors
 from pepc.tensors.scaling import Scaling, natural_scaling
 
 OWN_SOLVER = "pepc"
-_FALLBACK_FLOPS = 1e9
+_FALLBACK_FLOPS = 1e8
 # Weights that miss their own conditions by more than this bound nothing.
 _MEANINGFUL = 0.1
 _PICOS_TOLERANCES = (1e-9, 1e-8, 1e-7)

@@ -7,6 +7,7 @@ import contextlib
 import json
 import os
 import sys
+import time
 from collections.abc import Callable, Sequence
 from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any
@@ -136,7 +137,15 @@ def print_json(data: object) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
 
 
+def unrestricted(problem: Problem, options: argparse.Namespace, started: float) -> Result:
+    """The solve with all inequalities, in what is left of the time limit since `started`."""
+    limit = options.time_limit and max(started + options.time_limit - time.monotonic(), 1e-9)
+    return problem.solve(options.solver, time_limit=limit)
+
+
 def cost_of_restriction(restricted: Result, whole: Result) -> str:
+    if whole.stopped:
+        return "The solve with all inequalities was stopped early, so the cost of the restriction is unknown."
     if whole.value is None:
         return f"With all inequalities the problem is {whole.status}."
     sentence = f"With all inequalities the estimate is {whole.value:.7g}"

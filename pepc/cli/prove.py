@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import time
 
 from pepc.cli import options as shared
 from pepc.cli import proofs
@@ -19,6 +20,7 @@ def run(options: argparse.Namespace) -> int:
     problem = shared.problem(options)
     proofs.require_outputs(options)
     form = proofs.chosen_format(options)
+    started = time.monotonic()
     result = problem.solve(**shared.solving(options))
     if result.value is None:
         if form == "json" and not options.output:
@@ -31,7 +33,7 @@ def run(options: argparse.Namespace) -> int:
     proofs.deliver(options, proof.render(form, full=options.full))
     if (options.forbid or options.keep) and not result.stopped:
         print(
-            shared.cost_of_restriction(result, problem.solve(options.solver, time_limit=options.time_limit)),
+            shared.cost_of_restriction(result, shared.unrestricted(problem, options, started)),
             file=sys.stderr,
         )
     if options.certificate and not proof.verified:

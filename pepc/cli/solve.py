@@ -1,6 +1,7 @@
 """Compute the worst-case bound."""
 
 import argparse
+import time
 
 from pepc.cli import options as shared
 
@@ -14,11 +15,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     problem, arguments = shared.problem(options), shared.solving(options)
+    started = time.monotonic()
     result = problem.solve(**arguments)
     restricted = (options.forbid or options.keep) and not result.stopped
-    whole = problem.solve(options.solver, time_limit=options.time_limit) if restricted else None
+    whole = shared.unrestricted(problem, options, started) if restricted else None
     if options.json:
-        shared.print_json(result.to_dict() | ({"unrestricted_value": whole.value} if whole else {}))
+        shared.print_json(
+            result.to_dict() | ({"unrestricted_value": None if whole.stopped else whole.value} if whole else {})
+        )
         return result.status != "optimal"
     print(result)
     if whole:

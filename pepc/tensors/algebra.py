@@ -18,7 +18,8 @@ def sparse_matrix(
 ) -> Any:
     """A matrix that supports `@` and `.T`. Repeated positions add up."""
     if may_be_dense and shape[0] * shape[1] <= _DENSE_UP_TO:
-        return np.bincount(row * shape[1] + column, value, shape[0] * shape[1]).reshape(shape).astype(float, copy=False)
+        flat = np.bincount(row * shape[1] + column, value, shape[0] * shape[1])
+        return flat.reshape(shape).astype(value.dtype, copy=False)
     from scipy import sparse
 
     if (np.diff(row) >= 0).all():

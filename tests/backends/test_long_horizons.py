@@ -109,3 +109,64 @@ def test_a_bound_that_cannot_be_told_from_zero_still_holds():
     result = pepc.parse(CONTRACTION, q="1/10", N=12).solve()
     assert result.absolute and "cannot be told from 0" in str(result)
     assert 1e-24 <= result.value < 1e-7
+
+
+FRANK_WOLFE_IN_A_BALL = """
+param N = 10
+function f: SmoothConvex(1)
+function C: Indicator(R=1/2)
+xs = minimizer(f + C)
+point x
+assume C(x) <= 0
+for k in 0..N - 1:
+    x = x + 2 / (k + 2) * (linear_min(C, grad(f, x)) - x)
+maximize f(x) + C(x) - f(xs)
+"""
+
+
+def test_a_worst_case_that_is_not_attained():
+    # Data that meets all inequalities reaches the lower end.
+    result = pepc.parse(FRANK_WOLFE_IN_A_BALL).solve()
+    assert (result.status, result.solver) == ("optimal", "pepc")
+    assert 0.0543679 <= result.value <= 0.0543679 * (1 + 1e-4)
+
+
+PROXIMAL_QUADRATIC = """
+param N = 5
+function q: Quadratic(9, 10)
+function h: Convex()
+xs = minimizer(q + h)
+point x[0]
+for k in 0..N - 1:
+    x[k+1] = prox(h, x[k] - grad(q, x[k]) / 10, 1/10)
+assume norm(x[0] - xs) <= 1
+maximize norm(x[N] - xs)^2
+"""
+SKEW_GROWTH = """
+param N = 7
+operator A: SkewLinear(1)
+point x[0]
+for k in 0..N - 1:
+    x[k+1] = x[k] - 10 * A(x[k])
+assume norm(x[0]) <= 1
+maximize norm(x[N])^2
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "N", "value"),
+    [(PROXIMAL_QUADRATIC, 4, 1e-8), (PROXIMAL_QUADRATIC, 5, 1e-10), (SKEW_GROWTH, 7, 101**7)],
+    ids=["1e-8", "1e-10", "101^7"],
+)
+def test_a_matrix_inequality_far_from_the_scale_of_the_data(text, N, value):
+    assert_optimal(pepc.parse(text, N=N), value)
+
+
+def test_the_last_subgradient_iterate_needs_rows_between_all_pairs():
+    # The rate of Zamani and Glineur, with s[k+1] = s[k] + 1 / s[k] and a constant step h > 1 / s[N+1]^2.
+    N, h, s = 24, 0.1, 1.0
+    for _ in range(N):
+        s += 1 / s
+    lines = ["function f: LipschitzConvex(1)", "xs = minimizer(f)", "point x", "assume norm(x - xs) <= 1"]
+    lines += [f"for k in 1..{N}:", f"    x = x - {h} * grad(f, x)", "maximize f(x) - f(xs)"]
+    assert_optimal(pepc.parse("\n".join(lines)), (s**2 / 2 - N) * h + 1 / (2 * s**2 * h))

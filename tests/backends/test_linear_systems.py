@@ -1,0 +1,59 @@
+"""The factorizations behind a step, against dense linear algebra."""
+
+import numpy as np
+import pytest
+
+import pepc
+from pepc.backends.interior import Run
+from pepc.backends.newton import Precision
+from pepc.backends.settings import Settings
+from pepc.backends.solution import OutOfTime, Watch
+from pepc.backends.stepping import Step
+from pepc.tensors import algebra
+from pepc.tensors.assembly import Assembled
+from pepc.tensors.compile import compile_model
+from pepc.tensors.seeding import all_rows
+
+
+@pytest.mark.parametrize("dtype", [float, np.float32])
+def test_cholesky_in_panels(dtype, monkeypatch):
+    monkeypatch.setattr(algebra, "_AT_ONCE_UP_TO", 0)
+    monkeypatch.setattr(algebra, "_PANEL", 64)
+    root = np.random.default_rng(0).normal(size=(150, 300))
+    matrix, right = root @ root.T, root[:, :3]
+    triangle = algebra.Triangle.cholesky(np.triu(matrix).astype(dtype))
+    solution = triangle.solve(triangle.solve(right), transposed=True)
+    np.testing.assert_allclose(solution, np.linalg.solve(matrix, right), atol=10 * np.finfo(dtype).eps)
+
+
+def test_the_least_eigenvalue_has_a_ceiling():
+    matrices = np.array([np.diag([1.0, -2]), [[0, 3], [3, 0]], np.eye(2)])
+    assert algebra.least_eigenvalue(matrices, -1) == pytest.approx(-3, abs=1e-5)
+    assert algebra.least_eigenvalue(matrices, -4) == -4
+
+
+def run_of(name, iterations, watch=None, **params):
+    tensors = compile_model(pepc.load(name, **params)._spec.models[0], pepc.Limits())
+    assembled, settings = Assembled(tensors, all_rows(tensors)), Settings(most_iterations=iterations)
+    run = Run(assembled, 1e-12, watch or Watch(), generate=False, anchored=False, settings=settings)
+    run.finish()
+    return run
+
+
+@pytest.mark.parametrize("name", ["ccd", "frank_wolfe", "gd_quadratic"])
+def test_all_precisions_give_one_direction(name):
+    point, found = run_of(name, 4).point, []
+    for precision in (Precision.DOUBLE, Precision.SPLIT, Precision.QR):
+        system = Step(point, False, precision, False, Settings(), lambda: None).system
+        direction = system.direction(point.residuals, 1, -point.diagonal, -point.slacks)
+        assert max(np.abs(part).max(initial=0) for part in system.errors(direction, point.residuals, 1)) < 1e-9
+        found.append(direction.gram)
+    np.testing.assert_allclose(found[1:], [found[0]] * 2, atol=1e-8)
+
+
+def test_the_time_limit_ends_an_iteration_midway():
+    watch = Watch(time_limit=1e-9)
+    run = run_of("ccd", 9, watch)
+    assert (watch.stopped, watch.iterations, run.point.mu) == ("time limit", 0, 1)
+    with pytest.raises(OutOfTime):
+        watch.check()
