@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import time
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from pepc.api.general import GeneralProof
     from pepc.api.proof import Proof
     from pepc.api.witness import Witness
+
+_SHARE_OF_THE_BOUND = 1 / 3
 
 
 def load(path: str | os.PathLike[str], limits: Limits | None = None, /, **params: Any) -> Problem:
@@ -153,10 +156,10 @@ class Problem:
         return GeneralProof(outcome, self._spec.limits)
 
     def witness(self, solver: str = "auto", **options: Any) -> Witness:
-        """Data of low dimension that attains the bound. `options` are those of `solve`."""
+        """Data of low dimension that attains the bound. `options` are those of `solve`; both sides share `refine`."""
         from pepc.api.witness import Witness
 
-        return Witness(self.solve(solver, **options))
+        return Witness(*solved_for_witness(self, solver, **options))
 
     def _tensors(self, branch: int | None) -> Tensors:
         models = self._spec.models
@@ -167,3 +170,14 @@ class Problem:
     def __repr__(self) -> str:
         settings = "".join(f", {name}={text}" for name, text in self._spec.shown_parameters().items())
         return f"Problem({self._spec.source.name}{settings})"
+
+
+def solved_for_witness(
+    problem: Problem, solver: str, refine: float | None = None, **options: Any
+) -> tuple[Result, float]:
+    """With the seconds of `refine` that are left for the search of members."""
+    if refine is None or not refine > 0:
+        return problem.solve(solver, refine=refine, **options), 0
+    started, share = time.monotonic(), _SHARE_OF_THE_BOUND * refine
+    result = problem.solve(solver, refine=share, **options)
+    return result, refine - min(time.monotonic() - started, share)

@@ -4,17 +4,22 @@ import functools
 import os
 import threading
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pepc.api.result import Result
+from pepc.certificates.witness.format import WitnessCertificate, dumps
 from pepc.errors import PepcError
+from pepc.file_kinds import CERTIFICATE
+from pepc.files import write_file
 from pepc.ir.notation import text
 from pepc.witnesses.bracket import bracket_of
+from pepc.witnesses.functions import Function
 from pepc.witnesses.instance import Instance, tidy_instance
 from pepc.witnesses.listing import bracket_text, data_text
-from pepc.witnesses.members import ACCEPTED, Members, true_members, worst
+from pepc.witnesses.members import ACCEPTED, Member, Members, true_members, worst
 from pepc.witnesses.reduction import reduced
 from pepc.witnesses.replay import Replay
 from pepc.witnesses.running import Quadratic
@@ -26,7 +31,7 @@ class Attained(NamedTuple):
     """A value that the method reaches on true members of its classes."""
 
     kind: str
-    """`interpolated`, `weighted_smooth` or `quadratic`."""
+    """`interpolated`, `weighted_smooth`, `linear_map`, `hull`, `polynomial` or `quadratic`."""
     value: float
     violation: float
     dimensions: tuple[int, ...]
@@ -40,11 +45,13 @@ class Attained(NamedTuple):
 class Witness:
     """Points, gradients and values that meet all inequalities of a spec and attain its bound, numerically."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Result, refine: float = 0) -> None:
+        """`refine` is the time in seconds for the search of members, beyond what it always does."""
         if result.value is None:
             raise PepcError(f"there is no bound to attain: {result}")
         solution = result._outcome.solutions[result._outcome.worst]
         self._instance = tidy_instance(solution.tensors, solution.scaling, reduced(solution))
+        self._seconds = refine
         self._replay: Replay | None = None
         self._lock = threading.Lock()
         self.result: Result = result
@@ -82,15 +89,51 @@ class Witness:
 
     @functools.cached_property
     def _members(self) -> Members:
-        return true_members(self.result._outcome, self._instance)
+        return true_members(self.result._outcome, self._instance, self._seconds)
 
     @property
     def attained(self) -> tuple[Attained, ...]:
         """What the method reaches on functions that are certainly in their classes. Computed on first use."""
-        return tuple(
-            Attained(kind, data.value, data.violation, tuple(data.dimensions), data.model.picks, data.named(), found)
-            for kind, data, found in self._members.found
-        )
+        return tuple(map(_attained, self._members.found))
+
+    def member(self, kind: str | None = None) -> Attained:
+        """The entry of `attained` of this kind; by default the worst."""
+        return _attained(self._member(kind))
+
+    def function(self, name: str = "f", kind: str | None = None) -> Function:
+        """The function itself, on which the run of `member(kind)` takes place. Call it, or its `gradient`."""
+        member = self._member(kind)
+        oracles = member.instance.model.oracles
+        names = [text(oracle.name) for oracle in oracles]
+        if name not in names:
+            raise PepcError(f"the spec has no function {name}; it has {', '.join(names) or 'none'}")
+        if function := member.function(names.index(name)):
+            return function
+        oracle = oracles[names.index(name)]
+        cause = f"pepc builds no member of {oracle.membership}" if oracle.samples else "the spec never evaluates it"
+        raise PepcError(f"{name} is known only by its data: {cause}")
+
+    def _member(self, kind: str | None) -> Member:
+        found = self._members.found
+        if member := worst([member for member in found if kind in (None, member.kind)]):
+            return member
+        if found:
+            raise PepcError(f"no member of the kind {kind} was found; there are {', '.join(m.kind for m in found)}")
+        raise PepcError(f"no member of the classes was found: {'; '.join(self._members.notes)}")
+
+    @functools.cached_property
+    def _certificate(self) -> WitnessCertificate:
+        from pepc.witnesses.certifying import certified
+
+        return certified(self.result._outcome, self._members)
+
+    def certify(self) -> Fraction:
+        """A value reached on members of the classes, verified exactly. Raises `PepcError` if none can be."""
+        return self._certificate.bound
+
+    def save_certificate(self, path: str | os.PathLike[str]) -> None:
+        """Write the instance behind `certify`, which `pepc.verify` checks."""
+        write_file(path, dumps(self._certificate), CERTIFICATE)
 
     @property
     def bracket(self) -> tuple[float | None, float | None]:
@@ -105,7 +148,7 @@ class Witness:
             data["bracket"], data["notes"] = list(self.bracket), list(self._members.notes)
             data["attained"] = [
                 {"kind": kind, **_as_json(instance), "quadratics": {n: _plain(q._asdict()) for n, q in found.items()}}
-                for kind, instance, found in self._members.found
+                for kind, _, instance, _, found, _ in self._members.found
             ]
         return data
 
@@ -133,7 +176,13 @@ class Witness:
         return f"Witness(value={self.value!r}, dimensions={self.dimensions})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Witness, (self.result,)
+        return Witness, (self.result, self._seconds)
+
+
+def _attained(member: Member) -> Attained:
+    data = member.instance
+    about = tuple(data.dimensions), data.model.picks, data.named()
+    return Attained(member.kind, data.value, data.violation, *about, member.quadratics)
 
 
 def _plain(values: dict[str, Any]) -> dict[str, Any]:

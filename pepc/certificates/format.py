@@ -93,6 +93,10 @@ def dumps(certificate: Certificate) -> str:
     return f'{json.dumps(head, indent=2)[:-2]},\n  "cases": [\n{cases}\n  ]\n}}\n'
 
 
+def edition_of(version: int) -> int:
+    return _EDITIONS[version]
+
+
 def stored_data(source: Source) -> dict[str, Any]:
     """The JSON of a certificate of any kind, with a version that can be read."""
     try:

@@ -8,6 +8,7 @@ from pepc.certificates.passages import Alternative, Passage, Wording, conclusion
 from pepc.errors import printable
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
+from pepc.ir.model import Model
 from pepc.ir.notation import is_short, text
 from pepc.ir.statement import HYPOTHESES, Clause, Member, Statement
 from pepc.lowering.values import Value, is_number
@@ -82,12 +83,14 @@ class Theorem(NamedTuple):
         return "\n".join(map(printable, lines))
 
 
-def theorem_of(spec: Spec, bound: Fraction | float) -> Theorem:
-    statements = [model.statement() for model in spec.models]
+def theorem_of(spec: Spec, bound: Fraction | float, models: Sequence[Model] = ()) -> Theorem:
+    """About all branches, or only about `models`."""
+    models = models or spec.models
+    statements = [model.statement() for model in models]
     common = _common(statements)
     cases = tuple(
         Alternative(model.picks, tuple(c for c in statement.clauses if c not in common), statement.objective)
-        for model, statement in zip(spec.models, statements)
+        for model, statement in zip(models, statements)
     )
     params = spec.shown_parameters()
     return Theorem(

@@ -6,11 +6,14 @@ from contextlib import contextmanager
 from typing import Any
 
 from pepc.certificates.checker import check
-from pepc.certificates.format import from_data, stored_data
+from pepc.certificates.format import edition_of, from_data, stored_data
 from pepc.certificates.general import checker as general_checker
 from pepc.certificates.general import format as general_format
 from pepc.certificates.general import theorem as general_theorem
 from pepc.certificates.theorem import Theorem, theorem_of
+from pepc.certificates.witness import checker as witness_checker
+from pepc.certificates.witness import format as witness_format
+from pepc.certificates.witness.theorem import Attainment, attainment_of
 from pepc.errors import LimitError, PepcError, Source, VerificationError
 from pepc.frontend.decoding import STORED_FILE_FACTOR, decode, read_bytes, spec_source
 from pepc.frontend.parser import parse_program
@@ -29,6 +32,8 @@ def verify(path: str | os.PathLike[str], limits: Limits | None = None) -> Any:
         data = stored_data(Source(name, text.removeprefix("\ufeff")))
     if data.get("kind") == general_format.KIND:
         return _general(data, limits)
+    if data.get("kind") == witness_format.KIND:
+        return _witness(data, limits)
     return _finite(data, limits)
 
 
@@ -49,6 +54,14 @@ def _finite(data: dict[str, Any], limits: Limits) -> Theorem:
         spec = Spec(source, certificate.params, limits, certificate.edition)
     check(certificate, spec)
     return theorem_of(spec, certificate.bound)
+
+
+def _witness(data: dict[str, Any], limits: Limits) -> Attainment:
+    with _reading():
+        certificate = witness_format.from_data(data, limits)
+        source = spec_source(certificate.spec, certificate.name[:200], limits)
+        spec = Spec(source, certificate.params, limits, edition_of(certificate.version))
+    return attainment_of(spec, witness_checker.check(certificate, spec), certificate.bound)
 
 
 def _general(data: dict[str, Any], limits: Limits) -> general_theorem.GeneralTheorem:

@@ -7,13 +7,16 @@ from pepc.errors import VerificationError, printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a certificate from pepc prove, or - for standard input")
+    parser.add_argument(
+        "file", metavar="FILE", help="a certificate from pepc prove or witness, or - for standard input"
+    )
     shared.add_limits(parser)
     shared.add_json(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     from pepc.certificates.verification import verify
+    from pepc.certificates.witness.theorem import Attainment
 
     try:
         theorem = verify(options.file, shared.limits(options))
@@ -23,6 +26,7 @@ def run(options: argparse.Namespace) -> int:
         raise
     if options.json:
         claim = {"sense": "maximize" if theorem.maximize else "minimize", "bound": str(theorem.bound)}
+        claim |= {"kind": "witness"} if isinstance(theorem, Attainment) else {}
         shared.print_json(
             {"verified": True, **claim, "theorem": theorem.text(True), "spec": theorem.spec, "params": theorem.params}
         )

@@ -1,19 +1,24 @@
-"""Whether given data can come from a function of a class, and for two points, a function that it comes from."""
+"""Whether given data can come from a function of a class, and a function that it comes from."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from pepc.errors import PepcError
+from pepc.interpolation.blocks import Fitting, failing_cuts
 from pepc.interpolation.data import Data, as_vector, find_class, read_data, sampling, ties
 from pepc.interpolation.violations import Evaluation, Violation
+from pepc.ir.curvature import curvature_of_all, curvature_of_some, is_of_block_class
+from pepc.ir.formula import Label
 from pepc.ir.model import Model
 from pepc.limits import Limits
+from pepc.spec import Spec
 from pepc.tensors.compile import compile_model
 from pepc.tensors.layout import Floats
+from pepc.witnesses.functions import Envelope, Function, Samples, function_through
 
 _TOLERANCE = 1e-10
 _SHOWN = 3
@@ -28,10 +33,15 @@ class InterpolationCheck:
     violations: tuple[Violation, ...]
     """The largest first."""
     message: str
+    function: Function | None = field(default=None, compare=False)
+    """One that the data comes from, if it is interpolable and pepc can build members of the class."""
+    by_refinement: bool = False
+    """The data meets the conditions that the class states, and the violations are of further ones."""
 
     @property
     def passed(self) -> bool:
-        return not self.violations
+        """Whether the data meets the conditions that the class states."""
+        return self.by_refinement or not self.violations
 
     def __bool__(self) -> bool:
         raise TypeError("ask an InterpolationCheck for .passed or for .interpolable")
@@ -72,11 +82,51 @@ def check_interpolation(
     membership = model.oracles[0].membership
     if violations:
         return InterpolationCheck(False, violations, f"Not interpolable: the data fails conditions of {membership}.")
-    if doubt := _doubt(model, data, list(evaluation.unchecked)):
-        message = f"The data fails no condition of {membership}. This does not prove interpolability: {doubt}."
-        return InterpolationCheck(None, (), message)
-    message = f"Interpolable, to a relative tolerance of {tolerance:g}: the data meets the conditions of {membership}"
-    return InterpolationCheck(True, (), f"{message}, which are sufficient for it.")
+    oracle, function = model.oracles[0], None
+    doubt = _doubt(model, data, list(evaluation.unchecked))
+    if not oracle.is_operator and not evaluation.unchecked:
+        samples = evaluation.samples()
+        if doubt and is_of_block_class(oracle):
+            return _for_blocks(spec, known, data, samples, tolerance)
+        function = None if doubt else function_through(oracle, samples)
+    if doubt:
+        return _undecided(membership, doubt)
+    if _is_exact_for_two(model, data):
+        function = _through_two(data, [float(c) for c in dict(oracle.bundled[1] if oracle.bundled else ())["L"]])
+    return _interpolable(
+        f"the data meets the conditions of {membership}, which are sufficient for it", tolerance, function
+    )
+
+
+def _undecided(membership: str, doubt: str) -> InterpolationCheck:
+    message = f"The data fails no condition of {membership}. This does not prove interpolability: {doubt}."
+    return InterpolationCheck(None, (), message)
+
+
+def _interpolable(reason: str, tolerance: float, function: Function | None) -> InterpolationCheck:
+    return InterpolationCheck(True, (), f"Interpolable, to a relative tolerance of {tolerance:g}: {reason}.", function)
+
+
+def _for_blocks(
+    spec: Spec, known: Mapping[Label, Any], data: Data, samples: Samples, tolerance: float
+) -> InterpolationCheck:
+    """The data meets the class's own conditions. The cheaper search of each side comes before the dearer ones."""
+    oracle = spec.models[0].oracles[0]
+    of_all, of_some = curvature_of_all(oracle), curvature_of_some(oracle, len(data.blocks), False)
+    assert of_some is not None, "each block class has one"
+    fitting = Fitting(samples, of_some, tolerance)
+    for deep, fits in ((False, fitting.by_quadratics), (True, fitting.by_polynomials)):
+        for cuts in failing_cuts(samples, of_all, deep) if of_all else ():
+            model = spec.refined([cuts]).models[0]
+            if violations := Evaluation(model, known, data.blocks, tolerance).refined_violations():
+                message = f"Not interpolable: the data meets the conditions of {oracle.membership}, but fails further"
+                return InterpolationCheck(False, violations, f"{message} ones that all its members meet.", None, True)
+        if fits():
+            function = Envelope(samples, of_some.shift, fitting.bonuses)
+            return _interpolable(f"a function of {oracle.membership} through the data was found", tolerance, function)
+    return _undecided(
+        oracle.membership, "neither a function through it nor a further condition that it fails was found"
+    )
 
 
 def _doubt(model: Model, data: Data, unchecked: list[str]) -> str | None:
@@ -93,27 +143,35 @@ def _doubt(model: Model, data: Data, unchecked: list[str]) -> str | None:
 
 
 def _is_exact_for_two(model: Model, data: Data) -> bool:
-    """`interpolate` is the proof."""
+    """`_through_two` is the proof."""
     name, arguments = model.oracles[0].bundled or ("", ())
     return name == "BlockSmoothConvex" and dict(arguments)["conditions"] != "consecutive" and len(data.points) <= 2
 
 
-class Interpolant:
-    """An affine function plus a Huber function of one linear form. Call it for its value."""
+class Interpolant(Function):
+    """An affine function plus a Huber function of one linear form."""
 
     def __init__(self, point: Floats, gradient: Floats, value: float, change: Floats, gap: float) -> None:
-        self._point, self._gradient, self._value, self._change, self._gap = point, gradient, value, change, gap
+        super().__init__(len(point))
+        self._base, self._gradient, self._value, self._change, self._gap = point, gradient, value, change, gap
 
-    def __call__(self, x: Any) -> float:
-        offset, weight = self._located(x)
-        return float(self._value + (self._gradient + weight * self._change) @ offset - self._gap * weight**2)
+    def _at(self, x: Floats) -> tuple[float, Floats]:
+        offset = x - self._base
+        weight = np.clip(self._change @ offset, 0, 2 * self._gap) / (2 * self._gap) if self._gap else 0.0
+        gradient = self._gradient + weight * self._change
+        return self._value + gradient @ offset - self._gap * weight**2, gradient
 
-    def gradient(self, x: Any) -> Floats:
-        return self._gradient + self._located(x)[1] * self._change
 
-    def _located(self, x: Any) -> tuple[Floats, float]:
-        offset = as_vector(x, "the point", len(self._point)) - self._point
-        return offset, np.clip(self._change @ offset, 0, 2 * self._gap) / (2 * self._gap) if self._gap else 0.0
+def _through_two(data: Data, constants: Sequence[float]) -> Interpolant:
+    """Or through one. The data meets the pairwise conditions."""
+    x, g, f, last = data.points, data.gradients, data.values, len(data.points) - 1
+    assert f is not None, "a function has values"
+    # The first point is the one that lies less far above the other's tangent. The other order misses the second point.
+    gap, i, j = min((f[i] - f[j] - g[j] @ (x[i] - x[j]), i, j) for i, j in ((0, last), (last, 0)))
+    change = g[j] - g[i]
+    # Data that passes only by the tolerance still gets a function of the class.
+    least = max(change[block] @ change[block] / (2 * c) for block, c in zip(data.blocks, constants))
+    return Interpolant(x[i], g[i], f[i], change, max(gap, least))
 
 
 def interpolate(
@@ -122,21 +180,12 @@ def interpolate(
     *,
     blocks: Sequence[int] | None = None,
     tolerance: float = _TOLERANCE,
-) -> Interpolant:
-    """A function of `BlockSmoothConvex(L)` through two triples (x, g, f). One number for `L` means one block."""
-    constants = as_vector(L, "L")
-    data = read_data(triples, False, blocks, constants)
-    x, g, f = data.points, data.gradients, data.values
-    assert f is not None, "a function has values"
-    if len(x) != 2:
-        raise PepcError(f"interpolate takes exactly two triples, not {len(x)}; check_interpolation takes any number")
-    check = check_interpolation(zip(x, g, f), "BlockSmoothConvex", blocks=blocks, tolerance=tolerance, L=constants)
-    if not check.passed:
+) -> Function:
+    """A function of `BlockSmoothConvex(L)` through triples (x, g, f). One number for `L` means one block."""
+    check = check_interpolation(triples, "BlockSmoothConvex", blocks=blocks, tolerance=tolerance, L=as_vector(L, "L"))
+    if check.violations:
         worst = check.violations[0]
         raise PepcError(f"no function interpolates the data: {worst.name} fails by {worst.amount:.6g}: {worst.formula}")
-    # The first point is the one that lies less far above the other's tangent. The other order misses the second point.
-    gap, i, j = min((f[i] - f[j] - g[j] @ (x[i] - x[j]), i, j) for i, j in ((0, 1), (1, 0)))
-    change = g[j] - g[i]
-    # Data that passes only by the tolerance still gets a function of the class.
-    least = max(change[block] @ change[block] / (2 * c) for block, c in zip(data.blocks, constants))
-    return Interpolant(x[i], g[i], f[i], change, max(gap, least))
+    if check.function is None:
+        raise PepcError("no function through the data was found, though one may exist")
+    return check.function

@@ -11,11 +11,13 @@ import numpy as np
 from pepc.ir import formula as fm
 from pepc.ir.formula import Label
 from pepc.ir.linear import Basis, Vector
-from pepc.ir.model import FIXED, Combination, Family, Form, Model, Ref, Row
+from pepc.ir.model import FIXED, GRADIENT, POINT, Combination, Family, Form, Model, Ref, Row
 from pepc.ir.notation import text
 from pepc.ir.printing import row_name, vector_formula
+from pepc.ir.refinement import ROW_NAME
 from pepc.tensors.compile import as_float
 from pepc.tensors.layout import T_DENOMINATOR, Floats, Grid
+from pepc.witnesses.functions import Samples
 
 
 class Violation(NamedTuple):
@@ -74,6 +76,25 @@ class Evaluation:
                 entries = np.zeros((2, *[math.isqrt(2 * len(rows))] * 2))
                 entries[:, *np.triu_indices(entries.shape[1])] = np.array(slacks).T
                 yield from self._matrix(rows[0].name.rpartition("(")[0], rows[0].formula, Measured(*entries))
+
+    def refined_violations(self) -> tuple[Violation, ...]:
+        """Of the rows that cuts added, each with the definitions of its slopes."""
+        found = []
+        for row in self.model.constraints:
+            slack = self._form(row.form, ())
+            if f".{ROW_NAME}[" in row.name and self._failures(row.name, slack, False):
+                slopes = ", ".join(map(text, self.model.slopes_in([row.formula])))
+                found.append(
+                    Violation(row.name, text(row.formula) + f", where {slopes}" * bool(slopes), -float(slack.value))
+                )
+        return tuple(sorted(found, key=lambda violation: -violation.amount))
+
+    def samples(self) -> Samples:
+        """Of a function. Equal points of a differentiable one count once."""
+        own = self.model.oracles[0].samples
+        points, gradients = (self.table.value[[s.vectors[field] for s in own]] for field in (POINT, GRADIENT))
+        values = self.scalars[np.array([sample.value for sample in own])]
+        return Samples(points, gradients, values, [block.stop - block.start for block in self.blocks])
 
     def _equations(self) -> Iterator[Violation]:
         """Lowering solves equations between vectors, so they have no rows. The data must agree with the solution."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pepc.ir.model import FIXED, GRADIENT, POINT, Combination, Form, Oracle, Product, Ref, Sample
 from pepc.ir.numbers import Number, accumulate, reciprocal, sign
 
-BLOCK_CLASSES = ("BlockSmoothConvex", "BlockSmoothStronglyConvex", "BlockSmooth")
+_BLOCK_CLASSES = ("BlockSmoothConvex", "BlockSmoothStronglyConvex", "BlockSmooth")
 
 
 class Place(NamedTuple):
@@ -70,11 +70,15 @@ def combined(terms: Iterable[tuple[Number, Form]]) -> Form:
     return Form(0, tuple(values.items()), tuple(products))
 
 
+def is_of_block_class(oracle: Oracle) -> bool:
+    return oracle.bundled is not None and oracle.bundled[0] in _BLOCK_CLASSES
+
+
 def curvature_of_all(oracle: Oracle) -> Curvature | None:
     """One that every member of the class has, if it is a block class with one."""
     name, listed = oracle.bundled or ("", ())
     arguments = dict(listed)
-    if name not in BLOCK_CLASSES or (name == "BlockSmooth" and arguments["rho"] is None):
+    if not is_of_block_class(oracle) or (name == "BlockSmooth" and arguments["rho"] is None):
         return None
     shift = arguments["rho"] if name == "BlockSmooth" else -arguments.get("mu", 0)
     return Curvature(arguments["L"], (shift,) * len(arguments["L"]))

@@ -69,6 +69,10 @@ class Oracle(NamedTuple):
     samples: tuple[Sample, ...]
     is_total: bool
     """Whether every member has a value and a subgradient, or an image, at every point of the space."""
+    minimized: tuple[tuple[str, int], ...] = ()
+    """The steps that minimize it, each with the sign that it has there."""
+    is_own: bool = False
+    """Whether the spec defines its class."""
 
 
 class Family(NamedTuple):

@@ -82,6 +82,7 @@ class Caller(Picker):
     def note_relaxed_steps(self) -> None:
         """This needs the inequalities of the classes, so it comes last."""
         for step, oracle, direction in self.builtins.minimized:
+            oracle.minimized.append((step, direction))
             if step == "minimizer" and not oracle.sufficient:
                 continue  # Its class carries the remark already.
             self.budget.spend(0 if oracle.membership.bundled else len(self.ledger.templates) * len(oracle.blocks) ** 2)

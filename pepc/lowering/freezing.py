@@ -108,7 +108,8 @@ class Freezer:
         )
         sufficient = oracle.adjoint.sufficient if oracle.is_adjoint and oracle.adjoint else oracle.sufficient
         bundled = (membership.definition.name, known) if plain else None
-        return Oracle(oracle.name, oracle.is_operator, written, bundled, sufficient, samples, oracle.is_total)
+        about = oracle.is_total, tuple(oracle.minimized), not membership.bundled
+        return Oracle(oracle.name, oracle.is_operator, written, bundled, sufficient, samples, *about)
 
     def _argument(self, value: Value) -> str:
         if type(value) is tuple:

@@ -79,6 +79,7 @@ class OpenOracle:
         """Every member has a value and a subgradient, or an image, at every point. Known from the declaration on."""
         self.evaluations: list[Evaluation] = []
         self.sufficient = False
+        self.minimized: list[tuple[str, int]] = []
         self.adjoint: OpenOracle | None = None
         self.is_adjoint = False
         self._by_point: dict[Vector, list[Evaluation]] = {}

@@ -30,7 +30,7 @@ class Found(NamedTuple):
 def separated(
     planes: Planes, oracle: int, depth: int, earlier: Sequence[Tree], random: np.random.Generator
 ) -> list[Found]:
-    """The rows that fail, the worst first. Depth 0 gives the three-point rows. `earlier` trees serve as starts."""
+    """Rows, those that fail most first. Depth 0 gives the three-point rows. `earlier` trees serve as starts."""
     count = len(planes.gaps)
     if count < 2 or not planes.blocks:
         return []
@@ -44,7 +44,7 @@ def separated(
             trees += _variants(tree.deepened(depth), random)
         trees = climbed(planes, trees)
     found = {(row := _Rounding(planes, tree).found(oracle)).cut: row for tree in trees}
-    return sorted((row for row in found.values() if row.failure > 0), key=lambda row: -row.failure)
+    return sorted(found.values(), key=lambda row: -row.failure)
 
 
 def _random_masses(shape: tuple[int, ...], random: np.random.Generator) -> Floats:
@@ -108,7 +108,7 @@ class _Rounding:
         failure = top.height + change - top.shares @ self.planes.gaps[at, self.tree.tangents]
         others = top.shares[1:].sum()
         cut = Cut(oracle, at, block, top.number, tuple(self.blends))
-        return Found(cut, float(failure / others) if others else 0.0, self.tree)
+        return Found(cut, float(failure / others) if others else -np.inf, self.tree)
 
     def _branch(self, masses: Floats) -> _Plane:
         if len(masses) == 1:

@@ -7,7 +7,6 @@ import numpy as np
 from pepc.ir.model import Oracle
 from pepc.tensors.layout import Floats
 
-CLASSES = ("BlockSmoothConvex", "BlockSmoothStronglyConvex", "BlockSmooth")
 _MOST_DIRECTIONS = 120
 _ROUNDING = 1e-12
 
@@ -22,15 +21,17 @@ class Hessians(NamedTuple):
     """The dimension of each block."""
 
     @staticmethod
-    def of(oracle: Oracle, width: int, convex_blocks: bool) -> "Hessians":
+    def of(oracle: Oracle, width: int) -> "Hessians":
+        """Those on which each stationary point that the spec takes for a minimizer is one."""
         assert oracle.bundled is not None, "only bundled classes have known quadratics"
         name, arguments = oracle.bundled[0], dict(oracle.bundled[1])
         high = np.array([float(c) for c in arguments["L"]])
         least = float(arguments.get("mu", 0))
-        if name == "BlockSmooth":
+        steps = {step for step, _ in oracle.minimized}
+        if name == "BlockSmooth" and steps <= {"argmin"}:
             # Without rho nothing bounds the coupling of blocks. The search stays within a generous one.
             least = -float(high.sum() if arguments["rho"] is None else arguments["rho"])
-        return Hessians(least, np.maximum(least, 0 * high if convex_blocks else -high), high, width)
+        return Hessians(least, np.maximum(least, 0 * high if steps else -high), high, width)
 
     @property
     def size(self) -> int:

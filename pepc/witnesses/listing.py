@@ -13,6 +13,9 @@ from pepc.witnesses.members import Members, worst
 _KINDS = {
     "interpolated": "data that meets exact interpolation conditions (a numerical estimate)",
     "weighted_smooth": "a function that is 1-smooth in the L-weighted norm (a numerical estimate)",
+    "linear_map": "a smooth convex function of a linear map (a numerical estimate)",
+    "hull": "a convex hull of quadratics (a numerical estimate)",
+    "polynomial": "a function whose conjugate is a maximum of polynomials (a numerical estimate)",
     "quadratic": "an explicit quadratic (checked by running the method, in floating point)",
 }
 _LARGEST_PRINTED_HESSIAN = 6
@@ -48,7 +51,7 @@ def bracket_text(members: Members, bracket: tuple[float | None, float | None], m
         return f"No true {'lower' if maximize else 'upper'} bound is available: {'; '.join(members.notes)}."
     lower, upper = _outward(bracket[0], decimal.ROUND_FLOOR), _outward(bracket[1], decimal.ROUND_CEILING)
     lines = [f"The true worst case lies in [{lower}, {upper}]. On members of the classes it reaches:"]
-    for kind, instance, quadratics in members.found:
+    for kind, _, instance, _, quadratics, _ in members.found:
         lines.append(f"  {instance.value:.7g} on {_KINDS[kind]}")
         for name, quadratic in quadratics.items():
             if len(quadratic.hessian) <= _LARGEST_PRINTED_HESSIAN:

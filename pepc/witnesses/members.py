@@ -1,38 +1,54 @@
 """Values that the method reaches on true members of its classes. They bound the worst case from the other side."""
 
-from pathlib import Path
+from collections.abc import Mapping
 from typing import NamedTuple
+
+import numpy as np
 
 from pepc.backends.solution import Watch
 from pepc.backends.solving import OWN_SOLVER, Solution, solve_tensors
-from pepc.errors import Source
-from pepc.frontend import statements as st
-from pepc.frontend.parser import parse_program
+from pepc.certificates.witness.conditions import can_have_floor, loose_functions, obstacles
+from pepc.ir.curvature import is_of_block_class
 from pepc.ir.model import Model
-from pepc.limits import Limits
-from pepc.lowering.branches import lower
-from pepc.lowering.builtins import NAMES
+from pepc.ir.notation import text
 from pepc.results.outcome import Outcome
-from pepc.spec import Spec
 from pepc.tensors.compile import compile_model
 from pepc.witnesses.coordinates import Point, principal
-from pepc.witnesses.hessians import CLASSES
+from pepc.witnesses.functions import Function, QuadraticFunction, Samples, function_through
+from pepc.witnesses.hulls import Ladder, Solved, smooth_subclasses
 from pepc.witnesses.instance import Instance, tidy_instance
+from pepc.witnesses.programs import Subclass, member_model
 from pepc.witnesses.quadratics import TooLarge, searched
 from pepc.witnesses.reduction import reduced
 from pepc.witnesses.running import Quadratic
 
 ACCEPTED = 1e-7
 """The largest violation of data that counts as coming from members, in units where the data are near 1."""
-_ARGMIN = "argmin on "
 _SEARCHED_BRANCHES = 3
+_CLOSED = 1e-6
 
 
 class Member(NamedTuple):
     kind: str
-    """`interpolated`, `weighted_smooth` or `quadratic`."""
+    """`interpolated`, `weighted_smooth`, `linear_map`, `hull`, `polynomial` or `quadratic`."""
+    branch: int
     instance: Instance
+    subclasses: Mapping[int, Subclass]
     quadratics: dict[str, Quadratic]
+    solved: Solved | None = None
+    """For the kinds that have bonuses."""
+
+    def function(self, index: int) -> Function | None:
+        oracle = self.instance.model.oracles[index]
+        if text(oracle.name) in self.quadratics:
+            return QuadraticFunction(*self.quadratics[text(oracle.name)])
+        if oracle.is_operator or not oracle.samples:
+            return None
+        _, *columns = zip(*self.instance.triples(oracle))
+        samples = Samples(np.array(columns[0]), np.array(columns[1]), np.array(columns[2]), self.instance.dimensions)
+        bonuses = self.solved.bonuses(index) if self.solved else []
+        curvature = self.subclasses[index].curvature if index in self.subclasses else None
+        return function_through(oracle, samples, curvature, bonuses)
 
 
 class Members(NamedTuple):
@@ -41,106 +57,125 @@ class Members(NamedTuple):
     """Why a kind is missing."""
 
 
-def true_members(outcome: Outcome, witness: Instance) -> Members:
-    models = outcome.spec.models
-    if not any(outcome.selection) and not witness.model.only_necessary:
-        if witness.violation <= ACCEPTED:
-            return Members([Member("interpolated", witness, {})], [])
-        return Members([], ["the solver's data does not meet all inequalities"])
-    if unknown := dict.fromkeys(name for model in models for name in _without_members(model)):
+def true_members(outcome: Outcome, witness: Instance, seconds: float = 0) -> Members:
+    """With `seconds`, larger subclasses are tried for about that long."""
+    if not any(outcome.selection) and not witness.model.only_necessary and witness.violation <= ACCEPTED:
+        return Members([Member("interpolated", outcome.worst, witness, {}, {})], [])
+    if unknown := dict.fromkeys(name for model in outcome.spec.plain_models for name in obstacles(model)):
         cause = f"the conditions of {' and '.join(unknown)} are only necessary, and pepc knows no exact case of them"
         return Members([], [cause])
-    order = [b for b, solution in enumerate(outcome.solutions) if solution.value is not None]
-    order.sort(key=lambda branch: -_badness(models[branch], outcome.solutions[branch].value))
-    members = Members([], [])
-    _add_smooth(members, outcome, order)
-    if _block_oracles(witness.model):
-        _add_quadratic(members, outcome, order[:_SEARCHED_BRANCHES])
-    return members
+    if not any(outcome.selection) and not witness.model.only_necessary:
+        return Members([], ["the solver's data does not meet all inequalities"])
+    search = _Search(outcome, seconds)
+    search.add_smooth()
+    quadratic = search.quadratic()
+    search.add_hulls()
+    return Members(search.found + quadratic, search.notes)
 
 
 def worst(members: list[Member]) -> Member | None:
-    return max(members, key=lambda member: _badness(member.instance.model, member.instance.value), default=None)
+    return max(members, key=badness, default=None)
 
 
-def _badness(model: Model, value: float | None) -> float:
-    assert value is not None, "branches without a value are left out"
-    return value if model.maximize else -value
+def badness(member: Member) -> float:
+    return member.instance.value if member.instance.model.maximize else -member.instance.value
 
 
-def _can_beat(solution: Solution, members: list[Member]) -> bool:
-    best, model = worst(members), solution.tensors.model
-    return best is None or _badness(model, solution.value) > _badness(model, best.instance.value)
+def plain_solution(outcome: Outcome, branch: int) -> Solution:
+    """With the rows of the spec itself, whatever the solve added or left out. Its weights do not fit those."""
+    solution, model = outcome.solutions[branch], outcome.spec.plain_models[branch]
+    first = 1 + len(model.constraints)
+    added = np.arange(first, first + len(outcome.spec.cuts[branch]))
+    scaling = solution.scaling._replace(sources=np.delete(solution.scaling.sources, added))
+    return solution._replace(tensors=scaling.apply(compile_model(model, outcome.spec.limits)), scaling=scaling)
 
 
-def _block_oracles(model: Model) -> list[int]:
-    return [i for i, o in enumerate(model.oracles) if o.samples and o.bundled and o.bundled[0] in CLASSES]
+def _bound(solution: Solution) -> float:
+    assert solution.value is not None, "branches without a value are left out"
+    return solution.value if solution.tensors.model.maximize else -solution.value
 
 
-def _without_members(model: Model) -> tuple[str, ...]:
-    covered = _block_oracles(model)
-    others = tuple(o for i, o in enumerate(model.oracles) if i not in covered)
-    return model._replace(
-        oracles=others, relaxed=tuple(s for s in model.relaxed if not s.startswith(_ARGMIN))
-    ).only_necessary
+def _can_beat(solution: Solution, members: list[Member], by: float = 0) -> bool:
+    return all(_bound(solution) > badness(member) + by * abs(badness(member)) for member in members)
 
 
-def _inexact_argmin(model: Model) -> set[str]:
-    """The classes on which `argmin`, known only as a stationary point that descends, may be no minimizer."""
-    return {step.removeprefix(_ARGMIN) for step in model.relaxed if step.startswith(_ARGMIN)}
+def _smooth(model: Model) -> dict[int, Subclass]:
+    return smooth_subclasses(model, {i: can_have_floor(model, oracle) for i, oracle in enumerate(model.oracles)})
 
 
-def _smooth_models(spec: Spec) -> tuple[Model, ...] | None:
-    """The spec, with exact subclasses under the names of the block classes. None if it hides what they call."""
-    for part in st.walk(spec.program.body):
-        names = [target.name for target in part.targets] if isinstance(part, st.Declare) else []
-        if NAMES & {*names, *([part.name] if isinstance(part, st.StepDefinition) else [])}:
-            return None
-    path = Path(__file__).with_name("subclasses.pep")
-    subclasses = parse_program(Source(path.name, path.read_text("utf-8")), Limits()).body
-    return lower(spec.program._replace(body=(*subclasses, *spec.program.body)), spec.overrides, spec.limits).models
+class _Search:
+    def __init__(self, outcome: Outcome, seconds: float) -> None:
+        self.outcome, self.limits = outcome, outcome.spec.limits
+        self.ladder = Ladder(seconds, self.limits)
+        self.order = [branch for branch, solution in enumerate(outcome.solutions) if solution.value is not None]
+        self.order.sort(key=lambda branch: -_bound(outcome.solutions[branch]))
+        self.searched = {branch: plain_solution(outcome, branch) for branch in self.order[:_SEARCHED_BRANCHES]}
+        self.found: list[Member] = []
+        self.notes: list[str] = []
 
-
-def _add_smooth(members: Members, outcome: Outcome, order: list[int]) -> None:
-    spec, kind = outcome.spec, "weighted_smooth" if any(map(_block_oracles, outcome.spec.models)) else "interpolated"
-    if any(map(_inexact_argmin, spec.models)):
-        return members.notes.append("on a function that is not convex, the conditions of argmin are only necessary")
-    if (models := _smooth_models(spec)) is None:
-        return members.notes.append("the spec redefines a built-in function that the smooth subclass needs")
-    found: list[Member] = []
-    for branch in order:
-        original = outcome.solutions[branch]
-        if _can_beat(original, found):
-            solver = "auto" if original.solver == OWN_SOLVER else original.solver
-            solution = solve_tensors(compile_model(models[branch], spec.limits), solver, spec.limits, Watch())
+    def add_smooth(self) -> None:
+        found: list[Member] = []
+        for branch in self.order:
+            original, model = self.outcome.solutions[branch], self.outcome.spec.plain_models[branch]
+            if not _can_beat(original, found):
+                continue
+            solver, subclasses = "auto" if original.solver == OWN_SOLVER else original.solver, _smooth(model)
+            tensors = compile_model(member_model(model, subclasses), self.limits)
+            solution = solve_tensors(tensors, solver, self.limits, Watch())
             if solution.value is not None and _can_beat(solution, found):
                 instance = tidy_instance(solution.tensors, solution.scaling, reduced(solution))
-                found += [Member(kind, instance, {})] * (instance.violation <= ACCEPTED)
-    if best := worst(found):
-        return members.found.append(best)
-    return members.notes.append("no data was found that meets the assumptions and exact conditions of the classes")
+                is_exact = all(model.oracles[index].sufficient for index in subclasses)
+                kind = "interpolated" if is_exact else "weighted_smooth"
+                found += [Member(kind, branch, instance, subclasses, {})] * (instance.violation <= ACCEPTED)
+        if not self._keep_worst(found):
+            self.notes.append("no data was found that meets the assumptions and exact conditions of the classes")
 
+    def add_hulls(self) -> None:
+        hulls: list[Member] = []
+        for kind, solve in (("linear_map", self.ladder.linear_map), ("hull", self.ladder.hull)):
+            hulls = []
+            for branch, solution in self.searched.items():
+                if _can_beat(solution, [*self.found, *hulls], _CLOSED) and (
+                    solved := solve(solution, _smooth(solution.tensors.model))
+                ):
+                    hulls.append(self._member(kind, branch, solved))
+            self._keep_worst(hulls)
+        self.notes += self.ladder.notes
+        if (best := worst(hulls)) and best.solved:
+            for solved in list(self.ladder.polynomials(self.searched[best.branch], best.solved))[-1:]:
+                self.found.append(self._member("polynomial", best.branch, solved))
 
-def _add_quadratic(members: Members, outcome: Outcome, order: list[int]) -> None:
-    found: list[Member] = []
-    note = "the search found no quadratic on which the assumptions hold"
-    for solution in (outcome.solutions[branch] for branch in order):
-        model, candidate = solution.tensors.model, solution.candidate
-        inexact, oracles = _inexact_argmin(model), _block_oracles(model)
-        if inexact - {"BlockSmooth"}:
-            return
-        if candidate and oracles and _can_beat(solution, found):
-            tensors = solution.scaling.apply(compile_model(model, outcome.spec.limits))
-            hint = Point(principal(tensors, candidate.factor)[0], candidate.scalars)
+    def _keep_worst(self, members: list[Member]) -> bool:
+        self.found += [best] if (best := worst(members)) else []
+        return best is not None
+
+    def _member(self, kind: str, branch: int, solved: Solved) -> Member:
+        solution, posed, shared = self.searched[branch], solved.posed, solved.answer.unknowns.shared
+        instance = tidy_instance(solution.tensors, solution.scaling, posed.point(shared))
+        return Member(kind, branch, instance, posed.subclasses, {}, solved)
+
+    def quadratic(self) -> list[Member]:
+        found: list[Member] = []
+        note = None
+        for branch, solution in self.searched.items():
+            model, candidate = solution.tensors.model, solution.candidate
+            oracles = loose_functions(model)
+            if not (candidate and oracles and all(is_of_block_class(model.oracles[index]) for index in oracles)):
+                continue
+            if not _can_beat(solution, found):
+                break
+            note = note or "the search found no quadratic on which the assumptions hold"
+            hint = Point(principal(solution.tensors, candidate.factor)[0], candidate.scalars)
             unit = 1.0 if solution.quality.absolute else abs(solution.quality.bound)
             try:
-                runs = searched(tensors, solution.scaling, oracles, bool(inexact), hint, unit)
-                for instance, quadratics in runs:
+                for instance, quadratics in searched(solution.tensors, solution.scaling, oracles, hint, unit):
+                    member = Member("quadratic", branch, instance, {}, quadratics)
                     # Of two that are as bad, the one with fewer coordinates reads better.
-                    best = _badness(model, found[-1].instance.value) if found else None
-                    if best is None or _badness(model, instance.value) > best + 1e-7 * abs(best):
-                        found.append(Member("quadratic", instance, quadratics))
+                    if not found or badness(member) > badness(found[-1]) + 1e-7 * abs(badness(found[-1])):
+                        found.append(member)
+                    if not _can_beat(solution, found, _CLOSED):
+                        break
             except TooLarge:
                 note = "the problem is too large to search for quadratics"
-    members.found.extend(found[-1:])
-    members.notes.extend([] if found else [note])
+        self.notes += [note] if note and not found else []
+        return found[-1:]

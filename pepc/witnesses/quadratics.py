@@ -29,13 +29,11 @@ class TooLarge(Exception):
     """The search would take far longer than the solve."""
 
 
-def searched(
-    tensors: Tensors, scaling: Scaling, oracles: Sequence[int], convex_blocks: bool, hint: Point, unit: float
-) -> Iterator[Found]:
+def searched(tensors: Tensors, scaling: Scaling, oracles: Sequence[int], hint: Point, unit: float) -> Iterator[Found]:
     """Runs that pass the check, with one and then two coordinates in each block. `unit` is the size of the bound."""
     for width in (1, 2) if tensors.model.blocks <= _WIDE_UP_TO else (1,):
         try:
-            search = _Search(tensors, oracles, width, convex_blocks, unit)
+            search = _Search(tensors, oracles, width, unit)
         except TooLarge:
             if width == 1:
                 raise
@@ -48,13 +46,13 @@ def searched(
 
 
 class _Search:
-    def __init__(self, tensors: Tensors, oracles: Sequence[int], width: int, convex_blocks: bool, unit: float) -> None:
+    def __init__(self, tensors: Tensors, oracles: Sequence[int], width: int, unit: float) -> None:
         model = tensors.model
         self.oracles, self.unit, self.flops = [model.oracles[oracle] for oracle in oracles], unit, 0.0
         if sum(len(oracle.samples) for oracle in self.oracles) * model.blocks * width > _LARGEST_SYSTEM:
             raise TooLarge
         self.random = np.random.default_rng(0)
-        self.classes = [Hessians.of(oracle, width, convex_blocks) for oracle in self.oracles]
+        self.classes = [Hessians.of(oracle, width) for oracle in self.oracles]
         generic = [c.matrix(c.guess(self.random, 1.0, False)) for c in self.classes]
         self.runner = Runner(tensors, oracles, width, generic)
         # The inequalities of a class hold by themselves on its members; those of all other classes are constraints.

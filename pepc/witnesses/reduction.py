@@ -1,6 +1,7 @@
 """Rank reduction. An interior-point method ends at the optimum of highest rank; a reader wants the lowest.
 
 The factor is cut to fewer columns, and a Levenberg-Marquardt method on all rows then repairs what the cut broke.
+Where that leaves several, the trace heuristic gives another start.
 """
 
 from collections.abc import Sequence
@@ -12,11 +13,13 @@ from pepc.backends.solving import Solution
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats, Mask
 from pepc.witnesses.coordinates import Point, Slacks, jacobian, live_entries, principal, slacks, truncated
+from pepc.witnesses.flattening import flattened
 
 FEASIBLE = 1e-9
 """The violation that counts as none, in units where the data are near 1."""
 _ITERATIONS = 120
 _PATIENCE = 8
+_MIXINGS_OF_THE_FLAT = 4
 _NEGLIGIBLE = 1e-9
 # Work is counted, not timed, so that the answer is the same on every machine.
 _FLOPS = 1e11
@@ -26,7 +29,14 @@ _LARGEST_JACOBIAN = 2e7
 
 def reduced(solution: Solution) -> Point:
     """A point of low rank that is as good as the solver's; the solver's own if no better one is found."""
-    return _Reduction(solution).lowest()
+    reduction = _Reduction(solution)
+    best, ranks = reduction.lowest(reduction.start)
+    if max(ranks) > 1 and (flat := flattened(solution)):
+        reduction.flops, reduction.mixings = 0, _MIXINGS_OF_THE_FLAT
+        other, other_ranks = reduction.lowest(flat, max(ranks) - 1)
+        if other is not flat and sum(other_ranks) < sum(ranks):
+            return other
+    return best
 
 
 class _Reduction:
@@ -38,19 +48,20 @@ class _Reduction:
         # The solver's own value may owe something to its violations, so the target leaves room for them.
         self.room = max(quality.accuracy, 1e-8) * (1.0 if quality.absolute else abs(quality.bound))
         self.target = quality.bound - self.room
-        self.flops = 0.0
+        self.flops, self.mixings = 0.0, 1
         self.random = np.random.default_rng(0)
 
-    def lowest(self) -> Point:
+    def lowest(self, start: Point, most: int | None = None) -> tuple[Point, list[int]]:
+        """With the rank of each block. None has more than `most`, unless the point fails."""
         blocks = self.tensors.model.blocks
-        squares = principal(self.tensors, self.start.factor)[1][:blocks]
-        ranks = (squares > _NEGLIGIBLE * squares.max()).sum(1).tolist()
+        squares = principal(self.tensors, start.factor)[1][:blocks]
+        ranks = (squares > _NEGLIGIBLE * squares.max()).sum(1).clip(max=most).tolist()
         failed, cap, best = 0, 1, None
         while best is None and failed < max(ranks) and self.flops < _FLOPS:
-            best = self._fitted(self.start, [min(cap, rank) for rank in ranks])
+            best = self._fitted(start, [min(cap, rank) for rank in ranks])
             if best is None:
                 failed, cap = cap, cap + (cap + 1) // 2
-        best, ranks = (self.start, ranks) if best is None else (best, [min(cap, rank) for rank in ranks])
+        best, ranks = (start, ranks) if best is None else (best, [min(cap, rank) for rank in ranks])
         # From above, one column at a time: slower, but each start is nearly feasible.
         shrinking = set(range(blocks))
         while (shrinking := {block for block in shrinking if ranks[block]}) and self.flops < _FLOPS:
@@ -61,13 +72,15 @@ class _Reduction:
                 best, ranks = found, fewer
             else:
                 shrinking.remove(block)
-        return best
+        return best, ranks
 
     def _fitted(self, point: Point, ranks: Sequence[int]) -> Point | None:
-        """Symmetry can make the plain cut a saddle point, so a second try mixes the dropped columns in."""
+        """Symmetry can make the plain cut a saddle point, so further tries mix the dropped columns in."""
         live = live_entries(self.tensors, ranks)
         found = self._repaired(Point(truncated(point.factor, live), point.scalars), live)
-        if found is None and all(ranks):
+        for _ in range(self.mixings if all(ranks) else 0):
+            if found is not None:
+                break
             width = point.factor.shape[2]
             mixed = point.factor @ self.random.normal(size=(len(live), width, live.shape[2])) / np.sqrt(max(ranks))
             mixed[len(ranks) :] = truncated(point.factor, live)[len(ranks) :]

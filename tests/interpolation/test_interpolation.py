@@ -67,10 +67,12 @@ def test_a_bundled_class_passes_a_member_and_rejects_a_stranger(name):
     assert check_interpolation(stranger, name, **other_arguments).interpolable is False
 
 
-def test_the_counterexample_passes_the_pairwise_conditions_and_that_proves_nothing():
+def test_the_counterexample_passes_the_pairwise_conditions_and_fails_a_further_one():
     check = check_interpolation(COUNTEREXAMPLE, "BlockSmoothConvex", L=[1, 1])
-    assert check.passed and check.interpolable is None
-    assert "does not prove interpolability" in str(check)
+    assert check.passed and check.interpolable is False and check.function is None
+    assert check.violations[0].amount == 0.5 and "where slope[1] == 1/2 * grad(f, x[1]) + 1/2 * grad(f, x[3])" in str(
+        check
+    )
     with pytest.raises(TypeError, match="passed"):
         bool(check)
 
@@ -86,7 +88,7 @@ def test_each_pair_of_the_counterexample_is_interpolable():
     for pair in itertools.combinations(COUNTEREXAMPLE, 2):
         assert check_interpolation(pair, "BlockSmoothConvex", L=[1, 1]).interpolable is True
         weaker = check_interpolation(pair, "BlockSmoothConvex", L=[1, 1], conditions="consecutive")
-        assert weaker.interpolable is None
+        assert weaker.interpolable is True
 
 
 def test_violations_are_exactly_those_of_the_formula():
@@ -230,7 +232,7 @@ def test_equal_gradients_give_an_affine_function():
 
 
 def test_interpolate_refuses_what_it_cannot_do():
-    with pytest.raises(PepcError, match="exactly two"):
+    with pytest.raises(PepcError, match=r"f\.refined\[1\]"):
         interpolate(COUNTEREXAMPLE, [1, 1])
     with pytest.raises(PepcError, match=r"f\.block\[2\]"):
         interpolate(COUNTEREXAMPLE[:2], [1, 0.5])

@@ -43,8 +43,10 @@ def test_block_data_meets_the_inequalities_and_the_quadratic_runs():
     for k in range(6):
         x -= (A @ x + b) * (block == k % 2) / L[k % 2]
     assert (x - xs) @ A @ (x - xs) / 2 == pytest.approx(found.value)
-    # The paper's lower bound on smooth functions, for three cycles.
-    assert w.bracket == pytest.approx((0.0750437, 2 / 17), rel=1e-5)
+    # The paper's lower bound on smooth functions for three cycles, and two from an independent implementation.
+    values = [by_kind(w)[kind].value for kind in ("weighted_smooth", "linear_map", "hull")]
+    assert values == pytest.approx([0.0750437, 0.0844, 0.0965867], abs=5e-5)
+    assert w.bracket == pytest.approx((0.0965867, 2 / 17), rel=1e-5)
 
 
 def test_a_quadratic_closes_the_bracket_of_the_descent_lemma():
@@ -63,8 +65,20 @@ def test_a_quadratic_closes_the_bracket_of_the_descent_lemma():
 )
 def test_members_stay_below_the_bound(membership, steps, objective):
     w = pepc.parse(BLOCKS.format(membership, steps, objective)).witness()
-    assert w.attains and len(w.attained) == 2
+    assert w.attains and {"weighted_smooth", "quadratic"} <= set(by_kind(w))
     assert all(0 < found.value <= w.result.value * (1 + 1e-6) for found in w.attained)
+    best = max(found.value for found in w.attained if found.kind != "quadratic")
+    assert w.certify() == pytest.approx(best, rel=1e-5)
+
+
+def test_the_trace_heuristic_finds_one_dimension():
+    spec = (
+        "function f: ConvexQuadraticGrowth(1)\nxs = minimizer(f)\npoint x[0]\n"
+        "for k in 0..7:\n    x[k+1] = x[k] - grad(f, x[k])\n"
+        "assume norm(x[0] - xs) <= 1\nmaximize f(sum(x[k] for k in 0..8) / 9) - f(xs)"
+    )
+    w = pepc.parse(spec).witness()
+    assert w.attains and w.dimensions == (1,) and w.value == pytest.approx(1 / 18)
 
 
 def test_sample_choose_and_min():
