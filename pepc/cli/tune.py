@@ -12,10 +12,10 @@ from pepc.cli import options as shared
 from pepc.file_kinds import CERTIFICATE, PLOT, TUNED_SPEC
 
 if TYPE_CHECKING:
-    from pepc.tuning.answer import Tuning
+    from pepc.tuning.answer import RateTuning, Tuning
 
 _QUIET_SECONDS = 2.0
-_SETTINGS = ("restarts", "seed", "digits", "solver", "time_limit", "jobs", "scheduler")
+_SETTINGS = ("rate", "restarts", "seed", "digits", "solver", "time_limit", "jobs", "scheduler")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -27,6 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=LOW..HIGH",
         help="a parameter and its range; a list varies entry by entry; repeats",
     )
+    parser.add_argument("--rate", metavar="NAME", help="tune the verified linear rate over this horizon")
     parser.add_argument("--restarts", type=int, default=0, metavar="N", help="search from N more starting points")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the random starts (default: 0)")
     parser.add_argument("--digits", type=int, metavar="N", help="round the values to N significant digits")
@@ -47,7 +48,12 @@ def run(options: argparse.Namespace) -> int:
     outputs = (options.output, TUNED_SPEC), (options.certificate, CERTIFICATE), (options.plot, PLOT)
     shared.require_outputs([options.spec], *outputs)
     settings = {name: getattr(options, name) for name in _SETTINGS}
-    tuning = tune(problem, shared.assignments(options.vary, "--vary"), progress=_progress_printer(), **settings)
+    tuning = tune(
+        problem,
+        shared.assignments(options.vary, "--vary"),
+        progress=_progress_printer("rho" if options.rate else "bound"),
+        **settings,
+    )
     answer, verified = tuning.to_dict(), False
     if not options.json:
         print(tuning, flush=True)
@@ -62,11 +68,16 @@ def run(options: argparse.Namespace) -> int:
             print("No file was written, since no value gave a bound.", file=sys.stderr)
     finally:  # A file that cannot be written must not cost the values.
         if options.json:
-            shared.print_json(answer | ({"verified": verified} if options.certificate else {}))
-    return tuning.status != "optimal" or tuning.stopped is not None or bool(options.certificate and not verified)
+            shared.print_json(({"verified": verified} if options.certificate else {}) | answer)
+    return (
+        tuning.status not in ("optimal", "verified")
+        or tuning.stopped is not None
+        or bool(options.certificate and not verified)
+    )
 
 
-def _certified(tuning: Tuning, options: argparse.Namespace, answer: dict[str, Any]) -> bool:
+def _certified(tuning: Tuning | RateTuning, options: argparse.Namespace, answer: dict[str, Any]) -> bool:
+    from pepc.api.proof import Proof
     from pepc.certificates.passages import conclusion
     from pepc.ir import formula as fm
     from pepc.ir.notation import text
@@ -76,21 +87,23 @@ def _certified(tuning: Tuning, options: argparse.Namespace, answer: dict[str, An
         print(f"No certificate was written. {' '.join(proof.notes)}", file=sys.stderr)
         return False
     proof.save_certificate(options.certificate)
-    answer["bound"] = str(proof.bound)
-    if not options.json:
-        claim, _ = conclusion(fm.phrase("objective"), proof.bound, proof.theorem.maximize)
-        print(f"Verified in exact arithmetic at these values: {text(claim)}")
+    if isinstance(proof, Proof):
+        answer["bound"] = str(proof.bound)
+        if not options.json:
+            measured = fm.phrase("objective") if proof.theorem.other_objectives else proof.theorem.objective
+            claim, _ = conclusion(measured, proof.bound, proof.theorem.maximize)
+            print(f"Verified in exact arithmetic at these values: {text(claim)}")
     return True
 
 
-def _progress_printer() -> Callable[[int, float | None], None]:
+def _progress_printer(goal: str) -> Callable[[int, float | None], None]:
     started = printed = time.monotonic()
 
     def report(solves: int, best: float | None) -> None:
         nonlocal printed
         if time.monotonic() >= printed + _QUIET_SECONDS:
             printed = time.monotonic()
-            bound = "no bound yet" if best is None else f"best bound {best:.7g}"
+            bound = f"no {goal} yet" if best is None else f"best {goal} {best:.7g}"
             print(f"{printed - started:.0f} s: {solves} solves, {bound}", file=sys.stderr)
 
     return report

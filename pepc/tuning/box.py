@@ -17,6 +17,7 @@ from pepc.tensors.layout import Floats
 
 DIGITS = 10
 """Lowering is exact, so each further digit of a parameter makes every coefficient longer."""
+SHORT_DIGITS = (3, 4, 5, 6, 7)
 _NARROWEST = 1e-6
 _LEAST_MOVE, _NEAR_END = 0.003, 1e-7
 
@@ -93,9 +94,14 @@ class Box:
 
         return {name: filled(self.spec.parameters[name]) for name in self.names}
 
+    def texts(self, numbers: Floats) -> dict[str, str]:
+        return {name: expression_text(value, name) for name, value in self.params(numbers).items()}
+
     def spec_at(self, numbers: Floats) -> Spec:
-        texts = {name: expression_text(value, name) for name, value in self.params(numbers).items()}
-        return Spec(self.spec.source, self.spec.overrides | texts, self.spec.limits)
+        return Spec(self.spec.source, self.spec.overrides | self.texts(numbers), self.spec.limits)
+
+    def at_ends(self, numbers: Floats) -> tuple[str, ...]:
+        return tuple(self.labels[i] for i in np.flatnonzero((numbers == self.low) | (numbers == self.high)))
 
 
 def leaves(value: Any) -> list[float]:

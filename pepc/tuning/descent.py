@@ -6,7 +6,6 @@ have converged. A wide smoothing at first also passes over shallow minima.
 
 from __future__ import annotations
 
-import contextlib
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -23,7 +22,7 @@ from pepc.tuning.saddle import TINY, Lost, Saddle, Tick, centered, first_saddle,
 from pepc.tuning.tracing import Trace
 
 _MOST_STEPS, _STEPS_TO_CATCH_UP = 1000, 50
-_NARROWING = 5
+_NARROWING, _NARROW_ENOUGH = 5, 1e-5
 _FIRST_RADIUS, _LEAST_RADIUS = 0.2, 1e-10
 _TRIAL_ITERATIONS = 8
 # At an end of its range an entry is often 0, which a spec may refuse.
@@ -46,18 +45,23 @@ class Descent:
         margin = _MARGIN * (box.high - box.low)
         self.low, self.high = box.low + margin, box.high - margin
         self.radius = _FIRST_RADIUS
+        self.met_comparison = False
+        """A step was refused since a comparison in the spec would have had another answer."""
         self.found: Found | None = None
         """The state so far, which outlasts an exception from `tick`."""
 
     def run(self, start: Floats, first_gap: float, last_gap: float, cutoff: float = math.inf) -> Found | None:
         """A gap is the share of the bound by which the smoothing may change it. None if the start has no bound.
 
-        The descent gives up once its minimum is known to lie above `cutoff`; and with None, if it stays far above.
+        With one branch, it gives up once its minimum must lie above `cutoff`; and with None, if it stays far above.
         """
         try:
-            with np.errstate(all="ignore"), contextlib.suppress(Lost, LinAlgError):
+            with np.errstate(all="ignore"):
                 self._begin(np.clip(start, self.low, self.high), first_gap)
                 self._follow(first_gap, last_gap, cutoff)
+        except (Lost, LinAlgError):
+            if self.found and self.gap < _NARROW_ENOUGH:  # Precision ran out near the end of the path.
+                self.found = self.found._replace(converged=not self.met_comparison)
         except LimitError:
             raise
         except PepcError:
@@ -91,16 +95,16 @@ class Descent:
             step, gain = model.step([saddle.change for saddle in self.saddles], self.radius)
             is_inside = np.linalg.norm(step) < 0.9 * self.radius
             if self.radius < _LEAST_RADIUS:
-                return
+                raise Lost
             if self.gap > 2.5 * goal:  # The bound has fallen, and the smoothing follows it.
                 self._narrow(model, max(goal / self.gap, 1 / _NARROWING))
             elif gain > self.mu * (1 if is_inside else 0.05):
                 self._try(model, step, gain)
-            elif self.gap > 1.5 * last_gap and self.found.cost - self.found.spread < cutoff:
+            elif self.gap > 1.5 * last_gap and (len(self.saddles) > 1 or self.found.cost - self.found.spread < cutoff):
                 goal = max(last_gap, self.gap / _NARROWING)
                 self._narrow(model, goal / self.gap)
             else:
-                self.found = self.found._replace(converged=bool(is_inside or self.radius > _FIRST_RADIUS / 100))
+                self.found = self.found._replace(converged=bool(is_inside or not self.met_comparison))
                 return
 
     def _try(self, model: _Model, step: Floats, gain: float) -> None:
@@ -143,6 +147,8 @@ class Descent:
                     saddles.append(centered(section, point, mu, self.tick, error, _TRIAL_ITERATIONS))
             except (Lost, LinAlgError):
                 saddles = []
+        else:
+            self.met_comparison = True
         return length * step, numbers, saddles
 
 

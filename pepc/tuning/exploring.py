@@ -113,7 +113,7 @@ class Exploration:
 
     def _improve(self) -> None:
         minima, idle = self.minima, 0
-        while idle < (min(_PATIENCE, len(minima.box.start) // 2 + 1) if minima.starts.schedules else 2):
+        while idle < min(len(minima.box.start) // 2 + 1, _PATIENCE if minima.starts.schedules else _PATIENCE // 2):
             before = minima.cost
             self._round(minima, BATCH)
             idle = 0 if minima.found and minima.cost < before - minima.found[0].spread else idle + 1
@@ -126,7 +126,7 @@ class Exploration:
     def _round(self, minima: Minima, size: int, scattered: int = 0) -> None:
         """The ways of growing that have led to the best minima are drawn more often."""
         starts = minima.starts
-        others = (size - scattered) // (8 if self.rungs else 2) if minima.found else 0
+        others = (size - scattered) // (8 if self.rungs and starts.schedules else 2) if minima.found else 0
         count = size - scattered - others if self.rungs else 0
         odds = np.array([(self._wins[way] + 1) / (self._tries[way] + 2) for way in WAYS]) ** 2
         ways = [WAYS[i] for i in self.random.choice(len(WAYS), count, p=odds / odds.sum())]

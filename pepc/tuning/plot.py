@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from pepc.errors import printable
 from pepc.render.figures import Chart
 from pepc.tuning.box import leaves
 
@@ -18,7 +19,7 @@ def values_chart(params: Mapping[str, Any], title: str) -> Chart:
     numbers = {name: value for name, value in params.items() if name not in lists}
     panels = len(lists) + bool(numbers)
     chart = Chart(figsize=(7, 1.2 + 2.8 * panels), layout="constrained")
-    chart.suptitle(title, fontsize="medium")
+    chart.suptitle(printable(title).replace("$", r"\$"), fontsize="medium")
     all_axes = chart.subplots(panels, squeeze=False)[:, 0]
     for axes, (name, value) in zip(all_axes, lists.items()):
         (_matrix if any(isinstance(item, list) for item in value) else _schedule)(axes, name, value)

@@ -67,10 +67,15 @@ def search(cost: Cost, start: Floats, restarts: int) -> None:
         if all(probe.cost == math.inf for probe in starts):
             starts = [min(map(cost, scattered(dimension, 4 * _GRID)), key=lambda probe: probe.cost)]
         for probe in dict.fromkeys(starts):
-            while probe.cost < math.inf:
-                earlier, probe = probe, _descend(cost, probe)
-                if not _has_gained(earlier, probe):
-                    break
+            refine(cost, probe)
+
+
+def refine(cost: Cost, probe: Probe) -> None:
+    """BFGS from one position, anew for as long as that gains."""
+    while probe.cost < math.inf:
+        earlier, probe = probe, _descend(cost, probe)
+        if not _has_gained(earlier, probe):
+            break
 
 
 def _has_gained(earlier: Probe, later: Probe) -> bool:

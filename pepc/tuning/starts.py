@@ -1,5 +1,6 @@
 """Where descents start. Good schedules nest, so most starts are cut and pasted from good ones that are known."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -63,16 +64,19 @@ class Starts:
         return self._untried(draw)
 
     def rearranged(self, ranked: Ranked) -> Floats:
-        """A stretch of each schedule is turned round, or shifted. What is no schedule is shaken."""
-        if not self.schedules:
+        """A stretch of each schedule is turned round or shifted, and a list of lists skips a step."""
+        if not any(isinstance(value, list) for value in self.own.values()):
             return self.shaken(self.box.flat(self._one_of(ranked)), _SHAKE)
 
         def draw(depth: int) -> Params:
-            params, ends, move = dict(self._one_of(ranked)), np.sort(self.random.random(2)), self._one_of(_MOVES)
-            for name in self.schedules:
-                entries = params[name]
-                first, last = (ends * (len(entries) - 1)).astype(int)
-                params[name] = entries[:first] + move(entries[first : last + 2]) + entries[last + 2 :]
+            params, move = dict(self._one_of(ranked[:depth])), self._one_of(_MOVES)
+            place, other = self.random.random(2)
+            for name, value in params.items():
+                if _is_schedule(value):
+                    first, last = sorted(int(share * (len(value) - 1)) for share in (place, other))
+                    params[name] = value[:first] + move(value[first : last + 2]) + value[last + 2 :]
+                elif isinstance(value, list):
+                    params[name] = _skipping(value, int(place * len(value)))
             return params
 
         return self._untried(draw)
@@ -135,3 +139,14 @@ def _stretched(shorter: Any, own: Any, place: float, repeat: bool) -> Any:
     else:
         added = [min(leaves(shorter), key=abs)] * missing
     return [_stretched(item, shape, place, repeat) for item, shape in zip(shorter[:at] + added + shorter[at:], own)]
+
+
+def _skipping(rows: list[Any], index: int) -> list[Any]:
+    """One row repeats the one before it, and has zeros where that ends."""
+    before = leaves(rows[index - 1]) if index else []
+    entries = itertools.chain(before, itertools.repeat(0.0))
+
+    def filled(value: Any) -> Any:
+        return [filled(item) for item in value] if isinstance(value, list) else next(entries)
+
+    return [*rows[:index], filled(rows[index]), *rows[index + 1 :]]

@@ -15,16 +15,15 @@ from pepc.results.outcome import Outcome
 from pepc.sweeps.cores import one_blas_thread
 from pepc.sweeps.jobs import require_one_place
 from pepc.tensors.layout import Floats
-from pepc.tuning.answer import Tuning
-from pepc.tuning.box import DIGITS, Box
+from pepc.tuning.answer import RateTuning, Tuning
+from pepc.tuning.box import DIGITS, SHORT_DIGITS, Box
 from pepc.tuning.clock import Clock, Stopped
 from pepc.tuning.crew import Crew
 from pepc.tuning.descent import Found
 from pepc.tuning.exploring import Exploration
 from pepc.tuning.landscape import Landscape
-from pepc.tuning.search import scattered, search
+from pepc.tuning.search import refine, scattered, search
 
-_SHORT_DIGITS = (3, 4, 5, 6, 7)
 # Where several entries meet at kinks, each digit of the bound costs one in every entry.
 _COST_OF_ROUNDING, _COST_OF_ROUNDING_MANY = 1e-7, 1e-5
 _PROBES_OF_CONTINUITY = 16
@@ -35,6 +34,7 @@ def tune(
     problem: Problem,
     vary: Mapping[str, tuple[Any, Any] | str],
     *,
+    rate: str | None = None,
     restarts: int = 0,
     seed: int = 0,
     digits: int | None = None,
@@ -43,9 +43,10 @@ def tune(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, float | None], None] | None = None,
-) -> Tuning:
+) -> Tuning | RateTuning:
     """Search for the least bound, or the largest under `minimize`. `vary` gives each name its range.
 
+    With `rate`, the name of the horizon, it is for the least verified rho of a linear rate instead.
     A list varies entry by entry. `restarts` adds starts to those that the search draws from `seed`. The values get
     `digits` significant digits, or the fewest that keep the bound. The starts run in `jobs` processes, one for each
     core by default, or on the Dask cluster at the address `scheduler`. `progress` gets the number of solves and the
@@ -59,14 +60,43 @@ def tune(
     _require_integer(seed, "the seed", 0, 2**63 - 1)
     _require_integer(DIGITS if digits is None else digits, "the number of digits", 1, DIGITS)
     require_one_place(jobs, scheduler)
-    box, clock = Box(problem._spec, vary), Clock(time_limit, problem._spec.maximize, progress)
-    landscape, stopped, complete = Landscape(box, solver, clock), None, True
+    box, clock = Box(problem._spec, vary), Clock(time_limit, rate is not None or problem._spec.maximize, progress)
+    landscape, crew = Landscape(box, solver, clock), Crew(jobs, scheduler, clock.tick, _warn)
     _require_continuous(landscape)
+    if rate is None:
+        return _best_bound(landscape, crew, seed, restarts, digits)
+    return _best_rate(landscape, str(rate), crew, seed, restarts, digits)
+
+
+def _best_rate(landscape: Landscape, over: str, crew: Crew, seed: int, restarts: int, digits: int | None) -> RateTuning:
+    from pepc.tuning.rating import RateSearch
+
+    box, clock, stopped = landscape.box, landscape.clock, None
+    rates = RateSearch(box, over, landscape.solver, clock)
+    try:
+        with one_blas_thread():
+            rates.run(crew, np.random.default_rng(seed), restarts)
+    except Stopped as stop:
+        stopped = str(stop)
+    except KeyboardInterrupt:
+        if rates.best is None:
+            raise
+        stopped = "interrupted"
+    if rates.best is None:
+        cause = rates.refusal.cause if rates.refusal else None
+        return RateTuning({}, clock.solves, (), stopped, not stopped, box.spec, None, cause)
+    numbers, proof = rates.verified(digits, hurry=stopped is not None)
+    found = box.params(numbers), clock.solves, box.at_ends(numbers), stopped, not stopped, box.spec_at(numbers)
+    return RateTuning(*found, proof, None)
+
+
+def _best_bound(landscape: Landscape, crew: Crew, seed: int, restarts: int, digits: int | None) -> Tuning:
+    box, clock, stopped, complete = landscape.box, landscape.clock, None, True
     try:
         if len(box.start) == 1:
             search(landscape.probe, box.start, restarts)
         else:
-            complete = _search_many(landscape, Crew(jobs, scheduler, clock.tick, _warn), seed, restarts)
+            complete = _search_many(landscape, crew, seed, restarts)
     except Stopped as stop:
         stopped = str(stop)
     except KeyboardInterrupt:
@@ -77,15 +107,15 @@ def tune(
     if landscape.best is None:
         if landscape.failure is None:
             raise _refused(landscape)
-        return Tuning({}, Result(landscape.failure[1]), clock.solves, (), stopped, complete)
+        return Tuning({}, clock.solves, (), stopped, complete, box.spec, Result(landscape.failure[1]))
     _, numbers, outcome = landscape.best
     if digits:
         numbers, outcome = _with_digits(landscape, digits)
     elif not stopped:
         with contextlib.suppress(Stopped, KeyboardInterrupt):
             numbers, outcome = _shortened(landscape)
-    at_ends = tuple(box.labels[i] for i in np.flatnonzero((numbers == box.low) | (numbers == box.high)))
-    return Tuning(box.params(numbers), Result(outcome), clock.solves, at_ends, stopped, complete)
+    found = box.params(numbers), clock.solves, box.at_ends(numbers), stopped, complete, outcome.spec
+    return Tuning(*found, Result(outcome))
 
 
 def _require_integer(value: Any, what: str, least: int, most: int) -> None:
@@ -112,8 +142,10 @@ def _search_many(landscape: Landscape, crew: Crew, seed: int, restarts: int) -> 
         raise
     proposals = exploration.minima.contenders()
     _solve_proposals(landscape, proposals[:1])
-    if not (proposals and landscape.best and _is_confirmed(proposals[0], landscape.best[0].cost)):
-        search(landscape.probe, landscape.best[0].position if landscape.best else box.start, restarts)
+    if not (proposals and landscape.best):
+        search(landscape.probe, box.start, restarts)
+    elif not _is_confirmed(proposals[0], landscape.best[0].cost):
+        refine(landscape.probe, landscape.best[0])
     return exploration.is_complete
 
 
@@ -155,7 +187,7 @@ def _shortened(landscape: Landscape) -> tuple[Floats, Outcome]:
     best, numbers, outcome = landscape.best
     loss = _COST_OF_ROUNDING if len(numbers) == 1 else _COST_OF_ROUNDING_MANY
     allowed = best.cost + max(best.error, loss * abs(best.cost))
-    for digits in _SHORT_DIGITS:
+    for digits in SHORT_DIGITS:
         short = landscape.box.shortened(numbers, digits)
         probe, solved = landscape.measure(short, None)
         if solved and probe.cost <= allowed and solved.status in ("optimal", outcome.status):
