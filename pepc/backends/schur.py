@@ -7,6 +7,7 @@ Rows are put in an order in which neighbours share their atoms, and atoms their 
 strip of rows at a time, from pieces that fit the cache.
 """
 
+import copy
 import itertools
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -70,6 +71,12 @@ class Schur:
             _Group(int(atoms.block[a]), bool(atoms.square[a]), slice(a, b)) for a, b in itertools.pairwise(starts)
         ]
         self._strips: dict[type, list[_Strip]] = {}
+
+    def with_table(self, assembled: Assembled) -> "Schur":
+        """For the same rows with other vectors in the table, which keeps all of the layout."""
+        moved = copy.copy(self)
+        moved.tensors, moved.factors = assembled.tensors, _distinct_factors(assembled)[0]
+        return moved
 
     def strips(self, dtype: type) -> list[_Strip]:
         if dtype not in self._strips:

@@ -61,6 +61,7 @@ class Section:
     """Some rows of a branch, at given values of the nodes of the tape."""
 
     by_products: Any
+    schur: Schur
 
     def __init__(self, branch: Branch, values: Floats, rows: Rows, like: Section | None = None) -> None:
         self.branch, self.values, self.rows = branch, values, rows
@@ -68,15 +69,21 @@ class Section:
         if like and branch.has_fixed_forms:
             self.assembled: Assembled = copy.copy(like.assembled)
             self.assembled.tensors, self.by_products = self.tensors, like.by_products
+            self.schur = like.schur.with_table(self.assembled)
         else:
             self.assembled = Assembled(self.tensors, rows)
-            self.by_products = _by_products(self.assembled)
-        self.schur = Schur(self.assembled)
+            self.by_products, self.schur = _by_products(self.assembled), Schur(self.assembled)
         self.signed = ~self.assembled.equality[1:]
         self.degree = self.tensors.table[:, 0].size + int(self.signed.sum())
         self.unit = float(branch.scaling.sources[0])
         """Of the objective."""
         self.has_all_rows = rows.size > branch.row_count
+
+    def complement(self, basis: Floats) -> Floats:
+        """The Schur complement of the rows after the objective, in their own order."""
+        upper, order = self.schur.matrix(basis, float), self.schur.position[1:]
+        upper = upper.take(order, 0).take(order, 1)
+        return np.where(order[:, None] <= order, upper, upper.T)
 
     def cold_point(self) -> Point:
         blocks, _, size = self.tensors.table.shape
@@ -109,8 +116,7 @@ class Newton:
         self.inverse = np.divide(1, point.weights, np.zeros(len(signed)), where=signed)
         self.ratio = np.where(signed, point.slacks * self.inverse, mu / reach**2)
         self._weighted = assembled.matrices(self.weights, self.table)
-        matrix = section.schur.matrix(point.basis, float)[1:, 1:]
-        self._lower = _cholesky(matrix, self.ratio)
+        self._lower = _cholesky(section.complement(point.basis), self.ratio)
         self._columns = _solved(self._lower, assembled.scalars[1:])
         self._small = _cholesky(self._columns.T @ self._columns, mu / reach**2)
 

@@ -59,7 +59,7 @@ class Descent:
             with np.errstate(all="ignore"):
                 self._begin(np.clip(start, self.low, self.high), first_gap)
                 self._follow(first_gap, last_gap, cutoff)
-        except (Lost, LinAlgError):
+        except (Lost, LinAlgError, ArithmeticError):
             if self.found and self.gap < _NARROW_ENOUGH:  # Precision ran out near the end of the path.
                 self.found = self.found._replace(converged=not self.met_comparison)
         except LimitError:

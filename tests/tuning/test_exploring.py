@@ -50,13 +50,14 @@ def test_starts_grow_from_shorter_schedules_and_stay_in_range():
     starts = Starts(Box(pepc.load("gd_steps", N=4)._spec, {"h": (0, 4.1)}), np.random.default_rng(0))
     rungs = [[{"h": [1.0]}], [{"h": [2.0, 3.0]}], [{"h": [1.0, 3.0, 2.0]}]]
     grown = {way: np.array([starts.grown(way, rungs) for _ in range(12)]) for way in WAYS}
-    assert all(0 <= numbers.min() and numbers.max() <= 4.1 for numbers in grown.values())
+    assert all(numbers.min() >= 0 and numbers.max() <= 4.1 for numbers in grown.values())
     shapes = {way: {tuple(row) for row in numbers.round()} for way, numbers in grown.items()}
     assert shapes["join"] == {(1, 4, 2, 3), (2, 3, 4, 1)}
     assert shapes["head"] == {(1, 4, 2, 3), (2, 4, 2, 3)} and shapes["tail"] == {(2, 3, 4, 2)}
     assert {(1, 1, 3, 2), (1, 3, 1, 2), (1, 3, 2, 1)} <= shapes["stretch"]
 
 
+@pytest.mark.slow
 def test_five_steps_reach_the_optimum_of_branch_and_bound():
     tuning = pepc.tune(pepc.load("gd_steps", N=5), {"h": (0, 10)}, jobs=1)
     assert tuning.value == pytest.approx(0.024071, rel=3e-5) and tuning.complete
