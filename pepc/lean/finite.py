@@ -1,6 +1,7 @@
 """The theorem of a certificate for fixed parameters."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from fractions import Fraction
 
 from pepc.certificates.checker import rows_of
@@ -24,6 +25,9 @@ from pepc.lean.terms import NotCovered, Term
 from pepc.limits import Limits, within_stack
 from pepc.lowering.budget import Budget
 from pepc.spec import Spec
+
+_PRECISIONS = (15, 25, 45)
+"""The digits of square roots, in turn."""
 
 
 def vector_names(models: Iterable[Model]) -> set[str]:
@@ -49,15 +53,29 @@ def _theorem(statement: Statement, bound: Fraction, model: Model, case: Case, li
         raise NotCovered("a proof with irrational weights")
     require_void_diagonal(statement, {})
     claim, weights = claim_of(statement, tm.numeral(bound)), rows_of(model, case, Budget(limits))
-    proof = whole_run(Goal(statement, Script(), {}, {}), None if case.infeasible else claim, model, weights)
-    return Theorem(statement, claim, "\n".join([*introduction(statement), proof]))
+
+    def theorem(precision: int) -> Theorem:
+        proof = whole_run(
+            Goal(statement, Script(), {}, {}), None if case.infeasible else claim, model, weights, precision
+        )
+        return Theorem(statement, claim, "\n".join([*introduction(statement), proof]))
+
+    if not statement.root_hypothesis:
+        return theorem(0)
+    for precision in _PRECISIONS:
+        with suppress(Mismatch):
+            return theorem(precision)
+    raise NotCovered("a proof that holds only for the exact values of its square roots")
 
 
-def whole_run(goal: Goal, claim: Term | None, model: Model, weights: Mapping[Row, Number]) -> str:
+def whole_run(goal: Goal, claim: Term | None, model: Model, weights: Mapping[Row, Number], precision: int = 0) -> str:
     """Without a claim, the hypotheses contradict each other."""
-    run = Run(goal)
+    run = Run(goal, precision)
     run.walk(goal.statement.events, Place())
     facts = weighted_facts(run, model, weights)
+    if run.roots:
+        run.term(claim or tm.ZERO, Place())
+        facts += run.roots.penalties
     if claim is not None:
         grounded = goal.ground(claim)
         return goal.text(grounded.to_written(goal.summer.inequality(grounded.term, facts)))

@@ -98,6 +98,8 @@ class Printer:
             case "dot":
                 left, right = map(self.text, parts)
                 return f"‖{left}‖²" if left == right else f"⟪{left}, {right}⟫", _ATOM
+            case "∧":
+                return " ∧ ".join(map(self.text, parts)), 0
             case "∃":
                 return f"∃ {self.spelled(datum)}, {self.text(parts[0])}", 0
         left = self.text(parts[0], _SUM) if term.names() else self._typed(parts[0], _SUM)

@@ -101,6 +101,8 @@ class Statement:
     """The value of each parameter and named number, in terms of those that have none."""
     blocks: int | None = None
     blocks_hypothesis: str = ""
+    root_hypothesis: str = ""
+    """What says that `sqrt` is the square root. Empty if all numbers are rational."""
     oracles: list[Oracle] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     omitted: list[tuple[Span, str]] = field(default_factory=list)

@@ -45,6 +45,7 @@ class Term(NamedTuple):
     block       a position, a vector   -
     dot         two vectors            -
     ≤ ≥ < =     two sides              -
+    ∧           two claims             -
     ∃           the claim              the name of the vector
     chosen      -                      in a proof, the lemma that says that this vector exists
     """
@@ -164,7 +165,7 @@ def value(term: Term) -> Fraction | None:
     return _ARITHMETIC[operation](*values) if operation in _ARITHMETIC else None
 
 
-def number(term: Term, symbols: Mapping[Term, Number]) -> Number:
+def number(term: Term, symbols: Mapping[Term, Number], inverse: Callable[[Number], Number] = inverse) -> Number:
     """The value of a term in the field of its symbols."""
     if (known := value(term)) is not None:
         return known
@@ -172,7 +173,7 @@ def number(term: Term, symbols: Mapping[Term, Number]) -> Number:
         return symbols[term]
     if term.operation not in ("+", "-", "*", "/", "neg", "^"):
         raise NotCovered("a coefficient that is no ratio of polynomials in the index of the loop and the parameters")
-    parts = [number(part, symbols) for part in term.parts]
+    parts = [number(part, symbols, inverse) for part in term.parts]
     if term.operation == "^":
         return math.prod(parts * term.datum)
     return parts[0] * inverse(parts[1]) if term.operation == "/" else _ARITHMETIC[term.operation](*parts)

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 from pepc.algebra.symbolic import Symbolic, inverse
 from pepc.ir.numbers import Number, accumulate
 from pepc.lean import terms as tm
-from pepc.lean.terms import SCALAR, Term
+from pepc.lean.terms import SCALAR, NotCovered, Term
 
 Key = TypeVar("Key", bound=Hashable)
 Axis = tuple[int, int]
@@ -65,15 +65,20 @@ class Pivot(NamedTuple):
 
 
 class Space:
-    def __init__(self, blocks: int, symbols: Mapping[Term, Number]) -> None:
-        self.blocks, self.symbols = blocks, symbols
+    def __init__(self, blocks: int, symbols: Mapping[Term, Number], has_roots: bool) -> None:
+        self.blocks, self.symbols, self.has_roots = blocks, symbols, has_roots
         self.atoms: dict[Term, int] = {}
         self.pivots: list[Pivot] = []
         self.scalar_equations: dict[Term, Fact] = {}
         """By the atom that each defines."""
 
     def number(self, term: Term) -> Number:
+        if self.has_roots and term.names():
+            raise NotCovered("irrational numbers other than as factors of vectors")
         return tm.number(term, self.symbols)
+
+    def is_inexact_product(self, term: Term) -> bool:
+        return self.has_roots and term.operation == "•" and bool(term.parts[0].names())
 
     def linear(self, term: Term) -> Linear:
         operation, _, parts, _ = term
@@ -82,7 +87,7 @@ class Space:
                 return {}
             case "+" | "-":
                 return add(self.linear(parts[0]), self.linear(parts[1]), 1 if operation == "+" else -1)
-            case "neg" | "•":
+            case "neg" | "•" if not self.is_inexact_product(term):
                 return add({}, self.linear(parts[-1]), -1 if operation == "neg" else self.number(parts[0]))
             case "block":
                 return {axis: c for axis, c in self.linear(parts[1]).items() if axis[0] == parts[0].datum}

@@ -36,7 +36,7 @@ class Goal:
         numbers = {
             term: field.symbol(fm.name(PRINTER.text(term).replace("'", "")), Interval(0, None)) for term in symbols
         }
-        self.space = Space(statement.blocks or 1, numbers)
+        self.space = Space(statement.blocks or 1, numbers, bool(statement.root_hypothesis))
         self.reflector = Reflector(self.space, field)
         box = tuple((self._end(term, low, 1), self._end(term, high, -1)) for term, (low, high) in symbols.items())
         self.summer = Summer(Signs(self.reflector, script, box, {}))

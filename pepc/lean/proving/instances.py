@@ -15,10 +15,11 @@ from pepc.lean import terms as tm
 from pepc.lean.proving.forms import Fact, slack
 from pepc.lean.proving.goals import Goal
 from pepc.lean.proving.grounding import integer
+from pepc.lean.proving.roots import Roots
 from pepc.lean.proving.script import PRINTER, local
 from pepc.lean.statement import Binder, Evaluation, Event, Hypothesis, Loop, Oracle, Tuples
 from pepc.lean.stating.oracles import on_block, only_gradient
-from pepc.lean.terms import SCALAR, VECTOR, NotCovered, Term
+from pepc.lean.terms import NUMBER, SCALAR, VECTOR, NotCovered, Term
 
 
 @dataclass(eq=False)
@@ -53,7 +54,8 @@ class Template(NamedTuple):
 
 
 class Run:
-    def __init__(self, goal: Goal) -> None:
+    def __init__(self, goal: Goal, precision: int = 0) -> None:
+        self.roots = Roots(goal, precision) if goal.space.has_roots else None
         self.goal, self.space, self.script, self.summer = goal, goal.space, goal.script, goal.summer
         self.samples: dict[Oracle, list[Sample]] = {oracle: [] for oracle in goal.statement.oracles}
         self.rows: dict[tuple[Span, str], list[Fact]] = defaultdict(list)
@@ -62,14 +64,21 @@ class Run:
         self._facts: dict[str, Fact] = {}
 
     def term(self, term: Term, place: Place) -> Term:
-        return self.goal.ground(term, place.values).term
+        return self._with_roots(self.goal.ground(term, place.values).term)
+
+    def _with_roots(self, term: Term) -> Term:
+        if self.roots:
+            self.roots.note(term)
+        return term
 
     def fact(self, hypothesis: Hypothesis, place: Place) -> Fact:
         applied = " ".join([local(hypothesis.name), *(place.arguments[binder] for binder in hypothesis.binders)])
         if applied not in self._facts:
             claim = self.goal.ground(hypothesis.claim, place.values)
             proof = claim.from_written(applied)
-            self._facts[applied] = Fact(self.script.have(proof) if " " in proof else proof, claim.term)
+            self._facts[applied] = Fact(
+                self.script.have(proof) if " " in proof else proof, self._with_roots(claim.term)
+            )
         return self._facts[applied]
 
     def label(self, hypothesis: Hypothesis, place: Place) -> str:
@@ -111,6 +120,8 @@ class Run:
         fact = self.fact(hypothesis, place)
         if fact.claim.parts[0].sort == VECTOR:
             self.space.equate(fact)
+        elif hypothesis.source is None and fact.claim.parts[0].sort == NUMBER and self.roots:
+            self.roots.definitions[fact.claim.parts[0]] = fact
         elif hypothesis.source is None:
             self.space.scalar_equations[fact.claim.parts[0]] = fact
         elif not self._forces_zero(fact):

@@ -134,7 +134,7 @@ class Reflector:
         operation, _, parts, _ = term
         if operation in ("+", "-", "neg"):
             return node(_BINARY.get(operation, "neg"), *map(self.vector, parts))
-        if operation == "•":
+        if operation == "•" and not self.space.is_inexact_product(term):
             return node("scale", self.number(parts[0]), self.vector(parts[1]))
         if operation == "block":
             return node(f"block {parts[0].datum}", self.vector(parts[1]))

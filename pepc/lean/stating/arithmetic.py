@@ -1,14 +1,13 @@
 """Operators on values of every kind. Lowering has accepted the spec, so the kinds fit."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 
-from pepc.ir.numbers import Irrational, tidy
+from pepc.ir.numbers import Irrational, Number, reciprocal, sign, tidy
 from pepc.lean import terms as tm
-from pepc.lean.statement import Oracle
+from pepc.lean.statement import Binder, Oracle
 from pepc.lean.stating.recording import Recorder
-from pepc.lean.stating.values import Choices, Claims, Function, Listed, Mixture, Norm, Value
-from pepc.lean.terms import NUMBER, WHOLE, NotCovered, Term
+from pepc.lean.stating.values import Choices, Claims, Function, Listed, Mixture, Norm, StartAgain, Value
+from pepc.lean.terms import CLAIM, NUMBER, WHOLE, NotCovered, Term
 from pepc.limits import Limits
 from pepc.lowering.budget import Budget
 from pepc.lowering.known import Known
@@ -37,13 +36,40 @@ class Arithmetic(Recorder):
     def __init__(self, choices: Choices, limits: Limits) -> None:
         super().__init__(choices)
         self._functions = Known(Budget(limits))
+        self.allows_roots = True
+        if choices.has_roots:
+            self._sqrt = self._declare_root()
+
+    def _declare_root(self) -> str:
+        sqrt, square, zero = self.variable("sqrt", NUMBER, NUMBER), self.bound("a", NUMBER), tm.numeral(0)
+        root = tm.name(sqrt, NUMBER, square)
+        meaning = tm.relation("≤", zero, root), tm.relation("=", Term("^", NUMBER, (root,), 2), square)
+        with self.within([], Binder((square,), (tm.relation("≤", zero, square),))):
+            self.statement.root_hypothesis = self.suppose("sqrt_def", Term("∧", CLAIM, meaning)).name
+        return sqrt
 
     def computed(self, function: str, *arguments: Term) -> Term:
-        """A function that an ordered field lacks must have a rational value, which then stands in its place."""
-        result = getattr(self._functions, function)(*(tidy(self.known(a, f"a {function}")) for a in arguments))
-        if isinstance(result, Irrational):
-            raise NotCovered(f"irrational numbers, such as this {function}")
-        return tm.numeral(result)
+        """Of a function that an ordered field lacks, a rational value stands in its place."""
+        if function == "sqrt" and self.choices.has_roots and self.value(arguments[0]) is None:
+            return tm.name(self._sqrt, NUMBER, tm.real(arguments[0]))
+        result = getattr(self._functions, function)(*(self._exact(argument, f"a {function}") for argument in arguments))
+        if not isinstance(result, Irrational):
+            return tm.numeral(result)
+        if function != "sqrt" or not self.allows_roots:
+            raise NotCovered(f"irrational numbers such as this {function}" + ", with symbols" * (function == "sqrt"))
+        if not self.choices.has_roots:
+            self.choices.has_roots, self.choices.unrolled = True, set()
+            raise StartAgain
+        return tm.name(self._sqrt, NUMBER, tm.real(arguments[0]))
+
+    def _exact(self, term: Term, what: str) -> Number:
+        term = self.expanded(term)
+        if not self.is_inexact(term) or term.names() != {self._sqrt}:
+            return tidy(self.known(term, what))
+        roots: dict[Term, Number] = {}
+        for node in reversed([node for node in term.nodes() if node.operation == "name"]):
+            roots[node] = self._functions.sqrt(tidy(tm.number(node.parts[0], roots, reciprocal)))
+        return tidy(tm.number(term, roots, reciprocal))
 
     def added(self, symbol: str, left: Value, right: Value) -> Value:
         if is_list(left):
@@ -105,6 +131,8 @@ class Arithmetic(Recorder):
                 if base.factor == tm.ONE
                 else tm.combined("*", self.raised(base.factor, exponent), base.square)
             )
+        if power.denominator == 2:
+            return self.raised(self.computed("sqrt", base), tm.numeral(power.numerator))
         if power.denominator > 1 or abs(power) > _LARGEST_EXPONENT:
             return self.computed("power", base, exponent)
         raised = Term("^", NUMBER, (tm.real(base),), abs(int(power)))
@@ -112,7 +140,7 @@ class Arithmetic(Recorder):
 
     def holds(self, symbol: str, left: Term, right: Term) -> bool:
         """For known numbers."""
-        return tm.ORDERS[symbol](self.known(tm.combined("-", left, right), "a condition"), Fraction(0))
+        return tm.ORDERS[symbol](sign(self._exact(tm.combined("-", left, right), "a condition")), 0)
 
     def compared(self, written: str, left: Value, right: Value) -> bool | Claims:
         symbol = _SYMBOLS[written]

@@ -40,7 +40,9 @@ class Bindings(Oracles):
     def _fresh(self, name: str, value: Value) -> Value:
         if not isinstance(value, Stale):
             return value
-        if isinstance(value.before, Term) and not is_number(self.as_held(name, value.before)):
+        if isinstance(value.before, Term) and (
+            self.choices.has_roots or not is_number(self.as_held(name, value.before))
+        ):
             self.choices.carried.add((value.loop, name))
             raise StartAgain
         self.unroll_at(value.loop, f"the way in which the loop passes {name} on")
@@ -112,7 +114,11 @@ class Bindings(Oracles):
     def assign(self, name: str, indices: tuple[Term, ...], value: Value, scope: Scope) -> None:
         value = value if scope.frame else self.as_held(name, value)
         is_outermost = not (scope.frame or self.rolled or self.repeats or indices)
-        if isinstance(value, Term) and not is_number(value) and self._deserves_name(value, scope):
+        is_varying = (
+            is_number(value) and not is_outermost and self.choices.has_roots and (indices or self.is_inexact(value))
+        )
+        if isinstance(value, Term) and (is_varying or not is_number(value)) and self._deserves_name(value, scope):
+            value = tm.real(value)
             term = self.place(name, indices, value.sort, scope)
             self.state_definition(term, value)
             value = term
@@ -140,7 +146,7 @@ class Bindings(Oracles):
 
     def carry(self, name: str, low: Term, scope: Scope) -> Term:
         """The sequence of the values that a name has at the start of each pass, without its last index."""
-        before = self.as_held(name, self.read(name, scope))
+        before = tm.real(self.as_held(name, self.read(name, scope)))
         if scope.frame and scope.frame.subject:
             raise NotCovered(f"a loop in a class that passes {name} on")
         outer = [loop.counter for loop in self.rolled]

@@ -43,6 +43,7 @@ class GeneralTranslator(Translator):
     ) -> None:
         super().__init__(choices, text.limits, text.vectors, text.edition)
         self.limits, self.least, self.ranges = text.limits, horizon, ranges
+        self.allows_roots = False
         self.horizon: Term | None = None
         self.ranging: dict[str, Ranging] = {}
         self.symbols: dict[str, Value] = {}

@@ -95,9 +95,16 @@ class Recorder:
     def value(self, term: Term) -> Fraction | None:
         return tm.value(self.expanded(term))
 
+    def is_inexact(self, term: Term) -> bool:
+        return self.choices.has_roots and any(
+            n.operation == "name" and n.sort == NUMBER for n in self.expanded(term).nodes()
+        )
+
     def known(self, term: Term, what: str) -> Fraction:
         """`what` names the use, for a refusal."""
         found = self.value(term)
+        if found is None and self.is_inexact(term):
+            raise NotCovered(f"{what} that depends on an irrational number")
         return (
             self.unroll(f"{what} that depends on the index of the loop or on a parameter", term)
             if found is None

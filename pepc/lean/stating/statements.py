@@ -225,7 +225,7 @@ class Statements(Expressions):
             self.run(statement.body, scopes)
             for (scope, name), entry in following.items():
                 self.coming.pop((scope, name), None)
-                if getattr(last := self.read(name, scope), "sort", None) != entry.sort:
+                if not isinstance(last := self.read(name, scope), Term) or tm.real(last).sort != entry.sort:
                     self.unroll(f"{name}, which changes its kind")
                 if last != entry:
                     self.state_definition(entry, last)

@@ -155,6 +155,8 @@ class Choices:
     """Names without an index that a loop passes on."""
     indirect: set[Span] = field(default_factory=set)
     """Targets that a step cannot use for its unknowns."""
+    has_roots: bool = False
+    """Then numbers that follow a recursion are variables with their equations, since they have no exact value."""
 
 
 class StartAgain(Exception):
