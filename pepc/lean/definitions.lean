@@ -34,5 +34,9 @@ structure Blocks {𝕜 : Type u} [OrderedField 𝕜] {𝔼 : Type v} [InnerSpace
   twice : ∀ l m x, block l (block m x) = if l = m then block l x else 0
   inner : ∀ x y : 𝔼, ⟪x, y⟫ = sumTo (fun l => ⟪block l x, block l y⟫) p.toNat
 
+/-- On any points, the matrix with these entries is positive semidefinite. -/
+def Semidefinite {𝕜 : Type u} [OrderedField 𝕜] {𝔼 : Type v} (entry : 𝔼 → 𝔼 → 𝕜) : Prop :=
+  ∀ pairs : List (𝕜 × 𝔼), 0 ≤ (pairs.map fun (a, x) => (pairs.map fun (b, y) => a * b * entry x y).sum).sum
+
 /-- An item of a list, counted from 1. -/
 def item {α : Type u} [OfNat α 0] (items : List α) (position : Int) : α := items.getD (position - 1).toNat 0

@@ -19,7 +19,7 @@ from pepc.lean.proving.matching import weighted_facts
 from pepc.lean.proving.script import Script
 from pepc.lean.proving.sums import Mismatch
 from pepc.lean.statement import Statement
-from pepc.lean.stating.routines import Translator
+from pepc.lean.stating.classes import Translator
 from pepc.lean.stating.translating import Text, each_branch
 from pepc.lean.terms import NotCovered, Term
 from pepc.limits import Limits, within_stack

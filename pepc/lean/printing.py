@@ -7,7 +7,7 @@ from pepc.lean.terms import NUMBER, SCALAR, VECTOR, WHOLE, Term
 
 # The names of a spec are in normal form NFKC, which has no such letters, and no primes or subscripts either.
 TYPES = {WHOLE: "Int", NUMBER: "𝕜", SCALAR: "𝕜", VECTOR: "𝔼", "claim": "Prop"}
-RESERVED = frozenset(("_", "Int", "Blocks", "block", "item"))
+RESERVED = frozenset(("_", "Int", "Blocks", "Semidefinite", "block", "item"))
 """What statements mention beside the names of the spec."""
 _KEYWORDS = frozenset((
     "Prop", "Sort", "StateRefT", "Type", "abbrev", "at", "attribute", "axiom", "bif", "break", "by", "calc", "catch",
@@ -98,6 +98,8 @@ class Printer:
             case "dot":
                 left, right = map(self.text, parts)
                 return f"‖{left}‖²" if left == right else f"⟪{left}, {right}⟫", _ATOM
+            case "semidefinite":
+                return "Semidefinite fun {} {} : 𝔼 => {}".format(*map(self.text, parts)), 0
             case "∧":
                 return " ∧ ".join(map(self.text, parts)), 0
             case "∃":

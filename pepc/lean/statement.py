@@ -60,6 +60,9 @@ class Oracle:
     """For a term of a separable function, the block that it sees."""
     is_total: bool = False
     totality: Hypothesis | None = None
+    adjoint: Oracle | None = None
+    linearity: tuple[Hypothesis, ...] = ()
+    """That it respects sums, and multiples."""
     inequalities: list[Event] = field(default_factory=list)
 
 
@@ -83,9 +86,9 @@ class Tuples(NamedTuple):
     """What a class says of points. It has a binder for each, and perhaps one more with a condition on them all."""
 
     binders: tuple[Binder, ...]
-    oracle: Oracle
+    oracles: tuple[Oracle, ...]
     selections: tuple[str, ...]
-    """For each point: points, stationary or lowest."""
+    """For each point: points or stationary."""
     only_first: bool
     body: list[Event]
 

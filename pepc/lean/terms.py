@@ -45,6 +45,7 @@ class Term(NamedTuple):
     block       a position, a vector   -
     dot         two vectors            -
     ≤ ≥ < =     two sides              -
+    semidefinite  two points, the entry  -
     ∧           two claims             -
     ∃           the claim              the name of the vector
     chosen      -                      in a proof, the lemma that says that this vector exists

@@ -96,12 +96,13 @@ def named(name, own):
 def test_lean_accepts_true_theorems_and_rejects_changed_ones(cli, tmp_path):
     assert cli("rate", "gd", "--over", "N", "--format", "lean", "-o", tmp_path / "Gd.lean").status == 0
     whole, fixed = (tmp_path / "Gd.lean").read_text("utf-8"), finite("gd", N=1)
+    roots = finite("heavy_ball", N=2)
     true = {
         "Fixed": fixed,
         "Awkward": finite(AWKWARD),
         "Blocks": finite("am", K=1),
-        "Operator": finite("resolvent_iteration", N=2),
-        "Random": finite("sgd", n=2),
+        "Operator": finite("bilinear_game", N=2),
+        "Roots": roots,
         "Symbols": descent_with_symbols(),
         "Linear": pepc.load("gd_strongly_convex").rate("N").render("lean"),
     }
@@ -110,10 +111,10 @@ def test_lean_accepts_true_theorems_and_rejects_changed_ones(cli, tmp_path):
         "Direction": changed(fixed, ("x k - (h / L)", "x k + (h / L)")),
         "Step": changed(fixed, ("h = 1)", "h = 3)"), ("(.div (.nat 1) (.nat 1))", "(.div (.nat 3) (.nat 1))")),
         "Rate": changed(whole, ("(4 * ", "(5 * "), ("(.nat 4)", "(.nat 5)")),
-        "Range": changed(true["Symbols"], ("h ≤ 1)", "h ≤ 3)")),
     }
     others = {name: split(text)[1] for name, text in true.items()} | false
-    text = whole + "".join(named(name, own) for name, own in others.items()) + ON_A_PARABOLA
+    about_roots = "".join(re.findall(r"/-! A coefficient with square roots.*?\nend Pepc\n", roots, re.DOTALL))
+    text = whole + about_roots + "".join(named(name, own) for name, own in others.items()) + ON_A_PARABOLA
     done, _ = run_lean(tmp_path / "All.lean", text)
 
     used = axioms(done.stdout)

@@ -35,6 +35,12 @@ def test_the_file_has_no_import_and_no_way_around_the_kernel():
     assert not re.search(r"\b(import|sorry|admit|axiom|native_decide|unsafe|implemented_by|extern)\b|\+native", text)
 
 
+def test_a_recursion_with_square_roots_is_stated_as_it_is_written():
+    text = statement("nesterov", N=3)
+    assert "(sqrt_def : ∀ a : 𝕜, 0 ≤ a → 0 ≤ sqrt a ∧ sqrt a ^ 2 = a)" in text
+    assert "t (k + 1) = (1 + sqrt (1 + 4 * t k ^ 2)) / 2" in text
+
+
 def test_a_proximal_step_is_its_condition_of_optimality():
     text = statement("proximal_point")
     assert "x (k + 1) = x k - gamma • g k" in text and "k ≤ N - 1 → subgrad_f (x (k + 1)) (g k)" in text
@@ -85,16 +91,19 @@ minimize norm(T(x) - T(y))^2
 @pytest.mark.parametrize(
     ("spec", "cause", "line"),
     [
-        ("point x\nassume norm(x)^2 <= sqrt(2)\nmaximize norm(x)^2", "irrational numbers, such as this sqrt", 2),
-        ("operator A: Linear(1)\npoint x\nassume norm(x) <= 1\nmaximize norm(A(x))^2", "linear operators", 1),
-        ("scalar t\nsemidefinite [[1, t], [t, 1]]\nmaximize t", "matrix inequalities", 2),
+        (
+            "point x\nassume norm(x)^2 <= sqrt(2)\nmaximize norm(x)^2",
+            "irrational numbers other than as factors of vectors",
+            None,
+        ),
+        ("point x\nassume norm(x)^2 <= 1\nmaximize norm(exp(1) * x)^2", "irrational numbers such as this exp", 3),
         (OWN_CLASS, "the inequality far of this class, which may fail where its points are equal", 5),
     ],
 )
 def test_what_is_not_covered_is_refused_by_name(spec, cause, line):
     with pytest.raises(pepc.PepcError, match=f"the Lean format does not cover {cause}") as refusal:
         statement(spec)
-    assert refusal.value.span.line == line
+    assert getattr(refusal.value.span, "line", None) == line
 
 
 def test_the_command_replaces_only_its_own_file(cli, tmp_path):
@@ -108,6 +117,6 @@ def test_the_command_replaces_only_its_own_file(cli, tmp_path):
 
 
 def test_a_refusal_writes_no_file(cli, tmp_path):
-    ran = cli("prove", "nesterov", "-o", tmp_path / "Nesterov.lean")
+    ran = cli("prove", "chebyshev", "-o", tmp_path / "Chebyshev.lean")
     assert ran.status == 2 and "does not cover irrational numbers" in ran.err
     assert list(tmp_path.iterdir()) == []

@@ -15,6 +15,7 @@ from pepc.lean import terms as tm
 from pepc.lean.proving.forms import Fact, slack
 from pepc.lean.proving.goals import Goal
 from pepc.lean.proving.grounding import integer
+from pepc.lean.proving.linearity import combination, equate_image
 from pepc.lean.proving.roots import Roots
 from pepc.lean.proving.script import PRINTER, local
 from pepc.lean.statement import Binder, Evaluation, Event, Hypothesis, Loop, Oracle, Tuples
@@ -57,10 +58,13 @@ class Run:
     def __init__(self, goal: Goal, precision: int = 0) -> None:
         self.roots = Roots(goal, precision) if goal.space.has_roots else None
         self.goal, self.space, self.script, self.summer = goal, goal.space, goal.script, goal.summer
-        self.samples: dict[Oracle, list[Sample]] = {oracle: [] for oracle in goal.statement.oracles}
+        self.samples: dict[Oracle, list[Sample]] = {
+            own: [] for oracle in goal.statement.oracles for own in (oracle.adjoint, oracle) if own
+        }
         self.rows: dict[tuple[Span, str], list[Fact]] = defaultdict(list)
         """The inequalities that are no families, by their place in the spec and their label."""
         self.templates: dict[tuple[Oracle, str], list[Template]] = defaultdict(list)
+        self.matrices: dict[tuple[Span, str], list[tuple[Hypothesis, Place]]] = defaultdict(list)
         self._facts: dict[str, Fact] = {}
 
     def term(self, term: Term, place: Place) -> Term:
@@ -71,8 +75,12 @@ class Run:
             self.roots.note(term)
         return term
 
+    @staticmethod
+    def applied(hypothesis: Hypothesis, place: Place) -> str:
+        return " ".join([local(hypothesis.name), *(place.arguments[binder] for binder in hypothesis.binders)])
+
     def fact(self, hypothesis: Hypothesis, place: Place) -> Fact:
-        applied = " ".join([local(hypothesis.name), *(place.arguments[binder] for binder in hypothesis.binders)])
+        applied = self.applied(hypothesis, place)
         if applied not in self._facts:
             claim = self.goal.ground(hypothesis.claim, place.values)
             proof = claim.from_written(applied)
@@ -113,9 +121,10 @@ class Run:
         return place.inside(loop.binder, [index], ["(by omega)" if c.names() else "(by decide)" for c in conditions])
 
     def note(self, hypothesis: Hypothesis, place: Place) -> None:
-        if hypothesis.claim.operation not in ("≤", "≥", "=") or any(
-            b not in place.arguments for b in hypothesis.binders
-        ):
+        if hypothesis.claim.operation not in ("≤", "≥", "="):
+            return
+        if hypothesis.source and any(binder not in place.arguments for binder in hypothesis.binders):
+            self.matrices[hypothesis.source.site, self.label(hypothesis, place)].append((hypothesis, place))
             return
         fact = self.fact(hypothesis, place)
         if fact.claim.parts[0].sort == VECTOR:
@@ -144,10 +153,14 @@ class Run:
         reduced = self.space.reduced(point)
         return [sample for sample in self.samples[oracle] if self.space.reduced(sample.point) == reduced]
 
-    def evaluate(self, event: Evaluation, place: Place) -> Sample:
+    def evaluate(self, event: Evaluation, place: Place) -> None:
         oracle, point = event.oracle, self.term(event.point, place)
         gradient = None if event.gradient is None else self.term(event.gradient, place)
-        return self.sample(oracle, point, gradient, self.fact(event.reason, place).proof if event.reason else None)
+        points = [sample.point for sample in self.samples[oracle]]
+        if oracle.linearity and point not in points and (shares := combination(self.space, points, point)) is not None:
+            equate_image(self.summer, oracle, point, shares)
+        else:
+            self.sample(oracle, point, gradient, self.fact(event.reason, place).proof if event.reason else None)
 
     def sample(self, oracle: Oracle, point: Term, gradient: Term | None, reason: str | None) -> Sample:
         earlier = self.at(oracle, point)
@@ -195,13 +208,13 @@ class Run:
     def close(self, families: Mapping[Oracle, set[str]]) -> None:
         """Runs the classes. What `families` names stays a template, and all else is stated for each tuple."""
         for oracle in reversed(self.samples):
-            if self.samples[oracle]:
-                self._run_class(oracle.inequalities, Place(), families[oracle])
+            if self.samples[oracle] or (oracle.adjoint and self.samples[oracle.adjoint]):
+                self._run_class(oracle.inequalities, Place(), families)
         for oracle, samples in self.samples.items():
             for sample in samples:
                 self._identify(oracle, self.at(oracle, sample.point)[0].first_point, sample.first_point)
 
-    def _run_class(self, events: Sequence[Event], place: Place, families: set[str]) -> None:
+    def _run_class(self, events: Sequence[Event], place: Place, families: Mapping[Oracle, set[str]]) -> None:
         for event in events:
             if isinstance(event, Loop):
                 for inner in self.passes(event, place):
@@ -216,12 +229,13 @@ class Run:
             else:
                 self._run_forall(event, place, families)
 
-    def _run_forall(self, tuples: Tuples, place: Place, families: set[str]) -> None:
+    def _run_forall(self, tuples: Tuples, place: Place, families: Mapping[Oracle, set[str]]) -> None:
         found = [(self.label(h, inner), h, inner) for h, inner in self._inequalities(tuples.body, place)]
+        labels = families[tuples.oracles[0]]
         for label, hypothesis, inner in found:
-            if label in families:
-                self.templates[tuples.oracle, label].append(Template(hypothesis, tuples, inner))
-        if not any(label in families for label, _, _ in found):
+            if label in labels:
+                self.templates[tuples.oracles[0], label].append(Template(hypothesis, tuples, inner))
+        if not any(label in labels for label, _, _ in found):
             for samples in self._tuples(tuples, place):
                 self.walk(tuples.body, self.with_points(tuples, place, samples))
 
@@ -234,9 +248,9 @@ class Run:
                     yield from self._inequalities(event.body, inner)
 
     def _tuples(self, tuples: Tuples, place: Place) -> Iterator[tuple[Sample, ...]]:
-        samples = self.samples[tuples.oracle]
         ranges = [
-            [s for s in samples if word == "points" or not self.space.reduced(s.gradient)] for word in tuples.selections
+            [s for s in self.samples[oracle] if word == "points" or not self.space.reduced(s.gradient)]
+            for oracle, word in zip(tuples.oracles, tuples.selections)
         ]
         for chosen in itertools.product(*ranges):
             points = dict(place.values) | {

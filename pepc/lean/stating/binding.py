@@ -38,6 +38,8 @@ class Bindings(Oracles):
         return MISSING
 
     def _fresh(self, name: str, value: Value) -> Value:
+        if isinstance(value, NotCovered):
+            raise value
         if not isinstance(value, Stale):
             return value
         if isinstance(value.before, Term) and (

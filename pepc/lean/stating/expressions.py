@@ -188,6 +188,8 @@ class Expressions(Bindings, ABC):
             case "component":
                 wanted = self.known(given[1], "a block of a separable function")
                 return Function(tuple(t for t in first.terms if t[0].block in (None, wanted)), first.is_operator)
+            case "adjoint":
+                return Function(tuple((oracle.adjoint, weight) for oracle, weight in first.terms), True)
             case "Separable":
                 return Membership(first.routine, first.arguments, separable=True)
             case "points" | "stationary" | "lowest":

@@ -12,8 +12,8 @@ from pepc.ir import formula as fm
 from pepc.ir.numbers import Number, Undecidable
 from pepc.lean import terms as tm
 from pepc.lean.statement import Evaluation, Hypothesis, Loop, Oracle
+from pepc.lean.stating.classes import Translator
 from pepc.lean.stating.oracles import on_block, only_gradient
-from pepc.lean.stating.routines import Translator
 from pepc.lean.stating.translating import Text
 from pepc.lean.stating.values import Choices, Destination, Scope, Value
 from pepc.lean.terms import NUMBER, SCALAR, VECTOR, WHOLE, NotCovered, Term

@@ -120,17 +120,17 @@ class Statements(Expressions):
         return self.store(target.name, indices, value, scope)
 
     def run_Assume(self, statement: st.Assume, scopes: list[Scope]) -> None:
-        if statement.semidefinite:
-            raise NotCovered("matrix inequalities")
         for scope in scopes:
             frame, node = scope.frame, statement.name
-            label, indices = "inequality" if frame else "assumption", ()
+            label = "inequality" if frame else "assumption"
             if node is not None:
                 label = (node.parts[0] if isinstance(node, ex.Index) else node).tag
-            source = Source(
-                frame.site if frame else statement.span, label, self.indices(node.parts[1:], scope) if node else indices
-            )
+            indices = () if node is None else self.indices(node.parts[1:], scope)
+            source = Source(frame.site if frame else statement.span, label, indices)
             wish = f"{frame.prefix}_{label}" if frame else label
+            if statement.semidefinite:
+                self._suppose_semidefinite(wish, self.evaluate(statement.claim, scope), source)
+                continue
             for relation in self._relations(statement.claim, scope):
                 if isinstance(relation, Mixture):
                     self._suppose_mixture(wish, relation, source)
@@ -163,6 +163,29 @@ class Statements(Expressions):
             if self.evaluate(head, scope) == Builtin("grad")
             else None
         )
+
+    def _suppose_semidefinite(self, wish: str, matrix: Value, source: Source) -> None:
+        if isinstance(matrix, Term):
+            *outer, first, second = inside = self.binders
+            if any(binder.conditions for binder in (first, second)):
+                raise NotCovered(
+                    "a matrix over points in an inner loop, or of a function that is not total and differentiable"
+                )
+            self.binders = outer
+            self.suppose(
+                wish, Term("semidefinite", CLAIM, (*first.variables, *second.variables, tm.real(matrix))), source
+            )
+            self.binders = inside
+            return
+        rows = [items_of(row) for row in items_of(matrix)]
+        shares = [self.bound(f"c{position + 1}", NUMBER) for position in range(len(rows))]
+        addends = [
+            tm.combined("*", tm.combined("*", a, b), entry)
+            for a, row in zip(shares, rows)
+            for b, entry in zip(shares, row)
+        ]
+        with self.within(self.events, Binder(tuple(shares))):
+            self.suppose(wish, tm.relation("≤", tm.numeral(0), tm.total(addends)), source)
 
     def _suppose_mixture(self, wish: str, mixture: Mixture, source: Source) -> None:
         share, (a, b, c) = self.bound("t", NUMBER), mixture.parts

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeVar
 
 from pepc.frontend.statements import Program
 from pepc.ir.numbers import ball_precision
-from pepc.lean.stating.routines import Translator
+from pepc.lean.stating.classes import Translator
 from pepc.lean.stating.values import Choices, Scope, StartAgain
 from pepc.limits import Limits
 from pepc.lowering.branches import parsed_overrides
