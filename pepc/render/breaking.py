@@ -19,6 +19,7 @@ _WIDTHS = (
     dict.fromkeys((*_OPENING, *_CLOSING, ",", ".", ":"), 0.45)
     | dict.fromkeys((*_RELATIONS, "+", "-", r"\cap", r"\sum", r"\dots", r"\cdots"), 1.3)
     | dict.fromkeys((r"\mathrm", r"\mathit", r"\mathcal", r"\mathbb", r"\text", r"\operatorname", r"\tilde"), 0.0)
+    | dict.fromkeys((r"\mathop", r"\nolimits"), 0.0)
     | dict.fromkeys((r"\Bigl", r"\Bigr"), 0.2)
     | dict.fromkeys((r"\min", r"\max", r"\sin", r"\cos", r"\tan", r"\exp", r"\log"), 1.9)
     | {r"\qquad": 2.0, r"\quad": 1.0, r"\nabla": 0.85, r"\sqrt": 1.0, r"\bmod": 2.5, r"\cdot": 0.75, "m": 0.88}

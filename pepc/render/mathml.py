@@ -10,7 +10,7 @@ from pepc.ir.notation import scientific
 from pepc.render.symbols import BREAK, TypesetNotation, accented, superscript, unbroken
 
 _RELATIONS = {"<=": "≤", ">=": "≥", "==": "=", "in": "∈", "cap": "∩", ":=": "≔"}
-_ACCENTS = {"bar": "¯", "hat": "^", "tilde": "~"}
+_ACCENTS = {"bar": "¯", "hat": "^", "tilde": "∼"}
 _SIGNS = "∇∂⋆⊤…∑/+−"
 _NUMERALS = ("<mn>", "<mfrac>", "<msup><mrow><mn>")
 _THIN = '<mspace width="0.17em"/>'
@@ -44,12 +44,12 @@ class MathmlNotation(TypesetNotation):
         style = ' class="word"' if len(name) > 1 and name not in ("min", "max") else ""
         written = _mark(name) if len(name) == 1 and name in _SIGNS else f"<mi{style}>{escaped(name)}</mi>"
         for mark in filter(None, (own_accent, accent)):
-            written = f'<mover accent="true">{written}{_mark(_ACCENTS[mark])}</mover>'
+            written = f"<mover>{written}{_mark(_ACCENTS[mark])}</mover>"
         high = superscript(label) and f"<mtext>{escaped(superscript(label))}</mtext>"
         return _scripted(written, _mark(",").join(map(self.index, label.indices)), high)
 
     def scripted(self, base: str, low: str = "", high: str = "") -> str:
-        return _scripted(base, low, high)
+        return _scripted(base.removesuffix(_THIN), low, high)
 
     def word(self, below: str, operator: str) -> str:
         return _scripted(f"<mi>{operator}</mi>", below) + _THIN

@@ -12,6 +12,8 @@ from pepc.render.document import Display, Inline, Part, Picture
 from pepc.render.typesetting.layout import call, difference
 from pepc.render.wording import SEVERAL, paragraph, relation
 
+_LARGEST_IN_ONE = 120
+
 
 class SlackWriter(CaseWriter):
     def _summaries(self) -> Iterator[Part]:
@@ -58,9 +60,12 @@ class SlackWriter(CaseWriter):
         weighted, remainder = fm.name(self._new_name("W")), fm.name(self._new_name("S"))
         squares = [self._square(square, not self.brief) for block in case.squares for square in block]
         sums = [(name, addends) for name, addends in ((weighted, terms), (remainder, squares)) if addends]
+        whole = fm.total([*terms, *squares])
+        is_short = whole.size <= _LARGEST_IN_ONE and (case.exact_squares or not squares)
+        right = self.shown(whole) if is_short else fm.total([name for name, _ in sums])
         yield paragraph("With the definitions and equations above, one checks by expanding that")
-        yield Display((relation(self._gap(case, short_names), "==", fm.total([name for name, _ in sums])),))
-        if sums:
+        yield Display((relation(self._gap(case, short_names), "==", right),))
+        if not is_short:
             rounded = "" if case.exact_squares or not squares else ", with a rounded factorization of the remainder,"
             yield paragraph(f"where{rounded}")
             yield Display(tuple(relation(name, "==", self.shown(fm.total(addends))) for name, addends in sums))

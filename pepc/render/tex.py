@@ -34,7 +34,7 @@ _FENCES |= {"⌊": r"\lfloor ", "⌋": r"\rfloor ", "⌈": r"\lceil ", "⌉": r"
 _UPRIGHT = ("min", "max")
 _KNOWN_TO_TEX = ("pi", "min", "max", "sin", "cos", "tan", "exp", "log")
 _SCRIPT = re.compile(r"[_^]\{\\frac")
-_SCREEN = 42.0
+_SCREEN, _MOST_DIGITS = 42.0, 45
 _NUMERALS = (*"0123456789", *(f"{{{digit}" for digit in range(10)), r"\frac", r"\tfrac")
 
 
@@ -108,6 +108,8 @@ class TexNotation(TypesetNotation):
 
     def word(self, below: str, operator: str) -> str:
         written = f"\\{operator}" if operator in _UPRIGHT else f"\\operatorname{'*' * bool(below)}{{{operator}}}"
+        if not self.ascii and operator not in _UPRIGHT:  # GitHub refuses \operatorname.
+            written = f"\\mathop{{\\mathrm{{{operator}}}}}" + r"\nolimits" * (not below)
         return self.scripted(written, unbroken(below)) + " "
 
     def fenced(self, content: str, brackets: str) -> str:
@@ -146,7 +148,13 @@ class TexNotation(TypesetNotation):
     def product(self, factor: str, operand: str) -> str:
         return f"{factor} \\cdot {operand}" if operand.startswith(_NUMERALS) else f"{factor} {operand}"
 
+    def numeral(self, digits: str) -> str:
+        """One that is longer than a line goes on in the next."""
+        return BREAK.join(digits[start : start + _MOST_DIGITS] for start in range(0, len(digits), _MOST_DIGITS))
+
     def quotient(self, dividend: Formula, divisor: Formula) -> str:
+        if all(part.operation == "numeral" for part in (dividend, divisor)) and BREAK in self(dividend) + self(divisor):
+            return self.brackets(f"{self(dividend)}{BREAK} / {self(divisor)}")
         return unbroken(f"\\frac{{{self(dividend)}}}{{{self(divisor)}}}")
 
     def power(self, base: str, exponent: Formula) -> str:

@@ -217,7 +217,8 @@ def test_the_typeset_proof_of_one_step_is_an_identity():
 
     names["A"] = value(r"A := (.*?) \\ge 0")
     names["Q"] = lambda x, y: value(r"Q\(x, y\) := (.*?) \\ge 0", x=x, y=y)
-    assert value(r"\\\[ ([^\]]*?) = W \+ S") == pytest.approx(value(r"W = (.*?), \\\\") + value(r" S = (.*?)\. \\end"))
+    identity = r"expanding that \\begin\{align\*\} "
+    assert value(identity + "(.*?) =") == pytest.approx(value(identity + r".*? = (.*?)\. \\end"))
 
 
 @pytest.mark.slow
