@@ -99,7 +99,7 @@ def values(names: list[str]) -> None:
         problem = built(name)
         result = pepc.from_pepit(problem).solve()
         value = problem.solve(solver="CLARABEL", verbose=0)
-        is_verified = result.value is not None and pepc.Proof(result, prune=False).verified
+        is_verified = result.value is not None and pepc.Proof(result).verified
         agreed, verified = agreed + agrees(result, value), verified + is_verified
         verdict = ("agrees" if agrees(result, value) else "DIFFERS") + ", verified" * is_verified
         print(f"{name}: PEPit {value}, pepc {result.value} ({result.status}), {verdict}", flush=True)
