@@ -106,6 +106,8 @@ def defined(weights: Sequence[Irrational], limits: Limits) -> tuple[tuple[Defini
         for c in polynomial.values():
             digits = (c.numerator.bit_length() + c.denominator.bit_length()) * 0.30103 / 2
             limits.enforce("digits", digits + 1, "a weight holds a number with too many digits")
+        if any(abs(power) >= 10**9 for monomial in polynomial for _, power in monomial):
+            raise VerificationError("a weight holds a power whose exponent is too long to write down")
         return {tuple((places[atom], power) for atom, power in monomial): c for monomial, c in polynomial.items()}
 
     definitions = tuple(needed[atom]._replace(argument=renamed(needed[atom].argument)) for atom in places)
@@ -113,12 +115,16 @@ def defined(weights: Sequence[Irrational], limits: Limits) -> tuple[tuple[Defini
 
 
 def _definition(atoms: Atoms, atom: int) -> Definition:
+    """A long power has an atom, and its base the number -1 - atom."""
+    if atom < 0:
+        return Definition(None, {(): atoms.constructions[-1 - atom][1]})
     is_root, polynomial = atoms.definition(atom)
     if polynomial is not None:
         return Definition("sqrt" if is_root else None, polynomial)
     match atoms.constructions[atom]:
         case "pi":
             return Definition("pi", {})
-        case function, argument if function in _FUNCTIONS:
-            return Definition(function, argument.terms if isinstance(argument, Irrational) else {(): argument})
-    raise VerificationError("a weight holds a power that is too long to write down")
+        case "power", _, exponent:
+            return Definition(None, {((-1 - atom, exponent),): 1})
+    function, argument = atoms.constructions[atom]
+    return Definition(function, argument.terms if isinstance(argument, Irrational) else {(): argument})

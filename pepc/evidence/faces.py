@@ -1,18 +1,15 @@
 """Facial reduction: the weights that are zero in every proof, and the directions in which every remainder vanishes."""
 
-from collections.abc import Iterator
-from fractions import Fraction
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from pepc.backends.solution import Watch
 from pepc.backends.solving import Solution
+from pepc.evidence.directions import conditions, in_floats, in_fractions, linear_directions
 from pepc.evidence.equations import NullVector
-from pepc.evidence.fractions import simplest
-from pepc.evidence.resolving import Directions, Dual, Restricted, conditions
-from pepc.tensors.algebra import reduced_echelon
-from pepc.tensors.assembly import Assembled
+from pepc.evidence.resolving import Dual, Restricted
 from pepc.tensors.layout import Floats, Mask, Rows
 
 NEGLIGIBLE = 1e-8
@@ -20,34 +17,62 @@ _TOLERANCES = (1e-3, 3e-5, 1e-6, 1e-8, 1e-10)
 _MOST_ROUNDS = 6
 
 
-class LeastFace(NamedTuple):
+class DualFace(NamedTuple):
     problem: Restricted
     nulls: list[NullVector]
-    central: Dual
-    """Weights that have room in every other direction."""
+    """Without those that follow from the cancelling of scalars."""
+    kept: Mask
+    """Which of the rows that the search began with the problem has."""
 
 
 class FaceFinder:
     def __init__(self, solution: Solution, watch: Watch) -> None:
-        self.tensors, self.axes, self.watch = solution.tensors, solution.scaling.axes, watch
+        self.tensors, self.units, self.watch = solution.tensors, solution.scaling.axes, watch
 
-    def least(self, rows: Rows) -> LeastFace | None:
-        """Each round shows some zeros clearly. Others, that follow from them, are still blurred until the next."""
-        nulls: list[NullVector] = []
+    def whole(self, rows: Rows) -> DualFace:
+        return DualFace(Restricted(self.tensors, rows, self.watch), [], np.ones(rows.size, bool))
+
+    def evident(self, rows: Rows) -> DualFace:
+        """As far as the shape of the rows shows it, with no solve."""
+        return self._closed(self.whole(rows), [], np.ones(rows.size, bool))
+
+    def least(self, face: DualFace) -> tuple[DualFace, Dual] | None:
+        """With weights that have room in every direction that is left.
+
+        Each solve shows some zeros clearly. Others, that follow from them, are blurred until the next.
+        """
         for _ in range(_MOST_ROUNDS):
-            problem = Restricted(self.tensors, rows, self.watch, self.scaled(nulls))
-            central = problem.central()
+            central = face.problem.central()
             if central is None:
                 return None
-            kept = (central.weights > 1e3 * np.abs(central.slacks)) | self.tensors.equality[rows.source]
+            kept = (central.weights > 1e3 * np.abs(central.slacks)) | face.problem.whole.equality
             kept[0] = True
-            more = self._closest_reading(problem, central)
+            more = self._closest_reading(face.problem, central)
             if kept.all() and not more:
-                return LeastFace(problem, nulls, central)
-            nulls += more
-            rows = rows.taken(kept)
-            rows = rows.taken(self._unforced(rows, nulls))
+                return face, central
+            face = self._closed(face, more, kept)
         return None
+
+    def _closed(self, face: DualFace, more: Sequence[NullVector], kept: Mask) -> DualFace:
+        """The face with more null vectors and fewer rows, and with all that evidently follows."""
+        while True:
+            whole, needed = face.problem.whole, face.problem.needed
+            nulls = [*face.nulls, *(more or in_fractions(linear_directions(whole, needed), needed, self.units, 1e-9))]
+            along = np.hstack(
+                [whole.scalars[:, :0], *(conditions(whole, nulls, self.units, self.watch) if nulls else ())]
+            )
+            kept = _unforced(
+                np.hstack([whole.scalars[:, : len(self.tensors.value_scale)], along]), whole.equality, kept
+            )
+            if kept.all() and len(nulls) == len(face.nulls):
+                return face
+            of_all = face.kept.copy()
+            of_all[face.kept] = kept
+            face = DualFace(Restricted(self.tensors, whole.rows.taken(kept), self.watch, along[kept]), nulls, of_all)
+            # A null vector that was misread would be found again and again.
+            if kept.all() and face.problem.needed.sum() >= needed.sum():
+                return face
+            more, kept = (), np.ones(face.problem.rows.size, bool)
 
     def _closest_reading(self, problem: Restricted, central: Dual) -> list[NullVector]:
         """The simplest along which the remainder vanishes as well as along the computed directions, or nearly."""
@@ -55,50 +80,31 @@ class FaceFinder:
         floor = NEGLIGIBLE * max(np.abs(matrices).max(), np.abs(central.weights).max())
         reading: list[NullVector] = []
         for reading in self.readings(problem, central, NEGLIGIBLE):
-            directions = self.scaled(reading)
-            if all(d @ matrices[block, : len(d), : len(d)] @ d < floor * (d @ d) for block, d in directions):
+            directions = ((block, in_floats(vector, self.units[block])) for block, vector in reading)
+            if all(d @ matrices[block] @ d < floor * (d @ d) for block, d in directions):
                 break
         return reading
-
-    def _unforced(self, rows: Rows, nulls: list[NullVector]) -> Mask:
-        """A sum with one term, or of inequalities of one sign, vanishes only if all its weights do."""
-        assembled = Assembled(self.tensors, rows)
-        along = [conditions(assembled, self.scaled(nulls), self.watch)] if nulls else []
-        signs = np.sign(np.hstack([assembled.scalars, *along])).astype(np.int8)
-        kept = np.ones(rows.size, bool)
-        while True:
-            counts = np.count_nonzero(signs[kept], axis=0)
-            one_sided = np.abs(signs[kept & ~assembled.equality].sum(0)) == counts
-            forced = kept & signs[:, (one_sided | (counts == 1)) & (signs[0] == 0)].any(1)
-            if not forced.any():
-                return kept
-            kept &= ~forced
-
-    def scaled(self, nulls: list[NullVector]) -> Directions:
-        def direction(block: int, vector: dict[int, Fraction]) -> Floats:
-            size = self.tensors.sizes[block]
-            entries = np.array([float(vector.get(i, 0)) for i in range(size)]) / self.axes[block, :size]
-            return entries / np.abs(entries).max()
-
-        return [(block, direction(block, vector)) for block, vector in nulls]
 
     def readings(self, problem: Restricted, dual: Dual, negligible: float) -> Iterator[list[NullVector]]:
         """In fractions, from the simplest on: the further directions in which this remainder vanishes."""
         remainders = problem.remainders(dual.weights)
         largest = max(np.abs(dual.weights).max(), *(np.abs(matrix).max(initial=0) for matrix in remainders))
-        directions = []
-        for block, (remainder, needed) in enumerate(zip(remainders, problem.needed)):
-            eigenvalues, vectors = np.linalg.eigh(remainder)
-            basis, pivots = reduced_echelon(vectors[:, eigenvalues < negligible * largest].T)
-            places, units = np.flatnonzero(needed).tolist(), self.axes[block, needed]
-            directions += [(block, list(zip(places, row, units / units[pivot]))) for row, pivot in zip(basis, pivots)]
+        spans = [vectors[:, sizes < negligible * largest].T for sizes, vectors in map(np.linalg.eigh, remainders)]
         seen = []
         for tolerance in _TOLERANCES:
             self.watch.check()
-            reading = [
-                (block, {i: simplest(c * unit, tolerance * unit) for i, c, unit in entries if abs(c) > tolerance})
-                for block, entries in directions
-            ]
-            if reading not in seen:
+            if (reading := in_fractions(spans, problem.needed, self.units, tolerance)) not in seen:
                 seen.append(reading)
                 yield reading
+
+
+def _unforced(columns: Floats, equality: Mask, kept: Mask) -> Mask:
+    """A sum with one term, or of inequalities of one sign, vanishes only if all its weights do."""
+    signs = np.sign(columns[:, columns[0] == 0]).astype(np.int8)
+    while True:
+        counts = np.count_nonzero(signs[kept], axis=0)
+        one_sided = np.abs(signs[kept & ~equality].sum(0)) == counts
+        forced = kept & signs[:, one_sided | (counts == 1)].any(1)
+        if not forced.any():
+            return kept
+        kept = kept & ~forced

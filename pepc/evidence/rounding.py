@@ -12,17 +12,18 @@ from pepc.backends.solving import Solution
 from pepc.certificates.checker import proven_constant
 from pepc.errors import VerificationError
 from pepc.evidence.equations import Equations, NullVector
-from pepc.evidence.faces import NEGLIGIBLE, FaceFinder
+from pepc.evidence.faces import NEGLIGIBLE, DualFace, FaceFinder
 from pepc.evidence.fractions import rounded_up, simplest, with_digits
-from pepc.evidence.resolving import Dual, Restricted
+from pepc.evidence.resolving import Dual
 from pepc.ir.model import Row
 from pepc.ir.numbers import Irrational, Number, ball_precision, midpoint
 from pepc.tensors.layout import Floats
 
 _DIGITS = 15
 _BOUND_DIGITS = 9
-# Past this, against its diagonal, a remainder is indefinite by more than rounding can mend.
-_INDEFINITE = 1e-10
+# Against the largest weight. Below minus this, a weight or an eigenvalue is negative by more than rounding.
+_INDEFINITE = 1e-13
+_CHEAP_SOLVE = 700
 
 
 class Exact(NamedTuple):
@@ -44,7 +45,7 @@ class Rounder:
         return dual.weights[1:] * self.scaling.sources[0] / self.scaling.sources[dual.rows.source[1:]]
 
     def null_guesses(self, dual: Dual, negligible: float) -> Iterable[list[NullVector]]:
-        return self.faces.readings(Restricted(self.tensors, dual.rows, self.watch), dual, negligible)
+        return self.faces.readings(self.faces.whole(dual.rows).problem, dual, negligible)
 
     def simple(self, dual: Dual, bound: Fraction, readings: Iterable[list[NullVector]] | None = None) -> Exact | None:
         """Simple fractions that prove exactly this bound. They lie on the optimal face, where nothing has room."""
@@ -72,21 +73,23 @@ class Rounder:
 
     def as_it_is(self, dual: Dual) -> Exact | None:
         """With no further solve."""
-        return self._projected(Restricted(self.tensors, dual.rows, self.watch), dual, ())
+        face = self.faces.evident(dual.rows)
+        return self._projected(face, dual.taken(face.kept))
 
     def rounded(self, dual: Dual) -> Exact | None:
         """Weights with many digits, and a bound just above the optimum, where the remainder has room for rounding."""
-        problem = Restricted(self.tensors, dual.rows, self.watch)
-        if found := self._projected(problem, dual, ()):
+        accuracy = min(max(1e-9, (self.ceiling - dual.bound) / max(abs(dual.bound), 1e-300)), 1e-2)
+        face = self.faces.evident(dual.rows)
+        if found := self._projected(face, dual.taken(face.kept)) or self._on_least_face(face, dual, accuracy):
             return found
-        accuracy = max(1e-9, (self.ceiling - dual.bound) / max(abs(dual.bound), 1e-300))
-        if found := self._on_face(dual, min(accuracy, 1e-2)):
-            return found
-        for share in (0.005, 0.5):
-            strict = problem.solve(min(share * accuracy, 1e-3), strict=True)
-            if strict and (found := self._projected(problem, strict, ())):
-                return found
-        return None
+        if dual.rows.size > _CHEAP_SOLVE:
+            return None
+        # The face may have been misread, where a coefficient is as small as noise.
+        face = self.faces.whole(dual.rows)
+        tries = (face.problem.solve(min(share * accuracy, 1e-3), strict=True) for share in (0.005, 0.5))
+        return next(
+            filter(None, (self._projected(face, near) for near in itertools.chain([dual], tries) if near)), None
+        )
 
     def contradiction(self, dual: Dual) -> Exact | None:
         """Weights that show a branch to be infeasible. The solver leaves them deep inside their set."""
@@ -99,20 +102,20 @@ class Rounder:
                     return found
         return None
 
-    def _on_face(self, dual: Dual, accuracy: float) -> Exact | None:
-        face = self.faces.least(dual.rows)
-        if face is None:
+    def _on_least_face(self, evident: DualFace, dual: Dual, accuracy: float) -> Exact | None:
+        if (least := self.faces.least(evident)) is None:
             return None
-        problem, central = face.problem, face.central
-        for share, strict in ((0.02, True), (0.02, False), (0.5, True)):
-            near = problem.solve(share * accuracy, strict=strict)
+        face, central = least
+        settings = (0.02, True), (0.02, False), (0.5, True)
+        solved = (face.problem.solve(share * accuracy, strict=strict) for share, strict in settings)
+        for near in itertools.chain([dual.taken(face.kept)], solved):
             if near is None or near.bound > self.ceiling:
                 continue
             # A step toward the central weights buys room, at a share of what the ceiling leaves.
             longest = min(0.5, (self.ceiling - near.bound) / max(central.bound - near.bound, 1e-300))
-            for step in (0.01 * longest, 0.9 * longest):
+            for step in (share * longest for share in (0.001, 0.01, 0.1, 0.9)):
                 mixed = near._replace(weights=(1 - step) * near.weights + step * central.weights)
-                if found := self._projected(problem, mixed, face.nulls):
+                if found := self._projected(face, mixed):
                     return found
         return None
 
@@ -121,15 +124,16 @@ class Rounder:
         noise = self.tensors.equality[dual.rows.source[1:]] & (sizes < 1e-12 * sizes.max(initial=0))
         return np.where(noise, 0, weights).tolist()
 
-    def _projected(self, problem: Restricted, dual: Dual, nulls: Sequence[NullVector]) -> Exact | None:
+    def _projected(self, face: DualFace, dual: Dual) -> Exact | None:
         """Floats spare the exact work where they show that it would fail."""
-        uncancelled = np.abs(problem.whole.scalars.T @ dual.weights).max(initial=0)
-        for remainder in problem.remainders(dual.weights):
-            allowance = 10 * uncancelled + _INDEFINITE * np.abs(remainder).max(initial=0)
-            if np.linalg.eigvalsh(remainder).min(initial=0) < -allowance:
-                self.obstacle = "no weights were found whose remainder is a sum of squares"
+        weights = face.problem.cancelling(dual.weights)
+        self.obstacle = "no weights were found whose remainder is a sum of squares"
+        if (weights[~face.problem.whole.equality] < -_INDEFINITE * np.abs(weights).max()).any():
+            return None
+        for remainder in face.problem.remainders(weights):
+            if np.linalg.eigvalsh(remainder).min(initial=0) < -_INDEFINITE * np.abs(weights).max():
                 return None
-        return self._made_exact(dual, nulls)
+        return self._made_exact(dual._replace(weights=weights), face.nulls)
 
     def _made_exact(self, dual: Dual, nulls: Sequence[NullVector]) -> Exact | None:
         rows, weights = self.tensors.origins(dual.rows)[1:], self.in_spec_units(dual)

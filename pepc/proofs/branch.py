@@ -8,7 +8,8 @@ import numpy as np
 from pepc.backends.solution import Watch
 from pepc.backends.solving import Solution
 from pepc.evidence.fractions import likely_fraction
-from pepc.evidence.resolving import Restricted, dual_of
+from pepc.evidence.polishing import rational_optimum
+from pepc.evidence.resolving import dual_of
 from pepc.evidence.rounding import Exact, Rounder
 from pepc.ir.model import Model, Row
 from pepc.ir.numbers import Irrational
@@ -46,10 +47,10 @@ class Branch:
             found = rounder.snapped(self.dual) or rounder.rounded(self.dual) or rounder.rounded(start)
         else:
             quality = solution.quality
-            pruner = Pruner(solution.tensors, start._replace(bound=quality.bound), quality.absolute, watch)
+            pruner = Pruner(rounder.faces, start._replace(bound=quality.bound), quality.absolute)
             if prune and (self.decisive or len(self.model.picks) < 5):
                 self.dual = pruner.sparse()
-            found = self._simple(rounder, watch) if prune and self.decisive else None
+            found = self._simple(rounder) if prune and self.decisive else None
             found = found or rounder.rounded(self.dual) or self.exact
             if found is None:
                 fuller = pruner.without_idle(start)
@@ -62,15 +63,19 @@ class Branch:
         """After a stop: the weights at hand may be exact once they are rounded."""
         self.exact = self.exact or Rounder(self.solution, self.ceiling, watch).as_it_is(self.dual)
 
-    def _simple(self, rounder: Rounder, watch: Watch) -> Exact | None:
+    def _simple(self, rounder: Rounder) -> Exact | None:
         quality = self.solution.quality
         if quality.status != "optimal" or self.dual.rows.size > SMALL:
             return None
-        if not quality.absolute and likely_fraction(self.dual.bound * self.unit, 1e-8) is None:
-            return None
-        fine = Restricted(self.solution.tensors, self.dual.rows, watch).solve(1e-12) or self.dual
-        self.guess = Fraction(0) if quality.absolute else likely_fraction(fine.bound * self.unit, 1e-9)
-        return None if self.guess is None else rounder.simple(fine, self.guess)
+        face = rounder.faces.evident(self.dual.rows)
+        dual = self.dual.taken(face.kept)
+        if quality.absolute or likely_fraction(dual.bound * self.unit, 1e-8):
+            dual = face.problem.solve(1e-12) or dual
+            self.guess = Fraction(0) if quality.absolute else likely_fraction(dual.bound * self.unit, 1e-9)
+            if self.guess is not None and (found := rounder.simple(dual, self.guess)):
+                return found
+        optimum = None if quality.absolute else rational_optimum(self.solution, face, dual)
+        return rounder.simple(dual, optimum.bound, [optimum.nulls]) if optimum else None
 
     def case(self, exactly: bool, hurry: bool) -> Case:
         tensors, scaling, model = self.solution.tensors, self.solution.scaling, self.model

@@ -22,7 +22,7 @@ from pepc.results.outcome import Outcome
 from pepc.spec import Spec
 
 CERTIFIED_WITHIN = 1e-5
-_AIM = 0.9 * CERTIFIED_WITHIN
+_LOOSEST = 1e-3
 _ZERO_WITHIN = 1e-8
 _SECONDS_AFTER_A_STOP = 1.0
 
@@ -33,7 +33,9 @@ def prove(outcome: Outcome, prune: bool, watch: Watch) -> tuple[Argument, stored
     assert value is not None
     sign, worst = 1 if spec.maximize else -1, outcome.solutions[outcome.worst]
     zero_unit = worst.scaling.sources[0] * worst.tensors.zero_scale
-    room = _ZERO_WITHIN * zero_unit if worst.quality.absolute else _AIM * abs(value)
+    # An inaccurate estimate may lie on the wrong side of the optimum.
+    within = CERTIFIED_WITHIN if outcome.status == "optimal" else min(CERTIFIED_WITHIN + 2 * outcome.accuracy, _LOOSEST)
+    room = _ZERO_WITHIN * zero_unit if worst.quality.absolute else 0.9 * within * abs(value)
     branches = [Branch(solution, sign * value, room) for solution in outcome.solutions]
     with tuned_for(max(branch.start.rows.size for branch in branches)):
         _search(branches, prune and not outcome.stopped, watch)
@@ -41,7 +43,7 @@ def prove(outcome: Outcome, prune: bool, watch: Watch) -> tuple[Argument, stored
     bound: Amount = certificate.bound if certificate else value
     notes = [f"{message[0].upper()}{message[1:]}." for message in [diagnosis(outcome)] if message]
     if certificate is None:
-        notes.append(f"No exact certificate within {CERTIFIED_WITHIN:.0e} of the estimate was found{obstacle}.")
+        notes.append(f"No exact certificate within {within:.0e} of the estimate was found{obstacle}.")
     elif any(case.numbers for case in certificate.cases):
         notes.append("Some weights are irrational. They are rounded here, and exact in the certificate.")
     if watch.stopped and not outcome.stopped:

@@ -115,7 +115,12 @@ def test_a_huge_number_meets_a_limit(forgery, check):
 
 @pytest.mark.parametrize(
     ("factor", "value"),
-    [("sqrt(2)", 2**0.5), ("pi / (1 + exp(1/2))", 1.18607899), ("2^(1/3) * sqrt(1 + sqrt(3))", 2.08251298)],
+    [
+        ("sqrt(2)", 2**0.5),
+        ("pi / (1 + exp(1/2))", 1.18607899),
+        ("2^(1/3) * sqrt(1 + sqrt(3))", 2.08251298),
+        ("0.999^5000", 0.999**5000),
+    ],
 )
 def test_an_irrational_objective_gets_irrational_weights(factor, value, certified):
     bound, _ = certified(GD.replace(GOAL, f"maximize {factor} * (f(x[N]) - f(xs))"))

@@ -2,6 +2,7 @@
 
 import json
 import math
+from fractions import Fraction
 
 import pytest
 
@@ -52,6 +53,19 @@ def test_a_step_that_triples_its_digits_has_a_verified_bound(cli, tmp_path):
 )
 def test_long_numbers_and_coefficients_keep_their_value(body, value):
     assert pepc.parse(UNIT + body).solve().value == pytest.approx(value, rel=1e-6)
+
+
+def test_a_theorem_states_an_enclosed_number_exactly():
+    newton = "a = 2\nfor k in 1..12: a = (a + 2 / a) / 2\n"
+    spec = f"param q = 0.999^5000\n{newton}point x\nassume norm(x)^2 <= q\nmaximize a * norm(x)^2"
+    exact = Fraction(2)
+    for _ in range(12):
+        exact = (exact + 2 / exact) / 2
+    theorem = pepc.parse(spec).prove().theorem
+    whole = "".join(theorem.text(full=True).split())
+    assert "qofabout0.006721112" in whole and "q=(999/1000)^5000" in whole
+    assert f"c={(2 * exact).numerator}/{(2 * exact).denominator}a=1/2*c" in whole
+    assert "1.414" not in whole + str(theorem)
 
 
 @pytest.mark.parametrize("number", ["0.9^(10^6)", "1.5^(10^900)"])
