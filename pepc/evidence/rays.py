@@ -102,7 +102,7 @@ class Search:
     def _shown(self, block: int, far: Direction, shift: Mapping[Key, Rational]) -> Candidate:
         blocks, _, size = self.tensors.table.shape
         factor, scalars = np.zeros((blocks, size, size)), np.zeros(len(self.model.scalars))
-        factor[block, list(far), 0] = 1
+        factor[block, list(far), 0] = np.array(list(far.values()), float) / self.scaling.axes[block, list(far)]
         scalars[[index for _, index, _ in shift]] = list(shift.values())
         rows = self.tensors.single_rows()
         return Candidate("ray", rows, np.zeros(rows.size), factor, scalars)

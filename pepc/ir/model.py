@@ -73,6 +73,8 @@ class Oracle(NamedTuple):
     """The steps that minimize it, each with the sign that it has there."""
     is_own: bool = False
     """Whether the spec defines its class."""
+    is_single_valued: bool = False
+    """Whether it has one gradient or image at a point."""
 
 
 class Family(NamedTuple):

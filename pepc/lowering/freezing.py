@@ -108,7 +108,7 @@ class Freezer:
         )
         sufficient = oracle.adjoint.sufficient if oracle.is_adjoint and oracle.adjoint else oracle.sufficient
         bundled = (membership.definition.name, known) if plain else None
-        about = oracle.is_total, tuple(oracle.minimized), not membership.bundled
+        about = oracle.is_total, tuple(oracle.minimized), not membership.bundled, bool(oracle.trait)
         return Oracle(oracle.name, oracle.is_operator, written, bundled, sufficient, samples, *about)
 
     def _argument(self, value: Value) -> str:
