@@ -172,7 +172,9 @@ class Run:
         if self.homogeneous and point.tau < settings.collapsed_tau:
             self.quit_below = max(self.quit_below, settings.fall_after_collapse * point.size)
         has_fallen = point.size < self.quit_below and working.entered > working.room
-        is_swamped = len(working.violations) > settings.swamping_rows * working.room
+        # Mixtures fail by the thousand whenever one does, and a few of them mend all.
+        is_swamped = len(working.violations) > settings.swamping_rows * working.room and not working.has_mixtures
+        is_swamped &= self.gap > settings.far_gap
         is_swamped &= working.worst * point.largest_weight > settings.swamping_error * point.mu * point.degree
         is_outweighed = self.judge.has_violations and self.judge.error > settings.outweighed * max(self.gap, 1)
         may_take_all = point.tensors.row_count <= settings.affordable_rows and not working.has_mixtures

@@ -79,7 +79,7 @@ class Settings(NamedTuple):
     affordable_rows: int = 3000
     """If rows keep failing by so many times a tiny bound, only a run with all of them reaches relative accuracy."""
     far_gap: float = 0.05
-    """A run that stalls above this gap starts again with more rows."""
+    """Above this gap, a run that stalls or is swamped starts again with more rows."""
 
     # One step.
     aim: float = 0.2
