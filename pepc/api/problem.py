@@ -125,11 +125,12 @@ class Problem:
         if refine and any(selection):
             raise PepcError("refine adds inequalities, so it cannot be combined with forbid or keep")
         outcome = solve_spec(self._spec, solver, watch, selection)
+        seconds_left = 0 if outcome.stopped else watch.seconds_left()
         if refine:
             from pepc.refining.refining import refined_outcome
 
             outcome = refined_outcome(outcome, solver, refine, watch)
-        return Result(outcome, 0 if outcome.stopped else watch.seconds_left())
+        return Result(outcome, seconds_left)
 
     def prove(self, solver: str = "auto", *, prune: bool = True, **options: Any) -> Proof:
         """A short proof of the bound, verified exactly where that succeeds. `options` are those of `solve`."""

@@ -154,7 +154,9 @@ class _Branch:
         self.rows = {cut: self.rows.get(cut) or self._draft(cut) for cut in cuts}
         model = self.model._replace(constraints=(*self.model.constraints, *self.rows.values()))
         tensors = compile_model(model, self.spec.limits)
-        solution = solve_tensors(tensors, self.solver, self.spec.limits, Watch(seconds))
+        solution = solve_tensors(tensors, self.solver, self.spec.limits, watch := Watch(seconds))
+        if watch.stopped == "interrupted":
+            raise KeyboardInterrupt  # The solver took it, and it is meant for all rounds.
         return _Solved(cuts, solution) if solution.quality.status == "optimal" else None
 
 

@@ -25,7 +25,7 @@ _MARGINS = (1e-10, 1e-13)
 _MATTERS = 1e-3
 _GAIN = 3e-5
 _GROWTH_OF_ITERATIONS = 1.25
-_WORK_OF_THE_NEXT = 4
+_GROWTH_OF_WORK = 4
 _HIGHEST_DEGREE = 64
 
 
@@ -88,27 +88,27 @@ class Ladder:
         model = solution.tensors.model
         return self._climbed(solution, {i: _grouped(model, i, subclass, False) for i, subclass in smooth.items()})
 
-    def polynomials(self, solution: Solution, last: Solved) -> Iterator[Solved]:
+    def polynomials(self, solution: Solution, best: Solved) -> Iterator[Solved]:
         """Each is better than the one before."""
-        model, degree, bound = solution.tensors.model, 2, last.posed.bound
-        while last.value < bound - _GAIN * abs(bound) and time.monotonic() < self.deadline:
-            work = work_of(model, last.posed.subclasses)
-            higher = ((d, _raised(last, d)) for d in range(degree + 1, _HIGHEST_DEGREE + 1))
-            affordable = []
-            for option in higher:
-                if not self._has_time(model, option[1]):
-                    break
-                affordable.append(option)
-            if not affordable:
+        last, degree = best, 2
+        while best.value < best.posed.bound - _GAIN and (higher := self._next_degree(last, degree)):
+            found = self._timed(solution, _raised(last, higher), self.deadline)
+            if found is None:
                 return
-            # A moderate step shows what the next will cost. The last one takes all the time that is left.
-            steps = [option for option in affordable if work_of(model, option[1]) <= _WORK_OF_THE_NEXT * work]
-            is_last = work_of(model, affordable[-1][1]) <= _WORK_OF_THE_NEXT**2 * work
-            degree, subclasses = affordable[-1] if is_last else (steps or affordable[:1])[-1]
-            found = self._timed(solution, subclasses, self.deadline)
-            if not found or found.value < last.value + _GAIN * abs(last.value):
-                return
-            yield (last := found)
+            last, degree = found, higher
+            if found.value > best.value + _GAIN:
+                yield (best := found)
+
+    def _next_degree(self, last: Solved, degree: int) -> int | None:
+        """A moderate step shows what the next will cost. The last one takes all the time that is left."""
+        model, growths = last.posed.model, {}
+        for higher in range(degree + 1, _HIGHEST_DEGREE + 1):
+            if not self._has_time(model, subclasses := _raised(last, higher)):
+                break
+            growths[higher] = work_of(model, subclasses) / work_of(model, last.posed.subclasses)
+        if not growths or max(growths.values()) <= _GROWTH_OF_WORK**2:
+            return max(growths, default=None)
+        return max((higher for higher, growth in growths.items() if growth <= _GROWTH_OF_WORK), default=degree + 1)
 
     def _has_time(self, model: Model, subclasses: Mapping[int, Subclass]) -> bool:
         needed = _GROWTH_OF_ITERATIONS * self.seconds_per_work * work_of(model, subclasses)

@@ -1,5 +1,6 @@
 """Values that the method reaches on true members of its classes. They bound the worst case from the other side."""
 
+import contextlib
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -142,8 +143,10 @@ class _Search:
             self._keep_worst(hulls)
         self.notes += self.ladder.notes
         if (best := worst(hulls)) and best.solved:
-            for solved in list(self.ladder.polynomials(self.searched[best.branch], best.solved))[-1:]:
-                self.found.append(self._member("polynomial", best.branch, solved))
+            better: list[Solved] = []
+            with contextlib.suppress(KeyboardInterrupt):  # Ctrl-C keeps the degrees that are done.
+                better.extend(self.ladder.polynomials(self.searched[best.branch], best.solved))
+            self.found += [self._member("polynomial", best.branch, solved) for solved in better[-1:]]
 
     def _keep_worst(self, members: list[Member]) -> bool:
         self.found += [best] if (best := worst(members)) else []

@@ -155,3 +155,16 @@ def test_exact_conditions_stay_and_bad_times_are_refused(cli):
     for wrong in (["--refine", "-1"], ["--refine", "nan"], ["--refine", "1", "--forbid", "f.block"]):
         ran = cli("solve", "ccd", *wrong)
         assert ran.status == 2 and "refine" in ran.err
+
+
+def test_ctrl_c_in_a_round_keeps_the_rounds_before(monkeypatch):
+    solve, calls = refining.solve_tensors, []
+
+    def interrupted_later(tensors, solver, limits, watch):
+        calls.append(solve(tensors, solver, limits, watch))
+        watch.stopped = "interrupted" if len(calls) > 1 else None
+        return calls[-1]
+
+    monkeypatch.setattr(refining, "solve_tensors", interrupted_later)
+    result = pepc.load("ccd", K=1).solve(refine=600)
+    assert len(calls) == 2 and result.status == "optimal" and result.value == pytest.approx(0.2227, abs=1e-4)
