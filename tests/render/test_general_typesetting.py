@@ -44,6 +44,7 @@ def test_the_latex_read_back_at_one_horizon_has_the_bound_of_the_spec(name):
     [
         INDEXED + "    x[k+1] = x[k+1] - grad(f, x[k+1])\n" + GOAL,
         INDEXED + "x[2] = x[0]\n" + GOAL,
+        INDEXED + "for j in -2..0:\n    x[j] = xs\n" + GOAL,
         INDEXED + "    x[0] = x[k]\n" + GOAL,
         INDEXED + "    y[k % 2] = x[k]\n" + GOAL,
         INDEXED + "    if k > 1:\n        assume f(x[k]) <= f(xs)\n" + GOAL,
@@ -55,7 +56,7 @@ def test_the_latex_read_back_at_one_horizon_has_the_bound_of_the_spec(name):
         AGAIN.replace("x - g\n", "x - g\n    x = x - g\n"),
         AGAIN.replace("maximize", "for j in 1..N:\n    x = x / 2\nmaximize"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_what_mathematics_might_say_otherwise_is_not_translated(spec):
     with pytest.raises(NoNotation):

@@ -37,17 +37,19 @@ class _Loop(NamedTuple):
     first: Formula
     last: Formula
     start: int | None
-    """`first`, if it is a known number."""
+    end: int | None
+    """`first` and `last`, if they are known numbers."""
 
 
 class _Index(NamedTuple):
-    """The values that one index of an assignment takes: one number, or those of a loop from a number on."""
+    """The values that one index of an assignment takes. An end that is not a known number is None."""
 
     least: int | None
+    most: int | None
     loop: str | None
 
     def is_below(self, other: "_Index") -> bool:
-        return self.loop is None and self.least is not None and other.least is not None and self.least < other.least
+        return self.most is not None and other.least is not None and self.most < other.least
 
 
 class Method:
@@ -121,10 +123,12 @@ class Method:
         is_shifted = isinstance(node, ex.Chain) and node.tag in ("+", "-")
         base, shift = (node.parts[0], self.expressions.count(node.parts[1])) if is_shifted else (node, 0)
         loop = next((loop for loop in self._loops if isinstance(base, ex.Name) and loop.name == base.tag), None)
-        start = loop.start if loop else self.expressions.count(base)
         if shift is None:
-            return _Index(None, None)
-        return _Index(None if start is None else start + (-shift if node.tag == "-" else shift), loop and loop.name)
+            return _Index(None, None, None)
+        shift = -shift if node.tag == "-" else shift
+        ends = (loop.start, loop.end) if loop else (self.expressions.count(base),) * 2
+        least, most = (None if end is None else end + shift for end in ends)
+        return _Index(least, most, loop.name if loop else None)
 
     def _param(self, statement: st.Param) -> None:
         node = self._given.get(statement.name, statement.default)
@@ -248,7 +252,9 @@ class Method:
         carried = [name for name, start in self._starts.items() if start.loop is statement]
         if statement.name in self._entries or not self._bound.issuperset(carried):
             raise NoNotation
-        self._loops.append(_Loop(statement, statement.name, first, last, expressions.count(statement.items.parts[0])))
+        self._loops.append(
+            _Loop(statement, statement.name, first, last, *map(expressions.count, statement.items.parts))
+        )
         with expressions.scope({statement.name: index} | {name: entry(name, index) for name in carried}):
             self._run(statement.body)
         self._loops.pop()
