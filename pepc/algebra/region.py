@@ -75,7 +75,7 @@ class Region:
         for variable, extent in reversed(list(extents.items())):
             if (degree := int(polynomial.degrees()[variable])) > 0:
                 degrees[variable] = degree
-                top, bottom = _parametrized(extent, polynomial.context().gen(variable))
+                top, bottom = parametrized(extent, polynomial.context().gen(variable))
                 parts = orthant.coefficients(polynomial, variable)
                 polynomial, power = parts.pop(), bottom
                 for part in reversed(parts):
@@ -87,12 +87,12 @@ class Region:
         point: Point = {}
         for variable, extent in extents.items():
             values = {v: to_flint(value) for v, value in point.items()}
-            top, bottom = _parametrized(extent, to_flint(positive.get(variable, Fraction(1))))
+            top, bottom = parametrized(extent, to_flint(positive.get(variable, Fraction(1))))
             point[variable] = _value(top, values) / _value(bottom, values)
         return point
 
 
-def _parametrized(extent: Extent, u: Polynomial) -> Ratio:
+def parametrized(extent: Extent, u: Polynomial) -> Ratio:
     if extent.low and extent.high:
         (a, b), (c, d) = extent.low, extent.high
         return a * d + c * b * u, b * d * (1 + u)

@@ -27,6 +27,14 @@ _ENCLOSURE_BITS = 128
 _TRIAL_DIVISORS = 1000
 
 
+class SignUnknown(Undecidable):
+    """On smaller regions, cut at the zeros of `value`, there may be an answer."""
+
+    def __init__(self, cause: str, value: Symbolic) -> None:
+        super().__init__(cause)
+        self.value = value
+
+
 class Interval(NamedTuple):
     """An end that is None is infinite."""
 
@@ -54,8 +62,6 @@ class Field:
         self.spend = spend
         self.generators: dict[int, Generator] = {}
         self.region = Region()
-        self.undecided: Symbolic | None = None
-        """The last number whose sign was asked for in vain."""
         self.relations: list[tuple[int, Polynomial]] = []
         self._without_zeros: list[Polynomial] = []
 
@@ -115,8 +121,8 @@ class Field:
         if value == 0:
             return 0
         if not is_nonnegative(value):
-            self.undecided = value if isinstance(value, Symbolic) else None
-            raise Undecidable(f"{value} may be negative, and then has no root")
+            cause = f"{value} may be negative, and then has no root"
+            raise SignUnknown(cause, value) if isinstance(value, Symbolic) else Undecidable(cause)
         top, bottom = self.ratio(value)
         constant, factors = (top * bottom).factor_squarefree()
         whole, rest = _square_part(int(constant.p * constant.q))
@@ -264,7 +270,7 @@ class Symbolic(Irrational):
         factors = [f for part in parts for f, power in part.factor_squarefree()[1] if has_root or power % 2]
         if has_root:
             # A hull may reach where a radicand is negative, and no cell may cross into that part.
-            squares = (self.field.generators[position].square for position in self._reached())
+            squares = (self.field.generators[position].square for position in self.reached())
             factors += [self.field.conjugated(square)[1] for square in squares if square is not None]
             return all(self.sign_at(point) > 0 for point in self.field.region.points_between(factors))
         constant = math.prod(part.factor_squarefree()[0] for part in parts)
@@ -296,8 +302,7 @@ class Symbolic(Irrational):
 
     def sign(self) -> int:
         if self.may_vanish():
-            self.field.undecided = self
-            raise Undecidable(f"{self} may be zero or change its sign")
+            raise SignUnknown(f"{self} may be zero or change its sign", self)
         for attempt in range(1, 9):
             positive = {position: Fraction(position + attempt, 7) for position in self.field.region.extents}
             if direction := self.sign_at(self.field.region.inner_point(positive), strict=False):
@@ -323,11 +328,12 @@ class Symbolic(Irrational):
     @property
     def ball(self) -> Any:
         """Only a constant of rational numbers and their roots has an enclosure of any precision."""
-        if self.varies or any(p in self.field.region.extents for p in self._reached()):
+        if self.varies or any(p in self.field.region.extents for p in self.reached()):
             raise Undecidable(f"{self} is not a fixed number")
         return self.at({})
 
-    def _reached(self) -> set[int]:
+    def reached(self) -> set[int]:
+        """Its generators, with those under its roots."""
         reached = self.positions
         for position, relation in self.field.relations:
             if position in reached:

@@ -13,8 +13,8 @@ from pepc.errors import PepcError
 from pepc.file_kinds import CERTIFICATE
 from pepc.files import write_file
 from pepc.identities.outcome import GeneralOutcome
-from pepc.limits import Limits
 from pepc.render.general_formats import general_data, general_html, invariant_text, linear_rate, render_general
+from pepc.spec import Spec
 
 if TYPE_CHECKING:
     import sympy
@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 class GeneralProof:
     """A theorem for all horizons or for ranges of parameters; or, if not `verified`, why none was found."""
 
-    def __init__(self, outcome: GeneralOutcome, limits: Limits) -> None:
-        self._outcome, self._limits = outcome, limits
+    def __init__(self, outcome: GeneralOutcome, spec: Spec) -> None:
+        self._outcome, self._spec = outcome, spec
         self.verified: bool = outcome.theorem is not None
         """Whether the exact checker accepted a theorem. If not, `notes` says what was tried."""
         self.theorem: GeneralTheorem | None = outcome.theorem
@@ -40,7 +40,7 @@ class GeneralProof:
     @property
     def bound(self) -> sympy.Expr | None:
         """In plain symbols that carry the names of the parameters. Several pieces make a `Piecewise`."""
-        return sympy_expression(self.theorem.pieces, self._limits) if self.theorem else None
+        return sympy_expression(self.theorem.pieces, self._spec.limits) if self.theorem else None
 
     @property
     def invariant(self) -> str | None:
@@ -57,6 +57,18 @@ class GeneralProof:
                 raise PepcError(f"there is no theorem for Lean to check. {' '.join(self.notes)}")
             return as_lean(self._outcome.certificate, self._outcome.identities)
         return render_general(self._outcome, format, full)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """The bound over the ranges, as a matplotlib figure. A rate is drawn at the problem's own horizon."""
+        from pepc.render.figures import save_chart
+        from pepc.render.range_plot import range_plot
+
+        if self.theorem is None or not self.theorem.pieces[0].ranges:
+            raise PepcError("only a theorem for a range of a parameter can be drawn")
+        figure = range_plot(self.theorem, self._spec)
+        if path is not None:
+            save_chart(figure, path)
+        return figure
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""

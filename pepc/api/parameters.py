@@ -42,6 +42,17 @@ def expression_text(value: Any, name: str, depth: int = 0) -> str:
     return repr(number)
 
 
+def range_ends(span: Any, name: str) -> tuple[str, str]:
+    """Of a pair, or of text such as "0..1"."""
+    ends = span.split("..") if isinstance(span, str) else list(span) if isinstance(span, Iterable) else []
+    if len(ends) != 2 or any(isinstance(end, str) and (not end.strip() or end.startswith(".")) for end in ends):
+        raise PepcError(f"the range of {name} needs two ends, as in 0..1 or 0..inf, not {span}")
+    low, high = (
+        "inf" if end == math.inf else "-inf" if end == -math.inf else expression_text(end, name) for end in ends
+    )
+    return low, high
+
+
 def python_value(value: Any) -> Any:
     """An int, Fraction, string or list; a float only for a number that is not rational."""
     if type(value) is tuple:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 import os
 import time
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, overload
 
-from pepc.api.parameters import expression_text, python_value
+from pepc.api.parameters import expression_text, python_value, range_ends
 from pepc.api.result import Result
 from pepc.backends.solution import Progress, Watch
 from pepc.errors import PepcError, Source
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from pepc.api.witness import Witness
 
 _SHARE_OF_THE_BOUND = 1 / 3
+Ranges = Mapping[str, Any]
 
 
 def load(path: str | os.PathLike[str], limits: Limits | None = None, /, **params: Any) -> Problem:
@@ -132,29 +133,56 @@ class Problem:
             outcome = refined_outcome(outcome, solver, refine, watch)
         return Result(outcome, seconds_left)
 
-    def prove(self, solver: str = "auto", *, prune: bool = True, **options: Any) -> Proof:
-        """A short proof of the bound, verified exactly where that succeeds. `options` are those of `solve`."""
+    @overload
+    def prove(self, solver: str = ..., *, prune: bool = ..., for_all: None = None, **options: Any) -> Proof: ...
+
+    @overload
+    def prove(self, solver: str = ..., *, prune: bool = ..., for_all: Ranges, **options: Any) -> GeneralProof: ...
+
+    def prove(
+        self, solver: str = "auto", *, prune: bool = True, for_all: Ranges | None = None, **options: Any
+    ) -> Proof | GeneralProof:
+        """A short proof of the bound, verified exactly where that succeeds. `options` are those of `solve`.
+
+        `for_all` gives parameters a range, as in {"h": (0, 1)}. The options are then those of `rate`.
+        """
         from pepc.api.proof import Proof
 
+        if for_all is not None:
+            return self._general(None, for_all, solver=solver, prune=prune, **options)
         result = self.solve(solver, **options)
         return Proof(result, prune, time_limit=result._seconds_left)
 
-    def rate(
+    def rate(self, over: str, *, for_all: Ranges | None = None, **options: Any) -> GeneralProof:
+        """A bound for every value of the parameter `over`, by induction, and for all values in the ranges `for_all`.
+
+        The options are `tolerance`, `prune`, and `solver`, `time_limit`, `forbid` and `keep` as in `solve`.
+        """
+        return self._general(over, for_all or {}, **options)
+
+    def _general(
         self,
-        over: str,
+        over: str | None,
+        for_all: Ranges,
         *,
+        tolerance: float = 1e-3,
+        prune: bool = True,
         solver: str = "auto",
         time_limit: float | None = None,
         forbid: str | Iterable[str] = (),
         keep: str | Iterable[str] = (),
-        prune: bool = True,
     ) -> GeneralProof:
-        """A bound for every value of the parameter `over`, by induction. `solver` serves the finite horizons."""
         from pepc.api.general import GeneralProof
+        from pepc.ranges.proving import prove_ranges
         from pepc.rates.proving import prove_rate
 
-        outcome = prove_rate(self._spec, over, solver, _watch(time_limit), _selection(forbid, keep), prune)
-        return GeneralProof(outcome, self._spec.limits)
+        settings = solver, _watch(time_limit), _selection(forbid, keep), prune
+        ends = {name: range_ends(span, name) for name, span in for_all.items()}
+        if ends:
+            return GeneralProof(prove_ranges(self._spec, ends, over, *settings, tolerance), self._spec)
+        if over is None:
+            raise PepcError("for_all needs at least one range")
+        return GeneralProof(prove_rate(self._spec, over, *settings), self._spec)
 
     def witness(self, solver: str = "auto", **options: Any) -> Witness:
         """Data of low dimension that attains the bound. `options` are those of `solve`; both sides share `refine`."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from pepc.cli import options as shared
 from pepc.errors import PepcError
-from pepc.file_kinds import CERTIFICATE, PROOF
+from pepc.file_kinds import CERTIFICATE, PLOT, PROOF
 from pepc.files import write_file
 
 if TYPE_CHECKING:
@@ -26,10 +26,18 @@ def add_proof_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--certificate", metavar="FILE", help="write the exact certificate to this file")
     parser.add_argument("--full", action="store_true", help="leave nothing out of a long proof")
     parser.add_argument("--no-prune", dest="prune", action="store_false", help="do not search for a short proof")
+    parser.add_argument(
+        "--for-all", action="append", default=[], metavar="NAME=LOW..HIGH", help="let a parameter range; repeats"
+    )
+    parser.add_argument("--tolerance", type=float, help="with --for-all, how much a piece may lose; 1e-3 by default")
+    parser.add_argument("--plot", metavar="FILE", help="with --for-all, draw the bound: .png, .svg or .pdf")
 
 
 def require_outputs(options: argparse.Namespace) -> None:
-    shared.require_outputs([options.spec], (options.output, PROOF), (options.certificate, CERTIFICATE))
+    if not options.for_all and (options.plot or options.tolerance is not None):
+        raise PepcError(f"--{'plot' if options.plot else 'tolerance'} needs a range: add --for-all NAME=LOW..HIGH")
+    outputs = (options.output, PROOF), (options.certificate, CERTIFICATE), (options.plot, PLOT)
+    shared.require_outputs([options.spec], *outputs)
 
 
 def chosen_format(options: argparse.Namespace) -> str:
@@ -46,7 +54,11 @@ def deliver(options: argparse.Namespace, text: str) -> None:
 def general_arguments(options: argparse.Namespace) -> dict[str, Any]:
     if options.refine:
         raise PepcError("--refine adds points to one run, so it does not go with a theorem for many")
-    return {name: getattr(options, name) for name in ("solver", "time_limit", "forbid", "keep", "prune")}
+    ranges = shared.assignments(options.for_all, "--for-all")
+    for name in ranges.keys() & shared.assignments(options.set, "--set").keys():
+        raise PepcError(f"{name} has both a value from --set and a range from --for-all")
+    given = {name: getattr(options, name) for name in ("solver", "time_limit", "forbid", "keep", "prune", "tolerance")}
+    return {name: value for name, value in given.items() if value is not None} | {"for_all": ranges}
 
 
 def report_general(options: argparse.Namespace, proof: GeneralProof) -> int:
@@ -59,4 +71,6 @@ def report_general(options: argparse.Namespace, proof: GeneralProof) -> int:
     if options.certificate:
         proof.save_certificate(options.certificate)
     deliver(options, proof.render(form, full=options.full))
+    if options.plot:
+        proof.plot(options.plot)
     return int(not proof.is_complete)

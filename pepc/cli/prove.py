@@ -19,6 +19,8 @@ def run(options: argparse.Namespace) -> int:
 
     problem = shared.problem(options)
     proofs.require_outputs(options)
+    if options.for_all:
+        return proofs.report_general(options, problem.prove(**proofs.general_arguments(options)))
     form = proofs.chosen_format(options)
     started = time.monotonic()
     result = problem.solve(**shared.solving(options))

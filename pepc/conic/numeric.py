@@ -32,6 +32,7 @@ class Optimum(NamedTuple):
 class Numeric:
     def __init__(self, program: Program) -> None:
         self.program, self.units = program, program.units()
+        program.tick(1e-3 + len(program.equations) ** 2 * len(program.roles) / 2e9)
         full = program.floats().toarray() * self.units
         alive = np.ones(len(self.units), bool)
         alive[list(program.zeros)] = False
@@ -58,6 +59,12 @@ class Numeric:
             basis, triangle, _ = linalg.qr(self.rows.T, mode="economic", pivoting=True)
             self.rows = np.ascontiguousarray(basis[:, : _rank(triangle)].T)
 
+    @property
+    def work(self) -> float:
+        """Of one iteration."""
+        (count, length), sizes = self.rows.shape, self.cone.sizes
+        return 3e-4 + 2.5e-4 * len(sizes) + count * (count * length + 8 * sum(size**3 for size in sizes)) / 1e10
+
     def _span(self, index: int, alive: NDArray[np.bool_]) -> Floats:
         sizes = np.sqrt(self.units[self.program.blocks[index].diagonal()])
         nulls = np.zeros((len(self.program.nulls[index]), len(alive)))
@@ -78,13 +85,13 @@ class Numeric:
             parts.append(packed(span.T @ (full[:, block] * (1 + np.eye(len(block))) / 2) @ span))
         return np.hstack(parts)
 
-    def values(self, point: Floats) -> Floats:
-        """Of all variables, with `ONE` at 1."""
+    def values(self, point: Floats, unit: int = ONE) -> Floats:
+        """Of all variables, with `unit` at 1."""
         values = np.zeros(len(self.units))
         values[self.lines], values[self.free] = point[: len(self.lines)], self._solved @ point
         for (index, span), (size, part) in zip(self.spans, self.cone.blocks):
             values[self.program.blocks[index]] = span @ unpacked(point[part], size) @ span.T
-        return values * self.units / (values[ONE] * self.units[ONE])
+        return values * self.units / (values[unit] * self.units[unit])
 
     def depth(self, values: Floats) -> float:
         """The least eigenvalue of the blocks on their spans."""
@@ -100,7 +107,7 @@ class Numeric:
             return Center(-1, unit, unit, 0)
         best: tuple[float, Iterate] | None = None
         for iterate in iterates(self.cone, self.rows - np.outer(along, unit / degree), -along, unit / degree):
-            self.program.tick()
+            self.program.tick(self.work)
             error = max(iterate.product, abs(iterate.primal - iterate.dual), iterate.residual)
             best = (error, iterate) if best is None or error < best[0] else best
             depth = 1 - iterate.primal
@@ -112,14 +119,14 @@ class Numeric:
         point = iterate.x + (1 - iterate.primal) * unit
         return Center(1 - iterate.primal, point - (self.rows @ point) @ self.rows, iterate.s, error)
 
-    def least(self, costs: dict[int, float], accuracy: float = 1e-10, margin: float = 0) -> Optimum:
-        """The least cost with `ONE` at 1. With a `margin`, each block keeps that least eigenvalue."""
+    def least(self, costs: dict[int, float], accuracy: float = 1e-10, margin: float = 0, unit: int = ONE) -> Optimum:
+        """The least cost with the variable `unit` at 1. With a `margin`, each block keeps that least eigenvalue."""
         full = np.zeros((1, len(self.units)))
         full[0, list(costs)] = list(costs.values())
         full *= self.units
         cost = self._on_cone(full)[0] + full[0, self.free] @ self._solved
-        one = np.eye(1, len(cost))[0]
-        across = one - self.rows[:, 0] @ self.rows
+        line = int(np.searchsorted(self.lines, unit))
+        across = np.eye(1, len(cost), line)[0] - self.rows[:, line] @ self.rows
         length = float(np.linalg.norm(across))
         rows = np.vstack([self.rows, across / length])
         shift = margin * self.cone.unit * (np.arange(len(cost)) >= self.cone.lines)
@@ -127,11 +134,11 @@ class Numeric:
         best = Optimum(np.inf, np.inf, full[0])
         size = max(float(np.abs(cost).max()), 1e-300)
         for iterate in iterates(self.cone, rows, right, cost / size + 1e-300):
-            self.program.tick()
+            self.program.tick(self.work)
             scale = max(abs(iterate.primal), 1e-3)
             error = max(iterate.product / scale, abs(iterate.primal - iterate.dual) / scale, iterate.residual)
             if error < best.error:
-                values = self.values(iterate.x + shift)
+                values = self.values(iterate.x + shift, unit)
                 best = Optimum(sum(c * values[variable] for variable, c in costs.items()), error, values)
             if error < accuracy or error > 100 * best.error < 1e-3:
                 break

@@ -30,8 +30,8 @@ class Role(IntEnum):
 
 
 class Program:
-    def __init__(self, tick: Callable[[], None] = lambda: None) -> None:
-        """`tick` is called before each iteration, and may raise to stop the work."""
+    def __init__(self, tick: Callable[[float], None] = lambda work: None) -> None:
+        """`tick` is told of all work, in rough seconds, and may raise to stop it."""
         self.tick = tick
         self.roles: list[Role] = [Role.CONSTANT]
         self.signed: list[bool] = [True]

@@ -60,7 +60,7 @@ def _eliminated(program: Program) -> dict[int, dict[int, Any]] | None:
     equations: list[dict[int, Any]] = [*program.null_equations(), *program.equations]
     has_roots = any(isinstance(c, Symbolic) for equation in equations for c in equation.values())
     for equation in equations:
-        program.tick()
+        program.tick(2e-5)
         row: dict[int, Any] = {
             v: c if has_roots else to_flint(c) for v, c in equation.items() if v not in program.zeros
         }

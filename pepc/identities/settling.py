@@ -1,10 +1,11 @@
 """From the face of a program to the best value of a variable on it, and to exact points."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
 from pepc.conic.faces import Face, reduced
+from pepc.conic.program import ONE
 from pepc.conic.rounding import exact_points, sparser
 from pepc.evidence.fractions import simplest
 from pepc.ir.numbers import Number
@@ -18,6 +19,11 @@ def extreme(face: Face, variable: int, direction: int) -> float | None:
     if variable in face.program.zeros:
         return 0
     optimum = face.numeric.least({variable: -direction}, 1e-9)
+    if optimum.error > 1e-4 and direction < 0 and face.program.signed[variable]:
+        # A huge least value is better found as the largest value of its reciprocal.
+        turned = face.numeric.least({ONE: -1}, 1e-9, unit=variable)
+        if turned.error < min(optimum.error, 1e-2) and turned.value < 0:
+            return -1 / turned.value
     return -direction * optimum.value if optimum.error < 1e-2 else None
 
 
@@ -51,8 +57,8 @@ def best(face: Face, variable: int, direction: int, least_step: float = 0) -> tu
     return attained(face, variable, value) or stepped_back(face, variable, value, direction, least_step)
 
 
-def points(face: Face, groups: Sequence[Sequence[int]], prune: bool) -> Iterator[list[Number]]:
+def points(face: Face, groups: Mapping[Hashable, Sequence[int]], prune: bool) -> Iterator[list[Number]]:
     """Exact points, the sparse ones first."""
-    for smaller in sparser(face, groups) if prune else ():
+    for smaller in sparser(face, list(groups.values())) if prune else ():
         yield from (point for point, _ in zip(exact_points(smaller), range(_ATTEMPTS)))
     yield from (point for point, _ in zip(exact_points(face), range(2 * _ATTEMPTS)))

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -14,6 +14,7 @@ from pepc.identities.forms import ExpandedRow, Key, Quadratic, combined, expande
 from pepc.identities.positivity import Domain, TooLarge
 from pepc.induction.machine import SymbolicMachine
 from pepc.ir.linear import Scalar
+from pepc.ir.model import FIXED, Row
 from pepc.ir.numbers import Number, ball_precision
 from pepc.lowering.scope import Scope
 
@@ -22,23 +23,42 @@ _MOST_ROWS = 1500
 
 class Task:
     def __init__(self, obligation: str, at: int, run: SymbolicMachine, names: Scope | None, context: Context) -> None:
-        context.tick()
         self.obligation, self.at, self.run, self.names, self.context = obligation, at, run, names, context
         self.model = run.model(Scalar())
         listed = list(itertools.islice(filter(context.allowed(self.model), stated(self.model)), _MOST_ROWS + 1))
         if len(listed) > _MOST_ROWS:
             raise TooLarge(f"the {obligation} has more than {_MOST_ROWS} inequalities")
+        context.effort(0.02 + 5e-4 * len(listed))
         rows = (expanded_row(self.model, row) for row in listed)
         self.rows: list[ExpandedRow] = list(
             {(r.equality, frozenset(r.form.items())): r for r in rows if r.form}.values()
         )
         self.dropped: set[tuple[int, int]] = set()
         """Blocks of unknown vectors that may be set to zero without loss."""
+        self.free = [name for name, span in run.setting.ranges.items() if not span.is_point]
+        """The parameters that its forms depend on."""
+        self.row_scales: dict[Row, Number] = {}
+        """The powers of the other parameters, which were taken out of each weight."""
         self.number = functools.cache(lambda text: run.number(text, names))
 
     @functools.cached_property
     def domain(self) -> Domain:
         return Domain(self.run.field, self.context.constants)
+
+    @property
+    def positions(self) -> set[int]:
+        """The symbols and roots that its rows hold."""
+        return set().union(*(c.positions for row in self.rows for c in row.form.values() if isinstance(c, Symbolic)))
+
+    def label(self, row: Row) -> Hashable:
+        """The same for other values of the parameters."""
+        return (
+            self.obligation,
+            self.at,
+            self.model.picks,
+            self.model.source(row).name,
+            () if row.family == FIXED else row.at,
+        )
 
     def form(self, scalar: Scalar) -> Quadratic:
         return expanded(scalar, self.run.ledger.space)
@@ -73,14 +93,18 @@ class Task:
 
     def spread(self, degree: int) -> list[Number]:
         """Polynomials in the parameters that are nowhere negative. On an interval they are Bernstein's."""
-        bases = []
-        for name, span in self.run.setting.ranges.items():
-            if not span.is_point:
-                value, (low, high, *_) = self.run.symbols[name], self.run.interval(span)
-                above, below = 1 if low is None else value - low, 1 if high is None else high - value
-                if low is not None and high is not None and not isinstance(high - low, Symbolic):
-                    above, below = (part * inverse(high - low) for part in (above, below))
+        bases, field = [], self.run.field
+        for name in self.free:
+            value, (low, high, *_) = self.run.symbols[name], self.run.interval(self.run.setting.ranges[name])
+            gaps = [value - low] if low is not None else []
+            gaps += [high - value] if high is not None else []
+            if len(gaps) == 2 and not isinstance(width := sum(gaps), Symbolic):
+                above, below = (gap * inverse(width) for gap in gaps)
                 bases.append([math.prod([above] * i + [below] * (degree - i)) for i in range(degree + 1)])
+            else:
+                bases.append(
+                    products([(gap * field.number(self.domain.denominator([gap])), 1) for gap in gaps], degree)
+                )
         return crossed(*bases)
 
     def sampler(self) -> Callable[[Number], float]:

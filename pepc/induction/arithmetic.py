@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 
 from pepc.algebra.orthant import to_fraction
-from pepc.algebra.symbolic import Field, Symbolic, formula_of, is_nonnegative, is_positive
+from pepc.algebra.symbolic import Field, SignUnknown, Symbolic, formula_of, is_nonnegative, is_positive
 from pepc.errors import PepcError
 from pepc.ir import formula as fm
 from pepc.ir.numbers import Number, Undecidable, ball, ball_precision, sign, tidy
@@ -100,6 +100,5 @@ class SymbolicArithmetic(Arithmetic):
         if symbol in ("<=", ">") and is_nonnegative(-gap):
             return symbol == "<="
         if gap.may_vanish():
-            self.field.undecided = gap
-            raise Undecidable(f"whether {left} {symbol} {right} is not the same throughout")
+            raise SignUnknown(f"{left} {symbol} {right} holds for some values and not for others", gap)
         return super().compared(symbol, left, right)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
-from pepc.algebra.symbolic import Field, Interval, Symbolic, is_nonnegative
+from pepc.algebra.symbolic import Field, Interval, SignUnknown, Symbolic, is_nonnegative
 from pepc.errors import PepcError, Source, Span
 from pepc.frontend import expressions as ex
 from pepc.frontend import statements as st
@@ -67,10 +67,9 @@ class SymbolicBuiltins(Inquiries):
         for item in items:
             if all(is_nonnegative((other - item) * direction) for other in items):
                 return item
-        for gap in (other - item for item in items for other in items):
-            if isinstance(gap, Symbolic) and not is_nonnegative(gap) and not is_nonnegative(-gap):
-                gap.field.undecided = gap
-        raise Undecidable(f"which of {', '.join(map(str, items))} is largest is not the same throughout")
+        cause = f"which of {', '.join(map(str, items))} is largest is not the same throughout"
+        gaps = (other - item for item in items for other in items)
+        raise SignUnknown(cause, next(gap for gap in gaps if not is_nonnegative(gap) and not is_nonnegative(-gap)))
 
 
 class SymbolicMachine(Machine):

@@ -35,11 +35,11 @@ class Unbounded(PepcError):
 
 class PartialMachine(SymbolicMachine):
     def __init__(self, setting: Setting, budget: Budget, script: Sequence[int]) -> None:
-        super().__init__(setting, budget, script)
         self.partial: set[str] = set()
         """The names that the whole run may have bound where this one has not."""
         self.tabled: set[str] = set()
         """Those of them that it may have bound with an index."""
+        super().__init__(setting, budget, script)
 
     def forget(self, places: Iterable[tuple[str, object]], scopes: Sequence[Scope]) -> None:
         for name, indices in places:

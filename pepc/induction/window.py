@@ -34,13 +34,13 @@ class Window(PartialMachine):
     horizon: Symbolic
 
     def __init__(self, setting: Setting, budget: Budget, script: Sequence[int]) -> None:
-        super().__init__(setting, budget, script)
-        self.builtins.start()
         self.reached: tuple[Value, Value] | None = None
         """After the loop: the boundaries between which it ran."""
         self._is_optional = self._in_loop = False
         self._segments: dict[int, tuple[Value, ...]] = {}
         self._folded: dict[int, int] = {}
+        super().__init__(setting, budget, script)
+        self.builtins.start()
 
     def run_until_loop(self) -> Scope:
         """The first loop whose length depends on the horizon is the one of the induction."""

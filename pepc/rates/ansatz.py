@@ -3,7 +3,7 @@
 The bound is (c rho^N + b)/w. The entry gives V <= c rho^k, the step keeps that, and the exit has w objective <= V + b.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -11,11 +11,12 @@ from pepc.algebra.symbolic import Symbolic, inverse, is_nonnegative
 from pepc.certificates.general.format import Induction, Part
 from pepc.conic.program import Role
 from pepc.identities.forms import UNIT, Quadratic
+from pepc.identities.grading import OBJECTIVE, scale_factor
 from pepc.identities.system import Addend, Combination, Point, System, value_of
 from pepc.identities.tasks import Task, crossed, products
+from pepc.identities.writing import linear_text, operand, shown
 from pepc.induction.obligations import Boundary
-from pepc.ir.numbers import Irrational, Number, tidy
-from pepc.rates.combinations import linear_text
+from pepc.ir.numbers import Number, tidy
 from pepc.rates.layout import Layout, obligation_of
 
 Written = list[tuple[int, str]]
@@ -29,21 +30,33 @@ class Degrees(NamedTuple):
     parameters: int = 0
     has_constant: bool = False
     """Whether the potential has a term without unknowns."""
+    has_roots: bool = False
+    """Whether weights may hold the roots of a recursion, and so its next value."""
+    damping: Fraction = Fraction(0)
+    """A step may pull V toward its limit by about this over the clock, as if V had the factor k^damping."""
 
 
 class Ansatz:
-    def __init__(self, layout: Layout, degrees: Degrees, cancels_poles: bool, rho: str = "1") -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        degrees: Degrees,
+        cancels_poles: bool,
+        rho: str = "1",
+        support: Collection[Hashable] | None = None,
+    ) -> None:
         self.layout, self.degrees, self.rho = layout, degrees, rho
-        self.system = System(layout.context.tick, cancels_poles)
-        self.program = self.system.program
+        has_roots = degrees.has_roots or layout.clock.power > 1 or not cancels_poles
+        self.system = System(layout.context.effort, cancels_poles, has_roots)
+        self.program, self.system.support = self.system.program, support
         step = layout.steps[0]
         size = len(self._coefficients(step, obligation_of(step).before))
         self.potential = {
             place: [self.program.variable(Role.COEFFICIENT, False) for _ in range(size)]
             for place, monomial in enumerate(layout.monomials)
-            if monomial.terms or degrees.has_constant
+            if (monomial.terms or degrees.has_constant) and self.system.allows(monomial)
         }
-        self.system.groups += self.potential.values()
+        self.system.groups |= {layout.monomials[place]: variables for place, variables in self.potential.items()}
 
     def variables(self, texts: Sequence[str]) -> Written:
         """New ones that are not negative."""
@@ -58,8 +71,9 @@ class Ansatz:
             self.system.require(task, goal, self._fixed_basis(task))
         for task in layout.steps:
             run = obligation_of(task)
-            goal = self._potential(task, run.afters[0], layout.after[task], 1)
-            goal += self._potential(task, run.before, layout.before[task], -self._decay(task, scheme.stride))
+            old, new = self._sides(task)
+            goal = self._potential(task, run.afters[0], layout.after[task], new)
+            goal += self._potential(task, run.before, layout.before[task], -old)
             self.system.require(task, goal, self._step_basis(task))
         for task in layout.exits:
             factor = -self._decay(task, scheme.last + task.at)
@@ -70,6 +84,14 @@ class Ansatz:
             goal = _addends(task, w, 1, task.objective) + _addends(task, b, -1, UNIT)
             goal += _addends(task, c, -self._decay(task, task.at), UNIT)
             self.system.require(task, goal, task.spread(self.degrees.parameters))
+
+    def _sides(self, task: Task) -> tuple[Number, Number]:
+        """The factors of the potential before and after a step."""
+        stride, clock = self.layout.scheme.stride, self.layout.clock
+        if not self.degrees.damping:
+            return self._decay(task, stride), 1
+        time = task.number(clock.value) + 1
+        return time, time + self.degrees.damping * stride
 
     def _decay(self, task: Task, passes: int) -> Number:
         return task.run.arithmetic.power(task.number(self.rho), passes)
@@ -87,8 +109,18 @@ class Ansatz:
 
     def _scale_atom(self, task: Task) -> Number:
         assert self.layout.scale
-        scale = task.number(self.layout.scale[0])
-        return next(scale - whole for whole in (2, 1, 0) if is_nonnegative(scale - whole))
+        return _lowered(task.number(self.layout.scale[0]))
+
+    def _root_atoms(self, task: Task) -> list[tuple[Number, int]]:
+        """Each grows like the counter."""
+        clock, field = self.layout.clock, task.run.field
+        if not clock.growth or not (self.degrees.has_roots or clock.power > 1):
+            return []
+        time = task.number(clock.value)
+        assert isinstance(time, Symbolic)
+        roots = (Symbolic(field, field.context.gen(position), field.one) for position, _ in field.relations)
+        used = (root for root in roots if root.position in task.positions and time.positions <= root.reached())
+        return [(_lowered(root if time.bottom.is_one() else root * time), 1) for root in used]
 
     def _fixed_basis(self, task: Task) -> list[Number]:
         scaled = products([(self._scale_atom(task), 1)], self.degrees.scale) if self.layout.scale else [1]
@@ -98,9 +130,8 @@ class Ansatz:
         clock = self.layout.clock
         now = task.number(clock.value)
         atoms = [(now - task.number(clock.least), clock.power)]
-        if clock.power > 1:
-            atoms.append((task.run.number(clock.value, obligation_of(task).afters[0].scope) - now, 1))
-        return crossed(products(atoms, self.degrees.counter), self._fixed_basis(task))
+        atoms += self._root_atoms(task)
+        return crossed(products(atoms, self.degrees.counter + bool(self.degrees.damping)), self._fixed_basis(task))
 
     def _exit_basis(self, task: Task) -> list[Number]:
         clock, scale, run = self.layout.clock, self.layout.scale, obligation_of(task)
@@ -110,6 +141,7 @@ class Ansatz:
         atoms += [(self._scale_atom(task), 1)] if power > 1 else []
         if clock.growth:
             atoms.append((task.number(clock.value) - task.number(clock.growth), clock.power * power))
+        atoms += [(atom, power) for atom, _ in self._root_atoms(task)]
         most = self.degrees.counter * power + self.degrees.scale
         return crossed(products(atoms, most), task.spread(self.degrees.parameters))
 
@@ -126,49 +158,40 @@ class Ansatz:
                 constant -= value_of(combination[:timeless], point, step.run.field)
                 combination = combination[timeless:]
             if coefficient := value_of(combination, point, step.run.field):
+                coefficient = tidy(coefficient * scale_factor(layout.powers, place, step))
                 addends.append((str(coefficient), layout.text(monomial)))
         addends.sort(key=lambda addend: addend[1] == "1")
-        potential = linear_text(addends).removesuffix(" * 1")
-        derivations = [self.system.derivation(task, point) for task in (*layout.entries, *layout.steps)]
+        potential = linear_text(addends)
+        derivations = [self.system.derivation(task, point) for task in layout.entries]
+        for task in layout.steps:
+            old, new = self._sides(task)
+            derivations.append(self.system.derivation(task, point, new, old if self.rho == "1" else None))
         for task in (*layout.exits, *layout.directs):
-            multiplier = self._decay(task, layout.scheme.last + task.at) if task in layout.exits else 0
-            derivations.append(self.system.derivation(task, point, self.value(self.w, task, point), multiplier))
+            multiplier = self._decay(task, layout.scheme.last + task.at) if task in layout.exits else None
+            derivations.append(self.system.derivation(task, point, self.divisor(task, point), multiplier))
         induction = Induction(layout.scheme, potential, str(tidy(constant)), self.rho)
         return Part(dict(layout.setting.ranges), induction, tuple(derivations))
 
     def bound(self, point: Point) -> str:
         task = self.layout.exits[0]
         sense = 1 if task.run.objective()[0] else -1
-        scale = inverse(self.value(self.w, task, point)) * sense
+        scale = inverse(self.divisor(task, point)) * sense
         c, b = (tidy(self.value(own, task, point) * scale) for own in (self.c, self.b))
-        power = f"{self.rho if self.rho.replace('.', '').isalnum() else f'({self.rho})'}^{self.layout.scheme.horizon}"
-        addends = [(shown(c), power)] * bool(c) + [(shown(b), "1")] * bool(b)
-        return linear_text(addends).removesuffix(" * 1") if c else shown(b)
+        power = f"{operand(self.rho)}^{self.layout.scheme.horizon}"
+        return linear_text([(shown(c), power)] * bool(c) + [(shown(b), "1")] * bool(b))
+
+    def divisor(self, task: Task, point: Point) -> Number:
+        return tidy(self.value(self.w, task, point) * scale_factor(self.layout.powers, OBJECTIVE, task))
 
     @staticmethod
     def value(written: Written, task: Task, point: Point) -> Number:
         return value_of([(variable, task.number(text)) for variable, text in written], point, task.run.field)
 
 
+def _lowered(value: Number) -> Number:
+    """Nearer to zero, so that its powers span more weights."""
+    return next(value - whole for whole in (2, 1, 0) if is_nonnegative(value - whole))
+
+
 def _addends(task: Task, written: Written, factor: Number, form: Quadratic) -> list[Addend]:
     return [(variable, tidy(task.number(text) * factor), form) for variable, text in written]
-
-
-def shown(value: Number) -> str:
-    """Exactly, and as a decimal where that is the shorter way."""
-    if isinstance(value, Symbolic):
-        return min([str(value), *_over_roots(value)], key=len)
-    assert not isinstance(value, Irrational)
-    places = next((n for n in range(16) if (value * 10**n).denominator == 1), 0)
-    if not places or value.denominator <= 100:
-        return str(value)
-    whole, rest = divmod(abs(int(value * 10**places)), 10**places)
-    return f"{'-' * (value < 0)}{whole}.{rest:0{places}}"
-
-
-def _over_roots(value: Symbolic) -> Iterator[str]:
-    """As in 2/sqrt(N), which a field keeps as 2 sqrt(N)/N."""
-    for position, _ in value.field.relations:
-        root = Symbolic(value.field, value.field.context.gen(position), value.field.one)
-        if isinstance(above := tidy(value * root), int | Fraction):
-            yield f"{above.numerator} / {root if above.denominator == 1 else f'({above.denominator} * {root})'}"

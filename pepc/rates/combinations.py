@@ -1,4 +1,4 @@
-"""Linear combinations: finding them among vectors, and writing them as expressions."""
+"""Linear dependence among vectors whose coefficients hold symbols."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -24,27 +24,3 @@ def relations(vectors: Sequence[Mapping[Any, Number]]) -> Iterator[tuple[int, di
         scale = inverse(rest[pivot := max(rest)])
         origin = {key: -entry * scale for key, entry in made_of.items()} | {index: scale}
         echelon.append((pivot, {key: entry * scale for key, entry in rest.items()}, origin))
-
-
-def linear_text(addends: Sequence[tuple[str, str]]) -> str:
-    """Of coefficients and the operands that they multiply."""
-    words = []
-    for coefficient, operand in addends:
-        is_negative = coefficient.startswith("-") and not _is_sum(coefficient[1:])
-        size = coefficient[is_negative:]
-        factor = "" if size == "1" else f"({size}) * " if _is_sum(size) or size.startswith("-") else f"{size} * "
-        is_bare = not factor and not is_negative
-        words += [
-            "-" if is_negative else "+",
-            factor + (f"({operand})" if _is_sum(operand) and not is_bare else operand),
-        ]
-    return " ".join(words).removeprefix("+ ").replace("- ", "-", words[0] == "-") if words else "0"
-
-
-def _is_sum(text: str) -> bool:
-    depth = 0
-    for position, character in enumerate(text):
-        depth += (character in "([") - (character in ")]")
-        if not depth and character in "+-" and position:
-            return True
-    return False

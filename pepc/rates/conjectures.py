@@ -1,7 +1,9 @@
 """What solves at finite horizons suggest. None of it is proven."""
 
+import itertools
 import math
 import time
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from pepc.backends.solution import Watch
@@ -11,7 +13,7 @@ from pepc.spec import Spec
 
 _LATEST_START = 4
 _HORIZONS = (2, 4, 8, 16)
-_SECONDS = 4.0
+_SECONDS = 8.0
 
 
 class Solves(NamedTuple):
@@ -38,26 +40,38 @@ class Solves(NamedTuple):
         values = ((count, self.value(count, _SECONDS)) for count in range(1, _LATEST_START + 1))
         return next((count for count, value in values if value is not None and value < math.inf), 1)
 
-    def conjecture(self) -> str | None:
-        values, started = {}, time.monotonic()
-        for count in _HORIZONS:
-            if (spent := time.monotonic() - started) > _SECONDS / 4 or (
-                value := self.value(count, _SECONDS - spent)
-            ) is None:
+    def worst_cases(self, horizons: Iterable[int] = _HORIZONS[:3]) -> dict[int, float]:
+        """As far as they come quickly."""
+        values, started = {}, time.process_time()
+        for count in horizons:
+            if time.process_time() - started > _SECONDS / 16 or (value := self.value(count, _SECONDS)) is None:
                 break
             values[count] = value
-        if not values:
+        return values
+
+    def conjecture(self) -> str | None:
+        if not (values := self.worst_cases(_HORIZONS)):
             return None
         listed = ", ".join(f"{value:.4g} at {self.horizon} = {count}" for count, value in values.items())
         return f"numerical estimates of the worst case are {listed.replace('inf', 'unbounded')}" + self._trend(values)
 
     def _trend(self, values: dict[int, float]) -> str:
-        if len(values) < 3 or not all(0 < abs(value) < math.inf for value in values.values()):
+        if not (exponents := _exponents(values)):
             return ""
-        *_, (_, first), (middle, second), (last, third) = values.items()
-        earlier, later = math.log2(abs(first / second)), math.log2(abs(second / third))
-        if later < 0.1:
-            return ", which suggests that it " + ("grows" if later < -0.02 else "does not tend to zero")
-        if later > 1.8 * earlier > 0:
-            return f", which suggests a linear rate of about {2 ** (-later / (last - middle)):.3g}"
-        return f", which suggests that it falls at least like 1/{self.horizon}^{later:.1f}"
+        if exponents[-1] < 0.1:
+            return ", which suggests that it " + ("grows" if exponents[-1] < -0.02 else "does not tend to zero")
+        if looks_linear(values):
+            return f", which suggests a linear rate of about {2 ** (-2 * exponents[-1] / max(values)):.3g}"
+        return f", which suggests that it falls about like 1/{self.horizon}^{exponents[-1]:.1f} at these horizons"
+
+
+def _exponents(values: Mapping[int, float]) -> list[float]:
+    """Of the power law between each horizon and its double."""
+    if len(values) < 3 or not all(0 < abs(value) < math.inf for value in values.values()):
+        return []
+    return [math.log2(abs(earlier / later)) for earlier, later in itertools.pairwise(values.values())]
+
+
+def looks_linear(values: Mapping[int, float]) -> bool:
+    exponents = _exponents(values)
+    return bool(exponents) and (exponents[-1] > 1.7 * exponents[-2] > 0 or exponents[-1] > 2.5)

@@ -60,7 +60,7 @@ def _has_positive_objective(task: Task) -> bool:
     forms = [task.objective, *(row.form for row in task.rows)]
     if any(isinstance(c, Symbolic) and c.varies for form in forms for c in form.values()):
         return False
-    program = Program(task.context.tick)
+    program = Program(task.context.effort)
     variables: dict[Key, int] = {(): ONE}
     keys = {key for form in forms for key in form}
     variables |= {key: program.variable(Role.WEIGHT, False) for key in sorted(keys) if len(key) == 1}

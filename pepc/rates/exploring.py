@@ -18,11 +18,13 @@ from pepc.induction.window import copied
 from pepc.ir import formula as fm
 from pepc.ir.numbers import Number, tidy
 from pepc.lowering.budget import Budget
+from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import Value
 
 _FAR_HORIZON = 10**6
 _ROOT_BITS = 80
+_LONGEST_VECTOR = 3
 
 
 class Explorer(Obligation):
@@ -99,7 +101,7 @@ class _RoughArithmetic(SymbolicArithmetic):
 
 
 class Trial(Obligation):
-    """Follows one outcome from the start, to see what the state holds."""
+    """Follows one outcome from the start, to see what the state holds. It keeps no long number or vector."""
 
     arithmetic_type = _RoughArithmetic
 
@@ -112,6 +114,9 @@ class Trial(Obligation):
         return [first]
 
     def bind(self, target: st.Target, value: Value, scope: Scope, fresh: bool = False) -> Value:
+        if isinstance(value, VectorTerm) and len(value.vector.terms) > _LONGEST_VECTOR:
+            space = self.ledger.space
+            value = VectorTerm(space.new_vector(value.formula, None, space.all_blocks()), value.formula)
         is_long = isinstance(value, Fraction) and value.denominator.bit_length() >= _ROOT_BITS - 16
         return super().bind(target, tidy(Fraction(float(value))) if is_long else value, scope, fresh)
 

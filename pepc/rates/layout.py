@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 from pepc.algebra.symbolic import Symbolic
@@ -10,6 +10,7 @@ from pepc.certificates.general.format import DIRECT
 from pepc.errors import LimitError, PepcError
 from pepc.identities.context import Context
 from pepc.identities.forms import UNIT, Key, Quadratic, combined
+from pepc.identities.grading import OBJECTIVE, remove_scales
 from pepc.identities.tasks import Task
 from pepc.induction.machine import Setting, whole_runs
 from pepc.induction.obligations import ENTRY, EXIT, STEP, Boundary, Obligation, obligations
@@ -47,7 +48,7 @@ def find_layout(setting: Setting, base: Scheme, reach: Reach, context: Context) 
     """`base` has the period of the loop as its stride."""
     failure = None
     for first in range(base.first + reach.delay, _LATEST_FIRST + 1):
-        context.tick()
+        context.effort(0.1)
         finder = StateFinder(setting, base._replace(first=first, stride=base.stride * reach.passes))
         try:
             finder.complete()
@@ -77,7 +78,7 @@ def find_period(setting: Setting, horizon: str, least: int, context: Context) ->
     for first, stride, last in sorted(
         itertools.product((1, 3, _LATEST_FIRST), range(1, _LONGEST_STRIDE + 1), (0, 1, 3)), key=sum
     ):
-        context.tick()
+        context.effort()
         scheme = Scheme(horizon, counter, first, stride, last, least=least)
         try:
             StateFinder(setting, scheme).complete()
@@ -120,12 +121,17 @@ class Layout:
         self.monomials = list(self._monomials(obligation_of(self.steps[0])))
         self.before = {task: self._forms(task, obligation_of(task).before) for task in (*self.steps, *self.exits)}
         self.after = {task: self._mean_forms(task) for task in (*self.entries, *self.steps)}
+        named: dict[Task, list[tuple[Hashable, Quadratic]]] = {}
         for task in self.tasks:
             goals = [*self.before.get(task, ()), *self.after.get(task, ())]
             goals += [] if task in self.after else [task.objective]
             if task in self.before:
                 self._leave_out_start(task, goals)
             task.drop_dependent(goals)
+            named[task] = [*enumerate(self.before.get(task, ())), *enumerate(self.after.get(task, ()))]
+            named[task] += [] if task in self.after else [(OBJECTIVE, task.objective)]
+        self.powers = remove_scales(named)
+        """For each parameter that only scales, its power in each term of the potential and in the objective."""
 
     @property
     def tasks(self) -> list[Task]:

@@ -10,7 +10,8 @@ from pepc.conic.numeric import Numeric
 from pepc.conic.program import ONE
 from pepc.evidence.fractions import simplest
 from pepc.identities.settling import best
-from pepc.rates.ansatz import Ansatz, Degrees, shown
+from pepc.identities.writing import shown
+from pepc.rates.ansatz import Ansatz, Degrees
 from pepc.rates.layout import Layout
 
 _SLOWEST = (Fraction(997, 1000), Fraction(999_997, 10**6))

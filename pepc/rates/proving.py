@@ -7,7 +7,7 @@ from pepc.backends.solution import OutOfTime, Watch
 from pepc.certificates.general.format import GeneralCertificate, Horizon
 from pepc.errors import PepcError
 from pepc.frontend.tree import normal_name
-from pepc.identities.context import Context
+from pepc.identities.context import Context, Effort
 from pepc.identities.outcome import GeneralOutcome, vouched
 from pepc.identities.selecting import row_filter
 from pepc.induction.machine import Setting, lowering
@@ -31,13 +31,14 @@ def blank_certificate(spec: Spec, over: str | None, solver: str, watch: Watch) -
 
 def search_context(spec: Spec, watch: Watch, selection: Selection, prune: bool) -> Context:
     selection.check(spec.models)
-    return Context(Field(), watch.check, row_filter(selection), prune)
+    return Context(Field(), Effort(watch.check), row_filter(selection), prune)
 
 
 def prove_rate(spec: Spec, over: str, solver: str, watch: Watch, selection: Selection, prune: bool) -> GeneralOutcome:
     context = search_context(spec, watch, selection, prune)
     blank = blank_certificate(spec, over, solver, watch)
-    search = Search(Setting(spec.program, blank.params, {}, spec.limits), blank, context)
+    solves = Solves(spec, normal_name(over), solver, watch)
+    search = Search(Setting(spec.program, blank.params, {}, spec.limits), blank, context, solves.worst_cases)
     notes: list[str] = []
     try:
         with lowering(search.setting):
@@ -56,5 +57,5 @@ def prove_rate(spec: Spec, over: str, solver: str, watch: Watch, selection: Sele
     notes += [search.cycle] if search.cycle else []
     conjecture = None
     with suppress(KeyboardInterrupt):
-        conjecture = None if watch.stopped else Solves(spec, normal_name(over), solver, watch).conjecture()
+        conjecture = None if watch.stopped else solves.conjecture()
     return GeneralOutcome(blank, None, [], tuple(notes), watch.stopped, conjecture)

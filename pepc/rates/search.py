@@ -1,11 +1,12 @@
 """The order in which invariants are tried."""
 
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from fractions import Fraction
 from typing import NamedTuple
 
-from pepc.certificates.general.checker import Identity, check_piece
+from pepc.certificates.general.checker import check_piece
 from pepc.certificates.general.format import GeneralCertificate, Piece
 from pepc.conic.faces import Face
 from pepc.errors import LimitError, PepcError
@@ -14,29 +15,47 @@ from pepc.identities.positivity import TooLarge
 from pepc.identities.settling import points
 from pepc.induction.machine import Setting
 from pepc.induction.scheme import Scheme
-from pepc.ir.numbers import Undecidable
+from pepc.ir.numbers import Irrational, Number, Undecidable, tidy
+from pepc.lowering.branches import evaluate_known
 from pepc.rates import linear, sublinear
 from pepc.rates.ansatz import Ansatz, Degrees
+from pepc.rates.conjectures import looks_linear
 from pepc.rates.cycles import cycle_note
 from pepc.rates.layout import Layout, Reach, find_layout, find_period
 from pepc.rates.sublinear import Opening, Shape
 
 _LINEAR_REACHES = (Reach(1), Reach(2), Reach(1, 2), Reach(3), Reach(2, 2))
 _SUBLINEAR_REACHES = (Reach(0), Reach(1), Reach(0, 1, 1), Reach(2), Reach(1, 2))
+_EFFORT, _EFFORT_FOR_RHO, _EFFORT_FOR_CONSTANT = 35, 12, 1.5
 _LEAST_GAIN = 5e-6
-_MOST_ROWS_TO_IMPROVE = 260
+_TIGHT = 1e-5
+_FAR_HORIZONS = (30, 10**3, 10**6)
 
 
 class Found(NamedTuple):
     piece: Piece
-    identities: list[list[Identity]]
     ansatz: Ansatz
+    shape: Shape | None
+    """None for a linear rate."""
+    constant: Number
+    """That of a linear rate, with the parameters that only scale at 1."""
 
 
 class Search:
-    def __init__(self, setting: Setting, blank: GeneralCertificate, context: Context) -> None:
-        """`blank` is the certificate without its pieces."""
-        self.setting, self.blank, self.context = setting, blank, context
+    def __init__(
+        self,
+        setting: Setting,
+        blank: GeneralCertificate,
+        context: Context,
+        worst: Callable[[], Mapping[int, float]],
+        values: Mapping[str, Fraction] | None = None,
+    ) -> None:
+        """`blank` is the certificate without its pieces; `worst` gives the worst case at a few short horizons.
+
+        `values` are those that the parameters with a range have there.
+        """
+        self.values = {name: tidy(value) for name, value in (values or {}).items()}
+        self.setting, self.blank, self.context, self.worst = setting, blank, context, functools.cache(worst)
         self.layouts: dict[Reach, Layout | None] = {}
         self.tried: dict[str, None] = {}
         """What failed, in words."""
@@ -51,26 +70,33 @@ class Search:
 
     def run(self) -> Found | None:
         """The cheap and likely come first."""
-        return (
-            self.linear_rate(_LINEAR_REACHES[:1])
-            or self.sublinear_rate(_SUBLINEAR_REACHES[:1])
-            or (
-                None
-                if self._has_cycle()
-                else self.linear_rate(_LINEAR_REACHES[1:3]) or self.sublinear_rate(_SUBLINEAR_REACHES[1:])
-            )
-        )
+        plain = self.layout(Reach())
+        assert plain
+        stages = [
+            functools.partial(self._linear_rate, _LINEAR_REACHES[:1]),
+            functools.partial(self._sublinear_rate, _SUBLINEAR_REACHES[:1]),
+            functools.partial(self._find_cycle, plain),
+            functools.partial(self._linear_rate, _LINEAR_REACHES[1:3]),
+            functools.partial(self._sublinear_rate, _SUBLINEAR_REACHES[1:]),
+        ]
+        if plain.scale or not (plain.is_stationary or looks_linear(self.worst())):
+            stages = stages[1::3]
+        with self.context.effort.at_most(_EFFORT):
+            for stage in stages:
+                stage()
+                if self.found or self.cycle:
+                    break
+            return self.found
+        self.tried["larger invariants, which would take too long"] = None
+        return self.found
 
-    def _has_cycle(self) -> bool:
-        self.cycle = next(map(cycle_note, self._distinct([Reach()])), None)
-        return self.cycle is not None
+    def _find_cycle(self, layout: Layout) -> None:
+        self.cycle = cycle_note(layout)
 
     def layout(self, reach: Reach) -> Layout | None:
-        """None if there is none, or if a smaller reach has the same."""
         if reach not in self.layouts:
             try:
-                layout = find_layout(self.setting, self.period, reach, self.context)
-                self.layouts[reach] = layout
+                self.layouts[reach] = find_layout(self.setting, self.period, reach, self.context)
             except (PepcError, Undecidable) as error:
                 if not any(self.layouts.values()):
                     raise
@@ -78,49 +104,83 @@ class Search:
                 self.layouts[reach] = None
         return self.layouts[reach]
 
-    def _distinct(self, reaches: Iterable[Reach]) -> Iterator[Layout]:
-        seen = set()
+    def _distinct(self, reaches: Iterable[Reach], known: Iterable[Layout] = ()) -> Iterator[Layout]:
+        seen = {layout.scheme for layout in known}
         for layout in filter(None, map(self.layout, reaches)):
             if layout.scheme not in seen:
                 seen.add(layout.scheme)
                 yield layout
 
-    def linear_rate(self, reaches: Iterable[Reach]) -> Found | None:
-        """From the first reach that has one, improved by larger ones for as long as that helps."""
+    def _linear_rate(self, reaches: Iterable[Reach]) -> None:
         for layout in self._distinct(reaches):
-            if layout.scale:
-                return None
             with self._noting("a linear rate", layout):
-                if estimate := linear.estimate(layout):
-                    return self._improved(estimate)
-        return None
+                if (estimate := linear.estimate(layout)) and self._accept(linear.candidates(estimate)):
+                    with self.context.effort.at_most(_EFFORT_FOR_RHO):
+                        self._improve_linear(estimate)
+                    return
 
-    def _improved(self, estimate: linear.Estimate) -> Found | None:
-        estimates, misses = [estimate], 0
-        for layout in self._distinct(_LINEAR_REACHES):
-            if layout.scheme == estimate.layout.scheme:
-                continue
-            if sum(len(task.rows) for task in layout.steps) > _MOST_ROWS_TO_IMPROVE:
-                misses += 1
-            elif better := linear.estimate(layout, estimates[-1].rho - _LEAST_GAIN):
-                estimates, misses = [*estimates, better], 0
-            else:
-                misses += 1
-            if misses == 2:
-                break
-        return self._first_verified(own for found in reversed(estimates) for own in linear.candidates(found))
+    def _improve_linear(self, estimate: linear.Estimate) -> None:
+        """More history and longer steps, for as long as they lower rho, or a constant that is far too large."""
+        misses = 0
+        for layout in self._distinct(_LINEAR_REACHES, [estimate.layout]):
+            slacks = self._slacks()
+            is_loose = bool(slacks) and min(slacks) > 30
+            has_best_rho = len(slacks) > 1 and abs(slacks[-1] / slacks[-2] - 1) < _TIGHT
+            if misses == 2 or (has_best_rho and not is_loose):
+                return
+            misses += 1
+            with self._noting("a linear rate", layout):
+                if better := linear.estimate(layout, estimate.rho - _LEAST_GAIN):
+                    estimate, misses = (better, 0) if self._accept(linear.candidates(better)) else (estimate, misses)
+                elif is_loose and (same := linear.estimate(layout)) and same.rho < estimate.rho + _LEAST_GAIN:
+                    self._accept(linear.candidates(same), lambda new, old: new(1) < old(1) / 2)
 
-    def sublinear_rate(self, reaches: Iterable[Reach]) -> Found | None:
-        for layout in self._distinct(reaches):
-            for shapes in _shapes(layout):
+    def _sublinear_rate(self, reaches: Iterable[Reach]) -> None:
+        attempts = ((layout, shape) for layout in self._distinct(reaches) for shape in _shapes(layout))
+        for layout, shape in attempts:
+            with self._noting("a power of the horizon", layout):
+                if (first := sublinear.opening(layout, shape)) and self._accept(
+                    sublinear.candidates(first), shape=shape
+                ):
+                    with self.context.effort.at_most(_EFFORT_FOR_CONSTANT):
+                        self._improve_sublinear(first)
+                    return
+
+    def _improve_sublinear(self, first: Opening) -> None:
+        if first.ansatz.layout.scale or max(self._slacks(), default=2) < 1 + _TIGHT:
+            return
+        merit = sublinear.merit(first)
+        for layout in self._distinct(_SUBLINEAR_REACHES):
+            for shape in _better_shapes(layout, first):
                 with self._noting("a power of the horizon", layout):
-                    openings = list(filter(None, (sublinear.opening(layout, shape) for shape in shapes)))
-                    if not openings:
+                    other = sublinear.opening(layout, shape)
+                    if not other or not sublinear.promises_more(own := sublinear.merit(other), merit):
                         continue
-                    chosen = max(openings, key=_merit) if len(openings) > 1 else openings[0]
-                    if found := self._first_verified((chosen.ansatz, face) for face in sublinear.candidates(chosen)):
-                        return found
-        return None
+                    limit, self.context.effort.limit = self.context.effort.limit, _EFFORT
+                    if self._accept(sublinear.candidates(other), self._is_better, shape):
+                        merit = own
+                    self.context.effort.limit = limit
+
+    def _is_better(self, new: Callable[[int], float], old: Callable[[int], float]) -> bool:
+        assert self.blank.horizon
+        ratios = [new(count) / old(count) for count in (*range(self.blank.horizon.least, 9), *_FAR_HORIZONS)]
+        return max(ratios) < 1 + 1e-12 or ratios[-1] < 0.01
+
+    def _values(self, bound: str) -> Callable[[int], float]:
+        assert self.blank.horizon
+        name, limits = self.blank.horizon.name, self.setting.limits
+
+        def value(count: int) -> float:
+            number = evaluate_known(bound, "<bound>", limits, self.values | {name: count})
+            return abs(float(number.ball if isinstance(number, Irrational) else number))
+
+        return value
+
+    def _slacks(self) -> list[float]:
+        """The bound over the worst case, at a few short horizons."""
+        assert self.found
+        bound = self._values(self.found.piece.bound)
+        return [bound(count) / abs(value) for count, value in self.worst().items() if value]
 
     @contextmanager
     def _noting(self, kind: str, layout: Layout) -> Iterator[None]:
@@ -134,34 +194,52 @@ class Search:
         else:
             self.tried[what] = None
 
-    def _first_verified(self, candidates: Iterable[tuple[Ansatz, Face]]) -> Found | None:
+    def _accept(
+        self,
+        candidates: Iterable[tuple[Ansatz, Face]],
+        is_better: Callable[..., bool] | None = None,
+        shape: Shape | None = None,
+    ) -> bool:
+        """Keeps the first candidate that the checker accepts, unless it is worse than the theorem so far."""
         for ansatz, face in candidates:
             for point in points(face, ansatz.system.groups, self.context.prune):
                 try:
                     piece = Piece(dict(self.setting.ranges), ansatz.bound(point), (ansatz.part(point),))
-                    checked = check_piece(self.blank, piece, self.setting.program, self.setting.limits)
+                    if (
+                        is_better
+                        and self.found
+                        and not is_better(*map(self._values, (piece.bound, self.found.piece.bound)))
+                    ):
+                        return False
+                    check_piece(self.blank, piece, self.setting.program, self.setting.limits)
                 except LimitError:
                     raise
                 except (PepcError, ArithmeticError) as error:
                     self.tried[f"an invariant that the exact check refused: {getattr(error, 'cause', error)}"] = None
                     continue
-                self.found = Found(piece, checked, ansatz)
-                return self.found
-        return None
+                self.found = Found(piece, ansatz, shape, ansatz.value(ansatz.c, ansatz.layout.exits[0], point))
+                return True
+        return False
 
 
-def _merit(found: Opening) -> tuple[int, float]:
-    uniform = sublinear.uniform_constant(found)
-    return found.order, round(uniform[0], 6) if uniform else 0
-
-
-def _shapes(layout: Layout) -> Iterator[list[Shape]]:
-    """In groups, of which the best member counts."""
-    horizon = layout.scheme.horizon
+def _shapes(layout: Layout) -> Iterator[Shape]:
     if layout.scale:
-        yield from ([Shape(Degrees(degree, 2, has_constant=True), 4, cancels_poles=False)] for degree in (1, 2))
+        yield from (Shape(Degrees(degree, 2, has_constant=True), 4, cancels_poles=False) for degree in (1, 2))
         return
     quadratic = Degrees(2, has_constant=True)
     for cancels_poles in (True,) if layout.is_stationary else (True, False):
-        yield [Shape(quadratic, 2, cancels_poles=cancels_poles)]
-        yield [Shape(quadratic, 1, factor, cancels_poles) for factor in (f"({horizon} + 1)", horizon)]
+        yield Shape(quadratic, 2, cancels_poles=cancels_poles)
+        if layout.clock.growth and layout.clock.power == 1:
+            yield Shape(quadratic._replace(has_roots=True), 2, cancels_poles=cancels_poles)
+        yield Shape(quadratic, 1, f"({layout.scheme.horizon} + 1)", cancels_poles)
+
+
+def _better_shapes(layout: Layout, first: Opening) -> Iterator[Shape]:
+    shape, is_same = first.shape, layout is first.ansatz.layout
+    if shape.factor != "1" and not layout.clock.growth:
+        yield shape._replace(degrees=Degrees(1, has_constant=True, damping=Fraction(1, 2)), factor="1")
+        yield shape._replace(factor=layout.scheme.horizon)
+    if not is_same:
+        yield shape
+    elif shape.cancels_poles and not layout.is_stationary:
+        yield shape._replace(cancels_poles=False)

@@ -18,7 +18,7 @@ from pepc.rates.exploring import Explorer, Trial
 from pepc.rates.sequences import Clock, bounded, closed_form
 
 MOST_SLOTS = 16
-_SHORT_TRIAL, _LONG_TRIAL = 8, 48
+_SHORT_TRIAL, _LONG_TRIAL = 8, 32
 _FOLD_NAMES = {"sum": "total", "min": "least", "max": "most"}
 
 

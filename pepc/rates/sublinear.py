@@ -7,9 +7,12 @@ from typing import NamedTuple
 
 from pepc.conic.faces import Face, reduced
 from pepc.conic.program import ONE, Role
-from pepc.identities.settling import attained, best, extreme, stepped_back
+from pepc.evidence.fractions import rounded_up
+from pepc.identities.settling import attained, best, extreme
 from pepc.rates.ansatz import Ansatz, Degrees
 from pepc.rates.layout import Layout
+
+_MOST_WORK_TO_SHARPEN = 0.06
 
 
 class Shape(NamedTuple):
@@ -35,18 +38,36 @@ class Opening(NamedTuple):
         return [variable for variable, _ in self.ansatz.w[: self.order + 1]]
 
 
+def exit_terms(layout: Layout, shape: Shape) -> tuple[list[str], str]:
+    """The bound is the last, over a combination of the others."""
+    exponents = range(shape.order + 1)
+    if layout.scale:
+        return [f"{layout.scale[0]}^{exponent}" for exponent in exponents], f"{layout.scale[0]}^{shape.degrees.scale}"
+    start = f"({layout.scheme.horizon} - {layout.scheme.least})"
+    return [f"{shape.factor} * {start}^{exponent}" for exponent in exponents], shape.factor
+
+
+def plain_coefficients(layout: Layout, order: int) -> list[int]:
+    """Those of (N + 1)^order, or of the highest power of a root."""
+    return [int(i == order) if layout.scale else _uniform(order, i, layout.scheme.least + 1) for i in range(order + 1)]
+
+
+def best_coefficients(found: Opening) -> tuple[float, ...] | None:
+    """Those of the best bound, if they are simple fractions; else those of the best plain one."""
+    layout = found.ansatz.layout
+    values, _ = _largest_in_turn(found.face, found.variables[::-1])
+    if len(values) == len(found.variables) and (values[-1] or layout.scale):
+        return tuple(map(float, reversed(values)))
+    constant = extreme(found.face, found.variables[-1], 1) if layout.scale else (uniform_constant(found) or [None])[0]
+    return tuple(constant * share for share in plain_coefficients(layout, found.order)) if constant else None
+
+
 def opening(layout: Layout, shape: Shape) -> Opening | None:
     """None unless the bound can fall; or, for a sum over the run, can grow more slowly than the horizon."""
     ansatz = Ansatz(layout, shape.degrees, shape.cancels_poles)
-    if layout.scale:
-        scale, power = layout.scale
-        powers = [f"{scale}^{exponent}" for exponent in range(shape.order + 1)]
-        needed = shape.degrees.scale + 1 - power * layout.sums
-        ansatz.require(ansatz.variables(powers), [(ONE, f"{scale}^{shape.degrees.scale}")], [])
-    else:
-        start = f"({layout.scheme.horizon} - {layout.scheme.least})"
-        powers, needed = [f"{shape.factor} * {start}^{exponent}" for exponent in range(shape.order + 1)], 1
-        ansatz.require(ansatz.variables(powers), [(ONE, shape.factor)], [])
+    terms, limit = exit_terms(layout, shape)
+    ansatz.require(ansatz.variables(terms), [(ONE, limit)], [])
+    needed = shape.degrees.scale + 1 - layout.scale[1] * layout.sums if layout.scale else 1
     face = reduced(ansatz.program)
     alive = [i for i, (variable, _) in enumerate(ansatz.w) if face and variable not in face.program.zeros]
     if not face or max(alive, default=-1) < needed or (not layout.scale and 0 not in alive):
@@ -72,7 +93,25 @@ def _uniform(order: int, exponent: int, shift: int) -> int:
     return math.comb(order, exponent) * shift ** (order - exponent)
 
 
-def candidates(found: Opening) -> Iterator[Face]:
+def merit(found: Opening) -> tuple[int, float, float]:
+    """The order, and the best constants for all runs and for long ones."""
+    uniform = uniform_constant(found)
+    return found.order, uniform[0] if uniform else 0, extreme(found.face, found.variables[-1], 1) or 0
+
+
+def promises_more(new: tuple[int, float, float], old: tuple[int, float, float]) -> bool:
+    return new[0] > old[0] or (
+        new[0] == old[0] and new[1] > 0.9999 * old[1] and max(new[1] / old[1], new[2] / old[2]) > 1.02
+        if old[1] and old[2]
+        else False
+    )
+
+
+def candidates(found: Opening) -> Iterator[tuple[Ansatz, Face]]:
+    return ((found.ansatz, face) for face in _faces(found))
+
+
+def _faces(found: Opening) -> Iterator[Face]:
     """Faces with the best bound first.
 
     That has the least constant for long runs, unless it then falls short of C/(N + 1)^order for short ones.
@@ -85,7 +124,8 @@ def candidates(found: Opening) -> Iterator[Face]:
             yield from filter(None, [reduced(plain), leading[1]])
         yield found.face
         return
-    values, face = _largest_in_turn(found.face, falling)
+    is_large = found.face.numeric.work > _MOST_WORK_TO_SHARPEN
+    values, face = ([], found.face) if is_large else _largest_in_turn(found.face, falling)
     uniform = uniform_constant(found)
     shift = found.ansatz.layout.scheme.least + 1
     is_exact = len(values) == len(falling)
@@ -94,11 +134,12 @@ def candidates(found: Opening) -> Iterator[Face]:
         yield face
     if uniform:
         value, wider, constant = uniform
-        if exact := attained(wider, constant, value):
+        if exact := not is_large and attained(wider, constant, value):
             yield _completed(exact[1], falling, exact[0], found.order, shift)
-        for least in (0, 1e-2):
-            if short := stepped_back(wider, constant, value, 1, least):
-                yield _plain(short[1], falling, short[0], found.order, shift)
+        for step in (2e-4, 1e-2, 0.1):
+            short = 1 / rounded_up(Fraction((1 + step) / value), 3 if step < 0.1 else 2)
+            if stepped := _plain(found.face, falling, short, found.order, shift):
+                yield stepped
     yield found.face
 
 
@@ -116,12 +157,12 @@ def _largest_in_turn(face: Face, variables: Sequence[int]) -> tuple[list[Fractio
 
 def _completed(face: Face, falling: Sequence[int], constant: Fraction, order: int, shift: int) -> Face:
     values, sharper = _largest_in_turn(face, falling)
-    return sharper if len(values) == len(falling) else _plain(face, falling, constant, order, shift)
+    return sharper if len(values) == len(falling) else _plain(face, falling, constant, order, shift) or face
 
 
-def _plain(face: Face, falling: Sequence[int], constant: Fraction, order: int, shift: int) -> Face:
+def _plain(face: Face, falling: Sequence[int], constant: Fraction, order: int, shift: int) -> Face | None:
     """With exactly the polynomial C (N + 1)^order."""
     program = face.program
     for exponent, variable in enumerate(falling[::-1]):
         program = program.fixed(variable, constant * _uniform(order, exponent, shift))
-    return reduced(program) or face
+    return reduced(program)

@@ -7,9 +7,10 @@ from pepc.algebra.symbolic import Field, Interval, Symbolic
 from pepc.errors import PepcError
 from pepc.frontend import statements as st
 from pepc.identities.forms import expanded
+from pepc.identities.writing import linear_text
 from pepc.induction import syntax
 from pepc.induction.machine import Setting
-from pepc.induction.obligations import ENTRY, EXIT, STEP
+from pepc.induction.obligations import ENTRY, EXIT, STEP, obligations
 from pepc.induction.scheme import Scheme
 from pepc.ir import formula as fm
 from pepc.ir.formula import Label
@@ -19,7 +20,7 @@ from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.scope import Scope
 from pepc.lowering.translation import free_translation, moved_by
 from pepc.lowering.values import Function, ScalarTerm, Value, as_vector
-from pepc.rates.combinations import linear_text, relations
+from pepc.rates.combinations import relations
 from pepc.rates.exploring import Explorer
 from pepc.rates.sequences import closed_form
 
@@ -163,10 +164,16 @@ class TermFinder:
             failed = Explorer(self.setting, wider).explore(ENTRY).unshown
             if failed and may_wait:
                 raise TooEarly(f"{min(failed)} is not zero at the start")
-            refused |= failed
+            refused |= failed | {zero for zero in zeros if run.picks and not self._holds_in_all_branches(scheme, zero)}
             scheme = wider._replace(zeros=tuple(zero for zero in wider.zeros if zero not in refused))
             run = Explorer(self.setting, scheme).explore(STEP)
         return scheme
+
+    def _holds_in_all_branches(self, scheme: Scheme, zero: str) -> bool:
+        try:
+            return all(obligations(self.setting, scheme._replace(zeros=(zero,)), part) for part in (STEP, ENTRY))
+        except PepcError:
+            return False
 
     def _restored(self, run: Explorer, terms: list[Term]) -> list[str]:
         space = run.ledger.space

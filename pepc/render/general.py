@@ -162,7 +162,15 @@ class GeneralOutliner:
         shrunk = now if induction.rho == "1" else fm.node("product", self.math(factor), now)
         for identity in self._first(of[STEP], _MOST_PROOFS):
             yield from self._branch(identity)
-            yield from self._derived(identity, relation(mean(later), "<=", shrunk))
+            if identity.derivation.multiplier == "1":
+                yield from self._derived(identity, relation(mean(later), "<=", shrunk))
+                continue
+            share, limit = (
+                fm.number(identity.run.number(identity.derivation.multiplier, identity.run.before.scope)),
+                self.math(induction.constant),
+            )
+            old, new = (fm.node("sum", side, fm.node("times", limit, datum=-1)) for side in (now, mean(later)))
+            yield from self._derived(identity, relation(new, "<=", fm.node("product", share, old)))
         if step.is_random:
             yield paragraph("That mean is over the draws of this step; all these inequalities keep their total mean.")
         yield paragraph(

@@ -114,9 +114,7 @@ class _PartChecker:
             limit = run.number(induction.constant) * run.arithmetic.power(self._rho(run, induction), scheme.first)
             yield self._identity(self._derivation(ENTRY, 0, run), run, run.mean_after() - Scalar(limit), None)
         for run in obligations(self.setting, scheme, STEP, induction.potential):
-            factor = run.arithmetic.power(self._rho(run, induction), scheme.stride)
-            goal = run.mean_after() - run.before.potential * factor
-            yield self._identity(self._derivation(STEP, 0, run), run, goal, run.before.scope)
+            yield self._step(self._derivation(STEP, 0, run), run, induction)
         for remainder in range(scheme.stride):
             for run in obligations(self.setting, scheme, EXIT, induction.potential, remainder):
                 yield self._exit(self._derivation(EXIT, remainder, run), run, induction)
@@ -127,15 +125,28 @@ class _PartChecker:
         for run in whole_runs(self.setting, values):
             yield self._identity(self._derivation(DIRECT, at, run), run, self._excess(run), None)
 
+    def _step(self, derivation: Derivation, run: Obligation, induction: Induction) -> Identity:
+        rho, goal = self._rho(run, induction), run.mean_after()
+        if rho == 1:
+            constant = Scalar(run.number(induction.constant))
+            goal = goal - constant + (constant - run.before.potential) * self._multiplier(derivation, run)
+        else:
+            goal = goal - run.before.potential * run.arithmetic.power(rho, induction.scheme.stride)
+        return self._identity(derivation, run, goal, run.before.scope)
+
+    @staticmethod
+    def _multiplier(derivation: Derivation, run: Obligation) -> Number:
+        if not is_nonnegative(multiplier := run.number(derivation.multiplier, run.before.scope)):
+            raise VerificationError(f"in {_described(derivation)}, the weight of the invariant is negative somewhere")
+        return multiplier
+
     def _exit(self, derivation: Derivation, run: Obligation, induction: Induction) -> Identity:
         rho = self._rho(run, induction)
         decay: Number = 1
         if rho != 1:
             decay = run.field.symbol(fm.node("power", fm.name("rho"), fm.number(run.index)), Interval(0, None))
             run.arithmetic.decay = rho, run.index, decay
-        multiplier = run.number(derivation.multiplier, run.before.scope)
-        if not is_nonnegative(multiplier):
-            raise VerificationError("in the exit, the weight of the invariant is negative somewhere")
+        multiplier = self._multiplier(derivation, run)
         invariant = Scalar(run.number(induction.constant) * decay) - run.before.potential
         return self._identity(derivation, run, self._excess(run) + invariant * multiplier, run.before.scope)
 

@@ -31,8 +31,8 @@ class Derivation(NamedTuple):
     """The horizon of a direct run, or the remainder of an exit; else 0."""
     picks: tuple[str, ...]
     weights: tuple[Weight, ...]
-    multiplier: str = "0"
-    """In an exit, the weight of the invariant."""
+    multiplier: str = "1"
+    """The weight of the invariant: in an exit, and in a step if rho is 1."""
 
 
 class Induction(NamedTuple):
@@ -119,7 +119,7 @@ def _ranges_data(ranges: Ranges) -> dict[str, Any]:
 def _part_data(part: Part) -> dict[str, Any]:
     derivations = [
         {"obligation": own.obligation, "at": own.at, "picks": list(own.picks)}
-        | ({"multiplier": own.multiplier} if own.obligation == EXIT else {})
+        | ({"multiplier": own.multiplier} if own.multiplier != "1" else {})
         | {"weights": list(map(_weight_data, own.weights))}
         for own in part.derivations
     ]
@@ -222,4 +222,4 @@ def _derivation(data: Any, where: str, limits: Limits) -> Derivation:
         t = finite.rational(row["t"], f"t of {place}", limits) if "t" in row else None
         weights.append(Weight(row["name"], at, t, row["weight"]))
     picks = _texts(data["picks"], f"picks of {where}")
-    return Derivation(data["obligation"], data["at"], picks, tuple(weights), data.get("multiplier", "0"))
+    return Derivation(data["obligation"], data["at"], picks, tuple(weights), data.get("multiplier", "1"))

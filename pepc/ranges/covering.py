@@ -1,0 +1,280 @@
+"""Cutting the ranges into cells until each has its theorem."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from pepc.algebra.symbolic import SignUnknown, Symbolic
+from pepc.certificates.general.format import Piece
+from pepc.certificates.general.theorem import range_text
+from pepc.errors import LimitError, PepcError
+from pepc.identities.positivity import TooLarge
+from pepc.induction.machine import Setting
+from pepc.ir.numbers import Number, tidy
+from pepc.ranges.cells import Cell, Position, point_range
+from pepc.ranges.guessing import closed_form
+from pepc.ranges.subject import ClosedForm, Job, NoBound, Proven, Sample, Subject, text_of_power
+
+MOST_FREE = 2
+_DEEPEST, _DEEPEST_EXACT, _DEEPEST_WITHOUT_BOUND = 12, 2, 4
+_MOST_FAILED_GUESSES, _MOST_REGIMES = 3, 4
+_SLIVER = 1e-4
+_EDGE, _END = Fraction(1, 64), Fraction(1, 1000)
+
+
+def described(cell: Cell) -> str:
+    return ", ".join(range_text(name, span) for name, span in cell.ranges.items())
+
+
+class Cover:
+    def __init__(self, job: Job, subject_of: Callable[[Job, Cell], Subject], setting: Setting) -> None:
+        self.job, self.subject_of, self._setting = job, subject_of, setting
+        self._forms: list[ClosedForm] = []
+        self.proven: list[Proven] = []
+        self.refused: list[str] = []
+        """The cells that the spec itself does not allow, in words."""
+        self.missing: list[str] = []
+        self.refusal: PepcError | None = None
+
+    def add(self, cell: Cell, hints: Sequence[ClosedForm] = ()) -> None:
+        """`hints` are the closed forms of neighbours."""
+        try:
+            subject: Subject | PepcError = self.subject_of(self.job, cell)
+        except (LimitError, TooLarge):
+            raise
+        except PepcError as error:
+            subject = error  # Handled outside, so that it is not the context of later errors.
+        if isinstance(subject, NoBound):
+            self.missing.append(f"Nothing is proven for {described(cell)}: {subject.cause}.")
+        elif isinstance(subject, PepcError):
+            self._split_or_refuse(cell, subject, hints)
+        elif len(subject.free) > MOST_FREE:
+            names = ", ".join(subject.free)
+            raise PepcError(f"{names} do not only scale the problem; at most {MOST_FREE} such parameters may range")
+        else:
+            self._add_subject(subject, hints)
+
+    def _split_or_refuse(self, cell: Cell, error: PepcError, hints: Sequence[ClosedForm]) -> None:
+        cause: BaseException | None = error
+        while cause is not None and not isinstance(cause, SignUnknown):
+            cause = cause.__context__
+        if cause is not None and (cells := cell.divided(cause.value, apart=True)):
+            self._add_all(cells, hints)
+            return
+        try:
+            self.job.spec_at(cell.values([], ()))
+        except PepcError as concrete:
+            if cause is None:
+                self.refusal = self.refusal or error
+                self.refused.append(f"{described(cell)} is left out, since the spec refuses it: {concrete.cause}.")
+                return
+        raise PepcError(f"for {described(cell)}, {error.cause}", error.span)
+
+    def _add_all(self, cells: Sequence[Cell], hints: Sequence[ClosedForm]) -> None:
+        """Thin cells come last, so that they can share the closed form of a neighbour."""
+        for cell in sorted(cells, key=lambda cell: -len(cell.varying)):
+            self.add(cell, [*self._forms, *hints])
+
+    def _add_subject(self, subject: Subject, hints: Sequence[ClosedForm]) -> None:
+        cell = subject.cell
+        samples = _samples(subject, _spread(subject, subject.grid if len(subject.free) < 2 else 5, _EDGE))
+        known = [form for form in dict.fromkeys(hints) if _explains(subject, form, samples)]
+        if known and self._add_exact(subject, known[0], _DEEPEST_EXACT):
+            return
+        if not subject.free:
+            self._record(cell, subject.plain())
+            return
+        forms = _regimes(subject, samples)
+        for part, is_sliver in _between(cell, forms, subject.free):
+            own = subject if part is cell else subject.narrowed(part)
+            inner = samples if part is cell else _samples(own, own.positions(2))
+            fitting = [form for form in forms if not is_sliver and _explains(own, form, inner)]
+            if not fitting or not self._add_exact(own, fitting[0], 0):
+                self._add_approximate(own, 0)
+
+    def _add_exact(self, subject: Subject, form: ClosedForm, depth: int) -> bool:
+        """One closed form may need different weights on different parts of a cell."""
+        cell = subject.cell
+        if (piece := subject.exact(form)) is not None:
+            self._forms.append(form)
+            self.proven.append(Proven(piece))
+            self._add_all(list(_lost_ends(cell, piece)), [form])
+            return True
+        if depth >= _DEEPEST_EXACT or len(subject.free) != 1:
+            return False
+        name = subject.free[0]
+        ends = [cell.values([name], (Fraction(share, 20),))[name] for share in (1, 19)]
+        for half in cell.halves(name, tidy(_simplest_between(*sorted(ends)))):
+            own = subject.narrowed(half)
+            if not self._add_exact(own, form, depth + 1):
+                self._add_approximate(own, 0)
+        return True
+
+    def _add_approximate(self, subject: Subject, depth: int) -> None:
+        cell = subject.cell
+        samples = _samples(subject, _spread(subject, min(subject.grid, 11) if len(subject.free) < 2 else 4, _END))
+        valid = {position: sample for position, sample in samples.items() if sample is not None}
+        is_last = depth >= _DEEPEST * len(subject.free) or len(self.proven) > self.job.spec.limits.branches // 8
+        if len(valid) < len(samples) and (not valid or is_last or depth >= _DEEPEST_WITHOUT_BOUND):
+            self.missing.append(f"Nothing is proven for {described(cell)}: some values there have no bound.")
+            return
+        tolerances = [self.job.tolerance * factor for factor in (1, 10, 100)][: 3 if is_last else 1]
+        attempts = (subject.approximate(valid, own) for own in tolerances if len(valid) == len(samples))
+        if (result := next(filter(None, attempts), None)) or is_last:
+            self._record(cell, result)
+            return
+        name = subject.free[depth % len(subject.free)]
+        share = _kink(valid) if len(subject.free) == 1 else Fraction(1, 2)
+        for half in cell.halves(name, _cut(cell, name, share)):
+            self._add_approximate(subject.narrowed(half), depth + 1)
+
+    def _record(self, cell: Cell, result: Proven | None) -> None:
+        if result is None:
+            self.missing.append(f"Nothing is proven for {described(cell)}: no exact weights were found.")
+            return
+        self.proven.append(result)
+        self._add_all(list(_lost_ends(cell, result.piece)), [])
+
+    def pieces(self) -> list[Piece]:
+        """In the order of their ranges."""
+
+        def place(piece: Piece) -> list[Fraction]:
+            cell = Cell(self._setting, piece.ranges)
+            return list(cell.values(cell.varying, (Fraction(1, 2),) * len(cell.varying)).values())
+
+        return sorted((proven.piece for proven in self.proven), key=place)
+
+
+def _spread(subject: Subject, count: int, edge: Fraction) -> list[Position]:
+    """A grid, and points this near to the corners."""
+    corners = itertools.product((edge, 1 - edge), repeat=len(subject.free))
+    return [*subject.positions(count), *(corners if subject.free else ())]
+
+
+def _explains(subject: Subject, form: ClosedForm, samples: Mapping[Position, Sample | None]) -> bool:
+    """A rate may go on as a factor of growth where no sample has a bound."""
+    valid = [pair for pair in samples.items() if pair[1] is not None]
+    return (bool(valid) or not subject.free) and all(_fits(subject, form, *pair) for pair in valid)
+
+
+def _samples(subject: Subject, positions: Sequence[Position]) -> dict[Position, Sample | None]:
+    return {position: subject.sample(subject.cell.values(subject.free, position)) for position in positions}
+
+
+def _fits(subject: Subject, form: ClosedForm, position: Position, sample: Sample | None) -> bool:
+    values = subject.cell.values(subject.free, position)
+    try:
+        guessed = [float(subject.cell.value(text, values)) for text in form]
+    except PepcError:
+        return False
+    pairs = zip(guessed, sample or ())
+    is_near = all(abs(a - b) <= 30 * subject.noise * abs(b) + subject.noise for a, b in pairs)
+    return sample is not None and len(sample) == len(form) and is_near
+
+
+def _regimes(subject: Subject, samples: dict[Position, Sample | None]) -> list[ClosedForm]:
+    """Each closed form is guessed from samples near one that no earlier form explains."""
+    forms: list[ClosedForm] = []
+    open_samples = {position: sample for position, sample in samples.items() if sample is not None}
+    failures = 0
+    while open_samples and failures < _MOST_FAILED_GUESSES and len(forms) < _MOST_REGIMES:
+        listed = sorted(open_samples)
+        seed = listed[0 if failures == 1 else -1 if failures else len(listed) // 2]
+        nearby = (_guess(subject, _samples(subject, own)) for own in _clusters(seed, subject.grid))
+        form = _guess(subject, open_samples) or next(filter(None, nearby), None)
+        if form is None or form in forms:
+            failures += 1
+            open_samples.pop(seed)
+            continue
+        forms.append(form)
+        open_samples = {
+            p: sample for p, sample in open_samples.items() if p != seed and not _fits(subject, form, p, sample)
+        }
+    return forms
+
+
+def _clusters(seed: Position, grid: int) -> Iterator[list[Position]]:
+    count = min(grid, 9) if len(seed) == 1 else 4
+    for step in (Fraction(1, 40), Fraction(1, 160)) if len(seed) == 1 else (Fraction(1, 18),):
+        starts = [min(max(share - step * (count // 2), step / 2), 1 - step * count + step / 2) for share in seed]
+        yield list(itertools.product(*([start + i * step for i in range(count)] for start in starts)))
+
+
+def _guess(subject: Subject, samples: Mapping[Position, Sample | None]) -> ClosedForm | None:
+    cell, valid = subject.cell, [sample for sample in samples.values() if sample is not None]
+    if len(valid) < len(samples) or len(set(map(len, valid))) != 1:
+        return None
+    points = [[cell.values(subject.free, position)[name] for name in subject.free] for position in samples]
+    symbols, texts = [cell.machine.symbols[name] for name in subject.free], []
+    for values in zip(*valid):
+        if (found := closed_form(points, values, symbols, subject.noise)) is None:
+            return None
+        texts.append(text_of_power(*found))
+    return tuple(texts)
+
+
+def _between(cell: Cell, forms: Sequence[ClosedForm], free: Sequence[str]) -> Iterator[tuple[Cell, bool]]:
+    """The cells in which no two forms cross. An irrational crossing lies in a sliver of its own."""
+    for first, second in itertools.combinations(forms, 2):
+        try:
+            gap = next(
+                filter(None, (cell.machine.number(a) - cell.machine.number(b) for a, b in zip(first, second))), 0
+            )
+        except PepcError:
+            continue
+        if not isinstance(gap, Symbolic):
+            continue
+        if cells := cell.divided(gap, apart=False):
+            yield from (own for part in cells for own in _between(part, forms, free))
+            return
+        for zero in cell.irrational_zeros(gap, free[0]) if len(free) == 1 else ():
+            unit = Fraction(10) ** math.floor(math.log10(_SLIVER * max(abs(zero), 1e-3)))
+            start = math.floor(zero / unit) * unit
+            *below, rest = cell.halves(free[0], tidy(start)) or [cell]
+            sliver, *above = rest.halves(free[0], tidy(start + unit)) or [rest]
+            yield from (own for part in below for own in _between(part, forms, free))
+            yield sliver, True
+            yield from (own for part in above for own in _between(part, forms, free))
+            return
+    yield cell, False
+
+
+def _lost_ends(cell: Cell, piece: Piece) -> Iterator[Cell]:
+    """What the cell has beyond the piece."""
+    ranges = dict(cell.ranges)
+    for name, kept in piece.ranges.items():
+        span = ranges[name]
+        for end, had, has in ((span.low, span.has_low, kept.has_low), (span.high, span.has_high, kept.has_high)):
+            if end is not None and had and not has:
+                yield Cell(cell.setting, ranges | {name: point_range(end)})
+        ranges[name] = kept
+
+
+def _kink(samples: Mapping[Position, Sample]) -> Fraction:
+    """Where the slope changes far more than elsewhere; else the middle."""
+    xs, ys = np.array(sorted((float(position[0]), sample[0]) for position, sample in samples.items())).T
+    slopes = np.diff(ys) / np.diff(xs)
+    bends = np.diff(slopes) - np.median(np.diff(slopes)) if len(xs) > 4 else np.zeros(1)
+    if np.abs(bends).max() <= 4 * np.median(np.abs(bends)):
+        return Fraction(1, 2)
+    near = slice(max(0, int(np.abs(bends).argmax()) - 1), int(np.abs(bends).argmax()) + 2)
+    place = np.average(xs[1:-1][near], weights=np.abs(bends[near]))
+    return Fraction(float(np.clip(place, 0.08, 0.92)))
+
+
+def _simplest_between(low: Fraction, high: Fraction) -> Fraction:
+    return next(c for q in itertools.count(1) if low <= (c := Fraction(round((low + high) / 2 * q), q)) <= high)
+
+
+def _cut(cell: Cell, name: str, share: Fraction) -> Number:
+    """A short decimal near this share of the range; or the middle, where the ends move."""
+    low, high, *_ = cell.machine.interval(cell.ranges[name])
+    if isinstance(low, Symbolic) or isinstance(high, Symbolic):
+        ends = [end for end in (low, high) if end is not None]
+        return tidy(sum(ends) * Fraction(1, 2) if len(ends) == 2 else ends[0] + (1 if high is None else -1))
+    middle, beside = (cell.values([name], (own,))[name] for own in (share, share + Fraction(1, 100)))
+    unit = Fraction(10) ** math.floor(math.log10(abs(beside - middle)))
+    return tidy(round(middle / unit) * unit)
