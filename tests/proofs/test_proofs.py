@@ -113,3 +113,42 @@ def test_there_is_no_proof_without_a_bound():
 
 def test_a_proof_pickles():
     assert pickle.loads(pickle.dumps(pepc.load("gd").prove())).bound == Fraction(1, 22)
+
+
+@pytest.mark.parametrize(
+    ("name", "params", "bound"),
+    [
+        ("proximal_gradient", {"N": 3}, Fraction(9, 10) ** 6),
+        ("proximal_gradient", {"N": 10}, Fraction(9, 10) ** 20),
+        ("gd_strongly_convex", {"N": 3}, Fraction(9, 11) ** 6),
+    ],
+)
+def test_a_fraction_too_long_for_floats_is_found_exactly(name, params, bound, tmp_path):
+    assert verified(pepc.load(name, **params).prove(), tmp_path).bound == bound
+
+
+RADIUS = """
+function f: SmoothConvex(1)
+function C: Indicator(R=1/2)
+xs = minimizer(f + C)
+point x
+assume C(x) <= 0
+for k in 0..9:
+    x = x + 2 / (k + 2) * (linear_min(C, grad(f, x)) - x)
+maximize f(x) + C(x) - f(xs)
+"""
+LOJASIEWICZ = """
+function f: Lojasiewicz(0.2, 1, conditions="refined")
+xs = minimizer(f)
+point x
+assume f(x) - f(xs) <= 1
+for k in 1..3:
+    x = x - grad(f, x)
+maximize f(x) - f(xs)
+"""
+
+
+def test_weights_with_no_interior_certify(tmp_path):
+    # A worst case is known that reaches 0.0543679, and PEPit gives 0.3189857.
+    assert 0.0543679 <= verified(pepc.parse(RADIUS).prove(), tmp_path).bound <= 0.054372
+    assert verified(pepc.parse(LOJASIEWICZ).prove(), tmp_path).bound == pytest.approx(0.3189857, rel=1e-5)
