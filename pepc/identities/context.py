@@ -37,6 +37,15 @@ class Effort:
         finally:
             self.limit = outer
 
+    @contextmanager
+    def granting(self, work: float) -> Iterator[None]:
+        """Lets a promising piece of work finish, whatever is left."""
+        outer, self.limit = self.limit, self.spent + work
+        try:
+            yield
+        finally:
+            self.limit = outer
+
 
 def _every_row(model: Model) -> Callable[[Row], bool]:
     return lambda row: True

@@ -42,18 +42,17 @@ class System:
         return [(self.program.variable(role, signed), element) for element in basis]
 
     def require(self, task: Task, goal: Sequence[Addend], basis: Sequence[Number]) -> None:
-        """That the goal is nowhere positive. Each weight is a combination of `basis`, which is nowhere negative."""
+        """That the goal is nowhere positive. Each weight is a combination of `basis`."""
         self.program.tick(2e-5 * len(basis) * sum(len(row.form) for row in task.rows))
-        weights = [
-            (row, self.combination(basis, Role.WEIGHT, not row.equality))
-            for row in task.rows
-            if self.allows(task.label(row.row))
-        ]
+        rows, moves = [row for row in task.rows if self.allows(task.label(row.row))], bool(task.moving)
+        weights = [(row, self.combination(basis, Role.WEIGHT, not row.equality and not moves)) for row in rows]
         self.weights[task] = weights
+        for weight in (weight for row, weight in weights if moves and not row.equality):
+            task.domain.require_semidefinite(self.program, {(0, 0): {v: -element for v, element in weight}}, None, True)
         self.groups |= {task.label(row.row): [variable for variable, _ in weight] for row, weight in weights}
         table: dict[Key, Linear] = {}
-        rows = ((variable, element, row.form) for row, weight in weights for variable, element in weight)
-        for variable, factor, form in (*goal, *rows):
+        addends = ((variable, element, row.form) for row, weight in weights for variable, element in weight)
+        for variable, factor, form in (*goal, *addends):
             for key, coefficient in form.items():
                 if len(key) < 3 or not ((key[0], key[1]) in task.dropped or (key[0], key[2]) in task.dropped):
                     accumulate(

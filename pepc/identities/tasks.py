@@ -91,21 +91,26 @@ class Task:
             # From the last, so that it is a minimizer or another early point that is put at the origin.
             self.dropped |= {(block, unknowns[-1 - i]) for i in _dependent_columns(stacked[:, ::-1])}
 
-    def spread(self, degree: int) -> list[Number]:
-        """Polynomials in the parameters that are nowhere negative. On an interval they are Bernstein's."""
-        bases, field = [], self.run.field
-        for name in self.free:
+    @property
+    def moving(self) -> list[str]:
+        """The free parameters with an end that depends on another."""
+        intervals = {name: self.run.interval(self.run.setting.ranges[name]) for name in self.free}
+        return [name for name, interval in intervals.items() if any(isinstance(end, Symbolic) for end in interval)]
+
+    def factors(self, degree: int) -> list[Number]:
+        """Polynomials that are nowhere negative, in the parameters with fixed ends. On an interval, Bernstein's."""
+        bases = []
+        for name in (name for name in self.free if name not in self.moving):
             value, (low, high, *_) = self.run.symbols[name], self.run.interval(self.run.setting.ranges[name])
-            gaps = [value - low] if low is not None else []
-            gaps += [high - value] if high is not None else []
-            if len(gaps) == 2 and not isinstance(width := sum(gaps), Symbolic):
-                above, below = (gap * inverse(width) for gap in gaps)
-                bases.append([math.prod([above] * i + [below] * (degree - i)) for i in range(degree + 1)])
-            else:
-                bases.append(
-                    products([(gap * field.number(self.domain.denominator([gap])), 1) for gap in gaps], degree)
-                )
+            above, below = 1 if low is None else value - low, 1 if high is None else high - value
+            if low is not None and high is not None:
+                above, below = (gap * inverse(high - low) for gap in (above, below))
+            bases.append([math.prod([above] * i + [below] * (degree - i)) for i in range(degree + 1)])
         return crossed(*bases)
+
+    def spread(self, degree: int) -> list[Number]:
+        """A basis of polynomials in all free parameters. Without moving ends it is that of `factors`."""
+        return crossed(self.factors(degree), *(products([(self.run.symbols[name], 1)], degree) for name in self.moving))
 
     def sampler(self) -> Callable[[Number], float]:
         """The values at a point of the region that is in no way special."""

@@ -49,7 +49,7 @@ def operand(text: str) -> str:
 def shown(value: Number) -> str:
     """Exactly, and as a decimal where that is the shorter way."""
     if isinstance(value, Symbolic):
-        return _with_decimal(value) or min([str(value), *_over_roots(value)], key=len)
+        return _with_decimal(value) or min([*_over_roots(value), str(value)], key=len)
     assert not isinstance(value, Irrational)
     places = next((n for n in range(24) if (value * 10**n).denominator == 1), 0)
     if not places or (value.denominator <= _PLAIN_DENOMINATOR and places < 2) or value.denominator < 20:

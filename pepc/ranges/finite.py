@@ -135,7 +135,9 @@ class FiniteBound(Subject):
         bound, field = task.number(form[0]), task.run.field
         bottom = field.number(task.domain.denominator([bound]))
         degree = int(max(0, *(degree for part in field.ratio(bound) for degree in part.degrees())))
-        sides = [[f"({factor}) * ({side})" for factor in task.spread(spare)] for side in (bottom, tidy(bound * bottom))]
+        sides = [
+            [f"({factor}) * ({side})" for factor in task.factors(spare)] for side in (bottom, tidy(bound * bottom))
+        ]
         system, w, _ = self._system(sides[0], sides[1], degree + spare + extra, True, support)
         yield system, lambda face: self._piece(system, face, w, self._bound(form[0], True))
 

@@ -100,7 +100,7 @@ class RateBound(Subject):
             part for value in (bottom, *(value * bottom for value in values)) for part in task.run.field.ratio(value)
         ]
         degree = max(int(max(0, *part.degrees())) for part in parts) + spare + extra
-        factors = [f"({factor}) * ({bottom})" for factor in task.spread(spare)]
+        factors = [f"({factor}) * ({bottom})" for factor in task.factors(spare)]
         if self.shape is not None:
             ansatz = Ansatz(
                 self.layout, self.shape.degrees._replace(parameters=degree), self.shape.cancels_poles, support=support
@@ -113,9 +113,9 @@ class RateBound(Subject):
             return
         for constant in dict.fromkeys((self._constant(), None)):
             ansatz = Ansatz(self.layout, Degrees(parameters=degree), False, form[0], support)
-            own = self._normalized(ansatz, factors if constant else list(map(str, task.spread(degree))))
+            own = self._normalized(ansatz, factors if constant else list(map(str, task.factors(degree))))
             tied = [(variable, f"{text} * {constant}") for variable, text in own]
-            ansatz.require(own, [], tied if constant else ansatz.variables(list(map(str, task.spread(degree)))))
+            ansatz.require(own, [], tied if constant else ansatz.variables(list(map(str, task.factors(degree)))))
             if constant or spare > 1 or not self.free or not self._constant():
                 yield ansatz
 

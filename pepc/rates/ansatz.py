@@ -177,6 +177,9 @@ class Ansatz:
         sense = 1 if task.run.objective()[0] else -1
         scale = inverse(self.divisor(task, point)) * sense
         c, b = (tidy(self.value(own, task, point) * scale) for own in (self.c, self.b))
+        if self.rho == "1" and len(self.b) > 1:
+            parts = (tidy(self.value([own], task, point) * scale) for own in reversed(self.b))
+            return linear_text([(shown(part), "1") for part in parts if part])
         power = f"{operand(self.rho)}^{self.layout.scheme.horizon}"
         return linear_text([(shown(c), power)] * bool(c) + [(shown(b), "1")] * bool(b))
 

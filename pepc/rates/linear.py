@@ -33,11 +33,11 @@ def linear_ansatz(layout: Layout, rho: Fraction, has_floor: bool = False) -> Ans
     return ansatz
 
 
-def estimate(layout: Layout, below: float | None = None) -> Estimate | None:
+def estimate(layout: Layout, below: float | None = None, has_floor: bool = False) -> Estimate | None:
     """None if there is no linear rate, or none `below` this one."""
     for start in _SLOWEST if below is None else (_generic(below),):
-        if face := reduced(linear_ansatz(layout, start).program):
-            return Estimate(_threshold(layout, face, float(start)), layout, face)
+        if face := reduced(linear_ansatz(layout, start, has_floor).program):
+            return Estimate(_threshold(layout, face, float(start), has_floor), layout, face)
     return None
 
 
@@ -45,7 +45,7 @@ def _generic(rho: float) -> Fraction:
     return Fraction(round(rho * 10**10) | 1, 10**10)
 
 
-def _threshold(layout: Layout, face: Face, start: float) -> float:
+def _threshold(layout: Layout, face: Face, start: float, has_floor: bool) -> float:
     """The depth of the face falls to zero at the best rate, mostly along a line."""
     low, feasible, missed = 0.0, [(start, face.numeric.center(1e-3).depth)], 0
     for _ in range(_MOST_TRIALS):
@@ -56,7 +56,7 @@ def _threshold(layout: Layout, face: Face, start: float) -> float:
             return max(root, low)
         is_guided = root > low and missed < 2
         trial = float(_generic(root + (high - root) * 0.03 * 8**missed if is_guided else (low + high) / 2))
-        program = linear_ansatz(layout, _generic(trial)).program
+        program = linear_ansatz(layout, _generic(trial), has_floor).program
         if not program.on_face_of(face.program):
             break
         center = Numeric(program).center(1e-3)
@@ -69,7 +69,7 @@ def _threshold(layout: Layout, face: Face, start: float) -> float:
 def candidates(found: Estimate) -> Iterator[tuple[Ansatz, Face]]:
     """Faces with their least constant: at a simple fraction if the rate is one, and then ever further from it."""
     steps = (Fraction(math.ceil((found.rho + 0.6 * step) / step)) * Fraction(str(step)) for step in _STEPS_BACK)
-    for is_guess, rho in [*((True, guess) for guess in _guesses(found.rho)), *((False, rho) for rho in steps)]:
+    for is_guess, rho in [*((True, guess) for guess in guesses(found.rho)), *((False, rho) for rho in steps)]:
         if not 0 < rho < 1:
             continue
         ansatz = linear_ansatz(found.layout, rho)
@@ -81,11 +81,12 @@ def candidates(found: Estimate) -> Iterator[tuple[Ansatz, Face]]:
             yield ansatz, face
 
 
-def _guesses(rho: float) -> list[Fraction]:
-    guesses = []
+def guesses(rho: float) -> list[Fraction]:
+    """The simple fractions, and squares of them, that an estimate may stand for."""
+    found = []
     for accuracy in (5e-7, 2e-5, 3e-4):
         plain, root = simplest(rho, accuracy), simplest(math.sqrt(max(rho, 0)), accuracy)
-        guesses += [guess**power for guess, power in ((plain, 1), (root, 2)) if guess.denominator**2 * accuracy < 0.05]
+        found += [guess**power for guess, power in ((plain, 1), (root, 2)) if guess.denominator**2 * accuracy < 0.05]
     decimal = Fraction(round(rho * 10**4), 10**4)
-    guesses += [decimal] if abs(decimal - rho) < 5e-7 else []
-    return sorted(guess for guess in set(guesses) if -3e-4 < guess - rho < 2e-6)
+    found += [decimal] if abs(decimal - rho) < 5e-7 else []
+    return sorted(guess for guess in set(found) if -3e-4 < guess - rho < 2e-6)

@@ -17,7 +17,7 @@ from pepc.induction.machine import Setting
 from pepc.induction.scheme import Scheme
 from pepc.ir.numbers import Irrational, Number, Undecidable, tidy
 from pepc.lowering.branches import evaluate_known
-from pepc.rates import linear, sublinear
+from pepc.rates import floors, linear, sublinear
 from pepc.rates.ansatz import Ansatz, Degrees
 from pepc.rates.conjectures import looks_linear
 from pepc.rates.cycles import cycle_note
@@ -26,8 +26,9 @@ from pepc.rates.sublinear import Opening, Shape
 
 _LINEAR_REACHES = (Reach(1), Reach(2), Reach(1, 2), Reach(3), Reach(2, 2))
 _SUBLINEAR_REACHES = (Reach(0), Reach(1), Reach(0, 1, 1), Reach(2), Reach(1, 2))
-_EFFORT, _EFFORT_FOR_RHO, _EFFORT_FOR_CONSTANT = 35, 12, 1.5
+_EFFORT, _EFFORT_FOR_RHO, _EFFORT_FOR_CONSTANT = 30, 10, 1.5
 _LEAST_GAIN = 5e-6
+_FALL = 0.999
 _TIGHT = 1e-5
 _FAR_HORIZONS = (30, 10**3, 10**6)
 
@@ -47,7 +48,7 @@ class Search:
         setting: Setting,
         blank: GeneralCertificate,
         context: Context,
-        worst: Callable[[], Mapping[int, float]],
+        worst: Callable[[], Mapping[int, float]] = dict,
         values: Mapping[str, Fraction] | None = None,
     ) -> None:
         """`blank` is the certificate without its pieces; `worst` gives the worst case at a few short horizons.
@@ -82,12 +83,14 @@ class Search:
         if plain.scale or not (plain.is_stationary or looks_linear(self.worst())):
             stages = stages[1::3]
         with self.context.effort.at_most(_EFFORT):
-            for stage in stages:
-                stage()
-                if self.found or self.cycle:
-                    break
-            return self.found
-        self.tried["larger invariants, which would take too long"] = None
+            while stages and not (self.found or self.cycle):
+                stages[0]()
+                stages.pop(0)
+        if stages and not (self.found or self.cycle):
+            self.tried["larger invariants, which would take too long"] = None
+        if not self.found and floors.may_have_floor(plain) and not self.setting.ranges:
+            with self.context.effort.at_most(_EFFORT_FOR_RHO), self._noting("a bound with a floor", plain):
+                self._accept(floors.candidates(plain, _FALL * max(map(abs, self.worst().values()), default=0)))
         return self.found
 
     def _find_cycle(self, layout: Layout) -> None:
@@ -156,10 +159,8 @@ class Search:
                     other = sublinear.opening(layout, shape)
                     if not other or not sublinear.promises_more(own := sublinear.merit(other), merit):
                         continue
-                    limit, self.context.effort.limit = self.context.effort.limit, _EFFORT
-                    if self._accept(sublinear.candidates(other), self._is_better, shape):
-                        merit = own
-                    self.context.effort.limit = limit
+                    with self.context.effort.granting(_EFFORT_FOR_RHO):
+                        merit = own if self._accept(sublinear.candidates(other), self._is_better, shape) else merit
 
     def _is_better(self, new: Callable[[int], float], old: Callable[[int], float]) -> bool:
         assert self.blank.horizon
