@@ -11,6 +11,7 @@ from pepc.ir.model import GRADIENT, POINT, Oracle
 from pepc.ir.notation import text
 from pepc.tensors.layout import Floats
 from pepc.witnesses.curves import function_curve, operator_curve
+from pepc.witnesses.functions import Samples
 from pepc.witnesses.instance import Instance
 
 _MOST_ORACLES, _MOST_LABELS = 4, 16
@@ -111,7 +112,7 @@ def _draw_graph(axes: Any, instance: Instance, oracle: Oracle, places: Floats, s
     if oracle.is_operator:
         curve = operator_curve(oracle, x, y)
     else:
-        curve = function_curve(oracle, int(np.argmax(instance.dimensions)), x, slopes, y)
+        curve = function_curve(oracle, Samples(x[:, None], slopes[:, None], y, instance.dimensions))
         reach = np.array([-0.04, 0.04]) * (np.ptp(x) or 1)
         for at, value, slope in zip(x, y, slopes):
             axes.plot(at + reach, value + slope * reach, color="C1", linewidth=1, zorder=3)

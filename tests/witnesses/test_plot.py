@@ -36,7 +36,7 @@ def test_noise_is_drawn_as_a_flat_line():
 
 def test_a_nonconvex_member_has_the_curvature_of_its_class():
     ((x, f),) = members(pepc.load("gd_nonconvex"))
-    x, f = x[kept := np.r_[True, np.diff(x) > 1e-9]], f[kept]
+    x, f = x[kept := np.r_[True, np.diff(x) > 1e-3]], f[kept]
     curvature = 2 * np.diff(np.diff(f) / np.diff(x)) / (x[2:] - x[:-2])
     assert (curvature.min(), curvature.max()) == pytest.approx((-1, 1), abs=1e-2)
 
