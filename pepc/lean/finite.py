@@ -60,12 +60,14 @@ def _theorem(statement: Statement, bound: Fraction, model: Model, case: Case, li
         )
         return Theorem(statement, claim, "\n".join([*introduction(statement), proof]))
 
-    if not statement.root_hypothesis:
+    if not statement.root_hypothesis and not statement.omitted:
         return theorem(0)
-    for precision in _PRECISIONS:
+    for precision in _PRECISIONS if statement.root_hypothesis else (0,):
         with suppress(Mismatch):
             return theorem(precision)
-    raise NotCovered("a proof that holds only for the exact values of its square roots")
+    if statement.root_hypothesis:
+        raise NotCovered("a proof that holds only for the exact values of its square roots")
+    raise NotCovered(statement.omitted[0][1], statement.omitted[0][0])
 
 
 def whole_run(goal: Goal, claim: Term | None, model: Model, weights: Mapping[Row, Number], precision: int = 0) -> str:

@@ -18,14 +18,14 @@ from pepc.lean import terms as tm
 from pepc.lean.document import Theorem, document
 from pepc.lean.finite import vector_names, whole_run
 from pepc.lean.proving.diagonal import require_void_diagonal
-from pepc.lean.proving.goals import Goal, Limit, Symbols, claim_of, introduction
+from pepc.lean.proving.goals import Goal, Limit, Symbols, claim_of, introduction, substitution
 from pepc.lean.proving.grounding import affine, of_affine
 from pepc.lean.proving.induction import PASSES, Invariant, Window
 from pepc.lean.proving.script import PRINTER, Script, indented, local
 from pepc.lean.statement import Hypothesis
 from pepc.lean.stating.general import GeneralTranslator
 from pepc.lean.stating.translating import Text, each_branch
-from pepc.lean.terms import Term
+from pepc.lean.terms import Term, Undecided
 from pepc.library import EDITION
 from pepc.limits import within_stack
 
@@ -37,14 +37,23 @@ def as_lean(certificate: GeneralCertificate, identities: Sequence[Sequence[Seque
     """`identities` is what the checker gives."""
     theorems = []
     for piece, checked in zip(certificate.pieces, identities, strict=True):
-        every = [identity for part in checked for identity in part]
-        setting = every[0].run.setting
-        vectors = vector_names(identity.model for identity in every)
-        text = Text(_in_order(setting.program, every[0]), certificate.params, setting.limits, EDITION, vectors)
-        new = functools.partial(GeneralTranslator, text=text, horizon=certificate.horizon, ranges=piece.ranges)
-        with ball_precision(), within_stack(Span(setting.program.source, 0, 0)):
-            theorems += [_Piece(own, piece).theorem(list(zip(piece.parts, checked))) for own in each_branch(text, new)]
+        parts = list(zip(piece.parts, checked))
+        try:
+            theorems += _theorems(certificate, piece, parts)
+        except Undecided:
+            # The spec or a class takes another case in some part, so no one statement fits them all.
+            for part in parts:
+                theorems += _theorems(certificate, piece._replace(ranges=part[0].ranges), [part])
     return document(certificate.name, theorems, has_symbols=True)
+
+
+def _theorems(certificate: GeneralCertificate, piece: Piece, parts: Checked) -> list[Theorem]:
+    identities = [identity for _, own in parts for identity in own]
+    setting, vectors = identities[0].run.setting, vector_names(identity.model for identity in identities)
+    text = Text(_in_order(setting.program, identities[0]), certificate.params, setting.limits, EDITION, vectors)
+    new = functools.partial(GeneralTranslator, text=text, horizon=certificate.horizon, ranges=piece.ranges)
+    with ball_precision(), within_stack(Span(setting.program.source, 0, 0)):
+        return [_Piece(translator, piece).theorem(parts) for translator in each_branch(text, new)]
 
 
 def _in_order(program: Program, identity: Identity) -> Program:
@@ -123,8 +132,8 @@ class _Piece:
         lines, scheme = [], part.induction.scheme
         for count in range(least[1], scheme.first + scheme.last):
             direct = self._direct(identity(DIRECT, count), symbols, values | {horizon.datum: tm.numeral(count)})
-            lines.append(f"by_cases short{count - least[1]} : {PRINTER.text(horizon)} = {count}")
-            lines.append(_case(f"subst {PRINTER.text(horizon)}\n{direct}"))
+            lines.append(f"by_cases short : {PRINTER.text(horizon)} = {count}")
+            lines.append(_case(f"{substitution('short')}\n{direct}"))
         return "\n".join([*lines, *self._induction(part.induction, identity, symbols, values, horizon, least[1])])
 
     def _direct(self, identity: Identity, symbols: Symbols, values: Values) -> str:
@@ -145,14 +154,16 @@ class _Piece:
         horizon: Term,
         least: int,
     ) -> list[str]:
-        invariant, scheme = Invariant(self.translator, induction, self.bound), induction.scheme
+        run, scheme = identity(ENTRY).run, induction.scheme
+        assert isinstance(run, Obligation)
+        invariant = Invariant(self.translator, induction, self.bound, [call.span for call, _ in run.folds])
         passes, count = PRINTER.text(PASSES), PRINTER.text(horizon)
 
-        entry = Window(invariant, identity(ENTRY), self.script.inner(), symbols, values, has_passes=False)
+        entry = Window(invariant, identity(ENTRY), self.script.inner(), symbols, values)
         entry.advance(None, tm.numeral(scheme.first), is_end=False)
         entered = entry.goal.text(entry.establish(tm.numeral(0), [], None))
 
-        step = Window(invariant, identity(STEP), self.script.inner(), symbols, values, has_passes=True)
+        step = Window(invariant, identity(STEP), self.script.inner(), symbols, values)
         opening, before = step.use("invariant", PASSES)
         step.advance(invariant.boundary, invariant.after(scheme.first + scheme.stride), is_end=False)
         factor = math.prod([step.number(induction.rho, None)] * scheme.stride)
@@ -173,11 +184,11 @@ class _Piece:
         for remainder, (start, skip) in enumerate(zip(starts, skipped)):
             end = of_affine(affine(invariant.after(start + skip * scheme.stride)))
             window = Window(
-                invariant, identity(EXIT, remainder), self.script.inner(), symbols, values | {horizon.datum: end}, True
+                invariant, identity(EXIT, remainder), self.script.inner(), symbols, values | {horizon.datum: end}
             )
             quotient = f"({count} - {start + skip * scheme.stride}) / {scheme.stride}"
             shape = f"∃ {passes} : Int, 0 ≤ {passes} ∧ {count} = {PRINTER.text(end)}"
-            tactics = f"obtain ⟨{passes}, passes, shape⟩ : {shape} := ⟨{quotient}, by omega⟩\nsubst {count}\n"
+            tactics = f"obtain ⟨{passes}, passes, shape⟩ : {shape} := ⟨{quotient}, by omega⟩\n{substitution('shape')}\n"
             tactics += self._exit(window, of_affine(affine(tm.combined("+", PASSES, tm.numeral(skip)))), end)
             if remainder == scheme.stride - 1:
                 lines.append(tactics)

@@ -102,6 +102,8 @@ class Statement:
     given: list[Variable | Hypothesis | Remark] = field(default_factory=list)
     definitions: dict[str, Term] = field(default_factory=dict)
     """The value of each parameter and named number, in terms of those that have none."""
+    defining: list[str] = field(default_factory=list)
+    """The hypotheses that give those values."""
     blocks: int | None = None
     blocks_hypothesis: str = ""
     root_hypothesis: str = ""

@@ -96,6 +96,9 @@ theorem Sign.of (strict : Bool) (r : Poly) (known : Signs A gs) (written : Poly)
   have := Sign.composed A written strict gs known shown
   rwa [Sign, Positive, Poly.eval_same same] at this
 
+theorem cast_le (a b : Int) (h : a ≤ b) : (a : 𝕜) ≤ (b : 𝕜) :=
+  OrderedAdd.sub_nonneg_iff.mp (Ring.intCast_sub (α := 𝕜) b a ▸ OrderedRing.nonneg_intCast_of_nonneg _ (by omega))
+
 theorem cast_affine (a j b e : Int) (h : e = a * j + b) : (a : 𝕜) * (j : 𝕜) + (b : 𝕜) = (e : 𝕜) := by
   rw [h, Ring.intCast_add, Ring.intCast_mul]
 

@@ -28,6 +28,10 @@ class NotCovered(PepcError):
         self.what = what
 
 
+class Undecided(NotCovered):
+    """A narrower range might do."""
+
+
 class Term(NamedTuple):
     """The operations, with their parts and datum:
 

@@ -75,7 +75,12 @@ def claim_of(statement: Statement, bound: Term) -> Term:
     return tm.relation("≤" if statement.maximize else "≥", statement.objective, bound)
 
 
+def substitution(equation: str) -> str:
+    """Removes the variable on the left. Lean removes that on the right, if there is one."""
+    return f"obtain rfl := Eq.symm {equation}"
+
+
 def introduction(statement: Statement) -> list[str]:
     """Takes the hypotheses, and puts each number's value in its place."""
     names = [local(item.name) for item in statement.given if not isinstance(item, Remark)]
-    return [f"intro 𝕜 _ 𝔼 _ {' '.join(names)}", *(f"subst {local(name)}" for name in statement.definitions)]
+    return [f"intro 𝕜 _ 𝔼 _ {' '.join(names)}", *(substitution(local(name)) for name in statement.defining)]

@@ -7,10 +7,12 @@ from collections.abc import Sequence
 from pepc.certificates.checker import stated_rows
 from pepc.certificates.general.checker import Identity
 from pepc.certificates.general.format import Induction
+from pepc.errors import Span
+from pepc.induction.obligations import ENTRY, EXIT
 from pepc.ir.model import Row
 from pepc.ir.numbers import Number, accumulate
 from pepc.lean import terms as tm
-from pepc.lean.proving.forms import Fact
+from pepc.lean.proving.forms import Fact, slack
 from pepc.lean.proving.goals import Goal, Limit, Symbols
 from pepc.lean.proving.grounding import Grounded, affine, integer, of_affine
 from pepc.lean.proving.instances import Place, Run, Sample
@@ -18,7 +20,7 @@ from pepc.lean.proving.matching import weighted_facts
 from pepc.lean.proving.script import PRINTER, Script
 from pepc.lean.proving.sums import Weighted
 from pepc.lean.statement import Evaluation, Event, Hypothesis, Loop
-from pepc.lean.stating.general import GeneralTranslator, Granted
+from pepc.lean.stating.general import Fold, GeneralTranslator, Granted
 from pepc.lean.stating.oracles import membership
 from pepc.lean.terms import NUMBER, WHOLE, NotCovered, Term
 
@@ -27,10 +29,13 @@ PASSES = tm.name("j'", WHOLE)
 
 
 class Invariant:
-    def __init__(self, translator: GeneralTranslator, induction: Induction, bound: Term) -> None:
+    def __init__(self, translator: GeneralTranslator, induction: Induction, bound: Term, calls: Sequence[Span]) -> None:
+        """`calls` are those of the sums, mins and maxes that the state may refer to."""
         self.translator, self.scheme = translator, induction.scheme
-        if any(slot.fold is not None for slot in self.scheme.state):
-            raise NotCovered("a sum, min or max over all passes, in a theorem for all horizons")
+        folded = {slot.name: calls[slot.fold] for slot in self.scheme.state if slot.fold is not None}
+        for call in (call for call in folded.values() if call not in translator.folds):
+            raise NotCovered("a sum, min or max over all passes that has a condition or several clauses", call)
+        self.folds = {name: translator.folds[call] for name, call in folded.items()}
         self.boundary = of_affine(affine(self.after(self.scheme.first)))
         texts = [*self.scheme.terms, *self.scheme.zeros, induction.potential]
         (*terms, potential), self.granted = self.read(texts, self.boundary)
@@ -55,7 +60,7 @@ class Invariant:
         return tm.combined("+", tm.combined("*", tm.numeral(self.scheme.stride), PASSES), tm.numeral(start))
 
     def read(self, texts: Sequence[str], boundary: Term) -> tuple[list[Term], list[Granted]]:
-        return self.translator.at_boundary(list(texts), self.scheme.counter, boundary)
+        return self.translator.at_boundary(list(texts), self.scheme.counter, boundary, self.folds)
 
     def predicate(self, values: dict[str, Term]) -> str:
         claims = [
@@ -70,44 +75,46 @@ class Window(Run):
     """It has the facts that the checker's obligation has, and its evaluations in the same order."""
 
     def __init__(
-        self,
-        invariant: Invariant,
-        identity: Identity,
-        script: Script,
-        symbols: Symbols,
-        values: dict[str, Term],
-        has_passes: bool,
+        self, invariant: Invariant, identity: Identity, script: Script, symbols: Symbols, values: dict[str, Term]
     ) -> None:
         self.invariant, self.translator, self.identity = invariant, invariant.translator, identity
-        decay = Term(
-            "power",
-            NUMBER,
-            (self.translator.expanded(invariant.rho).replaced(values), of_affine(affine(invariant.after(0)))),
-        )
-        own, rho_sign = dict(symbols), script.name("h")
-        if has_passes:
-            cast = Term("cast", NUMBER, (PASSES,))
-            own = {
-                cast: (
-                    Limit(tm.real(tm.numeral(0)), False, "Lean.Grind.OrderedRing.nonneg_intCast_of_nonneg _ passes"),
-                    None,
-                )
-            } | own
-        if has_passes and invariant.decays:
+        rho, rho_sign = self.translator.expanded(invariant.rho).replaced(values), script.name("h")
+        own = {**self._whole_symbols(), **symbols}
+        decays = invariant.decays and identity.derivation.obligation != ENTRY
+        if decays:
+            decay = Term("power", NUMBER, (rho, of_affine(affine(invariant.after(0)))))
             own[decay] = Limit(tm.real(tm.numeral(0)), False, f"power_nonneg {rho_sign} _ (by omega)"), None
         super().__init__(Goal(self.translator.statement, script, own, values))
         self._known = {self.goal.ground(term).term for term in self.translator.starts}
-        if has_passes and invariant.decays:
-            claim = tm.relation("≤", tm.numeral(0), decay.parts[0])
-            script.lines[rho_sign] = (
-                f"have {rho_sign} : {PRINTER.text(claim)} := {self.summer.inequality(self.term(claim, Place()))}"
-            )
+        self._only_operands: list[Fact] = []
+        if decays:
+            claim = tm.relation("≤", tm.numeral(0), rho)
+            proof = self.summer.inequality(self.term(claim, Place()))
+            script.lines[rho_sign] = f"have {rho_sign} : {PRINTER.text(claim)} := {proof}"
         assert self.translator.induction
         self.loop, events = self.translator.induction, self.translator.statement.events
         self._position = next(position for position, event in enumerate(events) if event is self.loop)
         self._sequences = {node.datum for term in _terms(self.loop) for node in term.nodes() if _is_entry(node)}
         self._granted: list[Sample] = []
         self.walk(events[: self._position], Place())
+
+    def _whole_symbols(self) -> Symbols:
+        """The passes so far, and before the exit the horizon, if a coefficient holds it."""
+        obligation, scheme, horizon = (
+            self.identity.derivation.obligation,
+            self.invariant.scheme,
+            self.translator.horizon,
+        )
+        assert horizon and self.translator.least
+        least = {} if obligation == ENTRY else {PASSES: 0}
+        claims = (item.claim for item in self.translator.statement.given if isinstance(item, Hypothesis))
+        if obligation != EXIT and any(tm.real(horizon) in self.translator.expanded(claim).nodes() for claim in claims):
+            reached = scheme.first + scheme.last + scheme.stride * (obligation != ENTRY)
+            least[horizon] = max(reached, self.translator.least[1])
+        return {
+            tm.real(whole): (Limit(Term("cast", NUMBER, (tm.numeral(low),)), False, "cast_le _ _ (by omega)"), None)
+            for whole, low in least.items()
+        }
 
     def term(self, term: Term, place: Place) -> Term:
         return self._noted(super().term(term, place))
@@ -142,23 +149,37 @@ class Window(Run):
         return f"obtain {pattern} := {proof}" if len(claims) > 1 else f"have {pattern} := {proof}", facts[-1]
 
     def _cut(self, loop: Loop, boundary: Term) -> Term:
-        """The last index of a loop, if the horizon were this boundary."""
-        assert self.translator.horizon
-        return of_affine(
-            affine(self.translator.expanded(loop.high).replaced({self.translator.horizon.datum: boundary}))
-        )
+        return of_affine(affine(self.translator.cut(loop, boundary)))
+
+    def _run_between(self, loop: Loop, since: Term | None, until: Term) -> None:
+        first = self.goal.substituted(loop.low) if since is None else tm.combined("+", self._cut(loop, since), tm.ONE)
+        for index in _between(first, self._cut(loop, until)):
+            self.walk(loop.body, self.in_pass(loop, Place(), index))
 
     def advance(self, since: Term | None, until: Term, is_end: bool) -> None:
-        first = (
-            self.goal.substituted(self.loop.low)
-            if since is None
-            else tm.combined("+", self._cut(self.loop, since), tm.ONE)
-        )
-        for index in _between(first, self._cut(self.loop, until)):
-            self.walk(self.loop.body, self.in_pass(self.loop, Place(), index))
+        self._run_between(self.loop, since, until)
+        for fold in self.invariant.folds.values():
+            self._extend(fold, since, until)
+        folded = [id(fold.loop) for fold in self.translator.folds.values()]
         for position, event in enumerate(self.goal.statement.events):
-            if position > self._position and (is_end or position not in self.translator.objective_events):
+            # The start of a sum in the objective counts at any boundary.
+            is_early = position not in self.translator.objective_events or (
+                isinstance(event, Hypothesis) and not event.source
+            )
+            if position > self._position and id(event) not in folded and (is_end or is_early):
                 self._attempt(event, Place(), since, until)
+
+    def _extend(self, fold: Fold, since: Term | None, until: Term) -> None:
+        """The checker has a new min at each boundary, below the one before. Here one number serves for all."""
+        bounded = fold.loop.body[-1]
+        if fold.is_sum or not isinstance(bounded, Hypothesis) or not bounded.source:
+            return self._run_between(fold.loop, since, until)
+        rows = self.rows[bounded.source[:2]]
+        if since is not None:
+            rows.append(Fact("(Std.le_refl _)", tm.relation("≤", fold.so_far, fold.so_far)))
+        self._run_between(fold.loop, since, until)
+        self._only_operands += rows if since is None and len(rows) == 1 else []
+        return None
 
     def _attempt(self, event: Event, place: Place, since: Term | None, until: Term) -> None:
         """What follows the loop counts as far as it speaks of known entries."""
@@ -237,6 +258,9 @@ class Window(Run):
         return weighted_facts(self, self.identity.model, weights)
 
     def conclude(self, claim: Grounded, facts: Sequence[Weighted]) -> str:
+        for fact in self._only_operands:  # To the checker, the min of one operand is that operand.
+            left = self.summer.remainder(slack(claim.term), facts).values.get(fact.claim.parts[0], 0)
+            facts = [*facts, (-left if fact.claim.operation == "≤" else left, fact)]
         return claim.to_written(self.summer.inequality(claim.term, facts))
 
 

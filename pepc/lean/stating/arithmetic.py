@@ -1,6 +1,7 @@
 """Operators on values of every kind. Lowering has accepted the spec, so the kinds fit."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from pepc.ir.numbers import Irrational, Number, reciprocal, sign, tidy
 from pepc.lean import terms as tm
@@ -37,6 +38,7 @@ class Arithmetic(Recorder):
         super().__init__(choices)
         self._functions = Known(Budget(limits))
         self.allows_roots = True
+        self._inexact: dict[Term, Number] = {}
         if choices.has_roots:
             self._sqrt = self._declare_root()
 
@@ -63,13 +65,20 @@ class Arithmetic(Recorder):
         return tm.name(self._sqrt, NUMBER, tm.real(arguments[0]))
 
     def _exact(self, term: Term, what: str) -> Number:
-        term = self.expanded(term)
-        if not self.is_inexact(term) or term.names() != {self._sqrt}:
+        if not self.is_inexact(term):
             return tidy(self.known(term, what))
-        roots: dict[Term, Number] = {}
-        for node in reversed([node for node in term.nodes() if node.operation == "name"]):
-            roots[node] = self._functions.sqrt(tidy(tm.number(node.parts[0], roots, reciprocal)))
-        return tidy(tm.number(term, roots, reciprocal))
+        term, atoms = self.settled(term), self._inexact.copy()
+        for node in reversed([node for node in term.nodes() if node.operation == "name" and node not in atoms]):
+            if node.datum != self._sqrt:
+                self.unroll(f"{what} that depends on an irrational number")
+            atoms[node] = self._functions.sqrt(tidy(tm.number(node.parts[0], atoms, reciprocal)))
+        return tidy(tm.number(term, atoms, reciprocal))
+
+    def note_inexact(self, variable: Term, value: Term) -> None:
+        """Conditions may ask for its value."""
+        if not self.binders:
+            with suppress(NotCovered):
+                self._inexact[self.settled(variable)] = self._exact(value, "a number")
 
     def added(self, symbol: str, left: Value, right: Value) -> Value:
         if is_list(left):

@@ -131,6 +131,8 @@ class Bindings(Oracles):
         self.store(name, indices, value, scope)
 
     def state_definition(self, term: Term, value: Term) -> None:
+        if is_number(term):
+            self.note_inexact(term, value)
         self.suppose(f"{term.datum}_{'step' if self.rolled else 'def'}", tm.relation("=", term, value))
 
     def named_number(self, name: str, value: Value) -> Value:

@@ -13,7 +13,7 @@ from pepc.lean.statement import Binder, Hypothesis, Oracle, Remark, Tuples
 from pepc.lean.stating.oracles import membership, on_block, only_gradient
 from pepc.lean.stating.routines import Caller, blamed_on
 from pepc.lean.stating.values import Choices, Frame, Function, Membership, Points, Scope, Value
-from pepc.lean.terms import CLAIM, NUMBER, SCALAR, VECTOR, NotCovered, Term
+from pepc.lean.terms import CLAIM, NUMBER, SCALAR, VECTOR, NotCovered, Term, Undecided
 from pepc.limits import Limits
 
 
@@ -114,6 +114,8 @@ class Translator(Caller):
         try:
             yield
         except NotCovered as refusal:
+            if isinstance(refusal, Undecided):
+                raise
             del self.statement.given[given:], self.events[events:]
             self.statement.omitted.append((site, refusal.what))
         self._is_optional = was_optional

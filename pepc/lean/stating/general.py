@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from pepc.algebra.symbolic import Field, Interval, Symbolic, is_nonnegative, is_positive
-from pepc.errors import Source
+from pepc.errors import Source, Span
+from pepc.frontend import expressions as ex
 from pepc.frontend import statements as st
 from pepc.frontend.parser import parse_expression
 from pepc.induction.machine import Range
@@ -12,11 +13,13 @@ from pepc.ir import formula as fm
 from pepc.ir.numbers import Number, Undecidable
 from pepc.lean import terms as tm
 from pepc.lean.statement import Evaluation, Hypothesis, Loop, Oracle
+from pepc.lean.stating.binding import extended
 from pepc.lean.stating.classes import Translator
+from pepc.lean.stating.expressions import Destinations
 from pepc.lean.stating.oracles import on_block, only_gradient
 from pepc.lean.stating.translating import Text
-from pepc.lean.stating.values import Choices, Destination, Scope, Value
-from pepc.lean.terms import NUMBER, SCALAR, VECTOR, WHOLE, NotCovered, Term
+from pepc.lean.stating.values import Builtin, Choices, Destination, Scope, Value
+from pepc.lean.terms import NUMBER, SCALAR, VECTOR, WHOLE, NotCovered, Term, Undecided
 
 _PROBED_HORIZONS = 30
 
@@ -25,6 +28,15 @@ class Ranging(NamedTuple):
     term: Term
     low: Hypothesis | None
     high: Hypothesis | None
+
+
+class Fold(NamedTuple):
+    """A sum, min or max over all passes."""
+
+    loop: Loop
+    so_far: Term
+    """For a sum the sequence of its partial sums, without an index. Else the number that bounds all operands."""
+    is_sum: bool
 
 
 class Granted(NamedTuple):
@@ -49,6 +61,8 @@ class GeneralTranslator(Translator):
         self.symbols: dict[str, Value] = {}
         """The horizon and the parameters that range, by their names in the spec."""
         self.induction: Loop | None = None
+        self.folds: dict[Span, Fold] = {}
+        """By their calls."""
         self.starts: list[Term] = []
         """What is named before the loop of the induction."""
         self.objective_events = range(0)
@@ -110,7 +124,7 @@ class GeneralTranslator(Translator):
         except Undecidable:
             signs = [1, 0, -1]
         if len(answers := {tm.ORDERS[symbol](sign, 0) for sign in signs}) > 1:
-            raise NotCovered("a condition that does not have one answer on the whole range")
+            raise Undecided("a condition that does not have one answer on the whole range")
         return answers.pop()
 
     def place(self, name: str, indices: tuple[Term, ...], sort: str, scope: Scope) -> Term:
@@ -126,18 +140,56 @@ class GeneralTranslator(Translator):
             self.induction, self._after_loop = loop, Scope(None, None, scopes[0].plain.copy(), scopes[0].tables.copy())
         return scopes
 
+    def _call(self, node: ex.Step, scope: Scope, into: Destinations) -> Value:
+        head, *arguments = node.parts
+        if self.binders or not isinstance(head, ex.Name) or not self._is_rolled(arguments):
+            return super()._call(node, scope, into)
+        element, clause = arguments[0].parts
+        low, high = self.indices(clause.parts[0].parts, scope)
+        callee, is_open = self.evaluate(head, scope), self.value(tm.combined("-", high, low)) is None
+        if not is_open or callee not in (Builtin("sum"), Builtin("min"), Builtin("max")):
+            return super()._call(node, scope, into)
+        if callee != Builtin("sum"):
+            bound = super()._call(node, scope, into)
+            self._note_fold(node.span, bound, is_sum=False)
+            return bound
+        with self.loop(clause.span, clause.tag, low, high) as index:
+            addend = self.evaluate(element, scope.inner(scope.frame, {clause.tag: index}))
+            if not isinstance(addend, Term) or addend.sort not in (VECTOR, SCALAR):
+                raise NotCovered("a sum of known numbers or of functions over all passes")
+            sums = tm.name(self.variable("sum", WHOLE, addend.sort), addend.sort)
+            before = extended(sums, tm.combined("-", index, tm.ONE))
+            self.state_definition(extended(sums, index), tm.combined("+", before, addend))
+        self._note_fold(node.span, sums, is_sum=True)
+        self.state_definition(extended(sums, tm.combined("-", low, tm.ONE)), tm.numeral(0))
+        return extended(sums, high)
+
+    def _note_fold(self, call: Span, so_far: Term, is_sum: bool) -> None:
+        loop = self.events[-1]
+        assert isinstance(loop, Loop)
+        self.folds[call] = Fold(loop, so_far, is_sum)
+
+    def cut(self, loop: Loop, boundary: Term) -> Term:
+        """The last index of a loop, if the horizon were this boundary."""
+        assert self.horizon
+        return self.expanded(loop.high).replaced({self.horizon.datum: boundary})
+
     def run_Objective(self, statement: st.Objective, scopes: list[Scope]) -> None:
         start = len(self.events)
         super().run_Objective(statement, scopes)
         self.objective_events = range(start, len(self.events))
 
-    def at_boundary(self, texts: list[str], counter: str, boundary: Term) -> tuple[list[Term], list[Granted]]:
+    def at_boundary(
+        self, texts: list[str], counter: str, boundary: Term, folds: Mapping[str, Fold]
+    ) -> tuple[list[Term], list[Granted]]:
         """The expressions of an invariant, where a run with this horizon would leave the loop."""
         assert self.horizon
         scope = self._after_loop.inner(None, {})
         for name, value in self._after_loop.plain.items():
             if isinstance(value, Term) and value.sort in (VECTOR, SCALAR):
                 scope.plain[name] = self.expanded(value).replaced({self.horizon.datum: boundary})
+        for name, (loop, so_far, is_sum) in folds.items():
+            scope.plain[name] = extended(so_far, self.cut(loop, boundary)) if is_sum else so_far
         granted: dict[tuple[Oracle, Term], Granted] = {}
         self._granted = granted
         try:

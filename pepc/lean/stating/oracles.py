@@ -1,7 +1,8 @@
 """Evaluations of functions and operators, and what each one assumes."""
 
+from pepc.errors import Span
 from pepc.lean import terms as tm
-from pepc.lean.statement import Evaluation, Hypothesis, Oracle
+from pepc.lean.statement import Binder, Evaluation, Hypothesis, Oracle
 from pepc.lean.stating.arithmetic import Arithmetic
 from pepc.lean.stating.values import Choices, Destination, Function
 from pepc.lean.terms import CLAIM, SCALAR, VECTOR, NotCovered, Term
@@ -30,6 +31,8 @@ class Oracles(Arithmetic):
         self.formal: dict[tuple[Oracle, Term], Term] = {}
         """The subgradient of each point that a class ranges over."""
         self._evaluated: set[tuple[Oracle, Term]] = set()
+        self._found: dict[tuple[Oracle, Term, tuple[Binder, ...]], Term] = {}
+        self._last_loop: dict[Oracle, Span] = {}
 
     def part(self, position: Term, vector: Term) -> Term:
         return tm.vector(vector) if self.statement.blocks is None else tm.block(self.whole(position), vector)
@@ -76,9 +79,20 @@ class Oracles(Arithmetic):
         return True
 
     def found_gradient(self, function: Function, point: Term, position: Term | None) -> Term:
-        if not all(oracle.gradient for oracle, _ in function.terms):
-            raise NotCovered("found_grad of a function that need not be differentiable")
-        return self.gradient(function, point, position)
+        addends = [tm.weighted(weight, self._first_gradient(oracle, point)) for oracle, weight in function.terms]
+        return tm.total(addends) if position is None else self.part(position, tm.total(addends))
+
+    def _first_gradient(self, oracle: Oracle, point: Term) -> Term:
+        if oracle.gradient or (oracle, point) in self.formal:
+            return self._gradient(oracle, point, None)
+        for loop in self.rolled:
+            if loop.counter.datum not in point.names():
+                self.unroll_at(loop.site, "found_grad at a point from before the pass")
+        if found := self._found.get((oracle, self.settled(on_block(oracle, point)), tuple(self.binders))):
+            return found
+        if oracle not in self._last_loop:
+            raise NotCovered("found_grad at a point that is not named as in its step")
+        self.unroll_at(self._last_loop[oracle], "found_grad outside the pass of its step")
 
     def _evaluate(self, oracle: Oracle, point: Term, gradient: Term | None) -> None:
         reason: Hypothesis | None = None
@@ -87,6 +101,10 @@ class Oracles(Arithmetic):
             reason = self.suppose(f"{_title(oracle)}_at", membership(oracle, point, gradient)[0])
         elif oracle.domain and is_new and not oracle.totality:
             reason = self.suppose(f"{_title(oracle)}_at", self.has_gradient(oracle, point))
+        if gradient is not None:
+            self._found.setdefault((oracle, self.settled(point), tuple(self.binders)), gradient)
+        if self.rolled:
+            self._last_loop[oracle] = self.rolled[-1].site
         if not self.binders:
             self._evaluated.add((oracle, point))
         self.events.append(Evaluation(oracle, point, gradient, reason))

@@ -85,12 +85,22 @@ class Recorder:
             value = convert(tm.numeral(self.known(value, "a number with so long a definition")))
         self.variable(name, *[WHOLE] * is_list, sort)
         term, shown = tm.name(name, sort), Term("item", sort, (value,)) if is_list else value
-        self.statement.given.append(Hypothesis(self.reserve(f"{name}_def"), (), tm.relation("=", term, shown)))
+        self.statement.defining.append(hypothesis := self.reserve(f"{name}_def"))
+        self.statement.given.append(Hypothesis(hypothesis, (), tm.relation("=", term, shown)))
         self.statement.definitions[name] = self.expanded(value)
         return term
 
     def expanded(self, term: Term) -> Term:
         return term.replaced(self.statement.definitions)
+
+    def settled(self, term: Term) -> Term:
+        """With numerals for the indices that have a value."""
+
+        def visit(node: Term) -> Term:
+            known = tm.value(node) if node.sort == WHOLE else None
+            return node._replace(parts=tuple(map(visit, node.parts))) if known is None else tm.numeral(known)
+
+        return visit(self.expanded(term))
 
     def value(self, term: Term) -> Fraction | None:
         return tm.value(self.expanded(term))
