@@ -47,7 +47,7 @@ class Watch:
 
     def __init__(self, time_limit: float | None = None, report: Callable[[Progress], None] | None = None) -> None:
         self.time_limit, self.report = time_limit, report
-        self.started = time.monotonic()
+        self.started, self._work_before = time.monotonic(), time.thread_time()
         self.stopped: str | None = None
         self.iterations = 0
         self.begin(float)
@@ -69,9 +69,13 @@ class Watch:
             self.stopped = self.stopped or "time limit"
             raise OutOfTime
 
+    def _seconds_of_work(self) -> float:
+        """A busy machine makes a short solve late, but is no reason to do more in it."""
+        return time.thread_time() - self._work_before
+
     def may_stop(self) -> bool:
         """Whether a bound on the way is worth its cost."""
-        return bool(self.report or self.time_limit) or time.monotonic() > self.started + 0.5
+        return bool(self.report or self.time_limit) or self._seconds_of_work() > 0.5
 
     def offer(self, bound: float, candidate: Candidate) -> None:
         if self.valid is None or bound < self.valid[0]:
@@ -79,7 +83,7 @@ class Watch:
 
     def tick(self, rows: int, gap: float) -> None:
         self.iterations += 1
-        is_long = self.time_limit is not None or time.monotonic() > self.started + 1
+        is_long = self.time_limit is not None or self._seconds_of_work() > 1
         if self.rough_solve and self.valid is None and self.iterations >= self._late_iteration and is_long:
             rough_solve, self.rough_solve = self.rough_solve, None
             rough_solve()
