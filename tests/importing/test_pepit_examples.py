@@ -46,9 +46,10 @@ def test_a_worst_case_of_zero_that_rounding_may_spoil_gets_a_warning():
         assert "either 0 or unbounded" in pepc.from_pepit(built(ROUNDED_ZERO)).text
 
 
-def test_a_composition_gives_the_closed_form_that_pepit_misses():
+def test_a_composition_gives_the_closed_form_that_pepit_misses(monkeypatch):
     from PEPit.examples.unconstrained_convex_minimization import wc_gradient_descent_lc
 
+    monkeypatch.setattr("PEPit.PEP.solve", lambda problem, **options: None)
     _, closed_form = wc_gradient_descent_lc(0.3, 3, "gen", 0.1, 1.0, 1 / 3, 3, verbose=-1)
     result = pepc.from_pepit(built("unconstrained_convex_minimization/gradient_descent_lc")).solve()
     assert result.value == pytest.approx(closed_form, rel=1e-6)

@@ -84,6 +84,7 @@ def scheduler_without_pepc():
             process.kill()
 
 
+@pytest.mark.slow
 def test_a_scheduler_needs_no_pepc_and_its_death_keeps_the_rows(scheduler_without_pepc, tmp_path, monkeypatch):
     (process, address), output, lines = scheduler_without_pepc, tmp_path / "t.csv", []
     solve = dask_cells.solve_here
