@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from pepc.api.symbolic import sympy_expression
+from pepc.certificates.general.checker import check
 from pepc.certificates.general.format import dumps
 from pepc.certificates.general.theorem import GeneralTheorem
 from pepc.errors import PepcError
@@ -86,5 +87,14 @@ class GeneralProof:
     def __repr__(self) -> str:
         return f"GeneralProof(bound={self.bound}, verified={self.verified})"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, (self._outcome._replace(identities=[]), self._spec)
+
     def _repr_html_(self) -> str | None:
         return general_html(self._outcome)
+
+
+def _restored(outcome: GeneralOutcome, spec: Spec) -> GeneralProof:
+    """What the checker found cannot be pickled, so it checks again."""
+    identities = check(outcome.certificate, spec.program, spec.limits) if outcome.theorem else []
+    return GeneralProof(outcome._replace(identities=identities), spec)

@@ -7,7 +7,7 @@ from pepc.algebra.orthant import to_fraction
 from pepc.algebra.symbolic import Symbolic
 from pepc.ir.numbers import Irrational, Number, tidy
 
-_PLAIN_DENOMINATOR = 100
+_PLAIN_DENOMINATOR = 20
 
 
 def linear_text(addends: Sequence[tuple[str, str]]) -> str:
@@ -52,7 +52,7 @@ def shown(value: Number) -> str:
         return _with_decimal(value) or min([*_over_roots(value), str(value)], key=len)
     assert not isinstance(value, Irrational)
     places = next((n for n in range(24) if (value * 10**n).denominator == 1), 0)
-    if not places or (value.denominator <= _PLAIN_DENOMINATOR and places < 2) or value.denominator < 20:
+    if not places or (value.denominator < _PLAIN_DENOMINATOR and abs(value.numerator) < _PLAIN_DENOMINATOR):
         return str(value)
     whole, rest = divmod(abs(int(value * 10**places)), 10**places)
     return f"{'-' * (value < 0)}{whole}.{rest:0{places}}"

@@ -1,5 +1,6 @@
 """Arithmetic on numbers that depend on symbols. What it answers holds on the whole region; all else it refuses."""
 
+import functools
 import math
 from fractions import Fraction
 
@@ -17,6 +18,7 @@ class SymbolicArithmetic(Arithmetic):
     def __init__(self, budget: Budget, field: Field) -> None:
         super().__init__(budget)
         self.field = field
+        self._fractional_part = functools.cache(self._residue)
         self.decay: tuple[Number, Symbolic, Number] | None = None
         """rho, an exponent n, and the symbol that stands for rho^n."""
 
@@ -76,8 +78,8 @@ class SymbolicArithmetic(Arithmetic):
             return guess
         raise Undecidable(f"the whole part of {value} is not the same throughout")
 
-    def _fractional_part(self, value: Symbolic) -> Fraction | None:
-        """That of an affine function of integer symbols, if their residues fix it."""
+    def _residue(self, value: Symbolic) -> Fraction | None:
+        """The fractional part of an affine function of integer symbols, if their residues fix it."""
         if not value.bottom.is_one() or value.top.total_degree() > 1:
             return None
         total = Fraction(0)

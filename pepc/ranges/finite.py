@@ -1,6 +1,5 @@
 """A bound for one horizon, over a cell of parameters."""
 
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -9,7 +8,6 @@ from pepc.algebra.symbolic import inverse
 from pepc.backends.solution import Watch
 from pepc.certificates.general.format import DIRECT, Part, Piece
 from pepc.conic.faces import Face, reduced
-from pepc.conic.numeric import Numeric
 from pepc.conic.program import ONE, Role
 from pepc.evidence.fractions import rounded_up
 from pepc.identities.forms import UNIT
@@ -22,6 +20,7 @@ from pepc.induction.machine import whole_runs
 from pepc.ir.model import FIXED, Model, Row
 from pepc.ir.numbers import Number, tidy
 from pepc.ranges.cells import Cell, Position, Values
+from pepc.ranges.fitting import Fit
 from pepc.ranges.subject import Attempt, ClosedForm, Job, Proven, Sample, Subject, Support
 from pepc.rates.ansatz import Written
 from pepc.results.outcome import Outcome, solve_spec
@@ -142,68 +141,25 @@ class FiniteBound(Subject):
         yield system, lambda face: self._piece(system, face, w, self._bound(form[0], True))
 
     def approximate(self, samples: dict[Position, Sample], tolerance: float) -> Proven | None:
-        degree = 3 if len(self.free) == 1 else 2
-        terms, divisor = self._polynomial_terms(degree)
-        system, w, b = self._system([divisor], terms, degree + (divisor != "1"), False)
-        if (face := reduced(system.program)) is None:
+        highest = 3 if len(self.free) == 1 else 2
+        fits = (self._fit(samples, degree, highest) for degree in range(highest + 1))
+        # The weights need some of the tolerance too, so a lower degree must fit well.
+        shares = [*[0.1] * highest, 0.5]
+        if not (fit := next((own for own, share in zip(fits, shares) if own.least_loss() < share * tolerance), None)):
             return None
-        table = []
-        for position, (value,) in samples.items():
-            values = self.cell.values(self.free, position)
-            scale = self.cell.value(divisor, values)
-            table.append(([self.cell.value(term, values) / scale for term in terms], value))
-        floor = 1e-6 * max(abs(value) for _, value in table) or 1e-9
-        if (factors := _closest(face, [variable for variable, _ in b], table, floor)) is None:
+        system, w, b = self._system([fit.divisor], fit.terms, highest + (fit.divisor != "1"), False)
+        variables, face = [variable for variable, _ in b], reduced(system.program)
+        if not face or not (factors := fit.closest(face, variables)) or fit.loss(factors) > 0.6 * tolerance:
             return None
+        short, program = fit.shortened(factors, 0.15 * tolerance), face.program
+        for variable, factor in zip(variables, short):
+            program = program.fixed(variable, factor)
+        piece = (fixed := reduced(program)) and self._piece(system, fixed, w, self._bound(fit.text(short), False))
+        return Proven(piece, fit.loss(short)) if piece else None
 
-        def losses(own: Sequence[float | Fraction]) -> list[float]:
-            return [(float(sum(c * t for c, t in zip(own, row))) - v) / max(abs(v), floor) for row, v in table]
-
-        if max(losses(factors)) > 0.6 * tolerance:
-            return None
-        margin = 0.15 * tolerance * max(min(abs(value) for _, value in table), floor)
-        short = []
-        for place, factor in enumerate(factors):
-            reach = max(abs(row[place]) for row, _ in table) * 2
-            room = 0.15 * tolerance * abs(factor) if divisor != "1" else float(margin / reach / len(terms))
-            unit = Fraction(10) ** math.floor(math.log10(max(room, 1e-30)))
-            short.append(math.ceil((factor + (room if divisor != "1" else margin * (not place))) / unit) * unit)
-        program = face.program
-        for (variable, _), rounded in zip(b, short):
-            program = program.fixed(variable, rounded)
-        text = linear_text([(shown(c), term) for c, term in zip(short, terms) if c])
-        bound = self._bound(text if divisor == "1" else f"({text}) / ({divisor})", False)
-        piece = (fixed := reduced(program)) and self._piece(system, fixed, w, bound)
-        return Proven(piece, max(losses(short))) if piece else None
-
-    def _polynomial_terms(self, degree: int) -> tuple[list[str], str]:
-        """Monomials in the distances from the ends, and a divisor that lets the bound stay finite toward infinity."""
-        powers, divisors = [], []
-        for name in self.free:
-            span = self.cell.ranges[name]
-            distance = f"{span.high} - {name}" if span.low is None else linear_text([("1", name), ("-1", span.low)])
-            distance = name if span.low == "0" else f"({distance})"
-            is_endless = span.low is None or span.high is None
-            divisors += [f"(1 + {distance})^{degree - 1}"] * is_endless
-            powers.append(["", distance, *(f"{distance}^{e}" for e in range(2, degree + 1 + is_endless))])
-        terms = [" * ".join(filter(None, choice)) or "1" for choice in itertools.product(*powers)]
-        return terms, " * ".join(divisors) or "1"
+    def _fit(self, samples: dict[Position, Sample], degree: int, highest: int) -> Fit:
+        return Fit(self.cell, self.free, {position: sample[0] for position, sample in samples.items()}, degree, highest)
 
 
 def _name(model: Model, row: Row) -> tuple[tuple[str, ...], str, tuple[int, ...]]:
     return model.picks, model.source(row).name, row.at
-
-
-def _closest(
-    face: Face, variables: list[int], table: list[tuple[list[Fraction], float]], floor: float
-) -> list[float] | None:
-    """The coefficients of the provable bound whose largest relative loss at the samples is least."""
-    program = face.program.copied()
-    loss = program.variable(Role.HIDDEN, True)
-    for row, value in table:
-        size, slack = Fraction(max(abs(value), floor)), program.variable(Role.HIDDEN, True)
-        program.equate(
-            {v: c / size for v, c in zip(variables, row)} | {ONE: -Fraction(value) / size, loss: -1, slack: 1}
-        )
-    optimum = Numeric(program).least({loss: 1}, 1e-6)
-    return [float(optimum.values[variable]) for variable in variables] if optimum.error < 1e-2 else None

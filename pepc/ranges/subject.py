@@ -1,6 +1,7 @@
 """What is proven over a cell: a bound for one horizon, or a rate."""
 
 import itertools
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from contextlib import suppress
@@ -48,6 +49,7 @@ class Proven(NamedTuple):
 
 Support = Collection[Hashable] | None
 Attempt = tuple[System, Callable[[Face], Piece | None]]
+_EFFORT_FOR_A_FORM = 4
 _DEGREES = ((0, 0), (0, 1), (1, 1), (2, 2), (4, 2))
 _SUPPORT_POINTS = ((Fraction(1, 4), Fraction(2, 3)), (Fraction(3, 4), Fraction(1, 3)))
 
@@ -91,13 +93,17 @@ class Subject(ABC):
         """Its ranges may lack ends of the cell, at which the proof breaks down."""
         degrees = _DEGREES[: (1, 5, 4)[len(self.free)]]
         supports = [*filter(None, [self._support(form)] if self.free else ()), None]
-        for support, (spare, extra) in itertools.product(supports, degrees):
-            if support is None and len(supports) > 1 and spare > 1:
-                break
-            with suppress(TooLarge):
-                for system, finish in self.attempts(form, spare, extra, support):
-                    if (face := reduced(system.program)) and (piece := finish(face)):
-                        return piece
+        with self.job.context.effort.at_most(_EFFORT_FOR_A_FORM):
+            for support, (spare, extra) in itertools.product(supports, degrees):
+                if support is None and len(supports) > 1 and spare > 1:
+                    break
+                with suppress(TooLarge):
+                    for system, finish in self.attempts(form, spare, extra, support):
+                        if not (face := reduced(system.program)):
+                            continue
+                        with self.job.context.effort.granting(math.inf):
+                            if piece := finish(face):
+                                return piece
         return None
 
     def _support(self, form: ClosedForm) -> Support:

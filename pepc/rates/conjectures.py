@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pepc.backends.solution import Watch
 from pepc.errors import PepcError
-from pepc.results.outcome import solve_spec
+from pepc.results.outcome import Outcome, solve_spec
 from pepc.spec import Spec
 
 _LATEST_START = 4
@@ -22,29 +22,36 @@ class Solves(NamedTuple):
     solver: str
     watch: Watch
 
-    def value(self, count: int, seconds: float | None = None) -> float | None:
-        """Infinite if it is unbounded; None if the spec refuses this horizon, or the solve gives no value."""
+    def _solved(self, count: int) -> Outcome | None:
+        """None if the spec refuses this horizon."""
         spec, left = self.spec, self.watch.seconds_left()
-        limits = [limit for limit in (seconds, left) if limit is not None]
         try:
             shorter = Spec(spec.source, spec.overrides | {self.horizon: str(count)}, spec.limits)
-            outcome = solve_spec(shorter, self.solver, Watch(max(min(limits), 1e-3) if limits else None))
+            outcome = solve_spec(
+                shorter, self.solver, Watch(_SECONDS if left is None else min(max(left, 1e-3), _SECONDS))
+            )
         except PepcError:
             return None
         if outcome.stopped == "interrupted":
             raise KeyboardInterrupt
-        return math.inf if outcome.status == "unbounded" else outcome.value if outcome.status == "optimal" else None
+        return outcome
+
+    def value(self, count: int) -> float | None:
+        """Infinite if it is unbounded."""
+        outcome = self._solved(count)
+        status = outcome and outcome.status
+        return math.inf if status == "unbounded" else outcome.value if outcome and status == "optimal" else None
 
     def least_horizon(self) -> int:
-        """The first at which the spec runs and is bounded."""
-        values = ((count, self.value(count, _SECONDS)) for count in range(1, _LATEST_START + 1))
-        return next((count for count, value in values if value is not None and value < math.inf), 1)
+        """The first at which the spec runs and is not unbounded."""
+        outcomes = ((count, self._solved(count)) for count in range(1, _LATEST_START + 1))
+        return next((count for count, outcome in outcomes if outcome and outcome.status != "unbounded"), 1)
 
     def worst_cases(self, horizons: Iterable[int] = _HORIZONS[:3]) -> dict[int, float]:
         """As far as they come quickly."""
         values, started = {}, time.process_time()
         for count in horizons:
-            if time.process_time() - started > _SECONDS / 16 or (value := self.value(count, _SECONDS)) is None:
+            if time.process_time() - started > _SECONDS / 16 or (value := self.value(count)) is None:
                 break
             values[count] = value
         return values

@@ -1,5 +1,6 @@
 """What an invariant may speak of: the state, anchors such as a minimizer, and gradients and values at these."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -51,13 +52,14 @@ class TermFinder:
     def __init__(self, setting: Setting, scheme: Scheme, incidental: set[str], looks_ahead: bool) -> None:
         """With `looks_ahead`, the terms include the gradients that the next pass takes at the state."""
         self.setting, self.scheme, self.looks_ahead = setting, scheme, looks_ahead
+        self._explored = functools.cache(lambda own, obligation: Explorer(setting, own).explore(obligation))
         self.step = Explorer(setting, scheme).explore(STEP)
         self.exit = Explorer(setting, scheme._replace(last=0)).explore(EXIT)
         self.entry = self._later_entry(scheme)
         self.incidental = incidental
 
     def _later_entry(self, scheme: Scheme) -> Explorer:
-        return Explorer(self.setting, scheme._replace(first=scheme.first + scheme.stride)).explore(ENTRY)
+        return self._explored(scheme._replace(first=scheme.first + scheme.stride), ENTRY)
 
     def complete(self, may_wait: bool) -> Scheme:
         """With `may_wait`, raises `TooEarly` rather than give up a term or a zero."""
@@ -144,9 +146,9 @@ class TermFinder:
     def _shown(self, terms: list[Term], may_wait: bool) -> list[Term]:
         while True:
             scheme = self.scheme._replace(terms=tuple(term.text for term in terms))
-            unshown = Explorer(self.setting, scheme).explore(STEP).unshown
+            unshown = self._explored(scheme, STEP).unshown
             if not unshown:
-                unshown = Explorer(self.setting, scheme).explore(ENTRY).unshown
+                unshown = self._explored(scheme, ENTRY).unshown
                 if unshown and may_wait and unshown - self._later_entry(scheme).unshown:
                     raise TooEarly(f"{min(unshown)} need not exist at the start")
             if not unshown:
@@ -156,17 +158,17 @@ class TermFinder:
     def _with_zeros(self, scheme: Scheme, terms: list[Term], may_wait: bool) -> Scheme:
         """Adds the equations between terms that each pass restores."""
         refused: set[str] = set()
-        run = Explorer(self.setting, scheme).explore(STEP)
+        run = self._explored(scheme, STEP)
         for _ in range(_ZERO_ROUNDS):
             if not (zeros := [zero for zero in self._restored(run, terms) if zero not in refused]):
                 break
             wider = scheme._replace(zeros=(*scheme.zeros, *zeros))
-            failed = Explorer(self.setting, wider).explore(ENTRY).unshown
+            failed = self._explored(wider, ENTRY).unshown
             if failed and may_wait:
                 raise TooEarly(f"{min(failed)} is not zero at the start")
             refused |= failed | {zero for zero in zeros if run.picks and not self._holds_in_all_branches(scheme, zero)}
             scheme = wider._replace(zeros=tuple(zero for zero in wider.zeros if zero not in refused))
-            run = Explorer(self.setting, scheme).explore(STEP)
+            run = self._explored(scheme, STEP)
         return scheme
 
     def _holds_in_all_branches(self, scheme: Scheme, zero: str) -> bool:
@@ -224,7 +226,7 @@ class TermFinder:
 
     def _shares(self, scheme: Scheme, terms: list[Term], passes: int) -> dict[Term, Number]:
         """The multiple of a translation that each vector moves by, if no row changes under one."""
-        run = Explorer(self.setting, scheme._replace(first=scheme.first + passes * scheme.stride)).explore(ENTRY)
+        run = self._explored(scheme._replace(first=scheme.first + passes * scheme.stride), ENTRY)
         ledger = run.ledger
         if not (translation := free_translation(ledger, [row.slack for row in ledger.statements.values()])):
             return {}

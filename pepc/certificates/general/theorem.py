@@ -9,6 +9,7 @@ from pepc.certificates.general.format import GeneralCertificate, Horizon, Ranges
 from pepc.errors import printable
 from pepc.frontend import statements as st
 from pepc.induction.machine import Range
+from pepc.induction.syntax import bindings
 
 _STRING = r""""[^"\n]*"|'[^'\n]*'"""
 PREMISE = "In a space of any dimension, take any run of this method that meets its assumptions:"
@@ -36,6 +37,8 @@ class GeneralTheorem(NamedTuple):
     pieces: tuple[Claim, ...]
     only_necessary: tuple[str, ...]
     has_own_classes: bool
+    rebound: tuple[str, ...]
+    """The parameters that range, and whose names the spec also gives to other values."""
 
     @property
     def bound(self) -> str | None:
@@ -48,7 +51,8 @@ class GeneralTheorem(NamedTuple):
 
     def conventions(self) -> list[str]:
         sentences = ["The conditions of the spec's own classes are meant for all points, also for equal ones."]
-        return sentences * (self.has_own_classes and self.horizon is not None)
+        rebound = [f"In ranges and bounds, {name} is the value that it has at 'param {name}'." for name in self.rebound]
+        return sentences * (self.has_own_classes and self.horizon is not None) + rebound
 
     def __str__(self) -> str:
         return self.text(full=False)
@@ -70,8 +74,27 @@ def range_text(name: str, span: Range) -> str:
     return f"{below}{name} {'<=' if span.has_high else '<'} {span.high}"
 
 
-def _method(certificate: GeneralCertificate, program: st.Program, keeps_objective: bool) -> str:
-    ranging = {*certificate.pieces[0].ranges, *([certificate.horizon.name] if certificate.horizon else [])}
+def _ranging(certificate: GeneralCertificate) -> list[str]:
+    return [*([certificate.horizon.name] if certificate.horizon else []), *certificate.pieces[0].ranges]
+
+
+def _rebound(certificate: GeneralCertificate, program: st.Program) -> tuple[str, ...]:
+    bound = [name for name, _ in bindings(program.body)]
+    return tuple(name for name in _ranging(certificate) if bound.count(name) > 1)
+
+
+def _ends_with_objective(program: st.Program) -> bool:
+    """Only then do its names mean the same after the method."""
+    *_, last = (statement for statement in program.body if not isinstance(statement, st.Assume))
+    return isinstance(last, st.Objective)
+
+
+def _method(certificate: GeneralCertificate, program: st.Program) -> str:
+    ranging, rebound, keeps_objective = (
+        _ranging(certificate),
+        _rebound(certificate, program),
+        not _ends_with_objective(program),
+    )
     lines = [_uncommented(line) for line in program.source.text.split("\n")]
     for statement in program.body:
         first = statement.span.line - 1
@@ -82,7 +105,11 @@ def _method(certificate: GeneralCertificate, program: st.Program, keeps_objectiv
                 lines, first, f"{statement.name} = {' '.join(_uncommented(certificate.params[statement.name]).split())}"
             )
         elif isinstance(statement, st.Param) or (isinstance(statement, st.Objective) and not keeps_objective):
-            _replace(lines, first, "")
+            _replace(
+                lines,
+                first,
+                f"param {statement.name}" if isinstance(statement, st.Param) and statement.name in rebound else "",
+            )
     return "\n".join(line.expandtabs(4) for line in lines if line)
 
 
@@ -111,11 +138,12 @@ def theorem_of(
         name=certificate.name,
         spec=certificate.spec,
         params=certificate.params,
-        method=_method(certificate, program, len(objectives) > 1),
+        method=_method(certificate, program),
         maximize=certificate.maximize,
-        objective=min(objectives) if len(objectives) == 1 else "objective",
+        objective=min(objectives) if _ends_with_objective(program) else "objective",
         horizon=certificate.horizon,
         pieces=tuple(Claim(piece.ranges, piece.bound) for piece in certificate.pieces),
         only_necessary=tuple(dict.fromkeys(name for identity in identities for name in identity.model.only_necessary)),
+        rebound=_rebound(certificate, program),
         has_own_classes=not all(oracle.membership.bundled for oracle in oracles),
     )
