@@ -36,6 +36,8 @@ class Reach(NamedTuple):
     """In one step."""
     delay: int = 0
     """Passes that the entry runs beyond those that it must."""
+    last: int = 0
+    """The least number of passes that the exit runs."""
 
 
 class Monomial(NamedTuple):
@@ -49,7 +51,9 @@ def find_layout(setting: Setting, base: Scheme, reach: Reach, context: Context) 
     failure = None
     for first in range(base.first + reach.delay, _LATEST_FIRST + 1):
         context.effort(0.1)
-        finder = StateFinder(setting, base._replace(first=first, stride=base.stride * reach.passes))
+        finder = StateFinder(
+            setting, base._replace(first=first, stride=base.stride * reach.passes, last=max(base.last, reach.last))
+        )
         try:
             finder.complete()
             if finder.clock and not finder.scheme.last:

@@ -25,7 +25,7 @@ from pepc.rates.layout import Layout, Reach, find_layout, find_period
 from pepc.rates.sublinear import Opening, Shape
 
 _LINEAR_REACHES = (Reach(1), Reach(2), Reach(1, 2), Reach(3), Reach(2, 2))
-_SUBLINEAR_REACHES = (Reach(0), Reach(1), Reach(0, 1, 1), Reach(2), Reach(1, 2))
+_SUBLINEAR_REACHES = (Reach(0), Reach(1), Reach(last=1), Reach(delay=1), Reach(2), Reach(1, 2))
 _EFFORT, _EFFORT_FOR_RHO, _EFFORT_FOR_CONSTANT = 30, 10, 1.5
 _LEAST_GAIN = 5e-6
 _FALL = 0.999
@@ -153,7 +153,9 @@ class Search:
         if first.ansatz.layout.scale or max(self._slacks(), default=2) < 1 + _TIGHT:
             return
         merit = sublinear.merit(first)
-        for layout in self._distinct(_SUBLINEAR_REACHES):
+        # The exit knows that a min is at most its last item only if it runs the last pass.
+        has_fold = any(slot.fold is not None for slot in first.ansatz.layout.scheme.state)
+        for layout in self._distinct([Reach(last=1)] * has_fold + [*_SUBLINEAR_REACHES]):
             for shape in _better_shapes(layout, first):
                 with self._noting("a power of the horizon", layout):
                     other = sublinear.opening(layout, shape)

@@ -41,7 +41,7 @@ def assert_above_the_worst_case(problem, proof, over="N", horizons=(1, 2, 3, 7))
         ("proximal_point", 1 / (4 * N)),
         ("halpern", 4 / (N + 1) ** 2),
         ("frank_wolfe", 2 / (N + 2)),
-        ("gd_nonconvex", 8 / (3 * N)),
+        ("gd_nonconvex", 4 / (3 * N)),
         ("subgradient", 2 / sympy.sqrt(N + 1)),
         ("gd_strongly_convex", sympy.Rational(81, 121) ** N),
         pytest.param("nesterov", 2 / (N + 1) ** 2, marks=slow),
