@@ -62,6 +62,9 @@ class GeneralOutliner:
     def math(self, text: str) -> Formula:
         return formula_of_text(text, self.limits)
 
+    def quoted(self, text: str) -> Inline:
+        return Code(" ".join(text.split()))
+
     def claim(self, bound: str) -> Formula:
         return relation(self.math(self.theorem.objective), "<=" if self.theorem.maximize else ">=", self.math(bound))
 
@@ -188,7 +191,7 @@ class GeneralOutliner:
         for slot in scheme.state:
             name = self.math(slot.name)
             if slot.fold is not None:
-                call, horizon = Code(" ".join(step.folds[slot.fold][0].span.text.split())), fm.name(scheme.horizon)
+                call, horizon = self.quoted(step.folds[slot.fold][0].span.text), fm.name(scheme.horizon)
                 yield paragraph(
                     "Here ",
                     name,

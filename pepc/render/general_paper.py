@@ -60,6 +60,9 @@ class _PaperOutliner(GeneralOutliner):
         except NoNotation:
             return super().math(text)
 
+    def quoted(self, text: str) -> Inline:
+        return self.math(text) if self._method and not self._method.rebound else super().quoted(text)
+
     def claim(self, bound: str) -> Formula:
         claim = super().claim(bound)
         objective = self._method and self._method.objective
@@ -84,7 +87,8 @@ class _PaperOutliner(GeneralOutliner):
         yield paragraph("Let ", *listed([*least, *conditions, *real, *((c,) for c in method.constants)], " and "), ".")
 
     def remarks(self) -> Iterator[Paragraph]:
-        yield from self.notes()
+        """The ranges of the statement already show where the spec has no meaning."""
+        yield from (note for note in self.notes() if "the spec refuses" not in str(note.parts[0]))
         if self.theorem.only_necessary:
             yield paragraph("It uses conditions that are only necessary, so the bound may not be tight.")
 
@@ -127,6 +131,9 @@ class _PaperOutliner(GeneralOutliner):
     ) -> Iterator[Part]:
         yield from self._definitions(identity)
         model, general, single = identity.model, [], []
+        if equations := [each for each in dict.fromkeys(model.equations) if each not in model.stated_equations]:
+            yield paragraph("The steps and the classes give the equations")
+            yield Display(tuple(map(self.rounder, equations)))
         terms = [scaled(each.weight, slack(None, each.formula).parts[0]) for each in first]
         for row, weight in identity.weights.items():
             found = self._entry(identity, row, weight * scale)

@@ -13,6 +13,7 @@ _RELATIONS = {"<=": "≤", ">=": "≥", "==": "=", "in": "∈", "cap": "∩", ":
 _ACCENTS = {"bar": "¯", "hat": "^", "tilde": "∼"}
 _SIGNS = "∇∂⋆⊤…∑/+−"
 _NUMERALS = ("<mn>", "<mfrac>", "<msup><mrow><mn>")
+_LARGEST_FRACTION = 40
 _THIN = '<mspace width="0.17em"/>'
 _COMMA = f"<mo>,</mo>{BREAK}"
 
@@ -95,6 +96,8 @@ class MathmlNotation(TypesetNotation):
         return factor + ("<mo>·</mo>" if operand.startswith(_NUMERALS) else _THIN) + operand
 
     def quotient(self, dividend: Formula, divisor: Formula) -> str:
+        if max(dividend.size, divisor.size) > _LARGEST_FRACTION:  # This can break across lines.
+            return self.brackets(self.brackets(self(dividend)) + _infix("/") + self.brackets(self(divisor)))
         return unbroken(f"<mfrac><mrow>{self(dividend)}</mrow><mrow>{self(divisor)}</mrow></mfrac>")
 
     def power(self, base: str, exponent: Formula) -> str:

@@ -10,7 +10,8 @@ from pepc.certificates.general.theorem import GeneralTheorem
 from pepc.errors import PepcError
 from pepc.ir.numbers import Irrational, Number, tidy
 from pepc.lowering.branches import evaluate_known
-from pepc.render.figures import Chart
+from pepc.render.figures import Chart, mathtext
+from pepc.render.typesetting.expressions import objective_of
 from pepc.spec import Spec
 
 _POINTS, _CURVES = 200, 4
@@ -33,7 +34,8 @@ def range_plot(theorem: GeneralTheorem, spec: Spec) -> Chart:
         ys = [_bound(theorem, own | {across: _short(x)}, spec) for x in xs]
         axes.plot(xs, ys, label=None if level is None else _plain(f"{others[0]} = {level:.3g}"))
     settings = [f"{name} = {float(value):.4g}" for name, value in fixed.items() if name not in (across, *others[:1])]
-    axes.set(xlabel=_plain(across), ylabel=_plain(theorem.objective))
+    objective = objective_of(spec.program)
+    axes.set(xlabel=_plain(across), ylabel=(objective and mathtext(objective)) or _plain(theorem.objective))
     axes.set_title(_plain(", ".join([f"Verified {'upper' if theorem.maximize else 'lower'} bound", *settings])))
     axes.grid(alpha=0.3)
     if others:

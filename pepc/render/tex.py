@@ -7,7 +7,7 @@ from typing import Any
 
 from pepc.ir.formula import Formula, Label
 from pepc.ir.notation import scientific
-from pepc.render.breaking import Line, rows
+from pepc.render.breaking import Line, rows, width
 from pepc.render.document import Display
 from pepc.render.symbols import BREAK, GREEK, TypesetNotation, accented, superscript, unbroken
 
@@ -34,7 +34,7 @@ _FENCES |= {"⌊": r"\lfloor ", "⌋": r"\rfloor ", "⌈": r"\lceil ", "⌉": r"
 _UPRIGHT = ("min", "max")
 _KNOWN_TO_TEX = ("pi", "min", "max", "sin", "cos", "tan", "exp", "log")
 _SCRIPT = re.compile(r"[_^]\{\\frac")
-_SCREEN, _MOST_DIGITS = 42.0, 45
+_SCREEN, _WIDEST_FRACTION, _MOST_DIGITS = 42.0, 20.0, 45
 _NUMERALS = (*"0123456789", *(f"{{{digit}" for digit in range(10)), r"\frac", r"\tfrac")
 
 
@@ -153,9 +153,10 @@ class TexNotation(TypesetNotation):
         return BREAK.join(digits[start : start + _MOST_DIGITS] for start in range(0, len(digits), _MOST_DIGITS))
 
     def quotient(self, dividend: Formula, divisor: Formula) -> str:
-        if all(part.operation == "numeral" for part in (dividend, divisor)) and BREAK in self(dividend) + self(divisor):
-            return self.brackets(f"{self(dividend)}{BREAK} / {self(divisor)}")
-        return unbroken(f"\\frac{{{self(dividend)}}}{{{self(divisor)}}}")
+        above, below = self(dividend), self(divisor)
+        if max(width(above), width(below)) <= _WIDEST_FRACTION:
+            return unbroken(f"\\frac{{{above}}}{{{below}}}")
+        return self.brackets(f"{self.brackets(above)}{BREAK} / {self.brackets(below)}")  # This can break across lines.
 
     def power(self, base: str, exponent: Formula) -> str:
         return self.scripted(unbroken(base), high=unbroken(self(exponent)))

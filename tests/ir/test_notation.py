@@ -7,6 +7,7 @@ from pepc.ir import formula as fm
 from pepc.ir.notation import text
 from pepc.limits import Limits
 from pepc.lowering.branches import evaluate_known
+from pepc.render.breaking import PAGE, broken, width
 from pepc.render.mathml import typeset
 from pepc.render.rounding import Rounder
 from pepc.render.tex import TexNotation
@@ -37,6 +38,12 @@ def test_the_text_of_a_closed_form_evaluates_to_its_value():
     for _ in range(300):
         formula, value = random_form(rng, 4)
         assert evaluate_known(text(formula), "form", Limits(), {"k": 5}) == value, text(formula)
+
+
+def test_a_fraction_that_is_wider_than_a_line_can_break():
+    long = fm.total([fm.times(1000 + n, fm.node("power", K, fm.number(n))) for n in range(2, 30)])
+    for fraction in (fm.node("quotient", long, K), fm.node("quotient", fm.numeral("7" * 200), fm.numeral("3" * 200))):
+        assert max(map(width, broken(TexNotation(True)(fraction), PAGE))) <= PAGE
 
 
 def test_closed_forms_are_typeset_and_never_rounded():

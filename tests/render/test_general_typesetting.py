@@ -88,6 +88,14 @@ def test_the_theorem_and_the_induction_of_gradient_descent():
         assert squeezed(words) in latex
 
 
+def test_a_theorem_for_ranges_has_each_piece_with_its_range():
+    """The worst case of one step is the larger of L / (4 h + 2) and L (1 - h)^2 / 2, and the two meet at h = 3/2."""
+    latex = squeezed(pepc.load("gd", N=1).prove(for_all={"h": (0, 2)}).render("latex"))
+    low = r"for $0 \le h \le \frac{3}{2}$, \[ f(x_{N}) - f(x_{\star}) \le \frac{1}{4 h + 2}"
+    high = r"for $\tfrac{3}{2} \le h \le 2$, \[ f(x_{N}) - f(x_{\star}) \le \frac{(h - 1)^2}{2}"
+    assert squeezed(low) in latex and squeezed(high) in latex
+
+
 def test_a_name_that_is_bound_again_has_the_index_of_the_statement_in_the_proof():
     """Its loop starts at 1, so the value after k passes is the entry k + 1."""
     indexed, again = (

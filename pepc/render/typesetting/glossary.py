@@ -5,7 +5,7 @@ from pepc.ir.formula import Formula, Label
 from pepc.render.typesetting.classes import Words
 from pepc.render.typesetting.layout import NOTHING, call, difference, entry, fenced, prefixed, related, scripted, word
 
-_CHOSEN = " that a step or a hypothesis of the statement provides"
+_CHOSEN = " that a step or a hypothesis provides, or any one if none does"
 _SUBGRADIENT = "∇\u0303"
 
 
