@@ -54,11 +54,19 @@ class Crew(contextlib.ExitStack):
         for position, attempt in enumerate(attempts):
             if self._submit is None and self._jobs > 1 and time.monotonic() > self._started + _ALONE_SECONDS:
                 self._submit = functools.partial(_each, self.enter_context(local_workers(self._jobs)))
-            if self._submit:
-                rest = attempts[position:]
-                yield from map(self._awaited, rest, self._submit(rest))
+            if futures := self._submitted(attempts[position:]):
+                yield from map(self._awaited, attempts[position:], futures)
                 return
             yield attempt.solve(self._tick)
+
+    def _submitted(self, attempts: Sequence[Attempt]) -> list[Any]:
+        """Empty if they are to run here. A cluster that goes away must not cost what was found."""
+        try:
+            return self._submit(attempts) if self._submit else []
+        except Exception as error:
+            self._report(f"the search goes on here, since no work can be sent: {error}")
+            self._submit, self._jobs = None, 1
+            return []
 
     def _awaited(self, attempt: Attempt, future: Any) -> Found | None:
         while not future.done():

@@ -109,6 +109,8 @@ class Exploration:
         for box in shorter_boxes(self.minima.box):
             rung = Minima(box, self.random)
             self._round(rung, min(BATCH, 2 * len(box.start)))
+            if rung.found and not rung.starts.schedules:  # Without joins, only rearranging finds new structure.
+                self._run(rung, [rung.starts.rearranged(rung.parents()) for _ in range(min(BATCH, len(box.start)))])
             self.rungs += [rung] if rung.found else []
 
     def _improve(self) -> None:

@@ -59,6 +59,8 @@ class Starts:
             if pairs:
                 return self._around_long_step(*self._one_of(pairs))
             parent, place, repeat = self._one_of(rungs[-1][:depth]), self.random.random(), self.random.random() < 0.3
+            if not self.schedules and self.random.random() < 0.5:
+                place = 1  # Later rows build on earlier ones, so the end is the safest place.
             return {name: _stretched(parent[name], own, place, repeat) for name, own in self.own.items()}
 
         return self._untried(draw)
@@ -133,7 +135,7 @@ def _stretched(shorter: Any, own: Any, place: float, repeat: bool) -> Any:
         return own
     if not isinstance(own, list):
         return shorter
-    at, missing = int(place * (len(shorter) + 1)), max(0, len(own) - len(shorter))
+    at, missing = min(len(shorter), int(place * (len(shorter) + 1))), max(0, len(own) - len(shorter))
     if repeat or not _is_schedule(shorter):
         added = [shorter[(at - missing + i) % len(shorter)] for i in range(missing)]
     else:

@@ -1,5 +1,6 @@
 """The global strategy, and where it runs."""
 
+import contextlib
 import itertools
 
 import numpy as np
@@ -118,6 +119,16 @@ def test_a_descent_whose_worker_dies_runs_here(monkeypatch):
     monkeypatch.setattr(crew, "_ALONE_SECONDS", -1)
     monkeypatch.setattr("pepc.sweeps.cores._Worker.solve", lambda self, job: job.failure("its worker ended"))
     assert results(jobs=2) == (results(jobs=1)[0], ["a descent runs here, since its worker ended"] * 3)
+
+
+def test_the_search_goes_on_here_when_its_cluster_is_gone(monkeypatch):
+    def refuse(client, jobs):
+        raise OSError("closed")
+
+    monkeypatch.setattr(crew, "connected", lambda *_: contextlib.nullcontext())
+    monkeypatch.setattr(crew, "submitted", refuse)
+    found, notes = results(scheduler="mock")
+    assert found == results(jobs=1)[0] and notes == ["the search goes on here, since no work can be sent: closed"]
 
 
 @pytest.mark.slow
