@@ -12,7 +12,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import pepc
-from pepc.certificates.passages import shown_bound
+
+_MOST_RANDOM_CYCLES = 3
 
 
 class Case(NamedTuple):
@@ -79,10 +80,11 @@ def verified_block_bounds(cycles: list[int]) -> Iterator[list[object]]:
         # The outcomes of the random order double with each step.
         problems += [pepc.load("racd", N=2 * K)] if K <= _MOST_RANDOM_CYCLES else []
         proofs = [problem.prove(prune=False) for problem in problems]
-        yield [K, *(shown_bound(proof.bound, True).datum if proof.verified else "not verified" for proof in proofs)]
+        yield [K, *(rounded_up(proof) for proof in proofs)]
 
 
-_MOST_RANDOM_CYCLES = 3
+def rounded_up(proof: pepc.Proof) -> str:
+    return f"{math.ceil(proof.bound * 10**6) / 10**6:.6f}" if proof.verified else "not verified"
 
 
 def print_row(*cells: object) -> None:

@@ -209,6 +209,11 @@ REFERENCES = {
     "ccd_nonconvex": model(models.ccd_nonconvex, p=2, K=2, rho=1),
     "ccd_projected": model(models.ccd_proximal, p=2, K=2, kind=fn.ConvexIndicatorFunction, D=1),
     "ccd_steps": model(models.ccd, p=2, K=2),
+    "ccd_best_steps": model(models.ccd_memory, H=[[0.7352, 1.313, 1.479, 1.104][:i] for i in range(1, 5)]),
+    "ccd_best_memory": model(
+        models.ccd_memory,
+        H=[[0.83389], [0.70773, 1.29378], [0.64629, 1.40016, 1.45148], [0.63737, 1.40107, 1.54301, 1.12176]],
+    ),
     "ccd_memory": model(models.ccd, p=2, K=2),
     "ccd_strongly_convex": model(models.ccd_strongly_convex, p=2, K=2, mu=0.1),
     "descent_lemma": model(models.negative_descent, 2 * sin(pi / 10) ** 2, -1, p=2),

@@ -179,6 +179,15 @@ def ccd(p, K, kind=fn.BlockSmoothConvexFunctionCheap):
     return f.from_distance([(1, f.cycles(K)[-1])])
 
 
+def ccd_memory(H):
+    f = Blocks([1, 1])
+    x, partials = f.x0, []
+    for i, row in enumerate(H):
+        partials.append(f.partial(x, i % 2))
+        x = sum((-weight * partial for weight, partial in zip(row, partials)), f.x0)
+    return f.from_distance([(1, x)])
+
+
 def ccd_all(p, K):
     f = Blocks([1] * p)
     x = f.cycles(K)
