@@ -73,6 +73,9 @@ def _compare(proven: Number, bound: Fraction | None, maximize: bool) -> None:
 
 def rows_of(model: Model, case: Case, budget: Budget) -> dict[Row, Number]:
     found: dict[Row, Number] = {}
+    # A sum of weights is as long as all their monomials together.
+    monomials = {monomial for *_, weight in case.weights if isinstance(weight, dict) for monomial in weight}
+    budget.spend(len(case.weights) * len(monomials) // 16)
     with _precision(model):
         numbers = Values(model, case.numbers, budget)
         for row, (name, _, _, weight) in zip(stated_rows(model, case.weights), case.weights):

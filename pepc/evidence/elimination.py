@@ -10,6 +10,8 @@ from pepc.ir.numbers import Irrational, Number, Rational, accumulate, may_vanish
 
 # Pivots are found modulo a prime. Bad luck can only lose a solution, since the checker decides.
 _PRIME = 2**61 - 1
+# Operations on irrational numbers. The checker could not follow much longer weights in any case.
+_MOST_WORK = 40_000
 
 
 def rational_solution(
@@ -56,13 +58,15 @@ def irrational_solution(
     left, factors = _without_zeros(target), dict[int, Number]()
     # Each has a pivot, a column that is 1 there and 0 at earlier pivots, and that column as a sum of the given ones.
     basis: list[tuple[Hashable, dict[Hashable, Number], dict[int, Number]]] = []
+    work = 0
     for position, given in enumerate(columns):
-        if not left:
+        if not left or work > _MOST_WORK:
             break
         column, shares = _without_zeros(given), dict[int, Number]({position: 1})
         for pivot, earlier, its_shares in basis:
             if pivot in column:
                 pause()
+                work += len(earlier) + len(its_shares)
                 amount = -column[pivot]
                 column, shares = _plus(column, amount, earlier), _plus(shares, amount, its_shares)
         if not column:

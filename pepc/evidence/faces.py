@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pepc.backends.invariance import pinned_scalars
 from pepc.backends.solution import Watch
 from pepc.backends.solving import Solution
 from pepc.evidence.directions import conditions, in_floats, in_fractions, linear_directions
 from pepc.evidence.equations import NullVector
 from pepc.evidence.resolving import Dual, Restricted
+from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats, Mask, Rows
 
 NEGLIGIBLE = 1e-8
@@ -34,7 +36,8 @@ class FaceFinder:
 
     def evident(self, rows: Rows) -> DualFace:
         """As far as the shape of the rows shows it, with no solve."""
-        return self._closed(self.whole(rows), [], np.ones(rows.size, bool))
+        face = self.whole(rows)
+        return self._closed(face, [], ~_redundant(face.problem.whole))
 
     def least(self, face: DualFace) -> tuple[DualFace, Dual] | None:
         """With weights that have room in every direction that is left.
@@ -77,7 +80,7 @@ class FaceFinder:
     def _closest_reading(self, problem: Restricted, central: Dual) -> list[NullVector]:
         """The simplest along which the remainder vanishes as well as along the computed directions, or nearly."""
         matrices = -problem.whole.matrices(central.weights, self.tensors.table)
-        floor = NEGLIGIBLE * max(np.abs(matrices).max(), np.abs(central.weights).max())
+        floor = NEGLIGIBLE * max(np.abs(matrices).max(), problem.largest_weight(central.weights))
         reading: list[NullVector] = []
         for reading in self.readings(problem, central, NEGLIGIBLE):
             directions = ((block, in_floats(vector, self.units[block])) for block, vector in reading)
@@ -88,7 +91,7 @@ class FaceFinder:
     def readings(self, problem: Restricted, dual: Dual, negligible: float) -> Iterator[list[NullVector]]:
         """In fractions, from the simplest on: the further directions in which this remainder vanishes."""
         remainders = problem.remainders(dual.weights)
-        largest = max(np.abs(dual.weights).max(), *(np.abs(matrix).max(initial=0) for matrix in remainders))
+        largest = max(problem.largest_weight(dual.weights), *(np.abs(matrix).max(initial=0) for matrix in remainders))
         spans = [vectors[:, sizes < negligible * largest].T for sizes, vectors in map(np.linalg.eigh, remainders)]
         seen = []
         for tolerance in _TOLERANCES:
@@ -96,6 +99,15 @@ class FaceFinder:
             if (reading := in_fractions(spans, problem.needed, self.units, tolerance)) not in seen:
                 seen.append(reading)
                 yield reading
+
+
+def _redundant(assembled: Assembled) -> Mask:
+    """Rows on scalars that other rows set to zero, as C(x) <= 0 is. Their weights could grow without end."""
+    pinning, pinned = pinned_scalars(assembled)
+    others = np.delete(assembled.scalars, pinned, axis=1)
+    redundant: Mask = ~assembled.has_products & (assembled.constants == 0) & ~others.any(1)
+    redundant[[0, *pinning]] = False
+    return redundant
 
 
 def _unforced(columns: Floats, equality: Mask, kept: Mask) -> Mask:

@@ -17,7 +17,7 @@ from pepc.evidence.equations import NullVector
 from pepc.evidence.faces import DualFace
 from pepc.evidence.primal import SCALAR, Face
 from pepc.evidence.resolving import Dual
-from pepc.ir.numbers import Irrational, ball, ball_precision, midpoint
+from pepc.ir.numbers import ball, ball_precision, midpoint
 from pepc.tensors.algebra import reduced_echelon
 from pepc.tensors.layout import Floats
 
@@ -35,11 +35,9 @@ class Optimum(NamedTuple):
 
 
 def rational_optimum(solution: Solution, face: DualFace, dual: Dual) -> Optimum | None:
-    """A guess, for the checker to judge. None if the proof is long, or its optimum looks irrational."""
+    """A guess, for rational data only. None if the proof is long, or its optimum looks irrational."""
     tensors = solution.tensors
     if dual.rows.size > _MOST_ROWS or sum(tensors.sizes) > _LARGEST_ORDER or dual.factor is None:
-        return None
-    if any(isinstance(number, Irrational) for number in tensors.model.numbers()):
         return None
     with ball_precision(_BITS):
         system = _System(solution, face, dual)

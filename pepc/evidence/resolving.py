@@ -78,9 +78,13 @@ class Restricted:
         costs[0] += 1
         return self.solve(1e-13, costs=costs, iterations=_CENTRAL_ITERATIONS)
 
+    def largest_weight(self, weights: Floats) -> float:
+        """Among the objective and the rows that add to the remainder."""
+        return float(np.abs(weights[self.whole.has_products]).max(initial=abs(weights[0])))
+
     def cancelling(self, weights: Floats) -> Floats:
         """The nearest weights for which the scalars cancel. That of an inequality moves in proportion to itself."""
-        room = np.where(self.whole.equality, np.abs(weights).max(), np.abs(weights))
+        room = np.where(self.whole.equality, self.largest_weight(weights), np.abs(weights))
         room[0], scalars = 0, self.whole.scalars
         if not scalars.size:
             return weights

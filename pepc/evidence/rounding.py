@@ -127,11 +127,12 @@ class Rounder:
     def _projected(self, face: DualFace, dual: Dual) -> Exact | None:
         """Floats spare the exact work where they show that it would fail."""
         weights = face.problem.cancelling(dual.weights)
+        noise = _INDEFINITE * face.problem.largest_weight(weights)
         self.obstacle = "no weights were found whose remainder is a sum of squares"
-        if (weights[~face.problem.whole.equality] < -_INDEFINITE * np.abs(weights).max()).any():
+        if (weights[~face.problem.whole.equality] < -noise).any():
             return None
         for remainder in face.problem.remainders(weights):
-            if np.linalg.eigvalsh(remainder).min(initial=0) < -_INDEFINITE * np.abs(weights).max():
+            if np.linalg.eigvalsh(remainder).min(initial=0) < -noise:
                 return None
         return self._made_exact(dual._replace(weights=weights), face.nulls)
 

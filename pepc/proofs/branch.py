@@ -19,6 +19,7 @@ from pepc.proofs.pruning import SMALL, Pruner
 from pepc.proofs.squares import exact_squares, rounded_squares
 
 _IDLE_WEIGHT = 1e-11
+_SMALL_IF_IRRATIONAL = 60
 
 
 class Branch:
@@ -67,6 +68,9 @@ class Branch:
         quality = self.solution.quality
         if quality.status != "optimal" or self.dual.rows.size > SMALL:
             return None
+        is_irrational = any(isinstance(number, Irrational) for number in self.model.numbers())
+        if is_irrational and self.dual.rows.size > _SMALL_IF_IRRATIONAL:
+            return None
         face = rounder.faces.evident(self.dual.rows)
         dual = self.dual.taken(face.kept)
         if quality.absolute or likely_fraction(dual.bound * self.unit, 1e-8):
@@ -74,7 +78,7 @@ class Branch:
             self.guess = Fraction(0) if quality.absolute else likely_fraction(dual.bound * self.unit, 1e-9)
             if self.guess is not None and (found := rounder.simple(dual, self.guess)):
                 return found
-        optimum = None if quality.absolute else rational_optimum(self.solution, face, dual)
+        optimum = None if quality.absolute or is_irrational else rational_optimum(self.solution, face, dual)
         return rounder.simple(dual, optimum.bound, [optimum.nulls]) if optimum else None
 
     def case(self, exactly: bool, hurry: bool) -> Case:

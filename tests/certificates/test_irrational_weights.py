@@ -113,6 +113,12 @@ def test_a_huge_number_meets_a_limit(forgery, check):
         check(by_hand(**forgery))
 
 
+def test_very_long_weights_meet_a_limit(tmp_path):
+    (tmp_path / "long.json").write_text(json.dumps(by_hand(" + ".join(f"1*c1^{n}" for n in range(1, 3000)), ["pi"])))
+    with pytest.raises(pepc.LimitError, match="steps"):
+        pepc.verify(tmp_path / "long.json", pepc.Limits(steps=20_000))
+
+
 @pytest.mark.parametrize(
     ("factor", "value"),
     [
@@ -127,6 +133,7 @@ def test_an_irrational_objective_gets_irrational_weights(factor, value, certifie
     assert 1 - 1e-8 <= bound / (value / 22) <= 1 + 1e-5
 
 
+@pytest.mark.slow
 def test_a_weight_from_a_long_recursion(certified):
     # Kim and Fessler: the optimized gradient method gives 1 / (2 theta^2).
     spec = """

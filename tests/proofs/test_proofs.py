@@ -148,6 +148,7 @@ maximize f(x) - f(xs)
 """
 
 
+@pytest.mark.slow
 def test_weights_with_no_interior_certify(tmp_path):
     # A worst case is known that reaches 0.0543679, and PEPit gives 0.3189857.
     assert 0.0543679 <= verified(pepc.parse(RADIUS).prove(), tmp_path).bound <= 0.054372
