@@ -59,25 +59,39 @@ def descent_with_symbols():
 
     gap, slope = "f(x[k]) - f(xs)", "norm(grad(f, x[k]))^2"
     induction = {
-        "index": "k", "first": 0, "stride": 1, "last": 0, "constant": "1", "rho": "1",
+        "index": "k", "first": 1, "stride": 1, "last": 0, "constant": "1", "rho": "1",
         "state": [{"name": "x[k]", "kind": "vector"}], "terms": ["f(x[k])"], "zeros": [],
         "potential": f"2*k*h/L*({gap}) + k*h*(k*h + 1)/L^2*{slope} + norm(x[k] - xs)^2",
     }  # fmt: skip
     step = [smooth(0, 1, "2*h/L"), smooth(1, 2, "2*(k + 1)*(k*h + h + 1)/L"), smooth(2, 1, "2*(k + 1)*(k*h + 1)/L")]
+    first_step = [row | {"weight": row["weight"].replace("k", "0")} for row in step]
     derivations = [
-        {"obligation": "entry", "weights": [{"name": "assumption", "weight": "1"}]},
+        {"obligation": "direct", "weights": [{"name": "assumption", "weight": "L/2"}, smooth(0, 1, "1")]},
+        {"obligation": "entry", "weights": [{"name": "assumption", "weight": "1"}, *first_step]},
         {"obligation": "step", "weights": step},
         {"obligation": "exit", "multiplier": "L/(4*N*h + 2)", "weights": [smooth(0, 1, "(N*h + 1)/(2*N*h + 1)")]},
     ]
     common = {"induction": induction, "derivations": [own | {"at": 0, "picks": []} for own in derivations]}
-    spans = [{"from": "0", "to": "0"}, {"above": "0", "to": "1"}]
+    spans = [{"above": "0", "below": "1"}, {"from": "1", "to": "1"}]
     parts = [{"ranges": {"h": span, "L": {"above": "0"}}} | common for span in spans]
-    piece = {"ranges": {"h": {"from": "0", "to": "1"}, "L": {"above": "0"}}, "bound": "L/(4*N*h + 2)", "parts": parts}
-    data = {"format": "pepc-certificate", "version": 2, "kind": "general", "name": "gd", "spec": example_text("gd")}
-    data |= {"params": {}, "sense": "maximize", "horizon": {"name": "N", "from": 0}, "pieces": [piece]}
-    certificate = format.from_data(data, Limits())
-    program = parse_program(Source("gd", certificate.spec), Limits())
-    return as_lean(certificate, checker.check(certificate, program, Limits()))
+    piece = {"ranges": {"h": {"above": "0", "to": "1"}, "L": {"above": "0"}}, "bound": "L/(4*N*h + 2)", "parts": parts}
+    return general(example_text("gd"), piece, horizon={"name": "N", "from": 0})
+
+
+def with_vanishing_pivots():
+    """The Schur complement has the denominator a + b. The weight's sign shows only on halves of the range."""
+    form = "(a + b) * (norm(u)^2 + norm(v)^2) + 2 * a * dot(u, v)"
+    spec = f"param a = 1\nparam b = 1\npoint u, v\nscalar t\nassume t >= 0\nminimize {form} + (a^2 - a + 1/3) * t"
+    ranges = {"a": {"from": "0", "to": "1"}, "b": {"from": "0"}}
+    weights = [{"name": "assumption", "weight": "a^2 - a + 1/3"}]
+    part = {"ranges": ranges, "derivations": [{"obligation": "direct", "at": 0, "picks": [], "weights": weights}]}
+    return general(spec, {"ranges": ranges, "bound": "0", "parts": [part]}, sense="minimize")
+
+
+def general(spec, piece, **fields):
+    data = {"format": "pepc-certificate", "version": 2, "kind": "general", "name": "spec", "spec": spec, "params": {}}
+    certificate = format.from_data(data | {"sense": "maximize", "pieces": [piece]} | fields, Limits())
+    return as_lean(certificate, checker.check(certificate, parse_program(Source("spec", spec), Limits()), Limits()))
 
 
 def changed(text, *replacements):
@@ -104,6 +118,7 @@ def test_lean_accepts_true_theorems_and_rejects_changed_ones(cli, tmp_path):
         "Operator": finite("bilinear_game", N=2),
         "Roots": roots,
         "Symbols": descent_with_symbols(),
+        "Corner": with_vanishing_pivots(),
         "Linear": pepc.load("gd_strongly_convex").rate("N").render("lean"),
     }
     false = {

@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from random_programs import random_program
 
 import pepc
 from pepc.lean.printing import comment, identifier
@@ -67,6 +68,14 @@ def test_nothing_is_defined_twice(body, definitions):
 def test_each_branch_of_choose_is_a_theorem():
     text = statement("point x\nchoose r in [1, 2, -1]\nassume norm(x)^2 <= r\nmaximize norm(x)^2")
     assert re.findall(r"assumption : ‖x‖² ≤ (-?\d)\), ‖x‖² ≤ 2", text) == ["1", "2", "-1"]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_weights_of_a_random_spec_prove_its_statement(seed):
+    """Writing the proof adds the weighted hypotheses up again, and refuses a remainder that is no sum of squares."""
+    spec = re.sub(r"sqrt\(\d\)|\bpi\b", "(7/4)", random_program(seed))
+    spec = re.sub(r"exp\(-1\)|2\^\(-1/3\)|sqrt\(1 \+ 4 \* t\^2\)", "(4/5)", spec)
+    assert "#print axioms" in pepc.parse(spec).prove(prune=False).render("lean")
 
 
 @pytest.mark.parametrize("name", ["fun", "at", "λ", "set_option", "шаг", "Type"])

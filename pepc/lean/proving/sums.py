@@ -11,7 +11,7 @@ from pepc.lean import terms as tm
 from pepc.lean.proving.forms import Axis, Fact, Linear, Products, Quadratic, add, add_product, slack
 from pepc.lean.proving.reflecting import Reflected, balanced, digits, node
 from pepc.lean.proving.script import DECIDED, indented
-from pepc.lean.proving.signs import Box, End, NoSign, Signs, with_end
+from pepc.lean.proving.signs import Box, NoSign, Signs, with_end
 from pepc.lean.terms import NotCovered, Term
 
 Weighted = tuple[Number, Fact]
@@ -154,20 +154,11 @@ class Summer:
         return self._by_cases(products, goal, failures[0])
 
     def _by_cases(self, products: Products, goal: Reflected, failure: NoSign) -> str:
-        """A pivot vanishes somewhere. That place becomes a side of the box, and then a case of its own."""
+        """The pivots vanish on a side of the box, or at a corner. That side is a case of its own."""
         factor, box, name = failure.factor, self.signs.box, self.script.name("c")
         symbols = self.signs.symbols_in(factor)
         if self.depth == _MOST_CASES:
             raise failure
-        if factor.top.total_degree() == 1 and len(symbols) == 1:
-            terms, (low, high) = self.reflector.terms_of(factor.top), box[symbols[0]]
-            root = -terms.get((0,) * len(box), 0) / terms[max(terms)]
-            if (not low or low.at < root) and (not high or root < high.at):
-                cases = [self._case(with_end(box, symbols[0], side, End(root, False, name))) for side in (0, 1)]
-                head = f"Sign.split A₀ {self.reflector.poly(self.signs.distance(symbols[0], root))}"
-                return _cases(
-                    head, goal, name, [case.script.term(case._semidefinite(products, goal)) for case in cases]
-                )
         sides = [(s, side, end) for s in symbols for side, end in enumerate(box[s]) if end and not end.strict]
         if not sides:
             raise failure
@@ -178,7 +169,8 @@ class Summer:
         change = self.reflector.products(add({}, add(products.copy(), fixed, -1), inverse(distance)))
         face = on._sum(goal, [Part(f"(onFace {name} {change.text})", change.bottom), *on._squares(fixed)])
         proofs = [inside.script.term(inside._semidefinite(products, goal)), on.script.term(face)]
-        return _cases(f"{end.proof}.face", goal, name, proofs)
+        cases = (indented(f"(fun {name} =>\n{indented(proof)})") for proof in proofs)
+        return "\n".join([f"{end.proof}.face (claim := Nonneg A₀ {goal.text})", *cases])
 
     def _case(self, box: Box) -> Summer:
         return Summer(self.signs.inner(box), self.depth + 1)
@@ -187,8 +179,3 @@ class Summer:
         if not isinstance(value, Symbolic):
             return value
         return value.substituted({self.reflector.positions[symbol]: at}, self.reflector.field)
-
-
-def _cases(head: str, goal: Reflected, name: str, proofs: Sequence[str]) -> str:
-    cases = (indented(f"(fun {name} =>\n{indented(proof)})") for proof in proofs)
-    return "\n".join([f"{head} (claim := Nonneg A₀ {goal.text})", *cases])
