@@ -92,7 +92,9 @@ def _factors_with_zeros(polynomials: Iterable[Polynomial]) -> list[Polynomial]:
 
 def _projection(factors: Sequence[Polynomial], variable: int) -> Iterator[Polynomial]:
     """Where none of these vanishes, the positive roots in the variable keep their number and their order."""
-    if sum(factor.total_degree() * factor.degrees()[variable] for factor in factors) > _LARGEST_PROJECTION:
+    others = len({own for factor in factors for own in variables_of(factor)}) - 1
+    degree = sum(factor.total_degree() for factor in factors) * sum(factor.degrees()[variable] for factor in factors)
+    if degree**others > _LARGEST_PROJECTION * others**3 and others:
         raise Undecidable("a polynomial in several variables is too large to find its sign")
     for factor in factors:
         parts = coefficients(factor, variable)

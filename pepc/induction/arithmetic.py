@@ -14,6 +14,10 @@ from pepc.lowering.budget import Budget
 from pepc.lowering.values import Claim, Value, is_number
 
 
+class FloorUnknown(Undecidable):
+    """For a longer stride of the counter there may be an answer."""
+
+
 class SymbolicArithmetic(Arithmetic):
     def __init__(self, budget: Budget, field: Field) -> None:
         super().__init__(budget)
@@ -76,7 +80,7 @@ class SymbolicArithmetic(Arithmetic):
             guess = int(value.at(self.field.region.inner_point()).mid().floor().unique_fmpz() or 0)
         if is_nonnegative(value - guess) and is_positive(guess + 1 - value):
             return guess
-        raise Undecidable(f"the whole part of {value} is not the same throughout")
+        raise FloorUnknown(f"the whole part of {value} is not the same throughout")
 
     def _residue(self, value: Symbolic) -> Fraction | None:
         """The fractional part of an affine function of integer symbols, if their residues fix it."""

@@ -143,6 +143,15 @@ def lowering(setting: Setting) -> Iterator[None]:
         raise PepcError(f"this cannot be decided exactly: {error}") from None
 
 
+def origin_of(error: BaseException) -> Undecidable | None:
+    """The open question that an error reports, if it is one."""
+    while not isinstance(error, Undecidable):
+        if error.__context__ is None:
+            return None
+        error = error.__context__
+    return error
+
+
 def each_branch(setting: Setting, run: Callable[[Budget, list[int]], Runner]) -> list[Runner]:
     """One finished machine for each branch of `choose`."""
     budget, machines, script = Budget(setting.limits), [], list[int]()

@@ -12,7 +12,7 @@ from pepc.certificates.general.format import Piece
 from pepc.certificates.general.theorem import range_text
 from pepc.errors import LimitError, PepcError
 from pepc.identities.positivity import TooLarge
-from pepc.induction.machine import Setting
+from pepc.induction.machine import Setting, origin_of
 from pepc.ir.numbers import Number, tidy
 from pepc.ranges.cells import Cell, Position, point_range
 from pepc.ranges.guessing import closed_form
@@ -58,10 +58,8 @@ class Cover:
             self._add_subject(subject, hints)
 
     def _split_or_refuse(self, cell: Cell, error: PepcError, hints: Sequence[ClosedForm]) -> None:
-        cause: BaseException | None = error
-        while cause is not None and not isinstance(cause, SignUnknown):
-            cause = cause.__context__
-        if cause is not None and (cells := cell.divided(cause.value, apart=True)):
+        cause = origin_of(error)
+        if isinstance(cause, SignUnknown) and (cells := cell.divided(cause.value, apart=True)):
             self._add_all(cells, hints)
             return
         try:

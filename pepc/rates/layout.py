@@ -12,7 +12,8 @@ from pepc.identities.context import Context
 from pepc.identities.forms import UNIT, Key, Quadratic, combined
 from pepc.identities.grading import OBJECTIVE, remove_scales
 from pepc.identities.tasks import Task
-from pepc.induction.machine import Setting, whole_runs
+from pepc.induction.arithmetic import FloorUnknown
+from pepc.induction.machine import Setting, origin_of, whole_runs
 from pepc.induction.obligations import ENTRY, EXIT, STEP, Boundary, Obligation, obligations
 from pepc.induction.scheme import Scheme
 from pepc.ir.linear import Scalar
@@ -78,10 +79,12 @@ def find_layout(setting: Setting, base: Scheme, reach: Reach, context: Context) 
 def find_period(setting: Setting, horizon: str, least: int, context: Context) -> Scheme:
     """The earliest boundary, shortest stride and shortest last stretch for which all passes are alike."""
     counter = Explorer(setting, Scheme(horizon, "", 0, 1, 0, least=least)).loop_name()
-    failure = None
+    failure, is_periodic = None, False
     for first, stride, last in sorted(
         itertools.product((1, 3, _LATEST_FIRST), range(1, _LONGEST_STRIDE + 1), (0, 1, 3)), key=sum
     ):
+        if stride > 1 and not is_periodic:
+            continue
         context.effort()
         scheme = Scheme(horizon, counter, first, stride, last, least=least)
         try:
@@ -89,7 +92,7 @@ def find_period(setting: Setting, horizon: str, least: int, context: Context) ->
         except (LimitError, TooMuchState):
             raise
         except PepcError as error:
-            failure = failure or error
+            failure, is_periodic = failure or error, is_periodic or isinstance(origin_of(error), FloorUnknown)
             continue
         return scheme._replace(first=_earliest(setting, scheme))
     assert failure is not None

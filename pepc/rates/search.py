@@ -25,7 +25,7 @@ from pepc.rates.layout import Layout, Reach, find_layout, find_period
 from pepc.rates.sublinear import Opening, Shape
 
 _LINEAR_REACHES = (Reach(1), Reach(2), Reach(1, 2), Reach(3), Reach(2, 2))
-_SUBLINEAR_REACHES = (Reach(0), Reach(1), Reach(last=1), Reach(delay=1), Reach(2), Reach(1, 2))
+_SUBLINEAR_REACHES = (Reach(0), Reach(1), Reach(delay=1), Reach(2), Reach(last=1), Reach(1, 2))
 _EFFORT, _EFFORT_FOR_RHO, _EFFORT_FOR_CONSTANT = 30, 10, 1.5
 _LEAST_GAIN = 5e-6
 _FALL = 0.999
