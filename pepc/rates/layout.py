@@ -16,6 +16,7 @@ from pepc.induction.arithmetic import FloorUnknown
 from pepc.induction.machine import Setting, origin_of, whole_runs
 from pepc.induction.obligations import ENTRY, EXIT, STEP, Boundary, Obligation, obligations
 from pepc.induction.scheme import Scheme
+from pepc.induction.tables import Unbounded
 from pepc.ir.linear import Scalar
 from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.values import ScalarTerm, as_scalar, as_vector
@@ -92,7 +93,8 @@ def find_period(setting: Setting, horizon: str, least: int, context: Context) ->
         except (LimitError, TooMuchState):
             raise
         except PepcError as error:
-            failure, is_periodic = failure or error, is_periodic or isinstance(origin_of(error), FloorUnknown)
+            failure = error if failure is None or isinstance(error, Unbounded) else failure
+            is_periodic |= isinstance(origin_of(error), FloorUnknown)
             continue
         return scheme._replace(first=_earliest(setting, scheme))
     assert failure is not None

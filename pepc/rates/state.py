@@ -72,6 +72,9 @@ class StateFinder:
         if isinstance(error, Unbounded):
             return self._add_fold(run, error)
         assert isinstance(error, Uncarried)
+        if error.name not in syntax.written([run.loop]):
+            cause = f"{error.name} comes from a second loop over the horizon, and only the first is followed"
+            raise PepcError(cause, error.span)
         texts = [run.in_counter(index, 0) for index in error.key]
         if not all(texts):
             return False
