@@ -20,6 +20,8 @@ from pepc.tensors.seeding import all_rows
 _MIXTURE = ((1, 0, 0, 0), (0, 0, 1, 0), (0.25, 0.25, 0.25, 1))
 _ROOM = 10
 
+_TRACE_REMARK = '"The Gram matrices may be unbounded, so the last inequality holds their trace below {:g}.'
+
 
 def sdpa_text(tensors: Tensors, limits: Limits) -> str:
     """Rows and unknowns are in scaled units, but the objective is in those of the spec."""
@@ -61,8 +63,7 @@ def sdpa_text(tensors: Tensors, limits: Limits) -> str:
     lines = [
         f'"The optimal value is {"the bound" if tensors.model.maximize else "minus the bound"}. Written by pepc.',
         '"Blocks: the Gram matrices; a diagonal with the number 1 and the slacks; a 2 x 2 for each three-point row.',
-        *[f'"The Gram matrices may be unbounded, so the last inequality holds their trace below {trace:g}.']
-        * bool(trace),
+        *([_TRACE_REMARK.format(trace)] if trace else []),
         str(matrix.shape[0]),
         str(diagonal + pairs),
         " ".join(map(str, [*sizes, -(used + pairs), *[2] * pairs])),

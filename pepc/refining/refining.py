@@ -22,7 +22,7 @@ _FAILS = 1e-6
 """Relative, as is the next."""
 _PROGRESS = 2e-5
 _PATIENCE = 2
-_PATIENCE_AT_THE_END = 12
+_PATIENCE_AT_THE_END = 25
 _IDLE_WEIGHT = 1e-6
 _LIGHT_WEIGHT = 1e-3
 _IDLE_ROUNDS = 2

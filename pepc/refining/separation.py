@@ -17,7 +17,7 @@ _MOST_TANGENTS = 8
 _LEAST_STARTS = 24
 _STARTS_PER_POINT = 3
 _SPREAD = 2.0
-_FAINT_MASS = 1e-3
+_STRAY_MASSES = (1e-3, 1e-2, 1e-1)
 
 
 class Found(NamedTuple):
@@ -54,7 +54,7 @@ def _random_masses(shape: tuple[int, ...], random: np.random.Generator) -> Float
 
 def _variants(tree: Tree, random: np.random.Generator) -> list[Tree]:
     """The tree with a little mass everywhere, and the tree with one branch drawn anew."""
-    masses = tree.masses + _FAINT_MASS * _random_masses(tree.masses.shape, random)
+    masses = tree.masses + random.choice(_STRAY_MASSES) * _random_masses(tree.masses.shape, random)
     size = 2 ** random.integers(1, len(masses).bit_length())
     chances = masses.reshape(-1, size * masses.shape[1]).sum(1)
     start = size * random.choice(len(chances), p=chances / chances.sum())

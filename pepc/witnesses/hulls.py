@@ -17,7 +17,7 @@ from pepc.witnesses.functions import Polynomial
 from pepc.witnesses.programs import Group, Posed, Subclass, is_within_limits, work_of
 
 # Without a time, work is counted, so that the answer is the same on every machine.
-_FREE_WORK = 1.5e9
+_FREE_WORK = 8e8
 _USUAL_SECONDS_PER_WORK = 3e-9
 _GAP = 1e-7
 _GAP_OF_POLYNOMIALS = 1e-5

@@ -67,10 +67,10 @@ def true_members(outcome: Outcome, witness: Instance, seconds: float = 0) -> Mem
         return Members([], [cause])
     if not any(outcome.selection) and not witness.model.only_necessary:
         return Members([], ["the solver's data does not meet all inequalities"])
-    search = _Search(outcome, seconds)
+    search = _Search(outcome)
     search.add_smooth()
     quadratic = search.quadratic()
-    search.add_hulls()
+    search.add_hulls(Ladder(seconds, outcome.spec.limits))
     return Members(search.found + quadratic, search.notes)
 
 
@@ -105,9 +105,8 @@ def _smooth(model: Model) -> dict[int, Subclass]:
 
 
 class _Search:
-    def __init__(self, outcome: Outcome, seconds: float) -> None:
+    def __init__(self, outcome: Outcome) -> None:
         self.outcome, self.limits = outcome, outcome.spec.limits
-        self.ladder = Ladder(seconds, self.limits)
         self.order = [branch for branch, solution in enumerate(outcome.solutions) if solution.value is not None]
         self.order.sort(key=lambda branch: -_bound(outcome.solutions[branch]))
         self.searched = {branch: plain_solution(outcome, branch) for branch in self.order[:_SEARCHED_BRANCHES]}
@@ -131,9 +130,9 @@ class _Search:
         if not self._keep_worst(found):
             self.notes.append("no data was found that meets the assumptions and exact conditions of the classes")
 
-    def add_hulls(self) -> None:
+    def add_hulls(self, ladder: Ladder) -> None:
         hulls: list[Member] = []
-        for kind, solve in (("linear_map", self.ladder.linear_map), ("hull", self.ladder.hull)):
+        for kind, solve in (("linear_map", ladder.linear_map), ("hull", ladder.hull)):
             hulls = []
             for branch, solution in self.searched.items():
                 if _can_beat(solution, [*self.found, *hulls], _CLOSED) and (
@@ -141,11 +140,11 @@ class _Search:
                 ):
                     hulls.append(self._member(kind, branch, solved))
             self._keep_worst(hulls)
-        self.notes += self.ladder.notes
+        self.notes += ladder.notes
         if (best := worst(hulls)) and best.solved:
             better: list[Solved] = []
             with contextlib.suppress(KeyboardInterrupt):  # Ctrl-C keeps the degrees that are done.
-                better.extend(self.ladder.polynomials(self.searched[best.branch], best.solved))
+                better.extend(ladder.polynomials(self.searched[best.branch], best.solved))
             self.found += [self._member("polynomial", best.branch, solved) for solved in better[-1:]]
 
     def _keep_worst(self, members: list[Member]) -> bool:

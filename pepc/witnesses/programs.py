@@ -54,13 +54,13 @@ def work_of(model: Model, subclasses: Mapping[int, Subclass]) -> float:
     """About the floating-point operations of one iteration, with sparse ones counted many times."""
     entries = [len(basis) * (len(basis) + 1) // 2 for basis in model.bases]
     shared = sum(entries) + len(model.scalars)
-    work = shared**3 / 3 + 1000 * sum(count**2 for count in entries) + 1e8
+    work = shared**3 / 3 + 1000 * sum(count**2 for count in entries) + 2e7
     for index, subclass in subclasses.items():
         count, blocks = len(model.oracles[index].samples), len(subclass.curvature.curved)
         for group in subclass.groups:
             own, matrices = term_count(count, group.degree), blocks * math.comb(count + group.degree - 3, count - 1)
             band = min(own, 2 * term_count(count - 1, group.degree) + 2 * count)
-            work += own * (band + shared) ** 2 + 1e3 * matrices * (count**4 / 4 + 400) + 5e7
+            work += own * (band + shared) ** 2 + 1e3 * matrices * (count**4 / 4 + 400) + 1.2e7
     return work
 
 
