@@ -4,7 +4,7 @@ import contextlib
 import math
 import sys
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -28,11 +28,16 @@ from pepc.tuning.search import refine, scattered, search
 _COST_OF_ROUNDING, _COST_OF_ROUNDING_MANY = 1e-7, 1e-5
 _PROBES_OF_CONTINUITY = 16
 _AGREEMENT = 1e-5
+Ranges = Mapping[str, tuple[Any, Any] | str]
 
 
-def tune(
+@overload
+def tune(problem: Problem, vary: Ranges, *, rate: str, **options: Any) -> RateTuning: ...
+@overload
+def tune(problem: Problem, vary: Ranges, *, rate: None = None, **options: Any) -> Tuning: ...
+def tune(  # type: ignore[misc]
     problem: Problem,
-    vary: Mapping[str, tuple[Any, Any] | str],
+    vary: Ranges,
     *,
     rate: str | None = None,
     restarts: int = 0,
