@@ -57,7 +57,7 @@ class BestFound(ABC):
         from pepc.render.figures import save_chart
         from pepc.tuning.plot import values_chart
 
-        title = f"Best values found for {os.path.basename(self.problem._spec.source.name)}\n{self._finding()}"
+        title = f"Best values found for {os.path.basename(self.problem._spec.source.name)}: {self._finding()}"
         chart = values_chart(self.params, title)
         if path is not None:
             save_chart(chart, path)

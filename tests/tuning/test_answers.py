@@ -75,6 +75,7 @@ def test_without_a_bound_no_file_is_written(cli, tmp_path):
     assert ran.status == 1 and "No file was written" in ran.err and not (tmp_path / "out.pep").exists()
 
 
+@pytest.mark.slow
 def test_the_best_rate_is_verified(cli, tmp_path):
     (tmp_path / "two.pep").write_text(CONTRACTION)
     arguments = ["--vary", "gamma=0..1", "--rate", "N", "--jobs", "1", "--certificate", tmp_path / "c.json", "--json"]
