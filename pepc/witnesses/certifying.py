@@ -28,6 +28,7 @@ from pepc.witnesses.members import Member, Members, badness, plain_solution
 from pepc.witnesses.programs import Posed, work_of
 
 _BITS = (20, 30, 40, 50, 60)
+_LOSS_OF_ROUNDING = 1e-8
 _NEAR = 1e-3
 _MOST_WORK = 2e11
 _DIGITS_OF_THE_BOUND = 9
@@ -78,7 +79,8 @@ def _roundings(found: Solved, face: Face, is_zero: bool) -> Iterator[tuple[list[
             raise VerificationError("its equalities have irrational coefficients")
         owns = [_rounded(own, bits) for own in at.own]
         floats = lmi.Unknowns(np.array(shared, float), [np.array(own, float) for own in owns])
-        if bits == _BITS[-1] or lmi.is_inside(face.program, floats):
+        loss = face.program.objective @ (at.shared - floats.shared)
+        if bits == _BITS[-1] or (loss <= _LOSS_OF_ROUNDING and lmi.is_inside(face.program, floats)):
             yield shared, owns
 
 
