@@ -24,7 +24,7 @@ from pepc.ir.numbers import Number
 from pepc.lowering.branches import declaration
 from pepc.lowering.budget import Budget
 from pepc.lowering.scope import Scope
-from pepc.lowering.values import Value, as_number, as_scalar, as_vector
+from pepc.lowering.values import Value, as_number, as_scalar, as_vector, is_number
 
 ENTRY, STEP, EXIT = "entry", "step", "exit"
 
@@ -202,6 +202,8 @@ class Obligation(Window):
     def _view(self, values: Sequence[Value], boundary: Value) -> Scope:
         """The same names on both sides of a boundary, so that the invariant is one function of the state."""
         view = self._blank()
+        # A parameter that ranges means its own value, also where the spec has bound its name to another number.
+        view.plain |= {name: value for name, value in self.symbols.items() if is_number(view.plain.get(name))}
         for slot, value in zip(self.scheme.state, values):
             view.bind(*(self._place(slot, boundary) if slot.fold is None else (slot.name, ())), value)
         view.bind(self.scheme.counter, (), boundary)

@@ -28,10 +28,10 @@ _LONGEST_VECTOR = 3
 
 
 class Explorer(Obligation):
-    """Runs the first branch of `choose`."""
+    """Runs one branch of `choose`, by default the first."""
 
-    def __init__(self, setting: Setting, scheme: Scheme) -> None:
-        super().__init__(setting, Budget(setting.limits), (), scheme)
+    def __init__(self, setting: Setting, scheme: Scheme, script: Sequence[int] = ()) -> None:
+        super().__init__(setting, Budget(setting.limits), script, scheme)
         self.missed: list[PepcError] = []
         """What kept an assumption about the end of the run from being stated."""
         self.unshown: set[str] = set()

@@ -7,11 +7,13 @@ from contextlib import suppress
 from pepc.algebra.symbolic import Interval
 from pepc.errors import PepcError
 from pepc.induction import syntax
+from pepc.induction.arithmetic import FloorUnknown
 from pepc.induction.machine import Setting, lowering
 from pepc.induction.obligations import EXIT, STEP
 from pepc.induction.scheme import Scheme, Slot
 from pepc.induction.tables import Unbounded, Uncarried
 from pepc.ir import formula as fm
+from pepc.lowering.branches import next_script
 from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.values import ScalarTerm, is_number, kind
 from pepc.rates.exploring import Explorer, Trial
@@ -33,22 +35,26 @@ class StateFinder:
         """Adds slots until the step and the exits run."""
         exits = dict.fromkeys([(0, 0), *((self.scheme.last, r) for r in range(self.scheme.stride))])
         pending = [(STEP, self.scheme.last, 0), *((EXIT, *own) for own in exits)]
-        done = 0
-        while done < len(pending):
-            obligation, last, remainder = pending[0]
-            run = Explorer(self.setting, self.scheme._replace(last=last))
+        while not all(self._suffices(*own) for own in pending):
+            pass
+        return self.scheme
+
+    def _suffices(self, obligation: str, last: int, remainder: int) -> bool:
+        """Whether all branches run. Otherwise the state has grown."""
+        script: list[int] = []
+        for _ in range(self.setting.limits.branches):
+            run = Explorer(self.setting, self.scheme._replace(last=last), script)
             try:
                 run.explore(obligation, remainder)
             except (Uncarried, Unbounded) as error:
-                if not self._add(run, error):
-                    raise
-                done = 0
-                continue
+                if self._add(run, error):
+                    return False
+                raise
             if obligation == EXIT and self._add_incidental(run):
-                done = 0
-                continue
-            pending, done = [*pending[1:], pending[0]], done + 1
-        return self.scheme
+                return False
+            if not (script := next_script(run)):
+                break
+        return True
 
     def _add_incidental(self, run: Explorer) -> bool:
         for error in run.missed:
@@ -121,6 +127,8 @@ class StateFinder:
                 values.extend(itertools.islice(states, _LONG_TRIAL))
             if not all(map(is_number, values)) or not all(abs(math.log2(abs(float(v)) or 1)) < 900 for v in values):
                 raise PepcError(f"the sequence {slot.name} could not be followed")
+            if any(values[period:] == values[:-period] for period in range(2, len(values) // 4)):
+                raise FloorUnknown(f"{slot.name} repeats only after several passes")
             slot, clock = bounded(slot._replace(kind="number"), values, self.scheme)
         self.clock = self.clock or clock
         return slot

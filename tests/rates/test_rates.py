@@ -99,8 +99,11 @@ def test_a_loop_that_chooses_is_proven_in_each_branch():
         .replace("f(x[N])", "f(S / n)"),
         spec("x[k+1] = x[k] - (1 + k % 2 / 2) * grad(f, x[k])"),
         spec("if k < 2:;     x[k+1] = x[k]; else:;     x[k+1] = x[k] - grad(f, x[k])"),
+        spec("x[k+1] = x[k] - (1 + s / 2) * grad(f, x[k]); s = -s").replace("for k", "s = 1\nfor k"),
+        spec("x[k+1] = x[k] - grad(f, x[k])").replace("for k", "N = 2 * N\nfor k"),
+        spec("x[k+1] = x[k] - grad(f, x[k])").replace("maximize f(x[N])", "choose j in 0..1\nmaximize f(x[N - j])"),
     ],
-    ids=["average", "running sum", "period", "late start"],
+    ids=["average", "running sum", "period", "late start", "alternating number", "rebound horizon", "later branch"],
 )
 def test_the_state_is_found(text):
     proof = pepc.parse(text).rate("N")

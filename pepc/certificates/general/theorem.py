@@ -51,7 +51,7 @@ class GeneralTheorem(NamedTuple):
 
     def conventions(self) -> list[str]:
         sentences = ["The conditions of the spec's own classes are meant for all points, also for equal ones."]
-        rebound = [f"In ranges and bounds, {name} is the value that it has at 'param {name}'." for name in self.rebound]
+        rebound = [f"Outside the method, {name} is the value that it has at 'param {name}'." for name in self.rebound]
         return sentences * (self.has_own_classes and self.horizon is not None) + rebound
 
     def __str__(self) -> str:
