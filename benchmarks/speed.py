@@ -19,6 +19,8 @@ from typing import Any
 import numpy as np
 from measuring import Measured, measure, pepc_bound, pepc_certificate, pepc_front, pepc_profile, timed
 
+import pepc
+
 SIZES = ((2, 15), (3, 8), (5, 3), (2, 25))
 LARGE = (
     ("ccd", {"p": 2, "K": 100}), ("ccd", {"p": 5, "K": 10}), ("ccd", {"p": 20, "K": 2}), ("cacd", {"p": 2, "K": 40}),
@@ -202,6 +204,16 @@ def rates() -> Iterator[str]:
     yield f"\nFitted growth: p^{np.polyfit(np.log(blocks), np.log(bounds), 1)[0]:.2f}."
 
 
+def rise() -> Iterator[str]:
+    yield head("cacd, p=2, K", "Checked data", "Largest violation", "Verified bound")
+    for K in (20, 40):
+        result = pepc.load("cacd", K=K).solve()
+        witness, proof = pepc.Witness(result), pepc.Proof(result, prune=False)
+        yield row(
+            K, f"{witness.value:.10g}", f"{witness.violation:.0g}", float(proof.bound) if proof.verified else "none"
+        )
+
+
 def main() -> None:
     sections: Sequence[Callable[[], Iterator[str]]] = (
         pepit,
@@ -215,6 +227,7 @@ def main() -> None:
         gallery,
         startup,
         rates,
+        rise,
     )
     by_name = {section.__name__: section for section in sections}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
