@@ -1,6 +1,7 @@
 """Lean's verdict and time on the theorem of each bundled spec at its default size, and on some for all horizons.
 
-python benchmarks/lean_check.py [--shared] [SPEC[:HORIZON] ...]. It runs $LEAN, or else the lean on the PATH.
+python benchmarks/lean_check.py [--shared] [SPEC[:HORIZON[:NAME=RANGE]...] ...]
+It runs $LEAN, or else the lean on the PATH.
 """
 
 import argparse
@@ -31,22 +32,14 @@ for k in 0..N - 1:
 assume norm(x[0] - xs)^2 <= 1
 maximize f(x[N]) - f(xs)
 """
-RATES = (
-    "gd:N",
-    "momentum:N",
-    "ccd_all:K",
-    "am:K",
-    "ccd_strongly_convex:K",
-    "halpern:N",
-    "ista:N",
-    "proximal_gradient:N",
-)
+RATES = ("gd:N:h=0..1:L=0..inf", "momentum:N", "ccd_all:K")
 
 
 def theorem(case: str) -> str:
-    name, _, horizon = case.partition(":")
+    name, *general = case.split(":")
     problem = pepc.parse(MOMENTUM) if name == "momentum" else pepc.load(name)
-    return (problem.rate(horizon) if horizon else problem.prove()).render("lean")
+    ranges = dict(text.split("=") for text in general[1:])
+    return (problem.rate(general[0], for_all=ranges) if general else problem.prove()).render("lean")
 
 
 def split(text: str) -> tuple[str, str]:

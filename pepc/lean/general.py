@@ -166,7 +166,10 @@ class _Piece:
         step = Window(invariant, identity(STEP), self.script.inner(), symbols, values)
         opening, before = step.use("invariant", PASSES)
         step.advance(invariant.boundary, invariant.after(scheme.first + scheme.stride), is_end=False)
-        factor = math.prod([step.number(induction.rho, None)] * scheme.stride)
+        if invariant.decays:
+            factor: Number = math.prod([step.number(induction.rho, None)] * scheme.stride)
+        else:
+            factor = step.number(step.identity.derivation.multiplier, invariant.boundary)
         stepped = step.goal.text(
             step.establish(tm.combined("+", PASSES, tm.ONE), [(factor, before)], invariant.boundary)
         )

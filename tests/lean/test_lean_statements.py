@@ -31,6 +31,11 @@ def test_a_theorem_for_all_horizons_leaves_the_horizon_free():
     assert "f (x N) - f xs ≤ 1 / (4 * (N : 𝕜) + 2)" in text
 
 
+def test_a_step_may_give_the_invariant_a_weight_that_varies():
+    text = pepc.load("ccd_all").rate("K").render("lean")
+    assert "∀ c : Int, first ≤ c → c ≤ K → ‖x (p * c) - xs‖² ≤ 1" in text and "#print axioms" in text
+
+
 def test_the_file_has_no_import_and_no_way_around_the_kernel():
     text = pepc.load("gd").rate("N").render("lean")
     assert not re.search(r"\b(import|sorry|admit|axiom|native_decide|unsafe|implemented_by|extern)\b|\+native", text)
