@@ -77,7 +77,7 @@ class Settings(NamedTuple):
     """A restart adds up to this many violated rows for each that it has."""
     outweighed: float = 1e6
     affordable_rows: int = 3000
-    """If rows keep failing by so many times a tiny bound, only a run with all of them reaches relative accuracy."""
+    """If rows keep failing by so many times a tiny bound, the run starts again with all, if they are so few."""
     far_gap: float = 0.05
     """Above this gap, a run that stalls or is swamped starts again with more rows."""
 
