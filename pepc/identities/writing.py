@@ -75,3 +75,5 @@ def _over_roots(value: Symbolic) -> Iterator[str]:
         root = Symbolic(value.field, value.field.context.gen(position), value.field.one)
         if isinstance(above := tidy(value * root), int | Fraction):
             yield f"{above.numerator} / {root if above.denominator == 1 else f'({above.denominator} * {root})'}"
+        elif isinstance(above, Symbolic) and above.bottom.is_one() and position not in above.positions:
+            yield f"{operand(str(above))} / {root}"

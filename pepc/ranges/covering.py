@@ -35,12 +35,15 @@ class Cover:
         self._forms: list[ClosedForm] = []
         self.proven: list[Proven] = []
         self.refused: list[str] = []
-        """The cells that the spec itself does not allow, in words."""
+        """The cells that the spec does not allow, or that can have no bound, in words."""
         self.missing: list[str] = []
         self.refusal: PepcError | None = None
 
     def add(self, cell: Cell, hints: Sequence[ClosedForm] = ()) -> None:
         """`hints` are the closed forms of neighbours."""
+        if len(cell.varying) < len(cell.ranges) and self.job.is_unbounded(cell.values([], ())):
+            self.refused.append(f"{described(cell)} is left out, since the worst case is unbounded there.")
+            return
         try:
             subject: Subject | PepcError = self.subject_of(self.job, cell)
         except (LimitError, TooLarge):

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from pepc.algebra.symbolic import inverse
-from pepc.backends.solution import Watch
 from pepc.certificates.general.format import DIRECT, Part, Piece
 from pepc.conic.faces import Face, reduced
 from pepc.conic.program import ONE, Role
@@ -23,7 +22,6 @@ from pepc.ranges.cells import Cell, Position, Values
 from pepc.ranges.fitting import Fit
 from pepc.ranges.subject import Attempt, ClosedForm, Job, Proven, Sample, Subject, Support
 from pepc.rates.ansatz import Written
-from pepc.results.outcome import Outcome, solve_spec
 
 _ALL_ROWS_UP_TO = 50
 _ACCURACY = 1e-10
@@ -41,18 +39,9 @@ class FiniteBound(Subject):
         self.free, self.sense = self.tasks[0].free, 1 if job.blank.maximize else -1
         self._has_few_rows = False
 
-    def _solved(self, values: Values) -> Outcome:
-        job, left = self.job, self.job.watch.seconds_left()
-        job.context.effort(0.03)
-        watch = Watch(None if left is None else max(left, 1e-3))
-        outcome = solve_spec(job.spec_at(values), job.solver, watch, job.selection, tolerance=_ACCURACY)
-        if outcome.stopped == "interrupted":
-            raise KeyboardInterrupt
-        return outcome
-
     def sample(self, values: Values) -> Sample | None:
         """The signed bound, so that larger is worse."""
-        value = self._solved(values).value
+        value = self.job.solved_at(values, _ACCURACY).value
         scale = math.prod(float(values[name]) ** own[OBJECTIVE] for name, own in self.scales.items())
         return None if value is None else (self.sense * value * scale,)
 
@@ -62,7 +51,7 @@ class FiniteBound(Subject):
             return
         used: set[tuple[tuple[str, ...], str, tuple[int, ...]]] = set()
         for position in self.positions(5 if len(self.free) == 1 else 3):
-            for solution in self._solved(self.cell.values(self.free, position)).solutions:
+            for solution in self.job.solved_at(self.cell.values(self.free, position)).solutions:
                 if candidate := solution.candidate:
                     model, floor = solution.tensors.model, 1e-6 * abs(candidate.weights).max(initial=0)
                     rows = zip(solution.tensors.origins(candidate.rows), candidate.weights)

@@ -19,6 +19,7 @@ from pepc.identities.positivity import TooLarge
 from pepc.identities.system import System
 from pepc.ir.numbers import Number
 from pepc.ranges.cells import Cell, Position, opened, point_range
+from pepc.results.outcome import Outcome, solve_spec
 from pepc.spec import Spec
 from pepc.tensors.selection import Selection
 
@@ -39,6 +40,20 @@ class Job(NamedTuple):
 
     def spec_at(self, values: dict[str, Fraction]) -> Spec:
         return Spec(self.spec.source, self.blank.params | {n: str(v) for n, v in values.items()}, self.spec.limits)
+
+    def solved_at(self, values: dict[str, Fraction], accuracy: float | None = None) -> Outcome:
+        self.context.effort(0.03)
+        left = self.watch.seconds_left()
+        watch = Watch(None if left is None else max(left, 1e-3))
+        outcome = solve_spec(self.spec_at(values), self.solver, watch, self.selection, tolerance=accuracy)
+        if outcome.stopped == "interrupted":
+            raise KeyboardInterrupt
+        return outcome
+
+    def is_unbounded(self, values: dict[str, Fraction]) -> bool:
+        with suppress(PepcError):
+            return self.solved_at(values).status == "unbounded"
+        return False
 
 
 class Proven(NamedTuple):
