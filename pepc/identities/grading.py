@@ -76,7 +76,9 @@ class _Splitter:
                 ratio = float(value.at(doubled) / value.at(self.point))
             self.known[value] = None
             if ratio > 0 and math.isfinite(ratio):
-                degree = Fraction(round(2 * math.log2(ratio)), 2)
+                # A new root would tie the symbol for good, so only a number with a root may have half a degree.
+                parts = 1 if value.reached() == value.positions <= self.run.field.region.extents.keys() else 2
+                degree = Fraction(round(parts * math.log2(ratio)), parts)
                 rest = value * inverse(self.run.arithmetic.power(self.symbol, tidy(degree)))
                 is_free = not isinstance(rest, Symbolic) or self.symbol.position not in rest.reached()
                 self.known[value] = (degree, rest) if is_free else None

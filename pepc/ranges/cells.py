@@ -1,13 +1,14 @@
 """Parts of the ranges: where their points are, how they split, and how their theorems join again."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 
 import flint
 
-from pepc.algebra.orthant import Polynomial, coefficients, variables_of
-from pepc.algebra.symbolic import Symbolic, inverse, is_nonnegative
+from pepc.algebra.orthant import Polynomial, coefficients, to_fraction, variables_of
+from pepc.algebra.symbolic import Symbolic, inverse, is_nonnegative, is_positive
 from pepc.certificates.general.format import Piece, Ranges
 from pepc.identities.writing import shown
 from pepc.induction.machine import Range, Setting, SymbolicMachine
@@ -35,6 +36,7 @@ class Cell:
         self.ranges, self.limits = ranges, setting.limits
         self.setting = Setting(setting.program, setting.overrides, ranges, setting.limits)
         self.machine = SymbolicMachine(self.setting, Budget(setting.limits), ())
+        self._tiny = functools.cache(lambda ranges: Cell(setting, dict(ranges)).machine)
         self.varying = [name for name, span in ranges.items() if not span.is_point]
 
     def changed(self, name: str, span: Range) -> "Cell":
@@ -58,6 +60,12 @@ class Cell:
             is_inside = (low is None or low < 1) and (high is None or high > 1)
             values[name] = Fraction(1) if name not in names and is_inside else values[name]
         return values
+
+    def formula(self, text: str) -> Number:
+        """Its value on a tiny part of the cell, so that a pole elsewhere does no harm."""
+        start = self.values(self.varying, (Fraction(3719, 10007),) * len(self.varying))
+        tiny = {name: Range(str(start[name]), str(start[name] + Fraction(1, 10**12))) for name in self.varying}
+        return self._tiny(tuple((self.ranges | tiny).items())).number(text)
 
     def halves(self, name: str, at: Number, apart: bool = False) -> list["Cell"]:
         """With `apart`, the place of the cut is a cell of its own."""
@@ -103,18 +111,27 @@ class Cell:
                 return cells
         return self.halves(name, root, apart) if all(map(is_nonnegative, gaps)) else []
 
-    def irrational_zeros(self, value: Symbolic, name: str) -> Iterator[float]:
-        """Those inside the range, for a number that holds only this parameter."""
+    def zeros(self, value: Symbolic, name: str) -> Iterator[Fraction | float]:
+        """Those inside the range, for a number that holds only this parameter. The irrational ones are floats."""
         position = self.machine.symbols[name].position
-        low, high, *_ = self.machine.interval(self.ranges[name])
-        if variables_of(value.top) != [position] or any(isinstance(end, Symbolic) for end in (low, high)):
+        if variables_of(value.top) != [position]:
             return
         for factor, _ in value.top.factor()[1]:
-            dense = flint.fmpq_poly([part.leading_coefficient() for part in coefficients(factor, position)])
-            for root, _ in dense.complex_roots() if dense.degree() > 1 else ():
-                real = float(root.real)
-                if root.imag.is_zero() and (low is None or real > float(low)) and (high is None or real < float(high)):
-                    yield real
+            parts = [part.leading_coefficient() for part in coefficients(factor, position)]
+            roots = [root for root, _ in flint.fmpq_poly(parts).complex_roots() if root.imag.is_zero()]
+            found = [to_fraction(-parts[0] / parts[1])] if len(parts) == 2 else [float(root.real) for root in roots]
+            yield from (zero for zero in found if self._is_inside(name, Fraction(zero)))
+
+    def _is_inside(self, name: str, value: Fraction) -> bool:
+        low, high, *_ = self.machine.interval(self.ranges[name])
+        return (low is None or is_positive(value - low)) and (high is None or is_positive(high - value))
+
+    def cut(self, name: str, places: Sequence[Fraction]) -> list["Cell"]:
+        """At those of the rising places that lie inside."""
+        cells = [self]
+        for place in (place for place in places if self._is_inside(name, place)):
+            cells += cells.pop().halves(name, tidy(place))
+        return cells
 
 
 def joined(pieces: Sequence[Piece], common_bound: Callable[[list[str]], str | None]) -> list[Piece]:

@@ -15,13 +15,12 @@ from pepc.identities.positivity import TooLarge
 from pepc.induction.machine import Setting, origin_of
 from pepc.ir.numbers import Number, tidy
 from pepc.ranges.cells import Cell, Position, point_range
-from pepc.ranges.guessing import closed_form
-from pepc.ranges.subject import ClosedForm, Job, NoBound, Proven, Sample, Subject, text_of_power
+from pepc.ranges.regimes import between, closed_forms, explains, samples_at, spread
+from pepc.ranges.subject import ClosedForm, Job, NoBound, Proven, Sample, Subject
 
 MOST_FREE = 2
 _DEEPEST, _DEEPEST_EXACT, _DEEPEST_WITHOUT_BOUND = 12, 2, 4
-_MOST_FAILED_GUESSES, _MOST_REGIMES = 3, 4
-_SLIVER = 1e-4
+_MOST_APPROXIMATIONS = 50
 _EDGE, _END = Fraction(1, 64), Fraction(1, 1000)
 
 
@@ -32,6 +31,7 @@ def described(cell: Cell) -> str:
 class Cover:
     def __init__(self, job: Job, subject_of: Callable[[Job, Cell], Subject], setting: Setting) -> None:
         self.job, self.subject_of, self._setting = job, subject_of, setting
+        self._approximations = 0
         self._forms: list[ClosedForm] = []
         self.proven: list[Proven] = []
         self.refused: list[str] = []
@@ -81,24 +81,31 @@ class Cover:
 
     def _add_subject(self, subject: Subject, hints: Sequence[ClosedForm]) -> None:
         cell = subject.cell
-        samples = _samples(subject, _spread(subject, subject.grid if len(subject.free) < 2 else 5, _EDGE))
-        known = [form for form in dict.fromkeys(hints) if _explains(subject, form, samples)]
+        samples = samples_at(subject, spread(subject, subject.grid if len(subject.free) < 2 else 5, _EDGE))
+        known = [form for form in dict.fromkeys(hints) if explains(subject, form, samples)]
         if known and self._add_exact(subject, known[0], _DEEPEST_EXACT):
             return
         if not subject.free:
             self._record(cell, subject.plain())
             return
-        forms = _regimes(subject, samples)
-        for part, is_sliver in _between(cell, forms, subject.free):
+        forms = closed_forms(subject, samples)
+        for part, is_sliver in between(subject, forms):
             own = subject if part is cell else subject.narrowed(part)
-            inner = samples if part is cell else _samples(own, own.positions(2))
-            fitting = [form for form in forms if not is_sliver and _explains(own, form, inner)]
+            inner = samples if part is cell else samples_at(own, spread(own, 3 if len(own.free) < 2 else 2, _EDGE))
+            fitting = [form for form in forms if not is_sliver and explains(own, form, inner)]
             if not fitting or not self._add_exact(own, fitting[0], 0):
                 self._add_approximate(own, 0)
 
     def _add_exact(self, subject: Subject, form: ClosedForm, depth: int) -> bool:
         """One closed form may need different weights on different parts of a cell."""
         cell = subject.cell
+        if cells := _around_poles(cell, form):
+            for part in cells:
+                if len(part.varying) < len(cell.varying):
+                    self.add(part)
+                elif not self._add_exact(own := subject.narrowed(part), form, depth):
+                    self._add_approximate(own, 0)
+            return True
         if (piece := subject.exact(form)) is not None:
             self._forms.append(form)
             self.proven.append(Proven(piece))
@@ -116,9 +123,13 @@ class Cover:
 
     def _add_approximate(self, subject: Subject, depth: int) -> None:
         cell = subject.cell
-        samples = _samples(subject, _spread(subject, min(subject.grid, 11) if len(subject.free) < 2 else 4, _END))
+        samples = samples_at(subject, spread(subject, min(subject.grid, 11) if len(subject.free) < 2 else 4, _END))
         valid = {position: sample for position, sample in samples.items() if sample is not None}
-        is_last = depth >= _DEEPEST * len(subject.free) or len(self.proven) > self.job.spec.limits.branches // 8
+        self._approximations += 1
+        is_last = (
+            depth >= _DEEPEST * len(subject.free)
+            or self._approximations > _MOST_APPROXIMATIONS * len(subject.free) ** 2
+        )
         if len(valid) < len(samples) and (not valid or is_last or depth >= _DEEPEST_WITHOUT_BOUND):
             self.missing.append(f"Nothing is proven for {described(cell)}: some values there have no bound.")
             return
@@ -149,98 +160,11 @@ class Cover:
         return sorted((proven.piece for proven in self.proven), key=place)
 
 
-def _spread(subject: Subject, count: int, edge: Fraction) -> list[Position]:
-    """A grid, and points this near to the corners."""
-    corners = itertools.product((edge, 1 - edge), repeat=len(subject.free))
-    return [*subject.positions(count), *(corners if subject.free else ())]
-
-
-def _explains(subject: Subject, form: ClosedForm, samples: Mapping[Position, Sample | None]) -> bool:
-    """A rate may go on as a factor of growth where no sample has a bound."""
-    valid = [pair for pair in samples.items() if pair[1] is not None]
-    return (bool(valid) or not subject.free) and all(_fits(subject, form, *pair) for pair in valid)
-
-
-def _samples(subject: Subject, positions: Sequence[Position]) -> dict[Position, Sample | None]:
-    return {position: subject.sample(subject.cell.values(subject.free, position)) for position in positions}
-
-
-def _fits(subject: Subject, form: ClosedForm, position: Position, sample: Sample | None) -> bool:
-    values = subject.cell.values(subject.free, position)
-    try:
-        guessed = [float(subject.cell.value(text, values)) for text in form]
-    except PepcError:
-        return False
-    pairs = zip(guessed, sample or ())
-    is_near = all(abs(a - b) <= 30 * subject.noise * abs(b) + subject.noise for a, b in pairs)
-    return sample is not None and len(sample) == len(form) and is_near
-
-
-def _regimes(subject: Subject, samples: dict[Position, Sample | None]) -> list[ClosedForm]:
-    """Each closed form is guessed from samples near one that no earlier form explains."""
-    forms: list[ClosedForm] = []
-    open_samples = {position: sample for position, sample in samples.items() if sample is not None}
-    failures = 0
-    while open_samples and failures < _MOST_FAILED_GUESSES and len(forms) < _MOST_REGIMES:
-        listed = sorted(open_samples)
-        seed = listed[0 if failures == 1 else -1 if failures else len(listed) // 2]
-        nearby = (_guess(subject, _samples(subject, own)) for own in _clusters(seed, subject.grid))
-        form = _guess(subject, open_samples) or next(filter(None, nearby), None)
-        if form is None or form in forms:
-            failures += 1
-            open_samples.pop(seed)
-            continue
-        forms.append(form)
-        open_samples = {
-            p: sample for p, sample in open_samples.items() if p != seed and not _fits(subject, form, p, sample)
-        }
-    return forms
-
-
-def _clusters(seed: Position, grid: int) -> Iterator[list[Position]]:
-    count = min(grid, 9) if len(seed) == 1 else 4
-    for step in (Fraction(1, 40), Fraction(1, 160)) if len(seed) == 1 else (Fraction(1, 18),):
-        starts = [min(max(share - step * (count // 2), step / 2), 1 - step * count + step / 2) for share in seed]
-        yield list(itertools.product(*([start + i * step for i in range(count)] for start in starts)))
-
-
-def _guess(subject: Subject, samples: Mapping[Position, Sample | None]) -> ClosedForm | None:
-    cell, valid = subject.cell, [sample for sample in samples.values() if sample is not None]
-    if len(valid) < len(samples) or len(set(map(len, valid))) != 1:
-        return None
-    points = [[cell.values(subject.free, position)[name] for name in subject.free] for position in samples]
-    symbols, texts = [cell.machine.symbols[name] for name in subject.free], []
-    for values in zip(*valid):
-        if (found := closed_form(points, values, symbols, subject.noise)) is None:
-            return None
-        texts.append(text_of_power(*found))
-    return tuple(texts)
-
-
-def _between(cell: Cell, forms: Sequence[ClosedForm], free: Sequence[str]) -> Iterator[tuple[Cell, bool]]:
-    """The cells in which no two forms cross. An irrational crossing lies in a sliver of its own."""
-    for first, second in itertools.combinations(forms, 2):
-        try:
-            gap = next(
-                filter(None, (cell.machine.number(a) - cell.machine.number(b) for a, b in zip(first, second))), 0
-            )
-        except PepcError:
-            continue
-        if not isinstance(gap, Symbolic):
-            continue
-        if cells := cell.divided(gap, apart=False):
-            yield from (own for part in cells for own in _between(part, forms, free))
-            return
-        for zero in cell.irrational_zeros(gap, free[0]) if len(free) == 1 else ():
-            unit = Fraction(10) ** math.floor(math.log10(_SLIVER * max(abs(zero), 1e-3)))
-            start = math.floor(zero / unit) * unit
-            *below, rest = cell.halves(free[0], tidy(start)) or [cell]
-            sliver, *above = rest.halves(free[0], tidy(start + unit)) or [rest]
-            yield from (own for part in below for own in _between(part, forms, free))
-            yield sliver, True
-            yield from (own for part in above for own in _between(part, forms, free))
-            return
-    yield cell, False
+def _around_poles(cell: Cell, form: ClosedForm) -> list[Cell]:
+    for value in map(cell.formula, form):
+        if isinstance(value, Symbolic) and isinstance(bottom := value.field.number(value.bottom), Symbolic):
+            return cell.divided(bottom, apart=True)
+    return []
 
 
 def _lost_ends(cell: Cell, piece: Piece) -> Iterator[Cell]:

@@ -47,7 +47,7 @@ class RateBound(Subject):
         self.layout = find_layout(cell.setting, period, Reach(), job.context)
         self.free = self.layout.steps[0].free
         self.search = self._search(cell.values(self.free, (Fraction(1, 2),) * len(self.free)))
-        if self.search.run() is None:
+        if self.search.run(sharpens=not self.free) is None:
             raise NoBound("no invariant was found in its middle")
         assert self.search.found
         ansatz, self.shape = self.search.found.ansatz, self.search.found.shape

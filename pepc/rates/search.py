@@ -69,8 +69,9 @@ class Search:
         assert self.blank.horizon
         return find_period(self.setting, *self.blank.horizon, self.context)
 
-    def run(self) -> Found | None:
-        """The cheap and likely come first."""
+    def run(self, sharpens: bool = True) -> Found | None:
+        """The cheap and likely come first. Without `sharpens`, the first sublinear rate is kept."""
+        self._sharpening = _EFFORT_FOR_CONSTANT if sharpens else 0
         plain = self.layout(Reach())
         assert plain
         stages = [
@@ -145,7 +146,7 @@ class Search:
                 if (first := sublinear.opening(layout, shape)) and self._accept(
                     sublinear.candidates(first), shape=shape
                 ):
-                    with self.context.effort.at_most(_EFFORT_FOR_CONSTANT):
+                    with self.context.effort.at_most(self._sharpening):
                         self._improve_sublinear(first)
                     return
 

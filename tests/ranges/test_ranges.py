@@ -89,6 +89,12 @@ def test_without_a_closed_form_the_pieces_stay_within_the_tolerance():
     assert proof.is_complete and "numerical estimate" in proof.notes[0]
 
 
+def test_a_very_short_range_is_no_harder():
+    proof = pepc.load("krasnoselskii_mann", N=1).prove(for_all={"gamma": ("0.68", "0.68001")})
+    worst = 1 / (4 * Fraction("0.68") * Fraction("0.32"))
+    assert proof.is_complete and worst <= at(proof, gamma="0.68") <= worst * 1.001
+
+
 @slow
 def test_the_theorem_of_drori_and_teboulle():
     proof = pepc.load("gd").rate("N", for_all={"h": (0, 1), "L": (0, math.inf)})
