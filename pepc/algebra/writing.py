@@ -28,12 +28,20 @@ def ratio_formula(top: Polynomial, bottom: Polynomial, names: Mapping[int, Formu
     """In factors, with integer coefficients."""
     (a, above), (b, below) = _factored(top), _factored(bottom)
     constant = a / b
-    mixed = next((i for i, (factor, power) in enumerate(above) if power % 2 and min(factor.coeffs()) < 0), None)
-    if constant < 0 and mixed is not None and (len(above) == 1 or not above[mixed][0].coeffs()[-1] > 0):
-        above[mixed], constant = (-above[mixed][0], above[mixed][1]), -constant
+    if constant < 0 and (_negate_a_factor(above) or _negate_a_factor(below)):
+        constant = -constant
     dividend, divisor = _product(abs(constant.numerator), above, names), _product(constant.denominator, below, names)
     ratio = dividend if divisor == fm.number(1) else fm.node("quotient", dividend, divisor)
     return ratio if constant > 0 else fm.node("times", ratio, datum=-1)
+
+
+def _negate_a_factor(factors: list[tuple[Polynomial, int]]) -> bool:
+    """One that has both signs anyway, so that 1 - h stands for -(h - 1)."""
+    for place, (factor, power) in enumerate(factors):
+        if power % 2 and min(factor.coeffs()) < 0 and (len(factors) == 1 or factor.coeffs()[-1] < 0):
+            factors[place] = -factor, power
+            return True
+    return False
 
 
 def _factored(polynomial: Polynomial) -> tuple[Fraction, list[tuple[Polynomial, int]]]:

@@ -63,6 +63,8 @@ class SymbolicArithmetic(Arithmetic):
         return super().power(base, exponent)
 
     def _decaying(self, base: Number, exponent: Symbolic) -> Number:
+        if base == 1:
+            return 1
         if self.decay:
             rho, n, power = self.decay
             for multiple in (1, 2):

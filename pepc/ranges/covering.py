@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -32,7 +33,7 @@ class Cover:
     def __init__(self, job: Job, subject_of: Callable[[Job, Cell], Subject], setting: Setting) -> None:
         self.job, self.subject_of, self._setting = job, subject_of, setting
         self._approximations = 0
-        self._forms: list[ClosedForm] = []
+        self._exact: list[tuple[Subject, ClosedForm]] = []
         self.proven: list[Proven] = []
         self.refused: list[str] = []
         """The cells that the spec does not allow, or that can have no bound, in words."""
@@ -51,7 +52,10 @@ class Cover:
         except PepcError as error:
             subject = error  # Handled outside, so that it is not the context of later errors.
         if isinstance(subject, NoBound):
-            self.missing.append(f"Nothing is proven for {described(cell)}: {subject.cause}.")
+            if piece := self._like_a_neighbour(cell):
+                self.proven.append(Proven(piece))
+            else:
+                self.missing.append(f"Nothing is proven for {described(cell)}: {subject.cause}.")
         elif isinstance(subject, PepcError):
             self._split_or_refuse(cell, subject, hints)
         elif len(subject.free) > MOST_FREE:
@@ -59,6 +63,14 @@ class Cover:
             raise PepcError(f"{names} do not only scale the problem; at most {MOST_FREE} such parameters may range")
         else:
             self._add_subject(subject, hints)
+
+    def _like_a_neighbour(self, cell: Cell) -> Piece | None:
+        """At the end of a range a rate may reach 1, which no search looks for."""
+        for subject, form in self._exact if len(cell.varying) < len(cell.ranges) else ():
+            with suppress(PepcError):
+                if (piece := subject.at_point(cell).exact(form)) and piece.ranges == cell.ranges:
+                    return piece
+        return None
 
     def _split_or_refuse(self, cell: Cell, error: PepcError, hints: Sequence[ClosedForm]) -> None:
         cause = origin_of(error)
@@ -77,7 +89,7 @@ class Cover:
     def _add_all(self, cells: Sequence[Cell], hints: Sequence[ClosedForm]) -> None:
         """Thin cells come last, so that they can share the closed form of a neighbour."""
         for cell in sorted(cells, key=lambda cell: -len(cell.varying)):
-            self.add(cell, [*self._forms, *hints])
+            self.add(cell, [*(form for _, form in self._exact), *hints])
 
     def _add_subject(self, subject: Subject, hints: Sequence[ClosedForm]) -> None:
         cell = subject.cell
@@ -107,7 +119,7 @@ class Cover:
                     self._add_approximate(own, 0)
             return True
         if (piece := subject.exact(form)) is not None:
-            self._forms.append(form)
+            self._exact.append((subject, form))
             self.proven.append(Proven(piece))
             self._add_all(list(_lost_ends(cell, piece)), [form])
             return True
@@ -130,11 +142,12 @@ class Cover:
             depth >= _DEEPEST * len(subject.free)
             or self._approximations > _MOST_APPROXIMATIONS * len(subject.free) ** 2
         )
-        if len(valid) < len(samples) and (not valid or is_last or depth >= _DEEPEST_WITHOUT_BOUND):
+        is_sparse = len(valid) < subject.least_share * len(samples)
+        if is_sparse and (not valid or is_last or depth >= _DEEPEST_WITHOUT_BOUND):
             self.missing.append(f"Nothing is proven for {described(cell)}: some values there have no bound.")
             return
         tolerances = [self.job.tolerance * factor for factor in (1, 10, 100)][: 3 if is_last else 1]
-        attempts = (subject.approximate(valid, own) for own in tolerances if len(valid) == len(samples))
+        attempts = (subject.approximate(valid, own) for own in tolerances if not is_sparse)
         if (result := next(filter(None, attempts), None)) or is_last:
             self._record(cell, result)
             return

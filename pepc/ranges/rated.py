@@ -25,6 +25,8 @@ from pepc.rates.conjectures import Solves
 from pepc.rates.layout import Layout, Reach, find_layout, find_period
 from pepc.rates.search import Search
 
+_SIMPLE = (Fraction(1, 4), Fraction(1, 2))
+
 
 class RateBound(Subject):
     """A sample is rho, or the coefficients of the polynomial whose reciprocal is the bound."""
@@ -33,13 +35,16 @@ class RateBound(Subject):
     search: Search
     shape: sublinear.Shape | None
     layout: Layout
+    is_sharp: bool = True
+    """Whether samples have the best coefficients for long runs. They exist only where these are simple."""
+    least_share = 0.5
 
     def __init__(self, job: Job, cell: Cell, wider: "RateBound | None" = None) -> None:
         super().__init__(job, cell)
         assert job.blank.horizon
         self.horizon = job.blank.horizon
         if wider is not None:
-            self.search, self.shape = wider.search, wider.shape
+            self.search, self.shape, self.is_sharp = wider.search, wider.shape, wider.is_sharp
             self.layout = Layout(cell.setting, wider.layout.scheme, wider.layout.clock, job.context)
             self.free = self.layout.steps[0].free
             return
@@ -54,6 +59,7 @@ class RateBound(Subject):
         reach = next(reach for reach, layout in self.search.layouts.items() if layout is ansatz.layout)
         if self.free and reach != Reach():
             self.layout = find_layout(cell.setting, period, reach, job.context)
+        self.is_sharp = bool(self.free and self.shape and self.sample(cell.values(self.free, _SIMPLE)))
 
     def narrowed(self, cell: Cell) -> Subject:
         """It keeps the kind of invariant, unless a parameter scales only in the smaller cell."""
@@ -83,7 +89,9 @@ class RateBound(Subject):
             estimate = linear.estimate(layout)
             return estimate and (estimate.rho,)
         opening = sublinear.opening(layout, self.shape)
-        return opening and sublinear.best_coefficients(opening)
+        return opening and (sublinear.sharp_coefficients if self.is_sharp else sublinear.best_plain_coefficients)(
+            opening
+        )
 
     def at_point(self, cell: Cell) -> Subject:
         return RateBound(self.job, cell, self)
@@ -156,9 +164,10 @@ class RateBound(Subject):
         factors = np.linalg.lstsq(table / best[:, None], np.ones(len(best)))[0]
         if np.abs(table @ factors / best - 1).max() > 0.3 * tolerance:
             return None
+        factors *= np.abs(table * factors / best[:, None]).max(0) > 1e-3 * tolerance
         digits = 3 + round(math.log10(np.abs(table * factors / best[:, None]).max() / tolerance))
         short = [with_digits(float(factor * (1 + 0.6 * direction * tolerance)), digits) for factor in factors]
-        text = linear_text([(shown(c), term) for c, term in zip(short, terms)])
+        text = linear_text([(shown(c), term) for c, term in zip(short, terms) if c])
         piece = self.exact(tuple(text if share == 1 else f"{share} * ({text})" for share in shares))
         loss = float(np.abs(table @ np.array(short, float) / best - 1).max())
         return Proven(piece, loss) if piece else None

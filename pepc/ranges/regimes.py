@@ -25,7 +25,8 @@ def spread(subject: Subject, count: int, edge: Fraction) -> list[Position]:
 def explains(subject: Subject, form: ClosedForm, samples: Mapping[Position, Sample | None]) -> bool:
     """A rate may go on as a factor of growth where no sample has a bound."""
     valid = [pair for pair in samples.items() if pair[1] is not None]
-    return (bool(valid) or not subject.free) and all(_fits(subject, form, *pair) for pair in valid)
+    misfits = sum(not _fits(subject, form, *pair) for pair in valid)
+    return (bool(valid) or not subject.free) and misfits <= (1 - subject.least_share) / 2 * len(valid)
 
 
 def samples_at(subject: Subject, positions: Sequence[Position]) -> dict[Position, Sample | None]:
@@ -75,12 +76,12 @@ def _clusters(seed: Position, grid: int) -> Iterator[list[Position]]:
 
 
 def _guess(subject: Subject, samples: Mapping[Position, Sample | None]) -> ClosedForm | None:
-    cell, valid = subject.cell, [sample for sample in samples.values() if sample is not None]
-    if len(valid) < len(samples) or len(set(map(len, valid))) != 1:
+    cell, valid = subject.cell, {position: sample for position, sample in samples.items() if sample is not None}
+    if len(set(map(len, valid.values()))) != 1:
         return None
-    points = [[cell.values(subject.free, position)[name] for name in subject.free] for position in samples]
+    points = [[cell.values(subject.free, position)[name] for name in subject.free] for position in valid]
     symbols, texts = [cell.machine.symbols[name] for name in subject.free], []
-    for values in zip(*valid):
+    for values in zip(*valid.values()):
         if (found := closed_form(points, values, symbols, subject.noise)) is None:
             return None
         texts.append(text_of_power(*found))

@@ -82,6 +82,8 @@ class Subject(ABC):
     """The relative error of a sample."""
     grid: int
     """How many samples to take along one parameter."""
+    least_share = 1.0
+    """The share of a cell's samples that must have a bound. Below 1, a few may also be off a closed form."""
 
     def __init__(self, job: Job, cell: Cell) -> None:
         self.job, self.cell = job, cell

@@ -129,7 +129,7 @@ class Search:
         for layout in self._distinct(_LINEAR_REACHES, [estimate.layout]):
             slacks = self._slacks()
             is_loose = bool(slacks) and min(slacks) > 30
-            has_best_rho = len(slacks) > 1 and abs(slacks[-1] / slacks[-2] - 1) < _TIGHT
+            has_best_rho = len(slacks) > 1 and abs(slacks[-1] - slacks[-2]) <= _TIGHT * slacks[-1]
             if misses == 2 or (has_best_rho and not is_loose):
                 return
             misses += 1
@@ -167,7 +167,9 @@ class Search:
 
     def _is_better(self, new: Callable[[int], float], old: Callable[[int], float]) -> bool:
         assert self.blank.horizon
-        ratios = [new(count) / old(count) for count in (*range(self.blank.horizon.least, 9), *_FAR_HORIZONS)]
+        ratios = [
+            new(count) / max(old(count), 1e-300) for count in (*range(self.blank.horizon.least, 9), *_FAR_HORIZONS)
+        ]
         return max(ratios) < 1 + 1e-12 or ratios[-1] < 0.01
 
     def _values(self, bound: str) -> Callable[[int], float]:

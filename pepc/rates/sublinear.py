@@ -52,12 +52,15 @@ def plain_coefficients(layout: Layout, order: int) -> list[int]:
     return [int(i == order) if layout.scale else _uniform(order, i, layout.scheme.least + 1) for i in range(order + 1)]
 
 
-def best_coefficients(found: Opening) -> tuple[float, ...] | None:
-    """Those of the best bound, if they are simple fractions; else those of the best plain one."""
-    layout = found.ansatz.layout
+def sharp_coefficients(found: Opening) -> tuple[float, ...] | None:
+    """Those of the best bound for long runs, if they are simple fractions."""
     values, _ = _largest_in_turn(found.face, found.variables[::-1])
-    if len(values) == len(found.variables) and (values[-1] or layout.scale):
-        return tuple(map(float, reversed(values)))
+    is_bound = len(values) == len(found.variables) and (values[-1] or found.ansatz.layout.scale)
+    return tuple(map(float, reversed(values))) if is_bound else None
+
+
+def best_plain_coefficients(found: Opening) -> tuple[float, ...] | None:
+    layout = found.ansatz.layout
     constant = extreme(found.face, found.variables[-1], 1) if layout.scale else (uniform_constant(found) or [None])[0]
     return tuple(constant * share for share in plain_coefficients(layout, found.order)) if constant else None
 

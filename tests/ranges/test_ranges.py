@@ -49,6 +49,13 @@ def test_regimes_meet_where_their_closed_forms_cross(cli, tmp_path):
     assert ran.status == 0 and (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
 
 
+@slow
+def test_an_irrational_border_lies_in_a_piece_of_its_own():
+    proof = pepc.load("krasnoselskii_mann", N=1).prove(for_all={"gamma": ("1/2", 1)})
+    assert (at(proof, gamma="3/4"), at(proof, gamma="9/10")) == (Fraction(4, 3), Fraction(64, 25))
+    assert 2 <= at(proof, gamma="0.8535534") <= 2.002 and proof.is_complete  # (2 + sqrt(2))/4
+
+
 def test_an_end_at_which_the_class_changes_joins_its_neighbour():
     proof = pepc.load("proximal_gradient", N=2).prove(for_all={"mu": (0, 1)})
     assert proof.bound == (mu - 1) ** 4 and ends(proof, "mu") == [("0", "1", True, True)]
@@ -103,8 +110,9 @@ def test_the_theorem_of_drori_and_teboulle():
 
 @slow
 def test_a_linear_rate_is_a_formula():
-    proof = pepc.load("gd_strongly_convex", gamma=1).rate("N", for_all={"mu": ("1/10", "9/10")})
+    proof = pepc.load("gd_strongly_convex", gamma=1).rate("N", for_all={"mu": (0, "9/10")})
     assert at(proof, mu="1/3", N=5) == Fraction(2, 3) ** 10 and proof.rho is None
+    assert ends(proof, "mu") == [("0", "9/10", True, True)]
 
 
 def test_a_lower_bound_scales_too():
