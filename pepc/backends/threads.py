@@ -5,7 +5,7 @@ The wheels of numpy and scipy each bring their own BLAS, and the idle threads of
 
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 import numpy as np
 
@@ -35,3 +35,10 @@ def tuned_for(rows: int) -> Iterator[None]:
                 stack.callback(pool.set_num_threads, pool.num_threads)
                 pool.set_num_threads(1)
         yield
+
+
+def single_threaded() -> AbstractContextManager[None]:
+    """For a search that solves many small programs, in numpy and in scipy."""
+    import scipy.linalg  # noqa: F401
+
+    return tuned_for(_WORTH_THREADS - 1)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
 from pepc.backends.solution import OutOfTime, Watch
+from pepc.backends.threads import single_threaded
 from pepc.certificates.general.format import Ranges
 from pepc.errors import PepcError, VerificationError
 from pepc.frontend.tree import normal_name
@@ -70,7 +71,7 @@ def prove_ranges(
     job = Job(spec, blank, context, solver, watch, selection, tolerance)
     cover = Cover(job, FiniteBound if over is None else RateBound, setting)
     try:
-        with lowering(setting):
+        with single_threaded(), lowering(setting):
             for own in _with_finite_ends(ranges):
                 cover.add(Cell(setting, own))
     except OutOfTime:

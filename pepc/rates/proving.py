@@ -4,6 +4,7 @@ from contextlib import suppress
 
 from pepc.algebra.symbolic import Field
 from pepc.backends.solution import OutOfTime, Watch
+from pepc.backends.threads import single_threaded
 from pepc.certificates.general.format import GeneralCertificate, Horizon
 from pepc.errors import PepcError
 from pepc.frontend.tree import normal_name
@@ -41,7 +42,7 @@ def prove_rate(spec: Spec, over: str, solver: str, watch: Watch, selection: Sele
     search = Search(Setting(spec.program, blank.params, {}, spec.limits), blank, context, solves.worst_cases)
     notes: list[str] = []
     try:
-        with lowering(search.setting):
+        with single_threaded(), lowering(search.setting):
             search.run()
     except OutOfTime:
         pass

@@ -14,6 +14,7 @@ from scipy.optimize import minimize
 from pepc.api.general import GeneralProof
 from pepc.api.problem import Problem
 from pepc.backends.solution import OutOfTime, Watch
+from pepc.backends.threads import single_threaded
 from pepc.errors import LimitError, PepcError
 from pepc.induction.machine import Setting, lowering
 from pepc.rates import linear
@@ -102,7 +103,7 @@ class RateSearch:
         blank = self.blank._replace(params=self.blank.params | self.box.texts(numbers))
         setting = Setting(spec.program, blank.params, {}, spec.limits)
         try:
-            with lowering(setting):
+            with single_threaded(), lowering(setting):
                 layout = Search(setting, blank, search_context(spec, watch, Selection(), False)).layout(reach)
                 found = linear.estimate(layout) if layout and not layout.scale else None
         except OutOfTime:

@@ -38,12 +38,13 @@ def test_a_missing_licence_is_a_plain_error(monkeypatch):
 
 def test_the_state_of_the_caller_is_as_it_was(monkeypatch):
     monkeypatch.setitem(cvxopt.solvers.options, "maxiters", 3)
+    options = dict(cvxopt.solvers.options)  # Tests that call picos themselves leave more behind.
     pepc.load("gd", N=1).solve("cvxopt")
     filters = list(warnings.filters)
     with ThreadPoolExecutor(4) as pool:
         values = list(pool.map(lambda N: pepc.load("gd", N=N).solve("cvxopt").value, range(1, 5)))
     assert values == pytest.approx([1 / (4 * N + 2) for N in range(1, 5)], rel=1e-6)
-    assert cvxopt.solvers.options == {"maxiters": 3}
+    assert cvxopt.solvers.options == options
     assert warnings.filters == filters
 
 
