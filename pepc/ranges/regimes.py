@@ -97,17 +97,16 @@ def between(subject: Subject, forms: Sequence[ClosedForm]) -> Iterator[tuple[Cel
     if len(subject.free) > 1:
         yield from ((part, False) for part in _divided(cell, [gap for _, gap in gaps]))
         return
-    name, cuts, slivers = subject.free[0], set(), set()
+    name, borders = subject.free[0], set[tuple[Fraction, Fraction]]()
     for form, gap in gaps:
         for zero in cell.zeros(gap, name):
             # Two forms may also cross where a third one holds.
             values = cell.values([], ()) | {name: Fraction(zero).limit_denominator(10**8)}
             if _fits_at(subject, form, values, subject.sample(values)):
-                ends = (zero, zero) if isinstance(zero, Fraction) else _simple_neighbours(zero)
-                cuts, slivers = cuts | {*ends}, slivers | {ends}
-    for part in cell.cut(name, sorted(cuts)):
+                borders.add((zero, zero) if isinstance(zero, Fraction) else _simple_neighbours(zero))
+    for part in cell.cut(name, sorted({end for border in borders for end in border})):
         middle = part.values([name], (Fraction(1, 2),))[name]
-        yield part, any(low < middle < high for low, high in slivers)
+        yield part, any(low < middle < high for low, high in borders)
 
 
 def _divided(cell: Cell, gaps: Sequence[Symbolic]) -> Iterator[Cell]:
