@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
+import flint
 import numpy as np
 
 from pepc.algebra.orthant import to_flint, to_fraction
@@ -40,10 +41,15 @@ def exact_points(face: Face) -> Iterator[list[Number]]:
         for variable, row in reversed(solved.items()):
             point[variable] = sum(c * point[other] for other, c in row.items())
         floats = np.zeros(len(values))
-        floats[list(point)] = [float(value) for value in point.values()]
+        floats[list(point)] = list(map(_as_float, point.values()))
         if floats[numeric.lines].min() >= 0 and numeric.depth(floats) > 0:
             exact = [point.get(variable, 0) for variable in range(len(values))]
             yield [tidy(value if has_roots or type(value) is int else to_fraction(value)) for value in exact]
+
+
+def _as_float(value: Any) -> float:
+    """python-flint 0.8 does not convert its fractions."""
+    return int(value.p) / int(value.q) if isinstance(value, flint.fmpq) else float(value)
 
 
 def _near(value: float, room: float, tolerance: float) -> Fraction:
@@ -73,7 +79,7 @@ def _eliminated(program: Program) -> dict[int, dict[int, Any]] | None:
             continue
         if row.keys() == {ONE}:
             return None
-        sizes = {v: abs(float(c)) * units[v] for v, c in row.items() if v != ONE}
+        sizes = {v: abs(_as_float(c)) * units[v] for v, c in row.items() if v != ONE}
         largest = max(sizes.values())
         pivot = min(sizes, key=lambda v: (sizes[v] < 1e-3 * largest, program.roles[v], -sizes[v]))
         factor = -(inverse(row.pop(pivot)) if has_roots else 1 / row.pop(pivot))

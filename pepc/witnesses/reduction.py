@@ -55,7 +55,7 @@ class _Reduction:
         """With the rank of each block. None has more than `most`, unless the point fails."""
         blocks = self.tensors.model.blocks
         squares = principal(self.tensors, start.factor)[1][:blocks]
-        ranks = (squares > _NEGLIGIBLE * squares.max()).sum(1).clip(max=most).tolist()
+        ranks = (squares > _NEGLIGIBLE * squares.max()).sum(1).clip(0, most).tolist()
         failed, cap, best = 0, 1, None
         while best is None and failed < max(ranks) and self.flops < _FLOPS:
             best = self._fitted(start, [min(cap, rank) for rank in ranks])

@@ -13,7 +13,7 @@ LIPSCHITZ = SMOOTH.replace("SmoothConvex", "LipschitzConvex")
 ODD = {
     "one subgradient twice": LIPSCHITZ + "maximize sum(dot(g, g) - dot(g, 2 * g) + 1 for g in [grad(f, x)])",
     "two subgradients": LIPSCHITZ + "maximize norm(grad(f, x) - grad(f, x))^2",
-    "two means alike": LIPSCHITZ + "sample c in [1, 2]\ny = c * x\n"
+    "two means alike": LIPSCHITZ + "sample c in [1, 2]\ny = xs + c * (x - xs)\n"
     "maximize expect(dot(grad(f, y), x - xs)) - expect(dot(grad(f, y), x - xs))",
     "a subgradient before a draw": LIPSCHITZ
     + "g = grad(f, x)\nsample c in [-1, 1]\nmaximize expect(c * dot(g, x - xs))",

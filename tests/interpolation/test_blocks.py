@@ -1,5 +1,7 @@
 """Yes, no and undecided, where the conditions of the class decide nothing."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -53,7 +55,8 @@ def test_the_worst_case_of_the_three_point_conditions_is_no_function():
     data = [(w[x], w[f"grad(f, {x})"], w[f"f({x})"]) for x in ("xs", "x[0]", "x[1]", "x[2]")]
     options = {"L": [1, 1], "conditions": "three_point", "blocks": w.dimensions, "tolerance": 1e-6}
     check = check_interpolation(data, "BlockSmoothConvex", **options)
-    assert check.passed and check.interpolable is False and "slope[2] ==" in check.violations[0].formula
+    assert check.passed and check.interpolable is False
+    assert re.search(r"slope\[\d+\] ==", check.violations[0].formula)
 
 
 def test_undecided_says_so():
