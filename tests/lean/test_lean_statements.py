@@ -31,6 +31,7 @@ def test_a_theorem_for_all_horizons_leaves_the_horizon_free():
     assert "f (x N) - f xs ≤ 1 / (4 * (N : 𝕜) + 2)" in text
 
 
+@pytest.mark.slow
 def test_a_step_may_give_the_invariant_a_weight_that_varies():
     text = pepc.load("ccd_all").rate("K").render("lean")
     assert "∀ c : Int, first ≤ c → c ≤ K → ‖x (p * c) - xs‖² ≤ 1" in text and "#print axioms" in text

@@ -107,6 +107,7 @@ def test_three_point_operator_conditions_lower_the_bound_and_keep_the_scale():
     assert bound(text, N=2, L=3, conditions="three_point") == pytest.approx(9 * refined, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_pepit_three_point_operator_conditions_exclude_a_member():
     """min(x, 0) is monotone and 1-Lipschitz. The docs give this as the reason for other conditions than PEPit's."""
     data = [(-1, -1), (0, 0), (10, 0)]
@@ -122,6 +123,7 @@ def test_pepit_three_point_operator_conditions_exclude_a_member():
     assert bound(text + "assume norm(u)^2 <= 1\nmaximize norm(u)^2") == pytest.approx(1, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_three_point_block_conditions_agree_with_pepit():
     f = models.Blocks([1, 3], kind=fn.BlockSmoothConvexFunctionExpensive)
     expected = f.from_distance([(1, f.cycles(1)[-1])]).solve(solver="CLARABEL", verbose=0)

@@ -72,6 +72,7 @@ def test_setting_all_has_a_rate_near_that_of_an_independent_search():
     assert_above_the_worst_case(pepc.load("ccd_all"), proof, "K")
 
 
+@pytest.mark.slow
 def test_a_loop_that_samples_is_proven_in_the_mean():
     text = "blocks 2\n" + spec(
         "sample l in 1..2; x[k+1] = x[k] - grad(f, x[k], l)", "SmoothStronglyConvex(1/2, 1)", DISTANCE
@@ -80,6 +81,7 @@ def test_a_loop_that_samples_is_proven_in_the_mean():
     assert problem.rate("N").bound == sympy.Rational(5, 8) ** N  # (1 + (1 - mu)^2) / 2
 
 
+@pytest.mark.slow
 def test_a_loop_that_chooses_is_proven_in_each_branch():
     problem = pepc.parse(
         spec("choose h in [1/2, 1]; x[k+1] = x[k] - h * grad(f, x[k])", "SmoothStronglyConvex(1/2, 1)", DISTANCE)
