@@ -104,7 +104,7 @@ def table_row(entry: Entry) -> str:
 
 def summary(entries: Sequence[Entry], seconds: int, prove: bool) -> Iterator[str]:
     for steps in sorted({entry.steps for entry in entries}):
-        own = [entry for entry in entries if entry.steps == steps]
+        own = [entry for entry in entries if entry.steps == steps and entry.status != "refused"]
         optimal = [entry for entry in own if entry.status == "optimal" and (entry.solving or 0) <= seconds]
         good = [entry for entry in optimal if not prove or (entry.certified and entry.seconds <= seconds)]
         yield f"\nAt {steps} steps, {len(optimal)} of {len(own)} runs end optimal within {seconds} s."

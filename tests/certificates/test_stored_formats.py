@@ -11,7 +11,9 @@ import pepc
 REFERENCES = json.loads(REFERENCE_VALUES.read_text())
 
 
-@pytest.mark.parametrize("path", sorted(FIXTURES.glob("certificate-*.json")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", sorted([*FIXTURES.glob("certificate-*.json"), *FIXTURES.glob("witness-*.json")]), ids=lambda path: path.name
+)
 def test_a_stored_certificate_verifies(path):
     assert pepc.verify(path).bound == Fraction(json.loads(path.read_text())["bound"])
 
