@@ -15,6 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from pepc.certificates.general.theorem import GeneralTheorem
     from pepc.certificates.verification import verify
     from pepc.certificates.witness.theorem import Attainment
 
@@ -25,7 +26,10 @@ def run(options: argparse.Namespace) -> int:
             shared.print_json({"verified": False, "reason": error.cause})
         raise
     if options.json:
-        claim = {"sense": "maximize" if theorem.maximize else "minimize", "bound": str(theorem.bound)}
+        bound = None if theorem.bound is None else str(theorem.bound)
+        claim: dict[str, object] = {"sense": "maximize" if theorem.maximize else "minimize", "bound": bound}
+        if isinstance(theorem, GeneralTheorem):
+            claim |= {"kind": "general", "pieces": [piece.data() for piece in theorem.pieces]}
         claim |= {"kind": "witness"} if isinstance(theorem, Attainment) else {}
         shared.print_json(
             {"verified": True, **claim, "theorem": theorem.text(True), "spec": theorem.spec, "params": theorem.params}

@@ -5,7 +5,8 @@ import textwrap
 from fractions import Fraction
 from typing import Any
 
-from pepc.certificates.general.format import Induction, Ranges, dumps
+from pepc.certificates.general.format import Induction, dumps
+from pepc.certificates.general.theorem import Claim
 from pepc.errors import PepcError, printable
 from pepc.identities.outcome import GeneralOutcome
 from pepc.ir.numbers import ball_precision
@@ -69,22 +70,14 @@ def invariant_text(induction: Induction) -> str:
     return f"{induction.potential} <= {limit}"
 
 
-def _ends(ranges: Ranges) -> dict[str, list[str]]:
-    return {name: [span.low or "-inf", span.high or "inf"] for name, span in ranges.items()}
-
-
 def general_data(outcome: GeneralOutcome) -> dict[str, Any]:
     certificate, theorem = outcome.certificate, outcome.theorem
     rho = linear_rate(outcome)
     pieces = []
     for piece in certificate.pieces:
         inductions = [part.induction for part in piece.parts if part.induction]
-        closed = {
-            name: [span.has_low and span.low is not None, span.has_high and span.high is not None]
-            for name, span in piece.ranges.items()
-        }
         own = {"rho": inductions[0].rho, "invariant": invariant_text(inductions[0])} if len(inductions) == 1 else {}
-        pieces.append({"ranges": _ends(piece.ranges), "closed": closed, "bound": piece.bound, **own})
+        pieces.append(Claim(piece.ranges, piece.bound).data() | own)
     data: dict[str, Any] = {
         "format": "pepc-proof",
         "version": VERSION,

@@ -66,6 +66,12 @@ def test_a_stored_one_verifies(path):
     ]
 
 
+def test_the_command_lists_the_pieces(cli):
+    data = json.loads(cli("verify", FIXTURES / "general-v2-gd_strongly_convex.json", "--json").out)
+    assert (data["verified"], data["kind"], data["bound"]) == (True, "general", None)
+    assert (data["pieces"][0]["ranges"]["mu"], data["pieces"][0]["closed"]["mu"]) == (["0", "1"], [True, False])
+
+
 def test_the_check_loads_no_solver(tmp_path):
     (tmp_path / "c.json").write_text(json.dumps(for_all_horizons()))
     code = "import pepc, sys; pepc.verify(sys.argv[1]); print(*sys.modules)"

@@ -20,6 +20,13 @@ class Claim(NamedTuple):
     bound: str
     """An expression of the language in the horizon and the parameters that range."""
 
+    def data(self) -> dict[str, object]:
+        """As JSON has it."""
+        spans = self.ranges.items()
+        ends = {name: [span.low or "-inf", span.high or "inf"] for name, span in spans}
+        closed = {name: [bool(span.low) and span.has_low, bool(span.high) and span.has_high] for name, span in spans}
+        return {"ranges": ends, "closed": closed, "bound": self.bound}
+
 
 class GeneralTheorem(NamedTuple):
     """In any dimension, each run of the spec that meets its assumptions obeys each claim whose ranges hold it."""
