@@ -1,5 +1,6 @@
 """The bundled examples, and how a command finds its spec."""
 
+import functools
 import os
 from pathlib import Path
 from typing import NamedTuple
@@ -24,14 +25,19 @@ class Header(NamedTuple):
     rate: str
 
 
+@functools.cache
+def _names() -> frozenset[str]:
+    return frozenset(name.removesuffix(".pep") for name in os.listdir(_FOLDER) if name.endswith(".pep"))
+
+
 def example_names() -> list[str]:
     """The bundled specs, which `load` finds by name."""
-    return sorted(name.removesuffix(".pep") for name in os.listdir(_FOLDER) if name.endswith(".pep"))
+    return sorted(_names())
 
 
 def example_text(name: str) -> str:
     """The text of a bundled spec."""
-    if name.removesuffix(".pep") not in example_names():
+    if name.removesuffix(".pep") not in _names():
         raise PepcError(
             f"there is no example {name}{suggestion(name, example_names()) or '; pepc examples lists them'}"
         )
@@ -53,7 +59,7 @@ def find_source(where: str | os.PathLike[str], limits: Limits) -> Source:
 
     name = os.fspath(where)
     if isinstance(where, str) and name != "-" and (os.path.isdir(name) or not os.path.exists(name)):
-        if name in example_names():
+        if name in _names():
             return Source(name, example_text(name))
         if not os.path.isdir(name) and not os.path.dirname(name):
             advice = suggestion(name.removesuffix(".pep"), example_names())

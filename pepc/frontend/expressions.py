@@ -19,13 +19,16 @@ class Step(Expr):
     span: Span
     tag: str
     parts: tuple["Step", ...]
-    depth: int
 
     def __new__(cls, tag: Any, *parts: "Step", span: Span | None = None) -> "Step":
-        node = Expr.__new__(cls, tag if isinstance(tag, Str) else Str(tag), *parts)
-        node.tag, node.parts, node.span = node.args[0].name, parts, span
-        node.depth = 1 + max((part.depth for part in parts), default=0)
+        word = tag if isinstance(tag, Str) else Str(tag)
+        node = Expr.__new__(cls, word, *parts)
+        node.tag, node.parts, node.span = word.name, parts, span
         return node
+
+    @property
+    def depth(self) -> int:
+        return 1 + max((part.depth for part in self.parts), default=0)
 
     def __getnewargs_ex__(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
         return self.args, {"span": self.span}
@@ -52,7 +55,7 @@ class Literal(Step):
     value: int | Fraction
 
     def __init__(self, *args: Any, span: Span | None = None) -> None:
-        exact = Fraction(self.tag)
+        exact = int(self.tag) if self.tag.isdigit() else Fraction(self.tag)
         self.value = exact.numerator if exact.denominator == 1 else exact
 
 

@@ -18,12 +18,11 @@ def laid_out(tokens: Iterator[Token], source: Source, limits: Limits) -> Iterato
     brackets: list[Span] = []
     in_line = False
     for token in tokens:
-        span = Span(source, token.start_pos or 0, token.end_pos or 0)
         if token.type != "_NL":
             in_line = True
             if token.type in ("LPAR", "LSQB"):
-                brackets.append(span)
-                limits.enforce("nesting", len(brackets), "the brackets nest too deeply", span)
+                brackets.append(Span(source, token.start_pos or 0, token.end_pos or 0))
+                limits.enforce("nesting", len(brackets), "the brackets nest too deeply", brackets[-1])
             elif token.type in ("RPAR", "RSQB") and brackets:
                 brackets.pop()
             yield token
@@ -31,7 +30,7 @@ def laid_out(tokens: Iterator[Token], source: Source, limits: Limits) -> Iterato
             in_line = False
             yield token
             # The lexer picks its words by the parser's state, so the parser must see the indentation first.
-            if line := _CODE_LINE.search(source.text, span.start + 1):
+            if line := _CODE_LINE.search(source.text, (token.start_pos or 0) + 1):
                 yield from _indentation(line[1], Span(source, line.end(1), line.end()), indents, limits)
     if brackets:
         raise PepcError(f"this '{brackets[-1].text}' is never closed", brackets[-1])

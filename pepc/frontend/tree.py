@@ -34,8 +34,6 @@ class TreeReader:
         return tuple(getattr(self, f"_{tree.data}")(*tree.children) for tree in trees)
 
     def expression(self, tree: Any) -> ex.Step:
-        while tree.data == "chain" and len(tree.children) == 1:
-            tree = tree.children[0]
         self.depth += 1
         if self.depth > self.limits.nesting:
             first = tree
@@ -50,7 +48,7 @@ class TreeReader:
         return None if tree is None else self.expression(tree)
 
     def _each(self, trees: Any) -> tuple[ex.Step, ...]:
-        return tuple(self.expression(tree) for tree in trees if isinstance(tree, Tree))
+        return tuple([self.expression(tree) for tree in trees if isinstance(tree, Tree)])
 
     def _name(self, token: Token) -> ex.Step:
         return ex.Name(normal_name(token), span=self.span(token))
@@ -60,7 +58,7 @@ class TreeReader:
         exponent = token.lower().partition("e")[2]
         size = len(token) + (abs(int(exponent or 0)) if len(exponent) < 12 else float("inf"))
         self.limits.enforce("digits", size, "this number has too many digits", span)
-        if re.match(r"0\d", token) and self.source.text[span.start - 1 : span.start] == ",":
+        if self.source.text[span.start - 1 : span.start] == "," and re.match(r"0\d", token):
             raise PepcError("a comma inside a number is not read: write 1.05 for a decimal, 1000 for a thousand", span)
         return ex.Literal(str(token), span=span)
 

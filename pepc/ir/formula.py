@@ -68,11 +68,16 @@ class Formula(NamedTuple):
         replacement = rule(self)
         if replacement is not None:
             return replacement
-        return node(self.operation, *(p.rewritten(rule) for p in self.parts), datum=self.datum) if self.parts else self
+        if not self.parts:
+            return self
+        return node(self.operation, *[part.rewritten(rule) for part in self.parts], datum=self.datum)
 
 
 def node(operation: str, *parts: Formula, datum: Any = None) -> Formula:
-    return Formula(operation, parts, datum, 1 + sum(part.size for part in parts))
+    size = 1
+    for part in parts:
+        size += part.size
+    return tuple.__new__(Formula, (operation, parts, datum, size))  # Twice as fast as Formula(...).
 
 
 def number(value: Number) -> Formula:
@@ -80,7 +85,7 @@ def number(value: Number) -> Formula:
 
 
 def name(label: Label | str) -> Formula:
-    return Formula("name", (), Label(label) if isinstance(label, str) else label)
+    return node("name", datum=Label(label) if isinstance(label, str) else label)
 
 
 def numeral(digits: str) -> Formula:
@@ -111,6 +116,8 @@ def times(factor: Number, formula: Formula) -> Formula:
 
 
 def total(addends: list[Formula]) -> Formula:
+    if len(addends) == 1 and addends[0].operation not in ("sum", "number"):
+        return addends[0]
     flat = [
         part
         for addend in addends

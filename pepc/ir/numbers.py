@@ -54,7 +54,7 @@ class Atoms:
     def noted(self, result: Any, operation: str, *operands: Number) -> Any:
         """The new number `result`, which now knows its origin."""
         if self.keep_origins and isinstance(result, Irrational):
-            result.origin = operation, *(part.origin if isinstance(part, Irrational) else part for part in operands)
+            result.origin = operation, *[part.origin if isinstance(part, Irrational) else part for part in operands]
         return result
 
     def atom(self, construction: Hashable, enclosure: Any) -> Irrational:
@@ -103,13 +103,15 @@ class Atoms:
 class Irrational:
     """A polynomial in atoms with rational coefficients, and a ball that contains its value."""
 
-    __slots__ = ("_folded", "atoms", "ball", "origin", "square", "terms")
+    __slots__ = ("_bits", "_folded", "_hash", "atoms", "ball", "origin", "square", "terms")
 
     def __init__(self, atoms: Atoms, terms: dict[Monomial, Rational], enclosure: Any) -> None:
         self.atoms, self.terms, self.ball = atoms, terms, enclosure
         self.square: Number | None = None
         self.origin: Origin = None
         self._folded: dict[Monomial, Rational] | None = None
+        self._bits: int | None = None
+        self._hash: int | None = None
 
     def _made(self, terms: dict[Monomial, Rational], enclosure: Any) -> Number:
         if not terms or (len(terms) == 1 and () in terms):
@@ -120,9 +122,9 @@ class Irrational:
         """A multiple of one atom that equals `terms`. Proportional sums share the atom."""
         if len(terms) == 1:
             return next(iter(terms.items()))
-        lead = Fraction(terms[max(terms)])
-        construction = frozenset((monomial, (c / lead).as_integer_ratio()) for monomial, c in terms.items())
-        return next(iter(self.atoms.atom(construction, enclosure / ball(lead)).terms)), tidy(lead)
+        lead = tidy(terms[max(terms)])
+        construction = frozenset([(monomial, _ratio(c, lead)) for monomial, c in terms.items()])
+        return next(iter(self.atoms.atom(construction, enclosure / ball(lead)).terms)), lead
 
     def _short(self) -> dict[Monomial, Rational]:
         """The same number as a constant plus one term."""
@@ -155,7 +157,7 @@ class Irrational:
                 monomial, factor = self._product(left, right)
                 accumulate(terms, monomial, a * b if factor == 1 else a * b * factor)
         enclosure = self.ball * other.ball
-        if any(terms) and any(max(abs(c.numerator), c.denominator) > _LONGEST_COEFFICIENT for c in terms.values()):
+        if any(terms) and _height(terms) > _LONGEST_COEFFICIENT:
             return self.atoms.atom(("product", frozenset(terms.items())), enclosure)
         return self._made(terms, enclosure)
 
@@ -192,9 +194,11 @@ class Irrational:
 
     def bits(self) -> int:
         """A measure of its length, for the limits."""
-        mantissa, exponent = self.ball.abs_upper().man_exp()
-        parts = (part.bit_length() for c in self.terms.values() for part in (c.numerator, c.denominator))
-        return max(abs(int(exponent) + int(mantissa).bit_length()), len(self.terms), *parts)
+        if self._bits is None:
+            mantissa, exponent = self.ball.abs_upper().man_exp()
+            magnitude = abs(int(exponent) + mantissa.bit_length())
+            self._bits = max(magnitude, len(self.terms), _height(self.terms).bit_length())
+        return self._bits
 
     def spelled(self) -> Any:
         """The `Formula` to print in place of a decimal. A number that depends on symbols has one."""
@@ -221,7 +225,9 @@ class Irrational:
         return isinstance(other, Irrational) and self.terms == other.terms
 
     def __hash__(self) -> int:
-        return hash(frozenset((m, c.numerator, c.denominator) for m, c in self.terms.items()))
+        if self._hash is None:
+            self._hash = hash(frozenset([(m, c.as_integer_ratio()) for m, c in self.terms.items()]))
+        return self._hash
 
     def __float__(self) -> float:
         value = float(self.ball)
@@ -231,6 +237,18 @@ class Irrational:
 
 
 Number = int | Fraction | Irrational
+
+
+def _ratio(dividend: Rational, divisor: Rational) -> tuple[int, int]:
+    """The quotient in lowest terms, without the cost of a `Fraction`."""
+    (a, b), (c, d) = dividend.as_integer_ratio(), divisor.as_integer_ratio()
+    common = math.gcd(a * d, b * c) * (1 if c > 0 else -1)
+    return a * d // common, b * c // common
+
+
+def _height(terms: dict[Monomial, Rational]) -> int:
+    """The largest numerator or denominator."""
+    return max([abs(part) for c in terms.values() for part in c.as_integer_ratio()])
 
 
 def tidy(value: Any) -> Any:
@@ -248,7 +266,10 @@ def accumulate(terms: dict[Any, Any], key: Hashable, amount: Number) -> None:
 
 
 def reciprocal(value: Number) -> Number:
-    return value.reciprocal() if isinstance(value, Irrational) else tidy(1 / Fraction(value))
+    if isinstance(value, Irrational):
+        return value.reciprocal()
+    top, bottom = value.as_integer_ratio()
+    return top * bottom if abs(top) == 1 else Fraction(bottom, top)
 
 
 def sign(value: Number) -> int:

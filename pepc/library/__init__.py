@@ -1,6 +1,7 @@
 """The bundled classes and steps. Each is one file in the language of specs, read when a spec first names it."""
 
 import functools
+from collections.abc import Set
 from pathlib import Path
 
 from pepc.errors import Source
@@ -25,8 +26,8 @@ def _files(edition: int) -> dict[str, Path]:
     return {path.stem: path for folder in folders for path in (Path(__file__).parent / folder).glob("*.pep")}
 
 
-def names() -> set[str]:
-    return set(_files(EDITION))
+def names() -> Set[str]:
+    return _files(EDITION).keys()
 
 
 def definition(name: str, edition: int = EDITION) -> ClassDefinition | StepDefinition:

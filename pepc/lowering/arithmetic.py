@@ -28,6 +28,7 @@ from pepc.lowering.values import (
 )
 
 Linear = TypeVar("Linear", Vector, Scalar)
+_WRITTEN = VectorTerm | ScalarTerm | Function
 _NOT_AFFINE = "is not affine in function values and inner products"
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -39,15 +40,15 @@ class Arithmetic(Known):
             for addend in addends:
                 total = self.sized(total + addend)
             return tidy(total)
-        if any(type(addend) is tuple for addend in addends):
+        if tuple in map(type, addends):
             return self._joined(addends)
         addends = [addend for addend in addends if type(addend) is not int or addend != 0]
-        self.budget.count_formulas(a.formula for a in addends if isinstance(a, VectorTerm | ScalarTerm | Function))
-        if all(isinstance(addend, VectorTerm) for addend in addends):
+        self.budget.count_formulas([a.formula for a in addends if isinstance(a, _WRITTEN)])
+        if set(map(type, addends)) == {VectorTerm}:
             lengths = [len(addend.vector.terms) for addend in addends]
             self.budget.spend(lengths[0] // 16 + sum(lengths[1:]) // 2)
             return VectorTerm(
-                self._within_digits(Vector.sum(a.vector for a in addends), len(addends)),
+                self._within_digits(Vector.sum([a.vector for a in addends]), len(addends)),
                 fm.total([a.formula for a in addends]),
             )
         if all(isinstance(addend, ScalarTerm) or is_number(addend) for addend in addends):
@@ -109,14 +110,14 @@ class Arithmetic(Known):
     def product(self, symbol: str, left: Value, right: Value) -> Value:
         if symbol == "*":
             return self._multiplied(left, right)
+        if symbol != "/" and type(left) is int and type(right) is int and right:
+            return left // right if symbol == "//" else left % right
         if isinstance(right, ScalarTerm | Norm):
             raise PepcError(f"a division by an unknown {_NOT_AFFINE}; fix the divisor with assume")
         right = as_number(right, "a divisor")
         if symbol == "/":
             return self.scaled(left, self.divide(1, right))
         left = as_number(left, f"what stands before {symbol}")
-        if type(left) is int and type(right) is int and right:
-            return left // right if symbol == "//" else left % right
         quotient = self.floor(self.divide(left, right))
         return quotient if symbol == "//" else tidy(left - quotient * right)
 

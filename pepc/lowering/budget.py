@@ -8,6 +8,8 @@ from pepc.ir.linear import Scalar
 from pepc.ir.numbers import Irrational, Number
 from pepc.limits import Limits
 
+SHORT_BITS = 64
+"""A number of this length costs nothing."""
 _BITS_PER_DIGIT = math.log2(10)
 # Coefficients are products of many step sizes, so they may be longer than any number that a spec computes itself.
 _COEFFICIENT_FACTOR = 10
@@ -20,7 +22,7 @@ class Budget:
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
         self.steps = 0
-        self.longest = 64
+        self.longest = SHORT_BITS
         """The bits of the longest number or coefficient so far."""
 
     def spend(self, steps: int) -> None:
@@ -30,7 +32,7 @@ class Budget:
 
     def count_formulas(self, formulas: Iterable[Formula]) -> None:
         """Formulas share their parts, so a few lines could build one that takes forever to print."""
-        self.spend(sum(formula.size for formula in formulas) // 16)
+        self.spend(sum([formula.size for formula in formulas]) // 16)
 
     def count_row(self, slack: Scalar) -> None:
         """The work that one row or template will cause when the model is frozen."""
@@ -44,7 +46,7 @@ class Budget:
         return bits <= self.limits.digits * _BITS_PER_DIGIT * (_COEFFICIENT_FACTOR if of_coefficient else 1)
 
     def sized(self, value: Number) -> Number:
-        if (bits := bit_length(value)) > 64:
+        if (bits := bit_length(value)) > SHORT_BITS:
             self.allow_bits(bits)
             self.spend(bits // 256)
             self.longest = max(self.longest, bits)
@@ -53,7 +55,7 @@ class Budget:
     def count_coefficients(self, coefficients: Iterable[Number]) -> None:
         lengths = [c.bit_length() if type(c) is int else bit_length(c) for c in coefficients]
         self.spend(len(lengths) // 4 + sum(lengths) // 1024)
-        if lengths and max(lengths) > 64:
+        if lengths and max(lengths) > SHORT_BITS:
             self.spend(sum(length * length for length in lengths) >> 21)  # Reducing a fraction takes quadratic time.
             self.longest = max(self.longest, *lengths)
             self.allow_bits(max(lengths) / _COEFFICIENT_FACTOR)
@@ -62,4 +64,5 @@ class Budget:
 def bit_length(value: Number) -> int:
     if isinstance(value, Irrational):
         return value.bits()
-    return max(value.numerator.bit_length(), value.denominator.bit_length())
+    top, bottom = value.as_integer_ratio()
+    return (abs(top) | bottom).bit_length()

@@ -87,7 +87,7 @@ class Builtins:
         self.space.budget.spend(len(function.terms) * (2 + len(point.vector.terms) // 16))
         found = [(oracle.evaluate(point, False), weight) for oracle, weight in function.terms]
         name = found[0][0].name if len(found) == 1 else point.formula
-        value = Scalar.sum(evaluation.value * weight for evaluation, weight in found)
+        value = Scalar.sum([evaluation.value * weight for evaluation, weight in found])
         return ScalarTerm(value, fm.node("call", function.formula, name))
 
     def gradient(self, function: Function, x: Value, block: int | None = None, found: bool = False) -> VectorTerm:
@@ -98,8 +98,13 @@ class Builtins:
                 vector, name = oracle.gradient(_first_evaluation(oracle, point) if found else point)
                 self.space.budget.spend(2 + len(vector.terms) // 16)
                 parts.append((vector if block is None else vector.block(block - 1)) * weight)
-                formulas.append(fm.times(weight, oracle.gradient_formula(name, block)))
+                formula = oracle.gradient_formula(self._placed(name, point, function), block)
+                formulas.append(fm.times(weight, formula))
         return VectorTerm(parts[0] if len(parts) == 1 else Vector.sum(parts), fm.total(formulas))
+
+    def _placed(self, name: Formula, point: VectorTerm, function: Function) -> Formula:
+        """What stands for the point in the formula of a gradient."""
+        return name
 
     def note_minimized(self, step: str, function: Function) -> None:
         signs = ((oracle, -1 if may_vanish(weight) else sign(weight)) for oracle, weight in function.terms)
@@ -175,7 +180,7 @@ class Builtins:
         return VectorTerm(term.vector.block(self.block_number(l) - 1), fm.node("block", term.formula, datum=l))
 
     def _dot(self, site: Site, u: Value, v: Value) -> ScalarTerm:
-        left, right = (as_vector(side, "each argument of dot") for side in (u, v))
+        left, right = as_vector(u, "each argument of dot"), as_vector(v, "each argument of dot")
         return ScalarTerm(Scalar.dot(left.vector, right.vector), fm.node("dot", left.formula, right.formula))
 
     def _norm(self, site: Site, v: Value, L: Value = None) -> Norm:

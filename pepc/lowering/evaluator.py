@@ -1,7 +1,7 @@
 """Step expressions become values."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 from pepc import library
@@ -19,11 +19,15 @@ from pepc.lowering.values import Claim, Function, Routine, Value, as_integer, as
 
 Kind = TypeVar("Kind")
 _LONGEST_STRING = 100
+_EXPRESSIONS = (ex.Literal, ex.Text, ex.Name, ex.Unary, ex.Chain, ex.Items, ex.Generator, ex.Index, ex.Call)
 _CONSTANTS = (("none", None), ("true", True), ("false", False))
 
 
 class Builtin(NamedTuple):
     name: str
+
+
+_BUILTINS = {name: Builtin(name) for name in (*builtins.NAMES, "expect")}
 
 
 class Evaluator(ABC):
@@ -33,6 +37,7 @@ class Evaluator(ABC):
         self.ledger = Ledger(budget)
         self.parameters: dict[str, Value] = {}
         self.builtins = Inquiries(self.arithmetic, self.ledger, self.parameters)
+        self._evaluators = {node: getattr(type(self), node.__name__) for node in _EXPRESSIONS}
 
     @abstractmethod
     def call_routine(
@@ -47,12 +52,18 @@ class Evaluator(ABC):
     def evaluate(self, node: ex.Step, scope: Scope) -> Value:
         try:
             self.budget.spend(1)
-            return getattr(self, type(node).__name__)(node, scope)
+            return self._evaluators[type(node)](self, node, scope)
         except PepcError as error:
             error.span = error.span or node.span
             raise
         except Undecidable as error:
             raise PepcError(f"this cannot be decided exactly: {error}", node.span) from None
+
+    def each(self, nodes: Iterable[ex.Step], scope: Scope) -> list[Value]:
+        values = []
+        for node in nodes:
+            values.append(self.evaluate(node, scope))
+        return values
 
     def evaluate_as(self, node: ex.Step, scope: Scope, convert: Callable[[Value, str], Kind], role: str) -> Kind:
         """A value of the wrong kind is blamed on its own expression."""
@@ -80,8 +91,8 @@ class Evaluator(ABC):
         return self._listed(value) if type(value) is tuple else value
 
     def _predefined(self, name: str) -> Value:
-        if name in builtins.NAMES or name == "expect":
-            return Builtin(name)
+        if name in _BUILTINS:
+            return _BUILTINS[name]
         if name == "pi":
             return self.arithmetic.pi()
         if name == "block_count":
@@ -101,10 +112,13 @@ class Evaluator(ABC):
         if symbols[0] in ("and", "or"):
             truths = (as_truth(self.evaluate(part, scope), f"each side of {symbols[0]}") for part in node.parts)
             return all(truths) if symbols[0] == "and" else any(truths)
-        first, *rest = operands = [self.evaluate(part, scope) for part in node.parts]
+        operands = self.each(node.parts, scope)
         if symbols[0] in ("+", "-"):
-            signed = (self.arithmetic.scaled(value, -1) if s == "-" else value for s, value in zip(symbols, rest))
-            return self.arithmetic.sum([first, *signed])
+            for position, symbol in enumerate(symbols, 1):
+                if symbol == "-":
+                    operands[position] = self.arithmetic.scaled(operands[position], -1)
+            return self.arithmetic.sum(operands)
+        first, *rest = operands
         if symbols[0] in ("*", "/", "//", "%"):
             for symbol, value in zip(symbols, rest):
                 first = self.arithmetic.product(symbol, first, value)
@@ -120,7 +134,7 @@ class Evaluator(ABC):
         return all(results) and (Claim(relations) if relations else True)
 
     def Items(self, node: ex.Step, scope: Scope) -> Value:
-        return self._listed([self.evaluate(part, scope) for part in node.parts])
+        return self._listed(self.each(node.parts, scope))
 
     def Generator(self, node: ex.Step, scope: Scope) -> Value:
         inner = Scope(scope, scope.frame)
@@ -166,22 +180,22 @@ class Evaluator(ABC):
         return self._listed(value) if type(value) is tuple else value
 
     def indices(self, nodes: Sequence[ex.Step], scope: Scope) -> tuple[int, ...]:
-        return tuple(self.evaluate_as(node, scope, self.as_index, "an index") for node in nodes)
+        indices: tuple[int, ...] = ()
+        for node in nodes:
+            indices += (self.evaluate_as(node, scope, self.as_index, "an index"),)
+        return indices
 
     def as_index(self, value: Value, role: str = "an index") -> int:
         return as_index(value, role)
 
     def Call(self, node: ex.Step, scope: Scope) -> Value:
         head, *nodes = node.parts
-        if (
-            isinstance(head, ex.Name)
-            and head.tag in scope.indexed
-            and not (head.tag in scope.plain or head.tag in builtins.NAMES)
-        ):
-            raise PepcError(f"an index stands in square brackets: write {head.tag}[...]")
+        name = head.tag if isinstance(head, ex.Name) else ""
+        if name in scope.indexed and not (name in scope.plain or name in builtins.NAMES):
+            raise PepcError(f"an index stands in square brackets: write {name}[...]")
         callee = self.evaluate(head, scope)
-        if isinstance(head, ex.Name) and head.tag in builtins.NAMES and not isinstance(callee, Function | Routine):
-            callee = Builtin(head.tag)  # A number that is called `block` does not hide block(v, l).
+        if name in builtins.NAMES and type(callee) not in (Function, Routine):
+            callee = _BUILTINS[name]  # A number that is called `block` does not hide block(v, l).
         keywords = [part for part in nodes if isinstance(part, ex.Keyword)]
         if keywords and not isinstance(callee, Routine):
             raise PepcError("only classes and steps take named arguments", keywords[0].span)
@@ -189,7 +203,7 @@ class Evaluator(ABC):
             if len(nodes) != 1:
                 raise PepcError("write expect(e), with one argument")
             return self.expectation(nodes[0], scope)
-        given = [self.evaluate(part, scope) for part in nodes if not isinstance(part, ex.Keyword)]
+        given = self.each([part for part in nodes if not isinstance(part, ex.Keyword)] if keywords else nodes, scope)
         if isinstance(callee, Builtin):
             frame = scope.frame
             site = builtins.Site(node.span, node.parts[1:], bool(frame and frame.subject))

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
-from pepc.ir.linear import ZERO, Scalar, Vector
+from pepc.ir.linear import ZERO, Scalar, Vector, bases_in
 from pepc.ir.model import FIXED, Axis, Constraint, Family, Form, Model, Oracle, Product, Ref, Sample, Unknown
 from pepc.ir.notation import text
 from pepc.lowering.forms import FormWriter, is_symmetric, swapped
@@ -77,15 +77,16 @@ class Freezer:
 
     def _bases(self, origin: Formula | None, motion: Motion) -> list[tuple[Axis, ...]]:
         bases: list[list[Axis]] = [[] for _ in range(self.space.blocks)]
-        used = set().union(*(vector.terms for vector in self.writer.table))
-        names = {unknown: self.naming(self.space.vectors[unknown].name) for unknown, b in used if b < len(bases)}
-        for unknown, block in sorted(basis for basis in used if basis[1] < len(bases)):
+        used = sorted(basis for basis in bases_in(self.writer.table) if basis[1] < len(bases))
+        names = {unknown: self.naming(self.space.vectors[unknown].name) for unknown in dict(used)}
+        for unknown, block in used:
             name = names[unknown]
             if origin and (unknown, block) in motion:
                 name = fm.total([name, fm.times(-motion[unknown, block], origin)])
             if len(bases) > 1:
                 is_full_gradient = name.operation == "grad" and name.datum is None
-                name = name._replace(datum=block + 1) if is_full_gradient else fm.node("block", name, datum=block + 1)
+                operation, parts = ("grad", name.parts) if is_full_gradient else ("block", (name,))
+                name = fm.node(operation, *parts, datum=block + 1)
             bases[block].append(Axis(unknown, name, self.space.vectors[unknown].group))
         return list(map(tuple, bases))
 

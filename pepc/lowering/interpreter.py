@@ -63,9 +63,12 @@ class Interpreter(Evaluator):
     def run(self, statements: Sequence[st.Statement], scopes: list[Scope]) -> list[Scope]:
         self._depth += 1
         try:
+            if statements:
+                self.budget.limits.enforce(
+                    "nesting", self._depth, "steps and loops nest too deeply", statements[0].span
+                )
             for statement in statements:
                 try:
-                    self.budget.limits.enforce("nesting", self._depth, "steps and loops nest too deeply")
                     self.budget.spend(2 * len(scopes))
                     if scopes[0].frame is None:
                         self.present, self.means = scopes, {}
@@ -125,12 +128,15 @@ class Interpreter(Evaluator):
 
     def run_Assign(self, statement: st.Assign, scopes: list[Scope]) -> None:
         # All outcomes evaluate before any binds, or expect(x) in `x = ...` would see both old and new values.
+        count = len(statement.targets)
         for scope, value in [(scope, self.evaluate(statement.value, scope)) for scope in scopes]:
-            count = len(statement.targets)
-            if count > 1 and (type(value) is not tuple or len(value) != count):
+            if count == 1:
+                self.bind(statement.targets[0], value, scope)
+                continue
+            if type(value) is not tuple or len(value) != count:
                 given = f"a list of {len(value)}" if type(value) is tuple else kind(value)
                 raise PepcError(f"{count} names need {count} values, not {given}", statement.value.span)
-            for target, part in zip(statement.targets, value if count > 1 else [value]):
+            for target, part in zip(statement.targets, value):
                 self.bind(target, part, scope)
 
     def bind(self, target: st.Target, value: Value, scope: Scope, fresh: bool = False) -> Value:
@@ -164,14 +170,14 @@ class Interpreter(Evaluator):
             self.budget.count_coefficients(content.terms.values())
         small = term.formula.size <= _LARGEST_FORMULA and not fresh
         if self.in_template and has_formal(content if isinstance(content, Scalar) else Scalar.dot(content, content)):
-            return term if small else replace(term, formula=Alias(fm.name(label), term.formula).formula)
+            return term if small else term.written(Alias(fm.name(label), term.formula).formula)
         self.budget.spend(10)
         is_gradient = term.formula.operation == "grad"
         local = scope.frame is not None
         name = self.ledger.names.bind(self._counted(label, scope), content, local, prints=not is_gradient)
         keeps = small and (isinstance(term, ScalarTerm) or is_gradient or term.formula.operation == "sample")
         self.ledger.trace.append(Bound(name, None if fresh else term.formula, not keeps))
-        return term if keeps else replace(term, formula=name)
+        return term if keeps else term.written(name)
 
     def _counted(self, label: Label, scope: Scope) -> Label:
         """The label of one more value of a name."""

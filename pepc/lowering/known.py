@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from pepc.errors import PepcError
 from pepc.ir.numbers import Atoms, Irrational, Number, Undecidable, ball, reciprocal, sign, tidy
-from pepc.lowering.budget import Budget, bit_length
+from pepc.lowering.budget import SHORT_BITS, Budget, bit_length
 
 
 class Known:
@@ -14,6 +14,8 @@ class Known:
         self.atoms = Atoms()
 
     def sized(self, value: Number) -> Number:
+        if type(value) is int and value.bit_length() <= SHORT_BITS:
+            return value
         return self.budget.sized(self.shortened(value))
 
     def shortened(self, value: Number, of_coefficient: bool = False) -> Number:

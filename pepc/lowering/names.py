@@ -53,23 +53,27 @@ class Names:
     def bind(self, label: Label, value: Vector | Scalar, local: bool, prints: bool = True) -> Formula:
         """`label.version` counts the bindings of that name in this outcome."""
         same_name = self.bindings.setdefault((label.name, label.indices), {})
-        if value not in same_name:
+        binding = same_name.get(value)
+        if binding is None:
             if local:
-                label = label._replace(version=len(same_name) + 1, outcome=())
-            same_name[value] = Binding(label, value, local, prints)
-            self.ordered.append(same_name[value])
-        same_name[value].places.add((label.version, label.outcome))
-        return Formula("bound", (), same_name[value])
+                label = Label(label.name, label.indices, len(same_name) + 1)
+            binding = same_name[value] = Binding(label, value, local, prints)
+            self.ordered.append(binding)
+        binding.places.add((label.version, label.outcome))
+        return fm.node("bound", datum=binding)
 
     def final_labels(self) -> dict[Binding, Label]:
         """Versions and outcomes stay only where they tell values apart."""
-        labels = {}
-        for same_name in self.bindings.values():
+        labels: dict[Binding, Label] = {}
+        for (name, indices), same_name in self.bindings.items():
+            if len(same_name) == 1:
+                labels |= dict.fromkeys(same_name.values(), Label(name, indices))
+                continue
             versions = Counter(binding.label.version for binding in same_name.values())
             for binding in same_name.values():
                 label = binding.label
                 outcome = label.outcome if versions[label.version] > 1 else ()
-                labels[binding] = label._replace(version=label.version if len(versions) > 1 else 0, outcome=outcome)
+                labels[binding] = Label(name, indices, label.version if len(versions) > 1 else 0, outcome)
         return labels
 
 
@@ -89,11 +93,10 @@ class Naming:
         self._unnamed = 0
         # In order of creation, so that a point's formula mentions only points that have their name.
         evaluations = sorted((e for oracle in oracles for e in oracle.evaluations), key=lambda e: max(e.gradient.terms))
-        uses: Counter[tuple[OpenOracle, Formula]] = Counter()
+        uses: dict[tuple[OpenOracle, Formula], int] = {}
         for evaluation in evaluations:
             name = self._point_name(evaluation)
-            primes = uses[evaluation.oracle, name]
-            uses[evaluation.oracle, name] += 1
+            primes = uses[evaluation.oracle, name] = uses.get((evaluation.oracle, name), -1) + 1
             self._samples[evaluation] = fm.node("primed", name, datum=primes) if primes else name
         for evaluation in evaluations:
             if gradient := space.current(evaluation.gradient):

@@ -14,6 +14,8 @@ from pepc.ir.model import GRADIENT, POINT
 from pepc.ir.numbers import may_vanish, reciprocal
 from pepc.lowering.space import Space
 
+_NO_VALUE = Scalar()
+
 
 class NeedsEnumeration(Exception):
     """The body of a `forall` cannot be one template, and must run for each tuple of points."""
@@ -29,12 +31,17 @@ class Membership:
     separable: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True)
 class VectorTerm:
+    """Terms never change. Each operation makes one, and a frozen class would be three times as slow to make."""
+
     vector: Vector
     formula: Formula = field(compare=False)
     at: Evaluation | None = None
     """For a point that a class ranges over, the evaluation that it stands for."""
+
+    def written(self, formula: Formula) -> VectorTerm:
+        return VectorTerm(self.vector, formula, self.at)
 
 
 @dataclass(eq=False, slots=True)
@@ -51,7 +58,7 @@ class Evaluation:
 
     @property
     def name(self) -> Formula:
-        return Formula("slot", (), -1 - self.index) if self.index < 0 else Formula("sample", (), self)
+        return fm.node("slot", datum=-1 - self.index) if self.index < 0 else fm.node("sample", datum=self)
 
     @property
     def term(self) -> VectorTerm:
@@ -124,12 +131,13 @@ class OpenOracle:
         if earlier and (self.trait or not for_gradient or not earlier[0].handed_out):
             earlier[0].handed_out |= for_gradient
             return earlier[0]
-        evaluation = Evaluation(self, len(self.evaluations), point, ZERO, Scalar(), term.formula, for_gradient)
-        evaluation.gradient = self.space.new_vector(self.gradient_formula(evaluation.name), self, self.blocks)
+        evaluation = Evaluation(self, len(self.evaluations), point, ZERO, _NO_VALUE, term.formula, for_gradient)
+        name = evaluation.name
+        evaluation.gradient = self.space.new_vector(self.gradient_formula(name), self, self.blocks)
         if earlier:
             evaluation.value = earlier[0].value
         elif not self.is_operator:
-            evaluation.value = self.space.new_scalar(fm.node("call", self.name, evaluation.name), (self, "value"))
+            evaluation.value = self.space.new_scalar(fm.node("call", self.name, name), (self, "value"))
         earlier.append(evaluation)
         self._by_spelling.setdefault(term.vector, evaluation)
         self.evaluations.append(evaluation)
@@ -156,7 +164,7 @@ class OpenOracle:
         return evaluation.gradient, evaluation.name
 
     def _seen(self, term: VectorTerm) -> Vector:
-        if term.vector and min(term.vector.terms)[0] < 0:
+        if term.vector.terms and min(term.vector.terms)[0] < 0:
             raise NeedsEnumeration
         point = self.space.current(term.vector)
         return point if self.block is None else point.block(self.block)

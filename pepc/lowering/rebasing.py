@@ -37,9 +37,10 @@ def _sampled(oracle: OpenOracle) -> list[list[Sampled]]:
 
 def rebase(space: Space, oracles: Sequence[OpenOracle], solved: dict[Basis, Vector]) -> dict[int, Vector]:
     """Adds the change to `solved`, where one is needed. Returns the vector that each new unknown stands for."""
-    kinds = [kind for oracle in oracles for kind in _sampled(oracle)]
-    if not any(_explodes([sampled.vector.substituted(solved) for sampled in kind]) for kind in kinds):
+    pairs = [[(e.point, e.gradient) for e in oracle.evaluations] for oracle in oracles]
+    if not any(_explodes([vector.substituted(solved) for vector in kind]) for own in pairs for kind in zip(*own)):
         return {}
+    kinds = [kind for oracle in oracles for kind in _sampled(oracle)]
     first_new, meanings = len(space.vectors), {}
     first_sizes: dict[tuple[OpenOracle, str], dict[Basis, float]] = {kind[0].kind: {} for kind in kinds}
     in_order = sorted(
@@ -71,7 +72,8 @@ def _explodes(vectors: Sequence[Vector]) -> bool:
     for vector in reversed(vectors):
         first.update(vector.terms.copy())
     longest: Mapping[Basis, Number] = max(reversed(vectors), key=lambda vector: len(vector.terms)).terms
-    return any(_size(c) > _HARMFUL_GROWTH * _size(first[basis]) > 0 for basis, c in longest.items())
+    changed = ((c, first[basis]) for basis, c in longest.items() if c is not first[basis])
+    return any(_size(last) > _HARMFUL_GROWTH * _size(earliest) > 0 for last, earliest in changed)
 
 
 def _size(value: Number) -> float:

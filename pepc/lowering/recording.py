@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 
 from pepc import library
 from pepc.errors import Span
@@ -36,8 +35,9 @@ class _RecordingBuiltins(Inquiries):
         self._spec_trace = ledger.trace
 
     def _place(self, place: Place) -> Formula:
-        if any(evaluation.index < 0 for evaluation in place.evaluations):
-            return place.shown
+        for evaluation in place.evaluations:
+            if evaluation.index < 0:
+                return place.shown
         self.ledger.trace.append(place)
         return place.formula
 
@@ -49,17 +49,13 @@ class _RecordingBuiltins(Inquiries):
         is_known = shown.operation == "sample" and len(function.terms) == 1
         found = (shown.datum,) if is_known else tuple(oracle.evaluate(point, False) for oracle, _ in function.terms)
         place = self._place(Place(shown, point.formula, found, False))
-        return replace(value, formula=fm.node("call", callee, place))
+        return value.written(fm.node("call", callee, place))
 
-    def gradient(self, function: Function, x: Value, block: int | None = None, found: bool = False) -> VectorTerm:
-        term, written = super().gradient(function, x, block, found), as_vector(x, "a point").formula
-
-        def placed(part: Formula) -> Formula | None:
-            if part.operation == "sample" and any(part.datum.oracle is oracle for oracle, _ in function.terms):
-                return self._place(Place(part, written, (part.datum,), True))
-            return part if part is written else None
-
-        return replace(term, formula=term.formula.rewritten(placed))
+    def _placed(self, name: Formula, point: VectorTerm, function: Function) -> Formula:
+        # A linear operator gives the point's own formula for an image that needs no evaluation.
+        if name.operation == "sample" and (name is not point.formula or name.datum.oracle in dict(function.terms)):
+            return self._place(Place(name, point.formula, (name.datum,), True))
+        return name
 
     def _solution(self, span: Span, word: str, function: Function, slope: int) -> VectorTerm:
         """That it exists is a hypothesis, also where a bundled class asks for it."""
@@ -110,7 +106,7 @@ class Recorder(Machine):
         call = Call(definition.name, given, named, events, definition.unique or only_passes_on, is_superseded)
         call.results += [Result(t.formula, t.vector if isinstance(t, VectorTerm) else None) for t in terms]
         self.ledger.trace.append(call)
-        marked = tuple(replace(term, formula=result.formula) for term, result in zip(terms, call.results))
+        marked = tuple(term.written(result.formula) for term, result in zip(terms, call.results))
         # A unique step returns the very same object again, which is kept so that its id stays its own.
         self._returned[id(value)] = value, marked if type(value) is tuple else marked[0]
         return self._returned[id(value)][1]

@@ -75,7 +75,8 @@ class Scope:
 
     def lookup_indexed(self, name: str, indices: tuple[int, ...]) -> Value:
         """`MISSING` if the name was never bound with an index."""
-        for scope in self.chain():
+        scope: Scope | None = self
+        while scope is not None:
             if name in scope.indexed:
                 table = scope.indexed[name]
                 if indices in table:
@@ -85,6 +86,7 @@ class Scope:
                 raise PepcError(f"{Label(name, indices)} is out of range: it is not bound here, and {bound}")
             if name in scope.plain:
                 break
+            scope = scope.parent
         return MISSING
 
 

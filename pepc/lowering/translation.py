@@ -5,7 +5,7 @@ The guess of how each unknown moves is a heuristic, but it is then checked exact
 
 from collections.abc import Iterable, Sequence
 
-from pepc.ir.linear import Basis, Scalar, Vector
+from pepc.ir.linear import Basis, Scalar, Vector, bases_in
 from pepc.ir.model import GRADIENT, POINT, START
 from pepc.ir.numbers import Irrational, Number, accumulate, reciprocal
 from pepc.lowering.ledger import Ledger, Template
@@ -27,11 +27,11 @@ def free_translation(ledger: Ledger, scalars: Iterable[Scalar]) -> tuple[int, Mo
         for vector, target in ((evaluation.point, 1), (evaluation.gradient, image_moves[oracle]))
     ]
     starts = [unknown for unknown, about in enumerate(space.vectors) if about.group == START]
-    sampled = {basis for vector, _, _ in wanted for basis in vector.terms}
+    sampled = bases_in(vector for vector, _, _ in wanted)
     motion: Motion = {(u, b): 1 for u in starts for b in range(space.blocks) if (u, b) not in sampled}
-    settled = set(motion)
+    settled, are_starts = set(motion), set(starts)
     for vector, target, _ in sorted(wanted, key=lambda want: max(want[0].terms, default=(-1, 0))):
-        _settle(vector, target, motion, settled, set(starts))
+        _settle(vector, target, motion, settled, are_starts)
     if any(moved_by(vector, motion) != dict.fromkeys(blocks if target else (), 1) for vector, target, blocks in wanted):
         return None
     factors = (vector for scalar in scalars for pair in scalar.products for vector in pair)
@@ -54,10 +54,12 @@ def _images_move(oracle: OpenOracle, ledger: Ledger) -> bool:
 def _settle(vector: Vector, target: int, motion: Motion, settled: set[Basis], starts: set[int]) -> None:
     """Decide how the new basis vectors of `vector` move, so that it moves by `target`."""
     new = sorted(vector.terms.keys() - settled)
+    if not new:
+        return
     settled.update(new)
     newest = {block: (unknown, block) for unknown, block in new}
     motion.update({basis: 1 for basis in new if basis[0] in starts and basis != newest[basis[1]]})
-    moved = moved_by(vector, motion) if new else {}
+    moved = moved_by(vector, motion)
     for block, basis in newest.items():
         coefficient = vector.terms[basis]
         if (missing := target - moved.get(block, 0)) and not isinstance(coefficient, Irrational):

@@ -16,12 +16,18 @@ from pepc.ir.numbers import Irrational, Number
 from pepc.lowering.oracles import Membership, OpenOracle, VectorTerm
 
 Value = Any
+_RATIONALS = (int, Fraction)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True)
 class ScalarTerm:
+    """It never changes, like a `VectorTerm`."""
+
     scalar: Scalar
     formula: Formula = field(compare=False)
+
+    def written(self, formula: Formula) -> ScalarTerm:
+        return ScalarTerm(self.scalar, formula)
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +75,7 @@ class Routine:
 
 
 def is_number(value: Value) -> bool:
-    return type(value) in (int, Fraction) or isinstance(value, Irrational)
+    return type(value) in _RATIONALS or isinstance(value, Irrational)
 
 
 def is_known(value: Value) -> bool:

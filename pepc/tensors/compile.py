@@ -1,5 +1,6 @@
 """`Model` to `Tensors`. The loops run over templates and vectors, never over the rows of a family."""
 
+import itertools
 import math
 from collections.abc import Hashable, Sequence
 
@@ -67,6 +68,11 @@ def as_float(value: Number) -> float:
     return result
 
 
+def _times(factor: Number, polynomial: Sequence[float]) -> list[float]:
+    value = as_float(factor)
+    return [value * c for c in polynomial]
+
+
 def _out_of_range() -> PepcError:
     return PepcError(f"a coefficient is too large or too small to solve with: its exponent is past {_WIDEST_EXPONENT}")
 
@@ -77,15 +83,24 @@ def _table(model: Model) -> Floats:
     places = {
         (a.unknown, block): block * table[0].size + i for block, b in enumerate(model.bases) for i, a in enumerate(b)
     }
+    terms = [vector.terms for vector in model.vectors]
+    columns = np.fromiter(map(places.__getitem__, itertools.chain.from_iterable(terms)), np.intp)
+    rows = np.arange(len(terms)).repeat([len(own) for own in terms])
+    table.put(columns + rows * size, _floats(list(itertools.chain.from_iterable(own.values() for own in terms))))
+    return table
+
+
+def _floats(numbers: list[Number]) -> Floats:
+    """An iterate shares most of its coefficients with the one before, so each object is converted only once."""
+    identities = np.fromiter(map(id, numbers), np.uintp, len(numbers))
+    _, firsts, repeats = np.unique(identities, return_index=True, return_inverse=True)
     try:
-        for row, vector in enumerate(model.vectors):
-            columns = np.fromiter(map(places.__getitem__, vector.terms), np.intp, len(vector.terms))
-            table.flat[columns + row * size] = np.fromiter(map(float, vector.terms.values()), float, len(columns))
+        floats = np.array([float(numbers[first]) for first in firsts.tolist()])
     except ArithmeticError:
         raise _out_of_range() from None
-    if not np.abs(table).max() < 10.0**_WIDEST_EXPONENT:
+    if not np.abs(floats).max(initial=0) < 10.0**_WIDEST_EXPONENT:
         raise _out_of_range()
-    return table
+    return floats[repeats]
 
 
 def _grid(model: Model, family: Family, source: int) -> Grid:
@@ -122,20 +137,20 @@ class _Compiler:
         self.shapes: dict[tuple[int, Side, Side], int] = {}
         self.products: list[list[Term]] = []
         self.values: list[list[Term]] = []
-        self.constants: list[Floats] = []
+        self.constants: list[list[float]] = []
 
     def add(self, forms: Sequence[tuple[Sequence[float], Form]], oracles: tuple[int, ...]) -> None:
         """One source: a sum of forms, each with a polynomial in t as its weight."""
         products: list[Term] = []
         values: list[Term] = []
-        constant = np.zeros(3)
+        constant = [0.0, 0.0, 0.0]
         for polynomial, form in forms:
-            constant += np.multiply(polynomial, as_float(form.constant))
+            constant = [total + c for total, c in zip(constant, _times(form.constant, polynomial))]
             for ref, coefficient in form.values:
-                weight = [as_float(coefficient) * c for c in polynomial]
+                weight = _times(coefficient, polynomial)
                 values.append((weight, self._offset(ref, oracles, _VALUE), () if ref.slot == FIXED else (ref.slot,)))
             for product in form.products:
-                weight = [as_float(product.coefficient) * c for c in polynomial]
+                weight = _times(product.coefficient, polynomial)
                 products += [(weight, *placed) for placed in self._shapes(product, oracles)]
         self.products.append(products)
         self.values.append(values)
