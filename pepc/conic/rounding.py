@@ -8,13 +8,14 @@ import flint
 import numpy as np
 
 from pepc.algebra.orthant import to_flint, to_fraction
-from pepc.algebra.symbolic import Symbolic, inverse
+from pepc.algebra.symbolic import Symbolic
+from pepc.conic.elimination import Elimination
 from pepc.conic.faces import Face, reduced
 from pepc.conic.interior import Floats
 from pepc.conic.numeric import Numeric
 from pepc.conic.program import ONE, Program, Role
 from pepc.evidence.fractions import simplest
-from pepc.ir.numbers import Number, accumulate, tidy
+from pepc.ir.numbers import Number, tidy
 
 _TOLERANCES = (0.4, 0.15, 0.05, 1e-2, 2e-3, 3e-4, 3e-5, 3e-6, 1e-7, 1e-9, 1e-11, 1e-13)
 _FRACTIONS_ABOVE = 1e-2
@@ -26,9 +27,10 @@ def exact_points(face: Face) -> Iterator[list[Number]]:
     """Points that meet the equations exactly and lie in the cone as far as floats can tell, the simplest first."""
     program, numeric, center = face
     values, units = numeric.values(center.point), program.units()
-    solved = _eliminated(program)
-    if solved is None:
+    elimination = _eliminated(program)
+    if elimination is None:
         return
+    solved = elimination.solved
     chosen = [v for v in range(1, len(values)) if v not in solved and v not in program.zeros]
     typical = units / (center.point[0] * units[ONE])
     room = np.where(program.signed, np.abs(values), np.maximum(np.abs(values), 0.1 * min(center.depth, 1) * typical))
@@ -38,8 +40,7 @@ def exact_points(face: Face) -> Iterator[list[Number]]:
             ONE: Fraction(1)
         }
         point = point if has_roots else {variable: to_flint(value) for variable, value in point.items()}
-        for variable, row in reversed(solved.items()):
-            point[variable] = sum(c * point[other] for other, c in row.items())
+        point = elimination.completed(point)
         floats = np.zeros(len(values))
         floats[list(point)] = list(map(_as_float, point.values()))
         if floats[numeric.lines].min() >= 0 and numeric.depth(floats) > 0:
@@ -60,21 +61,16 @@ def _near(value: float, room: float, tolerance: float) -> Fraction:
     return round(Fraction(value) / unit) * unit
 
 
-def _eliminated(program: Program) -> dict[int, dict[int, Any]] | None:
-    """Some variables in terms of later ones in this table and of free ones. None if the equations force 1 = 0."""
-    units, solved, order = program.units(), dict[int, dict[int, Any]](), dict[int, int]()
+def _eliminated(program: Program) -> Elimination[int] | None:
+    """None if the equations force 1 = 0."""
+    units, elimination = program.units(), Elimination[int]()
     equations: list[dict[int, Any]] = [*program.null_equations(), *program.equations]
     has_roots = any(isinstance(c, Symbolic) for equation in equations for c in equation.values())
     for equation in equations:
         program.tick(2e-5)
-        row: dict[int, Any] = {
-            v: c if has_roots else to_flint(c) for v, c in equation.items() if v not in program.zeros
-        }
-        while known := [variable for variable in row if variable in solved]:
-            variable = min(known, key=order.__getitem__)
-            factor = row.pop(variable)
-            for other, coefficient in solved[variable].items():
-                accumulate(row, other, factor * coefficient)
+        row = elimination.reduced(
+            {v: c if has_roots else to_flint(c) for v, c in equation.items() if v not in program.zeros}
+        )
         if not row:
             continue
         if row.keys() == {ONE}:
@@ -82,9 +78,8 @@ def _eliminated(program: Program) -> dict[int, dict[int, Any]] | None:
         sizes = {v: abs(_as_float(c)) * units[v] for v, c in row.items() if v != ONE}
         largest = max(sizes.values())
         pivot = min(sizes, key=lambda v: (sizes[v] < 1e-3 * largest, program.roles[v], -sizes[v]))
-        factor = -(inverse(row.pop(pivot)) if has_roots else 1 / row.pop(pivot))
-        order[pivot], solved[pivot] = len(order), {other: c * factor for other, c in row.items()}
-    return solved
+        elimination.solve(row, pivot)
+    return elimination
 
 
 def sparser(face: Face, groups: Sequence[Sequence[int]]) -> Iterator[Face]:

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
-from typing import Any
 
 from pepc.algebra.symbolic import Symbolic, inverse, is_positive
+from pepc.conic.elimination import Elimination
 from pepc.identities.forms import UNIT, Quadratic
 from pepc.identities.tasks import Task
 from pepc.ir.numbers import Number, accumulate, ball_precision, tidy
@@ -87,20 +87,10 @@ class _Splitter:
 
 def _solution(equations: Iterable[dict[Hashable, Number]]) -> dict[Hashable, Fraction] | None:
     """Of homogeneous equations in which `_ONE` is 1. What they leave free is 0."""
-    solved: dict[Hashable, dict[Hashable, Any]] = {}
-    for equation in equations:
-        row = {key: c for key, c in equation.items() if c}
-        while known := [key for key in row if key in solved]:
-            factor = row.pop(known[0])
-            for key, coefficient in solved[known[0]].items():
-                accumulate(row, key, factor * coefficient)
+    elimination = Elimination[Hashable]()
+    for row in map(elimination.reduced, equations):
         if row.keys() == {_ONE}:
             return None
         if row:
-            pivot = next(key for key in row if key != _ONE)
-            factor = -inverse(row.pop(pivot))
-            solved[pivot] = {key: c * factor for key, c in row.items()}
-    values: dict[Hashable, Any] = {_ONE: Fraction(1)}
-    for pivot, row in reversed(solved.items()):
-        values[pivot] = sum((c * values.get(key, 0) for key, c in row.items()), Fraction(0))
-    return values
+            elimination.solve(row, next(key for key in row if key != _ONE))
+    return {key: Fraction(value) for key, value in elimination.completed({_ONE: 1}).items()}

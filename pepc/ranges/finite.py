@@ -19,7 +19,7 @@ from pepc.induction.machine import whole_runs
 from pepc.ir.model import FIXED, Model, Row
 from pepc.ir.numbers import Number, tidy
 from pepc.ranges.cells import Cell, Position, Values
-from pepc.ranges.fitting import Fit
+from pepc.ranges.fitting import Fit, distance_terms
 from pepc.ranges.subject import Attempt, ClosedForm, Job, Proven, Sample, Subject, Support
 from pepc.rates.ansatz import Written
 
@@ -147,7 +147,8 @@ class FiniteBound(Subject):
         return Proven(piece, fit.loss(short)) if piece else None
 
     def _fit(self, samples: dict[Position, Sample], degree: int, highest: int) -> Fit:
-        return Fit(self.cell, self.free, {position: sample[0] for position, sample in samples.items()}, degree, highest)
+        values = {position: sample[0] for position, sample in samples.items()}
+        return Fit(self.cell, self.free, values, *distance_terms(self.cell, self.free, degree, highest))
 
 
 def _name(model: Model, row: Row) -> tuple[tuple[str, ...], str, tuple[int, ...]]:

@@ -1,7 +1,6 @@
 """A rate for all horizons, over a cell of parameters."""
 
 import functools
-import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -15,9 +14,9 @@ from pepc.conic.program import ONE
 from pepc.errors import LimitError, PepcError
 from pepc.evidence.fractions import with_digits
 from pepc.identities.settling import points
-from pepc.identities.writing import linear_text, shown
 from pepc.induction.machine import Setting
 from pepc.ranges.cells import Cell, Position, Values, point_range
+from pepc.ranges.fitting import Fit, monomials
 from pepc.ranges.subject import Attempt, ClosedForm, Job, NoBound, Proven, Sample, Subject, Support
 from pepc.rates import linear, sublinear
 from pepc.rates.ansatz import Ansatz, Degrees
@@ -153,24 +152,20 @@ class RateBound(Subject):
             return None
         size, direction = len(next(iter(samples.values()))), 1 if self.shape is None else -1
         shares = [1] if self.shape is None else sublinear.plain_coefficients(self.layout, size - 1)
-        best = np.array([min(c / share for c, share in zip(own, shares) if share) for own in samples.values()])
-        powers = [p for p in itertools.product(range(4), repeat=len(self.free)) if sum(p) <= 3 - (len(self.free) > 1)]
-        terms = [
-            " * ".join(f"{name}^{e}" for name, e in zip(self.free, p) if e).replace("^1", "") or "1" for p in powers
-        ]
-        table = np.array([[float(self.cell.value(t, self.cell.values(self.free, p))) for t in terms] for p in samples])
-        if best.min() <= 0:
+        best = {at: min(c / share for c, share in zip(own, shares) if share) for at, own in samples.items()}
+        if min(best.values()) <= 0:
             return None
-        factors = np.linalg.lstsq(table / best[:, None], np.ones(len(best)))[0]
-        if np.abs(table @ factors / best - 1).max() > 0.3 * tolerance:
+        fit = Fit(self.cell, self.free, best, monomials(self.free, 2 if len(self.free) > 1 else 3), least_share=0)
+        factors = np.linalg.lstsq(fit.relative_table, np.ones(len(best)))[0]
+        if fit.distance(factors) > 0.3 * tolerance:
             return None
-        factors *= np.abs(table * factors / best[:, None]).max(0) > 1e-3 * tolerance
-        digits = 3 + round(math.log10(np.abs(table * factors / best[:, None]).max() / tolerance))
+        effects = np.abs(fit.relative_table * factors).max(0)
+        factors *= effects > 1e-3 * tolerance
+        digits = 3 + round(math.log10(effects.max() / tolerance))
         short = [with_digits(float(factor * (1 + 0.6 * direction * tolerance)), digits) for factor in factors]
-        text = linear_text([(shown(c), term) for c, term in zip(short, terms) if c])
+        text = fit.text(short)
         piece = self.exact(tuple(text if share == 1 else f"{share} * ({text})" for share in shares))
-        loss = float(np.abs(table @ np.array(short, float) / best - 1).max())
-        return Proven(piece, loss) if piece else None
+        return Proven(piece, fit.distance(short)) if piece else None
 
 
 def common_rate(bounds: list[str]) -> str | None:

@@ -19,7 +19,8 @@ from pepc.identities.positivity import TooLarge
 from pepc.identities.system import System
 from pepc.ir.numbers import Number
 from pepc.ranges.cells import Cell, Position, opened, point_range
-from pepc.results.outcome import Outcome, solve_spec
+from pepc.rates.probing import probe
+from pepc.results.outcome import Outcome
 from pepc.spec import Spec
 from pepc.tensors.selection import Selection
 
@@ -43,12 +44,7 @@ class Job(NamedTuple):
 
     def solved_at(self, values: dict[str, Fraction], accuracy: float | None = None) -> Outcome:
         self.context.effort(0.03)
-        left = self.watch.seconds_left()
-        watch = Watch(None if left is None else max(left, 1e-3))
-        outcome = solve_spec(self.spec_at(values), self.solver, watch, self.selection, tolerance=accuracy)
-        if outcome.stopped == "interrupted":
-            raise KeyboardInterrupt
-        return outcome
+        return probe(self.spec_at(values), self.solver, self.watch, self.selection, accuracy)
 
     def is_unbounded(self, values: dict[str, Fraction]) -> bool:
         with suppress(PepcError):

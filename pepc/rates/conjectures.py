@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from pepc.backends.solution import Watch
 from pepc.errors import PepcError
-from pepc.results.outcome import Outcome, solve_spec
+from pepc.rates.probing import probe
+from pepc.results.outcome import Outcome
 from pepc.spec import Spec
 
 _LATEST_START = 4
@@ -24,17 +25,11 @@ class Solves(NamedTuple):
 
     def _solved(self, count: int) -> Outcome | None:
         """None if the spec refuses this horizon."""
-        spec, left = self.spec, self.watch.seconds_left()
         try:
-            shorter = Spec(spec.source, spec.overrides | {self.horizon: str(count)}, spec.limits)
-            outcome = solve_spec(
-                shorter, self.solver, Watch(_SECONDS if left is None else min(max(left, 1e-3), _SECONDS))
-            )
+            shorter = Spec(self.spec.source, self.spec.overrides | {self.horizon: str(count)}, self.spec.limits)
+            return probe(shorter, self.solver, self.watch, most_seconds=_SECONDS)
         except PepcError:
             return None
-        if outcome.stopped == "interrupted":
-            raise KeyboardInterrupt
-        return outcome
 
     def value(self, count: int) -> float | None:
         """Infinite if it is unbounded."""
