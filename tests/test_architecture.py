@@ -11,9 +11,9 @@ import pepc
 ROOT = Path(pepc.__file__).parent
 STAGES = [
     "version", "errors", "limits", "file_kinds", "files", "frontend", "gallery", "ir", "algebra", "library",
-    "lowering", "induction", "spec", "certificates", "tensors", "backends", "evidence", "results", "refining", "proofs",
-    "witnesses", "conic", "identities", "rates", "ranges", "lean", "render", "api", "closed_forms", "sweeps", "tuning",
-    "interpolation", "importing", "cli", "__main__",
+    "lowering", "induction", "spec", "certificates", "kernel", "tensors", "backends", "evidence", "results", "refining",
+    "proofs", "witnesses", "conic", "identities", "rates", "ranges", "lean", "render", "api", "closed_forms", "sweeps",
+    "tuning", "interpolation", "importing", "cli", "__main__",
 ]  # fmt: skip
 SOURCES = sorted(path.relative_to(ROOT) for path in ROOT.rglob("*.py") if path != ROOT / "__init__.py")
 
@@ -42,7 +42,7 @@ def test_a_module_imports_only_earlier_stages_and_evaluates_no_text(source):
         assert package != "PEPit" or source == Path("importing/reading.py")
         assert package != "runpy" or source == Path("importing/script.py")
         assert rest[:2] != ["importing", "script"] or source == Path("cli/import.py")
-        assert stage >= STAGES.index("tensors") or package not in ("numpy", "scipy", "picos", "cvxopt")
+        assert stage >= STAGES.index("kernel") or package not in ("numpy", "scipy", "picos", "cvxopt")
     called = {
         getattr(node.func, "id", getattr(node.func, "attr", "")) for node in nodes(source) if isinstance(node, ast.Call)
     }

@@ -6,7 +6,7 @@ from pepc.backends.iterate import Iterate
 from pepc.backends.newton import NewtonSystem
 from pepc.backends.settings import Settings
 from pepc.tensors.layout import Integers, Mask, Rows
-from pepc.tensors.pricing import Pricer
+from pepc.tensors.pricing import Pricer, Recipe
 
 
 class WorkingSet:
@@ -19,8 +19,8 @@ class WorkingSet:
         self.violated, self.violations = point.rows.taken(slice(0)), np.zeros(0)
         self.grids = [grid for grid in point.tensors.grids if not point.tensors.equality[grid.source]]
         self.has_mixtures = any(grid.mixture for grid in self.grids)
-        pricer = self._pricer()
-        self.at_start = [np.maximum(1 - pricer.least(grid)[0], 0) for grid in self.grids]
+        self.recipes, pricer = [Recipe(point.tensors, grid) for grid in self.grids], self._pricer()
+        self.at_start = [np.maximum(1 - pricer.least(*each)[0], 0) for each in zip(self.grids, self.recipes)]
         """By how much each row would have missed its first slack, which is 1."""
 
     def _pricer(self) -> Pricer:
@@ -32,8 +32,8 @@ class WorkingSet:
         point, rows, pricer = self.point, self.point.rows, self._pricer()
         floor = max(negligible, 1e-15 * float(np.abs(pricer.summed).max()))
         self.worst, parts, sizes = 0.0, [rows.taken(slice(0))], [np.zeros(0)]
-        for grid, at_start in zip(self.grids, self.at_start):
-            values, t = pricer.least(grid)
+        for grid, recipe, at_start in zip(self.grids, self.recipes, self.at_start):
+            values, t = pricer.least(grid, recipe)
             values *= grid.allowed
             self.worst = max(self.worst, -values.min(initial=0))
             values += point.remaining * at_start

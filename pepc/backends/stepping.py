@@ -1,5 +1,6 @@
 """One interior-point step: Mehrotra's predictor and corrector, and Gondzio's centrality correctors."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from pepc.backends.iterate import Direction, Iterate
 from pepc.backends.newton import NewtonSystem, Precision
 from pepc.backends.settings import Settings
-from pepc.tensors.algebra import INVERT_UP_TO, least_eigenvalue
+from pepc.tensors.algebra import least_eigenvalue
 from pepc.tensors.layout import Floats
 
 
@@ -44,6 +45,8 @@ class Step:
         if not homogeneous:
             point.slacks[0] = point.mu / point.tau
         self.inverse = np.divide(1, point.weights, np.zeros(point.rows.size), where=point.signed)
+        self.inverse_slacks = np.divide(1, point.slacks, np.zeros(point.rows.size), where=point.signed)
+        self.roots = point.spectrum**-0.5
         self.system = NewtonSystem(point, point.slacks * self.inverse, precision, settings, check)
         self.sums = point.spectrum[:, :, None] + point.spectrum[:, None, :]
         self.error = self.raw_error = 0.0
@@ -178,18 +181,12 @@ class Step:
 
     def _lengths(self, direction: Direction, fraction: float) -> tuple[float, float]:
         """For each side, that fraction of the longest step that stays in the cones, and at most 1."""
-        point, signed = self.point, self.point.signed
-        roots = point.spectrum**-0.5
-        relative = np.array([direction.gram, direction.dual]) * (roots[:, :, None] * roots[:, None, :])
-        if not np.isfinite(relative.sum() + direction.weights.sum() + direction.slacks.sum()):
+        primal = float((direction.slacks * self.inverse_slacks).min(initial=-fraction))
+        dual = float((direction.weights * self.inverse).min(initial=-fraction))
+        primal = least_eigenvalue(direction.gram, self.roots, min(primal, dual) if self.homogeneous else primal)
+        dual = least_eigenvalue(direction.dual, self.roots, primal if self.homogeneous else dual)
+        if not math.isfinite(primal + dual):
             raise np.linalg.LinAlgError("the direction is not finite")
-        primal = min(-fraction, (direction.slacks[signed] / point.slacks[signed]).min())
-        dual = min(-fraction, (direction.weights[signed] / point.weights[signed]).min())
-        if point.rows.size <= INVERT_UP_TO:
-            primal, dual = np.minimum((primal, dual), np.linalg.eigvalsh(relative)[..., 0].min(1))
-        else:
-            primal = least_eigenvalue(relative[0], min(primal, dual) if self.homogeneous else primal)
-            dual = least_eigenvalue(relative[1], primal if self.homogeneous else dual)
         if self.homogeneous:
             primal = dual = min(primal, dual)
-        return float(fraction / -primal), float(fraction / -dual)
+        return fraction / -primal, fraction / -dual

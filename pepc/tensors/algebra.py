@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from pepc.kernel.library import address, loops
 from pepc.tensors.layout import Floats, Integers
 
 _DENSE_UP_TO = 160 * 160
 INVERT_UP_TO = 130
+_OWN_EIGENVALUES_UP_TO, _ALL_EIGENVALUES_UP_TO = 80, 24
 # One call of LAPACK cannot be interrupted, so a larger matrix is factored in panels.
 _AT_ONCE_UP_TO, _PANEL = 3000, 384
 
@@ -25,6 +27,30 @@ def sparse_matrix(
     if (np.diff(row) >= 0).all():
         return sparse.csr_array((value, column, np.searchsorted(row, np.arange(shape[0] + 1))), shape)
     return sparse.csr_array((value, (row, column)), shape)
+
+
+class Scatter:
+    """A sparse matrix that is only ever multiplied with vectors. Repeated positions add up."""
+
+    def __init__(self, row: Integers, column: Integers, value: Floats, shape: tuple[int, int]) -> None:
+        self.arrays, self.shape = tuple(map(np.ascontiguousarray, (row, column, value))), shape
+        self.addresses = tuple(map(address, self.arrays, (np.intp, np.intp, np.float64))) if loops() else None
+
+    def times(self, vector: Floats, transposed: bool = False) -> Floats:
+        to, of = int(transposed), int(not transposed)
+        if vector.size != self.shape[of]:
+            raise ValueError(f"expected {self.shape[of]} numbers, not {vector.size}")
+        library = loops()
+        if library is None or self.addresses is None:
+            summed = np.bincount(self.arrays[to], self.arrays[2] * vector.take(self.arrays[of]), self.shape[to])
+            return summed.astype(float, copy=False)
+        vector, out, known = np.ascontiguousarray(vector, float), np.zeros(self.shape[to]), self.addresses
+        library.scatter(len(self.arrays[2]), known[to], known[of], known[2], address(vector), address(out))
+        return out
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy has arrays of its own, at other addresses."""
+        return Scatter, (*self.arrays, self.shape)
 
 
 class Triangle:
@@ -78,12 +104,27 @@ def _lower_factor(matrix: Floats) -> Floats:
     return lower
 
 
-def least_eigenvalue(matrices: Floats, ceiling: float) -> float:
-    """The least of some symmetric matrices, or `ceiling` if that is less. A factorization rules out most of them."""
+def least_eigenvalue(matrices: Floats, scales: Floats, ceiling: float) -> float:
+    """The least of some symmetric matrices whose rows and columns are scaled, or the negative `ceiling` if that is less.
+
+    NaN if an entry is not finite.
+    """
+    count, size, _ = matrices.shape
+    if not ceiling < 0:
+        return np.nan
+    if size <= _OWN_EIGENVALUES_UP_TO and (library := loops()):
+        work = np.empty(size * (size + 4))
+        return float(library.least_eigenvalue(count, size, address(matrices), address(scales), ceiling, address(work)))
+    matrices = matrices * (scales[:, :, None] * scales[:, None, :])
+    if not np.isfinite(matrices.sum()):
+        return np.nan
+    if size <= _ALL_EIGENVALUES_UP_TO:
+        return min(ceiling, float(np.linalg.eigvalsh(matrices)[:, 0].min()))
     from scipy.linalg import lapack
 
-    identity = np.eye(matrices.shape[1])
+    identity = np.eye(size)
     for matrix in matrices:
+        # A factorization rules out most of them.
         if lapack.dpotrf((matrix - ceiling * identity).T, lower=True, clean=False, overwrite_a=True)[1]:
             least = lapack.dsyevr(matrix.T, compute_v=False, range="I", lower=True, il=1, iu=1, abstol=1e-6)[0][0]
             ceiling = min(ceiling, least)

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pepc.tensors.algebra import Scatter
 from pepc.tensors.layout import ALL_BLOCKS, NO_SLOT, Floats, Integers, Mask, Rows, Tensors, Terms
 
 
@@ -41,21 +42,18 @@ class Assembled:
         self.atoms, self.by_atom = _atoms(tensors, rows, powers)
         self.by_product = _products(tensors, self.atoms)
         self.has_products: Mask = np.bincount(self.by_atom.row, minlength=rows.size) > 0
+        blocks, vectors, _ = tensors.table.shape
+        self._rows = Scatter(*self.by_atom, (rows.size, len(self.atoms.block)))
+        self._atoms = Scatter(*self.by_product, (len(self.atoms.block), blocks * vectors**2))
 
     def apply(self, products: Floats) -> Floats:
         """The Gram part of each row, from the inner products of all vectors of the table in each block."""
-        atom, place, value = self.by_product
-        atoms = np.bincount(atom, value * products.take(place), len(self.atoms.block))
-        row, atom, value = self.by_atom
-        return np.bincount(row, value * atoms[atom], self.rows.size).astype(float, copy=False)
+        return self._rows.times(self._atoms.times(products))
 
     def combined(self, weights: Floats) -> Floats:
         """The adjoint of `apply`: the coefficient of each inner product in a weighted sum of rows. Not symmetric."""
-        row, atom, value = self.by_atom
-        atoms = np.bincount(atom, value * weights[row], len(self.atoms.block))
-        atom, place, value = self.by_product
         blocks, vectors, _ = self.tensors.table.shape
-        return np.bincount(place, value * atoms[atom], blocks * vectors**2).reshape(blocks, vectors, vectors)
+        return self._atoms.times(self._rows.times(weights, True), True).reshape(blocks, vectors, vectors)
 
     def matrices(self, weights: Floats, table: Floats) -> Floats:
         """The Gram part of a weighted sum of rows, as a symmetric matrix for each block in the basis of `table`."""

@@ -28,8 +28,8 @@ def test_cholesky_in_panels(dtype, monkeypatch):
 
 def test_the_least_eigenvalue_has_a_ceiling():
     matrices = np.array([np.diag([1.0, -2]), [[0, 3], [3, 0]], np.eye(2)])
-    assert algebra.least_eigenvalue(matrices, -1) == pytest.approx(-3, abs=1e-5)
-    assert algebra.least_eigenvalue(matrices, -4) == -4
+    assert algebra.least_eigenvalue(matrices, np.ones((3, 2)), -1) == pytest.approx(-3, abs=1e-5)
+    assert algebra.least_eigenvalue(matrices, np.ones((3, 2)), -4) == -4
 
 
 def run_of(name, iterations, watch=None, **params):
