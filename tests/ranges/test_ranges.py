@@ -115,6 +115,14 @@ def test_a_linear_rate_is_a_formula():
     assert ends(proof, "mu") == [("0", "9/10", True, True)]
 
 
+@slow
+def test_a_rate_without_a_closed_form_is_a_polynomial_within_the_tolerance(monkeypatch):
+    monkeypatch.setattr("pepc.ranges.covering.Cover._add_exact", lambda *arguments: False)
+    proof = pepc.load("gd_strongly_convex", gamma=1).rate("N", for_all={"mu": ("0.1", "0.2")}, tolerance=1e-2)
+    for value in (Fraction(1, 10), Fraction(1, 7), Fraction(1, 5)):
+        assert 1 < at(proof, mu=value, N=1) / (1 - value) ** 2 < 1.01
+
+
 def test_a_lower_bound_scales_too():
     text = pepc.example_text("descent_lemma").replace("param L = [1 for l in 1..p]", "param c = 1\nL = [c, c]")
     proof = pepc.parse(text).prove(for_all={"c": (0, math.inf)})
