@@ -13,8 +13,6 @@ class WorkingSet:
     def __init__(self, point: Iterate, settings: Settings) -> None:
         self.point, self.settings = point, settings
         self.age = np.full(point.rows.size, settings.iterations_to_settle)
-        self.room = max(int(point.spectrum.size * settings.entering), settings.least_entering)
-        """How many rows may enter at once."""
         self.worst, self.entered = 0.0, 0
         self.violated, self.violations = point.rows.taken(slice(0)), np.zeros(0)
         self.grids = [grid for grid in point.tensors.grids if not point.tensors.equality[grid.source]]
@@ -22,6 +20,13 @@ class WorkingSet:
         self.recipes, pricer = [Recipe(point.tensors, grid) for grid in self.grids], self._pricer()
         self.at_start = [np.maximum(1 - pricer.least(*each)[0], 0) for each in zip(self.grids, self.recipes)]
         """By how much each row would have missed its first slack, which is 1."""
+
+    @property
+    def room(self) -> int:
+        """How many rows may enter at once."""
+        point, settings = self.point, self.settings
+        by_size = point.spectrum.size * settings.entering, point.rows.size * settings.entering_share
+        return max(int(max(by_size)), settings.least_entering)
 
     def _pricer(self) -> Pricer:
         point = self.point

@@ -15,6 +15,7 @@ from pepc.backends.settings import Settings
 from pepc.backends.solution import Candidate, OutOfTime, Watch
 from pepc.backends.stepping import Step
 from pepc.tensors.assembly import Assembled
+from pepc.tensors.layout import Floats
 
 
 class Ending(enum.Enum):
@@ -60,6 +61,7 @@ class Run:
         self.precision = Precision.SINGLE if single else Precision.DOUBLE
         self.homogeneous, self.priced = True, False
         self.gap, self.drop_below, self.quit_below = math.inf, settings.settled_gap, 0.0
+        self.leash: Floats | None = None
         self.ending: Ending | None = None
 
     def finish(self) -> Candidate:
@@ -97,8 +99,7 @@ class Run:
         point, least_mu = self.point, self._least_mu()
         while point.mu > self.settings.least_mu:
             try:
-                leashed = self.working is not None
-                step = Step(point, self.homogeneous, self.precision, leashed, self.settings, self.watch.check)
+                step = Step(point, self.homogeneous, self.precision, self.leash, self.settings, self.watch.check)
                 self._offer_bound(step)
                 step.take(least_mu, self.settings.unusable_step if self.precision is Precision.DOUBLE else math.inf)
                 self.gap = self._relative_gap()
@@ -204,6 +205,8 @@ class Run:
             # The bound is finite, though it may have looked like a ray on the way.
             self.homogeneous = False
             self.judge.forget_ray()
+            if self.working:
+                self.leash = self.settings.leash * (self.point.basis**2 * self.point.spectrum[:, None, :]).sum(2)
             self.quit_below = max(self.quit_below, self.settings.fall_after_anchoring * self.point.size)
 
     def _raise_precision(self) -> bool:

@@ -56,6 +56,8 @@ class Settings(NamedTuple):
     least_entering: int = 20
     entering: float = 0.5
     """So many rows may enter at once for each dimension of the Gram matrices, and `least_entering` in any case."""
+    entering_share: float = 0.15
+    """Or this share of the rows that are there, if that is more."""
     entering_weight: float = 0.03
     """A row that enters gets at most this weight, so that it disturbs the dual side little."""
     idle_leverage: float = 0.02
@@ -102,4 +104,5 @@ class Settings(NamedTuple):
     refinements: int = 4
     refined_enough: float = 1e-3
     leash: float = 10
-    """Where the dual has no interior, the Gram matrix would drift without end. A price on its trace holds it here."""
+    """Where the dual has no interior, the Gram matrix would drift without end. A price on its diagonal holds that at so
+    many times the size which it had when a solution came in sight."""

@@ -27,7 +27,8 @@ class Step:
     """With `homogeneous`, tau moves and all residuals shrink with the gap, which copes with no interior and finds rays.
 
     Without, tau stays, each side has its own step length, and a full step makes a side feasible. That absorbs new rows.
-    If it is `leashed` too, the dual side aims at a residual that vanishes only with the gap.
+    A `leash` has a squared length for each basis vector. The dual side then aims at a residual that vanishes only with
+    the gap, which keeps them near it.
     """
 
     def __init__(
@@ -35,12 +36,12 @@ class Step:
         point: Iterate,
         homogeneous: bool,
         precision: Precision,
-        leashed: bool,
+        leash: Floats | None,
         settings: Settings,
         check: Callable[[], None],
     ) -> None:
         """`check` is called between the parts of long work, and may raise to end it."""
-        self.point, self.homogeneous, self.leashed, self.settings = point, homogeneous, leashed, settings
+        self.point, self.homogeneous, self.leash, self.settings = point, homogeneous, leash, settings
         self.residuals = point.residuals
         if not homogeneous:
             point.slacks[0] = point.mu / point.tau
@@ -70,8 +71,8 @@ class Step:
         power = 3 if self.homogeneous else max(settings.least_centering_power, 3 * min(a, b) ** 2)
         centering = min(1.0, max(max(after / (point.degree * point.mu), 1e-3) ** power, least_mu / point.mu))
         share = 1 - centering if self.homogeneous else 1
-        if self.leashed and not self.homogeneous:
-            price = centering * point.mu / (point.tau * settings.leash) * point.basis.mT @ point.basis
+        if self.leash is not None:
+            price = centering * point.mu * point.basis.mT @ (point.basis / self.leash[:, :, None])
             self.residuals = point.residuals._replace(dual=point.residuals.dual - price)
         cross = predictor.gram @ predictor.dual
         target = (2 * centering * point.mu * point.identity - cross - cross.mT) / self.sums - point.diagonal

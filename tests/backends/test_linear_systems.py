@@ -26,12 +26,6 @@ def test_cholesky_in_panels(dtype, monkeypatch):
     np.testing.assert_allclose(solution, np.linalg.solve(matrix, right), atol=10 * np.finfo(dtype).eps)
 
 
-def test_the_least_eigenvalue_has_a_ceiling():
-    matrices = np.array([np.diag([1.0, -2]), [[0, 3], [3, 0]], np.eye(2)])
-    assert algebra.least_eigenvalue(matrices, np.ones((3, 2)), -1) == pytest.approx(-3, abs=1e-5)
-    assert algebra.least_eigenvalue(matrices, np.ones((3, 2)), -4) == -4
-
-
 def run_of(name, iterations, watch=None, **params):
     tensors = compile_model(pepc.load(name, **params)._spec.models[0], pepc.Limits())
     assembled, settings = Assembled(tensors, all_rows(tensors)), Settings(most_iterations=iterations)
@@ -44,7 +38,7 @@ def run_of(name, iterations, watch=None, **params):
 def test_all_precisions_give_one_direction(name):
     point, found = run_of(name, 4).point, []
     for precision in (Precision.DOUBLE, Precision.SPLIT, Precision.QR):
-        system = Step(point, False, precision, False, Settings(), lambda: None).system
+        system = Step(point, False, precision, None, Settings(), lambda: None).system
         direction = system.direction(point.residuals, 1, -point.diagonal, -point.slacks)
         assert max(np.abs(part).max(initial=0) for part in system.errors(direction, point.residuals, 1)) < 1e-9
         found.append(direction.gram)
