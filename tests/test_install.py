@@ -25,7 +25,7 @@ def test_an_installed_pepc_proves_ccd(route, tmp_path):
     pytest.importorskip("pip")
     source, site, elsewhere = (tmp_path / name for name in ("source", "site", "elsewhere"))
     for folder in ("pepc", "grammar"):
-        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__", "*.so"))
     for file in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / file, source)
     if route == "git":
@@ -38,12 +38,16 @@ def test_an_installed_pepc_proves_ccd(route, tmp_path):
         run(sys.executable, "-m", "build", "--no-isolation", f"--{route}", source)
         (package,) = (source / "dist").iterdir()
     offline = "--no-index", "--no-deps", "--no-build-isolation", "--no-compile", "--disable-pip-version-check"
-    run(sys.executable, "-m", "pip", "install", *offline, "--target", site, package)
+    # The sdist stands for a machine without a compiler.
+    compiler = {"CC": str(tmp_path / "missing")} if route == "sdist" else {}
+    run(sys.executable, "-m", "pip", "install", *offline, "--target", site, package, env=os.environ | compiler)
     shutil.rmtree(source, ignore_errors=True)
 
     elsewhere.mkdir()
-    there = {"cwd": elsewhere, "env": os.environ | {"PYTHONPATH": str(site)}}
+    there = {"cwd": elsewhere, "env": os.environ | {"PYTHONPATH": str(site), "PEPC_NO_KERNEL": ""}}
     assert run(sys.executable, "-c", "import pepc; print(pepc.__file__)", **there).startswith(str(site))
+    is_compiled = run(sys.executable, "-c", "from pepc.kernel.library import loops; print(bool(loops()))", **there)
+    assert is_compiled.strip() == str(route != "sdist" and bool(shutil.which("cc")))
     assert "<= 2/17" in run(next(site.glob("bin/pepc*")), "prove", "ccd", **there)
     if route != "sdist":
         example = Path(PEPit.__file__).parent / "examples/unconstrained_convex_minimization/gradient_descent.py"

@@ -49,7 +49,7 @@ class Ordering:
         """Factors that differ only by a sign become one. Gives the two of each atom, and its sign."""
         atoms, by_use = assembled.atoms, np.argsort(first_use)
         # Two combinations of the table are told apart by their values on random numbers.
-        numbers = np.random.default_rng(0).normal(size=assembled.tensors.table.shape[1])
+        numbers: Floats = np.asarray(np.random.default_rng(0).normal(size=assembled.tensors.table.shape[1]))
         marks = (atoms.coefficient * numbers[atoms.vector]).sum(2)
         _, first, sides = np.unique(np.abs(marks[by_use]).ravel(), return_index=True, return_inverse=True)
         sequence, signs = np.argsort(first), np.where(marks < 0, -1.0, 1.0)

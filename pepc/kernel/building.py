@@ -13,7 +13,7 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 _FLAGS = "-O3", "-std=c11", "-ffp-contract=fast", "-fPIC", "-shared"
 
 
-class CompileLoops(BuildHookInterface[Any, Any]):
+class CompileLoops(BuildHookInterface):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         source = Path(self.root, "pepc", "kernel", "loops.c")
         library = source.with_name(f"loops-{zlib.crc32(source.read_bytes()):08x}.so")

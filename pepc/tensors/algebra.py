@@ -105,7 +105,7 @@ def _lower_factor(matrix: Floats) -> Floats:
 
 
 def least_eigenvalue(matrices: Floats, scales: Floats, ceiling: float) -> float:
-    """The least of some symmetric matrices whose rows and columns are scaled, or the negative `ceiling` if that is less.
+    """The least of some symmetric matrices with scaled rows and columns, or the negative `ceiling` if that is less.
 
     NaN if an entry is not finite.
     """

@@ -1,0 +1,75 @@
+"""The compiled loops and their twins in numpy, each against dense linear algebra."""
+
+import os
+import pickle
+import shutil
+
+import numpy as np
+import pytest
+
+import pepc
+from pepc.backends.schur import Schur
+from pepc.kernel.library import address, loops
+from pepc.tensors.algebra import Scatter, least_eigenvalue
+from pepc.tensors.assembly import Assembled
+from pepc.tensors.compile import compile_model
+from pepc.tensors.seeding import seed_rows
+
+
+@pytest.fixture(params=["compiled", "numpy"])
+def either(request, monkeypatch):
+    monkeypatch.setenv("PEPC_NO_KERNEL", "" if request.param == "compiled" else "1")
+    loops.cache_clear()
+    if request.param == "compiled" and not shutil.which(os.environ.get("CC", "cc").split()[0]):
+        pytest.skip("there is no C compiler")
+    assert (loops() is None) == (request.param == "numpy"), "install pepc again, to compile the changed loops"
+    yield
+    loops.cache_clear()
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 17, 40, 90])
+def test_the_least_eigenvalue(either, size):
+    random = np.random.default_rng(size)
+    matrices, scales = random.normal(size=(3, size, size)), 10 ** random.uniform(-1, 1, (3, size))
+    matrices = matrices + matrices.mT - 3 * np.eye(size)
+    least = np.linalg.eigvalsh(matrices * scales[:, None] * scales[:, :, None]).min()
+    assert least_eigenvalue(matrices, scales, -1e-3) == pytest.approx(least, rel=3e-6, abs=2e-6)
+    assert least_eigenvalue(matrices, scales, 2 * least) == 2 * least
+    for entry in (np.nan, -np.inf):
+        matrices[1, -1, 0] = matrices[1, 0, -1] = entry
+        assert np.isnan(least_eigenvalue(matrices, scales, -1e-3))
+
+
+def test_a_sparse_product_adds_repeated_positions(either):
+    random = np.random.default_rng(0)
+    row, column, value = random.integers(5, size=40), random.integers(7, size=40), random.normal(size=40)
+    dense, vector = np.zeros((5, 7)), random.normal(size=7)
+    np.add.at(dense, (row, column), value)
+    copy = pickle.loads(pickle.dumps(Scatter(row, column, value, (5, 7))))
+    np.testing.assert_allclose(copy.times(vector), dense @ vector)
+    np.testing.assert_allclose(copy.times(vector[:5], transposed=True), vector[:5] @ dense)
+    with pytest.raises(ValueError, match="expected 7"):
+        copy.times(vector[:5])
+
+
+@pytest.mark.parametrize(("name", "params"), [("ccd", {"K": 9}), ("gd_quadratic", {}), ("frank_wolfe", {"N": 9})])
+def test_the_schur_complement(either, name, params):
+    tensors = compile_model(pepc.load(name, **params)._spec.models[0], pepc.Limits())
+    assembled, (blocks, _, size) = Assembled(tensors, seed_rows(tensors)), tensors.table.shape
+    random, schur = np.random.default_rng(0), Schur(assembled)
+    basis, kept = random.normal(size=(blocks, size, size)), random.uniform(size=(blocks, size))
+    rows = np.array([assembled.matrices(one, tensors.table @ basis) for one in np.eye(assembled.rows.size)])[
+        schur.order
+    ]
+    for shares in (None, kept):
+        staying = 1 if shares is None else 1 - (1 - kept[:, None]) * (1 - kept[:, :, None])
+        expected = np.triu(rows.reshape(len(rows), -1) @ (rows * staying).reshape(len(rows), -1).T)
+        for dtype in (np.float32, float):
+            error = np.triu(schur.matrix(basis, dtype, kept=shares)) - expected
+            assert np.abs(error).max() < 100 * np.finfo(dtype).eps * expected.max()
+
+
+def test_an_array_that_the_loops_would_misread_is_refused():
+    for array in (np.zeros((3, 3)).T[:2], np.zeros(3, np.float32)):
+        with pytest.raises(TypeError):
+            address(array)
