@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pepc.backends.solution import Candidate
+from pepc.backends.stakes import Stakes
 from pepc.tensors.assembly import Assembled
+from pepc.tensors.centring import centred
 from pepc.tensors.layout import Floats, Tensors
-from pepc.tensors.pricing import worst_violation
+from pepc.tensors.pricing import Pricer
 
 OPTIMAL = 1e-6
 _ZERO = 1e-7
-_DRIFT = 1e4
 _RAY, _WEAK_RAY = 1e-7, 1e-4
 
 
@@ -30,21 +31,29 @@ class Quality(NamedTuple):
     dual_residual: float
 
 
-def rounding_of_rows(coordinates: Floats, natural_size: float) -> float:
-    """How much a row may fail by rounding alone. Vectors that have drifted far past their natural size earn no more."""
-    return 1e-15 * min(float(np.abs(coordinates).max()) ** 2, _DRIFT * natural_size)
+def _violations(assembled: Assembled, values: Floats) -> Floats:
+    return np.where(assembled.equality, np.abs(values), np.maximum(-values, 0)) * (assembled.rows.source > 0)
 
 
 def assess(tensors: Tensors, candidate: Candidate) -> Quality:
     kind, rows, weights, factor, scalars = candidate
     if not all(np.isfinite(array).all() for array in (weights, factor, scalars)):
         return Quality("inaccurate", math.nan, math.nan, math.inf, False, math.inf, math.inf)
+    tensors = centred(tensors)
     assembled, coordinates = Assembled(tensors, rows), tensors.table @ factor
     weights = np.where(assembled.equality, weights, np.maximum(weights, 0))
     values = assembled.values(coordinates, scalars) - (kind == "ray") * assembled.constants
-    violations = np.where(assembled.equality, np.abs(values), np.maximum(-values, 0))[1:]
-    worst = max(violations.max(initial=0), worst_violation(tensors, coordinates, scalars, kind != "ray"))
-    bound, attained = float(assembled.constants @ weights), float(values[0])
+    violations, bound, attained = _violations(assembled, values), float(assembled.constants @ weights), float(values[0])
+    stakes, pricer = (
+        Stakes(assembled, weights, coordinates, abs(bound)),
+        Pricer(tensors, coordinates, scalars, kind != "ray"),
+    )
+    failing = [(violations, stakes.of_rows(assembled))]
+    failing += [(pricer.violations(grid), stakes.of_grid(grid)) for grid in tensors.grids]
+    if (omitted := tensors.omitted_constraints(rows)).size:
+        others = Assembled(tensors, omitted)
+        failing.append((_violations(others, pricer.values(others)), stakes.of_rows(others)))
+    worst = max(sizes.max(initial=0) for sizes, _ in failing)
     uncancelled = assembled.scalars.T @ weights
     excess = max(
         np.linalg.eigvalsh(assembled.matrices(weights, tensors.table)).max(), np.abs(uncancelled).max(initial=0)
@@ -60,9 +69,9 @@ def assess(tensors: Tensors, candidate: Candidate) -> Quality:
     # A residual counts by its effect on the bound: the dual one against the worst case, the primal by the weights.
     shortfall = np.maximum(np.linalg.eigvalsh(assembled.matrices(weights, coordinates)), 0).sum()
     shortfall += np.abs(uncancelled) @ np.abs(scalars)
-    error = abs(bound - attained) + np.abs(weights[1:]) @ violations + shortfall
+    error = abs(bound - attained) + np.abs(weights) @ violations + shortfall
     bound += float(shortfall)
-    error += max(worst - rounding_of_rows(coordinates, max(1, abs(bound))), 0) * min(largest, max(1, abs(bound)))
+    error += max(stakes.largest_cost(*each) for each in failing)
     dual_residual = float(max(excess, 0) / max(1, min(largest, abs(bound))))
     zero = tensors.zero_scale
     absolute = bool(OPTIMAL * abs(bound) <= error <= _ZERO * zero and abs(bound) <= 10 * error + 1e-15 * zero)

@@ -12,15 +12,16 @@ from pepc.backends.settings import Settings
 from pepc.backends.solution import Candidate, Watch
 from pepc.backends.threads import tuned_for
 from pepc.tensors.assembly import Assembled
+from pepc.tensors.centring import centred, is_centred
 from pepc.tensors.layout import Rows, Tensors
-from pepc.tensors.seeding import all_rows, neighbour_rows, seed_rows
+from pepc.tensors.seeding import NEAR, all_rows, neighbour_rows, seed_rows, without_far_constraints
 
 _TOLERANCE = 8e-7
 # On a small problem two more iterations cost nothing, and make all printed digits right.
 _SMALL_TOLERANCE, _SMALL_ROWS = 2e-9, 260
 _ALL_ROWS_ON_RETRY = 700
 _ATTEMPTS, _RESTARTS = 3, 4
-_ROUGH_ITERATIONS = 25
+_ROUGH_ITERATIONS, _ROUGH_TAU = 25, 1e-4
 _SHORT_LEASH = 0.1
 
 
@@ -29,7 +30,7 @@ def own_candidates(tensors: Tensors, watch: Watch, start: Rows | None, tolerance
 
     Each has all rows found so far.
     """
-    rows = seed_rows(tensors) if start is None else start
+    rows = _first_rows(tensors) if start is None else start
     if rows.size > Settings().many_rows:
         watch.rough_solve = functools.partial(_offer_rough_bound, tensors, watch, rows.size)
     for attempt in range(_ATTEMPTS):
@@ -42,7 +43,11 @@ def own_candidates(tensors: Tensors, watch: Watch, start: Rows | None, tolerance
             yield candidate
         if watch.stopped:
             break
-        rows = Rows.joined([seed_rows(tensors), run.point.rows]).distinct()
+        rows = Rows.joined([_first_rows(tensors), run.point.rows]).distinct()
+
+
+def _first_rows(tensors: Tensors, widening: int = 0) -> Rows:
+    return without_far_constraints(tensors, seed_rows(tensors, widening), NEAR + widening)
 
 
 def _found_more(run: Run, rows: Rows) -> bool:
@@ -56,6 +61,7 @@ def _has_mixtures(tensors: Tensors) -> bool:
 def _attempt(
     tensors: Tensors, rows: Rows, watch: Watch, tolerance: float | None, attempt: int
 ) -> tuple[Run, Candidate]:
+    tensors = centred(tensors)
     for restart in range(_RESTARTS + 1):
         generate = _has_mixtures(tensors) or rows.size <= tensors.row_count  # One of the rows is the objective.
         generate |= attempt == _ATTEMPTS - 1
@@ -64,7 +70,11 @@ def _attempt(
         worth_reducing = attempt or not small or len(tensors.model.oracles) > 1
         with tuned_for(rows.size):
             assembled = Assembled(tensors, rows)
-            needed = needed_axes(assembled) if worth_reducing else np.ones(tensors.table.shape[::2], bool)
+            needed = (
+                needed_axes(assembled, is_centred(tensors))
+                if worth_reducing
+                else np.ones(tensors.table.shape[::2], bool)
+            )
             if not needed.all():
                 assembled = Assembled(tensors._replace(table=tensors.table * needed[:, None, :]), rows)
             anchored, may_quit = generate != (attempt == 1), not attempt and restart < _RESTARTS
@@ -76,10 +86,10 @@ def _attempt(
             continue
         if run.ending is not Ending.TOO_FEW_ROWS or run.working is None:
             break
-        violated = run.working.violated.taken(
+        violated = run.working.violated.rows.taken(
             run.working.most_violated(int(run.point.rows.size * run.settings.restart_rows))
         )
-        rows = Rows.joined([seed_rows(tensors, 2 * restart + 2), rows, run.point.rows, violated]).distinct()
+        rows = Rows.joined([_first_rows(tensors, 2 * restart + 2), rows, run.point.rows, violated]).distinct()
     return run, candidate._replace(factor=candidate.factor * needed[:, :, None])
 
 
@@ -90,13 +100,13 @@ def _offer_rough_bound(tensors: Tensors, watch: Watch, working_rows: int) -> Non
         return
     own = Watch(watch.seconds_left())
     run = Run(
-        Assembled(tensors, rows),
+        Assembled(centred(tensors), rows),
         _TOLERANCE,
         own,
         generate=False,
         anchored=False,
         hasty=True,
-        settings=Settings(most_iterations=_ROUGH_ITERATIONS),
+        settings=Settings(most_iterations=_ROUGH_ITERATIONS, least_tau=_ROUGH_TAU),
     )
     candidate = run.finish()
     if own.valid:

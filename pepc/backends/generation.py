@@ -1,25 +1,40 @@
 """Which rows enter and leave the working set during a solve."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pepc.backends.iterate import Iterate
 from pepc.backends.newton import NewtonSystem
 from pepc.backends.settings import Settings
-from pepc.tensors.layout import Integers, Mask, Rows
+from pepc.backends.stakes import Stakes
+from pepc.tensors.assembly import Assembled
+from pepc.tensors.layout import Floats, Integers, Mask, Rows
 from pepc.tensors.pricing import Pricer, Recipe
+
+
+class Violated(NamedTuple):
+    rows: Rows
+    sizes: Floats
+    likely_weights: Floats
 
 
 class WorkingSet:
     def __init__(self, point: Iterate, settings: Settings) -> None:
-        self.point, self.settings = point, settings
+        self.point, self.settings, tensors = point, settings, point.tensors
         self.age = np.full(point.rows.size, settings.iterations_to_settle)
-        self.worst, self.entered = 0.0, 0
-        self.violated, self.violations = point.rows.taken(slice(0)), np.zeros(0)
-        self.grids = [grid for grid in point.tensors.grids if not point.tensors.equality[grid.source]]
+        self.entered = 0
+        self.worst = self.cost = 0.0
+        """The largest violation of a row that is priced, and the largest cost of one."""
+        self.violated = self._none = Violated(point.rows.taken(slice(0)), np.zeros(0), np.zeros(0))
+        self.grids = [grid for grid in tensors.grids if not tensors.equality[grid.source]]
         self.has_mixtures = any(grid.mixture for grid in self.grids)
-        self.recipes, pricer = [Recipe(point.tensors, grid) for grid in self.grids], self._pricer()
+        self.recipes, pricer = [Recipe(tensors, grid) for grid in self.grids], self._pricer()
         self.at_start = [np.maximum(1 - pricer.least(*each)[0], 0) for each in zip(self.grids, self.recipes)]
         """By how much each row would have missed its first slack, which is 1."""
+        omitted = tensors.omitted_constraints(point.rows)
+        self.pool = Assembled(tensors, omitted) if omitted.size else None
+        self.pool_at_start = np.maximum(1 - pricer.values(self.pool), 0) if self.pool else 0
 
     @property
     def room(self) -> int:
@@ -32,26 +47,38 @@ class WorkingSet:
         point = self.point
         return Pricer(point.tensors, point.coordinates, point.all_scalars(), point.tau)
 
-    def price(self, negligible: float) -> None:
-        """Find the omitted rows that fail by more than is negligible, and than the starting point explains."""
+    def price(self, stakes: Stakes, negligible: float) -> None:
+        """Find the omitted rows that fail at more than a negligible cost, and than the starting point explains."""
         point, rows, pricer = self.point, self.point.rows, self._pricer()
-        floor = max(negligible, 1e-15 * float(np.abs(pricer.summed).max()))
-        self.worst, parts, sizes = 0.0, [rows.taken(slice(0))], [np.zeros(0)]
-        for grid, recipe, at_start in zip(self.grids, self.recipes, self.at_start):
-            values, t = pricer.least(grid, recipe)
-            values *= grid.allowed
+        noise, parts = 1e-15 * float(np.abs(pricer.summed).max()), [self._none]
+        self.worst = self.cost = 0.0
+
+        def failing(values: Floats, likely: Floats | float, at_start: Floats | float) -> Mask:
+            """Also takes what the starting point explains out of the values."""
             self.worst = max(self.worst, -values.min(initial=0))
+            self.cost = max(self.cost, stakes.largest_cost(-values, likely))
             values += point.remaining * at_start
-            if values.min(initial=0) < -floor:
+            return values < -np.maximum(negligible / stakes.charges(likely), noise)
+
+        for grid, recipe, at_start in zip(self.grids, self.recipes, self.at_start):
+            (values, t), likely = pricer.least(grid, recipe), stakes.of_grid(grid)
+            values *= grid.allowed
+            if (fails := failing(values, likely, at_start)).any():
                 own = rows.source == grid.source
+                present = tuple(rows.at[own, : values.ndim].T)
                 # A mixture that is present may enter again with another t, if it fails much more there.
-                present = np.zeros(values.shape)
-                failing = 2 * point.values[own] if grid.mixture else -np.inf
-                np.minimum.at(present, tuple(rows.at[own, : values.ndim].T), failing)
-                at = np.nonzero(values < np.minimum(present, -floor))
-                parts.append(Rows.of(grid.source, at, 0.0 if t is None else t[at]))
-                sizes.append(-values[at])
-        self.violated, self.violations = Rows.joined(parts), np.concatenate(sizes)
+                np.logical_and.at(fails, present, grid.mixture and values[present] < 2 * point.values[own])
+                at = np.nonzero(fails)
+                found = Rows.of(grid.source, at, 0.0 if t is None else t[at])
+                parts.append(Violated(found, -values[at], np.broadcast_to(likely, values.shape)[at]))
+        if self.pool:
+            values, likely = pricer.values(self.pool), stakes.of_rows(self.pool)
+            fails = failing(values, likely, self.pool_at_start) & ~np.isin(self.pool.rows.source, rows.source)
+            parts.append(
+                Violated(self.pool.rows.taken(fails), -values[fails], np.broadcast_to(likely, values.shape)[fails])
+            )
+        found_rows, sizes, likely_weights = zip(*parts)
+        self.violated = Violated(Rows.joined(found_rows), np.concatenate(sizes), np.concatenate(likely_weights))
 
     def idle(self, system: NewtonSystem) -> Mask:
         """Rows that hardly shape the step. One that is needed after all comes back by pricing."""
@@ -61,15 +88,14 @@ class WorkingSet:
         return idle & (idle.sum() >= self.settings.worth_dropping * rows.size)
 
     def most_violated(self, count: int) -> Integers:
-        return np.argsort(-self.violations)[:count]
+        return np.argsort(-self.violated.sizes * self.violated.likely_weights)[:count]
 
     def update(self, idle: Mask | None) -> None:
         self.age += 1
-        chosen = self.most_violated(self.room)
+        chosen, violated = self.most_violated(self.room), self.violated
         self.entered += len(chosen)
         kept = np.ones(self.point.rows.size, bool) if idle is None else ~idle
         if len(chosen) or not kept.all():
             self.age = np.concatenate([self.age[kept], np.zeros(len(chosen), int)])
-            self.point.change_rows(
-                kept, self.violated.taken(chosen), self.violations[chosen], self.settings.entering_weight
-            )
+            weights = self.settings.entering_weight * np.minimum(violated.likely_weights[chosen], self.point.tau)
+            self.point.change_rows(kept, violated.rows.taken(chosen), violated.sizes[chosen], weights)

@@ -13,8 +13,10 @@ from pepc.backends.judging import Judge, Patience
 from pepc.backends.newton import Precision
 from pepc.backends.settings import Settings
 from pepc.backends.solution import Candidate, OutOfTime, Watch
+from pepc.backends.stakes import Stakes
 from pepc.backends.stepping import Step
 from pepc.tensors.assembly import Assembled
+from pepc.tensors.centring import is_centred
 from pepc.tensors.layout import Floats
 
 
@@ -53,7 +55,7 @@ class Run:
         self.settings = settings = settings or Settings()
         self.tolerance, self.watch = tolerance, watch
         self.anchored, self.hasty, self.may_quit = anchored, hasty, may_quit and generate
-        free, self.scalar_ray = free_scalars(assembled)
+        free, self.scalar_ray = free_scalars(assembled, is_centred(assembled.tensors))
         self.point = Iterate(assembled, free)
         self.working = WorkingSet(self.point, settings) if generate else None
         self.judge, self.patience = Judge(self.point, self.working, tolerance, settings), Patience(settings)
@@ -82,8 +84,9 @@ class Run:
             step = self._take_step()
             if step is None:
                 return Ending.OUT_OF_PRECISION
-            self._price(iteration)
-            self._measure()
+            stakes = self.point.stakes()
+            self._price(iteration, stakes)
+            self._measure(stakes)
             if ending := self._checkpoint_termination() or self._checkpoint_restart():
                 return ending
             self._checkpoint_precision(step)
@@ -138,15 +141,14 @@ class Run:
                     float(point.assembled.constants @ weights / point.tau), point.candidate("point", weights)
                 )
 
-    def _price(self, iteration: int) -> None:
+    def _price(self, iteration: int, stakes: Stakes) -> None:
         point, settings = self.point, self.settings
         self.priced = not self.working or self.gap < settings.settled_gap or iteration >= settings.settled_iteration
         if self.working and self.priced:
-            cost = settings.negligible_violation * self.tolerance * point.size * point.tau**2
-            self.working.price(cost / point.largest_weight)
+            self.working.price(stakes, settings.negligible_violation * self.tolerance * point.size * point.tau**2)
 
-    def _measure(self) -> None:
-        self.judge.measure(self.priced)
+    def _measure(self, stakes: Stakes) -> None:
+        self.judge.measure(self.priced, stakes)
         self.watch.tick(self.point.rows.size, self.judge.error)
 
     def _change_rows(self, step: Step, iteration: int) -> None:
@@ -164,6 +166,8 @@ class Run:
             return Ending.SOLVED
         if self.priced and self.homogeneous and self.judge.is_clear_ray(self.gap):
             return Ending.RAY
+        if self.point.tau < self.settings.least_tau:
+            return Ending.TOO_FEW_ROWS
         return Ending.STOPPED if self.watch.stopped else None
 
     def _checkpoint_restart(self) -> Ending | None:
@@ -174,9 +178,9 @@ class Run:
             self.quit_below = max(self.quit_below, settings.fall_after_collapse * point.size)
         has_fallen = point.size < self.quit_below and working.entered > working.room
         # Mixtures fail by the thousand whenever one does, and a few of them mend all.
-        is_swamped = len(working.violations) > settings.swamping_rows * working.room and not working.has_mixtures
+        is_swamped = working.violated.rows.size > settings.swamping_rows * working.room and not working.has_mixtures
         is_swamped &= self.gap > settings.far_gap
-        is_swamped &= working.worst * point.largest_weight > settings.swamping_error * point.mu * point.degree
+        is_swamped &= working.cost > settings.swamping_error * point.mu * point.degree
         is_outweighed = self.judge.has_violations and self.judge.error > settings.outweighed * max(self.gap, 1)
         may_take_all = point.tensors.row_count <= settings.affordable_rows and not working.has_mixtures
         if is_outweighed and may_take_all and not self.homogeneous and 2 * working.entered > point.rows.size:

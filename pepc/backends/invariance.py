@@ -14,8 +14,8 @@ from pepc.tensors.layout import Floats, Integers, Mask
 _PROBES = 3
 
 
-def needed_axes(assembled: Assembled) -> Mask:
-    """By block and basis vector. For each direction that no row feels, one basis vector can be zero."""
+def needed_axes(assembled: Assembled, late: bool = False) -> Mask:
+    """By block and basis vector. For each direction that no row feels, one basis vector can be zero; a `late` one."""
     tensors, rows = assembled.tensors, assembled.rows
     probes = np.random.default_rng(0).normal(size=(rows.size, _PROBES))
     if assembled.scalars.size:
@@ -24,13 +24,13 @@ def needed_axes(assembled: Assembled) -> Mask:
     sums[np.abs(sums) < 1e-13 * np.abs(sums).max()] = 0
     needed = np.ones(tensors.table.shape[::2], bool)
     for block, stacked in enumerate(sums):
-        needed[block, reduced_echelon(null_space(stacked, 1e-13).T)[1]] = False
+        needed[block, reduced_echelon(null_space(stacked, 1e-13).T, late)[1]] = False
     return needed
 
 
-def free_scalars(assembled: Assembled) -> tuple[Integers, Floats | None]:
+def free_scalars(assembled: Assembled, late: bool = False) -> tuple[Integers, Floats | None]:
     """Scalars that determine all rows; and a direction of them that raises the objective and changes no row, if any."""
-    directions, pivots = reduced_echelon(null_space(assembled.scalars[1:]).T)
+    directions, pivots = reduced_echelon(null_space(assembled.scalars[1:]).T, late)
     objective = assembled.scalars[0]
     slopes = directions @ objective
     noise = 1e-11 * (np.abs(directions) @ np.abs(objective)) + 1e-12 * np.abs(objective).max(initial=0)

@@ -13,6 +13,7 @@ import numpy as np
 from pepc.backends.invariance import pinned_scalars
 from pepc.backends.schur import Schur
 from pepc.backends.solution import Candidate, Kind
+from pepc.backends.stakes import Stakes
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats, Integers, Mask, Rows
 
@@ -62,10 +63,8 @@ class Iterate:
         """That of the bound."""
         return max(abs(float(self.dual_value / self.tau + self.assembled.constants[0])), 1e-300)
 
-    @property
-    def largest_weight(self) -> float:
-        """What a violated row might weigh in a proof that uses it."""
-        return min(float(np.abs(self.weights).max()), max(1, self.size) * self.tau)
+    def stakes(self) -> Stakes:
+        return Stakes(self.assembled, self.weights, self.coordinates, self.size, self.tau)
 
     def _adopt(self, assembled: Assembled) -> None:
         self.assembled, self.schur = assembled, Schur(assembled)
@@ -107,10 +106,10 @@ class Iterate:
         factor = self.basis * np.sqrt(self.spectrum / unit)[:, None, :]
         return Candidate(kind, self.rows, weights, factor, self.all_scalars() / unit)
 
-    def change_rows(self, kept: Mask, added: Rows, violations: Floats, largest_weight: float) -> None:
+    def change_rows(self, kept: Mask, added: Rows, violations: Floats, largest_weights: Floats) -> None:
         """A new row enters on the central path, with a slack as large as its violation."""
         self._adopt(Assembled(self.tensors, Rows.joined([self.rows.taken(kept), added])))
-        slacks = np.maximum(violations, self.mu / (self.tau * largest_weight))
+        slacks = np.maximum(violations, self.mu / largest_weights)
         self.slacks = np.concatenate([self.slacks[kept], slacks])
         self.weights = np.concatenate([self.weights[kept], self.mu / slacks])
         self._measure()

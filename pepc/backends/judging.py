@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from pepc.backends.assessment import OPTIMAL, assess, rounding_of_rows
+from pepc.backends.assessment import OPTIMAL, assess
 from pepc.backends.generation import WorkingSet
 from pepc.backends.iterate import Iterate
 from pepc.backends.settings import Settings
 from pepc.backends.solution import Candidate
+from pepc.backends.stakes import Stakes
 from pepc.tensors.layout import Floats
 
 
@@ -26,15 +27,19 @@ class Judge:
 
     @property
     def has_violations(self) -> bool:
-        return self.working is not None and len(self.working.violations) > 0
+        return self.working is not None and self.working.violated.rows.size > 0
 
-    def measure(self, priced: bool) -> None:
+    def measure(self, priced: bool, stakes: Stakes) -> None:
         """Estimate the error of the point, and keep it if it is the best. That needs all rows to be `priced`."""
         point = self.point
-        violations = np.where(point.signed, np.maximum(-point.values, 0), np.abs(point.values))[1:]
+        violations = np.where(point.signed, np.maximum(-point.values, 0), np.abs(point.values))
+        violations[0] = 0
         self.worst_violation = max(self.working.worst if self.working else 0, violations.max(initial=0))
         effect = self._effect_of_residuals(violations)
-        self.absolute_error, self.lag = self._absolute_error(effect), effect / (point.mu * point.degree)
+        cost = max(
+            self.working.cost if self.working else 0, stakes.largest_cost(violations, stakes.of_rows(point.assembled))
+        )
+        self.absolute_error, self.lag = self._absolute_error(effect + cost), effect / (point.mu * point.degree)
         self.error = self.estimate = self.absolute_error / point.size
         if priced and self.working and self.error < OPTIMAL and self.tolerance <= OPTIMAL:
             # Rows that entered late leave residuals whose effects may cancel in the estimate.
@@ -46,14 +51,12 @@ class Judge:
 
     def _effect_of_residuals(self, violations: Floats) -> float:
         point = self.point
-        effect = np.abs(point.weights[1:]) @ violations + np.abs(point.residuals.scalars) @ np.abs(point.scalars)
+        effect = np.abs(point.weights) @ violations + np.abs(point.residuals.scalars) @ np.abs(point.scalars)
         return float(effect + abs((point.residuals.dual * point.diagonal).sum()))
 
     def _absolute_error(self, effect: float) -> float:
         point, tau = self.point, self.point.tau
         effect += abs(point.dual_value - point.primal_value) * tau
-        rounding = rounding_of_rows(point.coordinates, max(1, point.size) * tau)
-        effect += max(self.worst_violation - rounding, 0) * point.largest_weight
         return float(max(effect, 0.1 * point.mu * point.degree) / tau**2)
 
     def is_solved(self) -> bool:

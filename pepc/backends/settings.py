@@ -13,6 +13,8 @@ class Settings(NamedTuple):
     least_error: float = 1e-24
     """An absolute error at which to stop in any case."""
     least_mu: float = 1e-100
+    least_tau: float = 0
+    """A run that needs no ray gives up here."""
 
     # Rays.
     clear_ray: float = 1e-45

@@ -1,6 +1,7 @@
 """Scalars become forms, whose vectors are references into one table."""
 
-from collections.abc import Hashable, Mapping
+import itertools
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 from pepc.ir.linear import Basis, Scalar, Vector
@@ -16,10 +17,18 @@ class FormWriter:
     def __init__(self, solved: Mapping[Basis, Vector]) -> None:
         self.solved = solved
         self.table: dict[Vector, int] = {}
+        self.differences: dict[Vector, Combination] = {}
         self.zeros = ZeroTest(_ZERO_TEST_WORK)
 
     def index(self, vector: Vector) -> int:
         return self.table.setdefault(vector.substituted(self.solved), len(self.table))
+
+    def share_differences(self, indices: Iterable[int]) -> None:
+        """From now on, the difference of two of these vectors takes no place of its own in the table."""
+        vectors = list(self.table)
+        for a, b in itertools.permutations(dict.fromkeys(indices), 2):
+            if (difference := vectors[a] - vectors[b]) not in self.table:
+                self.differences.setdefault(difference, ((Ref(FIXED, a), 1), (Ref(FIXED, b), -1)))
 
     def form(self, scalar: Scalar) -> Form:
         values = tuple((Ref(FIXED, i) if i >= 0 else Ref(-1 - i, 0), c) for i, c in self._plain(scalar.values))
@@ -46,8 +55,9 @@ class FormWriter:
             else:
                 concrete[unknown, block] = coefficient
         if concrete:
-            fixed = Ref(FIXED, self.index(Vector(concrete))), 1
-            found |= {block: (*found.get(block, ()), fixed) for block in {block for _, block in concrete}}
+            whole = Vector(concrete)
+            fixed = self.differences.get(whole) or ((Ref(FIXED, self.index(whole)), 1),)
+            found |= {block: (*found.get(block, ()), *fixed) for block in {block for _, block in concrete}}
         return found
 
 

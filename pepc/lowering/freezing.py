@@ -19,6 +19,8 @@ from pepc.lowering.stating.writing import statement_of
 from pepc.lowering.translation import Motion, free_translation, moved_by
 from pepc.lowering.values import Function, ScalarTerm, Value, is_known, shown
 
+_FEW_ROWS = 200
+
 
 class Freezer:
     def __init__(self, ledger: Ledger) -> None:
@@ -43,6 +45,7 @@ class Freezer:
             self.fields[evaluation] = [self.writer.index(evaluation.point), self.writer.index(evaluation.gradient)]
         live = [template for template in ledger.templates if all(oracle.evaluations for oracle in template.oracles)]
         families = tuple(map(self._family, live, _numbered([template.name for template in live])))
+        self._share_differences(sum(not row.stated for row in statements))
         constraints = self._constraints(statements)
         objective_form = self.writer.form(objective.scalar)
         self.space.budget.spend(min(self.writer.zeros.work, self.writer.zeros.most_work))
@@ -74,6 +77,13 @@ class Freezer:
             relaxed=tuple(ledger.relaxed),
             statement=functools.cache(functools.partial(statement_of, ledger, objective.formula)),
         )
+
+    def _share_differences(self, rows: int) -> None:
+        """A class that runs once for each pair of points would add a vector for each, and the table would be huge."""
+        for oracle in self.ledger.oracles if rows > _FEW_ROWS else ():
+            if len(oracle.evaluations) ** 2 <= 3 * rows:
+                for indices in zip(*(self.fields[evaluation][:2] for evaluation in oracle.evaluations)):
+                    self.writer.share_differences(indices)
 
     def _bases(self, origin: Formula | None, motion: Motion) -> list[tuple[Axis, ...]]:
         bases: list[list[Axis]] = [[] for _ in range(self.space.blocks)]

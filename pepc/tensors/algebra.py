@@ -29,6 +29,17 @@ def sparse_matrix(
     return sparse.csr_array((value, (row, column)), shape)
 
 
+def solve_with_ridge(matrix: Any, right: Floats, ridge: float) -> Floats:
+    """For a semidefinite matrix, dense or sparse, to whose diagonal `ridge` is added."""
+    if len(right) ** 2 <= 4 * _DENSE_UP_TO:
+        return np.linalg.solve(matrix + ridge * np.eye(len(right)), right)
+    from scipy import sparse
+    from scipy.sparse.linalg import splu
+
+    shifted = sparse.csc_matrix(matrix) + ridge * sparse.identity(len(right), format="csc")
+    return np.asarray(splu(shifted, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).solve(right))
+
+
 class Scatter:
     """A sparse matrix that is only ever multiplied with vectors. Repeated positions add up."""
 
@@ -150,12 +161,17 @@ def independent_columns(matrix: Floats, tolerance: float) -> Integers:
     return np.sort(order[: int((sizes > tolerance * sizes[0]).sum())])
 
 
-def reduced_echelon(vectors: Floats) -> tuple[Floats, list[int]]:
-    """Rows with the same span, each with a 1 at its pivot where the others have 0. Early columns win ties."""
+def reduced_echelon(vectors: Floats, late: bool = False) -> tuple[Floats, list[int]]:
+    """Rows with the same span, each with a 1 at its pivot where the others have 0. Early columns win ties.
+
+    With `late`, a pivot is the last entry that is not small.
+    """
     rows, pivots = vectors / np.abs(vectors).max(1, initial=0, keepdims=True), []
     for i in range(len(rows)):
         sizes = np.abs(rows[i])
-        pivots.append(int(np.argmax(sizes >= 0.5 * sizes.max())))
+        pivots.append(
+            int(np.flatnonzero(sizes >= 0.02 * sizes.max())[-1] if late else np.argmax(sizes >= 0.5 * sizes.max()))
+        )
         row = rows[i] / rows[i, pivots[-1]]
         rows -= np.outer(rows[:, pivots[-1]], row)
         rows[i] = row

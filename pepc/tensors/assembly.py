@@ -64,6 +64,21 @@ class Assembled:
         """Each row, where the vectors of the table have these coordinates."""
         return self.apply(coordinates @ coordinates.mT) + self.scalars @ scalars + self.constants
 
+    def largest_by_vector(self, by_row: Floats) -> Floats:
+        """For each vector of the table, the largest of these numbers among the rows that hold it, or 0."""
+        by_atom, by_vector = np.zeros(len(self.atoms.block)), np.zeros(self.tensors.table.shape[1])
+        np.maximum.at(by_atom, self.by_atom.column, by_row[self.by_atom.row])
+        held = np.nonzero(self.atoms.coefficient)
+        np.maximum.at(by_vector, self.atoms.vector[held], by_atom[held[0]])
+        return by_vector
+
+    def least_by_row(self, by_vector: Floats) -> Floats:
+        """For each row, the least of these numbers among the vectors that it holds, or infinity."""
+        by_atom = np.where(self.atoms.coefficient, by_vector[self.atoms.vector], np.inf).min((1, 2), initial=np.inf)
+        by_row = np.full(self.rows.size, np.inf)
+        np.minimum.at(by_row, self.by_atom.row, by_atom[self.by_atom.column])
+        return by_row
+
     def factors(self, table: Floats, atoms: slice | Integers, side: int | Integers) -> Floats:
         """One factor of some atoms, indexed by block of `table`, atom and basis vector."""
         index, coefficient = self.atoms.vector[atoms, side], self.atoms.coefficient[atoms, side]

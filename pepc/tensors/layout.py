@@ -129,6 +129,19 @@ class Tensors(NamedTuple):
         """The objective, and then the constraints."""
         return Rows.of(np.flatnonzero(np.concatenate(([True], self.stated))))
 
+    def omitted_constraints(self, rows: Rows) -> Rows:
+        omitted = self.stated.copy()
+        omitted[rows.source[(rows.source > 0) & (rows.source <= len(omitted))] - 1] = False
+        return Rows.of(1 + np.flatnonzero(omitted))
+
+    def references(self, grid: Grid) -> set[tuple[int, int]]:
+        """The vectors that a family's rows hold, each as a slot of the row and an offset in `lookup`."""
+        terms = slice(*self.products.start[grid.source : grid.source + 2])
+        shapes = self.products.target[terms]
+        held = np.nonzero(self.shapes.coefficient[shapes])
+        slots = self.products.slots[terms][held[0], self.shapes.slot[shapes][held]]
+        return set(zip(slots.tolist(), self.shapes.offset[shapes][held].tolist()))
+
     def rows_of(self, origins: Sequence[Row]) -> Rows:
         """The objective, and then these rows of the model."""
         rows = Rows.of(np.zeros(1 + len(origins), np.intp))

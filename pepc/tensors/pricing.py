@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import ALL_BLOCKS, NO_SLOT, T_DENOMINATOR, Floats, Grid, Integers, Tensors
 
 _Reference = tuple[int, int]
@@ -57,7 +58,7 @@ class Recipe:
 class Pricer:
     def __init__(self, tensors: Tensors, coordinates: Floats, scalars: Floats, constant: float = 1.0) -> None:
         """`coordinates` holds the vectors of the table. The constants are multiplied by `constant`: 0 for a ray."""
-        self.tensors, self.constant = tensors, constant
+        self.tensors, self.scalars, self.constant = tensors, scalars, constant
         blocks, vectors, _ = coordinates.shape
         self.numbers = np.empty((blocks + 1) * vectors**2 + len(scalars))
         """The inner products in each block and in the whole space, and then the scalars."""
@@ -81,12 +82,10 @@ class Pricer:
         t = np.round(np.where(quadratic > 0, bottom, linear + quadratic < 0) * T_DENOMINATOR) / T_DENOMINATOR
         return constant + t * (linear + t * quadratic), t
 
+    def values(self, assembled: Assembled) -> Floats:
+        return assembled.apply(self.products) + assembled.scalars @ self.scalars + self.constant * assembled.constants
 
-def worst_violation(tensors: Tensors, coordinates: Floats, scalars: Floats, constant: float = 1.0) -> float:
-    """The most by which a row of any family fails."""
-    pricer = Pricer(tensors, coordinates, scalars, constant)
-    worst = 0.0
-    for grid in tensors.grids:
-        values = pricer.least(grid)[0][grid.allowed]
-        worst = max(worst, (np.abs(values) if tensors.equality[grid.source] else -values).max(initial=0))
-    return float(worst)
+    def violations(self, grid: Grid) -> Floats:
+        """By how much the row at each tuple fails. At most 0 where it holds, or does not count."""
+        values = self.least(grid)[0]
+        return (np.abs(values) if self.tensors.equality[grid.source] else -values) * grid.allowed

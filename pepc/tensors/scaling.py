@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pepc.ir.model import START
-from pepc.tensors.algebra import sparse_matrix
+from pepc.tensors.algebra import solve_with_ridge, sparse_matrix
 from pepc.tensors.layout import NO_SLOT, Floats, Integers, Tensors, Terms
 
 # A term that is small beside the others of its row says little about the units; one that is large says much.
@@ -136,11 +136,9 @@ class _Fit:
         sizes, weights = np.array(list(self.equations.values())), np.ones(shape[0])
         row, column = row.astype(np.intp), column.astype(np.intp)
         matrix = sparse_matrix(row, column, value, shape)
-        ridge = 1e-9 * np.eye(shape[1])
         for _ in range(_REWEIGHTINGS + 1):
             weighted = sparse_matrix(row, column, value * weights[row], shape)
-            normal = weighted.T @ matrix + ridge
-            logarithms = np.linalg.solve(normal, -(weighted.T @ sizes))
+            logarithms = solve_with_ridge(weighted.T @ matrix, -(weighted.T @ sizes), 1e-9)
             misfit = matrix @ logarithms + sizes
             # The pull of a small term does not grow with its distance: a start that decays like 4^-N may be tiny.
             before, weights = weights, np.where(misfit < -0.5, _SMALL_TERM_WEIGHT / np.maximum(1, -misfit / 2), 1.0)

@@ -1,5 +1,7 @@
 """The rows that a solve starts from. They depend on how the points are built, never on which algorithm it is."""
 
+import functools
+import itertools
 from collections import Counter
 from collections.abc import Callable
 
@@ -8,6 +10,8 @@ import numpy as np
 from pepc.ir.model import FIXED, GRADIENT, POINT, START
 from pepc.tensors.layout import Floats, Grid, Mask, Rows, Tensors
 
+NEAR = 2
+"""To each point, so many earlier ones count as near at first."""
 _ALL_ROWS_UP_TO = 200
 _WIDEST_REACH = 6
 _MOST_RUNS = 3
@@ -32,7 +36,7 @@ def seed_rows(tensors: Tensors, widening: int = 0) -> Rows:
     )
     stride = max(1, max(alike.values(), default=0) // 2)
     if stride == 1:
-        return _near_rows(tensors, 2 + widening, hubs)
+        return _near_rows(tensors, NEAR + widening, hubs)
     wide = _near_rows(tensors, min(2 * stride, _WIDEST_REACH) + widening, hubs)
     return Rows.joined(
         [_near_rows(tensors, 1, lambda *_: []), wide.taken((wide.source + wide.at.sum(1)) % stride == 0)]
@@ -41,7 +45,26 @@ def seed_rows(tensors: Tensors, widening: int = 0) -> Rows:
 
 def neighbour_rows(tensors: Tensors) -> Rows:
     """Those of a textbook proof: between a point and the next, or a point and a minimizer."""
-    return _near_rows(tensors, 1, solutions)
+    return without_far_constraints(tensors, _near_rows(tensors, 1, solutions), 1)
+
+
+def without_far_constraints(tensors: Tensors, rows: Rows, reach: int) -> Rows:
+    """A class that evaluates another function has a constraint for each pair of points. Those of far pairs can wait."""
+    model, kept = tensors.model, np.ones(len(tensors.constants), bool)
+    optional = [(s, row.form) for s, row in enumerate(model.constraints, 1) if not (row.stated or row.equality)]
+    if len(optional) <= _ALL_ROWS_UP_TO:
+        return rows
+    by_value = {s.value: (o, i) for o, oracle in enumerate(model.oracles) for i, s in enumerate(oracle.samples)}
+    by_image = {
+        s.vectors[GRADIENT]: (o, i) for o, oracle in enumerate(model.oracles) for i, s in enumerate(oracle.samples)
+    }
+    close = functools.cache(lambda oracle: _close_pairs(tensors, oracle, reach, hubs(tensors, oracle)))
+    for source, form in optional:
+        held = {by_value[ref.item] for ref, _ in form.values if ref.item in by_value}
+        vectors = (ref.item for product in form.products for ref, _ in product.left + product.right)
+        held = held or {by_image[vector] for vector in vectors if vector in by_image}
+        kept[source] = all(close(a)[i, j] for (a, i), (b, j) in itertools.combinations(held, 2) if a == b)
+    return rows.taken(kept[rows.source])
 
 
 def _near_rows(tensors: Tensors, reach: int, central: Callable[[Tensors, int], list[int]]) -> Rows:

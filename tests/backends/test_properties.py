@@ -10,7 +10,7 @@ from pepc.ir.printing import row_name
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.compile import compile_model
 from pepc.tensors.layout import Rows
-from pepc.tensors.pricing import Pricer, worst_violation
+from pepc.tensors.pricing import Pricer
 from pepc.tensors.seeding import all_rows
 
 
@@ -22,6 +22,10 @@ def test_the_bound_is_invariant_under_rescaling_L(seed):
     scaled = pepc.parse(method.spec(), L=10 ** rng.uniform(-7, 7, len(method.L))).solve()
     assert (plain.status, scaled.status) == ("optimal", "optimal")
     assert scaled.value == pytest.approx(plain.value, rel=2e-6)
+
+
+def worst_violation(tensors, coordinates, scalars):
+    return max(Pricer(tensors, coordinates, scalars).violations(grid).max() for grid in tensors.grids)
 
 
 def data_of_a_run(model, hessian, points):
