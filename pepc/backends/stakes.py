@@ -16,10 +16,10 @@ _DRIFT = 1e4
 
 class Stakes:
     def __init__(
-        self, assembled: Assembled, weights: Floats, coordinates: Floats, bound: float, tau: float = 1
+        self, assembled: Assembled, weights: Floats, coordinates: Floats, bound: float, tau: float = 1.0
     ) -> None:
         """The weights and the inner products of the coordinates are both `tau` times their true size."""
-        self.tensors, self.unit = assembled.tensors, max(1, bound) * tau
+        self.tensors, self.unit = assembled.tensors, max(1.0, bound) * tau
         self.most = min(float(np.abs(weights).max()), self.unit)
         """No row is charged more."""
         self.rounding = 1e-15 * min(float(np.abs(coordinates).max()) ** 2, _DRIFT * self.unit)
