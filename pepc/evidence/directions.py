@@ -8,7 +8,7 @@ import numpy as np
 from pepc.backends.solution import Watch
 from pepc.evidence.equations import NullVector
 from pepc.evidence.fractions import simplest
-from pepc.ir.model import POINT
+from pepc.ir.model import GRADIENT, POINT
 from pepc.tensors.algebra import reduced_echelon
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import ALL_BLOCKS, Floats, Integers, Mask
@@ -28,15 +28,21 @@ def linear_directions(assembled: Assembled, needed: Mask) -> list[Floats]:
     """For each block of the space, rows that span directions which no row feels but linearly, on the needed axes.
 
     A subgradient at a start is one, and a shift of all gradients under a linear oracle another. No point moves along
-    them. A semidefinite remainder that is zero along a direction has it as a null vector.
+    them. Where there are none, those follow along which no gradient moves, such as the result of a search in a span.
+    A semidefinite remainder that is zero along a direction has it as a null vector.
     """
+    found = _linear_with_still(POINT, assembled, needed)
+    return found if any(map(len, found)) else _linear_with_still(GRADIENT, assembled, needed)
+
+
+def _linear_with_still(field: int, assembled: Assembled, needed: Mask) -> list[Floats]:
     tensors, found = assembled.tensors, []
-    points = sorted({sample.vectors[POINT] for oracle in tensors.model.oracles for sample in oracle.samples})
+    vectors = sorted({sample.vectors[field] for oracle in tensors.model.oracles for sample in oracle.samples})
     for block in range(tensors.model.blocks):
         own, left, right = _factors(assembled, block)
         axes = needed[block, : tensors.sizes[block]]
         left, right = (_unit_rows(side)[:, axes] for side in (left, right))
-        still = _unit_rows(tensors.table[block, points, : len(axes)])[:, axes]
+        still = _unit_rows(tensors.table[block, vectors, : len(axes)])[:, axes]
         space = _kernel(np.vstack([still, left[assembled.atoms.square[own]]]))
         felt = np.minimum(*(np.abs(side @ space.T).max(1, initial=0) for side in (left, right))) > _NOISE
         found.append(_kernel(np.vstack([left[felt], right[felt]]) @ space.T) @ space if felt.any() else space)

@@ -30,14 +30,23 @@ class DualFace(NamedTuple):
 class FaceFinder:
     def __init__(self, solution: Solution, watch: Watch) -> None:
         self.tensors, self.units, self.watch = solution.tensors, solution.scaling.axes, watch
+        self.work = 0.0
+        """Of the solves and repairs that are counted against a budget."""
+        self._last: tuple[Rows, DualFace] | None = None
 
     def whole(self, rows: Rows) -> DualFace:
         return DualFace(Restricted(self.tensors, rows, self.watch), [], np.ones(rows.size, bool))
 
     def evident(self, rows: Rows) -> DualFace:
         """As far as the shape of the rows shows it, with no solve."""
-        face = self.whole(rows)
-        return self._closed(face, [], ~_redundant(face.problem.whole))
+        if self._last is None or not all(map(np.array_equal, rows, self._last[0])):
+            face = self.whole(rows)
+            self._last = rows, self.within(face, ~_redundant(face.problem.whole))
+        return self._last[1]
+
+    def within(self, face: DualFace, kept: Mask) -> DualFace:
+        """The part of a face that uses only these of its rows."""
+        return self._closed(face, [], kept)
 
     def least(self, face: DualFace) -> tuple[DualFace, Dual] | None:
         """With weights that have room in every direction that is left.

@@ -1,5 +1,6 @@
 """Solving again on a fixed set of rows, for better weights."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,12 @@ from pepc.backends.solution import OutOfTime, Watch
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats, Mask, Rows, Tensors
 
+SMALL = 330
+"""Up to this many rows, a few more solves take no time that a person notices."""
 _NOISE = 1e-11
 # With an interior, central weights take a dozen iterations. Without, more would show the face no better.
 _MOST_ITERATIONS, _CENTRAL_ITERATIONS = 120, 22
+_FAR_ABOVE = 1e3
 
 
 class Dual(NamedTuple):
@@ -35,6 +39,29 @@ def dual_of(tensors: Tensors, rows: Rows, weights: Floats, factor: Floats, scala
     return Dual(rows, weights, float(assembled.constants @ weights), assembled.values(tensors.table @ factor, scalars))
 
 
+class _Trial(Watch):
+    """Follows a solve whose bounds on the way are of no use, and ends it once its value is out of reach."""
+
+    def __init__(self, time_limit: float | None, ceiling: float) -> None:
+        super().__init__(time_limit)
+        self.run: Run | None = None
+        self.hopeless_above, self.is_hopeless = _FAR_ABOVE * max(1, abs(ceiling)), False
+
+    def may_stop(self) -> bool:
+        return False
+
+    def tick(self, rows: int, gap: float) -> None:
+        super().tick(rows, gap)
+        if self.run and self.run.point.primal_value > self.hopeless_above * self.run.point.tau:
+            self.is_hopeless = True
+            raise OutOfTime
+
+
+def work_of_iteration(tensors: Tensors, unknowns: int) -> float:
+    """Roughly its flops, with this many rows and scalars. Counted work gives the same proof on every machine."""
+    return unknowns**2 * (unknowns / 3 + 12 * sum(tensors.sizes))
+
+
 class Restricted:
     """The problem on some rows, whose weighted sum must also cancel in each column of `conditions`.
 
@@ -49,25 +76,36 @@ class Restricted:
         if conditions is not None and conditions.any():
             whole.scalars = np.hstack([whole.scalars, _beyond(whole.scalars, conditions[:, conditions.any(0)])])
         self.needed = needed_axes(whole)
+        self.work_of_iteration = work_of_iteration(tensors, sum(whole.scalars.shape))
+        self.iterations = 0
+        """Of the last solve."""
 
     def solve(
-        self, tolerance: float, *, costs: Floats | None = None, strict: bool = False, iterations: int = _MOST_ITERATIONS
+        self,
+        tolerance: float,
+        *,
+        costs: Floats | None = None,
+        strict: bool = False,
+        iterations: int = _MOST_ITERATIONS,
+        ceiling: float = math.inf,
     ) -> Dual | None:
         """None if these rows give no bound. `costs` relax the rows, which is a price on their weights.
 
         With `strict`, the solver makes the weights feasible first and improves them after, so they have room.
+        It gives up where the bound is going to lie far above `ceiling`.
         """
         tensors = self.tensors._replace(table=self.tensors.table * self.needed[:, None, :])
         assembled = Assembled(tensors, self.rows)
         assembled.scalars, constants = self.whole.scalars, self.whole.constants
         assembled.constants = constants if costs is None else constants + costs
-        own = Watch(self.watch.seconds_left())
+        own = _Trial(self.watch.seconds_left(), ceiling)
         settings = Settings(most_iterations=iterations)
-        candidate = Run(assembled, tolerance, own, generate=False, anchored=strict, settings=settings).finish()
+        own.run = Run(assembled, tolerance, own, generate=False, anchored=strict, settings=settings)
+        candidate, own.run, self.iterations = own.run.finish(), None, own.iterations
         if own.stopped:
             self.watch.stopped = own.stopped
             raise KeyboardInterrupt if own.stopped == "interrupted" else OutOfTime
-        if candidate.kind != "point" or not np.isfinite(candidate.weights).all():
+        if own.is_hopeless or candidate.kind != "point" or not np.isfinite(candidate.weights).all():
             return None
         slacks = assembled.values(tensors.table @ candidate.factor, candidate.scalars)
         return Dual(self.rows, candidate.weights, float(constants @ candidate.weights), slacks, candidate.factor)

@@ -14,7 +14,9 @@ from pepc.errors import VerificationError
 from pepc.evidence.equations import Equations, NullVector
 from pepc.evidence.faces import NEGLIGIBLE, DualFace, FaceFinder
 from pepc.evidence.fractions import rounded_up, simplest, with_digits
-from pepc.evidence.resolving import Dual
+from pepc.evidence.repairing import repaired
+from pepc.evidence.resolving import SMALL, Dual
+from pepc.evidence.vertex import at_vertex
 from pepc.ir.model import Row
 from pepc.ir.numbers import Irrational, Number, ball_precision, midpoint
 from pepc.tensors.layout import Floats
@@ -73,14 +75,16 @@ class Rounder:
 
     def as_it_is(self, dual: Dual) -> Exact | None:
         """With no further solve."""
-        face = self.faces.evident(dual.rows)
-        return self._projected(face, dual.taken(face.kept))
+        dual = at_vertex(self.tensors, dual, self.ceiling, self.watch) or dual
+        # Only for a short proof is the exact check cheaper than the repair.
+        ways = (self._unrepaired, self._repaired) if dual.rows.size <= SMALL else (self._repaired, self._unrepaired)
+        return next(filter(None, (way(dual) for way in ways)), None)
 
     def rounded(self, dual: Dual) -> Exact | None:
         """Weights with many digits, and a bound just above the optimum, where the remainder has room for rounding."""
         accuracy = min(max(1e-9, (self.ceiling - dual.bound) / max(abs(dual.bound), 1e-300)), 1e-2)
-        face = self.faces.evident(dual.rows)
-        if found := self._projected(face, dual.taken(face.kept)) or self._on_least_face(face, dual, accuracy):
+        found = self.as_it_is(dual) if dual.rows.size > SMALL else self._unrepaired(dual)
+        if found := found or self._on_least_face(self.faces.evident(dual.rows), dual, accuracy):
             return found
         if dual.rows.size > _CHEAP_SOLVE:
             return None
@@ -101,6 +105,14 @@ class Rounder:
                 if found := self._made_exact(fewer, nulls):
                     return found
         return None
+
+    def _unrepaired(self, dual: Dual) -> Exact | None:
+        face = self.faces.evident(dual.rows)
+        return self._projected(face, dual.taken(face.kept))
+
+    def _repaired(self, dual: Dual) -> Exact | None:
+        found = repaired(self.faces, dual, self.ceiling)
+        return found and self._made_exact(found[1], found[0].nulls)
 
     def _on_least_face(self, evident: DualFace, dual: Dual, accuracy: float) -> Exact | None:
         if (least := self.faces.least(evident)) is None:

@@ -9,13 +9,13 @@ from pepc.backends.solution import Watch
 from pepc.backends.solving import Solution
 from pepc.evidence.fractions import likely_fraction
 from pepc.evidence.polishing import rational_optimum
-from pepc.evidence.resolving import dual_of
+from pepc.evidence.resolving import SMALL, dual_of
 from pepc.evidence.rounding import Exact, Rounder
 from pepc.ir.model import Model, Row
 from pepc.ir.numbers import Irrational
 from pepc.ir.printing import row_name
 from pepc.proofs.argument import Amount, Case, Inequality
-from pepc.proofs.pruning import SMALL, Pruner
+from pepc.proofs.pruning import Pruner
 from pepc.proofs.squares import exact_squares, rounded_squares
 
 _IDLE_WEIGHT = 1e-11

@@ -1,0 +1,38 @@
+"""Proofs without squares. Their weights solve a linear program, and at a vertex of it few are not zero."""
+
+import numpy as np
+
+from pepc.backends.solution import Watch
+from pepc.evidence.resolving import SMALL, Dual
+from pepc.tensors.assembly import Assembled
+from pepc.tensors.layout import Tensors
+
+_MOST_ITERATIONS = 20_000
+_UNUSED = 1e-12
+
+
+def at_vertex(tensors: Tensors, dual: Dual, ceiling: float, watch: Watch) -> Dual | None:
+    """For a long proof whose rows hold no square, as in a Bregman geometry. None otherwise, or above `ceiling`.
+
+    Its remainder must vanish altogether. So many conditions would make every solve and every exact step slow.
+    """
+    if dual.rows.size <= SMALL or (whole := Assembled(tensors, dual.rows)).atoms.square.any():
+        return None
+    from scipy import optimize, sparse
+
+    columns = [sparse.csr_array(whole.scalars)]
+    for block, size in enumerate(tensors.sizes):
+        matrices, (i, j) = sparse.csc_array(whole.gram_matrix(block)), np.triu_indices(size)
+        columns.append(matrices[:, i * size + j] + matrices[:, j * size + i])
+    cancelling = sparse.csr_array(sparse.hstack(columns).T)
+    limits = np.column_stack([np.where(whole.equality, -np.inf, 0), np.full(dual.rows.size, np.inf)])
+    limits[0] = 1
+    watch.check()
+    options = {"maxiter": _MOST_ITERATIONS, "time_limit": watch.seconds_left() or np.inf}
+    zeros = np.zeros(cancelling.shape[0])
+    found = optimize.linprog(whole.constants, None, None, cancelling, zeros, limits, "highs-ds", options=options)
+    watch.check()
+    if not found.success or found.fun > ceiling:
+        return None
+    used = np.abs(found.x) > _UNUSED
+    return dual._replace(weights=found.x, bound=float(found.fun)).taken(used)
