@@ -191,9 +191,10 @@ def _shortened(landscape: Landscape) -> tuple[Floats, Outcome]:
     assert landscape.best is not None
     best, numbers, outcome = landscape.best
     loss = _COST_OF_ROUNDING if len(numbers) == 1 else _COST_OF_ROUNDING_MANY
-    allowed = best.cost + max(best.error, loss * abs(best.cost))
-    for digits in SHORT_DIGITS:
-        short = landscape.box.shortened(numbers, digits)
+    losses = dict.fromkeys(SHORT_DIGITS, max(best.error, loss * abs(best.cost)))
+    # A search stalls at a kink, just beside the round values that are often the minimum. These must cost nothing.
+    for digits, most in ({1: 0.0} | losses if len(numbers) > 1 else losses).items():
+        short, allowed = landscape.box.shortened(numbers, digits), best.cost + most
         probe, solved = landscape.measure(short, None)
         if solved and probe.cost <= allowed and solved.status in ("optimal", outcome.status):
             return short, solved

@@ -93,7 +93,9 @@ def test_a_nonsmooth_member_is_the_maximum_of_its_tangents():
         "function f: LipschitzConvex(2)\nxs = minimizer(f)\npoint x\nassume norm(x - xs) <= 3\nmaximize f(x) - f(xs)"
     ).witness()
     f, x, xs = w.function(), w["x"], w["xs"]
-    assert f(x) - f(xs) == pytest.approx(6) and f(2 * x - xs) - f(xs) == pytest.approx(12) and f(xs - x) == f(xs)
+    assert f(x) - f(xs) == pytest.approx(6) and f(2 * x - xs) - f(xs) == pytest.approx(12)
+    # The tangent at xs is flat. The other may pass above it there, by what the data violate in units of 2 * 3.
+    assert f(xs - x) == f(xs - 2 * x) and 0 <= f(xs) - f(xs - x) <= 2 * 6 * w.violation
 
 
 @pytest.mark.parametrize("membership", ["BlockSmooth([1, 1], rho=1)", "BlockSmooth([1, 1])", "Smooth(1)"])
