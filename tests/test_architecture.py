@@ -10,7 +10,7 @@ import pepc
 
 ROOT = Path(pepc.__file__).parent
 STAGES = [
-    "version", "errors", "limits", "file_kinds", "files", "frontend", "gallery", "ir", "algebra", "library",
+    "version", "errors", "limits", "alarm", "file_kinds", "files", "frontend", "gallery", "ir", "algebra", "library",
     "lowering", "induction", "spec", "certificates", "kernel", "tensors", "backends", "evidence", "results", "refining",
     "proofs", "witnesses", "conic", "identities", "rates", "ranges", "lean", "render", "api", "closed_forms", "sweeps",
     "tuning", "interpolation", "importing", "cli", "__main__",

@@ -118,7 +118,7 @@ class Problem:
     ) -> Result:
         """The worst case. At `time_limit` seconds or Ctrl-C it is the best valid bound so far, marked as stopped.
 
-        Up to `refine` more seconds go into further inequalities of the block classes, which tighten the bound.
+        Up to `refine` seconds of those go into further inequalities of the block classes, which tighten the bound.
         """
         watch, selection = _watch(time_limit, progress), _selection(forbid, keep)
         if refine is not None and not 0 <= refine < math.inf:
@@ -126,12 +126,11 @@ class Problem:
         if refine and any(selection):
             raise PepcError("refine adds inequalities, so it cannot be combined with forbid or keep")
         outcome = solve_spec(self._spec, solver, watch, selection)
-        seconds_left = 0 if outcome.stopped else watch.seconds_left()
         if refine:
             from pepc.refining.refining import refined_outcome
 
             outcome = refined_outcome(outcome, solver, refine, watch)
-        return Result(outcome, seconds_left)
+        return Result(outcome, watch)
 
     @overload
     def prove(self, solver: str = ..., *, prune: bool = ..., for_all: None = None, **options: Any) -> Proof: ...
@@ -188,7 +187,8 @@ class Problem:
         """Data of low dimension that attains the bound. `options` are those of `solve`; both sides share `refine`."""
         from pepc.api.witness import Witness
 
-        return Witness(*solved_for_witness(self, solver, **options))
+        result, refine = solved_for_witness(self, solver, **options)
+        return Witness(result, refine, time_limit=result._seconds_left)
 
     def _tensors(self, branch: int | None) -> Tensors:
         models = self._spec.models
@@ -207,6 +207,8 @@ def solved_for_witness(
     """With the seconds of `refine` that are left for the search of members."""
     if refine is None or not refine > 0:
         return problem.solve(solver, refine=refine, **options), 0
+    if (time_limit := options.get("time_limit")) and time_limit > 0:
+        refine = min(refine, time_limit)
     started, share = time.monotonic(), _SHARE_OF_THE_BOUND * refine
     result = problem.solve(solver, refine=share, **options)
     return result, refine - min(time.monotonic() - started, share)

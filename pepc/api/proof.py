@@ -5,7 +5,6 @@ from fractions import Fraction
 from typing import Any
 
 from pepc.api.result import Result
-from pepc.backends.solution import Watch
 from pepc.certificates.format import dumps
 from pepc.certificates.theorem import Theorem
 from pepc.errors import PepcError
@@ -21,8 +20,9 @@ class Proof:
         """At `time_limit` seconds or Ctrl-C it is the best proof so far, and `notes` says that it stopped."""
         if result.value is None:
             raise PepcError(f"there is no bound to prove: {result}")
-        self._prune = prune
-        self._argument, self._certificate = prove(result._outcome, prune, Watch(time_limit))
+        self._prune, watch = prune, result._further_watch(time_limit)
+        self._argument, self._certificate = prove(result._outcome, prune, watch)
+        self._stopped = watch.stopped
         self.result: Result = result
         """The numerical solve that the proof started from."""
         self.verified: bool = self._argument.verified

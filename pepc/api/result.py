@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from pepc.api.parameters import json_value
+from pepc.backends.solution import Watch
 from pepc.results.diagnosis import diagnosis
 from pepc.results.outcome import Outcome
 
@@ -18,10 +19,11 @@ class Branch(NamedTuple):
 class Result:
     """A numerical estimate of the worst case. For a verified bound, see `Problem.prove`."""
 
-    def __init__(self, outcome: Outcome, seconds_left: float | None = None) -> None:
+    def __init__(self, outcome: Outcome, watch: Watch | None = None) -> None:
         self._outcome = outcome
-        self._seconds_left = seconds_left
-        """What the solve left of its time limit, for a proof that follows at once."""
+        self._cause_of_stop = watch.stopped if watch else None
+        self._seconds_left = 0 if self._cause_of_stop else watch.seconds_left() if watch else None
+        """What the solve left of its time limit, for a proof or a witness that follows at once."""
         worst = outcome.solutions[outcome.worst]
         self.status: str = outcome.status
         """`optimal`, `inaccurate`, `unbounded` or `infeasible`."""
@@ -46,6 +48,12 @@ class Result:
             Branch(solution.tensors.model.picks, solution.quality.status, solution.value)
             for solution in outcome.solutions
         )
+
+    def _further_watch(self, time_limit: float | None) -> Watch:
+        """For work on this result. With no time at all, it stops for the cause that ended the solve."""
+        watch = Watch(time_limit)
+        watch.stopped = self._cause_of_stop if time_limit == 0 else None
+        return watch
 
     def to_dict(self) -> dict[str, Any]:
         """What `pepc solve --json` prints."""

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pepc.api.result import Result
+from pepc.backends.solution import Watch
 from pepc.certificates.witness.format import WitnessCertificate, dumps
 from pepc.errors import PepcError
 from pepc.file_kinds import CERTIFICATE
@@ -25,6 +26,7 @@ from pepc.witnesses.replay import Replay
 from pepc.witnesses.running import Quadratic
 
 _ATTAINED = 1e-5
+_SECONDS_AFTER_A_STOP = 0.7
 
 
 class Attained(NamedTuple):
@@ -45,12 +47,17 @@ class Attained(NamedTuple):
 class Witness:
     """Points, gradients and values that meet all inequalities of a spec and attain its bound, numerically."""
 
-    def __init__(self, result: Result, refine: float = 0) -> None:
-        """`refine` is the time in seconds for the search of members, beyond what it always does."""
+    def __init__(self, result: Result, refine: float = 0, *, time_limit: float | None = None) -> None:
+        """`refine` is the time in seconds for the search of members, beyond what it always does.
+
+        The data, the members and the certificate share `time_limit`. At it or at Ctrl-C they are the best so far.
+        """
         if result.value is None:
             raise PepcError(f"there is no bound to attain: {result}")
         solution = result._outcome.solutions[result._outcome.worst]
-        self._instance = tidy_instance(solution.tensors, solution.scaling, reduced(solution))
+        self._watch = result._further_watch(time_limit)
+        self._instance = tidy_instance(solution.tensors, solution.scaling, reduced(solution, self._watch))
+        self._seconds_left = self._watch.seconds_left()
         self._seconds = refine
         self._replay: Replay | None = None
         self._lock = threading.Lock()
@@ -87,9 +94,17 @@ class Witness:
     def __getitem__(self, expression: str) -> Any:
         return self.evaluate(expression)
 
+    @property
+    def stopped(self) -> str | None:
+        """`time limit` or `interrupted`, if the search for a low dimension or for members ended early."""
+        return self._watch.stopped
+
     @functools.cached_property
     def _members(self) -> Members:
-        return true_members(self.result._outcome, self._instance, self._seconds)
+        self._watch.extend(self._seconds_left)  # The time until the first use does not count.
+        members = true_members(self.result._outcome, self._instance, self._seconds, self._watch)
+        self._seconds_left = self._watch.seconds_left()
+        return members
 
     @property
     def attained(self) -> tuple[Attained, ...]:
@@ -125,7 +140,12 @@ class Witness:
     def _certificate(self) -> WitnessCertificate:
         from pepc.witnesses.certifying import certified
 
-        return certified(self.result._outcome, self._members)
+        members, left = self._members, 0 if self.stopped else self._seconds_left
+        watch = Watch(None if left is None else max(left, _SECONDS_AFTER_A_STOP))
+        certificate = watch.attempt(lambda: certified(self.result._outcome, members))
+        if certificate is None:
+            raise PepcError(f"the search for an instance in rationals stopped early ({self.stopped or watch.stopped})")
+        return certificate
 
     def certify(self) -> Fraction:
         """A value reached on members of the classes, verified exactly. Raises `PepcError` if none can be."""
@@ -150,12 +170,14 @@ class Witness:
                 {"kind": kind, **_as_json(instance), "quadratics": {n: _plain(q._asdict()) for n, q in found.items()}}
                 for kind, _, instance, _, found, _ in self._members.found
             ]
-        return data
+        return data | ({"stopped": self.stopped} if self.stopped else {})
 
     def render(self, *, bracket: bool = True) -> str:
         """The bound, the table of the data, and the bracket."""
         parts = [str(self.result), data_text(self._instance, self.attains)]
         parts += [bracket_text(self._members, self.bracket, self._instance.model.maximize)] if bracket else []
+        if self.stopped and not self.result.stopped:
+            parts.append(f"The search stopped early ({self.stopped}), so better data may be in its reach.")
         return "\n\n".join(parts)
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, title: str | None = None) -> Any:

@@ -74,7 +74,8 @@ class Run:
             with np.errstate(all="ignore"):
                 self.ending = self._iterate()
         except KeyboardInterrupt:
-            self.ending, self.watch.stopped = Ending.STOPPED, "interrupted"
+            self.ending = Ending.STOPPED
+            self.watch.stop("interrupted")
         except OutOfTime:
             self.ending = Ending.STOPPED
         return self.judge.answer()

@@ -4,10 +4,12 @@ import time
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
+from pepc.alarm import Answer, within
 from pepc.tensors.layout import Floats, Rows
 
 Kind = Literal["point", "ray", "contradiction"]
 _ITERATIONS_FOR_A_BOUND = 10
+_SECONDS_TO_NOTICE = 0.15
 
 
 class Candidate(NamedTuple):
@@ -63,11 +65,31 @@ class Watch:
     def seconds_left(self) -> float | None:
         return None if self.time_limit is None else self.started + self.time_limit - time.monotonic()
 
+    def extend(self, seconds: float | None) -> None:
+        """The limit is now so many seconds ahead."""
+        self.time_limit = None if seconds is None else time.monotonic() - self.started + seconds
+
     def check(self) -> None:
-        """Raise `OutOfTime` if the limit has passed."""
-        if self.time_limit is not None and time.monotonic() >= self.started + self.time_limit:
-            self.stopped = self.stopped or "time limit"
+        """Raise `OutOfTime` if the limit has passed, or the work was stopped before."""
+        if self.stopped or (self.time_limit is not None and time.monotonic() >= self.started + self.time_limit):
+            self.stop("time limit")
             raise OutOfTime
+
+    def stop(self, cause: str) -> None:
+        """The first cause counts, since an alarm passes through the work as an interruption."""
+        self.stopped = self.stopped or cause
+
+    def attempt(self, work: Callable[[], Answer]) -> Answer | None:
+        """None if the time limit or Ctrl-C ends the work. What does not notice the limit is interrupted."""
+        left = self.seconds_left()
+        try:
+            seconds = None if left is None else max(left, 0) + _SECONDS_TO_NOTICE
+            return within(seconds, work, lambda: self.stop("time limit"))
+        except OutOfTime:
+            self.stop("time limit")
+        except KeyboardInterrupt:
+            self.stop("interrupted")
+        return None
 
     def _seconds_of_work(self) -> float:
         """A busy machine makes a short solve late, but is no reason to do more in it."""
@@ -92,4 +114,4 @@ class Watch:
             bound = self.in_spec_units(self.valid[0]) if self.valid else None
             self.report(Progress(seconds, self.iterations, rows, gap, bound))
         if self.time_limit is not None and seconds >= self.time_limit:
-            self.stopped = "time limit"
+            self.stop("time limit")

@@ -7,7 +7,7 @@ import numpy as np
 
 from pepc.backends.assessment import OPTIMAL, Quality, assess
 from pepc.backends.attempts import own_candidates
-from pepc.backends.solution import Candidate, OutOfTime, Watch
+from pepc.backends.solution import Candidate, Watch
 from pepc.backends.standard import dense_flops, require_memory
 from pepc.ir.model import Row
 from pepc.ir.numbers import Number
@@ -137,12 +137,8 @@ def _best_attempt(
 
 
 def _until_stopped(attempts: Iterator[_Attempt], watch: Watch) -> Iterator[_Attempt]:
-    try:
-        yield from attempts
-    except KeyboardInterrupt:
-        watch.stopped = "interrupted"
-    except OutOfTime:
-        pass
+    while attempt := watch.attempt(lambda: next(attempts, None)):
+        yield attempt
 
 
 def _own_attempts(tensors: Tensors, watch: Watch, start: Rows | None, tolerance: float | None) -> Iterator[_Attempt]:

@@ -7,11 +7,14 @@ import importlib
 import io
 import os
 import sys
+import time
 from collections.abc import Sequence
 from typing import NoReturn
 
 from pepc import version
+from pepc.alarm import Overdue
 from pepc.cli import startup
+from pepc.cli.options import print_json
 from pepc.errors import PepcError, VerificationError
 
 _READ_SPECS = ("solve", "prove", "rate", "verify", "witness", "sweep", "tune", "check", "compile")
@@ -36,11 +39,11 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one command, and give its exit status."""
-    parser = _parser()
+def main(arguments: Sequence[str] | None = None, started: float | None = None) -> int:
+    """Run one command, and give its exit status. A time limit counts from `started`."""
+    options, parser = argparse.Namespace(started=started or time.monotonic()), _parser()
     try:
-        options = parser.parse_args(arguments or sys.argv[1:] or ["--help"])
+        parser.parse_args(arguments or sys.argv[1:] or ["--help"], options)
         status = int(options.run(options))
         sys.stdout.flush()
         return status
@@ -50,12 +53,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _failed(str(error), 1 if isinstance(error, VerificationError) else 2)
     except MemoryError:
         return _failed("error: out of memory; try a smaller problem (pepc check estimates its size)", 2)
+    except Overdue:
+        return _out_of_time(options)
     except KeyboardInterrupt:
         return _failed("interrupted", _INTERRUPTED)
     except BrokenPipeError:
         return _CLOSED_PIPE
     except OSError as error:
         return _failed(f"error: {error.strerror or error}" + (f": {error.filename}" if error.filename else ""), 2)
+
+
+def _out_of_time(options: argparse.Namespace) -> int:
+    message = "stopped early (time limit): the spec was still being lowered, so there is no bound"
+    if getattr(options, "json", False) or getattr(options, "format", None) == "json":
+        print_json({"status": "inaccurate", "value": None, "message": message, "stopped": "time limit"})
+    return _failed(message, 1)
 
 
 def _failed(message: str, status: int) -> int:
@@ -65,6 +77,7 @@ def _failed(message: str, status: int) -> int:
 
 
 def run() -> NoReturn:
+    started = time.monotonic()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Windows would write redirected output in a legacy code page.
@@ -73,7 +86,7 @@ def run() -> NoReturn:
     startup.collect_garbage_rarely()
     if {*sys.argv[1:2]} & {*_READ_SPECS} and not {"-h", "--help"} & {*sys.argv}:
         startup.defer_sympy()
-    status = main()
+    status = main(started=started)
     gc.freeze()  # The collection at exit would free only what the system frees anyway.
     try:
         sys.stdout.flush()

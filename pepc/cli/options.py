@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any
 
+from pepc.alarm import within
 from pepc.errors import PepcError, suggestion
 from pepc.file_kinds import Kind
 from pepc.files import require_writable
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from pepc.backends.solution import Progress
 
 _QUIET_SECONDS = 2.0
+_SECONDS_TO_FINISH_LOWERING = 1.0
 
 
 def add_limits(parser: argparse.ArgumentParser) -> None:
@@ -90,13 +92,25 @@ def _count(text: str, name: str) -> int:
 
 
 def problem(options: argparse.Namespace) -> Problem:
-    """The spec with its settings. Its warnings go to standard error."""
+    """The spec with its settings. Its warnings go to standard error. Raises `Overdue` soon after the time limit."""
     from pepc.api.problem import load
 
-    loaded = load(options.spec, limits(options), **assignments(options.set, "--set"))
-    for warning in loaded.warnings():
-        print(warning, file=sys.stderr)
-    return loaded
+    def lowered() -> Problem:
+        loaded = load(options.spec, limits(options), **assignments(options.set, "--set"))
+        for warning in loaded.warnings():
+            print(warning, file=sys.stderr)
+        return loaded
+
+    left = seconds_left(options)
+    return within(left and left + _SECONDS_TO_FINISH_LOWERING, lowered)
+
+
+def seconds_left(options: argparse.Namespace) -> float | None:
+    """Of the time limit, which counts from the start of the command. The work begins even if nothing is left."""
+    limit: float | None = getattr(options, "time_limit", None)
+    if limit is not None and not limit > 0:
+        raise PepcError(f"the time limit must be a positive number of seconds, not {limit}")
+    return limit and max(options.started + limit - time.monotonic(), 1e-9)
 
 
 def require_outputs(specs: Sequence[str], *outputs: tuple[str | None, Kind]) -> None:
@@ -113,8 +127,8 @@ def require_outputs(specs: Sequence[str], *outputs: tuple[str | None, Kind]) -> 
 
 def solving(options: argparse.Namespace) -> dict[str, Any]:
     """The arguments of `Problem.solve`."""
-    names = ("solver", "time_limit", "forbid", "keep", "refine")
-    return {name: getattr(options, name) for name in names} | {"progress": _progress_printer()}
+    given = {name: getattr(options, name) for name in ("solver", "forbid", "keep", "refine")}
+    return given | {"time_limit": seconds_left(options), "progress": _progress_printer()}
 
 
 def _progress_printer() -> Callable[[Progress], None]:
@@ -137,10 +151,9 @@ def print_json(data: object) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
 
 
-def unrestricted(problem: Problem, options: argparse.Namespace, started: float) -> Result:
-    """The solve with all inequalities, in what is left of the time limit since `started`."""
-    limit = options.time_limit and max(started + options.time_limit - time.monotonic(), 1e-9)
-    return problem.solve(options.solver, time_limit=limit)
+def unrestricted(problem: Problem, options: argparse.Namespace) -> Result:
+    """The solve with all inequalities."""
+    return problem.solve(options.solver, time_limit=seconds_left(options))
 
 
 def cost_of_restriction(restricted: Result, whole: Result) -> str:

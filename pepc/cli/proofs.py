@@ -57,7 +57,8 @@ def general_arguments(options: argparse.Namespace) -> dict[str, Any]:
     ranges = shared.assignments(options.for_all, "--for-all")
     for name in ranges.keys() & shared.assignments(options.set, "--set").keys():
         raise PepcError(f"{name} has both a value from --set and a range from --for-all")
-    given = {name: getattr(options, name) for name in ("solver", "time_limit", "forbid", "keep", "prune", "tolerance")}
+    given = {name: getattr(options, name) for name in ("solver", "forbid", "keep", "prune", "tolerance")}
+    given["time_limit"] = shared.seconds_left(options)
     return {name: value for name, value in given.items() if value is not None} | {"for_all": ranges}
 
 

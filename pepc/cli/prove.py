@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-import time
 
 from pepc.cli import options as shared
 from pepc.cli import proofs
@@ -22,7 +21,6 @@ def run(options: argparse.Namespace) -> int:
     if options.for_all:
         return proofs.report_general(options, problem.prove(**proofs.general_arguments(options)))
     form = proofs.chosen_format(options)
-    started = time.monotonic()
     result = problem.solve(**shared.solving(options))
     if result.value is None:
         if form == "json" and not options.output:
@@ -33,11 +31,8 @@ def run(options: argparse.Namespace) -> int:
     if options.certificate and proof.verified:
         proof.save_certificate(options.certificate)
     proofs.deliver(options, proof.render(form, full=options.full))
-    if (options.forbid or options.keep) and not result.stopped:
-        print(
-            shared.cost_of_restriction(result, shared.unrestricted(problem, options, started)),
-            file=sys.stderr,
-        )
+    if (options.forbid or options.keep) and not proof._stopped:
+        print(shared.cost_of_restriction(result, shared.unrestricted(problem, options)), file=sys.stderr)
     if options.certificate and not proof.verified:
         print(f"No certificate was written. {' '.join(proof.notes)}", file=sys.stderr)
         return 1

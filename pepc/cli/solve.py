@@ -1,7 +1,6 @@
 """Compute the worst-case bound."""
 
 import argparse
-import time
 
 from pepc.cli import options as shared
 
@@ -14,11 +13,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    problem, arguments = shared.problem(options), shared.solving(options)
-    started = time.monotonic()
-    result = problem.solve(**arguments)
+    problem = shared.problem(options)
+    result = problem.solve(**shared.solving(options))
     restricted = (options.forbid or options.keep) and not result.stopped
-    whole = shared.unrestricted(problem, options, started) if restricted else None
+    whole = shared.unrestricted(problem, options) if restricted else None
     if options.json:
         shared.print_json(
             result.to_dict() | ({"unrestricted_value": None if whole.stopped else whole.value} if whole else {})

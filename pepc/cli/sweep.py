@@ -25,6 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--over", action="append", required=True, metavar="NAME=VALUES", help=values)
     shared.add_settings(parser)
     shared.add_solver(parser)
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="stop then, with the cells that are done")
     shared.add_json(parser)
     outputs = "a .csv or .json table, from which a sweep resumes; a .tex table for a paper; or, repeated, one of each"
     parser.add_argument("-o", "--output", action="append", default=[], metavar="FILE", help=outputs)
@@ -45,6 +46,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from pepc.backends.solution import Watch
     from pepc.sweeps.planning import plan
     from pepc.sweeps.sweeping import solve_cells
     from pepc.sweeps.tables.listing import table_text
@@ -56,7 +58,10 @@ def run(options: argparse.Namespace) -> int:
     cells = plan(options.specs, over, shared.assignments(options.set, "--set"), options.solver, shared.limits(options))
     stored, printed = ([None, *(p for p in options.output if is_latex(p) == kind)][-1] for kind in (False, True))
     _check(options, cells, stored, printed)
-    table = solve_cells(cells, stored, options.jobs, options.scheduler, _report)
+    watch = Watch(shared.seconds_left(options))
+    table = solve_cells(cells, stored, options.jobs, options.scheduler, _report, watch)
+    if len(table._rows) < len(cells):
+        return _stopped(options, table, len(cells), watch.stopped)
     statuses = set(table.column("status"))
     try:
         extras = _extras(options, table)
@@ -77,6 +82,18 @@ def run(options: argparse.Namespace) -> int:
     if options.plot:
         table.plot(options.plot, fits=fits, log=options.log, xlabel=options.xlabel, ylabel=options.ylabel, **shown)
     return statuses != {"optimal"}
+
+
+def _stopped(options: argparse.Namespace, table: Table, cells: int, cause: str | None) -> int:
+    """Fits, charts and tables for a paper would pass for those of the whole sweep, so only the rows are shown."""
+    if table._rows and options.json:
+        shared.print_json(table.to_dict() | {"stopped": cause})
+    elif table._rows:
+        print(table)
+    if cause == "interrupted":
+        raise KeyboardInterrupt
+    _report(f"stopped early ({cause}), with {len(table._rows)} of {cells} cells")
+    return 1
 
 
 def _report(line: str) -> None:

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from pepc.tuning.answer import RateTuning, Tuning
 
 _QUIET_SECONDS = 2.0
-_SETTINGS = ("rate", "restarts", "seed", "digits", "solver", "time_limit", "jobs", "scheduler")
+_SHARE_BEFORE_A_CERTIFICATE = 0.85
+_SETTINGS = ("rate", "restarts", "seed", "digits", "solver", "jobs", "scheduler")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -48,10 +49,12 @@ def run(options: argparse.Namespace) -> int:
     outputs = (options.output, TUNED_SPEC), (options.certificate, CERTIFICATE), (options.plot, PLOT)
     shared.require_outputs([options.spec], *outputs)
     settings = {name: getattr(options, name) for name in _SETTINGS}
+    left = shared.seconds_left(options)
     tuning = tune(
         problem,
         shared.assignments(options.vary, "--vary"),
         progress=_progress_printer("rho" if options.rate else "bound"),
+        time_limit=left and left * (_SHARE_BEFORE_A_CERTIFICATE if options.certificate and not options.rate else 1),
         **settings,
     )
     answer, verified = tuning.to_dict(), False
@@ -81,8 +84,10 @@ def _certified(tuning: Tuning | RateTuning, options: argparse.Namespace, answer:
     from pepc.certificates.passages import conclusion
     from pepc.ir import formula as fm
     from pepc.ir.notation import text
+    from pepc.tuning.answer import Tuning
 
-    proof = tuning.prove()
+    left = 0 if tuning.stopped == "interrupted" else shared.seconds_left(options)
+    proof = tuning.prove(left) if isinstance(tuning, Tuning) else tuning.prove()
     if not proof.verified:
         print(f"No certificate was written. {' '.join(proof.notes)}", file=sys.stderr)
         return False

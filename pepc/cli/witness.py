@@ -42,7 +42,7 @@ def run(options: argparse.Namespace) -> int:
         result, seconds = problem.solve(**arguments), 0.0
     else:
         result, seconds = solved_for_witness(problem, **arguments)
-    witness = None if result.value is None else Witness(result, seconds)
+    witness = None if result.value is None else Witness(result, seconds, time_limit=result._seconds_left)
     bracket = not options.no_bracket and (not result.stopped or bool(options.certificate))
     if witness and options.plot is not None:
         witness.plot(options.plot, title=options.title)

@@ -103,7 +103,7 @@ class Restricted:
         own.run = Run(assembled, tolerance, own, generate=False, anchored=strict, settings=settings)
         candidate, own.run, self.iterations = own.run.finish(), None, own.iterations
         if own.stopped:
-            self.watch.stopped = own.stopped
+            self.watch.stop(own.stopped)
             raise KeyboardInterrupt if own.stopped == "interrupted" else OutOfTime
         if own.is_hopeless or candidate.kind != "point" or not np.isfinite(candidate.weights).all():
             return None

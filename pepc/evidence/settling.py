@@ -6,7 +6,7 @@ import math
 from fractions import Fraction
 
 from pepc.backends.assessment import Quality
-from pepc.backends.solution import Candidate, OutOfTime, Watch
+from pepc.backends.solution import Candidate, Watch
 from pepc.backends.solving import Solution, solve_tensors, without_objective
 from pepc.backends.threads import tuned_for
 from pepc.evidence.equations import Equations
@@ -28,14 +28,9 @@ _CONFIRMED_WITHIN = 9e-6
 def settled(solution: Solution, unscaled: Tensors, detail: float | None, limits: Limits, watch: Watch) -> Solution:
     """For a solution that has no bound, or one near 0, or whose problem has a `detail` that floats may have lost."""
     inquiry = _Inquiry(solution, unscaled, limits, watch)
-    try:
-        with tuned_for(solution.candidate.rows.size if solution.candidate else 0), contextlib.suppress(Undecidable):
-            if not watch.stopped and (found := inquiry.decided(detail or _USUAL_DETAIL)):
-                return found
-    except KeyboardInterrupt:
-        watch.stopped = "interrupted"
-    except OutOfTime:
-        watch.stopped = "time limit"
+    with tuned_for(solution.candidate.rows.size if solution.candidate else 0), contextlib.suppress(Undecidable):
+        if not watch.stopped and (found := watch.attempt(lambda: inquiry.decided(detail or _USUAL_DETAIL))):
+            return found
     if inquiry.bound_holds:
         return solution._replace(quality=solution.quality._replace(status="inaccurate"), doubt="feasible")
     quality = solution.quality
@@ -47,11 +42,8 @@ def settled(solution: Solution, unscaled: Tensors, detail: float | None, limits:
 
 def unless_unbounded(solution: Solution, unscaled: Tensors, limits: Limits, watch: Watch) -> Solution:
     """For an inaccurate bound, which is what a slow growth without end looks like."""
-    try:
-        with contextlib.suppress(Undecidable, OutOfTime):
-            return _Inquiry(solution, unscaled, limits, watch).unbounded(solution) or solution
-    except KeyboardInterrupt:
-        watch.stopped = "interrupted"
+    with contextlib.suppress(Undecidable):
+        return watch.attempt(lambda: _Inquiry(solution, unscaled, limits, watch).unbounded(solution)) or solution
     return solution
 
 

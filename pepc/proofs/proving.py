@@ -1,10 +1,9 @@
 """From a solved spec to its argument and its certificate."""
 
-import contextlib
 from collections.abc import Sequence
 from fractions import Fraction
 
-from pepc.backends.solution import OutOfTime, Watch
+from pepc.backends.solution import Watch
 from pepc.backends.threads import tuned_for
 from pepc.certificates import format as stored
 from pepc.certificates.checker import check
@@ -24,7 +23,7 @@ from pepc.spec import Spec
 CERTIFIED_WITHIN = 1e-5
 _LOOSEST = 1e-3
 _ZERO_WITHIN = 1e-8
-_SECONDS_AFTER_A_STOP = 1.0
+_SECONDS_AFTER_A_STOP = 0.7
 
 
 def prove(outcome: Outcome, prune: bool, watch: Watch) -> tuple[Argument, stored.Certificate | None]:
@@ -58,20 +57,20 @@ def prove(outcome: Outcome, prune: bool, watch: Watch) -> tuple[Argument, stored
 
 
 def _search(branches: Sequence[Branch], prune: bool, watch: Watch) -> None:
-    try:
+    def search() -> None:
         # Where time may run out, any certificate comes before a short one.
         for pruning in (False, True) if prune and watch.time_limit is not None else (prune,):
             for branch in branches:
                 branch.search(watch, pruning)
-        return
-    except OutOfTime:
-        watch.stopped = "time limit"
-    except KeyboardInterrupt:
-        watch.stopped = "interrupted"
-    last = Watch(_SECONDS_AFTER_A_STOP)
-    with contextlib.suppress(OutOfTime, KeyboardInterrupt):
+
+    def salvage() -> None:
         for branch in branches:
             branch.salvage(last)
+
+    watch.attempt(search)
+    if watch.stopped:
+        last = Watch(_SECONDS_AFTER_A_STOP)
+        last.attempt(salvage)
 
 
 def _certificate(spec: Spec, branches: Sequence[Branch]) -> tuple[stored.Certificate | None, str]:

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
-from pepc.backends.solution import OutOfTime, Watch
+from pepc.backends.solution import Watch
 from pepc.backends.threads import single_threaded
 from pepc.certificates.general.format import Ranges
 from pepc.errors import PepcError, VerificationError
@@ -70,14 +70,13 @@ def prove_ranges(
     setting = Setting(spec.program, blank.params, {}, spec.limits)
     job = Job(spec, blank, context, solver, watch, selection, tolerance)
     cover = Cover(job, FiniteBound if over is None else RateBound, setting)
-    try:
-        with single_threaded(), lowering(setting):
-            for own in _with_finite_ends(ranges):
-                cover.add(Cell(setting, own))
-    except OutOfTime:
-        pass
-    except KeyboardInterrupt:
-        watch.stopped = "interrupted"
+
+    def search() -> None:
+        for own in _with_finite_ends(ranges):
+            cover.add(Cell(setting, own))
+
+    with single_threaded(), lowering(setting):
+        watch.attempt(search)
     if cover.refusal and not cover.proven and not cover.missing and not watch.stopped:
         raise cover.refusal
     losses = [proven.loss for proven in cover.proven if proven.loss]

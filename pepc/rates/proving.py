@@ -1,9 +1,7 @@
 """From a spec to its theorem for all horizons, or to the reasons why none was found."""
 
-from contextlib import suppress
-
 from pepc.algebra.symbolic import Field
-from pepc.backends.solution import OutOfTime, Watch
+from pepc.backends.solution import Watch
 from pepc.backends.threads import single_threaded
 from pepc.certificates.general.format import GeneralCertificate, Horizon
 from pepc.errors import PepcError
@@ -43,11 +41,7 @@ def prove_rate(spec: Spec, over: str, solver: str, watch: Watch, selection: Sele
     notes: list[str] = []
     try:
         with single_threaded(), lowering(search.setting):
-            search.run()
-    except OutOfTime:
-        pass
-    except KeyboardInterrupt:
-        watch.stopped = "interrupted"
+            watch.attempt(search.run)
     except PepcError as error:
         place = f" (line {error.span.line})" if error.span and error.span.source == spec.source else ""
         notes.append(f"No induction fits this spec: {error.cause}{place}.")
@@ -56,7 +50,5 @@ def prove_rate(spec: Spec, over: str, solver: str, watch: Watch, selection: Sele
         return outcome._replace(stopped=watch.stopped)
     notes += [f"No invariant was found for {what}." for what in search.tried]
     notes += [search.cycle] if search.cycle else []
-    conjecture = None
-    with suppress(KeyboardInterrupt):
-        conjecture = None if watch.stopped else solves.conjecture()
+    conjecture = None if watch.stopped else watch.attempt(solves.conjecture)
     return GeneralOutcome(blank, None, [], tuple(notes), watch.stopped, conjecture)

@@ -28,6 +28,8 @@ _LIGHT_WEIGHT = 1e-3
 _IDLE_ROUNDS = 2
 _NEW_CUTS = 16
 _NEW_CUTS_PER_POINT = 2
+_SHARE_OF_THE_LIMIT = 0.7
+"""The rest is for dropping idle rows, and for a proof."""
 
 
 def refinable(model: Model) -> dict[int, Curvature]:
@@ -39,34 +41,38 @@ def refinable(model: Model) -> dict[int, Curvature]:
 def refined_outcome(outcome: Outcome, solver: str, seconds: float, watch: Watch) -> Outcome:
     """Always works on the worst branch. It ends at the time, at Ctrl-C, or when rounds no longer help.
 
-    `watch` is that of the first solve, whose reports go on.
+    `watch` is that of the first solve, whose reports and time limit go on.
     """
     if outcome.status != "optimal" or outcome.solutions[outcome.worst].quality.absolute:
         return outcome
-    started, spec = time.monotonic(), outcome.spec
-    branches: dict[int, _Branch] = {}
-    try:
-        while (left := started + seconds - time.monotonic()) > 0:
-            worst = outcome.worst
-            if worst not in branches:
-                branches[worst] = _Branch(spec, worst, outcome.solutions[worst], solver)
-            if not branches[worst].advance(left):
-                break
-            outcome = _with(outcome, branches)
-            if watch.report:
-                rounds, rows = sum(b.rounds for b in branches.values()), outcome.solutions[worst].tensors.row_count
-                watch.report(
-                    Progress(time.monotonic() - watch.started, outcome.iterations + rounds, rows, np.inf, outcome.value)
-                )
-        for branch in branches.values():
-            branch.drop_idle()
-    except KeyboardInterrupt:
-        pass
+    spec, branches = outcome.spec, dict[int, _Branch]()
+    if not watch.stopped:
+        watch.attempt(lambda: _take_rounds(outcome, branches, solver, seconds, watch))
     spec = spec.refined([branches[b].best.cuts if b in branches else () for b in range(len(spec.models))])
     drafts = zip(_with(outcome, branches).solutions, spec.models)
     return outcome._replace(
         spec=spec, solutions=tuple(s._replace(tensors=s.tensors._replace(model=m)) for s, m in drafts)
     )
+
+
+def _take_rounds(outcome: Outcome, branches: "dict[int, _Branch]", solver: str, seconds: float, watch: Watch) -> None:
+    if (in_all := watch.seconds_left()) is not None:
+        seconds = min(seconds, _SHARE_OF_THE_LIMIT * in_all)
+    deadline = time.monotonic() + seconds
+    while (left := deadline - time.monotonic()) > 0:
+        worst = outcome.worst
+        if worst not in branches:
+            branches[worst] = _Branch(outcome.spec, worst, outcome.solutions[worst], solver)
+        if not branches[worst].advance(left):
+            break
+        outcome = _with(outcome, branches)
+        if watch.report:
+            rounds, rows = sum(b.rounds for b in branches.values()), outcome.solutions[worst].tensors.row_count
+            watch.report(
+                Progress(time.monotonic() - watch.started, outcome.iterations + rounds, rows, np.inf, outcome.value)
+            )
+    for branch in branches.values():
+        branch.drop_idle()
 
 
 def _with(outcome: Outcome, branches: "dict[int, _Branch]") -> Outcome:

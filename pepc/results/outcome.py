@@ -97,7 +97,7 @@ def solve_spec(
         except KeyboardInterrupt:
             if not solutions:
                 raise
-            watch.stopped = "interrupted"
+            watch.stop("interrupted")
         if watch.stopped or solutions[-1].quality.status == "unbounded":
             break
     outcome = Outcome(spec, selection, tuple(solutions), watch.stopped, watch.iterations)

@@ -15,7 +15,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ from pepc.sweeps.tables.rows import Row
 
 _START_SECONDS = 1.0
 """About what it costs to start a worker."""
+_POLL_SECONDS = 0.2
 _THREAD_COUNTS = (
     "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
     "RAYON_NUM_THREADS",
@@ -72,8 +73,14 @@ def one_blas_thread() -> contextlib.AbstractContextManager[object]:
 def solve_in_workers(cells: Sequence[tuple[int, Cell]], jobs: int) -> Iterator[tuple[int, Row]]:
     with local_workers(jobs) as submit:
         positions = {submit(cell): position for position, cell in cells}
-        for future in as_completed(positions):
-            yield positions[future], future.result()
+        finished: queue.SimpleQueue[Future[Row]] = queue.SimpleQueue()
+        for future in positions:
+            future.add_done_callback(finished.put)
+        while positions:
+            # A wait without end would not notice an alarm.
+            with contextlib.suppress(queue.Empty):
+                future = finished.get(timeout=_POLL_SECONDS)
+                yield positions.pop(future), future.result()
 
 
 @contextlib.contextmanager

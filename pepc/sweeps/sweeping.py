@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from pepc.errors import PepcError
+from pepc.backends.solution import Watch
 from pepc.file_kinds import LATEX_TABLE
 from pepc.files import require_writable
 from pepc.limits import Limits
@@ -61,7 +61,9 @@ def solve_cells(
     jobs: int | None,
     scheduler: str | None,
     report: Callable[[str], None],
+    watch: Watch | None = None,
 ) -> Table:
+    """With a `watch`, its time limit or Ctrl-C gives the rows that are finished."""
     require_one_place(jobs, scheduler)
     journal = None if output is None else Journal(output, report)
     rows = journal.reusable(cells) if journal else {}
@@ -72,26 +74,27 @@ def solve_cells(
     else:
         finishing = solve_on_cores(work, jobs or usable_cores())
     reported = time.monotonic()
+
+    def following() -> tuple[int, Row] | None:
+        if watch and len(rows) < len(cells):
+            watch.check()
+        return next(finishing, None)
+
     try:
         with contextlib.closing(finishing):
-            for position, row in finishing:
+            for position, row in iter(lambda: watch.attempt(following) if watch else following(), None):
                 rows[missing[position]] = row
                 if journal:
                     journal.update(rows)
                 if len(work) <= _MOST_QUICK_REPORTS or time.monotonic() > reported + _QUIET_SECONDS:
                     reported = time.monotonic()
                     report(f"[{len(rows)}/{len(cells)}] {_summary(row)}")
-    except (KeyboardInterrupt, PepcError):
-        if journal and rows:
-            journal.flush(rows)
-            report(f"{journal.name} holds {len(rows)} of {len(cells)} cells; the same sweep resumes there")
-        raise
     finally:
         if journal:
             journal.flush(rows)
-    return Table(
-        [rows[position] for position in range(len(cells))], {cell.label: (cell.source, cell.limits) for cell in cells}
-    )
+        if journal and 0 < len(rows) < len(cells):
+            report(f"{journal.name} holds {len(rows)} of {len(cells)} cells; the same sweep resumes there")
+    return Table([rows[at] for at in sorted(rows)], {cell.label: (cell.source, cell.limits) for cell in cells})
 
 
 def _summary(row: Row) -> str:

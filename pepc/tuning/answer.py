@@ -109,11 +109,11 @@ class Tuning(BestFound):
     def status(self) -> str:
         return self.result.status
 
-    def prove(self) -> Proof:
+    def prove(self, time_limit: float | None = None) -> Proof:
         """The proof of the bound at these values, verified exactly where that succeeds."""
         from pepc.api.proof import Proof
 
-        return Proof(self.result)
+        return Proof(self.result, time_limit=time_limit)
 
     def _finding(self) -> str:
         return f"{'upper' if self._spec.maximize else 'lower'} bound {self.value:.7g}, a numerical estimate"

@@ -86,7 +86,7 @@ class Landscape:
         """The first solve always starts, so that there is something to report."""
         if self.clock.solves:
             self.clock.tick()
-        return self.clock.seconds_left() if self.clock.limit < math.inf else None
+        return self.clock.remaining()
 
     def _slope(self, numbers: Floats, solution: Solution, branch: int) -> Floats:
         """The gradient of the cost in the unit box. An entry that cannot be had counts as 0."""

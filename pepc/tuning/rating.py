@@ -44,7 +44,7 @@ class RateSearch:
 
     def __init__(self, box: Box, over: str, solver: str, clock: Clock) -> None:
         self.box, self.solver, self.clock = box, solver, clock
-        self.blank = blank_certificate(box.spec, over, solver, Watch())
+        self.blank = blank_certificate(box.spec, over, solver, Watch(clock.remaining()))
         assert self.blank.horizon
         self.over = self.blank.horizon[0]
         if self.over in box.names:
@@ -99,7 +99,7 @@ class RateSearch:
         return self._estimates[key]
 
     def _estimated(self, numbers: Floats, reach: Reach) -> float:
-        spec, watch = self.box.spec, Watch(self.clock.seconds_left() if self.clock.limit < math.inf else None)
+        spec, watch = self.box.spec, Watch(self.clock.remaining())
         blank = self.blank._replace(params=self.blank.params | self.box.texts(numbers))
         setting = Setting(spec.program, blank.params, {}, spec.limits)
         try:
@@ -143,22 +143,30 @@ class RateSearch:
                 return True
         return False
 
-    def verified(self, digits: int | None, hurry: bool) -> tuple[Floats, GeneralProof]:
+    def verified(self, digits: int | None) -> tuple[Floats, GeneralProof]:
         """The shortest values that keep the rate and whose theorem the checker accepts; else the best, unverified."""
         assert self.best is not None
         rho, numbers = self.best
-        with self.clock.suspended():
-            for count in [digits] if digits else [] if hurry else SHORT_DIGITS:
-                short = self.box.shortened(numbers, count)
-                if (digits or self.estimate(short) <= rho + _GAIN) and (proof := self._proof(short)) and proof.rho:
-                    return short, proof
-        return numbers, Problem(self.box.spec_at(numbers)).rate(self.over, solver=self.solver)
 
-    def _proof(self, numbers: Floats) -> GeneralProof | None:
-        try:
-            return Problem(self.box.spec_at(numbers)).rate(self.over, solver=self.solver)
-        except PepcError:  # The spec refuses the rounded values.
-            return None
+        def shortest() -> None:
+            for count in [digits] if digits else [] if self.clock.stopped else SHORT_DIGITS:
+                short = self.box.shortened(numbers, count)
+                # The spec may refuse the rounded values.
+                with contextlib.suppress(PepcError):
+                    if (digits or self.estimate(short) <= rho + _GAIN) and (proof := self._proof(short)).rho:
+                        found.append((short, proof))
+                        return
+
+        found: list[tuple[Floats, GeneralProof]] = []
+        self.clock.attempt(shortest)
+        return found[0] if found else (numbers, self._proof(numbers))
+
+    def _proof(self, numbers: Floats) -> GeneralProof:
+        problem = Problem(self.box.spec_at(numbers))
+        proof = problem.rate(self.over, solver=self.solver, time_limit=self.clock.remaining())
+        if proof.stopped == "interrupted" and not self.clock.stopped:
+            raise KeyboardInterrupt
+        return proof
 
 
 def _at_horizons(box: Box, over: str) -> Iterator[Box]:

@@ -1,13 +1,14 @@
 """The parameters that give the best bound."""
 
-import contextlib
 import math
 import sys
+import time
 from collections.abc import Callable, Mapping
 from typing import Any, overload
 
 import numpy as np
 
+from pepc.alarm import Overdue
 from pepc.api.problem import Problem
 from pepc.api.result import Result
 from pepc.errors import PepcError
@@ -17,7 +18,7 @@ from pepc.sweeps.jobs import require_one_place
 from pepc.tensors.layout import Floats
 from pepc.tuning.answer import RateTuning, Tuning
 from pepc.tuning.box import DIGITS, SHORT_DIGITS, Box
-from pepc.tuning.clock import Clock, Stopped
+from pepc.tuning.clock import Clock
 from pepc.tuning.crew import Crew
 from pepc.tuning.descent import Found
 from pepc.tuning.exploring import Exploration
@@ -28,6 +29,7 @@ from pepc.tuning.search import refine, scattered, search
 _COST_OF_ROUNDING, _COST_OF_ROUNDING_MANY = 1e-7, 1e-5
 _PROBES_OF_CONTINUITY = 16
 _AGREEMENT = 1e-5
+_LAST_SOLVES = 3
 Ranges = Mapping[str, tuple[Any, Any] | str]
 
 
@@ -76,49 +78,37 @@ def tune(  # type: ignore[misc]
 def _best_rate(landscape: Landscape, over: str, crew: Crew, seed: int, restarts: int, digits: int | None) -> RateTuning:
     from pepc.tuning.rating import RateSearch
 
-    box, clock, stopped = landscape.box, landscape.clock, None
+    box, clock = landscape.box, landscape.clock
     rates = RateSearch(box, over, landscape.solver, clock)
-    try:
-        with one_blas_thread():
-            rates.run(crew, np.random.default_rng(seed), restarts)
-    except Stopped as stop:
-        stopped = str(stop)
-    except KeyboardInterrupt:
-        if rates.best is None:
-            raise
-        stopped = "interrupted"
+    with one_blas_thread():
+        stopped = clock.attempt(lambda: rates.run(crew, np.random.default_rng(seed), restarts))
+    if stopped == "interrupted" and rates.best is None:
+        raise KeyboardInterrupt
     if rates.best is None:
         cause = rates.refusal.cause if rates.refusal else None
         return RateTuning({}, clock.solves, (), stopped, not stopped, box.spec, None, cause)
-    numbers, proof = rates.verified(digits, hurry=stopped is not None)
+    numbers, proof = rates.verified(digits)
     found = box.params(numbers), clock.solves, box.at_ends(numbers), stopped, not stopped, box.spec_at(numbers)
     return RateTuning(*found, proof, None)
 
 
 def _best_bound(landscape: Landscape, crew: Crew, seed: int, restarts: int, digits: int | None) -> Tuning:
-    box, clock, stopped, complete = landscape.box, landscape.clock, None, True
-    try:
-        if len(box.start) == 1:
-            search(landscape.probe, box.start, restarts)
-        else:
-            complete = _search_many(landscape, crew, seed, restarts)
-    except Stopped as stop:
-        stopped = str(stop)
-    except KeyboardInterrupt:
-        if not (landscape.best or landscape.failure):
-            raise
-        stopped = "interrupted"
-    complete = complete and not stopped
+    box, clock, complete = landscape.box, landscape.clock, True
+    if len(box.start) == 1:
+        clock.attempt(lambda: search(landscape.probe, box.start, restarts))
+    else:
+        complete = _search_many(landscape, crew, seed, restarts)
+    stopped, complete = clock.stopped, complete and not clock.stopped
+    if stopped and not (landscape.best or landscape.failure or landscape.refusal):
+        raise KeyboardInterrupt if stopped == "interrupted" else Overdue
     if landscape.best is None:
         if landscape.failure is None:
             raise _refused(landscape)
         return Tuning({}, clock.solves, (), stopped, complete, box.spec, Result(landscape.failure[1]))
-    _, numbers, outcome = landscape.best
-    if digits:
-        numbers, outcome = _with_digits(landscape, digits)
-    elif not stopped:
-        with contextlib.suppress(Stopped, KeyboardInterrupt):
-            numbers, outcome = _shortened(landscape)
+    rounded = [landscape.best[1:]]
+    if digits or not stopped:
+        clock.attempt(lambda: rounded.append(_with_digits(landscape, digits) if digits else _shortened(landscape)))
+    numbers, outcome = rounded[-1]
     found = box.params(numbers), clock.solves, box.at_ends(numbers), stopped, complete, outcome.spec
     return Tuning(*found, Result(outcome))
 
@@ -136,32 +126,43 @@ def _search_many(landscape: Landscape, crew: Crew, seed: int, restarts: int) -> 
     """Descents propose values, and only true solves decide. Returns whether all starts were tried."""
     box, clock = landscape.box, landscape.clock
     exploration = Exploration(box, crew, clock, seed)
-    landscape.probe(box.start)
-    try:
+
+    def explore() -> None:
+        before = time.monotonic()
+        landscape.probe(box.start)
+        clock.reserve = _LAST_SOLVES * (time.monotonic() - before)
         with one_blas_thread():
             with crew:
                 exploration.search(restarts)
             exploration.polish()
-    except (Stopped, KeyboardInterrupt):
-        _solve_proposals(landscape, exploration.minima.found[:1])
-        raise
-    proposals = exploration.minima.contenders()
-    _solve_proposals(landscape, proposals[:1])
-    if not (proposals and landscape.best):
-        search(landscape.probe, box.start, restarts)
-    elif not _is_confirmed(proposals[0], landscape.best[0].cost):
-        refine(landscape.probe, landscape.best[0])
+
+    def confirm(proposals: list[Found]) -> None:
+        if not (proposals and landscape.best):
+            search(landscape.probe, box.start, restarts)
+        elif not _is_confirmed(proposals[0], landscape.best[0].cost):
+            refine(landscape.probe, landscape.best[0])
+
+    stopped = clock.attempt(explore)
+    proposals = exploration.minima.found[:1] if stopped else exploration.minima.contenders()[:1]
+    if proposals and clock.attempt(lambda: _solve_proposal(landscape, proposals[0])):
+        _mention_unsolved(landscape, proposals[0])
+    if not clock.stopped:
+        clock.attempt(lambda: confirm(proposals))
     return exploration.is_complete
 
 
-def _solve_proposals(landscape: Landscape, proposals: list[Found]) -> None:
-    """Past the time limit too, or all that the descents found would be lost."""
+def _solve_proposal(landscape: Landscape, found: Found) -> None:
     box = landscape.box
-    with landscape.clock.suspended():
-        for found in proposals:
-            landscape.probe(box.position(box.snapped(found.numbers)))
-            if not (landscape.best and _is_confirmed(found._replace(converged=True), landscape.best[0].cost)):
-                landscape.probe(box.position(found.numbers))
+    landscape.probe(box.position(box.snapped(found.numbers)))
+    if not (landscape.best and _is_confirmed(found._replace(converged=True), landscape.best[0].cost)):
+        landscape.probe(box.position(found.numbers))
+
+
+def _mention_unsolved(landscape: Landscape, found: Found) -> None:
+    """What the descents found must not be lost because no time was left to solve there."""
+    if landscape.best is None or found.cost < landscape.best[0].cost:
+        values = landscape.box.params(landscape.box.shortened(found.numbers, SHORT_DIGITS[-1]))
+        _warn(f"no time was left to solve at {', '.join(f'{n}={v}' for n, v in values.items())}, which look better")
 
 
 def _is_confirmed(found: Found, cost: float) -> bool:
@@ -205,10 +206,9 @@ def _with_digits(landscape: Landscape, digits: int) -> tuple[Floats, Outcome]:
     """With more, if that few give no bound."""
     assert landscape.best is not None
     _, numbers, outcome = landscape.best
-    with landscape.clock.suspended(), contextlib.suppress(Stopped, KeyboardInterrupt):
-        for count in range(digits, DIGITS):
-            short = landscape.box.shortened(numbers, count)
-            probe, solved = landscape.measure(short, None)
-            if solved and probe.cost < math.inf:
-                return short, solved
+    for count in range(digits, DIGITS):
+        short = landscape.box.shortened(numbers, count)
+        probe, solved = landscape.measure(short, None)
+        if solved and probe.cost < math.inf:
+            return short, solved
     return numbers, outcome

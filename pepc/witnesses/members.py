@@ -1,6 +1,6 @@
 """Values that the method reaches on true members of its classes. They bound the worst case from the other side."""
 
-import contextlib
+import functools
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -27,6 +27,8 @@ ACCEPTED = 1e-7
 """The largest violation of data that counts as coming from members, in units where the data are near 1."""
 _SEARCHED_BRANCHES = 3
 _CLOSED = 1e-6
+_SHARE_OF_THE_LIMIT = 0.7
+"""The rest is for a certificate."""
 
 
 class Member(NamedTuple):
@@ -58,8 +60,8 @@ class Members(NamedTuple):
     """Why a kind is missing."""
 
 
-def true_members(outcome: Outcome, witness: Instance, seconds: float = 0) -> Members:
-    """With `seconds`, larger subclasses are tried for about that long."""
+def true_members(outcome: Outcome, witness: Instance, seconds: float, watch: Watch) -> Members:
+    """With `seconds`, larger subclasses are tried for about that long. A stop keeps what was found."""
     if not any(outcome.selection) and not witness.model.only_necessary and witness.violation <= ACCEPTED:
         return Members([Member("interpolated", outcome.worst, witness, {}, {})], [])
     if unknown := dict.fromkeys(name for model in outcome.spec.plain_models for name in obstacles(model)):
@@ -67,11 +69,10 @@ def true_members(outcome: Outcome, witness: Instance, seconds: float = 0) -> Mem
         return Members([], [cause])
     if not any(outcome.selection) and not witness.model.only_necessary:
         return Members([], ["the solver's data does not meet all inequalities"])
-    search = _Search(outcome)
-    search.add_smooth()
-    quadratic = search.quadratic()
-    search.add_hulls(Ladder(seconds, outcome.spec.limits))
-    return Members(search.found + quadratic, search.notes)
+    search, left = _Search(outcome, watch), watch.seconds_left()
+    watch.attempt(lambda: search.run(seconds if left is None else min(seconds, _SHARE_OF_THE_LIMIT * left)))
+    notes = [f"the search for members stopped early ({watch.stopped})"] * bool(watch.stopped)
+    return Members(search.found + search.quadratics[-1:], search.notes + notes)
 
 
 def worst(members: list[Member]) -> Member | None:
@@ -105,13 +106,23 @@ def _smooth(model: Model) -> dict[int, Subclass]:
 
 
 class _Search:
-    def __init__(self, outcome: Outcome) -> None:
-        self.outcome, self.limits = outcome, outcome.spec.limits
+    def __init__(self, outcome: Outcome, watch: Watch) -> None:
+        self.outcome, self.limits, self.watch = outcome, outcome.spec.limits, watch
         self.order = [branch for branch, solution in enumerate(outcome.solutions) if solution.value is not None]
         self.order.sort(key=lambda branch: -_bound(outcome.solutions[branch]))
-        self.searched = {branch: plain_solution(outcome, branch) for branch in self.order[:_SEARCHED_BRANCHES]}
         self.found: list[Member] = []
+        self.quadratics: list[Member] = []
+        """Each is worse than the one before."""
         self.notes: list[str] = []
+
+    @functools.cached_property
+    def searched(self) -> dict[int, Solution]:
+        return {branch: plain_solution(self.outcome, branch) for branch in self.order[:_SEARCHED_BRANCHES]}
+
+    def run(self, seconds: float) -> None:
+        for stage in (self.add_smooth, self.add_quadratics, lambda: self.add_hulls(Ladder(seconds, self.limits))):
+            self.watch.check()
+            stage()
 
     def add_smooth(self) -> None:
         found: list[Member] = []
@@ -121,9 +132,10 @@ class _Search:
                 continue
             solver, subclasses = "auto" if original.solver == OWN_SOLVER else original.solver, _smooth(model)
             tensors = compile_model(member_model(model, subclasses), self.limits)
-            solution = solve_tensors(tensors, solver, self.limits, Watch())
+            solution = solve_tensors(tensors, solver, self.limits, self.watch)
+            self.watch.check()
             if solution.value is not None and _can_beat(solution, found):
-                instance = tidy_instance(solution.tensors, solution.scaling, reduced(solution))
+                instance = tidy_instance(solution.tensors, solution.scaling, reduced(solution, self.watch))
                 is_exact = all(model.oracles[index].sufficient for index in subclasses)
                 kind = "interpolated" if is_exact else "weighted_smooth"
                 found += [Member(kind, branch, instance, subclasses, {})] * (instance.violation <= ACCEPTED)
@@ -142,10 +154,9 @@ class _Search:
             self._keep_worst(hulls)
         self.notes += ladder.notes
         if (best := worst(hulls)) and best.solved:
-            better: list[Solved] = []
-            with contextlib.suppress(KeyboardInterrupt):  # Ctrl-C keeps the degrees that are done.
-                better.extend(ladder.polynomials(self.searched[best.branch], best.solved))
-            self.found += [self._member("polynomial", best.branch, solved) for solved in better[-1:]]
+            end = len(self.found)
+            for solved in ladder.polynomials(self.searched[best.branch], best.solved):
+                self.found[end:] = [self._member("polynomial", best.branch, solved)]
 
     def _keep_worst(self, members: list[Member]) -> bool:
         self.found += [best] if (best := worst(members)) else []
@@ -156,9 +167,8 @@ class _Search:
         instance = tidy_instance(solution.tensors, solution.scaling, posed.point(shared))
         return Member(kind, branch, instance, posed.subclasses, {}, solved)
 
-    def quadratic(self) -> list[Member]:
-        found: list[Member] = []
-        note = None
+    def add_quadratics(self) -> None:
+        found, note = self.quadratics, None
         for branch, solution in self.searched.items():
             model, candidate = solution.tensors.model, solution.candidate
             oracles = loose_functions(model)
@@ -180,4 +190,3 @@ class _Search:
             except TooLarge:
                 note = "the problem is too large to search for quadratics"
         self.notes += [note] if note and not found else []
-        return found[-1:]

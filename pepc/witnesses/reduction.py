@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
+from pepc.backends.solution import Watch
 from pepc.backends.solving import Solution
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats, Mask
@@ -27,23 +28,27 @@ _FLOPS_OF_OVERHEAD = 3e7
 _LARGEST_JACOBIAN = 2e7
 
 
-def reduced(solution: Solution) -> Point:
-    """A point of low rank that is as good as the solver's; the solver's own if no better one is found."""
-    reduction = _Reduction(solution)
-    best, ranks = reduction.lowest(reduction.start)
-    if max(ranks) > 1 and (flat := flattened(solution)):
-        reduction.flops, reduction.mixings = 0, _MIXINGS_OF_THE_FLAT
-        other, other_ranks = reduction.lowest(flat, max(ranks) - 1)
-        if other is not flat and sum(other_ranks) < sum(ranks):
-            return other
-    return best
+def reduced(solution: Solution, watch: Watch) -> Point:
+    """A point of low rank that is as good as the solver's; its own if no better one is found before a stop."""
+    reduction = _Reduction(solution, watch)
+
+    def search() -> None:
+        ranks = reduction.lowered(reduction.best)
+        if max(ranks) > 1 and (flat := flattened(solution)):
+            reduction.flops, reduction.mixings = 0, _MIXINGS_OF_THE_FLAT
+            reduction.lowered(flat, max(ranks) - 1)
+
+    watch.attempt(search)
+    return reduction.best
 
 
 class _Reduction:
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: Solution, watch: Watch) -> None:
         assert solution.candidate is not None, "only a solution with a value has a witness"
-        self.tensors, quality = solution.tensors, solution.quality
-        self.start = Point(principal(self.tensors, solution.candidate.factor)[0], solution.candidate.scalars)
+        self.tensors, self.watch, quality = solution.tensors, watch, solution.quality
+        self.best = Point(principal(self.tensors, solution.candidate.factor)[0], solution.candidate.scalars)
+        self.least_rank = np.inf
+        """That of the best point, in all blocks together."""
         self.unit = 1.0 if quality.absolute else min(1.0, abs(quality.bound))
         # The solver's own value may owe something to its violations, so the target leaves room for them.
         self.room = max(quality.accuracy, 1e-8) * (1.0 if quality.absolute else abs(quality.bound))
@@ -51,12 +56,13 @@ class _Reduction:
         self.flops, self.mixings = 0.0, 1
         self.random = np.random.default_rng(0)
 
-    def lowest(self, start: Point, most: int | None = None) -> tuple[Point, list[int]]:
-        """With the rank of each block. None has more than `most`, unless the point fails."""
+    def lowered(self, start: Point, most: int | None = None) -> list[int]:
+        """The ranks that the blocks reach from this start. None has more than `most`, unless the point fails."""
         blocks = self.tensors.model.blocks
         squares = principal(self.tensors, start.factor)[1][:blocks]
         ranks = (squares > _NEGLIGIBLE * squares.max()).sum(1).clip(0, most).tolist()
         failed, cap, best = 0, 1, None
+        self.least_rank = sum(ranks) + 0.5 if start is self.best else self.least_rank
         while best is None and failed < max(ranks) and self.flops < _FLOPS:
             best = self._fitted(start, [min(cap, rank) for rank in ranks])
             if best is None:
@@ -72,7 +78,7 @@ class _Reduction:
                 best, ranks = found, fewer
             else:
                 shrinking.remove(block)
-        return best, ranks
+        return ranks
 
     def _fitted(self, point: Point, ranks: Sequence[int]) -> Point | None:
         """Symmetry can make the plain cut a saddle point, so further tries mix the dropped columns in."""
@@ -85,6 +91,8 @@ class _Reduction:
             mixed = point.factor @ self.random.normal(size=(len(live), width, live.shape[2])) / np.sqrt(max(ranks))
             mixed[len(ranks) :] = truncated(point.factor, live)[len(ranks) :]
             found = self._repaired(Point(mixed * live, point.scalars), live)
+        if found is not None and sum(ranks) < self.least_rank:
+            self.best, self.least_rank = found, sum(ranks)
         return found
 
     def _misses(self, state: Slacks) -> Floats:
@@ -96,6 +104,7 @@ class _Reduction:
         state, damping = slacks(self.tensors, point), 1.0
         history = [_size(self._misses(state), state.equality)]
         for _ in range(_ITERATIONS):
+            self.watch.check()
             stalled = len(history) > _PATIENCE and history[-1] > 0.7 * history[-1 - _PATIENCE]
             if history[-1] < 1e-3 * FEASIBLE or stalled or self.flops > _FLOPS:
                 break
