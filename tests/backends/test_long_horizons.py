@@ -3,7 +3,12 @@
 import pytest
 
 import pepc
+from pepc.backends.assessment import assess
+from pepc.backends.interior import Ending, Run
+from pepc.backends.solution import Watch
 from pepc.ir.notation import text
+from pepc.tensors.assembly import Assembled
+from pepc.tensors.seeding import all_rows
 
 # Gradient descent with the step 1 on f - |x - xs|^2 / 2, which is convex and 2-smooth: the distance need not shrink.
 UNSTABLE = """
@@ -170,3 +175,13 @@ def test_the_last_subgradient_iterate_needs_rows_between_all_pairs():
     lines = ["function f: LipschitzConvex(1)", "xs = minimizer(f)", "point x", "assume norm(x - xs) <= 1"]
     lines += [f"for k in 1..{N}:", f"    x = x - {h} * grad(f, x)", "maximize f(x) - f(xs)"]
     assert_optimal(pepc.parse("\n".join(lines)), (s**2 / 2 - N) * h + 1 / (2 * s**2 * h))
+
+
+def test_a_constraint_that_was_left_out_still_counts():
+    text = pepc.example_text("gd").replace("maximize", "assume f(x[0]) - f(xs) <= 1/100\nmaximize")
+    tensors = pepc.parse(text, N=3).solve()._outcome.solutions[0].tensors
+    rows = all_rows(tensors)
+    for kept, status in ((rows, "optimal"), (rows.taken(rows.source != 2), "inaccurate")):
+        run = Run(Assembled(tensors, kept), 1e-8, Watch(None), generate=False, anchored=False)
+        assert assess(tensors, run.finish()).status == status
+        assert run.ending is Ending.SOLVED
