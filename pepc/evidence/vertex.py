@@ -5,7 +5,8 @@ import numpy as np
 from pepc.backends.solution import Watch
 from pepc.evidence.resolving import SMALL, Dual
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.layout import Tensors
+from pepc.tensors.layout import Rows, Tensors
+from pepc.tensors.seeding import neighbour_rows
 
 _MOST_ITERATIONS = 20_000
 _UNUSED = 1e-12
@@ -16,16 +17,21 @@ def at_vertex(tensors: Tensors, dual: Dual, ceiling: float, watch: Watch) -> Dua
 
     Its remainder must vanish altogether. So many conditions would make every solve and every exact step slow.
     """
-    if dual.rows.size <= SMALL or (whole := Assembled(tensors, dual.rows)).atoms.square.any():
+    if dual.rows.size <= SMALL or Assembled(tensors, dual.rows).atoms.square.any():
         return None
+    return _on(tensors, neighbour_rows(tensors), ceiling, watch) or _on(tensors, dual.rows, ceiling, watch)
+
+
+def _on(tensors: Tensors, rows: Rows, ceiling: float, watch: Watch) -> Dual | None:
     from scipy import optimize, sparse
 
+    whole = Assembled(tensors, rows)
     columns = [sparse.csr_array(whole.scalars)]
     for block, size in enumerate(tensors.sizes):
         matrices, (i, j) = sparse.csc_array(whole.gram_matrix(block)), np.triu_indices(size)
         columns.append(matrices[:, i * size + j] + matrices[:, j * size + i])
     cancelling = sparse.csr_array(sparse.hstack(columns).T)
-    limits = np.column_stack([np.where(whole.equality, -np.inf, 0), np.full(dual.rows.size, np.inf)])
+    limits = np.column_stack([np.where(whole.equality, -np.inf, 0), np.full(rows.size, np.inf)])
     limits[0] = 1
     watch.check()
     options = {"maxiter": _MOST_ITERATIONS, "time_limit": watch.seconds_left() or np.inf}
@@ -35,4 +41,4 @@ def at_vertex(tensors: Tensors, dual: Dual, ceiling: float, watch: Watch) -> Dua
     if not found.success or found.fun > ceiling:
         return None
     used = np.abs(found.x) > _UNUSED
-    return dual._replace(weights=found.x, bound=float(found.fun)).taken(used)
+    return Dual(rows, found.x, float(found.fun), np.zeros(rows.size)).taken(used)

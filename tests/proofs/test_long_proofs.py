@@ -78,6 +78,6 @@ def test_a_proof_without_squares_is_a_vertex():
     solution, dual = solved("bregman_proximal_point", N=30)
     assert dual.rows.size > SMALL
     vertex = at_vertex(solution.tensors, dual, dual.bound * 1.001, Watch(None))
-    assert vertex.rows.size < dual.rows.size / 2
+    assert vertex.rows.size <= 6 * 30
     assert solution.in_spec_units(vertex.bound) == pytest.approx(1 / 90, rel=1e-9)
     assert at_vertex(solution.tensors, dual, dual.bound * 0.999, Watch(None)) is None
