@@ -45,7 +45,7 @@ def seed_rows(tensors: Tensors, widening: int = 0) -> Rows:
 
 def neighbour_rows(tensors: Tensors) -> Rows:
     """Those of a textbook proof: between a point and the next, or a point and a minimizer."""
-    return without_far_constraints(tensors, _near_rows(tensors, 1, solutions), 1)
+    return without_far_constraints(tensors, _near_rows(tensors, 1, _at_solutions), 1)
 
 
 def without_far_constraints(tensors: Tensors, rows: Rows, reach: int) -> Rows:
@@ -88,6 +88,7 @@ def _close_pairs(tensors: Tensors, oracle: int, reach: int, central: list[int]) 
     # A point is near those that it was built from, and near some earlier point in any case.
     distance = np.diag(shared)[:, None] + np.diag(shared) - 2 * shared
     earlier = np.where(order[:, None] > order, distance - order * 1e-6, np.inf)
+    earlier[:, central] = np.inf
     close = _parallel_pairs(tensors, support)
     close[order[:, None], np.argsort(earlier, axis=1)[:, :reach]] = True
     close &= order[:, None] > order
@@ -113,6 +114,13 @@ def solutions(tensors: Tensors, oracle: int) -> list[int]:
         for i, sample in enumerate(samples)
         if sample.is_solution or not tensors.model.vectors[sample.vectors[GRADIENT]]
     ]
+
+
+def _at_solutions(tensors: Tensors, oracle: int) -> list[int]:
+    """The samples at a solution of this function or of another."""
+    oracles = tensors.model.oracles
+    points = {each.samples[i].vectors[POINT] for o, each in enumerate(oracles) for i in solutions(tensors, o)}
+    return [i for i, sample in enumerate(oracles[oracle].samples) if sample.vectors[POINT] in points]
 
 
 def hubs(tensors: Tensors, oracle: int) -> list[int]:
