@@ -14,8 +14,9 @@ from pepc.backends.invariance import pinned_scalars
 from pepc.backends.schur import Schur
 from pepc.backends.solution import Candidate, Kind
 from pepc.backends.stakes import Stakes
-from pepc.tensors.assembly import Assembled
+from pepc.tensors.assembly import Assembled, InBasis
 from pepc.tensors.layout import Floats, Integers, Mask, Rows
+from pepc.tensors.spectra import eigenvectors
 
 
 class Residuals(NamedTuple):
@@ -79,13 +80,14 @@ class Iterate:
         self.table = self.tensors.table @ self.basis
         self.coordinates = self.table * np.sqrt(self.spectrum)[:, None, :]
         self.diagonal = self.spectrum[:, :, None] * self.identity
-        self.values = assembled.apply(self.coordinates @ self.coordinates.mT) + self.columns @ self.scalars
+        self.in_basis = InBasis(assembled, self.table)
+        self.values = self.in_basis.rows(self.diagonal) + self.columns @ self.scalars
         self.primal_value = float(self.values[0])
         self.dual_value = float(assembled.constants[1:] @ self.weights[1:])
         self.values += assembled.constants * self.tau
         primal = self.values - self.slacks
         primal[0] = self.primal_value - self.dual_value - self.slacks[0]
-        dual = assembled.matrices(self.weights, self.table) + self.diagonal
+        dual = self.in_basis.matrices(self.weights) + self.diagonal
         self.residuals = Residuals(primal, dual, self.columns.T @ self.weights)
         self.degree = self.spectrum.size + int(self.signed.sum())
         self.mu = float(((self.spectrum**2).sum() + self.slacks @ self.weights) / self.degree)
@@ -117,11 +119,11 @@ class Iterate:
     def move(self, direction: Direction, primal: float, dual: float, share: float) -> None:
         """By these lengths. A full step removes that share of the residuals."""
         factor = np.linalg.cholesky(self.diagonal + primal * direction.gram)
-        squares, rotation = np.linalg.eigh(factor.mT @ (self.diagonal + dual * direction.dual) @ factor)
+        squares, rotation = eigenvectors(factor.mT @ (self.diagonal + dual * direction.dual) @ factor)
         if not squares.min() > 0:
             raise np.linalg.LinAlgError("the step left the cone")
         self.spectrum = np.sqrt(squares)
-        self.basis = self.basis @ (factor @ rotation) / np.sqrt(self.spectrum)[:, None, :]
+        self.basis = self.basis @ (factor @ rotation.mT) / np.sqrt(self.spectrum)[:, None, :]
         self.remaining *= 1 - primal * share
         self.slacks = self.slacks + primal * direction.slacks
         self.scalars = self.scalars + primal * direction.scalars

@@ -18,8 +18,8 @@ import numpy as np
 from pepc.backends.iterate import Direction, Iterate, Residuals
 from pepc.backends.settings import Settings
 from pepc.backends.splitting import Split
-from pepc.tensors.algebra import Triangle
 from pepc.tensors.layout import Floats
+from pepc.tensors.triangles import Triangle, cholesky, triangle_of_columns
 
 _PROBES = 12
 _COLUMNS_AT_ONCE = 256
@@ -44,7 +44,7 @@ class NewtonSystem:
         self, point: Iterate, ratio: Floats, precision: Precision, settings: Settings, check: Callable[[], None]
     ) -> None:
         """`ratio` is s / y. `check` is called between the parts of long work, and may raise to end it."""
-        self.assembled, self.schur, self.scalars, self.table = point.assembled, point.schur, point.columns, point.table
+        self.in_basis, self.schur, self.scalars = point.in_basis, point.schur, point.columns
         self.ratio, self.check = ratio, check
         # These, like the factorization, have their rows in the order of the Schur complement.
         self.columns, self.live = point.columns[self.schur.order], point.live[self.schur.order]
@@ -72,7 +72,7 @@ class NewtonSystem:
             self.small = _factored(self.reduced.T @ self.reduced, check)
         else:
             own_squares = np.eye(self.border.shape[1])[self.columns.shape[1] :]
-            self.small = Triangle.of_columns(np.vstack([self.reduced, own_squares]))
+            self.small = triangle_of_columns(np.vstack([self.reduced, own_squares]))
 
     def _padding(self, lengths: Floats) -> float:
         """Adding a multiple of B B' changes no solution, and covers the rows that hold only scalars."""
@@ -100,7 +100,7 @@ class NewtonSystem:
         root = np.hstack([root, self.columns * self.padding**0.5])
         lengths = (root**2).sum(1) + ratio
         floor = np.where(lengths > 0, np.where(self.equality, 1e-22, 1e-28) * lengths, 1)
-        return Triangle.of_columns(np.vstack([root.T, np.diag(np.sqrt(ratio + floor))]))
+        return triangle_of_columns(np.vstack([root.T, np.diag(np.sqrt(ratio + floor))]))
 
     def _solved(self, right: Floats, right_scalars: Floats, dominant: Floats | None = None) -> tuple[Floats, Floats]:
         """The weights; and the scalars, followed by the split entries. These start from `dominant`."""
@@ -132,7 +132,7 @@ class NewtonSystem:
         self.check()
         weights, unknowns = self._solved(right, right_scalars, dominant)
         scalars, entries = unknowns[: len(right_scalars)], unknowns[len(right_scalars) :]
-        gram = self.split.joined(weights, entries) if self.split else self.assembled.matrices(weights, self.table)
+        gram = self.split.joined(weights, entries) if self.split else self.in_basis.matrices(weights)
         return gram, weights, scalars
 
     def leverages(self) -> Floats:
@@ -142,20 +142,17 @@ class NewtonSystem:
         weights, _ = self._solved(roots * probes, np.zeros((self.columns.shape[1], _PROBES)))
         return ((probes - roots * weights) ** 2).mean(1)
 
-    def rows(self, gram: Floats) -> Floats:
-        return self.assembled.apply(self.table @ gram @ self.table.mT)
-
     def direction(self, residuals: Residuals, share: float, target: Floats, slack_target: Floats) -> Direction:
         start, dominant = target + share * residuals.dual, None
         if self.split:
             start, dominant = self.split.divided(start)
-        right = slack_target - share * residuals.primal - self.rows(start)
+        right = slack_target - share * residuals.primal - self.in_basis.rows(start)
         gram, weights, scalars = self._parts(right, -share * residuals.scalars, dominant)
         gram += start
         return Direction(gram, target - gram, slack_target - self.ratio * weights, weights, scalars)
 
     def errors(self, direction: Direction, residuals: Residuals, share: float) -> tuple[Floats, Floats]:
-        primal = direction.slacks - self.rows(direction.gram) - self.scalars @ direction.scalars
+        primal = direction.slacks - self.in_basis.rows(direction.gram) - self.scalars @ direction.scalars
         primal -= share * residuals.primal
         primal[0] = 0
         return primal, -share * residuals.scalars - self.scalars[1:].T @ direction.weights[1:]
@@ -172,5 +169,5 @@ def _factored(matrix: Floats, check: Callable[[], None]) -> Triangle:
     for shift in _SHIFTS if matrix.dtype == float else _SINGLE_SHIFTS:
         np.fill_diagonal(matrix, diagonal * (1 + shift))
         with contextlib.suppress(np.linalg.LinAlgError):
-            return Triangle.cholesky(matrix, check)
+            return cholesky(matrix, check)
     raise np.linalg.LinAlgError("the Schur complement is not positive definite")

@@ -62,6 +62,9 @@ class Settings(NamedTuple):
     """Or this share of the rows that are there, if that is more."""
     entering_weight: float = 0.03
     """A row that enters gets at most this weight, so that it disturbs the dual side little."""
+    mode: int = 0
+    redo: int = 0
+    bold: float = 1
     idle_leverage: float = 0.02
     worth_dropping: float = 0.07
     """Idle rows leave only if they are this share of all."""
@@ -98,6 +101,7 @@ class Settings(NamedTuple):
     corrector_reach: float = 1.5
     """A corrector aims at a step this many times as long, with products within `corrector_spread` times their mean."""
     corrector_spread: float = 5
+    corrector_tolerance: float = 3e-3
     corrector_gain: float = 1.02
     long_enough: float = 0.92
     cheap_iteration: int = 130

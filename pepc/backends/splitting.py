@@ -8,6 +8,7 @@ the Gram matrix becomes an unknown of its own, like a scalar, and what stays beh
 import numpy as np
 
 from pepc.backends.iterate import Iterate
+from pepc.tensors.assembly import InBasis
 from pepc.tensors.layout import Floats
 
 _MOST_COLUMNS = 600
@@ -16,10 +17,9 @@ _MOST_COLUMNS = 600
 class Split:
     def __init__(self, point: Iterate, columns_per_row: float, depth: float) -> None:
         """Directions are dominant down to the share `depth` of the largest, as far as the columns allow."""
-        self.assembled = point.assembled
         sizes, rotation = np.linalg.eigh(point.table.mT @ point.table)
         sizes, self.rotation = np.maximum(sizes[:, ::-1], 1e-300), np.ascontiguousarray(rotation[:, :, ::-1])
-        self.basis, self.table = point.basis @ self.rotation, point.table @ self.rotation
+        self.basis, self.in_basis = point.basis @ self.rotation, InBasis(point.assembled, point.table @ self.rotation)
         columns = min(columns_per_row * point.rows.size, _MOST_COLUMNS)
         rank = min(int((2 * columns / len(sizes)) ** 0.5), sizes.shape[1] - 1)
         self.kept = np.minimum(np.maximum(sizes[:, rank, None], depth * sizes.max()) / sizes, 1)
@@ -42,5 +42,5 @@ class Split:
         """What stays of a weighted sum of rows, plus these dominant entries."""
         half = np.zeros_like(self.staying)
         half[self.entries] = self.factors * dominant / 2
-        turned = self.staying * self.assembled.matrices(weights, self.table) + half + half.mT
+        turned = self.staying * self.in_basis.matrices(weights) + half + half.mT
         return self.rotation @ turned @ self.rotation.mT

@@ -9,8 +9,8 @@ import numpy as np
 from pepc.backends.iterate import Direction, Iterate
 from pepc.backends.newton import NewtonSystem, Precision
 from pepc.backends.settings import Settings
-from pepc.tensors.algebra import least_eigenvalue
 from pepc.tensors.layout import Floats
+from pepc.tensors.spectra import eigenvectors, least_eigenvalue
 
 
 class _Solution(NamedTuple):
@@ -56,7 +56,7 @@ class Step:
             # A direction is split into a multiple of the point itself and a part that leaves tau alone.
             # The objective then never enters the system, where it would cancel badly near the end.
             self.radial = self.system.direction(point.residuals, 1, -2 * point.diagonal, -2 * point.slacks)
-            self.objective = point.assembled.matrices(np.eye(1, point.rows.size)[0], point.table)
+            self.objective = point.in_basis.matrices(np.eye(1, point.rows.size)[0])
 
     def take(self, least_mu: float, most_error: float) -> None:
         """Move the point, but aim no lower than `least_mu`. Raises `LinAlgError` when precision runs out.
@@ -70,6 +70,7 @@ class Step:
         after += (point.slacks + a * predictor.slacks) @ (point.weights + b * predictor.weights)
         power = 3 if self.homogeneous else max(settings.least_centering_power, 3 * min(a, b) ** 2)
         centering = min(1.0, max(max(after / (point.degree * point.mu), 1e-3) ** power, least_mu / point.mu))
+        centering = max(centering * settings.bold, min(1, least_mu / point.mu))
         share = 1 - centering if self.homogeneous else 1
         if self.leash is not None:
             price = centering * point.mu * point.basis.mT @ (point.basis / self.leash[:, :, None])
@@ -86,6 +87,18 @@ class Step:
         )
         direction = self._whole(solution)
         lengths = self._lengths(direction, fraction)
+        for _ in range(settings.redo):
+            cross = direction.gram @ direction.dual
+            t2 = (2 * centering * point.mu * point.identity - cross - cross.mT) / self.sums - point.diagonal
+            s2 = (centering * point.mu - direction.slacks * direction.weights) * self.inverse - point.slacks
+            if settings.mode:
+                t2, s2 = (t2 + target) / 2, (s2 + slack_target) / 2
+            trial = self._solution(share, t2, s2)
+            trial_direction = self._whole(trial)
+            trial_lengths = self._lengths(trial_direction, fraction)
+            if sum(trial_lengths) < sum(lengths):
+                break
+            solution, direction, lengths, target, slack_target = trial, trial_direction, trial_lengths, t2, s2
         is_cheap = point.rows.size <= settings.cheap_iteration
         for _ in range(settings.centrality_correctors):
             if min(lengths) > (settings.long_enough_if_cheap if is_cheap else settings.long_enough):
@@ -133,9 +146,9 @@ class Step:
             return np.maximum(np.minimum(np.maximum(products, goal / spread), spread * goal) - products, -spread * goal)
 
         product = (point.diagonal + a * direction.gram) @ (point.diagonal + b * direction.dual)
-        eigenvalues, vectors = np.linalg.eigh((product + product.mT) / 2)
+        eigenvalues, vectors = eigenvectors(product, self.settings.corrector_tolerance)
         pairs = (point.slacks + a * direction.slacks) * (point.weights + b * direction.weights)
-        return 2 * (vectors * push(eigenvalues)[:, None, :]) @ vectors.mT / self.sums, push(pairs) * self.inverse
+        return vectors.mT @ (vectors * (2 * push(eigenvalues))[:, :, None]) / self.sums, push(pairs) * self.inverse
 
     def _solution(self, share: float, target: Floats, slack_target: Floats) -> _Solution:
         part = self.system.direction(self.residuals, share, target, slack_target)

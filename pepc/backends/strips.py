@@ -16,19 +16,21 @@ from pepc.tensors.layout import Floats, Integers
 
 _STRIP_ROWS = 160
 _PIECE_COLUMNS = 384
-_LANES = 8  # As in loops.c.
+_LANE_BYTES = 64  # As in strip.h.
 
 
 class CompiledStrips:
     def __init__(self, ordering: Ordering) -> None:
         row, atom, weight = ordering.entries
-        self.rows, self.atoms, groups = len(ordering.order), len(ordering.first_use), ordering.groups
+        self.rows, groups = len(ordering.order), ordering.groups
         row_start = row.searchsorted(np.arange(self.rows + 1))
-        group_start = np.array([*(group.atoms.start for group in groups), self.atoms], np.intp)
+        group_start = np.array([*(group.atoms.start for group in groups), len(ordering.first_use)], np.intp)
         group_of = np.repeat(np.arange(len(groups)), np.diff(group_start))
         kinds = np.array([(g.blocks.start, g.blocks.stop, g.square) for g in groups], np.intp).reshape(-1, 3).T.copy()
-        self.arrays = row_start, atom, weight, *ordering.sides, ordering.first_use, group_of, group_start, *kinds
+        uses = ordering.first_use, ordering.first_use_of_factors
+        self.arrays = row_start, atom, weight, *ordering.sides, *uses, group_of, group_start, *kinds
         """In the order of `struct layout`."""
+        self.sizes = self.rows, len(uses[0]), len(uses[1]), len(groups)
         self.strips = []
         for rows in _spans(0, self.rows, _STRIP_ROWS):
             used = np.zeros(ordering.first_use_of_factors.searchsorted(rows.stop), bool)
@@ -36,17 +38,18 @@ class CompiledStrips:
             self.strips.append((rows, np.flatnonzero(used), np.cumsum(used, dtype=np.intp) - 1))
 
     def matrix(self, turned: Floats, metrics: Floats, check: Callable[[], None]) -> Floats:
-        library, dtype, groups = loops(), turned.dtype, len(self.arrays[-1])
+        library, dtype, (_, atoms, factors, groups) = loops(), turned.dtype, self.sizes
         assert library is not None
         fill = library.schur_strip_double if dtype == np.float64 else library.schur_strip_single
         places = (address(array, np.float64 if array.dtype.kind == "f" else np.intp) for array in self.arrays)
-        layout = np.array([self.rows, self.atoms, groups, *places], np.uintp)
+        layout = np.array([*self.sizes, *places], np.uintp)
         matrix: Floats = np.zeros((self.rows, self.rows), dtype)
-        with_atoms, group_stop = np.zeros(_LANES * self.atoms, dtype), np.empty(groups, np.intp)
-        work = address(with_atoms, dtype), address(group_stop, np.intp), address(matrix, dtype)
-        for rows, factors, places_of_factors in self.strips:
+        lanes, group_stop = np.empty(_LANE_BYTES * (atoms + 2 * factors + 1), np.uint8), np.empty(groups, np.intp)
+        aligned = -(-address(lanes, np.uint8) // _LANE_BYTES) * _LANE_BYTES
+        work = aligned, address(group_stop, np.intp), address(matrix, dtype)
+        for rows, used, places_of_factors in self.strips:
             check()
-            products = metrics.take(factors, axis=2) @ turned[:, : len(places_of_factors)].mT
+            products = metrics.take(used, axis=2) @ turned[:, : len(places_of_factors)].mT
             own = address(places_of_factors, np.intp), address(products, dtype), *products.shape
             fill(address(layout, np.uintp), rows.start, rows.stop, *own, *work)
         return matrix

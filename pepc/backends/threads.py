@@ -3,16 +3,26 @@
 The wheels of numpy and scipy each bring their own BLAS, and the idle threads of one spin while the other works.
 """
 
+import functools
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import Any
 
 import numpy as np
 
-from pepc.tensors.algebra import INVERT_UP_TO
-
 _UNTHREADED_ANYWAY = 60
+_WITHOUT_SCIPY = 130
 _WORTH_THREADS = 700
+
+
+@functools.cache
+def _pools(with_scipy: bool) -> list[Any]:
+    """The search for them takes as long as an iteration."""
+    from threadpoolctl import ThreadpoolController
+
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
 @contextmanager
@@ -24,13 +34,10 @@ def tuned_for(rows: int) -> Iterator[None]:
     if rows <= _UNTHREADED_ANYWAY or threading.current_thread() is not threading.main_thread():
         yield
         return
-    if rows > INVERT_UP_TO:
+    if rows > _WITHOUT_SCIPY:
         import scipy.linalg  # noqa: F401  Its BLAS must be loaded to be found.
-    from threadpoolctl import ThreadpoolController
-
-    pools = ThreadpoolController().select(user_api="blas")
     with ExitStack() as stack:
-        for pool in pools.lib_controllers:
+        for pool in _pools("scipy.linalg" in sys.modules):
             if rows < _WORTH_THREADS or "numpy" in pool.filepath:
                 stack.callback(pool.set_num_threads, pool.num_threads)
                 pool.set_num_threads(1)

@@ -13,8 +13,9 @@ import numpy as np
 from pepc.backends.schur import Schur
 from pepc.evidence.faces import DualFace, FaceFinder
 from pepc.evidence.resolving import Dual, Restricted
-from pepc.tensors.algebra import Triangle
+from pepc.tensors.assembly import InBasis
 from pepc.tensors.layout import Floats
+from pepc.tensors.triangles import Triangle, cholesky
 
 _MOST_ROUNDS, _REFINEMENTS = 12, 4
 _VANISHED = 1e-3
@@ -64,7 +65,7 @@ def _projection(problem: Restricted, start: Floats, floor: float) -> _Projection
     """Least squares, subject to the cancelling of scalars. An eigenvalue counts as at least `floor`."""
     whole, schur = problem.whole, Schur(problem.whole)
     basis, identity = _whitening(problem, start, floor)
-    table, order = problem.tensors.table @ basis, schur.order
+    in_basis, order = InBasis(whole, problem.tensors.table @ basis), schur.order
     sizes = np.where(whole.equality, problem.largest_weight(start) / _FREE_WEIGHT_COST**0.5, start)
     matrix = schur.matrix(basis, float, problem.watch.check)
     matrix[0] = 0  # The weight of the objective stays.
@@ -75,13 +76,13 @@ def _projection(problem: Restricted, start: Floats, floor: float) -> _Projection
     weights = start
     for _ in range(_REFINEMENTS):
         problem.watch.check()
-        miss = -whole.matrices(weights, table) - identity
-        slope = (whole.apply(table @ miss @ table.mT) - (weights - start) / sizes**2)[order]
+        miss = -in_basis.matrices(weights) - identity
+        slope = (in_basis.rows(miss) - (weights - start) / sizes**2)[order]
         slope[0] = 0
         half = triangle.solve(slope)
         half -= span @ (span.T @ half + inverse @ (whole.scalars.T @ weights))
         weights = weights + np.append(0, triangle.solve(half, transposed=True)[schur.position][1:])
-    shares = 1 + np.linalg.eigvalsh(-whole.matrices(weights, table) - identity)
+    shares = 1 + np.linalg.eigvalsh(-in_basis.matrices(weights) - identity)
     return _Projection(weights, float(shares.min(initial=1)))
 
 
@@ -100,7 +101,7 @@ def _factored(matrix: Floats, diagonal: Floats, problem: Restricted) -> Triangle
     for shift in _SHIFTS:
         np.fill_diagonal(matrix, diagonal * (1 + shift))
         with contextlib.suppress(np.linalg.LinAlgError):
-            return Triangle.cholesky(matrix, problem.watch.check)
+            return cholesky(matrix, problem.watch.check)
     raise np.linalg.LinAlgError("the metric is not positive definite")
 
 

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import itertools
 import os
 import zlib
 from pathlib import Path
@@ -11,12 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 _PLACE, _ADDRESS, _NUMBER = ctypes.c_ssize_t, ctypes.c_void_p, ctypes.c_double
+_NO_BYTES = ctypes.c_char * 0
 _STRIP = [_ADDRESS, _PLACE, _PLACE, _ADDRESS, _ADDRESS, *[_PLACE] * 4, *[_ADDRESS] * 3], None
 _SIGNATURES = {
     "scatter": ([_PLACE, *[_ADDRESS] * 5], None),
     "schur_strip_double": _STRIP,
     "schur_strip_single": _STRIP,
     "least_eigenvalue": ([_PLACE, _PLACE, _ADDRESS, _ADDRESS, _NUMBER, _ADDRESS], _NUMBER),
+    "eigenvectors": ([_PLACE, _PLACE, _ADDRESS, _NUMBER, *[_ADDRESS] * 3], ctypes.c_int),
+}
+_FOR_EACH_WIDTH = {
+    "cholesky": ([_PLACE, _ADDRESS, _ADDRESS], ctypes.c_int),
+    "substitute": ([_PLACE, _ADDRESS, ctypes.c_int, _PLACE, _ADDRESS, _ADDRESS], None),
 }
 
 
@@ -25,12 +32,15 @@ def loops() -> ctypes.CDLL | None:
     """None if they were not compiled from this very source, or PEPC_NO_KERNEL is set."""
     if os.environ.get("PEPC_NO_KERNEL"):
         return None
-    source = Path(__file__).with_name("loops.c")
+    folder = Path(__file__).parent
     try:
-        library = ctypes.CDLL(str(source.with_name(f"loops-{zlib.crc32(source.read_bytes()):08x}.so")))
+        text = b"".join(path.read_bytes() for path in sorted(folder.glob("*.[ch]")))
+        library = ctypes.CDLL(str(folder / f"loops-{zlib.crc32(text):08x}.so"))
     except OSError:
         return None
-    for name, (arguments, result) in _SIGNATURES.items():
+    widths = itertools.product(_FOR_EACH_WIDTH, ("double", "single"), (32, library.widest_vector()))
+    signatures = _SIGNATURES | {f"{name}_{real}_{width}": _FOR_EACH_WIDTH[name] for name, real, width in widths}
+    for name, (arguments, result) in signatures.items():
         function = getattr(library, name)
         function.argtypes, function.restype = arguments, result
     return library
@@ -38,6 +48,7 @@ def loops() -> ctypes.CDLL | None:
 
 def address(array: NDArray[Any], dtype: Any = np.float64) -> int:
     """The caller keeps the array alive while the address is in use."""
-    if array.dtype != dtype or not array.flags.c_contiguous:
-        raise TypeError(f"the compiled loops need a contiguous array of {np.dtype(dtype)}")
-    return array.ctypes.data
+    if array.dtype != dtype:
+        raise TypeError(f"the compiled loops need an array of {np.dtype(dtype)}")
+    # This is quicker than `array.ctypes`, and raises a TypeError if the array has gaps.
+    return ctypes.addressof(_NO_BYTES.from_buffer(array))

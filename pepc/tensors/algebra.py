@@ -1,6 +1,5 @@
 """Linear algebra that imports scipy only for sizes where it pays: the import takes longer than a small solve."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,10 +8,6 @@ from pepc.kernel.library import address, loops
 from pepc.tensors.layout import Floats, Integers
 
 _DENSE_UP_TO = 160 * 160
-INVERT_UP_TO = 130
-_OWN_EIGENVALUES_UP_TO, _ALL_EIGENVALUES_UP_TO = 80, 24
-# One call of LAPACK cannot be interrupted, so a larger matrix is factored in panels.
-_AT_ONCE_UP_TO, _PANEL = 3000, 384
 
 
 def sparse_matrix(
@@ -62,84 +57,6 @@ class Scatter:
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy has arrays of its own, at other addresses."""
         return Scatter, (*self.arrays, self.shape)
-
-
-class Triangle:
-    """A lower triangular matrix to solve with."""
-
-    def __init__(self, lower: Floats) -> None:
-        self.small = len(lower) <= INVERT_UP_TO
-        self.matrix = np.linalg.inv(lower.T).T if self.small else np.asfortranarray(lower)
-
-    @staticmethod
-    def cholesky(matrix: Floats, check: Callable[[], None] = lambda: None) -> "Triangle":
-        """From the upper triangle. Raises `LinAlgError` if the matrix is not positive definite."""
-        if len(matrix) <= INVERT_UP_TO:
-            return Triangle(np.linalg.cholesky(matrix.T))
-        if len(matrix) <= _AT_ONCE_UP_TO:
-            return Triangle(_lower_factor(matrix.T))
-        from scipy.linalg import solve_triangular
-
-        upper = np.zeros_like(matrix)
-        for start in range(0, len(matrix), _PANEL):
-            check()
-            own = slice(start, start + _PANEL)
-            panel = matrix[own, start:] - upper[:start, own].T @ upper[:start, start:]
-            corner = _lower_factor(panel[:, :_PANEL].T)
-            upper[own, start:] = solve_triangular(corner, panel, lower=True, check_finite=False)
-            upper[own, own] = corner.T
-        return Triangle(upper.T)
-
-    @staticmethod
-    def of_columns(columns: Floats) -> "Triangle":
-        """The Cholesky factor of the columns' inner products, by QR, which never forms them."""
-        return Triangle(np.asarray(np.linalg.qr(columns, mode="r")).T)
-
-    def solve(self, right: Floats, transposed: bool = False) -> Floats:
-        if self.small:
-            return (self.matrix.T if transposed else self.matrix) @ right
-        from scipy.linalg import blas
-
-        one, many = (blas.dtrsv, blas.dtrsm) if self.matrix.dtype == float else (blas.strsv, blas.strsm)
-        if right.ndim == 1:
-            return np.asarray(one(self.matrix, right, lower=True, trans=transposed), float)
-        return np.asarray(many(1.0, self.matrix, right.T, side=True, lower=True, trans_a=not transposed).T, float)
-
-
-def _lower_factor(matrix: Floats) -> Floats:
-    from scipy.linalg import lapack
-
-    lower, failure = (lapack.dpotrf if matrix.dtype == float else lapack.spotrf)(matrix, lower=True, clean=False)
-    if failure:
-        raise np.linalg.LinAlgError("the matrix is not positive definite")
-    return lower
-
-
-def least_eigenvalue(matrices: Floats, scales: Floats, ceiling: float) -> float:
-    """The least of some symmetric matrices with scaled rows and columns, or the negative `ceiling` if that is less.
-
-    NaN if an entry is not finite.
-    """
-    count, size, _ = matrices.shape
-    if not ceiling < 0:
-        return np.nan
-    if size <= _OWN_EIGENVALUES_UP_TO and (library := loops()):
-        work = np.empty(size * (size + 4))
-        return float(library.least_eigenvalue(count, size, address(matrices), address(scales), ceiling, address(work)))
-    matrices = matrices * (scales[:, :, None] * scales[:, None, :])
-    if not np.isfinite(matrices.sum()):
-        return np.nan
-    if size <= _ALL_EIGENVALUES_UP_TO:
-        return min(ceiling, float(np.linalg.eigvalsh(matrices)[:, 0].min()))
-    from scipy.linalg import lapack
-
-    identity = np.eye(size)
-    for matrix in matrices:
-        # A factorization rules out most of them.
-        if lapack.dpotrf((matrix - ceiling * identity).T, lower=True, clean=False, overwrite_a=True)[1]:
-            least = lapack.dsyevr(matrix.T, compute_v=False, range="I", lower=True, il=1, iu=1, abstol=1e-6)[0][0]
-            ceiling = min(ceiling, least)
-    return ceiling
 
 
 def null_space(matrix: Floats, tolerance: float = 1e-12) -> Floats:

@@ -1,5 +1,6 @@
 """Chosen rows as sparse coefficient tensors."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,29 +41,51 @@ class Assembled:
         flat = np.bincount(row * count + column, weight * tensors.value_scale[column], rows.size * count)
         self.scalars: Floats = flat.reshape(rows.size, count).astype(float, copy=False)
         self.atoms, self.by_atom = _atoms(tensors, rows, powers)
-        self.by_product = _products(tensors, self.atoms)
+        self._products = _products(tensors, self.atoms)
         self.has_products: Mask = np.bincount(self.by_atom.row, minlength=rows.size) > 0
-        blocks, vectors, _ = tensors.table.shape
-        self._rows = Scatter(*self.by_atom, (rows.size, len(self.atoms.block)))
-        self._atoms = Scatter(*self.by_product, (len(self.atoms.block), blocks * vectors**2))
+        self.of_atoms = Scatter(*self.by_atom, (rows.size, len(self.atoms.block)))
+
+    @functools.cached_property
+    def by_product(self) -> Entries:
+        """Each atom multiplied out, over the flattened inner products of the table."""
+        (atom, block, left, right, value), vectors = self._products, self.tensors.table.shape[1]
+        return Entries(atom, (block * vectors + left) * vectors + right, value)
+
+    @functools.cached_property
+    def _atoms(self) -> Scatter:
+        blocks, vectors, _ = self.tensors.table.shape
+        return Scatter(*self.by_product, (len(self.atoms.block), blocks * vectors**2))
+
+    @functools.cached_property
+    def rectangle(self) -> tuple[Integers, Integers, Scatter]:
+        """Few vectors, such as the gradients; those that they meet; and the atoms over the products of the two."""
+        (atom, block, left, right, value), (blocks, vectors, _) = self._products, self.tensors.table.shape
+        uses = np.bincount(left, minlength=vectors) + np.bincount(right, minlength=vectors)
+        busier = np.where(uses[left] >= uses[right], left, right)
+        other = left + right - busier
+        (few, row), (met, column) = _distinct(busier, vectors), _distinct(other, vectors)
+        places, shape = (
+            (block * len(few) + row) * len(met) + column,
+            (len(self.atoms.block), blocks * len(few) * len(met)),
+        )
+        return few, met, Scatter(atom, places, value, shape)
 
     def apply(self, products: Floats) -> Floats:
         """The Gram part of each row, from the inner products of all vectors of the table in each block."""
-        return self._rows.times(self._atoms.times(products))
+        return self.of_atoms.times(self._atoms.times(products))
 
     def combined(self, weights: Floats) -> Floats:
         """The adjoint of `apply`: the coefficient of each inner product in a weighted sum of rows. Not symmetric."""
         blocks, vectors, _ = self.tensors.table.shape
-        return self._atoms.times(self._rows.times(weights, True), True).reshape(blocks, vectors, vectors)
+        return self._atoms.times(self.of_atoms.times(weights, True), True).reshape(blocks, vectors, vectors)
 
     def matrices(self, weights: Floats, table: Floats) -> Floats:
         """The Gram part of a weighted sum of rows, as a symmetric matrix for each block in the basis of `table`."""
-        half = table.mT @ self.combined(weights * 0.5) @ table
-        return half + half.mT
+        return InBasis(self, table).matrices(weights)
 
     def values(self, coordinates: Floats, scalars: Floats) -> Floats:
         """Each row, where the vectors of the table have these coordinates."""
-        return self.apply(coordinates @ coordinates.mT) + self.scalars @ scalars + self.constants
+        return InBasis(self, coordinates).rows() + self.scalars @ scalars + self.constants
 
     def largest_by_vector(self, by_row: Floats) -> Floats:
         """For each vector of the table, the largest of these numbers among the rows that hold it, or 0."""
@@ -108,6 +131,31 @@ class Assembled:
         return sparse.csr_array(own[:, used] @ outer)
 
 
+class InBasis:
+    """The Gram parts of some rows, where the vectors of the table have these coordinates."""
+
+    def __init__(self, assembled: Assembled, table: Floats) -> None:
+        few, met, self.atoms = assembled.rectangle
+        self.of_atoms, self.few, self.met = assembled.of_atoms, table.take(few, axis=1), table.take(met, axis=1)
+
+    def rows(self, gram: Floats | None = None) -> Floats:
+        """At a symmetric matrix for each block, or else at the identity."""
+        return self.of_atoms.times(self.atoms.times((self.few if gram is None else self.few @ gram) @ self.met.mT))
+
+    def matrices(self, weights: Floats) -> Floats:
+        """The adjoint of `rows`."""
+        combined = self.atoms.times(self.of_atoms.times(weights * 0.5, True), True)
+        half = self.few.mT @ (combined.reshape(*self.few.shape[:2], self.met.shape[1]) @ self.met)
+        return half + half.mT
+
+
+def _distinct(indices: Integers, bound: int) -> tuple[Integers, Integers]:
+    """As `np.unique` with its inverse, but with no sorting."""
+    present = np.zeros(bound, bool)
+    present[indices] = True
+    return present.nonzero()[0], (present.cumsum(dtype=np.intp) - 1)[indices]
+
+
 def _repeated(counts: Integers) -> tuple[Integers, Integers]:
     """Each index as often as its count, and beside it 0, 1, 2, ..."""
     owner = np.repeat(np.arange(len(counts)), counts)
@@ -140,12 +188,11 @@ def _atoms(tensors: Tensors, rows: Rows, powers: Floats) -> tuple[Atoms, Entries
     )
 
 
-def _products(tensors: Tensors, atoms: Atoms) -> Entries:
-    """Each atom multiplied out, over the flattened inner products of the table."""
-    vectors = tensors.table.shape[1]
+def _products(tensors: Tensors, atoms: Atoms) -> tuple[Integers, Integers, Integers, Integers, Floats]:
+    """Each atom multiplied out: for each term its atom, block, two vectors and coefficient."""
     coefficients = atoms.coefficient[:, 0, :, None] * atoms.coefficient[:, 1, None, :]
     atom, left, right = np.nonzero(coefficients)
-    place, value = atoms.vector[atom, 0, left] * vectors + atoms.vector[atom, 1, right], coefficients[atom, left, right]
+    left, right, value = atoms.vector[atom, 0, left], atoms.vector[atom, 1, right], coefficients[atom, left, right]
     block = atoms.block[atom]
     entry, further = _repeated(np.where(block == ALL_BLOCKS, tensors.model.blocks, 1))
-    return Entries(atom[entry], (np.maximum(block, 0)[entry] + further) * vectors**2 + place[entry], value[entry])
+    return atom[entry], np.maximum(block, 0)[entry] + further, left[entry], right[entry], value[entry]

@@ -10,10 +10,12 @@ import pytest
 import pepc
 from pepc.backends.schur import Schur
 from pepc.kernel.library import address, loops
-from pepc.tensors.algebra import Scatter, least_eigenvalue
+from pepc.tensors.algebra import Scatter
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.compile import compile_model
 from pepc.tensors.seeding import seed_rows
+from pepc.tensors.spectra import eigenvectors, least_eigenvalue
+from pepc.tensors.triangles import Packed, cholesky
 
 
 @pytest.fixture(params=["compiled", "numpy"])
@@ -38,6 +40,38 @@ def test_the_least_eigenvalue(either, size):
     for entry in (np.nan, -np.inf):
         matrices[1, -1, 0] = matrices[1, 0, -1] = entry
         assert np.isnan(least_eigenvalue(matrices, scales, -1e-3))
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 8, 17, 53, 130])
+@pytest.mark.parametrize("unit", [1e-200, 1, 1e200])
+def test_eigenvectors(either, size, unit):
+    random = np.random.default_rng(size)
+    turn = np.linalg.qr(random.normal(size=(size, size)))[0]
+    spectra = random.normal(size=size), np.arange(size) // 5, np.logspace(-30, 0, size), np.ones(size)
+    matrices = np.array([*((turn * values) @ turn.T for values in spectra), np.diag(spectra[0]), 0 * turn, turn])
+    symmetric = (matrices + matrices.mT) / 2
+    for tolerance, error in ((2e-16, 1e-14 * size), (1e-4, 3e-4 * size)):
+        values, vectors = eigenvectors(unit * matrices, tolerance)
+        assert np.abs(vectors @ vectors.mT - np.eye(size)).max() < 1e-14 * size
+        assert np.abs(vectors.mT @ (values[:, :, None] / unit * vectors) - symmetric).max() < error
+
+
+@pytest.mark.parametrize("size", [0, 1, 7, 16, 33, 150, 1250])
+@pytest.mark.parametrize("dtype", [np.float32, float])
+def test_solving_with_a_cholesky_factor(either, size, dtype):
+    random = np.random.default_rng(size)
+    lower = np.tril(random.normal(size=(size, size)) / max(size, 1), -1) + np.diag(random.uniform(1, 2, size))
+    upper = np.triu(lower @ lower.T).astype(dtype)
+    ways = [cholesky, *[lambda matrix: Packed(matrix, loops(), 32)] * bool(loops())]
+    for factored in ways:
+        triangle = factored(upper)
+        for right in (random.normal(size=size), random.normal(size=(37, size)).T, np.ones((size, 1))):
+            for transposed, matrix in ((False, lower), (True, lower.T)):
+                error = matrix @ triangle.solve(right, transposed) - right
+                assert np.abs(error).max(initial=0) < 300 * np.finfo(dtype).eps
+        if size:
+            with pytest.raises(np.linalg.LinAlgError):
+                factored(upper - np.diag(np.arange(size) == size - 1).astype(dtype) * 5)
 
 
 def test_a_sparse_product_adds_repeated_positions(either):

@@ -9,7 +9,7 @@ from pepc.backends.newton import Precision
 from pepc.backends.settings import Settings
 from pepc.backends.solution import OutOfTime, Watch
 from pepc.backends.stepping import Step
-from pepc.tensors import algebra
+from pepc.tensors import triangles
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.compile import compile_model
 from pepc.tensors.seeding import all_rows
@@ -17,11 +17,12 @@ from pepc.tensors.seeding import all_rows
 
 @pytest.mark.parametrize("dtype", [float, np.float32])
 def test_cholesky_in_panels(dtype, monkeypatch):
-    monkeypatch.setattr(algebra, "_AT_ONCE_UP_TO", 0)
-    monkeypatch.setattr(algebra, "_PANEL", 64)
+    monkeypatch.setattr(triangles, "_AT_ONCE_UP_TO", 0)
+    monkeypatch.setattr(triangles, "_PACKED_UP_TO", 0)
+    monkeypatch.setattr(triangles, "_PANEL", 64)
     root = np.random.default_rng(0).normal(size=(150, 300))
     matrix, right = root @ root.T, root[:, :3]
-    triangle = algebra.Triangle.cholesky(np.triu(matrix).astype(dtype))
+    triangle = triangles.cholesky(np.triu(matrix).astype(dtype))
     solution = triangle.solve(triangle.solve(right), transposed=True)
     np.testing.assert_allclose(solution, np.linalg.solve(matrix, right), atol=10 * np.finfo(dtype).eps)
 

@@ -1,0 +1,25 @@
+/* The inner loops of the solver. Each has a twin in numpy, which runs where no compiler was found.
+ *
+ * Arrays are contiguous, and library.py checks their types. Nothing here allocates or keeps state.
+ */
+
+#include <float.h>
+#include <math.h>
+#include <stddef.h>
+#include <string.h>
+
+typedef ptrdiff_t place;
+
+/* A copy for each width of vectors, chosen when the library loads. That needs the loader of glibc. */
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 12
+#define VECTORIZED __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
+#define HAS_WIDE_VECTORS
+#else
+#define VECTORIZED
+#endif
+
+/* Each copy needs its own copy of what it calls. */
+#define INLINED static inline __attribute__((always_inline))
+
+/* 32 bytes of numbers, which may lie anywhere in an array. */
+#define PACKED __attribute__((vector_size(32), aligned(4), may_alias))

@@ -1,0 +1,218 @@
+/* Eigenvalues of small symmetric matrices, where most of LAPACK's time is overhead.
+ *
+ * Rows are padded with zeros to whole vectors. `work` has room for (size + 8) * (2 * size + 8) numbers.
+ */
+
+#include "common.h"
+
+typedef double pack PACKED;
+#define LANES 4
+#define MOST_SWEEPS 60
+
+struct reduced {
+    place size, packs;
+    pack *rows, *image, *vectors;
+    double *diagonal, *beside, *scale;
+};
+
+INLINED place packs_for(place count) { return (count + LANES - 1) / LANES; }
+
+INLINED double dot(place packs, const pack *u, const pack *v)
+{
+    pack sums = {0};
+    for (place j = 0; j < packs; j++)
+        sums += u[j] * v[j];
+    return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+}
+
+INLINED struct reduced laid_out(place size, double *work)
+{
+    const place packs = packs_for(size);
+    pack *rows = (pack *)(((size_t)work + 63) / 64 * 64), *vectors = rows + size * packs, *image = vectors + size * packs;
+    double *numbers = (double *)(image + packs);
+    memset(rows, 0, size * packs * sizeof(pack));
+    return (struct reduced){size, packs, rows, image, vectors, numbers, numbers + size, numbers + 2 * size};
+}
+
+/* Householder's reduction. Each row becomes the normal of a mirror, and `beside[i]` joins i - 1 and i. */
+INLINED void tridiagonalize(struct reduced in)
+{
+    pack *restrict image = in.image;
+    for (place last = in.size - 1; last >= 0; last--) {
+        const place packs = packs_for(last);
+        pack *mirror = in.rows + last * in.packs;
+        double *entry = (double *)mirror;
+        in.diagonal[last] = entry[last];
+        for (place j = last; j < packs * LANES; j++)
+            entry[j] = 0;
+        const double square = dot(packs, mirror, mirror);
+        in.beside[last] = last ? entry[last - 1] : 0;
+        in.scale[last] = 0;
+        if (last < 2 || square < DBL_MIN / DBL_EPSILON)
+            continue;
+        const double length = copysign(sqrt(square), entry[last - 1]);
+        const double scale = in.scale[last] = 1 / (square + length * entry[last - 1]);
+        entry[last - 1] += length;
+        in.beside[last] = -length;
+        for (place j = 0; j < packs; j++) {
+            const pack *column = in.rows + j;
+            pack a = {0}, b = {0}, c = {0}, d = {0};
+            place i = 0;
+            for (; i + 4 <= last; i += 4, column += 4 * in.packs) {
+                a += entry[i] * column[0], b += entry[i + 1] * column[in.packs];
+                c += entry[i + 2] * column[2 * in.packs], d += entry[i + 3] * column[3 * in.packs];
+            }
+            for (; i < last; i++, column += in.packs)
+                a += entry[i] * column[0];
+            image[j] = scale * ((a + b) + (c + d));
+        }
+        const double along = dot(packs, image, mirror) * scale / 2;
+        for (place j = 0; j < packs; j++)
+            image[j] -= along * mirror[j];
+        for (place j = 0; j < packs; j++) {
+            const pack own_image = image[j], own_mirror = mirror[j];
+            for (place i = 0; i < last; i++)
+                in.rows[i * in.packs + j] -= entry[i] * own_image + ((double *)image)[i] * own_mirror;
+        }
+    }
+}
+
+/* How many of the evenly spaced shifts, from the first on, lie below all eigenvalues. */
+#define SHIFTS 8
+INLINED int shifts_below(struct reduced in, double first, double spacing)
+{
+    double pivot[SHIFTS], least[SHIFTS], shift[SHIFTS];
+    for (int s = 0; s < SHIFTS; s++)
+        pivot[s] = least[s] = 1, shift[s] = first + s * spacing;
+    for (place i = 0; i < in.size; i++) {
+        const double diagonal = in.diagonal[i], square = in.beside[i] * in.beside[i];
+#pragma GCC unroll 1
+        for (int s = 0; s < SHIFTS; s++) {
+            pivot[s] = diagonal - shift[s] - square / pivot[s];
+            least[s] = pivot[s] > 0 ? least[s] : 0;
+        }
+    }
+    int count = 0;
+    while (count < SHIFTS && least[count] > 0)
+        count++;
+    return count;
+}
+
+/* The least eigenvalue of the matrices, with each row and column scaled; or the negative `ceiling`, if that is less.
+ * It errs downward, by a millionth.
+ */
+VECTORIZED double least_eigenvalue(place count, place size, const double *matrices, const double *scales,
+                                   double ceiling, double *work)
+{
+    for (place k = 0; k < count; k++, matrices += size * size, scales += size) {
+        const struct reduced in = laid_out(size, work);
+        for (place i = 0; i < size; i++) {
+            double *restrict row = (double *)(in.rows + i * in.packs);
+            for (place j = 0; j < size; j++)
+                row[j] = matrices[i * size + j] * scales[i] * scales[j];
+        }
+        tridiagonalize(in);
+        double spacing = -ceiling;
+        int below;
+        for (; !(below = shifts_below(in, ceiling - (SHIFTS - 1) * spacing, spacing)); spacing *= SHIFTS) {
+            if (!(spacing > 0 && isfinite(spacing)))
+                return NAN;
+            ceiling -= (SHIFTS - 1) * spacing;
+        }
+        ceiling -= (SHIFTS - below) * spacing;
+        while (below < SHIFTS && spacing > -1e-6 * ceiling) {
+            spacing /= SHIFTS + 1;
+            ceiling += shifts_below(in, ceiling + spacing, spacing) * spacing;
+        }
+    }
+    return ceiling;
+}
+
+/* The product of the mirrors, with the new basis vectors as rows. */
+INLINED void multiply_mirrors(struct reduced in)
+{
+    memset(in.vectors, 0, in.size * in.packs * sizeof(pack));
+    for (place last = 0; last < in.size; last++) {
+        const place packs = packs_for(last);
+        const pack *mirror = in.rows + last * in.packs;
+        ((double *)(in.vectors + last * in.packs))[last] = 1;
+        for (place i = 0; i < last; i++) {
+            pack *row = in.vectors + i * in.packs;
+            const double along = in.scale[last] * dot(packs, row, mirror);
+            for (place j = 0; j < packs; j++)
+                row[j] -= along * mirror[j];
+        }
+    }
+}
+
+/* One implicit QR step with Wilkinson's shift on the rows `low` to `high` (Golub and Van Loan, section 8.3). */
+INLINED void sweep(struct reduced in, place low, place high)
+{
+    double *diagonal = in.diagonal, *beside = in.beside;
+    const double half = (diagonal[high - 1] - diagonal[high]) / 2, square = beside[high] * beside[high];
+    const double shift = diagonal[high] - square / (half + copysign(sqrt(half * half + square), half));
+    double kept = diagonal[low] - shift, bulge = beside[low + 1];
+    for (place i = low; i < high; i++) {
+        const double squares = kept * kept + bulge * bulge;
+        if (squares < DBL_MIN)
+            return;
+        const double length = sqrt(squares), inverse = length * (1 / squares), c = kept * inverse, s = bulge * inverse;
+        const double turn = s * (diagonal[i + 1] - diagonal[i]) + 2 * c * beside[i + 1];
+        if (i > low)
+            beside[i] = length;
+        diagonal[i] += s * turn, diagonal[i + 1] -= s * turn;
+        kept = beside[i + 1] = c * turn - beside[i + 1];
+        if (i + 1 < high)
+            bulge = s * beside[i + 2], beside[i + 2] *= c;
+        pack *upper = in.vectors + i * in.packs, *lower = upper + in.packs;
+        for (place j = 0; j < in.packs; j++) {
+            const pack u = upper[j], v = lower[j];
+            upper[j] = c * u + s * v, lower[j] = c * v - s * u;
+        }
+    }
+}
+
+/* The eigenvalues of the symmetric parts, in no order, and their vectors as rows. An entry off the diagonal counts as
+ * zero below `tolerance` times its neighbours on it. Gives 0 if an entry is not finite.
+ */
+VECTORIZED int eigenvectors(place count, place size, const double *matrices, double tolerance, double *values,
+                            double *vectors, double *work)
+{
+    for (place k = 0; k < count; k++, matrices += size * size, values += size, vectors += size * size) {
+        const struct reduced in = laid_out(size, work);
+        double unit = DBL_MIN;
+        for (place i = 0; i < size; i++)
+            for (place j = 0; j < size; j++)
+                ((double *)(in.rows + i * in.packs))[j] = matrices[i * size + j] + matrices[j * size + i];
+        /* At the size 1, no square leaves the range of floats. */
+        double sizes[LANES] = {0};
+        for (place j = 0; j < size * in.packs; j++)
+            for (place lane = 0; lane < LANES; lane++)
+                sizes[lane] += fabs(in.rows[j][lane]);
+        for (place lane = 0; lane < LANES; lane++)
+            unit += sizes[lane];
+        if (!isfinite(unit))
+            return 0;
+        for (place j = 0; j < size * in.packs; j++)
+            in.rows[j] *= 1 / unit;
+        tridiagonalize(in);
+        multiply_mirrors(in);
+        for (place high = size - 1, sweeps = 0; high > 0;) {
+            place low = high;
+            while (low > 0 && fabs(in.beside[low]) > 1e-20 + tolerance * (fabs(in.diagonal[low - 1]) + fabs(in.diagonal[low])))
+                low--;
+            in.beside[low] = 0;
+            if (low == high)
+                high--, sweeps = 0;
+            else if (sweeps++ < MOST_SWEEPS)
+                sweep(in, low, high);
+            else
+                return 0;
+        }
+        for (place i = 0; i < size; i++) {
+            values[i] = in.diagonal[i] * unit / 2;
+            memcpy(vectors + i * size, in.vectors + i * in.packs, size * sizeof(double));
+        }
+    }
+    return 1;
+}
