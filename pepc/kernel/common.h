@@ -10,10 +10,9 @@
 
 typedef ptrdiff_t place;
 
-/* A copy for each width of vectors, chosen when the library loads. That needs the loader of glibc. */
+/* One copy for AVX2 and one for any x86-64, chosen when the library loads. That needs the loader of glibc. */
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 12
-#define VECTORIZED __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
-#define HAS_WIDE_VECTORS
+#define VECTORIZED __attribute__((target_clones("arch=x86-64-v3", "default")))
 #else
 #define VECTORIZED
 #endif

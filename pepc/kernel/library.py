@@ -2,7 +2,6 @@
 
 import ctypes
 import functools
-import itertools
 import os
 import zlib
 from pathlib import Path
@@ -14,16 +13,18 @@ from numpy.typing import NDArray
 _PLACE, _ADDRESS, _NUMBER = ctypes.c_ssize_t, ctypes.c_void_p, ctypes.c_double
 _NO_BYTES = ctypes.c_char * 0
 _STRIP = [_ADDRESS, _PLACE, _PLACE, _ADDRESS, _ADDRESS, *[_PLACE] * 4, *[_ADDRESS] * 3], None
+_CHOLESKY = [_PLACE, _ADDRESS, _ADDRESS], ctypes.c_int
+_SUBSTITUTE = [_PLACE, _ADDRESS, ctypes.c_int, _PLACE, _ADDRESS, _ADDRESS], None
 _SIGNATURES = {
     "scatter": ([_PLACE, *[_ADDRESS] * 5], None),
     "schur_strip_double": _STRIP,
     "schur_strip_single": _STRIP,
+    "cholesky_double": _CHOLESKY,
+    "cholesky_single": _CHOLESKY,
+    "substitute_double": _SUBSTITUTE,
+    "substitute_single": _SUBSTITUTE,
     "least_eigenvalue": ([_PLACE, _PLACE, _ADDRESS, _ADDRESS, _NUMBER, _ADDRESS], _NUMBER),
     "eigenvectors": ([_PLACE, _PLACE, _ADDRESS, _NUMBER, *[_ADDRESS] * 3], ctypes.c_int),
-}
-_FOR_EACH_WIDTH = {
-    "cholesky": ([_PLACE, _ADDRESS, _ADDRESS], ctypes.c_int),
-    "substitute": ([_PLACE, _ADDRESS, ctypes.c_int, _PLACE, _ADDRESS, _ADDRESS], None),
 }
 
 
@@ -38,9 +39,7 @@ def loops() -> ctypes.CDLL | None:
         library = ctypes.CDLL(str(folder / f"loops-{zlib.crc32(text):08x}.so"))
     except OSError:
         return None
-    widths = itertools.product(_FOR_EACH_WIDTH, ("double", "single"), (32, library.widest_vector()))
-    signatures = _SIGNATURES | {f"{name}_{real}_{width}": _FOR_EACH_WIDTH[name] for name, real, width in widths}
-    for name, (arguments, result) in signatures.items():
+    for name, (arguments, result) in _SIGNATURES.items():
         function = getattr(library, name)
         function.argtypes, function.restype = arguments, result
     return library

@@ -1,16 +1,16 @@
-/* An upper triangular factor U in the type `real`, for vectors of so many BYTES.
+/* An upper triangular factor U in the type `real`.
  *
  * It is stored in panels of WIDTH columns, each by rows down to the diagonal, which holds reciprocals. The last panel is
  * filled up with the identity.
  */
 
 #define pack NAMED(pack)
-#define HALF (place)(BYTES / sizeof(real))
+#define HALF (place)(sizeof(pack) / sizeof(real))
 #define WIDTH (2 * HALF)
-#define ROWS (BYTES / 8)
+#define ROWS 4
 #define PANEL(first) (factor + (first) * ((first) + WIDTH) / 2)
 #define EACH(index, count) _Pragma("GCC unroll 8") for (place index = 0; index < (count); index++)
-typedef real pack __attribute__((vector_size(BYTES), aligned(4), may_alias));
+typedef real pack PACKED;
 
 /* Takes the rows above `first` out of ROWS rows from there on. `columns` has their multiples. */
 #define ELIMINATE(sums, panel, columns, first)                                                                         \
@@ -20,7 +20,7 @@ typedef real pack __attribute__((vector_size(BYTES), aligned(4), may_alias));
         EACH(r, ROWS) EACH(h, 2) sums[r][h] -= columns[k * WIDTH + r] * panel[2 * k + h];
 
 /* Solves U' X = panel in place, with the first `count` rows. */
-TARGET static void NAMED(forward_panel)(const real *factor, place count, pack *panel)
+VECTORIZED static void NAMED(forward_panel)(const real *factor, place count, pack *panel)
 {
     for (place first = 0; first < count; first += ROWS) {
         const real *columns = PANEL(first - first % WIDTH) + first % WIDTH;
@@ -34,7 +34,7 @@ TARGET static void NAMED(forward_panel)(const real *factor, place count, pack *p
 }
 
 /* From the upper triangle of a matrix. Gives 0 if that is not positive definite. */
-TARGET int NAMED(cholesky)(place size, const real *matrix, real *factor)
+VECTORIZED int NAMED(cholesky)(place size, const real *matrix, real *factor)
 {
     for (place start = 0; start < size; start += WIDTH) {
         real *entries = PANEL(start);
@@ -70,7 +70,7 @@ TARGET int NAMED(cholesky)(place size, const real *matrix, real *factor)
     return 1;
 }
 
-TARGET static void NAMED(forward)(const real *factor, place padded, real *vector)
+VECTORIZED static void NAMED(forward)(const real *factor, place padded, real *vector)
 {
     for (place start = 0; start < padded; start += WIDTH) {
         const pack *panel = (const pack *)PANEL(start);
@@ -88,7 +88,7 @@ TARGET static void NAMED(forward)(const real *factor, place padded, real *vector
     }
 }
 
-TARGET static void NAMED(backward)(const real *factor, place padded, real *vector)
+VECTORIZED static void NAMED(backward)(const real *factor, place padded, real *vector)
 {
     for (place first = padded - ROWS; first >= 0; first -= ROWS) {
         const place own = first - first % WIDTH;
@@ -117,7 +117,7 @@ TARGET static void NAMED(backward)(const real *factor, place padded, real *vecto
 }
 
 /* Solves with U', or with U if `transposed`, in place. `work` has room for one panel of full height. */
-TARGET void NAMED(substitute)(place size, const real *factor, int transposed, place columns, double *right, real *work)
+VECTORIZED void NAMED(substitute)(place size, const real *factor, int transposed, place columns, double *right, real *work)
 {
     const place padded = (size + WIDTH - 1) / WIDTH * WIDTH, stride = transposed || columns == 1 ? 1 : WIDTH;
     for (place start = 0; start < columns; start += stride) {

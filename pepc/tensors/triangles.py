@@ -9,7 +9,8 @@ import numpy as np
 from pepc.kernel.library import address, loops
 from pepc.tensors.layout import Floats
 
-_INVERTED_UP_TO, _PACKED_UP_TO = 130, 1200
+_INVERTED_UP_TO, _PACKED_UP_TO = 130, 900
+_PANEL_BYTES = 64  # As in panels.h.
 # One call of LAPACK cannot be interrupted, so a larger matrix is factored in panels.
 _AT_ONCE_UP_TO, _PANEL = 3000, 384
 
@@ -20,15 +21,12 @@ class Triangle(Protocol):
     def solve(self, right: Floats, transposed: bool = False) -> Floats: ...
 
 
-def needs_scipy(size: int) -> bool:
-    return size > (_PACKED_UP_TO if loops() else _INVERTED_UP_TO)
-
-
 def cholesky(matrix: Floats, check: Callable[[], None] = lambda: None) -> Triangle:
     """From the upper triangle. Raises `LinAlgError` if the matrix is not positive definite."""
-    if not needs_scipy(len(matrix)):
-        library = loops()
-        return Packed(matrix, library, library.widest_vector()) if library else _Inverse(np.linalg.cholesky(matrix.T))
+    if len(matrix) <= _PACKED_UP_TO and (library := loops()):
+        return _Packed(matrix, library)
+    if len(matrix) <= _INVERTED_UP_TO:
+        return _Inverse(np.linalg.cholesky(matrix.T))
     if len(matrix) <= _AT_ONCE_UP_TO:
         return _Full(_lower_factor(matrix.T))
     from scipy.linalg import solve_triangular
@@ -50,20 +48,21 @@ def triangle_of_columns(columns: Floats) -> Triangle:
     return _Inverse(lower) if len(lower) <= _INVERTED_UP_TO else _Full(lower)
 
 
-class Packed:
-    """In the layout of panels.h, for vectors of so many bytes."""
+class _Packed:
+    """In the layout of panels.h."""
 
-    def __init__(self, matrix: Floats, library: ctypes.CDLL, vector_bytes: int) -> None:
-        real, dtype = ("single", np.float32) if matrix.dtype == np.float32 else ("double", np.float64)
-        self.size, width = len(matrix), 2 * vector_bytes // matrix.itemsize
+    def __init__(self, matrix: Floats, library: ctypes.CDLL) -> None:
+        is_single = matrix.dtype == np.float32
+        factorize = library.cholesky_single if is_single else library.cholesky_double
+        self.substitute = library.substitute_single if is_single else library.substitute_double
+        self.size, width, dtype = len(matrix), _PANEL_BYTES // matrix.itemsize, np.float32 if is_single else np.float64
         padded = -(-self.size // width) * width
         entries = padded * (padded + width) // 2
         self.memory = np.empty(entries + (padded + 1) * width, dtype)
-        self.factor = -(-address(self.memory, dtype) // vector_bytes) * vector_bytes
+        self.factor = -(-address(self.memory, dtype) // _PANEL_BYTES) * _PANEL_BYTES
         self.work = self.factor + entries * matrix.itemsize
-        self.substitute = getattr(library, f"substitute_{real}_{vector_bytes}")
         matrix = np.ascontiguousarray(matrix)
-        if not getattr(library, f"cholesky_{real}_{vector_bytes}")(self.size, address(matrix, dtype), self.factor):
+        if not factorize(self.size, address(matrix, dtype), self.factor):
             raise np.linalg.LinAlgError("the matrix is not positive definite")
 
     def solve(self, right: Floats, transposed: bool = False) -> Floats:

@@ -15,7 +15,7 @@ from pepc.tensors.assembly import Assembled
 from pepc.tensors.compile import compile_model
 from pepc.tensors.seeding import seed_rows
 from pepc.tensors.spectra import eigenvectors, least_eigenvalue
-from pepc.tensors.triangles import Packed, cholesky
+from pepc.tensors.triangles import cholesky
 
 
 @pytest.fixture(params=["compiled", "numpy"])
@@ -56,22 +56,21 @@ def test_eigenvectors(either, size, unit):
         assert np.abs(vectors.mT @ (values[:, :, None] / unit * vectors) - symmetric).max() < error
 
 
-@pytest.mark.parametrize("size", [0, 1, 7, 16, 33, 150, 1250])
+@pytest.mark.parametrize("size", [0, 1, 7, 16, 33, 150, 950])
 @pytest.mark.parametrize("dtype", [np.float32, float])
 def test_solving_with_a_cholesky_factor(either, size, dtype):
     random = np.random.default_rng(size)
     lower = np.tril(random.normal(size=(size, size)) / max(size, 1), -1) + np.diag(random.uniform(1, 2, size))
     upper = np.triu(lower @ lower.T).astype(dtype)
-    ways = [cholesky, *[lambda matrix: Packed(matrix, loops(), 32)] * bool(loops())]
-    for factored in ways:
-        triangle = factored(upper)
-        for right in (random.normal(size=size), random.normal(size=(37, size)).T, np.ones((size, 1))):
-            for transposed, matrix in ((False, lower), (True, lower.T)):
-                error = matrix @ triangle.solve(right, transposed) - right
-                assert np.abs(error).max(initial=0) < 300 * np.finfo(dtype).eps
-        if size:
-            with pytest.raises(np.linalg.LinAlgError):
-                factored(upper - np.diag(np.arange(size) == size - 1).astype(dtype) * 5)
+    triangle = cholesky(upper)
+    for right in (random.normal(size=size), random.normal(size=(37, size)).T, np.ones((size, 1))):
+        for transposed, matrix in ((False, lower), (True, lower.T)):
+            error = matrix @ triangle.solve(right, transposed) - right
+            assert np.abs(error).max(initial=0) < 300 * np.finfo(dtype).eps
+    if size:
+        upper[-1, -1] -= 5
+        with pytest.raises(np.linalg.LinAlgError):
+            cholesky(upper)
 
 
 def test_a_sparse_product_adds_repeated_positions(either):
