@@ -14,7 +14,7 @@ from pepc.backends.invariance import pinned_scalars
 from pepc.backends.schur import Schur
 from pepc.backends.solution import Candidate, Kind
 from pepc.backends.stakes import Stakes
-from pepc.tensors.assembly import Assembled, InBasis
+from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats, Integers, Mask, Rows
 from pepc.tensors.spectra import eigenvectors
 
@@ -80,7 +80,7 @@ class Iterate:
         self.table = self.tensors.table @ self.basis
         self.coordinates = self.table * np.sqrt(self.spectrum)[:, None, :]
         self.diagonal = self.spectrum[:, :, None] * self.identity
-        self.in_basis = InBasis(assembled, self.table)
+        self.in_basis = assembled.in_basis(self.table)
         self.values = self.in_basis.rows(self.diagonal) + self.columns @ self.scalars
         self.primal_value = float(self.values[0])
         self.dual_value = float(assembled.constants[1:] @ self.weights[1:])

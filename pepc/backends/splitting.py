@@ -8,7 +8,6 @@ the Gram matrix becomes an unknown of its own, like a scalar, and what stays beh
 import numpy as np
 
 from pepc.backends.iterate import Iterate
-from pepc.tensors.assembly import InBasis
 from pepc.tensors.layout import Floats
 
 _MOST_COLUMNS = 600
@@ -19,7 +18,7 @@ class Split:
         """Directions are dominant down to the share `depth` of the largest, as far as the columns allow."""
         sizes, rotation = np.linalg.eigh(point.table.mT @ point.table)
         sizes, self.rotation = np.maximum(sizes[:, ::-1], 1e-300), np.ascontiguousarray(rotation[:, :, ::-1])
-        self.basis, self.in_basis = point.basis @ self.rotation, InBasis(point.assembled, point.table @ self.rotation)
+        self.basis, self.in_basis = point.basis @ self.rotation, point.assembled.in_basis(point.table @ self.rotation)
         columns = min(columns_per_row * point.rows.size, _MOST_COLUMNS)
         rank = min(int((2 * columns / len(sizes)) ** 0.5), sizes.shape[1] - 1)
         self.kept = np.minimum(np.maximum(sizes[:, rank, None], depth * sizes.max()) / sizes, 1)

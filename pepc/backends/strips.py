@@ -10,48 +10,43 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pepc.backends.ordering import Group, Ordering
-from pepc.kernel.library import address, loops
+from pepc.kernel.library import Structure, address, loops
 from pepc.tensors.algebra import sparse_matrix
 from pepc.tensors.layout import Floats, Integers
 
-_STRIP_ROWS = 160
+_STRIP_ROWS, _COMPILED_STRIP_ROWS = 160, 96
 _PIECE_COLUMNS = 384
 _LANE_BYTES = 64  # As in strip.h.
 
 
 class CompiledStrips:
     def __init__(self, ordering: Ordering) -> None:
-        row, atom, weight = ordering.entries
-        self.rows, groups = len(ordering.order), ordering.groups
-        row_start = row.searchsorted(np.arange(self.rows + 1))
-        group_start = np.array([*(group.atoms.start for group in groups), len(ordering.first_use)], np.intp)
-        group_of = np.repeat(np.arange(len(groups)), np.diff(group_start))
+        (row, atom, weight), groups, uses = ordering.entries, ordering.groups, ordering.first_use_of_factors
+        self.sizes = count, *_ = len(ordering.order), len(ordering.first_use), len(uses), len(groups)
+        row_start = row.searchsorted(np.arange(count + 1))
         kinds = np.array([(g.blocks.start, g.blocks.stop, g.square) for g in groups], np.intp).reshape(-1, 3).T.copy()
-        uses = ordering.first_use, ordering.first_use_of_factors
-        self.arrays = row_start, atom, weight, *ordering.sides, *uses, group_of, group_start, *kinds
-        """In the order of `struct layout`."""
-        self.sizes = self.rows, len(uses[0]), len(uses[1]), len(groups)
-        self.strips = []
-        for rows in _spans(0, self.rows, _STRIP_ROWS):
-            used = np.zeros(ordering.first_use_of_factors.searchsorted(rows.stop), bool)
-            used[ordering.sides[:, atom[row_start[rows.start] : row_start[rows.stop]]]] = True
-            self.strips.append((rows, np.flatnonzero(used), np.cumsum(used, dtype=np.intp) - 1))
+        of_atoms = *ordering.sides, ordering.first_use, uses, ordering.group_of, ordering.group_start
+        self.layout = Structure(*self.sizes, row_start, atom, weight, *of_atoms, *kinds)
+        self.strips, factors_of_entries = [], ordering.sides.take(atom, axis=1)
+        for start in range(0, count, _COMPILED_STRIP_ROWS):
+            stop = min(start + _COMPILED_STRIP_ROWS, count)
+            used = np.zeros(uses.searchsorted(stop), np.intp)
+            used[factors_of_entries[:, row_start[start] : row_start[stop]]] = 1
+            self.strips.append((start, stop, used.nonzero()[0], used.cumsum() - 1))
 
     def matrix(self, turned: Floats, metrics: Floats, check: Callable[[], None]) -> Floats:
-        library, dtype, (_, atoms, factors, groups) = loops(), turned.dtype, self.sizes
+        library, dtype, (count, atoms, factors, groups) = loops(), turned.dtype, self.sizes
         assert library is not None
         fill = library.schur_strip_double if dtype == np.float64 else library.schur_strip_single
-        places = (address(array, np.float64 if array.dtype.kind == "f" else np.intp) for array in self.arrays)
-        layout = np.array([*self.sizes, *places], np.uintp)
-        matrix: Floats = np.zeros((self.rows, self.rows), dtype)
+        matrix: Floats = np.zeros((count, count), dtype)
         lanes, group_stop = np.empty(_LANE_BYTES * (atoms + 2 * factors + 1), np.uint8), np.empty(groups, np.intp)
         aligned = -(-address(lanes, np.uint8) // _LANE_BYTES) * _LANE_BYTES
         work = aligned, address(group_stop, np.intp), address(matrix, dtype)
-        for rows, used, places_of_factors in self.strips:
+        for start, stop, used, places in self.strips:
             check()
-            products = metrics.take(used, axis=2) @ turned[:, : len(places_of_factors)].mT
-            own = address(places_of_factors, np.intp), address(products, dtype), *products.shape
-            fill(address(layout, np.uintp), rows.start, rows.stop, *own, *work)
+            products = metrics.take(used, axis=2) @ turned[:, : len(places)].mT
+            own = address(places, np.intp), address(products, dtype), *products.shape
+            fill(self.layout.address, start, stop, *own, *work)
         return matrix
 
 

@@ -13,7 +13,6 @@ import numpy as np
 from pepc.backends.schur import Schur
 from pepc.evidence.faces import DualFace, FaceFinder
 from pepc.evidence.resolving import Dual, Restricted
-from pepc.tensors.assembly import InBasis
 from pepc.tensors.layout import Floats
 from pepc.tensors.triangles import Triangle, cholesky
 
@@ -65,7 +64,7 @@ def _projection(problem: Restricted, start: Floats, floor: float) -> _Projection
     """Least squares, subject to the cancelling of scalars. An eigenvalue counts as at least `floor`."""
     whole, schur = problem.whole, Schur(problem.whole)
     basis, identity = _whitening(problem, start, floor)
-    in_basis, order = InBasis(whole, problem.tensors.table @ basis), schur.order
+    in_basis, order = whole.in_basis(problem.tensors.table @ basis), schur.order
     sizes = np.where(whole.equality, problem.largest_weight(start) / _FREE_WEIGHT_COST**0.5, start)
     matrix = schur.matrix(basis, float, problem.watch.check)
     matrix[0] = 0  # The weight of the objective stays.

@@ -9,6 +9,7 @@
 #include <string.h>
 
 typedef ptrdiff_t place;
+_Static_assert(sizeof(place) == sizeof(double), "keys and structs need words of 64 bits");
 
 /* One copy for AVX2 and one for any x86-64, chosen when the library loads. That needs the loader of glibc. */
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 12
@@ -22,3 +23,6 @@ typedef ptrdiff_t place;
 
 /* 32 bytes of numbers, which may lie anywhere in an array. */
 #define PACKED __attribute__((vector_size(32), aligned(4), may_alias))
+
+/* A loop that must be unrolled, so that its vectors stay in registers. */
+#define EACH(index, count) _Pragma("GCC unroll 8") for (place index = 0; index < (count); index++)

@@ -16,7 +16,12 @@ _STRIP = [_ADDRESS, _PLACE, _PLACE, _ADDRESS, _ADDRESS, *[_PLACE] * 4, *[_ADDRES
 _CHOLESKY = [_PLACE, _ADDRESS, _ADDRESS], ctypes.c_int
 _SUBSTITUTE = [_PLACE, _ADDRESS, ctypes.c_int, _PLACE, _ADDRESS, _ADDRESS], None
 _SIGNATURES = {
-    "scatter": ([_PLACE, *[_ADDRESS] * 5], None),
+    "scatter": ([_ADDRESS, ctypes.c_int, _ADDRESS, _ADDRESS], None),
+    "find_atoms": ([_ADDRESS], _PLACE),
+    "multiply_out": ([_ADDRESS], None),
+    "order_atoms": ([_ADDRESS], _PLACE),
+    "rows_at": ([_ADDRESS] * 3, None),
+    "matrices_of": ([_ADDRESS] * 3, None),
     "schur_strip_double": _STRIP,
     "schur_strip_single": _STRIP,
     "cholesky_double": _CHOLESKY,
@@ -51,3 +56,26 @@ def address(array: NDArray[Any], dtype: Any = np.float64) -> int:
         raise TypeError(f"the compiled loops need an array of {np.dtype(dtype)}")
     # This is quicker than `array.ctypes`, and raises a TypeError if the array has gaps.
     return ctypes.addressof(_NO_BYTES.from_buffer(array))
+
+
+def hash_table(keys: int) -> NDArray[np.intp]:
+    """Room for one: a power of two, with at least twice as many cells as keys."""
+    return np.empty(2 << keys.bit_length(), np.intp)
+
+
+class Structure:
+    """A struct of C whose members are all places or pointers. It keeps what they point to alive."""
+
+    def __init__(self, *members: "int | NDArray[Any] | Structure") -> None:
+        self._members, words = members, []
+        for member in members:
+            if isinstance(member, np.ndarray):
+                words.append(address(member, np.float64 if member.dtype.kind == "f" else np.intp))
+            else:
+                words.append(member.address if isinstance(member, Structure) else member)
+        self._words = np.array(words, np.uintp)
+        self.address = address(self._words, np.uintp)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy has arrays of its own, at other addresses."""
+        return Structure, self._members

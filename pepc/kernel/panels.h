@@ -5,29 +5,29 @@
  */
 
 #define pack NAMED(pack)
-#define HALF (place)(sizeof(pack) / sizeof(real))
-#define WIDTH (2 * HALF)
+#define LANES (place)(sizeof(pack) / sizeof(real))
+#define PACKS 2
+#define WIDTH (PACKS * LANES)
 #define ROWS 4
 #define PANEL(first) (factor + (first) * ((first) + WIDTH) / 2)
-#define EACH(index, count) _Pragma("GCC unroll 8") for (place index = 0; index < (count); index++)
 typedef real pack PACKED;
 
-/* Takes the rows above `first` out of ROWS rows from there on. `columns` has their multiples. */
-#define ELIMINATE(sums, panel, columns, first)                                                                         \
-    pack sums[ROWS][2];                                                                                                \
-    EACH(r, ROWS) EACH(h, 2) sums[r][h] = panel[2 * (first + r) + h];                                                  \
-    for (place k = 0; k < first; k++)                                                                                  \
-        EACH(r, ROWS) EACH(h, 2) sums[r][h] -= columns[k * WIDTH + r] * panel[2 * k + h];
+/* Takes the rows from `top` to `first` out of ROWS rows from there on. `columns` has their multiples. */
+#define ELIMINATE(sums, panel, columns, top, first)                                                                    \
+    pack sums[ROWS][PACKS];                                                                                            \
+    EACH(r, ROWS) EACH(h, PACKS) sums[r][h] = panel[PACKS * (first + r) + h];                                          \
+    for (place k = top; k < first; k++)                                                                                \
+        EACH(r, ROWS) EACH(h, PACKS) sums[r][h] -= columns[k * WIDTH + r] * panel[PACKS * k + h];
 
-/* Solves U' X = panel in place, with the first `count` rows. */
-VECTORIZED static void NAMED(forward_panel)(const real *factor, place count, pack *panel)
+/* Solves U' X = panel in place, with the first `count` rows. Those above `top` are zero. */
+VECTORIZED static void NAMED(forward_panel)(const real *factor, place top, place count, pack *panel)
 {
-    for (place first = 0; first < count; first += ROWS) {
+    for (place first = top; first < count; first += ROWS) {
         const real *columns = PANEL(first - first % WIDTH) + first % WIDTH;
-        ELIMINATE(sums, panel, columns, first)
-        EACH(r, ROWS) EACH(h, 2) {
+        ELIMINATE(sums, panel, columns, top, first)
+        EACH(r, ROWS) EACH(h, PACKS) {
             const real *row = columns + (first + r) * WIDTH;
-            panel[2 * (first + r) + h] = sums[r][h] *= row[r];
+            panel[PACKS * (first + r) + h] = sums[r][h] *= row[r];
             EACH(later, ROWS) if (later > r) sums[later][h] -= row[later] * sums[r][h];
         }
     }
@@ -44,24 +44,24 @@ VECTORIZED int NAMED(cholesky)(place size, const real *matrix, real *factor)
             memset(entries, 0, (start + WIDTH) * WIDTH * sizeof(real));
         for (place k = 0; k < start + WIDTH; k++)
             if (width == WIDTH)
-                EACH(h, 2) panel[2 * k + h] = ((const pack *)(matrix + k * size + start))[h];
+                EACH(h, PACKS) panel[PACKS * k + h] = ((const pack *)(matrix + k * size + start))[h];
             else if (k < size)
                 memcpy(entries + k * WIDTH, matrix + k * size + start, width * sizeof(real));
             else
                 entries[k * WIDTH + k - start] = 1;
-        NAMED(forward_panel)(factor, start, panel);
+        NAMED(forward_panel)(factor, 0, start, panel);
         for (place first = start; first < start + WIDTH; first += ROWS) {
             const real *columns = entries + first - start;
-            ELIMINATE(sums, panel, columns, first)
-            EACH(r, ROWS) EACH(h, 2) panel[2 * (first + r) + h] = sums[r][h];
+            ELIMINATE(sums, panel, columns, 0, first)
+            EACH(r, ROWS) EACH(h, PACKS) panel[PACKS * (first + r) + h] = sums[r][h];
             for (place k = first; k < first + ROWS; k++) {
                 real *row = entries + k * WIDTH;
                 const real pivot = row[k - start], inverse = 1 / sqrt(pivot);
                 if (!(pivot > 0 && isfinite(pivot)))
                     return 0;
-                EACH(h, 2) panel[2 * k + h] *= inverse;
+                EACH(h, PACKS) panel[PACKS * k + h] *= inverse;
                 for (place later = k + 1; later < first + ROWS; later++)
-                    EACH(h, 2) panel[2 * later + h] -= row[later - start] * panel[2 * k + h];
+                    EACH(h, PACKS) panel[PACKS * later + h] -= row[later - start] * panel[PACKS * k + h];
                 memset(row, 0, (k - start) * sizeof(real));
                 row[k - start] = inverse;
             }
@@ -74,15 +74,15 @@ VECTORIZED static void NAMED(forward)(const real *factor, place padded, real *ve
 {
     for (place start = 0; start < padded; start += WIDTH) {
         const pack *panel = (const pack *)PANEL(start);
-        pack sums[4][2] = {0};
+        pack sums[4][PACKS] = {0};
         for (place k = 0; k < start; k += 4)
-            EACH(r, 4) EACH(h, 2) sums[r][h] += vector[k + r] * panel[2 * (k + r) + h];
+            EACH(r, 4) EACH(h, PACKS) sums[r][h] += vector[k + r] * panel[PACKS * (k + r) + h];
         pack *rest = (pack *)(vector + start);
-        EACH(h, 2) rest[h] -= (sums[0][h] + sums[1][h]) + (sums[2][h] + sums[3][h]);
+        EACH(h, PACKS) rest[h] -= (sums[0][h] + sums[1][h]) + (sums[2][h] + sums[3][h]);
         real solved[WIDTH];
         for (place k = start; k < start + WIDTH; k++) {
             const real entry = solved[k - start] = vector[k] * PANEL(start)[k * WIDTH + k - start];
-            EACH(h, 2) rest[h] -= entry * panel[2 * k + h];
+            EACH(h, PACKS) rest[h] -= entry * panel[PACKS * k + h];
         }
         memcpy(rest, solved, sizeof solved);
     }
@@ -94,17 +94,17 @@ VECTORIZED static void NAMED(backward)(const real *factor, place padded, real *v
         const place own = first - first % WIDTH;
         real right[ROWS];
         /* The lanes of these rows and of earlier ones must not count. */
-        pack sums[ROWS] = {0}, known[2] = {0};
+        pack sums[ROWS] = {0}, known[PACKS] = {0};
         for (place k = first + ROWS; k < own + WIDTH; k++)
             ((real *)known)[k - own] = vector[k];
         for (place start = padded - WIDTH; start >= own; start -= WIDTH) {
-            const pack *rows = (const pack *)PANEL(start) + 2 * first;
+            const pack *rows = (const pack *)PANEL(start) + PACKS * first;
             const pack *part = start == own ? known : (const pack *)(vector + start);
-            EACH(h, 2) EACH(r, ROWS) sums[r] += rows[2 * r + h] * part[h];
+            EACH(h, PACKS) EACH(r, ROWS) sums[r] += rows[PACKS * r + h] * part[h];
         }
         EACH(r, ROWS) {
             right[r] = vector[first + r];
-            for (place lane = 0; lane < HALF; lane++)
+            for (place lane = 0; lane < LANES; lane++)
                 right[r] -= sums[r][lane];
         }
         const real *corner = PANEL(own) + first * WIDTH + first - own;
@@ -134,7 +134,10 @@ VECTORIZED void NAMED(substitute)(place size, const real *factor, int transposed
         for (place k = 0; k < size; k++)
             for (place j = 0; j < width; j++)
                 work[k * WIDTH + j] = right[k * columns + start + j];
-        NAMED(forward_panel)(factor, padded, (pack *)work);
+        place zeros = 0;
+        while (zeros < size * WIDTH && work[zeros] == 0)
+            zeros++;
+        NAMED(forward_panel)(factor, zeros / WIDTH / ROWS * ROWS, padded, (pack *)work);
         for (place k = 0; k < size; k++)
             for (place j = 0; j < width; j++)
                 right[k * columns + start + j] = work[k * WIDTH + j];
@@ -142,11 +145,11 @@ VECTORIZED void NAMED(substitute)(place size, const real *factor, int transposed
 }
 
 #undef pack
-#undef HALF
+#undef LANES
+#undef PACKS
 #undef WIDTH
 #undef ROWS
 #undef PANEL
-#undef EACH
 #undef ELIMINATE
 #undef real
 #undef NAMED

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pepc.kernel.library import address, loops
+from pepc.kernel.library import Structure, address, loops
 from pepc.tensors.layout import Floats, Integers
 
 _DENSE_UP_TO = 160 * 160
@@ -40,23 +40,18 @@ class Scatter:
 
     def __init__(self, row: Integers, column: Integers, value: Floats, shape: tuple[int, int]) -> None:
         self.arrays, self.shape = tuple(map(np.ascontiguousarray, (row, column, value))), shape
-        self.addresses = tuple(map(address, self.arrays, (np.intp, np.intp, np.float64))) if loops() else None
+        self.structure = Structure(len(value), *shape, *self.arrays)
 
     def times(self, vector: Floats, transposed: bool = False) -> Floats:
         to, of = int(transposed), int(not transposed)
         if vector.size != self.shape[of]:
             raise ValueError(f"expected {self.shape[of]} numbers, not {vector.size}")
-        library = loops()
-        if library is None or self.addresses is None:
+        if not (library := loops()):
             summed = np.bincount(self.arrays[to], self.arrays[2] * vector.take(self.arrays[of]), self.shape[to])
             return summed.astype(float, copy=False)
-        vector, out, known = np.ascontiguousarray(vector, float), np.zeros(self.shape[to]), self.addresses
-        library.scatter(len(self.arrays[2]), known[to], known[of], known[2], address(vector), address(out))
+        vector, out = np.ascontiguousarray(vector, float), np.empty(self.shape[to])
+        library.scatter(self.structure.address, transposed, address(vector), address(out))
         return out
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A copy has arrays of its own, at other addresses."""
-        return Scatter, (*self.arrays, self.shape)
 
 
 def null_space(matrix: Floats, tolerance: float = 1e-12) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from pepc.kernel.library import address, loops
 from pepc.tensors.layout import Floats
 
-_INVERTED_UP_TO, _PACKED_UP_TO = 130, 900
+_INVERTED_UP_TO, _PACKED_UP_TO = 130, 1400
 _PANEL_BYTES = 64  # As in panels.h.
 # One call of LAPACK cannot be interrupted, so a larger matrix is factored in panels.
 _AT_ONCE_UP_TO, _PANEL = 3000, 384

@@ -56,7 +56,7 @@ def test_eigenvectors(either, size, unit):
         assert np.abs(vectors.mT @ (values[:, :, None] / unit * vectors) - symmetric).max() < error
 
 
-@pytest.mark.parametrize("size", [0, 1, 7, 16, 33, 150, 950])
+@pytest.mark.parametrize("size", [0, 1, 7, 16, 33, 150, 1450])
 @pytest.mark.parametrize("dtype", [np.float32, float])
 def test_solving_with_a_cholesky_factor(either, size, dtype):
     random = np.random.default_rng(size)
