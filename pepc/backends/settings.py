@@ -52,24 +52,21 @@ class Settings(NamedTuple):
     # The working set.
     settled_gap: float = 0.3
     """A solution is in sight. Pricing begins here, or at the iteration below if that comes first."""
-    settled_iteration: int = 4
+    settled_iteration: int = 6
     negligible_violation: float = 0.1
     """The share of the tolerance that an omitted row may cost."""
     least_entering: int = 20
     entering: float = 0.5
     """So many rows may enter at once for each dimension of the Gram matrices, and `least_entering` in any case."""
-    entering_share: float = 0.15
+    entering_share: float = 0.08
     """Or this share of the rows that are there, if that is more."""
     entering_weight: float = 0.03
     """A row that enters gets at most this weight, so that it disturbs the dual side little."""
-    mode: int = 0
-    redo: int = 0
-    bold: float = 1
     idle_leverage: float = 0.02
     worth_dropping: float = 0.07
     """Idle rows leave only if they are this share of all."""
     iterations_to_settle: int = 3
-    least_dropping_gap: float = 1e-3
+    least_dropping_gap: float = 1e-4
     progress_between_drops: float = 3
     """Without it, the same rows would come and go for many iterations."""
 
@@ -96,13 +93,12 @@ class Settings(NamedTuple):
     """While the residuals weigh `most_lag` times the gap, a step aims no lower than this share of the gap."""
     to_boundary: float = 0.93
     closest_to_boundary: float = 0.99
-    centrality_correctors: int = 3
-    least_centering_power: float = 2
+    centrality_correctors: int = 2
     corrector_reach: float = 1.5
     """A corrector aims at a step this many times as long, with products within `corrector_spread` times their mean."""
     corrector_spread: float = 5
     corrector_tolerance: float = 3e-3
-    corrector_gain: float = 1.02
+    """Of its eigenvalues."""
     long_enough: float = 0.92
     cheap_iteration: int = 130
     """With no more rows than this, a corrector saves less than the part of an iteration that it costs."""

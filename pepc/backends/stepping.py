@@ -68,9 +68,7 @@ class Step:
         a, b = self._lengths(predictor, 1)
         after = ((point.diagonal + a * predictor.gram) * (point.diagonal + b * predictor.dual)).sum()
         after += (point.slacks + a * predictor.slacks) @ (point.weights + b * predictor.weights)
-        power = 3 if self.homogeneous else max(settings.least_centering_power, 3 * min(a, b) ** 2)
-        centering = min(1.0, max(max(after / (point.degree * point.mu), 1e-3) ** power, least_mu / point.mu))
-        centering = max(centering * settings.bold, min(1, least_mu / point.mu))
+        centering = min(1.0, max(max(after / (point.degree * point.mu), 1e-3) ** 3, least_mu / point.mu))
         share = 1 - centering if self.homogeneous else 1
         if self.leash is not None:
             price = centering * point.mu * point.basis.mT @ (point.basis / self.leash[:, :, None])
@@ -87,18 +85,6 @@ class Step:
         )
         direction = self._whole(solution)
         lengths = self._lengths(direction, fraction)
-        for _ in range(settings.redo):
-            cross = direction.gram @ direction.dual
-            t2 = (2 * centering * point.mu * point.identity - cross - cross.mT) / self.sums - point.diagonal
-            s2 = (centering * point.mu - direction.slacks * direction.weights) * self.inverse - point.slacks
-            if settings.mode:
-                t2, s2 = (t2 + target) / 2, (s2 + slack_target) / 2
-            trial = self._solution(share, t2, s2)
-            trial_direction = self._whole(trial)
-            trial_lengths = self._lengths(trial_direction, fraction)
-            if sum(trial_lengths) < sum(lengths):
-                break
-            solution, direction, lengths, target, slack_target = trial, trial_direction, trial_lengths, t2, s2
         is_cheap = point.rows.size <= settings.cheap_iteration
         for _ in range(settings.centrality_correctors):
             if min(lengths) > (settings.long_enough_if_cheap if is_cheap else settings.long_enough):
@@ -107,7 +93,7 @@ class Step:
             trial = self._solution(share, target + gram_push, slack_target + slack_push)
             trial_direction = self._whole(trial)
             trial_lengths = self._lengths(trial_direction, fraction)
-            if sum(trial_lengths) < settings.corrector_gain * sum(lengths):
+            if sum(trial_lengths) < sum(lengths):
                 break
             solution, direction, lengths = trial, trial_direction, trial_lengths
             target, slack_target = target + gram_push, slack_target + slack_push
