@@ -78,7 +78,9 @@ def _attempt(
             if not needed.all():
                 assembled = Assembled(tensors._replace(table=tensors.table * needed[:, None, :]), rows)
             anchored, may_quit = generate != (attempt == 1), not attempt and restart < _RESTARTS
-            settings = Settings(leash=_SHORT_LEASH) if attempt == _ATTEMPTS - 1 else Settings()
+            settings = Settings(falling=0) if attempt else Settings()
+            if attempt == _ATTEMPTS - 1:
+                settings = settings._replace(leash=_SHORT_LEASH)
             run = Run(assembled, goal, watch, generate, anchored, not attempt, may_quit, settings)
             candidate = run.finish()
         if run.ending is Ending.NEEDS_ALL_ROWS:

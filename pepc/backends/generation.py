@@ -23,7 +23,8 @@ class WorkingSet:
     def __init__(self, point: Iterate, settings: Settings) -> None:
         self.point, self.settings, tensors = point, settings, point.tensors
         self.age = np.full(point.rows.size, settings.iterations_to_settle)
-        self.entered = 0
+        self.entered = self.backlog = 0
+        """The backlog counts the iterations on end in which more rows failed than could enter."""
         self.worst = self.cost = 0.0
         """The largest violation of a row that is priced, and the largest cost of one."""
         self.violated = self._none = Violated(point.rows.taken(slice(0)), np.zeros(0), np.zeros(0))
@@ -40,7 +41,8 @@ class WorkingSet:
     def room(self) -> int:
         """How many rows may enter at once."""
         point, settings = self.point, self.settings
-        by_size = point.spectrum.size * settings.entering, point.rows.size * settings.entering_share
+        share = min(settings.entering_share * settings.backlog_growth**self.backlog, settings.most_entering_share)
+        by_size = point.spectrum.size * settings.entering, point.rows.size * share
         return max(int(max(by_size)), settings.least_entering)
 
     def _pricer(self) -> Pricer:
@@ -94,6 +96,7 @@ class WorkingSet:
         self.age += 1
         chosen, violated = self.most_violated(self.room), self.violated
         self.entered += len(chosen)
+        self.backlog = self.backlog + 1 if len(chosen) < violated.rows.size else 0
         kept = np.ones(self.point.rows.size, bool) if idle is None else ~idle
         if len(chosen) or not kept.all():
             self.age = np.concatenate([self.age[kept], np.zeros(len(chosen), int)])

@@ -61,7 +61,7 @@ class Run:
         self.judge, self.patience = Judge(self.point, self.working, tolerance, settings), Patience(settings)
         single = hasty and assembled.rows.size > settings.many_rows
         self.precision = Precision.SINGLE if single else Precision.DOUBLE
-        self.homogeneous, self.priced = True, False
+        self.homogeneous, self.priced, self.last_size = True, not generate, math.inf
         self.gap, self.drop_below, self.quit_below = math.inf, settings.settled_gap, 0.0
         self.leash: Floats | None = None
         self.ending: Ending | None = None
@@ -126,6 +126,8 @@ class Run:
         if self.working and judge.lag > settings.most_lag:
             # A step that only centers is a full one, and removes what the rows that entered have left behind.
             return point.mu * settings.lagging_progress
+        if self.working and self.working.backlog and settings.hold and self.working.cost > settings.most_lag * point.mu * point.degree:
+            return point.mu * settings.lagging_progress
         least_gap = settings.aim * self.tolerance
         if self.working and judge.has_violations:
             least_gap = max(least_gap, min(self.gap, settings.aim * OPTIMAL))
@@ -144,7 +146,10 @@ class Run:
 
     def _price(self, iteration: int, stakes: Stakes) -> None:
         point, settings = self.point, self.settings
-        self.priced = not self.working or self.gap < settings.settled_gap or iteration >= settings.settled_iteration
+        # While the bound falls, the rows at hand are enough. Those that fail then mostly hold later by themselves.
+        has_settled = iteration >= settings.settled_iteration and point.size > settings.falling * self.last_size
+        has_settled |= self.gap * point.size < settings.vanished_gap or self.precision is Precision.SPLIT
+        self.priced, self.last_size = self.priced or has_settled or self.gap < settings.settled_gap, point.size
         if self.working and self.priced:
             self.working.price(stakes, settings.negligible_violation * self.tolerance * point.size * point.tau**2)
 

@@ -51,8 +51,12 @@ class Settings(NamedTuple):
 
     # The working set.
     settled_gap: float = 0.3
-    """A solution is in sight. Pricing begins here, or at the iteration below if that comes first."""
+    """A solution is in sight. Pricing begins here, or where the bound stops falling from the iteration below on."""
     settled_iteration: int = 6
+    falling: float = 1
+    """The bound falls if it keeps less than this share of its size."""
+    vanished_gap: float = 1e-13
+    """An absolute gap at which pricing begins too, for a bound of 0 never comes in sight."""
     negligible_violation: float = 0.1
     """The share of the tolerance that an omitted row may cost."""
     least_entering: int = 20
@@ -60,6 +64,10 @@ class Settings(NamedTuple):
     """So many rows may enter at once for each dimension of the Gram matrices, and `least_entering` in any case."""
     entering_share: float = 0.08
     """Or this share of the rows that are there, if that is more."""
+    backlog_growth: float = 2
+    most_entering_share: float = 0.3
+    """The share grows by that factor, up to this one, while more rows fail than can enter."""
+    hold: float = 1
     entering_weight: float = 0.03
     """A row that enters gets at most this weight, so that it disturbs the dual side little."""
     idle_leverage: float = 0.02
