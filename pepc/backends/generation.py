@@ -96,7 +96,7 @@ class WorkingSet:
         self.age += 1
         chosen, violated = self.most_violated(self.room), self.violated
         self.entered += len(chosen)
-        self.backlog = self.backlog + 1 if len(chosen) < violated.rows.size else 0
+        self.backlog = self.backlog + 1 if len(chosen) < violated.rows.size and not self.has_mixtures else 0
         kept = np.ones(self.point.rows.size, bool) if idle is None else ~idle
         if len(chosen) or not kept.all():
             self.age = np.concatenate([self.age[kept], np.zeros(len(chosen), int)])

@@ -126,8 +126,8 @@ class Run:
         if self.working and judge.lag > settings.most_lag:
             # A step that only centers is a full one, and removes what the rows that entered have left behind.
             return point.mu * settings.lagging_progress
-        if self.working and self.working.backlog and settings.hold and self.working.cost > settings.most_lag * point.mu * point.degree:
-            return point.mu * settings.lagging_progress
+        if self.working and judge.has_violations and self.working.cost > settings.most_lead * point.mu * point.degree:
+            return point.mu
         least_gap = settings.aim * self.tolerance
         if self.working and judge.has_violations:
             least_gap = max(least_gap, min(self.gap, settings.aim * OPTIMAL))

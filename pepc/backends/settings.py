@@ -67,7 +67,6 @@ class Settings(NamedTuple):
     backlog_growth: float = 2
     most_entering_share: float = 0.3
     """The share grows by that factor, up to this one, while more rows fail than can enter."""
-    hold: float = 1
     entering_weight: float = 0.03
     """A row that enters gets at most this weight, so that it disturbs the dual side little."""
     idle_leverage: float = 0.02
@@ -99,6 +98,8 @@ class Settings(NamedTuple):
     most_lag: float = 100
     lagging_progress: float = 0.7
     """While the residuals weigh `most_lag` times the gap, a step aims no lower than this share of the gap."""
+    most_lead: float = 1e3
+    """While an omitted row costs so many times the gap, a step only centers. Precision would run out too soon."""
     to_boundary: float = 0.93
     closest_to_boundary: float = 0.99
     centrality_correctors: int = 2
