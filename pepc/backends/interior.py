@@ -61,7 +61,7 @@ class Run:
         self.judge, self.patience = Judge(self.point, self.working, tolerance, settings), Patience(settings)
         single = hasty and assembled.rows.size > settings.many_rows
         self.precision = Precision.SINGLE if single else Precision.DOUBLE
-        self.homogeneous, self.priced, self.last_size = True, not generate, math.inf
+        self.homogeneous, self.priced = True, not generate
         self.gap, self.drop_below, self.quit_below = math.inf, settings.settled_gap, 0.0
         self.leash: Floats | None = None
         self.ending: Ending | None = None
@@ -147,9 +147,9 @@ class Run:
     def _price(self, iteration: int, stakes: Stakes) -> None:
         point, settings = self.point, self.settings
         # While the bound falls, the rows at hand are enough. Those that fail then mostly hold later by themselves.
-        has_settled = iteration >= settings.settled_iteration and point.size > settings.falling * self.last_size
+        has_settled = iteration >= settings.settled_iteration and point.size > settings.falling * self.judge.size
         has_settled |= self.gap * point.size < settings.vanished_gap or self.precision is Precision.SPLIT
-        self.priced, self.last_size = self.priced or has_settled or self.gap < settings.settled_gap, point.size
+        self.priced |= has_settled or self.gap < settings.settled_gap
         if self.working and self.priced:
             self.working.price(stakes, settings.negligible_violation * self.tolerance * point.size * point.tau**2)
 

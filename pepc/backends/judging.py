@@ -24,6 +24,8 @@ class Judge:
         self.lag = 0.0
         """The effect of the residuals on the bound, against the duality gap."""
         self.has_closed = False
+        self.size, self.kept_size = math.inf, 0.0
+        """That of the bound, and the share of it that the last step left."""
 
     @property
     def has_violations(self) -> bool:
@@ -32,6 +34,7 @@ class Judge:
     def measure(self, priced: bool, stakes: Stakes) -> None:
         """Estimate the error of the point, and keep it if it is the best. That needs all rows to be `priced`."""
         point = self.point
+        self.size, self.kept_size = point.size, point.size / self.size
         violations = np.where(point.signed, np.maximum(-point.values, 0), np.abs(point.values))
         violations[0] = 0
         self.worst_violation = max(self.working.worst if self.working else 0, violations.max(initial=0))
@@ -60,7 +63,8 @@ class Judge:
         return float(max(effect, 0.1 * point.mu * point.degree) / tau**2)
 
     def is_solved(self) -> bool:
-        negligible = self.settings.zero_error if self.error > 0.1 else self.settings.least_error
+        may_be_zero = self.error > 0.1 and abs(self.kept_size - 1) > self.settings.level_bound
+        negligible = self.settings.zero_error if may_be_zero else self.settings.least_error
         return self.error < self.tolerance or self.absolute_error < negligible * self.point.tensors.zero_scale
 
     def is_past_best(self) -> bool:

@@ -10,6 +10,8 @@ class Settings(NamedTuple):
     """Until the two sides agree this well, the better point is the one with the smaller absolute error."""
     zero_error: float = 1e-14
     """An absolute error at which to stop, if the bound is no larger than ten times that."""
+    level_bound: float = 0.3
+    """A bound that changes by less than this share in a step is not on its way to 0, however small."""
     least_error: float = 1e-24
     """An absolute error at which to stop in any case."""
     least_mu: float = 1e-100
