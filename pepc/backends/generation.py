@@ -25,6 +25,7 @@ class WorkingSet:
         self.age = np.full(point.rows.size, settings.iterations_to_settle)
         self.entered = self.backlog = 0
         """The backlog counts the iterations on end in which more rows failed than could enter."""
+        self.rows_after_drop = point.rows.size
         self.worst = self.cost = 0.0
         """The largest violation of a row that is priced, and the largest cost of one."""
         self.violated = self._none = Violated(point.rows.taken(slice(0)), np.zeros(0), np.zeros(0))
@@ -98,6 +99,8 @@ class WorkingSet:
         self.entered += len(chosen)
         self.backlog = self.backlog + 1 if len(chosen) < violated.rows.size and not self.has_mixtures else 0
         kept = np.ones(self.point.rows.size, bool) if idle is None else ~idle
+        if idle is not None:
+            self.rows_after_drop = int(kept.sum())
         if len(chosen) or not kept.all():
             self.age = np.concatenate([self.age[kept], np.zeros(len(chosen), int)])
             weights = self.settings.entering_weight * np.minimum(violated.likely_weights[chosen], self.point.tau)

@@ -160,11 +160,13 @@ class Run:
     def _change_rows(self, step: Step, iteration: int) -> None:
         if not self.working or not self.priced:
             return
-        idle = None
-        if self.hasty and iteration % 2 and self.settings.least_dropping_gap < self.gap < self.drop_below:
+        idle, settings, count = None, self.settings, self.point.rows.size
+        is_due = settings.least_dropping_gap < self.gap < self.drop_below
+        is_due |= count > settings.crowding * self.working.rows_after_drop and not self.working.backlog
+        if self.hasty and iteration % 2 and is_due and self.judge.lag < settings.most_dropping_lag:
             idle = self.working.idle(step.system)
             if idle.any():
-                self.drop_below = self.gap / self.settings.progress_between_drops
+                self.drop_below = min(self.drop_below, self.gap / settings.progress_between_drops)
         self.working.update(idle)
 
     def _checkpoint_termination(self) -> Ending | None:

@@ -76,8 +76,12 @@ class Settings(NamedTuple):
     """Idle rows leave only if they are this share of all."""
     iterations_to_settle: int = 3
     least_dropping_gap: float = 1e-4
+    most_dropping_lag: float = 20
+    """Far from feasible, a row that is about to be needed has no leverage yet."""
     progress_between_drops: float = 3
     """Without it, the same rows would come and go for many iterations."""
+    crowding: float = 1.5
+    """Rows leave with no progress too, once there are so many times more."""
 
     # Restarts. The first rows were far too few if the bound falls to a share of one that seemed a ray, or the solution.
     collapsed_tau: float = 0.01

@@ -36,7 +36,8 @@ class Dual(NamedTuple):
 
 def dual_of(tensors: Tensors, rows: Rows, weights: Floats, factor: Floats, scalars: Floats) -> Dual:
     assembled = Assembled(tensors, rows)
-    return Dual(rows, weights, float(assembled.constants @ weights), assembled.values(tensors.table @ factor, scalars))
+    slacks = assembled.values(tensors.table @ factor, scalars)
+    return Dual(rows, weights, float(assembled.constants @ weights), slacks, factor)
 
 
 class _Trial(Watch):
@@ -94,7 +95,9 @@ class Restricted:
         With `strict`, the solver makes the weights feasible first and improves them after, so they have room.
         It gives up where the bound is going to lie far above `ceiling`.
         """
-        tensors = self.tensors._replace(table=self.tensors.table * self.needed[:, None, :])
+        axes = np.argsort(~self.needed, kind="stable")[:, : max(1, self.needed.sum(1).max())]
+        table = np.take_along_axis(self.tensors.table * self.needed[:, None, :], axes[:, None, :], 2)
+        tensors = self.tensors._replace(table=table)
         assembled = Assembled(tensors, self.rows)
         assembled.scalars, constants = self.whole.scalars, self.whole.constants
         assembled.constants = constants if costs is None else constants + costs
@@ -108,7 +111,9 @@ class Restricted:
         if own.is_hopeless or candidate.kind != "point" or not np.isfinite(candidate.weights).all():
             return None
         slacks = assembled.values(tensors.table @ candidate.factor, candidate.scalars)
-        return Dual(self.rows, candidate.weights, float(constants @ candidate.weights), slacks, candidate.factor)
+        factor = np.zeros((*self.needed.shape, self.needed.shape[1]))
+        np.put_along_axis(factor[:, :, : axes.shape[1]], axes[:, :, None], candidate.factor, 1)
+        return Dual(self.rows, candidate.weights, float(constants @ candidate.weights), slacks, factor)
 
     def central(self) -> Dual | None:
         """Weights deep inside the set of all that prove any bound. What is zero there is zero in every proof."""

@@ -8,11 +8,13 @@ from pepc.evidence.faces import FaceFinder
 from pepc.evidence.repairing import repaired
 from pepc.evidence.resolving import SMALL, Dual, Restricted, work_of_iteration
 from pepc.evidence.vertex import at_vertex
+from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats, Mask, Rows
 from pepc.tensors.seeding import neighbour_rows
 
 _SAME_BOUND = 6e-7
-_ZERO_BOUND = 1e-9
+_ZERO_BOUND, _TINY_BOUND = 1e-9, 1e-6
+_NEEDED_SHARE = 1e-3
 _WORK = 1.2e11
 """For all solves of long proofs in one branch: a few seconds."""
 _USUAL_ITERATIONS, _MOST_ITERATIONS = 22, 40
@@ -58,9 +60,13 @@ class Pruner:
 
     def _thinned(self, dual: Dual) -> Iterator[Dual]:
         """Without the rows whose weight is only what an interior point leaves on everything; the boldest first."""
-        for ratio in (1, 1e-3):
-            kept = self._kept(dual.rows, dual.weights * self.size > ratio * np.abs(dual.slacks))
-            if not kept.all():
+        masks = [dual.weights * self.size > ratio * np.abs(dual.slacks) for ratio in (1, 1e-3)]
+        if self.size < _TINY_BOUND and dual.factor is not None:
+            # The early rows of a contraction weigh as little as the bound, and the late ones have as small terms.
+            terms = Assembled(self.tensors, dual.rows).sizes_of_terms(self.tensors.table @ dual.factor)
+            masks.insert(0, dual.weights * terms > _NEEDED_SHARE * self.size)
+        for mask in masks:
+            if not (kept := self._kept(dual.rows, mask)).all():
                 yield dual.taken(kept)
 
     def without_idle(self, dual: Dual) -> Dual:

@@ -64,6 +64,11 @@ class Assembled:
         """Each row, where the vectors of the table have these coordinates."""
         return InBasis(self.rectangle, self.of_atoms, coordinates).rows() + self.scalars @ scalars + self.constants
 
+    def sizes_of_terms(self, coordinates: Floats) -> Floats:
+        """For each row, the sum of its inner products without their signs."""
+        (row, atom, weight), atoms = self.by_atom, self._atoms.times(coordinates @ coordinates.mT)
+        return np.bincount(row, np.abs(weight * atoms[atom]), self.rows.size)
+
     def largest_by_vector(self, by_row: Floats) -> Floats:
         """For each vector of the table, the largest of these numbers among the rows that hold it, or 0."""
         by_atom, by_vector = np.zeros(len(self.atoms.block)), np.zeros(self.tensors.table.shape[1])
