@@ -21,6 +21,7 @@ from pepc.spec import Spec
 
 _BYTES_PER_BALL = 300
 _ENTRIES_PER_STEP = 30
+_IDENTITY_WORK_PER_AXIS = 25_000
 
 
 def check(certificate: Certificate, spec: Spec) -> None:
@@ -120,7 +121,7 @@ def proven_constant(
 
     `pause` is called now and then, and may raise to end the work.
     """
-    zeros = ZeroTest(pause=pause)
+    zeros = ZeroTest(_IDENTITY_WORK_PER_AXIS * max(40, *map(len, model.bases)), pause)
     with _precision(model):
         for row, weight in weights.items():
             if not (model.source(row).equality or ball(weight) >= 0 or zeros.vanishes(weight)):
