@@ -67,7 +67,7 @@ class Settings(NamedTuple):
     entering_share: float = 0.08
     """Or this share of the rows that are there, if that is more."""
     backlog_growth: float = 2
-    most_entering_share: float = 0.3
+    most_entering_share: float = 0.15
     """The share grows by that factor, up to this one, while more rows fail than can enter."""
     entering_weight: float = 0.03
     """A row that enters gets at most this weight, so that it disturbs the dual side little."""
@@ -80,7 +80,7 @@ class Settings(NamedTuple):
     """Far from feasible, a row that is about to be needed has no leverage yet."""
     progress_between_drops: float = 3
     """Without it, the same rows would come and go for many iterations."""
-    crowding: float = 1.5
+    crowding: float = 1.3
     """Rows leave with no progress too, once there are so many times more."""
 
     # Restarts. The first rows were far too few if the bound falls to a share of one that seemed a ray, or the solution.
@@ -108,7 +108,9 @@ class Settings(NamedTuple):
     """While an omitted row costs so many times the gap, a step only centers. Precision would run out too soon."""
     to_boundary: float = 0.93
     closest_to_boundary: float = 0.99
-    centrality_correctors: int = 2
+    centrality_correctors: tuple[int, int] = 2, 6
+    rows_per_corrector: int = 400
+    """Between those limits. With more rows, the factorization costs more and a corrector relatively less."""
     corrector_reach: float = 1.5
     """A corrector aims at a step this many times as long, with products within `corrector_spread` times their mean."""
     corrector_spread: float = 5

@@ -86,7 +86,8 @@ class Step:
         direction = self._whole(solution)
         lengths = self._lengths(direction, fraction)
         is_cheap = point.rows.size <= settings.cheap_iteration
-        for _ in range(settings.centrality_correctors):
+        fewest, most = settings.centrality_correctors
+        for _ in range(min(max(fewest, point.rows.size // settings.rows_per_corrector), most)):
             if min(lengths) > (settings.long_enough_if_cheap if is_cheap else settings.long_enough):
                 break
             gram_push, slack_push = self._pushes(direction, lengths, centering)
