@@ -89,13 +89,15 @@ def pepc_certificate(name: str, **params: Any) -> tuple[float, float, float]:
         return solving, certifying, timed(pepc.verify, path)[1]
 
 
-def pepc_profile(name: str, **params: Any) -> tuple[float, float]:
-    """The shares of the time in factorizations and solves, and in the dense products of the Schur complement."""
+def pepc_profile(name: str, **params: Any) -> tuple[float, float, float]:
+    """The shares of the time in factorizations, solves and eigenvalues; in dense products; and in the compiled sums."""
     profile = cProfile.Profile(time.process_time)
     profile.runcall(pepc_bound, name, **params)
     statistic: Any = pstats.Stats(profile)
-    lapack = products = 0.0
-    for (path, _, function), (_, _, own, whole, _) in statistic.stats.items():
-        lapack += own * (Path(path).name in ("algebra.py", "_linalg.py") and function != "sparse_matrix")
-        products += whole * (function == "_fill")
-    return lapack / statistic.total_tt, products / statistic.total_tt
+    lapack = products = sums = 0.0
+    for (path, _, function), (_, _, own, *_) in statistic.stats.items():
+        file = Path(path).name
+        lapack += own * (file in ("triangles.py", "spectra.py", "_linalg.py") or function == "_solve_triangular")
+        products += own * (file in ("in_basis.py", "schur.py") or function == "_inner_products")
+        sums += own * ((file, function) == ("strips.py", "matrix"))
+    return lapack / statistic.total_tt, products / statistic.total_tt, sums / statistic.total_tt

@@ -146,7 +146,8 @@ def _against_yardstick(problems: Sequence[tuple[str, dict[str, int]]]) -> Iterat
 
 
 def growth() -> Iterator[str]:
-    yield head("ccd, p=2, K", "Time", "Peak memory", "Lowering and compiling", "LAPACK", "Schur products")
+    parts = "Lowering and compiling", "Factorizations", "Dense products", "Sums of the complement"
+    yield head("ccd, p=2, K", "Time", "Peak memory", *parts)
     runs = [ours("ccd", p=2, K=K) for K in HORIZONS]
     for K, own in zip(HORIZONS, runs):
         front = measure(pepc_front, {"K": 1}, name="ccd", K=K).seconds / own.seconds

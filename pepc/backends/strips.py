@@ -44,10 +44,15 @@ class CompiledStrips:
         work = aligned, address(group_stop, np.intp), address(matrix, dtype)
         for start, stop, used, places in self.strips:
             check()
-            products = metrics.take(used, axis=2) @ turned[:, : len(places)].mT
+            products = _inner_products(metrics.take(used, axis=2), turned[:, : len(places)])
             own = address(places, np.intp), address(products, dtype), *products.shape
             fill(self.layout.address, start, stop, *own, *work)
         return matrix
+
+
+def _inner_products(own: Floats, earlier: Floats) -> Floats:
+    """By itself, so that a profile tells it from the compiled sums."""
+    return own @ earlier.mT
 
 
 class _Part(NamedTuple):

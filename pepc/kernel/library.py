@@ -55,7 +55,7 @@ def address(array: NDArray[Any], dtype: Any = np.float64) -> int:
     if array.dtype != dtype:
         raise TypeError(f"the compiled loops need an array of {np.dtype(dtype)}")
     # This is quicker than `array.ctypes`, and raises a TypeError if the array has gaps.
-    return ctypes.addressof(_NO_BYTES.from_buffer(array))
+    return ctypes.addressof(_NO_BYTES.from_buffer(array))  # type: ignore[arg-type]
 
 
 def hash_table(keys: int) -> NDArray[np.intp]:
@@ -74,7 +74,7 @@ class Structure:
             else:
                 words.append(member.address if isinstance(member, Structure) else member)
         self._words = np.array(words, np.uintp)
-        self.address = address(self._words, np.uintp)
+        self.address: int = address(self._words, np.uintp)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy has arrays of its own, at other addresses."""
