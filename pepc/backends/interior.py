@@ -147,9 +147,10 @@ class Run:
     def _price(self, iteration: int, stakes: Stakes) -> None:
         point, settings = self.point, self.settings
         # While the bound falls, the rows at hand are enough. Those that fail then mostly hold later by themselves.
-        has_settled = iteration >= settings.settled_iteration and point.size > settings.falling * self.judge.size
-        has_settled |= self.gap * point.size < settings.vanished_gap or self.precision is Precision.SPLIT
-        self.priced |= has_settled or self.gap < settings.settled_gap
+        has_levelled = self.gap < settings.pricing_gap or point.size > settings.falling * self.judge.size
+        is_late = self.gap * point.size < settings.vanished_gap or self.precision is Precision.SPLIT
+        self.priced |= self.gap < settings.settled_gap or is_late
+        self.priced |= has_levelled and iteration >= settings.settled_iteration
         if self.working and self.priced:
             self.working.price(stakes, settings.negligible_violation * self.tolerance * point.size * point.tau**2)
 

@@ -55,6 +55,8 @@ class Settings(NamedTuple):
     settled_gap: float = 0.3
     """A solution is in sight. Pricing begins here, or where the bound stops falling from the iteration below on."""
     settled_iteration: int = 6
+    pricing_gap: float = 10
+    """From that iteration on, pricing also begins here. A long contraction stays above it while its bound falls."""
     falling: float = 1
     """The bound falls if it keeps less than this share of its size."""
     vanished_gap: float = 1e-13
@@ -62,25 +64,25 @@ class Settings(NamedTuple):
     negligible_violation: float = 0.1
     """The share of the tolerance that an omitted row may cost."""
     least_entering: int = 20
-    entering: float = 0.5
+    entering: float = 0.25
     """So many rows may enter at once for each dimension of the Gram matrices, and `least_entering` in any case."""
-    entering_share: float = 0.08
+    entering_share: float = 0.05
     """Or this share of the rows that are there, if that is more."""
     backlog_growth: float = 2
-    most_entering_share: float = 0.15
+    most_entering_share: float = 0.12
     """The share grows by that factor, up to this one, while more rows fail than can enter."""
-    entering_weight: float = 0.03
+    entering_weight: float = 0.005
     """A row that enters gets at most this weight, so that it disturbs the dual side little."""
     idle_leverage: float = 0.02
     worth_dropping: float = 0.07
     """Idle rows leave only if they are this share of all."""
-    iterations_to_settle: int = 3
+    iterations_to_settle: int = 1
     least_dropping_gap: float = 1e-4
-    most_dropping_lag: float = 20
+    most_dropping_lag: float = 200
     """Far from feasible, a row that is about to be needed has no leverage yet."""
     progress_between_drops: float = 3
     """Without it, the same rows would come and go for many iterations."""
-    crowding: float = 1.3
+    crowding: float = 1.1
     """Rows leave with no progress too, once there are so many times more."""
 
     # Restarts. The first rows were far too few if the bound falls to a share of one that seemed a ray, or the solution.

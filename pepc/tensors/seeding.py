@@ -15,6 +15,7 @@ NEAR = 2
 _ALL_ROWS_UP_TO = 200
 _WIDEST_REACH = 6
 _MOST_RUNS = 3
+_LONG_RUN = 60
 
 
 def all_rows(tensors: Tensors) -> Rows:
@@ -90,7 +91,12 @@ def _close_pairs(tensors: Tensors, oracle: int, reach: int, central: list[int]) 
     earlier = np.where(order[:, None] > order, distance - order * 1e-6, np.inf)
     earlier[:, central] = np.inf
     close = _parallel_pairs(tensors, support)
-    close[order[:, None], np.argsort(earlier, axis=1)[:, :reach]] = True
+    nearest = np.argsort(earlier, axis=1)
+    close[order[:, None], nearest[:, :reach]] = True
+    if reach > 1 and len(order) >= _LONG_RUN:
+        # Long proofs use far pairs too. A few at each scale keep the others from failing by the thousand.
+        for rank in 2 ** np.arange(2, (len(order) - 1).bit_length()):
+            close[order[:: rank // 2 + 1], nearest[:: rank // 2 + 1, rank - 1]] = True
     close &= order[:, None] > order
     close[central] = True
     return close | close.T
