@@ -12,6 +12,8 @@ from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats, Integers, Mask, Rows
 from pepc.tensors.pricing import Pricer, Recipe
 
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+
 
 class Violated(NamedTuple):
     rows: Rows
@@ -86,7 +88,10 @@ class WorkingSet:
     def idle(self, system: NewtonSystem) -> Mask:
         """Rows that hardly shape the step. One that is needed after all comes back by pricing."""
         rows = self.point.rows
-        idle = (system.leverages() < self.settings.idle_leverage) & (rows.source > len(self.point.tensors.stated))
+        # Rows that are nearly alike share their leverage. By drawing lots, some of them stay.
+        lots = np.arange(rows.size) * _GOLDEN_RATIO % 1
+        idle = system.leverages() < self.settings.idle_leverage * lots
+        idle &= rows.source > len(self.point.tensors.stated)
         idle &= self.point.signed & (self.age >= self.settings.iterations_to_settle)
         return idle & (idle.sum() >= self.settings.worth_dropping * rows.size)
 

@@ -162,8 +162,8 @@ class Run:
         if not self.working or not self.priced:
             return
         idle, settings, count = None, self.settings, self.point.rows.size
-        is_due = settings.least_dropping_gap < self.gap < self.drop_below
-        is_due |= count > settings.crowding * self.working.rows_after_drop and not self.working.backlog
+        is_crowded = count > settings.crowding * self.working.rows_after_drop and not self.working.backlog
+        is_due = self.gap > settings.least_dropping_gap and (self.gap < self.drop_below or is_crowded)
         if self.hasty and iteration % 2 and is_due and self.judge.lag < settings.most_dropping_lag:
             idle = self.working.idle(step.system)
             if idle.any():
@@ -181,7 +181,7 @@ class Run:
 
     def _checkpoint_restart(self) -> Ending | None:
         point, working, settings = self.point, self.working, self.settings
-        if not self.may_quit or not working or not self.priced:
+        if not self.may_quit or not working or not self.priced or point.rows.size > settings.most_rows_to_restart:
             return None
         if self.homogeneous and point.tau < settings.collapsed_tau:
             self.quit_below = max(self.quit_below, settings.fall_after_collapse * point.size)

@@ -73,7 +73,8 @@ class Settings(NamedTuple):
     """The share grows by that factor, up to this one, while more rows fail than can enter."""
     entering_weight: float = 0.005
     """A row that enters gets at most this weight, so that it disturbs the dual side little."""
-    idle_leverage: float = 0.02
+    idle_leverage: float = 0.05
+    """A row with less stays with a chance in proportion to its leverage."""
     worth_dropping: float = 0.07
     """Idle rows leave only if they are this share of all."""
     iterations_to_settle: int = 1
@@ -92,6 +93,8 @@ class Settings(NamedTuple):
     swamping_rows: float = 5
     swamping_error: float = 5
     """Or if more rows fail than can enter in so many iterations, with an effect of so many times the gap."""
+    most_rows_to_restart: int = 2500
+    """With more, a new start on twice the rows costs more than going on."""
     restart_rows: float = 1
     """A restart adds up to this many violated rows for each that it has."""
     outweighed: float = 1e6
