@@ -26,7 +26,7 @@ _SHORT_LEASH = 0.1
 
 
 def own_candidates(tensors: Tensors, watch: Watch, start: Rows | None, tolerance: float | None) -> Iterator[Candidate]:
-    """The second attempt takes the other embedding, and the third keeps its vectors short.
+    """The second attempt takes the other embedding and prices early, and the third keeps its vectors short.
 
     Each has all rows found so far.
     """
@@ -44,6 +44,12 @@ def own_candidates(tensors: Tensors, watch: Watch, start: Rows | None, tolerance
         if watch.stopped:
             break
         rows = Rows.joined([_first_rows(tensors), run.point.rows]).distinct()
+
+
+def _settings(attempt: int) -> Settings:
+    if not attempt:
+        return Settings()
+    return Settings(falling=0, leash=_SHORT_LEASH) if attempt == _ATTEMPTS - 1 else Settings(falling=0)
 
 
 def _first_rows(tensors: Tensors, widening: int = 0) -> Rows:
@@ -78,9 +84,7 @@ def _attempt(
             if not needed.all():
                 assembled = Assembled(tensors._replace(table=tensors.table * needed[:, None, :]), rows)
             anchored, may_quit = generate != (attempt == 1), not attempt and restart < _RESTARTS
-            settings = Settings(falling=0) if attempt else Settings()
-            if attempt == _ATTEMPTS - 1:
-                settings = settings._replace(leash=_SHORT_LEASH)
+            settings = _settings(attempt).for_rows(rows.size)
             run = Run(assembled, goal, watch, generate, anchored, not attempt, may_quit, settings)
             candidate = run.finish()
         if run.ending is Ending.NEEDS_ALL_ROWS:

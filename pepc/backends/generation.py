@@ -12,7 +12,10 @@ from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats, Integers, Mask, Rows
 from pepc.tensors.pricing import Pricer, Recipe
 
-_GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+def _lots(count: int) -> Floats:
+    """Numbers between 0 and 1 that are spread evenly over any stretch, and the same in each run."""
+    return np.arange(1, count + 1) * (1 + 5**0.5) / 2 % 1
 
 
 class Violated(NamedTuple):
@@ -89,14 +92,14 @@ class WorkingSet:
         """Rows that hardly shape the step. One that is needed after all comes back by pricing."""
         rows = self.point.rows
         # Rows that are nearly alike share their leverage. By drawing lots, some of them stay.
-        lots = np.arange(rows.size) * _GOLDEN_RATIO % 1
-        idle = system.leverages() < self.settings.idle_leverage * lots
+        idle = system.leverages() < self.settings.idle_leverage * _lots(rows.size)
         idle &= rows.source > len(self.point.tensors.stated)
         idle &= self.point.signed & (self.age >= self.settings.iterations_to_settle)
         return idle & (idle.sum() >= self.settings.worth_dropping * rows.size)
 
     def most_violated(self, count: int) -> Integers:
-        return np.argsort(-self.violated.sizes * self.violated.likely_weights)[:count]
+        costs = self.violated.sizes * self.violated.likely_weights
+        return np.argsort(-costs / _lots(len(costs)) if self.settings.entering_by_lot else -costs)[:count]
 
     def update(self, idle: Mask | None) -> None:
         self.age += 1

@@ -181,7 +181,7 @@ class Run:
 
     def _checkpoint_restart(self) -> Ending | None:
         point, working, settings = self.point, self.working, self.settings
-        if not self.may_quit or not working or not self.priced or point.rows.size > settings.most_rows_to_restart:
+        if not self.may_quit or not working or not self.priced or point.rows.size > settings.large:
             return None
         if self.homogeneous and point.tau < settings.collapsed_tau:
             self.quit_below = max(self.quit_below, settings.fall_after_collapse * point.size)

@@ -73,6 +73,8 @@ class Settings(NamedTuple):
     """The share grows by that factor, up to this one, while more rows fail than can enter."""
     entering_weight: float = 0.005
     """A row that enters gets at most this weight, so that it disturbs the dual side little."""
+    entering_by_lot: bool = False
+    """Rows enter with a chance in proportion to their cost. The costliest ones are often nearly alike."""
     idle_leverage: float = 0.05
     """A row with less stays with a chance in proportion to its leverage."""
     worth_dropping: float = 0.07
@@ -93,8 +95,8 @@ class Settings(NamedTuple):
     swamping_rows: float = 5
     swamping_error: float = 5
     """Or if more rows fail than can enter in so many iterations, with an effect of so many times the gap."""
-    most_rows_to_restart: int = 2500
-    """With more, a new start on twice the rows costs more than going on."""
+    large: int = 2500
+    """With more rows, a new start on twice as many costs more than going on. See also `for_rows`."""
     restart_rows: float = 1
     """A restart adds up to this many violated rows for each that it has."""
     outweighed: float = 1e6
@@ -130,3 +132,10 @@ class Settings(NamedTuple):
     leash: float = 10
     """Where the dual has no interior, the Gram matrix would drift without end. A price on its diagonal holds that at so
     many times the size which it had when a solution came in sight."""
+
+    def for_rows(self, count: int) -> "Settings":
+        """Where the factorization is most of the time, more iterations on fewer rows are cheaper."""
+        if count <= self.large:
+            return self
+        slowly = self._replace(entering=0.1, entering_share=0.02, most_entering_share=0.05, entering_by_lot=True)
+        return slowly._replace(pricing_gap=0.5, idle_leverage=0.025)
