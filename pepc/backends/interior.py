@@ -163,6 +163,7 @@ class Run:
             return
         idle, settings, count = None, self.settings, self.point.rows.size
         is_crowded = count > settings.crowding * self.working.rows_after_drop and not self.working.backlog
+        is_crowded &= not self.homogeneous or self.judge.kept_size < 1
         is_due = self.gap > settings.least_dropping_gap and (self.gap < self.drop_below or is_crowded)
         if self.hasty and iteration % 2 and is_due and self.judge.lag < settings.most_dropping_lag:
             idle = self.working.idle(step.system)

@@ -86,7 +86,7 @@ class Settings(NamedTuple):
     progress_between_drops: float = 3
     """Without it, the same rows would come and go for many iterations."""
     crowding: float = 1.1
-    """Rows leave with no progress too, once there are so many times more."""
+    """Rows leave with no progress too, once there are so many times more, unless the bound is still rising."""
 
     # Restarts. The first rows were far too few if the bound falls to a share of one that seemed a ray, or the solution.
     collapsed_tau: float = 0.01
