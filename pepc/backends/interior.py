@@ -220,7 +220,9 @@ class Run:
             self.homogeneous = False
             self.judge.forget_ray()
             if self.working:
-                self.leash = self.settings.leash * (self.point.basis**2 * self.point.spectrum[:, None, :]).sum(2)
+                has_squares = self.point.assembled.atoms.square.any()
+                slack = self.settings.leash if has_squares else self.settings.leash_without_squares
+                self.leash = slack * (self.point.basis**2 * self.point.spectrum[:, None, :]).sum(2)
             self.quit_below = max(self.quit_below, self.settings.fall_after_anchoring * self.point.size)
 
     def _raise_precision(self) -> bool:

@@ -132,6 +132,8 @@ class Settings(NamedTuple):
     leash: float = 10
     """Where the dual has no interior, the Gram matrix would drift without end. A price on its diagonal holds that at so
     many times the size which it had when a solution came in sight."""
+    leash_without_squares: float = 0.02
+    """If no row holds a square, the vectors have drifted from the first step on."""
 
     def for_rows(self, count: int) -> "Settings":
         """Where the factorization is most of the time, more iterations on fewer rows are cheaper."""
