@@ -60,8 +60,8 @@ place find_atoms(const struct terms *in)
         const place key = in->keys[found], shape = key / cube, atom = in->kind_start[in->kind[shape]]++;
         const place at[SLOTS] = {key / base / base % base, key / base % base, key % base, 0};
         in->keys[found] = atom, in->atom_shape[atom] = shape;
-        for (place r = 0; r < both; r++)
-            in->atom_vector[atom * both + r] = in->lookup[in->offset[shape * both + r] + at[in->slot[shape * both + r]]];
+        for (place r = 0, own = shape * both; r < both; r++, own++)
+            in->atom_vector[atom * both + r] = in->lookup[in->offset[own] + at[in->slot[own]]];
     }
     for (place entry = 0; entry < entries; entry++)
         in->entry_atom[entry] = in->keys[in->entry_atom[entry]];
@@ -82,7 +82,7 @@ struct rectangle {
     place *few, *met, *work, *sizes;
 };
 
-/* `work` has three zeros for each vector. `sizes` gets the numbers of entries, of the few, and of those that they meet. */
+/* `work` has three zeros for each vector. `sizes` gets the numbers of entries, of `few` and of `met`. */
 void multiply_out(const struct rectangle *in)
 {
     const struct atoms atoms = *in->atoms;

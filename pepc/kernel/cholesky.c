@@ -1,4 +1,4 @@
-/* Cholesky's factorization for up to some hundred rows, where LAPACK spends half of its time on copies and corners. */
+/* Cholesky's factorization for small matrices, where LAPACK loses a third of its time to copies and corners. */
 
 #include "common.h"
 

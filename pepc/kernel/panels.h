@@ -1,7 +1,7 @@
 /* An upper triangular factor U in the type `real`.
  *
- * It is stored in panels of WIDTH columns, each by rows down to the diagonal, which holds reciprocals. The last panel is
- * filled up with the identity.
+ * It is stored in panels of WIDTH columns, each by rows down to the diagonal, which holds reciprocals. The last panel
+ * is filled up with the identity.
  */
 
 #define pack NAMED(pack)
@@ -117,7 +117,8 @@ VECTORIZED static void NAMED(backward)(const real *factor, place padded, real *v
 }
 
 /* Solves with U', or with U if `transposed`, in place. `work` has room for one panel of full height. */
-VECTORIZED void NAMED(substitute)(place size, const real *factor, int transposed, place columns, double *right, real *work)
+VECTORIZED void NAMED(substitute)(place size, const real *factor, int transposed, place columns, double *right,
+                                  real *work)
 {
     const place padded = (size + WIDTH - 1) / WIDTH * WIDTH, stride = transposed || columns == 1 ? 1 : WIDTH;
     for (place start = 0; start < columns; start += stride) {

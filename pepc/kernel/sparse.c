@@ -1,4 +1,4 @@
-/* Rows as linear maps of the Gram matrices. assembly.py explains the parts. */
+/* Rows as linear maps of the Gram matrices. in_basis.py explains the parts. */
 
 #include "common.h"
 

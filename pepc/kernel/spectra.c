@@ -28,7 +28,8 @@ INLINED double dot(place packs, const pack *u, const pack *v)
 INLINED struct reduced laid_out(place size, double *work)
 {
     const place packs = packs_for(size);
-    pack *rows = (pack *)(((size_t)work + 63) / 64 * 64), *vectors = rows + size * packs, *image = vectors + size * packs;
+    pack *rows = (pack *)(((size_t)work + 63) / 64 * 64);
+    pack *vectors = rows + size * packs, *image = vectors + size * packs;
     double *numbers = (double *)(image + packs);
     memset(rows, 0, size * packs * sizeof(pack));
     return (struct reduced){size, packs, rows, image, vectors, numbers, numbers + size, numbers + 2 * size};
@@ -172,6 +173,11 @@ INLINED void sweep(struct reduced in, place low, place high)
     }
 }
 
+INLINED int is_joined(struct reduced in, place i, double tolerance)
+{
+    return fabs(in.beside[i]) > 1e-20 + tolerance * (fabs(in.diagonal[i - 1]) + fabs(in.diagonal[i]));
+}
+
 /* The eigenvalues of the symmetric parts, in no order, and their vectors as rows. An entry off the diagonal counts as
  * zero below `tolerance` times its neighbours on it. Gives 0 if an entry is not finite.
  */
@@ -199,7 +205,7 @@ VECTORIZED int eigenvectors(place count, place size, const double *matrices, dou
         multiply_mirrors(in);
         for (place high = size - 1, sweeps = 0; high > 0;) {
             place low = high;
-            while (low > 0 && fabs(in.beside[low]) > 1e-20 + tolerance * (fabs(in.diagonal[low - 1]) + fabs(in.diagonal[low])))
+            while (low > 0 && is_joined(in, low, tolerance))
                 low--;
             in.beside[low] = 0;
             if (low == high)

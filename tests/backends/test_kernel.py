@@ -13,7 +13,8 @@ from pepc.kernel.library import address, loops
 from pepc.tensors.algebra import Scatter
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.compile import compile_model
-from pepc.tensors.seeding import seed_rows
+from pepc.tensors.pricing import Pricer
+from pepc.tensors.seeding import all_rows, seed_rows
 from pepc.tensors.spectra import eigenvectors, least_eigenvalue
 from pepc.tensors.triangles import cholesky
 
@@ -100,6 +101,23 @@ def test_the_schur_complement(either, name, params):
         for dtype in (np.float32, float):
             error = np.triu(schur.matrix(basis, dtype, kept=shares)) - expected
             assert np.abs(error).max() < 100 * np.finfo(dtype).eps * expected.max()
+
+
+@pytest.mark.parametrize(("name", "params"), [("ccd", {"p": 3, "K": 4}), ("gd", {"N": 1}), ("gd_quadratic", {})])
+def test_rows_in_a_basis(either, name, params):
+    tensors = compile_model(pepc.load(name, **params)._spec.models[0], pepc.Limits())
+    assembled, (blocks, _, size) = Assembled(tensors, all_rows(tensors)), tensors.table.shape
+    random = np.random.default_rng(0)
+    factor, weights = random.normal(size=(blocks, size, size)), random.normal(size=assembled.rows.size)
+    gram, in_basis = factor @ factor.mT, assembled.in_basis(tensors.table)
+    # Pricing evaluates a family from its template, with no atoms.
+    pricer = Pricer(tensors, tensors.table @ factor, np.zeros(len(tensors.value_scale)), 0)
+    for grid in tensors.grids:
+        own = in_basis.rows(gram)[assembled.rows.source == grid.source]
+        np.testing.assert_allclose(own, pricer.least(grid)[0][grid.allowed], atol=1e-9)
+    matrices = in_basis.matrices(weights)
+    assert np.array_equal(matrices, matrices.mT)
+    assert np.vdot(matrices, gram) == pytest.approx(weights @ in_basis.rows(gram))
 
 
 def test_an_array_that_the_loops_would_misread_is_refused():
