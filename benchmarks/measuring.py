@@ -18,7 +18,7 @@ import pepc
 from pepc.tensors.compile import compile_model
 
 _SECONDS_OF_REPEATS = 3
-_MOST_REPEATS = 9
+_MOST_REPEATS = 31
 
 
 class Measured(NamedTuple):
