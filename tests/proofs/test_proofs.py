@@ -76,7 +76,8 @@ def test_pruning_shortens_the_proof_and_keeps_the_bound():
     short, long = problem.prove(), problem.prove(prune=False)
     assert short.verified
     assert long.verified
-    assert len(short.weights) < len(long.weights) / 2
+    # There are 18 points, and so 612 rows.
+    assert len(short.weights) < min(5 * 18, len(long.weights))
     assert float(short.bound) == pytest.approx(float(long.bound), rel=2e-6)
 
 
