@@ -22,7 +22,7 @@ CASES = (
     ("refining", 4, "prove ccd --set K=3 --refine 100"),
     ("the solve", 4, "prove ccd --set K=100"),
     ("pruning", 5, "prove dca --set N=50 --certificate proof.json"),
-    ("certification", 8, "prove bregman_proximal_point --set N=40 -o proof.tex"),
+    ("certification", 12, "prove frank_wolfe --set N=50 -o proof.tex"),
     ("rank reduction", 3, "witness ccd --set K=20"),
     ("the search for members", 6, "witness ccd --set K=3 --refine 100 --certificate instance.json"),
     ("the search for an invariant", 3, "rate cacd --over K"),

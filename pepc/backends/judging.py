@@ -63,7 +63,8 @@ class Judge:
         return float(max(effect, 0.1 * point.mu * point.degree) / tau**2)
 
     def is_solved(self) -> bool:
-        may_be_zero = self.error > 0.1 and abs(self.kept_size - 1) > self.settings.level_bound
+        has_levelled = abs(self.kept_size - 1) <= self.settings.level_bound and self.error < self.settings.outweighed
+        may_be_zero = self.error > 0.1 and not has_levelled
         negligible = self.settings.zero_error if may_be_zero else self.settings.least_error
         return self.error < self.tolerance or self.absolute_error < negligible * self.point.tensors.zero_scale
 

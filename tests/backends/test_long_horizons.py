@@ -185,3 +185,9 @@ def test_a_constraint_that_was_left_out_still_counts():
         run = Run(Assembled(tensors, kept), 1e-8, Watch(None), generate=False, anchored=False)
         assert assess(tensors, run.finish()).status == status
         assert run.ending is Ending.SOLVED
+
+
+def test_a_bound_of_exactly_zero_is_not_chased():
+    # The gap shrinks at least by half in a step, so it needs fewer than 50 to fall from 1 to 1e-14.
+    result = pepc.load("potential_gd").solve()
+    assert result.status == "optimal" and result._outcome.iterations < 50
