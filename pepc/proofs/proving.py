@@ -23,7 +23,7 @@ from pepc.spec import Spec
 CERTIFIED_WITHIN = 1e-5
 _LOOSEST = 1e-3
 _ZERO_WITHIN = 1e-8
-_SECONDS_AFTER_A_STOP = 0.7
+_SECONDS_AFTER_A_STOP = 0.4
 
 
 def prove(outcome: Outcome, prune: bool, watch: Watch) -> tuple[Argument, stored.Certificate | None]:
