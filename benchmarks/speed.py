@@ -76,10 +76,17 @@ def versus(theirs: Measured, own: Measured) -> str:
 
 
 def _against_clarabel(sizes: Sequence[tuple[int, int]], **step: float) -> Iterator[str]:
+    from cvxpy.error import SolverError
+
     yield head("ccd at (p, K)", "Bound", "pepc", "PEPit with Clarabel")
     ratios = []
     for p, K in sizes:
-        own, theirs = ours("ccd", p=p, K=K, **step), peer("pepit_ccd", p=p, K=K, **step)
+        own = ours("ccd", p=p, K=K, **step)
+        try:
+            theirs = peer("pepit_ccd", p=p, K=K, **step)
+        except SolverError:
+            yield row((p, K), f"{own.answer:.7g}", f"{own.seconds:.3g} s, {own.megabytes:.0f} MB", "Clarabel fails")
+            continue
         ratios.append(theirs.seconds / own.seconds)
         cells = f"{own.seconds:.3g} s, {own.megabytes:.0f} MB", f"{versus(theirs, own)}, {theirs.megabytes:.0f} MB"
         yield row((p, K), f"{own.answer:.7g}", *cells)
