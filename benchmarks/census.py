@@ -52,10 +52,15 @@ def horizon(name: str, steps: int) -> dict[str, int] | None:
     return {"K": math.ceil(steps / len(params["L"]))} if "K" in params else None
 
 
+def _seconds_of_work() -> float:
+    """With those of the processes that pepc started."""
+    return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
 def _work(name: str, steps: int, seconds: int, prove: bool, sender: Connection) -> None:
     """Sends the entry after each stage, since the system ends the process when its time is used up."""
     params = horizon(name, steps) or {}
-    start = time.process_time()
+    start = _seconds_of_work()
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     resource.setrlimit(resource.RLIMIT_CPU, (math.ceil(start) + seconds, resource.RLIM_INFINITY))
     with threadpool_limits(1):
@@ -64,11 +69,11 @@ def _work(name: str, steps: int, seconds: int, prove: bool, sender: Connection) 
         except pepc.PepcError:
             sender.send(Entry(name, steps, "refused"))
             return
-        solved = time.process_time()
+        solved = _seconds_of_work()
         entry = Entry(name, steps, result.status, result.value, result._outcome.iterations, solved - start)
         sender.send(entry)
         if prove and result.value is not None:
-            sender.send(entry._replace(certified=pepc.Proof(result).verified, proving=time.process_time() - solved))
+            sender.send(entry._replace(certified=pepc.Proof(result).verified, proving=_seconds_of_work() - solved))
 
 
 def run(name: str, steps: int, seconds: int, prove: bool) -> Entry:

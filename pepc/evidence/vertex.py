@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pepc.backends.linear import product_columns
 from pepc.backends.solution import Watch
 from pepc.evidence.resolving import SMALL, Dual
 from pepc.tensors.assembly import Assembled
@@ -26,11 +27,7 @@ def _on(tensors: Tensors, rows: Rows, ceiling: float, watch: Watch) -> Dual | No
     from scipy import optimize, sparse
 
     whole = Assembled(tensors, rows)
-    columns = [sparse.csr_array(whole.scalars)]
-    for block, size in enumerate(tensors.sizes):
-        matrices, (i, j) = sparse.csc_array(whole.gram_matrix(block)), np.triu_indices(size)
-        columns.append(matrices[:, i * size + j] + matrices[:, j * size + i])
-    cancelling = sparse.csr_array(sparse.hstack(columns).T)
+    cancelling = sparse.csr_array(sparse.hstack([sparse.csr_array(whole.scalars), *product_columns(whole)]).T)
     limits = np.column_stack([np.where(whole.equality, -np.inf, 0), np.full(rows.size, np.inf)])
     limits[0] = 1
     watch.check()
