@@ -20,12 +20,11 @@ from pepc.witnesses.bracket import bracket_of
 from pepc.witnesses.functions import Function
 from pepc.witnesses.instance import Instance, tidy_instance
 from pepc.witnesses.listing import bracket_text, data_text
-from pepc.witnesses.members import ACCEPTED, Member, Members, true_members, worst
+from pepc.witnesses.members import ACCEPTED, ATTAINED, Member, Members, true_members, worst
 from pepc.witnesses.reduction import reduced
 from pepc.witnesses.replay import Replay
 from pepc.witnesses.running import Quadratic
 
-_ATTAINED = 1e-5
 _SECONDS_AFTER_A_STOP = 0.7
 
 
@@ -69,7 +68,7 @@ class Witness:
         """The most by which any inequality fails, in units where the data of the problem are near 1."""
         self.dimensions: tuple[int, ...] = tuple(self._instance.dimensions)
         """Of each block. A vector lists the coordinates of all blocks, one after the other."""
-        self._tolerance = _ATTAINED * abs(solution.in_spec_units(1.0) if result.absolute else result.value)
+        self._tolerance = ATTAINED * abs(solution.in_spec_units(1.0) if result.absolute else result.value)
         self.attains: bool = self.violation <= ACCEPTED and abs(self.value - result.value) <= self._tolerance
 
     @property

@@ -1,6 +1,8 @@
 """The entry to the backends: which one runs, and what happens when it fails."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +26,14 @@ _Attempt = tuple[str, Candidate | None]
 """A solver, and its answer."""
 
 
+class Exact(NamedTuple):
+    """Weights that the exact checker accepted."""
+
+    weights: dict[Row, Number]
+    bound: Fraction
+    """Of the objective as the solver sees it, which is negated under `minimize`."""
+
+
 class Solution(NamedTuple):
     """The checked answer for one model."""
 
@@ -39,6 +49,8 @@ class Solution(NamedTuple):
     """What found no exact evidence: `unbounded`, `infeasible`, `feasible`, or a bound that may have lost a `detail`."""
     needs_many_digits: bool = False
     """Floating point could not decide this problem, so solving it again in floats would mislead."""
+    proven: Exact | None = None
+    """Where floats cannot hold the weights, so that the candidate proves nothing."""
 
     def in_spec_units(self, value: float) -> float:
         return self.scaling.objective(value, self.tensors.model.maximize)
@@ -46,6 +58,9 @@ class Solution(NamedTuple):
     @property
     def value(self) -> float | None:
         return self.in_spec_units(self.quality.bound) if np.isfinite(self.quality.bound) else None
+
+
+_Rescue = Callable[[Tensors, Scaling, Limits, Watch], Solution | None]
 
 
 def _without_answer(status: str) -> Quality:
@@ -59,12 +74,16 @@ def solve_tensors(
     watch: Watch,
     start: Rows | None = None,
     tolerance: float | None = None,
+    rescue: _Rescue | None = None,
 ) -> Solution:
-    """`start` is the working set of a like problem. The status is a numerical finding, for `evidence` to settle."""
+    """`start` is the working set of a like problem. The status is a numerical finding, for `evidence` to settle.
+
+    `rescue` is tried once, if the first attempt of pepc's own method finds no bound, or only an inaccurate one.
+    """
     scaling = natural_scaling(tensors)
     scaled = scaling.apply(tensors)
     watch.begin(lambda value: scaling.objective(value, tensors.model.maximize))
-    solution = _best_attempt(scaled, scaling, solver, limits, watch, start, tolerance)
+    solution = _best_attempt(scaled, scaling, solver, limits, watch, start, tolerance, rescue)
     if watch.stopped and solution.quality.status != "optimal":
         return _best_valid(solution, watch)
     if solution.quality.status == "unbounded":
@@ -102,6 +121,7 @@ def _best_attempt(
     watch: Watch,
     start: Rows | None,
     tolerance: float | None,
+    rescue: _Rescue | None = None,
 ) -> Solution:
     if solver == "auto":
         attempts = _own_attempts(tensors, watch, start, tolerance)
@@ -119,6 +139,10 @@ def _best_attempt(
                 own = _best_attempt(tensors, scaling, "auto", limits, watch, start, tolerance)
                 if own.value is not None and not own.quality.absolute:
                     return own
+            if rescue and solver == "auto" and quality.status in ("inaccurate", "unbounded") and not watch.stopped:
+                if rescued := watch.attempt(functools.partial(rescue, tensors, scaling, limits, watch)):
+                    return rescued
+                rescue = None
             if quality.status != "inaccurate":
                 return Solution(tensors, scaling, candidate, quality, name)
             # A run that was cut short may be anywhere. Its valid bounds are with the watch.
@@ -142,6 +166,10 @@ def _until_stopped(attempts: Iterator[_Attempt], watch: Watch) -> Iterator[_Atte
 
 
 def _own_attempts(tensors: Tensors, watch: Watch, start: Rows | None, tolerance: float | None) -> Iterator[_Attempt]:
+    if not tensors.shapes.square.any():
+        from pepc.backends.linear import linear_candidate
+
+        yield OWN_SOLVER, linear_candidate(tensors, watch)
     for candidate in own_candidates(tensors, watch, start, tolerance):
         yield OWN_SOLVER, candidate
     if dense_flops(tensors) < _FALLBACK_FLOPS:

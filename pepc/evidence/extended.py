@@ -16,6 +16,7 @@ import numpy as np
 from pepc.backends.assessment import Quality
 from pepc.backends.solution import Candidate, Kind, Watch
 from pepc.backends.solving import OWN_SOLVER, Solution
+from pepc.evidence.balls import as_floats
 from pepc.evidence.primal import SCALAR, Face, Key
 from pepc.ir.model import Row
 from pepc.ir.numbers import ball, ball_precision, midpoint
@@ -90,10 +91,6 @@ def _cholesky(matrix: Any) -> Any:
             raise np.linalg.LinAlgError("the step left the cone")
         lower.append([*own, pivot.sqrt().mid()] + [0] * (len(line) - i - 1))
     return flint.arb_mat(lower)
-
-
-def _floats(matrix: Any) -> Any:
-    return np.array([float(entry.mid()) for entry in matrix.entries()]).reshape(matrix.nrows(), matrix.ncols())
 
 
 class _Point(NamedTuple):
@@ -222,7 +219,7 @@ class _Method:
 
     def _length(self, direction: _Point, roots: Sequence[Any], fraction: float) -> float:
         changes = [
-            np.linalg.eigvalsh(_floats(root * change * root.transpose()))[0] for root, change in zip(roots, direction)
+            np.linalg.eigvalsh(as_floats(root * change * root.transpose()))[0] for root, change in zip(roots, direction)
         ]
         for own, change in zip(self.point[3:], direction[3:]):
             changes += [float((d / x).mid()) for x, d, s in zip(own.entries(), change.entries(), self.signed) if s]
@@ -234,11 +231,11 @@ class _Method:
         point, sources = self.point, self.scaling.sources[self.rows.source]
         unit = self.tau if kind == "point" else _largest(point.weights) if kind != "ray" else _largest(point.gram)
         weights, scalars = (
-            _floats(point.weights / unit)[:, 0],
-            _floats(point.scalars / unit)[: len(self.scaling.values), 0],
+            as_floats(point.weights / unit)[:, 0],
+            as_floats(point.scalars / unit)[: len(self.scaling.values), 0],
         )
         weights[0] = kind == "point"
-        lower = _floats(_cholesky(point.gram / unit))
+        lower = as_floats(_cholesky(point.gram / unit))
         factor = np.zeros((len(self.tensors.sizes), *self.tensors.table.shape[2:] * 2))
         for block, (start, size) in enumerate(zip(self.starts, self.tensors.sizes)):
             factor[block, :size, :size] = lower[start : start + size, start : start + size]
@@ -282,9 +279,9 @@ class _Method:
         lengths = np.concatenate([*(axes[b, :size] for b, size in enumerate(self.tensors.sizes)), [1]])[: self.size]
         terms = np.hstack(
             [
-                _floats(self.flat) * np.outer(lengths, lengths).ravel(),
-                _floats(self.columns)[:, : len(values)] * values,
-                _floats(self.skew)[:, :1],
+                as_floats(self.flat) * np.outer(lengths, lengths).ravel(),
+                as_floats(self.columns)[:, : len(values)] * values,
+                as_floats(self.skew)[:, :1],
             ]
         )
         sources = np.zeros(len(self.scaling.sources))

@@ -3,12 +3,11 @@
 import itertools
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
 from pepc.backends.solution import Watch
-from pepc.backends.solving import Solution
+from pepc.backends.solving import Exact, Solution
 from pepc.certificates.checker import proven_constant
 from pepc.errors import VerificationError
 from pepc.evidence.equations import Equations, NullVector
@@ -26,12 +25,6 @@ _BOUND_DIGITS = 9
 # Against the largest weight. Below minus this, a weight or an eigenvalue is negative by more than rounding.
 _INDEFINITE = 1e-13
 _CHEAP_SOLVE = 700
-
-
-class Exact(NamedTuple):
-    weights: dict[Row, Number]
-    bound: Fraction
-    """Of the objective as the solver sees it, which is negated under `minimize`."""
 
 
 class Rounder:

@@ -6,14 +6,16 @@ from fractions import Fraction
 import numpy as np
 
 from pepc.backends.solution import Watch
-from pepc.backends.solving import Solution
+from pepc.backends.solving import Exact, Solution
+from pepc.evidence.conditioning import conditioned
 from pepc.evidence.fractions import likely_fraction
 from pepc.evidence.polishing import rational_optimum
 from pepc.evidence.resolving import SMALL, dual_of
-from pepc.evidence.rounding import Exact, Rounder
+from pepc.evidence.rounding import Rounder
 from pepc.ir.model import Model, Row
 from pepc.ir.numbers import Irrational
 from pepc.ir.printing import row_name
+from pepc.limits import Limits
 from pepc.proofs.argument import Amount, Case, Inequality
 from pepc.proofs.pruning import Pruner
 from pepc.proofs.squares import exact_squares, rounded_squares
@@ -25,22 +27,22 @@ _SMALL_IF_IRRATIONAL = 60
 class Branch:
     """It keeps the best weights so far, so each search may end with `OutOfTime` or Ctrl-C."""
 
-    def __init__(self, solution: Solution, target: float, room: float) -> None:
+    def __init__(self, solution: Solution, target: float, room: float, limits: Limits) -> None:
         """The branch must be shown to stay within `room` of `target`, in the units of the spec."""
         assert solution.candidate is not None
-        self.solution, self.model = solution, solution.tensors.model
+        self.solution, self.model, self.limits = solution, solution.tensors.model, limits
         self.feasible = solution.candidate.kind == "point"
         self.unit = solution.scaling.sources[0]
         self.ceiling = (target + room) / self.unit
         self.decisive = solution.quality.bound * self.unit > target - 10 * room
         self.dual = self.start = dual_of(solution.tensors, *solution.candidate[1:])
-        self.exact = None if solution.contradiction is None else Exact(solution.contradiction, Fraction(-1))
+        self.exact = solution.proven if solution.contradiction is None else Exact(solution.contradiction, Fraction(-1))
         self.guess: Fraction | None = None
         self.obstacle = "the search was stopped"
 
     def search(self, watch: Watch, prune: bool) -> None:
         solution, start = self.solution, self.start
-        if solution.contradiction is not None:
+        if solution.contradiction is not None or solution.proven:
             return
         rounder = Rounder(solution, self.ceiling, watch)
         if solution.needs_many_digits:
@@ -58,7 +60,12 @@ class Branch:
                 found = rounder.rounded(fuller) if fuller.rows.size != self.dual.rows.size else None
                 if found is None and start.rows.size not in (fuller.rows.size, self.dual.rows.size):
                     found = rounder.rounded(start)
-        self.exact, self.obstacle = found or self.exact, rounder.obstacle
+        self.exact, self.obstacle = found or self.exact or self._recombined(watch), rounder.obstacle
+
+    def _recombined(self, watch: Watch) -> Exact | None:
+        """Nearly dependent equalities may leave the remainder less room than floats can see."""
+        found = conditioned(self.solution.tensors, self.solution.scaling, self.limits, watch)
+        return found.proven if found and found.proven and found.proven.bound <= self.ceiling * self.unit else None
 
     def salvage(self, watch: Watch) -> None:
         """After a stop: the weights at hand may be exact once they are rounded."""

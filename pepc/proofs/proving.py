@@ -35,7 +35,7 @@ def prove(outcome: Outcome, prune: bool, watch: Watch) -> tuple[Argument, stored
     # An inaccurate estimate may lie on the wrong side of the optimum.
     within = CERTIFIED_WITHIN if outcome.status == "optimal" else min(CERTIFIED_WITHIN + 2 * outcome.accuracy, _LOOSEST)
     room = _ZERO_WITHIN * zero_unit if worst.quality.absolute else 0.9 * within * abs(value)
-    branches = [Branch(solution, sign * value, room) for solution in outcome.solutions]
+    branches = [Branch(solution, sign * value, room, spec.limits) for solution in outcome.solutions]
     with tuned_for(max(branch.start.rows.size for branch in branches)):
         _search(branches, prune and not outcome.stopped, watch)
     certificate, obstacle = _certificate(spec, branches)

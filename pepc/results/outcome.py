@@ -7,9 +7,12 @@ from pepc.backends.solution import Watch
 from pepc.backends.solving import Solution, solve_tensors
 from pepc.evidence.fineness import finest_detail
 from pepc.ir.model import Model
+from pepc.limits import Limits
 from pepc.spec import Spec
 from pepc.tensors.compile import compile_model
 from pepc.tensors.layout import Tensors
+from pepc.tensors.pairings import pairings
+from pepc.tensors.scaling import Scaling
 from pepc.tensors.selection import Selection
 
 
@@ -92,8 +95,8 @@ def solve_spec(
             tensors = _tensors(spec, model, selection)
             earlier = like.solutions[branch] if like and branch < len(like.solutions) else None
             start = earlier.candidate.rows if earlier and earlier.candidate and _are_alike(earlier, tensors) else None
-            solution = solve_tensors(tensors, solver, spec.limits, watch, start, tolerance)
-            solutions.append(_with_evidence(solution, tensors, spec, watch))
+            solution = solve_tensors(tensors, solver, spec.limits, watch, start, tolerance, _conditioned)
+            solutions.append(solution if solution.proven else _with_evidence(solution, tensors, spec, watch))
         except KeyboardInterrupt:
             if not solutions:
                 raise
@@ -102,6 +105,14 @@ def solve_spec(
             break
     outcome = Outcome(spec, selection, tuple(solutions), watch.stopped, watch.iterations)
     return outcome._replace(stopped=None) if outcome.status == "optimal" else outcome
+
+
+def _conditioned(tensors: Tensors, scaling: Scaling, limits: Limits, watch: Watch) -> Solution | None:
+    if not pairings(tensors):
+        return None
+    from pepc.evidence.conditioning import conditioned
+
+    return conditioned(tensors, scaling, limits, watch)
 
 
 def _with_evidence(solution: Solution, tensors: Tensors, spec: Spec, watch: Watch) -> Solution:

@@ -23,5 +23,7 @@ def bracket_of(outcome: Outcome, member: Instance | None) -> tuple[float | None,
     if member is not None:
         # Data that fails rows a little can gain as much as their weights in the proof make of that.
         gain = (member.violation + _ROUNDING) * np.abs(solution.candidate.weights).sum() * unit
+        if solution.proven and not member.model.only_necessary and not any(outcome.selection):
+            gain = 0  # This is the solver's own point, which was assessed in a basis in which the weights are moderate.
         near = float(sign * min(sign * member.value - gain, (0 if absolute else value) - error))
     return (near, far) if sign > 0 else (far, near)

@@ -25,6 +25,8 @@ from pepc.witnesses.running import Quadratic
 
 ACCEPTED = 1e-7
 """The largest violation of data that counts as coming from members, in units where the data are near 1."""
+ATTAINED = 1e-5
+"""How near to the bound, as a share of it, data counts as attaining it."""
 _SEARCHED_BRANCHES = 3
 _CLOSED = 1e-6
 _SHARE_OF_THE_LIMIT = 0.7
@@ -62,17 +64,27 @@ class Members(NamedTuple):
 
 def true_members(outcome: Outcome, witness: Instance, seconds: float, watch: Watch) -> Members:
     """With `seconds`, larger subclasses are tried for about that long. A stop keeps what was found."""
-    if not any(outcome.selection) and not witness.model.only_necessary and witness.violation <= ACCEPTED:
+    is_exact = not any(outcome.selection) and not witness.model.only_necessary
+    if is_exact and _is_past_bound(outcome, witness):
+        return Members([], ["the data passes the bound, so rounding has taken it out of the classes"])
+    if is_exact and witness.violation <= ACCEPTED:
         return Members([Member("interpolated", outcome.worst, witness, {}, {})], [])
     if unknown := dict.fromkeys(name for model in outcome.spec.plain_models for name in obstacles(model)):
         cause = f"the conditions of {' and '.join(unknown)} are only necessary, and pepc knows no exact case of them"
         return Members([], [cause])
-    if not any(outcome.selection) and not witness.model.only_necessary:
+    if is_exact:
         return Members([], ["the solver's data does not meet all inequalities"])
     search, left = _Search(outcome, watch), watch.seconds_left()
     watch.attempt(lambda: search.run(seconds if left is None else min(seconds, _SHARE_OF_THE_LIMIT * left)))
     notes = [f"the search for members stopped early ({watch.stopped})"] * bool(watch.stopped)
     return Members(search.found + search.quadratics[-1:], search.notes + notes)
+
+
+def _is_past_bound(outcome: Outcome, witness: Instance) -> bool:
+    solution = outcome.solutions[outcome.worst]
+    bound, value = _bound(solution), witness.value if outcome.spec.maximize else -witness.value
+    size = solution.scaling.sources[0] if solution.quality.absolute else abs(bound)
+    return bool(value > bound + max(ATTAINED, outcome.accuracy) * size)
 
 
 def worst(members: list[Member]) -> Member | None:

@@ -38,7 +38,9 @@ def reduced(solution: Solution, watch: Watch) -> Point:
             reduction.flops, reduction.mixings = 0, _MIXINGS_OF_THE_FLAT
             reduction.lowered(flat, max(ranks) - 1)
 
-    watch.attempt(search)
+    # Where the weights are too large for floats, failures as small as rounding would change the objective at will.
+    if not solution.proven:
+        watch.attempt(search)
     return reduction.best
 
 
