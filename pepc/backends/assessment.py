@@ -1,6 +1,7 @@
 """How good an answer is, recomputed from the tensors. Nothing that a solver claims is taken on trust."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from pepc.backends.stakes import Stakes
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.centring import centred
 from pepc.tensors.layout import Floats, Tensors
-from pepc.tensors.pricing import Pricer
+from pepc.tensors.pricing import Pricer, Recipe
 
 OPTIMAL = 1e-6
 _ZERO = 1e-7
@@ -35,7 +36,8 @@ def _violations(assembled: Assembled, values: Floats) -> Floats:
     return np.where(assembled.equality, np.abs(values), np.maximum(-values, 0)) * (assembled.rows.source > 0)
 
 
-def assess(tensors: Tensors, candidate: Candidate) -> Quality:
+def assess(tensors: Tensors, candidate: Candidate, recipes: Sequence[Recipe] = ()) -> Quality:
+    """`recipes` saves building those again. They must come from these tensors, which are then centred already."""
     kind, rows, weights, factor, scalars = candidate
     if not all(np.isfinite(array).all() for array in (weights, factor, scalars)):
         return Quality("inaccurate", math.nan, math.nan, math.inf, False, math.inf, math.inf)
@@ -49,7 +51,8 @@ def assess(tensors: Tensors, candidate: Candidate) -> Quality:
         Pricer(tensors, coordinates, scalars, kind != "ray"),
     )
     failing = [(violations, stakes.of_rows(assembled))]
-    failing += [(pricer.violations(grid), stakes.of_grid(grid)) for grid in tensors.grids]
+    known = {recipe.grid.source: recipe for recipe in recipes}
+    failing += [(pricer.violations(grid, known.get(grid.source)), stakes.of_grid(grid)) for grid in tensors.grids]
     if (omitted := tensors.omitted_constraints(rows)).size:
         others = Assembled(tensors, omitted)
         failing.append((_violations(others, pricer.values(others)), stakes.of_rows(others)))

@@ -12,6 +12,8 @@ from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats, Integers, Mask, Rows
 from pepc.tensors.pricing import Pricer, Recipe
 
+_PROBES = 12
+
 
 def _lots(count: int) -> Floats:
     """Numbers between 0 and 1 that are spread evenly over any stretch, and the same in each run."""
@@ -39,6 +41,7 @@ class WorkingSet:
         self.recipes, pricer = [Recipe(tensors, grid) for grid in self.grids], self._pricer()
         self.at_start = [np.maximum(1 - pricer.least(*each)[0], 0) for each in zip(self.grids, self.recipes)]
         """By how much each row would have missed its first slack, which is 1."""
+        self._probes, self._present = np.zeros((0, _PROBES)), self._places_in_grids()
         omitted = tensors.omitted_constraints(point.rows)
         self.pool = Assembled(tensors, omitted) if omitted.size else None
         self.pool_at_start = np.maximum(1 - pricer.values(self.pool), 0) if self.pool else 0
@@ -50,6 +53,15 @@ class WorkingSet:
         share = min(settings.entering_share * settings.backlog_growth**self.backlog, settings.most_entering_share)
         by_size = point.spectrum.size * settings.entering, point.rows.size * share
         return max(int(max(by_size)), settings.least_entering)
+
+    def _places_in_grids(self) -> list[tuple[Integers, Integers]]:
+        """For each grid, its rows in the working set, and their places when it is flattened."""
+        rows, found = self.point.rows, []
+        for grid in self.grids:
+            own = (rows.source == grid.source).nonzero()[0]
+            at = tuple(rows.at[own, : grid.allowed.ndim].T)
+            found.append((own, np.asarray(np.ravel_multi_index(at, grid.allowed.shape))))
+        return found
 
     def _pricer(self) -> Pricer:
         point = self.point
@@ -68,17 +80,15 @@ class WorkingSet:
             values += point.remaining * at_start
             return values < -np.maximum(negligible / stakes.charges(likely), noise)
 
-        for grid, recipe, at_start in zip(self.grids, self.recipes, self.at_start):
+        for grid, recipe, at_start, (own, present) in zip(self.grids, self.recipes, self.at_start, self._present):
             (values, t), likely = pricer.least(grid, recipe), stakes.of_grid(grid)
             values *= grid.allowed
-            if (fails := failing(values, likely, at_start)).any():
-                own = rows.source == grid.source
-                present = tuple(rows.at[own, : values.ndim].T)
-                # A mixture that is present may enter again with another t, if it fails much more there.
-                np.logical_and.at(fails, present, grid.mixture and values[present] < 2 * point.values[own])
-                at = np.nonzero(fails)
+            fails = failing(values, likely, at_start)
+            # A mixture that is present may enter again with another t, if it fails much more there.
+            fails.put(present[~(values.take(present) < 2 * point.values[own])] if grid.mixture else present, False)
+            if len((at := fails.nonzero())[0]):
                 found = Rows.of(grid.source, at, 0.0 if t is None else t[at])
-                parts.append(Violated(found, -values[at], np.broadcast_to(likely, values.shape)[at]))
+                parts.append(Violated(found, -values[at], np.full(values.shape, likely)[at]))
         if self.pool:
             values, likely = pricer.values(self.pool), stakes.of_rows(self.pool)
             fails = failing(values, likely, self.pool_at_start) & ~np.isin(self.pool.rows.source, rows.source)
@@ -86,13 +96,19 @@ class WorkingSet:
                 Violated(self.pool.rows.taken(fails), -values[fails], np.broadcast_to(likely, values.shape)[fails])
             )
         found_rows, sizes, likely_weights = zip(*parts)
-        self.violated = Violated(Rows.joined(found_rows), np.concatenate(sizes), np.concatenate(likely_weights))
+        self.violated = (
+            Violated(Rows.joined(found_rows), np.concatenate(sizes), np.concatenate(likely_weights))
+            if len(parts) > 1
+            else self._none
+        )
 
     def idle(self, system: NewtonSystem) -> Mask:
         """Rows that hardly shape the step. One that is needed after all comes back by pricing."""
         rows = self.point.rows
+        if len(self._probes) < rows.size:
+            self._probes = 2.0 * np.random.default_rng(0).integers(0, 2, (rows.size, _PROBES)) - 1
         # Rows that are nearly alike share their leverage. By drawing lots, some of them stay.
-        idle = system.leverages() < self.settings.idle_leverage * _lots(rows.size)
+        idle = system.leverages(self._probes[: rows.size]) < self.settings.idle_leverage * _lots(rows.size)
         idle &= rows.source > len(self.point.tensors.stated)
         idle &= self.point.signed & (self.age >= self.settings.iterations_to_settle)
         return idle & (idle.sum() >= self.settings.worth_dropping * rows.size)
@@ -113,3 +129,4 @@ class WorkingSet:
             self.age = np.concatenate([self.age[kept], np.zeros(len(chosen), int)])
             weights = self.settings.entering_weight * np.minimum(violated.likely_weights[chosen], self.point.tau)
             self.point.change_rows(kept, violated.rows.taken(chosen), violated.sizes[chosen], weights)
+            self._present = self._places_in_grids()

@@ -16,7 +16,7 @@ from pepc.backends.solution import Candidate, Kind
 from pepc.backends.stakes import Stakes
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.layout import Floats, Integers, Mask, Rows
-from pepc.tensors.spectra import eigenvectors
+from pepc.tensors.spectra import eigenvectors, upper_factors
 
 
 class Residuals(NamedTuple):
@@ -118,12 +118,12 @@ class Iterate:
 
     def move(self, direction: Direction, primal: float, dual: float, share: float) -> None:
         """By these lengths. A full step removes that share of the residuals."""
-        factor = np.linalg.cholesky(self.diagonal + primal * direction.gram)
-        squares, rotation = eigenvectors(factor.mT @ (self.diagonal + dual * direction.dual) @ factor)
+        factor = upper_factors(self.diagonal + primal * direction.gram)
+        squares, rotation = eigenvectors(factor @ (self.diagonal + dual * direction.dual) @ factor.mT)
         if not squares.min() > 0:
             raise np.linalg.LinAlgError("the step left the cone")
         self.spectrum = np.sqrt(squares)
-        self.basis = self.basis @ (factor @ rotation.mT) / np.sqrt(self.spectrum)[:, None, :]
+        self.basis = self.basis @ (rotation @ factor).mT / np.sqrt(self.spectrum)[:, None, :]
         self.remaining *= 1 - primal * share
         self.slacks = self.slacks + primal * direction.slacks
         self.scalars = self.scalars + primal * direction.scalars

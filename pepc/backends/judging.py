@@ -46,7 +46,7 @@ class Judge:
         self.error = self.estimate = self.absolute_error / point.size
         if priced and self.working and self.error < OPTIMAL and self.tolerance <= OPTIMAL:
             # Rows that entered late leave residuals whose effects may cancel in the estimate.
-            assessed = assess(point.tensors, point.candidate("point")).accuracy
+            assessed = assess(point.tensors, point.candidate("point"), self.working.recipes).accuracy
             self.error = max(self.error, assessed * (self.tolerance / OPTIMAL if assessed <= OPTIMAL else 1))
         merit = min(self.error, self.settings.comparable_error), self.absolute_error
         if priced and merit < self.best_merit:

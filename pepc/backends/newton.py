@@ -21,7 +21,6 @@ from pepc.backends.splitting import Split
 from pepc.tensors.layout import Floats
 from pepc.tensors.triangles import Triangle, cholesky, triangle_of_columns
 
-_PROBES = 12
 _COLUMNS_AT_ONCE = 256
 _SHIFTS = (1e-15, 3e-14, 1e-12, 1e-10, 1e-7)
 _SINGLE_SHIFTS = (3e-7,)
@@ -135,11 +134,10 @@ class NewtonSystem:
         gram = self.split.joined(weights, entries) if self.split else self.in_basis.matrices(weights)
         return gram, weights, scalars
 
-    def leverages(self) -> Floats:
-        """An estimate, from random probes, of how much each row shapes the direction: 0 for not at all, 1 for fully."""
+    def leverages(self, probes: Floats) -> Floats:
+        """An estimate, from random signs, of how much each row shapes the direction: 0 for not at all, 1 for fully."""
         roots = np.sqrt(self.ratio)[:, None]
-        probes = np.random.default_rng(0).choice([-1.0, 1.0], (len(roots), _PROBES))
-        weights, _ = self._solved(roots * probes, np.zeros((self.columns.shape[1], _PROBES)))
+        weights, _ = self._solved(roots * probes, np.zeros((self.columns.shape[1], probes.shape[1])))
         return ((probes - roots * weights) ** 2).mean(1)
 
     def direction(self, residuals: Residuals, share: float, target: Floats, slack_target: Floats) -> Direction:
@@ -167,7 +165,7 @@ def _factored(matrix: Floats, check: Callable[[], None]) -> Triangle:
     diagonal = matrix.diagonal().copy()
     diagonal[diagonal <= 0] = 1
     for shift in _SHIFTS if matrix.dtype == float else _SINGLE_SHIFTS:
-        np.fill_diagonal(matrix, diagonal * (1 + shift))
+        matrix.flat[:: len(matrix) + 1] = diagonal * (1 + shift)
         with contextlib.suppress(np.linalg.LinAlgError):
             return cholesky(matrix, check)
     raise np.linalg.LinAlgError("the Schur complement is not positive definite")

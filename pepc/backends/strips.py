@@ -16,7 +16,6 @@ from pepc.tensors.layout import Floats, Integers
 
 _STRIP_ROWS, _COMPILED_STRIP_ROWS = 160, 96
 _PIECE_COLUMNS = 384
-_LANE_BYTES = 64  # As in strip.h.
 
 
 class CompiledStrips:
@@ -39,8 +38,9 @@ class CompiledStrips:
         assert library is not None
         fill = library.schur_strip_double if dtype == np.float64 else library.schur_strip_single
         matrix: Floats = np.zeros((count, count), dtype)
-        lanes, group_stop = np.empty(_LANE_BYTES * (atoms + 2 * factors + 1), np.uint8), np.empty(groups, np.intp)
-        aligned = -(-address(lanes, np.uint8) // _LANE_BYTES) * _LANE_BYTES
+        line = library.line_bytes
+        lanes, group_stop = np.empty(line * (atoms + 2 * factors + 1), np.uint8), np.empty(groups, np.intp)
+        aligned = -(-address(lanes, np.uint8) // line) * line
         work = aligned, address(group_stop, np.intp), address(matrix, dtype)
         for start, stop, used, places in self.strips:
             check()

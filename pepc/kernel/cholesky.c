@@ -2,10 +2,14 @@
 
 #include "common.h"
 
-#define real double
-#define NAMED(name) name##_double
-#include "panels.h"
+int has_wide_vectors(void)
+{
+#ifdef HAS_CLONES
+    return __builtin_cpu_supports("x86-64-v4") != 0;
+#else
+    return 0;
+#endif
+}
 
-#define real float
-#define NAMED(name) name##_single
-#include "panels.h"
+#define TEMPLATE "panels.h"
+#include "variants.h"

@@ -29,24 +29,34 @@ _SIGNATURES = {
     "substitute_double": _SUBSTITUTE,
     "substitute_single": _SUBSTITUTE,
     "least_eigenvalue": ([_PLACE, _PLACE, _ADDRESS, _ADDRESS, _NUMBER, _ADDRESS], _NUMBER),
+    "upper_factors": ([_PLACE, _PLACE, *[_ADDRESS] * 3], ctypes.c_int),
     "eigenvectors": ([_PLACE, _PLACE, _ADDRESS, _NUMBER, *[_ADDRESS] * 3], ctypes.c_int),
 }
 
 
+class Loops(ctypes.CDLL):
+    line_bytes: int
+    """Of two vectors, which is the width of a panel in panels.h and of the lanes in strip.h."""
+
+
 @functools.cache
-def loops() -> ctypes.CDLL | None:
-    """None if they were not compiled from this very source, or PEPC_NO_KERNEL is set."""
-    if os.environ.get("PEPC_NO_KERNEL"):
+def loops() -> Loops | None:
+    """None if they were not compiled from this very source, or PEPC_NO_KERNEL is set to anything but `avx512`."""
+    refused = os.environ.get("PEPC_NO_KERNEL")
+    if refused and refused != "avx512":
         return None
     folder = Path(__file__).parent
     try:
         text = b"".join(path.read_bytes() for path in sorted(folder.glob("*.[ch]")))
-        library = ctypes.CDLL(str(folder / f"loops-{zlib.crc32(text):08x}.so"))
+        library = Loops(str(folder / f"loops-{zlib.crc32(text):08x}.so"))
     except OSError:
         return None
+    is_wide = not refused and library.has_wide_vectors()
+    library.line_bytes = 128 if is_wide else 64
     for name, (arguments, result) in _SIGNATURES.items():
-        function = getattr(library, name)
+        function = getattr(library, f"{name}_wide" if is_wide and name.endswith(("_double", "_single")) else name)
         function.argtypes, function.restype = arguments, result
+        setattr(library, name, function)
     return library
 
 

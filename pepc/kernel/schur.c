@@ -9,10 +9,5 @@ struct layout {
     const place *group_start, *first_block, *end_block, *square;
 };
 
-#define real double
-#define NAMED(name) name##_double
-#include "strip.h"
-
-#define real float
-#define NAMED(name) name##_single
-#include "strip.h"
+#define TEMPLATE "strip.h"
+#include "variants.h"

@@ -1,4 +1,4 @@
-/* Eigenvalues of small symmetric matrices, where most of LAPACK's time is overhead.
+/* Eigenvalues and factors of small symmetric matrices, where most of LAPACK's time is overhead.
  *
  * Rows are padded with zeros to whole vectors. `work` has room for (size + 8) * (2 * size + 8) numbers.
  */
@@ -218,6 +218,38 @@ VECTORIZED int eigenvectors(place count, place size, const double *matrices, dou
         for (place i = 0; i < size; i++) {
             values[i] = in.diagonal[i] * unit / 2;
             memcpy(vectors + i * size, in.vectors + i * in.packs, size * sizeof(double));
+        }
+    }
+    return 1;
+}
+
+/* Cholesky's factors U, with U' U the matrix, from the upper triangles. Gives 0 if one is not positive definite. */
+VECTORIZED int upper_factors(place count, place size, const double *matrices, double *factors, double *work)
+{
+    for (place k = 0; k < count; k++, matrices += size * size, factors += size * size) {
+        const struct reduced in = laid_out(size, work);
+        for (place i = 0; i < size; i++) {
+            pack *row = in.rows + i * in.packs;
+            double *entry = (double *)row;
+            memcpy(entry + i, matrices + i * size + i, (size - i) * sizeof(double));
+            for (place j = i / LANES; j < in.packs; j++) {
+                pack even = row[j], odd = {0};
+                const pack *above = in.rows;
+                for (; above + in.packs < row; above += 2 * in.packs) {
+                    even -= ((const double *)above)[i] * above[j];
+                    odd -= ((const double *)(above + in.packs))[i] * above[in.packs + j];
+                }
+                if (above < row)
+                    even -= ((const double *)above)[i] * above[j];
+                row[j] = even + odd;
+            }
+            if (!(entry[i] > 0 && isfinite(entry[i])))
+                return 0;
+            const double inverse = 1 / sqrt(entry[i]);
+            for (place j = i / LANES; j < in.packs; j++)
+                row[j] *= inverse;
+            memset(entry, 0, i * sizeof(double));
+            memcpy(factors + i * size, entry, size * sizeof(double));
         }
     }
     return 1;

@@ -58,7 +58,7 @@ INLINED void NAMED(add)(const struct layout *in, const place *group_stop, place 
 /* Columns `start` to `stop` of the upper triangle.
  *
  * `products[metric][block][own[factor]]` holds the inner products of a factor of these columns with the first `known`
- * factors. `work` has room for 64 bytes for each atom and 128 for each factor, and `group_stop` for a place per group.
+ * factors. `work` has room for two vectors for each atom and four for each factor, and `group_stop` for a place per group.
  */
 VECTORIZED void NAMED(schur_strip)(const struct layout *in, place start, place stop, const place *own,
                                    const real *products, place metrics, place blocks, place owned, place known,

@@ -85,7 +85,7 @@ class Pricer:
     def values(self, assembled: Assembled) -> Floats:
         return assembled.apply(self.products) + assembled.scalars @ self.scalars + self.constant * assembled.constants
 
-    def violations(self, grid: Grid) -> Floats:
+    def violations(self, grid: Grid, recipe: Recipe | None = None) -> Floats:
         """By how much the row at each tuple fails. At most 0 where it holds, or does not count."""
-        values = self.least(grid)[0]
+        values = self.least(grid, recipe)[0]
         return (np.abs(values) if self.tensors.equality[grid.source] else -values) * grid.allowed

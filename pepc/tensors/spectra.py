@@ -1,4 +1,4 @@
-"""Eigenvalues of one symmetric matrix for each block. Small ones go to the compiled loops."""
+"""Eigenvalues and factors of one symmetric matrix for each block. Small ones go to the compiled loops."""
 
 import numpy as np
 
@@ -50,3 +50,14 @@ def eigenvectors(matrices: Floats, tolerance: float = 2e-16) -> tuple[Floats, Fl
     if not library.eigenvectors(count, size, address(matrices), tolerance, *map(address, (values, vectors, work))):
         raise np.linalg.LinAlgError("the eigenvalues did not converge")
     return values, vectors
+
+
+def upper_factors(matrices: Floats) -> Floats:
+    """Cholesky's, from the upper triangles. Raises `LinAlgError` unless all matrices are positive definite."""
+    count, size, _ = matrices.shape
+    if size > _OWN_EIGENVECTORS_UP_TO or not (library := loops()):
+        return np.linalg.cholesky(matrices.mT).mT
+    factors, work = np.empty(matrices.shape), _work(size)
+    if not library.upper_factors(count, size, address(matrices), address(factors), address(work)):
+        raise np.linalg.LinAlgError("the matrix is not positive definite")
+    return factors

@@ -1,16 +1,14 @@
 """Triangular factors to solve with. Only large ones need scipy, whose import takes longer than a small solve."""
 
-import ctypes
 from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 
-from pepc.kernel.library import address, loops
+from pepc.kernel.library import Loops, address, loops
 from pepc.tensors.layout import Floats
 
 _INVERTED_UP_TO, _PACKED_UP_TO = 130, 1400
-_PANEL_BYTES = 64  # As in panels.h.
 # One call of LAPACK cannot be interrupted, so a larger matrix is factored in panels.
 _AT_ONCE_UP_TO, _PANEL = 3000, 384
 
@@ -51,15 +49,16 @@ def triangle_of_columns(columns: Floats) -> Triangle:
 class _Packed:
     """In the layout of panels.h."""
 
-    def __init__(self, matrix: Floats, library: ctypes.CDLL) -> None:
+    def __init__(self, matrix: Floats, library: Loops) -> None:
         is_single = matrix.dtype == np.float32
         factorize = library.cholesky_single if is_single else library.cholesky_double
         self.substitute = library.substitute_single if is_single else library.substitute_double
-        self.size, width, dtype = len(matrix), _PANEL_BYTES // matrix.itemsize, np.float32 if is_single else np.float64
+        line = library.line_bytes
+        self.size, width, dtype = len(matrix), line // matrix.itemsize, np.float32 if is_single else np.float64
         padded = -(-self.size // width) * width
         entries = padded * (padded + width) // 2
         self.memory = np.empty(entries + (padded + 1) * width, dtype)
-        self.factor = -(-address(self.memory, dtype) // _PANEL_BYTES) * _PANEL_BYTES
+        self.factor = -(-address(self.memory, dtype) // line) * line
         self.work = self.factor + entries * matrix.itemsize
         matrix = np.ascontiguousarray(matrix)
         if not factorize(self.size, address(matrix, dtype), self.factor):

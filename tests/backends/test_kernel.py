@@ -15,15 +15,15 @@ from pepc.tensors.assembly import Assembled
 from pepc.tensors.compile import compile_model
 from pepc.tensors.pricing import Pricer
 from pepc.tensors.seeding import all_rows, seed_rows
-from pepc.tensors.spectra import eigenvectors, least_eigenvalue
+from pepc.tensors.spectra import eigenvectors, least_eigenvalue, upper_factors
 from pepc.tensors.triangles import cholesky
 
 
-@pytest.fixture(params=["compiled", "numpy"])
+@pytest.fixture(params=["compiled", "narrow", "numpy"])
 def either(request, monkeypatch):
-    monkeypatch.setenv("PEPC_NO_KERNEL", "" if request.param == "compiled" else "1")
+    monkeypatch.setenv("PEPC_NO_KERNEL", {"compiled": "", "narrow": "avx512", "numpy": "1"}[request.param])
     loops.cache_clear()
-    if request.param == "compiled" and not shutil.which(os.environ.get("CC", "cc").split()[0]):
+    if request.param != "numpy" and not shutil.which(os.environ.get("CC", "cc").split()[0]):
         pytest.skip("there is no C compiler")
     assert (loops() is None) == (request.param == "numpy"), "install pepc again, to compile the changed loops"
     yield
@@ -55,6 +55,17 @@ def test_eigenvectors(either, size, unit):
         values, vectors = eigenvectors(unit * matrices, tolerance)
         assert np.abs(vectors @ vectors.mT - np.eye(size)).max() < 1e-14 * size
         assert np.abs(vectors.mT @ (values[:, :, None] / unit * vectors) - symmetric).max() < error
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 8, 17, 53, 130])
+def test_upper_factors(either, size):
+    random = np.random.default_rng(size)
+    upper = np.triu(random.normal(size=(3, size, size)) / size, 1) + np.diag(random.uniform(1, 2, size))
+    matrices = np.triu(upper.mT @ upper)
+    assert np.abs(upper_factors(matrices) - upper).max() < 1e-14
+    matrices[1, -1, -1] = -1e-9
+    with pytest.raises(np.linalg.LinAlgError):
+        upper_factors(matrices)
 
 
 @pytest.mark.parametrize("size", [0, 1, 7, 16, 33, 150, 1450])
