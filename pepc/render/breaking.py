@@ -1,5 +1,6 @@
 """Lines of TeX that fit a narrow page. Neither TeX nor MathJax breaks a display, so widths are estimated here."""
 
+import functools
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -24,6 +25,7 @@ _WIDTHS = (
     | dict.fromkeys((r"\min", r"\max", r"\sin", r"\cos", r"\tan", r"\exp", r"\log"), 1.9)
     | {r"\qquad": 2.0, r"\quad": 1.0, r"\nabla": 0.85, r"\sqrt": 1.0, r"\bmod": 2.5, r"\cdot": 0.75, "m": 0.88}
 )
+_WITH_ARGUMENTS = {"{", "_", "^", r"\frac", r"\tfrac"}
 
 
 def width(tex: str) -> float:
@@ -36,7 +38,7 @@ def _group(tokens: Iterator[str]) -> float:
     for token in tokens:
         if token == "}":
             break
-        total += _item(token, tokens)
+        total += _item(token, tokens) if token in _WITH_ARGUMENTS else _plain_width(token)
     return total
 
 
@@ -50,6 +52,11 @@ def _item(token: str, tokens: Iterator[str]) -> float:
         return _SCRIPT * argument()
     if token in (r"\frac", r"\tfrac"):
         return max(argument(), argument()) * (_SCRIPT if token == r"\tfrac" else 1) + 0.35
+    return _plain_width(token)
+
+
+@functools.cache
+def _plain_width(token: str) -> float:
     return _WIDTHS.get(token, 0.5 if token.isdigit() else 0.8 if token.isupper() else 0.56)
 
 
@@ -58,7 +65,8 @@ def _pieces(tex: str) -> list[tuple[int, str]]:
     pieces, depth = [], 0
     for piece in tex.split(BREAK):
         pieces.append((depth, piece))
-        depth += sum((token in _OPENING) - (token in _CLOSING) for token in _TOKEN.findall(piece))
+        tokens = _TOKEN.findall(piece)
+        depth += sum(map(tokens.count, _OPENING)) - sum(map(tokens.count, _CLOSING))
     return pieces
 
 

@@ -36,14 +36,15 @@ class Rounder:
 
     def __call__(self, formula: Formula) -> Formula:
         operation, parts, datum = formula.operation, formula.parts, formula.datum
-        if operation in fm.CLOSED_FORMS:
+        if operation == "name" or operation in fm.CLOSED_FORMS:
             return formula
         if operation == "mixture" and datum is not None:
             return self(fm.total([fm.times(w, p) for w, p in zip((datum, 1 - datum, datum * (datum - 1)), parts)]))
         if operation == "times" and datum == 0:
             return fm.number(0)
         if operation == "sum":
-            shown = [part for part in map(self, parts) if part != fm.number(0)]
+            zero = fm.number(0)
+            shown = [part for part in map(self, parts) if part != zero]
             return fm.node("sum", *shown) if len(shown) > 1 else fm.total(shown)
         if operation in ("number", "times"):
             datum = self.number(datum)

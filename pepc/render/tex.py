@@ -73,6 +73,7 @@ class TexNotation(TypesetNotation):
 
     def __init__(self, ascii: bool) -> None:
         self.ascii = ascii
+        self._labels: dict[tuple[Label, str], str] = {}
 
     def characters(self, words: str) -> str:
         def one(character: str) -> str:
@@ -87,6 +88,11 @@ class TexNotation(TypesetNotation):
         return "".join(map(one, words))
 
     def label(self, label: Label, accent: str = "") -> str:
+        if (label, accent) not in self._labels:
+            self._labels[label, accent] = self._label(label, accent)
+        return self._labels[label, accent]
+
+    def _label(self, label: Label, accent: str) -> str:
         name, own_accent = accented(label.name)
         if name == "...":
             return r"\dots "

@@ -89,6 +89,11 @@ def listed(items: Sequence[Sequence[Any]], last: str) -> list[Any]:
     return [part for separator, item in zip(separators, items) for part in (separator, *item) if part != ""]
 
 
+def has_plain_indices(label: Label) -> bool:
+    """Most names have, and a long proof holds each of them hundreds of times."""
+    return set(map(type, label.indices)) <= {int}
+
+
 def with_parts(formula: Formula, change: Callable[[Formula], Formula]) -> Formula:
     """The same node, with each formula directly in it changed: its parts, indices, block or weights."""
 
@@ -97,7 +102,9 @@ def with_parts(formula: Formula, change: Callable[[Formula], Formula]) -> Formul
 
     datum = formula.datum
     if isinstance(datum, Label):
-        return fm.name(datum._replace(indices=tuple(map(changed, datum.indices)))) if datum.indices else formula
+        return (
+            formula if has_plain_indices(datum) else fm.name(datum._replace(indices=tuple(map(changed, datum.indices))))
+        )
     datum = (change(datum[0]), datum[1]) if formula.operation == "square" and datum else changed(datum)
     return fm.node(formula.operation, *map(change, formula.parts), datum=datum)
 
@@ -109,6 +116,8 @@ def spelled_out(formula: Formula) -> Formula:
         return fm.number(value) if hasattr(value, "spelled") else value
 
     formula = spelled(formula) or formula
+    if formula.operation == "name" and has_plain_indices(formula.datum):
+        return formula
     if formula.operation == "name":
         formula = fm.name(formula.datum._replace(indices=tuple(map(plain, formula.datum.indices))))
     elif formula.operation in ("grad", "block"):
@@ -121,8 +130,12 @@ def walk(formula: Formula) -> Iterator[Formula]:
     while pending:
         yield (part := pending.pop())
         datum = part.datum
-        held = datum.indices if isinstance(datum, Label) else datum if type(datum) is tuple else (datum,)
-        pending += reversed([*(value for value in held if isinstance(value, Formula)), *part.parts])
+        pending += part.parts[::-1]
+        for value in reversed(
+            datum.indices if isinstance(datum, Label) else datum if type(datum) is tuple else (datum,)
+        ):
+            if isinstance(value, Formula):
+                pending.append(value)
 
 
 def labels(formula: Formula) -> Iterator[Label]:

@@ -51,6 +51,7 @@ class Names:
             families.setdefault((label.name, len(label.indices), bool(label.version)), []).append(label)
         self._written = set(found)
         self._symbols: dict[Label, Label] = {}
+        self._renamed: dict[Label, Formula] = {}
         self._by_stem: dict[str, set[Label]] = {}
         self._open = {symbol(label.name)[0] for label in found if _has_letter(label)}
         for _, family in sorted(families.items(), key=lambda pair: _rank(*pair[0])):
@@ -82,9 +83,11 @@ class Names:
         return not (is_open and _may_be_an_entry(option[0]) and any(map(_may_be_an_entry, rivals)))
 
     def __call__(self, formula: Formula) -> Formula:
-        if formula.operation == "name":
-            formula = fm.name(self._symbols.get(formula.datum, formula.datum))
-        return with_parts(formula, self)
+        if formula.operation != "name":
+            return with_parts(formula, self)
+        if formula.datum not in self._renamed:
+            self._renamed[formula.datum] = with_parts(fm.name(self._symbols.get(formula.datum, formula.datum)), self)
+        return self._renamed[formula.datum]
 
     def is_used(self, label: Label) -> bool:
         return label in self._by_stem.get(label.name, ())
