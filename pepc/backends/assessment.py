@@ -14,7 +14,8 @@ from pepc.tensors.layout import Floats, Tensors
 from pepc.tensors.pricing import Pricer, Recipe
 
 OPTIMAL = 1e-6
-_ZERO = 1e-7
+ZERO = 1e-7
+"""The absolute error of an optimal bound that cannot be told from 0."""
 _RAY, _WEAK_RAY = 1e-7, 1e-4
 
 
@@ -77,7 +78,7 @@ def assess(tensors: Tensors, candidate: Candidate, recipes: Sequence[Recipe] = (
     error += max(stakes.largest_cost(*each) for each in failing)
     dual_residual = float(max(excess, 0) / max(1, min(largest, abs(bound))))
     zero = tensors.zero_scale
-    absolute = bool(OPTIMAL * abs(bound) <= error <= _ZERO * zero and abs(bound) <= 10 * error + 1e-15 * zero)
+    absolute = bool(OPTIMAL * abs(bound) <= error <= ZERO * zero and abs(bound) <= 10 * error + 1e-15 * zero)
     accuracy = float(max(error if absolute else error / max(abs(bound), 1e-300), dual_residual))
     if absolute:
         # The truth may be tiny and not 0, so the value must leave room for it.

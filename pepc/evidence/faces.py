@@ -16,7 +16,10 @@ from pepc.tensors.layout import Floats, Mask, Rows
 
 NEGLIGIBLE = 1e-8
 _TOLERANCES = (1e-3, 3e-5, 1e-6, 1e-8, 1e-10)
-_MOST_ROUNDS = 6
+_CLEARLY_NEEDED, _PERHAPS_NEEDED = 1e3, 0.1
+_BOLD_ROUNDS, _PATIENT_ROUNDS = 6, 40
+_PATIENT_WORK = 6e10
+"""For one iteration of each round, on the first rows."""
 
 
 class DualFace(NamedTuple):
@@ -48,18 +51,29 @@ class FaceFinder:
         """The part of a face that uses only these of its rows."""
         return self._closed(face, [], kept)
 
-    def least(self, face: DualFace) -> tuple[DualFace, Dual] | None:
-        """With weights that have room in every direction that is left.
+    def least(self, face: DualFace) -> Iterator[tuple[DualFace, Dual]]:
+        """Guesses at it, with weights that have room in every direction that is left.
 
-        Each solve shows some zeros clearly. Others, that follow from them, are blurred until the next.
+        Each solve shows some zeros clearly. Others, that follow from them, are blurred until the next. The first guess
+        takes a blurred weight for zero. In a long contraction that loses needed rows, so the second waits.
         """
-        for _ in range(_MOST_ROUNDS):
+        if bold := self._narrowed(face, _BOLD_ROUNDS, _CLEARLY_NEEDED):
+            yield bold
+        if not (bold and bold[0] is face):
+            rounds = min(_PATIENT_ROUNDS, int(_PATIENT_WORK / face.problem.work_of_iteration))
+            yield from filter(None, [self._narrowed(face, rounds, _PERHAPS_NEEDED)])
+
+    def _narrowed(self, face: DualFace, rounds: int, ratio: float) -> tuple[DualFace, Dual] | None:
+        """A row stays if its weight is `ratio` times its slack."""
+        for _ in range(rounds):
             central = face.problem.central()
             if central is None:
                 return None
-            kept = (central.weights > 1e3 * np.abs(central.slacks)) | face.problem.whole.equality
-            kept[0] = True
-            more = self._closest_reading(face.problem, central)
+            stays = face.problem.whole.equality | (central.rows.source == 0)
+            kept, needed = (stays | (central.weights > r * np.abs(central.slacks)) for r in (ratio, _CLEARLY_NEEDED))
+            more: list[NullVector] = []
+            if kept.all() or ratio == _CLEARLY_NEEDED:
+                kept, more = needed, self._closest_reading(face.problem, central)
             if kept.all() and not more:
                 return face, central
             face = self._closed(face, more, kept)

@@ -18,13 +18,16 @@ from pepc.evidence.resolving import SMALL, Dual
 from pepc.evidence.vertex import at_vertex
 from pepc.ir.model import Row
 from pepc.ir.numbers import Irrational, Number, ball_precision, midpoint
-from pepc.tensors.layout import Floats
+from pepc.tensors.layout import Floats, Rows
+from pepc.tensors.seeding import neighbour_rows
 
+FEW_ROWS = 60
 _DIGITS = 15
 _BOUND_DIGITS = 9
 # Against the largest weight. Below minus this, a weight or an eigenvalue is negative by more than rounding.
 _INDEFINITE = 1e-13
-_CHEAP_SOLVE = 700
+_CHEAP_SOLVE, _AFFORDABLE_SOLVE = 700, 2500
+_SHARES_OF_THE_CEILING = 1e-3, 0.5
 
 
 class Rounder:
@@ -88,6 +91,24 @@ class Rounder:
             filter(None, (self._projected(face, near) for near in itertools.chain([dual], tries) if near)), None
         )
 
+    def near_zero(self, dual: Dual) -> Exact | None:
+        """For a long proof of a bound that floats cannot tell from 0, and that need not be 0.
+
+        The best weights then span too many orders of magnitude, and may lack rows whose weight looked like noise. A
+        solve that stops at a share of the ceiling leaves room in all of them.
+        """
+        near = neighbour_rows(self.tensors)
+        for rows in (near, Rows.joined([near, dual.rows]).distinct()):
+            face = self.faces.evident(rows)
+            for share in _SHARES_OF_THE_CEILING if rows.size <= _AFFORDABLE_SOLVE else ():
+                offset = np.eye(1, face.problem.rows.size)[0] * share * self.ceiling
+                roomy = face.problem.solve(0.1, costs=offset, strict=True, ceiling=self.ceiling)
+                if roomy is None or roomy.bound > self.ceiling:
+                    break
+                if found := self._repaired(roomy) or self._projected(face, roomy):
+                    return found
+        return None
+
     def contradiction(self, dual: Dual) -> Exact | None:
         """Weights that show a branch to be infeasible. The solver leaves them deep inside their set."""
         for share in (NEGLIGIBLE, 1e-5, 1e-3, 0.1):
@@ -108,9 +129,10 @@ class Rounder:
         return found and self._made_exact(found[1], found[0].nulls)
 
     def _on_least_face(self, evident: DualFace, dual: Dual, accuracy: float) -> Exact | None:
-        if (least := self.faces.least(evident)) is None:
-            return None
-        face, central = least
+        tries = (self._on_face(face, central, dual, accuracy) for face, central in self.faces.least(evident))
+        return next(filter(None, tries), None)
+
+    def _on_face(self, face: DualFace, central: Dual, dual: Dual, accuracy: float) -> Exact | None:
         settings = (0.02, True), (0.02, False), (0.5, True)
         solved = (face.problem.solve(share * accuracy, strict=strict) for share, strict in settings)
         for near in itertools.chain([dual.taken(face.kept)], solved):

@@ -5,23 +5,22 @@ import functools
 import math
 from fractions import Fraction
 
-from pepc.backends.assessment import Quality
+from pepc.backends.assessment import ZERO, Quality
 from pepc.backends.solution import Candidate, Watch
-from pepc.backends.solving import Solution, solve_tensors, without_objective
+from pepc.backends.solving import Exact, Solution, solve_tensors, without_objective
 from pepc.backends.threads import tuned_for
 from pepc.evidence.equations import Equations
 from pepc.evidence.extended import Answer, solve_extended
 from pepc.evidence.primal import Data
 from pepc.evidence.rays import Search
 from pepc.evidence.resolving import Dual, dual_of
-from pepc.evidence.rounding import Rounder
+from pepc.evidence.rounding import FEW_ROWS, Rounder
 from pepc.ir.model import Row
 from pepc.ir.numbers import Number, Undecidable, ball_precision
 from pepc.limits import Limits
 from pepc.tensors.layout import Tensors
 
 _USUAL_DETAIL = 1e-10
-_FEW_ROWS = 60
 _CONFIRMED_WITHIN = 9e-6
 
 
@@ -63,10 +62,10 @@ class _Inquiry:
         solution = self.solution
         if solution.quality.status == "infeasible" and (found := self._infeasible(solution)):
             return found
-        if solution.value is not None and self._bound_is_proven():
+        if solution.value is not None and (proven := self._proof_of_the_bound()):
             self.bound_holds = True
             if self._is_feasible():
-                return solution
+                return _confirmed(solution, proven)
         elif found := self.unbounded(solution):
             return found
         answer = None if self.watch.stopped else solve_extended(solution, self.unscaled, detail, self.watch)
@@ -80,15 +79,16 @@ class _Inquiry:
             is_ray = self.search.ray_at(answer.entries, answer.tight) or self.search.ray_near(candidate)
         return self._with_ray(candidate) if is_ray and self._is_feasible() else None
 
-    def _bound_is_proven(self) -> bool:
+    def _proof_of_the_bound(self) -> Exact | None:
         solution, quality = self.solution, self.solution.quality
         room = max(_CONFIRMED_WITHIN, quality.accuracy) * abs(quality.bound)
         room = 1e-8 * solution.tensors.zero_scale if quality.absolute else room
         rounder = Rounder(solution, quality.bound + room, self.watch)
         dual = _dual(solution)
-        if quality.absolute and dual.rows.size <= _FEW_ROWS and rounder.simple(dual, Fraction(0)):
-            return True
-        return rounder.rounded(dual) is not None
+        found = None
+        if quality.absolute:
+            found = rounder.simple(dual, Fraction(0)) if dual.rows.size <= FEW_ROWS else rounder.near_zero(dual)
+        return found or rounder.rounded(dual)
 
     def _infeasible(self, solution: Solution) -> Solution | None:
         exact = Rounder(solution, 0, self.watch).contradiction(_dual(solution))
@@ -146,6 +146,18 @@ class _Inquiry:
             search = Search(solution, self.watch.check)
             point = search.point_near(solution.candidate) if solution.candidate else None
         return (search, point) if point else None
+
+
+def _confirmed(solution: Solution, proven: Exact) -> Solution:
+    """A bound near 0 that only the residual of its weights kept from being optimal gives way to the proven one."""
+    quality = solution.quality
+    if quality.status == "optimal" or not quality.absolute:
+        return solution
+    bound = max(quality.bound, float(proven.bound) / solution.scaling.sources[0])
+    error = bound + abs(quality.attained)
+    if error > ZERO * solution.tensors.zero_scale:
+        return solution
+    return solution._replace(quality=quality._replace(status="optimal", bound=bound, accuracy=error))
 
 
 def _dual(solution: Solution) -> Dual:

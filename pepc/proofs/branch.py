@@ -11,7 +11,7 @@ from pepc.evidence.conditioning import conditioned
 from pepc.evidence.fractions import likely_fraction
 from pepc.evidence.polishing import rational_optimum
 from pepc.evidence.resolving import SMALL, dual_of
-from pepc.evidence.rounding import Rounder
+from pepc.evidence.rounding import FEW_ROWS, Rounder
 from pepc.ir.model import Model, Row
 from pepc.ir.numbers import Irrational
 from pepc.ir.printing import row_name
@@ -54,6 +54,8 @@ class Branch:
             if prune and (self.decisive or len(self.model.picks) < 5):
                 self.dual = pruner.sparse()
             found = self._simple(rounder) if prune and self.decisive else None
+            if quality.absolute and start.rows.size > FEW_ROWS:
+                found = found or rounder.near_zero(start)
             found = found or rounder.rounded(self.dual) or self.exact
             if found is None:
                 fuller = pruner.without_idle(start)

@@ -191,3 +191,32 @@ def test_a_bound_of_exactly_zero_is_not_chased():
     # The gap shrinks at least by half in a step, so it needs fewer than 50 to fall from 1 to 1e-14.
     result = pepc.load("potential_gd").solve()
     assert result.status == "optimal" and result._outcome.iterations < 50
+
+
+def assert_certified_near_zero(problem, value):
+    proof = problem.prove()
+    assert (proof.result.status, proof.result.absolute, proof.verified) == ("optimal", True, True)
+    assert value <= proof.result.value <= 1e-8 and value <= proof.bound <= 1e-8
+
+
+def test_a_bound_too_small_for_floats_is_certified_with_room():
+    q, A = 0.5, 0
+    for _ in range(30):
+        A = ((1 + q) * A + 2 * (1 + ((1 + A) * (1 + q * A)) ** 0.5)) / (1 - q) ** 2
+    assert_certified_near_zero(pepc.load("item", N=30, mu="1/2"), 1 / (1 + q * A))
+
+
+def test_exact_weights_make_up_for_the_residual_of_a_bound_near_zero():
+    rho, before, now = 1 - 0.1**0.5, 1, 1
+    for _ in range(55):  # On f = x^2 / 2.
+        ahead = now + rho**2 / ((1 + rho) * (2 - rho)) * (now - before)
+        before, now = now, now + rho**2 / (2 - rho) * (now - before) - (1 + rho) * ahead
+    last = now + rho**2 / (1 - rho**2) * (now - before)
+    assert_certified_near_zero(pepc.load("triple_momentum", N=55), last**2 / 2)
+
+
+@pytest.mark.slow
+def test_the_face_of_a_fast_contraction():
+    proof = pepc.load("douglas_rachford_contraction", N=30, mu="1/2").prove()
+    assert proof.verified and 0.75**60 <= proof.bound <= 0.75**60 * (1 + 1e-5)
+    assert_certified_near_zero(pepc.load("gd_strongly_convex", N=24, mu="1/2"), 3.0**-48)
