@@ -28,7 +28,7 @@ _SHORT_LEASH = 0.1
 def own_candidates(tensors: Tensors, watch: Watch, start: Rows | None, tolerance: float | None) -> Iterator[Candidate]:
     """The second attempt takes the other embedding and prices early, and the third keeps its vectors short.
 
-    Each has all rows found so far.
+    Each has all rows found so far, and writes them about the last points.
     """
     rows = _first_rows(tensors) if start is None else start
     if rows.size > Settings().many_rows:
@@ -67,7 +67,7 @@ def _has_mixtures(tensors: Tensors) -> bool:
 def _attempt(
     tensors: Tensors, rows: Rows, watch: Watch, tolerance: float | None, attempt: int
 ) -> tuple[Run, Candidate]:
-    tensors = centred(tensors)
+    tensors = centred(tensors, always=attempt > 0)
     for restart in range(_RESTARTS + 1):
         generate = _has_mixtures(tensors) or rows.size <= tensors.row_count  # One of the rows is the objective.
         generate |= attempt == _ATTEMPTS - 1

@@ -14,6 +14,7 @@ from pepc.backends.standard import dense_flops, require_memory
 from pepc.ir.model import Row
 from pepc.ir.numbers import Number
 from pepc.limits import Limits
+from pepc.tensors.centring import centred
 from pepc.tensors.layout import Rows, Tensors
 from pepc.tensors.scaling import Scaling, natural_scaling
 
@@ -131,6 +132,8 @@ def _best_attempt(
     for name, candidate in _until_stopped(attempts, watch):
         if candidate is not None:
             quality = assess(tensors, candidate)
+            if quality.status == "inaccurate" and candidate.kind == "point":
+                quality = assess(centred(tensors, always=True), candidate)
             # A bound that one attempt told from 0 is not 0 because a coarser attempt cannot.
             if quality.absolute and best.quality.accuracy < _MEANINGFUL:
                 continue

@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from pepc.backends.interior import Run
+from pepc.backends.iterate import Iterate
 from pepc.backends.settings import Settings
 from pepc.backends.solution import Candidate, Watch
 from pepc.backends.solving import Exact, Solution, solve_tensors, without_objective
@@ -30,6 +31,7 @@ _SPARE_ROUNDS, _AXES_PER_ROUND = 3, 6
 _ITERATIONS_OF_A_ROUND = 6
 _ROUND_ENOUGH = 30
 """The ratio of the longest axis of a central point to the shortest."""
+_FAR_OUT = 100
 _CONFIRMED_WITHIN = 8e-6
 
 
@@ -74,9 +76,17 @@ class _Conditioner:
     def solution(self) -> Solution | None:
         if not self.recombined.is_usable:
             return None
-        for _ in range(_SPARE_ROUNDS + max(self.tensors.sizes) // _AXES_PER_ROUND):
-            if self._stretch():
+        rounds = range(_SPARE_ROUNDS + max(self.tensors.sizes) // _AXES_PER_ROUND)
+        for _ in rounds:
+            lengths = self._stretch(*self._inner_point(with_objective=False))
+            if lengths.max() < _ROUND_ENOUGH * lengths.min():
                 break
+        # The points of a method that diverges can lie much further out than those.
+        for _ in rounds:
+            point, scaling = self._inner_point(with_objective=True)
+            if point.primal_value < _FAR_OUT * point.tau:
+                break
+            self._stretch(point, scaling)
         found = solve_tensors(self._new_tensors(), "auto", self.limits, self.watch)
         if found.quality.status != "optimal" or found.quality.absolute or found.candidate is None:
             return None
@@ -99,25 +109,24 @@ class _Conditioner:
         kept = tuple(own if i in replaced else old for i, (own, old) in enumerate(grids))
         return new._replace(grids=kept, stated=self.tensors.stated)
 
-    def _stretch(self) -> bool:
-        """Takes the basis in which a point near the centre is the identity. True if it was nearly that already."""
+    def _inner_point(self, with_objective: bool) -> tuple[Iterate, Scaling]:
         tensors = self._new_tensors()
         scaling = natural_scaling(tensors)
-        scaled = without_objective(scaling.apply(tensors))
+        scaled = scaling.apply(tensors) if with_objective else without_objective(scaling.apply(tensors))
         rows, settings = seed_rows(scaled), Settings(most_iterations=_ITERATIONS_OF_A_ROUND)
         with tuned_for(rows.size):
             run = Run(Assembled(scaled, rows), 1e-7, self.watch, False, False, hasty=True, settings=settings)
             run.finish()
         self.watch.check()
-        factors, lengths = [], []
-        for factor in _in_spec_units(run.point.candidate("point").factor, scaling, tensors.sizes):
-            directions, own, _ = np.linalg.svd(factor, full_matrices=False)
-            factors.append(directions * own)
-            lengths.append(own)
+        return run.point, scaling
+
+    def _stretch(self, point: Iterate, scaling: Scaling) -> Floats:
+        """Takes the basis in which the point is the identity. Gives the lengths of its axes in the one before."""
+        factors = _in_spec_units(point.candidate("point").factor, scaling, point.tensors.sizes)
+        axes = [np.linalg.svd(factor, full_matrices=False)[:2] for factor in factors]
         with ball_precision(BITS):
-            self.recombined.stretch(factors)
-        every = np.concatenate(lengths)
-        return bool(every.max() < _ROUND_ENOUGH * every.min())
+            self.recombined.stretch([directions * lengths for directions, lengths in axes])
+        return np.concatenate([lengths for _, lengths in axes])
 
     def _in_old_terms(self, found: Solution, weights: dict[Row, Number], bound: Fraction) -> Solution:
         assert found.candidate is not None

@@ -59,7 +59,8 @@ class FaceFinder:
         """
         if bold := self._narrowed(face, _BOLD_ROUNDS, _CLEARLY_NEEDED):
             yield bold
-        if not (bold and bold[0] is face):
+        # If no row has left, both guesses are the same.
+        if not (bold and (bold[0].kept == face.kept).all()):
             rounds = min(_PATIENT_ROUNDS, int(_PATIENT_WORK / face.problem.work_of_iteration))
             yield from filter(None, [self._narrowed(face, rounds, _PERHAPS_NEEDED)])
 

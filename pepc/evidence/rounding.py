@@ -26,6 +26,7 @@ _DIGITS = 15
 _BOUND_DIGITS = 9
 # Against the largest weight. Below minus this, a weight or an eigenvalue is negative by more than rounding.
 _INDEFINITE = 1e-13
+_NOISE = 1e-12
 _CHEAP_SOLVE, _AFFORDABLE_SOLVE = 700, 2500
 _SHARES_OF_THE_CEILING = 1e-3, 0.5
 
@@ -38,6 +39,8 @@ class Rounder:
         self.tensors, self.scaling, self.model = solution.tensors, solution.scaling, solution.tensors.model
         self.ceiling, self.watch, self.faces = ceiling, watch, FaceFinder(solution, watch)
         self.obstacle = "the weights could not be made exact"
+        self.noise = _NOISE * (min(1.0, abs(ceiling)) if ceiling and not solution.quality.absolute else 1)
+        """Against the largest weight. The early rows of a contraction weigh as little as its bound."""
 
     def in_spec_units(self, dual: Dual) -> Floats:
         return dual.weights[1:] * self.scaling.sources[0] / self.scaling.sources[dual.rows.source[1:]]
@@ -148,7 +151,7 @@ class Rounder:
 
     def _cleaned(self, dual: Dual, weights: Floats) -> list[float]:
         sizes = np.abs(dual.weights[1:])
-        noise = self.tensors.equality[dual.rows.source[1:]] & (sizes < 1e-12 * sizes.max(initial=0))
+        noise = self.tensors.equality[dual.rows.source[1:]] & (sizes < self.noise * sizes.max(initial=0))
         return np.where(noise, 0, weights).tolist()
 
     def _projected(self, face: DualFace, dual: Dual) -> Exact | None:

@@ -19,9 +19,11 @@ from pepc.limits import Limits
 from pepc.proofs.argument import Amount, Case, Inequality
 from pepc.proofs.pruning import Pruner
 from pepc.proofs.squares import exact_squares, rounded_squares
+from pepc.tensors.centring import centred
 
 _IDLE_WEIGHT = 1e-11
 _SMALL_IF_IRRATIONAL = 60
+_LOST_IN_LONG_POINTS = 1e-9
 
 
 class Branch:
@@ -44,6 +46,8 @@ class Branch:
         solution, start = self.solution, self.start
         if solution.contradiction is not None or solution.proven:
             return
+        if abs(solution.quality.bound) < _LOST_IN_LONG_POINTS and not solution.quality.absolute:
+            solution = solution._replace(tensors=centred(solution.tensors, always=True))
         rounder = Rounder(solution, self.ceiling, watch)
         if solution.needs_many_digits:
             self.dual = start.taken(np.abs(start.weights) > _IDLE_WEIGHT)

@@ -16,12 +16,14 @@ def is_centred(tensors: Tensors) -> bool:
     return tensors.table.shape[1] > max(1, len(tensors.model.vectors))
 
 
-def centred(tensors: Tensors) -> Tensors:
+def centred(tensors: Tensors, always: bool = False) -> Tensors:
     """Vectors that the families hold only in differences get shifted copies, at the end of the table.
 
-    A problem with a minimizer, a zero or a fixed point stays as it is, for it is measured from there.
+    A problem with a minimizer, a zero or a fixed point is measured from there, so it stays as it is unless `always`.
+    That fails only where the method converges fast to another one.
     """
-    if is_centred(tensors) or any(solutions(tensors, oracle) for oracle in range(len(tensors.model.oracles))):
+    oracles = () if always else range(len(tensors.model.oracles))
+    if is_centred(tensors) or any(solutions(tensors, oracle) for oracle in oracles):
         return tensors
     shapes, lookup, parts = tensors.shapes, tensors.lookup.copy(), [tensors.table]
     counts, absolute = {}, set()

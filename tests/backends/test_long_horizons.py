@@ -220,3 +220,19 @@ def test_the_face_of_a_fast_contraction():
     proof = pepc.load("douglas_rachford_contraction", N=30, mu="1/2").prove()
     assert proof.verified and 0.75**60 <= proof.bound <= 0.75**60 * (1 + 1e-5)
     assert_certified_near_zero(pepc.load("gd_strongly_convex", N=24, mu="1/2"), 3.0**-48)
+
+
+@pytest.mark.slow
+def test_convergence_to_another_minimizer_than_the_named_one():
+    # The worst case lies between that of f = x^2 / 4 and the power of the bound for one step.
+    one_step = pepc.load("gd_lojasiewicz", N=1, mu="1/2").solve("cvxopt").value
+    proof = pepc.load("gd_lojasiewicz", N=30, mu="1/2").prove()
+    assert (proof.result.status, proof.verified) == ("optimal", True)
+    assert 0.25**30 <= proof.bound <= one_step**30 * (1 + 2e-5)
+
+
+def test_equalities_that_weigh_as_little_as_a_tiny_bound():
+    # De Klerk, Glineur and Taylor, with the condition number made worse by the noise.
+    kappa = 0.3 * (1 - 0.1) / (1 + 0.1)
+    proof, value = pepc.load("inexact_line_search", N=31, mu="3/10").prove(), ((1 - kappa) / (1 + kappa)) ** 62
+    assert proof.verified and value <= proof.bound <= value * (1 + 1e-5)
