@@ -33,7 +33,7 @@ class Direction(NamedTuple):
     scalars: Floats
 
     def plus(self, factor: float, other: "Direction") -> "Direction":
-        return Direction(*(mine + factor * theirs for mine, theirs in zip(self, other)))
+        return Direction(*[mine + factor * theirs for mine, theirs in zip(self, other)])
 
 
 class Iterate:

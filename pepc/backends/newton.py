@@ -77,7 +77,8 @@ class NewtonSystem:
         """Adding a multiple of B B' changes no solution, and covers the rows that hold only scalars."""
         if not self.equality.any() and lengths[1:][self.live[1:]].all():
             return 0.0
-        return 1e-3 * float(np.median(lengths[lengths > 0])) if lengths.any() else 1.0
+        rising = np.sort(lengths[lengths > 0])  # numpy's median takes longer than a small factorization.
+        return 1e-3 * float((rising[len(rising) // 2] + rising[(len(rising) - 1) // 2]) / 2) if len(rising) else 1.0
 
     def _by_cholesky(self, matrix: Floats) -> Triangle:
         self.padding = self._padding(matrix.diagonal())
