@@ -21,7 +21,7 @@ _TOLERANCE = 8e-7
 _SMALL_TOLERANCE, _SMALL_ROWS = 2e-9, 260
 _ALL_ROWS_ON_RETRY = 700
 _ATTEMPTS, _RESTARTS = 3, 4
-_ROUGH_ITERATIONS, _ROUGH_TAU = 25, 1e-4
+_ROUGH_ITERATIONS, _ROUGH_TAU, _ROUGH_GAP = 25, 1e-4, 0.02
 _SHORT_LEASH = 0.1
 
 
@@ -99,12 +99,19 @@ def _attempt(
     return run, candidate._replace(factor=candidate.factor * needed[:, :, None])
 
 
+class _UntilRoughlyBounded(Watch):
+    def tick(self, rows: int, gap: float) -> None:
+        super().tick(rows, gap)
+        if self.valid and gap < _ROUGH_GAP:
+            self.stop("close enough")
+
+
 def _offer_rough_bound(tensors: Tensors, watch: Watch, working_rows: int) -> None:
     """Solve on the rows of a textbook proof alone. Any subset of the rows gives a valid bound."""
     rows = neighbour_rows(tensors)
     if rows.size >= working_rows:
         return
-    own = Watch(watch.seconds_left())
+    own = _UntilRoughlyBounded(watch.seconds_left())
     run = Run(
         Assembled(centred(tensors), rows),
         _TOLERANCE,

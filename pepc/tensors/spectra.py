@@ -7,6 +7,7 @@ from pepc.tensors.layout import Floats
 
 _OWN_EIGENVALUES_UP_TO, _ALL_EIGENVALUES_UP_TO = 80, 24
 _OWN_EIGENVECTORS_UP_TO = 120
+_SINGLE_ERROR = 1e-3
 
 
 def _work(size: int) -> Floats:
@@ -44,12 +45,26 @@ def eigenvectors(matrices: Floats, tolerance: float = 2e-16) -> tuple[Floats, Fl
     """Of the symmetric parts: the values in no order, and the vectors as rows. Both may be off by that share."""
     count, size, _ = matrices.shape
     if size > _OWN_EIGENVECTORS_UP_TO or not (library := loops()):
-        values, columns = np.linalg.eigh((matrices + matrices.mT) / 2)
-        return values, columns.mT
+        symmetric = (matrices + matrices.mT) / 2
+        if size <= _OWN_EIGENVECTORS_UP_TO or tolerance < _SINGLE_ERROR:
+            values, columns = np.linalg.eigh(symmetric)
+            return values, columns.mT
+        return _in_single_precision(symmetric)
     values, vectors, work = np.empty((count, size)), np.empty(matrices.shape), _work(size)
     if not library.eigenvectors(count, size, address(matrices), tolerance, *map(address, (values, vectors, work))):
         raise np.linalg.LinAlgError("the eigenvalues did not converge")
     return values, vectors
+
+
+def _in_single_precision(matrices: Floats) -> tuple[Floats, Floats]:
+    """numpy would compute in double precision all the same."""
+    from scipy.linalg import lapack
+
+    units = np.abs(matrices).max((1, 2), keepdims=True) + 1e-300
+    values, columns, failures = zip(*(lapack.ssyevd(matrix.T) for matrix in (matrices / units).astype(np.float32)))
+    if any(failures) or not np.isfinite(units).all():
+        raise np.linalg.LinAlgError("the eigenvalues did not converge")
+    return np.array(values) * units[:, 0], np.array(columns, float).mT
 
 
 def upper_factors(matrices: Floats) -> Floats:

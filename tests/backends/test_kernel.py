@@ -57,6 +57,13 @@ def test_eigenvectors(either, size, unit):
         assert np.abs(vectors.mT @ (values[:, :, None] / unit * vectors) - symmetric).max() < error
 
 
+def test_rough_eigenvectors_of_large_matrices():
+    matrices = np.random.default_rng(0).normal(size=(2, 150, 150)) * np.array([1e-60, 1e60])[:, None, None]
+    values, vectors = eigenvectors(matrices, 3e-3)
+    errors = vectors.mT @ (values[:, :, None] * vectors) - (matrices + matrices.mT) / 2
+    assert (np.abs(errors).max((1, 2)) < [1e-64, 1e56]).all()
+
+
 @pytest.mark.parametrize("size", [1, 2, 3, 8, 17, 53, 130])
 def test_upper_factors(either, size):
     random = np.random.default_rng(size)
