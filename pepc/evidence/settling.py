@@ -55,8 +55,12 @@ class _Inquiry:
 
     def __init__(self, solution: Solution, unscaled: Tensors, limits: Limits, watch: Watch) -> None:
         self.solution, self.unscaled, self.limits, self.watch = solution, unscaled, limits, watch
-        self.search = Search(solution, watch.check)
         self.bound_holds = False
+
+    @functools.cached_property
+    def search(self) -> Search:
+        """It lists all rows, which must not keep a stopped solve waiting."""
+        return Search(self.solution, self.watch.check)
 
     def decided(self, detail: float) -> Solution | None:
         solution = self.solution

@@ -116,6 +116,8 @@ def _conditioned(tensors: Tensors, scaling: Scaling, limits: Limits, watch: Watc
 
 
 def _with_evidence(solution: Solution, tensors: Tensors, spec: Spec, watch: Watch) -> Solution:
+    if watch.stopped and solution.value is None and solution.quality.status == "inaccurate":
+        return solution
     detail = finest_detail(solution.tensors)
     quality = solution.quality
     # The worst case may be infinite though it looks like 0, if a tiny rate multiplies a start that nothing bounds.

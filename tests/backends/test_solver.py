@@ -8,6 +8,7 @@ import pepc
 from pepc.backends.assessment import assess
 from pepc.backends.interior import Ending, Run
 from pepc.backends.schur import Schur
+from pepc.backends.solution import Watch
 from pepc.backends.standard import written
 from pepc.results.outcome import solve_spec
 from pepc.tensors import seeding
@@ -224,3 +225,12 @@ def test_the_rows_of_a_like_problem_give_the_same_bound():
 
 def test_a_stalled_outside_solver_has_an_iteration_limit():
     assert pepc.load("gd").to_picos().options.max_iterations <= 1000
+
+
+@pytest.mark.parametrize("name", ["ccd", "potential_gd"])
+def test_a_stopped_solve_does_not_list_all_rows(name, monkeypatch):
+    # For millions of rows, that takes many seconds.
+    monkeypatch.setattr("pepc.evidence.settling.Search", None)
+    monkeypatch.setattr(Watch, "tick", lambda watch, *_: watch.stop("interrupted"))
+    result = pepc.load(name).solve()
+    assert (result.status, result.stopped) == ("inaccurate", "interrupted")
