@@ -13,12 +13,12 @@ import re
 import resource
 import signal
 import statistics
-import time
 from collections.abc import Iterator, Sequence
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import NamedTuple
 
+from measuring import clock
 from threadpoolctl import threadpool_limits
 
 import pepc
@@ -52,15 +52,10 @@ def horizon(name: str, steps: int) -> dict[str, int] | None:
     return {"K": math.ceil(steps / len(params["L"]))} if "K" in params else None
 
 
-def _seconds_of_work() -> float:
-    """With those of the processes that pepc started."""
-    return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-
-
 def _work(name: str, steps: int, seconds: int, prove: bool, sender: Connection) -> None:
     """Sends the entry after each stage, since the system ends the process when its time is used up."""
     params = horizon(name, steps) or {}
-    start = _seconds_of_work()
+    start = clock()
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     resource.setrlimit(resource.RLIMIT_CPU, (math.ceil(start) + seconds, resource.RLIM_INFINITY))
     with threadpool_limits(1):
@@ -69,11 +64,11 @@ def _work(name: str, steps: int, seconds: int, prove: bool, sender: Connection) 
         except pepc.PepcError:
             sender.send(Entry(name, steps, "refused"))
             return
-        solved = _seconds_of_work()
+        solved = clock()
         entry = Entry(name, steps, result.status, result.value, result._outcome.iterations, solved - start)
         sender.send(entry)
         if prove and result.value is not None:
-            sender.send(entry._replace(certified=pepc.Proof(result).verified, proving=_seconds_of_work() - solved))
+            sender.send(entry._replace(certified=pepc.Proof(result).verified, proving=clock() - solved))
 
 
 def run(name: str, steps: int, seconds: int, prove: bool) -> Entry:

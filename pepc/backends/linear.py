@@ -57,15 +57,15 @@ def linear_candidate(tensors: Tensors, watch: Watch) -> Candidate | None:
     return shorter if shorter and assess(tensors, shorter).status == "optimal" else found
 
 
-def product_columns(assembled: Assembled) -> list[Any]:
-    """For each block, the coefficients of the upper triangle of its Gram matrix. The diagonal counts twice."""
+def coefficient_matrix(assembled: Assembled) -> Any:
+    """Sparse, over the scalars and then the upper triangle of each Gram matrix. The diagonal counts twice."""
     from scipy import sparse
 
-    columns = []
+    columns = [sparse.csr_array(assembled.scalars)]
     for block, size in enumerate(assembled.tensors.sizes):
         matrices, (i, j) = sparse.csc_array(assembled.gram_matrix(block)), np.triu_indices(size)
         columns.append(matrices[:, i * size + j] + matrices[:, j * size + i])
-    return columns
+    return sparse.hstack(columns)
 
 
 def _on(tensors: Tensors, rows: Rows, watch: Watch) -> Candidate | None:
@@ -73,7 +73,7 @@ def _on(tensors: Tensors, rows: Rows, watch: Watch) -> Candidate | None:
 
     watch.check()
     assembled = Assembled(tensors, rows)
-    matrix = sparse.csc_array(sparse.hstack([sparse.csr_array(assembled.scalars), *product_columns(assembled)]))
+    matrix = sparse.csc_array(coefficient_matrix(assembled))
     matrix.eliminate_zeros()
     used, unknowns = np.diff(matrix.indptr) > 0, np.zeros(matrix.shape[1])
     places = [np.triu_indices(size) for size in tensors.sizes]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pepc.backends.linear import product_columns
+from pepc.backends.linear import coefficient_matrix
 from pepc.backends.solution import Watch
 from pepc.evidence.resolving import SMALL, Dual
 from pepc.tensors.assembly import Assembled
@@ -27,7 +27,7 @@ def _on(tensors: Tensors, rows: Rows, ceiling: float, watch: Watch) -> Dual | No
     from scipy import optimize, sparse
 
     whole = Assembled(tensors, rows)
-    cancelling = sparse.csr_array(sparse.hstack([sparse.csr_array(whole.scalars), *product_columns(whole)]).T)
+    cancelling = sparse.csr_array(coefficient_matrix(whole).T)
     limits = np.column_stack([np.where(whole.equality, -np.inf, 0), np.full(rows.size, np.inf)])
     limits[0] = 1
     watch.check()

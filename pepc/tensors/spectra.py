@@ -44,12 +44,11 @@ def least_eigenvalue(matrices: Floats, scales: Floats, ceiling: float) -> float:
 def eigenvectors(matrices: Floats, tolerance: float = 2e-16) -> tuple[Floats, Floats]:
     """Of the symmetric parts: the values in no order, and the vectors as rows. Both may be off by that share."""
     count, size, _ = matrices.shape
+    if size > _OWN_EIGENVECTORS_UP_TO and tolerance >= _SINGLE_ERROR:
+        return _in_single_precision((matrices + matrices.mT) / 2)
     if size > _OWN_EIGENVECTORS_UP_TO or not (library := loops()):
-        symmetric = (matrices + matrices.mT) / 2
-        if size <= _OWN_EIGENVECTORS_UP_TO or tolerance < _SINGLE_ERROR:
-            values, columns = np.linalg.eigh(symmetric)
-            return values, columns.mT
-        return _in_single_precision(symmetric)
+        values, columns = np.linalg.eigh((matrices + matrices.mT) / 2)
+        return values, columns.mT
     values, vectors, work = np.empty((count, size)), np.empty(matrices.shape), _work(size)
     if not library.eigenvectors(count, size, address(matrices), tolerance, *map(address, (values, vectors, work))):
         raise np.linalg.LinAlgError("the eigenvalues did not converge")

@@ -54,7 +54,6 @@ for k in 0..N - 1:
 assume norm(x[0])^2 <= 1
 maximize norm(A(x[N]))^2
 """
-SMALL = pytest.mark.parametrize("spec", [HEAVY_BALL, LANDWEBER, ROTATION], ids=["quadratic", "linear", "skew"])
 
 
 def chebyshev(steps):
@@ -145,7 +144,7 @@ def test_which_families_are_pairings():
     assert paired_names(tensors_of(pepc.example_text("gd"))) == {}
 
 
-@SMALL
+@pytest.mark.parametrize("spec", [HEAVY_BALL, LANDWEBER, ROTATION], ids=["quadratic", "linear", "skew"])
 def test_old_weights_give_the_same_sum(spec):
     tensors, lots = tensors_of(spec), random.Random(0)
     with ball_precision(BITS):

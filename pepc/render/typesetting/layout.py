@@ -130,10 +130,9 @@ def walk(formula: Formula) -> Iterator[Formula]:
     while pending:
         yield (part := pending.pop())
         datum = part.datum
+        held = datum.indices if isinstance(datum, Label) else datum if type(datum) is tuple else (datum,)
         pending += part.parts[::-1]
-        for value in reversed(
-            datum.indices if isinstance(datum, Label) else datum if type(datum) is tuple else (datum,)
-        ):
+        for value in reversed(held):
             if isinstance(value, Formula):
                 pending.append(value)
 
