@@ -16,6 +16,7 @@ STAGES = [
     "tuning", "interpolation", "importing", "cli", "__main__",
 ]  # fmt: skip
 SOURCES = sorted(path.relative_to(ROOT) for path in ROOT.rglob("*.py") if path != ROOT / "__init__.py")
+MODULES = {tuple(part for part in s.with_suffix("").parts if part != "__init__"): s for s in SOURCES}
 
 
 def nodes(source):
@@ -49,13 +50,24 @@ def test_a_module_imports_only_earlier_stages_and_evaluates_no_text(source):
     assert not called & {"eval", "exec", "sympify", "parse_expr", "lambdify"}
 
 
+def needed(module):
+    names = (rest for package, *rest in imported(MODULES[module]) if package == "pepc")
+    return {next(found for n in range(len(rest), 0, -1) if (found := tuple(rest[:n])) in MODULES) for rest in names}
+
+
 def test_no_modules_import_each_other_in_a_circle():
-    modules = {tuple(part for part in s.with_suffix("").parts if part != "__init__"): s for s in SOURCES}
+    graph = {module: needed(module) - {module} for module in MODULES}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
 
-    def needed(source):
-        for package, *rest in imported(source):
-            if package == "pepc":
-                yield next(found for n in range(len(rest), 0, -1) if (found := tuple(rest[:n])) in modules)
 
-    graph = {module: set(needed(source)) - {module} for module, source in modules.items()}
-    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(modules)
+def test_the_statement_for_lean_shares_no_analysis_with_the_checker():
+    """Or it would be no second opinion. This holds for all that it imports, however indirectly."""
+    reached = {module for module in MODULES if module[:2] == ("lean", "stating")}
+    pending = list(reached)
+    while pending:
+        found = needed(pending.pop()) - reached
+        reached |= found
+        pending += found
+    assert {("lean", "stating", "general"), ("lean", "terms"), ("frontend", "parser")} <= reached
+    assert {module[0] for module in reached} <= {*STAGES[: STAGES.index("lowering")], "lean"}
+    assert not any(module[:2] == ("lean", "proving") for module in reached)

@@ -9,8 +9,6 @@ from pepc.certificates.checker import stated_rows
 from pepc.certificates.general.checker import Identity
 from pepc.certificates.general.format import DIRECT, GeneralCertificate, Induction, Part, Piece
 from pepc.errors import Span
-from pepc.frontend.statements import Program
-from pepc.induction import syntax
 from pepc.induction.obligations import ENTRY, EXIT, STEP, Obligation
 from pepc.ir.model import Row
 from pepc.ir.numbers import Number, accumulate, ball_precision
@@ -21,6 +19,7 @@ from pepc.lean.proving.diagonal import require_void_diagonal
 from pepc.lean.proving.goals import Goal, Limit, Symbols, claim_of, introduction, substitution
 from pepc.lean.proving.grounding import affine, of_affine
 from pepc.lean.proving.induction import PASSES, Invariant, Window
+from pepc.lean.proving.order import as_checked
 from pepc.lean.proving.script import PRINTER, Script, indented, local
 from pepc.lean.statement import Hypothesis
 from pepc.lean.stating.general import GeneralTranslator
@@ -50,20 +49,10 @@ def as_lean(certificate: GeneralCertificate, identities: Sequence[Sequence[Seque
 def _theorems(certificate: GeneralCertificate, piece: Piece, parts: Checked) -> list[Theorem]:
     identities = [identity for _, own in parts for identity in own]
     setting, vectors = identities[0].run.setting, vector_names(identity.model for identity in identities)
-    text = Text(_in_order(setting.program, identities[0]), certificate.params, setting.limits, EDITION, vectors)
+    text = Text(setting.program, certificate.params, setting.limits, EDITION, vectors)
     new = functools.partial(GeneralTranslator, text=text, horizon=certificate.horizon, ranges=piece.ranges)
     with ball_precision(), within_stack(Span(setting.program.source, 0, 0)):
         return [_Piece(translator, piece).theorem(parts) for translator in each_branch(text, new)]
-
-
-def _in_order(program: Program, identity: Identity) -> Program:
-    """What follows the loop but means the same before it stands there, as it does for the checker."""
-    if not isinstance(identity.run, Obligation) or identity.run.loop not in program.body:
-        return program
-    loop = identity.run.loop
-    position = program.body.index(loop)
-    early, late = syntax.hoisted(loop, program.body[position + 1 :], program)
-    return program._replace(body=(*program.body[:position], *early, loop, *late))
 
 
 def _limit(hypothesis: Hypothesis | None, side: int) -> Limit | None:
@@ -156,7 +145,8 @@ class _Piece:
     ) -> list[str]:
         run, scheme = identity(ENTRY).run, induction.scheme
         assert isinstance(run, Obligation)
-        invariant = Invariant(self.translator, induction, self.bound, [call.span for call, _ in run.folds])
+        calls = [call.span for call, _ in run.folds]
+        invariant = Invariant(as_checked(self.translator, run), induction, self.bound, calls)
         passes, count = PRINTER.text(PASSES), PRINTER.text(horizon)
 
         entry = Window(invariant, identity(ENTRY), self.script.inner(), symbols, values)

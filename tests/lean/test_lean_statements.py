@@ -1,12 +1,24 @@
 """What the file for Lean states, and what is refused. These tests do not run Lean."""
 
+import functools
 import re
+from fractions import Fraction
 
 import pytest
 from random_programs import random_program
 
 import pepc
+from pepc.errors import Source
+from pepc.frontend.parser import parse_program
 from pepc.lean.printing import comment, identifier
+from pepc.lean.statement import written
+from pepc.lean.stating import expressions
+from pepc.lean.stating.functions import rational_value
+from pepc.lean.stating.general import GeneralTranslator
+from pepc.lean.stating.translating import Text, translated
+from pepc.library import EDITION
+from pepc.limits import Limits
+from pepc.lowering import builtins, inquiries
 
 SMOOTH = "function f: SmoothConvex(1)\nxs = minimizer(f)\n"
 
@@ -29,6 +41,53 @@ def test_a_theorem_for_all_horizons_leaves_the_horizon_free():
     text = pepc.load("gd").rate("N").render("lean")
     assert "(N : Int) (N_least : " in text and "N_def" not in text
     assert "f (x N) - f xs ≤ 1 / (4 * (N : 𝕜) + 2)" in text
+
+
+STEP_ALIAS = f"""
+param N = 3
+{SMOOTH}point x[0]
+h = 1/10
+step gradient_step(x):
+    return x - h * grad(f, x)
+update = gradient_step
+for k in 0..N - 1:
+    x[k+1] = update(x[k])
+h = 1
+y = update(x[N])
+assume norm(x[0] - xs)^2 <= 1
+maximize f(y) - f(xs)
+"""
+
+
+def test_a_step_in_the_loop_reads_the_value_that_a_name_has_there():
+    text = Text(parse_program(Source("spec", STEP_ALIAS), Limits()), {}, Limits(), EDITION, ())
+    stated = translated(text, functools.partial(GeneralTranslator, text=text, horizon=("N", 1), ranges={})).statement
+    said = " ".join(written(stated, stated.objective))
+    assert "(h_def : h = 1 / 10)" in said and "x (k + 1) = x k - h • grad_f (x k)" in said
+    assert "(h_2_def : h_2 = 1)" in said and "y = x N - h_2 • grad_f (x N)" in said
+
+
+def test_what_follows_the_loop_is_stated_after_it():
+    loop = "for k in 0..N - 1:\n    x[k+1] = x[k] - grad(f, x[k])\n"
+    end = "xs = minimizer(f)\nassume norm(x[0] - xs) <= 1\nmaximize f(x[N]) - f(xs)"
+    text = pepc.parse(f"param N = 3\nfunction f: SmoothConvex(1)\npoint x[0]\n{loop}{end}").rate("N").render("lean")
+    assert text.index("(x_step : ") < text.index("(xs_minimizer : ")
+
+
+def test_the_statement_knows_the_builtins_of_the_language():
+    assert expressions.BUILTINS == builtins.NAMES and {"expect", *inquiries.INQUIRIES} == expressions.OTHER_BUILTINS
+
+
+@pytest.mark.parametrize(
+    ("function", "arguments", "value"),
+    [
+        ("floor", "-7/2", "-4"), ("ceil", "-7/2", "-3"), ("cos", "0", "1"), ("exp", "1", None), ("log", "1", "0"),
+        ("log", "1/8 2", "-3"), ("log", "9 2", None), ("power", "8/27 -2/3", "9/4"), ("power", "2 1/3", None),
+        ("power", "-1 101", "-1"), ("power", "0 1/3", "0"), ("power", "1/2 1000000000", None),
+    ],
+)  # fmt: skip
+def test_a_function_of_known_numbers_has_its_rational_value(function, arguments, value):
+    assert rational_value(function, list(map(Fraction, arguments.split())), Limits()) == (value and Fraction(value))
 
 
 @pytest.mark.slow

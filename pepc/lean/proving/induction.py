@@ -161,11 +161,10 @@ class Window(Run):
         for fold in self.invariant.folds.values():
             self._extend(fold, since, until)
         folded = [id(fold.loop) for fold in self.translator.folds.values()]
+        in_objective = [id(event) for event in self.translator.objective_events]
         for position, event in enumerate(self.goal.statement.events):
             # The start of a sum in the objective counts at any boundary.
-            is_early = position not in self.translator.objective_events or (
-                isinstance(event, Hypothesis) and not event.source
-            )
+            is_early = id(event) not in in_objective or (isinstance(event, Hypothesis) and not event.source)
             if position > self._position and id(event) not in folded and (is_end or is_early):
                 self._attempt(event, Place(), since, until)
 

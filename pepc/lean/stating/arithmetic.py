@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from pepc.ir.numbers import Irrational, Number, reciprocal, sign, tidy
+from pepc.ir.numbers import Atoms, Irrational, Number, reciprocal, sign, tidy
 from pepc.lean import terms as tm
 from pepc.lean.statement import Binder, Oracle
+from pepc.lean.stating.functions import rational_value
 from pepc.lean.stating.recording import Recorder
 from pepc.lean.stating.values import Choices, Claims, Function, Listed, Mixture, Norm, StartAgain, Value
 from pepc.lean.terms import CLAIM, NUMBER, WHOLE, NotCovered, Term
 from pepc.limits import Limits
-from pepc.lowering.budget import Budget
-from pepc.lowering.known import Known
 
 _SYMBOLS = {"<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "<": "<", ">": ">"}
 _LARGEST_EXPONENT = 64
@@ -36,7 +35,7 @@ def items_of(value: Value) -> tuple[Value, ...]:
 class Arithmetic(Recorder):
     def __init__(self, choices: Choices, limits: Limits) -> None:
         super().__init__(choices)
-        self._functions = Known(Budget(limits))
+        self.limits, self._atoms = limits, Atoms()
         self.allows_roots = True
         self._inexact: dict[Term, Number] = {}
         if choices.has_roots:
@@ -54,8 +53,9 @@ class Arithmetic(Recorder):
         """Of a function that an ordered field lacks, a rational value stands in its place."""
         if function == "sqrt" and self.choices.has_roots and self.value(arguments[0]) is None:
             return tm.name(self._sqrt, NUMBER, tm.real(arguments[0]))
-        result = getattr(self._functions, function)(*(self._exact(argument, f"a {function}") for argument in arguments))
-        if not isinstance(result, Irrational):
+        known = [self._exact(argument, f"a {function}") for argument in arguments]
+        result = self._atoms.sqrt(known[0]) if function == "sqrt" else rational_value(function, known, self.limits)
+        if result is not None and not isinstance(result, Irrational):
             return tm.numeral(result)
         if function != "sqrt" or not self.allows_roots:
             raise NotCovered(f"irrational numbers such as this {function}" + ", with symbols" * (function == "sqrt"))
@@ -71,7 +71,7 @@ class Arithmetic(Recorder):
         for node in reversed([node for node in term.nodes() if node.operation == "name" and node not in atoms]):
             if node.datum != self._sqrt:
                 self.unroll(f"{what} that depends on an irrational number")
-            atoms[node] = self._functions.sqrt(tidy(tm.number(node.parts[0], atoms, reciprocal)))
+            atoms[node] = self._atoms.sqrt(tidy(tm.number(node.parts[0], atoms, reciprocal)))
         return tidy(tm.number(term, atoms, reciprocal))
 
     def note_inexact(self, variable: Term, value: Term) -> None:

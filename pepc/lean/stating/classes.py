@@ -7,7 +7,6 @@ from contextlib import ExitStack, contextmanager
 from pepc.errors import Span
 from pepc.frontend import expressions as ex
 from pepc.frontend import statements as st
-from pepc.induction.syntax import bindings
 from pepc.lean import terms as tm
 from pepc.lean.statement import Binder, Hypothesis, Oracle, Remark, Tuples
 from pepc.lean.stating.oracles import membership, on_block, only_gradient
@@ -125,7 +124,7 @@ class Translator(Caller):
         is_call = isinstance(node, ex.Call) and node.parts[0].tag in ("points", "stationary", "lowest")
         if not (scope.frame and scope.frame.subject and is_call):
             return super().run_Loop(statement, scopes)
-        for name, _ in bindings([statement]):
+        for name in (part.name for part in st.walk((statement,)) if isinstance(part, st.Target | st.Loop | st.Choose)):
             scope.plain[name] = NotCovered(f"a loop over the points of a function that passes {name} on")
             scope.tables.pop(name, None)
         self.run_Forall(st.Forall(statement.span, ((statement.name, node),), None, statement.body), scopes)

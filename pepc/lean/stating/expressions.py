@@ -28,10 +28,16 @@ from pepc.lean.stating.values import (
 )
 from pepc.lean.terms import SCALAR, VECTOR, NotCovered, Term
 from pepc.limits import Limits
-from pepc.lowering.builtins import NAMES, SOLUTIONS
-from pepc.lowering.inquiries import INQUIRIES
 
 Destinations = tuple[Destination | None, ...]
+SOLUTIONS = ("minimizer", "zero", "fixed_point")
+BUILTINS = frozenset((
+    "sqrt", "exp", "log", "floor", "ceil", "sin", "cos", "abs", "len", "sum", "min", "max", "all", "any",
+    "permutations", "grad", "found_grad", "block", "dot", "norm", "dualnorm", "adjoint", "component", "Separable",
+    "points", "stationary", "mixture", *SOLUTIONS,
+))  # fmt: skip
+"""A call of one means the builtin, also where the spec has given its name to a number or a point."""
+OTHER_BUILTINS = frozenset(("expect", "total_part", "known_value", "lowest", "unconstrained"))
 _CONSTANTS = {"none": None, "true": True, "false": False}
 
 
@@ -80,7 +86,7 @@ class Expressions(Bindings, ABC):
         name = node.tag
         if (value := self.read(name, scope)) is not MISSING:
             return value
-        if name in NAMES or name in INQUIRIES or name == "expect":
+        if name in BUILTINS or name in OTHER_BUILTINS:
             return Builtin(name)
         if name == "pi":
             raise NotCovered("irrational numbers, such as pi")
@@ -144,7 +150,7 @@ class Expressions(Bindings, ABC):
     def _call(self, node: ex.Step, scope: Scope, into: Destinations) -> Value:
         head, *nodes = node.parts
         callee = self.evaluate(head, scope)
-        if isinstance(head, ex.Name) and head.tag in NAMES and not isinstance(callee, Function | Routine):
+        if isinstance(head, ex.Name) and head.tag in BUILTINS and not isinstance(callee, Function | Routine):
             callee = Builtin(head.tag)
         if callee == Builtin("expect"):
             return self._expectation(nodes[0], scope)

@@ -1,18 +1,17 @@
 """A spec in which the horizon and some parameters stay variables, and the expressions of its certificate."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 from pepc.algebra.symbolic import Field, Interval, Symbolic, is_nonnegative, is_positive
 from pepc.errors import Source, Span
 from pepc.frontend import expressions as ex
 from pepc.frontend import statements as st
 from pepc.frontend.parser import parse_expression
-from pepc.induction.machine import Range
 from pepc.ir import formula as fm
 from pepc.ir.numbers import Number, Undecidable
 from pepc.lean import terms as tm
-from pepc.lean.statement import Evaluation, Hypothesis, Loop, Oracle
+from pepc.lean.statement import Evaluation, Event, Hypothesis, Loop, Oracle
 from pepc.lean.stating.binding import extended
 from pepc.lean.stating.classes import Translator
 from pepc.lean.stating.expressions import Destinations
@@ -22,6 +21,29 @@ from pepc.lean.stating.values import Builtin, Choices, Destination, Scope, Value
 from pepc.lean.terms import NUMBER, SCALAR, VECTOR, WHOLE, NotCovered, Term, Undecided
 
 _PROBED_HORIZONS = 30
+
+
+class Range(Protocol):
+    """Its ends are expressions, or None for no end."""
+
+    @property
+    def low(self) -> str | None: ...
+    @property
+    def high(self) -> str | None: ...
+    @property
+    def has_low(self) -> bool: ...
+    @property
+    def has_high(self) -> bool: ...
+
+
+class Effect(NamedTuple):
+    """What a statement after the loop of the induction has added. It guides the proof only."""
+
+    events: range
+    oracles: range
+    """Positions in the lists of the statement."""
+    placed: list[Term]
+    bound: Scope
 
 
 class Ranging(NamedTuple):
@@ -54,7 +76,7 @@ class GeneralTranslator(Translator):
         self, choices: Choices, text: Text, horizon: tuple[str, int] | None, ranges: Mapping[str, Range]
     ) -> None:
         super().__init__(choices, text.limits, text.vectors, text.edition)
-        self.limits, self.least, self.ranges = text.limits, horizon, ranges
+        self.least, self.ranges = horizon, ranges
         self.allows_roots = False
         self.horizon: Term | None = None
         self.ranging: dict[str, Ranging] = {}
@@ -65,8 +87,10 @@ class GeneralTranslator(Translator):
         """By their calls."""
         self.starts: list[Term] = []
         """What is named before the loop of the induction."""
-        self.objective_events = range(0)
-        self._after_loop = Scope()
+        self.effects: dict[Span, Effect] = {}
+        self._placed: list[Term] = []
+        self.objective_events: list[Event] = []
+        self.after_loop = Scope()
         self._field, self._numbers = Field(), dict[Term, Number]()
         self._granted: dict[tuple[Oracle, Term], Granted] | None = None
 
@@ -81,7 +105,7 @@ class GeneralTranslator(Translator):
             self._state(f"{name}_least", "≤", tm.numeral(self.least[1]), term)
             horizons = range(self.least[1], max(self.least[1], 0) + _PROBED_HORIZONS)
             self.probes = [{term.datum: tm.numeral(count)} for count in horizons]
-        elif name in self.ranges and self.ranges[name].is_point:
+        elif name in self.ranges and self.ranges[name].low == self.ranges[name].high is not None:
             term = self.define(name, self.end(str(self.ranges[name].low)))
         elif name in self.ranges:
             term = self._ranging(name, self.ranges[name])
@@ -98,7 +122,7 @@ class GeneralTranslator(Translator):
 
     def _ranging(self, name: str, span: Range) -> Term:
         term = tm.name(self.variable(name, NUMBER), NUMBER)
-        low, high = (None if text is None else self.end(text) for text in span[:2])
+        low, high = (None if text is None else self.end(text) for text in (span.low, span.high))
         above = low and self._state(f"{name}_low", "≤" if span.has_low else "<", low, term)
         below = high and self._state(f"{name}_high", "≤" if span.has_high else "<", term, high)
         self.ranging[name] = Ranging(term, above or None, below or None)
@@ -129,15 +153,37 @@ class GeneralTranslator(Translator):
 
     def place(self, name: str, indices: tuple[Term, ...], sort: str, scope: Scope) -> Term:
         term = super().place(name, indices, sort, scope)
-        self.starts += [term] if self.induction is None and not self.binders else []
+        (self.starts if self.induction is None else self._placed).extend([] if self.binders else [term])
         return term
+
+    def run(self, statements: Sequence[st.Statement], scopes: list[Scope]) -> list[Scope]:
+        for statement in statements:
+            is_outermost = not (scopes[0].frame or self.binders or self.repeats)
+            if self.induction and is_outermost and not isinstance(statement, st.Conditional):
+                scopes = self._run_after_loop(statement, scopes)
+            else:
+                scopes = super().run([statement], scopes)
+        return scopes
+
+    def _run_after_loop(self, statement: st.Statement, scopes: list[Scope]) -> list[Scope]:
+        events, oracles, self._placed = len(self.events), len(self.statement.oracles), []
+        plain, tables = scopes[0].plain.copy(), scopes[0].tables.copy()
+        scopes = super().run([statement], scopes)
+        bound = Scope(
+            plain={name: value for name, value in scopes[0].plain.items() if value is not plain.get(name)},
+            tables={name: table for name, table in scopes[0].tables.items() if table is not tables.get(name)},
+        )
+        self.effects[statement.span] = Effect(
+            range(events, len(self.events)), range(oracles, len(self.statement.oracles)), self._placed, bound
+        )
+        return scopes
 
     def run_Loop(self, statement: st.Loop, scopes: list[Scope]) -> list[Scope]:
         scopes = super().run_Loop(statement, scopes)
         if self.induction is None and statement.span in self.open_loops and not self.binders and not scopes[0].frame:
             loop = self.events[-1]
             assert isinstance(loop, Loop)
-            self.induction, self._after_loop = loop, Scope(None, None, scopes[0].plain.copy(), scopes[0].tables.copy())
+            self.induction, self.after_loop = loop, Scope(None, None, scopes[0].plain.copy(), scopes[0].tables.copy())
         return scopes
 
     def _call(self, node: ex.Step, scope: Scope, into: Destinations) -> Value:
@@ -177,15 +223,15 @@ class GeneralTranslator(Translator):
     def run_Objective(self, statement: st.Objective, scopes: list[Scope]) -> None:
         start = len(self.events)
         super().run_Objective(statement, scopes)
-        self.objective_events = range(start, len(self.events))
+        self.objective_events = self.events[start:]
 
     def at_boundary(
         self, texts: list[str], counter: str, boundary: Term, folds: Mapping[str, Fold]
     ) -> tuple[list[Term], list[Granted]]:
         """The expressions of an invariant, where a run with this horizon would leave the loop."""
         assert self.horizon
-        scope = self._after_loop.inner(None, {})
-        for name, value in self._after_loop.plain.items():
+        scope = self.after_loop.inner(None, {})
+        for name, value in self.after_loop.plain.items():
             if isinstance(value, Term) and value.sort in (VECTOR, SCALAR):
                 scope.plain[name] = self.expanded(value).replaced({self.horizon.datum: boundary})
         for name, (loop, so_far, is_sum) in folds.items():

@@ -1,6 +1,5 @@
 """Statements become hypotheses, for all outcomes of `sample` in lockstep."""
 
-import functools
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from fractions import Fraction
 
@@ -28,7 +27,6 @@ from pepc.lean.stating.values import (
 )
 from pepc.lean.terms import CLAIM, NUMBER, SCALAR, VECTOR, WHOLE, NotCovered, Term
 from pepc.limits import Limits
-from pepc.lowering.interpreter import Override
 
 
 class Returned(Exception):
@@ -46,7 +44,7 @@ def bound_names(statements: Sequence[st.Statement]) -> Iterator[str]:
 class Statements(Expressions):
     def __init__(self, choices: Choices, limits: Limits, vectors: Collection[str], edition: int) -> None:
         super().__init__(choices, limits, vectors, edition)
-        self.overrides: Mapping[str, Override] = {}
+        self.overrides: Mapping[str, ex.Step] = {}
         self.script: Sequence[int] = ()
         """The option to take at each `choose`; the first where the script has ended."""
         self.picks: list[tuple[int, int]] = []
@@ -68,8 +66,8 @@ class Statements(Expressions):
             self.unroll(f"{what} inside a loop")
 
     def run_Param(self, statement: st.Param, scopes: list[Scope]) -> None:
-        override, evaluate = self.overrides.get(statement.name), functools.partial(self.evaluate, scope=scopes[0])
-        self.assign(statement.name, (), override(evaluate) if override else evaluate(statement.default), scopes[0])
+        value = self.evaluate(self.overrides.get(statement.name, statement.default), scopes[0])
+        self.assign(statement.name, (), value, scopes[0])
 
     def run_Blocks(self, statement: st.Blocks, scopes: list[Scope]) -> None:
         count = self.whole(self.evaluate(statement.number, scopes[0]))

@@ -3,12 +3,15 @@
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
+from pepc.frontend import expressions as ex
+from pepc.frontend.decoding import spec_source
+from pepc.frontend.parser import parse_expression
 from pepc.frontend.statements import Program
+from pepc.frontend.tree import normal_name
 from pepc.ir.numbers import ball_precision
 from pepc.lean.stating.classes import Translator
 from pepc.lean.stating.values import Choices, Scope, StartAgain
 from pepc.limits import Limits
-from pepc.lowering.branches import parsed_overrides
 
 Kind = TypeVar("Kind", bound=Translator)
 
@@ -24,12 +27,21 @@ class Text(NamedTuple):
     """The names that hold vectors."""
 
 
+def _given(name: str, value: str, text: Text) -> ex.Step:
+    """In place of a string, a word needs no quotes."""
+    default, value = text.program.parameters[name].default, value.strip()
+    if isinstance(default, ex.Text) and not value.startswith(('"', "'")):
+        return ex.Text(value, span=default.span)
+    return parse_expression(spec_source(value, f"the value of {name}", text.limits), text.limits)
+
+
 def translated(text: Text, new: Callable[[Choices], Kind], script: Sequence[int] = ()) -> Kind:
     """Starts again until the choices fit. Each new start has made one more, and there are only so many."""
     choices = Choices()
+    overrides = {normal_name(name): _given(normal_name(name), value, text) for name, value in text.overrides.items()}
     while True:
         translator = new(choices)
-        translator.overrides, translator.script = parsed_overrides(text.program, text.overrides, text.limits), script
+        translator.overrides, translator.script = overrides, script
         try:
             with ball_precision():
                 translator.run(text.program.body, [Scope()])
