@@ -48,10 +48,9 @@ _NOT_MONOTONE = (*library.NOT_CONVEX, "Comonotone", "Lipschitz", "Nonexpansive",
 def bundled_class(
     function: Any, single_valued: bool, blocks: int, numbers: Numbers, vector: Callable[[Any], Vector]
 ) -> Membership | None:
-    """None for a subclass, for changed methods, and for constants that pepc's class does not take."""
+    """None for a subclass, and for constants that pepc's class does not take."""
     kind = type(function)
-    changed = any(callable(getattr(kind, attribute, None)) for attribute in vars(function))
-    if not kind.__module__.startswith("PEPit.") or kind.__name__ not in _BUNDLED or changed:
+    if not kind.__module__.startswith("PEPit.") or kind.__name__ not in _BUNDLED:
         return None
     name, *attributes = _BUNDLED[kind.__name__]
     if name == "Convex" and single_valued:

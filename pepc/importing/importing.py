@@ -42,9 +42,9 @@ def from_pepit(problem: Any, limits: Limits | None = None) -> Problem:
     return _ImportedProblem(Spec(spec_source(text, "<PEPit>", limits), {}, limits))
 
 
-def imported(problem: Any) -> Imported:
+def imported(problem: Any, at_solve: bool = False) -> Imported:
     numbers = Numbers()
-    model = read(problem, numbers)
+    model = read(problem, numbers, at_solve)
     text = spec_text(model, numbers)
     notes = list(dict.fromkeys(model.notes)) + [_ALL_OR_NOTHING] * (numbers.has_rounded and _is_a_cone(model))
     comments = "".join(f"# {line}\n" for note in notes for line in textwrap.wrap(note, 116))

@@ -65,6 +65,8 @@ class Function:
     adjoint_of: "Function | None" = None
     laws: "Model | None" = None
     """For a class that is not bundled: its inequalities at one or two formal points, if it has no others."""
+    has_two_values: bool = False
+    """At some point. No function of a spec has, so all its values are any scalars there."""
 
 
 class Sum(NamedTuple):

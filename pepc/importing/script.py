@@ -45,7 +45,7 @@ def import_script(path: str, arguments: Sequence[str], number: int) -> Found:
             return solve(problem, *given, **named)
         if len(calls) < number:
             try:
-                calls.append(Found(imported(problem), _line_in(whole_path, traceback.extract_stack())))
+                calls.append(Found(imported(problem, at_solve=True), _line_in(whole_path, traceback.extract_stack())))
             except PepcError as error:
                 calls.append(error)
         raise _Stop

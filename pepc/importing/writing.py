@@ -112,7 +112,7 @@ def _values(method: Method, scalars: Scalars, functions: dict[Function, str], na
     """Gives the leaves their meaning as function values. An operator has none, so its leaves stay any scalars."""
     lines, equations = [], []
     bound: dict[str, str] = {}
-    places = [place for place in method.places if not place[0].membership.is_operator]
+    places = [place for place in method.places if not (place[0].membership.is_operator or place[0].has_two_values)]
     for function, evaluation, point in sorted(places, key=lambda place: len(place[1].value.expression)):
         text = f"{functions[function]}({point})"
         if text not in bound:
