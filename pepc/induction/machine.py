@@ -4,12 +4,15 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
-from pepc.algebra.symbolic import Field, Interval, SignUnknown, Symbolic, is_nonnegative
+from pepc.algebra.symbolic import Field, Interval, Symbolic
 from pepc.errors import PepcError, Source, Span
 from pepc.frontend import expressions as ex
 from pepc.frontend import statements as st
 from pepc.frontend.parser import parse_expression
 from pepc.induction.arithmetic import SymbolicArithmetic
+from pepc.induction.builtins import SymbolicBuiltins
+from pepc.induction.own_classes import WatchingMachine
+from pepc.induction.syntax import called
 from pepc.ir import formula as fm
 from pepc.ir.linear import Scalar
 from pepc.ir.model import Model
@@ -17,13 +20,10 @@ from pepc.ir.numbers import Number, Undecidable, ball_precision
 from pepc.limits import Limits, within_stack
 from pepc.lowering.branches import declaration, next_script, parsed_overrides
 from pepc.lowering.budget import Budget
-from pepc.lowering.builtins import Site
-from pepc.lowering.classes import Machine
 from pepc.lowering.freezing import Freezer
-from pepc.lowering.inquiries import Inquiries
 from pepc.lowering.interpreter import Override
 from pepc.lowering.scope import Scope
-from pepc.lowering.values import ScalarTerm, Value, as_number, is_number
+from pepc.lowering.values import ScalarTerm, Value, as_number
 
 
 class Range(NamedTuple):
@@ -60,19 +60,7 @@ class Setting:
         return self._parsed[text]
 
 
-class SymbolicBuiltins(Inquiries):
-    def _extremum(self, site: Site, direction: int, items: tuple[Value, ...]) -> Value:
-        if not all(map(is_number, items)) or not any(isinstance(item, Symbolic) for item in items):
-            return super()._extremum(site, direction, items)
-        for item in items:
-            if all(is_nonnegative((other - item) * direction) for other in items):
-                return item
-        cause = f"which of {', '.join(map(str, items))} is largest is not the same throughout"
-        gaps = (other - item for item in items for other in items)
-        raise SignUnknown(cause, next(gap for gap in gaps if not is_nonnegative(gap) and not is_nonnegative(-gap)))
-
-
-class SymbolicMachine(Machine):
+class SymbolicMachine(WatchingMachine):
     """Runs one branch."""
 
     arithmetic: SymbolicArithmetic
@@ -94,6 +82,7 @@ class SymbolicMachine(Machine):
 
     def define(self, name: str, value: Value) -> None:
         self.symbols[name], self.given[name] = value, lambda evaluate: value
+        self.builtins.has_symbols |= isinstance(value, Symbolic) and value.varies
 
     def number(self, text: str, scope: Scope | None = None) -> Number:
         """The value of an expression, by default in the symbols alone. It runs no step and evaluates no function."""
@@ -123,12 +112,6 @@ class SymbolicMachine(Machine):
 
 _OF_NUMBERS = frozenset(("sqrt", "exp", "log", "sin", "cos", "min", "max"))
 Runner = TypeVar("Runner", bound=SymbolicMachine)
-
-
-def called(node: ex.Step) -> set[str]:
-    """What the expression calls: a name, or the text of anything else."""
-    own = {node.parts[0].tag if isinstance(node.parts[0], ex.Name) else "?"} if isinstance(node, ex.Call) else set()
-    return own.union(*map(called, node.parts))
 
 
 @contextmanager

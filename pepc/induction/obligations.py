@@ -4,6 +4,7 @@ Entry runs from the start to the first boundary. Step runs from any state to the
 to the objective. "Any state" forgets all that the loop can write, and binds what the scheme lists to new unknowns.
 """
 
+import functools
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -23,6 +24,7 @@ from pepc.ir.linear import Scalar
 from pepc.ir.numbers import Number
 from pepc.lowering.branches import declaration
 from pepc.lowering.budget import Budget
+from pepc.lowering.oracles import OpenOracle
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import Value, as_number, as_scalar, as_vector, is_number
 
@@ -59,6 +61,7 @@ class Obligation(Window):
         self.define(self.scheme.horizon, self.horizon)
         self.origin = self.run_until_loop()
         self.builtins.note_origin(self.ledger.oracles)
+        self.early_oracles = len(self.ledger.oracles)
         self.early_vectors, self.early_scalars = len(self.ledger.space.vectors), len(self.ledger.space.scalars)
 
     def run_entry(self) -> None:
@@ -69,7 +72,7 @@ class Obligation(Window):
         _, index, first, stride, last, *_ = self.scheme
         self.index: Value = self.field.symbol(fm.name(index), Interval(first, None), residue=(first, stride))
         self._begin(Interval(self.index + stride + last, None), Interval(first + stride + last, None))
-        self._advance([self._any_state()], self.index, self.index + stride)
+        self._advance(self.any_outcomes(), self.index, self.index + stride)
 
     def run_exit(self, remainder: int) -> None:
         """For the horizons that lie `last` and this remainder beyond a boundary."""
@@ -78,7 +81,7 @@ class Obligation(Window):
         least += max(0, -((least - self.scheme.least) // self.scheme.stride)) * self.scheme.stride
         self._begin(Interval(least, None), residue=(least, self.scheme.stride))
         self.index = self.horizon - distance
-        scopes = self._iterated([self._any_state()], self.index, self.horizon)
+        scopes = self._iterated(self.any_outcomes(), self.index, self.horizon)
         self.run_after(scopes, self.index, self.horizon, is_end=True)
         self.objective()
         self._close()
@@ -130,14 +133,14 @@ class Obligation(Window):
             raise Uncarried(name, key)
         return table[key or name]  # type: ignore[index]
 
-    def _any_state(self) -> Scope:
+    def any_outcomes(self) -> list[Scope]:
+        """One outcome, in any state."""
         scope, values = self._blank(), []
         places = [self._place(slot, self.index) for slot in self.scheme.state]
         if len(set(places)) < len(places):
             raise PepcError("the state lists an entry twice")
         for slot, (name, key) in zip(self.scheme.state, places):
-            label = Label(name if slot.fold is None else slot.name, key)
-            values.append(self._held(self.origin, name, key) if slot.kind == "fixed" else self._unknown(slot, label))
+            values.append(self._held(self.origin, name, key) if slot.kind == "fixed" else self._unknown(slot))
             scope.bind(name, key, values[-1])
         scope.versions = dict(self.origin.versions)  # A later value of a name must not get the label of the state's.
         view = self._view(values, self.index)
@@ -145,10 +148,12 @@ class Obligation(Window):
             self.before, zeros = self._boundary(view)
         for zero in zeros:
             self.ledger.space.equate(zero)
-        self.builtins.older = len(self.ledger.space.vectors)
-        return scope
+        self.builtins.forget_stretches()
+        return [scope]
 
-    def _unknown(self, slot: Slot, label: Label) -> Value:
+    def _unknown(self, slot: Slot) -> Value:
+        name, key = self._place(slot, self.index)
+        label = Label(name if slot.fold is None else slot.name, key)
         if slot.kind != "number":
             indices = tuple(ex.Name(str(position)) for position in range(len(label.indices)))
             scope = Scope(plain={node.tag: index for node, index in zip(indices, label.indices)})
@@ -216,6 +221,19 @@ class Obligation(Window):
         terms = [self.read(text, view) for text in self.scheme.terms]
         zeros = [as_vector(self.read(text, view), "each zero").vector for text in self.scheme.zeros]
         return Boundary(view, terms, as_scalar(self.read(self.potential, view), "the potential").scalar), zeros
+
+    def surely_distinct(self, oracle: OpenOracle) -> int:
+        """Counted on the passes that every horizon runs, since two points of any state may be one."""
+        position, beginning = self.ledger.oracles.index(oracle), self._beginning
+        is_there = position < self.early_oracles and not beginning.picks
+        return beginning.builtins.evaluations.surely_distinct(beginning.ledger.oracles[position]) if is_there else 0
+
+    @functools.cached_property
+    def _beginning(self) -> "Obligation":
+        run, least = Obligation(self.setting, self.budget, (), self.scheme), max(self.scheme.first, self.scheme.least)
+        run._begin(Interval(max(self.scheme.first + self.scheme.last, least), None))
+        run.iterate([copied(run.origin)], None, least)
+        return run
 
     def mean_after(self) -> Scalar:
         return Scalar.sum(after.potential * after.scope.probability for after in self.afters)

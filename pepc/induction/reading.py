@@ -8,10 +8,11 @@ import itertools
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import NamedTuple
 
 from pepc.algebra.symbolic import Interval, lies_in
 from pepc.errors import PepcError
-from pepc.induction.machine import SymbolicBuiltins
+from pepc.induction.builtins import SymbolicBuiltins
 from pepc.ir.linear import Vector
 from pepc.ir.model import START
 from pepc.ir.numbers import may_vanish, reciprocal
@@ -22,15 +23,31 @@ from pepc.lowering.values import Function, Value, as_vector
 _HARMLESS = ("grad", "block", "dot", "norm", "dualnorm", "adjoint", "sqrt", "exp", "log", "sin", "cos")
 
 
+class Stretch(NamedTuple):
+    """Statements that follow each other in the whole run too."""
+
+    start: int
+    """How many unknown vectors there were before."""
+    from_start: bool
+    """Whether all that the whole run does before them has run."""
+
+
 class Reader(SymbolicBuiltins):
     mode: str | None = None
     """`using` or `proving` an invariant; `adapted`, where nothing may depend on later draws; or None."""
-    older = 0
-    """How many unknown vectors there were once the state was made."""
 
     def start(self) -> None:
+        self._stretches = [Stretch(0, True)]
         self._granted: dict[tuple[OpenOracle, Vector], Evaluation] = {}
         self._original: dict[tuple[OpenOracle, Vector], Evaluation] = {}
+
+    def begin_stretch(self, from_start: bool = False) -> None:
+        """The whole run may evaluate more between what ran so far and what runs next."""
+        self._stretches.append(Stretch(len(self.space.vectors), from_start))
+
+    def forget_stretches(self) -> None:
+        """In any state, a point may be one from before the loop under another name."""
+        self._stretches = [Stretch(len(self.space.vectors), False)]
 
     def note_origin(self, oracles: Iterable[OpenOracle]) -> None:
         """Every run has the evaluations from before the loop, so at their points an invariant means those."""
@@ -61,8 +78,6 @@ class Reader(SymbolicBuiltins):
         return self.arithmetic.sum([plain(term, point) for term, point in self._pinned(function, x)])
 
     def gradient(self, function: Function, x: Value, block: int | None = None, found: bool = False) -> VectorTerm:
-        if found:
-            self._require_made_here(function, as_vector(x, "a point").vector)
         if self.mode == "adapted" and not all(oracle.trait for oracle, _ in function.terms):
             raise PepcError("a subgradient that is taken after the draws may depend on later ones; name it in the loop")
         if not self.is_reading:
@@ -71,12 +86,24 @@ class Reader(SymbolicBuiltins):
         parts = [plain(term, point, block) for term, point in self._pinned(function, x)]
         return as_vector(self.arithmetic.sum(parts), "a gradient")
 
-    def _require_made_here(self, function: Function, point: Vector) -> None:
-        """At an older point, the first subgradient in the window need not be the one that a step found."""
-        made = (self.space.vectors[unknown] for unknown, _ in self.space.current(point).terms if unknown >= self.older)
-        is_new = any(unknown.name.operation == "name" and unknown.group != START for unknown in made)
-        if self.older and not is_new and not all(oracle.trait for oracle, _ in function.terms):
+    def require_same_first(self, oracle: OpenOracle, point: VectorTerm) -> None:
+        """A point that is older than its stretch may have a subgradient that this run has not seen."""
+        super().require_same_first(oracle, point)
+        if (evaluation := oracle.evaluated_at(point)) is None:
+            return
+        time = max(evaluation.gradient.terms)[0]
+        stretch = next((own for own in reversed(self._stretches) if own.start <= time), None)
+        if not stretch or not (stretch.from_start or self._is_new(point.vector, stretch)):
             raise PepcError("found_grad asks for a subgradient of an earlier pass; give it a name in that pass")
+
+    def _is_new(self, point: Vector, stretch: Stretch) -> bool:
+        """Whether the point surely holds an unknown that a step of this stretch made."""
+        terms = self.space.current(point).terms.items()
+        made = ((self.space.vectors[unknown], c) for (unknown, _), c in terms if unknown >= stretch.start)
+        return any(own.name.operation == "name" and own.group != START and not may_vanish(c) for own, c in made)
+
+    def require_same_listing(self, name: str, site: Site, oracle: OpenOracle) -> None:
+        raise PepcError("this class lists its points, so its meaning may depend on the whole run; state it with forall")
 
     def _pinned(self, function: Function, x: Value) -> Iterator[tuple[Function, VectorTerm]]:
         """Each term of the function, with the point tied to the one evaluation that the invariant means."""

@@ -1,15 +1,16 @@
-"""What the text of a spec tells about its loop: which names it writes, and what may run before it."""
+"""What the text of a spec tells for certain: where it may bind a name or draw.
+
+No step binds a name of the spec or draws, so the text shows all such places. Only a run shows what is read.
+"""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from pepc.errors import PepcError
 from pepc.frontend import expressions as ex
 from pepc.frontend import statements as st
-from pepc.induction.machine import called
-from pepc.lowering.builtins import SOLUTIONS
 
 Statements = Sequence[st.Statement]
-_DEFINITIONS = (st.StepDefinition, st.ClassDefinition)
+DEFINITIONS = (st.StepDefinition, st.ClassDefinition)
 
 
 def bindings(statements: Statements) -> list[tuple[str, tuple[ex.Step, ...]]]:
@@ -17,7 +18,7 @@ def bindings(statements: Statements) -> list[tuple[str, tuple[ex.Step, ...]]]:
     return [
         (part.name, part.indices if isinstance(part, st.Target) else ())
         for part in st.walk(tuple(statements))
-        if isinstance(part, (st.Target, st.Loop, st.Sample, st.Choose, st.Param, *_DEFINITIONS))
+        if isinstance(part, (st.Target, st.Loop, st.Sample, st.Choose, st.Param, *DEFINITIONS))
     ]
 
 
@@ -25,36 +26,30 @@ def written(statements: Statements) -> set[str]:
     return {name for name, _ in bindings(statements)}
 
 
+def written_outside_definitions(statements: Statements) -> set[str]:
+    """The spec's own names among those."""
+    names: set[str] = set()
+    for statement in statements:
+        if isinstance(statement, DEFINITIONS):
+            names.add(statement.name)
+        elif isinstance(statement, st.Loop):
+            names |= {statement.name} | written_outside_definitions(statement.body)
+        elif isinstance(statement, st.Conditional):
+            bodies = (*(body for _, body in statement.cases), statement.otherwise)
+            names = names.union(*map(written_outside_definitions, bodies))
+        else:
+            names |= written([statement])
+    return names
+
+
 def has(statements: Statements, kind: type) -> bool:
     return any(isinstance(part, kind) for part in st.walk(tuple(statements)))
 
 
-def mentioned(statements: Statements, program: st.Program) -> set[str]:
-    """The names that the statements read or write, also through the steps and classes that they name."""
-    definitions = [part for part in st.walk(program.body) if isinstance(part, _DEFINITIONS)]
-    names, pending = written(statements), list(statements)
-    while pending:
-        found = {name for part in st.walk((pending.pop(),)) if isinstance(part, ex.Step) for name in part.names()}
-        pending += [definition for definition in definitions if definition.name in found - names]
-        names |= found
-    return names
-
-
-def hoisted(loop: st.Loop, after: Statements, program: st.Program) -> tuple[Statements, Statements]:
-    """The statements after the loop that mean the same before it, such as xs = minimizer(f); and the others."""
-    early: list[st.Statement] = []
-    late: list[st.Statement] = []
-    for statement in after:
-        passed = [loop, *late]
-        movable = isinstance(statement, (st.Assign, st.Unknowns, st.Declare, *_DEFINITIONS))
-        if movable and has(passed, st.Sample):
-            # After a draw each outcome has unknowns of its own, but all share a minimizer.
-            movable = isinstance(statement, st.Assign) and called(statement.value) <= {*SOLUTIONS} - written(
-                program.body
-            )
-        shared = mentioned([statement], program) & written(passed) or written([statement]) & mentioned(passed, program)
-        (early if movable and not shared else late).append(statement)
-    return early, late
+def called(node: ex.Step) -> set[str]:
+    """What the expression calls: a name, or "?" for anything else."""
+    own = {node.parts[0].tag if isinstance(node.parts[0], ex.Name) else "?"} if isinstance(node, ex.Call) else set()
+    return own.union(*map(called, node.parts))
 
 
 def written_once(loop: st.Loop) -> dict[str, tuple[int, ex.Step]]:
@@ -78,8 +73,15 @@ def _follows(index: ex.Step, name: str) -> bool:
     return isinstance(index, ex.Name) and index.tag == name
 
 
-def folds(after: Statements, program: st.Program) -> list[tuple[ex.Step, ex.Step]]:
-    """Each sum, min or max over a range that is sure to run once after the loop: the call, and the clause."""
+class Fold(NamedTuple):
+    """A sum, min or max over a range, which is sure to run once after the loop."""
+
+    call: ex.Step
+    clause: ex.Step
+    statement: st.Statement
+
+
+def folds(after: Statements, program: st.Program) -> list[Fold]:
     words = {"sum", "min", "max"} - written(program.body)
 
     def within(node: ex.Step) -> Iterator[tuple[ex.Step, ex.Step]]:
@@ -94,14 +96,4 @@ def folds(after: Statements, program: st.Program) -> list[tuple[ex.Step, ex.Step
             yield from (fold for part in node.parts for fold in within(part))
 
     simple = [statement for statement in after if isinstance(statement, st.Assign | st.Assume | st.Objective)]
-    return [fold for s in simple for fold in within(s.claim if isinstance(s, st.Assume) else s.value)]
-
-
-def require_inductive(program: st.Program, loop: st.Loop) -> None:
-    """Refuse what the parts of an induction could not see."""
-    for part in st.walk(program.body):
-        if isinstance(part, st.ClassDefinition) and mentioned([part], program) & {"points", "stationary"}:
-            cause = "this class lists its points, so its meaning may depend on the whole run; state it with forall"
-            raise PepcError(cause, part.span)
-        if isinstance(part, st.Choose) and has([loop], st.Sample):
-            raise PepcError("a loop that samples is proven in the mean, which does not go with choose", part.span)
+    return [Fold(*fold, s) for s in simple for fold in within(s.claim if isinstance(s, st.Assume) else s.value)]

@@ -25,6 +25,13 @@ class Uncarried(PepcError):
         self.name, self.key = name, key
 
 
+class Displaced(PepcError):
+    """The run reads a name whose value depends on whether a statement runs before or after the loop."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(f"{name} is read here, and bound on the other side of the loop's end; give one another name")
+
+
 class Unbounded(PepcError):
     """A range whose length depends on a symbol."""
 
@@ -39,6 +46,9 @@ class PartialMachine(SymbolicMachine):
         """The names that the whole run may have bound where this one has not."""
         self.tabled: set[str] = set()
         """Those of them that it may have bound with an index."""
+        self.displaced: frozenset[str] = frozenset()
+        """The names that have another value here than in the whole run, since statements run in another order."""
+        self._at_snapshot: dict[Scope, tuple[set[str], set[str], frozenset[str]]] = {}
         super().__init__(setting, budget, script)
 
     def forget(self, places: Iterable[tuple[str, object]], scopes: Sequence[Scope]) -> None:
@@ -49,22 +59,31 @@ class PartialMachine(SymbolicMachine):
                 scope.plain.pop(name, None)
                 scope.indexed.pop(name, None)
 
-    def _reaches_partial(self, name: str, scope: Scope) -> Scope | None:
-        """The scope of the spec itself, if the name is looked up there and is partial."""
-        *inner, own = scope.chain()
-        is_local = any(name in level.plain or name in level.indexed for level in inner)
-        return own if name in self.partial and not is_local and own.frame is None else None
+    def snapshot(self, scope: Scope) -> Scope:
+        copy = super().snapshot(scope)
+        partial, tabled, displaced = self._knowledge(scope)
+        self._at_snapshot[copy] = set(partial), set(tabled), displaced
+        return copy
+
+    def _knowledge(self, own: Scope) -> tuple[set[str], set[str], frozenset[str]]:
+        return self._at_snapshot.get(own) or (self.partial, self.tabled, self.displaced)
+
+    def note_read(self, name: str, own: Scope) -> None:
+        if name in self._knowledge(own)[2]:
+            raise Displaced(name)
+        super().note_read(name, own)
 
     def Name(self, node: ex.Step, scope: Scope) -> Value:
-        if (own := self._reaches_partial(node.tag, scope)) and node.tag not in own.plain:
+        own = scope.reached_by(node.tag)
+        if own and node.tag in self._knowledge(own)[0] and node.tag not in own.plain:
             raise Uncarried(node.tag, ())
         return super().Name(node, scope)
 
     def Index(self, node: ex.Step, scope: Scope) -> Value:
         base, key = node.parts[0], self.indices(node.parts[1:], scope)
         is_name = isinstance(base, ex.Name)
-        own = self._reaches_partial(base.tag, scope) if is_name else None
-        if own and base.tag in self.tabled and key not in own.indexed.get(base.tag, {}):
+        own = scope.reached_by(base.tag) if is_name else None
+        if own and base.tag in self._knowledge(own)[1] and key not in own.indexed.get(base.tag, {}):
             raise Uncarried(base.tag, key)
         tables = [level.indexed[base.tag] for level in scope.chain() if is_name and base.tag in level.indexed]
         if not (tables and key in tables[0]) and _has_symbols(key, *(tables[0] if tables else ())):

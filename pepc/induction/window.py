@@ -1,11 +1,13 @@
 """Some iterations of a spec's loop, with what the text before and after it says about them.
 
 Whatever runs here also runs in the whole spec, on the same values, so each row that it states holds there. A statement
-after the loop that cannot run on what is known is left out, which only weakens the hypotheses.
+after the loop that cannot run on what is known is left out. That only weakens the hypotheses, once its names are
+forgotten and its draws are noted.
 """
 
-from collections.abc import Sequence
-from contextlib import suppress
+import itertools
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from pepc.algebra.symbolic import Symbolic, is_nonnegative, is_positive
@@ -13,14 +15,18 @@ from pepc.errors import LimitError, PepcError, Span
 from pepc.frontend import expressions as ex
 from pepc.frontend import statements as st
 from pepc.induction import syntax
+from pepc.induction.hoisting import may_pass
 from pepc.induction.machine import Setting
 from pepc.induction.reading import Reader
-from pepc.induction.tables import PartialMachine, may_coincide
+from pepc.induction.tables import Displaced, PartialMachine, may_coincide
+from pepc.ir.notation import text
 from pepc.lowering.budget import Budget
 from pepc.lowering.builtins import Site
-from pepc.lowering.oracles import VectorTerm
+from pepc.lowering.oracles import OpenOracle, VectorTerm
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import Routine, Value, as_truth
+
+_CHOICE_IN_THE_MEAN = "a loop that samples is proven in the mean, which does not go with choose"
 
 
 def fold_name(fold: int) -> str:
@@ -36,6 +42,10 @@ class Window(PartialMachine):
     def __init__(self, setting: Setting, budget: Budget, script: Sequence[int]) -> None:
         self.reached: tuple[Value, Value] | None = None
         """After the loop: the boundaries between which it ran."""
+        self.has_unseen_draws = False
+        """Whether an outcome here may stand for several of the whole run."""
+        self.changing: set[str] = set()
+        """The names that may have other values in parts of the run that this one does not see."""
         self._is_optional = self._in_loop = False
         self._segments: dict[int, tuple[Value, ...]] = {}
         self._folded: dict[int, int] = {}
@@ -59,13 +69,57 @@ class Window(PartialMachine):
                 raise PepcError("a draw before the loop is not covered; move it into the loop", statement.span)
         if not pending or not isinstance(loop := pending[0], st.Loop):
             raise PepcError(f"the spec has no loop whose length grows with {self.horizon}")
-        syntax.require_inductive(program, loop)
         self.loop, self.is_random = loop, syntax.has([loop], st.Sample)
+        for part in st.walk(program.body):
+            if isinstance(part, st.Choose) and self.is_random:
+                raise PepcError(_CHOICE_IN_THE_MEAN, part.span)
         self.start, self.end = self._growing(loop.items, scope)
-        early, self.after = syntax.hoisted(loop, pending[1:], program)
-        self.run(early, [scope])
+        self._hoist(pending[1:], scope)
+        self.has_unseen_draws = self.is_random
         self.folds = syntax.folds(self.after, program)
         return scope
+
+    def _hoist(self, statements: Sequence[st.Statement], scope: Scope) -> None:
+        """Runs those that may pass the loop, and notes which names each of the others must not read for that reason."""
+        self.early: list[st.Statement] = []
+        self.after: list[st.Statement] = []
+        self._displaced_for: dict[Span, frozenset[str]] = {self.loop.span: frozenset()}
+        changing = syntax.written_outside_definitions([self.loop])
+        for statement in statements:
+            passed, names = [self.loop, *self.after], syntax.written_outside_definitions([statement])
+            theirs = syntax.written_outside_definitions(passed)
+            if names & theirs or not may_pass(statement, passed, self.setting.program, scope):
+                self.after.append(statement)
+                self._displaced_for[statement.span] = frozenset()
+                changing |= names
+                continue
+            changing |= names & scope.names()
+            self.builtins.begin_stretch()
+            with self._displacing(frozenset(theirs)):
+                self.run([statement], [scope])
+            self.early.append(statement)
+            self._displaced_for = {span: others | names for span, others in self._displaced_for.items()}
+        self.changing = changing
+
+    @contextmanager
+    def _displacing(self, names: frozenset[str]) -> Iterator[None]:
+        self.displaced = names
+        try:
+            yield
+        finally:
+            self.displaced = frozenset()
+
+    def note_unique_read(self, name: str) -> None:
+        if name in self.changing:
+            raise PepcError(f"a unique step reads {name}, which changes; pass it as an argument")
+
+    def require_other_arguments(self, step: str, changed: str, given: list[Value], earlier: list[Value]) -> None:
+        if self.changing:  # From the loop on, an argument may be an earlier one under another name.
+            raise PepcError(f"the unique step {step} reads {changed}, which changes; pass it as an argument")
+        super().require_other_arguments(step, changed, given, earlier)
+
+    def require_distinct(self, oracle: OpenOracle, consequence: str) -> None:
+        raise PepcError(f"two points of {text(oracle.name)} may be one at some pass, and {consequence}")
 
     def _has_open_range(self, statement: st.Statement, scope: Scope) -> bool:
         if (
@@ -94,10 +148,12 @@ class Window(PartialMachine):
     def iterate(self, scopes: list[Scope], since: Value, until: Value) -> list[Scope]:
         """The iterations up to a boundary, from another or (for None) from the start."""
         self._in_loop = True
-        for k in self._between(self.start, self.end, since, until):
-            for scope in scopes:
-                scope.bind(self.loop.name, (), k)
-            scopes = self.run(self.loop.body, scopes)
+        self.builtins.begin_stretch(from_start=since is None)
+        with self._displacing(self._displaced_for[self.loop.span]):
+            for k in self._between(self.start, self.end, since, until):
+                for scope in scopes:
+                    scope.bind(self.loop.name, (), k)
+                scopes = self.run(self.loop.body, scopes)
         self._in_loop = False
         return scopes
 
@@ -124,16 +180,19 @@ class Window(PartialMachine):
         """Add the items between two boundaries to the part so far."""
         if not 0 <= fold < len(self.folds):
             raise PepcError(f"the spec has no fold {fold}")
-        call, clause = self.folds[fold]
+        call, clause, statement = self.folds[fold]
+        earlier = itertools.takewhile(lambda other: other is not statement, self.after)
+        mode = "adapted" if syntax.has([self.loop, *earlier], st.Sample) else None
         self._folded[id(call)] = fold
         views, names = self.settled(scopes, until), (set(self.partial), set(self.tabled))
         self.forget(syntax.bindings(self.after), views)
         self.present, self.means = views, {}
         site = Site(call.span, call.parts[1:], False)
         for scope, view in zip(scopes, views):
-            segment = self._between(*self._growing(clause.parts[0], view), since, until)
-            self._segments = {id(clause.parts[0]): segment}
-            with self.builtins.in_mode("adapted" if self.is_random else None):
+            self.builtins.begin_stretch()
+            with self._displacing(self._displaced_for[statement.span]), self.builtins.in_mode(mode):
+                segment = self._between(*self._growing(clause.parts[0], view), since, until)
+                self._segments = {id(clause.parts[0]): segment}
                 items = self.evaluate(call.parts[1], view)
             self._segments = {}
             so_far = () if since is None else (scope.plain[fold_name(fold)],)
@@ -146,11 +205,13 @@ class Window(PartialMachine):
         scopes = [copied(scope) for scope in scopes] if is_end else self.settled(scopes, until)
         for scope in [] if is_end else scopes:
             scope.plain = {name: value for name, value in scope.plain.items() if not name.startswith("fold ")}
+        self.builtins.begin_stretch()
         for statement in self.after:
-            if is_end and not isinstance(statement, st.Assume):
-                scopes = self.run([statement], scopes)
-            else:
-                self._attempt(statement, scopes)
+            with self._displacing(self._displaced_for[statement.span]):
+                if is_end and not isinstance(statement, st.Assume):
+                    scopes = self.run([statement], scopes)
+                else:
+                    self._attempt(statement, scopes)
         self.reached = None
         self.partial, self.tabled = names
 
@@ -158,10 +219,12 @@ class Window(PartialMachine):
         was_optional, self._is_optional = self._is_optional, True
         try:
             self.run([statement], scopes)
-        except LimitError:
+        except (LimitError, Displaced):
             raise
         except PepcError:
             self._lose(statement, scopes)
+            self.builtins.begin_stretch()
+            self.has_unseen_draws |= syntax.has([statement], st.Sample)
         self._is_optional = was_optional
 
     def _lose(self, statement: st.Statement, scopes: Sequence[Scope]) -> None:
@@ -185,15 +248,24 @@ class Window(PartialMachine):
             raise PepcError("the objective stands in a loop over the horizon", statement.span)
         (start, end), *others = {self._growing(statement.items, scope) for scope in scopes}
         since, until = self.reached
+        if syntax.has([statement], st.Sample):
+            scopes = self.pass_over_draws(scopes)
         near = self.span(start if since is None else self.cut(end, since) - 1, self.cut(end, until))
         for value in [] if others else dict.fromkeys([start, *near]):
             if is_nonnegative(value - start) and is_nonnegative(end - value):
                 self.forget(syntax.bindings([statement]), scopes)
+                self.builtins.begin_stretch()
                 for scope in scopes:
                     scope.bind(statement.name, (), value)
                 for inner in statement.body:
                     self._attempt(inner, scopes)
         self.forget(syntax.bindings([statement]), scopes)
+        self.builtins.begin_stretch()
+        return scopes
+
+    def pass_over_draws(self, scopes: list[Scope]) -> list[Scope]:
+        """Those of a later loop. What follows is then known only in the mean over them."""
+        self.has_unseen_draws = True
         return scopes
 
     def _require_certain(self) -> None:
@@ -206,6 +278,8 @@ class Window(PartialMachine):
 
     def run_Choose(self, statement: st.Choose, scopes: list[Scope]) -> None:
         self._require_certain()
+        if self.has_unseen_draws:
+            raise PepcError(_CHOICE_IN_THE_MEAN)
         super().run_Choose(statement, scopes)
 
     def run_Objective(self, statement: st.Objective, scopes: list[Scope]) -> None:
@@ -232,7 +306,7 @@ class Window(PartialMachine):
         if self.builtins.is_reading or (self._in_loop and self.is_random):
             raise PepcError("a mean over the whole run is not known inside the loop; move expect after it")
         mean = super().expectation(node, scope)
-        if isinstance(mean, VectorTerm) and self.is_random:
+        if isinstance(mean, VectorTerm) and self.has_unseen_draws:
             raise PepcError("the mean of a vector is not covered; take expect of the whole objective")
         return mean
 

@@ -145,7 +145,7 @@ class _Piece:
     ) -> list[str]:
         run, scheme = identity(ENTRY).run, induction.scheme
         assert isinstance(run, Obligation)
-        calls = [call.span for call, _ in run.folds]
+        calls = [fold.call.span for fold in run.folds]
         invariant = Invariant(as_checked(self.translator, run), induction, self.bound, calls)
         passes, count = PRINTER.text(PASSES), PRINTER.text(horizon)
 

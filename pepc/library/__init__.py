@@ -18,6 +18,9 @@ SOLVABLE_STEPS = ("prox",)
 """Their equations have a solution for every convex function and every argument."""
 NOT_CONVEX = ("Smooth", "BlockSmooth", "Lojasiewicz", "RestrictedSecant")
 """Those with mu and L are convex where the two are equal."""
+EXTENSIBLE = ("Convex", "StronglyConvex", "DifferentiableConvex", "Monotone", "StronglyMonotone")
+"""They are not total, but finitely many points that meet their conditions leave room for any further point: by the
+maximum of the tangents, or by the lemma of Debrunner and Flor."""
 
 
 @functools.cache

@@ -69,9 +69,15 @@ class Caller(Picker):
             if scope.frame is None or scope.frame.subject:
                 raise
             self.budget.spend(scope.size // 8)
-            self._postponed.append((statement, replace(scope.forked(1, ""), outcome=scope.outcome)))
+            outer = scope.parent and self.snapshot(scope.parent)
+            self._postponed.append((statement, replace(scope.forked(1, ""), parent=outer, outcome=scope.outcome)))
         is_solvable = any(step.bundled and step.definition.name in library.SOLVABLE_STEPS for step in self._running)
         self.builtins.has_equations |= self.ledger.space.generation != generation and not is_solvable
+
+    def snapshot(self, scope: Scope) -> Scope:
+        """The spec's names with the values that they have now, for statements that run only at the end."""
+        self.budget.spend(scope.size // 16)
+        return scope.forked(1, "")
 
     def run_postponed(self) -> None:
         """What a step says of a value holds wherever the spec has evaluated the function by its end."""

@@ -63,8 +63,7 @@ class Machine(Caller):
             self.ledger.oracles += oracles
             self.budget.limits.enforce("points", len(self.ledger.oracles), "the spec has too many functions")
             # The class runs at the end, but with the values that names have now.
-            outer = None if membership.bundled else scopes[0].forked(1, "")
-            self.budget.spend(outer.size // 16 if outer else 0)
+            outer = None if membership.bundled else self.snapshot(scopes[0])
             self._declared_in |= dict.fromkeys(oracles, outer)
             leading = list(itertools.takewhile(lambda s: isinstance(s, st.Require), definition.body))
             self._run_class(oracles[0], [*leading, *filter(_says_total, definition.body)], where)

@@ -97,7 +97,7 @@ class Ledger:
         self.trace.append(Assumed(formula))
         for i, row in enumerate(matrix):
             for j in range(i, len(row)):
-                if row[j] != matrix[j][i] and not self._vanishes(row[j].scalar - matrix[j][i].scalar):
+                if row[j] != matrix[j][i] and not self.vanishes(row[j].scalar - matrix[j][i].scalar):
                     raise PepcError(
                         f"the matrix must be symmetric, but entries ({i + 1}, {j + 1}) and its mirror differ"
                     )
@@ -106,7 +106,7 @@ class Ledger:
                 self.statements[entry] = Statement(name, row[j].scalar, True, formula, span, stated, entry)
         self.space.budget.limits.enforce("points", len(self._matrices), "the spec has too many matrix inequalities")
 
-    def _vanishes(self, scalar: Scalar) -> bool:
+    def vanishes(self, scalar: Scalar) -> bool:
         """Whether it is zero for all values of the unknowns, however its inner products are written."""
         unordered: dict[tuple[Vector, Vector], Number] = {}
         for (left, right), coefficient in scalar.products.items():

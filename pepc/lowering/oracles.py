@@ -114,6 +114,10 @@ class OpenOracle:
                 self._by_point.setdefault(evaluation.point, []).append(evaluation)
         return list(self._by_point.values())
 
+    def spellings(self) -> list[Vector]:
+        """The points as they were written, before equations joined any."""
+        return list(self._by_spelling)
+
     def evaluated_at(self, term: VectorTerm) -> Evaluation | None:
         """The first evaluation at a point. If equations have joined several points, that at the one which is meant."""
         point = self._seen(term)

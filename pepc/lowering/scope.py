@@ -47,6 +47,15 @@ class Scope:
     def chain(self) -> list[Scope]:
         return [self, *self.parent.chain()] if self.parent else [self]
 
+    def reached_by(self, name: str) -> Scope | None:
+        """The scope of the spec itself, if no step, class or generator on the way there has bound the name."""
+        scope = self
+        while scope.parent is not None:
+            if name in scope.plain or name in scope.indexed:
+                return None
+            scope = scope.parent
+        return scope if scope.frame is None else None
+
     def names(self) -> set[str]:
         return {name for scope in self.chain() for name in (*scope.plain, *scope.indexed)}
 

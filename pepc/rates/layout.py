@@ -15,6 +15,7 @@ from pepc.identities.tasks import Task
 from pepc.induction.arithmetic import FloorUnknown
 from pepc.induction.machine import Setting, origin_of, whole_runs
 from pepc.induction.obligations import ENTRY, EXIT, STEP, Boundary, Obligation, obligations
+from pepc.induction.randomness import require_certain_objective
 from pepc.induction.scheme import Scheme
 from pepc.induction.tables import Unbounded
 from pepc.ir.linear import Scalar
@@ -115,6 +116,7 @@ class Layout:
     def __init__(self, setting: Setting, scheme: Scheme, clock: Clock | None, context: Context) -> None:
         self.setting, self.scheme, self.context = setting, scheme, context
         self.clock = clock or Clock(scheme.counter, str(scheme.first))
+        require_certain_objective(setting, scheme)
         self.entries = [Task(ENTRY, 0, run, None, context) for run in obligations(setting, scheme, ENTRY)]
         self.steps = [Task(STEP, 0, run, run.before.scope, context) for run in obligations(setting, scheme, STEP)]
         self.exits = [
@@ -220,7 +222,7 @@ class Layout:
         """Whether the objective is a sum over the run, like a regret."""
         folds = obligation_of(self.steps[0]).folds
         scalars = (slot.fold for slot in self.scheme.state if slot.fold is not None and slot.kind == "scalar")
-        return any(folds[fold][0].parts[0].tag == "sum" for fold in scalars)
+        return any(folds[fold].call.parts[0].tag == "sum" for fold in scalars)
 
 
 def obligation_of(task: Task) -> Obligation:

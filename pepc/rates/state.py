@@ -91,7 +91,7 @@ class StateFinder:
         return self._extend(self._typed(Slot(name, "")))
 
     def _add_fold(self, run: Explorer, error: Unbounded) -> bool:
-        for fold, (call, clause) in enumerate(getattr(run, "folds", ())):
+        for fold, (call, clause, _) in enumerate(getattr(run, "folds", ())):
             if clause.parts[0] is error.node:
                 taken = syntax.written(self.setting.program.body) | {slot.name for slot in self.scheme.state}
                 names = (_FOLD_NAMES[call.parts[0].tag] + (str(n) if n > 1 else "") for n in itertools.count(1))

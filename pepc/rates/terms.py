@@ -10,6 +10,7 @@ from pepc.frontend import statements as st
 from pepc.identities.forms import expanded
 from pepc.identities.writing import linear_text
 from pepc.induction import syntax
+from pepc.induction.hoisting import mentioned
 from pepc.induction.machine import Setting
 from pepc.induction.obligations import ENTRY, EXIT, STEP, obligations
 from pepc.induction.scheme import Scheme
@@ -103,7 +104,7 @@ class TermFinder:
         starting -= {unknown for term in run.ledger.solutions for unknown, _ in current(term.vector).terms}
         fixed = {slot.name.replace(" ", "") for slot in self.scheme.state if slot.kind == "fixed"}
         later = [run.loop, *(statement for statement in run.after if not syntax.has([statement], st.Assume))]
-        read = (syntax.mentioned(later, program) - rebound) | (fixed - self.incidental)
+        read = (mentioned(later, program, run.origin) - rebound) | (fixed - self.incidental)
         forms = [expanded(row.slack, run.ledger.space) for row in run.ledger.statements.values() if row.stated]
         linking = [form for form in forms if any(not is_early(run, key) for key in form)]
         linked = {unknown for form in linking for key in form if len(key) == 3 for unknown in key[1:]}

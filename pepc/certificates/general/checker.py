@@ -22,6 +22,7 @@ from pepc.frontend.statements import Program
 from pepc.frontend.tree import normal_name
 from pepc.induction.machine import Range, Setting, SymbolicMachine, lowering, whole_runs
 from pepc.induction.obligations import ENTRY, EXIT, STEP, Obligation, obligations
+from pepc.induction.randomness import require_certain_objective
 from pepc.ir import formula as fm
 from pepc.ir.linear import Scalar
 from pepc.ir.model import Model, Row
@@ -110,6 +111,7 @@ class _PartChecker:
             yield from self._direct(0, {})
             return
         scheme = induction.scheme._replace(horizon=horizon.name, least=horizon.least)
+        require_certain_objective(self.setting, scheme)
         for run in obligations(self.setting, scheme, ENTRY, induction.potential):
             limit = run.number(induction.constant) * run.arithmetic.power(self._rho(run, induction), scheme.first)
             yield self._identity(self._derivation(ENTRY, 0, run), run, run.mean_after() - Scalar(limit), None)

@@ -1,0 +1,167 @@
+"""The spec's own classes and unique steps, in a run with symbols.
+
+Both can tell whether two points are one: a class speaks of distinct evaluations, and a unique step repeats its result.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pepc.errors import PepcError, Span
+from pepc.frontend import expressions as ex
+from pepc.frontend import statements as st
+from pepc.induction.builtins import SymbolicBuiltins
+from pepc.induction.degeneracy import require_nonzero
+from pepc.induction.diagonals import holds_by_itself, mergers, named_slots
+from pepc.ir.linear import ZERO
+from pepc.ir.numbers import Number
+from pepc.lowering.budget import Budget
+from pepc.lowering.classes import Machine
+from pepc.lowering.interpreter import Override
+from pepc.lowering.oracles import Evaluation, NeedsEnumeration, OpenOracle, VectorTerm
+from pepc.lowering.scope import MISSING, Scope
+from pepc.lowering.values import Relation, Routine, Value, is_number
+
+Reads = dict[str, Value]
+"""Names of the spec, each with all that it was bound to when it was read."""
+
+
+class WatchingMachine(Machine):
+    """Sees each read of one of the spec's own names, whichever step or class makes it and however that was reached."""
+
+    builtins: SymbolicBuiltins
+
+    def __init__(self, budget: Budget, overrides: dict[str, Override], script: Sequence[int]) -> None:
+        super().__init__(budget, overrides, script)
+        self._unique_reads: list[Reads] = []
+        """One for each unique step that is running."""
+        self._unique_calls: dict[Span, list[tuple[list[Value], Reads]]] = {}
+        self._probed: list[Relation] | None = None
+
+    def Name(self, node: ex.Step, scope: Scope) -> Value:
+        self._note_lookup(node.tag, scope)
+        return super().Name(node, scope)
+
+    def Index(self, node: ex.Step, scope: Scope) -> Value:
+        if isinstance(node.parts[0], ex.Name):
+            self._note_lookup(node.parts[0].tag, scope)
+        return super().Index(node, scope)
+
+    def _note_lookup(self, name: str, scope: Scope) -> None:
+        if own := scope.reached_by(name):
+            self.note_read(name, own)
+
+    def note_read(self, name: str, own: Scope) -> None:
+        """`own` is the scope of the spec, or a snapshot of it. The name need not be bound there."""
+        for reads in self._unique_reads:
+            self.note_unique_read(name)
+            reads[name] = own.plain.get(name, MISSING), dict(own.indexed.get(name, {}))
+
+    def note_unique_read(self, name: str) -> None:
+        """A run that sees all calls can compare them afterwards."""
+
+    def call_routine(
+        self, routine: Routine, given: list[Value], named: dict[str, Value], at: Span, scope: Scope
+    ) -> Value:
+        definition = routine.definition
+        if routine.bundled or not isinstance(definition, st.StepDefinition) or not definition.unique:
+            return super().call_routine(routine, given, named, at, scope)
+        reads: Reads = {}
+        self._unique_reads.append(reads)
+        try:
+            result = super().call_routine(routine, given, named, at, scope)
+        finally:
+            self._unique_reads.pop()
+        calls = self._unique_calls.setdefault(definition.span, [])
+        self.budget.spend(len(calls))
+        for earlier, its_reads in calls:
+            for name in reads.keys() & its_reads.keys():
+                if reads[name] != its_reads[name]:
+                    self.require_other_arguments(definition.name, name, given, earlier)
+        calls.append((given, reads))
+        return result
+
+    def require_other_arguments(self, step: str, changed: str, given: list[Value], earlier: list[Value]) -> None:
+        """With the same arguments a plain run would repeat the earlier result, although a name has changed since."""
+        gaps: list[Number] = []
+        for new, old in zip(given, earlier):
+            if isinstance(new, VectorTerm) and isinstance(old, VectorTerm):
+                gaps += (new.vector - old.vector).terms.values()
+            elif is_number(new) and is_number(old) and new != old:
+                gaps.append(new - old)
+        if not gaps and self.builtins.has_symbols:
+            raise PepcError(f"the unique step {step} reads {changed}, which changes; pass it as an argument")
+        require_nonzero(gaps, f"the unique step {step} repeats a result from before {changed} changed")
+
+    def _run_class(self, oracle: OpenOracle, statements: Sequence[st.Statement], site: Span) -> None:
+        self.builtins.own_class = None if oracle.membership.bundled else oracle.membership.definition
+        try:
+            super()._run_class(oracle, statements, site)
+        finally:
+            self.builtins.own_class = None
+
+    def run_Forall(self, statement: st.Forall, scopes: list[Scope]) -> None:
+        super().run_Forall(statement, scopes)
+        if self.builtins.own_class and self.builtins.has_symbols:
+            for merger in mergers(self._slots):
+                merged = next(self._slots[slot] for slot, first in enumerate(merger) if first != slot)
+                if len(merged.evaluations) > 1 and not self._is_harmless(statement, scopes[0], merger):
+                    self.require_distinct(merged, "this forall says more of one point than its class does")
+
+    def require_distinct(self, oracle: OpenOracle, consequence: str) -> None:
+        self.builtins.evaluations.require_certain(oracle)
+        self.builtins.evaluations.require_distinct(oracle, consequence)
+
+    def surely_distinct(self, oracle: OpenOracle) -> int:
+        return self.builtins.evaluations.surely_distinct(oracle)
+
+    def _is_harmless(self, statement: st.Forall, scope: Scope, merger: tuple[int, ...]) -> bool:
+        formal = [oracle.formal(slot) for slot, oracle in enumerate(self._slots)]
+        stationary = {merger[slot] for slot in range(len(merger)) if self._is_stationary(slot)}
+        shared = [replace(own, gradient=ZERO) if slot in stationary else own for slot, own in enumerate(formal)]
+        apart = self._relations(statement, scope, formal)
+        together = None if apart is None else self._relations(statement, scope, [shared[first] for first in merger])
+        if apart is None or together is None or len(apart) != len(together):
+            return False
+        return all(
+            holds_by_itself(merged, self.ledger) or self._ignores(general, merger)
+            for general, merged in zip(apart, together)
+        )
+
+    def _is_stationary(self, slot: int) -> bool:
+        """Whether this name of the last `forall` ranges over stationary points alone."""
+        evaluations = self._slots[slot].evaluations
+        gradients = (evaluations[at[slot]].gradient for at in self._tuples or ())
+        return self._tuples is not None and not any(map(self.ledger.space.current, gradients))
+
+    def _ignores(self, relation: Relation, merger: tuple[int, ...]) -> bool:
+        """Whether the inequality leaves out a name that merges, and a plain run has another point for that name."""
+        named = named_slots(relation)
+        if self._tuples is not None or len({merger[slot] for slot in named}) < len(named):
+            return False
+        return all(self.surely_distinct(oracle) >= self._slots.count(oracle) for oracle in set(self._slots))
+
+    def _relations(self, statement: st.Forall, scope: Scope, at: Sequence[Evaluation]) -> list[Relation] | None:
+        """What the body says of these formal points, without stating it. None if it does more than to compare."""
+
+        def size() -> tuple[int, ...]:
+            return len(self.ledger.space.vectors), len(self.ledger.space.scalars)
+
+        before, events = size(), len(self.ledger.trace)
+        relations: list[Relation] = []
+        self._probed, self.in_template, self._in_forall = relations, True, True
+        try:
+            self._run_body(statement, scope, at)
+        except NeedsEnumeration:
+            return None
+        finally:
+            self._probed, self.in_template, self._in_forall = None, False, False
+            del self.ledger.trace[events:]
+        return relations if size() == before else None
+
+    def run_Assume(self, statement: st.Assume, scopes: list[Scope]) -> None:
+        if self._probed is None:
+            super().run_Assume(statement, scopes)
+        elif not statement.semidefinite:
+            self._probed += self.relations(statement.claim, scopes[0])
+        elif type(self.evaluate(statement.claim, scopes[0])) is tuple:
+            raise NeedsEnumeration  # A matrix over all points has its diagonal already; a written one has not.
