@@ -6,6 +6,7 @@ from typing import Any
 from pepc.errors import Source, Span
 from pepc.frontend.parser import parse_program
 from pepc.frontend.tree import normal_name
+from pepc.ir.model import Model
 from pepc.ir.refinement import Cut, refined, steps_to_write
 from pepc.library import EDITION
 from pepc.limits import Limits
@@ -31,12 +32,16 @@ class Spec:
         """The same spec, with these further inequalities of its classes in each branch."""
         work = sum(steps_to_write(cut, model) for model, own in zip(self.plain_models, cuts) for cut in own)
         self.limits.enforce("steps", work, "the further inequalities take too many steps")
+        start = Span(self.source, 0, 0)
+        spec = self.with_models([refined(m, tuple(own), start) for m, own in zip(self.plain_models, cuts, strict=True)])
+        spec.cuts = tuple(map(tuple, cuts))
+        return spec
+
+    def with_models(self, models: Sequence[Model]) -> "Spec":
+        """The same spec, with models that hold further valid inequalities."""
         spec = object.__new__(Spec)  # Not copy.copy, which would lower it again.
         vars(spec).update(vars(self))
-        spec.cuts = tuple(map(tuple, cuts))
-        spec.models = tuple(
-            refined(m, own, Span(self.source, 0, 0)) for m, own in zip(self.plain_models, spec.cuts, strict=True)
-        )
+        spec.models = tuple(models)
         return spec
 
     @property

@@ -19,6 +19,7 @@ from pepc.ranges.covering import Cover
 from pepc.ranges.finite import FiniteBound
 from pepc.ranges.rated import RateBound, common_rate
 from pepc.ranges.subject import Job
+from pepc.rates.cross_check import cross_checked
 from pepc.rates.proving import blank_certificate, search_context
 from pepc.spec import Spec
 from pepc.tensors.selection import Selection
@@ -95,7 +96,8 @@ def prove_ranges(
     except VerificationError:
         outcome = vouched(blank._replace(pieces=tuple(joined(pieces, lambda bounds: None))), spec.program, spec.limits)
     is_complete = not cover.missing and not watch.stopped and max(losses, default=0) <= tolerance
-    return outcome._replace(notes=tuple(notes), stopped=watch.stopped, is_complete=is_complete)
+    outcome = outcome._replace(notes=tuple(notes), stopped=watch.stopped, is_complete=is_complete)
+    return cross_checked(outcome, spec, solver, watch)
 
 
 def _extreme(bounds: list[str], maximize: bool) -> str:

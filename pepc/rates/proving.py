@@ -12,6 +12,7 @@ from pepc.identities.selecting import row_filter
 from pepc.induction.machine import Setting, lowering
 from pepc.lowering.branches import declaration
 from pepc.rates.conjectures import Solves
+from pepc.rates.cross_check import cross_checked
 from pepc.rates.search import Search
 from pepc.spec import Spec
 from pepc.tensors.selection import Selection
@@ -47,7 +48,7 @@ def prove_rate(spec: Spec, over: str, solver: str, watch: Watch, selection: Sele
         notes.append(f"No induction fits this spec: {error.cause}{place}.")
     if search.found:
         outcome = vouched(blank._replace(pieces=(search.found.piece,)), spec.program, spec.limits)
-        return outcome._replace(stopped=watch.stopped)
+        return cross_checked(outcome._replace(stopped=watch.stopped), spec, solver, watch)
     notes += [f"No invariant was found for {what}." for what in search.tried]
     notes += [search.cycle] if search.cycle else []
     conjecture = None if watch.stopped else watch.attempt(solves.conjecture)
