@@ -58,7 +58,9 @@ class Method:
             return max(newest_leaf(point), newest_leaf(gradient)), int(np.count_nonzero(gradient))
 
         for function, evaluation in sorted(((f, e) for f in self._functions for e in f.evaluations), key=order):
-            if id(evaluation) not in self._done and not self._take_step(function, evaluation):
+            if id(evaluation) not in self._done:
+                self._take_step(function, evaluation)
+            if id(evaluation) not in self._done:  # A step may have found another gradient at this point.
                 self._evaluate(function, evaluation)
 
     def declare(self, leaves: np.ndarray, but: int | None = None) -> None:
@@ -121,20 +123,19 @@ class Method:
         self.places.append((function, evaluation, point))
         self._done.add(id(evaluation))
 
-    def _take_step(self, function: Function, evaluation: Evaluation) -> bool:
-        """Whether a step of the language made the point. Any other is declared, with an equation for its gradient."""
+    def _take_step(self, function: Function, evaluation: Evaluation) -> None:
+        """If a step of the language made the point. Any other is declared, with an equation for its gradient."""
         point = evaluation.point
         slot = self.vectors.own_slot(point.leaves)
         if slot is None:
-            return False
+            return
         for total in (*self._model.sums, Sum([(function, 1.0)], [evaluation])):
             step = self._step(total, point.leaves) if any(term is function for term, _ in total.terms) else None
             if step and leaf_of(point.leaves) == slot and self._solution(step, point, slot):
-                return True
+                return
             if step and leaf_of(step.gradient) == slot and step.is_monotone and point.leaves[slot] < 0:
                 self._proximal(step, point, slot)
-                return True
-        return False
+                return
 
     def _step(self, total: Sum, point: np.ndarray) -> _Step | None:
         """PEPit gives all terms but one a new leaf as their gradient, and the last one what remains."""

@@ -135,6 +135,16 @@ def test_two_gradients_at_points_that_only_pepit_tells_apart(route):
     agrees(problem, 4)
 
 
+def test_a_second_gradient_at_the_result_of_a_step():
+    problem = PEP()
+    f, h = (problem.declare_function(functions.ConvexFunction) for _ in range(2))
+    xs, x = (f + h).stationary_point(), problem.set_initial_point()
+    f.add_point((xs, null_point, f(xs)))
+    problem.add_constraint(f(xs) - f(x) <= 1)
+    problem.set_performance_metric(f(xs) - f(x) + 1)
+    agrees(problem, 1)
+
+
 def test_values_that_pepit_does_not_bound():
     problem, f, xs, _, y = descent(functions.RsiEbFunction, mu=0.5)
     problem.add_constraint(f(y) - f(xs) <= 7)
