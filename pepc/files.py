@@ -1,4 +1,4 @@
-"""The one place that writes files. No output replaces a file of another kind, and a failed write loses nothing."""
+"""The one place that writes files. No output replaces an edited file or one of another kind, or loses one."""
 
 import contextlib
 import os
@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from pepc.errors import PepcError
-from pepc.file_kinds import KINDS, TELLING_SUFFIXES, Kind, as_text
+from pepc.file_kinds import KINDS, TELLING_SUFFIXES, Kind, as_text, has_seal
 
 _MOST_READ = 1 << 26
 _RETRY_SECONDS = (0.05, 0.1, 0.2, 0.4, 0.8)
@@ -19,7 +19,7 @@ class FileInUse(PepcError):
 
 def write_file(path: str | os.PathLike[str], content: str | bytes, kind: Kind) -> None:
     require_writable(path, kind)
-    data = content.encode("utf-8") if isinstance(content, str) else content
+    data = kind.sealed(content).encode("utf-8") if isinstance(content, str) else content
     try:
         if os.path.exists(path) and not os.path.isfile(path):
             with open(path, "wb") as file:  # A pipe or a device cannot be replaced.
@@ -66,11 +66,14 @@ def suffix_of(path: str | os.PathLike[str], kind: Kind) -> str:
 def _require_same_kind(path: str | os.PathLike[str], kind: Kind) -> None:
     with open(path, "rb") as file:
         data = file.read(_MOST_READ)
+        data += file.read() if b"pepc" in data[:1000] else b""  # Its checksum covers all of it.
     text = as_text(data)
     if not data.strip() or kind.recognizes(text):
         return
     found = next((f"{other.name}, " for other in KINDS if other.recognizes(text)), None)
     cause = f"it holds {found}not {kind.name}" if found else f"it exists, and is not {kind.name} as pepc writes one"
+    if not found and has_seal(text):
+        cause = "it has been edited since pepc wrote it"
     raise _refusal(path, f"{cause}; it is left as it is, so delete it or write to another file")
 
 

@@ -1,4 +1,4 @@
-"""No output destroys a file of another kind."""
+"""No output destroys a file that was edited, or one of another kind."""
 
 import ast
 import json
@@ -8,7 +8,18 @@ import pytest
 
 import pepc
 from pepc.cli import main
-from pepc.file_kinds import CERTIFICATE, COMPILED, KINDS, PLOT, PROOF, TABLE, as_text
+from pepc.file_kinds import (
+    CERTIFICATE,
+    COMPILED,
+    GENERAL_CERTIFICATE,
+    KINDS,
+    LATEX_TABLE,
+    PLOT,
+    PROOF,
+    TABLE,
+    WITNESS_CERTIFICATE,
+    as_text,
+)
 from pepc.files import require_writable, write_file
 
 ROOT = Path(pepc.__file__).parent
@@ -16,8 +27,12 @@ FIXTURES = Path(__file__).parent / "fixtures"
 GD = ["gd", "--set", "N=1"]
 SWEEP = ["sweep", "gd", "--over", "N=1..2", "--jobs", "1"]
 COMMANDS = {
-    **{f"proof.{suffix}": (PROOF, ["prove", *GD, "-o"]) for suffix in ("txt", "md", "tex", "html", "json")},
+    **{f"proof.{suffix}": (PROOF, ["prove", *GD, "-o"]) for suffix in ("txt", "md", "tex", "html", "json", "lean")},
+    "rate.json": (PROOF, ["rate", "gd", "--over", "N", "-o"]),
     "certificate.json": (CERTIFICATE, ["prove", *GD, "--certificate"]),
+    "general.json": (GENERAL_CERTIFICATE, ["rate", "gd", "--over", "N", "--certificate"]),
+    "witness.json": (WITNESS_CERTIFICATE, ["witness", *GD, "--certificate"]),
+    "table.tex": (LATEX_TABLE, [*SWEEP, "-o"]),
     **{f"{emit}.txt": (COMPILED, ["compile", *GD, "--emit", emit, "-o"]) for emit in ("ir", "picos", "sdpa")},
     "branches.txt": (COMPILED, ["compile", "greedy", "--set", "N=1", "--emit", "ir", "-o"]),
     **{f"table.{suffix}": (TABLE, [*SWEEP, "-o"]) for suffix in ("csv", "json")},
@@ -44,17 +59,70 @@ def test_an_output_is_replaced_by_its_own_kind_and_no_other(name, written, tmp_p
         path.write_bytes(written[name])
         if kind is COMMANDS[name][0]:
             write_file(path, "new", kind)
-            assert path.read_text() == "new"
+            assert path.read_text().startswith("new")
         else:
             with pytest.raises(pepc.PepcError, match=f"holds {COMMANDS[name][0].name}, not {kind.name}"):
                 write_file(path, "new", kind)
             assert path.read_bytes() == written[name]
 
 
-def test_outputs_of_the_first_release_are_known():
+def test_outputs_of_earlier_releases_are_known():
     for pattern, kind in [("certificate-v1*", CERTIFICATE), ("table-v1*", TABLE), ("outputs-v1/proof*", PROOF),
-                          ("outputs-v1/compiled*", COMPILED)]:  # fmt: skip
+                          ("outputs-v1/compiled*", COMPILED), ("general-v2*", GENERAL_CERTIFICATE),
+                          ("witness-v2*", WITNESS_CERTIFICATE), ("outputs-v2/proof*", PROOF),
+                          ("outputs-v2/table*", LATEX_TABLE)]:  # fmt: skip
         assert {tuple(kinds_of(path.read_bytes())) for path in FIXTURES.glob(pattern)} == {(kind,)}
+
+
+@pytest.mark.parametrize("name", [name for name in COMMANDS if not name.endswith((".json", ".csv", ".png", ".pdf"))])
+def test_any_edit_of_a_text_protects_it(name, written, tmp_path):
+    kind, lines, path = COMMANDS[name][0], written[name].split(b"\n"), tmp_path / name
+    for at in (0, len(lines) // 2, len(lines) - 1):
+        edited = b"\n".join([*lines[:at], lines[at] + b"1", *lines[at + 1 :]])
+        path.write_bytes(edited)
+        with pytest.raises(pepc.PepcError, match="has been edited since pepc wrote it"):
+            write_file(path, "new", kind)
+        assert path.read_bytes() == edited
+    assert kinds_of(written[name].replace(b"\n", b"\r\n")) == [kind]
+
+
+@pytest.mark.parametrize("name", ["proof.json", "rate.json", "certificate.json", "general.json", "witness.json"])
+def test_an_added_key_or_comment_protects_json(name, written):
+    assert kinds_of(json.dumps(json.loads(written[name]) | {"mine": 1}).encode()) == []
+    assert kinds_of(written[name].replace(b'  "name"', b'  // Mine\n  "name"', 1)) == []
+    assert kinds_of(written[name][:200]) == [COMMANDS[name][0]]
+
+
+@pytest.mark.parametrize(
+    ("name", "before", "addition"),
+    [("proof.tex", "\\end{theorem}", "\\label{main}"), ("proof.tex", "\\end{theorem}", "% Check this.\n"),
+     ("proof.tex", "\\begin{proof}", "\\begin{lemma}Mine.\\end{lemma}\n"), ("proof.tex", "\\end{proof}", "So it is.\n"),
+     ("proof.tex", "\\begin{document}", "\\usepackage{url}\n"), ("proof.tex", "\\documentclass", "% Mine.\n"),
+     ("proof.lean", "#print axioms", "theorem mine : True := trivial\n"), ("proof.lean", "set_option", "-- Mine.\n"),
+     ("proof.md", "## Proof", "### Remark\n\n"), ("proof.md", "*Written", "So it is.\n\n"),
+     ("proof.html", "<details", "<p>So it is.</p>\n"), ("proof.html", "<h2>Proof", "<!-- Mine -->"),
+     ("proof.txt", "Proof\n", "A remark.\n"), ("table.tex", "\\end{table}", "A note.\n")],
+)  # fmt: skip
+def test_additions_protect_outputs_from_before_the_seals(name, before, addition):
+    for path in FIXTURES.glob(f"outputs-v*/{name}"):
+        text = path.read_text("utf-8")
+        assert before not in text or kinds_of(text.replace(before, addition + before, 1).encode()) == []
+    assert before in (FIXTURES / "outputs-v2" / name).read_text("utf-8")
+
+
+def test_a_table_with_a_column_of_ones_own_is_not_saved_over(written, tmp_path):
+    path = tmp_path / "t.csv"
+    path.write_bytes(written["table.csv"])
+    table = pepc.Table.read(path)
+    table.save(path)
+    path.write_text(edited := "".join(f"{line},mine\n" for line in path.read_text().splitlines()))
+    with pytest.raises(pepc.PepcError, match="has been edited"):
+        table.save(path)
+    assert path.read_text() == edited
+
+
+def test_a_chart_has_no_type_3_font(written):
+    assert b"/FontFile2" in written["plot.pdf"] and b"/Type3" not in written["plot.pdf"]
 
 
 def test_outputs_are_known_after_a_shell_or_a_formatter_saved_them(written):
@@ -88,6 +156,7 @@ def test_the_files_of_users_are_of_no_kind(written):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_commands_refuse_before_they_solve(name, cli, tmp_path, monkeypatch):
     monkeypatch.delattr(pepc.Problem, "solve")
+    monkeypatch.delattr(pepc.Problem, "rate")
     monkeypatch.setattr("pepc.sweeps.sweeping.solve_on_cores", None)
     (tmp_path / name).write_text("a year of work")
     status, _, err = cli(*COMMANDS[name][1], tmp_path / name)

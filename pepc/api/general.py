@@ -11,9 +11,10 @@ from pepc.certificates.general.checker import check
 from pepc.certificates.general.format import dumps
 from pepc.certificates.general.theorem import GeneralTheorem
 from pepc.errors import PepcError
-from pepc.file_kinds import CERTIFICATE
+from pepc.file_kinds import GENERAL_CERTIFICATE, PROOF
 from pepc.files import write_file
 from pepc.identities.outcome import GeneralOutcome
+from pepc.render.formats import require_width
 from pepc.render.general_formats import general_data, general_html, invariant_text, linear_rate, render_general
 from pepc.spec import Spec
 
@@ -49,15 +50,16 @@ class GeneralProof:
         parts = [part for piece in self._outcome.certificate.pieces for part in piece.parts]
         return invariant_text(parts[0].induction) if len(parts) == 1 and parts[0].induction else None
 
-    def render(self, format: str = "text", *, full: bool = False) -> str:
+    def render(self, format: str = "text", *, full: bool = False, width: str | None = None) -> str:
         """In the formats of `Proof.render`."""
+        require_width(format, width)
         if format == "lean":
             from pepc.lean.general import as_lean
 
             if not self.verified:
                 raise PepcError(f"there is no theorem for Lean to check. {' '.join(self.notes)}")
-            return as_lean(self._outcome.certificate, self._outcome.identities)
-        return render_general(self._outcome, format, full)
+            return PROOF.sealed(as_lean(self._outcome.certificate, self._outcome.identities))
+        return render_general(self._outcome, format, full, width)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """The bound over the ranges, as a matplotlib figure. A rate is drawn at the problem's own horizon."""
@@ -79,7 +81,7 @@ class GeneralProof:
         """Write the file that `pepc.verify` checks."""
         if not self.verified:
             raise PepcError(f"there is no theorem, so there is no certificate. {' '.join(self.notes)}")
-        write_file(path, dumps(self._outcome.certificate), CERTIFICATE)
+        write_file(path, dumps(self._outcome.certificate), GENERAL_CERTIFICATE)
 
     def __str__(self) -> str:
         return self.render()

@@ -8,7 +8,7 @@ from pepc.api.result import Result
 from pepc.certificates.format import dumps
 from pepc.certificates.theorem import Theorem
 from pepc.errors import PepcError
-from pepc.file_kinds import CERTIFICATE
+from pepc.file_kinds import CERTIFICATE, PROOF
 from pepc.files import write_file
 from pepc.proofs.proving import prove
 
@@ -37,17 +37,21 @@ class Proof:
         """The weight of each inequality used, by name. With `choose`, those of the worst branch."""
         return {row.name: row.weight for row in self._argument.cases[self._argument.worst].inequalities}
 
-    def render(self, format: str = "text", *, full: bool = False) -> str:
-        """The proof as `text`, `markdown`, `latex`, `html`, `json` or `lean`. With `full`, nothing is left out."""
-        from pepc.render.formats import render
+    def render(self, format: str = "text", *, full: bool = False, width: str | None = None) -> str:
+        """The proof as `text`, `markdown`, `latex`, `html`, `json` or `lean`. With `full`, nothing is left out.
 
+        `width` is that of a line of LaTeX, such as "252pt".
+        """
+        from pepc.render.formats import render, require_width
+
+        require_width(format, width)
         if format == "lean":
             from pepc.lean.finite import as_lean
 
             if self._certificate is None:
                 raise PepcError(f"the proof is only numerical, so Lean cannot check it. {' '.join(self.notes)}")
-            return as_lean(self.result._outcome.spec, self._certificate)
-        return render(self._argument, format, full)
+            return PROOF.sealed(as_lean(self.result._outcome.spec, self._certificate))
+        return render(self._argument, format, full, width)
 
     def save_certificate(self, path: str | os.PathLike[str]) -> None:
         """Write the file that `pepc.verify` checks."""

@@ -13,7 +13,7 @@ from pepc.api.result import Result
 from pepc.backends.solution import Watch
 from pepc.certificates.witness.format import WitnessCertificate, dumps
 from pepc.errors import PepcError
-from pepc.file_kinds import CERTIFICATE
+from pepc.file_kinds import WITNESS_CERTIFICATE
 from pepc.files import write_file
 from pepc.ir.notation import text
 from pepc.witnesses.bracket import bracket_of
@@ -152,7 +152,7 @@ class Witness:
 
     def save_certificate(self, path: str | os.PathLike[str]) -> None:
         """Write the instance behind `certify`, which `pepc.verify` checks."""
-        write_file(path, dumps(self._certificate), CERTIFICATE)
+        write_file(path, dumps(self._certificate), WITNESS_CERTIFICATE)
 
     @property
     def bracket(self) -> tuple[float | None, float | None]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from pepc.cli import options as shared
 from pepc.errors import PepcError
-from pepc.file_kinds import CERTIFICATE, PLOT, PROOF
+from pepc.file_kinds import CERTIFICATE, GENERAL_CERTIFICATE, PLOT, PROOF
 from pepc.files import write_file
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ def add_proof_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="FILE", help="write the proof to this file")
     parser.add_argument("--certificate", metavar="FILE", help="write the exact certificate to this file")
     parser.add_argument("--full", action="store_true", help="leave nothing out of a long proof")
+    parser.add_argument("--width", metavar="LENGTH", help="of a line of LaTeX, such as 252pt for a column of IEEEtran")
     parser.add_argument("--no-prune", dest="prune", action="store_false", help="do not search for a short proof")
     parser.add_argument(
         "--for-all", action="append", default=[], metavar="NAME=LOW..HIGH", help="let a parameter range; repeats"
@@ -36,7 +37,12 @@ def add_proof_options(parser: argparse.ArgumentParser) -> None:
 def require_outputs(options: argparse.Namespace) -> None:
     if not options.for_all and (options.plot or options.tolerance is not None):
         raise PepcError(f"--{'plot' if options.plot else 'tolerance'} needs a range: add --for-all NAME=LOW..HIGH")
-    outputs = (options.output, PROOF), (options.certificate, CERTIFICATE), (options.plot, PLOT)
+    if options.width is not None:
+        from pepc.render.formats import require_width
+
+        require_width(chosen_format(options), options.width)
+    certificate = GENERAL_CERTIFICATE if options.for_all or "over" in options else CERTIFICATE
+    outputs = (options.output, PROOF), (options.certificate, certificate), (options.plot, PLOT)
     shared.require_outputs([options.spec], *outputs)
 
 
@@ -71,7 +77,7 @@ def report_general(options: argparse.Namespace, proof: GeneralProof) -> int:
         return 1
     if options.certificate:
         proof.save_certificate(options.certificate)
-    deliver(options, proof.render(form, full=options.full))
+    deliver(options, proof.render(form, full=options.full, width=options.width))
     if options.plot:
         proof.plot(options.plot)
     return int(not proof.is_complete)

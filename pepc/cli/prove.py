@@ -30,7 +30,7 @@ def run(options: argparse.Namespace) -> int:
     proof = Proof(result, options.prune, time_limit=result._seconds_left)
     if options.certificate and proof.verified:
         proof.save_certificate(options.certificate)
-    proofs.deliver(options, proof.render(form, full=options.full))
+    proofs.deliver(options, proof.render(form, full=options.full, width=options.width))
     if (options.forbid or options.keep) and not proof._stopped:
         print(shared.cost_of_restriction(result, shared.unrestricted(problem, options)), file=sys.stderr)
     if options.certificate and not proof.verified:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from pepc.cli import options as shared
-from pepc.file_kinds import CERTIFICATE, PLOT, TUNED_SPEC
+from pepc.file_kinds import CERTIFICATE, GENERAL_CERTIFICATE, PLOT, TUNED_SPEC
 
 if TYPE_CHECKING:
     from pepc.tuning.answer import RateTuning, Tuning
@@ -46,7 +46,8 @@ def run(options: argparse.Namespace) -> int:
     from pepc.tuning.tuning import tune
 
     problem = shared.problem(options)
-    outputs = (options.output, TUNED_SPEC), (options.certificate, CERTIFICATE), (options.plot, PLOT)
+    certificate = GENERAL_CERTIFICATE if options.rate else CERTIFICATE
+    outputs = (options.output, TUNED_SPEC), (options.certificate, certificate), (options.plot, PLOT)
     shared.require_outputs([options.spec], *outputs)
     settings = {name: getattr(options, name) for name in _SETTINGS}
     left = shared.seconds_left(options)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from pepc.cli import options as shared
 from pepc.errors import LimitError, PepcError
-from pepc.file_kinds import CERTIFICATE, PLOT
+from pepc.file_kinds import PLOT, WITNESS_CERTIFICATE
 from pepc.files import require_writable
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def run(options: argparse.Namespace) -> int:
     from pepc.api.problem import solved_for_witness
     from pepc.api.witness import Witness
 
-    shared.require_outputs([options.spec], (options.plot, PLOT), (options.certificate, CERTIFICATE))
+    shared.require_outputs([options.spec], (options.plot, PLOT), (options.certificate, WITNESS_CERTIFICATE))
     if options.plot is not None:
         require_writable(options.plot, PLOT)
     elif options.title:

@@ -5,10 +5,15 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from pepc.errors import PepcError
 from pepc.render.symbols import BREAK, unbroken
 
 PAGE = 33.0
 """In ems: the text width of a journal's one-column style."""
+_POINTS = {"pt": 1.0, "mm": 72.27 / 25.4, "cm": 72.27 / 2.54, "in": 72.27, "em": 10.0}
+_NARROWEST = 20.0
+_FILLED = 0.96
+"""Widths are only estimated, so a line is not filled to its end."""
 _QUALIFIER_GAP, _WIDEST_LEFT = 2.0, 8.0
 _SCRIPT = 0.78
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
@@ -26,6 +31,19 @@ _WIDTHS = (
     | {r"\qquad": 2.0, r"\quad": 1.0, r"\nabla": 0.85, r"\sqrt": 1.0, r"\bmod": 2.5, r"\cdot": 0.75, "m": 0.88}
 )
 _WITH_ARGUMENTS = {"{", "_", "^", r"\frac", r"\tfrac"}
+
+
+def page_width(length: str | None) -> float:
+    """A length of TeX, such as 252pt or 8.8cm, in ems of a font of 10 pt."""
+    if length is None:
+        return PAGE
+    given = re.fullmatch(rf"([0-9]+\.?[0-9]*) *({'|'.join(_POINTS)})", str(length).strip())
+    if not given:
+        raise PepcError(f"the line width is a number with pt, mm, cm, in or em, such as 252pt; not {length!r}")
+    ems = float(given[1]) * _POINTS[given[2]] / _POINTS["em"]
+    if ems < _NARROWEST:
+        raise PepcError(f"the line width must be at least {_NARROWEST * _POINTS['em']:.0f}pt, not {length}")
+    return ems * _FILLED
 
 
 def width(tex: str) -> float:
@@ -102,7 +120,7 @@ def rows(lines: Sequence[Line], room: float = PAGE) -> list[str]:
     """The rows of an `align`. The signs of relation stand below each other if the left sides are all short."""
     sides = [_sides(line.formula) for line in lines]
     left_width = max(width(left) for left, _ in sides)
-    if left_width > _WIDEST_LEFT or not all(left for left, _ in sides):
+    if left_width > _WIDEST_LEFT * min(1, room / PAGE) or not all(left for left, _ in sides):
         sides, left_width = [("", line.formula) for line in lines], 0.0
     room -= left_width
     widest = min(room, max(width(right) for _, right in sides))

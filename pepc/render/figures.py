@@ -21,6 +21,7 @@ from pepc.render.typesetting.polishing import renamed
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 # matplotlib names the parts of an SVG file at random, unless its settings, which all threads share, hold a salt.
 _SETTINGS_LOCK = threading.Lock()
+_TRUETYPE = 42  # Journals reject the default, Type 3.
 _MATHTEXT = {
     "lVert": r"\Vert", "rVert": r"\Vert", "lbrack": "[", "rbrack": "]", "lbrace": r"\{", "rbrace": r"\}",
     "tfrac": r"\frac", "le": r"\leq", "ge": r"\geq", "Bigl": "", "Bigr": "", "text": r"\mathrm",
@@ -35,7 +36,9 @@ class Chart(Figure):
 
 
 def save_chart(figure: Figure, path: str | os.PathLike[str]) -> None:
-    write_file(path, _rendered(figure, suffix_of(path, PLOT).removeprefix("."), 150), PLOT)
+    suffix = suffix_of(path, PLOT).removeprefix(".")
+    content = _rendered(figure, suffix, 150)
+    write_file(path, content.decode() if suffix == "svg" else content, PLOT)  # Only a text gets a seal.
 
 
 def mathtext(formula: Formula) -> str | None:
@@ -52,6 +55,6 @@ def mathtext(formula: Formula) -> str | None:
 
 def _rendered(figure: Figure, suffix: str, dpi: int) -> bytes:
     content = io.BytesIO()
-    with _SETTINGS_LOCK, matplotlib.rc_context({"svg.hashsalt": "pepc"}):
+    with _SETTINGS_LOCK, matplotlib.rc_context({"svg.hashsalt": "pepc", "pdf.fonttype": _TRUETYPE}):
         figure.savefig(content, format=suffix, dpi=dpi, metadata=_METADATA[suffix])
     return content.getvalue()

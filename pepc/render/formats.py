@@ -1,10 +1,12 @@
 """The entry to the formats of a proof."""
 
 from pepc.errors import PepcError, suggestion
+from pepc.file_kinds import PROOF
 from pepc.ir.formula import Formula
 from pepc.proofs.argument import Argument
+from pepc.render.breaking import page_width
 from pepc.render.data import as_json
-from pepc.render.document import Display, Paragraph
+from pepc.render.document import Display, Document, Paragraph
 from pepc.render.latex import as_latex, display
 from pepc.render.markdown import as_markdown
 from pepc.render.outline import outline
@@ -20,14 +22,27 @@ def require_format(format: str) -> None:
         raise PepcError(f"there is no format {format}{advice}")
 
 
-def render(argument: Argument, format: str, full: bool = False) -> str:
+def require_width(format: str, width: str | None) -> None:
+    if width is not None and format != "latex":
+        raise PepcError(f"a line width is for LaTeX, not for the format {format}")
+    page_width(width)
+
+
+def typeset(document: Document, format: str, width: str | None) -> str:
+    """The seal is a comment in these formats, so it goes wherever the text is saved."""
+    if format == "latex":
+        return PROOF.sealed(as_latex(document, page_width(width)))
+    return PROOF.sealed(as_markdown(document) if format == "markdown" else as_page(document))
+
+
+def render(argument: Argument, format: str, full: bool = False, width: str | None = None) -> str:
     """Text is abridged where it would be long, unless `full`. The other formats always hold all of the proof."""
     require_format(format)
     if format == "json":
         return as_json(argument)
     if format == "text":
         return as_text(outline(argument, brief=not full))
-    return {"markdown": as_markdown, "latex": as_latex, "html": as_page}[format](outline(argument, typeset=True))
+    return typeset(outline(argument, typeset=True), format, width)
 
 
 def notebook_html(argument: Argument) -> str:

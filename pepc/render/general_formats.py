@@ -10,18 +10,16 @@ from pepc.certificates.general.theorem import Claim
 from pepc.errors import PepcError, printable
 from pepc.identities.outcome import GeneralOutcome
 from pepc.ir.numbers import ball_precision
-from pepc.render.formats import require_format
+from pepc.render.formats import require_format, typeset
 from pepc.render.general import general_outline
 from pepc.render.general_paper import general_paper
-from pepc.render.latex import as_latex
-from pepc.render.markdown import as_markdown
-from pepc.render.page import as_fragment, as_page
+from pepc.render.page import as_fragment
 from pepc.render.terminal import as_text
 
 VERSION = 1
 
 
-def render_general(outcome: GeneralOutcome, format: str, full: bool = False) -> str:
+def render_general(outcome: GeneralOutcome, format: str, full: bool = False, width: str | None = None) -> str:
     require_format(format)
     if format == "json":
         return json.dumps(general_data(outcome), indent=2, allow_nan=False) + "\n"
@@ -31,7 +29,7 @@ def render_general(outcome: GeneralOutcome, format: str, full: bool = False) -> 
         return failure_text(outcome)
     if format == "text":
         return as_text(general_outline(outcome, brief=not full))
-    return {"markdown": as_markdown, "latex": as_latex, "html": as_page}[format](general_paper(outcome))
+    return typeset(general_paper(outcome), format, width)
 
 
 def general_html(outcome: GeneralOutcome) -> str | None:

@@ -1,6 +1,6 @@
 """A proof as a LaTeX document, and as the display that a notebook shows.
 
-The body uses no macro of its own and fits a journal's page, so it goes into any paper that loads amsmath and amssymb.
+The body uses no macro of its own and fits a journal's page, so it goes into any paper that loads the AMS packages.
 """
 
 import re
@@ -25,17 +25,28 @@ _SOURCE_WIDTH = 118
 _NOTEBOOK_WIDTH = 100
 _LONGEST_DISPLAY = 200
 """In rows. TeX holds a whole display in its memory."""
-_typeset = TexNotation(ascii=True)
 
 
-def as_latex(document: Document) -> str:
+def as_latex(document: Document, page: float = PAGE) -> str:
+    """`page` is the width of a line, in ems."""
     document = polished(document)
     statement, number, proof = document.titles
     environment = statement.lower()
     lines = [*_comment(f"Written by pepc from {document.origin}."), _PREAMBLE]
-    lines += [f"\\begin{{{environment}}}[{number}]", _SETTINGS, *_lines(document.statement), f"\\end{{{environment}}}"]
-    lines += ["", *_lines(document.remarks), "", r"\begin{proof}" + f"[{proof}]" * (not document.verified), _SETTINGS]
-    return "\n".join([*lines, *_lines(document.proof), r"\end{proof}", r"\end{document}", ""])
+    lines += [
+        f"\\begin{{{environment}}}[{number}]",
+        _SETTINGS,
+        *_lines(document.statement, page),
+        f"\\end{{{environment}}}",
+    ]
+    lines += [
+        "",
+        *_lines(document.remarks, page),
+        "",
+        r"\begin{proof}" + f"[{proof}]" * (not document.verified),
+        _SETTINGS,
+    ]
+    return "\n".join([*lines, *_lines(document.proof, page), r"\end{proof}", r"\end{document}", ""])
 
 
 def _comment(words: str) -> list[str]:
@@ -43,27 +54,28 @@ def _comment(words: str) -> list[str]:
     return [f"% {line}" for line in textwrap.wrap(plain, _SOURCE_WIDTH)]
 
 
-def _lines(parts: Iterable[Part]) -> Iterator[str]:
+def _lines(parts: Iterable[Part], page: float) -> Iterator[str]:
+    typeset = TexNotation(ascii=True, scale=min(1, page / PAGE))
     for part in parts:
         if isinstance(part, Heading):
-            yield f"\n\\medskip\\noindent\\emph{{{_inline(part.parts)}.}}"
+            yield f"\n\\medskip\\noindent\\emph{{{_inline(part.parts, typeset)}.}}"
         elif isinstance(part, Paragraph):
-            yield "\n" * part.is_item + _wrapped(_inline(part.parts))
+            yield "\n" * part.is_item + _wrapped(_inline(part.parts, typeset))
         elif isinstance(part, Listing):
             lines = (f"\\mbox{{}}{_code(line.expandtabs(4))}" for line in part.text.split("\n"))
             yield "\\begin{flushleft}\\ttfamily\\small\n" + "\\par\n".join(lines) + "\n\\end{flushleft}"
         elif isinstance(part, Display):
-            yield from _displayed(lines_of(part, _typeset))
+            yield from _displayed(lines_of(part, typeset), page)
         elif isinstance(part, Table):
-            weighted = (f"{_typeset(e.weight)} :{BREAK} \\quad {_typeset(e.formula)}" for e in part.entries)
-            yield from _displayed(list(map(Line, weighted)))
+            weighted = (f"{typeset(e.weight)} :{BREAK} \\quad {typeset(e.formula)}" for e in part.entries)
+            yield from _displayed(list(map(Line, weighted)), page)
 
 
-def _displayed(lines: list[Line]) -> Iterator[str]:
-    if len(lines) == 1 and width(str(lines[0])) <= PAGE:
+def _displayed(lines: list[Line], page: float) -> Iterator[str]:
+    if len(lines) == 1 and width(str(lines[0])) <= page:
         yield _wrapped(f"\\[ {lines[0]} \\]")
         return
-    found = list(map(_wrapped, rows(lines)))
+    found = list(map(_wrapped, rows(lines, page)))
     for start in range(0, len(found), _LONGEST_DISPLAY):
         body = " \\\\\n".join(found[start : start + _LONGEST_DISPLAY])
         environment, columns = ("alignat*", "{2}") if r"&\qquad&" in body else ("align*", "")
@@ -78,14 +90,14 @@ def _wrapped(source: str) -> str:
 
 def inline(parts: Sequence[str | Formula]) -> str:
     """Words and formulas outside a document, as in a caption."""
-    return _inline(renamed(parts))
+    return _inline(renamed(parts), TexNotation(ascii=True))
 
 
-def _inline(parts: Iterable[Inline]) -> str:
+def _inline(parts: Iterable[Inline], typeset: TexNotation) -> str:
     def one(part: Inline) -> str:
         if isinstance(part, Code):
             return f"\\texttt{{{_code(part.text)}}}"
-        return escaped(part) if isinstance(part, str) else f"${_math(part)}$"
+        return escaped(part) if isinstance(part, str) else f"${_math(part, typeset)}$"
 
     return "".join(map(one, parts))
 
@@ -99,10 +111,10 @@ def _code(words: str) -> str:
     return _packed(pieces, "%\n")
 
 
-def _math(formula: Formula) -> str:
+def _math(formula: Formula, typeset: TexNotation) -> str:
     """TeX breaks no line after a comma in a formula, unless it is told to."""
-    tex = _typeset(formula).strip()
-    return unbroken(tex.replace(f",{BREAK}", r",\allowbreak") if width(tex) > PAGE / 3 else tex)
+    tex = typeset(formula).strip()
+    return unbroken(tex.replace(f",{BREAK}", r",\allowbreak") if width(tex) > typeset.scale * PAGE / 3 else tex)
 
 
 def _packed(pieces: list[str], line_end: str) -> str:

@@ -71,8 +71,10 @@ def _beyond_ascii(character: str) -> str:
 class TexNotation(TypesetNotation):
     """Uses only what both pdflatex with amsmath and MathJax know. MathJax takes any letter, so it needs no `ascii`."""
 
-    def __init__(self, ascii: bool) -> None:
+    def __init__(self, ascii: bool, scale: float = 1.0) -> None:
         self.ascii = ascii
+        self.scale = scale
+        """Below 1 for a narrow page, on which less may stand unbroken."""
         self._labels: dict[tuple[Label, str], str] = {}
 
     def characters(self, words: str) -> str:
@@ -156,11 +158,12 @@ class TexNotation(TypesetNotation):
 
     def numeral(self, digits: str) -> str:
         """One that is longer than a line goes on in the next."""
-        return BREAK.join(digits[start : start + _MOST_DIGITS] for start in range(0, len(digits), _MOST_DIGITS))
+        most = round(_MOST_DIGITS * self.scale)
+        return BREAK.join(digits[start : start + most] for start in range(0, len(digits), most))
 
     def quotient(self, dividend: Formula, divisor: Formula) -> str:
         above, below = self(dividend), self(divisor)
-        if max(width(above), width(below)) <= _WIDEST_FRACTION:
+        if max(width(above), width(below)) <= _WIDEST_FRACTION * self.scale:
             return unbroken(f"\\frac{{{above}}}{{{below}}}")
         return self.brackets(f"{self.brackets(above)}{BREAK} / {self.brackets(below)}")  # This can break across lines.
 

@@ -65,7 +65,7 @@ def table_latex(
             r"\end{tabular}",
             r"\end{table}",
         ]
-    return "\n".join([*floats, ""])
+    return LATEX_TABLE.sealed("\n".join([*floats, ""]))
 
 
 def _heading(label: str, text: str) -> str:

@@ -3,11 +3,12 @@
 import json
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from pepc.errors import PepcError
 from pepc.file_kinds import TABLE
-from pepc.files import suffix_of, write_file
+from pepc.files import require_writable, suffix_of, write_file
 from pepc.frontend.decoding import decode
 from pepc.sweeps.tables.records import VERSION, BadRecord, Stored, record, require_version, row_of
 from pepc.sweeps.tables.rows import Row
@@ -23,6 +24,20 @@ def document(rows: Sequence[Row]) -> dict[str, Any]:
 def write_table(path: str | os.PathLike[str], rows: Sequence[Row]) -> None:
     is_csv = suffix_of(path, TABLE) == ".csv"
     write_file(path, csv_text(rows) if is_csv else json.dumps(document(rows), indent=2, allow_nan=False) + "\n", TABLE)
+
+
+def require_unedited(path: str | os.PathLike[str]) -> None:
+    """A sweep keeps a copy of a table that was edited. Anything else must leave it alone."""
+    require_writable(path, TABLE)
+    if os.path.isfile(path) and (data := Path(path).read_bytes()).strip():
+        try:
+            stored = parse_table(data, os.fspath(path))
+            cause = "it has been edited since pepc wrote it" if stored.has_additions or stored.faults else None
+        except PepcError as error:
+            cause = error.cause
+        if cause:
+            advice = "it is left as it is, so delete it or write to another file"
+            raise PepcError(f"cannot write {os.fspath(path)}: {cause}; {advice}")
 
 
 def parse_table(data: bytes, name: str) -> Stored:

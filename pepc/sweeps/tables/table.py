@@ -21,7 +21,7 @@ from pepc.sweeps.tables.quantities import Sources, measured
 from pepc.sweeps.tables.records import fields
 from pepc.sweeps.tables.rows import Row, plain
 from pepc.sweeps.tables.series import References, evaluated, labelled, split
-from pepc.sweeps.tables.storage import document, parse_table, write_table
+from pepc.sweeps.tables.storage import document, parse_table, require_unedited, write_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -136,6 +136,7 @@ class Table:
         if is_latex(path):
             write_file(path, self.to_latex(), LATEX_TABLE)
         else:
+            require_unedited(path)
             write_table(path, self._rows)
 
     def to_latex(
