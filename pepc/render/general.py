@@ -34,6 +34,10 @@ def general_outline(outcome: GeneralOutcome, brief: bool = False) -> Document:
         return GeneralOutliner(outcome, brief).document()
 
 
+def is_whole_line(span: Range) -> bool:
+    return span.low is None and span.high is None
+
+
 class GeneralOutliner:
     def __init__(self, outcome: GeneralOutcome, brief: bool) -> None:
         assert outcome.theorem
@@ -76,8 +80,11 @@ class GeneralOutliner:
         start = name if span.low is None else relation(self.math(span.low), "<=" if span.has_low else "<", name)
         return relation(start, "<=" if span.has_high else "<", self.math(span.high))
 
-    def conditions(self, ranges: Ranges) -> list[tuple[Inline]]:
-        return [(self.interval(fm.name(name), span),) for name, span in ranges.items()]
+    def conditions(self, ranges: Ranges) -> list[tuple[Inline, ...]]:
+        return [
+            ("real ", fm.name(name)) if is_whole_line(span) else (self.interval(fm.name(name), span),)
+            for name, span in ranges.items()
+        ]
 
     def statement(self) -> Iterator[Part]:
         yield paragraph(PREMISE)
@@ -203,7 +210,7 @@ class GeneralOutliner:
                 )
             if slot.value is not None:
                 yield paragraph("By induction, ", relation(name, "=", self.math(slot.value)), ".")
-            elif span := slot.growth or slot.range:
+            elif (span := slot.growth or slot.range) and not is_whole_line(span):
                 yield paragraph("By induction, ", self.interval(name, span), ".")
         if scheme.zeros:
             yield paragraph("Each pass restores")

@@ -2,8 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
+from pepc import library
 from pepc.certificates.general.checker import Identity
 from pepc.certificates.general.format import Part as ProofPart
+from pepc.certificates.general.format import Ranges
+from pepc.certificates.general.theorem import given_values
+from pepc.frontend import statements as st
 from pepc.identities.outcome import GeneralOutcome
 from pepc.induction.machine import SymbolicMachine
 from pepc.induction.obligations import STEP, Obligation
@@ -11,9 +15,10 @@ from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.ir.numbers import Number, ball_precision, tidy
 from pepc.ir.statement import Member
+from pepc.lowering.builtins import NAMES
 from pepc.render.arrangement import has_pattern
 from pepc.render.document import Display, Document, Entry, Inline, Paragraph, Part
-from pepc.render.general import GeneralOutliner
+from pepc.render.general import GeneralOutliner, is_whole_line
 from pepc.render.outline import parts_of
 from pepc.render.slacks import slack
 from pepc.render.typesetting.expressions import NoNotation, PaperExpressions
@@ -25,7 +30,7 @@ from pepc.render.wording import paragraph, relation
 
 def general_paper(outcome: GeneralOutcome, brief: bool = False) -> Document:
     with ball_precision():
-        return _PaperOutliner(outcome, brief).document()
+        return PaperOutliner(outcome, brief).document()
 
 
 def _base(run: Obligation) -> Number:
@@ -33,15 +38,16 @@ def _base(run: Obligation) -> Number:
     return run.cut(run.end, run.index) + 1
 
 
-class _PaperOutliner(GeneralOutliner):
+class PaperOutliner(GeneralOutliner):
     def __init__(self, outcome: GeneralOutcome, brief: bool) -> None:
         super().__init__(outcome, brief)
         self._setting, horizon = outcome.identities[0][0][0].run.setting, self.theorem.horizon
         self._ranging = [*([horizon.name] if horizon else []), *self.theorem.pieces[0].ranges]
-        given = {name: self._setting.parsed(text) for name, text in self.theorem.params.items()}
+        given = given_values(self._setting.program, self.theorem.params, self.limits)
         self._method: Method | None
         try:
-            self._method = Method(self._setting.program, given, self._ranging)
+            is_ambiguous = self.theorem.rebound or self.theorem.shadowed
+            self._method = None if is_ambiguous else Method(self._setting.program, given, self._ranging, horizon)
         except NoNotation:
             self._method = None
         self._patterns: dict[tuple[Formula, Formula], Formula] = {}
@@ -65,26 +71,35 @@ class _PaperOutliner(GeneralOutliner):
 
     def claim(self, bound: str) -> Formula:
         claim = super().claim(bound)
-        objective = self._method and self._method.objective
+        objective = self._method.objective if self._method else self._listed_objective()
         return relation(objective, claim.datum, claim.parts[1]) if objective else claim
+
+    def _listed_objective(self) -> Formula | None:
+        """In the words of the listing, if a paper would take a name of the spec for a step or an operation."""
+        statements = st.walk(self._setting.program.body)
+        own = {part.name for part in statements if isinstance(part, st.Target | st.StepDefinition)}
+        used = self._setting.parsed(self.theorem.objective).names()
+        return fm.literal(self.theorem.objective) if own & used & {*NAMES, *library.names(), "pi"} else None
 
     def statement(self) -> Iterator[Part]:
         if (method := self._method) is None:
             yield from super().statement()
             return
         first, *others = pieces = self.theorem.pieces
-        yield from self._parameters(method, () if others else self.conditions(first.ranges))
+        yield from self._parameters(method, {} if others else first.ranges)
         yield from parts_of(premises_of(method))
         for number, piece in enumerate(pieces):
             where = (" for ", *listed(self.conditions(piece.ranges), " and "), ",") if others else ()
             yield paragraph("and" if number else "Then," if others else "Then", *where)
             yield Display((self.claim(piece.bound),))
 
-    def _parameters(self, method: Method, conditions: Sequence[Sequence[Inline]]) -> Iterator[Part]:
-        horizon, names = self.theorem.horizon, list(map(fm.name, self.theorem.pieces[0].ranges))
+    def _parameters(self, method: Method, ranges: Ranges) -> Iterator[Part]:
+        horizon, limited = self.theorem.horizon, {n: span for n, span in ranges.items() if not is_whole_line(span)}
+        names = [fm.name(name) for name in self.theorem.pieces[0].ranges if name not in limited]
         least = [(relation(fm.name(horizon.name), ">=", fm.number(horizon.least)), " be an integer")] if horizon else []
-        real = [(series(*names), " be real")] if names and not conditions else []
-        yield paragraph("Let ", *listed([*least, *conditions, *real, *((c,) for c in method.constants)], " and "), ".")
+        real = [(series(*names), " be real")] if names else []
+        clauses = [*least, *real, *self.conditions(limited), *((constant,) for constant in method.constants)]
+        yield paragraph("Let ", *listed(clauses, " and "), ".")
 
     def remarks(self) -> Iterator[Paragraph]:
         """The ranges of the statement already show where the spec has no meaning."""

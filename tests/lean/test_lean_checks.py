@@ -27,6 +27,19 @@ for шаг in 1..2:
 assume block: norm(at - I)^2 <= item
 maximize min(fun(q) - fun(I), 1)
 """
+# The loop has no pass for N < 3, and the minimizer is named after it.
+LATE = """
+param N = 3
+function f: SmoothConvex(1)
+point z
+x = z
+for k in 3..N:
+    x = x - grad(f, x)
+xs = minimizer(f)
+assume norm(z - xs)^2 <= 1
+maximize f(x) - f(xs)
+"""
+LINE = "param h = 1\npoint x\nassume norm(x)^2 <= 1\nmaximize norm(h * x)^2"
 # Gradient descent on x^2/2 from 1 meets all hypotheses, so the statement says something.
 ON_A_PARABOLA = """
 instance : OrderedField Rat where
@@ -119,6 +132,8 @@ def test_lean_accepts_true_theorems_and_rejects_changed_ones(cli, tmp_path):
         "Roots": roots,
         "Symbols": descent_with_symbols(),
         "Corner": with_vanishing_pivots(),
+        "Late": pepc.parse(LATE).rate("N").render("lean"),
+        "Line": pepc.parse(LINE).prove(for_all={"h": "-inf..inf"}).render("lean"),
         "Linear": pepc.load("gd_strongly_convex").rate("N").render("lean"),
     }
     false = {

@@ -59,12 +59,23 @@ maximize f(y) - f(xs)
 """
 
 
-def test_a_step_in_the_loop_reads_the_value_that_a_name_has_there():
-    text = Text(parse_program(Source("spec", STEP_ALIAS), Limits()), {}, Limits(), EDITION, ())
+def for_all_horizons(spec):
+    """The hypotheses and the objective, with no proof."""
+    text = Text(parse_program(Source("spec", spec), Limits()), {}, Limits(), EDITION, ())
     stated = translated(text, functools.partial(GeneralTranslator, text=text, horizon=("N", 1), ranges={})).statement
-    said = " ".join(written(stated, stated.objective))
+    return " ".join(written(stated, stated.objective))
+
+
+def test_a_step_in_the_loop_reads_the_value_that_a_name_has_there():
+    said = for_all_horizons(STEP_ALIAS)
     assert "(h_def : h = 1 / 10)" in said and "x (k + 1) = x k - h • grad_f (x k)" in said
     assert "(h_2_def : h_2 = 1)" in said and "y = x N - h_2 • grad_f (x N)" in said
+
+
+@pytest.mark.parametrize(("span", "idle"), [("3..N", "N + 1 < 3 → x_2 (N + 1) = x_2 3"), ("2..N", None)])
+def test_after_a_loop_with_no_pass_a_name_has_its_first_value(span, idle):
+    said = for_all_horizons(f"param N = 3\n{SMOOTH}point x\nfor k in {span}: x = x - grad(f, x)\nmaximize f(x) - f(xs)")
+    assert f"(x_2_idle : {idle})" in said if idle else "idle" not in said
 
 
 def test_what_follows_the_loop_is_stated_after_it():

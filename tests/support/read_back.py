@@ -59,6 +59,9 @@ def spec_from(blocks, given, definitions, hypotheses, goal):
             membership = f"Separable({empty})" if membership.startswith("Separable(") else empty
         made[name,] = (f"{kind} {{}}: ", membership)
     for line in definitions:
+        if picked := re.fullmatch(r"(sample|choose) (\S+) in (.*)", line):
+            made[picked[2],] = (f"{picked[1]} {{}} in ", picked[3])
+            continue
         names, _, value = line.partition(" = ")
         made[tuple(_split(names))] = ("{} = ", value)
     local = []

@@ -36,7 +36,7 @@ CLASSES = {
     rf"linear and skew-symmetric, with singular values at most {_NUMBER}": "SkewLinear({0})",
     rf"linear and symmetric, with eigenvalues between {_NUMBER} and {_NUMBER}": "SymmetricLinear({0}, {1})",
 }
-_DISPLAY = re.compile(r"\\\[(.*?)\\\]|\\begin\{align(?:at)?\*\}(?:\{2\})?(.*?)\\end\{align(?:at)?\*\}")
+DISPLAY = re.compile(r"\\\[(.*?)\\\]|\\begin\{align(?:at)?\*\}(?:\{2\})?(.*?)\\end\{align(?:at)?\*\}")
 _TOKEN = re.compile(r"\\(?:operatorname\*?|mathit|mathrm|mathcal|mathbb)\{[^{}]*\}|\\[A-Za-z]+|\d+(?:\.\d+)?|\S")
 _ENDS = {
     None,
@@ -257,7 +257,7 @@ def spec_of(latex, **numbers):
     for noun, names in re.findall(r"any (point|number)s? \$([^$]*) \\in", text):
         given.append(f"{noun}s {', '.join(read(names).items())}")
 
-    displays = [(text[: m.start()].split()[-1], _lines(m[1] or m[2], read)) for m in _DISPLAY.finditer(text)]
+    displays = [(text[: m.start()].split()[-1], _lines(m[1] or m[2], read)) for m in DISPLAY.finditer(text)]
     for tex, _ in (line for _, lines in displays for line in lines):
         if _is_cycle(tex):
             for k in range(-2, 60):

@@ -126,6 +126,12 @@ class Run:
         if hypothesis.source and any(binder not in place.arguments for binder in hypothesis.binders):
             self.matrices[hypothesis.source.site, self.label(hypothesis, place)].append((hypothesis, place))
             return
+        for guard in (binder for binder in hypothesis.binders if binder not in place.arguments):
+            (condition,) = guard.conditions  # That a loop has no pass. In an induction it has.
+            left, right = (tm.value(self.term(side, place)) for side in condition.parts)
+            if left is None or right is None or left >= right:
+                return
+            place = place.inside(guard, [], ["(by decide)"])
         fact = self.fact(hypothesis, place)
         if fact.claim.parts[0].sort == VECTOR:
             self.space.equate(fact)

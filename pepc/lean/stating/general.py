@@ -128,7 +128,8 @@ class GeneralTranslator(Translator):
         self.ranging[name] = Ranging(term, above or None, below or None)
         least, most = (None if end is None else tm.number(end, {}) for end in (low, high))
         interval = Interval(least, most, span.has_low, span.has_high)
-        self._numbers[term] = self._field.symbol(fm.name(name), interval)
+        if low or high:  # Signs are decided in the distance to an end.
+            self._numbers[term] = self._field.symbol(fm.name(name), interval)
         return term
 
     def _state(self, wish: str, symbol: str, left: Term, right: Term) -> Hypothesis:
@@ -137,6 +138,8 @@ class GeneralTranslator(Translator):
 
     def holds(self, symbol: str, left: Term, right: Term) -> bool:
         gap = self.expanded(tm.real(tm.combined("-", left, right)))
+        if gap.names() & {own.term.datum for own in self.ranging.values() if own.term not in self._numbers}:
+            raise Undecided("a condition on a parameter that may be any real number")
         if not gap.names() or gap.names() - {term.datum for term in self._numbers}:
             return super().holds(symbol, left, right)
         number = tm.number(gap, self._numbers)

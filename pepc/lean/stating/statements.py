@@ -235,6 +235,8 @@ class Statements(Expressions):
         if carried and self.rolled and length is None:
             self.unroll_at(site, "a loop of varying length that passes a name on")
         sequences = {(scope, name): self.carry(name, low, scope) for scope in scopes for name in carried}
+        for sequence in sequences.values():
+            self._state_idle(sequence, low, high)
         with self.loop(site, statement.name, low, high) as index:
             for scope in scopes:
                 scope.plain |= {name: Stale(site, scope.plain.get(name)) for name in names} | {statement.name: index}
@@ -255,6 +257,15 @@ class Statements(Expressions):
         for (scope, name), sequence in sequences.items():
             scope.plain[name] = extended(sequence, _successor(high))
         return scopes
+
+    def _state_idle(self, sequence: Term, low: Term, high: Term) -> None:
+        """At a horizon at which the loop ends long before it starts, the name keeps its first value."""
+        end = _successor(high)
+        gaps = (self.value(self.expanded(tm.combined("-", end, low)).replaced(probe)) for probe in self.probes)
+        if any(gap is not None and gap < 0 for gap in gaps):
+            is_kept = tm.relation("=", extended(sequence, end), extended(sequence, low))
+            with self.within(self.events, Binder((), (tm.relation("<", end, low),))):
+                self.suppose(f"{sequence.datum}_idle", is_kept)
 
     def run_Conditional(self, statement: st.Conditional, scopes: list[Scope]) -> list[Scope]:
         groups: dict[int, list[Scope]] = {}

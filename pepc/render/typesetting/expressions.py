@@ -35,6 +35,10 @@ class PaperExpressions(Expressions):
         self.sequences: set[str] = set()
         """The names that have indices."""
         self.functions: set[str] = set()
+        self.set_valued: set[str] = set()
+        self.steps: set[str] = set()
+        self._depths: dict[tuple[str, bool], int] = {}
+        """How deeply lists nest in what a name holds or a step gives; and, with True, in the entries of a name."""
         self.counts: dict[str, int] = {}
         """The parameters that are known whole numbers."""
 
@@ -74,15 +78,48 @@ class PaperExpressions(Expressions):
         if isinstance(node, ex.Keyword):
             return fm.node("keyword", self(node.parts[0]), datum=node.tag)
         if isinstance(node, ex.Items):
-            return fm.node("list", *map(self, node.parts))
+            return fm.node("list", *map(self._item, node.parts))
         if not isinstance(node, ex.Generator):
             raise NoNotation
-        index, first, last = self._range(node)
-        start, end = (self.count(bound) for bound in node.parts[1].parts[0].parts)
-        if start is None or end is None or end - start >= _LONGEST_LIST:
-            element = self._element(node, index)
-            return scripted(fenced(element), related(index, "=", first), last)
-        return fm.node("list", *(self._element(node, fm.number(k)) for k in range(start, end + 1)))
+        if self.is_closed and not self._is_short(node) and self.count_from(node) != 1:
+            raise NoNotation  # A reader would count its entries from the start of its range, and a spec does from 1.
+        return self._sequence(node)
+
+    def _sequence(self, generator: ex.Step) -> Formula:
+        index, first, last = self.range_of(generator)
+        if not self._is_short(generator):
+            return scripted(fenced(self.item_of(generator, index)), related(index, "=", first), last)
+        start, end = (self.count(bound) or 0 for bound in generator.parts[1].parts[0].parts)
+        return fm.node("list", *(self.item_of(generator, fm.number(k)) for k in range(start, end + 1)))
+
+    def _is_short(self, generator: ex.Step) -> bool:
+        """Then it is written out."""
+        self.range_of(generator)
+        start, end = map(self.count, generator.parts[1].parts[0].parts)
+        return start is not None and end is not None and end - start < _LONGEST_LIST
+
+    def depth(self, node: ex.Step) -> int:
+        """How deeply lists nest in its value, at most."""
+        if isinstance(node, ex.Items | ex.Generator):
+            return 1 + max(map(self.depth, node.parts if isinstance(node, ex.Items) else node.parts[:1]), default=0)
+        if isinstance(node, ex.Index):
+            of_list = self.depth(node.parts[0]) - len(node.parts[1:])
+            return max(of_list, self._depths.get((node.parts[0].tag, True), 0))
+        name = node.tag if isinstance(node, ex.Name) else _callee(node)
+        return self._depths.get((name, False), 0)
+
+    def note_depth(self, name: str, depth: int, of_entries: bool = False) -> None:
+        self._depths[name, of_entries] = max(depth, self._depths.get((name, of_entries), 0))
+
+    def _item(self, node: ex.Step) -> Formula:
+        """An entry of a list is written as a number or a vector is, so it may not be a function."""
+        if self.has_function(item := self(node)) and self.is_closed:
+            raise NoNotation
+        return item
+
+    def count_from(self, generator: ex.Step) -> int | None:
+        """Where its range starts, if it is a known number and the list is too long to be written out."""
+        return None if self._is_short(generator) else self.count(generator.parts[1].parts[0].parts[0])
 
     def count(self, node: ex.Step) -> int | None:
         if isinstance(node, ex.Name) and self.meanings.get(node.tag) == fm.name(node.tag):
@@ -102,11 +139,15 @@ class PaperExpressions(Expressions):
             raise NoNotation
         return fm.name(name)
 
-    def _range(self, generator: ex.Step) -> tuple[Formula, Formula, Formula]:
+    def range_of(self, generator: ex.Step) -> tuple[Formula, Formula, Formula]:
         _, clause, *others = generator.parts
         if others or len(clause.parts) > 1:
             raise NoNotation
         return self.index(clause.tag), *self.ends(clause.parts[0])
+
+    def item_of(self, generator: ex.Step, index: Formula) -> Formula:
+        with self.scope({generator.parts[1].tag: index}):
+            return self._item(generator.parts[0])
 
     def _element(self, generator: ex.Step, index: Formula) -> Formula:
         with self.scope({generator.parts[1].tag: index}):
@@ -114,6 +155,8 @@ class PaperExpressions(Expressions):
 
     def chain(self, node: ex.Step) -> Formula | None:
         symbols = node.tag.split()
+        if any(map(self.depth, node.parts)):  # A spec joins lists with +, where a paper adds them.
+            raise NoNotation
         if {*symbols} <= _COMPARISONS:
             first, *others = map(self, node.parts)
             for symbol, side in zip(symbols, others):
@@ -141,7 +184,8 @@ class PaperExpressions(Expressions):
     def call(self, node: ex.Step) -> Formula | None:
         name = "" if _callee(node) in self.meanings else _callee(node)
         if name in library.names():
-            return call(fm.literal(name), *map(self, node.parts[1:]))
+            given = (self._sequence(part) if isinstance(part, ex.Generator) else self(part) for part in node.parts[1:])
+            return call(fm.literal(name), *given)
         if name in ("min", "max", "sum") and len(node.parts) == 2 and isinstance(node.parts[1], ex.Generator):
             return self._over(name, node.parts[1])
         if name in ("dot", "sqrt", "expect"):
@@ -150,6 +194,8 @@ class PaperExpressions(Expressions):
             square = self._square(node)
             return fm.node("root", square) if square.datum else fenced(square.parts[0], "‖‖")
         parts = self._positional(node)
+        if _callee(node) in self.steps and not all(map(self._fits_a_map, node.parts[1:], parts)):
+            raise NoNotation
         if name == "grad" and len(parts) in (2, 3):
             return self.termwise(parts[0], lambda f: fm.node("grad", f, parts[1], datum=_block(parts[2:])))
         if name == "block" and len(parts) == 2:
@@ -161,8 +207,13 @@ class PaperExpressions(Expressions):
             return call(fm.literal(name), *parts)
         return call(self(node.parts[0]), *parts)
 
+    def _fits_a_map(self, argument: ex.Step, formula: Formula) -> bool:
+        """The definition of a step is written with no regard to lists, or to a choice among subgradients."""
+        has_choices = self.has_function(formula) and any(label.name in self.set_valued for label in labels(formula))
+        return not (self.depth(argument) or has_choices)
+
     def _over(self, operator: str, generator: ex.Step) -> Formula:
-        index, first, last = self._range(generator)
+        index, first, last = self.range_of(generator)
         operand = self._element(generator, index)
         operand = fenced(operand) if operand.operation in ("sum", "times") else operand
         if operator == "sum":

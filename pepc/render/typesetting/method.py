@@ -14,6 +14,7 @@ from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.ir.statement import Declaration
 from pepc.lowering.builtins import NAMES, SOLUTIONS
+from pepc.render.typesetting.counts import Counts
 from pepc.render.typesetting.expressions import NoNotation, PaperExpressions
 from pepc.render.typesetting.layout import DOTS, SPACE, call, entry, fenced, related, series
 
@@ -53,7 +54,14 @@ class _Index(NamedTuple):
 
 
 class Method:
-    def __init__(self, program: st.Program, given: Mapping[str, ex.Step], ranging: Sequence[str]) -> None:
+    def __init__(
+        self,
+        program: st.Program,
+        given: Mapping[str, ex.Step],
+        ranging: Sequence[str],
+        horizon: tuple[str, int] | None = None,
+    ) -> None:
+        """`horizon` has its name and its least value."""
         self.constants: list[Formula] = []
         self.blocks: Formula = fm.number(1)
         self.declarations: list[tuple[Declaration, Formula | None]] = []
@@ -67,6 +75,7 @@ class Method:
         self.rebound: dict[str, Rebound] = {}
         self.expressions = PaperExpressions(is_closed=True)
         self._given, self._ranging = given, ranging
+        self._counts = Counts(horizon)
         self._loops: list[_Loop] = []
         self._entries: dict[str, list[tuple[_Index, ...]]] = {}
         self._bound: set[str] = set()
@@ -132,6 +141,9 @@ class Method:
 
     def _param(self, statement: st.Param) -> None:
         node = self._given.get(statement.name, statement.default)
+        if statement.name not in self._ranging:
+            self._counts.define(statement.name, node)
+            self.expressions.note_depth(statement.name, self.expressions.depth(node))
         value = None if statement.name in self._ranging else self.expressions(node)
         count = None if value is None else self.expressions.count(node)
         name = self._new(st.Target(statement.span, statement.name))
@@ -158,6 +170,8 @@ class Method:
             declaration = Declaration(self._new(target), statement.kind == "operator", membership, True)
             self.declarations.append((declaration, self._ranges()))
             self.expressions.functions.add(target.name)
+            if not getattr(library.definition(inner.parts[0].datum), "trait", None):
+                self.expressions.set_valued.add(target.name)
 
     def _unknowns(self, statement: st.Unknowns) -> None:
         space, taken = (SPACE, self.points) if statement.kind == "point" else (_REALS, self.scalars)
@@ -171,6 +185,14 @@ class Method:
         node, targets = statement.value, statement.targets
         if isinstance(node, ex.Call) and node.parts[0].tag in SOLUTIONS and len(targets) == 1 and len(node.parts) == 2:
             return self._solution(targets[0], node.parts[0].tag, self.expressions(node.parts[1]))
+        is_plain = len(targets) == 1 and not (targets[0].indices or self._loops or targets[0].name in self._starts)
+        if is_plain:
+            self._counts.define(targets[0].name, node)
+        depth = self.expressions.depth(node) - (len(targets) > 1)
+        for target in targets:
+            self.expressions.note_depth(target.name, depth, bool(target.indices))
+        if is_plain and isinstance(node, ex.Generator) and self.expressions.count_from(node) not in (1, None):
+            return self._entries_of(targets[0], node)
         value = self.expressions(node)
         if self.expressions.has_function(value):
             if (
@@ -189,6 +211,16 @@ class Method:
         else:
             self.definitions.append(self._qualified(related(series(*map(self._new, targets)), "=", value)))
         return None
+
+    def _entries_of(self, target: st.Target, items: ex.Step) -> None:
+        """A list counts from 1, wherever the range starts that makes it."""
+        index, first, last = self.expressions.range_of(items)
+        element = self.expressions.item_of(items, index)
+        self._new(target)
+        position = fm.total([index, fm.number(1 - (self.expressions.count_from(items) or 0))])
+        passes = related(index, "=", series(first, DOTS, last))
+        line = related(series(entry(target.name, position)), "=", element)
+        self.definitions.append(fm.node("qualified", line, passes))
 
     def _solution(self, target: st.Target, word: str, function: Formula) -> None:
         if self._loops:
@@ -258,7 +290,10 @@ class Method:
         with expressions.scope({statement.name: index} | {name: entry(name, index) for name in carried}):
             self._run(statement.body)
         self._loops.pop()
-        expressions.meanings.update({name: entry(name, _successor(last)) for name in carried})
+        end = _successor(last)
+        if not self._counts.is_in_order(*statement.items.parts):  # With no pass, a name keeps its first value.
+            end = call(fm.literal("max"), first, end)
+        expressions.meanings.update({name: entry(name, end) for name in carried})
 
     def _stepdefinition(self, statement: st.StepDefinition) -> None:
         """Only one that computes: it is then a map, whose local names are abbreviations."""
@@ -281,11 +316,14 @@ class Method:
         with self.expressions.scope({name: self.expressions.index(name) for name in parameters}):
             local: list[str | Formula] = []
             for line in assigned:
+                self.expressions.note_depth(line.targets[0].name, self.expressions.depth(line.value))
                 value, name = self.expressions(line.value), self.expressions.index(line.targets[0].name)
                 self.expressions.meanings[line.targets[0].name] = name
                 local += [" and " if local else " with ", related(name, "=", value)]
             result = self.expressions(last.value)
         head = call(self._new(st.Target(statement.span, statement.name)), *map(fm.name, parameters))
+        self.expressions.steps.add(statement.name)
+        self.expressions.note_depth(statement.name, self.expressions.depth(last.value))
         self.definitions.append(fm.phrase(related(head, "=", result), *local))
 
 

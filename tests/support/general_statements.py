@@ -1,0 +1,61 @@
+"""The statement of a general theorem with any bound, as each format has it. It needs no proof, and so no search."""
+
+import re
+from types import SimpleNamespace
+
+from typeset_statements import FORMATS
+
+from pepc.certificates.general.checker import Identity
+from pepc.certificates.general.format import GeneralCertificate, Horizon, Piece
+from pepc.certificates.general.theorem import theorem_of
+from pepc.errors import Source
+from pepc.frontend.parser import parse_program
+from pepc.identities.outcome import GeneralOutcome
+from pepc.induction.machine import Setting
+from pepc.ir.numbers import ball_precision
+from pepc.limits import Limits
+from pepc.lowering.branches import parsed_overrides
+from pepc.lowering.budget import Budget
+from pepc.lowering.classes import Machine
+from pepc.lowering.scope import Scope
+from pepc.render.general import GeneralOutliner
+from pepc.render.general_paper import PaperOutliner
+from pepc.render.terminal import as_text
+
+
+class _Unproven:
+    def proof(self):
+        return ()
+
+
+class _Terminal(_Unproven, GeneralOutliner):
+    pass
+
+
+class _Paper(_Unproven, PaperOutliner):
+    pass
+
+
+def claimed(spec, bound, horizon=None, ranges=(), params=()):
+    """What a search would give that had proven this. One run, at the defaults, tells which functions there are."""
+    program, params = parse_program(Source("spec", spec), Limits()), dict(params)
+    with ball_precision():
+        run = Machine(Budget(Limits()), parsed_overrides(program, params, Limits()), [])
+        run.run(program.body, [Scope()])
+    run.setting = Setting(program, params, {}, Limits())
+    checked = [[[Identity(None, run, SimpleNamespace(only_necessary=()), {}, [], 0)]]]
+    pieces = (Piece(dict(ranges), bound, ()),)
+    certificate = GeneralCertificate(
+        "spec", spec, params, run.ledger.objective[0], horizon and Horizon(*horizon), pieces
+    )
+    return GeneralOutcome(certificate, theorem_of(certificate, program, checked), checked, ())
+
+
+def stated(outcome, format):
+    if format == "verify":
+        return outcome.theorem.text(full=True)
+    with ball_precision():
+        if format == "text":
+            return as_text(_Terminal(outcome, False).document()).partition("\n\n")[0]
+        render, wanted = FORMATS[format]
+        return re.search(wanted, render(_Paper(outcome, False).document()), re.DOTALL)[0]
