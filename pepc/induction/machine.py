@@ -65,7 +65,6 @@ class SymbolicMachine(WatchingMachine):
 
     arithmetic: SymbolicArithmetic
     arithmetic_type, builtins_type = SymbolicArithmetic, SymbolicBuiltins
-    objective_text = ""
 
     def __init__(self, setting: Setting, budget: Budget, script: Sequence[int]) -> None:
         self.given: dict[str, Override] = dict(setting.given)
@@ -94,10 +93,6 @@ class SymbolicMachine(WatchingMachine):
     def interval(self, span: Range, scope: Scope | None = None) -> Interval:
         low, high = (None if end is None else self.number(end, scope) for end in span[:2])
         return Interval(low, high, span.has_low and low is not None, span.has_high and high is not None)
-
-    def run_Objective(self, statement: st.Objective, scopes: list[Scope]) -> None:
-        super().run_Objective(statement, scopes)
-        self.objective_text = " ".join(part.partition("#")[0].strip() for part in statement.value.span.text.split("\n"))
 
     def objective(self) -> tuple[bool, Scalar]:
         if self.ledger.objective is None:

@@ -39,7 +39,7 @@ def with_a_clause_less(theorem):
 
 def typeset_method(problem, horizon):
     """The premises of a theorem for all horizons in LaTeX, with 1 for its bound."""
-    method = Method(problem._spec.program, {}, [horizon])
+    method = Method(problem._spec.program, {}, [horizon], (horizon, 1))
     constants = [part for constant in method.constants for part in ("Let ", constant, ". ")]
     claim = Passage(("Then",), (related(method.objective, "<=", fm.number(1)),))
     statement = tuple(parts_of([Passage((*constants, "So.")), *premises_of(method), claim]))
