@@ -40,8 +40,8 @@ class Finding(NamedTuple):
 
 
 class Fuzzer:
-    def __init__(self, folder: Path, edits: int = 16) -> None:
-        self.path, self.edits = folder / "certificate.json", edits
+    def __init__(self, folder: Path, edits: int = 16, time_limit: float | None = None) -> None:
+        self.path, self.edits, self.time_limit = folder / "certificate.json", edits, time_limit
         self.counts: Counter[str] = Counter()
 
     def findings(self, seed: int) -> Iterator[Finding]:
@@ -65,9 +65,9 @@ class Fuzzer:
         try:
             problem = pepc.parse(draft.text(), N=1)
             if draft.is_ranged:
-                proof = problem.prove(for_all={"h": (0, 1)}, time_limit=_SECONDS_FOR_A_SEARCH)
+                proof = problem.prove(for_all={"h": (0, 1)}, time_limit=self.time_limit)
             else:
-                proof = problem.rate("N", time_limit=_SECONDS_FOR_A_SEARCH)
+                proof = problem.rate("N", time_limit=self.time_limit)
         except pepc.VerificationError:
             raise
         except pepc.PepcError:
@@ -139,7 +139,7 @@ def main() -> int:
     options = parser.parse_args()
     end = time.monotonic() + 60 * options.minutes
     with tempfile.TemporaryDirectory() as folder:
-        fuzzer = Fuzzer(Path(folder))
+        fuzzer = Fuzzer(Path(folder), time_limit=_SECONDS_FOR_A_SEARCH)
         for seed in itertools.islice(itertools.count(options.first), options.seeds):
             if time.monotonic() > end:
                 break
