@@ -20,7 +20,7 @@ from pepc.certificates.identity import coordinates, weighted_sum
 from pepc.errors import LimitError, PepcError, VerificationError
 from pepc.frontend.statements import Program
 from pepc.frontend.tree import normal_name
-from pepc.induction.machine import Range, Setting, SymbolicMachine, lowering, whole_runs
+from pepc.induction.machine import Range, Setting, SymbolicMachine, lowering, origin_of, whole_runs
 from pepc.induction.obligations import ENTRY, EXIT, STEP, Obligation, obligations
 from pepc.induction.randomness import require_certain_objective
 from pepc.ir import formula as fm
@@ -112,6 +112,7 @@ class _PartChecker:
             return
         scheme = induction.scheme._replace(horizon=horizon.name, least=horizon.least)
         require_certain_objective(self.setting, scheme)
+        self._require_meaning(horizon.name, horizon.least)
         for run in obligations(self.setting, scheme, ENTRY, induction.potential):
             limit = run.number(induction.constant) * run.arithmetic.power(self._rho(run, induction), scheme.first)
             yield self._identity(self._derivation(ENTRY, 0, run), run, run.mean_after() - Scalar(limit), None)
@@ -122,6 +123,16 @@ class _PartChecker:
                 yield self._exit(self._derivation(EXIT, remainder, run), run, induction)
         for count in range(horizon.least, scheme.first + scheme.last):
             yield from self._direct(count, {horizon.name: count})
+
+    def _require_meaning(self, horizon: str, least: int) -> None:
+        """An assumption that no obligation can run is still part of the statement, so it must name what exists."""
+        try:
+            whole_runs(self.setting, {horizon: least})
+        except LimitError:
+            pass  # The proof does not rest on this run.
+        except PepcError as error:
+            if origin_of(error) is None:
+                raise VerificationError(f"at {horizon} = {least}, {error.cause}", error.span) from None
 
     def _direct(self, at: int, values: dict[str, int]) -> Iterator[Identity]:
         for run in whole_runs(self.setting, values):
