@@ -48,6 +48,10 @@ def test_an_installed_pepc_proves_ccd(route, tmp_path):
     assert run(sys.executable, "-c", "import pepc; print(pepc.__file__)", **there).startswith(str(site))
     is_compiled = run(sys.executable, "-c", "from pepc.kernel.library import loops; print(bool(loops()))", **there)
     assert is_compiled.strip() == str(route != "sdist" and bool(shutil.which("cc")))
+    version = subprocess.run([next(site.glob("bin/pepc*")), "--version"], capture_output=True, text=True, **there)
+    assert version.stdout == f"pepc {pepc.__version__}\n"
+    assert ("loops are in use" if is_compiled.strip() == "True" else "failed to compile") in version.stderr
+    assert route != "sdist" or "missing" in (site / "pepc/kernel/loops.log").read_text()
     assert "<= 2/17" in run(next(site.glob("bin/pepc*")), "prove", "ccd", **there)
     if route != "sdist":
         example = Path(PEPit.__file__).parent / "examples/unconstrained_convex_minimization/gradient_descent.py"

@@ -22,6 +22,14 @@ _COMMANDS = (*_READ_SPECS, "import", "examples")
 _INTERRUPTED, _CLOSED_PIPE = 130, 141
 
 
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> NoReturn:
+        from pepc.kernel.library import description
+
+        print(f"pepc {version.__version__}", flush=True)
+        parser.exit(message=f"{description()}\n")  # Standard output stays one line, which scripts read.
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pepc",
@@ -29,7 +37,9 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Exit status: 0 done; 1 no bound, an inaccurate one, or a failed verification; 2 bad input.",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"pepc {version.__version__}")
+    parser.add_argument(
+        "--version", action=_Version, nargs=0, help="show the version, and whether the compiled loops are in use"
+    )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
         module = importlib.import_module(f"pepc.cli.{name}")

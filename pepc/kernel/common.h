@@ -11,20 +11,24 @@
 typedef ptrdiff_t place;
 _Static_assert(sizeof(place) == sizeof(double), "keys and structs need words of 64 bits");
 
-/* One copy for AVX2 and one for any x86-64, chosen when the library loads. That needs the loader of glibc. */
-#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 12
-#define HAS_CLONES
-#define VECTORIZED __attribute__((target_clones("arch=x86-64-v3", "default")))
-#else
-#define VECTORIZED
-#endif
-
-/* Each copy needs its own copy of what it calls. */
 #define INLINED static inline __attribute__((always_inline))
 
+/* Vectors are as wide as the registers, since GCC takes wider ones through memory, which is ten times slower.
+ * Only the templates gain from AVX-512. The other loops work on short rows, and keep to SHORT_BYTES.
+ */
+#ifdef __AVX__
+#define SHORT_BYTES 32
+#else
+#define SHORT_BYTES 16
+#endif
+#ifdef WIDE
+#define VECTOR_BYTES 64
+#else
+#define VECTOR_BYTES SHORT_BYTES
+#endif
+
 /* A vector of numbers, which may lie anywhere in an array. */
-#define VECTOR_BYTES 32
-#define PACKED __attribute__((vector_size(VECTOR_BYTES), aligned(4), may_alias))
+#define PACKED(bytes) __attribute__((vector_size(bytes), aligned(4), may_alias))
 
 /* A loop that must be unrolled, so that its vectors stay in registers. */
 #define EACH(index, count) _Pragma("GCC unroll 8") for (place index = 0; index < (count); index++)

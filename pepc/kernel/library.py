@@ -1,5 +1,6 @@
 """Loading the compiled loops, and handing arrays to them."""
 
+import contextlib
 import ctypes
 import functools
 import os
@@ -32,6 +33,8 @@ _SIGNATURES = {
     "upper_factors": ([_PLACE, _PLACE, *[_ADDRESS] * 3], ctypes.c_int),
     "eigenvectors": ([_PLACE, _PLACE, _ADDRESS, _NUMBER, *[_ADDRESS] * 3], ctypes.c_int),
 }
+_FOLDER = Path(__file__).parent
+_WIDER = ("avx2", "avx512")
 
 
 class Loops(ctypes.CDLL):
@@ -41,23 +44,53 @@ class Loops(ctypes.CDLL):
 
 @functools.cache
 def loops() -> Loops | None:
-    """None if they were not compiled from this very source, or PEPC_NO_KERNEL is set to anything but `avx512`."""
+    """None if they were not compiled from this very source, or PEPC_NO_KERNEL names no set of instructions."""
     refused = os.environ.get("PEPC_NO_KERNEL")
-    if refused and refused != "avx512":
+    if refused and refused not in _WIDER:
         return None
-    folder = Path(__file__).parent
     try:
-        text = b"".join(path.read_bytes() for path in sorted(folder.glob("*.[ch]")))
-        library = Loops(str(folder / f"loops-{zlib.crc32(text):08x}.so"))
+        stem = _stem()
+        library = Loops(f"{stem}.so")
     except OSError:
         return None
-    is_wide = not refused and library.has_wide_vectors()
-    library.line_bytes = 128 if is_wide else 64
+    for variant in _WIDER[: min(library.vector_level(), _WIDER.index(refused) if refused else len(_WIDER))][::-1]:
+        with contextlib.suppress(OSError):  # The compiler did not know these instructions.
+            library = Loops(f"{stem}-{variant}.so")
+            break
+    library.line_bytes = 2 * library.vector_bytes()
     for name, (arguments, result) in _SIGNATURES.items():
-        function = getattr(library, f"{name}_wide" if is_wide and name.endswith(("_double", "_single")) else name)
+        function = getattr(library, name)
         function.argtypes, function.restype = arguments, result
-        setattr(library, name, function)
     return library
+
+
+def loops_up_to(size: int, most: tuple[int, int]) -> Loops | None:
+    """For work on which BLAS overtakes them past a size: the first with vectors of 128 bits, the second with wider."""
+    library = loops()
+    return library if library and size <= most[library.line_bytes > 32] else None
+
+
+def _stem() -> str:
+    text = b"".join(path.read_bytes() for path in sorted(_FOLDER.glob("*.[ch]")))
+    return str(_FOLDER / f"loops-{zlib.crc32(text):08x}")
+
+
+def description() -> str:
+    """Whether the loops are in use, and if not, why."""
+    log = _FOLDER / "loops.log"
+    has_failed = log.is_file() and log.stat().st_size > 0
+    if library := loops():
+        vectors = {128: "AVX-512", 64: "AVX2"}.get(library.line_bytes, "vectors of 128 bits")
+        return f"The compiled loops are in use, with {vectors}." + f" Some failed to compile; see {log}" * has_failed
+    if os.environ.get("PEPC_NO_KERNEL", "") not in ("", *_WIDER):
+        cause = "PEPC_NO_KERNEL is set"
+    elif has_failed:
+        cause = f"they failed to compile when pepc was installed; see {log}"
+    elif os.path.exists(f"{_stem()}.so"):
+        cause = "their library does not load on this machine; install pepc again from its source"
+    else:
+        cause = "they were not compiled from this source; install pepc again"
+    return f"The compiled loops are not in use, so the solver runs in numpy: {cause}"
 
 
 def address(array: NDArray[Any], dtype: Any = np.float64) -> int:

@@ -10,7 +10,7 @@
 #define WIDTH (PACKS * LANES)
 #define ROWS 4
 #define PANEL(first) (factor + (first) * ((first) + WIDTH) / 2)
-typedef real pack PACKED;
+typedef real pack PACKED(VECTOR_BYTES);
 
 /* Takes the rows from `top` to `first` out of ROWS rows from there on. `columns` has their multiples. */
 #define ELIMINATE(sums, panel, columns, top, first)                                                                    \
@@ -20,7 +20,7 @@ typedef real pack PACKED;
         EACH(r, ROWS) EACH(h, PACKS) sums[r][h] -= columns[k * WIDTH + r] * panel[PACKS * k + h];
 
 /* Solves U' X = panel in place, with the first `count` rows. Those above `top` are zero. */
-VECTORIZED static void NAMED(forward_panel)(const real *factor, place top, place count, pack *panel)
+static void NAMED(forward_panel)(const real *factor, place top, place count, pack *panel)
 {
     for (place first = top; first < count; first += ROWS) {
         const real *columns = PANEL(first - first % WIDTH) + first % WIDTH;
@@ -34,7 +34,7 @@ VECTORIZED static void NAMED(forward_panel)(const real *factor, place top, place
 }
 
 /* From the upper triangle of a matrix. Gives 0 if that is not positive definite. */
-VECTORIZED int NAMED(cholesky)(place size, const real *matrix, real *factor)
+int NAMED(cholesky)(place size, const real *matrix, real *factor)
 {
     for (place start = 0; start < size; start += WIDTH) {
         real *entries = PANEL(start);
@@ -70,7 +70,7 @@ VECTORIZED int NAMED(cholesky)(place size, const real *matrix, real *factor)
     return 1;
 }
 
-VECTORIZED static void NAMED(forward)(const real *factor, place padded, real *vector)
+static void NAMED(forward)(const real *factor, place padded, real *vector)
 {
     for (place start = 0; start < padded; start += WIDTH) {
         const pack *panel = (const pack *)PANEL(start);
@@ -88,7 +88,7 @@ VECTORIZED static void NAMED(forward)(const real *factor, place padded, real *ve
     }
 }
 
-VECTORIZED static void NAMED(backward)(const real *factor, place padded, real *vector)
+static void NAMED(backward)(const real *factor, place padded, real *vector)
 {
     for (place first = padded - ROWS; first >= 0; first -= ROWS) {
         const place own = first - first % WIDTH;
@@ -117,8 +117,8 @@ VECTORIZED static void NAMED(backward)(const real *factor, place padded, real *v
 }
 
 /* Solves with U', or with U if `transposed`, in place. `work` has room for one panel of full height. */
-VECTORIZED void NAMED(substitute)(place size, const real *factor, int transposed, place columns, double *right,
-                                  real *work)
+void NAMED(substitute)(place size, const real *factor, int transposed, place columns, double *right,
+                       real *work)
 {
     const place padded = (size + WIDTH - 1) / WIDTH * WIDTH, stride = transposed || columns == 1 ? 1 : WIDTH;
     for (place start = 0; start < columns; start += stride) {

@@ -2,7 +2,8 @@
 
 #include "common.h"
 
-typedef double pack PACKED;
+typedef double pack PACKED(SHORT_BYTES);
+#define TILE (place)(2 * sizeof(pack) / sizeof(double))
 
 struct sparse {
     place count, rows, columns;
@@ -20,10 +21,10 @@ void scatter(const struct sparse *matrix, int transposed, const double *vector, 
 }
 
 /* out = left right, where an entry of `left` is `down` after the one above it, and `across` after the one beside it. */
-VECTORIZED static void multiply(place rows, place inner, place columns, const double *left, place down, place across,
-                                const double *right, double *restrict out)
+static void multiply(place rows, place inner, place columns, const double *left, place down, place across,
+                     const double *right, double *restrict out)
 {
-    if (rows < 4 || columns < 8) {
+    if (rows < 4 || columns < TILE) {
         memset(out, 0, rows * columns * sizeof(double));
         for (place i = 0; i < rows; i++)
             for (place k = 0; k < inner; k++)
@@ -33,9 +34,9 @@ VECTORIZED static void multiply(place rows, place inner, place columns, const do
     }
     /* The last tiles overlap those before them. */
     for (place tile_row = 0; tile_row < rows; tile_row += 4)
-        for (place tile_column = 0; tile_column < columns; tile_column += 8) {
+        for (place tile_column = 0; tile_column < columns; tile_column += TILE) {
             const place i = tile_row < rows - 4 ? tile_row : rows - 4;
-            const place j = tile_column < columns - 8 ? tile_column : columns - 8;
+            const place j = tile_column < columns - TILE ? tile_column : columns - TILE;
             pack sums[4][2] = {0};
             for (place k = 0; k < inner; k++)
                 EACH(r, 4) EACH(h, 2)

@@ -5,8 +5,8 @@
 
 #include "common.h"
 
-typedef double pack PACKED;
-#define LANES 4
+typedef double pack PACKED(SHORT_BYTES);
+#define LANES (place)(sizeof(pack) / sizeof(double))
 #define MOST_SWEEPS 60
 
 struct reduced {
@@ -22,7 +22,7 @@ INLINED double dot(place packs, const pack *u, const pack *v)
     pack sums = {0};
     for (place j = 0; j < packs; j++)
         sums += u[j] * v[j];
-    return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+    return LANES == 2 ? sums[0] + sums[1] : (sums[0] + sums[1]) + (sums[LANES - 2] + sums[LANES - 1]);
 }
 
 INLINED struct reduced laid_out(place size, double *work)
@@ -102,8 +102,8 @@ INLINED int shifts_below(struct reduced in, double first, double spacing)
 /* The least eigenvalue of the matrices, with each row and column scaled; or the negative `ceiling`, if that is less.
  * It errs downward, by a millionth.
  */
-VECTORIZED double least_eigenvalue(place count, place size, const double *matrices, const double *scales,
-                                   double ceiling, double *work)
+double least_eigenvalue(place count, place size, const double *matrices, const double *scales,
+                        double ceiling, double *work)
 {
     for (place k = 0; k < count; k++, matrices += size * size, scales += size) {
         const struct reduced in = laid_out(size, work);
@@ -181,8 +181,8 @@ INLINED int is_joined(struct reduced in, place i, double tolerance)
 /* The eigenvalues of the symmetric parts, in no order, and their vectors as rows. An entry off the diagonal counts as
  * zero below `tolerance` times its neighbours on it. Gives 0 if an entry is not finite.
  */
-VECTORIZED int eigenvectors(place count, place size, const double *matrices, double tolerance, double *values,
-                            double *vectors, double *work)
+int eigenvectors(place count, place size, const double *matrices, double tolerance, double *values,
+                 double *vectors, double *work)
 {
     for (place k = 0; k < count; k++, matrices += size * size, values += size, vectors += size * size) {
         const struct reduced in = laid_out(size, work);
@@ -224,7 +224,7 @@ VECTORIZED int eigenvectors(place count, place size, const double *matrices, dou
 }
 
 /* Cholesky's factors U, with U' U the matrix, from the upper triangles. Gives 0 if one is not positive definite. */
-VECTORIZED int upper_factors(place count, place size, const double *matrices, double *factors, double *work)
+int upper_factors(place count, place size, const double *matrices, double *factors, double *work)
 {
     for (place k = 0; k < count; k++, matrices += size * size, factors += size * size) {
         const struct reduced in = laid_out(size, work);

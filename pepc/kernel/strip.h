@@ -3,14 +3,14 @@
 #define pack NAMED(pack)
 #define HALF (place)(sizeof(pack) / sizeof(real))
 #define LANES (2 * HALF)
-typedef real pack PACKED;
+typedef real pack PACKED(VECTOR_BYTES);
 
 INLINED void NAMED(interleave)(place count, const real *const *from, real *restrict to)
 {
     for (place half = 0; half < 2; half++, from += HALF) {
         place k = 0;
-        for (; k + 4 <= count; k += 4) {
-            typedef real four __attribute__((vector_size(4 * sizeof(real)), aligned(4), may_alias));
+        for (; HALF >= 4 && k + 4 <= count; k += 4) {
+            typedef real four PACKED(4 * sizeof(real));
             for (place lane = 0; lane < HALF; lane += 4) {
                 const four a = *(const four *)(from[lane] + k), b = *(const four *)(from[lane + 1] + k);
                 const four c = *(const four *)(from[lane + 2] + k), d = *(const four *)(from[lane + 3] + k);
@@ -60,8 +60,8 @@ INLINED void NAMED(add)(const struct layout *in, const place *group_stop, place 
  * `products[metric][block][own[factor]]` holds the inner products of a factor of these columns with the first `known`
  * factors. `work` has room for two vectors for each atom and four for each factor, and `group_stop` for a place per group.
  */
-VECTORIZED void NAMED(schur_strip)(const struct layout *in, place start, place stop, const place *own,
-                                   const real *products, place metrics, place blocks, place owned, place known,
+void NAMED(schur_strip)(const struct layout *in, place start, place stop, const place *own,
+                        const real *products, place metrics, place blocks, place owned, place known,
                                    pack *work, place *group_stop, real *matrix)
 {
     pack *with_atoms = work, *u = work + 2 * in->atoms, *v = u + 2 * in->factors;

@@ -4,12 +4,12 @@ import ctypes
 
 import numpy as np
 
-from pepc.kernel.library import Structure, address, loops
+from pepc.kernel.library import Structure, address, loops_up_to
 from pepc.tensors.algebra import Scatter
 from pepc.tensors.atoms import Rectangle
 from pepc.tensors.layout import Floats
 
-_COMPILED_UP_TO = 64
+_COMPILED_UP_TO = 32, 64
 """For more basis vectors, the products of BLAS gain more than its calls cost."""
 
 
@@ -57,5 +57,5 @@ class _Compiled(InBasis):
 
 
 def quickest_in_basis(rectangle: Rectangle, of_atoms: Scatter, table: Floats) -> InBasis:
-    library = loops() if table.shape[2] <= _COMPILED_UP_TO else None
+    library = loops_up_to(table.shape[2], _COMPILED_UP_TO)
     return _Compiled(rectangle, of_atoms, table, library) if library else InBasis(rectangle, of_atoms, table)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pepc.kernel.library import address, loops
+from pepc.kernel.library import address, loops, loops_up_to
 from pepc.tensors.layout import Floats
 
 _OWN_EIGENVALUES_UP_TO, _ALL_EIGENVALUES_UP_TO = 80, 24
-_OWN_EIGENVECTORS_UP_TO = 120
+_OWN_EIGENVECTORS_UP_TO = 64, 120
 _SINGLE_ERROR = 1e-3
 
 
@@ -44,9 +44,9 @@ def least_eigenvalue(matrices: Floats, scales: Floats, ceiling: float) -> float:
 def eigenvectors(matrices: Floats, tolerance: float = 2e-16) -> tuple[Floats, Floats]:
     """Of the symmetric parts: the values in no order, and the vectors as rows. Both may be off by that share."""
     count, size, _ = matrices.shape
-    if size > _OWN_EIGENVECTORS_UP_TO and tolerance >= _SINGLE_ERROR:
+    if size > max(_OWN_EIGENVECTORS_UP_TO) and tolerance >= _SINGLE_ERROR:
         return _in_single_precision((matrices + matrices.mT) / 2)
-    if size > _OWN_EIGENVECTORS_UP_TO or not (library := loops()):
+    if not (library := loops_up_to(size, _OWN_EIGENVECTORS_UP_TO)):
         values, columns = np.linalg.eigh((matrices + matrices.mT) / 2)
         return values, columns.mT
     values, vectors, work = np.empty((count, size)), np.empty(matrices.shape), _work(size)
@@ -69,7 +69,7 @@ def _in_single_precision(matrices: Floats) -> tuple[Floats, Floats]:
 def upper_factors(matrices: Floats) -> Floats:
     """Cholesky's, from the upper triangles. Raises `LinAlgError` unless all matrices are positive definite."""
     count, size, _ = matrices.shape
-    if size > _OWN_EIGENVECTORS_UP_TO or not (library := loops()):
+    if not (library := loops_up_to(size, _OWN_EIGENVECTORS_UP_TO)):
         return np.linalg.cholesky(matrices.mT).mT
     factors, work = np.empty(matrices.shape), _work(size)
     if not library.upper_factors(count, size, address(matrices), address(factors), address(work)):

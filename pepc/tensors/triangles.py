@@ -5,10 +5,10 @@ from typing import Protocol
 
 import numpy as np
 
-from pepc.kernel.library import Loops, address, loops
+from pepc.kernel.library import Loops, address, loops_up_to
 from pepc.tensors.layout import Floats
 
-_INVERTED_UP_TO, _PACKED_UP_TO = 130, 1400
+_INVERTED_UP_TO, _PACKED_UP_TO = 130, (160, 1400)
 # One call of LAPACK cannot be interrupted, so a larger matrix is factored in panels.
 _AT_ONCE_UP_TO, _PANEL = 3000, 384
 
@@ -21,7 +21,7 @@ class Triangle(Protocol):
 
 def cholesky(matrix: Floats, check: Callable[[], None] = lambda: None) -> Triangle:
     """From the upper triangle. Raises `LinAlgError` if the matrix is not positive definite."""
-    if len(matrix) <= _PACKED_UP_TO and (library := loops()):
+    if library := loops_up_to(len(matrix), _PACKED_UP_TO):
         return _Packed(matrix, library)
     if len(matrix) <= _INVERTED_UP_TO:
         return _Inverse(np.linalg.cholesky(matrix.T))

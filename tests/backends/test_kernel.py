@@ -19,9 +19,10 @@ from pepc.tensors.spectra import eigenvectors, least_eigenvalue, upper_factors
 from pepc.tensors.triangles import cholesky
 
 
-@pytest.fixture(params=["compiled", "narrow", "numpy"])
+@pytest.fixture(params=["compiled", "narrow", "narrowest", "numpy"])
 def either(request, monkeypatch):
-    monkeypatch.setenv("PEPC_NO_KERNEL", {"compiled": "", "narrow": "avx512", "numpy": "1"}[request.param])
+    refused = {"compiled": "", "narrow": "avx512", "narrowest": "avx2", "numpy": "1"}
+    monkeypatch.setenv("PEPC_NO_KERNEL", refused[request.param])
     loops.cache_clear()
     if request.param != "numpy" and not shutil.which(os.environ.get("CC", "cc").split()[0]):
         pytest.skip("there is no C compiler")
