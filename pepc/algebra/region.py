@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from pepc.algebra import orthant
 from pepc.algebra.orthant import Polynomial, to_flint, to_fraction
+from pepc.algebra.work import Spend, of_product, words
 
 Ratio = tuple[Polynomial, Polynomial]
 """A numerator, and a denominator that is positive in the region."""
@@ -26,7 +27,8 @@ class Extent(NamedTuple):
 
 
 class Region:
-    def __init__(self) -> None:
+    def __init__(self, spend: Spend) -> None:
+        self.spend = spend
         self.extents: dict[int, Extent] = {}
         """By variable, in the order in which they were added."""
         self.hulls: dict[int, Extent] = {}
@@ -36,7 +38,7 @@ class Region:
         """A point in each open cell that the zeros of the polynomials leave, of a set that holds the region."""
         listed = list(polynomials)
         extents = self._extents(listed)
-        for positive in orthant.cell_points(self._mapped(polynomial, extents)[0] for polynomial in listed):
+        for positive in orthant.cell_points([self._mapped(own, extents)[0] for own in listed], self.spend):
             yield self._point(positive, extents)
 
     def excludes_zeros(self, polynomial: Polynomial) -> bool:
@@ -54,7 +56,7 @@ class Region:
                 if power is not None:
                     parts = orthant.coefficients(part, variable)
                     part = parts[power] if power < len(parts) else part * 0
-            if not orthant.has_no_zero(part):
+            if not orthant.has_no_zero(part, self.spend):
                 return False
         return True
 
@@ -68,8 +70,7 @@ class Region:
             for variable, extent in self.extents.items()
         }
 
-    @staticmethod
-    def _mapped(polynomial: Polynomial, extents: Mapping[int, Extent]) -> tuple[Polynomial, dict[int, int]]:
+    def _mapped(self, polynomial: Polynomial, extents: Mapping[int, Extent]) -> tuple[Polynomial, dict[int, int]]:
         """The polynomial, times a positive one, in variables that run from 0 to infinity; and its degree in each."""
         degrees = {}
         for variable, extent in reversed(list(extents.items())):
@@ -77,8 +78,9 @@ class Region:
                 degrees[variable] = degree
                 top, bottom = parametrized(extent, polynomial.context().gen(variable))
                 parts = orthant.coefficients(polynomial, variable)
-                polynomial, power = parts.pop(), bottom
+                polynomial, power, length = parts.pop(), bottom, words(top) + words(bottom)
                 for part in reversed(parts):
+                    self.spend(of_product(words(polynomial) + words(power), 16 + length + words(part)))
                     polynomial, power = polynomial * top + part * power, power * bottom
         return polynomial, degrees
 

@@ -8,13 +8,14 @@ identity or a weak inequality that holds off a thin set holds everywhere, and th
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import flint
 
-from pepc.algebra.orthant import Polynomial, coefficients, to_flint, to_fraction, variables_of
+from pepc.algebra import work
+from pepc.algebra.orthant import Polynomial, coefficients, irreducible_factors, to_flint, to_fraction, variables_of
 from pepc.algebra.region import Extent, Point, Ratio, Region
 from pepc.algebra.writing import exact, ratio_formula
 from pepc.ir import formula as fm
@@ -56,12 +57,12 @@ class Generator(NamedTuple):
 class Field:
     """The symbols of one lowering. Later generators have lower positions, so that division reduces their squares."""
 
-    def __init__(self, spend: Callable[[int], None] = lambda steps: None) -> None:
+    def __init__(self, spend: work.Spend = lambda steps: None) -> None:
         self.context = flint.fmpq_mpoly_ctx.get(tuple(f"v{i}" for i in range(_GENERATORS)), "lex")
         self.one = self.context.constant(1)
         self.spend = spend
         self.generators: dict[int, Generator] = {}
-        self.region = Region()
+        self.region = Region(spend)
         self.relations: list[tuple[int, Polynomial]] = []
         self._without_zeros: list[Polynomial] = []
 
@@ -124,17 +125,22 @@ class Field:
             cause = f"{value} may be negative, and then has no root"
             raise SignUnknown(cause, value) if isinstance(value, Symbolic) else Undecidable(cause)
         top, bottom = self.ratio(value)
-        constant, factors = (top * bottom).factor_squarefree()
+        constant, factors = self.squarefree(top * bottom)
         whole, rest = _square_part(int(constant.p * constant.q))
         outside, inside = self.one * flint.fmpq(whole, constant.q), self.one * rest
         for factor, power in factors:
-            for part, _ in factor.factor()[1]:
+            for part in irreducible_factors(factor, self.spend):
                 pairs = power // 2 if self._is_signed(self.number(part)) else power // 4 * 2
                 outside, inside = outside * part**pairs, inside * part ** (power - 2 * pairs)
         scale = self.number(outside, bottom)
         if not self._is_signed(scale) or not is_nonnegative(self.number(inside)):
             raise Undecidable(f"the root of {value} cannot be simplified safely")
         return (scale if is_nonnegative(scale) else -scale) * self._root(self.reduced(inside))
+
+    def squarefree(self, polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
+        """A constant, and coprime factors with their powers."""
+        self.spend(work.of_divisor(polynomial, polynomial))
+        return polynomial.factor_squarefree()
 
     @staticmethod
     def _is_signed(value: Number) -> bool:
@@ -168,6 +174,7 @@ class Field:
         """In lowest terms. `bottom` holds no root."""
         top, bottom = self.reduced(top), self.one if bottom is None else bottom
         if not bottom.is_one():
+            self.spend(work.of_divisor(top, bottom))
             common = top.gcd(bottom)
             common *= (bottom / common).leading_coefficient()
             top, bottom = top / common, bottom / common
@@ -182,14 +189,14 @@ class Field:
             if polynomial.degrees()[position] > 0:
                 rest, factor = coefficients(polynomial, position)
                 conjugate = self.context.gen(position) * (1 if rest.is_zero() else -factor) + rest
-                self.spend(len(polynomial) ** 2 // 256)
+                self.spend(work.of_product(length := work.words(polynomial), length))
                 multiplier, polynomial = self.reduced(multiplier * conjugate), self.reduced(polynomial * conjugate)
         if polynomial.is_zero():
             raise Undecidable("some square roots depend on each other")
         return multiplier, polynomial
 
     def excludes_zeros(self, polynomial: Polynomial) -> bool:
-        for factor, _ in polynomial.factor()[1]:
+        for factor in irreducible_factors(polynomial, self.spend):
             if factor not in self._without_zeros:
                 if not self.region.excludes_zeros(factor):
                     return False
@@ -213,10 +220,16 @@ class Field:
 
 
 class Symbolic(Irrational):
-    __slots__ = ("bottom", "field", "top")
+    __slots__ = ("_words", "bottom", "field", "top")
 
     def __init__(self, field: Field, top: Polynomial, bottom: Polynomial) -> None:
         self.field, self.top, self.bottom = field, top, bottom
+        self._words = 0
+
+    @property
+    def words(self) -> int:
+        self._words = self._words or work.words(self.top) + work.words(self.bottom)
+        return self._words
 
     @property
     def position(self) -> int:
@@ -234,15 +247,16 @@ class Symbolic(Irrational):
     def __add__(self, other: Number) -> Number:
         top, bottom = self.field.ratio(other)
         if bottom == self.bottom:
+            self.field.spend(work.of_sum(self.top, top))
             return self.field.number(self.top + top, bottom)
-        self.field.spend((len(self.top) * len(bottom) + len(top) * len(self.bottom)) // 256)
+        self.field.spend(work.of_product(self.words, _words(other)))
         return self.field.number(self.top * bottom + top * self.bottom, self.bottom * bottom)
 
     def __mul__(self, other: Number) -> Number:
         if isinstance(other, int | Fraction):
             return Symbolic(self.field, self.top * to_flint(other), self.bottom) if other else 0
         top, bottom = self.field.ratio(other)
-        self.field.spend((len(self.top) * len(top) + len(self.bottom) * len(bottom)) // 256)
+        self.field.spend(work.of_product(self.words, _words(other)))
         return self.field.number(self.top * top, self.bottom * bottom)
 
     __radd__ = __add__
@@ -265,15 +279,15 @@ class Symbolic(Irrational):
         if not self.varies:
             return self.sign() > 0
         has_root = any(self.field.generators[position].square is not None for position in self.positions)
-        parts = [self.field.conjugated(self.top)[1], self.bottom]
+        parts = [self.field.squarefree(part) for part in (self.field.conjugated(self.top)[1], self.bottom)]
         # The sign can change only at a zero of one of these; without roots, only at one of odd order.
-        factors = [f for part in parts for f, power in part.factor_squarefree()[1] if has_root or power % 2]
+        factors = [f for _, own in parts for f, power in own if has_root or power % 2]
         if has_root:
             # A hull may reach where a radicand is negative, and no cell may cross into that part.
             squares = (self.field.generators[position].square for position in self.reached())
             factors += [self.field.conjugated(square)[1] for square in squares if square is not None]
             return all(self.sign_at(point) > 0 for point in self.field.region.points_between(factors))
-        constant = math.prod(part.factor_squarefree()[0] for part in parts)
+        constant = math.prod(constant for constant, _ in parts)
         odd = self.field.number(math.prod(factors, start=self.field.one) * constant)
         if not isinstance(odd, Symbolic):
             return is_nonnegative(odd)
@@ -312,6 +326,7 @@ class Symbolic(Irrational):
     def sign_at(self, point: Point, strict: bool = True) -> int:
         bits = 128
         while bits <= _MOST_BITS:
+            self.field.spend((len(self.top) + len(self.bottom)) * (4 + bits // 256))
             with ball_precision(bits):
                 value = self.field.enclosure(self.top, point) * self.field.enclosure(self.bottom, point)
                 if not value.contains(0):
@@ -388,6 +403,10 @@ class Symbolic(Irrational):
         return exact(self.spelled())
 
     __repr__ = __str__
+
+
+def _words(value: Number) -> int:
+    return value.words if isinstance(value, Symbolic) else 1 + to_flint(value).height_bits() // 64
 
 
 def is_nonnegative(value: Number) -> bool:

@@ -69,6 +69,11 @@ class Watch:
         """The limit is now so many seconds ahead."""
         self.time_limit = None if seconds is None else time.monotonic() - self.started + seconds
 
+    def reserve(self, seconds: float) -> None:
+        """Stop so much earlier, for work that must follow."""
+        if self.time_limit is not None:
+            self.time_limit -= seconds
+
     def check(self) -> None:
         """Raise `OutOfTime` if the limit has passed, or the work was stopped before."""
         if self.stopped or (self.time_limit is not None and time.monotonic() >= self.started + self.time_limit):

@@ -70,7 +70,7 @@ class SymbolicMachine(WatchingMachine):
         self.given: dict[str, Override] = dict(setting.given)
         super().__init__(budget, self.given, script)
         self.setting = setting
-        self.field = Field(budget.spend)
+        self.field = Field(lambda steps: budget.spend(steps, "deciding signs and identities in the symbols"))
         self.arithmetic = self.arithmetic_type(budget, self.field)
         self.builtins = self.builtins_type(self.arithmetic, self.ledger, self.parameters)
         self.symbols: dict[str, Value] = {}

@@ -1,7 +1,7 @@
 """The work that lowering has done, held against the limits."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from pepc.ir.formula import Formula
 from pepc.ir.linear import Scalar
@@ -25,10 +25,10 @@ class Budget:
         self.longest = SHORT_BITS
         """The bits of the longest number or coefficient so far."""
 
-    def spend(self, steps: int) -> None:
+    def spend(self, steps: int, work: str = "unrolling the spec") -> None:
         self.steps += steps
         if self.steps > self.limits.steps:
-            self.limits.enforce("steps", self.steps, "unrolling the spec takes too many steps")
+            self.limits.enforce("steps", self.steps, f"{work} takes too many steps")
 
     def count_formulas(self, formulas: Iterable[Formula]) -> None:
         """Formulas share their parts, so a few lines could build one that takes forever to print."""
@@ -38,6 +38,16 @@ class Budget:
         """The work that one row or template will cause when the model is frozen."""
         lengths = sum(len(left.terms) + len(right.terms) for left, right in slack.products)
         self.spend(_ROW_STEPS + len(slack.values) + lengths // 4)
+
+    def counted_addends(self, addends: Iterable[Number]) -> Iterator[Number]:
+        """A sum of fractions is as long as their common denominator, which each of them may lengthen."""
+        common = 1
+        for addend in addends:
+            if not isinstance(addend, Irrational):
+                bits = SHORT_BITS + addend.denominator.bit_length()
+                self.spend(common.bit_length() * bits >> 17, "adding the weights")
+                common = math.lcm(common, addend.denominator)
+            yield addend
 
     def allow_bits(self, bits: float) -> None:
         self.limits.enforce("digits", min(bits, 1e18) / _BITS_PER_DIGIT, "this number has too many digits")

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from contextlib import suppress
@@ -13,7 +14,7 @@ from pepc.backends.solution import Watch
 from pepc.certificates.general.checker import check_piece
 from pepc.certificates.general.format import GeneralCertificate, Piece
 from pepc.conic.faces import Face, reduced
-from pepc.errors import LimitError, PepcError
+from pepc.errors import PepcError
 from pepc.identities.context import Context
 from pepc.identities.positivity import TooLarge
 from pepc.identities.system import System
@@ -61,6 +62,7 @@ class Proven(NamedTuple):
 Support = Collection[Hashable] | None
 Attempt = tuple[System, Callable[[Face], Piece | None]]
 _EFFORT_FOR_A_FORM = 4
+_RESERVE_FOR_A_CHECK = 1.2
 _DEGREES = ((0, 0), (0, 1), (1, 1), (2, 2), (4, 2))
 _SUPPORT_POINTS = ((Fraction(1, 4), Fraction(2, 3)), (Fraction(3, 4), Fraction(1, 3)))
 
@@ -155,13 +157,14 @@ class Subject(ABC):
         inside = {n: s._replace(has_low=False, has_high=False) if n in self.free else s for n, s in ranges.items()}
         for own in [ranges, inside][: 1 + (len(self.free) > 1 and inside != ranges)]:
             attempt = Piece(own, piece.bound, tuple(part._replace(ranges=own) for part in piece.parts))
+            started = time.monotonic()
             try:
                 check_piece(self.job.blank, attempt, self.cell.setting.program, self.cell.limits)
-                return attempt
-            except LimitError:
-                raise
-            except PepcError:
+            except PepcError:  # Also a limit: a smaller cell has signs that are easier to decide.
                 continue
+            # All pieces are checked again at the end, within the same time limit.
+            self.job.watch.reserve(_RESERVE_FOR_A_CHECK * (time.monotonic() - started))
+            return attempt
         return None
 
     def _ends(self) -> Iterator[tuple[str, str, bool]]:

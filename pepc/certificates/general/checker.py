@@ -193,8 +193,9 @@ class _PartChecker:
 
 def _nowhere_positive(derivation: Derivation, run: SymbolicMachine, goal: Scalar, names: Scope | None) -> Identity:
     model, weights = run.model(goal), dict[Row, Number]()
-    for row, weight in zip(stated_rows(model, derivation.weights), derivation.weights):
-        accumulate(weights, row, run.number(weight.weight, names))
+    values = run.budget.counted_addends(run.number(weight.weight, names) for weight in derivation.weights)
+    for row, value in zip(stated_rows(model, derivation.weights), values):
+        accumulate(weights, row, value)
     for row, value in weights.items():
         if not model.source(row).equality and not is_nonnegative(value):
             raise VerificationError(f"the weight of {row_name(model, row)} is negative somewhere")
