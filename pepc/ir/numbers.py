@@ -23,20 +23,48 @@ BALL_BITS = 1024
 _FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "pi", "power", "long")
 # A product with longer coefficients becomes an atom, or a recursion that squares would double their digits each pass.
 _LONGEST_COEFFICIENT = 2**40
-# python-flint keeps its precision for the whole process, so threads take turns.
-_PRECISION_LOCK = threading.RLock()
 
 
 class Undecidable(ArithmeticError):
     """The enclosure of a number is too wide to answer."""
 
 
+class _Precision:
+    """python-flint has one precision for the whole process. It is kept at the highest that any thread asks for.
+
+    Balls are rigorous at every precision, and more bits only narrow them. So no thread waits for the work of another.
+    """
+
+    def __init__(self) -> None:
+        self.asked: dict[int, int] = {}
+        self._lock, self._of_the_host = threading.RLock(), 0
+
+    def ask(self, thread: int, bits: int | None) -> None:
+        from flint import ctx
+
+        with self._lock:
+            if not self.asked:
+                self._of_the_host = ctx.prec
+            if bits is None:
+                self.asked.pop(thread, None)
+            else:
+                self.asked[thread] = bits
+            ctx.prec = max(self.asked.values(), default=self._of_the_host)
+
+
+_PRECISION = _Precision()
+
+
 @contextmanager
 def ball_precision(bits: int = BALL_BITS) -> Iterator[None]:
-    from flint import ctx
-
-    with _PRECISION_LOCK, ctx.workprec(bits):
+    """At least this many bits."""
+    thread = threading.get_ident()
+    before = _PRECISION.asked.get(thread)
+    try:
+        _PRECISION.ask(thread, bits)
         yield
+    finally:
+        _PRECISION.ask(thread, before)
 
 
 class Atoms:
