@@ -18,6 +18,7 @@ NEGLIGIBLE = 1e-8
 _TOLERANCES = (1e-3, 3e-5, 1e-6, 1e-8, 1e-10)
 _CLEARLY_NEEDED, _PERHAPS_NEEDED = 1e3, 0.1
 _BOLD_ROUNDS, _PATIENT_ROUNDS = 6, 40
+_FACES_ON_THE_WAY, _WORK_ON_THE_WAY = 3, 3e9
 _PATIENT_WORK = 6e10
 """For one iteration of each round, on the first rows."""
 
@@ -56,16 +57,22 @@ class FaceFinder:
 
         Each solve shows some zeros clearly. Others, that follow from them, are blurred until the next. The first guess
         takes a blurred weight for zero. In a long contraction that loses needed rows, so the second waits.
+        Little room can also be taken for none, so the faces on the way come last.
         """
-        if bold := self._narrowed(face, _BOLD_ROUNDS, _CLEARLY_NEEDED):
+        passed: list[tuple[DualFace, Dual]] = []
+        if bold := self._narrowed(face, _BOLD_ROUNDS, _CLEARLY_NEEDED, passed):
             yield bold
         # If no row has left, both guesses are the same.
         if not (bold and (bold[0].kept == face.kept).all()):
             rounds = min(_PATIENT_ROUNDS, int(_PATIENT_WORK / face.problem.work_of_iteration))
-            yield from filter(None, [self._narrowed(face, rounds, _PERHAPS_NEEDED)])
+            yield from filter(None, [self._narrowed(face, rounds, _PERHAPS_NEEDED, [])])
+        if _FACES_ON_THE_WAY * face.problem.work_of_iteration < _WORK_ON_THE_WAY:
+            yield from passed[:_FACES_ON_THE_WAY]
 
-    def _narrowed(self, face: DualFace, rounds: int, ratio: float) -> tuple[DualFace, Dual] | None:
-        """A row stays if its weight is `ratio` times its slack."""
+    def _narrowed(
+        self, face: DualFace, rounds: int, ratio: float, passed: list[tuple[DualFace, Dual]]
+    ) -> tuple[DualFace, Dual] | None:
+        """A row stays if its weight is `ratio` times its slack. `passed` gets the faces that it leaves behind."""
         for _ in range(rounds):
             central = face.problem.central()
             if central is None:
@@ -77,6 +84,7 @@ class FaceFinder:
                 kept, more = needed, self._closest_reading(face.problem, central)
             if kept.all() and not more:
                 return face, central
+            passed.append((face, central))
             face = self._closed(face, more, kept)
         return None
 

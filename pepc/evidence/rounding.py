@@ -90,9 +90,17 @@ class Rounder:
         # The face may have been misread, where a coefficient is as small as noise.
         face = self.faces.whole(dual.rows)
         tries = (face.problem.solve(min(share * accuracy, 1e-3), strict=True) for share in (0.005, 0.5))
-        return next(
-            filter(None, (self._projected(face, near) for near in itertools.chain([dual], tries) if near)), None
-        )
+        projected = (self._projected(face, near) for near in itertools.chain([dual], tries) if near)
+        return next(filter(None, projected), None) or self._without_room(dual)
+
+    def _without_room(self, dual: Dual) -> Exact | None:
+        """Where no bound leaves room, as for a tight potential: weights on the optimal face, which may be irrational."""
+        obstacle = self.obstacle
+        for nulls in self.null_guesses(dual, 1e-6) if dual.rows.size <= FEW_ROWS else ():
+            if found := self._made_exact(dual, nulls):
+                return found
+        self.obstacle = obstacle
+        return None
 
     def near_zero(self, dual: Dual) -> Exact | None:
         """For a long proof of a bound that floats cannot tell from 0, and that need not be 0.
