@@ -1,13 +1,24 @@
-"""Ending work that does not look at the clock. It is interrupted as by Ctrl-C, for which all long work is prepared."""
+"""Interruptions: pepc's own alarm, Ctrl-C, and those of the program that pepc runs in.
+
+Work that does not look at the clock is interrupted as by Ctrl-C, for which all long work is prepared.
+"""
 
 import ctypes
+import functools
+import inspect
+import signal
 import sys
 import threading
-from collections.abc import Callable
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from types import FrameType
-from typing import TypeVar
+from typing import ParamSpec, TypeVar
+
+from pepc.errors import PepcError
 
 Answer = TypeVar("Answer")
+Arguments = ParamSpec("Arguments")
 _SECONDS_BETWEEN_RINGS, _SECONDS_BETWEEN_LOOKS = 0.5, 0.05
 
 
@@ -56,3 +67,70 @@ def _imports_under_way(thread: int) -> int:
     while frame:
         count, frame = count + frame.f_code.co_filename.startswith("<frozen importlib"), frame.f_back
     return count
+
+
+class _Listener:
+    """Stands before the handler of Ctrl-C, and notes whether that raised."""
+
+    def __init__(self, handler: Callable[[int, FrameType | None], object]) -> None:
+        self.handler, self.raised = handler, list[KeyboardInterrupt]()
+
+    def __call__(self, number: int, frame: FrameType | None) -> None:
+        try:
+            self.handler(number, frame)
+        except KeyboardInterrupt as interruption:
+            self.raised.append(interruption)
+            raise
+
+
+@contextmanager
+def answering_ctrl_c() -> Iterator[list[KeyboardInterrupt]]:
+    """Collects each Ctrl-C within the block. Only the outermost block hears of them, and decides what follows."""
+    handler = signal.getsignal(signal.SIGINT)
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or not callable(handler) or isinstance(handler, _Listener):
+        yield []
+        return
+    listener = _Listener(handler)
+    try:
+        signal.signal(signal.SIGINT, listener)
+        yield listener.raised
+    finally:
+        if signal.getsignal(signal.SIGINT) is listener:
+            signal.signal(signal.SIGINT, handler)
+
+
+def passing_on_ctrl_c(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+    """For work that answers Ctrl-C with its best result so far. The caller must stop too, as it may be in a loop."""
+
+    @functools.wraps(function)
+    def passing_on(*arguments: Arguments.args, **options: Arguments.kwargs) -> Answer:
+        with answering_ctrl_c() as heard:
+            try:
+                answer = function(*arguments, **options)
+            except PepcError:
+                if heard:  # The stop left nothing to show, and a loop may well skip such an error.
+                    raise heard[0] from None
+                raise
+        if heard:
+            interruption = KeyboardInterrupt("the best so far is in the attribute `result` of this exception")
+            vars(interruption)["result"] = arguments[0] if function.__name__ == "__init__" else answer
+            raise interruption
+        return answer
+
+    return passing_on
+
+
+def raise_if_from_host(error: Exception) -> None:
+    """What a signal handler raises, such as that of a host's own alarm, is no fault of the work that it cut off."""
+    if any(_is_handler(frame) for frame, _ in traceback.walk_tb(error.__traceback__)):
+        raise error
+
+
+def _is_handler(frame: FrameType) -> bool:
+    """Python gives a handler the frame that it interrupts."""
+    names, rest, _, values = inspect.getargvalues(frame)
+    arguments = [values.get(name) for name in names]
+    if rest and isinstance(more := values.get(rest), tuple):
+        arguments += more
+    return any(isinstance(argument, FrameType) and argument is frame.f_back for argument in arguments)

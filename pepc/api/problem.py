@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, overload
 
+from pepc.alarm import passing_on_ctrl_c
 from pepc.api.parameters import expression_text, python_value, range_ends
 from pepc.api.result import Result
 from pepc.backends.solution import Progress, Watch
@@ -106,6 +107,7 @@ class Problem:
 
         return sdpa_text(self._tensors(branch), self._spec.limits)
 
+    @passing_on_ctrl_c
     def solve(
         self,
         solver: str = "auto",
@@ -116,8 +118,9 @@ class Problem:
         keep: str | Iterable[str] = (),
         refine: float | None = None,
     ) -> Result:
-        """The worst case. At `time_limit` seconds or Ctrl-C it is the best valid bound so far, marked as stopped.
+        """The worst case. At `time_limit` seconds it is the best valid bound so far, marked as stopped.
 
+        Ctrl-C raises `KeyboardInterrupt`, which has that bound as its `result`.
         Up to `refine` seconds of those go into further inequalities of the block classes, which tighten the bound.
         """
         watch, selection = _watch(time_limit, progress), _selection(forbid, keep)
@@ -138,6 +141,7 @@ class Problem:
     @overload
     def prove(self, solver: str = ..., *, prune: bool = ..., for_all: Ranges, **options: Any) -> GeneralProof: ...
 
+    @passing_on_ctrl_c
     def prove(
         self, solver: str = "auto", *, prune: bool = True, for_all: Ranges | None = None, **options: Any
     ) -> Proof | GeneralProof:
@@ -152,6 +156,7 @@ class Problem:
         result = self.solve(solver, **options)
         return Proof(result, prune, time_limit=result._seconds_left)
 
+    @passing_on_ctrl_c
     def rate(self, over: str, *, for_all: Ranges | None = None, **options: Any) -> GeneralProof:
         """A bound for every value of the parameter `over`, by induction, and for all values in the ranges `for_all`.
 
@@ -183,6 +188,7 @@ class Problem:
             raise PepcError("for_all needs at least one range")
         return GeneralProof(prove_rate(self._spec, over, *settings), self._spec)
 
+    @passing_on_ctrl_c
     def witness(self, solver: str = "auto", **options: Any) -> Witness:
         """Data of low dimension that attains the bound. `options` are those of `solve`; both sides share `refine`."""
         from pepc.api.witness import Witness

@@ -4,6 +4,7 @@ import os
 from fractions import Fraction
 from typing import Any
 
+from pepc.alarm import passing_on_ctrl_c
 from pepc.api.result import Result
 from pepc.certificates.format import dumps
 from pepc.certificates.theorem import Theorem
@@ -16,8 +17,9 @@ from pepc.proofs.proving import prove
 class Proof:
     """A weighted sum of inequalities that gives the bound."""
 
+    @passing_on_ctrl_c
     def __init__(self, result: Result, prune: bool = True, *, time_limit: float | None = None) -> None:
-        """At `time_limit` seconds or Ctrl-C it is the best proof so far, and `notes` says that it stopped."""
+        """At `time_limit` seconds it is the best proof so far, and `notes` says that it stopped."""
         if result.value is None:
             raise PepcError(f"there is no bound to prove: {result}")
         self._prune, watch = prune, result._further_watch(time_limit)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pepc.alarm import passing_on_ctrl_c
 from pepc.api.result import Result
 from pepc.backends.solution import Watch
 from pepc.certificates.witness.format import WitnessCertificate, dumps
@@ -46,10 +47,11 @@ class Attained(NamedTuple):
 class Witness:
     """Points, gradients and values that meet all inequalities of a spec and attain its bound, numerically."""
 
+    @passing_on_ctrl_c
     def __init__(self, result: Result, refine: float = 0, *, time_limit: float | None = None) -> None:
         """`refine` is the time in seconds for the search of members, beyond what it always does.
 
-        The data, the members and the certificate share `time_limit`. At it or at Ctrl-C they are the best so far.
+        The data, the members and the certificate share `time_limit`. At it they are the best so far.
         """
         if result.value is None:
             raise PepcError(f"there is no bound to attain: {result}")
@@ -59,6 +61,7 @@ class Witness:
         self._seconds_left = self._watch.seconds_left()
         self._seconds = refine
         self._replay: Replay | None = None
+        self._found: Members | None = None
         self._lock = threading.Lock()
         self.result: Result = result
         """The solve that gave the bound."""
@@ -98,12 +101,19 @@ class Witness:
         """`time limit` or `interrupted`, if the search for a low dimension or for members ended early."""
         return self._watch.stopped
 
-    @functools.cached_property
+    @property
     def _members(self) -> Members:
+        if self._found is None:
+            self._search_members()
+        assert self._found is not None
+        return self._found
+
+    @passing_on_ctrl_c
+    def _search_members(self) -> "Witness":
         self._watch.extend(self._seconds_left)  # The time until the first use does not count.
-        members = true_members(self.result._outcome, self._instance, self._seconds, self._watch)
+        self._found = true_members(self.result._outcome, self._instance, self._seconds, self._watch)
         self._seconds_left = self._watch.seconds_left()
-        return members
+        return self
 
     @property
     def attained(self) -> tuple[Attained, ...]:
@@ -136,6 +146,7 @@ class Witness:
         raise PepcError(f"no member of the classes was found: {'; '.join(self._members.notes)}")
 
     @functools.cached_property
+    @passing_on_ctrl_c
     def _certificate(self) -> WitnessCertificate:
         from pepc.witnesses.certifying import certified
 

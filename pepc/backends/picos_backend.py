@@ -10,6 +10,7 @@ import numpy as np
 import picos
 from scipy import sparse
 
+from pepc.alarm import raise_if_from_host
 from pepc.backends.invariance import free_scalars
 from pepc.backends.solution import Candidate
 from pepc.backends.standard import Written, whole_problem, written
@@ -120,9 +121,11 @@ def solve_rows(tensors: Tensors, rows: Rows, solver: str, tolerance: float) -> C
         if error.code == 1:
             raise PepcError(f"{solver} cannot solve this semidefinite program; use --solver auto") from None
         return None
-    except (ArithmeticError, ValueError):
+    except (ArithmeticError, ValueError) as error:
+        raise_if_from_host(error)
         return None
     except Exception as error:  # Each solver has its own kinds, as for a missing licence.
+        raise_if_from_host(error)
         raise PepcError(f"{solver} failed: {' '.join(str(error).split()) or type(error).__name__}") from None
     if answer.problemStatus in ("unbounded", "infeasible"):
         return None

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from pepc import version
-from pepc.alarm import Overdue
+from pepc.alarm import Overdue, answering_ctrl_c
 from pepc.cli import startup
 from pepc.cli.options import print_json
 from pepc.errors import PepcError, VerificationError
@@ -54,7 +54,8 @@ def main(arguments: Sequence[str] | None = None, started: float | None = None) -
     options, parser = argparse.Namespace(started=started or time.monotonic()), _parser()
     try:
         parser.parse_args(arguments or sys.argv[1:] or ["--help"], options)
-        status = int(options.run(options))
+        with answering_ctrl_c():  # A command goes on to print the best result so far.
+            status = int(options.run(options))
         sys.stdout.flush()
         return status
     except SystemExit as stop:

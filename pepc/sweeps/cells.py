@@ -6,6 +6,7 @@ import math
 from typing import Any, NamedTuple
 
 from pepc import version
+from pepc.alarm import raise_if_from_host
 from pepc.backends.solution import Watch
 from pepc.errors import LimitError, PepcError, Source
 from pepc.limits import Limits
@@ -64,6 +65,7 @@ class Cell(NamedTuple):
         except MemoryError:
             return self.failure("out of memory")
         except Exception as error:  # A fault in one solve must not cost the other cells.
+            raise_if_from_host(error)
             return self.failure(f"{type(error).__name__}: {error}")
 
     def _row(self, outcome: Outcome) -> Row:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any
 
 from pepc import version
+from pepc.alarm import raise_if_from_host
 from pepc.errors import PepcError
 from pepc.sweeps.cells import Cell
 from pepc.sweeps.jobs import Job
@@ -76,6 +77,7 @@ def _plain_errors(client: Any, address: str) -> Iterator[None]:
     except PepcError:
         raise
     except Exception as error:
+        raise_if_from_host(error)
         is_lost = client.status != "running" or isinstance(error, OSError) or "Cancelled" in type(error).__name__
         if is_lost:
             raise PepcError(f"the Dask scheduler at {address} went away, or cancelled the work") from None
@@ -95,6 +97,7 @@ def connected(address: str, report: Callable[[str], None]) -> Iterator[Any]:
     except PepcError:
         raise
     except Exception as error:
+        raise_if_from_host(error)
         raise PepcError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     try:
         with _plain_errors(client, address):

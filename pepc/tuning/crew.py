@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from pepc.alarm import raise_if_from_host
 from pepc.sweeps.cluster import connected, submitted
 from pepc.sweeps.cores import local_workers, usable_cores
 from pepc.tensors.layout import Floats
@@ -64,6 +65,7 @@ class Crew(contextlib.ExitStack):
         try:
             return self._submit(attempts) if self._submit else []
         except Exception as error:
+            raise_if_from_host(error)
             self._report(f"the search goes on here, since no work can be sent: {error}")
             self._submit, self._jobs = None, 1
             return []
@@ -71,11 +73,14 @@ class Crew(contextlib.ExitStack):
     def _awaited(self, attempt: Attempt, future: Any) -> Found | None:
         while not future.done():
             self._tick()
-            with contextlib.suppress(Exception):  # Its own errors come again below.
+            try:
                 future.result(_POLL_SECONDS)
+            except Exception as error:  # Its own errors come again below.
+                raise_if_from_host(error)
         try:
             answer = future.result()
         except Exception as error:
+            raise_if_from_host(error)
             answer = f"{type(error).__name__}: {error}"
         if not isinstance(answer, str):
             return answer

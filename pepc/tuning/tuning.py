@@ -8,7 +8,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from pepc.alarm import Overdue
+from pepc.alarm import Overdue, passing_on_ctrl_c
 from pepc.api.problem import Problem
 from pepc.api.result import Result
 from pepc.errors import PepcError
@@ -37,6 +37,7 @@ Ranges = Mapping[str, tuple[Any, Any] | str]
 def tune(problem: Problem, vary: Ranges, *, rate: str, **options: Any) -> RateTuning: ...
 @overload
 def tune(problem: Problem, vary: Ranges, *, rate: None = None, **options: Any) -> Tuning: ...
+@passing_on_ctrl_c
 def tune(  # type: ignore[misc]
     problem: Problem,
     vary: Ranges,
@@ -57,7 +58,7 @@ def tune(  # type: ignore[misc]
     A list varies entry by entry. `restarts` adds starts to those that the search draws from `seed`. The values get
     `digits` significant digits, or the fewest that keep the bound. The starts run in `jobs` processes, one for each
     core by default, or on the Dask cluster at the address `scheduler`. `progress` gets the number of solves and the
-    best bound so far. At `time_limit` seconds or Ctrl-C the answer is the best so far.
+    best bound so far. At `time_limit` seconds the answer is the best so far.
     """
     if not isinstance(problem, Problem):
         raise PepcError(f"tune takes a Problem, as from pepc.load, not {type(problem).__name__}")
