@@ -246,8 +246,8 @@ class Symbolic(Irrational):
 
     def __add__(self, other: Number) -> Number:
         top, bottom = self.field.ratio(other)
+        self.field.spend(work.of_sum(self.top, top))
         if bottom == self.bottom:
-            self.field.spend(work.of_sum(self.top, top))
             return self.field.number(self.top + top, bottom)
         self.field.spend(work.of_product(self.words, _words(other)))
         return self.field.number(self.top * bottom + top * self.bottom, self.bottom * bottom)

@@ -21,9 +21,9 @@ def words(polynomial: Polynomial) -> int:
 
 
 def of_sum(first: Polynomial, second: Polynomial) -> int:
-    """Each coefficient is brought to the common denominator."""
-    a, b = (1 + int(part.leading_coefficient().height_bits()) // 64 for part in (first, second))
-    return of_product(len(first) + len(second), a * b)
+    """Each coefficient is brought to the common denominator, and that to lowest terms."""
+    a, b = (1 + max(map(flint.fmpq.height_bits, part.coeffs()), default=0) // 64 for part in (first, second))
+    return of_product(len(first) + len(second), a * b) + of_product(a + b, a + b)
 
 
 def of_product(first: int, second: int) -> int:

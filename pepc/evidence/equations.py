@@ -9,6 +9,7 @@ from scipy import linalg
 
 from pepc.certificates.identity import coordinates, lengths_along, times_vector, weighted_sum
 from pepc.evidence.elimination import irrational_solution, rational_solution
+from pepc.evidence.radicals import shortened
 from pepc.ir.model import Model, Row
 from pepc.ir.numbers import Irrational, Number, Rational, accumulate, ball, ball_precision, may_vanish
 from pepc.ir.vanishing import ZeroTest
@@ -84,8 +85,8 @@ class Equations:
             if changes is None:
                 return None
             for position, change in changes.items():
-                weights[order[position]] = self.zeros.simplified(weights[order[position]] + change)
-        return weights
+                weights[order[position]] += change
+        return [self.zeros.simplified(weight) for weight in shortened(weights)]
 
 
 def _by_monomial(column: Column) -> dict[Hashable, Rational]:

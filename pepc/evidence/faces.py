@@ -86,6 +86,8 @@ class FaceFinder:
                 return face, central
             passed.append((face, central))
             face = self._closed(face, more, kept)
+            if len(face.nulls) > 2 * face.problem.needed.size:  # The same ones are read again and again.
+                return None
         return None
 
     def _closed(self, face: DualFace, more: Sequence[NullVector], kept: Mask) -> DualFace:

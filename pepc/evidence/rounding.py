@@ -94,7 +94,7 @@ class Rounder:
         return next(filter(None, projected), None) or self._without_room(dual)
 
     def _without_room(self, dual: Dual) -> Exact | None:
-        """Where no bound leaves room, as for a tight potential: weights on the optimal face, which may be irrational."""
+        """Weights on the optimal face, perhaps irrational, where no bound leaves room, as for a tight potential."""
         obstacle = self.obstacle
         for nulls in self.null_guesses(dual, 1e-6) if dual.rows.size <= FEW_ROWS else ():
             if found := self._made_exact(dual, nulls):
