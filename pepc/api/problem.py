@@ -177,16 +177,11 @@ class Problem:
         keep: str | Iterable[str] = (),
     ) -> GeneralProof:
         from pepc.api.general import GeneralProof
-        from pepc.ranges.proving import prove_ranges
-        from pepc.rates.proving import prove_rate
+        from pepc.ranges.general import prove_general
 
         settings = solver, _watch(time_limit), _selection(forbid, keep), prune
         ends = {name: range_ends(span, name) for name, span in for_all.items()}
-        if ends:
-            return GeneralProof(prove_ranges(self._spec, ends, over, *settings, tolerance), self._spec)
-        if over is None:
-            raise PepcError("for_all needs at least one range")
-        return GeneralProof(prove_rate(self._spec, over, *settings), self._spec)
+        return GeneralProof(prove_general(self._spec, ends, over, *settings, tolerance), self._spec)
 
     @passing_on_ctrl_c
     def witness(self, solver: str = "auto", **options: Any) -> Witness:

@@ -77,7 +77,6 @@ def rows_of(model: Model, case: Case, budget: Budget) -> dict[Row, Number]:
     # A sum of weights is as long as all their monomials together.
     monomials = {monomial for *_, weight in case.weights if isinstance(weight, dict) for monomial in weight}
     budget.spend(len(case.weights) * len(monomials) // 16)
-    list(budget.counted_addends(c for *_, w in case.weights for c in (w.values() if isinstance(w, dict) else [w])))
     with _precision(model):
         numbers = Values(model, case.numbers, budget)
         for row, (name, _, _, weight) in zip(stated_rows(model, case.weights), case.weights):

@@ -38,6 +38,8 @@ class Numeric:
         alive[list(program.zeros)] = False
         full = full[(full[:, alive] != 0).any(1)] * alive
         full /= np.abs(full).max(1, keepdims=True, initial=0)
+        if not (np.isfinite(full).all() and self.units.all()):
+            raise FloatingPointError("the coefficients of a program are too far apart")
         signed, in_block = np.array(program.signed), np.zeros(len(alive), bool)
         self.spans: list[tuple[int, Floats]] = []
         """Each block that is left, with an orthonormal basis of what it may span."""

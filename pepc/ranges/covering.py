@@ -58,6 +58,8 @@ class Cover:
                 self.missing.append(f"Nothing is proven for {described(cell)}: {subject.cause}.")
         elif isinstance(subject, PepcError):
             self._split_or_refuse(cell, subject, hints)
+        elif free := [name for name in subject.free if name in self.job.scales]:
+            raise PepcError(f"{free[0]} does not only scale the problem")
         elif len(subject.free) > MOST_FREE:
             names = ", ".join(subject.free)
             raise PepcError(f"{names} do not only scale the problem; at most {MOST_FREE} such parameters may range")

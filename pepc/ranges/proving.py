@@ -1,7 +1,7 @@
 """From a spec and ranges of its parameters to their theorem."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
 
 from pepc.backends.solution import Watch
@@ -62,14 +62,16 @@ def prove_ranges(
     selection: Selection,
     prune: bool,
     tolerance: float,
+    scales: Collection[str] = (),
 ) -> GeneralOutcome:
+    """Raises `PepcError` if one of the parameters `scales` does more than scale the problem."""
     if not 1e-6 <= tolerance < 1:
         raise PepcError(f"the tolerance must lie between 1e-6 and 1, not {tolerance}")
     ranges = ranges_of(spec, ends, over and normal_name(over))
     context, blank = search_context(spec, watch, selection, prune), blank_certificate(spec, over, solver, watch)
     blank = blank._replace(params={name: text for name, text in blank.params.items() if name not in ranges})
     setting = Setting(spec.program, blank.params, {}, spec.limits)
-    job = Job(spec, blank, context, solver, watch, selection, tolerance)
+    job = Job(spec, blank, context, solver, watch, selection, tolerance, scales)
     cover = Cover(job, FiniteBound if over is None else RateBound, setting)
 
     def search() -> None:

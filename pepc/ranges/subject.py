@@ -39,6 +39,8 @@ class Job(NamedTuple):
     watch: Watch
     selection: Selection
     tolerance: float
+    scales: Collection[str] = ()
+    """Parameters that range only on the condition that they are not free."""
 
     def spec_at(self, values: dict[str, Fraction]) -> Spec:
         return Spec(self.spec.source, self.blank.params | {n: str(v) for n, v in values.items()}, self.spec.limits)
