@@ -406,7 +406,10 @@ class Symbolic(Irrational):
 
 
 def _words(value: Number) -> int:
-    return value.words if isinstance(value, Symbolic) else 1 + to_flint(value).height_bits() // 64
+    if isinstance(value, int | Fraction):
+        return 1 + (abs(value.numerator) | value.denominator).bit_length() // 64
+    assert isinstance(value, Symbolic)
+    return value.words
 
 
 def is_nonnegative(value: Number) -> bool:

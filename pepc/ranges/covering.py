@@ -22,6 +22,7 @@ from pepc.ranges.subject import ClosedForm, Job, NoBound, Proven, Sample, Subjec
 MOST_FREE = 2
 _DEEPEST, _DEEPEST_EXACT, _DEEPEST_WITHOUT_BOUND = 12, 2, 4
 _MOST_APPROXIMATIONS = 50
+_SHORTEST = Fraction(1, 10**20)
 _EDGE, _END = Fraction(1, 64), Fraction(1, 1000)
 
 
@@ -40,8 +41,8 @@ class Cover:
         self.missing: list[str] = []
         self.refusal: PepcError | None = None
 
-    def add(self, cell: Cell, hints: Sequence[ClosedForm] = ()) -> None:
-        """`hints` are the closed forms of neighbours."""
+    def add(self, cell: Cell, hints: Sequence[ClosedForm] = (), is_whole: bool = False) -> None:
+        """`hints` are the closed forms of neighbours. A cell `is_whole` if it was asked for, and is no part of one."""
         if len(cell.varying) < len(cell.ranges) and self.job.is_unbounded(cell.values([], ())):
             self.refused.append(f"{described(cell)} is left out, since the worst case is unbounded there.")
             return
@@ -63,6 +64,8 @@ class Cover:
         elif len(subject.free) > MOST_FREE:
             names = ", ".join(subject.free)
             raise PepcError(f"{names} do not only scale the problem; at most {MOST_FREE} such parameters may range")
+        elif is_whole and (short := [name for name in subject.free if _is_too_short(cell, name)]):
+            raise PepcError(f"the range of {short[0]} is too short for floating point; give a wider one, or one value")
         else:
             self._add_subject(subject, hints)
 
@@ -173,6 +176,14 @@ class Cover:
             return list(cell.values(cell.varying, (Fraction(1, 2),) * len(cell.varying)).values())
 
         return sorted((proven.piece for proven in self.proven), key=place)
+
+
+def _is_too_short(cell: Cell, name: str) -> bool:
+    """Whether floats cannot tell its values apart, beside the other numbers of a problem."""
+    low, high, *_ = cell.machine.interval(cell.ranges[name])
+    if not isinstance(low, int | Fraction) or not isinstance(high, int | Fraction):
+        return False
+    return high - low < _SHORTEST * max(1, low, -low)
 
 
 def _around_poles(cell: Cell, form: ClosedForm) -> list[Cell]:

@@ -76,7 +76,7 @@ def prove_ranges(
 
     def search() -> None:
         for own in _with_finite_ends(ranges):
-            cover.add(Cell(setting, own))
+            cover.add(Cell(setting, own), is_whole=True)
 
     with single_threaded(), lowering(setting):
         watch.attempt(search)

@@ -37,8 +37,8 @@ Ranges = Mapping[str, tuple[Any, Any] | str]
 def tune(problem: Problem, vary: Ranges, *, rate: str, **options: Any) -> RateTuning: ...
 @overload
 def tune(problem: Problem, vary: Ranges, *, rate: None = None, **options: Any) -> Tuning: ...
-@passing_on_ctrl_c
-def tune(  # type: ignore[misc]
+@passing_on_ctrl_c  # type: ignore[misc]
+def tune(
     problem: Problem,
     vary: Ranges,
     *,

@@ -31,7 +31,7 @@ def test_one_point_lies_in_each_gap_between_the_positive_roots(seed):
 
 def test_roots_that_are_absurdly_close_meet_the_limit():
     spec = "param h = 1\npoint x\nassume norm(x) <= 1\nmaximize norm(x)^2 / (h^100 + 2 * (10^30 * h - 1)^2)"
-    with pytest.raises(pepc.LimitError, match="deciding signs.*steps=300000"):
+    with pytest.raises(pepc.LimitError, match=r"deciding signs.*steps=300000"):
         pepc.parse(spec, FEWER_STEPS).prove(for_all={"h": (0, 1)})
 
 

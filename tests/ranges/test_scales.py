@@ -31,7 +31,7 @@ def test_a_parameter_that_does_more_than_scale_is_named():
     assert not proof.verified and "unlike h" in proof.notes[-1]
 
 
-@pytest.mark.parametrize("span", ["0..1e-400", "1..1+1e-400"])
+@pytest.mark.parametrize("span", ["0..1e-400", "0..1e-30", "1..1+1e-400"])
 def test_a_range_that_floats_cannot_hold_is_refused(span):
     with pytest.raises(pepc.PepcError, match="floating point"):
         pepc.load("gd", N=1).prove(for_all={"h": span})
