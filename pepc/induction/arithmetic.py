@@ -36,6 +36,8 @@ class SymbolicArithmetic(Arithmetic):
         return self.field.enclosed(name, getattr(ball(value), function)())
 
     def exp(self, value: Number) -> Number:
+        if isinstance(value, Symbolic) and value.varies:
+            raise Undecidable(f"exp({value}) is no ratio of polynomials")
         self.budget.allow_bits(abs(self.floor(value + Fraction(1, 3))) * 3 // 2)
         return 1 if value == 0 else self._enclosed("exp", value)
 

@@ -26,7 +26,7 @@ from pepc.lowering.branches import declaration
 from pepc.lowering.budget import Budget
 from pepc.lowering.oracles import OpenOracle
 from pepc.lowering.scope import Scope
-from pepc.lowering.values import Value, as_number, as_scalar, as_vector, is_number
+from pepc.lowering.values import Value, as_number, as_scalar, as_vector, is_number, is_same
 
 ENTRY, STEP, EXIT = "entry", "step", "exit"
 
@@ -36,6 +36,8 @@ class Boundary(NamedTuple):
 
     scope: Scope
     """The names from before the loop, the state, and the index."""
+    values: Sequence[Value]
+    """Those of the slots. In the scope, the index or a fold may hide one."""
     terms: list[Value]
     potential: Scalar
 
@@ -45,6 +47,8 @@ class Obligation(Window):
     """Absent in the entry."""
     afters: list[Boundary]
     """One for each outcome. Absent in the exit."""
+    granted: tuple[tuple[int, ...], tuple[int, ...]]
+    """The branch before the loop, and which subgradients of any state are the same there. Absent in the entry."""
 
     def __init__(
         self, setting: Setting, budget: Budget, script: Sequence[int], scheme: Scheme, potential: str = "0"
@@ -96,10 +100,15 @@ class Obligation(Window):
         scopes = self._iterated(scopes, since, until)
         self.run_after(scopes, since, until, is_end=False)
         self.afters = [self._reached(scope, until) for scope in scopes]
-        for slot in (slot for slot in self.scheme.state if slot.kind == "number"):
-            if len({self.read(slot.name, after.scope) for after in self.afters}) > 1:
+        for slot in self.random_slots():
+            if slot.kind == "number":
                 raise PepcError(f"the number {slot.name} depends on the draws")
         self._close()
+
+    def random_slots(self) -> list[Slot]:
+        """Those that differ between the outcomes at the later boundary."""
+        outcomes = zip(*(after.values for after in self.afters))
+        return [slot for slot, values in zip(self.scheme.state, outcomes) if len(set(values)) > 1]
 
     def _close(self) -> None:
         # A min is at most each operand whether or not a row reads it, and the invariant may.
@@ -135,6 +144,7 @@ class Obligation(Window):
 
     def any_outcomes(self) -> list[Scope]:
         """One outcome, in any state."""
+        self.builtins.note_gap()
         scope, values = self._blank(), []
         places = [self._place(slot, self.index) for slot in self.scheme.state]
         if len(set(places)) < len(places):
@@ -145,10 +155,10 @@ class Obligation(Window):
         scope.versions = dict(self.origin.versions)  # A later value of a name must not get the label of the state's.
         view = self._view(values, self.index)
         with self.builtins.in_mode("using"):
-            self.before, zeros = self._boundary(view)
+            self.before, zeros = self._boundary(view, values)
+        self.granted = tuple(taken for taken, _, _ in self.picks), self.builtins.shared_subgradients()
         for zero in zeros:
             self.ledger.space.equate(zero)
-        self.builtins.forget_stretches()
         return [scope]
 
     def _unknown(self, slot: Slot) -> Value:
@@ -177,7 +187,7 @@ class Obligation(Window):
             place = self._place(slot, boundary)
             value, role = self._held(scope, *place), f"{slot.name} in the state"
             if slot.kind == "fixed" and (
-                place != self._place(slot, boundary + 1) or value != self._held(self.origin, *place)
+                place != self._place(slot, boundary + 1) or not is_same(value, self._held(self.origin, *place))
             ):
                 raise PepcError(f"the loop changes {slot.name}")
             if slot.kind == "number":
@@ -187,7 +197,7 @@ class Obligation(Window):
         view = self._view(values, boundary)
         view.probability = scope.probability
         with self.builtins.in_mode("proving"):
-            reached, zeros = self._boundary(view)
+            reached, zeros = self._boundary(view, values)
         for text, zero in zip(self.scheme.zeros, zeros):
             if self.ledger.space.current(zero):
                 self._refuse_zero(text, boundary)
@@ -217,10 +227,11 @@ class Obligation(Window):
     def read(self, text: str, view: Scope) -> Value:
         return self.evaluate(self.setting.parsed(text), view)
 
-    def _boundary(self, view: Scope) -> tuple[Boundary, list[Value]]:
+    def _boundary(self, view: Scope, values: Sequence[Value]) -> tuple[Boundary, list[Value]]:
         terms = [self.read(text, view) for text in self.scheme.terms]
         zeros = [as_vector(self.read(text, view), "each zero").vector for text in self.scheme.zeros]
-        return Boundary(view, terms, as_scalar(self.read(self.potential, view), "the potential").scalar), zeros
+        potential = as_scalar(self.read(self.potential, view), "the potential").scalar
+        return Boundary(view, values, terms, potential), zeros
 
     def surely_distinct(self, oracle: OpenOracle) -> int:
         """Counted on the passes that every horizon runs, since two points of any state may be one."""

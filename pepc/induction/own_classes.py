@@ -19,7 +19,7 @@ from pepc.lowering.classes import Machine
 from pepc.lowering.interpreter import Override
 from pepc.lowering.oracles import Evaluation, NeedsEnumeration, OpenOracle, VectorTerm
 from pepc.lowering.scope import MISSING, Scope
-from pepc.lowering.values import Relation, Routine, Value, is_number
+from pepc.lowering.values import Relation, Routine, Value, is_number, is_same
 
 Reads = dict[str, Value]
 """Names of the spec, each with all that it was bound to when it was read."""
@@ -54,7 +54,7 @@ class WatchingMachine(Machine):
         """`own` is the scope of the spec, or a snapshot of it. The name need not be bound there."""
         for reads in self._unique_reads:
             self.note_unique_read(name)
-            reads[name] = own.plain.get(name, MISSING), dict(own.indexed.get(name, {}))
+            reads[name] = own.plain.get(name, MISSING), tuple(own.indexed.get(name, {}).items())
 
     def note_unique_read(self, name: str) -> None:
         """A run that sees all calls can compare them afterwards."""
@@ -75,7 +75,7 @@ class WatchingMachine(Machine):
         self.budget.spend(len(calls))
         for earlier, its_reads in calls:
             for name in reads.keys() & its_reads.keys():
-                if reads[name] != its_reads[name]:
+                if not is_same(reads[name], its_reads[name]):
                     self.require_other_arguments(definition.name, name, given, earlier)
         calls.append((given, reads))
         return result

@@ -67,9 +67,4 @@ def require_certain_objective(setting: Setting, scheme: Scheme) -> None:
 
 
 def _differing(runs: Sequence[Obligation]) -> set[Slot]:
-    return {
-        slot
-        for run in runs
-        for slot in run.scheme.state
-        if len({run.read(slot.name, after.scope) for after in run.afters}) > 1
-    }
+    return {slot for run in runs for slot in run.random_slots()}

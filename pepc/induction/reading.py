@@ -8,13 +8,11 @@ import itertools
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import NamedTuple
 
 from pepc.algebra.symbolic import Interval, lies_in
 from pepc.errors import PepcError
 from pepc.induction.builtins import SymbolicBuiltins
 from pepc.ir.linear import Vector
-from pepc.ir.model import START
 from pepc.ir.numbers import may_vanish, reciprocal
 from pepc.lowering.builtins import Site
 from pepc.lowering.oracles import Evaluation, OpenOracle, VectorTerm
@@ -23,36 +21,30 @@ from pepc.lowering.values import Function, Value, as_vector
 _HARMLESS = ("grad", "block", "dot", "norm", "dualnorm", "adjoint", "sqrt", "exp", "log", "sin", "cos")
 
 
-class Stretch(NamedTuple):
-    """Statements that follow each other in the whole run too."""
-
-    start: int
-    """How many unknown vectors there were before."""
-    from_start: bool
-    """Whether all that the whole run does before them has run."""
-
-
 class Reader(SymbolicBuiltins):
     mode: str | None = None
     """`using` or `proving` an invariant; `adapted`, where nothing may depend on later draws; or None."""
 
     def start(self) -> None:
-        self._stretches = [Stretch(0, True)]
         self._granted: dict[tuple[OpenOracle, Vector], Evaluation] = {}
         self._original: dict[tuple[OpenOracle, Vector], Evaluation] = {}
+        self._meant: list[Evaluation] = []
+        self._taken_early: set[Evaluation] | None = None
 
-    def begin_stretch(self, from_start: bool = False) -> None:
-        """The whole run may evaluate more between what ran so far and what runs next."""
-        self._stretches.append(Stretch(len(self.space.vectors), from_start))
-
-    def forget_stretches(self) -> None:
-        """In any state, a point may be one from before the loop under another name."""
-        self._stretches = [Stretch(len(self.space.vectors), False)]
+    def note_gap(self) -> None:
+        """From here on, the whole run may have taken subgradients that this one has not seen."""
+        if self._taken_early is None:
+            self._taken_early = {e for oracle in self.ledger.oracles for e in oracle.evaluations if e.handed_out}
 
     def note_origin(self, oracles: Iterable[OpenOracle]) -> None:
         """Every run has the evaluations from before the loop, so at their points an invariant means those."""
         for oracle in oracles:
             self._original |= {(oracle, group[0].point): group[0] for group in oracle.coinciding()}
+
+    def shared_subgradients(self) -> tuple[int, ...]:
+        """For each subgradient that any state was asked for: which from before the loop it is, or which new one."""
+        known = [*self._original.values(), *self._meant]
+        return tuple(map(known.index, self._meant))
 
     @contextmanager
     def in_mode(self, mode: str | None) -> Iterator[None]:
@@ -83,24 +75,20 @@ class Reader(SymbolicBuiltins):
         if not self.is_reading:
             return super().gradient(function, x, block, found)
         plain = super().gradient
-        parts = [plain(term, point, block) for term, point in self._pinned(function, x)]
+        parts = []
+        for term, point in self._pinned(function, x):
+            if self.mode == "using" and point.at and not point.at.oracle.trait:
+                self._meant.append(point.at)
+            parts.append(plain(term, point, block))
         return as_vector(self.arithmetic.sum(parts), "a gradient")
 
     def require_same_first(self, oracle: OpenOracle, point: VectorTerm) -> None:
-        """A point that is older than its stretch may have a subgradient that this run has not seen."""
+        """After a gap, only a subgradient from before it is surely the first, at its point as it was written."""
         super().require_same_first(oracle, point)
-        if (evaluation := oracle.evaluated_at(point)) is None:
+        if self._taken_early is None:
             return
-        time = max(evaluation.gradient.terms)[0]
-        stretch = next((own for own in reversed(self._stretches) if own.start <= time), None)
-        if not stretch or not (stretch.from_start or self._is_new(point.vector, stretch)):
-            raise PepcError("found_grad asks for a subgradient of an earlier pass; give it a name in that pass")
-
-    def _is_new(self, point: Vector, stretch: Stretch) -> bool:
-        """Whether the point surely holds an unknown that a step of this stretch made."""
-        terms = self.space.current(point).terms.items()
-        made = ((self.space.vectors[unknown], c) for (unknown, _), c in terms if unknown >= stretch.start)
-        return any(own.name.operation == "name" and own.group != START and not may_vanish(c) for own, c in made)
+        if point.vector not in oracle.spellings() or oracle.evaluated_at(point) not in self._taken_early:
+            raise PepcError("found_grad is covered only for a subgradient from before the loop; write the step out")
 
     def require_same_listing(self, name: str, site: Site, oracle: OpenOracle) -> None:
         raise PepcError("this class lists its points, so its meaning may depend on the whole run; state it with forall")

@@ -24,7 +24,7 @@ from pepc.lowering.budget import Budget
 from pepc.lowering.builtins import Site
 from pepc.lowering.oracles import OpenOracle, VectorTerm
 from pepc.lowering.scope import Scope
-from pepc.lowering.values import Routine, Value, as_truth
+from pepc.lowering.values import Function, Routine, Value, as_truth, is_known
 
 _CHOICE_IN_THE_MEAN = "a loop that samples is proven in the mean, which does not go with choose"
 
@@ -46,7 +46,8 @@ class Window(PartialMachine):
         """Whether an outcome here may stand for several of the whole run."""
         self.changing: set[str] = set()
         """The names that may have other values in parts of the run that this one does not see."""
-        self._is_optional = self._in_loop = False
+        self._is_optional = self._in_loop = self._has_partial_mean = False
+        self._read_by_unique: set[str] = set()
         self._segments: dict[int, tuple[Value, ...]] = {}
         self._folded: dict[int, int] = {}
         super().__init__(setting, budget, script)
@@ -84,7 +85,7 @@ class Window(PartialMachine):
         self.early: list[st.Statement] = []
         self.after: list[st.Statement] = []
         self._displaced_for: dict[Span, frozenset[str]] = {self.loop.span: frozenset()}
-        changing = syntax.written_outside_definitions([self.loop])
+        changing, self._read_by_unique = syntax.written_outside_definitions([self.loop]), set()
         for statement in statements:
             passed, names = [self.loop, *self.after], syntax.written_outside_definitions([statement])
             theirs = syntax.written_outside_definitions(passed)
@@ -94,12 +95,15 @@ class Window(PartialMachine):
                 changing |= names
                 continue
             changing |= names & scope.names()
-            self.builtins.begin_stretch()
+            self.builtins.note_gap()
             with self._displacing(frozenset(theirs)):
                 self.run([statement], [scope])
             self.early.append(statement)
             self._displaced_for = {span: others | names for span, others in self._displaced_for.items()}
         self.changing = changing
+        # The loop may repeat the result of a call that was moved before it, and then no read would show the move.
+        for name in sorted(self._read_by_unique & self._displaced_for[self.loop.span]):
+            raise Displaced(name)
 
     @contextmanager
     def _displacing(self, names: frozenset[str]) -> Iterator[None]:
@@ -110,6 +114,7 @@ class Window(PartialMachine):
             self.displaced = frozenset()
 
     def note_unique_read(self, name: str) -> None:
+        self._read_by_unique.add(name)
         if name in self.changing:
             raise PepcError(f"a unique step reads {name}, which changes; pass it as an argument")
 
@@ -148,13 +153,13 @@ class Window(PartialMachine):
     def iterate(self, scopes: list[Scope], since: Value, until: Value) -> list[Scope]:
         """The iterations up to a boundary, from another or (for None) from the start."""
         self._in_loop = True
-        self.builtins.begin_stretch(from_start=since is None)
         with self._displacing(self._displaced_for[self.loop.span]):
             for k in self._between(self.start, self.end, since, until):
                 for scope in scopes:
                     scope.bind(self.loop.name, (), k)
                 scopes = self.run(self.loop.body, scopes)
         self._in_loop = False
+        self.builtins.note_gap()
         return scopes
 
     def _between(self, start: int, end: Symbolic, since: Value, until: Value) -> tuple[Value, ...]:
@@ -189,7 +194,6 @@ class Window(PartialMachine):
         self.present, self.means = views, {}
         site = Site(call.span, call.parts[1:], False)
         for scope, view in zip(scopes, views):
-            self.builtins.begin_stretch()
             with self._displacing(self._displaced_for[statement.span]), self.builtins.in_mode(mode):
                 segment = self._between(*self._growing(clause.parts[0], view), since, until)
                 self._segments = {id(clause.parts[0]): segment}
@@ -205,7 +209,6 @@ class Window(PartialMachine):
         scopes = [copied(scope) for scope in scopes] if is_end else self.settled(scopes, until)
         for scope in [] if is_end else scopes:
             scope.plain = {name: value for name, value in scope.plain.items() if not name.startswith("fold ")}
-        self.builtins.begin_stretch()
         for statement in self.after:
             with self._displacing(self._displaced_for[statement.span]):
                 if is_end and not isinstance(statement, st.Assume):
@@ -223,7 +226,6 @@ class Window(PartialMachine):
             raise
         except PepcError:
             self._lose(statement, scopes)
-            self.builtins.begin_stretch()
             self.has_unseen_draws |= syntax.has([statement], st.Sample)
         self._is_optional = was_optional
 
@@ -254,13 +256,11 @@ class Window(PartialMachine):
         for value in [] if others else dict.fromkeys([start, *near]):
             if is_nonnegative(value - start) and is_nonnegative(end - value):
                 self.forget(syntax.bindings([statement]), scopes)
-                self.builtins.begin_stretch()
                 for scope in scopes:
                     scope.bind(statement.name, (), value)
                 for inner in statement.body:
                     self._attempt(inner, scopes)
         self.forget(syntax.bindings([statement]), scopes)
-        self.builtins.begin_stretch()
         return scopes
 
     def pass_over_draws(self, scopes: list[Scope]) -> list[Scope]:
@@ -299,6 +299,10 @@ class Window(PartialMachine):
     def call_routine(self, routine: Routine, given: list[Value], named: Any, at: Span, scope: Scope) -> Value:
         if self.builtins.mode:
             raise PepcError("a step cannot run here: what it finds is not known at this pass")
+        definition, arguments = routine.definition, (*given, *named.values())
+        is_exact = all(is_known(argument) or isinstance(argument, VectorTerm | Function) for argument in arguments)
+        if isinstance(definition, st.StepDefinition) and definition.unique and self._has_partial_mean and not is_exact:
+            raise PepcError(f"the unique step {definition.name} cannot tell a mean from an outcome here; drop unique")
         return super().call_routine(routine, given, named, at, scope)
 
     def expectation(self, node: ex.Step, scope: Scope) -> Value:
@@ -308,6 +312,7 @@ class Window(PartialMachine):
         mean = super().expectation(node, scope)
         if isinstance(mean, VectorTerm) and self.has_unseen_draws:
             raise PepcError("the mean of a vector is not covered; take expect of the whole objective")
+        self._has_partial_mean |= self.has_unseen_draws
         return mean
 
 

@@ -183,5 +183,5 @@ maximize g(y)
 
 @pytest.mark.parametrize("point", ["x[3]", "x[N + 1]"])
 def test_an_assumption_that_is_left_out_must_have_a_meaning(verify, point):
-    with pytest.raises(pepc.VerificationError, match="at N = 1, x.* is out of range"):
+    with pytest.raises(pepc.VerificationError, match=r"at N = 1, x.* is out of range"):
         verify((GOAL, f"assume late: f({point}) <= f(x[0])\n{GOAL}"))

@@ -116,10 +116,14 @@ class _PartChecker:
         for run in obligations(self.setting, scheme, ENTRY, induction.potential):
             limit = run.number(induction.constant) * run.arithmetic.power(self._rho(run, induction), scheme.first)
             yield self._identity(self._derivation(ENTRY, 0, run), run, run.mean_after() - Scalar(limit), None)
-        for run in obligations(self.setting, scheme, STEP, induction.potential):
+        steps = obligations(self.setting, scheme, STEP, induction.potential)
+        for run in steps:
             yield self._step(self._derivation(STEP, 0, run), run, induction)
         for remainder in range(scheme.stride):
             for run in obligations(self.setting, scheme, EXIT, induction.potential, remainder):
+                if all(run.granted != step.granted for step in steps):
+                    cause = "two points of the invariant meet at the last boundary, where their subgradients may differ"
+                    raise VerificationError(cause)
                 yield self._exit(self._derivation(EXIT, remainder, run), run, induction)
         for count in range(horizon.least, scheme.first + scheme.last):
             yield from self._direct(count, {horizon.name: count})
