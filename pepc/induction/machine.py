@@ -141,11 +141,14 @@ def each_branch(setting: Setting, run: Callable[[Budget, list[int]], Runner]) ->
                 return machines
 
 
-def whole_runs(setting: Setting, values: Mapping[str, int] | None = None) -> list[SymbolicMachine]:
+def whole_runs(
+    setting: Setting, values: Mapping[str, int] | None = None, may_withhold: bool = False
+) -> list[SymbolicMachine]:
     """The spec as it stands, with `values` for some more parameters."""
 
     def run(budget: Budget, script: list[int]) -> SymbolicMachine:
         machine = SymbolicMachine(setting, budget, script)
+        machine.may_withhold = may_withhold
         for name, value in (values or {}).items():
             machine.define(name, value)
         machine.run(setting.program.body, [Scope()])

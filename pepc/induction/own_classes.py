@@ -6,14 +6,14 @@ Both can tell whether two points are one: a class speaks of distinct evaluations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from pepc.errors import PepcError, Span
+from pepc.errors import LimitError, PepcError, Span
 from pepc.frontend import expressions as ex
 from pepc.frontend import statements as st
 from pepc.induction.builtins import SymbolicBuiltins
 from pepc.induction.degeneracy import require_nonzero
 from pepc.induction.diagonals import holds_by_itself, mergers, named_slots
 from pepc.ir.linear import ZERO
-from pepc.ir.numbers import Number
+from pepc.ir.numbers import Number, Undecidable
 from pepc.lowering.budget import Budget
 from pepc.lowering.classes import Machine
 from pepc.lowering.interpreter import Override
@@ -36,6 +36,10 @@ class WatchingMachine(Machine):
         """One for each unique step that is running."""
         self._unique_calls: dict[Span, list[tuple[list[Value], Reads]]] = {}
         self._probed: list[Relation] | None = None
+        self.may_withhold = False
+        """Whether a `forall` that could tell merged points apart loses its rows. Else it ends the run."""
+        self.withheld: Exception | None = None
+        """Why one did."""
 
     def Name(self, node: ex.Step, scope: Scope) -> Value:
         self._note_lookup(node.tag, scope)
@@ -100,12 +104,25 @@ class WatchingMachine(Machine):
             self.builtins.own_class = None
 
     def run_Forall(self, statement: st.Forall, scopes: list[Scope]) -> None:
+        templates, before = self.ledger.templates, len(self.ledger.templates)
         super().run_Forall(statement, scopes)
-        if self.builtins.own_class and self.builtins.has_symbols:
-            for merger in mergers(self._slots):
-                merged = next(self._slots[slot] for slot, first in enumerate(merger) if first != slot)
-                if len(merged.evaluations) > 1 and not self._is_harmless(statement, scopes[0], merger):
-                    self.require_distinct(merged, "this forall says more of one point than its class does")
+        if not self.builtins.own_class or not self.builtins.has_symbols:
+            return
+        for merger in mergers(self._slots):
+            merged = next(self._slots[slot] for slot, first in enumerate(merger) if first != slot)
+            if len(merged.evaluations) < 2 or self._is_harmless(statement, scopes[0], merger):
+                continue
+            try:
+                self.require_distinct(merged, "this forall says more of one point than its class does")
+            except (PepcError, Undecidable) as error:
+                # A body that ran for each tuple of points has left no template, and cannot be taken back.
+                families = templates[before:]
+                is_revocable = families and not any(family.semidefinite for family in families)
+                if isinstance(error, LimitError) or not self.may_withhold or not is_revocable:
+                    raise
+                templates[before:] = [family._replace(tuples=()) for family in families]
+                self.withheld = error
+                return
 
     def require_distinct(self, oracle: OpenOracle, consequence: str) -> None:
         self.builtins.evaluations.require_certain(oracle)

@@ -51,6 +51,7 @@ class Window(PartialMachine):
         self._segments: dict[int, tuple[Value, ...]] = {}
         self._folded: dict[int, int] = {}
         super().__init__(setting, budget, script)
+        self.may_withhold = True  # No smaller region would keep the points apart.
         self.builtins.start()
 
     def run_until_loop(self) -> Scope:

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import pytest
 import sympy
+from general_certificates import for_all_horizons, for_all_steps
 
 import pepc
 
@@ -120,9 +121,35 @@ def test_such_a_class_has_a_rate(more):
     assert bound.subs(sympy.Symbol("N"), 2) == sympy.Rational(1, 10)
 
 
-def test_a_class_that_keeps_its_points_apart_has_no_rate():
-    proof = pepc.parse(DESCENT.format(smooth=SMOOTH, more="        assume norm(u - w)^2 >= 1/100")).rate("N")
-    assert not proof.verified and "may be one at some pass" in proof.notes[0]
+def test_a_class_that_keeps_its_points_apart_gives_no_rate_by_that(tmp_path):
+    # From a minimizer the method never moves, and f is evaluated at one point only.
+    spec = DESCENT.format(smooth=SMOOTH, more="        assume norm(u - w)^2 >= 1")
+    spec = spec.replace("norm(x[0] - xs)^2 <= 1", "x[0] == xs").replace("f(x[N]) - f(xs)", "1")
+    data = for_all_horizons() | {"spec": spec}
+    (part,) = data["pieces"][0]["parts"]
+    part["induction"] |= {"potential": "0", "constant": "0"}
+    for derivation, weights in zip(
+        part["derivations"], ([], [], [{"name": "f.inequality#2", "at": [0, 1], "weight": "2"}])
+    ):
+        derivation["weights"] = weights
+    (tmp_path / "c.json").write_text(json.dumps(data))
+    with pytest.raises(pepc.VerificationError, match="may be one at some pass"):
+        pepc.verify(tmp_path / "c.json")
+
+
+CYCLES = """    forall u, w, z:
+        assume cycle: dot(grad(f, u), w - u) + dot(grad(f, w), z - w) + dot(grad(f, z), u - z) <= 0"""
+
+
+def test_a_forall_that_could_tell_is_harmless_to_a_rate_that_does_not_use_it():
+    bound = pepc.parse(DESCENT.format(smooth=SMOOTH, more=CYCLES)).rate("N").bound
+    assert bound.subs(sympy.Symbol("N"), 2) == sympy.Rational(1, 10)
+
+
+def test_it_is_harmless_to_such_a_certificate_for_a_range(tmp_path):
+    data = for_all_steps() | {"spec": DESCENT.format(smooth=f"smooth: {SMOOTH}", more=CYCLES)}
+    (tmp_path / "c.json").write_text(json.dumps(data))
+    assert pepc.verify(tmp_path / "c.json").bound == "1 / (4 * h + 2)"
 
 
 def test_a_convex_term_may_vanish_within_one_piece():

@@ -139,7 +139,7 @@ class _PartChecker:
                 raise VerificationError(f"at {horizon} = {least}, {error.cause}", error.span) from None
 
     def _direct(self, at: int, values: dict[str, int]) -> Iterator[Identity]:
-        for run in whole_runs(self.setting, values):
+        for run in whole_runs(self.setting, values, may_withhold=True):
             yield self._identity(self._derivation(DIRECT, at, run), run, self._excess(run), None)
 
     def _step(self, derivation: Derivation, run: Obligation, induction: Induction) -> Identity:
@@ -197,6 +197,9 @@ class _PartChecker:
 
 def _nowhere_positive(derivation: Derivation, run: SymbolicMachine, goal: Scalar, names: Scope | None) -> Identity:
     model, weights = run.model(goal), dict[Row, Number]()
+    rowless = {family.name for family in model.families if family.tuples == ()}
+    if run.withheld and any(weight.name in rowless for weight in derivation.weights):
+        raise run.withheld
     values = run.budget.counted_addends(run.number(weight.weight, names) for weight in derivation.weights)
     for row, value in zip(stated_rows(model, derivation.weights), values):
         accumulate(weights, row, value)
