@@ -25,9 +25,13 @@ class SymbolicBuiltins(Inquiries):
         self.has_symbols = False
 
     def call(self, name: str, site: Site, arguments: list[Value]) -> Value:
+        solutions = len(self.ledger.solutions)
         result = super().call(name, site, arguments)
         if name in _LISTINGS and self.own_class and self.has_symbols:
-            self.require_same_listing(name, site, self._own_oracle(site, arguments[0]))
+            own = self._own_oracle(site, arguments[0])
+            self.require_same_listing(name, site, own)
+            if len(self.ledger.solutions) > solutions:  # It has added a stationary point, since it knew of none.
+                self._require_no_more_stationary(own)
         if name == "known_value":
             for oracle, _ in arguments[0].terms:
                 if not oracle.is_total:
@@ -74,7 +78,11 @@ class SymbolicBuiltins(Inquiries):
         if is_first_listed and any(_takes_first(part, site) for part in parts if isinstance(part, ex.Step)):
             return
         self.evaluations.require_distinct(oracle, "its class lists them")
-        for evaluation in oracle.evaluations if name == "stationary" else ():
+        if name == "stationary":
+            self._require_no_more_stationary(oracle)
+
+    def _require_no_more_stationary(self, oracle: OpenOracle) -> None:
+        for evaluation in oracle.evaluations:
             gradient = self.space.current(evaluation.gradient)
             require_nonzero(gradient.terms.values(), f"{text(oracle.name)} has one more stationary point")
 

@@ -57,7 +57,20 @@ second = scaled(x + {weight} * v)
 assume norm(x)^2 <= 1
 maximize norm(second)^2
 """
+STATIONARY = """
+param h = 1/4
+class Own() of differentiable function g:
+    forall u:
+        assume g(u) <= 1
+    forall u in stationary(g), w:
+        assume g(w) <= g(u) - 1
+function g: Own()
+point x, v
+assume grad(g, x) == {weight} * v
+maximize g(x)
+"""
 SPECS = {
+    "stationary": (STATIONARY, 1, 0),
     "weight": (VANISHING, 100, 1),
     "found": (FOUND, 1, 0),
     "pair": (OWN.replace("{conditions}", OPPOSITE), 1, Fraction(1, 4)),
