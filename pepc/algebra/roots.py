@@ -63,4 +63,4 @@ def _sign_changes(coefficients: list[Any]) -> int:
 def _cost(polynomial: Any) -> int:
     """Of a few shifts of its variable."""
     length = int(polynomial.length())
-    return 10 + 2 * length + length**2 * (int(polynomial.height_bits()) + length) // 2**15
+    return 10 + 2 * length + length**2 * (int(polynomial.height_bits()) + length) // 2**16

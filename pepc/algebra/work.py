@@ -50,7 +50,7 @@ def of_resultant(first: Polynomial, second: Polynomial, variable: int) -> int:
     degrees = enumerate(zip(first.degrees(), second.degrees()))
     terms = math.prod(int(n * a + m * b) + 1 for position, (a, b) in degrees if position != variable)
     length = n * words(first) / len(first) + m * words(second) / len(second)
-    return int(m * n * terms * length) // 32
+    return int(m * n * terms * length) // 16
 
 
 def _dense_terms(polynomial: Polynomial) -> int:
