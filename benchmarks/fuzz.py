@@ -3,7 +3,7 @@
 Each seed gives a spec and asks for its theorem. It then edits the spec inside the certificate, and holds each edit that
 still verifies against plain solves too. Only the public API is used, so an earlier release on PYTHONPATH can be tried.
 
-usage: python benchmarks/fuzz.py [--minutes M] [--first SEED] [--seeds COUNT]
+usage: python benchmarks/fuzz.py [--minutes M] [--first SEED] [--seeds COUNT] [--twist NAME]...
 """
 
 import argparse
@@ -14,7 +14,7 @@ import tempfile
 import time
 import traceback
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
 from random import Random
@@ -44,9 +44,9 @@ class Fuzzer:
         self.path, self.edits, self.time_limit = folder / "certificate.json", edits, time_limit
         self.counts: Counter[str] = Counter()
 
-    def findings(self, seed: int) -> Iterator[Finding]:
+    def findings(self, seed: int, among: Sequence[fuzz_specs.Twist] = fuzz_specs.TWISTS) -> Iterator[Finding]:
         rng = Random(seed)
-        draft, twists = fuzz_specs.twisted(fuzz_specs.plain(rng), rng, rng.choice((1, 1, 2, 2, 3)))
+        draft, twists = fuzz_specs.twisted(fuzz_specs.plain(rng), rng, rng.choice((1, 1, 2, 2, 3)), among)
         certificate = None
         try:
             if certificate := self._searched(draft):
@@ -56,7 +56,7 @@ class Fuzzer:
         except Exception:
             yield Finding(seed, twists, draft.text(), traceback.format_exc())
         for _ in range(self.edits if certificate else 0):
-            edited, more = fuzz_specs.twisted(draft, rng, rng.choice((0, 1, 1, 2)))
+            edited, more = fuzz_specs.twisted(draft, rng, rng.choice((0, 1, 1, 2)), among)
             text = edited.text() if more else fuzz_specs.with_edited_line(edited.text(), rng)
             yield from (Finding(seed, twists + more, text, what) for what in self._edit(certificate, text))
 
@@ -136,6 +136,8 @@ def main() -> int:
     parser.add_argument("--minutes", type=float, default=60)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--seeds", type=int)
+    twists = {twist.__name__: twist for twist in fuzz_specs.TWISTS}
+    parser.add_argument("--twist", action="append", choices=twists, help="use only these")
     options = parser.parse_args()
     end = time.monotonic() + 60 * options.minutes
     with tempfile.TemporaryDirectory() as folder:
@@ -143,7 +145,7 @@ def main() -> int:
         for seed in itertools.islice(itertools.count(options.first), options.seeds):
             if time.monotonic() > end:
                 break
-            for finding in fuzzer.findings(seed):
+            for finding in fuzzer.findings(seed, [twists[name] for name in options.twist or twists]):
                 fuzzer.counts["findings"] += 1
                 print(f"seed {seed} ({', '.join(finding.twists)}): {finding.what}\n{finding.spec}", flush=True)
     print(f"pepc {pepc.__version__}:", ", ".join(f"{count} {what}" for what, count in fuzzer.counts.items()))

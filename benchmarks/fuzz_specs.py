@@ -1,7 +1,7 @@
 """Seeded random specs for benchmarks/fuzz.py: a plain method, and twists that an analysis of its text could miss."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from random import Random
 
@@ -240,9 +240,9 @@ TWISTS: tuple[Twist, ...] = (
 )  # fmt: skip
 
 
-def twisted(draft: Draft, rng: Random, count: int) -> tuple[Draft, list[str]]:
+def twisted(draft: Draft, rng: Random, count: int, among: Sequence[Twist] = TWISTS) -> tuple[Draft, list[str]]:
     """A copy with so many twists, and their names."""
-    draft, twists = copy.deepcopy(draft), rng.sample(TWISTS, count)
+    draft, twists = copy.deepcopy(draft), rng.sample(among, min(count, len(among)))
     for twist in twists:
         twist(draft, rng)
     return draft, [twist.__name__ for twist in twists]
