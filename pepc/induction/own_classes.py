@@ -136,13 +136,29 @@ class WatchingMachine(Machine):
         stationary = {merger[slot] for slot in range(len(merger)) if self._is_stationary(slot)}
         shared = [replace(own, gradient=ZERO) if slot in stationary else own for slot, own in enumerate(formal)]
         apart = self._relations(statement, scope, formal)
-        together = None if apart is None else self._relations(statement, scope, [shared[first] for first in merger])
-        if apart is None or together is None or len(apart) != len(together):
+        if apart is None:
+            return self._is_harmless_at_each_point(statement, scope, merger)
+        together = self._relations(statement, scope, [shared[first] for first in merger])
+        if together is None or len(apart) != len(together):
             return False
         return all(
             holds_by_itself(merged, self.ledger) or self._ignores(general, merger)
             for general, merged in zip(apart, together)
         )
+
+    def _is_harmless_at_each_point(self, statement: st.Forall, scope: Scope, merger: tuple[int, ...]) -> bool:
+        """For a body that evaluates another function. A plain run does so too, if it has enough points to run it."""
+        if self._tuples is not None or not self._has_enough_points():
+            return False
+        firsts = sorted(set(merger))
+        for at in self._enumerated([(self._slots[first], None) for first in firsts], None):
+            relations = self._relations(statement, scope, [at[firsts.index(first)] for first in merger])
+            if relations is None or not all(holds_by_itself(relation, self.ledger) for relation in relations):
+                return False
+        return True
+
+    def _has_enough_points(self) -> bool:
+        return all(self.surely_distinct(oracle) >= self._slots.count(oracle) for oracle in set(self._slots))
 
     def _is_stationary(self, slot: int) -> bool:
         """Whether this name of the last `forall` ranges over stationary points alone."""
@@ -155,10 +171,10 @@ class WatchingMachine(Machine):
         named = named_slots(relation)
         if self._tuples is not None or len({merger[slot] for slot in named}) < len(named):
             return False
-        return all(self.surely_distinct(oracle) >= self._slots.count(oracle) for oracle in set(self._slots))
+        return self._has_enough_points()
 
     def _relations(self, statement: st.Forall, scope: Scope, at: Sequence[Evaluation]) -> list[Relation] | None:
-        """What the body says of these formal points, without stating it. None if it does more than to compare."""
+        """What the body says of these points, without stating it. None if it does more than to compare."""
 
         def size() -> tuple[int, ...]:
             return len(self.ledger.space.vectors), len(self.ledger.space.scalars)

@@ -169,3 +169,7 @@ def test_a_convex_term_may_vanish_within_one_piece():
     spec = VANISHING.format(weight="h").replace("Indicator(D=1)", "Convex()").replace("project(C, x)", "x")
     (piece,) = pepc.parse(spec).prove(for_all={"h": (0, 1)}).theorem.pieces
     assert piece.bound == "100"
+
+
+def test_a_class_may_evaluate_another_function():
+    assert pepc.load("no_lips").rate("N").bound == 2 / sympy.Symbol("N")  # 1 / (gamma N), by Bauschke et al.

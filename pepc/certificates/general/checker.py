@@ -10,6 +10,7 @@ from pepc.certificates.general.format import (
     DIRECT,
     Derivation,
     GeneralCertificate,
+    Horizon,
     Induction,
     Part,
     Piece,
@@ -32,6 +33,8 @@ from pepc.ir.printing import row_name
 from pepc.limits import Limits
 from pepc.lowering.picks import unspaced
 from pepc.lowering.scope import Scope
+
+_HORIZONS_TO_RUN = 2
 
 
 class Identity(NamedTuple):
@@ -58,7 +61,23 @@ def check(certificate: GeneralCertificate, program: Program, limits: Limits) -> 
         raise VerificationError("the name of a parameter is not in its normal form")
     count = sum(len(piece.parts) for piece in certificate.pieces)
     limits.enforce("branches", count, f"the certificate has {count} parts")
-    return [check_piece(certificate, piece, program, limits) for piece in certificate.pieces]
+    identities = [check_piece(certificate, piece, program, limits) for piece in certificate.pieces]
+    for part in (part for piece in certificate.pieces for part in piece.parts):
+        if certificate.horizon:
+            _require_meaning(Setting(program, certificate.params, part.ranges, limits), certificate.horizon)
+    return identities
+
+
+def _require_meaning(setting: Setting, horizon: Horizon) -> None:
+    """A statement that no obligation can run is still part of the theorem, so it must name what exists."""
+    for count in range(horizon.least, horizon.least + _HORIZONS_TO_RUN):
+        try:
+            whole_runs(setting, {horizon.name: count}, may_withhold=True)
+        except LimitError:
+            return  # The proof does not rest on these runs.
+        except PepcError as error:
+            if origin_of(error) is None:
+                raise VerificationError(f"at {horizon.name} = {count}, {error.cause}", error.span) from None
 
 
 def check_piece(
@@ -112,7 +131,6 @@ class _PartChecker:
             return
         scheme = induction.scheme._replace(horizon=horizon.name, least=horizon.least)
         require_certain_objective(self.setting, scheme)
-        self._require_meaning(horizon.name, horizon.least)
         for run in obligations(self.setting, scheme, ENTRY, induction.potential):
             limit = run.number(induction.constant) * run.arithmetic.power(self._rho(run, induction), scheme.first)
             yield self._identity(self._derivation(ENTRY, 0, run), run, run.mean_after() - Scalar(limit), None)
@@ -127,16 +145,6 @@ class _PartChecker:
                 yield self._exit(self._derivation(EXIT, remainder, run), run, induction)
         for count in range(horizon.least, scheme.first + scheme.last):
             yield from self._direct(count, {horizon.name: count})
-
-    def _require_meaning(self, horizon: str, least: int) -> None:
-        """An assumption that no obligation can run is still part of the statement, so it must name what exists."""
-        try:
-            whole_runs(self.setting, {horizon: least})
-        except LimitError:
-            pass  # The proof does not rest on this run.
-        except PepcError as error:
-            if origin_of(error) is None:
-                raise VerificationError(f"at {horizon} = {least}, {error.cause}", error.span) from None
 
     def _direct(self, at: int, values: dict[str, int]) -> Iterator[Identity]:
         for run in whole_runs(self.setting, values, may_withhold=True):
