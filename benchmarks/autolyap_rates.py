@@ -16,11 +16,11 @@ from autolyap import algorithms, problemclass
 
 import pepc
 from pepc.backends.solution import Watch
-from pepc.induction.machine import Setting, lowering
-from pepc.rates import linear
-from pepc.rates.layout import Reach
-from pepc.rates.proving import blank_certificate, search_context
-from pepc.rates.search import Search
+from pepc.lowering.induction.machine import Setting, lowering
+from pepc.proofs.rates import linear
+from pepc.proofs.rates.layout import Reach
+from pepc.proofs.rates.proving import blank_certificate, search_context
+from pepc.proofs.rates.search import Search
 from pepc.tensors.selection import Selection
 
 _FUNCTION = """\

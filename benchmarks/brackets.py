@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 import pepc
-from pepc.file_kinds import PLOT
-from pepc.files import write_file
+from pepc.output.file_kinds import PLOT
+from pepc.output.files import write_file
 
 # Each panel: its title, the spec, the fixed parameters, the varied one with its values, and the factor on the bound.
 PANELS = (

@@ -16,7 +16,7 @@ import tempfile
 from pathlib import Path
 
 import pepc
-from pepc.gallery import example_names
+from pepc.spec.gallery import example_names
 
 AXIOMS = {"propext", "Classical.choice", "Quot.sound"}
 LEAN = os.environ.get("LEAN") or shutil.which("lean")

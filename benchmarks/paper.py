@@ -17,8 +17,8 @@ from PIL import Image  # It comes with matplotlib.
 
 import pepc
 from pepc import closed_forms
-from pepc.file_kinds import PLOT
-from pepc.files import write_file
+from pepc.output.file_kinds import PLOT
+from pepc.output.files import write_file
 
 # Pillow drops the mark of matplotlib, so a figure is known by its palette.
 FIGURE = PLOT._replace(recognizes=lambda text: text.startswith("\x89PNG") and "PLTE" in text[:100])

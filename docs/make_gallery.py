@@ -4,7 +4,7 @@ import json
 import re
 from pathlib import Path
 
-from pepc.gallery import Header, example_names, headers_by_family
+from pepc.spec.gallery import Header, example_names, headers_by_family
 
 PAGE = Path(__file__).with_name("gallery.md")
 RATES = Path(__file__).with_name("gallery_rates.json")
@@ -48,7 +48,7 @@ def _proven(rate: dict[str, str] | None) -> str:
 
 
 def _row(header: Header, rate: dict[str, str] | None) -> str:
-    link = f"[`{header.name}`](../pepc/examples/{header.name}.pep)"
+    link = f"[`{header.name}`](../pepc/spec/examples/{header.name}.pep)"
     return f"| {link} | {_cell(header.title)} | {_cell(header.rate)} | {_proven(rate)} | {_cell(header.source)} |"
 
 

@@ -8,25 +8,25 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from pepc.errors import LimitError, PepcError, VerificationError
-from pepc.gallery import example_names, example_text
 from pepc.limits import Limits
+from pepc.spec.gallery import example_names, example_text
 from pepc.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from pepc import closed_forms
     from pepc.api.general import GeneralProof
+    from pepc.api.importing.importing import from_pepit
     from pepc.api.method import Method
     from pepc.api.problem import Problem, load, parse
     from pepc.api.proof import Proof
     from pepc.api.result import Result
     from pepc.api.witness import Witness
-    from pepc.certificates.theorem import Theorem
-    from pepc.certificates.verification import verify
-    from pepc.importing.importing import from_pepit
-    from pepc.interpolation.checking import check_interpolation, interpolate
-    from pepc.sweeps.sweeping import sweep
-    from pepc.sweeps.tables.table import Table
-    from pepc.tuning.tuning import tune
+    from pepc.checker.theorem import Theorem
+    from pepc.checker.verification import verify
+    from pepc.studies.interpolation.checking import check_interpolation, interpolate
+    from pepc.studies.sweeps.sweeping import sweep
+    from pepc.studies.sweeps.tables.table import Table
+    from pepc.studies.tuning.tuning import tune
 
 
 __all__ = [
@@ -42,13 +42,13 @@ _HOMES = {
     "api.proof": ("Proof",),
     "api.result": ("Result",),
     "api.witness": ("Witness",),
-    "certificates.theorem": ("Theorem",),
-    "certificates.verification": ("verify",),
-    "importing.importing": ("from_pepit",),
-    "interpolation.checking": ("check_interpolation", "interpolate"),
-    "sweeps.sweeping": ("sweep",),
-    "sweeps.tables.table": ("Table",),
-    "tuning.tuning": ("tune",),
+    "checker.theorem": ("Theorem",),
+    "checker.verification": ("verify",),
+    "api.importing.importing": ("from_pepit",),
+    "studies.interpolation.checking": ("check_interpolation", "interpolate"),
+    "studies.sweeps.sweeping": ("sweep",),
+    "studies.sweeps.tables.table": ("Table",),
+    "studies.tuning.tuning": ("tune",),
 }
 
 

@@ -9,12 +9,8 @@ import pytest
 import pepc
 
 ROOT = Path(pepc.__file__).parent
-STAGES = [
-    "version", "errors", "limits", "alarm", "file_kinds", "files", "frontend", "gallery", "ir", "algebra", "library",
-    "lowering", "induction", "spec", "certificates", "kernel", "tensors", "backends", "evidence", "results", "refining",
-    "proofs", "witnesses", "conic", "identities", "rates", "ranges", "lean", "render", "api", "closed_forms", "sweeps",
-    "tuning", "interpolation", "importing", "cli", "__main__",
-]  # fmt: skip
+PACKAGES = ["spec", "ir", "lowering", "checker", "tensors", "backends", "proofs", "output", "api", "studies", "cli"]
+STAGES = ["version", "errors", "limits", "alarm", *PACKAGES[:-2], "closed_forms", *PACKAGES[-2:], "__main__"]
 SOURCES = sorted(path.relative_to(ROOT) for path in ROOT.rglob("*.py") if path != ROOT / "__init__.py")
 MODULES = {tuple(part for part in s.with_suffix("").parts if part != "__init__"): s for s in SOURCES}
 
@@ -40,10 +36,10 @@ def test_a_module_imports_only_earlier_stages_and_evaluates_no_text(source):
             assert rest, "the top package imports every stage"
             assert STAGES.index(rest[0]) <= stage, rest
         assert package not in ("clarabel", "scs")
-        assert package != "PEPit" or source == Path("importing/reading.py")
-        assert package != "runpy" or source == Path("importing/script.py")
-        assert rest[:2] != ["importing", "script"] or source == Path("cli/import.py")
-        assert stage >= STAGES.index("kernel") or package not in ("numpy", "scipy", "picos", "cvxopt")
+        assert package != "PEPit" or source == Path("api/importing/reading.py")
+        assert package != "runpy" or source == Path("api/importing/script.py")
+        assert rest[:3] != ["api", "importing", "script"] or source == Path("cli/import.py")
+        assert stage >= STAGES.index("tensors") or package not in ("numpy", "scipy", "picos", "cvxopt")
     called = {
         getattr(node.func, "id", getattr(node.func, "attr", "")) for node in nodes(source) if isinstance(node, ast.Call)
     }
@@ -62,12 +58,17 @@ def test_no_modules_import_each_other_in_a_circle():
 
 def test_the_statement_for_lean_shares_no_analysis_with_the_checker():
     """Or it would be no second opinion. This holds for all that it imports, however indirectly."""
-    reached = {module for module in MODULES if module[:2] == ("lean", "stating")}
+    reached = {module for module in MODULES if module[:3] == ("output", "lean", "stating")}
     pending = list(reached)
     while pending:
         found = needed(pending.pop()) - reached
         reached |= found
         pending += found
-    assert {("lean", "stating", "general"), ("lean", "terms"), ("frontend", "parser")} <= reached
-    assert {module[0] for module in reached} <= {*STAGES[: STAGES.index("lowering")], "lean"}
-    assert not any(module[:2] == ("lean", "proving") for module in reached)
+    assert {("output", "lean", "terms"), ("spec", "parser")} <= reached
+    shared = {module[0] for module in reached if module[:2] != ("output", "lean")}
+    assert shared <= {*STAGES[: STAGES.index("lowering")]}
+    assert not any(module[:3] == ("output", "lean", "proving") for module in reached)
+
+
+def test_the_folders_are_the_stages():
+    assert {path.parent.name for path in ROOT.glob("*/__init__.py")} == set(PACKAGES)

@@ -46,18 +46,20 @@ def test_an_installed_pepc_proves_ccd(route, tmp_path):
     elsewhere.mkdir()
     there = {"cwd": elsewhere, "env": os.environ | {"PYTHONPATH": str(site), "PEPC_NO_KERNEL": ""}}
     assert run(sys.executable, "-c", "import pepc; print(pepc.__file__)", **there).startswith(str(site))
-    is_compiled = run(sys.executable, "-c", "from pepc.kernel.library import loops; print(bool(loops()))", **there)
+    is_compiled = run(
+        sys.executable, "-c", "from pepc.tensors.kernel.library import loops; print(bool(loops()))", **there
+    )
     assert is_compiled.strip() == str(route != "sdist" and bool(shutil.which("cc")))
     version = subprocess.run([next(site.glob("bin/pepc*")), "--version"], capture_output=True, text=True, **there)
     assert version.stdout == f"pepc {pepc.__version__}\n"
     assert ("loops are in use" if is_compiled.strip() == "True" else "failed to compile") in version.stderr
-    assert route != "sdist" or "missing" in (site / "pepc/kernel/loops.log").read_text()
+    assert route != "sdist" or "missing" in (site / "pepc/tensors/kernel/loops.log").read_text()
     assert "<= 2/17" in run(next(site.glob("bin/pepc*")), "prove", "ccd", **there)
     if route != "sdist":
         example = Path(PEPit.__file__).parent / "examples/unconstrained_convex_minimization/gradient_descent.py"
         run(next(site.glob("bin/pepc*")), "import", example, "-o", "gd.pep", **there)
         assert pepc.load(elsewhere / "gd.pep").solve().value == pytest.approx(3 / 18)  # L / (4 n + 2)
-    assert (site / "pepc/frontend/pep.lark").read_bytes() == (ROOT / "grammar/pep.lark").read_bytes()
+    assert (site / "pepc/spec/pep.lark").read_bytes() == (ROOT / "grammar/pep.lark").read_bytes()
     for pattern in ("*.pep", "py.typed"):
         shipped, written = ({path.relative_to(top) for path in (top / "pepc").rglob(pattern)} for top in (site, ROOT))
         assert shipped == written

@@ -7,16 +7,16 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from pepc.api.symbolic import sympy_expression
-from pepc.certificates.general.checker import check
-from pepc.certificates.general.format import dumps
-from pepc.certificates.general.theorem import GeneralTheorem
+from pepc.checker.general.checker import check
+from pepc.checker.general.format import dumps
+from pepc.checker.general.theorem import GeneralTheorem
 from pepc.errors import PepcError
-from pepc.file_kinds import GENERAL_CERTIFICATE, PROOF
-from pepc.files import write_file
-from pepc.identities.outcome import GeneralOutcome
-from pepc.render.formats import require_width
-from pepc.render.general_formats import general_data, general_html, invariant_text, linear_rate, render_general
-from pepc.spec import Spec
+from pepc.lowering.lowered_spec import Spec
+from pepc.output.file_kinds import GENERAL_CERTIFICATE, PROOF
+from pepc.output.files import write_file
+from pepc.output.formats import require_width
+from pepc.output.general_formats import general_data, general_html, invariant_text, linear_rate, render_general
+from pepc.proofs.identities.outcome import GeneralOutcome
 
 if TYPE_CHECKING:
     import sympy
@@ -54,7 +54,7 @@ class GeneralProof:
         """In the formats of `Proof.render`."""
         require_width(format, width)
         if format == "lean":
-            from pepc.lean.general import as_lean
+            from pepc.output.lean.general import as_lean
 
             if not self.verified:
                 raise PepcError(f"there is no theorem for Lean to check. {' '.join(self.notes)}")
@@ -63,8 +63,8 @@ class GeneralProof:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """The bound over the ranges, as a matplotlib figure. A rate is drawn at the problem's own horizon."""
-        from pepc.render.figures import save_chart
-        from pepc.render.range_plot import range_plot
+        from pepc.output.figures import save_chart
+        from pepc.output.range_plot import range_plot
 
         if self.theorem is None or not self.theorem.pieces[0].ranges:
             raise PepcError("only a theorem for a range of a parameter can be drawn")

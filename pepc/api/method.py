@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-from pepc import library
 from pepc.api.building.calls import BUILTINS, Definition, caller
 from pepc.api.building.conditions import branch
 from pepc.api.building.loops import passes, require_ended
@@ -15,10 +14,11 @@ from pepc.api.building.script import Script
 from pepc.api.building.terms import Name, Term, as_term, sort_of
 from pepc.api.problem import Problem, problem_of
 from pepc.errors import PepcError, suggestion
-from pepc.frontend import statements as st
-from pepc.frontend.decoding import spec_source
-from pepc.frontend.parser import parse_program
 from pepc.limits import Limits
+from pepc.spec import library
+from pepc.spec import statements as st
+from pepc.spec.decoding import spec_source
+from pepc.spec.parser import parse_program
 
 
 class Sequence:

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any, overload
 from pepc.alarm import passing_on_ctrl_c
 from pepc.api.parameters import expression_text, python_value, range_ends
 from pepc.api.result import Result
+from pepc.backends.results.outcome import solve_spec
 from pepc.backends.solution import Progress, Watch
 from pepc.errors import PepcError, Source
-from pepc.frontend.decoding import spec_source
-from pepc.gallery import find_source
 from pepc.limits import Limits
-from pepc.results.outcome import solve_spec
-from pepc.spec import Spec
+from pepc.lowering.lowered_spec import Spec
+from pepc.spec.decoding import spec_source
+from pepc.spec.gallery import find_source
 from pepc.tensors.compile import compile_model
 from pepc.tensors.layout import Tensors
 from pepc.tensors.selection import Selection
@@ -79,13 +79,13 @@ class Problem:
 
     def sizes(self) -> dict[str, Any]:
         """The numbers of blocks, points, scalars, rows, outcomes and branches, and the estimated memory."""
-        from pepc.results.sizes import sizes
+        from pepc.backends.results.sizes import sizes
 
         return sizes(self._spec)
 
     def warnings(self) -> list[str]:
         """Likely modelling slips, each with its place."""
-        from pepc.results.slips import warnings
+        from pepc.backends.results.slips import warnings
 
         return warnings(self._spec)
 
@@ -130,7 +130,7 @@ class Problem:
             raise PepcError("refine adds inequalities, so it cannot be combined with forbid or keep")
         outcome = solve_spec(self._spec, solver, watch, selection)
         if refine:
-            from pepc.refining.refining import refined_outcome
+            from pepc.backends.refining.refining import refined_outcome
 
             outcome = refined_outcome(outcome, solver, refine, watch)
         return Result(outcome, watch)
@@ -177,7 +177,7 @@ class Problem:
         keep: str | Iterable[str] = (),
     ) -> GeneralProof:
         from pepc.api.general import GeneralProof
-        from pepc.ranges.general import prove_general
+        from pepc.proofs.ranges.general import prove_general
 
         settings = solver, _watch(time_limit), _selection(forbid, keep), prune
         ends = {name: range_ends(span, name) for name, span in for_all.items()}

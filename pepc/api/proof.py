@@ -6,12 +6,12 @@ from typing import Any
 
 from pepc.alarm import passing_on_ctrl_c
 from pepc.api.result import Result
-from pepc.certificates.format import dumps
-from pepc.certificates.theorem import Theorem
+from pepc.checker.format import dumps
+from pepc.checker.theorem import Theorem
 from pepc.errors import PepcError
-from pepc.file_kinds import CERTIFICATE, PROOF
-from pepc.files import write_file
-from pepc.proofs.proving import prove
+from pepc.output.file_kinds import CERTIFICATE, PROOF
+from pepc.output.files import write_file
+from pepc.proofs.finite.proving import prove
 
 
 class Proof:
@@ -44,11 +44,11 @@ class Proof:
 
         `width` is that of a line of LaTeX, such as "252pt".
         """
-        from pepc.render.formats import render, require_width
+        from pepc.output.formats import render, require_width
 
         require_width(format, width)
         if format == "lean":
-            from pepc.lean.finite import as_lean
+            from pepc.output.lean.finite import as_lean
 
             if self._certificate is None:
                 raise PepcError(f"the proof is only numerical, so Lean cannot check it. {' '.join(self.notes)}")
@@ -71,11 +71,11 @@ class Proof:
         return Proof, (self.result, self._prune)
 
     def _repr_html_(self) -> str:
-        from pepc.render.formats import notebook_html
+        from pepc.output.formats import notebook_html
 
         return notebook_html(self._argument)
 
     def _repr_latex_(self) -> str:
-        from pepc.render.formats import notebook_latex
+        from pepc.output.formats import notebook_latex
 
         return notebook_latex(self._argument)

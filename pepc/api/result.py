@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple
 
 from pepc.api.parameters import json_value
+from pepc.backends.results.diagnosis import diagnosis
+from pepc.backends.results.outcome import Outcome
 from pepc.backends.solution import Watch
-from pepc.results.diagnosis import diagnosis
-from pepc.results.outcome import Outcome
 
 
 class Branch(NamedTuple):
@@ -81,7 +81,7 @@ class Result:
         }
 
     def __str__(self) -> str:
-        from pepc.render.bound import outcome_text
+        from pepc.output.bound import outcome_text
 
         return outcome_text(self._outcome)
 
@@ -89,6 +89,6 @@ class Result:
         return f"Result(status={self.status!r}, value={self.value!r})"
 
     def _repr_latex_(self) -> str:
-        from pepc.render.bound import outcome_latex
+        from pepc.output.bound import outcome_latex
 
         return outcome_latex(self._outcome)

@@ -5,11 +5,11 @@ import operator
 from collections.abc import Sequence
 from typing import Any
 
-from pepc.certificates.general.theorem import Claim
+from pepc.checker.general.theorem import Claim
 from pepc.errors import Source
-from pepc.frontend import expressions as ex
-from pepc.frontend.parser import parse_expression
 from pepc.limits import Limits
+from pepc.spec import expressions as ex
+from pepc.spec.parser import parse_expression
 
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": operator.pow}
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pepc.backends.interior.stakes import Stakes
 from pepc.backends.solution import Candidate
-from pepc.backends.stakes import Stakes
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.centring import centred
 from pepc.tensors.layout import Floats, Tensors

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pepc.backends.assessment import OPTIMAL, Quality, assess
-from pepc.backends.attempts import own_candidates
+from pepc.backends.interior.attempts import own_candidates
 from pepc.backends.solution import Candidate, Watch
 from pepc.backends.standard import dense_flops, require_memory
 from pepc.ir.model import Row

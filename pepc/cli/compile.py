@@ -4,8 +4,8 @@ import argparse
 
 from pepc.cli import options as shared
 from pepc.cli.check import sizes_text
-from pepc.file_kinds import COMPILED
-from pepc.files import write_file
+from pepc.output.file_kinds import COMPILED
+from pepc.output.files import write_file
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -5,7 +5,7 @@ import shutil
 import sys
 import textwrap
 
-from pepc.gallery import example_names, example_text, headers_by_family
+from pepc.spec.gallery import example_names, example_text, headers_by_family
 
 _NARROWEST_TITLE = 30
 

@@ -5,8 +5,8 @@ import sys
 
 from pepc.cli import options as shared
 from pepc.errors import PepcError, printable
-from pepc.file_kinds import IMPORTED, marked_as_imported
-from pepc.files import write_file
+from pepc.output.file_kinds import IMPORTED, marked_as_imported
+from pepc.output.files import write_file
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,8 +19,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from pepc.api.importing.script import import_script
     from pepc.api.problem import parse
-    from pepc.importing.script import import_script
 
     limits = shared.limits(options)
     if options.problem < 1:

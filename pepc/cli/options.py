@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, Any
 
 from pepc.alarm import within
 from pepc.errors import PepcError, suggestion
-from pepc.file_kinds import Kind
-from pepc.files import require_writable
 from pepc.limits import Limits
+from pepc.output.file_kinds import Kind
+from pepc.output.files import require_writable
 
 if TYPE_CHECKING:
     from pepc.api.problem import Problem

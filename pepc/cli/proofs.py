@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from pepc.cli import options as shared
 from pepc.errors import PepcError
-from pepc.file_kinds import CERTIFICATE, GENERAL_CERTIFICATE, PLOT, PROOF
-from pepc.files import write_file
+from pepc.output.file_kinds import CERTIFICATE, GENERAL_CERTIFICATE, PLOT, PROOF
+from pepc.output.files import write_file
 
 if TYPE_CHECKING:
     from pepc.api.general import GeneralProof
@@ -38,7 +38,7 @@ def require_outputs(options: argparse.Namespace) -> None:
     if not options.for_all and (options.plot or options.tolerance is not None):
         raise PepcError(f"--{'plot' if options.plot else 'tolerance'} needs a range: add --for-all NAME=LOW..HIGH")
     if options.width is not None:
-        from pepc.render.formats import require_width
+        from pepc.output.formats import require_width
 
         require_width(chosen_format(options), options.width)
     certificate = GENERAL_CERTIFICATE if options.for_all or "over" in options else CERTIFICATE

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 from pepc.cli import options as shared
 from pepc.errors import PepcError, printable
-from pepc.file_kinds import LATEX_TABLE, PLOT, TABLE
-from pepc.files import write_file
+from pepc.output.file_kinds import LATEX_TABLE, PLOT, TABLE
+from pepc.output.files import write_file
 
 if TYPE_CHECKING:
-    from pepc.sweeps.cells import Cell
-    from pepc.sweeps.tables.fits import Fit
-    from pepc.sweeps.tables.table import Table
+    from pepc.studies.sweeps.cells import Cell
+    from pepc.studies.sweeps.tables.fits import Fit
+    from pepc.studies.sweeps.tables.table import Table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -47,10 +47,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from pepc.backends.solution import Watch
-    from pepc.sweeps.planning import plan
-    from pepc.sweeps.sweeping import solve_cells
-    from pepc.sweeps.tables.listing import table_text
-    from pepc.sweeps.tables.printing import is_latex
+    from pepc.studies.sweeps.planning import plan
+    from pepc.studies.sweeps.sweeping import solve_cells
+    from pepc.studies.sweeps.tables.listing import table_text
+    from pepc.studies.sweeps.tables.printing import is_latex
 
     over = shared.assignments(options.over, "--over")
     if len(over) < len(options.over):
@@ -103,10 +103,10 @@ def _report(line: str) -> None:
 
 def _check(options: argparse.Namespace, cells: Sequence[Cell], stored: str | None, printed: str | None) -> None:
     """Refuse before the long work what would fail after it."""
-    from pepc.frontend.parser import parse_program
-    from pepc.results.slips import warnings
-    from pepc.spec import Spec
-    from pepc.sweeps.tables.series import abscissa, require_names
+    from pepc.backends.results.slips import warnings
+    from pepc.lowering.lowered_spec import Spec
+    from pepc.spec.parser import parse_program
+    from pepc.studies.sweeps.tables.series import abscissa, require_names
 
     for option in ("log", "xlabel", "ylabel"):
         if getattr(options, option) and not options.plot:
@@ -129,7 +129,7 @@ def _check(options: argparse.Namespace, cells: Sequence[Cell], stored: str | Non
 
 def _extras(options: argparse.Namespace, table: Table) -> dict[str, list[float | None]]:
     """The columns that are shown but not stored."""
-    from pepc.sweeps.tables.series import scaled, scaled_title
+    from pepc.studies.sweeps.tables.series import scaled, scaled_title
 
     columns = {expression: table.evaluate(expression) for expression in options.reference}
     if options.scale:
@@ -139,9 +139,9 @@ def _extras(options: argparse.Namespace, table: Table) -> dict[str, list[float |
 
 def _findings(options: argparse.Namespace, table: Table) -> tuple[list[Fit], list[dict[str, Any]], list[str]]:
     """The fits, the conjectures, and both in words. A series that has none does not stop the others."""
-    from pepc.sweeps.tables.conjectures import FEWEST_VALUES, conjectured
-    from pepc.sweeps.tables.fits import fitted
-    from pepc.sweeps.tables.series import split
+    from pepc.studies.sweeps.tables.conjectures import FEWEST_VALUES, conjectured
+    from pepc.studies.sweeps.tables.fits import fitted
+    from pepc.studies.sweeps.tables.series import split
 
     fits, conjectures, lines = [], [], []
     for series in split(table._rows, options.x, False):

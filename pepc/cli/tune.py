@@ -9,10 +9,10 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from pepc.cli import options as shared
-from pepc.file_kinds import CERTIFICATE, GENERAL_CERTIFICATE, PLOT, TUNED_SPEC
+from pepc.output.file_kinds import CERTIFICATE, GENERAL_CERTIFICATE, PLOT, TUNED_SPEC
 
 if TYPE_CHECKING:
-    from pepc.tuning.answer import RateTuning, Tuning
+    from pepc.studies.tuning.answer import RateTuning, Tuning
 
 _QUIET_SECONDS = 2.0
 _SHARE_BEFORE_A_CERTIFICATE = 0.85
@@ -43,7 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from pepc.tuning.tuning import tune
+    from pepc.studies.tuning.tuning import tune
 
     problem = shared.problem(options)
     certificate = GENERAL_CERTIFICATE if options.rate else CERTIFICATE
@@ -82,10 +82,10 @@ def run(options: argparse.Namespace) -> int:
 
 def _certified(tuning: Tuning | RateTuning, options: argparse.Namespace, answer: dict[str, Any]) -> bool:
     from pepc.api.proof import Proof
-    from pepc.certificates.passages import conclusion
+    from pepc.checker.passages import conclusion
     from pepc.ir import formula as fm
     from pepc.ir.notation import text
-    from pepc.tuning.answer import Tuning
+    from pepc.studies.tuning.answer import Tuning
 
     left = 0 if tuning.stopped == "interrupted" else shared.seconds_left(options)
     proof = tuning.prove(left) if isinstance(tuning, Tuning) else tuning.prove()

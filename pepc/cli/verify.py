@@ -15,9 +15,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from pepc.certificates.general.theorem import GeneralTheorem
-    from pepc.certificates.verification import verify
-    from pepc.certificates.witness.theorem import Attainment
+    from pepc.checker.general.theorem import GeneralTheorem
+    from pepc.checker.verification import verify
+    from pepc.checker.witness.theorem import Attainment
 
     try:
         theorem = verify(options.file, shared.limits(options))

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from pepc.cli import options as shared
 from pepc.errors import LimitError, PepcError
-from pepc.file_kinds import PLOT, WITNESS_CERTIFICATE
-from pepc.files import require_writable
+from pepc.output.file_kinds import PLOT, WITNESS_CERTIFICATE
+from pepc.output.files import require_writable
 
 if TYPE_CHECKING:
     from pepc.api.witness import Witness

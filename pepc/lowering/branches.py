@@ -5,14 +5,8 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from pepc.errors import PepcError, Source, Span, suggestion
-from pepc.frontend import expressions as ex
-from pepc.frontend.decoding import spec_source
-from pepc.frontend.parser import parse_expression
-from pepc.frontend.statements import Param, Program
-from pepc.frontend.tree import normal_name
 from pepc.ir.model import Model
 from pepc.ir.numbers import Undecidable, ball_precision
-from pepc.library import EDITION
 from pepc.limits import Limits, within_stack
 from pepc.lowering.budget import Budget
 from pepc.lowering.classes import Machine
@@ -21,6 +15,12 @@ from pepc.lowering.interpreter import Override
 from pepc.lowering.recording import Recorder
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import Value
+from pepc.spec import expressions as ex
+from pepc.spec.decoding import spec_source
+from pepc.spec.library import EDITION
+from pepc.spec.parser import parse_expression
+from pepc.spec.statements import Param, Program
+from pepc.spec.tree import normal_name
 
 
 class Lowered(NamedTuple):

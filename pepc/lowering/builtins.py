@@ -1,4 +1,4 @@
-"""The built-in functions. All other steps, and all classes, are written in the language: see pepc/library."""
+"""The built-in functions. All other steps, and all classes, are written in the language: see pepc/spec/library."""
 
 from __future__ import annotations
 
@@ -11,8 +11,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pepc.errors import PepcError, Span
-from pepc.frontend.expressions import Name, Step
-from pepc.frontend.hints import comma_advice
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
 from pepc.ir.linear import Scalar, Vector
@@ -38,6 +36,8 @@ from pepc.lowering.values import (
     is_number,
     shown,
 )
+from pepc.spec.expressions import Name, Step
+from pepc.spec.hints import comma_advice
 
 _OF_NUMBERS = ("sqrt", "exp", "floor", "ceil", "sin", "cos")
 _OTHERS = (

@@ -4,10 +4,7 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
-from pepc import library
 from pepc.errors import PepcError, Span, suggestion
-from pepc.frontend import statements as st
-from pepc.frontend.hints import comma_advice
 from pepc.ir.formula import Label
 from pepc.lowering.budget import Budget
 from pepc.lowering.convexity import is_convex
@@ -17,6 +14,9 @@ from pepc.lowering.oracles import Membership
 from pepc.lowering.picks import Picker
 from pepc.lowering.scope import Frame, Scope
 from pepc.lowering.values import CONVERSIONS, Function, Routine, Value
+from pepc.spec import library
+from pepc.spec import statements as st
+from pepc.spec.hints import comma_advice
 
 
 class Caller(Picker):

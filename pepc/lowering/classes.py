@@ -5,12 +5,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from pepc.errors import PepcError, Span
-from pepc.frontend import statements as st
 from pepc.ir import formula as fm
 from pepc.ir.formula import Label
 from pepc.ir.linear import Vector
 from pepc.ir.notation import text
-from pepc.library import EDITION
 from pepc.lowering.budget import Budget
 from pepc.lowering.calls import Caller, blamed_on
 from pepc.lowering.interpreter import Override, Returned
@@ -18,6 +16,8 @@ from pepc.lowering.ledger import Template, has_formal
 from pepc.lowering.oracles import Evaluation, Membership, NeedsEnumeration, OpenOracle, VectorTerm
 from pepc.lowering.scope import Frame, Scope
 from pepc.lowering.values import Function, Mixture, Relation, Routine, Value, as_scalar, kind
+from pepc.spec import statements as st
+from pepc.spec.library import EDITION
 
 Domain = tuple[OpenOracle, list[Evaluation] | None]
 """An oracle, and the evaluations that a name of `forall` ranges over; None for all."""

@@ -4,11 +4,11 @@ import itertools
 from collections.abc import Sequence
 from typing import Any
 
-from pepc import library
 from pepc.ir.linear import Basis, Scalar
 from pepc.ir.numbers import Number, Undecidable, accumulate, reciprocal, sign
 from pepc.lowering.ledger import Template
 from pepc.lowering.oracles import OpenOracle
+from pepc.spec import library
 
 Matrix = dict[tuple[Basis, Basis], Number]
 

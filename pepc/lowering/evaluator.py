@@ -4,10 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
-from pepc import library
 from pepc.errors import PepcError, Span
-from pepc.frontend import expressions as ex
-from pepc.frontend.hints import name_advice
 from pepc.ir.numbers import Undecidable
 from pepc.lowering import builtins
 from pepc.lowering.arithmetic import Arithmetic
@@ -16,6 +13,9 @@ from pepc.lowering.inquiries import INQUIRIES, Inquiries
 from pepc.lowering.ledger import Ledger
 from pepc.lowering.scope import MISSING, Scope, as_index, item
 from pepc.lowering.values import Claim, Function, Routine, Value, as_integer, as_list, as_truth, kind
+from pepc.spec import expressions as ex
+from pepc.spec import library
+from pepc.spec.hints import name_advice
 
 Kind = TypeVar("Kind")
 _LONGEST_STRING = 100

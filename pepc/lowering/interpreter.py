@@ -6,8 +6,6 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 
 from pepc.errors import PepcError, Span
-from pepc.frontend import expressions as ex
-from pepc.frontend import statements as st
 from pepc.ir import formula as fm
 from pepc.ir.formula import Label
 from pepc.ir.linear import Scalar
@@ -35,6 +33,8 @@ from pepc.lowering.values import (
     is_number,
     kind,
 )
+from pepc.spec import expressions as ex
+from pepc.spec import statements as st
 
 Override = Callable[[Callable[[ex.Step], Value]], Value]
 """Gives the value of a parameter, with a way to evaluate expressions where it is declared."""

@@ -5,8 +5,6 @@ from dataclasses import replace
 from fractions import Fraction
 
 from pepc.errors import PepcError
-from pepc.frontend import expressions as ex
-from pepc.frontend import statements as st
 from pepc.ir import formula as fm
 from pepc.ir.numbers import sign
 from pepc.lowering.budget import Budget
@@ -15,6 +13,8 @@ from pepc.lowering.names import Draw
 from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import ScalarTerm, Value, as_list, as_number, brief, is_known, is_number
+from pepc.spec import expressions as ex
+from pepc.spec import statements as st
 
 _LONGEST_OPTION = 30
 

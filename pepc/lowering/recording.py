@@ -3,9 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-from pepc import library
 from pepc.errors import Span
-from pepc.frontend import statements as st
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
 from pepc.lowering.arithmetic import Arithmetic
@@ -18,6 +16,8 @@ from pepc.lowering.oracles import OpenOracle, VectorTerm
 from pepc.lowering.scope import Scope
 from pepc.lowering.trace import Assumed, Bound, Call, Declared, Event, Law, Place, Result
 from pepc.lowering.values import Function, Routine, ScalarTerm, Value, as_vector
+from pepc.spec import library
+from pepc.spec import statements as st
 
 
 @contextmanager

@@ -7,13 +7,13 @@ from fractions import Fraction
 from typing import Any
 
 from pepc.errors import PepcError
-from pepc.frontend.statements import ClassDefinition, StepDefinition
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.ir.linear import ZERO, Scalar, Vector
 from pepc.ir.notation import text
 from pepc.ir.numbers import Irrational, Number
 from pepc.lowering.oracles import Membership, OpenOracle, VectorTerm
+from pepc.spec.statements import ClassDefinition, StepDefinition
 
 Value = Any
 _RATIONALS = (int, Fraction)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pepc.kernel.library import Structure, address, loops
+from pepc.tensors.kernel.library import Structure, address, loops
 from pepc.tensors.layout import Floats, Integers
 
 _DENSE_UP_TO = 160 * 160

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepc.kernel.library import Structure, hash_table, loops
 from pepc.tensors.algebra import Scatter
+from pepc.tensors.kernel.library import Structure, hash_table, loops
 from pepc.tensors.layout import ALL_BLOCKS, NO_SLOT, Floats, Integers, Mask, Rows, Tensors, Terms
 
 

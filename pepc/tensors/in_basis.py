@@ -4,9 +4,9 @@ import ctypes
 
 import numpy as np
 
-from pepc.kernel.library import Structure, address, loops_up_to
 from pepc.tensors.algebra import Scatter
 from pepc.tensors.atoms import Rectangle
+from pepc.tensors.kernel.library import Structure, address, loops_up_to
 from pepc.tensors.layout import Floats
 
 _COMPILED_UP_TO = 32, 64

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pepc.kernel.library import address, loops, loops_up_to
+from pepc.tensors.kernel.library import address, loops, loops_up_to
 from pepc.tensors.layout import Floats
 
 _OWN_EIGENVALUES_UP_TO, _ALL_EIGENVALUES_UP_TO = 80, 24

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from pepc.kernel.library import Loops, address, loops_up_to
+from pepc.tensors.kernel.library import Loops, address, loops_up_to
 from pepc.tensors.layout import Floats
 
 _INVERTED_UP_TO, _PACKED_UP_TO = 130, (160, 1400)

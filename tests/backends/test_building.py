@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from packaging.tags import mac_platforms
 
-from pepc.kernel import building
+from pepc.tensors.kernel import building
 
 
 @pytest.mark.parametrize(

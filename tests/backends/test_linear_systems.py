@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import pepc
-from pepc.backends.interior import Run
-from pepc.backends.newton import Precision
-from pepc.backends.settings import Settings
+from pepc.backends.interior.main_loop import Run
+from pepc.backends.interior.newton import Precision
+from pepc.backends.interior.settings import Settings
+from pepc.backends.interior.stepping import Step
 from pepc.backends.solution import OutOfTime, Watch
-from pepc.backends.stepping import Step
 from pepc.tensors import triangles
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.compile import compile_model

@@ -4,7 +4,7 @@ import pytest
 
 import pepc
 from pepc.backends.assessment import assess
-from pepc.backends.interior import Ending, Run
+from pepc.backends.interior.main_loop import Ending, Run
 from pepc.backends.solution import Watch
 from pepc.ir.notation import text
 from pepc.tensors.assembly import Assembled

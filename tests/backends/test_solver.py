@@ -6,11 +6,11 @@ from random_specs import random_method
 
 import pepc
 from pepc.backends.assessment import assess
-from pepc.backends.interior import Ending, Run
-from pepc.backends.schur import Schur
+from pepc.backends.interior.main_loop import Ending, Run
+from pepc.backends.interior.schur import Schur
+from pepc.backends.results.outcome import solve_spec
 from pepc.backends.solution import Watch
 from pepc.backends.standard import written
-from pepc.results.outcome import solve_spec
 from pepc.tensors import seeding
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.compile import compile_model
@@ -230,7 +230,7 @@ def test_a_stalled_outside_solver_has_an_iteration_limit():
 @pytest.mark.parametrize("name", ["ccd", "potential_gd"])
 def test_a_stopped_solve_does_not_list_all_rows(name, monkeypatch):
     # For millions of rows, that takes many seconds.
-    monkeypatch.setattr("pepc.evidence.settling.Search", None)
+    monkeypatch.setattr("pepc.backends.evidence.settling.Search", None)
     monkeypatch.setattr(Watch, "tick", lambda watch, *_: watch.stop("interrupted"))
     result = pepc.load(name).solve()
     assert (result.status, result.stopped) == ("inaccurate", "interrupted")

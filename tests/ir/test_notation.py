@@ -7,10 +7,10 @@ from pepc.ir import formula as fm
 from pepc.ir.notation import text
 from pepc.limits import Limits
 from pepc.lowering.branches import evaluate_known
-from pepc.render.breaking import PAGE, broken, width
-from pepc.render.mathml import typeset
-from pepc.render.rounding import Rounder
-from pepc.render.tex import TexNotation
+from pepc.output.breaking import PAGE, broken, width
+from pepc.output.mathml import typeset
+from pepc.output.rounding import Rounder
+from pepc.output.tex import TexNotation
 
 K = fm.name("k")
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import pepc
+from pepc.backends.evidence.faces import FaceFinder
+from pepc.backends.evidence.repairing import repaired
+from pepc.backends.evidence.resolving import SMALL, dual_of
+from pepc.backends.evidence.vertex import at_vertex
 from pepc.backends.solution import Watch
-from pepc.evidence.faces import FaceFinder
-from pepc.evidence.repairing import repaired
-from pepc.evidence.resolving import SMALL, dual_of
-from pepc.evidence.vertex import at_vertex
 from pepc.tensors.assembly import Assembled
 
 CHAMBOLLE_POCK = """

@@ -7,10 +7,10 @@ from fractions import Fraction
 import pytest
 
 import pepc
+from pepc.backends.evidence import settling
 from pepc.backends.solution import OutOfTime, Watch
-from pepc.evidence import settling
-from pepc.proofs import proving
-from pepc.proofs.pruning import Pruner
+from pepc.proofs.finite import proving
+from pepc.proofs.finite.pruning import Pruner
 
 
 def stop_at(monkeypatch, count, stop):

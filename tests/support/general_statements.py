@@ -5,22 +5,22 @@ from types import SimpleNamespace
 
 from typeset_statements import FORMATS
 
-from pepc.certificates.general.checker import Identity
-from pepc.certificates.general.format import GeneralCertificate, Horizon, Piece
-from pepc.certificates.general.theorem import theorem_of
+from pepc.checker.general.checker import Identity
+from pepc.checker.general.format import GeneralCertificate, Horizon, Piece
+from pepc.checker.general.theorem import theorem_of
 from pepc.errors import Source
-from pepc.frontend.parser import parse_program
-from pepc.identities.outcome import GeneralOutcome
-from pepc.induction.machine import Setting
 from pepc.ir.numbers import ball_precision
 from pepc.limits import Limits
 from pepc.lowering.branches import parsed_overrides
 from pepc.lowering.budget import Budget
 from pepc.lowering.classes import Machine
+from pepc.lowering.induction.machine import Setting
 from pepc.lowering.scope import Scope
-from pepc.render.general import GeneralOutliner
-from pepc.render.general_paper import PaperOutliner
-from pepc.render.terminal import as_text
+from pepc.output.general import GeneralOutliner
+from pepc.output.general_paper import PaperOutliner
+from pepc.output.terminal import as_text
+from pepc.proofs.identities.outcome import GeneralOutcome
+from pepc.spec.parser import parse_program
 
 
 class _Unproven:

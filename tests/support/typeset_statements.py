@@ -2,17 +2,17 @@
 
 import re
 
-from pepc.certificates.passages import Passage
+from pepc.checker.passages import Passage
 from pepc.ir import formula as fm
-from pepc.render.document import Document
-from pepc.render.latex import as_latex
-from pepc.render.markdown import as_markdown
-from pepc.render.outline import parts_of
-from pepc.render.page import as_fragment
-from pepc.render.typesetting.layout import related
-from pepc.render.typesetting.method import Method
-from pepc.render.typesetting.method_prose import members_of, premises_of
-from pepc.render.typesetting.prose import Prose
+from pepc.output.document import Document
+from pepc.output.latex import as_latex
+from pepc.output.markdown import as_markdown
+from pepc.output.outline import parts_of
+from pepc.output.page import as_fragment
+from pepc.output.typesetting.layout import related
+from pepc.output.typesetting.method import Method
+from pepc.output.typesetting.method_prose import members_of, premises_of
+from pepc.output.typesetting.prose import Prose
 
 FORMATS = {
     "latex": (as_latex, r"\\begin\{theorem\}.*\\end\{theorem\}"),

@@ -6,9 +6,9 @@ from typing import Any
 from pepc.api.building.script import Script
 from pepc.api.building.terms import Term, as_term, combined
 from pepc.errors import PepcError
-from pepc.frontend import expressions as ex
-from pepc.frontend import statements as st
 from pepc.lowering import builtins
+from pepc.spec import expressions as ex
+from pepc.spec import statements as st
 
 Definition = st.ClassDefinition | st.StepDefinition
 BUILTINS = (builtins.NAMES | {"expect"}) - {"points", "stationary", "mixture"}

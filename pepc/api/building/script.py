@@ -12,14 +12,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from pepc import library
 from pepc.api.building.printing import Printer
 from pepc.api.building.state import Place, calling_frames
 from pepc.api.building.terms import Name, Term, as_term, sort_of
 from pepc.errors import PepcError, Source, Span
-from pepc.frontend.hints import INNER_KEYWORDS, KEYWORDS
-from pepc.frontend.tree import normal_name
 from pepc.lowering import builtins
+from pepc.spec import library
+from pepc.spec.hints import INNER_KEYWORDS, KEYWORDS
+from pepc.spec.tree import normal_name
 
 _WORDS = frozenset((*KEYWORDS, *INNER_KEYWORDS, "necessary", "unique"))
 # A method may bind found_grad: programs did so before the language had it.

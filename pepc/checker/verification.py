@@ -1,0 +1,71 @@
+"""From a certificate file to the theorem that it proves."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from pepc.checker.checker import check
+from pepc.checker.format import edition_of, from_data, stored_data
+from pepc.checker.general import checker as general_checker
+from pepc.checker.general import format as general_format
+from pepc.checker.general import theorem as general_theorem
+from pepc.checker.theorem import Theorem, theorem_of
+from pepc.checker.witness import checker as witness_checker
+from pepc.checker.witness import format as witness_format
+from pepc.checker.witness.theorem import Attainment, attainment_of
+from pepc.errors import LimitError, PepcError, Source, VerificationError
+from pepc.limits import Limits
+from pepc.lowering.lowered_spec import Spec
+from pepc.spec.decoding import STORED_FILE_FACTOR, decode, read_bytes, spec_source
+from pepc.spec.parser import parse_program
+
+
+def verify(path: str | os.PathLike[str], limits: Limits | None = None) -> Any:
+    """Check a certificate file in exact arithmetic, with no solver. Raises `VerificationError` with the reason."""
+    limits, name = limits or Limits(), os.fspath(path)
+    content = read_bytes(name, limits, STORED_FILE_FACTOR)
+    with _reading():
+        text, certain = decode(content, name)
+        if not certain:
+            raise VerificationError(f"{name} is not UTF-8, so its characters are ambiguous; save it as UTF-8")
+        data = stored_data(Source(name, text.removeprefix("\ufeff")))
+    if data.get("kind") == general_format.KIND:
+        return _general(data, limits)
+    if data.get("kind") == witness_format.KIND:
+        return _witness(data, limits)
+    return _finite(data, limits)
+
+
+@contextmanager
+def _reading() -> Iterator[None]:
+    try:
+        yield
+    except (LimitError, VerificationError):
+        raise
+    except PepcError as error:
+        raise VerificationError(f"the certificate is damaged: {error.cause}", error.span) from None
+
+
+def _finite(data: dict[str, Any], limits: Limits) -> Theorem:
+    with _reading():
+        certificate = from_data(data, limits)
+        source = spec_source(certificate.spec, certificate.name[:200], limits)
+        spec = Spec(source, certificate.params, limits, certificate.edition)
+    check(certificate, spec)
+    return theorem_of(spec, certificate.bound)
+
+
+def _witness(data: dict[str, Any], limits: Limits) -> Attainment:
+    with _reading():
+        certificate = witness_format.from_data(data, limits)
+        source = spec_source(certificate.spec, certificate.name[:200], limits)
+        spec = Spec(source, certificate.params, limits, edition_of(certificate.version))
+    return attainment_of(spec, witness_checker.check(certificate, spec), certificate.bound)
+
+
+def _general(data: dict[str, Any], limits: Limits) -> general_theorem.GeneralTheorem:
+    with _reading():
+        certificate = general_format.from_data(data, limits)
+        program = parse_program(spec_source(certificate.spec, certificate.name[:200], limits), limits)
+    return general_theorem.theorem_of(certificate, program, general_checker.check(certificate, program, limits))

@@ -1,0 +1,268 @@
+"""The three parts of an induction, each as a run of the spec itself.
+
+Entry runs from the start to the first boundary. Step runs from any state to the next boundary. Exit runs from any state
+to the objective. "Any state" forgets all that the loop can write, and binds what the scheme lists to new unknowns.
+"""
+
+import functools
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from pepc.errors import PepcError
+from pepc.ir import formula as fm
+from pepc.ir.algebra.symbolic import Interval, lies_in
+from pepc.ir.formula import Label
+from pepc.ir.linear import Scalar
+from pepc.ir.numbers import Number
+from pepc.lowering.branches import declaration
+from pepc.lowering.budget import Budget
+from pepc.lowering.induction import syntax
+from pepc.lowering.induction.machine import Setting, each_branch
+from pepc.lowering.induction.scheme import Scheme, Slot
+from pepc.lowering.induction.tables import Key, Uncarried
+from pepc.lowering.induction.window import Window, copied, fold_name
+from pepc.lowering.oracles import OpenOracle
+from pepc.lowering.scope import Scope
+from pepc.lowering.values import Value, as_number, as_scalar, as_vector, is_number, is_same
+from pepc.spec import expressions as ex
+from pepc.spec import statements as st
+
+ENTRY, STEP, EXIT = "entry", "step", "exit"
+
+
+class Boundary(NamedTuple):
+    """The state in one outcome."""
+
+    scope: Scope
+    """The names from before the loop, the state, and the index."""
+    values: Sequence[Value]
+    """Those of the slots. In the scope, the index or a fold may hide one."""
+    terms: list[Value]
+    potential: Scalar
+
+
+class Obligation(Window):
+    before: Boundary
+    """Absent in the entry."""
+    afters: list[Boundary]
+    """One for each outcome. Absent in the exit."""
+    granted: tuple[tuple[int, ...], tuple[int, ...]]
+    """The branch before the loop, and which subgradients of any state are the same there. Absent in the entry."""
+
+    def __init__(
+        self, setting: Setting, budget: Budget, script: Sequence[int], scheme: Scheme, potential: str = "0"
+    ) -> None:
+        super().__init__(setting, budget, script)
+        self.scheme, self.potential = scheme, potential
+        declaration(setting.program, scheme.horizon)
+        if scheme.horizon in self.given or min(scheme.first, scheme.stride - 1, scheme.last) < 0:
+            raise PepcError(f"the horizon {scheme.horizon} has a value or a range, or the boundaries are out of order")
+        setting.limits.enforce("points", scheme.first + scheme.stride + scheme.last, "the boundaries are too far apart")
+
+    def _begin(self, interval: Interval, hull: Interval | None = None, residue: tuple[int, int] = (0, 1)) -> None:
+        self.horizon = self.field.symbol(fm.name(self.scheme.horizon), interval, hull, residue)
+        self.define(self.scheme.horizon, self.horizon)
+        self.origin = self.run_until_loop()
+        self.builtins.note_origin(self.ledger.oracles)
+        self.early_oracles = len(self.ledger.oracles)
+        self.early_vectors, self.early_scalars = len(self.ledger.space.vectors), len(self.ledger.space.scalars)
+
+    def run_entry(self) -> None:
+        self._begin(Interval(max(self.scheme.first + self.scheme.last, self.scheme.least), None))
+        self._advance([copied(self.origin)], None, self.scheme.first)
+
+    def run_step(self) -> None:
+        _, index, first, stride, last, *_ = self.scheme
+        self.index: Value = self.field.symbol(fm.name(index), Interval(first, None), residue=(first, stride))
+        self._begin(Interval(self.index + stride + last, None), Interval(first + stride + last, None))
+        self._advance(self.any_outcomes(), self.index, self.index + stride)
+
+    def run_exit(self, remainder: int) -> None:
+        """For the horizons that lie `last` and this remainder beyond a boundary."""
+        distance = self.scheme.last + remainder
+        least = self.scheme.first + distance
+        least += max(0, -((least - self.scheme.least) // self.scheme.stride)) * self.scheme.stride
+        self._begin(Interval(least, None), residue=(least, self.scheme.stride))
+        self.index = self.horizon - distance
+        scopes = self._iterated(self.any_outcomes(), self.index, self.horizon)
+        self.run_after(scopes, self.index, self.horizon, is_end=True)
+        self.objective()
+        self._close()
+
+    def _iterated(self, scopes: list[Scope], since: Value, until: Value) -> list[Scope]:
+        scopes = self.iterate(scopes, since, until)
+        for fold in dict.fromkeys(slot.fold for slot in self.scheme.state if slot.fold is not None):
+            self.extend_fold(fold, scopes, since, until)
+        return scopes
+
+    def _advance(self, scopes: list[Scope], since: Value, until: Value) -> None:
+        scopes = self._iterated(scopes, since, until)
+        self.run_after(scopes, since, until, is_end=False)
+        self.afters = [self._reached(scope, until) for scope in scopes]
+        for slot in self.random_slots():
+            if slot.kind == "number":
+                raise PepcError(f"the number {slot.name} depends on the draws")
+        self._close()
+
+    def random_slots(self) -> list[Slot]:
+        """Those that differ between the outcomes at the later boundary."""
+        outcomes = zip(*(after.values for after in self.afters))
+        return [slot for slot, values in zip(self.scheme.state, outcomes) if len(set(values)) > 1]
+
+    def _close(self) -> None:
+        # A min is at most each operand whether or not a row reads it, and the invariant may.
+        for index, extremum in list(self.ledger.extrema.items()):
+            with suppress(PepcError):
+                self.ledger.use(Scalar(values={index: extremum.direction}), False)
+        self.close_classes()
+
+    def _blank(self) -> Scope:
+        scope = copied(self.origin)
+        self.forget(syntax.bindings([self.loop]), [scope])
+        return scope
+
+    def _place(self, slot: Slot, boundary: Value) -> tuple[str, Key]:
+        """Where a running scope keeps the slot."""
+        node = self.setting.parsed(slot.name)
+        base = node.parts[0] if isinstance(node, ex.Index) and slot.fold is None else node
+        if not isinstance(base, ex.Name) or (slot.fold is None and base.tag not in syntax.written([self.loop])):
+            raise PepcError(f"{slot.name} is nothing that the loop binds")
+        names = self._in_symbols(boundary)
+        key = tuple(self.as_index(self.number(part.span.text, names)) for part in node.parts[1:])
+        return base.tag if slot.fold is None else fold_name(slot.fold), key
+
+    def _in_symbols(self, boundary: Value) -> Scope:
+        return Scope(plain=self.symbols | {self.scheme.counter: boundary})
+
+    @staticmethod
+    def _held(scope: Scope, name: str, key: Key) -> Value:
+        table = scope.indexed.get(name, {}) if key else scope.plain
+        if (key or name) not in table:
+            raise Uncarried(name, key)
+        return table[key or name]  # type: ignore[index]
+
+    def any_outcomes(self) -> list[Scope]:
+        """One outcome, in any state."""
+        self.builtins.note_gap()
+        scope, values = self._blank(), []
+        places = [self._place(slot, self.index) for slot in self.scheme.state]
+        if len(set(places)) < len(places):
+            raise PepcError("the state lists an entry twice")
+        for slot, (name, key) in zip(self.scheme.state, places):
+            values.append(self._held(self.origin, name, key) if slot.kind == "fixed" else self._unknown(slot))
+            scope.bind(name, key, values[-1])
+        scope.versions = dict(self.origin.versions)  # A later value of a name must not get the label of the state's.
+        view = self._view(values, self.index)
+        with self.builtins.in_mode("using"):
+            self.before, zeros = self._boundary(view, values)
+        self.granted = tuple(taken for taken, _, _ in self.picks), self.builtins.shared_subgradients()
+        for zero in zeros:
+            self.ledger.space.equate(zero)
+        return [scope]
+
+    def _unknown(self, slot: Slot) -> Value:
+        name, key = self._place(slot, self.index)
+        label = Label(name if slot.fold is None else slot.name, key)
+        if slot.kind != "number":
+            indices = tuple(ex.Name(str(position)) for position in range(len(label.indices)))
+            scope = Scope(plain={node.tag: index for node, index in zip(indices, label.indices)})
+            scope.versions = self.origin.versions
+            target = st.Target(self.loop.span, label.name, indices)
+            self.run_Unknowns(
+                st.Unknowns(self.loop.span, "point" if slot.kind == "vector" else "scalar", (target,)), [scope]
+            )
+            return self._held(scope, label.name, label.indices)
+        names = self._in_symbols(self.index)
+        if slot.value is not None:
+            return self.number(slot.value, names)
+        intervals = [self.interval(span, names) for span in (slot.growth, slot.range) if span]
+        if not intervals:
+            raise PepcError(f"the number {slot.name} has neither a value nor a range")
+        return self.field.symbol(fm.name(label), *intervals)  # type: ignore[arg-type]
+
+    def _reached(self, scope: Scope, boundary: Value) -> Boundary:
+        values = []
+        for slot in self.scheme.state:
+            place = self._place(slot, boundary)
+            value, role = self._held(scope, *place), f"{slot.name} in the state"
+            if slot.kind == "fixed" and (
+                place != self._place(slot, boundary + 1) or not is_same(value, self._held(self.origin, *place))
+            ):
+                raise PepcError(f"the loop changes {slot.name}")
+            if slot.kind == "number":
+                self._require_in_range(slot, as_number(value, role), self._in_symbols(boundary))
+            convert = {"vector": as_vector, "scalar": as_scalar}.get(slot.kind)
+            values.append(convert(value, role) if convert else value)
+        view = self._view(values, boundary)
+        view.probability = scope.probability
+        with self.builtins.in_mode("proving"):
+            reached, zeros = self._boundary(view, values)
+        for text, zero in zip(self.scheme.zeros, zeros):
+            if self.ledger.space.current(zero):
+                self._refuse_zero(text, boundary)
+        return reached
+
+    def _refuse_zero(self, text: str, boundary: Value) -> None:
+        raise PepcError(f"{text} is not zero at the boundary {boundary}")
+
+    def _require_in_range(self, slot: Slot, value: Number, names: Scope) -> None:
+        if slot.value is not None:
+            holds = value == self.number(slot.value, names)
+        else:
+            holds = all(lies_in(value, self.interval(span, names)) for span in (slot.growth, slot.range) if span)
+        if not holds:
+            raise PepcError(f"the number {slot.name} becomes {value}, which is not shown to be as the state says")
+
+    def _view(self, values: Sequence[Value], boundary: Value) -> Scope:
+        """The same names on both sides of a boundary, so that the invariant is one function of the state."""
+        view = self._blank()
+        # A parameter that ranges means its own value, also where the spec has bound its name to another number.
+        view.plain |= {name: value for name, value in self.symbols.items() if is_number(view.plain.get(name))}
+        for slot, value in zip(self.scheme.state, values):
+            view.bind(*(self._place(slot, boundary) if slot.fold is None else (slot.name, ())), value)
+        view.bind(self.scheme.counter, (), boundary)
+        return view
+
+    def read(self, text: str, view: Scope) -> Value:
+        return self.evaluate(self.setting.parsed(text), view)
+
+    def _boundary(self, view: Scope, values: Sequence[Value]) -> tuple[Boundary, list[Value]]:
+        terms = [self.read(text, view) for text in self.scheme.terms]
+        zeros = [as_vector(self.read(text, view), "each zero").vector for text in self.scheme.zeros]
+        potential = as_scalar(self.read(self.potential, view), "the potential").scalar
+        return Boundary(view, values, terms, potential), zeros
+
+    def surely_distinct(self, oracle: OpenOracle) -> int:
+        """Counted on the passes that every horizon runs, since two points of any state may be one."""
+        position, beginning = self.ledger.oracles.index(oracle), self._beginning
+        is_there = position < self.early_oracles and not beginning.picks
+        return beginning.builtins.evaluations.surely_distinct(beginning.ledger.oracles[position]) if is_there else 0
+
+    @functools.cached_property
+    def _beginning(self) -> "Obligation":
+        run, least = Obligation(self.setting, self.budget, (), self.scheme), max(self.scheme.first, self.scheme.least)
+        run._begin(Interval(max(self.scheme.first + self.scheme.last, least), None))
+        run.iterate([copied(run.origin)], None, least)
+        return run
+
+    def mean_after(self) -> Scalar:
+        return Scalar.sum(after.potential * after.scope.probability for after in self.afters)
+
+
+def obligations(
+    setting: Setting,
+    scheme: Scheme,
+    part: str,
+    potential: str = "0",
+    remainder: int = 0,
+    kind: type[Obligation] = Obligation,
+) -> list[Obligation]:
+    """One for each branch of `choose`."""
+
+    def run(budget: Budget, script: list[int]) -> Obligation:
+        obligation = kind(setting, budget, script, scheme, potential)
+        {ENTRY: obligation.run_entry, STEP: obligation.run_step, EXIT: lambda: obligation.run_exit(remainder)}[part]()
+        return obligation
+
+    return each_branch(setting, run)

@@ -1,0 +1,65 @@
+"""A spec with its parameters, parsed and lowered. All that follows starts from this, the checker of proofs too."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pepc.errors import Source, Span
+from pepc.ir.model import Model
+from pepc.ir.refinement import Cut, refined, steps_to_write
+from pepc.limits import Limits
+from pepc.lowering.branches import lower
+from pepc.lowering.values import shown
+from pepc.spec.library import EDITION
+from pepc.spec.parser import parse_program
+from pepc.spec.tree import normal_name
+
+
+class Spec:
+    def __init__(self, source: Source, overrides: Mapping[str, str], limits: Limits, edition: int = EDITION) -> None:
+        """`overrides` holds an expression of the language for each parameter that leaves its default.
+
+        An earlier `edition` gives steps the meaning that they had then, which only stored certificates need.
+        """
+        self.source, self.limits, self.edition = source, limits, edition
+        self.overrides = {normal_name(name): text for name, text in overrides.items()}
+        self.program = parse_program(source, limits)
+        self.parameters, self.models, self.outcomes = lower(self.program, self.overrides, limits, edition)
+        self.plain_models = self.models
+        self.cuts: tuple[tuple[Cut, ...], ...] = ((),) * len(self.models)
+        """For each branch, what its model has beyond the plain one."""
+
+    def refined(self, cuts: Sequence[Sequence[Cut]]) -> "Spec":
+        """The same spec, with these further inequalities of its classes in each branch."""
+        work = sum(steps_to_write(cut, model) for model, own in zip(self.plain_models, cuts) for cut in own)
+        self.limits.enforce("steps", work, "the further inequalities take too many steps")
+        start = Span(self.source, 0, 0)
+        spec = self.with_models([refined(m, tuple(own), start) for m, own in zip(self.plain_models, cuts, strict=True)])
+        spec.cuts = tuple(map(tuple, cuts))
+        return spec
+
+    def with_models(self, models: Sequence[Model]) -> "Spec":
+        """The same spec, with models that hold further valid inequalities."""
+        spec = object.__new__(Spec)  # Not copy.copy, which would lower it again.
+        vars(spec).update(vars(self))
+        spec.models = tuple(models)
+        return spec
+
+    @property
+    def maximize(self) -> bool:
+        return self.models[0].maximize
+
+    def shown_parameters(self) -> dict[str, str]:
+        """Each parameter as text. What was overridden by a number that has no short form stays as it was given."""
+        texts = {name: shown(value) for name, value in self.parameters.items()}
+        return {
+            name: self.overrides[name] if "." in text and name in self.overrides else text
+            for name, text in texts.items()
+        }
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        arguments = self.source, self.overrides, self.limits, self.edition
+        return (_refined_spec, (arguments, self.cuts)) if any(self.cuts) else (Spec, arguments)
+
+
+def _refined_spec(arguments: tuple[Any, ...], cuts: Sequence[Sequence[Cut]]) -> Spec:
+    return Spec(*arguments).refined(cuts)

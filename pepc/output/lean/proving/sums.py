@@ -1,0 +1,181 @@
+"""Inequalities as sums of weighted facts, multiples of equations, and squares."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from pepc.ir.algebra.symbolic import Symbolic, inverse
+from pepc.ir.numbers import Number
+from pepc.output.lean import terms as tm
+from pepc.output.lean.proving.forms import Axis, Fact, Linear, Products, Quadratic, add, add_product, slack
+from pepc.output.lean.proving.reflecting import Reflected, balanced, digits, node
+from pepc.output.lean.proving.script import DECIDED, indented
+from pepc.output.lean.proving.signs import Box, NoSign, Signs, with_end
+from pepc.output.lean.terms import NotCovered, Term
+
+Weighted = tuple[Number, Fact]
+Part = Reflected
+"""A proof that a form is not negative, with the denominator of that form."""
+_MOST_CASES = 6
+
+
+class Mismatch(NotCovered):
+    def __init__(self, detail: str) -> None:
+        super().__init__(f"this proof: in the terms of the statement, {detail}")
+
+
+class Summer:
+    def __init__(self, signs: Signs, depth: int = 0) -> None:
+        self.signs, self.depth = signs, depth
+        self.reflector, self.space, self.script = signs.reflector, signs.reflector.space, signs.script
+
+    def inequality(self, claim: Term, facts: Sequence[Weighted] = ()) -> str:
+        goal = slack(claim)
+        return f"ordered ({self._nonnegative(goal, node('sub', *map(self.reflector.form, goal.parts)), facts)})"
+
+    def equation(self, left: Term, right: Term, facts: Sequence[Weighted] = ()) -> Fact:
+        """Between vectors."""
+        claim, gap = tm.relation("=", left, right), tm.combined("-", left, right)
+        if left == right:
+            return Fact("rfl", claim)
+        goal = tm.negated(tm.dot(gap, gap))
+        return Fact(self.script.have(f"coincide ({self._nonnegative(goal, self.reflector.form(goal), facts)})"), claim)
+
+    def remainder(self, goal: Term, facts: Sequence[Weighted]) -> Quadratic:
+        form = self.space.quadratic(goal)
+        for weight, fact in facts:
+            form.add(self.space.quadratic(slack(fact.claim)), -weight)
+        return form
+
+    def _nonnegative(self, goal: Term, reflected: Reflected, facts: Sequence[Weighted]) -> str:
+        form = self.remainder(goal, facts)
+        scalars, vectors = self.space.eliminate(form)
+        constant = form.values.pop(None, 0)
+        if form.values:
+            raise Mismatch("the values of functions do not cancel")
+        try:
+            parts = [self._weighted_fact(weight, fact) for weight, fact in facts if weight]
+            parts += [self._weighted_fact(weight, fact) for fact, weight in scalars.items()]
+            parts += [part for fact, multiple in vectors.items() for part in self._multiples(fact, multiple)]
+            parts += [self._weight(constant)] if constant else []
+            for block in sorted({axis[0] for axis, _ in form.products}):
+                parts += self._squares({pair: c for pair, c in form.products.items() if pair[0][0] == block})
+            return self._sum(reflected, parts)
+        except NoSign as failure:
+            raise NotCovered(f"a proof that needs the sign of {failure.factor} on this range") from None
+
+    def _sum(self, goal: Reflected, parts: Sequence[Part]) -> str:
+        parts = parts or [Part("(ratio A₀ 0 1)")]
+        common = self.reflector.multiple([goal.bottom, *(part.bottom for part in parts)])
+        positive = "(one A₀)"
+        if isinstance(common, Symbolic):
+            proof, sign = self.signs.of(common, strict=True)
+            positive, common = f"{proof}.positive", common * sign
+
+        def cofactor(item: Reflected) -> str:
+            return self.reflector.poly(common * inverse(item.bottom))
+
+        lines = [f"(part {cofactor(part)} {part.text})" for part in parts]
+        tree = balanced(lambda a, b: f"(both {a}\n{b})", lines)
+        return f"sound A₀ {goal.text} {positive} {cofactor(goal)}\n{indented(tree)}\n  {DECIDED}"
+
+    def _weight(self, weight: Number) -> Part:
+        if isinstance(weight, Symbolic):
+            bottom = self.reflector.denominator([weight])
+            (top_proof, a), (bottom_proof, b) = self.signs.of(weight * bottom, False), self.signs.of(bottom, True)
+            if a == b:
+                return Part(f"({top_proof}.over {bottom_proof})", bottom * b)
+        elif isinstance(weight, int | Fraction) and weight >= 0:
+            return Part(f"(ratio A₀ {digits(weight.numerator)} {digits(weight.denominator)})")
+        raise Mismatch("a weight or a square is negative")
+
+    def _times(self, weight: Number, part: Part) -> Part:
+        factor = self._weight(weight)
+        return Part(f"(weighted {factor.text} {part.text})", factor.bottom * part.bottom)
+
+    def _weighted_fact(self, weight: Number, fact: Fact) -> Part:
+        left, right = map(self.reflector.form, fact.claim.parts)
+        bottom = left.bottom * right.bottom
+        if fact.claim.operation == "=":
+            factor = self.reflector.ratio(weight)
+            return Part(f"(equal A₀ {factor.text} {left.text} {right.text} {fact.proof})", factor.bottom * bottom)
+        low, high = (left, right) if fact.claim.operation == "≤" else (right, left)
+        return self._times(weight, Part(f"(le A₀ {low.text} {high.text} {fact.proof})", bottom))
+
+    def _multiples(self, fact: Fact, multiple: Linear) -> Iterator[Part]:
+        left, right = map(self.reflector.vector, fact.claim.parts)
+        for block in sorted({axis[0] for axis in multiple}):
+            partner = self.reflector.combination({axis: c for axis, c in multiple.items() if axis[0] == block})
+            text = f"(equalVectors A₀ {partner.text} {left.text} {right.text} {fact.proof})"
+            yield Part(text, partner.bottom * left.bottom * right.bottom)
+
+    def _square(self, products: Products, axis: Axis) -> tuple[Part, Products]:
+        """The square that takes the axis out of the form, and what is left."""
+        pivot = products[axis, axis]
+        vector = {i if j == axis else j: c * Fraction(1, 2) for (i, j), c in products.items() if axis in (i, j)}
+        vector = add({}, vector | {axis: pivot}, inverse(pivot))
+        scale = self.reflector.denominator(list(vector.values()))
+        side = self.reflector.combination(add({}, vector, scale))
+        square = self._times(pivot * inverse(scale * scale), Part(f"(square A₀ {side.text})"))
+        return square, add_product(products.copy(), vector, vector, -pivot)
+
+    def _squares(self, products: Products) -> list[Part]:
+        """With symbols each remainder is a lemma, since a sum of all squares would have a long denominator."""
+        parts: list[Part] = []
+        while products and not any(isinstance(c, Symbolic) for c in products.values()):
+            square, products = self._square(products, self._pivots(products)[0])
+            parts.append(square)
+        if products:
+            goal = self.reflector.products(products)
+            parts.append(Part(self.script.have(self._semidefinite(products, goal), "r"), goal.bottom))
+        return parts
+
+    @staticmethod
+    def _pivots(products: Products) -> list[Axis]:
+        def size(axis: Axis) -> tuple[int, int]:
+            pivot = products[axis, axis]
+            return len(pivot.top) if isinstance(pivot, Symbolic) else 0, -axis[1]
+
+        if not (axes := sorted((i for i, j in products if i == j), key=size)):
+            raise Mismatch("the remainder is no sum of squares")
+        return axes
+
+    def _semidefinite(self, products: Products, goal: Reflected) -> str:
+        failures = []
+        for axis in self._pivots(products):
+            try:
+                square, rest = self._square(products, axis)
+                self.signs.of(self.reflector.denominator(list(rest.values())), strict=True)
+            except NoSign as failure:
+                failures.append(failure)
+            else:
+                return self._sum(goal, [square, *self._squares(rest)])
+        return self._by_cases(products, goal, failures[0])
+
+    def _by_cases(self, products: Products, goal: Reflected, failure: NoSign) -> str:
+        """The pivots vanish on a side of the box, or at a corner. That side is a case of its own."""
+        factor, box, name = failure.factor, self.signs.box, self.script.name("c")
+        symbols = self.signs.symbols_in(factor)
+        if self.depth == _MOST_CASES:
+            raise failure
+        sides = [(s, side, end) for s in symbols for side, end in enumerate(box[s]) if end and not end.strict]
+        if not sides:
+            raise failure
+        symbol, side, end = max(sides, key=lambda own: self._at(factor, own[0], own[2].at) == 0)
+        inside, on = self._case(with_end(box, symbol, side, end._replace(strict=True, proof=name))), self._case(box)
+        fixed = add({}, {pair: self._at(c, symbol, end.at) for pair, c in products.items()})
+        distance = self.signs.distance(symbol, end.at) * (-1 if side else 1)
+        change = self.reflector.products(add({}, add(products.copy(), fixed, -1), inverse(distance)))
+        face = on._sum(goal, [Part(f"(onFace {name} {change.text})", change.bottom), *on._squares(fixed)])
+        proofs = [inside.script.term(inside._semidefinite(products, goal)), on.script.term(face)]
+        cases = (indented(f"(fun {name} =>\n{indented(proof)})") for proof in proofs)
+        return "\n".join([f"{end.proof}.face (claim := Nonneg A₀ {goal.text})", *cases])
+
+    def _case(self, box: Box) -> Summer:
+        return Summer(self.signs.inner(box), self.depth + 1)
+
+    def _at(self, value: Number, symbol: int, at: Fraction) -> Number:
+        if not isinstance(value, Symbolic):
+            return value
+        return value.substituted({self.reflector.positions[symbol]: at}, self.reflector.field)

@@ -1,0 +1,63 @@
+"""The premises of a `Method` as sentences."""
+
+from collections.abc import Iterator
+
+from pepc.checker.passages import Passage
+from pepc.ir import formula as fm
+from pepc.ir.statement import Declaration, Member
+from pepc.output.typesetting.layout import labels, walk
+from pepc.output.typesetting.method import Method
+from pepc.output.typesetting.prose import Prose, sets_among
+from pepc.spec import library
+from pepc.spec import statements as st
+
+
+def members_of(method: Method) -> list[Member]:
+    """Functions that are declared in a loop go by their common name."""
+    members = []
+    for declaration, ranges in method.declarations:
+        name, definition = fm.name(declaration.name.datum.name) if ranges else declaration.name, _class_of(declaration)
+        bundled = "" if ranges or declaration.is_separable else definition.name
+        members.append(Member(name, declaration.is_operator, definition.name, not definition.trait, bundled))
+    return members
+
+
+def premises_of(method: Method) -> Iterator[Passage]:
+    """All but the parameters."""
+    prose = Prose(True, members_of(method))
+    yield prose.space(method.blocks)
+    yield from prose.declared(method.declarations)
+    yield from prose.taken(method.points, method.scalars, method.definitions)
+    if method.has_draws:
+        yield Passage(("Each draw is independent of all that is defined before it.",))
+    if method.hypotheses:
+        lead = "Suppose that, in every outcome," if method.has_draws else "Suppose that"
+        yield Passage((lead,), tuple(method.hypotheses))
+    yield from _domains(method)
+
+
+def _domains(method: Method) -> Iterator[Passage]:
+    """What a spec supposes by evaluating a function that need not be defined everywhere."""
+    sets, lines = sets_among(members_of(method)), [*method.definitions, *method.hypotheses, method.objective]
+    zeros = {line.parts[0] for line in method.hypotheses if line.datum == "==" and line.parts[1] == fm.number(0)}
+    calls = [part for line in lines if line for part in walk(line) if part.operation == "call"]
+    calls = [call for call in calls if not (call in zeros and call.parts[0] in sets)]
+    partial = [declaration for declaration, _ in method.declarations if not _is_total(_class_of(declaration))]
+    for name in (declaration.name for declaration in partial if not declaration.is_operator):
+        if any(label.name == name.datum.name for call in calls for label in labels(call.parts[0])):
+            yield Passage(("Suppose that ", name, " has a subgradient wherever its value is taken."))
+    steps = (call for call in calls if call.parts[0].operation == "literal" and call.parts[0].datum in library.names())
+    may_be_sums = any(step.parts[1].operation != "name" for step in steps)
+    if partial and may_be_sums:
+        yield Passage(("Suppose that the subdifferential of a sum in a step is the sum of those of its terms.",))
+
+
+def _class_of(declaration: Declaration) -> st.ClassDefinition:
+    membership = declaration.membership.parts[1] if declaration.is_separable else declaration.membership
+    definition = library.definition(membership.parts[0].datum)
+    assert isinstance(definition, st.ClassDefinition), "the spec has run"
+    return definition
+
+
+def _is_total(definition: st.ClassDefinition) -> bool:
+    return definition.trait == "linear" or any(isinstance(statement, st.Total) for statement in definition.body)

@@ -1,0 +1,1 @@
+"""Proofs at one horizon: dual solutions become short proofs with exact weights."""

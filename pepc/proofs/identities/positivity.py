@@ -1,0 +1,136 @@
+"""That a matrix of polynomials is semidefinite on a region, as equations of a conic program.
+
+The matrix must equal a sum of squares times products of the region's bounds. For one symbol that loses nothing.
+"""
+
+import functools
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from pepc.backends.conic.program import Linear, Program
+from pepc.errors import PepcError
+from pepc.ir.algebra.orthant import Polynomial, to_fraction
+from pepc.ir.algebra.symbolic import Field, Symbolic
+from pepc.ir.numbers import Number, accumulate, tidy
+from pepc.proofs.identities.charts import Chart, Powers
+
+Pair = tuple[int, int]
+Entries = dict[Pair, dict[int, Polynomial]]
+"""For each entry of a matrix, what each variable of the program adds to it."""
+Basis = list[tuple[int, Powers]]
+"""Unknown vectors, each times a monomial."""
+_MOST_VARIABLES = 6000
+
+
+class TooLarge(PepcError):
+    pass
+
+
+class Domain:
+    """The region of one field. Its fixed roots become coefficients, in a field that several domains share."""
+
+    def __init__(self, field: Field, constants: Field) -> None:
+        self.field, self.constants, self.chart = field, constants, Chart(field)
+        self._splits: dict[Powers, tuple[Powers, Number]] = {}
+
+    def require_zero(self, program: Program, linear: Linear) -> None:
+        cleared = self._cleared({(0, 0): linear}, self.denominator(linear.values()))
+        for equation in self._equations(cleared[0, 0]).values():
+            program.equate(equation)
+
+    def require_semidefinite(
+        self, program: Program, entries: Mapping[Pair, Linear], poles: Polynomial | None, has_roots: bool
+    ) -> None:
+        """Of minus the form with these coefficients. With `poles`, all other denominators must cancel."""
+        common = self.denominator(value for linear in entries.values() for value in linear.values())
+        factor = self.field.one if poles is None else self._positive(common / common.gcd(poles))
+        cleared = self._cleared(entries, common)
+        equations = {pair: self._equations(polynomials) for pair, polynomials in cleared.items()}
+        for multiplier, basis in self._squares(cleared, self.chart.mapped([factor])[0], has_roots):
+            self._add_squares(program, equations, multiplier, basis)
+        for table in equations.values():
+            for equation in table.values():
+                program.equate(equation)
+
+    def _squares(self, entries: Entries, factor: Polynomial, has_roots: bool) -> Iterator[tuple[Polynomial, Basis]]:
+        """A square cannot grow faster, or vanish more slowly, than the diagonal that it adds to."""
+        chart = self.chart
+        involved = chart.involved(p for polynomials in entries.values() for p in polynomials.values())
+        involved = [position for position in involved if has_roots or position in chart.symbols]
+        degrees = {pair: chart.highest(polynomials.values()) for pair, polynomials in entries.items()}
+        overall = tuple(map(max, zip(*degrees.values())))
+        # On an interval the highest powers of different multipliers may cancel.
+        may_cancel = [*(position in chart.bounded for position in chart.symbols), False]
+        diagonal = sorted(i for i, j in entries if i == j)
+        room = {i: [b if cancels else a for a, b, cancels in zip(degrees[i, i], overall, may_cancel)] for i in diagonal}
+        least = {i: chart.lowest(entries[i, i].values()) for i in diagonal}
+        monomials = [(own, chart.degrees(own), chart.order(own)) for own in chart.monomials(involved, overall)]
+        is_simple = [p in chart.bounded and not self.field.region.extents[p].mentions() for p in chart.symbols]
+        for bound in chart.multipliers(involved):
+            multiplier = bound * factor
+            used, vanishing = chart.highest([multiplier]), chart.lowest([multiplier])
+            if any(simple and (most - own) % 2 == 1 for simple, most, own in zip(is_simple, overall, used)):
+                continue  # On an interval, one parity of the multipliers is enough (Markov and Lukács).
+            basis = [
+                (i, monomial)
+                for i in diagonal
+                for monomial, degree, order in monomials
+                if all(a + 2 * b <= c for a, b, c in zip(used, degree, room[i]))
+                and all(a + 2 * b >= c for a, b, c in zip(vanishing, order, least[i]))
+            ]
+            if basis:
+                yield multiplier, basis
+
+    def _add_squares(
+        self, program: Program, equations: dict[Pair, dict[Powers, Linear]], multiplier: Polynomial, basis: Basis
+    ) -> None:
+        if len(program.roles) + len(basis) ** 2 // 2 > _MOST_VARIABLES:
+            raise TooLarge(f"the search would need more than {_MOST_VARIABLES} unknowns")
+
+        @functools.cache
+        def terms(a: Powers, b: Powers) -> list[tuple[Powers, Number]]:
+            monomial = self.field.context.from_dict({tuple(map(sum, zip(a, b))): 1})
+            table = self._equations({0: self.field.reduced(multiplier * monomial)})
+            return [(powers, linear[0]) for powers, linear in table.items() if linear]
+
+        block = program.matrix(len(basis)).tolist()
+        for (p, (i, a)), (q, (j, b)) in itertools.combinations_with_replacement(enumerate(basis), 2):
+            table = equations.setdefault((i, j), {})
+            for powers, coefficient in terms(a, b):
+                table.setdefault(powers, {})[block[p][q]] = coefficient if p == q else 2 * coefficient
+
+    def denominator(self, values: Iterable[Number]) -> Polynomial:
+        common = self.field.one
+        for value in values:
+            if isinstance(value, Symbolic) and not value.bottom.is_one():
+                common *= value.bottom / common.gcd(value.bottom)
+        return self._positive(common)
+
+    def _positive(self, polynomial: Polynomial) -> Polynomial:
+        return -polynomial if float(self.field.number(polynomial)) < 0 else polynomial
+
+    def _cleared(self, entries: Mapping[Pair, Linear], common: Polynomial) -> Entries:
+        ratios = (self.field.ratio(value) for linear in entries.values() for value in linear.values())
+        polynomials = iter(self.chart.mapped([top * (common / bottom) for top, bottom in ratios]))
+        return {pair: {variable: next(polynomials) for variable in linear} for pair, linear in entries.items()}
+
+    def _equations(self, polynomials: Mapping[int, Polynomial]) -> dict[Powers, Linear]:
+        table: dict[Powers, Linear] = {}
+        for variable, polynomial in polynomials.items():
+            is_constant = polynomial.is_constant()
+            terms: Sequence = (
+                [(self.chart.nothing, polynomial.leading_coefficient())] if is_constant else polynomial.terms()
+            )
+            for powers, coefficient in terms:
+                varying, fixed = self._split(powers)
+                value = tidy(to_fraction(coefficient))
+                accumulate(table.setdefault(varying, {}), variable, value if fixed == 1 else fixed * value)
+        return table
+
+    def _split(self, powers: Powers) -> tuple[Powers, Number]:
+        if powers not in self._splits:
+            fixed = tuple(int(p) if p and not self.field.generators[i].varies else 0 for i, p in enumerate(powers))
+            number = self.field.number(self.field.context.from_dict({fixed: 1}))
+            number = number.substituted({}, self.constants) if isinstance(number, Symbolic) else number
+            self._splits[powers] = tuple(int(p) - f for p, f in zip(powers, fixed)), number
+        return self._splits[powers]

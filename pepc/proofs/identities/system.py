@@ -1,0 +1,90 @@
+"""A conic program whose points are proofs: unknown weights make each goal a sum of squares."""
+
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from fractions import Fraction
+
+from pepc.backends.conic.faces import Face
+from pepc.backends.conic.program import Linear, Program, Role
+from pepc.backends.conic.rounding import sparser
+from pepc.checker.general.format import Derivation, Weight
+from pepc.ir.algebra.symbolic import Field, Symbolic, inverse
+from pepc.ir.model import FIXED
+from pepc.ir.numbers import Number, accumulate, tidy
+from pepc.proofs.identities.forms import ExpandedRow, Key, Quadratic
+from pepc.proofs.identities.tasks import Task
+
+Addend = tuple[int, Number, Quadratic]
+"""A variable of the program, times a number, times a form."""
+Combination = list[tuple[int, Number]]
+"""Variables of the program, each with the number that it multiplies."""
+Point = Sequence[Number]
+
+
+class System:
+    def __init__(self, tick: Callable[[float], None], cancels_poles: bool = False, has_roots: bool = True) -> None:
+        """Remainders without the spec's denominators, or without its roots, are less general and far smaller."""
+        self.program, self.cancels_poles, self.has_roots = Program(tick), cancels_poles, has_roots
+        self.weights: dict[Task, list[tuple[ExpandedRow, Combination]]] = {}
+        self.support: Collection[Hashable] | None = None
+        """If it is set, the labels of the only groups that may be used."""
+        self.groups: dict[Hashable, list[int]] = {}
+        """The variables of each weight and each term of the potential. A short proof uses few groups."""
+
+    def allows(self, label: Hashable) -> bool:
+        return self.support is None or label in self.support
+
+    def sparse_support(self, face: Face) -> set[Hashable]:
+        """The groups that a short proof on this face uses."""
+        zeros = next(sparser(face, list(self.groups.values())), face).program.zeros
+        return {label for label, variables in self.groups.items() if not zeros.issuperset(variables)}
+
+    def combination(self, basis: Iterable[Number], role: Role, signed: bool) -> Combination:
+        return [(self.program.variable(role, signed), element) for element in basis]
+
+    def require(self, task: Task, goal: Sequence[Addend], basis: Sequence[Number]) -> None:
+        """That the goal is nowhere positive. Each weight is a combination of `basis`."""
+        self.program.tick(2e-5 * len(basis) * sum(len(row.form) for row in task.rows))
+        rows, moves = [row for row in task.rows if self.allows(task.label(row.row))], bool(task.moving)
+        weights = [(row, self.combination(basis, Role.WEIGHT, not row.equality and not moves)) for row in rows]
+        self.weights[task] = weights
+        for weight in (weight for row, weight in weights if moves and not row.equality):
+            task.domain.require_semidefinite(self.program, {(0, 0): {v: -element for v, element in weight}}, None, True)
+        self.groups |= {task.label(row.row): [variable for variable, _ in weight] for row, weight in weights}
+        table: dict[Key, Linear] = {}
+        addends = ((variable, element, row.form) for row, weight in weights for variable, element in weight)
+        for variable, factor, form in (*goal, *addends):
+            for key, coefficient in form.items():
+                if len(key) < 3 or not ((key[0], key[1]) in task.dropped or (key[0], key[2]) in task.dropped):
+                    accumulate(
+                        table.setdefault(key, {}), variable, coefficient if factor == 1 else coefficient * factor
+                    )
+        matrices: dict[int, dict[tuple[int, int], Linear]] = {}
+        for key, linear in table.items():
+            if len(key) == 1 and linear:
+                task.domain.require_zero(self.program, linear)
+            elif linear:
+                block, i, j = key or (-1, 0, 0)
+                matrices.setdefault(block, {})[i, j] = linear
+        poles = task.domain.denominator([*basis, *(factor for _, factor, _ in goal)]) if self.cancels_poles else None
+        for block, entries in matrices.items():
+            task.domain.require_semidefinite(self.program, entries, None if block < 0 else poles, self.has_roots)
+
+    def derivation(self, task: Task, point: Point, divisor: Number = 1, multiplier: Number | None = None) -> Derivation:
+        """With all weights divided by a positive number."""
+        weights, scale = [], inverse(divisor)
+        for (row, _, _), combination in self.weights[task]:
+            if value := value_of(combination, point, task.run.field):
+                at = () if row.family == FIXED else row.at
+                t = None if row.t is None else Fraction(row.t)
+                weight = tidy(value * scale * task.row_scales.get(row, 1))
+                weights.append(Weight(task.model.source(row).name, at, t, str(weight)))
+        own = "1" if multiplier is None else str(tidy(multiplier * scale))
+        return Derivation(task.obligation, task.at, task.model.picks, tuple(weights), own)
+
+
+def value_of(combination: Combination, point: Point, field: Field) -> Number:
+    return tidy(sum(moved(point[variable], field) * element for variable, element in combination if point[variable]))
+
+
+def moved(constant: Number, field: Field) -> Number:
+    return constant.substituted({}, field) if isinstance(constant, Symbolic) else constant

@@ -1,0 +1,150 @@
+"""One obligation in one branch, with the rows that may prove it."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from pepc.ir.algebra.symbolic import Symbolic, inverse
+from pepc.ir.linear import Scalar
+from pepc.ir.model import FIXED, Row
+from pepc.ir.numbers import Number, ball_precision
+from pepc.lowering.induction.machine import SymbolicMachine
+from pepc.lowering.scope import Scope
+from pepc.proofs.identities.context import Context
+from pepc.proofs.identities.forms import ExpandedRow, Key, Quadratic, combined, expanded, expanded_row, stated
+from pepc.proofs.identities.positivity import Domain, TooLarge
+
+_MOST_ROWS = 1500
+
+
+class Task:
+    def __init__(self, obligation: str, at: int, run: SymbolicMachine, names: Scope | None, context: Context) -> None:
+        self.obligation, self.at, self.run, self.names, self.context = obligation, at, run, names, context
+        self.model = run.model(Scalar())
+        listed = list(itertools.islice(filter(context.allowed(self.model), stated(self.model)), _MOST_ROWS + 1))
+        if len(listed) > _MOST_ROWS:
+            raise TooLarge(f"the {obligation} has more than {_MOST_ROWS} inequalities")
+        context.effort(0.02 + 5e-4 * len(listed))
+        rows = (expanded_row(self.model, row) for row in listed)
+        self.rows: list[ExpandedRow] = list(
+            {(r.equality, frozenset(r.form.items())): r for r in rows if r.form}.values()
+        )
+        self.dropped: set[tuple[int, int]] = set()
+        """Blocks of unknown vectors that may be set to zero without loss."""
+        self.free = [name for name, span in run.setting.ranges.items() if not span.is_point]
+        """The parameters that its forms depend on."""
+        self.row_scales: dict[Row, Number] = {}
+        """The powers of the other parameters, which were taken out of each weight."""
+        self.number = functools.cache(lambda text: run.number(text, names))
+
+    @functools.cached_property
+    def domain(self) -> Domain:
+        return Domain(self.run.field, self.context.constants)
+
+    @property
+    def positions(self) -> set[int]:
+        """The symbols and roots that its rows hold."""
+        return set().union(*(c.positions for row in self.rows for c in row.form.values() if isinstance(c, Symbolic)))
+
+    def label(self, row: Row) -> Hashable:
+        """The same for other values of the parameters."""
+        return (
+            self.obligation,
+            self.at,
+            self.model.picks,
+            self.model.source(row).name,
+            () if row.family == FIXED else row.at,
+        )
+
+    def form(self, scalar: Scalar) -> Quadratic:
+        return expanded(scalar, self.run.ledger.space)
+
+    @functools.cached_property
+    def objective(self) -> Quadratic:
+        """To be bounded from above."""
+        maximize, objective = self.run.objective()
+        return combined([(1 if maximize else -1, self.form(objective))])
+
+    def leave_out(self, is_foreign: Callable[[Key], bool]) -> None:
+        self.rows = [row for row in self.rows if not any(map(is_foreign, row.form))]
+
+    def drop_dependent(self, goals: Iterable[Quadratic]) -> None:
+        """Where no form changes along a direction, such as a translation, one unknown is redundant."""
+        forms = [*goals, *(row.form for row in self.rows)]
+        value = self.sampler()
+        for block in {key[0] for form in forms for key in form if len(key) == 3}:
+            unknowns = sorted(
+                {i for form in forms for key in form if len(key) == 3 and key[0] == block for i in key[1:]}
+            )
+            places = {unknown: place for place, unknown in enumerate(unknowns)}
+            matrices = np.zeros((len(forms), len(unknowns), len(unknowns)))
+            for matrix, form in zip(matrices, forms):
+                for key, coefficient in form.items():
+                    if len(key) == 3 and key[0] == block:
+                        matrix[places[key[1]], places[key[2]]] = value(coefficient)
+            stacked = (matrices + matrices.transpose(0, 2, 1)).reshape(-1, len(unknowns))
+            stacked /= np.maximum(np.abs(stacked).max(0), 1e-300)
+            # From the last, so that it is a minimizer or another early point that is put at the origin.
+            self.dropped |= {(block, unknowns[-1 - i]) for i in _dependent_columns(stacked[:, ::-1])}
+
+    @property
+    def moving(self) -> list[str]:
+        """The free parameters with an end that depends on another."""
+        intervals = {name: self.run.interval(self.run.setting.ranges[name]) for name in self.free}
+        return [name for name, interval in intervals.items() if any(isinstance(end, Symbolic) for end in interval)]
+
+    def factors(self, degree: int) -> list[Number]:
+        """Polynomials that are nowhere negative, in the parameters with fixed ends. On an interval, Bernstein's."""
+        bases = []
+        for name in (name for name in self.free if name not in self.moving):
+            value, (low, high, *_) = self.run.symbols[name], self.run.interval(self.run.setting.ranges[name])
+            above, below = 1 if low is None else value - low, 1 if high is None else high - value
+            if low is not None and high is not None:
+                above, below = (gap * inverse(high - low) for gap in (above, below))
+            bases.append([math.prod([above] * i + [below] * (degree - i)) for i in range(degree + 1)])
+        return crossed(*bases)
+
+    def spread(self, degree: int) -> list[Number]:
+        """A basis of polynomials in all free parameters. Without moving ends it is that of `factors`."""
+        return crossed(self.factors(degree), *(products([(self.run.symbols[name], 1)], degree) for name in self.moving))
+
+    def sampler(self) -> Callable[[Number], float]:
+        """The values at a point of the region that is in no way special."""
+        region = self.run.field.region
+        point = region.inner_point({position: Fraction(17 + 5 * position, 61) for position in region.extents})
+
+        @functools.cache
+        def value(number: Number) -> float:
+            if not isinstance(number, Symbolic):
+                return float(number)
+            with ball_precision(128):
+                return float(number.at(point))
+
+        return value
+
+
+def _dependent_columns(matrix: np.ndarray) -> list[int]:
+    basis, dependent = np.zeros((0, len(matrix))), []
+    for index, column in enumerate(matrix.T):
+        rest = column - (basis @ column) @ basis
+        rest -= (basis @ rest) @ basis
+        if (length := np.linalg.norm(rest)) < 1e-11:
+            dependent.append(index)
+        else:
+            basis = np.vstack([basis, rest / length])
+    return dependent
+
+
+def products(atoms: Sequence[tuple[Number, int]], most: int) -> list[Number]:
+    """All products of numbers that have these degrees, up to a total degree."""
+    ranges = (range(most // degree + 1) for _, degree in atoms)
+    chosen = (p for p in itertools.product(*ranges) if sum(e * degree for e, (_, degree) in zip(p, atoms)) <= most)
+    return [math.prod(atom for e, (atom, _) in zip(powers, atoms) for _ in range(e)) for powers in chosen]
+
+
+def crossed(*bases: Collection[Number]) -> list[Number]:
+    return list(dict.fromkeys(math.prod(choice) for choice in itertools.product(*bases)))

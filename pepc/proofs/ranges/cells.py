@@ -1,0 +1,163 @@
+"""Parts of the ranges: where their points are, how they split, and how their theorems join again."""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+
+import flint
+
+from pepc.checker.general.format import Piece, Ranges
+from pepc.ir.algebra.orthant import Polynomial, coefficients, to_fraction, variables_of
+from pepc.ir.algebra.symbolic import Symbolic, inverse, is_nonnegative, is_positive
+from pepc.ir.numbers import Number, tidy
+from pepc.lowering.branches import evaluate_known
+from pepc.lowering.budget import Budget
+from pepc.lowering.induction.machine import Range, Setting, SymbolicMachine
+from pepc.proofs.identities.writing import shown
+
+Values = dict[str, Fraction]
+Position = tuple[Fraction, ...]
+"""For each parameter that varies, a share of its range between 0 and 1."""
+
+
+def point_range(text: str) -> Range:
+    return Range(text, text)
+
+
+def opened(span: Range, is_low: bool) -> Range:
+    return span._replace(has_low=False) if is_low else span._replace(has_high=False)
+
+
+class Cell:
+    """Ranges, with a symbol for each. An end may depend on earlier parameters."""
+
+    def __init__(self, setting: Setting, ranges: Ranges) -> None:
+        self.ranges, self.limits = ranges, setting.limits
+        self.setting = Setting(setting.program, setting.overrides, ranges, setting.limits)
+        self.machine = SymbolicMachine(self.setting, Budget(setting.limits), ())
+        self._tiny = functools.cache(lambda ranges: Cell(setting, dict(ranges)).machine)
+        self.varying = [name for name, span in ranges.items() if not span.is_point]
+
+    def changed(self, name: str, span: Range) -> "Cell":
+        return Cell(self.setting, self.ranges | {name: span})
+
+    def value(self, text: str, values: Values) -> Fraction:
+        number = evaluate_known(text, "<expression>", self.limits, {name: tidy(v) for name, v in values.items()})
+        return Fraction(number) if isinstance(number, int | Fraction) else Fraction(float(number.ball))
+
+    def values(self, names: Sequence[str], position: Position) -> Values:
+        """The parameters that are not named take a simple value: 1, or the middle of their range."""
+        values: Values = {}
+        for name, span in self.ranges.items():
+            low, high = (None if end is None else self.value(end, values) for end in span[:2])
+            share = position[names.index(name)] if name in names else Fraction(1, 2)
+            if low is not None and high is not None:
+                values[name] = low + share * (high - low)
+            else:
+                end = low if low is not None else high or Fraction(0)
+                values[name] = end + share / (1 - share) * max(Fraction(1), abs(end)) * (1 if high is None else -1)
+            is_inside = (low is None or low < 1) and (high is None or high > 1)
+            values[name] = Fraction(1) if name not in names and is_inside else values[name]
+        return values
+
+    def formula(self, text: str) -> Number:
+        """Its value on a tiny part of the cell, so that a pole elsewhere does no harm."""
+        start = self.values(self.varying, (Fraction(3719, 10007),) * len(self.varying))
+        tiny = {name: Range(str(start[name]), str(start[name] + Fraction(1, 10**12))) for name in self.varying}
+        return self._tiny(tuple((self.ranges | tiny).items())).number(text)
+
+    def halves(self, name: str, at: Number, apart: bool = False) -> list["Cell"]:
+        """With `apart`, the place of the cut is a cell of its own."""
+        span, text = self.ranges[name], shown(at)
+        low, high, *_ = self.machine.interval(span)
+        below, above = span._replace(high=text, has_high=not apart), span._replace(low=text, has_low=not apart)
+        if at in (low, high):
+            is_low = at == low
+            if not apart or not (span.has_low if is_low else span.has_high):
+                return []
+            end, rest = span.low if is_low else span.high, opened(span, is_low)
+            return [self.changed(name, own) for own in (point_range(str(end)), rest)[:: 1 if is_low else -1]]
+        return [self.changed(name, own) for own in (below, *[point_range(text)] * apart, above)]
+
+    def divided(self, value: Symbolic, apart: bool) -> list["Cell"]:
+        """Split at a zero or a pole of a number; empty if none lies inside, or only an irrational one."""
+        field, symbols = self.machine.field, self.machine.symbols
+        images = {
+            p: symbols[str(g.name.datum)] for p, g in value.field.generators.items() if str(g.name.datum) in symbols
+        }
+        for polynomial in (value.field.conjugated(value.top)[1], value.bottom):
+            for factor, _ in polynomial.factor()[1]:
+                if {*variables_of(factor)} <= images.keys():
+                    own = Symbolic(value.field, factor, value.field.one).substituted(images, field)
+                    if isinstance(own, Symbolic) and (cells := self._at_zero(own.top, apart)):
+                        return cells
+        return []
+
+    def _at_zero(self, factor: Polynomial, apart: bool) -> list["Cell"]:
+        field = self.machine.field
+        name = next(n for n in reversed(self.varying) if factor.degrees()[self.machine.symbols[n].position] > 0)
+        parts = list(map(field.number, coefficients(factor, self.machine.symbols[name].position)))
+        if len(parts) > 2:
+            return []
+        if isinstance(parts[1], Symbolic) and (cells := self.divided(parts[1], True)):
+            return cells
+        root = tidy(-parts[0] * inverse(parts[1]))
+        low, high, *_ = self.machine.interval(self.ranges[name])
+        gaps = [root - low] if low is not None else []
+        gaps += [high - root] if high is not None else []
+        for gap in gaps:
+            if isinstance(gap, Symbolic) and (cells := self.divided(gap, apart)):
+                return cells
+        return self.halves(name, root, apart) if all(map(is_nonnegative, gaps)) else []
+
+    def zeros(self, value: Symbolic, name: str) -> Iterator[Fraction | float]:
+        """Those inside the range, for a number that holds only this parameter. The irrational ones are floats."""
+        position = self.machine.symbols[name].position
+        if variables_of(value.top) != [position]:
+            return
+        for factor, _ in value.top.factor()[1]:
+            parts = [part.leading_coefficient() for part in coefficients(factor, position)]
+            roots = [root for root, _ in flint.fmpq_poly(parts).complex_roots() if root.imag.is_zero()]
+            found = [to_fraction(-parts[0] / parts[1])] if len(parts) == 2 else [float(root.real) for root in roots]
+            yield from (zero for zero in found if self._is_inside(name, Fraction(zero)))
+
+    def _is_inside(self, name: str, value: Fraction) -> bool:
+        low, high, *_ = self.machine.interval(self.ranges[name])
+        return (low is None or is_positive(value - low)) and (high is None or is_positive(high - value))
+
+    def cut(self, name: str, places: Sequence[Fraction]) -> list["Cell"]:
+        """At those of the rising places that lie inside."""
+        cells = [self]
+        for place in (place for place in places if self._is_inside(name, place)):
+            cells += cells.pop().halves(name, tidy(place))
+        return cells
+
+
+def joined(pieces: Sequence[Piece], common_bound: Callable[[list[str]], str | None]) -> list[Piece]:
+    """Neighbours with one bound become one piece; so do all whose border depends on another parameter."""
+    result = list(pieces)
+    for name in reversed(result[0].ranges) if result else ():
+        runs: list[list[Piece]] = []
+        for piece in result:
+            if runs and _follows(runs[-1][-1], piece, name):
+                runs[-1].append(piece)
+            else:
+                runs.append([piece])
+        result = [piece for run in runs for piece in _joined_run(run, name, common_bound)]
+    return result
+
+
+def _follows(first: Piece, second: Piece, name: str) -> bool:
+    before, after = first.ranges[name], second.ranges[name]
+    is_beside = all(first.ranges[other] == second.ranges[other] for other in first.ranges if other != name)
+    return is_beside and before.high is not None and before.high == after.low and (before.has_high or after.has_low)
+
+
+def _joined_run(run: list[Piece], name: str, common_bound: Callable[[list[str]], str | None]) -> Iterator[Piece]:
+    moves = any(character.isalpha() for piece in run[1:] for character in piece.ranges[name].low or "")
+    common = common_bound(list(dict.fromkeys(piece.bound for piece in run))) if moves else None
+    for bound, group in itertools.groupby(run, lambda piece: common or piece.bound):
+        first, *_, last = own = [*group] * 2
+        span = first.ranges[name]._replace(high=last.ranges[name].high, has_high=last.ranges[name].has_high)
+        yield Piece(first.ranges | {name: span}, bound, tuple(part for p in own[: len(own) // 2] for part in p.parts))

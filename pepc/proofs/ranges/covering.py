@@ -1,0 +1,231 @@
+"""Cutting the ranges into cells until each has its theorem."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from fractions import Fraction
+
+import numpy as np
+
+from pepc.checker.general.format import Piece
+from pepc.checker.general.theorem import range_text
+from pepc.errors import LimitError, PepcError
+from pepc.ir.algebra.symbolic import SignUnknown, Symbolic
+from pepc.ir.numbers import Number, tidy
+from pepc.lowering.induction.machine import Setting, origin_of
+from pepc.proofs.identities.positivity import TooLarge
+from pepc.proofs.ranges.cells import Cell, Position, point_range
+from pepc.proofs.ranges.regimes import between, closed_forms, explains, samples_at, spread
+from pepc.proofs.ranges.subject import ClosedForm, Job, NoBound, Proven, Sample, Subject
+
+MOST_FREE = 2
+_DEEPEST, _DEEPEST_EXACT, _DEEPEST_WITHOUT_BOUND = 12, 2, 4
+_MOST_APPROXIMATIONS = 50
+_SHORTEST = Fraction(1, 10**20)
+_EDGE, _END = Fraction(1, 64), Fraction(1, 1000)
+
+
+def described(cell: Cell) -> str:
+    return ", ".join(range_text(name, span) for name, span in cell.ranges.items())
+
+
+class Cover:
+    def __init__(self, job: Job, subject_of: Callable[[Job, Cell], Subject], setting: Setting) -> None:
+        self.job, self.subject_of, self._setting = job, subject_of, setting
+        self._approximations = 0
+        self._exact: list[tuple[Subject, ClosedForm]] = []
+        self.proven: list[Proven] = []
+        self.refused: list[str] = []
+        """The cells that the spec does not allow, or that can have no bound, in words."""
+        self.missing: list[str] = []
+        self.refusal: PepcError | None = None
+
+    def add(self, cell: Cell, hints: Sequence[ClosedForm] = (), is_whole: bool = False) -> None:
+        """`hints` are the closed forms of neighbours. A cell `is_whole` if it was asked for, and is no part of one."""
+        if len(cell.varying) < len(cell.ranges) and self.job.is_unbounded(cell.values([], ())):
+            self.refused.append(f"{described(cell)} is left out, since the worst case is unbounded there.")
+            return
+        try:
+            subject: Subject | PepcError = self.subject_of(self.job, cell)
+        except (LimitError, TooLarge):
+            raise
+        except PepcError as error:
+            subject = error  # Handled outside, so that it is not the context of later errors.
+        if isinstance(subject, NoBound):
+            if piece := self._like_a_neighbour(cell):
+                self.proven.append(Proven(piece))
+            else:
+                self.missing.append(f"Nothing is proven for {described(cell)}: {subject.cause}.")
+        elif isinstance(subject, PepcError):
+            self._split_or_refuse(cell, subject, hints)
+        elif free := [name for name in subject.free if name in self.job.scales]:
+            raise PepcError(f"{free[0]} does not only scale the problem")
+        elif len(subject.free) > MOST_FREE:
+            names = ", ".join(subject.free)
+            raise PepcError(f"{names} do not only scale the problem; at most {MOST_FREE} such parameters may range")
+        elif is_whole and (short := [name for name in subject.free if _is_too_short(cell, name)]):
+            raise PepcError(f"the range of {short[0]} is too short for floating point; give a wider one, or one value")
+        else:
+            self._add_subject(subject, hints)
+
+    def _like_a_neighbour(self, cell: Cell) -> Piece | None:
+        """At the end of a range a rate may reach 1, which no search looks for."""
+        for subject, form in self._exact if len(cell.varying) < len(cell.ranges) else ():
+            with suppress(PepcError):
+                if (piece := subject.at_point(cell).exact(form)) and piece.ranges == cell.ranges:
+                    return piece
+        return None
+
+    def _split_or_refuse(self, cell: Cell, error: PepcError, hints: Sequence[ClosedForm]) -> None:
+        cause = origin_of(error)
+        if isinstance(cause, SignUnknown) and (cells := cell.divided(cause.value, apart=True)):
+            self._add_all(cells, hints)
+            return
+        try:
+            self.job.spec_at(cell.values([], ()))
+        except PepcError as concrete:
+            if cause is None:
+                self.refusal = self.refusal or error
+                self.refused.append(f"{described(cell)} is left out, since the spec refuses it: {concrete.cause}.")
+                return
+        raise PepcError(f"for {described(cell)}, {error.cause}", error.span)
+
+    def _add_all(self, cells: Sequence[Cell], hints: Sequence[ClosedForm]) -> None:
+        """Thin cells come last, so that they can share the closed form of a neighbour."""
+        for cell in sorted(cells, key=lambda cell: -len(cell.varying)):
+            self.add(cell, [*(form for _, form in self._exact), *hints])
+
+    def _add_subject(self, subject: Subject, hints: Sequence[ClosedForm]) -> None:
+        cell = subject.cell
+        samples = samples_at(subject, spread(subject, subject.grid if len(subject.free) < 2 else 5, _EDGE))
+        known = [form for form in dict.fromkeys(hints) if explains(subject, form, samples)]
+        if known and self._add_exact(subject, known[0], _DEEPEST_EXACT):
+            return
+        if not subject.free:
+            self._record(cell, subject.plain())
+            return
+        forms = closed_forms(subject, samples)
+        for part, is_sliver in between(subject, forms):
+            own = subject if part is cell else subject.narrowed(part)
+            inner = samples if part is cell else samples_at(own, spread(own, 3 if len(own.free) < 2 else 2, _EDGE))
+            fitting = [form for form in forms if not is_sliver and explains(own, form, inner)]
+            if not fitting or not self._add_exact(own, fitting[0], 0):
+                self._add_approximate(own, 0)
+
+    def _add_exact(self, subject: Subject, form: ClosedForm, depth: int) -> bool:
+        """One closed form may need different weights on different parts of a cell."""
+        cell = subject.cell
+        if cells := _around_poles(cell, form):
+            for part in cells:
+                if len(part.varying) < len(cell.varying):
+                    self.add(part)
+                elif not self._add_exact(own := subject.narrowed(part), form, depth):
+                    self._add_approximate(own, 0)
+            return True
+        if (piece := subject.exact(form)) is not None:
+            self._exact.append((subject, form))
+            self.proven.append(Proven(piece))
+            self._add_all(list(_lost_ends(cell, piece)), [form])
+            return True
+        if depth >= _DEEPEST_EXACT or len(subject.free) != 1:
+            return False
+        name = subject.free[0]
+        ends = [cell.values([name], (Fraction(share, 20),))[name] for share in (1, 19)]
+        for half in cell.halves(name, tidy(_simplest_between(*sorted(ends)))):
+            own = subject.narrowed(half)
+            if not self._add_exact(own, form, depth + 1):
+                self._add_approximate(own, 0)
+        return True
+
+    def _add_approximate(self, subject: Subject, depth: int) -> None:
+        cell = subject.cell
+        samples = samples_at(subject, spread(subject, min(subject.grid, 11) if len(subject.free) < 2 else 4, _END))
+        valid = {position: sample for position, sample in samples.items() if sample is not None}
+        self._approximations += 1
+        is_last = (
+            depth >= _DEEPEST * len(subject.free)
+            or self._approximations > _MOST_APPROXIMATIONS * len(subject.free) ** 2
+        )
+        is_sparse = len(valid) < subject.least_share * len(samples)
+        if is_sparse and (not valid or is_last or depth >= _DEEPEST_WITHOUT_BOUND):
+            self.missing.append(f"Nothing is proven for {described(cell)}: some values there have no bound.")
+            return
+        tolerances = [self.job.tolerance * factor for factor in (1, 10, 100)][: 3 if is_last else 1]
+        attempts = (subject.approximate(valid, own) for own in tolerances if not is_sparse)
+        if (result := next(filter(None, attempts), None)) or is_last:
+            self._record(cell, result)
+            return
+        name = subject.free[depth % len(subject.free)]
+        share = _kink(valid) if len(subject.free) == 1 else Fraction(1, 2)
+        for half in cell.halves(name, _cut(cell, name, share)):
+            self._add_approximate(subject.narrowed(half), depth + 1)
+
+    def _record(self, cell: Cell, result: Proven | None) -> None:
+        if result is None:
+            self.missing.append(f"Nothing is proven for {described(cell)}: no exact weights were found.")
+            return
+        self.proven.append(result)
+        self._add_all(list(_lost_ends(cell, result.piece)), [])
+
+    def pieces(self) -> list[Piece]:
+        """In the order of their ranges."""
+
+        def place(piece: Piece) -> list[Fraction]:
+            cell = Cell(self._setting, piece.ranges)
+            return list(cell.values(cell.varying, (Fraction(1, 2),) * len(cell.varying)).values())
+
+        return sorted((proven.piece for proven in self.proven), key=place)
+
+
+def _is_too_short(cell: Cell, name: str) -> bool:
+    """Whether floats cannot tell its values apart, beside the other numbers of a problem."""
+    low, high, *_ = cell.machine.interval(cell.ranges[name])
+    if not isinstance(low, int | Fraction) or not isinstance(high, int | Fraction):
+        return False
+    return high - low < _SHORTEST * max(1, low, -low)
+
+
+def _around_poles(cell: Cell, form: ClosedForm) -> list[Cell]:
+    for value in map(cell.formula, form):
+        if isinstance(value, Symbolic) and isinstance(bottom := value.field.number(value.bottom), Symbolic):
+            return cell.divided(bottom, apart=True)
+    return []
+
+
+def _lost_ends(cell: Cell, piece: Piece) -> Iterator[Cell]:
+    """What the cell has beyond the piece."""
+    ranges = dict(cell.ranges)
+    for name, kept in piece.ranges.items():
+        span = ranges[name]
+        for end, had, has in ((span.low, span.has_low, kept.has_low), (span.high, span.has_high, kept.has_high)):
+            if end is not None and had and not has:
+                yield Cell(cell.setting, ranges | {name: point_range(end)})
+        ranges[name] = kept
+
+
+def _kink(samples: Mapping[Position, Sample]) -> Fraction:
+    """Where the slope changes far more than elsewhere; else the middle."""
+    xs, ys = np.array(sorted((float(position[0]), sample[0]) for position, sample in samples.items())).T
+    slopes = np.diff(ys) / np.diff(xs)
+    bends = np.diff(slopes) - np.median(np.diff(slopes)) if len(xs) > 4 else np.zeros(1)
+    if np.abs(bends).max() <= 4 * np.median(np.abs(bends)):
+        return Fraction(1, 2)
+    near = slice(max(0, int(np.abs(bends).argmax()) - 1), int(np.abs(bends).argmax()) + 2)
+    place = np.average(xs[1:-1][near], weights=np.abs(bends[near]))
+    return Fraction(float(np.clip(place, 0.08, 0.92)))
+
+
+def _simplest_between(low: Fraction, high: Fraction) -> Fraction:
+    return next(c for q in itertools.count(1) if low <= (c := Fraction(round((low + high) / 2 * q), q)) <= high)
+
+
+def _cut(cell: Cell, name: str, share: Fraction) -> Number:
+    """A short decimal near this share of the range; or the middle, where the ends move."""
+    low, high, *_ = cell.machine.interval(cell.ranges[name])
+    if isinstance(low, Symbolic) or isinstance(high, Symbolic):
+        ends = [end for end in (low, high) if end is not None]
+        return tidy(sum(ends) * Fraction(1, 2) if len(ends) == 2 else ends[0] + (1 if high is None else -1))
+    middle, beside = (cell.values([name], (own,))[name] for own in (share, share + Fraction(1, 100)))
+    unit = Fraction(10) ** math.floor(math.log10(abs(beside - middle)))
+    return tidy(round(middle / unit) * unit)

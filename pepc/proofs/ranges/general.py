@@ -1,0 +1,52 @@
+"""The way from a spec to a general theorem: for all horizons, for ranges of parameters, or for both."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from pepc.backends.solution import Watch
+from pepc.errors import PepcError
+from pepc.lowering.lowered_spec import Spec
+from pepc.proofs.identities.outcome import GeneralOutcome
+from pepc.proofs.ranges.proving import prove_ranges
+from pepc.proofs.ranges.rescaling import by_scaling, unusual_parameters
+from pepc.proofs.rates.cross_check import cross_checked
+from pepc.proofs.rates.proving import prove_rate
+from pepc.spec.tree import normal_name
+from pepc.tensors.selection import Selection
+
+_ADVICE = "rescale the problem, so that its parameters and the ends of its ranges come nearer to 1"
+
+
+def prove_general(
+    spec: Spec,
+    ends: Mapping[str, tuple[str, str]],
+    over: str | None,
+    solver: str,
+    watch: Watch,
+    selection: Selection,
+    prune: bool,
+    tolerance: float,
+) -> GeneralOutcome:
+    if over is None and not ends:
+        raise PepcError("for_all needs at least one range")
+    settings = solver, watch, selection, prune
+
+    def with_scales(plain: Spec, scales: Sequence[str]) -> GeneralOutcome:
+        return prove_ranges(plain, {**ends, **dict.fromkeys(scales, ("1", "2"))}, over, *settings, tolerance, scales)
+
+    unusual = unusual_parameters(spec, [*map(normal_name, ends), normal_name(over or "")])
+    try:
+        if unusual and (scaled := by_scaling(spec, unusual, with_scales)):
+            return cross_checked(scaled, spec, solver, watch)
+        with np.errstate(all="ignore"):
+            if over is None or ends:
+                outcome = prove_ranges(spec, ends, over, *settings, tolerance)
+            else:
+                outcome = prove_rate(spec, over, *settings)
+    except (OverflowError, FloatingPointError):
+        raise PepcError(f"the search for a theorem meets numbers that floating point cannot hold; {_ADVICE}") from None
+    if outcome.theorem or outcome.stopped or not unusual:
+        return outcome
+    cause = f"The search needs fractions or square roots of a moderate size, unlike {' and '.join(unusual)}"
+    return outcome._replace(notes=(*outcome.notes, f"{cause}, unless a parameter only scales the problem."))

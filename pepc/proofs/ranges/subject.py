@@ -1,0 +1,194 @@
+"""What is proven over a cell: a bound for one horizon, or a rate."""
+
+import itertools
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
+from contextlib import suppress
+from fractions import Fraction
+from typing import NamedTuple
+
+from pepc.backends.conic.faces import Face, reduced
+from pepc.backends.results.outcome import Outcome
+from pepc.backends.solution import Watch
+from pepc.checker.general.checker import check_piece
+from pepc.checker.general.format import GeneralCertificate, Piece
+from pepc.errors import PepcError
+from pepc.ir.algebra.symbolic import Symbolic
+from pepc.ir.numbers import Number
+from pepc.lowering.lowered_spec import Spec
+from pepc.proofs.identities.context import Context
+from pepc.proofs.identities.positivity import TooLarge
+from pepc.proofs.identities.system import System
+from pepc.proofs.ranges.cells import Cell, Position, opened, point_range
+from pepc.proofs.rates.probing import probe
+from pepc.tensors.selection import Selection
+
+Sample = tuple[float, ...]
+"""The numbers that describe the best bound at one point."""
+ClosedForm = tuple[str, ...]
+"""An expression for each of them."""
+
+
+class Job(NamedTuple):
+    spec: Spec
+    blank: GeneralCertificate
+    context: Context
+    solver: str
+    watch: Watch
+    selection: Selection
+    tolerance: float
+    scales: Collection[str] = ()
+    """Parameters that range only on the condition that they are not free."""
+
+    def spec_at(self, values: dict[str, Fraction]) -> Spec:
+        return Spec(self.spec.source, self.blank.params | {n: str(v) for n, v in values.items()}, self.spec.limits)
+
+    def solved_at(self, values: dict[str, Fraction], accuracy: float | None = None) -> Outcome:
+        self.context.effort(0.03)
+        return probe(self.spec_at(values), self.solver, self.watch, self.selection, accuracy)
+
+    def is_unbounded(self, values: dict[str, Fraction]) -> bool:
+        with suppress(PepcError):
+            return self.solved_at(values).status == "unbounded"
+        return False
+
+
+class Proven(NamedTuple):
+    piece: Piece
+    loss: float = 0
+    """By how much its bound passes the best one at the samples."""
+
+
+Support = Collection[Hashable] | None
+Attempt = tuple[System, Callable[[Face], Piece | None]]
+_EFFORT_FOR_A_FORM = 4
+_RESERVE_FOR_A_CHECK = 1.2
+_DEGREES = ((0, 0), (0, 1), (1, 1), (2, 2), (4, 2))
+_SUPPORT_POINTS = ((Fraction(1, 4), Fraction(2, 3)), (Fraction(3, 4), Fraction(1, 3)))
+
+
+class NoBound(PepcError):
+    pass
+
+
+class Subject(ABC):
+    """Lowers the spec over the cell when it is made, so it raises where the cell must be split."""
+
+    free: list[str]
+    """The parameters that vary, and do not only scale."""
+    noise: float
+    """The relative error of a sample."""
+    grid: int
+    """How many samples to take along one parameter."""
+    least_share = 1.0
+    """The share of a cell's samples that must have a bound. Below 1, a few may also be off a closed form."""
+
+    def __init__(self, job: Job, cell: Cell) -> None:
+        self.job, self.cell = job, cell
+
+    def narrowed(self, cell: Cell) -> "Subject":
+        return type(self)(self.job, cell)
+
+    @abstractmethod
+    def sample(self, values: dict[str, Fraction]) -> Sample | None:
+        """With the parameters that only scale at 1. None where there is no bound."""
+
+    @abstractmethod
+    def plain(self) -> Proven | None:
+        """If no parameter is free."""
+
+    @abstractmethod
+    def attempts(self, form: ClosedForm, spare: int, extra: int, support: Support) -> Iterator[Attempt]:
+        """Programs for a closed form. The claim is multiplied by an unknown polynomial of the degree `spare`.
+
+        Weights get `extra` degrees beyond those of the claim.
+        """
+
+    def exact(self, form: ClosedForm) -> Piece | None:
+        """Its ranges may lack ends of the cell, at which the proof breaks down."""
+        degrees = _DEGREES[: (1, 5, 4)[len(self.free)]]
+        supports = [*filter(None, [self._support(form)] if self.free else ()), None]
+        with self.job.context.effort.at_most(_EFFORT_FOR_A_FORM):
+            for support, (spare, extra) in itertools.product(supports, degrees):
+                if support is None and len(supports) > 1 and spare > 1:
+                    break
+                with suppress(TooLarge):
+                    for system, finish in self.attempts(form, spare, extra, support):
+                        if not (face := reduced(system.program)):
+                            continue
+                        with self.job.context.effort.granting(math.inf):
+                            if piece := finish(face):
+                                return piece
+        return None
+
+    def _support(self, form: ClosedForm) -> Support:
+        """What short proofs use at some points inside. With all rows, faces are far harder to read."""
+        support: set[Hashable] = set()
+        for shares in _SUPPORT_POINTS:
+            values = self.cell.values(self.free, shares[: len(self.free)])
+            ranges = self.cell.ranges | {name: point_range(str(values[name])) for name in self.free}
+            try:
+                attempts = self.at_point(Cell(self.cell.setting, ranges)).attempts(form, 0, 0, None)
+                found = next(((system, face) for system, _ in attempts if (face := reduced(system.program))), None)
+            except (PepcError, ArithmeticError):
+                continue
+            support |= found[0].sparse_support(found[1]) if found else set()
+        return support
+
+    def at_point(self, cell: Cell) -> "Subject":
+        return self.narrowed(cell)
+
+    @abstractmethod
+    def approximate(self, samples: dict[Position, Sample], tolerance: float) -> Proven | None:
+        """A bound for the whole cell that is within the tolerance at the samples."""
+
+    def positions(self, count: int) -> list[Position]:
+        """A grid inside the cell, with simple fractions."""
+        shares = [Fraction(i, count + 1) for i in range(1, count + 1)]
+        return list(itertools.product(shares, repeat=len(self.free)))
+
+    def verified(self, piece: Piece, divisors: Iterable[Number] = ()) -> Piece | None:
+        """Without the ends at which a number vanishes that the weights were divided by."""
+        ranges = dict(piece.ranges)
+        for divisor in (divisor for divisor in divisors if isinstance(divisor, Symbolic)):
+            for name, end, is_low in self._ends():
+                if self._vanishes(divisor, name, end):
+                    ranges[name] = opened(ranges[name], is_low)
+        inside = {n: s._replace(has_low=False, has_high=False) if n in self.free else s for n, s in ranges.items()}
+        for own in [ranges, inside][: 1 + (len(self.free) > 1 and inside != ranges)]:
+            attempt = Piece(own, piece.bound, tuple(part._replace(ranges=own) for part in piece.parts))
+            started = time.monotonic()
+            try:
+                check_piece(self.job.blank, attempt, self.cell.setting.program, self.cell.limits)
+            except PepcError:  # Also a limit: a smaller cell has signs that are easier to decide.
+                continue
+            # All pieces are checked again at the end, within the same time limit.
+            self.job.watch.reserve(_RESERVE_FOR_A_CHECK * (time.monotonic() - started))
+            return attempt
+        return None
+
+    def _ends(self) -> Iterator[tuple[str, str, bool]]:
+        for name in self.free:
+            span = self.cell.ranges[name]
+            yield from ((name, end, is_low) for end, is_low in ((span.low, True), (span.high, False)) if end)
+
+    def _vanishes(self, divisor: Symbolic, name: str, end: str) -> bool:
+        field = divisor.field
+        symbols = {
+            str(g.name.datum): Symbolic(field, field.context.gen(p), field.one) for p, g in field.generators.items()
+        }
+        place = self.cell.machine.number(end)
+        if isinstance(place, Symbolic):
+            own = self.cell.machine.symbols
+            place = place.substituted({own[n].position: symbols[n] for n in self.cell.varying}, field)
+        top = Symbolic(field, divisor.top, field.one).substituted({symbols[name].position: place}, field)
+        return top == 0
+
+
+def text_of_power(constant: Number, base: Number, exponent: int) -> str:
+    value = constant
+    for _ in range(exponent):
+        value = value * base
+    return str(value)

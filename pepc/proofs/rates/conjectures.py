@@ -1,0 +1,79 @@
+"""What solves at finite horizons suggest. None of it is proven."""
+
+import itertools
+import math
+import time
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from pepc.backends.results.outcome import Outcome
+from pepc.backends.solution import Watch
+from pepc.errors import PepcError
+from pepc.lowering.lowered_spec import Spec
+from pepc.proofs.rates.probing import probe
+
+_LATEST_START = 4
+_HORIZONS = (2, 4, 8, 16)
+_SECONDS = 8.0
+
+
+class Solves(NamedTuple):
+    spec: Spec
+    horizon: str
+    solver: str
+    watch: Watch
+
+    def _solved(self, count: int) -> Outcome | None:
+        """None if the spec refuses this horizon."""
+        try:
+            shorter = Spec(self.spec.source, self.spec.overrides | {self.horizon: str(count)}, self.spec.limits)
+            return probe(shorter, self.solver, self.watch, most_seconds=_SECONDS)
+        except PepcError:
+            return None
+
+    def value(self, count: int) -> float | None:
+        """Infinite if it is unbounded."""
+        outcome = self._solved(count)
+        status = outcome and outcome.status
+        return math.inf if status == "unbounded" else outcome.value if outcome and status == "optimal" else None
+
+    def least_horizon(self) -> int:
+        """The first at which the spec runs and is not unbounded."""
+        outcomes = ((count, self._solved(count)) for count in range(1, _LATEST_START + 1))
+        return next((count for count, outcome in outcomes if outcome and outcome.status != "unbounded"), 1)
+
+    def worst_cases(self, horizons: Iterable[int] = _HORIZONS[:3]) -> dict[int, float]:
+        """As far as they come quickly."""
+        values, started = {}, time.process_time()
+        for count in horizons:
+            if time.process_time() - started > _SECONDS / 16 or (value := self.value(count)) is None:
+                break
+            values[count] = value
+        return values
+
+    def conjecture(self) -> str | None:
+        if not (values := self.worst_cases(_HORIZONS)):
+            return None
+        listed = ", ".join(f"{value:.4g} at {self.horizon} = {count}" for count, value in values.items())
+        return f"numerical estimates of the worst case are {listed.replace('inf', 'unbounded')}" + self._trend(values)
+
+    def _trend(self, values: dict[int, float]) -> str:
+        if not (exponents := _exponents(values)):
+            return ""
+        if exponents[-1] < 0.1:
+            return ", which suggests that it " + ("grows" if exponents[-1] < -0.02 else "does not tend to zero")
+        if looks_linear(values):
+            return f", which suggests a linear rate of about {2 ** (-2 * exponents[-1] / max(values)):.3g}"
+        return f", which suggests that it falls about like 1/{self.horizon}^{exponents[-1]:.1f} at these horizons"
+
+
+def _exponents(values: Mapping[int, float]) -> list[float]:
+    """Of the power law between each horizon and its double."""
+    if len(values) < 3 or not all(0 < abs(value) < math.inf for value in values.values()):
+        return []
+    return [math.log2(abs(earlier / later)) for earlier, later in itertools.pairwise(values.values())]
+
+
+def looks_linear(values: Mapping[int, float]) -> bool:
+    exponents = _exponents(values)
+    return bool(exponents) and (exponents[-1] > 1.7 * exponents[-2] > 0 or exponents[-1] > 2.5)

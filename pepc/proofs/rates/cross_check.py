@@ -1,0 +1,179 @@
+"""A second line of defence: a general theorem is held against plain solves before anyone sees it.
+
+Those solves run the whole spec on numbers, so they share no reasoning about loops or symbols with the checker.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+
+from pepc.backends.results.outcome import Outcome
+from pepc.backends.solution import Watch
+from pepc.checker.general.format import GeneralCertificate, Piece, Ranges
+from pepc.errors import LimitError, PepcError, VerificationError
+from pepc.ir import formula as fm
+from pepc.ir.linear import Vector
+from pepc.ir.numbers import Irrational, Number, ball, ball_precision, midpoint, tidy
+from pepc.lowering.branches import evaluate_known, lower_with, parsed_overrides
+from pepc.lowering.induction.machine import Setting, origin_of
+from pepc.lowering.lowered_spec import Spec
+from pepc.lowering.oracles import VectorTerm
+from pepc.lowering.recording import Recorder
+from pepc.proofs.identities.outcome import GeneralOutcome
+from pepc.proofs.rates.probing import probe
+from pepc.spec import expressions as ex
+
+Values = dict[str, Fraction]
+
+_HORIZONS = 3
+_MOST_VECTORS = 60
+"""Past this many basis vectors in a solve, no longer horizon is tried."""
+_TOLERANCE = 1e-5
+"""Ten times the relative error of a solve whose status is optimal."""
+_NEAR_AN_OPEN_END = Fraction(1, 64)
+_SECONDS_PAST_A_STOP = 0.5
+
+
+class Conflict(VerificationError):
+    """The checker and a plain solve disagree, so one of them is wrong."""
+
+    def __init__(self, values: Values, finding: str) -> None:
+        place = ", ".join(f"{name} = {value}" for name, value in values.items())
+        super().__init__(
+            f"this is a fault of pepc: its checker accepted a theorem, but at {place} {finding}. "
+            "No theorem is given and no certificate is written; please report the spec"
+        )
+
+
+def cross_checked(outcome: GeneralOutcome, spec: Spec, solver: str, watch: Watch) -> GeneralOutcome:
+    """Raises `Conflict`. A search that was stopped keeps its theorem, with a note if the solves did not end."""
+    own = Watch(_SECONDS_PAST_A_STOP) if watch.stopped else watch
+    own.attempt(CrossCheck(outcome.certificate, spec, solver, own).run)
+    if not own.stopped:
+        return outcome
+    note = "The exact check accepted this theorem, but pepc was stopped before it had compared it with plain solves."
+    return outcome._replace(notes=(*outcome.notes, note), stopped=watch.stopped)
+
+
+class CrossCheck:
+    def __init__(self, certificate: GeneralCertificate, spec: Spec, solver: str, watch: Watch) -> None:
+        self.certificate, self.spec, self.solver, self.watch = certificate, spec, solver, watch
+        self._solved: dict[tuple[tuple[str, Fraction], ...], Outcome | None] = {}
+
+    def run(self) -> None:
+        horizon = self.certificate.horizon
+        for piece in self.certificate.pieces:
+            for values in self._corners(piece.ranges, {}):
+                if horizon is None:
+                    self.compare(piece, values)
+                    continue
+                for count in range(horizon.least, horizon.least + _HORIZONS):
+                    solved = self.compare(piece, values | {horizon.name: Fraction(count)})
+                    if solved is None or _size(solved.spec) > _MOST_VECTORS:
+                        break
+
+    def _corners(self, ranges: Ranges, earlier: Values) -> Iterator[Values]:
+        """Each combination of ends. An open or irrational end gives a value near it, and an infinite one a far one."""
+        if len(earlier) == len(ranges):
+            yield earlier
+            return
+        name, span = list(ranges.items())[len(earlier)]
+        exact = [None if end is None else self._value(end, earlier) for end in span[:2]]
+        low, high = (None if end is None else _nearest_fraction(end) for end in exact)
+        if low is None:
+            low = (high or Fraction(0)) - 2 * max(Fraction(1), abs(high or Fraction(0)))
+        if high is None:
+            high = low + 2 * max(Fraction(1), abs(low))
+        margin = (high - low) * _NEAR_AN_OPEN_END
+        has_low, has_high = (has and not isinstance(end, Irrational) for has, end in zip(span[2:], exact))
+        for value in dict.fromkeys([low if has_low else low + margin, high if has_high else high - margin]):
+            if margin > 0 or (margin == 0 and has_low and has_high):
+                yield from self._corners(ranges, earlier | {name: value})
+
+    def _value(self, text: str, values: Mapping[str, Fraction]) -> Number:
+        return evaluate_known(text, "<expression>", self.spec.limits, {name: tidy(v) for name, v in values.items()})
+
+    def compare(self, piece: Piece, values: Values) -> Outcome | None:
+        """Gives the plain solve; None where it is past a limit."""
+        self.watch.check()
+        if (key := tuple(values.items())) not in self._solved:
+            self._solved[key] = self._solve(values)
+        if (solved := self._solved[key]) is None:
+            return None
+        bound = _nearest_fraction(self._value(piece.bound, values))
+        if self._passes(solved, bound) and _may_gain_from_points(solved.spec):
+            # The invariant may evaluate where the spec does not, and with such conditions that lowers the bound.
+            if not self._names_its_points(piece):
+                return solved
+            solved = probe(_evaluated_everywhere(solved.spec), self.solver, self.watch)
+        if self._passes(solved, bound):
+            found = "no bound" if solved.status == "unbounded" else f"the numerical estimate {solved.value:.7g}"
+            raise Conflict(values, f"it claims {float(bound):.7g}, where a plain solve gives {found}")
+        return solved
+
+    def _solve(self, values: Values) -> Outcome | None:
+        overrides = self.certificate.params | {name: str(value) for name, value in values.items()}
+        try:
+            spec = Spec(self.spec.source, overrides, self.spec.limits)
+        except LimitError:
+            return None
+        except PepcError as error:
+            if origin_of(error) is None:
+                raise Conflict(values, f"the spec does not run ({error.cause})") from None
+            return None
+        try:
+            return probe(spec, self.solver, self.watch)
+        except PepcError:
+            return None  # Its numbers are out of the range of floats, or it is too large.
+
+    def _passes(self, solved: Outcome, bound: Fraction) -> bool:
+        """Whether the worst case lies beyond the bound by more than the solve can err."""
+        if solved.status != "optimal" or solved.value is None or not math.isfinite(solved.value):
+            return solved.status == "unbounded"
+        excess = (Fraction(solved.value) - bound) * (1 if self.certificate.maximize else -1)
+        return not solved.solutions[solved.worst].quality.absolute and excess > _TOLERANCE * abs(solved.value)
+
+    def _names_its_points(self, piece: Piece) -> bool:
+        """Whether the invariants evaluate functions only at vectors that have a name in the spec."""
+        setting = Setting(self.spec.program, {}, {}, self.spec.limits)
+        for scheme in (part.induction.scheme for part in piece.parts if part.induction):
+            folds = {slot.name for slot in scheme.state if slot.fold is not None}
+            for call in (node for node in map(setting.parsed, scheme.terms) if isinstance(node, ex.Call)):
+                if call.names() & folds or any(isinstance(argument, ex.Chain) for argument in call.parts[1:]):
+                    return False
+        return True
+
+
+def _nearest_fraction(value: Number) -> Fraction:
+    if not isinstance(value, Irrational):
+        return Fraction(value)
+    with ball_precision(64):
+        return midpoint(+ball(value))
+
+
+def _size(spec: Spec) -> int:
+    return sum(len(basis) for model in spec.models for basis in model.bases)
+
+
+def _may_gain_from_points(spec: Spec) -> bool:
+    return any(oracle.is_total and not oracle.sufficient for model in spec.models for oracle in model.oracles)
+
+
+class _EvaluatingEverywhere(Recorder):
+    """Evaluates each total function at each vector that the spec has named."""
+
+    def close_classes(self) -> None:
+        named = [b.value for b in self.ledger.names.ordered if not b.local and isinstance(b.value, Vector)]
+        for oracle, vector in itertools.product(list(self.ledger.oracles), named):
+            if oracle.is_total:
+                oracle.evaluate(VectorTerm(vector, fm.name("point")), False)
+        super().close_classes()
+
+
+def _evaluated_everywhere(spec: Spec) -> Spec:
+    given = parsed_overrides(spec.program, spec.overrides, spec.limits)
+    lowered = lower_with(
+        spec.program, spec.limits, lambda budget, script: _EvaluatingEverywhere(budget, given, script, spec.edition)
+    )
+    return spec.with_models(lowered.models)

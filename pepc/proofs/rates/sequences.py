@@ -1,0 +1,95 @@
+"""What the first values of a number in the state suggest of all its values. The checker confirms or refuses it."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from pepc.backends.evidence.fractions import simplest
+from pepc.errors import PepcError
+from pepc.ir import formula as fm
+from pepc.ir.algebra.symbolic import Field, Interval, Symbolic, inverse
+from pepc.ir.numbers import Number, tidy
+from pepc.lowering.induction.machine import Range
+from pepc.lowering.induction.scheme import Scheme, Slot
+
+_HIGHEST_DEGREE = 4
+
+
+class Clock(NamedTuple):
+    """What the coefficients of a potential are polynomials in. All are expressions at a boundary."""
+
+    value: str
+    least: str
+    """A fixed lower bound."""
+    growth: str | None = None
+    """A lower bound that grows like this `power` of the counter."""
+    power: int = 1
+
+
+def closed_form(values: Sequence[Number], counter: Number, scheme: Scheme) -> Number | None:
+    """A polynomial in the counter, or one over it, through values at the boundaries."""
+    place = (counter - scheme.first) * Fraction(1, scheme.stride)
+    if (direct := _polynomial(values, place)) is not None:
+        return direct
+    below = _polynomial([inverse(value) for value in values], place) if all(values) else None
+    return inverse(below) if below else None
+
+
+def _polynomial(values: Sequence[Number], place: Number) -> Number | None:
+    total: Number = 0
+    binomial: Number = 1
+    for degree in range(min(_HIGHEST_DEGREE + 1, len(values) - 2)):
+        total, binomial = total + binomial * values[0], binomial * (place - degree) * Fraction(1, degree + 1)
+        values = [later - earlier for earlier, later in itertools.pairwise(values)]
+        if not any(values):
+            return tidy(total)
+    return None
+
+
+def bounded(slot: Slot, values: Sequence[Number], scheme: Scheme) -> tuple[Slot, Clock | None]:
+    """For a sequence with no closed form: its range, and a clock if it or its reciprocal grows like k or k^2."""
+    if any(isinstance(value, Symbolic) for value in values):
+        raise PepcError(f"the sequence {slot.name} has no closed form, and depends on a symbol")
+    floats = [float(value) for value in values]
+    for is_inverted, power in itertools.product((False, True), (1, 2)) if min(floats) > 0 else ():
+        if found := _growth([1 / value if is_inverted else value for value in floats], power, scheme):
+            least, growth = found
+            if not is_inverted:
+                spans = Range(str(least), None), Range(str(growth), None)
+            else:
+                spans = Range("0", str(inverse(least)), False), Range("0", str(inverse(growth)), False)
+            clock = Clock(f"1 / {slot.name}" if is_inverted else slot.name, str(least), str(growth), power)
+            return slot._replace(range=spans[0], growth=spans[1]), clock
+    middle, last = floats[len(floats) // 2], floats[-1]
+    is_settled = abs(last - middle) < 1e-3 * abs(last)
+    low, high = _rounded(min(floats), -1, floats[0]), _rounded(max(floats), 1, floats[0])
+    if is_settled:
+        return slot._replace(range=Range(low, high)), None
+    return slot._replace(range=Range(low, None) if last > middle else Range("0", high, False)), None
+
+
+def _rounded(value: float, direction: int, start: float) -> str:
+    """To the safe side, unless it is a simple starting value."""
+    if value == start and float(short := simplest(value, 1e-4 * abs(value))) == value:
+        return str(short)
+    return str(simplest(value + direction * 0.01 * abs(value), 0.005 * abs(value)))
+
+
+def _growth(values: Sequence[float], power: int, scheme: Scheme) -> tuple[Number, Number] | None:
+    """The least value of c (k + a)^power, and that function, if it lies close below the values."""
+    slopes = [(b ** (1 / power) - a ** (1 / power)) / scheme.stride for a, b in itertools.pairwise(values)]
+    middle, last = slopes[len(slopes) // 2], slopes[-1]
+    if min(slopes) <= 0 or abs(last - middle) > 0.03 * last:
+        return None
+    slope = min(*slopes, 2 * last - middle) ** power
+    factor = simplest(slope, 3e-3 * slope)
+    if factor.denominator > 64 or factor > min(slopes) ** power * (1 + 1e-9):
+        factor = simplest(0.98 * slope, 0.01 * slope)
+    start = Fraction(math.floor(4 * (values[0] / factor) ** (1 / power) + 1e-9), 4)
+    start = Fraction(math.floor(start)) if start >= 1 else start
+    if not start:
+        return None
+    shifted = Field().symbol(fm.name(scheme.counter), Interval(0, None)) + (start - scheme.first)
+    return tidy(factor * start**power), math.prod([shifted] * power) * factor

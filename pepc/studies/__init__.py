@@ -1,0 +1,1 @@
+"""Many problems at once: sweeps, tuning, and checks of interpolation."""

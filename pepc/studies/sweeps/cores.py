@@ -1,0 +1,159 @@
+"""Solving cells on the cores of this machine.
+
+The workers are plain subprocesses. Those of `multiprocessing` either fork a process that has threads or run the
+user's script again, and they outlive a parent that is killed.
+"""
+
+import contextlib
+import math
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from pepc.studies.sweeps.cells import Cell
+from pepc.studies.sweeps.jobs import Answer, Job
+from pepc.studies.sweeps.tables.rows import Row
+
+_START_SECONDS = 1.0
+"""About what it costs to start a worker."""
+_POLL_SECONDS = 0.2
+_THREAD_COUNTS = (
+    "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
+    "RAYON_NUM_THREADS",
+)  # fmt: skip
+
+
+def usable_cores() -> int:
+    """Within the affinity of this process and the quota of its container."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with contextlib.suppress(OSError, ValueError):
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        return min(cores, math.ceil(quota / period))
+    return cores
+
+
+def solve_on_cores(cells: Sequence[Cell], jobs: int) -> Generator[tuple[int, Row], None, None]:
+    """The position and the row of each cell, as they finish. Work starts here, and moves to workers if it is long."""
+    waiting = deque(enumerate(cells))
+    with one_blas_thread():
+        started = time.monotonic()
+        while waiting:
+            before, cell = time.monotonic(), waiting[0][1]
+            row = cell.solve() if jobs == 1 or len(waiting) == 1 else cell.trial(_START_SECONDS)
+            if row is None:
+                break
+            now = time.monotonic()
+            yield waiting.popleft()[0], row
+            ahead = (now - before) * len(waiting)
+            if jobs > 1 and len(waiting) > 1 and now - started > _START_SECONDS / 2 and ahead > 2 * _START_SECONDS:
+                break
+    if waiting:
+        yield from solve_in_workers(waiting, min(jobs, len(waiting)))
+
+
+def one_blas_thread() -> contextlib.AbstractContextManager[object]:
+    """As in a worker, so that the last digits of a row do not depend on where it was solved."""
+    if threading.current_thread() is not threading.main_thread():  # The setting holds for the whole process.
+        return contextlib.nullcontext()
+    import scipy.linalg  # noqa: F401  Its BLAS must be loaded to be found.
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1)
+
+
+def solve_in_workers(cells: Sequence[tuple[int, Cell]], jobs: int) -> Iterator[tuple[int, Row]]:
+    with local_workers(jobs) as submit:
+        positions = {submit(cell): position for position, cell in cells}
+        finished: queue.SimpleQueue[Future[Row]] = queue.SimpleQueue()
+        for future in positions:
+            future.add_done_callback(finished.put)
+        while positions:
+            # A wait without end would not notice an alarm.
+            with contextlib.suppress(queue.Empty):
+                future = finished.get(timeout=_POLL_SECONDS)
+                yield positions.pop(future), future.result()
+
+
+@contextlib.contextmanager
+def local_workers(count: int) -> Iterator[Callable[[Job[Any]], Future[Any]]]:
+    """Gives a way to submit jobs. Leaving ends the processes, even within a job."""
+    workers = [_Worker() for _ in range(count)]
+    idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
+    for worker in workers:
+        idle.put(worker)
+
+    def solve(job: Job[Answer]) -> Answer:
+        worker = idle.get()
+        try:
+            return worker.solve(job)
+        finally:
+            idle.put(worker)
+
+    threads = ThreadPoolExecutor(count)
+    try:
+        yield lambda job: threads.submit(solve, job)
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+        for worker in workers:
+            worker.dismiss()
+        threads.shutdown()
+        for worker in workers:
+            worker.collect()
+
+
+class _Worker:
+    """A process that starts with its first cell, and again after a cell has ended it."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._dismissed = False
+        self._lock = threading.Lock()
+
+    def solve(self, cell: Job[Answer]) -> Answer:
+        with self._lock:
+            if self._dismissed:
+                return cell.failure("the sweep has ended")
+            process = self._process = self._process or _started()
+        assert process.stdin and process.stdout
+        try:
+            pickle.dump(cell, process.stdin)
+            process.stdin.flush()
+            return pickle.load(process.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            status = process.wait()
+            self.collect()
+            cause = f"signal {-status}" if status < 0 else f"exit status {status}"
+            return cell.failure(f"its worker process ended with {cause}; if memory ran out, use fewer jobs")
+
+    def dismiss(self) -> None:
+        with self._lock:
+            self._dismissed = True
+            if self._process:
+                self._process.kill()
+
+    def collect(self) -> None:
+        with self._lock:
+            process, self._process = self._process, None
+        if process:
+            with contextlib.suppress(OSError), process:  # Leaving it closes the pipes and waits.
+                pass
+
+
+def _started() -> subprocess.Popen[bytes]:
+    path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "pepc.studies.sweeps.worker"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | dict.fromkeys(_THREAD_COUNTS, "1") | {"PYTHONPATH": path},
+    )

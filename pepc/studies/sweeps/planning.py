@@ -1,0 +1,101 @@
+"""The cells of a sweep, in the order of its table. All that can be refused before solving is refused here."""
+
+import itertools
+import math
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pepc.api.parameters import expression_text
+from pepc.api.problem import Problem
+from pepc.errors import PepcError
+from pepc.limits import Limits
+from pepc.lowering.branches import declaration
+from pepc.spec.expressions import Text
+from pepc.spec.gallery import find_source
+from pepc.spec.parser import parse_program
+from pepc.spec.statements import Program
+from pepc.spec.tree import normal_name
+from pepc.studies.sweeps.cells import Cell
+from pepc.studies.sweeps.grid import require_cells, ticks
+from pepc.studies.sweeps.tables.rows import plain
+
+Subject = Problem | str | os.PathLike[str]
+Subjects = Subject | Iterable[Subject] | Mapping[str, Subject]
+
+
+class _Swept(NamedTuple):
+    """A spec that is parsed but not lowered, since its parameters may make sense only with those of a cell."""
+
+    program: Program
+    overrides: dict[str, str]
+    limits: Limits
+
+
+def plan(
+    problems: Subjects, over: Mapping[str, Any], params: Mapping[str, Any], solver: str, limits: Limits | None
+) -> list[Cell]:
+    specs = _labelled(problems, limits)
+    programs = [spec.program for spec in specs.values()]
+    if not isinstance(over, Mapping) or not over:
+        raise PepcError('a sweep needs a parameter and its values, such as {"K": range(1, 11)}')
+    fixed = {normal_name(name): expression_text(value, name) for name, value in params.items()}
+    for name in fixed:
+        if not any(name in program.parameters for program in programs):
+            declaration(programs[0], name)
+    limits = max((spec.limits for spec in specs.values()), key=lambda each: each.steps)
+    axes = {}
+    for name, given in zip(map(normal_name, over), over.values()):
+        if name in fixed or name in axes:
+            raise PepcError(f"{name} is {'both set and swept' if name in fixed else 'swept twice'}")
+        defaults = [declaration(program, name).default for program in programs]
+        axes[name] = ticks(name, given, all(isinstance(default, Text) for default in defaults), limits)
+        require_cells(len(specs) * math.prod(map(len, axes.values())), limits)
+    if solver != "auto":
+        from pepc.backends.picos_backend import require_solver
+
+        require_solver(solver)
+    cells = []
+    for label, spec in specs.items():
+        settings = spec.overrides | {name: text for name, text in fixed.items() if name in spec.program.parameters}
+        for point in itertools.product(*axes.values()):
+            swept = {name: tick.value for name, tick in zip(axes, point)}
+            overrides = settings | {name: tick.text for name, tick in zip(axes, point)}
+            cells.append(Cell(label, swept, spec.program.source, overrides, spec.limits, solver))
+    return cells
+
+
+def _labelled(problems: Subjects, limits: Limits | None) -> dict[str, _Swept]:
+    if isinstance(problems, Mapping):
+        labels, specs = list(map(str, problems)), [_opened(problem, limits) for problem in problems.values()]
+    else:
+        several = isinstance(problems, Iterable) and not isinstance(problems, str | bytes)
+        specs = [_opened(problem, limits) for problem in (problems if several else [problems])]  # type: ignore
+        labels = _labels(specs)
+    if not specs:
+        raise PepcError("a sweep needs a spec")
+    labels = [plain(label) for label in labels]
+    if len(set(labels)) < len(labels):
+        raise PepcError(f"{max(labels, key=labels.count)} stands twice among the specs")
+    return dict(zip(labels, specs))
+
+
+def _labels(specs: list[_Swept]) -> list[str]:
+    """The shortest kind of name that tells the specs apart."""
+    names = [spec.program.source.name for spec in specs]
+    stems = [Path(name).stem.strip("<>") for name in names]
+    settings = [[f"{name}={text}" for name, text in spec.overrides.items()] for spec in specs]
+    shared = set.intersection(*map(set, settings)) if specs else set()
+    detailed = [" ".join([stem, *(s for s in own if s not in shared)]) for stem, own in zip(stems, settings)]
+    numbered = [f"{stem} {number}" for number, stem in enumerate(stems, 1)]
+    return next(labels for labels in (stems, detailed, names, numbered) if len(set(labels)) == len(labels))
+
+
+def _opened(problem: object, limits: Limits | None) -> _Swept:
+    if isinstance(problem, Problem):
+        return _Swept(problem._spec.program, problem._spec.overrides, limits or problem._spec.limits)
+    if not isinstance(problem, str | os.PathLike):
+        raise PepcError(f"a sweep takes problems, paths or names of examples, not {type(problem).__name__}")
+    limits = limits or Limits()
+    return _Swept(parse_program(find_source(problem, limits), limits), {}, limits)

@@ -1,0 +1,64 @@
+"""A table for the eye, as text and as HTML."""
+
+import html
+from collections.abc import Mapping, Sequence
+
+from pepc.errors import printable
+from pepc.studies.sweeps.tables.records import column_of
+from pepc.studies.sweeps.tables.rows import FROM_NECESSARY, Row, described, short
+
+Extras = Mapping[str, Sequence[float | None]]
+_MOST_MESSAGES = 10
+
+
+def caveat(rows: Sequence[Row]) -> list[str]:
+    """What the numbers are."""
+    specs = list(dict.fromkeys(row.spec for row in rows if row.kind == FROM_NECESSARY))
+    whose = "" if all(row.kind == FROM_NECESSARY for row in rows if row.kind) else f" for {', '.join(specs)}"
+    if whose and any(row.kind not in ("", FROM_NECESSARY) and row.spec in specs for row in rows):
+        whose = " for some cells"
+    necessary = f"The conditions{whose} are only necessary, so the bounds may not be tight."
+    return ["Values are numerical estimates."] * any(row.kind for row in rows) + [necessary] * bool(specs)
+
+
+def table_text(rows: Sequence[Row], extras: Extras) -> str:
+    lines = _cells(rows, extras)
+    widths = [max(map(len, column)) for column in zip(*lines)]
+    body = ["  ".join(cell.ljust(width) for cell, width in zip(line, widths)).rstrip() for line in lines]
+    return "\n".join([*body, *_notes(rows)])
+
+
+def table_html(rows: Sequence[Row]) -> str:
+    header, *lines = _cells(rows, {})
+
+    def line(cells: Sequence[str], tag: str) -> str:
+        return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    body = "".join(line(cells, "td") for cells in lines)
+    notes = "<br>".join(map(html.escape, _notes(rows)))
+    # The classes keep MathJax, in a notebook, from reading dollar signs as mathematics.
+    table = f"<table><thead>{line(header, 'th')}</thead><tbody>{body}</tbody></table>"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{table}<p>{notes}</p></div>'
+
+
+def _cells(rows: Sequence[Row], extras: Extras) -> list[list[str]]:
+    columns = [("spec", [row.spec for row in rows])] * (len({row.spec for row in rows}) > 1)
+    columns += [(column_of(name), [short(row.cell[name]) for row in rows]) for name in rows[0].cell]
+    for title, numbers in [("value", [row.value for row in rows]), *extras.items()]:
+        columns.append((printable(title), ["-" if number is None else short(number) for number in numbers]))
+    columns.append(("status", [row.status for row in rows]))
+    return [list(line) for line in zip(*([title, *cells] for title, cells in columns))]
+
+
+def _notes(rows: Sequence[Row]) -> list[str]:
+    groups: dict[tuple[str, str], list[Row]] = {}
+    for row in rows:
+        if row.message:
+            groups.setdefault((row.spec, row.message), []).append(row)
+    notes = [
+        f"{spec} {described(first.cell)}{f' and {len(more)} more' if more else ''}: {message}"
+        for (spec, message), (first, *more) in groups.items()
+    ]
+    if len(notes) > _MOST_MESSAGES:
+        notes[_MOST_MESSAGES:] = [f"{len(notes) - _MOST_MESSAGES} more messages are in the column message."]
+    return notes + caveat(rows)

@@ -1,0 +1,191 @@
+"""The answers of `tune`."""
+
+from __future__ import annotations
+
+import os
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from pepc.api.parameters import expression_text
+from pepc.api.problem import Problem
+from pepc.api.result import Result
+from pepc.errors import PepcError
+from pepc.ir.notation import text
+from pepc.lowering.lowered_spec import Spec
+from pepc.output.file_kinds import TUNED_SPEC
+from pepc.output.files import write_file
+from pepc.studies.tuning.filling import filled_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from pepc.api.general import GeneralProof
+    from pepc.api.proof import Proof
+
+
+@dataclass(frozen=True)
+class BestFound(ABC):
+    """The best values that were found: others in the ranges may be better."""
+
+    params: dict[str, Any]
+    """Each parameter that varied, with a number or a list. Empty if no value gave a bound."""
+    solves: int
+    """A whole descent counts as one."""
+    at_ends: tuple[str, ...]
+    """The entries that lie at an end of their range."""
+    stopped: str | None
+    """`time limit` or `interrupted`, if the search ended before the values were a local optimum."""
+    complete: bool
+    """False if the search had more starts to try. If true, the same seed gives the same values again."""
+    _spec: Spec = field(repr=False)
+
+    @property
+    def problem(self) -> Problem:
+        """The spec at these values."""
+        if not self.params:
+            raise PepcError("the search found no values")
+        return Problem(self._spec)
+
+    def save_spec(self, path: str | os.PathLike[str]) -> None:
+        """Write the spec with these values, and its other overrides, as its defaults."""
+        write_file(path, filled_text(self.problem._spec, list(self.params), self._finding()), TUNED_SPEC)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """A chart of the values. With `path`, it is saved as .png, .svg or .pdf."""
+        from pepc.output.figures import save_chart
+        from pepc.studies.tuning.plot import values_chart
+
+        title = f"Best values found for {os.path.basename(self.problem._spec.source.name)}: {self._finding()}"
+        chart = values_chart(self.params, title)
+        if path is not None:
+            save_chart(chart, path)
+        return chart
+
+    @abstractmethod
+    def _finding(self) -> str:
+        """What the values give, in one line."""
+
+    def _search(self) -> dict[str, Any]:
+        return {
+            "optimum": "local" if self.params and not self.stopped else None,
+            "at_ends": list(self.at_ends),
+            "solves": self.solves,
+            "stopped": self.stopped,
+            "complete": self.complete,
+        }
+
+    def _text(self, outcome: str, goal: str) -> str:
+        solves = f"{self.solves} solve{'s' * (self.solves != 1)}"
+        if not self.params:
+            why = f"The search stopped ({self.stopped})" if self.stopped else f"No value that was tried gives a {goal}"
+            return f"{why}, after {solves}. {outcome}".rstrip()
+        lines = [*(f"{name} = {expression_text(value, name)}" for name, value in self.params.items()), outcome]
+        if self.stopped:
+            lines.append(f"The search stopped ({self.stopped}): these are the best values of {solves}, not an optimum.")
+        else:
+            lines.append(f"The optimum is local, the best found in {solves}: other values may give a better {goal}.")
+        if not self.complete and not self.stopped:
+            lines.append("The time limit left some starts untried.")
+        if self.at_ends:
+            lines.append(f"At an end of the range, which may be too narrow: {', '.join(self.at_ends)}.")
+        return "\n".join(lines)
+
+
+@dataclass(frozen=True)
+class Tuning(BestFound):
+    """For the bound at one horizon."""
+
+    result: Result
+    """The solve at exactly these values; if no value gave a bound, the first solve."""
+
+    @property
+    def value(self) -> float | None:
+        """The bound at `params`, a numerical estimate."""
+        return self.result.value if self.params else None
+
+    @property
+    def status(self) -> str:
+        return self.result.status
+
+    def prove(self, time_limit: float | None = None) -> Proof:
+        """The proof of the bound at these values, verified exactly where that succeeds."""
+        from pepc.api.proof import Proof
+
+        return Proof(self.result, time_limit=time_limit)
+
+    def _finding(self) -> str:
+        return f"{'upper' if self._spec.maximize else 'lower'} bound {self.value:.7g}, a numerical estimate"
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `pepc tune --json` prints."""
+        solved = self.result.to_dict()
+        return {
+            "params": self.params,
+            "value": self.value,
+            **{key: solved[key] for key in ("status", "kind", "sense", "accuracy", "only_necessary", "message")},
+            **self._search(),
+        }
+
+    def __str__(self) -> str:
+        return self._text(str(self.result) if self.params else f"The first gave:\n{self.result}", "bound")
+
+
+@dataclass(frozen=True)
+class RateTuning(BestFound):
+    """For a linear rate."""
+
+    _proof: GeneralProof | None = field(repr=False)
+    _refusal: str | None = field(repr=False)
+
+    @property
+    def rho(self) -> Fraction | float | None:
+        """The verified factor at `params`. None if the checker accepted no linear rate."""
+        return self._proof.rho if self._proof else None
+
+    @property
+    def value(self) -> float | None:
+        return None if self.rho is None else float(self.rho)
+
+    @property
+    def status(self) -> str:
+        return "no rate" if self.rho is None else "verified"
+
+    def prove(self) -> GeneralProof:
+        """The theorem for all horizons at these values."""
+        if self._proof is None:
+            raise PepcError("the search found no values")
+        return self._proof
+
+    def _finding(self) -> str:
+        if self.rho is None:
+            return "no verified linear rate"
+        from pepc.checker.passages import shown_bound
+
+        return f"rho = {text(shown_bound(self.rho, True))}, verified in exact arithmetic"
+
+    def _message(self) -> str | None:
+        if self._proof is None:
+            return self._refusal and f"The first refusal was: {self._refusal}."
+        return None if self.rho is not None else " ".join(("The rate was only estimated.", *self._proof.notes))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `pepc tune --rate --json` prints."""
+        proven = self._proof.to_dict() if self._proof and self.rho is not None else {}
+        return {
+            "params": self.params,
+            "value": self.value,
+            "rho": self.value,
+            "status": self.status,
+            "verified": self.rho is not None,
+            **{key: proven.get(key) for key in ("bound", "from", "invariant")},
+            "message": self._message(),
+            **self._search(),
+        }
+
+    def __str__(self) -> str:
+        outcome = self._message() or ""
+        if self._proof and self.rho is not None:
+            outcome = f"{self._proof.theorem}\nThe rate is {self._finding()}."
+        return self._text(outcome, "linear rate")

@@ -1,0 +1,59 @@
+"""The same method at shorter horizons, found by trying what makes the lists that vary shorter."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pepc.api.parameters import expression_text
+from pepc.errors import PepcError
+from pepc.lowering.lowered_spec import Spec
+from pepc.studies.tuning.box import Box
+
+# Up to this horizon each one is a rung, and past it each rung is this share of the next.
+_EVERY_RUNG, _SHARE = 12, 0.8
+
+
+def shorter_boxes(box: Box) -> list[Box]:
+    """The shortest first. Empty if the spec has no horizon."""
+    for name, horizon, cut in _guesses(box):
+        if horizon > 1 and _shorter(box, name, horizon - 1, horizon, cut):
+            boxes = (_shorter(box, name, rung, horizon, cut) for rung in _rungs(horizon))
+            return [shorter for shorter in boxes if shorter]
+    return []
+
+
+def _guesses(box: Box) -> Iterator[tuple[str | None, int, bool]]:
+    """A count that the defaults of the lists follow; else the lists' own length; else both at once."""
+    counts = [(n, value) for n, value in box.spec.parameters.items() if type(value) is int and n not in box.names]
+    lengths = [len(value) for name in box.names if type(value := box.spec.parameters[name]) is tuple]
+    if lengths:
+        yield from ((name, value, False) for name, value in counts)
+        yield None, min(lengths), True
+        yield from ((name, value, True) for name, value in counts)
+
+
+def _rungs(horizon: int) -> list[int]:
+    rungs = set(range(1, min(horizon, _EVERY_RUNG + 1)))
+    while (horizon := round(horizon * _SHARE)) > _EVERY_RUNG:
+        rungs.add(horizon)
+    return sorted(rungs)
+
+
+def _shorter(box: Box, count: str | None, rung: int, horizon: int, cut: bool) -> Box | None:
+    spec = box.spec
+    overrides = {name: text for name, text in spec.overrides.items() if name not in box.names}
+    overrides |= {count: str(rung)} if count else {}
+
+    def shortened(value: Any) -> Any:
+        if not isinstance(value, list):
+            return value
+        return value[: len(value) - max(1, len(value) // horizon) * (horizon - rung)]
+
+    if cut:
+        own = box.params(box.numbers(box.start))
+        overrides |= {name: expression_text(shortened(value), name) for name, value in own.items()}
+    try:
+        shorter = Box(Spec(spec.source, overrides, spec.limits), box.ranges)
+    except PepcError:
+        return None
+    is_alike = shorter.spec.models[0].blocks == spec.models[0].blocks and shorter.spec.maximize == spec.maximize
+    return shorter if is_alike and len(shorter.start) < len(box.start) else None
