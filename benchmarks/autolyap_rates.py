@@ -16,11 +16,11 @@ from autolyap import algorithms, problemclass
 
 import pepc
 from pepc.backends.solution import Watch
-from pepc.lowering.induction.machine import Setting, lowering
+from pepc.lowering.induction.symbolic_machine import Setting, lowering
 from pepc.proofs.rates import linear
-from pepc.proofs.rates.layout import Reach
-from pepc.proofs.rates.proving import blank_certificate, search_context
-from pepc.proofs.rates.search import Search
+from pepc.proofs.rates.induction_layout import Reach
+from pepc.proofs.rates.lyapunov_search import Search
+from pepc.proofs.rates.rate_proof import blank_certificate, search_context
 from pepc.tensors.selection import Selection
 
 _FUNCTION = """\

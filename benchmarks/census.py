@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_limits
 
 import pepc
 
-_IMPORTED_ONCE = ["pepc.api.proof", "pepc.backends.evidence.settling", "scipy.linalg", "scipy.sparse"]
+_IMPORTED_ONCE = ["pepc.api.proof", "pepc.backends.evidence.statuses", "scipy.linalg", "scipy.sparse"]
 
 
 class Entry(NamedTuple):

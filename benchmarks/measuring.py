@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import pepc
-from pepc.tensors.compile import compile_model
+from pepc.tensors.compiler import compile_model
 
 _SECONDS_OF_REPEATS = 3
 _MOST_REPEATS = 31

@@ -14,14 +14,14 @@ from pepc.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from pepc import closed_forms
-    from pepc.api.general import GeneralProof
-    from pepc.api.importing.importing import from_pepit
+    from pepc.api.general_proof import GeneralProof
+    from pepc.api.importing.from_pepit import from_pepit
     from pepc.api.method import Method
     from pepc.api.problem import Problem, load, parse
     from pepc.api.proof import Proof
     from pepc.api.result import Result
     from pepc.api.witness import Witness
-    from pepc.checker.theorem import Theorem
+    from pepc.checker.finite_theorem import Theorem
     from pepc.checker.verification import verify
     from pepc.studies.interpolation.checking import check_interpolation, interpolate
     from pepc.studies.sweeps.sweeping import sweep
@@ -36,15 +36,15 @@ __all__ = [
     "from_pepit", "interpolate", "load", "parse", "sweep", "tune", "verify",
 ]  # fmt: skip
 _HOMES = {
-    "api.general": ("GeneralProof",),
+    "api.general_proof": ("GeneralProof",),
     "api.method": ("Method",),
     "api.problem": ("Problem", "load", "parse"),
     "api.proof": ("Proof",),
     "api.result": ("Result",),
     "api.witness": ("Witness",),
-    "checker.theorem": ("Theorem",),
+    "checker.finite_theorem": ("Theorem",),
     "checker.verification": ("verify",),
-    "api.importing.importing": ("from_pepit",),
+    "api.importing.from_pepit": ("from_pepit",),
     "studies.interpolation.checking": ("check_interpolation", "interpolate"),
     "studies.sweeps.sweeping": ("sweep",),
     "studies.sweeps.tables.table": ("Table",),

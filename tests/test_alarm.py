@@ -72,7 +72,7 @@ def test_a_limit_that_passes_in_lowering_gives_no_bound(command, cli, monkeypatc
 
 def test_a_stopped_search_for_a_low_dimension_keeps_the_data(monkeypatch):
     result = pepc.load("gd", N=3).solve()
-    monkeypatch.setattr("pepc.proofs.witnesses.reduction._Reduction._fitted", forever)
+    monkeypatch.setattr("pepc.proofs.witnesses.rank_reduction._Reduction._fitted", forever)
     witness = pepc.Witness(result, time_limit=0.01)
     assert witness.value == pytest.approx(1 / 14, rel=1e-6)
     assert witness.stopped == witness.to_dict()["stopped"] == "time limit" and "stopped early" in witness.render()

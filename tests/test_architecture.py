@@ -36,9 +36,9 @@ def test_a_module_imports_only_earlier_stages_and_evaluates_no_text(source):
             assert rest, "the top package imports every stage"
             assert STAGES.index(rest[0]) <= stage, rest
         assert package not in ("clarabel", "scs")
-        assert package != "PEPit" or source == Path("api/importing/reading.py")
-        assert package != "runpy" or source == Path("api/importing/script.py")
-        assert rest[:3] != ["api", "importing", "script"] or source == Path("cli/import.py")
+        assert package != "PEPit" or source == Path("api/importing/pepit_reader.py")
+        assert package != "runpy" or source == Path("api/importing/script_runner.py")
+        assert rest[:3] != ["api", "importing", "script_runner"] or source == Path("cli/import.py")
         assert stage >= STAGES.index("tensors") or package not in ("numpy", "scipy", "picos", "cvxopt")
     called = {
         getattr(node.func, "id", getattr(node.func, "attr", "")) for node in nodes(source) if isinstance(node, ast.Call)

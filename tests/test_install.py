@@ -47,7 +47,7 @@ def test_an_installed_pepc_proves_ccd(route, tmp_path):
     there = {"cwd": elsewhere, "env": os.environ | {"PYTHONPATH": str(site), "PEPC_NO_KERNEL": ""}}
     assert run(sys.executable, "-c", "import pepc; print(pepc.__file__)", **there).startswith(str(site))
     is_compiled = run(
-        sys.executable, "-c", "from pepc.tensors.kernel.library import loops; print(bool(loops()))", **there
+        sys.executable, "-c", "from pepc.tensors.kernel.loader import loops; print(bool(loops()))", **there
     )
     assert is_compiled.strip() == str(route != "sdist" and bool(shutil.which("cc")))
     version = subprocess.run([next(site.glob("bin/pepc*")), "--version"], capture_output=True, text=True, **there)

@@ -10,8 +10,8 @@ from typing import Any, NoReturn
 from pepc.api.building.calls import BUILTINS, Definition, caller
 from pepc.api.building.conditions import branch
 from pepc.api.building.loops import passes, require_ended
-from pepc.api.building.script import Script
-from pepc.api.building.terms import Name, Term, as_term, sort_of
+from pepc.api.building.spec_lines import Script
+from pepc.api.building.sympy_terms import Name, Term, as_term, sort_of
 from pepc.api.problem import Problem, problem_of
 from pepc.errors import PepcError, suggestion
 from pepc.limits import Limits

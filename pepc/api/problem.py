@@ -18,12 +18,12 @@ from pepc.limits import Limits
 from pepc.lowering.lowered_spec import Spec
 from pepc.spec.decoding import spec_source
 from pepc.spec.gallery import find_source
-from pepc.tensors.compile import compile_model
-from pepc.tensors.layout import Tensors
+from pepc.tensors.compiler import compile_model
 from pepc.tensors.selection import Selection
+from pepc.tensors.tensor_types import Tensors
 
 if TYPE_CHECKING:
-    from pepc.api.general import GeneralProof
+    from pepc.api.general_proof import GeneralProof
     from pepc.api.proof import Proof
     from pepc.api.witness import Witness
 
@@ -85,13 +85,13 @@ class Problem:
 
     def warnings(self) -> list[str]:
         """Likely modelling slips, each with its place."""
-        from pepc.backends.results.slips import warnings
+        from pepc.backends.results.spec_warnings import warnings
 
         return warnings(self._spec)
 
     def ir(self) -> str:
         """The IR, as text for reading."""
-        from pepc.ir.printing import model_text
+        from pepc.ir.model_text import model_text
 
         return "\n\n".join(map(model_text, self._spec.models))
 
@@ -130,7 +130,7 @@ class Problem:
             raise PepcError("refine adds inequalities, so it cannot be combined with forbid or keep")
         outcome = solve_spec(self._spec, solver, watch, selection)
         if refine:
-            from pepc.backends.refining.refining import refined_outcome
+            from pepc.backends.refining.cutting_planes import refined_outcome
 
             outcome = refined_outcome(outcome, solver, refine, watch)
         return Result(outcome, watch)
@@ -176,7 +176,7 @@ class Problem:
         forbid: str | Iterable[str] = (),
         keep: str | Iterable[str] = (),
     ) -> GeneralProof:
-        from pepc.api.general import GeneralProof
+        from pepc.api.general_proof import GeneralProof
         from pepc.proofs.ranges.general import prove_general
 
         settings = solver, _watch(time_limit), _selection(forbid, keep), prune

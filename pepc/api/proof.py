@@ -6,12 +6,12 @@ from typing import Any
 
 from pepc.alarm import passing_on_ctrl_c
 from pepc.api.result import Result
-from pepc.checker.format import dumps
-from pepc.checker.theorem import Theorem
+from pepc.checker.finite_format import dumps
+from pepc.checker.finite_theorem import Theorem
 from pepc.errors import PepcError
 from pepc.output.file_kinds import CERTIFICATE, PROOF
 from pepc.output.files import write_file
-from pepc.proofs.finite.proving import prove
+from pepc.proofs.finite.finite_proof import prove
 
 
 class Proof:
@@ -48,7 +48,7 @@ class Proof:
 
         require_width(format, width)
         if format == "lean":
-            from pepc.output.lean.finite import as_lean
+            from pepc.output.lean.finite_file import as_lean
 
             if self._certificate is None:
                 raise PepcError(f"the proof is only numerical, so Lean cannot check it. {' '.join(self.notes)}")

@@ -81,7 +81,7 @@ class Result:
         }
 
     def __str__(self) -> str:
-        from pepc.output.bound import outcome_text
+        from pepc.output.result_text import outcome_text
 
         return outcome_text(self._outcome)
 
@@ -89,6 +89,6 @@ class Result:
         return f"Result(status={self.status!r}, value={self.value!r})"
 
     def _repr_latex_(self) -> str:
-        from pepc.output.bound import outcome_latex
+        from pepc.output.result_text import outcome_latex
 
         return outcome_latex(self._outcome)

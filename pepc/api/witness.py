@@ -12,19 +12,19 @@ import numpy as np
 from pepc.alarm import passing_on_ctrl_c
 from pepc.api.result import Result
 from pepc.backends.solution import Watch
-from pepc.checker.witness.format import WitnessCertificate, dumps
+from pepc.checker.witness.witness_format import WitnessCertificate, dumps
 from pepc.errors import PepcError
 from pepc.ir.notation import text
 from pepc.output.file_kinds import WITNESS_CERTIFICATE
 from pepc.output.files import write_file
 from pepc.proofs.witnesses.bracket import bracket_of
-from pepc.proofs.witnesses.functions import Function
 from pepc.proofs.witnesses.instance import Instance, tidy_instance
-from pepc.proofs.witnesses.listing import bracket_text, data_text
+from pepc.proofs.witnesses.interpolants import Function
 from pepc.proofs.witnesses.members import ACCEPTED, ATTAINED, Member, Members, true_members, worst
-from pepc.proofs.witnesses.reduction import reduced
+from pepc.proofs.witnesses.quadratic_runs import Quadratic
+from pepc.proofs.witnesses.rank_reduction import reduced
 from pepc.proofs.witnesses.replay import Replay
-from pepc.proofs.witnesses.running import Quadratic
+from pepc.proofs.witnesses.witness_text import bracket_text, data_text
 
 _SECONDS_AFTER_A_STOP = 0.7
 
@@ -193,7 +193,7 @@ class Witness:
     def plot(self, path: str | os.PathLike[str] | None = None, *, title: str | None = None) -> Any:
         """A matplotlib figure, also saved if `path` is given: a .png, .svg or .pdf."""
         from pepc.output.figures import Chart, save_chart
-        from pepc.proofs.witnesses.plot import draw
+        from pepc.proofs.witnesses.witness_plot import draw
 
         figure = Chart(layout="constrained")
         draw(figure, self._instance, title)

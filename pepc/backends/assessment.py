@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepc.backends.interior.stakes import Stakes
+from pepc.backends.interior.multiplier_estimates import Stakes
 from pepc.backends.solution import Candidate
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.centring import centred
-from pepc.tensors.layout import Floats, Tensors
 from pepc.tensors.pricing import Pricer, Recipe
+from pepc.tensors.tensor_types import Floats, Tensors
 
 OPTIMAL = 1e-6
 ZERO = 1e-7

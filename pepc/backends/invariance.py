@@ -7,9 +7,9 @@ whole problem.
 
 import numpy as np
 
-from pepc.tensors.algebra import null_space, reduced_echelon
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.layout import Floats, Integers, Mask
+from pepc.tensors.linear_algebra import null_space, reduced_echelon
+from pepc.tensors.tensor_types import Floats, Integers, Mask
 
 _PROBES = 3
 

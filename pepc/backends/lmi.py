@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from pepc.tensors.layout import Floats, Integers
+from pepc.tensors.tensor_types import Floats, Integers
 
 UNTHREADED = 100
 """For `tuned_for`: the many small products here only lose from threads."""

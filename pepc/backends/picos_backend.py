@@ -13,12 +13,12 @@ from scipy import sparse
 from pepc.alarm import raise_if_from_host
 from pepc.backends.invariance import free_scalars
 from pepc.backends.solution import Candidate
-from pepc.backends.standard import Written, whole_problem, written
+from pepc.backends.standard_form import Written, whole_problem, written
 from pepc.errors import PepcError, suggestion
 from pepc.limits import Limits
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.layout import Floats, Integers, Rows, Tensors
-from pepc.tensors.seeding import all_rows
+from pepc.tensors.initial_rows import all_rows
+from pepc.tensors.tensor_types import Floats, Integers, Rows, Tensors
 
 # The SDP solvers of picos are interior-point methods. By default it lets a stalled cvxopt run a million iterations.
 _MOST_ITERATIONS = 100

@@ -9,12 +9,12 @@ from scipy import linalg, sparse
 from pepc.backends.invariance import free_scalars
 from pepc.backends.solution import Watch
 from pepc.backends.solving import solve_tensors
-from pepc.backends.standard import Written, whole_problem
+from pepc.backends.standard_form import Written, whole_problem
 from pepc.limits import Limits
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.layout import Floats, Tensors
+from pepc.tensors.initial_rows import all_rows
 from pepc.tensors.scaling import natural_scaling
-from pepc.tensors.seeding import all_rows
+from pepc.tensors.tensor_types import Floats, Tensors
 
 # The entries (1, 1), (1, 2) and (2, 2) of a mixture's 2 x 2 block and its slack, in its rows at t = 1, 0 and 1/2.
 _MIXTURE = ((1, 0, 0, 0), (0, 0, 1, 0), (0.25, 0.25, 0.25, 1))

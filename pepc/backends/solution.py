@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from pepc.alarm import Answer, within
-from pepc.tensors.layout import Floats, Rows
+from pepc.tensors.tensor_types import Floats, Rows
 
 Kind = Literal["point", "ray", "contradiction"]
 _ITERATIONS_FOR_A_BOUND = 10

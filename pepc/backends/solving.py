@@ -10,13 +10,13 @@ import numpy as np
 from pepc.backends.assessment import OPTIMAL, Quality, assess
 from pepc.backends.interior.attempts import own_candidates
 from pepc.backends.solution import Candidate, Watch
-from pepc.backends.standard import dense_flops, require_memory
+from pepc.backends.standard_form import dense_flops, require_memory
 from pepc.ir.model import Row
 from pepc.ir.numbers import Number
 from pepc.limits import Limits
 from pepc.tensors.centring import centred
-from pepc.tensors.layout import Rows, Tensors
 from pepc.tensors.scaling import Scaling, natural_scaling
+from pepc.tensors.tensor_types import Rows, Tensors
 
 OWN_SOLVER = "pepc"
 _FALLBACK_FLOPS = 1e8
@@ -170,7 +170,7 @@ def _until_stopped(attempts: Iterator[_Attempt], watch: Watch) -> Iterator[_Atte
 
 def _own_attempts(tensors: Tensors, watch: Watch, start: Rows | None, tolerance: float | None) -> Iterator[_Attempt]:
     if not tensors.shapes.square.any():
-        from pepc.backends.linear import linear_candidate
+        from pepc.backends.linear_programs import linear_candidate
 
         yield OWN_SOLVER, linear_candidate(tensors, watch)
     for candidate in own_candidates(tensors, watch, start, tolerance):
@@ -182,7 +182,7 @@ def _own_attempts(tensors: Tensors, watch: Watch, start: Rows | None, tolerance:
 def _picos_attempts(
     tensors: Tensors, solver: str, limits: Limits, watch: Watch, tolerances: tuple[float, ...]
 ) -> Iterator[_Attempt]:
-    from pepc.backends.outside import solve_outside
+    from pepc.backends.outside_solvers import solve_outside
     from pepc.backends.picos_backend import require_solver
 
     require_solver(solver)

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from pepc.checker.checker import check
-from pepc.checker.format import edition_of, from_data, stored_data
-from pepc.checker.general import checker as general_checker
-from pepc.checker.general import format as general_format
-from pepc.checker.general import theorem as general_theorem
-from pepc.checker.theorem import Theorem, theorem_of
-from pepc.checker.witness import checker as witness_checker
-from pepc.checker.witness import format as witness_format
-from pepc.checker.witness.theorem import Attainment, attainment_of
+from pepc.checker.finite_check import check
+from pepc.checker.finite_format import edition_of, from_data, stored_data
+from pepc.checker.finite_theorem import Theorem, theorem_of
+from pepc.checker.general import general_check as general_checker
+from pepc.checker.general import general_format as general_format
+from pepc.checker.general import general_theorem as general_theorem
+from pepc.checker.witness import witness_check as witness_checker
+from pepc.checker.witness import witness_format as witness_format
+from pepc.checker.witness.witness_theorem import Attainment, attainment_of
 from pepc.errors import LimitError, PepcError, Source, VerificationError
 from pepc.limits import Limits
 from pepc.lowering.lowered_spec import Spec

@@ -24,7 +24,7 @@ _INTERRUPTED, _CLOSED_PIPE = 130, 141
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> NoReturn:
-        from pepc.tensors.kernel.library import description
+        from pepc.tensors.kernel.loader import description
 
         print(f"pepc {version.__version__}", flush=True)
         parser.exit(message=f"{description()}\n")  # Standard output stays one line, which scripts read.

@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from pepc.api.importing.script import import_script
+    from pepc.api.importing.script_runner import import_script
     from pepc.api.problem import parse
 
     limits = shared.limits(options)

@@ -4,23 +4,23 @@ import argparse
 import sys
 
 from pepc.cli import options as shared
-from pepc.cli import proofs
+from pepc.cli import proof_options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_spec(parser)
     shared.add_solving(parser)
-    proofs.add_proof_options(parser)
+    proof_options.add_proof_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     from pepc.api.proof import Proof
 
     problem = shared.problem(options)
-    proofs.require_outputs(options)
+    proof_options.require_outputs(options)
     if options.for_all:
-        return proofs.report_general(options, problem.prove(**proofs.general_arguments(options)))
-    form = proofs.chosen_format(options)
+        return proof_options.report_general(options, problem.prove(**proof_options.general_arguments(options)))
+    form = proof_options.chosen_format(options)
     result = problem.solve(**shared.solving(options))
     if result.value is None:
         if form == "json" and not options.output:
@@ -30,7 +30,7 @@ def run(options: argparse.Namespace) -> int:
     proof = Proof(result, options.prune, time_limit=result._seconds_left)
     if options.certificate and proof.verified:
         proof.save_certificate(options.certificate)
-    proofs.deliver(options, proof.render(form, full=options.full, width=options.width))
+    proof_options.deliver(options, proof.render(form, full=options.full, width=options.width))
     if (options.forbid or options.keep) and not proof._stopped:
         print(shared.cost_of_restriction(result, shared.unrestricted(problem, options)), file=sys.stderr)
     if options.certificate and not proof.verified:

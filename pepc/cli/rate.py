@@ -3,17 +3,17 @@
 import argparse
 
 from pepc.cli import options as shared
-from pepc.cli import proofs
+from pepc.cli import proof_options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_spec(parser)
     parser.add_argument("--over", required=True, metavar="NAME", help="the parameter that counts the steps")
     shared.add_solving(parser)
-    proofs.add_proof_options(parser)
+    proof_options.add_proof_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     problem = shared.problem(options)
-    proofs.require_outputs(options)
-    return proofs.report_general(options, problem.rate(options.over, **proofs.general_arguments(options)))
+    proof_options.require_outputs(options)
+    return proof_options.report_general(options, problem.rate(options.over, **proof_options.general_arguments(options)))

@@ -14,7 +14,7 @@ from pepc.output.file_kinds import LATEX_TABLE, PLOT, TABLE
 from pepc.output.files import write_file
 
 if TYPE_CHECKING:
-    from pepc.studies.sweeps.cells import Cell
+    from pepc.studies.sweeps.sweep_cells import Cell
     from pepc.studies.sweeps.tables.fits import Fit
     from pepc.studies.sweeps.tables.table import Table
 
@@ -49,8 +49,8 @@ def run(options: argparse.Namespace) -> int:
     from pepc.backends.solution import Watch
     from pepc.studies.sweeps.planning import plan
     from pepc.studies.sweeps.sweeping import solve_cells
-    from pepc.studies.sweeps.tables.listing import table_text
-    from pepc.studies.sweeps.tables.printing import is_latex
+    from pepc.studies.sweeps.tables.table_latex import is_latex
+    from pepc.studies.sweeps.tables.table_text import table_text
 
     over = shared.assignments(options.over, "--over")
     if len(over) < len(options.over):
@@ -103,7 +103,7 @@ def _report(line: str) -> None:
 
 def _check(options: argparse.Namespace, cells: Sequence[Cell], stored: str | None, printed: str | None) -> None:
     """Refuse before the long work what would fail after it."""
-    from pepc.backends.results.slips import warnings
+    from pepc.backends.results.spec_warnings import warnings
     from pepc.lowering.lowered_spec import Spec
     from pepc.spec.parser import parse_program
     from pepc.studies.sweeps.tables.series import abscissa, require_names

@@ -15,9 +15,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from pepc.checker.general.theorem import GeneralTheorem
+    from pepc.checker.general.general_theorem import GeneralTheorem
     from pepc.checker.verification import verify
-    from pepc.checker.witness.theorem import Attainment
+    from pepc.checker.witness.witness_theorem import Attainment
 
     try:
         theorem = verify(options.file, shared.limits(options))

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from pepc.errors import Span
 from pepc.ir.formula import Formula, Label, nodes
-from pepc.ir.linear import Basis, Scalar, Vector
 from pepc.ir.numbers import Number, Rational
 from pepc.ir.statement import Statement
+from pepc.ir.vectors import Basis, Scalar, Vector
 
 FIXED = -1
 POINT, GRADIENT = range(2)

@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 from pepc.errors import PepcError
 from pepc.ir import formula as fm
-from pepc.ir.linear import Scalar, Vector
 from pepc.ir.numbers import Number, accumulate, sign, tidy
-from pepc.lowering.known import Known
+from pepc.ir.vectors import Scalar, Vector
+from pepc.lowering.known_numbers import Known
 from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.values import (
     Claim,

@@ -9,7 +9,7 @@ from pepc.ir.model import Model
 from pepc.ir.numbers import Undecidable, ball_precision
 from pepc.limits import Limits, within_stack
 from pepc.lowering.budget import Budget
-from pepc.lowering.classes import Machine
+from pepc.lowering.class_machine import Machine
 from pepc.lowering.freezing import Freezer
 from pepc.lowering.interpreter import Override
 from pepc.lowering.recording import Recorder
@@ -18,9 +18,9 @@ from pepc.lowering.values import Value
 from pepc.spec import expressions as ex
 from pepc.spec.decoding import spec_source
 from pepc.spec.library import EDITION
+from pepc.spec.parse_tree import normal_name
 from pepc.spec.parser import parse_expression
 from pepc.spec.statements import Param, Program
-from pepc.spec.tree import normal_name
 
 
 class Lowered(NamedTuple):

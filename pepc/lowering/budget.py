@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Iterator
 
 from pepc.ir.formula import Formula
-from pepc.ir.linear import Scalar
 from pepc.ir.numbers import Irrational, Number
+from pepc.ir.vectors import Scalar
 from pepc.limits import Limits
 
 SHORT_BITS = 64

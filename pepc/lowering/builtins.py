@@ -13,9 +13,9 @@ from typing import NamedTuple
 from pepc.errors import PepcError, Span
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
-from pepc.ir.linear import Scalar, Vector
 from pepc.ir.notation import text
 from pepc.ir.numbers import Number, may_vanish, reciprocal, sign
+from pepc.ir.vectors import Scalar, Vector
 from pepc.lowering.arithmetic import Arithmetic
 from pepc.lowering.ledger import Ledger
 from pepc.lowering.oracles import Membership, OpenOracle, VectorTerm

@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Sequence
 from typing import Any
 
-from pepc.ir.linear import Basis, Scalar
 from pepc.ir.numbers import Number, Undecidable, accumulate, reciprocal, sign
+from pepc.ir.vectors import Basis, Scalar
 from pepc.lowering.ledger import Template
 from pepc.lowering.oracles import OpenOracle
 from pepc.spec import library

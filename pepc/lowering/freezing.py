@@ -7,16 +7,16 @@ from fractions import Fraction
 
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
-from pepc.ir.linear import ZERO, Scalar, Vector, bases_in
 from pepc.ir.model import FIXED, Axis, Constraint, Family, Form, Model, Oracle, Product, Ref, Sample, Unknown
 from pepc.ir.notation import text
-from pepc.lowering.forms import FormWriter, is_symmetric, swapped
+from pepc.ir.vectors import ZERO, Scalar, Vector, bases_in
+from pepc.lowering.bindings import Naming
+from pepc.lowering.form_writer import FormWriter, is_symmetric, swapped
 from pepc.lowering.ledger import Ledger, Statement, Template
-from pepc.lowering.names import Naming
 from pepc.lowering.oracles import Evaluation, OpenOracle, VectorTerm, formal_unknown
 from pepc.lowering.rebasing import rebase
-from pepc.lowering.stating.writing import statement_of
-from pepc.lowering.translation import Motion, free_translation, moved_by
+from pepc.lowering.stating.clauses import statement_of
+from pepc.lowering.translation_invariance import Motion, free_translation, moved_by
 from pepc.lowering.values import Function, ScalarTerm, Value, is_known, shown
 
 _FEW_ROWS = 200

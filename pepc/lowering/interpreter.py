@@ -8,9 +8,9 @@ from dataclasses import replace
 from pepc.errors import PepcError, Span
 from pepc.ir import formula as fm
 from pepc.ir.formula import Label
-from pepc.ir.linear import Scalar
 from pepc.ir.notation import is_short
 from pepc.ir.numbers import Undecidable
+from pepc.ir.vectors import Scalar
 from pepc.lowering.budget import Budget
 from pepc.lowering.evaluator import Evaluator
 from pepc.lowering.ledger import has_formal

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from pepc.errors import PepcError, Span
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
-from pepc.ir.linear import Scalar, Vector
 from pepc.ir.numbers import Number, accumulate, may_vanish, sign
+from pepc.ir.vectors import Scalar, Vector
+from pepc.lowering.bindings import Names
 from pepc.lowering.budget import Budget
-from pepc.lowering.names import Names
 from pepc.lowering.oracles import NeedsEnumeration, OpenOracle, VectorTerm
 from pepc.lowering.space import Space
 from pepc.lowering.trace import Assumed, Event

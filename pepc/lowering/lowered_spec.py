@@ -10,8 +10,8 @@ from pepc.limits import Limits
 from pepc.lowering.branches import lower
 from pepc.lowering.values import shown
 from pepc.spec.library import EDITION
+from pepc.spec.parse_tree import normal_name
 from pepc.spec.parser import parse_program
-from pepc.spec.tree import normal_name
 
 
 class Spec:

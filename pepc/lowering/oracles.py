@@ -8,9 +8,9 @@ from typing import Any
 from pepc.errors import Span
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
-from pepc.ir.linear import ZERO, Basis, Scalar, Vector
 from pepc.ir.model import GRADIENT, POINT
 from pepc.ir.numbers import may_vanish, reciprocal
+from pepc.ir.vectors import ZERO, Basis, Scalar, Vector
 from pepc.lowering.space import Space
 from pepc.spec.statements import ClassDefinition
 

@@ -9,9 +9,9 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from pepc.ir.formula import Formula
-from pepc.ir.linear import Basis, Vector
 from pepc.ir.model import START
 from pepc.ir.numbers import Irrational, Number, reciprocal
+from pepc.ir.vectors import Basis, Vector
 from pepc.lowering.oracles import OpenOracle
 from pepc.lowering.space import Space
 

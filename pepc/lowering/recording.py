@@ -8,7 +8,7 @@ from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
 from pepc.lowering.arithmetic import Arithmetic
 from pepc.lowering.budget import Budget
-from pepc.lowering.classes import Machine
+from pepc.lowering.class_machine import Machine
 from pepc.lowering.inquiries import Inquiries
 from pepc.lowering.interpreter import Override
 from pepc.lowering.ledger import Ledger

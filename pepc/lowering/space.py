@@ -4,9 +4,9 @@ from collections.abc import Hashable, Iterable
 
 from pepc.errors import PepcError
 from pepc.ir.formula import Formula
-from pepc.ir.linear import Basis, Scalar, Vector
 from pepc.ir.model import START, Unknown
 from pepc.ir.numbers import reciprocal
+from pepc.ir.vectors import Basis, Scalar, Vector
 from pepc.lowering.budget import Budget
 
 # Each unknown scalar costs far less than a vector, and a separable function has one for each block of a point.

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from pepc.ir.formula import Formula, Label
-from pepc.ir.linear import Vector
 from pepc.ir.numbers import Number
+from pepc.ir.vectors import Vector
 from pepc.lowering.oracles import Evaluation, OpenOracle
 
 

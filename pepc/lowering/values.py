@@ -9,9 +9,9 @@ from typing import Any
 from pepc.errors import PepcError
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
-from pepc.ir.linear import ZERO, Scalar, Vector
 from pepc.ir.notation import text
 from pepc.ir.numbers import Irrational, Number
+from pepc.ir.vectors import ZERO, Scalar, Vector
 from pepc.lowering.oracles import Membership, OpenOracle, VectorTerm
 from pepc.spec.statements import ClassDefinition, StepDefinition
 

@@ -2,14 +2,14 @@
 
 from pepc.errors import PepcError, suggestion
 from pepc.ir.formula import Formula
-from pepc.output.breaking import page_width
-from pepc.output.data import as_json
 from pepc.output.document import Display, Document, Paragraph
 from pepc.output.file_kinds import PROOF
+from pepc.output.html_page import as_fragment, as_page
 from pepc.output.latex import as_latex, display
+from pepc.output.line_breaking import page_width
 from pepc.output.markdown import as_markdown
 from pepc.output.outline import outline
-from pepc.output.page import as_fragment, as_page
+from pepc.output.proof_json import as_json
 from pepc.output.terminal import as_text, sentence
 from pepc.proofs.finite.argument import Argument
 

@@ -5,16 +5,16 @@ import textwrap
 from fractions import Fraction
 from typing import Any
 
-from pepc.checker.general.format import Induction, dumps
-from pepc.checker.general.theorem import Claim
+from pepc.checker.general.general_format import Induction, dumps
+from pepc.checker.general.general_theorem import Claim
 from pepc.errors import PepcError, printable
 from pepc.ir.numbers import ball_precision
 from pepc.output.formats import require_format, typeset
-from pepc.output.general import general_outline
+from pepc.output.general_outline import general_outline
 from pepc.output.general_paper import general_paper
-from pepc.output.page import as_fragment
+from pepc.output.html_page import as_fragment
 from pepc.output.terminal import as_text
-from pepc.proofs.identities.outcome import GeneralOutcome
+from pepc.proofs.identities.general_outcome import GeneralOutcome
 
 VERSION = 1
 

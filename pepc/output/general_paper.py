@@ -2,28 +2,28 @@
 
 from collections.abc import Iterator, Sequence
 
-from pepc.checker.general.checker import Identity
-from pepc.checker.general.format import Part as ProofPart
-from pepc.checker.general.format import Ranges
-from pepc.checker.general.theorem import given_values
+from pepc.checker.general.general_check import Identity
+from pepc.checker.general.general_format import Part as ProofPart
+from pepc.checker.general.general_format import Ranges
+from pepc.checker.general.general_theorem import given_values
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.ir.numbers import Number, ball_precision, tidy
 from pepc.ir.statement import Member
 from pepc.lowering.builtins import NAMES
-from pepc.lowering.induction.machine import SymbolicMachine
 from pepc.lowering.induction.obligations import STEP, Obligation
+from pepc.lowering.induction.symbolic_machine import SymbolicMachine
 from pepc.output.arrangement import has_pattern
 from pepc.output.document import Display, Document, Entry, Inline, Paragraph, Part
-from pepc.output.general import GeneralOutliner, is_whole_line
+from pepc.output.general_outline import GeneralOutliner, is_whole_line
 from pepc.output.outline import parts_of
 from pepc.output.slacks import slack
-from pepc.output.typesetting.expressions import NoNotation, PaperExpressions
-from pepc.output.typesetting.layout import call, entry, listed, scaled, series, spelled_out
-from pepc.output.typesetting.method import Method, Rebound
+from pepc.output.typesetting.display_formulas import call, entry, listed, scaled, series, spelled_out
 from pepc.output.typesetting.method_prose import members_of, premises_of
+from pepc.output.typesetting.paper_expressions import NoNotation, PaperExpressions
+from pepc.output.typesetting.rolled_method import Method, Rebound
 from pepc.output.wording import paragraph, relation
-from pepc.proofs.identities.outcome import GeneralOutcome
+from pepc.proofs.identities.general_outcome import GeneralOutcome
 from pepc.spec import library
 from pepc.spec import statements as st
 

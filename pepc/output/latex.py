@@ -8,8 +8,8 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
 from pepc.ir.formula import Formula
-from pepc.output.breaking import PAGE, Line, rows, width
 from pepc.output.document import Code, Display, Document, Heading, Inline, Listing, Paragraph, Part, Table
+from pepc.output.line_breaking import PAGE, Line, rows, width
 from pepc.output.symbols import BREAK, unbroken
 from pepc.output.tex import TexNotation, escaped, for_mathjax, lines_of
 from pepc.output.typesetting.polishing import polished, renamed

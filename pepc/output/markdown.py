@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 
 from pepc.errors import printable
-from pepc.output.breaking import Line
 from pepc.output.document import Code, Display, Document, Heading, Inline, Listing, Paragraph, Part, Table
+from pepc.output.line_breaking import Line
 from pepc.output.symbols import unbroken
 from pepc.output.tex import TexNotation, for_mathjax, lines_of
 from pepc.output.typesetting.polishing import polished

@@ -6,13 +6,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from pepc.checker.general.theorem import GeneralTheorem
+from pepc.checker.general.general_theorem import GeneralTheorem
 from pepc.errors import PepcError
 from pepc.ir.numbers import Irrational, Number, tidy
 from pepc.lowering.branches import evaluate_known
 from pepc.lowering.lowered_spec import Spec
 from pepc.output.figures import Chart, mathtext
-from pepc.output.typesetting.expressions import objective_of
+from pepc.output.typesetting.paper_expressions import objective_of
 
 _POINTS, _CURVES = 200, 4
 _ENDLESS_WIDTH = 10

@@ -8,7 +8,7 @@ from pepc.ir.model import FIXED, Model
 from pepc.output.arrangement import by_family, has_pattern, row_formula
 from pepc.output.cases import CaseWriter
 from pepc.output.document import Display, Inline, Part, Picture
-from pepc.output.typesetting.layout import call, difference
+from pepc.output.typesetting.display_formulas import call, difference
 from pepc.output.wording import SEVERAL, paragraph, relation
 from pepc.proofs.finite.argument import Case, Inequality
 

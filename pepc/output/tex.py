@@ -7,8 +7,8 @@ from typing import Any
 
 from pepc.ir.formula import Formula, Label
 from pepc.ir.notation import scientific
-from pepc.output.breaking import Line, rows, width
 from pepc.output.document import Display
+from pepc.output.line_breaking import Line, rows, width
 from pepc.output.symbols import BREAK, GREEK, TypesetNotation, accented, superscript, unbroken
 
 _COMMANDS = (

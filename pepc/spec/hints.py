@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection
 
 from pepc.errors import PepcError, Span, suggestion
-from pepc.spec.mathematics import GRADIENT, INNER_PRODUCT, MEAN, MINIMIZER, NORM, ROOT, SUM, mathematical_spelling
+from pepc.spec.pasted_notation import GRADIENT, INNER_PRODUCT, MEAN, MINIMIZER, NORM, ROOT, SUM, mathematical_spelling
 
 KEYWORDS = (
     "param", "blocks", "function", "operator", "point", "scalar", "assume", "semidefinite", "maximize", "minimize",

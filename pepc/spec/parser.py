@@ -10,9 +10,9 @@ from pepc.errors import Source, Span
 from pepc.limits import Limits, within_stack
 from pepc.spec.expressions import Step
 from pepc.spec.hints import syntax_error
-from pepc.spec.layout import laid_out
+from pepc.spec.indentation import laid_out
+from pepc.spec.parse_tree import TreeReader
 from pepc.spec.statements import Program
-from pepc.spec.tree import TreeReader
 
 
 class _KeepLineEnds:

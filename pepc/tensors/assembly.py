@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pepc.tensors.algebra import Scatter
 from pepc.tensors.atoms import Entries, Rectangle, at_t, find_atoms, multiplied_out, rectangle_of, terms_of
 from pepc.tensors.in_basis import InBasis, quickest_in_basis
-from pepc.tensors.layout import Floats, Integers, Mask, Rows, Tensors
+from pepc.tensors.linear_algebra import Scatter
+from pepc.tensors.tensor_types import Floats, Integers, Mask, Rows, Tensors
 
 
 class Assembled:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepc.tensors.algebra import Scatter
-from pepc.tensors.kernel.library import Structure, hash_table, loops
-from pepc.tensors.layout import ALL_BLOCKS, NO_SLOT, Floats, Integers, Mask, Rows, Tensors, Terms
+from pepc.tensors.kernel.loader import Structure, hash_table, loops
+from pepc.tensors.linear_algebra import Scatter
+from pepc.tensors.tensor_types import ALL_BLOCKS, NO_SLOT, Floats, Integers, Mask, Rows, Tensors, Terms
 
 
 class Entries(NamedTuple):

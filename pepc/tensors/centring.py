@@ -8,8 +8,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from pepc.tensors.layout import NO_SLOT, Tensors
-from pepc.tensors.seeding import solutions
+from pepc.tensors.initial_rows import solutions
+from pepc.tensors.tensor_types import NO_SLOT, Tensors
 
 
 def is_centred(tensors: Tensors) -> bool:

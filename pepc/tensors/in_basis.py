@@ -4,10 +4,10 @@ import ctypes
 
 import numpy as np
 
-from pepc.tensors.algebra import Scatter
 from pepc.tensors.atoms import Rectangle
-from pepc.tensors.kernel.library import Structure, address, loops_up_to
-from pepc.tensors.layout import Floats
+from pepc.tensors.kernel.loader import Structure, address, loops_up_to
+from pepc.tensors.linear_algebra import Scatter
+from pepc.tensors.tensor_types import Floats
 
 _COMPILED_UP_TO = 32, 64
 """For more basis vectors, the products of BLAS gain more than its calls cost."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pepc.ir.model import FIXED, Combination, Family, Form, Product, Ref, Row, expanded
 from pepc.ir.numbers import Number, accumulate
-from pepc.tensors.layout import Grid, Tensors
+from pepc.tensors.tensor_types import Grid, Tensors
 
 _Terms = dict[Hashable, Number]
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.layout import ALL_BLOCKS, NO_SLOT, T_DENOMINATOR, Floats, Grid, Integers, Tensors
+from pepc.tensors.tensor_types import ALL_BLOCKS, NO_SLOT, T_DENOMINATOR, Floats, Grid, Integers, Tensors
 
 _Reference = tuple[int, int]
 """A slot of the row, and an offset in `Tensors.lookup`."""

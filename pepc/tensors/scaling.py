@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pepc.ir.model import START
-from pepc.tensors.algebra import solve_with_ridge, sparse_matrix
-from pepc.tensors.layout import NO_SLOT, Floats, Integers, Tensors, Terms
+from pepc.tensors.linear_algebra import solve_with_ridge, sparse_matrix
+from pepc.tensors.tensor_types import NO_SLOT, Floats, Integers, Tensors, Terms
 
 # A term that is small beside the others of its row says little about the units; one that is large says much.
 _SMALL_TERM_WEIGHT = 0.02

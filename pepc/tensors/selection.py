@@ -8,8 +8,8 @@ import numpy as np
 
 from pepc.errors import PepcError, suggestion
 from pepc.ir.model import Model
-from pepc.tensors.layout import Grid, Mask, Tensors
-from pepc.tensors.seeding import solutions
+from pepc.tensors.initial_rows import solutions
+from pepc.tensors.tensor_types import Grid, Mask, Tensors
 
 _QUALIFIERS = ("consecutive", "near=K", "far=K", "forward", "backward", "minimizer", "first", "last")
 

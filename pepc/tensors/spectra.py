@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pepc.tensors.kernel.library import address, loops, loops_up_to
-from pepc.tensors.layout import Floats
+from pepc.tensors.kernel.loader import address, loops, loops_up_to
+from pepc.tensors.tensor_types import Floats
 
 _OWN_EIGENVALUES_UP_TO, _ALL_EIGENVALUES_UP_TO = 80, 24
 _OWN_EIGENVECTORS_UP_TO = 64, 120

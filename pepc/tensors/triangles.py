@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from pepc.tensors.kernel.library import Loops, address, loops_up_to
-from pepc.tensors.layout import Floats
+from pepc.tensors.kernel.loader import Loops, address, loops_up_to
+from pepc.tensors.tensor_types import Floats
 
 _INVERTED_UP_TO, _PACKED_UP_TO = 130, (160, 1400)
 # One call of LAPACK cannot be interrupted, so a larger matrix is factored in panels.

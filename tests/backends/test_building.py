@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from packaging.tags import mac_platforms
 
-from pepc.tensors.kernel import building
+from pepc.tensors.kernel import build_hook
 
 
 @pytest.mark.parametrize(
@@ -21,8 +21,8 @@ from pepc.tensors.kernel import building
 def test_the_tag_on_macos(reported, machine, tag, monkeypatch):
     monkeypatch.setattr(sysconfig, "get_platform", lambda: reported)
     monkeypatch.setattr(platform, "machine", lambda: machine)
-    assert building.platform_tag() == f"macosx_{tag}"
-    assert building.platform_tag() in mac_platforms((14, 5), machine)
+    assert build_hook.platform_tag() == f"macosx_{tag}"
+    assert build_hook.platform_tag() in mac_platforms((14, 5), machine)
 
 
 @pytest.mark.parametrize(
@@ -33,7 +33,7 @@ def test_the_tag_on_macos(reported, machine, tag, monkeypatch):
 )  # fmt: skip
 def test_the_name_of_the_compiler(given, command, monkeypatch):
     monkeypatch.setenv("CC", given)
-    assert building.compiler_command() == command
+    assert build_hook.compiler_command() == command
 
 
 @pytest.mark.slow
@@ -41,10 +41,10 @@ def test_the_name_of_the_compiler(given, command, monkeypatch):
 def test_other_compilers_build_every_library(compiler, tmp_path, monkeypatch):
     if not shutil.which(compiler.split()[0]) or platform.machine() != "x86_64":
         pytest.skip(f"this needs {compiler} for x86-64")
-    for source in Path(building.__file__).parent.glob("*.[ch]"):
+    for source in Path(build_hook.__file__).parent.glob("*.[ch]"):
         shutil.copy(source, tmp_path)
     monkeypatch.setenv("CC", compiler)
-    libraries, failures = building.compile_loops(tmp_path)
+    libraries, failures = build_hook.compile_loops(tmp_path)
     assert (len(libraries), failures) == (3, [])
     level = ctypes.CDLL(libraries[0]).vector_level()
     assert ctypes.CDLL(libraries[level]).vector_bytes() == 16 << level
@@ -54,5 +54,5 @@ def test_other_compilers_build_every_library(compiler, tmp_path, monkeypatch):
 def test_a_failure_has_the_words_of_the_compiler(tmp_path, monkeypatch):
     monkeypatch.delenv("CC", raising=False)
     (tmp_path / "broken.c").write_text("#error out of order\n")
-    libraries, failures = building.compile_loops(tmp_path)
+    libraries, failures = build_hook.compile_loops(tmp_path)
     assert libraries == [] and "out of order" in failures[0]

@@ -3,17 +3,17 @@
 import pytest
 
 import pepc
-from pepc.backends import linear
+from pepc.backends import linear_programs
 from pepc.backends.assessment import assess
 from pepc.backends.solution import OutOfTime, Watch
 from pepc.limits import Limits
-from pepc.tensors.compile import compile_model
+from pepc.tensors.compiler import compile_model
 from pepc.tensors.scaling import natural_scaling
 
 
 @pytest.fixture
 def any_size(monkeypatch):
-    monkeypatch.setattr(linear, "_FEWEST_ROWS", 0)
+    monkeypatch.setattr(linear_programs, "_FEWEST_ROWS", 0)
 
 
 def scaled(problem):
@@ -24,9 +24,9 @@ def scaled(problem):
 
 @pytest.mark.parametrize("quick_entries", [0, 10**9], ids=["apart", "here"])
 def test_both_sides_of_the_linear_program_hold(any_size, quick_entries, monkeypatch):
-    monkeypatch.setattr(linear, "_QUICK_ENTRIES", quick_entries)
+    monkeypatch.setattr(linear_programs, "_QUICK_ENTRIES", quick_entries)
     tensors, scaling = scaled(pepc.load("no_lips", N=7, L=3))
-    quality = assess(tensors, linear.linear_candidate(tensors, Watch()))
+    quality = assess(tensors, linear_programs.linear_candidate(tensors, Watch()))
     assert quality.status == "optimal" and quality.primal_residual < 1e-12
     assert scaling.objective(quality.bound, True) == pytest.approx(6 / 7, rel=1e-9)
 
@@ -41,7 +41,7 @@ def test_a_long_run_is_certified_and_attained():
 
 def test_equalities(any_size):
     tensors, scaling = scaled(pepc.parse(pepc.example_text("no_lips").replace("x[0]) <= 1", "x[0]) == 2")))
-    candidate = linear.linear_candidate(tensors, Watch())
+    candidate = linear_programs.linear_candidate(tensors, Watch())
     assert tensors.equality.any() and assess(tensors, candidate).status == "optimal"
     assert scaling.objective(assess(tensors, candidate).bound, True) == pytest.approx(4 / 3)
 
@@ -49,7 +49,7 @@ def test_equalities(any_size):
 def test_a_square_in_disguise_is_no_linear_program(any_size):
     spec = "point x, y\nassume dot(x, x + y) <= 1\nassume dot(x, y) >= 0\nmaximize dot(x, y)"
     tensors, _ = scaled(pepc.parse(spec))
-    assert not tensors.shapes.square.any() and linear.linear_candidate(tensors, Watch()) is None
+    assert not tensors.shapes.square.any() and linear_programs.linear_candidate(tensors, Watch()) is None
 
 
 def test_an_unbounded_program_is_left_to_the_method_that_finds_rays(any_size):
@@ -60,5 +60,5 @@ def test_a_stop_leaves_the_bound_of_near_rows(any_size):
     tensors, scaling = scaled(pepc.load("no_lips", N=8))
     watch = Watch(report=lambda _: watch.stop("interrupted"))
     with pytest.raises(OutOfTime):
-        linear.linear_candidate(tensors, watch)
+        linear_programs.linear_candidate(tensors, watch)
     assert scaling.objective(watch.valid[0], True) == pytest.approx(2 / 8)

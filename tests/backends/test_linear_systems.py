@@ -5,14 +5,14 @@ import pytest
 
 import pepc
 from pepc.backends.interior.main_loop import Run
-from pepc.backends.interior.newton import Precision
+from pepc.backends.interior.newton_system import Precision
+from pepc.backends.interior.predictor_corrector import Step
 from pepc.backends.interior.settings import Settings
-from pepc.backends.interior.stepping import Step
 from pepc.backends.solution import OutOfTime, Watch
 from pepc.tensors import triangles
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.compile import compile_model
-from pepc.tensors.seeding import all_rows
+from pepc.tensors.compiler import compile_model
+from pepc.tensors.initial_rows import all_rows
 
 
 @pytest.mark.parametrize("dtype", [float, np.float32])

@@ -8,7 +8,7 @@ from pepc.backends.interior.main_loop import Ending, Run
 from pepc.backends.solution import Watch
 from pepc.ir.notation import text
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.seeding import all_rows
+from pepc.tensors.initial_rows import all_rows
 
 # Gradient descent with the step 1 on f - |x - xs|^2 / 2, which is convex and 2-smooth: the distance need not shrink.
 UNSTABLE = """

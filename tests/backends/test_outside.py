@@ -9,7 +9,7 @@ import picos
 import pytest
 
 import pepc
-from pepc.backends import outside, picos_backend
+from pepc.backends import outside_solvers, picos_backend
 from pepc.backends.solution import OutOfTime, Watch
 
 
@@ -49,7 +49,7 @@ def test_the_state_of_the_caller_is_as_it_was(monkeypatch):
 
 
 def test_a_solve_in_its_own_process_gives_the_bound(monkeypatch):
-    monkeypatch.setattr(outside, "_QUICK_SOLVE", 0)
+    monkeypatch.setattr(outside_solvers, "_QUICK_SOLVE", 0)
     monkeypatch.setattr(picos_backend, "written", None)
     result = pepc.load("gd").solve("cvxopt", time_limit=600)
     assert (result.status, result.solver) == ("optimal", "cvxopt")

@@ -5,13 +5,13 @@ import pytest
 from random_specs import gradient, random_hessian, random_method
 
 import pepc
+from pepc.ir.model_text import row_name
 from pepc.ir.notation import text
-from pepc.ir.printing import row_name
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.compile import compile_model
-from pepc.tensors.layout import Rows
+from pepc.tensors.compiler import compile_model
+from pepc.tensors.initial_rows import all_rows
 from pepc.tensors.pricing import Pricer
-from pepc.tensors.seeding import all_rows
+from pepc.tensors.tensor_types import Rows
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -10,10 +10,10 @@ from pepc.backends.interior.main_loop import Ending, Run
 from pepc.backends.interior.schur import Schur
 from pepc.backends.results.outcome import solve_spec
 from pepc.backends.solution import Watch
-from pepc.backends.standard import written
-from pepc.tensors import seeding
+from pepc.backends.standard_form import written
+from pepc.tensors import initial_rows
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.compile import compile_model
+from pepc.tensors.compiler import compile_model
 
 GD = pepc.example_text("gd")
 START, GOAL = "assume norm(x[0] - xs)^2 <= 1", "maximize f(x[N]) - f(xs)"
@@ -39,7 +39,7 @@ def random_problem(seed):
 @pytest.mark.parametrize("seed", range(36))
 def test_the_tuned_path_agrees_with_picos(seed, monkeypatch):
     # Small problems would start with all rows, and leave row generation untested.
-    monkeypatch.setattr(seeding, "_ALL_ROWS_UP_TO", 0)
+    monkeypatch.setattr(initial_rows, "_ALL_ROWS_UP_TO", 0)
     problem, status = random_problem(seed)
     tuned, reference = problem.solve(), problem.solve("cvxopt")
     assert (tuned.status, tuned.solver, reference.status) == (status, "pepc", status)
@@ -63,7 +63,7 @@ def test_cvxopt_itself_finds_no_solution_where_pepc_finds_none(old, new, status)
 )
 def test_the_schur_complement_equals_the_dense_one(name, params):
     tensors = compile_model(pepc.load(name, **params)._spec.models[0], pepc.Limits())
-    rows, size = seeding.all_rows(tensors), tensors.table.shape[2]
+    rows, size = initial_rows.all_rows(tensors), tensors.table.shape[2]
     basis = np.random.default_rng(0).normal(size=(len(tensors.sizes), size, size))
     turned = [
         change[:n].T @ gram.toarray().reshape(-1, n, n) @ change[:n]
@@ -230,7 +230,7 @@ def test_a_stalled_outside_solver_has_an_iteration_limit():
 @pytest.mark.parametrize("name", ["ccd", "potential_gd"])
 def test_a_stopped_solve_does_not_list_all_rows(name, monkeypatch):
     # For millions of rows, that takes many seconds.
-    monkeypatch.setattr("pepc.backends.evidence.settling.Search", None)
+    monkeypatch.setattr("pepc.backends.evidence.statuses.Search", None)
     monkeypatch.setattr(Watch, "tick", lambda watch, *_: watch.stop("interrupted"))
     result = pepc.load(name).solve()
     assert (result.status, result.stopped) == ("inaccurate", "interrupted")

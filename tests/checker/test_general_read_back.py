@@ -9,10 +9,10 @@ from general_statements import claimed, stated
 from read_general import from_latex, from_listing
 
 import pepc
-from pepc.checker.general.listing import lines_of
+from pepc.checker.general.spec_listing import lines_of
 from pepc.errors import Source
 from pepc.limits import Limits
-from pepc.lowering.induction.machine import Range
+from pepc.lowering.induction.symbolic_machine import Range
 from pepc.spec import statements as st
 from pepc.spec.gallery import example_names, example_text
 from pepc.spec.parser import parse_program

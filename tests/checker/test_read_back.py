@@ -5,7 +5,7 @@ from random_programs import random_program
 from read_back import specs_of
 
 import pepc
-from pepc.checker.theorem import theorem_of
+from pepc.checker.finite_theorem import theorem_of
 from pepc.spec.gallery import example_names
 
 SMOOTH = "function f: SmoothConvex(1)\nxs = minimizer(f)\npoint x\nassume norm(x - xs) <= 1\n"

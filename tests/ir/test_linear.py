@@ -2,7 +2,7 @@ import itertools
 import random
 from fractions import Fraction
 
-from pepc.ir.linear import Vector
+from pepc.ir.vectors import Vector
 
 
 def test_equal_vectors_have_one_hash_however_they_were_summed():

@@ -7,9 +7,9 @@ from pepc.ir import formula as fm
 from pepc.ir.notation import text
 from pepc.limits import Limits
 from pepc.lowering.branches import evaluate_known
-from pepc.output.breaking import PAGE, broken, width
+from pepc.output.line_breaking import PAGE, broken, width
 from pepc.output.mathml import typeset
-from pepc.output.rounding import Rounder
+from pepc.output.shown_numbers import Rounder
 from pepc.output.tex import TexNotation
 
 K = fm.name("k")

@@ -10,7 +10,7 @@ from pepc.ir.vanishing import ZeroTest
 from pepc.limits import Limits
 from pepc.lowering.branches import evaluate_known
 from pepc.lowering.budget import Budget
-from pepc.lowering.known import Known
+from pepc.lowering.known_numbers import Known
 
 IDENTITIES = [
     "(sqrt(2) + sqrt(3)) * (sqrt(3) - sqrt(2)) - 1",

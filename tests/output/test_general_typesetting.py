@@ -10,7 +10,7 @@ from read_latex import spec_of
 from typeset_statements import typeset_method
 
 import pepc
-from pepc.output.typesetting.expressions import NoNotation
+from pepc.output.typesetting.paper_expressions import NoNotation
 
 START = "param N = 3\nfunction f: SmoothConvex(1)\nxs = minimizer(f)\n"
 AGAIN = START + "point x\nassume norm(x - xs)^2 <= 1\nfor k in 1..N:\n    g = grad(f, x)\n    x = x - g\n"

@@ -238,7 +238,7 @@ def writes(source):
 def test_only_one_module_writes_files():
     found = {str(path.relative_to(ROOT)): list(writes(path.read_text("utf-8"))) for path in ROOT.rglob("*.py")}
     assert found.pop("files.py")
-    assert found.pop(str(Path("tensors", "kernel", "building.py"))), "it runs before the install"
+    assert found.pop(str(Path("tensors", "kernel", "build_hook.py"))), "it runs before the install"
     assert {name: calls for name, calls in found.items() if calls} == {}, "use pepc.output.files.write_file"
 
 

@@ -11,12 +11,12 @@ from read_latex import Reader, spec_of
 from typeset_statements import typeset_statement, with_a_clause_less
 
 import pepc
-from pepc.checker.theorem import theorem_of
+from pepc.checker.finite_theorem import theorem_of
 from pepc.ir import formula as fm
 from pepc.ir.formula import Label
 from pepc.output.latex import inline
-from pepc.output.typesetting.classes import WORDS
-from pepc.output.typesetting.steps import Steps
+from pepc.output.typesetting.class_words import WORDS
+from pepc.output.typesetting.step_words import Steps
 from pepc.spec import library
 from pepc.spec.gallery import example_names
 from pepc.spec.statements import ClassDefinition

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import pepc
-from pepc.backends.evidence.faces import FaceFinder
 from pepc.backends.evidence.repairing import repaired
 from pepc.backends.evidence.resolving import SMALL, dual_of
 from pepc.backends.evidence.vertex import at_vertex
+from pepc.backends.evidence.weight_faces import FaceFinder
 from pepc.backends.solution import Watch
 from pepc.tensors.assembly import Assembled
 

@@ -7,9 +7,9 @@ from fractions import Fraction
 import pytest
 
 import pepc
-from pepc.backends.evidence import settling
+from pepc.backends.evidence import statuses
 from pepc.backends.solution import OutOfTime, Watch
-from pepc.proofs.finite import proving
+from pepc.proofs.finite import finite_proof
 from pepc.proofs.finite.pruning import Pruner
 
 
@@ -47,21 +47,21 @@ def test_a_limit_that_passes_in_pruning_leaves_a_certificate(monkeypatch):
         raise OutOfTime
 
     monkeypatch.setattr(Pruner, "sparse", out_of_time)
-    monkeypatch.setattr(proving, "_SECONDS_AFTER_A_STOP", 0)
+    monkeypatch.setattr(finite_proof, "_SECONDS_AFTER_A_STOP", 0)
     proof = pepc.load("frank_wolfe").prove(time_limit=1e6)
     assert proof.verified and "stopped early (time limit)" in proof.notes[0]
 
 
 def test_with_no_time_left_the_proof_is_numerical(monkeypatch):
-    monkeypatch.setattr(proving, "_SECONDS_AFTER_A_STOP", 0)
+    monkeypatch.setattr(finite_proof, "_SECONDS_AFTER_A_STOP", 0)
     proof = pepc.Proof(pepc.load("gd").solve(), time_limit=0)
     assert not proof.verified and proof.bound == pytest.approx(1 / 22, rel=1e-6)
     assert "the search was stopped" in proof.notes[0]
 
 
 def test_the_limit_of_the_command_covers_the_proof(cli, monkeypatch):
-    limits, search = [], proving._search
-    monkeypatch.setattr(proving, "_search", lambda *given: limits.append(given[-1].time_limit) or search(*given))
+    limits, search = [], finite_proof._search
+    monkeypatch.setattr(finite_proof, "_search", lambda *given: limits.append(given[-1].time_limit) or search(*given))
     assert json.loads(cli("prove", "gd", "--json", "--time-limit", "1000").out)["bound"] == "1/22"
     assert 0 < limits[0] < 1000
 
@@ -69,12 +69,12 @@ def test_the_limit_of_the_command_covers_the_proof(cli, monkeypatch):
 @pytest.mark.parametrize("stop", [OutOfTime, KeyboardInterrupt])
 @pytest.mark.parametrize("assumption", ["", "assume norm(x[0] - xs)^2 <= -1"])
 def test_a_stop_in_the_search_for_evidence_claims_no_status(assumption, stop, monkeypatch):
-    settled = settling.settled
+    settled = statuses.settled
 
     def stopped(*given):
         stop_at(monkeypatch, 0, stop)
         return settled(*given)
 
-    monkeypatch.setattr(settling, "settled", stopped)
+    monkeypatch.setattr(statuses, "settled", stopped)
     result = pepc.parse(pepc.example_text("gd").replace("assume norm(x[0] - xs)^2 <= 1", assumption)).solve()
     assert (result.status, result.value) == ("inaccurate", None) and result.stopped

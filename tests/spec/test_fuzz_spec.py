@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import pepc
-from pepc.checker.theorem import theorem_of
+from pepc.checker.finite_theorem import theorem_of
 from pepc.lowering.builtins import NAMES
 
 LIMITS = pepc.Limits(steps=20_000, points=60, branches=16)

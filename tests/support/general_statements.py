@@ -5,21 +5,21 @@ from types import SimpleNamespace
 
 from typeset_statements import FORMATS
 
-from pepc.checker.general.checker import Identity
-from pepc.checker.general.format import GeneralCertificate, Horizon, Piece
-from pepc.checker.general.theorem import theorem_of
+from pepc.checker.general.general_check import Identity
+from pepc.checker.general.general_format import GeneralCertificate, Horizon, Piece
+from pepc.checker.general.general_theorem import theorem_of
 from pepc.errors import Source
 from pepc.ir.numbers import ball_precision
 from pepc.limits import Limits
 from pepc.lowering.branches import parsed_overrides
 from pepc.lowering.budget import Budget
-from pepc.lowering.classes import Machine
-from pepc.lowering.induction.machine import Setting
+from pepc.lowering.class_machine import Machine
+from pepc.lowering.induction.symbolic_machine import Setting
 from pepc.lowering.scope import Scope
-from pepc.output.general import GeneralOutliner
+from pepc.output.general_outline import GeneralOutliner
 from pepc.output.general_paper import PaperOutliner
 from pepc.output.terminal import as_text
-from pepc.proofs.identities.outcome import GeneralOutcome
+from pepc.proofs.identities.general_outcome import GeneralOutcome
 from pepc.spec.parser import parse_program
 
 

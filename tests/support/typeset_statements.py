@@ -5,14 +5,14 @@ import re
 from pepc.checker.passages import Passage
 from pepc.ir import formula as fm
 from pepc.output.document import Document
+from pepc.output.html_page import as_fragment
 from pepc.output.latex import as_latex
 from pepc.output.markdown import as_markdown
 from pepc.output.outline import parts_of
-from pepc.output.page import as_fragment
-from pepc.output.typesetting.layout import related
-from pepc.output.typesetting.method import Method
+from pepc.output.typesetting.display_formulas import related
 from pepc.output.typesetting.method_prose import members_of, premises_of
 from pepc.output.typesetting.prose import Prose
+from pepc.output.typesetting.rolled_method import Method
 
 FORMATS = {
     "latex": (as_latex, r"\\begin\{theorem\}.*\\end\{theorem\}"),

@@ -9,12 +9,12 @@ import pytest
 
 import pepc
 from pepc.backends.interior.schur import Schur
-from pepc.tensors.algebra import Scatter
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.compile import compile_model
-from pepc.tensors.kernel.library import address, loops
+from pepc.tensors.compiler import compile_model
+from pepc.tensors.initial_rows import all_rows, seed_rows
+from pepc.tensors.kernel.loader import address, loops
+from pepc.tensors.linear_algebra import Scatter
 from pepc.tensors.pricing import Pricer
-from pepc.tensors.seeding import all_rows, seed_rows
 from pepc.tensors.spectra import eigenvectors, least_eigenvalue, upper_factors
 from pepc.tensors.triangles import cholesky
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from pepc.api.building.script import Script
-from pepc.api.building.terms import Term, as_term, combined
+from pepc.api.building.spec_lines import Script
+from pepc.api.building.sympy_terms import Term, as_term, combined
 from pepc.errors import PepcError
 from pepc.lowering import builtins
 from pepc.spec import expressions as ex

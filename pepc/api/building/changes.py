@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from pepc.api.building.script import Script
-from pepc.api.building.state import Place, Shared, State, is_formula, program_state
-from pepc.api.building.terms import Name
+from pepc.api.building.program_state import Place, Shared, State, is_formula, program_state
+from pepc.api.building.spec_lines import Script
+from pepc.api.building.sympy_terms import Name
 
 MISSING = object()
 

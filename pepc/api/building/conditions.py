@@ -11,9 +11,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from pepc.api.building.changes import MISSING, Change, Moment
-from pepc.api.building.script import Line, Script
-from pepc.api.building.state import is_formula, is_number, spelled
-from pepc.api.building.terms import Name
+from pepc.api.building.program_state import is_formula, is_number, spelled
+from pepc.api.building.spec_lines import Line, Script
+from pepc.api.building.sympy_terms import Name
 from pepc.errors import PepcError
 
 _ADVICE = "bind one name with Method.let, or one entry of a sequence, in each branch"

@@ -1,1 +1,1 @@
-"""A model of PEPit becomes a spec. `importing.py` names the steps."""
+"""A model of PEPit becomes a spec. `from_pepit.py` names the steps."""

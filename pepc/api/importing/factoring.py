@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepc.api.importing.numbers import ROUNDING
+from pepc.api.importing.float_reading import ROUNDING
 
 _STABLE = 0.02
 """A pivot is at least this share of the largest entry."""

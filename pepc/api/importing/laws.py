@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepc.api.importing.model import Evaluation, Expression, Model, Row
+from pepc.api.importing.pepit_model import Evaluation, Expression, Model, Row
 
 _DIMENSION = 3
 _TOLERANCE = 1e-11

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pepc.api.importing.model import Evaluation, Model
-from pepc.api.importing.vectors import FAITHFUL
+from pepc.api.importing.pepit_model import Evaluation, Model
+from pepc.api.importing.vector_writer import FAITHFUL
 
 _DIMENSION = 3
 

@@ -10,7 +10,7 @@ import itertools
 from collections.abc import Hashable, Sequence
 from fractions import Fraction
 
-from pepc.api.importing.numbers import ROUNDING, is_simple
+from pepc.api.importing.float_reading import ROUNDING, is_simple
 
 Motion = dict[int, Fraction]
 """The movement under each shift. Shift -1 - l moves block l of each point by one, whether that is noticed or not."""

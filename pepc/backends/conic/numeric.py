@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from pepc.backends.conic.interior import Cone, Floats, Iterate, iterates, packed, unpacked
+from pepc.backends.conic.dense_solver import Cone, Floats, Iterate, iterates, packed, unpacked
 from pepc.backends.conic.program import ONE, Program
 
 _DEPENDENT = 1e-10

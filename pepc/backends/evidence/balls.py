@@ -5,7 +5,7 @@ from typing import Any
 import flint
 import numpy as np
 
-from pepc.tensors.layout import Floats
+from pepc.tensors.tensor_types import Floats
 
 
 def as_balls(matrix: Floats) -> Any:

@@ -7,24 +7,24 @@ import numpy as np
 
 from pepc.backends.evidence.recombining import BITS, Recombined
 from pepc.backends.evidence.resolving import dual_of
-from pepc.backends.evidence.rounding import Rounder, short_above
+from pepc.backends.evidence.weight_rounding import Rounder, short_above
 from pepc.backends.interior.iterate import Iterate
 from pepc.backends.interior.main_loop import Run
 from pepc.backends.interior.settings import Settings
 from pepc.backends.solution import Candidate, Watch
 from pepc.backends.solving import Exact, Solution, solve_tensors, without_objective
 from pepc.backends.threads import tuned_for
-from pepc.checker.checker import proven_constant
+from pepc.checker.finite_check import proven_constant
 from pepc.errors import PepcError
 from pepc.ir.model import Row
 from pepc.ir.numbers import Number, Undecidable, ball_precision
 from pepc.limits import Limits
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.compile import compile_model
-from pepc.tensors.layout import Floats, Tensors
+from pepc.tensors.compiler import compile_model
+from pepc.tensors.initial_rows import seed_rows
 from pepc.tensors.pairings import Pairing, pairings
 from pepc.tensors.scaling import Scaling, natural_scaling
-from pepc.tensors.seeding import seed_rows
+from pepc.tensors.tensor_types import Floats, Tensors
 
 _SPARE_ROUNDS, _AXES_PER_ROUND = 3, 6
 """Where the feasible set has no end, rounds would go on for ever."""

@@ -6,12 +6,12 @@ from fractions import Fraction
 import numpy as np
 
 from pepc.backends.evidence.equations import NullVector
-from pepc.backends.evidence.fractions import simplest
+from pepc.backends.evidence.rationalizing import simplest
 from pepc.backends.solution import Watch
 from pepc.ir.model import GRADIENT, POINT
-from pepc.tensors.algebra import reduced_echelon
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.layout import ALL_BLOCKS, Floats, Integers, Mask
+from pepc.tensors.linear_algebra import reduced_echelon
+from pepc.tensors.tensor_types import ALL_BLOCKS, Floats, Integers, Mask
 
 _NOISE = 1e-11
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from pepc.backends.evidence.elimination import irrational_solution, rational_solution
 from pepc.backends.evidence.radicals import shortened
+from pepc.backends.evidence.sparse_elimination import irrational_solution, rational_solution
 from pepc.checker.identity import coordinates, lengths_along, times_vector, weighted_sum
 from pepc.ir.model import Model, Row
 from pepc.ir.numbers import Irrational, Number, Rational, accumulate, ball, ball_precision, may_vanish

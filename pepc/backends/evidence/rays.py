@@ -8,16 +8,16 @@ from fractions import Fraction
 import flint
 import numpy as np
 
-from pepc.backends.evidence.fractions import simplest
 from pepc.backends.evidence.primal import SCALAR, Data, Direction, Face, Key, Signs, is_bent_ray, is_feasible, is_ray
+from pepc.backends.evidence.rationalizing import simplest
 from pepc.backends.solution import Candidate
 from pepc.backends.solving import Solution
 from pepc.checker.identity import weighted_sum
 from pepc.ir.model import START, Row
 from pepc.ir.numbers import Irrational, Number, Rational, accumulate
-from pepc.tensors.algebra import reduced_echelon
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.layout import Floats, Rows
+from pepc.tensors.linear_algebra import reduced_echelon
+from pepc.tensors.tensor_types import Floats, Rows
 
 _MOST_ENTRIES = 2_000_000
 _MOST_STARTS = 6

@@ -14,11 +14,11 @@ import numpy as np
 
 from pepc.backends.evidence.balls import as_balls, as_floats
 from pepc.checker.identity import coordinates
-from pepc.ir.linear import ZERO, Vector
 from pepc.ir.model import FIXED, Combination, Family, Form, Model, Ref, Row, Sample, vector_index
 from pepc.ir.numbers import Number, accumulate, ball
-from pepc.tensors.layout import Floats, Tensors
+from pepc.ir.vectors import ZERO, Vector
 from pepc.tensors.pairings import Pairing
+from pepc.tensors.tensor_types import Floats, Tensors
 
 BITS = 640
 _DEPENDENT = 2.0**-480

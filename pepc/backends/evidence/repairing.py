@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepc.backends.evidence.faces import DualFace, FaceFinder
 from pepc.backends.evidence.resolving import Dual, Restricted
+from pepc.backends.evidence.weight_faces import DualFace, FaceFinder
 from pepc.backends.interior.schur import Schur
-from pepc.tensors.layout import Floats
+from pepc.tensors.tensor_types import Floats
 from pepc.tensors.triangles import Triangle, cholesky
 
 _MOST_ROUNDS, _REFINEMENTS = 12, 4

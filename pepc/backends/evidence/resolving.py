@@ -10,7 +10,7 @@ from pepc.backends.interior.settings import Settings
 from pepc.backends.invariance import needed_axes
 from pepc.backends.solution import OutOfTime, Watch
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.layout import Floats, Mask, Rows, Tensors
+from pepc.tensors.tensor_types import Floats, Mask, Rows, Tensors
 
 SMALL = 330
 """Up to this many rows, a few more solves take no time that a person notices."""

@@ -3,11 +3,11 @@
 import numpy as np
 
 from pepc.backends.evidence.resolving import SMALL, Dual
-from pepc.backends.linear import coefficient_matrix
+from pepc.backends.linear_programs import coefficient_matrix
 from pepc.backends.solution import Watch
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.layout import Rows, Tensors
-from pepc.tensors.seeding import neighbour_rows
+from pepc.tensors.initial_rows import neighbour_rows
+from pepc.tensors.tensor_types import Rows, Tensors
 
 _MOST_ITERATIONS = 20_000
 _UNUSED = 1e-12

@@ -13,8 +13,8 @@ from pepc.backends.solution import Candidate, Watch
 from pepc.backends.threads import tuned_for
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.centring import centred, is_centred
-from pepc.tensors.layout import Rows, Tensors
-from pepc.tensors.seeding import NEAR, all_rows, neighbour_rows, seed_rows, without_far_constraints
+from pepc.tensors.initial_rows import NEAR, all_rows, neighbour_rows, seed_rows, without_far_constraints
+from pepc.tensors.tensor_types import Rows, Tensors
 
 _TOLERANCE = 8e-7
 # On a small problem two more iterations cost nothing, and make all printed digits right.

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pepc.backends.interior.multiplier_estimates import Stakes
 from pepc.backends.interior.schur import Schur
-from pepc.backends.interior.stakes import Stakes
 from pepc.backends.invariance import pinned_scalars
 from pepc.backends.solution import Candidate, Kind
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.layout import Floats, Integers, Mask, Rows
 from pepc.tensors.spectra import eigenvectors, upper_factors
+from pepc.tensors.tensor_types import Floats, Integers, Mask, Rows
 
 
 class Residuals(NamedTuple):

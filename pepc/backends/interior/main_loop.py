@@ -6,18 +6,18 @@ import math
 import numpy as np
 
 from pepc.backends.assessment import OPTIMAL
-from pepc.backends.interior.generation import WorkingSet
+from pepc.backends.interior.constraint_generation import WorkingSet
+from pepc.backends.interior.convergence import Judge, Patience
 from pepc.backends.interior.iterate import Iterate
-from pepc.backends.interior.judging import Judge, Patience
-from pepc.backends.interior.newton import Precision
+from pepc.backends.interior.multiplier_estimates import Stakes
+from pepc.backends.interior.newton_system import Precision
+from pepc.backends.interior.predictor_corrector import Step
 from pepc.backends.interior.settings import Settings
-from pepc.backends.interior.stakes import Stakes
-from pepc.backends.interior.stepping import Step
 from pepc.backends.invariance import free_scalars
 from pepc.backends.solution import Candidate, OutOfTime, Watch
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.centring import is_centred
-from pepc.tensors.layout import Floats
+from pepc.tensors.tensor_types import Floats
 
 
 class Ending(enum.Enum):

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.kernel.library import Structure, hash_table, loops
-from pepc.tensors.layout import Floats, Integers
+from pepc.tensors.kernel.loader import Structure, hash_table, loops
+from pepc.tensors.tensor_types import Floats, Integers
 
 
 class Group(NamedTuple):

@@ -11,10 +11,10 @@ import numpy as np
 
 from pepc.backends.interior.ordering import Ordering
 from pepc.backends.interior.strips import CompiledStrips, NumpyStrips
-from pepc.tensors.algebra import sparse_matrix
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.kernel.library import loops
-from pepc.tensors.layout import Floats
+from pepc.tensors.kernel.loader import loops
+from pepc.tensors.linear_algebra import sparse_matrix
+from pepc.tensors.tensor_types import Floats
 
 
 class Schur:

@@ -8,7 +8,7 @@ the Gram matrix becomes an unknown of its own, like a scalar, and what stays beh
 import numpy as np
 
 from pepc.backends.interior.iterate import Iterate
-from pepc.tensors.layout import Floats
+from pepc.tensors.tensor_types import Floats
 
 _MOST_COLUMNS = 600
 

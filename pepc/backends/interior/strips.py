@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pepc.backends.interior.ordering import Group, Ordering
-from pepc.tensors.algebra import sparse_matrix
-from pepc.tensors.kernel.library import Structure, address, loops
-from pepc.tensors.layout import Floats, Integers
+from pepc.tensors.kernel.loader import Structure, address, loops
+from pepc.tensors.linear_algebra import sparse_matrix
+from pepc.tensors.tensor_types import Floats, Integers
 
 _STRIP_ROWS, _COMPILED_STRIP_ROWS = 160, 96
 _PIECE_COLUMNS = 384

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pepc.ir.curvature import Curvature
-from pepc.tensors.layout import Floats
+from pepc.tensors.tensor_types import Floats
 
 
 class Planes(NamedTuple):

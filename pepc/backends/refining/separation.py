@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pepc.backends.refining.blend_search import Tree, climbed
 from pepc.backends.refining.planes import Planes
-from pepc.backends.refining.trees import Tree, climbed
 from pepc.ir.refinement import Blend, Cut
-from pepc.tensors.layout import Floats, Integers
+from pepc.tensors.tensor_types import Floats, Integers
 
 DEEPEST = 6
 _T_DENOMINATOR = 256

@@ -9,11 +9,11 @@ from pepc.backends.solution import Candidate
 from pepc.backends.solving import Solution
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
-from pepc.ir.linear import Basis, Vector
 from pepc.ir.model import GRADIENT, POINT, START, Model, Sample
 from pepc.ir.notation import text
 from pepc.ir.numbers import ball, ball_precision, may_vanish
-from pepc.tensors.layout import Floats
+from pepc.ir.vectors import Basis, Vector
+from pepc.tensors.tensor_types import Floats
 
 _NOTICEABLE = 1e-5
 """The share of the largest square along the ray."""

@@ -3,17 +3,17 @@
 import math
 from typing import Any, NamedTuple
 
-from pepc.backends.evidence.fineness import finest_detail
+from pepc.backends.evidence.fine_detail import finest_detail
 from pepc.backends.solution import Watch
 from pepc.backends.solving import Solution, solve_tensors
 from pepc.ir.model import Model
 from pepc.limits import Limits
 from pepc.lowering.lowered_spec import Spec
-from pepc.tensors.compile import compile_model
-from pepc.tensors.layout import Tensors
+from pepc.tensors.compiler import compile_model
 from pepc.tensors.pairings import pairings
 from pepc.tensors.scaling import Scaling
 from pepc.tensors.selection import Selection
+from pepc.tensors.tensor_types import Tensors
 
 
 class Outcome(NamedTuple):
@@ -125,7 +125,7 @@ def _with_evidence(solution: Solution, tensors: Tensors, spec: Spec, watch: Watc
     if is_plain and (quality.status == "optimal" or watch.stopped):
         return solution
     # This import takes longer than a small solve.
-    from pepc.backends.evidence.settling import settled, unless_unbounded
+    from pepc.backends.evidence.statuses import settled, unless_unbounded
 
     if is_plain:
         return unless_unbounded(solution, tensors, spec.limits, watch)

@@ -1,7 +1,7 @@
 """How large a problem is."""
 
 from pepc.lowering.lowered_spec import Spec
-from pepc.tensors.compile import compile_model, estimated_megabytes
+from pepc.tensors.compiler import compile_model, estimated_megabytes
 
 
 def sizes(spec: Spec) -> dict[str, object]:

@@ -17,8 +17,8 @@ import flint
 from pepc.ir import formula as fm
 from pepc.ir.algebra import work
 from pepc.ir.algebra.orthant import Polynomial, coefficients, irreducible_factors, to_flint, to_fraction, variables_of
+from pepc.ir.algebra.ratio_formulas import exact, ratio_formula
 from pepc.ir.algebra.region import Extent, Point, Ratio, Region
-from pepc.ir.algebra.writing import exact, ratio_formula
 from pepc.ir.formula import Formula
 from pepc.ir.numbers import Irrational, Number, Undecidable, ball, ball_precision, reciprocal, sign, tidy
 

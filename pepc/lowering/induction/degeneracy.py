@@ -7,9 +7,9 @@ cannot tell the difference. Where one can, `SignUnknown` makes that value a case
 from collections.abc import Iterable, Iterator
 
 from pepc.ir.algebra.symbolic import SignUnknown, Symbolic
-from pepc.ir.linear import Vector
 from pepc.ir.notation import text
 from pepc.ir.numbers import Number, may_vanish
+from pepc.ir.vectors import Vector
 from pepc.lowering.oracles import OpenOracle
 from pepc.lowering.values import Function
 from pepc.spec import library

@@ -8,7 +8,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from pepc.ir.algebra.symbolic import is_nonnegative
-from pepc.ir.linear import Scalar, Vector
+from pepc.ir.vectors import Scalar, Vector
 from pepc.lowering.ledger import Ledger
 from pepc.lowering.oracles import OpenOracle, slot_and_field
 from pepc.lowering.values import Mixture, Relation

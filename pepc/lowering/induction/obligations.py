@@ -13,14 +13,14 @@ from pepc.errors import PepcError
 from pepc.ir import formula as fm
 from pepc.ir.algebra.symbolic import Interval, lies_in
 from pepc.ir.formula import Label
-from pepc.ir.linear import Scalar
 from pepc.ir.numbers import Number
+from pepc.ir.vectors import Scalar
 from pepc.lowering.branches import declaration
 from pepc.lowering.budget import Budget
 from pepc.lowering.induction import syntax
-from pepc.lowering.induction.machine import Setting, each_branch
+from pepc.lowering.induction.partial_names import Key, Uncarried
 from pepc.lowering.induction.scheme import Scheme, Slot
-from pepc.lowering.induction.tables import Key, Uncarried
+from pepc.lowering.induction.symbolic_machine import Setting, each_branch
 from pepc.lowering.induction.window import Window, copied, fold_name
 from pepc.lowering.oracles import OpenOracle
 from pepc.lowering.scope import Scope

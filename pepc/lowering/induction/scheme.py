@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pepc.lowering.induction.machine import Range
+from pepc.lowering.induction.symbolic_machine import Range
 
 KINDS = ("fixed", "vector", "scalar", "number")
 

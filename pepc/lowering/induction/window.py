@@ -17,9 +17,9 @@ from pepc.lowering.budget import Budget
 from pepc.lowering.builtins import Site
 from pepc.lowering.induction import syntax
 from pepc.lowering.induction.hoisting import may_pass
-from pepc.lowering.induction.machine import Setting
-from pepc.lowering.induction.reading import Reader
-from pepc.lowering.induction.tables import Displaced, PartialMachine, may_coincide
+from pepc.lowering.induction.invariant_reader import Reader
+from pepc.lowering.induction.partial_names import Displaced, PartialMachine, may_coincide
+from pepc.lowering.induction.symbolic_machine import Setting
 from pepc.lowering.oracles import OpenOracle, VectorTerm
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import Function, Routine, Value, as_truth, is_known

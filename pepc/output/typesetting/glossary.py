@@ -2,8 +2,18 @@
 
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
-from pepc.output.typesetting.classes import Words
-from pepc.output.typesetting.layout import NOTHING, call, difference, entry, fenced, prefixed, related, scripted, word
+from pepc.output.typesetting.class_words import Words
+from pepc.output.typesetting.display_formulas import (
+    NOTHING,
+    call,
+    difference,
+    entry,
+    fenced,
+    prefixed,
+    related,
+    scripted,
+    word,
+)
 
 _CHOSEN = " that a step or a hypothesis provides, or any one if none does"
 _SUBGRADIENT = "∇\u0303"

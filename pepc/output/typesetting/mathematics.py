@@ -6,10 +6,19 @@ from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.ir.statement import Member
 from pepc.output.typesetting import glossary
-from pepc.output.typesetting.classes import arguments_of
-from pepc.output.typesetting.layout import NOTHING, call, fenced, prefixed, related, scripted, series, with_parts
+from pepc.output.typesetting.class_words import arguments_of
+from pepc.output.typesetting.display_formulas import (
+    NOTHING,
+    call,
+    fenced,
+    prefixed,
+    related,
+    scripted,
+    series,
+    with_parts,
+)
 from pepc.output.typesetting.prose import sets_among
-from pepc.output.typesetting.steps import Arguments, Steps
+from pepc.output.typesetting.step_words import Arguments, Steps
 
 
 class Mathematics:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pepc.checker.passages import Passage
 from pepc.ir import formula as fm
 from pepc.ir.statement import Declaration, Member
-from pepc.output.typesetting.layout import labels, walk
-from pepc.output.typesetting.method import Method
+from pepc.output.typesetting.display_formulas import labels, walk
 from pepc.output.typesetting.prose import Prose, sets_among
+from pepc.output.typesetting.rolled_method import Method
 from pepc.spec import library
 from pepc.spec import statements as st
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
-from pepc.output.typesetting.layout import DOTS, entry, fenced, related, scaled, series, walk, with_parts
+from pepc.output.typesetting.display_formulas import DOTS, entry, fenced, related, scaled, series, walk, with_parts
 
 _ARITHMETIC = ("number", "numeral", "name", "sum", "times", *fm.CLOSED_FORMS)
 _LARGEST_GUESSED = 12

@@ -6,11 +6,11 @@ from typing import Any
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.output.document import Display, Document, Heading, Inline, Paragraph, Part, Table
+from pepc.output.typesetting.display_formulas import labels, spelled_out, walk
 from pepc.output.typesetting.glossary import explained
-from pepc.output.typesetting.layout import labels, spelled_out, walk
 from pepc.output.typesetting.mathematics import Mathematics
-from pepc.output.typesetting.names import Names
-from pepc.output.typesetting.randomness import defined_outcome, with_draws
+from pepc.output.typesetting.paper_names import Names
+from pepc.output.typesetting.random_runs import defined_outcome, with_draws
 from pepc.output.typesetting.recursion import Folder
 
 Change = Callable[[Formula], Formula]

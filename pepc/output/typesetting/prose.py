@@ -8,8 +8,8 @@ from pepc.ir import formula as fm
 from pepc.ir import statement as kinds
 from pepc.ir.formula import Formula
 from pepc.ir.statement import Clause, Declaration, Evaluated, Member
-from pepc.output.typesetting.classes import SET, Words, described
-from pepc.output.typesetting.layout import (
+from pepc.output.typesetting.class_words import SET, Words, described
+from pepc.output.typesetting.display_formulas import (
     DOTS,
     SPACE,
     as_set,

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
-from pepc.output.typesetting.layout import DOTS, fenced, labels, related, series, walk, with_parts, word
-from pepc.output.typesetting.names import Names
+from pepc.output.typesetting.display_formulas import DOTS, fenced, labels, related, series, walk, with_parts, word
+from pepc.output.typesetting.paper_names import Names
 from pepc.output.typesetting.patterns import Sequences, Split, generalized, progression, split
 from pepc.output.typesetting.sameness import Meaning
 

@@ -11,7 +11,7 @@ either sign. An infeasible case has -1 on the left.
 from fractions import Fraction
 from typing import NamedTuple
 
-from pepc.checker.theorem import Theorem
+from pepc.checker.finite_theorem import Theorem
 from pepc.ir.formula import Formula
 from pepc.ir.model import Model, Row
 

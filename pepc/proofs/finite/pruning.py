@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pepc.backends.evidence.faces import FaceFinder
 from pepc.backends.evidence.repairing import repaired
 from pepc.backends.evidence.resolving import SMALL, Dual, Restricted, work_of_iteration
 from pepc.backends.evidence.vertex import at_vertex
+from pepc.backends.evidence.weight_faces import FaceFinder
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.layout import Floats, Mask, Rows
-from pepc.tensors.seeding import neighbour_rows
+from pepc.tensors.initial_rows import neighbour_rows
+from pepc.tensors.tensor_types import Floats, Mask, Rows
 
 _SAME_BOUND = 6e-7
 _ZERO_BOUND, _TINY_BOUND = 1e-9, 1e-6

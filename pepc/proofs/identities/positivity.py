@@ -12,7 +12,7 @@ from pepc.errors import PepcError
 from pepc.ir.algebra.orthant import Polynomial, to_fraction
 from pepc.ir.algebra.symbolic import Field, Symbolic
 from pepc.ir.numbers import Number, accumulate, tidy
-from pepc.proofs.identities.charts import Chart, Powers
+from pepc.proofs.identities.polynomial_charts import Chart, Powers
 
 Pair = tuple[int, int]
 Entries = dict[Pair, dict[int, Polynomial]]

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from fractions import Fraction
 
-from pepc.backends.conic.faces import Face
+from pepc.backends.conic.exact_points import sparser
+from pepc.backends.conic.facial_reduction import Face
 from pepc.backends.conic.program import Linear, Program, Role
-from pepc.backends.conic.rounding import sparser
-from pepc.checker.general.format import Derivation, Weight
+from pepc.checker.general.general_format import Derivation, Weight
 from pepc.ir.algebra.symbolic import Field, Symbolic, inverse
 from pepc.ir.model import FIXED
 from pepc.ir.numbers import Number, accumulate, tidy
-from pepc.proofs.identities.forms import ExpandedRow, Key, Quadratic
+from pepc.proofs.identities.expanded_forms import ExpandedRow, Key, Quadratic
 from pepc.proofs.identities.tasks import Task
 
 Addend = tuple[int, Number, Quadratic]

@@ -9,13 +9,13 @@ from fractions import Fraction
 import numpy as np
 
 from pepc.ir.algebra.symbolic import Symbolic, inverse
-from pepc.ir.linear import Scalar
 from pepc.ir.model import FIXED, Row
 from pepc.ir.numbers import Number, ball_precision
-from pepc.lowering.induction.machine import SymbolicMachine
+from pepc.ir.vectors import Scalar
+from pepc.lowering.induction.symbolic_machine import SymbolicMachine
 from pepc.lowering.scope import Scope
 from pepc.proofs.identities.context import Context
-from pepc.proofs.identities.forms import ExpandedRow, Key, Quadratic, combined, expanded, expanded_row, stated
+from pepc.proofs.identities.expanded_forms import ExpandedRow, Key, Quadratic, combined, expanded, expanded_row, stated
 from pepc.proofs.identities.positivity import Domain, TooLarge
 
 _MOST_ROWS = 1500

@@ -7,14 +7,14 @@ from fractions import Fraction
 
 import flint
 
-from pepc.checker.general.format import Piece, Ranges
+from pepc.checker.general.general_format import Piece, Ranges
 from pepc.ir.algebra.orthant import Polynomial, coefficients, to_fraction, variables_of
 from pepc.ir.algebra.symbolic import Symbolic, inverse, is_nonnegative, is_positive
 from pepc.ir.numbers import Number, tidy
 from pepc.lowering.branches import evaluate_known
 from pepc.lowering.budget import Budget
-from pepc.lowering.induction.machine import Range, Setting, SymbolicMachine
-from pepc.proofs.identities.writing import shown
+from pepc.lowering.induction.symbolic_machine import Range, Setting, SymbolicMachine
+from pepc.proofs.identities.number_text import shown
 
 Values = dict[str, Fraction]
 Position = tuple[Fraction, ...]

@@ -8,12 +8,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from pepc.checker.general.format import Piece
-from pepc.checker.general.theorem import range_text
+from pepc.checker.general.general_format import Piece
+from pepc.checker.general.general_theorem import range_text
 from pepc.errors import LimitError, PepcError
 from pepc.ir.algebra.symbolic import SignUnknown, Symbolic
 from pepc.ir.numbers import Number, tidy
-from pepc.lowering.induction.machine import Setting, origin_of
+from pepc.lowering.induction.symbolic_machine import Setting, origin_of
 from pepc.proofs.identities.positivity import TooLarge
 from pepc.proofs.ranges.cells import Cell, Position, point_range
 from pepc.proofs.ranges.regimes import between, closed_forms, explains, samples_at, spread

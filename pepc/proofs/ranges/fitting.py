@@ -7,10 +7,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from pepc.backends.conic.faces import Face
+from pepc.backends.conic.facial_reduction import Face
 from pepc.backends.conic.numeric import Numeric
 from pepc.backends.conic.program import ONE, Role
-from pepc.proofs.identities.writing import linear_text, shown
+from pepc.proofs.identities.number_text import linear_text, shown
 from pepc.proofs.ranges.cells import Cell, Position
 
 _SMALLEST_SHARE = 1e-6

@@ -7,12 +7,12 @@ import numpy as np
 from pepc.backends.solution import Watch
 from pepc.errors import PepcError
 from pepc.lowering.lowered_spec import Spec
-from pepc.proofs.identities.outcome import GeneralOutcome
-from pepc.proofs.ranges.proving import prove_ranges
+from pepc.proofs.identities.general_outcome import GeneralOutcome
+from pepc.proofs.ranges.range_proof import prove_ranges
 from pepc.proofs.ranges.rescaling import by_scaling, unusual_parameters
 from pepc.proofs.rates.cross_check import cross_checked
-from pepc.proofs.rates.proving import prove_rate
-from pepc.spec.tree import normal_name
+from pepc.proofs.rates.rate_proof import prove_rate
+from pepc.spec.parse_tree import normal_name
 from pepc.tensors.selection import Selection
 
 _ADVICE = "rescale the problem, so that its parameters and the ends of its ranges come nearer to 1"

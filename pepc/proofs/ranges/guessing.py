@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pepc.backends.evidence.fractions import simplest
+from pepc.backends.evidence.rationalizing import simplest
 from pepc.ir.algebra.symbolic import inverse
 from pepc.ir.numbers import Number, tidy
 

@@ -9,11 +9,11 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
 
-from pepc.backends.conic.faces import Face, reduced
+from pepc.backends.conic.facial_reduction import Face, reduced
 from pepc.backends.results.outcome import Outcome
 from pepc.backends.solution import Watch
-from pepc.checker.general.checker import check_piece
-from pepc.checker.general.format import GeneralCertificate, Piece
+from pepc.checker.general.general_check import check_piece
+from pepc.checker.general.general_format import GeneralCertificate, Piece
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import Symbolic
 from pepc.ir.numbers import Number

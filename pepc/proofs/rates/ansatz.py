@@ -8,16 +8,16 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from pepc.backends.conic.program import Role
-from pepc.checker.general.format import Induction, Part
+from pepc.checker.general.general_format import Induction, Part
 from pepc.ir.algebra.symbolic import Symbolic, inverse, is_nonnegative
 from pepc.ir.numbers import Number, tidy
 from pepc.lowering.induction.obligations import Boundary
-from pepc.proofs.identities.forms import UNIT, Quadratic
+from pepc.proofs.identities.expanded_forms import UNIT, Quadratic
 from pepc.proofs.identities.grading import OBJECTIVE, scale_factor
+from pepc.proofs.identities.number_text import linear_text, operand, shown
 from pepc.proofs.identities.system import Addend, Combination, Point, System, value_of
 from pepc.proofs.identities.tasks import Task, crossed, products
-from pepc.proofs.identities.writing import linear_text, operand, shown
-from pepc.proofs.rates.layout import Layout, obligation_of
+from pepc.proofs.rates.induction_layout import Layout, obligation_of
 
 Written = list[tuple[int, str]]
 """Variables of the program, each with an expression that it multiplies."""

@@ -10,17 +10,17 @@ from fractions import Fraction
 
 from pepc.backends.results.outcome import Outcome
 from pepc.backends.solution import Watch
-from pepc.checker.general.format import GeneralCertificate, Piece, Ranges
+from pepc.checker.general.general_format import GeneralCertificate, Piece, Ranges
 from pepc.errors import LimitError, PepcError, VerificationError
 from pepc.ir import formula as fm
-from pepc.ir.linear import Vector
 from pepc.ir.numbers import Irrational, Number, ball, ball_precision, midpoint, tidy
+from pepc.ir.vectors import Vector
 from pepc.lowering.branches import evaluate_known, lower_with, parsed_overrides
-from pepc.lowering.induction.machine import Setting, origin_of
+from pepc.lowering.induction.symbolic_machine import Setting, origin_of
 from pepc.lowering.lowered_spec import Spec
 from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.recording import Recorder
-from pepc.proofs.identities.outcome import GeneralOutcome
+from pepc.proofs.identities.general_outcome import GeneralOutcome
 from pepc.proofs.rates.probing import probe
 from pepc.spec import expressions as ex
 

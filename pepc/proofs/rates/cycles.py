@@ -6,21 +6,21 @@ The idea is that of Goujaud, Dieuleveut and Taylor (arXiv:2303.10503).
 import itertools
 from collections.abc import Sequence
 
-from pepc.backends.conic.faces import reduced
+from pepc.backends.conic.exact_points import exact_points
+from pepc.backends.conic.facial_reduction import reduced
 from pepc.backends.conic.program import ONE, Linear, Program, Role
-from pepc.backends.conic.rounding import exact_points
-from pepc.checker.general.squares import Indefinite, completed_squares
+from pepc.checker.general.symbolic_squares import Indefinite, completed_squares
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import Symbolic, is_nonnegative
 from pepc.ir.numbers import Number
 from pepc.lowering.induction.obligations import EXIT
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import Value, as_vector
-from pepc.proofs.identities.forms import Key, Quadratic
+from pepc.proofs.identities.expanded_forms import Key, Quadratic
 from pepc.proofs.identities.system import moved
 from pepc.proofs.identities.tasks import Task
-from pepc.proofs.rates.exploring import Explorer
-from pepc.proofs.rates.layout import Layout, obligation_of
+from pepc.proofs.rates.induction_layout import Layout, obligation_of
+from pepc.proofs.rates.trial_runs import Explorer
 
 _LONGEST = 6
 

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 
-from pepc.backends.conic.faces import Face, reduced
+from pepc.backends.conic.facial_reduction import Face, reduced
 from pepc.backends.conic.program import ONE
-from pepc.proofs.identities.settling import best
+from pepc.proofs.identities.best_points import best
 from pepc.proofs.rates import linear
 from pepc.proofs.rates.ansatz import Ansatz, Degrees
-from pepc.proofs.rates.layout import Layout
+from pepc.proofs.rates.induction_layout import Layout
 
 _SHARE_OF_THE_GAP = 0.1
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from pepc.backends.conic.faces import Face, has_interior, reduced
+from pepc.backends.conic.facial_reduction import Face, has_interior, reduced
 from pepc.backends.conic.numeric import Numeric
 from pepc.backends.conic.program import ONE
-from pepc.backends.evidence.fractions import simplest
-from pepc.proofs.identities.settling import best
-from pepc.proofs.identities.writing import shown
+from pepc.backends.evidence.rationalizing import simplest
+from pepc.proofs.identities.best_points import best
+from pepc.proofs.identities.number_text import shown
 from pepc.proofs.rates.ansatz import Ansatz, Degrees
-from pepc.proofs.rates.layout import Layout
+from pepc.proofs.rates.induction_layout import Layout
 
 _SLOWEST = (Fraction(997, 1000), Fraction(999_997, 10**6))
 _RESOLUTION = 2e-7

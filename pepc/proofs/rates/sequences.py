@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from pepc.backends.evidence.fractions import simplest
+from pepc.backends.evidence.rationalizing import simplest
 from pepc.errors import PepcError
 from pepc.ir import formula as fm
 from pepc.ir.algebra.symbolic import Field, Interval, Symbolic, inverse
 from pepc.ir.numbers import Number, tidy
-from pepc.lowering.induction.machine import Range
 from pepc.lowering.induction.scheme import Scheme, Slot
+from pepc.lowering.induction.symbolic_machine import Range
 
 _HIGHEST_DEGREE = 4
 

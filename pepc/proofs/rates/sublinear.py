@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from pepc.backends.conic.faces import Face, reduced
+from pepc.backends.conic.facial_reduction import Face, reduced
 from pepc.backends.conic.program import ONE, Role
-from pepc.backends.evidence.fractions import rounded_up
-from pepc.proofs.identities.settling import attained, best, extreme
+from pepc.backends.evidence.rationalizing import rounded_up
+from pepc.proofs.identities.best_points import attained, best, extreme
 from pepc.proofs.rates.ansatz import Ansatz, Degrees
-from pepc.proofs.rates.layout import Layout
+from pepc.proofs.rates.induction_layout import Layout
 
 _MOST_WORK_TO_SHARPEN = 0.06
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse, special
 
 from pepc.backends.lmi import triangle
-from pepc.checker.witness.format import mixed_terms
-from pepc.tensors.layout import Floats, Integers
+from pepc.checker.witness.witness_format import mixed_terms
+from pepc.tensors.tensor_types import Floats, Integers
 
 
 def term_count(count: int, degree: int) -> int:

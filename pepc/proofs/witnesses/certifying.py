@@ -14,15 +14,15 @@ from scipy import linalg
 from pepc.backends import lmi
 from pepc.backends.results.outcome import Outcome
 from pepc.checker.identity import coordinates, weighted_sum
-from pepc.checker.witness.checker import check
-from pepc.checker.witness.format import Bonus, Gram, Membership, WitnessCertificate
-from pepc.checker.witness.values import Judge
+from pepc.checker.witness.instance_values import Judge
+from pepc.checker.witness.witness_check import check
+from pepc.checker.witness.witness_format import Bonus, Gram, Membership, WitnessCertificate
 from pepc.errors import PepcError, VerificationError
 from pepc.ir.model import Model, Row
 from pepc.ir.notation import text
 from pepc.ir.numbers import Irrational, accumulate, ball_precision
 from pepc.lowering.lowered_spec import Spec
-from pepc.proofs.witnesses.faces import Equation, Face, least_face, whole
+from pepc.proofs.witnesses.forced_equalities import Equation, Face, least_face, whole
 from pepc.proofs.witnesses.hulls import Solved, inner_answer, solved
 from pepc.proofs.witnesses.members import Member, Members, badness, plain_solution
 from pepc.proofs.witnesses.programs import Posed, work_of

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.layout import ALL_BLOCKS, Floats, Mask, Rows, Tensors
 from pepc.tensors.pricing import Pricer
+from pepc.tensors.tensor_types import ALL_BLOCKS, Floats, Mask, Rows, Tensors
 
 
 class Point(NamedTuple):

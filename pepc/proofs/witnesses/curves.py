@@ -3,8 +3,8 @@
 import numpy as np
 
 from pepc.ir.model import Oracle
-from pepc.proofs.witnesses.functions import Samples, function_through
-from pepc.tensors.layout import Floats
+from pepc.proofs.witnesses.interpolants import Samples, function_through
+from pepc.tensors.tensor_types import Floats
 
 _SAMPLES, _MISS = 121, 1e-5
 _NOT_BY_SLOPES = ("Comonotone", "Nonexpansive")

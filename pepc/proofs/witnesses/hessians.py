@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pepc.ir.model import Oracle
-from pepc.tensors.layout import Floats
+from pepc.tensors.tensor_types import Floats
 
 _MOST_DIRECTIONS = 120
 _ROUNDING = 1e-12

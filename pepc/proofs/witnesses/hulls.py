@@ -9,11 +9,11 @@ import numpy as np
 from pepc.backends import lmi
 from pepc.backends.solving import Solution
 from pepc.backends.threads import tuned_for
-from pepc.checker.witness.conditions import loose_functions, needs_floor
+from pepc.checker.witness.member_conditions import loose_functions, needs_floor
 from pepc.ir.curvature import curvature_of_some, is_of_block_class
 from pepc.ir.model import Model
 from pepc.limits import Limits
-from pepc.proofs.witnesses.functions import Polynomial
+from pepc.proofs.witnesses.interpolants import Polynomial
 from pepc.proofs.witnesses.programs import Group, Posed, Subclass, is_within_limits, work_of
 
 # Without a time, work is counted, so that the answer is the same on every machine.

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepc.ir.linear import Basis, Scalar, Vector
 from pepc.ir.model import GRADIENT, POINT, Model, Oracle
 from pepc.ir.notation import text
+from pepc.ir.vectors import Basis, Scalar, Vector
 from pepc.proofs.witnesses.coordinates import Point, slacks
-from pepc.tensors.layout import Floats, Tensors
 from pepc.tensors.scaling import Scaling
+from pepc.tensors.tensor_types import Floats, Tensors
 
 
 class Triple(NamedTuple):

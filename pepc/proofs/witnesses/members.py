@@ -9,19 +9,19 @@ import numpy as np
 from pepc.backends.results.outcome import Outcome
 from pepc.backends.solution import Watch
 from pepc.backends.solving import OWN_SOLVER, Solution, solve_tensors
-from pepc.checker.witness.conditions import can_have_floor, loose_functions, obstacles
+from pepc.checker.witness.member_conditions import can_have_floor, loose_functions, obstacles
 from pepc.ir.curvature import is_of_block_class
 from pepc.ir.model import Model
 from pepc.ir.notation import text
 from pepc.proofs.witnesses.coordinates import Point, principal
-from pepc.proofs.witnesses.functions import Function, QuadraticFunction, Samples, function_through
 from pepc.proofs.witnesses.hulls import Ladder, Solved, smooth_subclasses
 from pepc.proofs.witnesses.instance import Instance, tidy_instance
+from pepc.proofs.witnesses.interpolants import Function, QuadraticFunction, Samples, function_through
 from pepc.proofs.witnesses.programs import Subclass, member_model
+from pepc.proofs.witnesses.quadratic_runs import Quadratic
 from pepc.proofs.witnesses.quadratics import TooLarge, searched
-from pepc.proofs.witnesses.reduction import reduced
-from pepc.proofs.witnesses.running import Quadratic
-from pepc.tensors.compile import compile_model
+from pepc.proofs.witnesses.rank_reduction import reduced
+from pepc.tensors.compiler import compile_model
 
 ACCEPTED = 1e-7
 """The largest violation of data that counts as coming from members, in units where the data are near 1."""

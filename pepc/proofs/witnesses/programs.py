@@ -10,19 +10,19 @@ from scipy import sparse
 
 from pepc.backends.lmi import Cones, Program, triangle
 from pepc.backends.solving import Solution
-from pepc.backends.standard import written
-from pepc.checker.witness.bonuses import steps_to_check
-from pepc.checker.witness.conditions import pair_family, weighted_smooth, without_classes
+from pepc.backends.standard_form import written
+from pepc.checker.witness.bonus_check import steps_to_check
+from pepc.checker.witness.member_conditions import pair_family, weighted_smooth, without_classes
 from pepc.ir.curvature import Curvature, Place
 from pepc.ir.model import Model
 from pepc.ir.numbers import ball_precision
 from pepc.limits import Limits
 from pepc.proofs.witnesses.bonuses import Basis, centering, term_count
 from pepc.proofs.witnesses.coordinates import Point
-from pepc.tensors.compile import compile_model
-from pepc.tensors.layout import Floats, Rows, Tensors
+from pepc.tensors.compiler import compile_model
+from pepc.tensors.initial_rows import all_rows
 from pepc.tensors.scaling import Scaling
-from pepc.tensors.seeding import all_rows
+from pepc.tensors.tensor_types import Floats, Rows, Tensors
 
 # The interior-point method needs a bounded set. This many times the solver's own worst case leaves room enough.
 _ROOM = 30

@@ -10,11 +10,11 @@ from pepc.ir.notation import text
 from pepc.proofs.witnesses.coordinates import Point, Slacks, jacobian, truncated
 from pepc.proofs.witnesses.hessians import Hessians
 from pepc.proofs.witnesses.instance import Instance
-from pepc.proofs.witnesses.reduction import FEASIBLE
-from pepc.proofs.witnesses.running import Quadratic, Run, Runner
+from pepc.proofs.witnesses.quadratic_runs import Quadratic, Run, Runner
+from pepc.proofs.witnesses.rank_reduction import FEASIBLE
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.layout import Floats, Rows, Tensors
 from pepc.tensors.scaling import Scaling
+from pepc.tensors.tensor_types import Floats, Rows, Tensors
 
 Found = tuple[Instance, dict[str, Quadratic]]
 _STARTS = ((0.3, False), (1.0, False), (0.3, True), (0.1, False), (1.0, True), (0.6, False), (0.1, True), (0.03, False))

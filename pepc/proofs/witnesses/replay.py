@@ -9,11 +9,11 @@ from pepc.errors import PepcError, Span
 from pepc.ir.notation import text
 from pepc.ir.numbers import ball_precision, tidy
 from pepc.lowering.budget import Budget
-from pepc.lowering.classes import Machine
+from pepc.lowering.class_machine import Machine
+from pepc.lowering.draws import unspaced
 from pepc.lowering.interpreter import Override
 from pepc.lowering.lowered_spec import Spec
 from pepc.lowering.oracles import VectorTerm
-from pepc.lowering.picks import unspaced
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import Norm, ScalarTerm, Value, is_known, is_number, kind
 from pepc.proofs.witnesses.instance import Instance

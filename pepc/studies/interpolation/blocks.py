@@ -6,15 +6,15 @@ import numpy as np
 from scipy import sparse
 
 from pepc.backends import lmi
+from pepc.backends.refining.blend_search import Tree
 from pepc.backends.refining.planes import Planes
 from pepc.backends.refining.separation import separated
-from pepc.backends.refining.trees import Tree
 from pepc.backends.threads import tuned_for
 from pepc.ir.curvature import Curvature
 from pepc.ir.refinement import Cut
 from pepc.proofs.witnesses.bonuses import Basis, centering, term_count
-from pepc.proofs.witnesses.functions import Polynomial, Samples
-from pepc.tensors.layout import Floats
+from pepc.proofs.witnesses.interpolants import Polynomial, Samples
+from pepc.tensors.tensor_types import Floats
 
 _DEEP_SEARCHES = (1, 2, 3, 4, 4, 5)
 _KEPT_CUTS = 3

@@ -13,12 +13,12 @@ from pepc.ir.formula import Label
 from pepc.ir.model import Model
 from pepc.limits import Limits
 from pepc.lowering.lowered_spec import Spec
-from pepc.proofs.witnesses.functions import Envelope, Function, Samples, function_through
+from pepc.proofs.witnesses.interpolants import Envelope, Function, Samples, function_through
 from pepc.studies.interpolation.blocks import Fitting, failing_cuts
-from pepc.studies.interpolation.data import Data, as_vector, find_class, read_data, sampling, ties
+from pepc.studies.interpolation.triples import Data, as_vector, find_class, read_data, sampling, ties
 from pepc.studies.interpolation.violations import Evaluation, Violation
-from pepc.tensors.compile import compile_model
-from pepc.tensors.layout import Floats
+from pepc.tensors.compiler import compile_model
+from pepc.tensors.tensor_types import Floats
 
 _TOLERANCE = 1e-10
 _SHOWN = 3

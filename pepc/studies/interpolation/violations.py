@@ -10,14 +10,14 @@ import numpy as np
 
 from pepc.ir import formula as fm
 from pepc.ir.formula import Label
-from pepc.ir.linear import Basis, Vector
 from pepc.ir.model import FIXED, GRADIENT, POINT, Combination, Family, Form, Model, Ref, Row
+from pepc.ir.model_text import row_name, vector_formula
 from pepc.ir.notation import text
-from pepc.ir.printing import row_name, vector_formula
 from pepc.ir.refinement import ROW_NAME
-from pepc.proofs.witnesses.functions import Samples
-from pepc.tensors.compile import as_float
-from pepc.tensors.layout import T_DENOMINATOR, Floats, Grid
+from pepc.ir.vectors import Basis, Vector
+from pepc.proofs.witnesses.interpolants import Samples
+from pepc.tensors.compiler import as_float
+from pepc.tensors.tensor_types import T_DENOMINATOR, Floats, Grid
 
 
 class Violation(NamedTuple):

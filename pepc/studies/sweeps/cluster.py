@@ -8,8 +8,8 @@ from typing import Any
 from pepc import version
 from pepc.alarm import raise_if_from_host
 from pepc.errors import PepcError
-from pepc.studies.sweeps.cells import Cell
 from pepc.studies.sweeps.jobs import Job
+from pepc.studies.sweeps.sweep_cells import Cell
 from pepc.studies.sweeps.tables.rows import Row
 
 _GUILTY = "each Dask worker that solved it ended, also with no other cell beside it; it may need more memory"

@@ -19,8 +19,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from pepc.studies.sweeps.cells import Cell
 from pepc.studies.sweeps.jobs import Answer, Job
+from pepc.studies.sweeps.sweep_cells import Cell
 from pepc.studies.sweeps.tables.rows import Row
 
 _START_SECONDS = 1.0

@@ -11,7 +11,7 @@ from pepc.errors import PepcError
 from pepc.output.file_kinds import TABLE
 from pepc.output.files import FileInUse, require_writable, write_file
 from pepc.spec.decoding import STORED_FILE_FACTOR, read_bytes
-from pepc.studies.sweeps.cells import Cell
+from pepc.studies.sweeps.sweep_cells import Cell
 from pepc.studies.sweeps.tables.rows import FAILED, Row
 from pepc.studies.sweeps.tables.storage import parse_table, write_table
 

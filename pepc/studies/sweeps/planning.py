@@ -14,11 +14,11 @@ from pepc.limits import Limits
 from pepc.lowering.branches import declaration
 from pepc.spec.expressions import Text
 from pepc.spec.gallery import find_source
+from pepc.spec.parse_tree import normal_name
 from pepc.spec.parser import parse_program
 from pepc.spec.statements import Program
-from pepc.spec.tree import normal_name
-from pepc.studies.sweeps.cells import Cell
 from pepc.studies.sweeps.grid import require_cells, ticks
+from pepc.studies.sweeps.sweep_cells import Cell
 from pepc.studies.sweeps.tables.rows import plain
 
 Subject = Problem | str | os.PathLike[str]

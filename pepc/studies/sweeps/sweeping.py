@@ -10,15 +10,15 @@ from pepc.backends.solution import Watch
 from pepc.limits import Limits
 from pepc.output.file_kinds import LATEX_TABLE
 from pepc.output.files import require_writable
-from pepc.studies.sweeps.cells import Cell
 from pepc.studies.sweeps.cluster import solve_on_cluster
 from pepc.studies.sweeps.cores import solve_on_cores, usable_cores
 from pepc.studies.sweeps.jobs import require_one_place
 from pepc.studies.sweeps.journal import Journal
 from pepc.studies.sweeps.planning import Subjects, plan
-from pepc.studies.sweeps.tables.printing import is_latex
+from pepc.studies.sweeps.sweep_cells import Cell
 from pepc.studies.sweeps.tables.rows import Row, described, short
 from pepc.studies.sweeps.tables.table import Table
+from pepc.studies.sweeps.tables.table_latex import is_latex
 
 _MOST_QUICK_REPORTS, _QUIET_SECONDS = 50, 1.0
 

@@ -21,7 +21,7 @@ from pepc.studies.tuning.filling import filled_text
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from pepc.api.general import GeneralProof
+    from pepc.api.general_proof import GeneralProof
     from pepc.api.proof import Proof
 
 
@@ -55,7 +55,7 @@ class BestFound(ABC):
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """A chart of the values. With `path`, it is saved as .png, .svg or .pdf."""
         from pepc.output.figures import save_chart
-        from pepc.studies.tuning.plot import values_chart
+        from pepc.studies.tuning.tuning_plot import values_chart
 
         title = f"Best values found for {os.path.basename(self.problem._spec.source.name)}: {self._finding()}"
         chart = values_chart(self.params, title)

@@ -22,7 +22,7 @@ from scipy.linalg import blas, lapack
 from pepc.backends.interior.schur import Schur
 from pepc.studies.tuning.tracing import Branch
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.layout import Floats, Rows
+from pepc.tensors.tensor_types import Floats, Rows
 
 _REACH = 20.0
 """R: the size of a vector or a weight that nothing else holds. It grows with a mu above 1."""

@@ -11,9 +11,9 @@ from pepc.errors import PepcError
 from pepc.lowering.branches import declaration, evaluate_known
 from pepc.lowering.lowered_spec import Spec
 from pepc.lowering.values import is_number, kind
-from pepc.spec.tree import normal_name
-from pepc.tensors.compile import as_float
-from pepc.tensors.layout import Floats
+from pepc.spec.parse_tree import normal_name
+from pepc.tensors.compiler import as_float
+from pepc.tensors.tensor_types import Floats
 
 DIGITS = 10
 """Lowering is exact, so each further digit of a parameter makes every coefficient longer."""

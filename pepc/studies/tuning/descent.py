@@ -16,10 +16,10 @@ from numpy.linalg import LinAlgError
 from pepc.errors import LimitError, PepcError
 from pepc.studies.tuning.barrier import Change, Section, Sensitivity
 from pepc.studies.tuning.box import Box
-from pepc.studies.tuning.region import bounded_step
 from pepc.studies.tuning.saddle import TINY, Lost, Saddle, Tick, centered, first_saddle, with_better_rows
 from pepc.studies.tuning.tracing import Trace
-from pepc.tensors.layout import Floats
+from pepc.studies.tuning.trust_region import bounded_step
+from pepc.tensors.tensor_types import Floats
 
 _MOST_STEPS, _STEPS_TO_CATCH_UP = 1000, 50
 _NARROWING, _NARROW_ENOUGH = 5, 1e-5

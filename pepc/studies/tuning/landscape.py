@@ -11,10 +11,10 @@ from pepc.errors import LimitError, PepcError
 from pepc.lowering.lowered_spec import Spec
 from pepc.studies.tuning.box import Box
 from pepc.studies.tuning.clock import Clock, Stopped
-from pepc.studies.tuning.search import Probe
+from pepc.studies.tuning.nonsmooth_search import Probe
 from pepc.studies.tuning.tracing import Trace
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.layout import Floats, Tensors
+from pepc.tensors.tensor_types import Floats, Tensors
 
 _DIFFERENCE = 1e-6
 _ASIDE = 1e-4

@@ -7,9 +7,9 @@ import numpy as np
 
 from pepc.studies.tuning.barrier import Change, Newton, Point, Section
 from pepc.studies.tuning.tracing import Branch
-from pepc.tensors.layout import Floats, Mask, Rows
+from pepc.tensors.initial_rows import seed_rows
 from pepc.tensors.pricing import Pricer
-from pepc.tensors.seeding import seed_rows
+from pepc.tensors.tensor_types import Floats, Mask, Rows
 
 _COLD_ITERATIONS, _WARM_ITERATIONS = 100, 30
 _PRICING_ROUNDS = 20

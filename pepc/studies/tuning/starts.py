@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pepc.studies.tuning.box import Box, leaves, rounded
-from pepc.tensors.layout import Floats
+from pepc.tensors.tensor_types import Floats
 
 Params = dict[str, Any]
 Ranked = Sequence[Params]

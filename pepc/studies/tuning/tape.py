@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pepc.ir.numbers import Irrational, Number, Undecidable, ball
-from pepc.tensors.layout import Floats, Integers
+from pepc.tensors.tensor_types import Floats, Integers
 
 _PRIME = 2**89 - 1
 # Each function with its first and second derivative.

@@ -13,14 +13,14 @@ from pepc.limits import Limits
 from pepc.lowering.arithmetic import Arithmetic
 from pepc.lowering.branches import lower_with, parsed_overrides
 from pepc.lowering.budget import Budget
-from pepc.lowering.classes import Machine
+from pepc.lowering.class_machine import Machine
 from pepc.lowering.inquiries import Inquiries
 from pepc.lowering.interpreter import Override
 from pepc.studies.tuning.box import Box
 from pepc.studies.tuning.tape import Replay, Tape, Traced
-from pepc.tensors.compile import compile_model
-from pepc.tensors.layout import Floats, Tensors
+from pepc.tensors.compiler import compile_model
 from pepc.tensors.scaling import natural_scaling
+from pepc.tensors.tensor_types import Floats, Tensors
 
 
 class _TracingArithmetic(Arithmetic):

@@ -18,12 +18,12 @@ from pepc.studies.sweeps.jobs import require_one_place
 from pepc.studies.tuning.answer import RateTuning, Tuning
 from pepc.studies.tuning.box import DIGITS, SHORT_DIGITS, Box
 from pepc.studies.tuning.clock import Clock
-from pepc.studies.tuning.crew import Crew
 from pepc.studies.tuning.descent import Found
-from pepc.studies.tuning.exploring import Exploration
 from pepc.studies.tuning.landscape import Landscape
-from pepc.studies.tuning.search import refine, scattered, search
-from pepc.tensors.layout import Floats
+from pepc.studies.tuning.multistart import Exploration
+from pepc.studies.tuning.nonsmooth_search import refine, scattered, search
+from pepc.studies.tuning.worker_pool import Crew
+from pepc.tensors.tensor_types import Floats
 
 # Where several entries meet at kinks, each digit of the bound costs one in every entry.
 _COST_OF_ROUNDING, _COST_OF_ROUNDING_MANY = 1e-7, 1e-5
@@ -77,7 +77,7 @@ def tune(
 
 
 def _best_rate(landscape: Landscape, over: str, crew: Crew, seed: int, restarts: int, digits: int | None) -> RateTuning:
-    from pepc.studies.tuning.rating import RateSearch
+    from pepc.studies.tuning.rate_tuning import RateSearch
 
     box, clock = landscape.box, landscape.clock
     rates = RateSearch(box, over, landscape.solver, clock)

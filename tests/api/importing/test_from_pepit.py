@@ -15,7 +15,7 @@ from PEPit.primitive_steps import inexact_proximal_step, proximal_step
 from random_pepit_models import random_model
 
 import pepc
-from pepc.api.importing.numbers import Numbers, number_text
+from pepc.api.importing.float_reading import Numbers, number_text
 
 
 def state():

@@ -2,9 +2,9 @@
 
 from fractions import Fraction
 
-from pepc.backends.conic.faces import reduced
+from pepc.backends.conic.exact_points import exact_points
+from pepc.backends.conic.facial_reduction import reduced
 from pepc.backends.conic.program import ONE, Program
-from pepc.backends.conic.rounding import exact_points
 
 
 def gram_of(coefficients):

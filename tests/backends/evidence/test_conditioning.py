@@ -18,10 +18,10 @@ from pepc.backends.solution import Watch
 from pepc.ir.numbers import ball_precision
 from pepc.limits import Limits
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.compile import compile_model
+from pepc.tensors.compiler import compile_model
+from pepc.tensors.initial_rows import all_rows
 from pepc.tensors.pairings import pairings
 from pepc.tensors.scaling import natural_scaling
-from pepc.tensors.seeding import all_rows
 from pepc.tensors.selection import Selection
 
 HEAVY_BALL = """

@@ -7,11 +7,11 @@ from fractions import Fraction
 import pytest
 
 import pepc
-from pepc.backends.evidence import settling
-from pepc.backends.evidence.fineness import finest_detail
+from pepc.backends.evidence import statuses
+from pepc.backends.evidence.fine_detail import finest_detail
 from pepc.backends.evidence.rays import Search
-from pepc.backends.evidence.rounding import Rounder
-from pepc.checker.checker import proven_constant
+from pepc.backends.evidence.weight_rounding import Rounder
+from pepc.checker.finite_check import proven_constant
 
 DESCENT = """
 param e = 1
@@ -116,7 +116,7 @@ def test_a_tiny_rate_does_not_pass_for_a_bound_of_zero():
 
 @pytest.mark.parametrize("tail", [LAST, f"{NEAR}assume f(x[0]) - f(xs) >= 1\n{LAST}"])
 def test_a_finding_without_exact_evidence_is_no_status(tail, monkeypatch):
-    monkeypatch.setattr(settling, "solve_extended", lambda *_: None)
+    monkeypatch.setattr(statuses, "solve_extended", lambda *_: None)
     monkeypatch.setattr(Rounder, "contradiction", lambda *_: None)
     monkeypatch.setattr(Search, "ray_near", lambda *_: False)
     monkeypatch.setattr(Search, "bent_ray", lambda *_: None)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pepc
-from pepc.backends.refining import refining
+from pepc.backends.refining import cutting_planes
 from pepc.ir import formula as fm
 from pepc.ir.model import expanded
 from pepc.ir.notation import text
@@ -32,8 +32,10 @@ def rounds(monkeypatch):
     """Ends a refinement after a count of rounds, so that no test depends on the clock."""
 
     def limit(count):
-        advance = refining._Branch.advance
-        monkeypatch.setattr(refining._Branch, "advance", lambda self, left: self.rounds < count and advance(self, left))
+        advance = cutting_planes._Branch.advance
+        monkeypatch.setattr(
+            cutting_planes._Branch, "advance", lambda self, left: self.rounds < count and advance(self, left)
+        )
 
     return limit
 
@@ -158,13 +160,13 @@ def test_exact_conditions_stay_and_bad_times_are_refused(cli):
 
 
 def test_ctrl_c_in_a_round_keeps_the_rounds_before(monkeypatch):
-    solve, calls = refining.solve_tensors, []
+    solve, calls = cutting_planes.solve_tensors, []
 
     def interrupted_later(tensors, solver, limits, watch):
         calls.append(solve(tensors, solver, limits, watch))
         watch.stopped = "interrupted" if len(calls) > 1 else None
         return calls[-1]
 
-    monkeypatch.setattr(refining, "solve_tensors", interrupted_later)
+    monkeypatch.setattr(cutting_planes, "solve_tensors", interrupted_later)
     result = pepc.load("ccd", K=1).solve(refine=600)
     assert len(calls) == 2 and result.status == "optimal" and result.value == pytest.approx(0.2227, abs=1e-4)

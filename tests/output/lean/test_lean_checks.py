@@ -6,10 +6,10 @@ import pytest
 from lean_check import AXIOMS, LEAN, axioms, run_lean, split
 
 import pepc
-from pepc.checker.general import checker, format
+from pepc.checker.general import general_check, general_format
 from pepc.errors import Source
 from pepc.limits import Limits
-from pepc.output.lean.general import as_lean
+from pepc.output.lean.general_file import as_lean
 from pepc.spec.gallery import example_text
 from pepc.spec.parser import parse_program
 
@@ -103,8 +103,10 @@ def with_vanishing_pivots():
 
 def general(spec, piece, **fields):
     data = {"format": "pepc-certificate", "version": 2, "kind": "general", "name": "spec", "spec": spec, "params": {}}
-    certificate = format.from_data(data | {"sense": "maximize", "pieces": [piece]} | fields, Limits())
-    return as_lean(certificate, checker.check(certificate, parse_program(Source("spec", spec), Limits()), Limits()))
+    certificate = general_format.from_data(data | {"sense": "maximize", "pieces": [piece]} | fields, Limits())
+    return as_lean(
+        certificate, general_check.check(certificate, parse_program(Source("spec", spec), Limits()), Limits())
+    )
 
 
 def changed(text, *replacements):

@@ -11,11 +11,11 @@ import pepc
 from pepc.errors import Source
 from pepc.limits import Limits
 from pepc.lowering import builtins, inquiries
-from pepc.output.lean.printing import comment, identifier
-from pepc.output.lean.statement import written
-from pepc.output.lean.stating import expressions
-from pepc.output.lean.stating.functions import rational_value
-from pepc.output.lean.stating.general import GeneralTranslator
+from pepc.output.lean.lean_statement import written
+from pepc.output.lean.lean_syntax import comment, identifier
+from pepc.output.lean.stating import lean_expressions
+from pepc.output.lean.stating.general_translator import GeneralTranslator
+from pepc.output.lean.stating.number_functions import rational_value
 from pepc.output.lean.stating.translating import Text, translated
 from pepc.spec.library import EDITION
 from pepc.spec.parser import parse_program
@@ -86,7 +86,10 @@ def test_what_follows_the_loop_is_stated_after_it():
 
 
 def test_the_statement_knows_the_builtins_of_the_language():
-    assert expressions.BUILTINS == builtins.NAMES and {"expect", *inquiries.INQUIRIES} == expressions.OTHER_BUILTINS
+    assert (
+        lean_expressions.BUILTINS == builtins.NAMES
+        and {"expect", *inquiries.INQUIRIES} == lean_expressions.OTHER_BUILTINS
+    )
 
 
 @pytest.mark.parametrize(

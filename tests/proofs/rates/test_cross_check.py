@@ -4,18 +4,18 @@ import pytest
 
 import pepc
 from pepc.backends.solution import Watch
-from pepc.checker.general.format import Horizon, Piece
+from pepc.checker.general.general_format import Horizon, Piece
 from pepc.cli import main
-from pepc.lowering.induction.machine import Range
-from pepc.proofs.identities import outcome
-from pepc.proofs.identities.outcome import GeneralOutcome
-from pepc.proofs.rates import proving
+from pepc.lowering.induction.symbolic_machine import Range
+from pepc.proofs.identities import general_outcome
+from pepc.proofs.identities.general_outcome import GeneralOutcome
+from pepc.proofs.rates import rate_proof
 from pepc.proofs.rates.cross_check import Conflict, cross_checked
 
 
 def held(problem, bound, ranges=None, over="N", watch=None):
     spec, watch = problem._spec, watch or Watch()
-    blank = proving.blank_certificate(spec, None, "auto", Watch())
+    blank = rate_proof.blank_certificate(spec, None, "auto", Watch())
     certificate = blank._replace(horizon=over and Horizon(over, 1), pieces=(Piece(ranges or {}, bound, ()),))
     return cross_checked(GeneralOutcome(certificate, None, [], ()), spec, "auto", watch)
 
@@ -58,10 +58,10 @@ def test_a_stopped_comparison_says_so(monkeypatch):
 
 def test_no_certificate_is_written(tmp_path, monkeypatch, capsys):
     def falsified(certificate, program, limits):
-        true = outcome.vouched(certificate, program, limits)
+        true = general_outcome.vouched(certificate, program, limits)
         return true._replace(certificate=certificate._replace(pieces=(certificate.pieces[0]._replace(bound="0"),)))
 
-    monkeypatch.setattr(proving, "vouched", falsified)
+    monkeypatch.setattr(rate_proof, "vouched", falsified)
     assert main(["rate", "gd", "--over", "N", "--certificate", str(tmp_path / "c.json")]) == 1
     printed = capsys.readouterr()
     assert "fault of pepc" in printed.err and not printed.out and not list(tmp_path.iterdir())

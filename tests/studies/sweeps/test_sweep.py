@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import pepc
-from pepc.studies.sweeps import cells
+from pepc.studies.sweeps import sweep_cells
 
 GD = pepc.example_text("gd")
 
@@ -79,8 +79,10 @@ def test_several_specs():
 
 
 def test_failed_cells_are_recorded(cli, tmp_path, monkeypatch):
-    solve = cells.solve_spec
-    monkeypatch.setattr(cells, "solve_spec", lambda spec, *rest: 1 / (spec.parameters["L"] - 2) and solve(spec, *rest))
+    solve = sweep_cells.solve_spec
+    monkeypatch.setattr(
+        sweep_cells, "solve_spec", lambda spec, *rest: 1 / (spec.parameters["L"] - 2) and solve(spec, *rest)
+    )
     ran = cli("sweep", "gd", "--over", "L=[-1,2,3]", "--set", "N=1", "--jobs", 1, "-o", tmp_path / "t.csv")
     rows = list(csv.DictReader((tmp_path / "t.csv").read_text().splitlines()))
     assert ran.status == 1 and "[3/3] gd L=3: optimal 0.5" in ran.err

@@ -19,7 +19,7 @@ LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs"
 # In each worker: every solve is logged, and N=3 ends the process once N=1 has had time to be recorded.
 DEADLY = """
 import os, time
-from pepc.studies.sweeps.cells import Cell
+from pepc.studies.sweeps.sweep_cells import Cell
 
 def solve(cell, solve=Cell.solve):
     with open({log!r}, "a") as log:

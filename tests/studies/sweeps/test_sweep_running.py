@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import pepc
-from pepc.studies.sweeps import cells, cores
+from pepc.studies.sweeps import cores, sweep_cells
 
 GD = pepc.example_text("gd")
 OVER = {"N": [1, 2, 3, 4]}
@@ -29,9 +29,9 @@ sys.exit(main(["sweep", "-", "--over", "N=" + sys.argv[1], "--jobs", "2", "-o", 
 @pytest.fixture
 def solved(monkeypatch):
     """The N of each cell that this process solves."""
-    seen, solve = [], cells.solve_spec
+    seen, solve = [], sweep_cells.solve_spec
     monkeypatch.setattr(
-        cells, "solve_spec", lambda spec, *rest: seen.append(spec.parameters["N"]) or solve(spec, *rest)
+        sweep_cells, "solve_spec", lambda spec, *rest: seen.append(spec.parameters["N"]) or solve(spec, *rest)
     )
     return seen
 
@@ -114,7 +114,7 @@ def test_a_full_disk_leaves_the_table_whole(output, monkeypatch):
 
 
 def test_a_solve_cut_by_ctrl_c_is_not_stored(output, cli, monkeypatch):
-    whole, tick, solves = output.read_bytes(), cells.Watch.tick, []
+    whole, tick, solves = output.read_bytes(), sweep_cells.Watch.tick, []
 
     def interrupt_the_third(watch, rows, gap):
         tick(watch, rows, gap)
@@ -125,7 +125,7 @@ def test_a_solve_cut_by_ctrl_c_is_not_stored(output, cli, monkeypatch):
     output.unlink()
     command = "sweep", "gd", "--over", "N=1..4", "--jobs", 1, "-o", output
     with monkeypatch.context() as patch:
-        patch.setattr(cells.Watch, "tick", interrupt_the_third)
+        patch.setattr(sweep_cells.Watch, "tick", interrupt_the_third)
         ran = cli(*command)
     assert ran.status == 130 and "holds 2 of 4 cells" in ran.err
     assert pepc.Table.read(output).column("N") == [1, 2]

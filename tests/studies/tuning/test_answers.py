@@ -7,7 +7,7 @@ import pytest
 
 import pepc
 from pepc.studies.tuning.filling import filled_text
-from pepc.studies.tuning.plot import values_chart
+from pepc.studies.tuning.tuning_plot import values_chart
 
 ONE_STEP = ["tune", "gd", "--set", "N=1", "--vary", "h=0.1..2"]
 CONTRACTION = """

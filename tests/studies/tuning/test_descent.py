@@ -10,11 +10,11 @@ from pepc.studies.tuning import tracing
 from pepc.studies.tuning.barrier import Section, Sensitivity
 from pepc.studies.tuning.box import Box
 from pepc.studies.tuning.descent import Descent
-from pepc.studies.tuning.region import bounded_step
 from pepc.studies.tuning.saddle import centered
 from pepc.studies.tuning.tracing import Trace
-from pepc.tensors.compile import compile_model
-from pepc.tensors.seeding import all_rows
+from pepc.studies.tuning.trust_region import bounded_step
+from pepc.tensors.compiler import compile_model
+from pepc.tensors.initial_rows import all_rows
 
 CURVED = """
 param a = 0.4

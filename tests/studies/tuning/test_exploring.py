@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import pepc
-from pepc.studies.tuning import clock, crew, descent
+from pepc.studies.tuning import clock, descent, worker_pool
 from pepc.studies.tuning.box import Box
-from pepc.studies.tuning.crew import Attempt, Crew
-from pepc.studies.tuning.ladder import shorter_boxes
+from pepc.studies.tuning.continuation import shorter_boxes
 from pepc.studies.tuning.starts import WAYS, Starts
+from pepc.studies.tuning.worker_pool import Attempt, Crew
 
 STEPS = pepc.example_text("gd_steps")
 WRITTEN_OUT = STEPS.replace("[1 for k in 1..N]", "[1, 1, 1]")
@@ -110,13 +110,13 @@ def results(jobs=None, scheduler=None):
 @pytest.mark.slow
 def test_workers_give_the_same_descents(monkeypatch):
     expected = results(jobs=1)
-    monkeypatch.setattr(crew, "_ALONE_SECONDS", -1)
+    monkeypatch.setattr(worker_pool, "_ALONE_SECONDS", -1)
     monkeypatch.setattr(descent.Descent, "run", None)  # Only another process can still run one.
     assert results(jobs=2) == expected
 
 
 def test_a_descent_whose_worker_dies_runs_here(monkeypatch):
-    monkeypatch.setattr(crew, "_ALONE_SECONDS", -1)
+    monkeypatch.setattr(worker_pool, "_ALONE_SECONDS", -1)
     monkeypatch.setattr("pepc.studies.sweeps.cores._Worker.solve", lambda self, job: job.failure("its worker ended"))
     assert results(jobs=2) == (results(jobs=1)[0], ["a descent runs here, since its worker ended"] * 3)
 
@@ -125,8 +125,8 @@ def test_the_search_goes_on_here_when_its_cluster_is_gone(monkeypatch):
     def refuse(client, jobs):
         raise OSError("closed")
 
-    monkeypatch.setattr(crew, "connected", lambda *_: contextlib.nullcontext())
-    monkeypatch.setattr(crew, "submitted", refuse)
+    monkeypatch.setattr(worker_pool, "connected", lambda *_: contextlib.nullcontext())
+    monkeypatch.setattr(worker_pool, "submitted", refuse)
     found, notes = results(scheduler="mock")
     assert found == results(jobs=1)[0] and notes == ["the search goes on here, since no work can be sent: closed"]
 

@@ -10,7 +10,7 @@ from pepc.studies.tuning import landscape as landscape_module
 from pepc.studies.tuning.box import Box
 from pepc.studies.tuning.clock import Clock
 from pepc.studies.tuning.landscape import Landscape
-from pepc.studies.tuning.search import Probe, search
+from pepc.studies.tuning.nonsmooth_search import Probe, search
 
 DESCENT = """
 param h = 0.3

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from pepc.output.lean import terms as tm
-from pepc.output.lean.proving.forms import Quadratic, slack
+from pepc.output.lean.lean_statement import Binder, Statement
+from pepc.output.lean.proving.atom_forms import Quadratic, slack
 from pepc.output.lean.proving.goals import Goal, Symbols
 from pepc.output.lean.proving.grounding import integer
-from pepc.output.lean.proving.script import Script
-from pepc.output.lean.statement import Binder, Statement
+from pepc.output.lean.proving.tactics import Script
 from pepc.output.lean.terms import VECTOR, WHOLE, NotCovered, Term
 
 

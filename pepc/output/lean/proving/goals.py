@@ -7,13 +7,13 @@ from typing import NamedTuple
 from pepc.ir import formula as fm
 from pepc.ir.algebra.symbolic import Field, Interval
 from pepc.output.lean import terms as tm
-from pepc.output.lean.proving.forms import Space
+from pepc.output.lean.lean_statement import Remark, Statement
+from pepc.output.lean.proving.atom_forms import Space
 from pepc.output.lean.proving.grounding import Grounded
 from pepc.output.lean.proving.reflecting import Reflector
-from pepc.output.lean.proving.script import DECIDED, PRINTER, Script, local
 from pepc.output.lean.proving.signs import End, Signs
 from pepc.output.lean.proving.sums import Summer
-from pepc.output.lean.statement import Remark, Statement
+from pepc.output.lean.proving.tactics import DECIDED, PRINTER, Script, local
 from pepc.output.lean.terms import NotCovered, Term
 
 

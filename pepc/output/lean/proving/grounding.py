@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from pepc.ir.numbers import accumulate
 from pepc.output.lean import terms as tm
-from pepc.output.lean.printing import TYPES
-from pepc.output.lean.proving.script import PRINTER
+from pepc.output.lean.lean_syntax import TYPES
+from pepc.output.lean.proving.tactics import PRINTER
 from pepc.output.lean.terms import NUMBER, WHOLE, NotCovered, Term
 
 Affine = dict[str, int]

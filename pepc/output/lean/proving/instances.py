@@ -12,14 +12,14 @@ from typing import NamedTuple
 from pepc.errors import Span
 from pepc.ir.algebra.symbolic import inverse
 from pepc.output.lean import terms as tm
-from pepc.output.lean.proving.forms import Fact, slack
+from pepc.output.lean.lean_statement import Binder, Evaluation, Event, Hypothesis, Loop, Oracle, Tuples
+from pepc.output.lean.proving.atom_forms import Fact, slack
 from pepc.output.lean.proving.goals import Goal
 from pepc.output.lean.proving.grounding import integer
 from pepc.output.lean.proving.linearity import combination, equate_image
 from pepc.output.lean.proving.roots import Roots
-from pepc.output.lean.proving.script import PRINTER, local
-from pepc.output.lean.statement import Binder, Evaluation, Event, Hypothesis, Loop, Oracle, Tuples
-from pepc.output.lean.stating.oracles import on_block, only_gradient
+from pepc.output.lean.proving.tactics import PRINTER, local
+from pepc.output.lean.stating.evaluations import on_block, only_gradient
 from pepc.output.lean.terms import NUMBER, SCALAR, VECTOR, NotCovered, Term
 
 

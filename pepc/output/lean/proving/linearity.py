@@ -6,11 +6,11 @@ from fractions import Fraction
 from pepc.ir.algebra.symbolic import inverse
 from pepc.ir.numbers import Number
 from pepc.output.lean import terms as tm
-from pepc.output.lean.proving.forms import Axis, Fact, Linear, Space, add
-from pepc.output.lean.proving.script import PRINTER, local
+from pepc.output.lean.lean_statement import Oracle
+from pepc.output.lean.proving.atom_forms import Axis, Fact, Linear, Space, add
 from pepc.output.lean.proving.sums import Summer
-from pepc.output.lean.statement import Oracle
-from pepc.output.lean.stating.oracles import only_gradient
+from pepc.output.lean.proving.tactics import PRINTER, local
+from pepc.output.lean.stating.evaluations import only_gradient
 from pepc.output.lean.terms import NotCovered, Term
 
 

@@ -9,11 +9,11 @@ from pepc.errors import Span
 from pepc.ir.model import FIXED, Constraint, Model, Row
 from pepc.ir.numbers import Number
 from pepc.output.lean import terms as tm
+from pepc.output.lean.lean_statement import Oracle
 from pepc.output.lean.proving import matrices
-from pepc.output.lean.proving.forms import Fact, slack
+from pepc.output.lean.proving.atom_forms import Fact, slack
 from pepc.output.lean.proving.instances import Run, Template
 from pepc.output.lean.proving.sums import Mismatch, Weighted
-from pepc.output.lean.statement import Oracle
 from pepc.output.lean.terms import NotCovered
 
 

@@ -4,14 +4,14 @@ import functools
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
-from pepc.checker.general.squares import Matrix, completed_squares
+from pepc.checker.general.symbolic_squares import Matrix, completed_squares
 from pepc.ir.numbers import Number
 from pepc.output.lean import terms as tm
-from pepc.output.lean.proving.forms import Fact
+from pepc.output.lean.lean_statement import Hypothesis
+from pepc.output.lean.proving.atom_forms import Fact
 from pepc.output.lean.proving.instances import Place, Run, Template
-from pepc.output.lean.proving.script import PRINTER
 from pepc.output.lean.proving.sums import Weighted
-from pepc.output.lean.statement import Hypothesis
+from pepc.output.lean.proving.tactics import PRINTER
 from pepc.output.lean.terms import NotCovered, Term
 
 Entries = Mapping[tuple[int, ...], Number]

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from pepc.lowering.induction.obligations import Obligation
-from pepc.output.lean.stating.general import GeneralTranslator
-from pepc.output.lean.stating.values import Scope
+from pepc.output.lean.stating.general_translator import GeneralTranslator
+from pepc.output.lean.stating.lean_values import Scope
 from pepc.spec import statements as st
 
 Item = TypeVar("Item")

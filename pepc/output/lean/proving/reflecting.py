@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 from pepc.ir.algebra.orthant import to_fraction
 from pepc.ir.algebra.symbolic import Field, Symbolic, inverse
 from pepc.ir.numbers import Number
-from pepc.output.lean.proving.forms import Linear, Products, Space
+from pepc.output.lean.proving.atom_forms import Linear, Products, Space
 from pepc.output.lean.terms import SCALAR, Term
 
 Item = TypeVar("Item")

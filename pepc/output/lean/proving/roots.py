@@ -5,11 +5,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from pepc.output.lean import terms as tm
-from pepc.output.lean.proving.forms import Fact
+from pepc.output.lean.proving.atom_forms import Fact
 from pepc.output.lean.proving.goals import Goal
 from pepc.output.lean.proving.reflecting import digits
-from pepc.output.lean.proving.script import DECIDED, PRINTER, local
 from pepc.output.lean.proving.sums import Weighted
+from pepc.output.lean.proving.tactics import DECIDED, PRINTER, local
 from pepc.output.lean.terms import NotCovered, Term
 
 _GUARD_DIGITS = 12

@@ -13,7 +13,7 @@ from pepc.ir.algebra.orthant import variables_of
 from pepc.ir.algebra.symbolic import Symbolic
 from pepc.ir.numbers import Number, accumulate
 from pepc.output.lean.proving.reflecting import Reflector, digits, horner
-from pepc.output.lean.proving.script import DECIDED, Script, indented
+from pepc.output.lean.proving.tactics import DECIDED, Script, indented
 
 Table = dict[tuple[int, ...], Fraction]
 _MOST_HALVINGS = 40

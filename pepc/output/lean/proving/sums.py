@@ -8,10 +8,10 @@ from fractions import Fraction
 from pepc.ir.algebra.symbolic import Symbolic, inverse
 from pepc.ir.numbers import Number
 from pepc.output.lean import terms as tm
-from pepc.output.lean.proving.forms import Axis, Fact, Linear, Products, Quadratic, add, add_product, slack
+from pepc.output.lean.proving.atom_forms import Axis, Fact, Linear, Products, Quadratic, add, add_product, slack
 from pepc.output.lean.proving.reflecting import Reflected, balanced, digits, node
-from pepc.output.lean.proving.script import DECIDED, indented
 from pepc.output.lean.proving.signs import Box, NoSign, Signs, with_end
+from pepc.output.lean.proving.tactics import DECIDED, indented
 from pepc.output.lean.terms import NotCovered, Term
 
 Weighted = tuple[Number, Fact]

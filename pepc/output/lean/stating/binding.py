@@ -4,9 +4,9 @@ from collections.abc import Collection
 
 from pepc.limits import Limits
 from pepc.output.lean import terms as tm
-from pepc.output.lean.stating.arithmetic import is_number
-from pepc.output.lean.stating.oracles import Oracles
-from pepc.output.lean.stating.values import Choices, Key, Listed, Scope, Sequence, Stale, StartAgain, Table, Value
+from pepc.output.lean.stating.evaluations import Oracles
+from pepc.output.lean.stating.lean_arithmetic import is_number
+from pepc.output.lean.stating.lean_values import Choices, Key, Listed, Scope, Sequence, Stale, StartAgain, Table, Value
 from pepc.output.lean.terms import VECTOR, WHOLE, NotCovered, Term
 
 MISSING = object()

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from pepc.errors import PepcError, Span
 from pepc.limits import Limits
 from pepc.output.lean import terms as tm
-from pepc.output.lean.stating.expressions import Destinations
-from pepc.output.lean.stating.statements import Returned, Statements
-from pepc.output.lean.stating.values import Choices, Frame, Membership, Routine, Scope, Value
+from pepc.output.lean.stating.hypotheses import Returned, Statements
+from pepc.output.lean.stating.lean_expressions import Destinations
+from pepc.output.lean.stating.lean_values import Choices, Frame, Membership, Routine, Scope, Value
 from pepc.spec import expressions as ex
 from pepc.spec import statements as st
 

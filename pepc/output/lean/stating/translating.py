@@ -5,13 +5,13 @@ from typing import NamedTuple, TypeVar
 
 from pepc.ir.numbers import ball_precision
 from pepc.limits import Limits
-from pepc.output.lean.stating.classes import Translator
-from pepc.output.lean.stating.values import Choices, Scope, StartAgain
+from pepc.output.lean.stating.class_hypotheses import Translator
+from pepc.output.lean.stating.lean_values import Choices, Scope, StartAgain
 from pepc.spec import expressions as ex
 from pepc.spec.decoding import spec_source
+from pepc.spec.parse_tree import normal_name
 from pepc.spec.parser import parse_expression
 from pepc.spec.statements import Program
-from pepc.spec.tree import normal_name
 
 Kind = TypeVar("Kind", bound=Translator)
 

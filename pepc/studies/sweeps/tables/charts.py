@@ -12,10 +12,10 @@ from pepc.errors import PepcError, printable
 from pepc.ir.formula import Formula
 from pepc.output.figures import Chart, mathtext
 from pepc.studies.sweeps.tables.fits import Fit
-from pepc.studies.sweeps.tables.listing import caveat
 from pepc.studies.sweeps.tables.quantities import BOUND, scaled_by
 from pepc.studies.sweeps.tables.rows import is_real, short
 from pepc.studies.sweeps.tables.series import Series, evaluated, scaled_title
+from pepc.studies.sweeps.tables.table_text import caveat
 
 _MARKERS = "os^Dv<>"
 _DASHES = ("--", "-.", (0, (6, 2, 1, 2, 1, 2)), (0, (9, 3)))

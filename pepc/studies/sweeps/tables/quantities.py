@@ -6,7 +6,7 @@ from pepc.errors import PepcError, Source
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.limits import Limits
-from pepc.output.typesetting.expressions import formula_of, objective_of
+from pepc.output.typesetting.paper_expressions import formula_of, objective_of
 from pepc.spec.decoding import spec_source
 from pepc.spec.parser import parse_expression, parse_program
 from pepc.studies.sweeps.tables.rows import Row

@@ -10,8 +10,8 @@ from pepc.lowering.branches import evaluate_known
 from pepc.lowering.values import is_number, kind
 from pepc.spec.decoding import spec_source
 from pepc.spec.expressions import Clause, Name, Step
+from pepc.spec.parse_tree import normal_name
 from pepc.spec.parser import parse_expression
-from pepc.spec.tree import normal_name
 from pepc.studies.sweeps.tables.rows import FAILED, Row, described, exact, is_real, plain
 
 References = str | Iterable[str] | Mapping[str, str]

@@ -12,16 +12,16 @@ from pepc.limits import Limits
 from pepc.output.file_kinds import LATEX_TABLE
 from pepc.output.files import write_file
 from pepc.spec.decoding import STORED_FILE_FACTOR, read_bytes
-from pepc.spec.tree import normal_name
+from pepc.spec.parse_tree import normal_name
 from pepc.studies.sweeps.tables.conjectures import Conjecture, conjectured
 from pepc.studies.sweeps.tables.fits import Fit, fitted
-from pepc.studies.sweeps.tables.listing import table_html, table_text
-from pepc.studies.sweeps.tables.printing import is_latex, table_latex
 from pepc.studies.sweeps.tables.quantities import Sources, measured
 from pepc.studies.sweeps.tables.records import fields
 from pepc.studies.sweeps.tables.rows import Row, plain
 from pepc.studies.sweeps.tables.series import References, evaluated, labelled, split
 from pepc.studies.sweeps.tables.storage import document, parse_table, require_unedited, write_table
+from pepc.studies.sweeps.tables.table_latex import is_latex, table_latex
+from pepc.studies.sweeps.tables.table_text import table_html, table_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,0 +1,102 @@
+"""The answer of `Problem.rate`, and of `Problem.prove` for ranges of parameters."""
+
+from __future__ import annotations
+
+import os
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from pepc.api.sympy_bounds import sympy_expression
+from pepc.checker.general.general_check import check
+from pepc.checker.general.general_format import dumps
+from pepc.checker.general.general_theorem import GeneralTheorem
+from pepc.errors import PepcError
+from pepc.lowering.lowered_spec import Spec
+from pepc.output.file_kinds import GENERAL_CERTIFICATE, PROOF
+from pepc.output.files import write_file
+from pepc.output.formats import require_width
+from pepc.output.general_formats import general_data, general_html, invariant_text, linear_rate, render_general
+from pepc.proofs.identities.general_outcome import GeneralOutcome
+
+if TYPE_CHECKING:
+    import sympy
+
+
+class GeneralProof:
+    """A theorem for all horizons or for ranges of parameters; or, if not `verified`, why none was found."""
+
+    def __init__(self, outcome: GeneralOutcome, spec: Spec) -> None:
+        self._outcome, self._spec = outcome, spec
+        self.verified: bool = outcome.theorem is not None
+        """Whether the exact checker accepted a theorem. If not, `notes` says what was tried."""
+        self.theorem: GeneralTheorem | None = outcome.theorem
+        self.rho: Fraction | float | None = linear_rate(outcome)
+        """The factor of a linear rate, if it is one number."""
+        self.notes: tuple[str, ...] = outcome.notes
+        self.conjecture: str | None = outcome.conjecture
+        """Without a theorem, what finite horizons suggest."""
+        self.stopped: str | None = outcome.stopped
+        self.is_complete: bool = self.verified and outcome.is_complete
+        """Whether it covers all of the ranges that the spec allows, within the tolerance."""
+
+    @property
+    def bound(self) -> sympy.Expr | None:
+        """In plain symbols that carry the names of the parameters. Several pieces make a `Piecewise`."""
+        return sympy_expression(self.theorem.pieces, self._spec.limits) if self.theorem else None
+
+    @property
+    def invariant(self) -> str | None:
+        """As an inequality of the language, if one induction proves all of the theorem."""
+        parts = [part for piece in self._outcome.certificate.pieces for part in piece.parts]
+        return invariant_text(parts[0].induction) if len(parts) == 1 and parts[0].induction else None
+
+    def render(self, format: str = "text", *, full: bool = False, width: str | None = None) -> str:
+        """In the formats of `Proof.render`."""
+        require_width(format, width)
+        if format == "lean":
+            from pepc.output.lean.general_file import as_lean
+
+            if not self.verified:
+                raise PepcError(f"there is no theorem for Lean to check. {' '.join(self.notes)}")
+            return PROOF.sealed(as_lean(self._outcome.certificate, self._outcome.identities))
+        return render_general(self._outcome, format, full, width)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """The bound over the ranges, as a matplotlib figure. A rate is drawn at the problem's own horizon."""
+        from pepc.output.figures import save_chart
+        from pepc.output.range_plot import range_plot
+
+        if self.theorem is None or not self.theorem.pieces[0].ranges:
+            raise PepcError("only a theorem for a range of a parameter can be drawn")
+        figure = range_plot(self.theorem, self._spec)
+        if path is not None:
+            save_chart(figure, path)
+        return figure
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return general_data(self._outcome)
+
+    def save_certificate(self, path: str | os.PathLike[str]) -> None:
+        """Write the file that `pepc.verify` checks."""
+        if not self.verified:
+            raise PepcError(f"there is no theorem, so there is no certificate. {' '.join(self.notes)}")
+        write_file(path, dumps(self._outcome.certificate), GENERAL_CERTIFICATE)
+
+    def __str__(self) -> str:
+        return self.render()
+
+    def __repr__(self) -> str:
+        return f"GeneralProof(bound={self.bound}, verified={self.verified})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, (self._outcome._replace(identities=[]), self._spec)
+
+    def _repr_html_(self) -> str | None:
+        return general_html(self._outcome)
+
+
+def _restored(outcome: GeneralOutcome, spec: Spec) -> GeneralProof:
+    """What the checker found cannot be pickled, so it checks again."""
+    identities = check(outcome.certificate, spec.program, spec.limits) if outcome.theorem else []
+    return GeneralProof(outcome._replace(identities=identities), spec)

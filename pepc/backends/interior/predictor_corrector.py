@@ -1,0 +1,193 @@
+"""One interior-point step: Mehrotra's predictor and corrector, and Gondzio's centrality correctors."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pepc.backends.interior.iterate import Direction, Iterate
+from pepc.backends.interior.newton_system import NewtonSystem, Precision
+from pepc.backends.interior.settings import Settings
+from pepc.tensors.spectra import eigenvectors, least_eigenvalue
+from pepc.tensors.tensor_types import Floats
+
+
+class _Solution(NamedTuple):
+    """A `part` that leaves tau alone and removes `share` of the residuals, plus `growth` times the point."""
+
+    part: Direction
+    share: float
+    growth: float = 0.0
+    kappa: float = 0.0
+    """The change of `slacks[0]`."""
+
+
+class Step:
+    """With `homogeneous`, tau moves and all residuals shrink with the gap, which copes with no interior and finds rays.
+
+    Without, tau stays, each side has its own step length, and a full step makes a side feasible. That absorbs new rows.
+    A `leash` has a squared length for each basis vector. The dual side then aims at a residual that vanishes only with
+    the gap, which keeps them near it.
+    """
+
+    def __init__(
+        self,
+        point: Iterate,
+        homogeneous: bool,
+        precision: Precision,
+        leash: Floats | None,
+        settings: Settings,
+        check: Callable[[], None],
+    ) -> None:
+        """`check` is called between the parts of long work, and may raise to end it."""
+        self.point, self.homogeneous, self.leash, self.settings = point, homogeneous, leash, settings
+        self.residuals = point.residuals
+        if not homogeneous:
+            point.slacks[0] = point.mu / point.tau
+        self.inverse = np.divide(1, point.weights, np.zeros(point.rows.size), where=point.signed)
+        self.inverse_slacks = np.divide(1, point.slacks, np.zeros(point.rows.size), where=point.signed)
+        self.roots = point.spectrum**-0.5
+        self.system = NewtonSystem(point, point.slacks * self.inverse, precision, settings, check)
+        self.sums = point.spectrum[:, :, None] + point.spectrum[:, None, :]
+        self.error = self.raw_error = 0.0
+        """How far the direction is from solving its system, against the duality gap; and was, before refinement."""
+        if homogeneous:
+            # A direction is split into a multiple of the point itself and a part that leaves tau alone.
+            # The objective then never enters the system, where it would cancel badly near the end.
+            self.radial = self.system.direction(point.residuals, 1, -2 * point.diagonal, -2 * point.slacks)
+            self.objective = point.in_basis.matrices(np.eye(1, point.rows.size)[0])
+
+    def take(self, least_mu: float, most_error: float) -> None:
+        """Move the point, but aim no lower than `least_mu`. Raises `LinAlgError` when precision runs out.
+
+        That includes a direction with more than `most_error`.
+        """
+        point, settings = self.point, self.settings
+        predictor = self._whole(self._solution(1, -point.diagonal, -point.slacks))
+        a, b = self._lengths(predictor, 1)
+        after = ((point.diagonal + a * predictor.gram) * (point.diagonal + b * predictor.dual)).sum()
+        after += (point.slacks + a * predictor.slacks) @ (point.weights + b * predictor.weights)
+        centering = min(1.0, max(max(after / (point.degree * point.mu), 1e-3) ** 3, least_mu / point.mu))
+        share = 1 - centering if self.homogeneous else 1
+        if self.leash is not None:
+            price = centering * point.mu * point.basis.mT @ (point.basis / self.leash[:, :, None])
+            self.residuals = point.residuals._replace(dual=point.residuals.dual - price)
+        cross = predictor.gram @ predictor.dual
+        target = (2 * centering * point.mu * point.identity - cross - cross.mT) / self.sums - point.diagonal
+        slack_target = (centering * point.mu - predictor.slacks * predictor.weights) * self.inverse - point.slacks
+        solution = self._solution(share, target, slack_target)
+        # A predictor that nearly reaches the solution shows that the path is straight, so a step may go closer.
+        fraction = (
+            min(max(settings.to_boundary, a), settings.closest_to_boundary)
+            if self.homogeneous
+            else settings.to_boundary
+        )
+        direction = self._whole(solution)
+        lengths = self._lengths(direction, fraction)
+        is_cheap = point.rows.size <= settings.cheap_iteration
+        fewest, most = settings.centrality_correctors
+        for _ in range(min(max(fewest, point.rows.size // settings.rows_per_corrector), most)):
+            if min(lengths) > (settings.long_enough_if_cheap if is_cheap else settings.long_enough):
+                break
+            gram_push, slack_push = self._pushes(direction, lengths, centering)
+            trial = self._solution(share, target + gram_push, slack_target + slack_push)
+            trial_direction = self._whole(trial)
+            trial_lengths = self._lengths(trial_direction, fraction)
+            if sum(trial_lengths) < sum(lengths):
+                break
+            solution, direction, lengths = trial, trial_direction, trial_lengths
+            target, slack_target = target + gram_push, slack_target + slack_push
+        refined = self._refined(solution.part, solution.share)
+        if self.error > most_error:
+            raise np.linalg.LinAlgError("the direction is too imprecise")
+        if refined is not solution.part:
+            direction = self._whole(solution._replace(part=refined))
+            lengths = self._lengths(direction, fraction)
+        point.move(direction, *lengths, share)
+
+    def proving_weights(self) -> Floats | None:
+        """Before the step: the nearest weights with no dual residual, if they lie in the cones and so prove a bound."""
+        point, system = self.point, self.system
+        residuals = point.residuals._replace(primal=np.zeros(point.rows.size))
+        direction = system.direction(residuals, 1, 0 * point.diagonal, residuals.primal)
+        for _ in range(self.settings.refinements + 1):
+            uncancelled = system.errors(direction, residuals, 1)[1]
+            weights = point.weights + direction.weights
+            if not (weights[point.signed] >= 0).all():
+                return None
+            if np.abs(uncancelled).max(initial=0) < 1e-12 * np.abs(weights).max():
+                # Along a direction that no row uses, the dual matrix is zero only up to rounding.
+                least = np.linalg.eigvalsh(point.diagonal * (1 + 1e-6) + direction.dual).min()
+                return weights if least >= 0 else None
+            direction = direction.plus(1, system.correction((residuals.primal, uncancelled)))
+        return None
+
+    def _pushes(self, direction: Direction, lengths: tuple[float, float], centering: float) -> tuple[Floats, Floats]:
+        """Changes of the targets that pull outlying products toward the mean, at a longer step."""
+        point, spread = self.point, self.settings.corrector_spread
+        a, b = (min(1.0, self.settings.corrector_reach * length + 0.1) for length in lengths)
+        goal = max(centering, 1 - min(a, b) * (1 - centering)) * point.mu
+
+        def push(products: Floats) -> Floats:
+            return np.maximum(np.minimum(np.maximum(products, goal / spread), spread * goal) - products, -spread * goal)
+
+        product = (point.diagonal + a * direction.gram) @ (point.diagonal + b * direction.dual)
+        eigenvalues, vectors = eigenvectors(product, self.settings.corrector_tolerance)
+        pairs = (point.slacks + a * direction.slacks) * (point.weights + b * direction.weights)
+        return vectors.mT @ (vectors * (2 * push(eigenvalues))[:, :, None]) / self.sums, push(pairs) * self.inverse
+
+    def _solution(self, share: float, target: Floats, slack_target: Floats) -> _Solution:
+        part = self.system.direction(self.residuals, share, target, slack_target)
+        if not self.homogeneous:
+            return _Solution(part, share)
+        gap, kappa = self.point.residuals.primal[0], self.point.slacks[0]
+        slope = self._change_of_gap(self.radial) + gap + 2 * kappa
+        growth = (slack_target[0] - share * gap - self._change_of_gap(part)) / slope
+        part, share = part.plus(growth, self.radial), share + growth
+        return _Solution(part, share, growth, slack_target[0] - kappa * growth)
+
+    def _change_of_gap(self, part: Direction) -> float:
+        primal = np.vdot(self.objective, part.gram) + self.point.columns[0] @ part.scalars
+        return float(primal - self.point.assembled.constants[1:] @ part.weights[1:])
+
+    def _whole(self, solution: _Solution) -> Direction:
+        point, direction = self.point, solution.part
+        if self.homogeneous:
+            itself = Direction(point.diagonal, point.diagonal, point.slacks, point.weights, point.scalars)
+            direction = direction.plus(solution.growth, itself)
+        direction.slacks[0] = solution.kappa
+        return direction
+
+    def _refined(self, direction: Direction, share: float) -> Direction:
+        point, system = self.point, self.system
+
+        def size(errors: tuple[Floats, Floats]) -> float:
+            effect = np.abs(errors[0]) @ np.abs(point.weights) + np.abs(errors[1]) @ np.abs(point.scalars)
+            return float(effect) / (point.mu * point.degree)
+
+        errors = system.errors(direction, self.residuals, share)
+        self.error = self.raw_error = size(errors)
+        for _ in range(self.settings.refinements):
+            if self.error < self.settings.refined_enough:
+                break
+            better = direction.plus(1, system.correction(errors))
+            remaining = system.errors(better, self.residuals, share)
+            before, after = self.error, size(remaining)
+            if after < before:
+                direction, errors, self.error = better, remaining, after
+            if not after < 0.5 * before:
+                break
+        return direction
+
+    def _lengths(self, direction: Direction, fraction: float) -> tuple[float, float]:
+        """For each side, that fraction of the longest step that stays in the cones, and at most 1."""
+        primal = float((direction.slacks * self.inverse_slacks).min(initial=-fraction))
+        dual = float((direction.weights * self.inverse).min(initial=-fraction))
+        primal = least_eigenvalue(direction.gram, self.roots, min(primal, dual) if self.homogeneous else primal)
+        dual = least_eigenvalue(direction.dual, self.roots, primal if self.homogeneous else dual)
+        if not math.isfinite(primal + dual):
+            raise np.linalg.LinAlgError("the direction is not finite")
+        if self.homogeneous:
+            primal = dual = min(primal, dual)
+        return fraction / -primal, fraction / -dual

@@ -1,0 +1,239 @@
+"""Whether a general certificate proves its claims. Each obligation comes from the spec, not from the certificate."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from pepc.checker.finite_check import stated_rows
+from pepc.checker.general.general_format import (
+    DIRECT,
+    Derivation,
+    GeneralCertificate,
+    Horizon,
+    Induction,
+    Part,
+    Piece,
+    Ranges,
+)
+from pepc.checker.general.symbolic_squares import Indefinite, Square, completed_squares, negated_matrix
+from pepc.checker.identity import coordinates, weighted_sum
+from pepc.errors import LimitError, PepcError, VerificationError
+from pepc.ir import formula as fm
+from pepc.ir.algebra.symbolic import Interval, is_nonnegative
+from pepc.ir.model import Model, Row
+from pepc.ir.model_text import row_name
+from pepc.ir.notation import text
+from pepc.ir.numbers import Number, accumulate
+from pepc.ir.vectors import Scalar
+from pepc.limits import Limits
+from pepc.lowering.draws import unspaced
+from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP, Obligation, obligations
+from pepc.lowering.induction.symbolic_machine import Range, Setting, SymbolicMachine, lowering, origin_of, whole_runs
+from pepc.lowering.induction.twin_outcomes import require_certain_objective
+from pepc.lowering.scope import Scope
+from pepc.spec.parse_tree import normal_name
+from pepc.spec.statements import Program
+
+_HORIZONS_TO_RUN = 2
+
+
+class Identity(NamedTuple):
+    """What the check of one derivation found: its goal plus the weighted rows is `constant` minus the squares."""
+
+    derivation: Derivation
+    run: SymbolicMachine
+    model: Model
+    weights: dict[Row, Number]
+    squares: list[list[Square]]
+    """By block."""
+    constant: Number
+
+
+def check(certificate: GeneralCertificate, program: Program, limits: Limits) -> list[list[list[Identity]]]:
+    """Raises `VerificationError` unless each piece holds. Gives the identities by piece and part."""
+    if not certificate.pieces:
+        raise VerificationError("the certificate has no piece, so it claims nothing")
+    if len({tuple(piece.ranges) for piece in certificate.pieces}) > 1:
+        raise VerificationError("the pieces do not give ranges for the same parameters")
+    if not certificate.horizon and not certificate.pieces[0].ranges:
+        raise VerificationError("a general certificate needs a horizon or a range")
+    if any(name != normal_name(name) for name in (*certificate.params, *certificate.pieces[0].ranges)):
+        raise VerificationError("the name of a parameter is not in its normal form")
+    count = sum(len(piece.parts) for piece in certificate.pieces)
+    limits.enforce("branches", count, f"the certificate has {count} parts")
+    identities = [check_piece(certificate, piece, program, limits) for piece in certificate.pieces]
+    for part in (part for piece in certificate.pieces for part in piece.parts):
+        if certificate.horizon:
+            _require_meaning(Setting(program, certificate.params, part.ranges, limits), certificate.horizon)
+    return identities
+
+
+def _require_meaning(setting: Setting, horizon: Horizon) -> None:
+    """A statement that no obligation can run is still part of the theorem, so it must name what exists."""
+    for count in range(horizon.least, horizon.least + _HORIZONS_TO_RUN):
+        try:
+            whole_runs(setting, {horizon.name: count}, may_withhold=True)
+        except LimitError:
+            return  # The proof does not rest on these runs.
+        except PepcError as error:
+            if origin_of(error) is None:
+                raise VerificationError(f"at {horizon.name} = {count}, {error.cause}", error.span) from None
+
+
+def check_piece(
+    certificate: GeneralCertificate, piece: Piece, program: Program, limits: Limits
+) -> list[list[Identity]]:
+    if any(list(part.ranges) != list(piece.ranges) for part in piece.parts):
+        raise VerificationError("a part does not give ranges for the parameters of its piece, in their order")
+    if not _covered(piece.ranges, [part.ranges for part in piece.parts]):
+        raise VerificationError("the parts of a piece do not cover its ranges, end to end and in order")
+    found = []
+    for part in piece.parts:
+        try:
+            setting = Setting(program, certificate.params, part.ranges, limits)
+            with lowering(setting):
+                found.append(list(_PartChecker(certificate, setting, piece.bound, part).identities()))
+        except (LimitError, VerificationError):
+            raise
+        except PepcError as error:
+            raise VerificationError(
+                f"the spec does not run as the certificate says: {error.cause}", error.span
+            ) from None
+    return found
+
+
+def _covered(ranges: Ranges, parts: Sequence[Ranges]) -> bool:
+    """Ends are compared as text. That each lies above the one before is checked when the part runs."""
+    if not ranges or not parts:
+        return bool(parts)
+    name, *others = ranges
+    reached = Range(None, ranges[name].low, has_high=not ranges[name].has_low)
+    for position, (span, group) in enumerate(itertools.groupby(parts, lambda part: part[name])):
+        is_joined = span.low == reached.high and (span.has_low or reached.has_high)
+        if not is_joined or (position and span.low is None):
+            return False
+        if not _covered({other: ranges[other] for other in others}, list(group)):
+            return False
+        reached = span
+    return reached.high == ranges[name].high and (reached.has_high or not ranges[name].has_high)
+
+
+class _PartChecker:
+    def __init__(self, certificate: GeneralCertificate, setting: Setting, bound: str, part: Part) -> None:
+        self.certificate, self.setting, self.bound, self.induction = certificate, setting, bound, part.induction
+        self.derivations = {(d.obligation, d.at, tuple(map(unspaced, d.picks))): d for d in part.derivations}
+
+    def identities(self) -> Iterator[Identity]:
+        horizon, induction = self.certificate.horizon, self.induction
+        if horizon is None or induction is None:
+            assert horizon is induction
+            yield from self._direct(0, {})
+            return
+        scheme = induction.scheme._replace(horizon=horizon.name, least=horizon.least)
+        require_certain_objective(self.setting, scheme)
+        for run in obligations(self.setting, scheme, ENTRY, induction.potential):
+            limit = run.number(induction.constant) * run.arithmetic.power(self._rho(run, induction), scheme.first)
+            yield self._identity(self._derivation(ENTRY, 0, run), run, run.mean_after() - Scalar(limit), None)
+        steps = obligations(self.setting, scheme, STEP, induction.potential)
+        for run in steps:
+            yield self._step(self._derivation(STEP, 0, run), run, induction)
+        for remainder in range(scheme.stride):
+            for run in obligations(self.setting, scheme, EXIT, induction.potential, remainder):
+                if all(run.granted != step.granted for step in steps):
+                    cause = "two points of the invariant meet at the last boundary, where their subgradients may differ"
+                    raise VerificationError(cause)
+                yield self._exit(self._derivation(EXIT, remainder, run), run, induction)
+        for count in range(horizon.least, scheme.first + scheme.last):
+            yield from self._direct(count, {horizon.name: count})
+
+    def _direct(self, at: int, values: dict[str, int]) -> Iterator[Identity]:
+        for run in whole_runs(self.setting, values, may_withhold=True):
+            yield self._identity(self._derivation(DIRECT, at, run), run, self._excess(run), None)
+
+    def _step(self, derivation: Derivation, run: Obligation, induction: Induction) -> Identity:
+        rho, goal = self._rho(run, induction), run.mean_after()
+        if rho == 1:
+            constant = Scalar(run.number(induction.constant))
+            goal = goal - constant + (constant - run.before.potential) * self._multiplier(derivation, run)
+        else:
+            goal = goal - run.before.potential * run.arithmetic.power(rho, induction.scheme.stride)
+        return self._identity(derivation, run, goal, run.before.scope)
+
+    @staticmethod
+    def _multiplier(derivation: Derivation, run: Obligation) -> Number:
+        if not is_nonnegative(multiplier := run.number(derivation.multiplier, run.before.scope)):
+            raise VerificationError(f"in {_described(derivation)}, the weight of the invariant is negative somewhere")
+        return multiplier
+
+    def _exit(self, derivation: Derivation, run: Obligation, induction: Induction) -> Identity:
+        rho = self._rho(run, induction)
+        decay: Number = 1
+        if rho != 1:
+            decay = run.field.symbol(fm.node("power", fm.name("rho"), fm.number(run.index)), Interval(0, None))
+            run.arithmetic.decay = rho, run.index, decay
+        multiplier = self._multiplier(derivation, run)
+        invariant = Scalar(run.number(induction.constant) * decay) - run.before.potential
+        return self._identity(derivation, run, self._excess(run) + invariant * multiplier, run.before.scope)
+
+    @staticmethod
+    def _rho(run: SymbolicMachine, induction: Induction) -> Number:
+        if not is_nonnegative(rho := run.number(induction.rho)):
+            raise VerificationError("rho is negative somewhere")
+        return rho
+
+    def _excess(self, run: SymbolicMachine) -> Scalar:
+        """By how much the objective passes the bound."""
+        maximize, objective = run.objective()
+        if maximize != self.certificate.maximize:
+            raise VerificationError("the sense of the certificate is not that of its spec")
+        return (objective - Scalar(run.number(self.bound))) * (1 if maximize else -1)
+
+    def _derivation(self, obligation: str, at: int, run: SymbolicMachine) -> Derivation:
+        picks = tuple(pick for _, _, pick in run.picks)
+        if found := self.derivations.get((obligation, at, tuple(map(unspaced, picks)))):
+            return found
+        raise VerificationError(
+            f"the certificate has no weights for {_described(Derivation(obligation, at, picks, ()))}"
+        )
+
+    def _identity(self, derivation: Derivation, run: SymbolicMachine, goal: Scalar, names: Scope | None) -> Identity:
+        try:
+            return _nowhere_positive(derivation, run, goal, names)
+        except VerificationError as error:
+            raise VerificationError(f"in {_described(derivation)}, {error.cause}") from None
+
+
+def _nowhere_positive(derivation: Derivation, run: SymbolicMachine, goal: Scalar, names: Scope | None) -> Identity:
+    model, weights = run.model(goal), dict[Row, Number]()
+    rowless = {family.name for family in model.families if family.tuples == ()}
+    if run.withheld and any(weight.name in rowless for weight in derivation.weights):
+        raise run.withheld
+    values = run.budget.counted_addends(run.number(weight.weight, names) for weight in derivation.weights)
+    for row, value in zip(stated_rows(model, derivation.weights), values):
+        accumulate(weights, row, value)
+    for row, value in weights.items():
+        if not model.source(row).equality and not is_nonnegative(value):
+            raise VerificationError(f"the weight of {row_name(model, row)} is negative somewhere")
+    total = weighted_sum(model, weights, with_objective=True)
+    for index in total.values:
+        raise VerificationError(f"{text(model.scalars[index].name)} does not cancel")
+    if not is_nonnegative(-total.constant):
+        raise VerificationError("the constant that is left is positive somewhere")
+    squares = []
+    for basis, products, table in zip(model.bases, total.products, coordinates(model)):
+        run.budget.spend(len(basis) ** 3 // 6)
+        try:
+            squares.append(completed_squares(negated_matrix(products, table)))
+            for factor, vector in squares[-1]:
+                if not is_nonnegative(factor):
+                    raise Indefinite(min(vector))
+        except Indefinite as failure:
+            axis = text(basis[failure.position].name)
+            raise VerificationError(f"the remainder is not everywhere a sum of squares: it fails at {axis}") from None
+    return Identity(derivation, run, model, weights, squares, total.constant)
+
+
+def _described(derivation: Derivation) -> str:
+    where = f"the {derivation.obligation}" if derivation.obligation != DIRECT else "the direct run"
+    where += f" at {derivation.at}" * bool(derivation.at)
+    return where + f" of the branch {', '.join(derivation.picks)}" * bool(derivation.picks)

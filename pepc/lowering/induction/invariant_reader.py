@@ -1,0 +1,137 @@
+"""Reading expressions off a state, without assuming anything that the run has not shown.
+
+For a function that is not total or not differentiable, an invariant that mentions it at a point says that *there is* a
+subgradient there. Who uses the invariant gets a new unknown for it. Who proves the invariant must have one at hand.
+"""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from pepc.errors import PepcError
+from pepc.ir.algebra.symbolic import Interval, lies_in
+from pepc.ir.numbers import may_vanish, reciprocal
+from pepc.ir.vectors import Vector
+from pepc.lowering.builtins import Site
+from pepc.lowering.induction.symbolic_builtins import SymbolicBuiltins
+from pepc.lowering.oracles import Evaluation, OpenOracle, VectorTerm
+from pepc.lowering.values import Function, Value, as_vector
+
+_HARMLESS = ("grad", "block", "dot", "norm", "dualnorm", "adjoint", "sqrt", "exp", "log", "sin", "cos")
+
+
+class Reader(SymbolicBuiltins):
+    mode: str | None = None
+    """`using` or `proving` an invariant; `adapted`, where nothing may depend on later draws; or None."""
+
+    def start(self) -> None:
+        self._granted: dict[tuple[OpenOracle, Vector], Evaluation] = {}
+        self._original: dict[tuple[OpenOracle, Vector], Evaluation] = {}
+        self._meant: list[Evaluation] = []
+        self._taken_early: set[Evaluation] | None = None
+
+    def note_gap(self) -> None:
+        """From here on, the whole run may have taken subgradients that this one has not seen."""
+        if self._taken_early is None:
+            self._taken_early = {e for oracle in self.ledger.oracles for e in oracle.evaluations if e.handed_out}
+
+    def note_origin(self, oracles: Iterable[OpenOracle]) -> None:
+        """Every run has the evaluations from before the loop, so at their points an invariant means those."""
+        for oracle in oracles:
+            self._original |= {(oracle, group[0].point): group[0] for group in oracle.coinciding()}
+
+    def shared_subgradients(self) -> tuple[int, ...]:
+        """For each subgradient that any state was asked for: which from before the loop it is, or which new one."""
+        known = [*self._original.values(), *self._meant]
+        return tuple(map(known.index, self._meant))
+
+    @contextmanager
+    def in_mode(self, mode: str | None) -> Iterator[None]:
+        self.mode = mode
+        try:
+            yield
+        finally:
+            self.mode = None
+
+    @property
+    def is_reading(self) -> bool:
+        return self.mode in ("using", "proving")
+
+    def call(self, name: str, site: Site, arguments: list[Value]) -> Value:
+        if self.is_reading and name not in _HARMLESS:
+            raise PepcError(f"an invariant cannot use {name}")
+        return super().call(name, site, arguments)
+
+    def applied(self, function: Function, x: Value) -> Value:
+        if not self.is_reading or function.is_operator:
+            return super().applied(function, x)
+        plain = super().applied
+        return self.arithmetic.sum([plain(term, point) for term, point in self._pinned(function, x)])
+
+    def gradient(self, function: Function, x: Value, block: int | None = None, found: bool = False) -> VectorTerm:
+        if self.mode == "adapted" and not all(oracle.trait for oracle, _ in function.terms):
+            raise PepcError("a subgradient that is taken after the draws may depend on later ones; name it in the loop")
+        if not self.is_reading:
+            return super().gradient(function, x, block, found)
+        plain = super().gradient
+        parts = []
+        for term, point in self._pinned(function, x):
+            if self.mode == "using" and point.at and not point.at.oracle.trait:
+                self._meant.append(point.at)
+            parts.append(plain(term, point, block))
+        return as_vector(self.arithmetic.sum(parts), "a gradient")
+
+    def require_same_first(self, oracle: OpenOracle, point: VectorTerm) -> None:
+        """After a gap, only a subgradient from before it is surely the first, at its point as it was written."""
+        super().require_same_first(oracle, point)
+        if self._taken_early is None:
+            return
+        if point.vector not in oracle.spellings() or oracle.evaluated_at(point) not in self._taken_early:
+            raise PepcError("found_grad is covered only for a subgradient from before the loop; write the step out")
+
+    def require_same_listing(self, name: str, site: Site, oracle: OpenOracle) -> None:
+        raise PepcError("this class lists its points, so its meaning may depend on the whole run; state it with forall")
+
+    def _pinned(self, function: Function, x: Value) -> Iterator[tuple[Function, VectorTerm]]:
+        """Each term of the function, with the point tied to the one evaluation that the invariant means."""
+        point = replace(as_vector(x, "the argument"), at=None)
+        for oracle, weight in function.terms:
+            term = Function(((oracle, weight),), oracle.is_operator, oracle.name)
+            is_plain = oracle.trait and oracle.is_total
+            yield term, point if is_plain else replace(point, at=self._evaluation(oracle, point))
+
+    def _evaluation(self, oracle: OpenOracle, point: VectorTerm) -> Evaluation:
+        current = self.space.current
+        place = current(point.vector) if oracle.block is None else current(point.vector).block(oracle.block)
+        original = [e for (owner, at), e in self._original.items() if owner is oracle and current(at) == place]
+        if len(original) > 1:
+            raise PepcError("two points from before the loop are equal here, so the subgradient is ambiguous")
+        if original:
+            original[0].handed_out = True
+            return original[0]
+        if self.mode == "using":
+            if (oracle, place) not in self._granted:
+                self._granted[oracle, place] = oracle.evaluate(point, True)
+            return self._granted[oracle, place]
+        granted = (evaluation for (owner, _), evaluation in self._granted.items() if owner is oracle)
+        for evaluation in itertools.chain(granted, oracle.evaluations):
+            if current(evaluation.point) == place:
+                evaluation.handed_out = True
+                return evaluation
+        if oracle.is_total or self._is_between(oracle, place):
+            return oracle.evaluate(point, True)
+        raise PepcError("nothing shows that the function has a subgradient at this point")
+
+    def _is_between(self, oracle: OpenOracle, place: Vector) -> bool:
+        """An indicator has a subgradient on each segment between two points of its set."""
+        if not oracle.membership.bundled or oracle.membership.definition.name != "Indicator":
+            return False
+        for start, end in itertools.combinations([self.space.current(e.point) for e in oracle.evaluations], 2):
+            self.space.budget.spend(4)
+            along, offset = end - start, place - start
+            pivot = next((basis for basis, c in along.terms.items() if not may_vanish(c)), None)
+            share = offset.terms.get(pivot, 0) * reciprocal(along.terms[pivot]) if pivot else 0
+            if offset == along * share and lies_in(share, Interval(0, 1)):
+                return True
+        return False

@@ -1,0 +1,159 @@
+"""A spec whose parameters are symbols, each with its range."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple, TypeVar
+
+from pepc.errors import PepcError, Source, Span
+from pepc.ir import formula as fm
+from pepc.ir.algebra.symbolic import Field, Interval, Symbolic
+from pepc.ir.model import Model
+from pepc.ir.numbers import Number, Undecidable, ball_precision
+from pepc.ir.vectors import Scalar
+from pepc.limits import Limits, within_stack
+from pepc.lowering.branches import declaration, next_script, parsed_overrides
+from pepc.lowering.budget import Budget
+from pepc.lowering.freezing import Freezer
+from pepc.lowering.induction.own_definitions import WatchingMachine
+from pepc.lowering.induction.symbolic_arithmetic import SymbolicArithmetic
+from pepc.lowering.induction.symbolic_builtins import SymbolicBuiltins
+from pepc.lowering.induction.syntax import called
+from pepc.lowering.interpreter import Override
+from pepc.lowering.scope import Scope
+from pepc.lowering.values import ScalarTerm, Value, as_number
+from pepc.spec import expressions as ex
+from pepc.spec import statements as st
+from pepc.spec.parser import parse_expression
+
+
+class Range(NamedTuple):
+    """Its ends are expressions, perhaps in earlier parameters; None is infinite. Equal ends mean that one value."""
+
+    low: str | None
+    high: str | None
+    has_low: bool = True
+    has_high: bool = True
+
+    @property
+    def is_point(self) -> bool:
+        return self.low is not None and self.low == self.high
+
+
+class Setting:
+    """A spec, with an expression for some parameters and a range for others."""
+
+    def __init__(
+        self, program: st.Program, overrides: Mapping[str, str], ranges: Mapping[str, Range], limits: Limits
+    ) -> None:
+        self.program, self.overrides, self.ranges, self.limits = program, overrides, ranges, limits
+        self.given = parsed_overrides(program, overrides, limits)
+        self._parsed: dict[str, ex.Step] = {}
+        for name in ranges:
+            declaration(program, name)
+            if name in self.given:
+                raise PepcError(f"{name} has both a value and a range")
+
+    def parsed(self, text: str) -> ex.Step:
+        if text not in self._parsed:
+            self.limits.enforce("file_size", len(text), "an expression is too long")
+            self._parsed[text] = parse_expression(Source("<expression>", text), self.limits)
+        return self._parsed[text]
+
+
+class SymbolicMachine(WatchingMachine):
+    """Runs one branch."""
+
+    arithmetic: SymbolicArithmetic
+    arithmetic_type, builtins_type = SymbolicArithmetic, SymbolicBuiltins
+
+    def __init__(self, setting: Setting, budget: Budget, script: Sequence[int]) -> None:
+        self.given: dict[str, Override] = dict(setting.given)
+        super().__init__(budget, self.given, script)
+        self.setting = setting
+        self.field = Field(lambda steps: budget.spend(steps, "deciding signs and identities in the symbols"))
+        self.arithmetic = self.arithmetic_type(budget, self.field)
+        self.builtins = self.builtins_type(self.arithmetic, self.ledger, self.parameters)
+        self.symbols: dict[str, Value] = {}
+        """The parameters that range. These are all the names that a bound or a range may hold."""
+        for name, span in setting.ranges.items():
+            interval = self.interval(span)
+            self.define(name, interval.low if span.is_point else self.field.symbol(fm.name(name), interval))
+
+    def define(self, name: str, value: Value) -> None:
+        self.symbols[name], self.given[name] = value, lambda evaluate: value
+        self.builtins.has_symbols |= isinstance(value, Symbolic) and value.varies
+
+    def number(self, text: str, scope: Scope | None = None) -> Number:
+        """The value of an expression, by default in the symbols alone. It runs no step and evaluates no function."""
+        node = self.setting.parsed(text)
+        if forbidden := called(node) - _OF_NUMBERS or node.names() & _OF_NUMBERS & (scope.names() if scope else set()):
+            raise PepcError(f"{min(forbidden)} is no function of numbers here", node.span)
+        return self.evaluate_as(node, scope or Scope(plain=dict(self.symbols)), as_number, "this")
+
+    def interval(self, span: Range, scope: Scope | None = None) -> Interval:
+        low, high = (None if end is None else self.number(end, scope) for end in span[:2])
+        return Interval(low, high, span.has_low and low is not None, span.has_high and high is not None)
+
+    def objective(self) -> tuple[bool, Scalar]:
+        if self.ledger.objective is None:
+            raise PepcError("the objective is missing: add a line such as maximize f(x[N]) - f(xs)")
+        return self.ledger.objective[0], self.ledger.objective[1].scalar
+
+    def model(self, goal: Scalar) -> Model:
+        """The problem of maximizing `goal`. The classes must be closed."""
+        picks = tuple(pick for _, _, pick in self.picks)
+        return Freezer(self.ledger).model(True, ScalarTerm(goal, fm.number(0)), picks, simplify=False)
+
+
+_OF_NUMBERS = frozenset(("sqrt", "exp", "log", "sin", "cos", "min", "max"))
+Runner = TypeVar("Runner", bound=SymbolicMachine)
+
+
+@contextmanager
+def lowering(setting: Setting) -> Iterator[None]:
+    """Whatever cannot be decided becomes an error with a place."""
+    end = len(setting.program.source.text.rstrip())
+    span = Span(setting.program.source, end, end)
+    try:
+        with ball_precision(), within_stack(span):
+            yield
+    except Undecidable as error:
+        raise PepcError(f"this cannot be decided exactly: {error}") from None
+
+
+def origin_of(error: BaseException) -> Undecidable | None:
+    """The open question that an error reports, if it is one."""
+    while not isinstance(error, Undecidable):
+        if error.__context__ is None:
+            return None
+        error = error.__context__
+    return error
+
+
+def each_branch(setting: Setting, run: Callable[[Budget, list[int]], Runner]) -> list[Runner]:
+    """One finished machine for each branch of `choose`."""
+    budget, machines, script = Budget(setting.limits), [], list[int]()
+    with lowering(setting):
+        while True:
+            machines.append(run(budget, script))
+            setting.limits.enforce("branches", len(machines), f"choose gives {len(machines)} branches or more")
+            if not (script := next_script(machines[-1])):
+                return machines
+
+
+def whole_runs(
+    setting: Setting, values: Mapping[str, int] | None = None, may_withhold: bool = False
+) -> list[SymbolicMachine]:
+    """The spec as it stands, with `values` for some more parameters."""
+
+    def run(budget: Budget, script: list[int]) -> SymbolicMachine:
+        machine = SymbolicMachine(setting, budget, script)
+        machine.may_withhold = may_withhold
+        for name, value in (values or {}).items():
+            machine.define(name, value)
+        machine.run(setting.program.body, [Scope()])
+        machine.objective()
+        machine.close_classes()
+        return machine
+
+    return each_branch(setting, run)

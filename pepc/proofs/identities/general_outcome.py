@@ -1,0 +1,30 @@
+"""What a search for a general theorem found."""
+
+from typing import NamedTuple
+
+from pepc.checker.general.general_check import Identity, check
+from pepc.checker.general.general_format import GeneralCertificate
+from pepc.checker.general.general_theorem import GeneralTheorem, theorem_of
+from pepc.limits import Limits
+from pepc.spec.statements import Program
+
+
+class GeneralOutcome(NamedTuple):
+    certificate: GeneralCertificate
+    """Without pieces if there is no theorem."""
+    theorem: GeneralTheorem | None
+    identities: list[list[list[Identity]]]
+    notes: tuple[str, ...]
+    """What is left out of the theorem; or, without one, what was tried."""
+    stopped: str | None = None
+    conjecture: str | None = None
+    is_complete: bool = True
+    """Whether the theorem covers all that was asked for and that the spec allows, as tightly as was asked."""
+
+
+def vouched(
+    certificate: GeneralCertificate, program: Program, limits: Limits, notes: tuple[str, ...] = ()
+) -> GeneralOutcome:
+    """The only way to a theorem is through the checker."""
+    identities = check(certificate, program, limits)
+    return GeneralOutcome(certificate, theorem_of(certificate, program, identities), identities, notes)

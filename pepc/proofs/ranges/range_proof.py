@@ -1,0 +1,113 @@
+"""From a spec and ranges of its parameters to their theorem."""
+
+import itertools
+from collections.abc import Collection, Iterator, Mapping
+from fractions import Fraction
+
+from pepc.backends.solution import Watch
+from pepc.backends.threads import single_threaded
+from pepc.checker.general.general_format import Ranges
+from pepc.errors import PepcError, VerificationError
+from pepc.lowering.branches import declaration, evaluate_known
+from pepc.lowering.induction.symbolic_machine import Range, Setting, lowering
+from pepc.lowering.lowered_spec import Spec
+from pepc.lowering.values import is_number, kind
+from pepc.proofs.identities.general_outcome import GeneralOutcome, vouched
+from pepc.proofs.identities.number_text import shown
+from pepc.proofs.ranges.cells import Cell, joined
+from pepc.proofs.ranges.covering import Cover
+from pepc.proofs.ranges.finite_bound import FiniteBound
+from pepc.proofs.ranges.rate_bound import RateBound, common_rate
+from pepc.proofs.ranges.subject import Job
+from pepc.proofs.rates.cross_check import cross_checked
+from pepc.proofs.rates.rate_proof import blank_certificate, search_context
+from pepc.spec.parse_tree import normal_name
+from pepc.tensors.selection import Selection
+
+TOLERANCE = 1e-3
+
+
+def ranges_of(spec: Spec, ends: Mapping[str, tuple[str, str]], over: str | None) -> Ranges:
+    ranges = {}
+    for given, texts in ends.items():
+        declaration(spec.program, name := normal_name(given))
+        if name == over or not is_number(spec.parameters.get(name)):
+            role = "the horizon" if name == over else kind(spec.parameters.get(name))
+            raise PepcError(f"{name} is {role}, so it cannot range over an interval")
+        low, high = (_end(text.strip(), word, name, spec) for text, word in zip(texts, ("-inf", "inf")))
+        if low is not None and high is not None and low > high:
+            raise PepcError(f"the range of {name} is empty: {texts[0]} lies above {texts[1]}")
+        start, end = (None if own is None else shown(own) for own in (low, high))
+        ranges[name] = Range(start, end, low is not None, high is not None)
+    return ranges
+
+
+def _end(text: str, infinite: str, name: str, spec: Spec) -> int | Fraction | None:
+    if text.replace("∞", "inf").removeprefix("+") == infinite:
+        return None
+    if text.replace("∞", "inf").lstrip("+-") == "inf":
+        raise PepcError(f"the range of {name} is empty: it cannot {'start' if infinite == '-inf' else 'end'} at {text}")
+    value = evaluate_known(text, f"<the range of {name}>", spec.limits)
+    if type(value) not in (int, Fraction):
+        raise PepcError(f"each end of the range of {name} must be a rational number or inf, and {text} is none")
+    return value
+
+
+def prove_ranges(
+    spec: Spec,
+    ends: Mapping[str, tuple[str, str]],
+    over: str | None,
+    solver: str,
+    watch: Watch,
+    selection: Selection,
+    prune: bool,
+    tolerance: float,
+    scales: Collection[str] = (),
+) -> GeneralOutcome:
+    """Raises `PepcError` if one of the parameters `scales` does more than scale the problem."""
+    if not 1e-6 <= tolerance < 1:
+        raise PepcError(f"the tolerance must lie between 1e-6 and 1, not {tolerance}")
+    ranges = ranges_of(spec, ends, over and normal_name(over))
+    context, blank = search_context(spec, watch, selection, prune), blank_certificate(spec, over, solver, watch)
+    blank = blank._replace(params={name: text for name, text in blank.params.items() if name not in ranges})
+    setting = Setting(spec.program, blank.params, {}, spec.limits)
+    job = Job(spec, blank, context, solver, watch, selection, tolerance, scales)
+    cover = Cover(job, FiniteBound if over is None else RateBound, setting)
+
+    def search() -> None:
+        for own in _with_finite_ends(ranges):
+            cover.add(Cell(setting, own), is_whole=True)
+
+    with single_threaded(), lowering(setting):
+        watch.attempt(search)
+    if cover.refusal and not cover.proven and not cover.missing and not watch.stopped:
+        raise cover.refusal
+    losses = [proven.loss for proven in cover.proven if proven.loss]
+    notes = [*cover.refused, *cover.missing]
+    if losses:
+        best = "the worst case" if over is None else "the best rate of this kind"
+        distance = f"within {max(losses):.1e} of {best} at all samples, by a numerical estimate"
+        notes.append(f"Where it is no closed form, the bound lies {distance}.")
+    if not cover.proven:
+        return GeneralOutcome(blank, None, [], tuple(notes), watch.stopped)
+    common = common_rate if over is not None else lambda bounds: _extreme(bounds, spec.maximize)
+    with lowering(setting):
+        pieces = cover.pieces()
+    try:
+        outcome = vouched(blank._replace(pieces=tuple(joined(pieces, common))), spec.program, spec.limits)
+    except VerificationError:
+        outcome = vouched(blank._replace(pieces=tuple(joined(pieces, lambda bounds: None))), spec.program, spec.limits)
+    is_complete = not cover.missing and not watch.stopped and max(losses, default=0) <= tolerance
+    outcome = outcome._replace(notes=tuple(notes), stopped=watch.stopped, is_complete=is_complete)
+    return cross_checked(outcome, spec, solver, watch)
+
+
+def _extreme(bounds: list[str], maximize: bool) -> str:
+    return bounds[0] if len(bounds) == 1 else f"{'max' if maximize else 'min'}({', '.join(bounds)})"
+
+
+def _with_finite_ends(ranges: Ranges) -> Iterator[Ranges]:
+    """The whole line is cut at zero."""
+    halves = Range(None, "0", False, True), Range("0", None, True, False)
+    for choice in itertools.product(*(halves if span[:2] == (None, None) else [span] for span in ranges.values())):
+        yield dict(zip(ranges, choice))

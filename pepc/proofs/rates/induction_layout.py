@@ -1,0 +1,230 @@
+"""The obligations of one scheme, with the terms that its potential may have."""
+
+import functools
+import itertools
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
+
+from pepc.checker.general.general_format import DIRECT
+from pepc.errors import LimitError, PepcError
+from pepc.ir.algebra.symbolic import Symbolic
+from pepc.ir.vectors import Scalar
+from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP, Boundary, Obligation, obligations
+from pepc.lowering.induction.partial_names import Unbounded
+from pepc.lowering.induction.scheme import Scheme
+from pepc.lowering.induction.symbolic_arithmetic import FloorUnknown
+from pepc.lowering.induction.symbolic_machine import Setting, origin_of, whole_runs
+from pepc.lowering.induction.twin_outcomes import require_certain_objective
+from pepc.lowering.oracles import VectorTerm
+from pepc.lowering.values import ScalarTerm, as_scalar, as_vector
+from pepc.proofs.identities.context import Context
+from pepc.proofs.identities.expanded_forms import UNIT, Key, Quadratic, combined
+from pepc.proofs.identities.grading import OBJECTIVE, remove_scales
+from pepc.proofs.identities.tasks import Task
+from pepc.proofs.rates.combinations import relations
+from pepc.proofs.rates.invariant_terms import TermFinder
+from pepc.proofs.rates.loop_state import StateFinder, TooMuchState
+from pepc.proofs.rates.sequences import Clock
+from pepc.proofs.rates.trial_runs import Explorer
+
+_LATEST_FIRST, _LONGEST_WAIT, _LONGEST_STRIDE = 12, 2, 8
+
+
+class Reach(NamedTuple):
+    """How much an invariant may see."""
+
+    history: int = 0
+    """0 for the state alone; 1 adds the gradients that the next pass takes at it; each more adds a past pass."""
+    passes: int = 1
+    """In one step."""
+    delay: int = 0
+    """Passes that the entry runs beyond those that it must."""
+    last: int = 0
+    """The least number of passes that the exit runs."""
+
+
+class Monomial(NamedTuple):
+    terms: tuple[int, ...]
+    """None for the constant, one scalar, or two vectors."""
+    block: int = 0
+
+
+def find_layout(setting: Setting, base: Scheme, reach: Reach, context: Context) -> "Layout":
+    """`base` has the period of the loop as its stride."""
+    failure = None
+    for first in range(base.first + reach.delay, _LATEST_FIRST + 1):
+        context.effort(0.1)
+        finder = StateFinder(
+            setting, base._replace(first=first, stride=base.stride * reach.passes, last=max(base.last, reach.last))
+        )
+        try:
+            finder.complete()
+            if finder.clock and not finder.scheme.last:
+                # The clock at the last boundary is then the one of the last pass, as in published bounds.
+                finder.scheme = finder.scheme._replace(last=1)
+                finder.complete()
+            for _ in range(reach.history - 1):
+                finder.add_history()
+                finder.complete()
+            terms = TermFinder(setting, finder.scheme, finder.incidental, reach.history > 0)
+            scheme = terms.complete(may_wait=first < base.first + reach.delay + reach.history + _LONGEST_WAIT)
+            return Layout(setting, scheme, finder.clock, context)
+        except (LimitError, TooMuchState):
+            raise
+        except PepcError as error:
+            failure = error
+            if first > base.first + reach.delay + reach.history + _LONGEST_WAIT:
+                break
+    raise failure or PepcError("the loop has no early boundary from which its passes are alike")
+
+
+def find_period(setting: Setting, horizon: str, least: int, context: Context) -> Scheme:
+    """The earliest boundary, shortest stride and shortest last stretch for which all passes are alike."""
+    counter = Explorer(setting, Scheme(horizon, "", 0, 1, 0, least=least)).loop_name()
+    failure, is_periodic = None, False
+    for first, stride, last in sorted(
+        itertools.product((1, 3, _LATEST_FIRST), range(1, _LONGEST_STRIDE + 1), (0, 1, 3)), key=sum
+    ):
+        if stride > 1 and not is_periodic:
+            continue
+        context.effort()
+        scheme = Scheme(horizon, counter, first, stride, last, least=least)
+        try:
+            StateFinder(setting, scheme).complete()
+        except (LimitError, TooMuchState):
+            raise
+        except PepcError as error:
+            failure = error if failure is None or isinstance(error, Unbounded) else failure
+            is_periodic |= isinstance(origin_of(error), FloorUnknown)
+            continue
+        return scheme._replace(first=_earliest(setting, scheme))
+    assert failure is not None
+    raise failure
+
+
+def _earliest(setting: Setting, scheme: Scheme) -> int:
+    for first in range(scheme.first):
+        try:
+            StateFinder(setting, scheme._replace(first=first)).complete()
+            return first
+        except PepcError:
+            continue
+    return scheme.first
+
+
+class Layout:
+    def __init__(self, setting: Setting, scheme: Scheme, clock: Clock | None, context: Context) -> None:
+        self.setting, self.scheme, self.context = setting, scheme, context
+        self.clock = clock or Clock(scheme.counter, str(scheme.first))
+        require_certain_objective(setting, scheme)
+        self.entries = [Task(ENTRY, 0, run, None, context) for run in obligations(setting, scheme, ENTRY)]
+        self.steps = [Task(STEP, 0, run, run.before.scope, context) for run in obligations(setting, scheme, STEP)]
+        self.exits = [
+            Task(EXIT, remainder, run, run.before.scope, context)
+            for remainder in range(scheme.stride)
+            for run in obligations(setting, scheme, EXIT, remainder=remainder)
+        ]
+        self.directs = [
+            Task(DIRECT, count, run, None, context)
+            for count in range(scheme.least, scheme.first + scheme.last)
+            for run in whole_runs(setting, {scheme.horizon: count})
+        ]
+        self.monomials = list(self._monomials(obligation_of(self.steps[0])))
+        self.before = {task: self._forms(task, obligation_of(task).before) for task in (*self.steps, *self.exits)}
+        self.after = {task: self._mean_forms(task) for task in (*self.entries, *self.steps)}
+        named: dict[Task, list[tuple[Hashable, Quadratic]]] = {}
+        for task in self.tasks:
+            goals = [*self.before.get(task, ()), *self.after.get(task, ())]
+            goals += [] if task in self.after else [task.objective]
+            if task in self.before:
+                self._leave_out_start(task, goals)
+            task.drop_dependent(goals)
+            named[task] = [*enumerate(self.before.get(task, ())), *enumerate(self.after.get(task, ()))]
+            named[task] += [] if task in self.after else [(OBJECTIVE, task.objective)]
+        self.powers = remove_scales(named)
+        """For each parameter that only scales, its power in each term of the potential and in the objective."""
+
+    @property
+    def tasks(self) -> list[Task]:
+        return [*self.entries, *self.steps, *self.exits, *self.directs]
+
+    def _monomials(self, run: Obligation) -> Iterator[Monomial]:
+        yield Monomial(())
+        terms, space = run.before.terms, run.ledger.space
+        scalars = [i for i, term in enumerate(terms) if isinstance(term, ScalarTerm)]
+        dependent = dict(relations([terms[i].scalar.values for i in scalars]))
+        yield from (Monomial((i,)) for place, i in enumerate(scalars) if place not in dependent)
+        vectors = [i for i, term in enumerate(terms) if isinstance(term, VectorTerm)]
+        for block in range(space.blocks):
+            dependent = dict(relations([space.current(terms[i].vector).block(block).terms for i in vectors]))
+            free = [i for place, i in enumerate(vectors) if place not in dependent]
+            yield from (Monomial(pair, block) for pair in itertools.combinations_with_replacement(free, 2))
+
+    def _forms(self, task: Task, boundary: Boundary) -> list[Quadratic]:
+        def form(monomial: Monomial) -> Quadratic:
+            values = [boundary.terms[i] for i in monomial.terms]
+            if len(values) < 2:
+                return task.form(as_scalar(values[0], "a term").scalar) if values else UNIT
+            return task.form(Scalar.dot(*(as_vector(value, "a term").vector.block(monomial.block) for value in values)))
+
+        return list(map(form, self.monomials))
+
+    def _mean_forms(self, task: Task) -> list[Quadratic]:
+        afters = obligation_of(task).afters
+        chances = [after.scope.probability for after in afters]
+        return [combined(zip(chances, forms)) for forms in zip(*(self._forms(task, after) for after in afters))]
+
+    @staticmethod
+    def _leave_out_start(task: Task, goals: list[Quadratic]) -> None:
+        """Rows about a starting point that no goal holds can only have the weight zero, or repeat the entry."""
+        used = {unknown for goal in goals for key in goal if len(key) == 3 for unknown in key[1:]}
+        start = set(range(obligation_of(task).early_vectors)) - used
+
+        def is_foreign(key: Key) -> bool:
+            return len(key) == 3 and key[0] < task.model.blocks and not start.isdisjoint(key[1:])
+
+        task.leave_out(is_foreign)
+
+    def text(self, monomial: Monomial) -> str:
+        texts = [self.scheme.terms[i] for i in monomial.terms]
+        if len(texts) < 2:
+            return texts[0] if texts else "1"
+        if self.steps[0].model.blocks > 1:
+            texts = [f"block({text}, {monomial.block + 1})" for text in texts]
+        return f"norm({texts[0]})^2" if texts[0] == texts[1] else f"dot({texts[0]}, {texts[1]})"
+
+    @functools.cached_property
+    def _step_positions(self) -> set[int]:
+        task = self.steps[0]
+        forms = [*(row.form for row in task.rows), *self.after[task]]
+        return set().union(*(c.positions for form in forms for c in form.values() if isinstance(c, Symbolic)))
+
+    @functools.cached_property
+    def scale(self) -> tuple[str, int] | None:
+        """If a pass depends on the horizon: its root or itself, and which power of that grows like the horizon."""
+        run = obligation_of(self.steps[0])
+        field, horizon = run.field, run.horizon.position
+        for position, relation in field.relations:
+            if position in self._step_positions and relation.degrees()[horizon] == 1:
+                return str(Symbolic(field, field.context.gen(position), field.one)), 2
+        return (self.scheme.horizon, 1) if horizon in self._step_positions else None
+
+    @property
+    def is_stationary(self) -> bool:
+        """Whether no coefficient of a pass changes from one pass to the next."""
+        run = obligation_of(self.steps[0])
+        parameters = set().union(*(value.positions for value in run.symbols.values() if isinstance(value, Symbolic)))
+        changing = (p for p in self._step_positions - parameters if p in run.field.region.extents)
+        return not any(run.field.generators[position].varies for position in changing) and not self.scale
+
+    @property
+    def sums(self) -> bool:
+        """Whether the objective is a sum over the run, like a regret."""
+        folds = obligation_of(self.steps[0]).folds
+        scalars = (slot.fold for slot in self.scheme.state if slot.fold is not None and slot.kind == "scalar")
+        return any(folds[fold].call.parts[0].tag == "sum" for fold in scalars)
+
+
+def obligation_of(task: Task) -> Obligation:
+    assert isinstance(task.run, Obligation)
+    return task.run

@@ -1,0 +1,251 @@
+"""What an invariant may speak of: the state, anchors such as a minimizer, and gradients and values at these."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from pepc.errors import PepcError
+from pepc.ir import formula as fm
+from pepc.ir.algebra.symbolic import Field, Interval, Symbolic
+from pepc.ir.formula import Label
+from pepc.ir.numbers import Number
+from pepc.ir.vectors import Vector
+from pepc.lowering.induction import syntax
+from pepc.lowering.induction.hoisting import mentioned
+from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP, obligations
+from pepc.lowering.induction.scheme import Scheme
+from pepc.lowering.induction.symbolic_machine import Setting
+from pepc.lowering.oracles import VectorTerm
+from pepc.lowering.scope import Scope
+from pepc.lowering.translation_invariance import free_translation, moved_by
+from pepc.lowering.values import Function, ScalarTerm, Value, as_vector
+from pepc.proofs.identities.expanded_forms import expanded
+from pepc.proofs.identities.number_text import linear_text
+from pepc.proofs.rates.combinations import relations
+from pepc.proofs.rates.sequences import closed_form
+from pepc.proofs.rates.trial_runs import Explorer
+from pepc.spec import statements as st
+
+_ZERO_ROUNDS = 3
+
+
+class Term(NamedTuple):
+    text: str
+    is_vector: bool
+    function: str | None = None
+    point: str | None = None
+    is_anchored: bool = False
+    """It does not change from pass to pass."""
+
+
+class TooEarly(PepcError):
+    """The first boundary lacks something that all later ones have."""
+
+
+def _named(scope: Scope) -> Iterator[tuple[str, str, Value]]:
+    """Each stem, the text of an entry, and its value."""
+    yield from ((name, name, value) for name, value in scope.plain.items())
+    for name, table in scope.indexed.items():
+        yield from ((name, str(Label(name, key)), value) for key, value in table.items())
+
+
+class TermFinder:
+    def __init__(self, setting: Setting, scheme: Scheme, incidental: set[str], looks_ahead: bool) -> None:
+        """With `looks_ahead`, the terms include the gradients that the next pass takes at the state."""
+        self.setting, self.scheme, self.looks_ahead = setting, scheme, looks_ahead
+        self._explored = functools.cache(lambda own, obligation: Explorer(setting, own).explore(obligation))
+        self.step = Explorer(setting, scheme).explore(STEP)
+        self.exit = Explorer(setting, scheme._replace(last=0)).explore(EXIT)
+        self.entry = self._later_entry(scheme)
+        self.incidental = incidental
+
+    def _later_entry(self, scheme: Scheme) -> Explorer:
+        return self._explored(scheme._replace(first=scheme.first + scheme.stride), ENTRY)
+
+    def complete(self, may_wait: bool) -> Scheme:
+        """With `may_wait`, raises `TooEarly` rather than give up a term or a zero."""
+        terms = self._shown(list(self._candidates()), may_wait)
+        scheme = self._with_zeros(self.scheme._replace(terms=tuple(term.text for term in terms)), terms, may_wait)
+        return scheme._replace(terms=tuple(dict.fromkeys(self._differences(scheme, terms))))
+
+    def _candidates(self) -> Iterator[Term]:
+        state = [slot for slot in self.scheme.state if slot.kind in ("vector", "scalar")]
+        anchors, valued = self._anchors()
+        yield from anchors
+        yield from (Term(slot.name, slot.kind == "vector") for slot in state)
+        functions = {
+            text: value
+            for stem, text, value in _named(self.step.origin)
+            if isinstance(value, Function) and value.formula.operation == "name" and str(value.formula.datum) == text
+        }
+        linear = [name for name, function in functions.items() if function.terms[0][0].trait == "linear"]
+        fixed = [term.text for term in anchors if term.is_vector]
+        moving = [slot.name for slot in state if slot.kind == "vector"]
+        fixed += [f"{name}({point})" for name in linear for point in fixed]
+        moving += [f"{name}({point})" for name in linear for point in moving]
+        for name, function in functions.items():
+            points = {point: True for point in fixed if self._is_evaluated(self.entry, name, point)}
+            points |= dict.fromkeys(self._moving_points(name, moving, fixed), False)
+            for point, is_anchored in points.items():
+                image = f"{name}({point})"
+                yield Term(image if function.is_operator else f"grad({name}, {point})", True, name, point, is_anchored)
+                yield from [] if function.is_operator else [Term(image, False, name, point, is_anchored)]
+            for point in [] if function.is_operator else valued:
+                if point not in points and self._is_evaluated(self.exit, name, point):
+                    yield Term(f"{name}({point})", False, name, point, True)
+
+    def _anchors(self) -> tuple[list[Term], list[str]]:
+        """The unknowns from before the loop that matter later, and the points of which only values do."""
+        run, program = self.exit, self.setting.program
+        current, rebound = run.ledger.space.current, syntax.written([run.loop])
+        entries = [entry for entry in _named(run.origin) if isinstance(entry[2], VectorTerm | ScalarTerm)]
+        starts = [v for stem, _, v in entries if stem in rebound and isinstance(v, VectorTerm)]
+        starting = {unknown for term in starts for unknown, _ in current(term.vector).terms}
+        starting -= {unknown for term in run.ledger.solutions for unknown, _ in current(term.vector).terms}
+        fixed = {slot.name.replace(" ", "") for slot in self.scheme.state if slot.kind == "fixed"}
+        later = [run.loop, *(statement for statement in run.after if not syntax.has([statement], st.Assume))]
+        read = (mentioned(later, program, run.origin) - rebound) | (fixed - self.incidental)
+        forms = [expanded(row.slack, run.ledger.space) for row in run.ledger.statements.values() if row.stated]
+        linking = [form for form in forms if any(not is_early(run, key) for key in form)]
+        linked = {unknown for form in linking for key in form if len(key) == 3 for unknown in key[1:]}
+        anchors, valued = [], []
+        for stem, text, value in entries:
+            if stem in rebound and text not in fixed:
+                continue
+            unknowns = {u for u, _ in current(value.vector).terms} if isinstance(value, VectorTerm) else set()
+            if stem in read or text in read or unknowns <= linked or not unknowns & starting:
+                anchors.append(Term(text, isinstance(value, VectorTerm), is_anchored=True))
+            elif linking:
+                valued.append(text)
+        return anchors, valued
+
+    @staticmethod
+    def _is_evaluated(run: Explorer, name: str, point: str, scope: Scope | None = None) -> bool:
+        scope = scope or (run.before.scope if hasattr(run, "before") else run.afters[0].scope)
+        term = as_vector(run.read(point, scope), "a point")
+        return any(oracle.evaluated_at(term) for oracle, _ in run.read(name, scope).terms)
+
+    def _moving_points(self, name: str, moving: list[str], fixed: list[str]) -> Iterator[str]:
+        oracle = self.step.read(name, self.step.origin).terms[0][0]
+        is_set = oracle.membership.bundled and oracle.membership.definition.name == "Indicator"
+        for point in moving:
+            is_left = any(self._is_evaluated(self.step, name, point, after.scope) for after in self.step.afters)
+            if is_set or is_left or self._is_evaluated(self.exit, name, point):
+                yield point
+        for run in (self.exit, self.step) if self.looks_ahead else (self.exit,):
+            current, texts = run.ledger.space.current, [*moving, *fixed]
+            places = [
+                current(e.point) for e in run.read(name, run.origin).terms[0][0].evaluations if oracle.block is None
+            ]
+            known = [current(as_vector(run.read(text, run.before.scope), "a point").vector) for text in texts]
+            for place in places:
+                *_, (index, shares) = (-1, {}), *relations([vector.terms for vector in (*known, place)])
+                factors = [(run.in_counter(share, 0), texts[i]) for i, share in sorted(shares.items())]
+                if index == len(known) and min(shares, default=index) < len(moving) and all(c for c, _ in factors):
+                    yield linear_text([(str(c), text) for c, text in factors])
+
+    def _shown(self, terms: list[Term], may_wait: bool) -> list[Term]:
+        while True:
+            scheme = self.scheme._replace(terms=tuple(term.text for term in terms))
+            unshown = self._explored(scheme, STEP).unshown
+            if not unshown:
+                unshown = self._explored(scheme, ENTRY).unshown
+                if unshown and may_wait and unshown - self._later_entry(scheme).unshown:
+                    raise TooEarly(f"{min(unshown)} need not exist at the start")
+            if not unshown:
+                return terms
+            terms = [term for term in terms if term.text not in unshown]
+
+    def _with_zeros(self, scheme: Scheme, terms: list[Term], may_wait: bool) -> Scheme:
+        """Adds the equations between terms that each pass restores."""
+        refused: set[str] = set()
+        run = self._explored(scheme, STEP)
+        for _ in range(_ZERO_ROUNDS):
+            if not (zeros := [zero for zero in self._restored(run, terms) if zero not in refused]):
+                break
+            wider = scheme._replace(zeros=(*scheme.zeros, *zeros))
+            failed = self._explored(wider, ENTRY).unshown
+            if failed and may_wait:
+                raise TooEarly(f"{min(failed)} is not zero at the start")
+            refused |= failed | {zero for zero in zeros if run.picks and not self._holds_in_all_branches(scheme, zero)}
+            scheme = wider._replace(zeros=tuple(zero for zero in wider.zeros if zero not in refused))
+            run = self._explored(scheme, STEP)
+        return scheme
+
+    def _holds_in_all_branches(self, scheme: Scheme, zero: str) -> bool:
+        try:
+            return all(obligations(self.setting, scheme._replace(zeros=(zero,)), part) for part in (STEP, ENTRY))
+        except PepcError:
+            return False
+
+    def _restored(self, run: Explorer, terms: list[Term]) -> list[str]:
+        space = run.ledger.space
+        places = [place for place, term in enumerate(terms) if term.is_vector]
+        found: dict[str, list[int]] = {}
+        for block in range(space.blocks):
+
+            def part(values: Sequence[Value], place: int, block: int = block) -> Vector:
+                return space.current(as_vector(values[place], "a term").vector).block(block)
+
+            known = dict(relations([part(run.before.terms, place).terms for place in places]))
+            free = [place for i, place in enumerate(places) if i not in known]
+            stacked = [
+                {
+                    (i, *key): c
+                    for i, after in enumerate(run.afters)
+                    for key, c in part(after.terms, place).terms.items()
+                }
+                for place in free
+            ]
+            for index, shares in relations(stacked):
+                factors = [
+                    (run.in_counter(-c, self.scheme.stride), terms[free[i]].text) for i, c in sorted(shares.items())
+                ]
+                if all(factor for factor, _ in factors):
+                    text = linear_text([("1", terms[free[index]].text), *((str(c), own) for c, own in factors)])
+                    found.setdefault(text, []).append(block + 1)
+        return [
+            zero
+            for text, blocks in found.items()
+            for zero in ([text] if len(blocks) == space.blocks else [f"block({text}, {block})" for block in blocks])
+        ]
+
+    def _differences(self, scheme: Scheme, terms: list[Term]) -> Iterator[str]:
+        """Terms that do not change when all points move, or when a constant is added to a function."""
+        shares = self._shares(scheme, terms, 2)
+        base = next((term for term, share in shares.items() if share == 1), None)
+        for term in terms:
+            level = next((t for t in terms if t.function == term.function and t.is_anchored and not t.is_vector), term)
+            if base and shares.get(term) == 1:
+                yield from [] if term is base else [linear_text([("1", term.text), ("-1", term.point or base.text)])]
+            elif base and shares.get(term) and (share := self._growing_share(scheme, terms, term)):
+                yield linear_text([("1", term.text), (str(-share), base.text)])
+            elif term.is_vector or term.function is None or not level.is_anchored:
+                yield term.text
+            elif level is not term:
+                yield f"{term.text} - {level.text}"
+
+    def _shares(self, scheme: Scheme, terms: list[Term], passes: int) -> dict[Term, Number]:
+        """The multiple of a translation that each vector moves by, if no row changes under one."""
+        run = self._explored(scheme._replace(first=scheme.first + passes * scheme.stride), ENTRY)
+        ledger = run.ledger
+        if not (translation := free_translation(ledger, [row.slack for row in ledger.statements.values()])):
+            return {}
+        vectors = {
+            term: as_vector(value, "a term").vector for term, value in zip(terms, run.afters[0].terms) if term.is_vector
+        }
+        moved = {term: moved_by(ledger.space.current(vector), translation[1]) for term, vector in vectors.items()}
+        return {term: by.get(0, 0) for term, by in moved.items() if len(by) == ledger.space.blocks}
+
+    def _growing_share(self, scheme: Scheme, terms: list[Term], term: Term) -> Number | None:
+        """That of a sum of points."""
+        shares = [self._shares(scheme, terms, passes).get(term, 0) for passes in range(1, 6)]
+        if any(isinstance(share, Symbolic) for share in shares):
+            return None
+        counter = Field().symbol(fm.name(scheme.counter), Interval(0, None))
+        return closed_form(shares, counter, scheme._replace(first=scheme.first + scheme.stride))
+
+
+def is_early(run: Explorer, key: tuple[int, ...]) -> bool:
+    """Whether a product or a value exists before the loop."""
+    return all(i < run.early_vectors for i in key[1:]) if len(key) == 3 else all(i < run.early_scalars for i in key)

@@ -1,0 +1,148 @@
+"""The state of a loop: all that a pass, or the objective, reads from earlier passes."""
+
+import itertools
+import math
+from contextlib import suppress
+
+from pepc.errors import PepcError
+from pepc.ir import formula as fm
+from pepc.ir.algebra.symbolic import Interval
+from pepc.lowering.branches import next_script
+from pepc.lowering.induction import syntax
+from pepc.lowering.induction.obligations import EXIT, STEP
+from pepc.lowering.induction.partial_names import Unbounded, Uncarried
+from pepc.lowering.induction.scheme import Scheme, Slot
+from pepc.lowering.induction.symbolic_arithmetic import FloorUnknown
+from pepc.lowering.induction.symbolic_machine import Setting, lowering
+from pepc.lowering.oracles import VectorTerm
+from pepc.lowering.values import ScalarTerm, is_number, kind
+from pepc.proofs.rates.sequences import Clock, bounded, closed_form
+from pepc.proofs.rates.trial_runs import Explorer, Trial
+
+MOST_SLOTS = 16
+_SHORT_TRIAL, _LONG_TRIAL = 8, 32
+_FOLD_NAMES = {"sum": "total", "min": "least", "max": "most"}
+
+
+class StateFinder:
+    def __init__(self, setting: Setting, scheme: Scheme) -> None:
+        self.setting, self.scheme = setting, scheme
+        self.clock: Clock | None = None
+        self.incidental: set[str] = set()
+        """The slots that only assumptions read."""
+
+    def complete(self) -> Scheme:
+        """Adds slots until the step and the exits run."""
+        exits = dict.fromkeys([(0, 0), *((self.scheme.last, r) for r in range(self.scheme.stride))])
+        pending = [(STEP, self.scheme.last, 0), *((EXIT, *own) for own in exits)]
+        while not all(self._suffices(*own) for own in pending):
+            pass
+        return self.scheme
+
+    def _suffices(self, obligation: str, last: int, remainder: int) -> bool:
+        """Whether all branches run. Otherwise the state has grown."""
+        script: list[int] = []
+        for _ in range(self.setting.limits.branches):
+            run = Explorer(self.setting, self.scheme._replace(last=last), script)
+            try:
+                run.explore(obligation, remainder)
+            except (Uncarried, Unbounded) as error:
+                if self._add(run, error):
+                    return False
+                raise
+            if obligation == EXIT and self._add_incidental(run):
+                return False
+            if not (script := next_script(run)):
+                break
+        return True
+
+    def _add_incidental(self, run: Explorer) -> bool:
+        for error in run.missed:
+            with suppress(PepcError):
+                if self._add(run, error):
+                    self.incidental.add(self.scheme.state[-1].name)
+                    return True
+        return False
+
+    def add_history(self) -> None:
+        """The vectors that the last pass made or read, where the state lacks them."""
+        run = Explorer(self.setting, self.scheme).explore(STEP)
+        for name, table in run.last_scope.indexed.items():
+            keys = [key for key, value in table.items() if isinstance(value, VectorTerm)]
+            for key in keys if name in syntax.written([run.loop]) else ():
+                texts = [run.in_counter(index, self.scheme.stride) for index in key]
+                if any(type(index) is not int for index in key) and all(texts):
+                    self._extend(Slot(f"{name}[{', '.join(map(str, texts))}]", "vector"))
+
+    def _add(self, run: Explorer, error: PepcError) -> bool:
+        if isinstance(error, Unbounded):
+            return self._add_fold(run, error)
+        assert isinstance(error, Uncarried)
+        if error.name not in syntax.written([run.loop]):
+            cause = f"{error.name} comes from a second loop over the horizon, and only the first is followed"
+            raise PepcError(cause, error.span)
+        texts = [run.in_counter(index, 0) for index in error.key]
+        if not all(texts):
+            return False
+        name = error.name + f"[{', '.join(map(str, texts))}]" * bool(texts)
+        is_fixed = bool(error.key) and error.key in run.origin.indexed.get(error.name, {})
+        if is_fixed and not _may_rewrite(run, error):
+            return self._extend(Slot(name, "fixed"))
+        return self._extend(self._typed(Slot(name, "")))
+
+    def _add_fold(self, run: Explorer, error: Unbounded) -> bool:
+        for fold, (call, clause, _) in enumerate(getattr(run, "folds", ())):
+            if clause.parts[0] is error.node:
+                taken = syntax.written(self.setting.program.body) | {slot.name for slot in self.scheme.state}
+                names = (_FOLD_NAMES[call.parts[0].tag] + (str(n) if n > 1 else "") for n in itertools.count(1))
+                is_new = all(slot.fold != fold for slot in self.scheme.state)
+                return is_new and self._extend(self._typed(Slot(next(n for n in names if n not in taken), "", fold)))
+        return False
+
+    def _extend(self, slot: Slot) -> bool:
+        if any(slot.name == other.name for other in self.scheme.state):
+            return False
+        if len(self.scheme.state) >= MOST_SLOTS:
+            raise TooMuchState(f"the state has more than {MOST_SLOTS} entries, such as {slot.name}")
+        self.scheme = self.scheme._replace(state=(*self.scheme.state, slot))
+        return True
+
+    def _typed(self, slot: Slot) -> Slot:
+        trial = Trial(self.setting, self.scheme._replace(state=(slot,)))
+        states = (state[0] for state in trial.states())
+        with lowering(self.setting):
+            values = []
+            for value in itertools.islice(states, _SHORT_TRIAL):
+                if isinstance(value, VectorTerm | ScalarTerm):
+                    return slot._replace(kind="vector" if isinstance(value, VectorTerm) else "scalar")
+                if not is_number(value):
+                    raise PepcError(
+                        f"{slot.name} carries {kind(value)} from one pass to the next, which is not covered"
+                    )
+                values.append(value)
+            counter = trial.field.symbol(fm.name(self.scheme.counter), Interval(self.scheme.first, None))
+            if (formula := closed_form(values, counter, self.scheme)) is not None:
+                return slot._replace(kind="number", value=str(formula))
+            with suppress(PepcError):
+                values.extend(itertools.islice(states, _LONG_TRIAL))
+            if not all(map(is_number, values)) or not all(abs(math.log2(abs(float(v)) or 1)) < 900 for v in values):
+                raise PepcError(f"the sequence {slot.name} could not be followed")
+            if any(values[period:] == values[:-period] for period in range(2, len(values) // 4)):
+                raise FloorUnknown(f"{slot.name} repeats only after several passes")
+            slot, clock = bounded(slot._replace(kind="number"), values, self.scheme)
+        self.clock = self.clock or clock
+        return slot
+
+
+class TooMuchState(PepcError):
+    pass
+
+
+def _may_rewrite(run: Explorer, error: Uncarried) -> bool:
+    """Whether the loop binds entries of this name whose index does not grow, as in a table of gradients."""
+    return error.name not in syntax.written_once(run.loop) and not any(
+        run.loop.name in index.names()
+        for name, indices in syntax.bindings(run.loop.body)
+        if name == error.name
+        for index in indices
+    )

@@ -1,0 +1,251 @@
+"""The order in which invariants are tried."""
+
+import functools
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from fractions import Fraction
+from typing import NamedTuple
+
+from pepc.backends.conic.facial_reduction import Face
+from pepc.checker.general.general_check import check_piece
+from pepc.checker.general.general_format import GeneralCertificate, Piece
+from pepc.errors import LimitError, PepcError
+from pepc.ir.numbers import Irrational, Number, Undecidable, tidy
+from pepc.lowering.branches import evaluate_known
+from pepc.lowering.induction.scheme import Scheme
+from pepc.lowering.induction.symbolic_machine import Setting
+from pepc.proofs.identities.best_points import points
+from pepc.proofs.identities.context import Context
+from pepc.proofs.identities.positivity import TooLarge
+from pepc.proofs.rates import floors, linear, sublinear
+from pepc.proofs.rates.ansatz import Ansatz, Degrees
+from pepc.proofs.rates.cycles import cycle_note
+from pepc.proofs.rates.horizon_solves import looks_linear
+from pepc.proofs.rates.induction_layout import Layout, Reach, find_layout, find_period
+from pepc.proofs.rates.sublinear import Opening, Shape
+
+_LINEAR_REACHES = (Reach(1), Reach(2), Reach(1, 2), Reach(3), Reach(2, 2))
+_SUBLINEAR_REACHES = (Reach(0), Reach(1), Reach(delay=1), Reach(2), Reach(last=1), Reach(1, 2))
+_EFFORT, _EFFORT_FOR_RHO, _EFFORT_FOR_CONSTANT = 30, 10, 1.5
+_LEAST_GAIN = 5e-6
+_FALL = 0.999
+_TIGHT = 1e-5
+_FAR_HORIZONS = (30, 10**3, 10**6)
+
+
+class Found(NamedTuple):
+    piece: Piece
+    ansatz: Ansatz
+    shape: Shape | None
+    """None for a linear rate."""
+    constant: Number
+    """That of a linear rate, with the parameters that only scale at 1."""
+
+
+class Search:
+    def __init__(
+        self,
+        setting: Setting,
+        blank: GeneralCertificate,
+        context: Context,
+        worst: Callable[[], Mapping[int, float]] = dict,
+        values: Mapping[str, Fraction] | None = None,
+    ) -> None:
+        """`blank` is the certificate without its pieces; `worst` gives the worst case at a few short horizons.
+
+        `values` are those that the parameters with a range have there.
+        """
+        self.values = {name: tidy(value) for name, value in (values or {}).items()}
+        self.setting, self.blank, self.context, self.worst = setting, blank, context, functools.cache(worst)
+        self.layouts: dict[Reach, Layout | None] = {}
+        self.tried: dict[str, None] = {}
+        """What failed, in words."""
+        self.cycle: str | None = None
+        self.found: Found | None = None
+        """The best theorem so far."""
+
+    @functools.cached_property
+    def period(self) -> Scheme:
+        assert self.blank.horizon
+        return find_period(self.setting, *self.blank.horizon, self.context)
+
+    def run(self, sharpens: bool = True) -> Found | None:
+        """The cheap and likely come first. Without `sharpens`, the first sublinear rate is kept."""
+        self._sharpening = _EFFORT_FOR_CONSTANT if sharpens else 0
+        plain = self.layout(Reach())
+        assert plain
+        stages = [
+            functools.partial(self._linear_rate, _LINEAR_REACHES[:1]),
+            functools.partial(self._sublinear_rate, _SUBLINEAR_REACHES[:1]),
+            functools.partial(self._find_cycle, plain),
+            functools.partial(self._linear_rate, _LINEAR_REACHES[1:3]),
+            functools.partial(self._sublinear_rate, _SUBLINEAR_REACHES[1:]),
+        ]
+        if plain.scale or not (plain.is_stationary or looks_linear(self.worst())):
+            stages = stages[1::3]
+        with self.context.effort.at_most(_EFFORT):
+            while stages and not (self.found or self.cycle):
+                stages[0]()
+                stages.pop(0)
+        if stages and not (self.found or self.cycle):
+            self.tried["larger invariants, which would take too long"] = None
+        if not self.found and floors.may_have_floor(plain) and not self.setting.ranges:
+            with self.context.effort.at_most(_EFFORT_FOR_RHO), self._noting("a bound with a floor", plain):
+                self._accept(floors.candidates(plain, _FALL * max(map(abs, self.worst().values()), default=0)))
+        return self.found
+
+    def _find_cycle(self, layout: Layout) -> None:
+        self.cycle = cycle_note(layout)
+
+    def layout(self, reach: Reach) -> Layout | None:
+        if reach not in self.layouts:
+            try:
+                self.layouts[reach] = find_layout(self.setting, self.period, reach, self.context)
+            except (PepcError, Undecidable) as error:
+                if not any(self.layouts.values()):
+                    raise
+                self.tried[f"a larger state, where {getattr(error, 'cause', error)}"] = None
+                self.layouts[reach] = None
+        return self.layouts[reach]
+
+    def _distinct(self, reaches: Iterable[Reach], known: Iterable[Layout] = ()) -> Iterator[Layout]:
+        seen = {layout.scheme for layout in known}
+        for layout in filter(None, map(self.layout, reaches)):
+            if layout.scheme not in seen:
+                seen.add(layout.scheme)
+                yield layout
+
+    def _linear_rate(self, reaches: Iterable[Reach]) -> None:
+        for layout in self._distinct(reaches):
+            with self._noting("a linear rate", layout):
+                if (estimate := linear.estimate(layout)) and self._accept(linear.candidates(estimate)):
+                    with self.context.effort.at_most(_EFFORT_FOR_RHO):
+                        self._improve_linear(estimate)
+                    return
+
+    def _improve_linear(self, estimate: linear.Estimate) -> None:
+        """More history and longer steps, for as long as they lower rho, or a constant that is far too large."""
+        misses = 0
+        for layout in self._distinct(_LINEAR_REACHES, [estimate.layout]):
+            slacks = self._slacks()
+            is_loose = bool(slacks) and min(slacks) > 30
+            has_best_rho = len(slacks) > 1 and abs(slacks[-1] - slacks[-2]) <= _TIGHT * slacks[-1]
+            if misses == 2 or (has_best_rho and not is_loose):
+                return
+            misses += 1
+            with self._noting("a linear rate", layout):
+                if better := linear.estimate(layout, estimate.rho - _LEAST_GAIN):
+                    estimate, misses = (better, 0) if self._accept(linear.candidates(better)) else (estimate, misses)
+                elif is_loose and (same := linear.estimate(layout)) and same.rho < estimate.rho + _LEAST_GAIN:
+                    self._accept(linear.candidates(same), lambda new, old: new(1) < old(1) / 2)
+
+    def _sublinear_rate(self, reaches: Iterable[Reach]) -> None:
+        attempts = ((layout, shape) for layout in self._distinct(reaches) for shape in _shapes(layout))
+        for layout, shape in attempts:
+            with self._noting("a power of the horizon", layout):
+                if (first := sublinear.opening(layout, shape)) and self._accept(
+                    sublinear.candidates(first), shape=shape
+                ):
+                    with self.context.effort.at_most(self._sharpening):
+                        self._improve_sublinear(first)
+                    return
+
+    def _improve_sublinear(self, first: Opening) -> None:
+        if first.ansatz.layout.scale or max(self._slacks(), default=2) < 1 + _TIGHT:
+            return
+        merit = sublinear.merit(first)
+        # The exit knows that a min is at most its last item only if it runs the last pass.
+        has_fold = any(slot.fold is not None for slot in first.ansatz.layout.scheme.state)
+        for layout in self._distinct([Reach(last=1)] * has_fold + [*_SUBLINEAR_REACHES]):
+            for shape in _better_shapes(layout, first):
+                with self._noting("a power of the horizon", layout):
+                    other = sublinear.opening(layout, shape)
+                    if not other or not sublinear.promises_more(own := sublinear.merit(other), merit):
+                        continue
+                    with self.context.effort.granting(_EFFORT_FOR_RHO):
+                        merit = own if self._accept(sublinear.candidates(other), self._is_better, shape) else merit
+
+    def _is_better(self, new: Callable[[int], float], old: Callable[[int], float]) -> bool:
+        assert self.blank.horizon
+        ratios = [
+            new(count) / max(old(count), 1e-300) for count in (*range(self.blank.horizon.least, 9), *_FAR_HORIZONS)
+        ]
+        return max(ratios) < 1 + 1e-12 or ratios[-1] < 0.01
+
+    def _values(self, bound: str) -> Callable[[int], float]:
+        assert self.blank.horizon
+        name, limits = self.blank.horizon.name, self.setting.limits
+
+        def value(count: int) -> float:
+            number = evaluate_known(bound, "<bound>", limits, self.values | {name: count})
+            return abs(float(number.ball if isinstance(number, Irrational) else number))
+
+        return value
+
+    def _slacks(self) -> list[float]:
+        """The bound over the worst case, at a few short horizons."""
+        assert self.found
+        bound = self._values(self.found.piece.bound)
+        return [bound(count) / abs(value) for count, value in self.worst().items() if value]
+
+    @contextmanager
+    def _noting(self, kind: str, layout: Layout) -> Iterator[None]:
+        scheme = layout.scheme
+        what = f"{kind}, with {len(scheme.terms)} terms in the invariant"
+        what += f" and {scheme.stride} passes in a step" * (scheme.stride > 1)
+        try:
+            yield
+        except TooLarge as error:
+            self.tried[f"{what}, where {error.cause}"] = None
+        else:
+            self.tried[what] = None
+
+    def _accept(
+        self,
+        candidates: Iterable[tuple[Ansatz, Face]],
+        is_better: Callable[..., bool] | None = None,
+        shape: Shape | None = None,
+    ) -> bool:
+        """Keeps the first candidate that the checker accepts, unless it is worse than the theorem so far."""
+        for ansatz, face in candidates:
+            for point in points(face, ansatz.system.groups, self.context.prune):
+                try:
+                    piece = Piece(dict(self.setting.ranges), ansatz.bound(point), (ansatz.part(point),))
+                    if (
+                        is_better
+                        and self.found
+                        and not is_better(*map(self._values, (piece.bound, self.found.piece.bound)))
+                    ):
+                        return False
+                    check_piece(self.blank, piece, self.setting.program, self.setting.limits)
+                except LimitError:
+                    raise
+                except (PepcError, ArithmeticError) as error:
+                    self.tried[f"an invariant that the exact check refused: {getattr(error, 'cause', error)}"] = None
+                    continue
+                self.found = Found(piece, ansatz, shape, ansatz.value(ansatz.c, ansatz.layout.exits[0], point))
+                return True
+        return False
+
+
+def _shapes(layout: Layout) -> Iterator[Shape]:
+    if layout.scale:
+        yield from (Shape(Degrees(degree, 2, has_constant=True), 4, cancels_poles=False) for degree in (1, 2))
+        return
+    quadratic = Degrees(2, has_constant=True)
+    for cancels_poles in (True,) if layout.is_stationary else (True, False):
+        yield Shape(quadratic, 2, cancels_poles=cancels_poles)
+        if layout.clock.growth and layout.clock.power == 1:
+            yield Shape(quadratic._replace(has_roots=True), 2, cancels_poles=cancels_poles)
+        yield Shape(quadratic, 1, f"({layout.scheme.horizon} + 1)", cancels_poles)
+
+
+def _better_shapes(layout: Layout, first: Opening) -> Iterator[Shape]:
+    shape, is_same = first.shape, layout is first.ansatz.layout
+    if shape.factor != "1" and not layout.clock.growth:
+        yield shape._replace(degrees=Degrees(1, has_constant=True, damping=Fraction(1, 2)), factor="1")
+        yield shape._replace(factor=layout.scheme.horizon)
+    if not is_same:
+        yield shape
+    elif shape.cancels_poles and not layout.is_stationary:
+        yield shape._replace(cancels_poles=False)

@@ -1,0 +1,55 @@
+"""From a spec to its theorem for all horizons, or to the reasons why none was found."""
+
+from pepc.backends.solution import Watch
+from pepc.backends.threads import single_threaded
+from pepc.checker.general.general_format import GeneralCertificate, Horizon
+from pepc.errors import PepcError
+from pepc.ir.algebra.symbolic import Field
+from pepc.lowering.branches import declaration
+from pepc.lowering.induction.symbolic_machine import Setting, lowering
+from pepc.lowering.lowered_spec import Spec
+from pepc.proofs.identities.context import Context, Effort
+from pepc.proofs.identities.general_outcome import GeneralOutcome, vouched
+from pepc.proofs.identities.row_filter import row_filter
+from pepc.proofs.rates.cross_check import cross_checked
+from pepc.proofs.rates.horizon_solves import Solves
+from pepc.proofs.rates.lyapunov_search import Search
+from pepc.spec.parse_tree import normal_name
+from pepc.tensors.selection import Selection
+
+
+def blank_certificate(spec: Spec, over: str | None, solver: str, watch: Watch) -> GeneralCertificate:
+    horizon = None
+    if over is not None:
+        declaration(spec.program, over := normal_name(over))
+        if type(spec.parameters.get(over)) is not int:
+            raise PepcError(f"the horizon must be a parameter that is a whole number, and {over} is none")
+        horizon = Horizon(over, Solves(spec, over, solver, watch).least_horizon())
+    params = {name: text for name, text in spec.overrides.items() if name != over}
+    return GeneralCertificate(spec.source.name, spec.source.text, params, spec.maximize, horizon, ())
+
+
+def search_context(spec: Spec, watch: Watch, selection: Selection, prune: bool) -> Context:
+    selection.check(spec.models)
+    return Context(Field(), Effort(watch.check), row_filter(selection), prune)
+
+
+def prove_rate(spec: Spec, over: str, solver: str, watch: Watch, selection: Selection, prune: bool) -> GeneralOutcome:
+    context = search_context(spec, watch, selection, prune)
+    blank = blank_certificate(spec, over, solver, watch)
+    solves = Solves(spec, normal_name(over), solver, watch)
+    search = Search(Setting(spec.program, blank.params, {}, spec.limits), blank, context, solves.worst_cases)
+    notes: list[str] = []
+    try:
+        with single_threaded(), lowering(search.setting):
+            watch.attempt(search.run)
+    except PepcError as error:
+        place = f" (line {error.span.line})" if error.span and error.span.source == spec.source else ""
+        notes.append(f"No induction fits this spec: {error.cause}{place}.")
+    if search.found:
+        outcome = vouched(blank._replace(pieces=(search.found.piece,)), spec.program, spec.limits)
+        return cross_checked(outcome._replace(stopped=watch.stopped), spec, solver, watch)
+    notes += [f"No invariant was found for {what}." for what in search.tried]
+    notes += [search.cycle] if search.cycle else []
+    conjecture = None if watch.stopped else watch.attempt(solves.conjecture)
+    return GeneralOutcome(blank, None, [], tuple(notes), watch.stopped, conjecture)
