@@ -13,8 +13,8 @@ from matplotlib.mathtext import MathTextParser
 from pepc.ir.formula import Formula
 from pepc.output.file_kinds import PLOT
 from pepc.output.files import suffix_of, write_file
-from pepc.output.symbols import unbroken
-from pepc.output.tex import TexNotation
+from pepc.output.markup.symbols import unbroken
+from pepc.output.markup.tex import TexNotation
 from pepc.output.typesetting.polishing import renamed
 
 # Without a date, the same chart gives the same file.

@@ -4,13 +4,13 @@ from pepc.errors import PepcError, suggestion
 from pepc.ir.formula import Formula
 from pepc.output.document import Display, Document, Paragraph
 from pepc.output.file_kinds import PROOF
-from pepc.output.html_page import as_fragment, as_page
-from pepc.output.latex import as_latex, display
-from pepc.output.line_breaking import page_width
-from pepc.output.markdown import as_markdown
-from pepc.output.outline import outline
+from pepc.output.markup.html_page import as_fragment, as_page
+from pepc.output.markup.latex import as_latex, display
+from pepc.output.markup.line_breaking import page_width
+from pepc.output.markup.markdown import as_markdown
+from pepc.output.markup.terminal import as_text, sentence
+from pepc.output.outlines.outline import outline
 from pepc.output.proof_json import as_json
-from pepc.output.terminal import as_text, sentence
 from pepc.proofs.finite.argument import Argument
 
 FORMATS = ("text", "markdown", "latex", "html", "json")

@@ -10,10 +10,10 @@ from pepc.checker.general.general_theorem import Claim
 from pepc.errors import PepcError, printable
 from pepc.ir.numbers import ball_precision
 from pepc.output.formats import require_format, typeset
-from pepc.output.general_outline import general_outline
-from pepc.output.general_paper import general_paper
-from pepc.output.html_page import as_fragment
-from pepc.output.terminal import as_text
+from pepc.output.markup.html_page import as_fragment
+from pepc.output.markup.terminal import as_text
+from pepc.output.outlines.general_outline import general_outline
+from pepc.output.outlines.general_paper import general_paper
 from pepc.proofs.identities.general_outcome import GeneralOutcome
 
 VERSION = 1

@@ -11,7 +11,7 @@ from pepc.ir.model import FIXED, Form, Model, Sample, value_index, vector_index
 from pepc.ir.notation import text
 from pepc.ir.numbers import Irrational, Rational, ball_precision
 from pepc.ir.statement import DEFINITION, HYPOTHESES, Clause
-from pepc.output.arrangement import coordinates, row_formula
+from pepc.output.outlines.arrangement import coordinates, row_formula
 from pepc.proofs.finite.argument import Argument, Case, Inequality
 
 VERSION = 1

@@ -21,7 +21,7 @@ def outcome_text(outcome: Outcome) -> str:
 
 def outcome_latex(outcome: Outcome) -> str:
     """What a notebook shows."""
-    from pepc.output.latex import display
+    from pepc.output.markup.latex import display
 
     statement = _statement(outcome)
     shown = statement.objective

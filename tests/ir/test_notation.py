@@ -7,10 +7,10 @@ from pepc.ir import formula as fm
 from pepc.ir.notation import text
 from pepc.limits import Limits
 from pepc.lowering.branches import evaluate_known
-from pepc.output.line_breaking import PAGE, broken, width
-from pepc.output.mathml import typeset
-from pepc.output.shown_numbers import Rounder
-from pepc.output.tex import TexNotation
+from pepc.output.markup.line_breaking import PAGE, broken, width
+from pepc.output.markup.mathml import typeset
+from pepc.output.markup.tex import TexNotation
+from pepc.output.outlines.shown_numbers import Rounder
 
 K = fm.name("k")
 

@@ -14,7 +14,7 @@ import pepc
 from pepc.checker.finite_theorem import theorem_of
 from pepc.ir import formula as fm
 from pepc.ir.formula import Label
-from pepc.output.latex import inline
+from pepc.output.markup.latex import inline
 from pepc.output.typesetting.class_words import WORDS
 from pepc.output.typesetting.step_words import Steps
 from pepc.spec import library

@@ -16,9 +16,9 @@ from pepc.lowering.budget import Budget
 from pepc.lowering.class_machine import Machine
 from pepc.lowering.induction.symbolic_machine import Setting
 from pepc.lowering.scope import Scope
-from pepc.output.general_outline import GeneralOutliner
-from pepc.output.general_paper import PaperOutliner
-from pepc.output.terminal import as_text
+from pepc.output.markup.terminal import as_text
+from pepc.output.outlines.general_outline import GeneralOutliner
+from pepc.output.outlines.general_paper import PaperOutliner
 from pepc.proofs.identities.general_outcome import GeneralOutcome
 from pepc.spec.parser import parse_program
 

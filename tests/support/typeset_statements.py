@@ -5,10 +5,10 @@ import re
 from pepc.checker.passages import Passage
 from pepc.ir import formula as fm
 from pepc.output.document import Document
-from pepc.output.html_page import as_fragment
-from pepc.output.latex import as_latex
-from pepc.output.markdown import as_markdown
-from pepc.output.outline import parts_of
+from pepc.output.markup.html_page import as_fragment
+from pepc.output.markup.latex import as_latex
+from pepc.output.markup.markdown import as_markdown
+from pepc.output.outlines.outline import parts_of
 from pepc.output.typesetting.display_formulas import related
 from pepc.output.typesetting.method_prose import members_of, premises_of
 from pepc.output.typesetting.prose import Prose

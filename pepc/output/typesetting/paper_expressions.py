@@ -10,8 +10,8 @@ from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.ir.notation import is_short
 from pepc.ir.statement import Member
-from pepc.output.expression_formulas import Expressions
 from pepc.output.typesetting.display_formulas import call, entry, fenced, labels, related, scripted, word
+from pepc.output.typesetting.expression_formulas import Expressions
 from pepc.output.typesetting.mathematics import Mathematics
 from pepc.spec import expressions as ex
 from pepc.spec import library

@@ -7,7 +7,7 @@ from typing import Any
 
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
-from pepc.output.symbols import ACCENTS, GREEK
+from pepc.output.markup.symbols import ACCENTS, GREEK
 from pepc.output.typesetting.display_formulas import labels, with_parts
 
 _LETTERS = GREEK | {"eps": "ε", "lam": "λ", "lmbda": "λ", "ell": "ℓ"}

@@ -9,8 +9,8 @@ from typing import Any
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.output.file_kinds import LATEX_TABLE
-from pepc.output.latex import inline
-from pepc.output.tex import escaped
+from pepc.output.markup.latex import inline
+from pepc.output.markup.tex import escaped
 from pepc.studies.sweeps.tables.quantities import BOUND, expression, scaled_by
 from pepc.studies.sweeps.tables.rows import NEAR_ZERO, Row, is_real, short
 from pepc.studies.sweeps.tables.series import evaluated, scaled, scaled_title, split

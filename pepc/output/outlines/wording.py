@@ -6,7 +6,7 @@ from pepc.checker.passages import ELLIPSIS
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.output.document import Code, Display, Inline, Paragraph
-from pepc.output.shown_numbers import Rounder
+from pepc.output.outlines.shown_numbers import Rounder
 from pepc.proofs.finite.argument import Argument
 
 _MOST_CHARACTERS = 100

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 
 from pepc.errors import printable
 from pepc.output.document import Code, Display, Document, Heading, Inline, Listing, Paragraph, Part, Table
-from pepc.output.line_breaking import Line
-from pepc.output.symbols import unbroken
-from pepc.output.tex import TexNotation, for_mathjax, lines_of
+from pepc.output.markup.line_breaking import Line
+from pepc.output.markup.symbols import unbroken
+from pepc.output.markup.tex import TexNotation, for_mathjax, lines_of
 from pepc.output.typesetting.polishing import polished
 
 _typeset = TexNotation(ascii=False)

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 from pepc.checker.passages import Passage
 from pepc.ir.formula import Formula
 from pepc.ir.numbers import ball_precision
-from pepc.output.cases import CaseWriter
 from pepc.output.document import Code, Display, Document, Inline, Listing, Paragraph, Part
-from pepc.output.slacks import SlackWriter
+from pepc.output.outlines.cases import CaseWriter
+from pepc.output.outlines.slacks import SlackWriter
+from pepc.output.outlines.wording import joined, paragraph
 from pepc.output.typesetting.prose import Prose
-from pepc.output.wording import joined, paragraph
 from pepc.proofs.finite.argument import Argument
 
 

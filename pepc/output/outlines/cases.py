@@ -10,9 +10,9 @@ from pepc.ir.formula import Formula, Label
 from pepc.ir.model import FIXED, POINT, Model
 from pepc.ir.model_text import vector_formula
 from pepc.ir.notation import text
-from pepc.output.arrangement import block_name, by_family, has_pattern, row_formula
 from pepc.output.document import Display, Entry, Heading, Inline, Listing, Part, Table
-from pepc.output.wording import FEW, SEVERAL, Writer, counted, paragraph, relation
+from pepc.output.outlines.arrangement import block_name, by_family, has_pattern, row_formula
+from pepc.output.outlines.wording import FEW, SEVERAL, Writer, counted, paragraph, relation
 from pepc.proofs.finite.argument import Case, Inequality, Square
 
 # What a brief outline keeps.

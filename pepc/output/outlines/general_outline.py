@@ -17,11 +17,11 @@ from pepc.ir.numbers import Number, ball_precision, tidy
 from pepc.ir.statement import Member
 from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP, Obligation
 from pepc.lowering.induction.symbolic_machine import Range
-from pepc.output.arrangement import row_formula
 from pepc.output.document import Code, Display, Document, Entry, Heading, Inline, Listing, Paragraph, Part, Table
-from pepc.output.expression_formulas import formula_of_text
-from pepc.output.shown_numbers import Rounder
-from pepc.output.wording import counted, joined, paragraph, relation
+from pepc.output.outlines.arrangement import row_formula
+from pepc.output.outlines.shown_numbers import Rounder
+from pepc.output.outlines.wording import counted, joined, paragraph, relation
+from pepc.output.typesetting.expression_formulas import formula_of_text
 from pepc.proofs.finite.argument import Inequality
 from pepc.proofs.identities.general_outcome import GeneralOutcome
 

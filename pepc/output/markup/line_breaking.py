@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from pepc.errors import PepcError
-from pepc.output.symbols import BREAK, unbroken
+from pepc.output.markup.symbols import BREAK, unbroken
 
 PAGE = 33.0
 """In ems: the text width of a journal's one-column style."""

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
 from pepc.ir.model import FIXED, Model
-from pepc.output.arrangement import by_family, has_pattern, row_formula
-from pepc.output.cases import CaseWriter
 from pepc.output.document import Display, Inline, Part, Picture
+from pepc.output.outlines.arrangement import by_family, has_pattern, row_formula
+from pepc.output.outlines.cases import CaseWriter
+from pepc.output.outlines.wording import SEVERAL, paragraph, relation
 from pepc.output.typesetting.display_formulas import call, difference
-from pepc.output.wording import SEVERAL, paragraph, relation
 from pepc.proofs.finite.argument import Case, Inequality
 
 _LARGEST_IN_ONE = 120

@@ -7,7 +7,7 @@ from typing import Any
 from pepc.errors import printable
 from pepc.ir.formula import Formula, Label
 from pepc.ir.notation import scientific
-from pepc.output.symbols import BREAK, TypesetNotation, accented, superscript, unbroken
+from pepc.output.markup.symbols import BREAK, TypesetNotation, accented, superscript, unbroken
 
 _RELATIONS = {"<=": "≤", ">=": "≥", "==": "=", "in": "∈", "cap": "∩", ":=": "≔"}
 _ACCENTS = {"bar": "¯", "hat": "^", "tilde": "∼"}

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from pepc.ir.formula import Formula
 from pepc.output.document import Code, Display, Document, Heading, Inline, Listing, Paragraph, Part, Table
-from pepc.output.line_breaking import PAGE, Line, rows, width
-from pepc.output.symbols import BREAK, unbroken
-from pepc.output.tex import TexNotation, escaped, for_mathjax, lines_of
+from pepc.output.markup.line_breaking import PAGE, Line, rows, width
+from pepc.output.markup.symbols import BREAK, unbroken
+from pepc.output.markup.tex import TexNotation, escaped, for_mathjax, lines_of
 from pepc.output.typesetting.polishing import polished, renamed
 
 _PREAMBLE = r"""\documentclass{article}

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 
 from pepc.output.document import Code, Display, Document, Heading, Inline, Listing, Paragraph, Part, Table
-from pepc.output.heatmap import heat_maps
-from pepc.output.mathml import escaped, typeset
+from pepc.output.markup.heatmap import heat_maps
+from pepc.output.markup.mathml import escaped, typeset
 from pepc.output.typesetting.polishing import polished
 
 _STYLE = """

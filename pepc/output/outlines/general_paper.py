@@ -13,16 +13,16 @@ from pepc.ir.statement import Member
 from pepc.lowering.builtins import NAMES
 from pepc.lowering.induction.obligations import STEP, Obligation
 from pepc.lowering.induction.symbolic_machine import SymbolicMachine
-from pepc.output.arrangement import has_pattern
 from pepc.output.document import Display, Document, Entry, Inline, Paragraph, Part
-from pepc.output.general_outline import GeneralOutliner, is_whole_line
-from pepc.output.outline import parts_of
-from pepc.output.slacks import slack
+from pepc.output.outlines.arrangement import has_pattern
+from pepc.output.outlines.general_outline import GeneralOutliner, is_whole_line
+from pepc.output.outlines.outline import parts_of
+from pepc.output.outlines.slacks import slack
+from pepc.output.outlines.wording import paragraph, relation
 from pepc.output.typesetting.display_formulas import call, entry, listed, scaled, series, spelled_out
 from pepc.output.typesetting.method_prose import members_of, premises_of
 from pepc.output.typesetting.paper_expressions import NoNotation, PaperExpressions
 from pepc.output.typesetting.rolled_method import Method, Rebound
-from pepc.output.wording import paragraph, relation
 from pepc.proofs.identities.general_outcome import GeneralOutcome
 from pepc.spec import library
 from pepc.spec import statements as st

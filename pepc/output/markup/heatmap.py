@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from pepc.ir.model import FIXED
 from pepc.ir.notation import decimal, text
-from pepc.output.arrangement import block_name, by_family, coordinates
-from pepc.output.mathml import escaped
+from pepc.output.markup.mathml import escaped
+from pepc.output.outlines.arrangement import block_name, by_family, coordinates
 from pepc.proofs.finite.argument import Case
 
 Cells = Mapping[tuple[int, int], float]

@@ -8,8 +8,8 @@ from typing import Any
 from pepc.ir.formula import Formula, Label
 from pepc.ir.notation import scientific
 from pepc.output.document import Display
-from pepc.output.line_breaking import Line, rows, width
-from pepc.output.symbols import BREAK, GREEK, TypesetNotation, accented, superscript, unbroken
+from pepc.output.markup.line_breaking import Line, rows, width
+from pepc.output.markup.symbols import BREAK, GREEK, TypesetNotation, accented, superscript, unbroken
 
 _COMMANDS = (
     {letter: f"\\{name}" for name, letter in GREEK.items()}

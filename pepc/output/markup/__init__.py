@@ -1,0 +1,1 @@
+"""How a `Document` looks: plain text, Markdown, LaTeX and HTML."""
