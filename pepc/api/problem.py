@@ -177,7 +177,7 @@ class Problem:
         keep: str | Iterable[str] = (),
     ) -> GeneralProof:
         from pepc.api.general_proof import GeneralProof
-        from pepc.proofs.ranges.general import prove_general
+        from pepc.proofs.ranges.general_search import prove_general
 
         settings = solver, _watch(time_limit), _selection(forbid, keep), prune
         ends = {name: range_ends(span, name) for name, span in for_all.items()}

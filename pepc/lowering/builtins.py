@@ -75,7 +75,7 @@ class Builtins:
         names, required = _signature(method)
         if names and not required <= len(arguments) <= len(names):
             forms = (f"{name}({', '.join(names[:count])})" for count in range(required, len(names) + 1))
-            given = f"{len(arguments)} argument{'s' * (len(arguments) != 1)}"
+            given = "1 argument" if len(arguments) == 1 else f"{len(arguments)} arguments"
             raise PepcError(f"write {' or '.join(forms)}; this call has {given}{comma_advice(site.span)}")
         return method(self, site, *arguments)
 

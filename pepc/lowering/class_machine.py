@@ -10,6 +10,7 @@ from pepc.ir.formula import Label
 from pepc.ir.notation import text
 from pepc.ir.vectors import Vector
 from pepc.lowering.budget import Budget
+from pepc.lowering.domain import EXACT, NumberDomain
 from pepc.lowering.interpreter import Override, Returned
 from pepc.lowering.ledger import Template, has_formal
 from pepc.lowering.oracles import Evaluation, Membership, NeedsEnumeration, OpenOracle, VectorTerm
@@ -27,9 +28,14 @@ class Machine(Caller):
     """Runs one branch of a spec."""
 
     def __init__(
-        self, budget: Budget, overrides: Mapping[str, Override], script: Sequence[int], edition: int = EDITION
+        self,
+        budget: Budget,
+        overrides: Mapping[str, Override],
+        script: Sequence[int],
+        edition: int = EDITION,
+        domain: NumberDomain = EXACT,
     ) -> None:
-        super().__init__(budget, overrides, script, edition)
+        super().__init__(budget, overrides, script, edition, domain)
         self._declared_in: dict[OpenOracle, Scope | None] = {}
         self._declarations: Counter[Label] = Counter()
         self._slots: tuple[OpenOracle, ...] = ()

@@ -9,6 +9,7 @@ from pepc.ir import formula as fm
 from pepc.ir.numbers import sign
 from pepc.lowering.bindings import Draw
 from pepc.lowering.budget import Budget
+from pepc.lowering.domain import NumberDomain
 from pepc.lowering.interpreter import Interpreter, Override
 from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.scope import Scope
@@ -20,8 +21,10 @@ _LONGEST_OPTION = 30
 
 
 class Picker(Interpreter):
-    def __init__(self, budget: Budget, overrides: Mapping[str, Override], script: Sequence[int]) -> None:
-        super().__init__(budget, overrides)
+    def __init__(
+        self, budget: Budget, overrides: Mapping[str, Override], script: Sequence[int], domain: NumberDomain
+    ) -> None:
+        super().__init__(budget, overrides, domain)
         self.script = script
         """The option to take at each `choose`; the first where the script has ended."""
         self.picks: list[tuple[int, int, str]] = []

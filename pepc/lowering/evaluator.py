@@ -7,9 +7,9 @@ from typing import NamedTuple, TypeVar
 from pepc.errors import PepcError, Span
 from pepc.ir.numbers import Undecidable
 from pepc.lowering import builtins
-from pepc.lowering.arithmetic import Arithmetic
 from pepc.lowering.budget import Budget
-from pepc.lowering.inquiries import INQUIRIES, Inquiries
+from pepc.lowering.domain import NumberDomain
+from pepc.lowering.inquiries import INQUIRIES
 from pepc.lowering.ledger import Ledger
 from pepc.lowering.scope import MISSING, Scope, as_index, item
 from pepc.lowering.values import Claim, Function, Routine, Value, as_integer, as_list, as_truth, kind
@@ -31,12 +31,12 @@ _BUILTINS = {name: Builtin(name) for name in (*builtins.NAMES, "expect")}
 
 
 class Evaluator(ABC):
-    def __init__(self, budget: Budget) -> None:
+    def __init__(self, budget: Budget, domain: NumberDomain) -> None:
         self.budget = budget
-        self.arithmetic = Arithmetic(budget)
+        self.arithmetic = domain.arithmetic(budget)
         self.ledger = Ledger(budget)
         self.parameters: dict[str, Value] = {}
-        self.builtins = Inquiries(self.arithmetic, self.ledger, self.parameters)
+        self.builtins = domain.builtins(self.arithmetic, self.ledger, self.parameters)
         self._evaluators = {node: getattr(type(self), node.__name__) for node in _EXPRESSIONS}
 
     @abstractmethod
@@ -190,12 +190,7 @@ class Evaluator(ABC):
 
     def Call(self, node: ex.Step, scope: Scope) -> Value:
         head, *nodes = node.parts
-        name = head.tag if isinstance(head, ex.Name) else ""
-        if name in scope.indexed and not (name in scope.plain or name in builtins.NAMES):
-            raise PepcError(f"an index stands in square brackets: write {name}[...]")
-        callee = self.evaluate(head, scope)
-        if name in builtins.NAMES and type(callee) not in (Function, Routine):
-            callee = _BUILTINS[name]  # A number that is called `block` does not hide block(v, l).
+        callee = self._callee(head, scope)
         keywords = [part for part in nodes if isinstance(part, ex.Keyword)]
         if keywords and not isinstance(callee, Routine):
             raise PepcError("only classes and steps take named arguments", keywords[0].span)
@@ -221,3 +216,12 @@ class Evaluator(ABC):
             return self.builtins.applied(callee, given[0])
         advice = "index it with [ ]" if type(callee) is tuple else "for a product write *"
         raise PepcError(f"{head.span.text} is {kind(callee)}, and cannot be called; {advice}")
+
+    def _callee(self, head: ex.Step, scope: Scope) -> Value:
+        name = head.tag if isinstance(head, ex.Name) else ""
+        if name in scope.indexed and not (name in scope.plain or name in builtins.NAMES):
+            raise PepcError(f"an index stands in square brackets: write {name}[...]")
+        callee = self.evaluate(head, scope)
+        if name in builtins.NAMES and type(callee) not in (Function, Routine):
+            return _BUILTINS[name]  # A number that is called `block` does not hide block(v, l).
+        return callee

@@ -103,7 +103,7 @@ class Freezer:
     def _oracle(self, oracle: OpenOracle) -> Oracle:
         membership = oracle.membership
         arguments = [
-            f"{parameter.name}=" * (parameter.default is not None) + self._argument(value)
+            self._argument(value) if parameter.default is None else f"{parameter.name}={self._argument(value)}"
             for parameter, (_, value) in zip(membership.definition.parameters, membership.arguments)
             if value is not None and (parameter.default is None or value != parameter.default.tag)
         ]

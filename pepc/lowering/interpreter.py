@@ -12,6 +12,7 @@ from pepc.ir.notation import is_short
 from pepc.ir.numbers import Undecidable
 from pepc.ir.vectors import Scalar
 from pepc.lowering.budget import Budget
+from pepc.lowering.domain import NumberDomain
 from pepc.lowering.evaluator import Evaluator
 from pepc.lowering.ledger import has_formal
 from pepc.lowering.oracles import NeedsEnumeration, VectorTerm
@@ -50,8 +51,8 @@ class Returned(Exception):
 class Interpreter(Evaluator):
     """Each statement takes the scopes of the outcomes that reach it, and gives those that leave it."""
 
-    def __init__(self, budget: Budget, overrides: Mapping[str, Override]) -> None:
-        super().__init__(budget)
+    def __init__(self, budget: Budget, overrides: Mapping[str, Override], domain: NumberDomain) -> None:
+        super().__init__(budget, domain)
         self.overrides = overrides
         self.last_choice: Span | None = None
         self.outcomes = 1

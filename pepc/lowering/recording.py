@@ -9,6 +9,7 @@ from pepc.ir.formula import Formula, Label
 from pepc.lowering.arithmetic import Arithmetic
 from pepc.lowering.budget import Budget
 from pepc.lowering.class_machine import Machine
+from pepc.lowering.domain import NumberDomain
 from pepc.lowering.inquiries import Inquiries
 from pepc.lowering.interpreter import Override
 from pepc.lowering.ledger import Ledger
@@ -69,8 +70,7 @@ class _RecordingBuiltins(Inquiries):
 
 class Recorder(Machine):
     def __init__(self, budget: Budget, overrides: Mapping[str, Override], script: Sequence[int], edition: int) -> None:
-        super().__init__(budget, overrides, script, edition)
-        self.builtins = _RecordingBuiltins(self.arithmetic, self.ledger, self.parameters)
+        super().__init__(budget, overrides, script, edition, NumberDomain(builtins=_RecordingBuiltins))
         self.arithmetic.atoms.keep_origins = True
         self._spec_trace = self.ledger.trace
         self.ledger.parameters = self.parameters

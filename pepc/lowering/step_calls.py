@@ -8,6 +8,7 @@ from pepc.errors import PepcError, Span, suggestion
 from pepc.ir.formula import Label
 from pepc.lowering.budget import Budget
 from pepc.lowering.convexity import is_convex
+from pepc.lowering.domain import NumberDomain
 from pepc.lowering.draws import Picker
 from pepc.lowering.inquiries import NotEvaluated
 from pepc.lowering.interpreter import Override, Returned
@@ -20,8 +21,15 @@ from pepc.spec.hints import comma_advice
 
 
 class Caller(Picker):
-    def __init__(self, budget: Budget, overrides: Mapping[str, Override], script: Sequence[int], edition: int) -> None:
-        super().__init__(budget, overrides, script)
+    def __init__(
+        self,
+        budget: Budget,
+        overrides: Mapping[str, Override],
+        script: Sequence[int],
+        edition: int,
+        domain: NumberDomain,
+    ) -> None:
+        super().__init__(budget, overrides, script, domain)
         self.edition = edition
         self._results: dict[Hashable, Value] = {}
         self._postponed: list[tuple[st.Assume, Scope]] = []
@@ -116,7 +124,7 @@ class Caller(Picker):
                 value = passed[name]
             elif default is None:
                 is_argmin = definition.name == "argmin" and definition is library.definition("argmin", self.edition)
-                advice = ", which minimizes over one block; a minimizer of f is minimizer(f)" * is_argmin
+                advice = ", which minimizes over one block; a minimizer of f is minimizer(f)" if is_argmin else ""
                 raise PepcError(f"{name} is missing: write {usage}{advice}")
             else:
                 value = self.evaluate(default, scope)

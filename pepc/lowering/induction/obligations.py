@@ -20,6 +20,7 @@ from pepc.lowering.budget import Budget
 from pepc.lowering.induction import syntax
 from pepc.lowering.induction.partial_names import Key, Uncarried
 from pepc.lowering.induction.scheme import Scheme, Slot
+from pepc.lowering.induction.symbolic_arithmetic import SymbolicArithmetic
 from pepc.lowering.induction.symbolic_machine import Setting, each_branch
 from pepc.lowering.induction.window import Window, copied, fold_name
 from pepc.lowering.oracles import OpenOracle
@@ -51,9 +52,15 @@ class Obligation(Window):
     """The branch before the loop, and which subgradients of any state are the same there. Absent in the entry."""
 
     def __init__(
-        self, setting: Setting, budget: Budget, script: Sequence[int], scheme: Scheme, potential: str = "0"
+        self,
+        setting: Setting,
+        budget: Budget,
+        script: Sequence[int],
+        scheme: Scheme,
+        potential: str = "0",
+        arithmetic: type[SymbolicArithmetic] = SymbolicArithmetic,
     ) -> None:
-        super().__init__(setting, budget, script)
+        super().__init__(setting, budget, script, arithmetic)
         self.scheme, self.potential = scheme, potential
         declaration(setting.program, scheme.horizon)
         if scheme.horizon in self.given or min(scheme.first, scheme.stride - 1, scheme.last) < 0:

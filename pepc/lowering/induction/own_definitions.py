@@ -11,6 +11,7 @@ from pepc.ir.numbers import Number, Undecidable
 from pepc.ir.vectors import ZERO
 from pepc.lowering.budget import Budget
 from pepc.lowering.class_machine import Machine
+from pepc.lowering.domain import NumberDomain
 from pepc.lowering.induction.degeneracy import require_nonzero
 from pepc.lowering.induction.diagonals import holds_by_itself, mergers, named_slots
 from pepc.lowering.induction.symbolic_builtins import SymbolicBuiltins
@@ -30,8 +31,10 @@ class WatchingMachine(Machine):
 
     builtins: SymbolicBuiltins
 
-    def __init__(self, budget: Budget, overrides: dict[str, Override], script: Sequence[int]) -> None:
-        super().__init__(budget, overrides, script)
+    def __init__(
+        self, budget: Budget, overrides: dict[str, Override], script: Sequence[int], domain: NumberDomain
+    ) -> None:
+        super().__init__(budget, overrides, script, domain=domain)
         self._unique_reads: list[Reads] = []
         """One for each unique step that is running."""
         self._unique_calls: dict[Span, list[tuple[list[Value], Reads]]] = {}

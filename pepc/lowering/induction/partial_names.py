@@ -8,6 +8,7 @@ from pepc.ir.algebra.symbolic import Symbolic
 from pepc.ir.formula import Label
 from pepc.ir.numbers import may_vanish
 from pepc.lowering.budget import Budget
+from pepc.lowering.domain import NumberDomain
 from pepc.lowering.induction.symbolic_machine import Setting, SymbolicMachine
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import Value
@@ -41,7 +42,7 @@ class Unbounded(PepcError):
 
 
 class PartialMachine(SymbolicMachine):
-    def __init__(self, setting: Setting, budget: Budget, script: Sequence[int]) -> None:
+    def __init__(self, setting: Setting, budget: Budget, script: Sequence[int], domain: NumberDomain) -> None:
         self.partial: set[str] = set()
         """The names that the whole run may have bound where this one has not."""
         self.tabled: set[str] = set()
@@ -49,7 +50,7 @@ class PartialMachine(SymbolicMachine):
         self.displaced: frozenset[str] = frozenset()
         """The names that have another value here than in the whole run, since statements run in another order."""
         self._at_snapshot: dict[Scope, tuple[set[str], set[str], frozenset[str]]] = {}
-        super().__init__(setting, budget, script)
+        super().__init__(setting, budget, script, domain)
 
     def forget(self, places: Iterable[tuple[str, object]], scopes: Sequence[Scope]) -> None:
         for name, indices in places:

@@ -19,9 +19,9 @@ class FloorUnknown(Undecidable):
 
 
 class SymbolicArithmetic(Arithmetic):
-    def __init__(self, budget: Budget, field: Field) -> None:
+    def __init__(self, budget: Budget) -> None:
         super().__init__(budget)
-        self.field = field
+        self.field = Field(lambda steps: budget.spend(steps, "deciding signs and identities in the symbols"))
         self._fractional_part = functools.cache(self._residue)
         self.decay: tuple[Number, Symbolic, Number] | None = None
         """rho, an exponent n, and the symbol that stands for rho^n."""

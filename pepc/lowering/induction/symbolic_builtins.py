@@ -1,5 +1,7 @@
 """The built-in functions, in a run with symbols. Each answers as a plain run would for all values, or refuses."""
 
+from collections.abc import Mapping
+
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import SignUnknown, Symbolic, is_nonnegative
 from pepc.ir.notation import text
@@ -17,7 +19,7 @@ _LISTINGS = ("points", "stationary", "lowest", "unconstrained")
 
 
 class SymbolicBuiltins(Inquiries):
-    def __init__(self, arithmetic: Arithmetic, ledger: Ledger, parameters: dict[str, Value]) -> None:
+    def __init__(self, arithmetic: Arithmetic, ledger: Ledger, parameters: Mapping[str, Value]) -> None:
         super().__init__(arithmetic, ledger, parameters)
         self.evaluations = Evaluations()
         self.own_class: st.ClassDefinition | None = None

@@ -6,13 +6,14 @@ from typing import NamedTuple, TypeVar
 
 from pepc.errors import PepcError, Source, Span
 from pepc.ir import formula as fm
-from pepc.ir.algebra.symbolic import Field, Interval, Symbolic
+from pepc.ir.algebra.symbolic import Interval, Symbolic
 from pepc.ir.model import Model
 from pepc.ir.numbers import Number, Undecidable, ball_precision
 from pepc.ir.vectors import Scalar
 from pepc.limits import Limits, within_stack
 from pepc.lowering.branches import declaration, next_script, parsed_overrides
 from pepc.lowering.budget import Budget
+from pepc.lowering.domain import NumberDomain
 from pepc.lowering.freezing import Freezer
 from pepc.lowering.induction.own_definitions import WatchingMachine
 from pepc.lowering.induction.symbolic_arithmetic import SymbolicArithmetic
@@ -24,6 +25,8 @@ from pepc.lowering.values import ScalarTerm, Value, as_number
 from pepc.spec import expressions as ex
 from pepc.spec import statements as st
 from pepc.spec.parser import parse_expression
+
+SYMBOLIC = NumberDomain(SymbolicArithmetic, SymbolicBuiltins)
 
 
 class Range(NamedTuple):
@@ -64,15 +67,13 @@ class SymbolicMachine(WatchingMachine):
     """Runs one branch."""
 
     arithmetic: SymbolicArithmetic
-    arithmetic_type, builtins_type = SymbolicArithmetic, SymbolicBuiltins
 
-    def __init__(self, setting: Setting, budget: Budget, script: Sequence[int]) -> None:
+    def __init__(
+        self, setting: Setting, budget: Budget, script: Sequence[int], domain: NumberDomain = SYMBOLIC
+    ) -> None:
         self.given: dict[str, Override] = dict(setting.given)
-        super().__init__(budget, self.given, script)
-        self.setting = setting
-        self.field = Field(lambda steps: budget.spend(steps, "deciding signs and identities in the symbols"))
-        self.arithmetic = self.arithmetic_type(budget, self.field)
-        self.builtins = self.builtins_type(self.arithmetic, self.ledger, self.parameters)
+        super().__init__(budget, self.given, script, domain)
+        self.setting, self.field = setting, self.arithmetic.field
         self.symbols: dict[str, Value] = {}
         """The parameters that range. These are all the names that a bound or a range may hold."""
         for name, span in setting.ranges.items():

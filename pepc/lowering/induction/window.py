@@ -15,10 +15,12 @@ from pepc.ir.algebra.symbolic import Symbolic, is_nonnegative, is_positive
 from pepc.ir.notation import text
 from pepc.lowering.budget import Budget
 from pepc.lowering.builtins import Site
+from pepc.lowering.domain import NumberDomain
 from pepc.lowering.induction import syntax
 from pepc.lowering.induction.hoisting import may_pass
 from pepc.lowering.induction.invariant_reader import Reader
 from pepc.lowering.induction.partial_names import Displaced, PartialMachine, may_coincide
+from pepc.lowering.induction.symbolic_arithmetic import SymbolicArithmetic
 from pepc.lowering.induction.symbolic_machine import Setting
 from pepc.lowering.oracles import OpenOracle, VectorTerm
 from pepc.lowering.scope import Scope
@@ -36,10 +38,11 @@ def fold_name(fold: int) -> str:
 
 class Window(PartialMachine):
     builtins: Reader
-    builtins_type = Reader
     horizon: Symbolic
 
-    def __init__(self, setting: Setting, budget: Budget, script: Sequence[int]) -> None:
+    def __init__(
+        self, setting: Setting, budget: Budget, script: Sequence[int], arithmetic: type[SymbolicArithmetic]
+    ) -> None:
         self.reached: tuple[Value, Value] | None = None
         """After the loop: the boundaries between which it ran."""
         self.has_unseen_draws = False
@@ -50,7 +53,7 @@ class Window(PartialMachine):
         self._read_by_unique: set[str] = set()
         self._segments: dict[int, tuple[Value, ...]] = {}
         self._folded: dict[int, int] = {}
-        super().__init__(setting, budget, script)
+        super().__init__(setting, budget, script, NumberDomain(arithmetic, Reader))
         self.may_withhold = True  # No smaller region would keep the points apart.
         self.builtins.start()
 

@@ -15,14 +15,17 @@ def linear_text(addends: Sequence[tuple[str, str]]) -> str:
     words: list[str] = []
     for coefficient, operand in addends:
         is_negative = coefficient.startswith("-") and not _is_sum(coefficient[1:])
-        size = coefficient[is_negative:]
+        size = coefficient[1:] if is_negative else coefficient
         if operand == "1" or (size == "1" and not is_negative):
             term = size if operand == "1" else operand
             term = _bracketed(term) if words and term.startswith("-") else term
         else:
             term = ("" if size == "1" else f"{_bracketed(size)} * ") + _bracketed(operand)
         words += ["-" if is_negative else "+", term]
-    return "-" * (words[0] == "-") + " ".join(words[1:]) if words else "0"
+    if not words:
+        return "0"
+    sign, *rest = words
+    return sign.removeprefix("+") + " ".join(rest)
 
 
 def _bracketed(text: str) -> str:
@@ -55,7 +58,7 @@ def shown(value: Number) -> str:
     if not places or (value.denominator < _PLAIN_DENOMINATOR and abs(value.numerator) < _PLAIN_DENOMINATOR):
         return str(value)
     whole, rest = divmod(abs(int(value * 10**places)), 10**places)
-    return f"{'-' * (value < 0)}{whole}.{rest:0{places}}"
+    return f"{'-' if value < 0 else ''}{whole}.{rest:0{places}}"
 
 
 def _with_decimal(value: Symbolic) -> str | None:
@@ -66,7 +69,8 @@ def _with_decimal(value: Symbolic) -> str | None:
         return None
     above, below = (str(value.field.number(p / c)) for p, c in zip((value.top, value.bottom), contents))
     divisor = f"({below})" if _has_outside_brackets(below, "+-*/") else below
-    return linear_text([(shown(factor), above)]) + f" / {divisor}" * (below != "1")
+    dividend = linear_text([(shown(factor), above)])
+    return dividend if below == "1" else f"{dividend} / {divisor}"
 
 
 def _over_roots(value: Symbolic) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """That a matrix of polynomials is semidefinite on a region, as equations of a conic program.
 
-The matrix must equal a sum of squares times products of the region's bounds. For one symbol that loses nothing.
+The matrix must equal a sum of squares times products of the region's bounds. That is Schmüdgen's form of a
+sum-of-squares certificate. For one symbol it loses nothing, by the theorem of Markov and Lukács.
 """
 
 import functools

@@ -77,8 +77,10 @@ class Cell:
             if not apart or not (span.has_low if is_low else span.has_high):
                 return []
             end, rest = span.low if is_low else span.high, opened(span, is_low)
-            return [self.changed(name, own) for own in (point_range(str(end)), rest)[:: 1 if is_low else -1]]
-        return [self.changed(name, own) for own in (below, *[point_range(text)] * apart, above)]
+            cells = [self.changed(name, point_range(str(end))), self.changed(name, rest)]
+            return cells if is_low else cells[::-1]
+        spans = (below, point_range(text), above) if apart else (below, above)
+        return [self.changed(name, own) for own in spans]
 
     def divided(self, value: Symbolic, apart: bool) -> list["Cell"]:
         """Split at a zero or a pole of a number; empty if none lies inside, or only an irrational one."""
@@ -158,6 +160,7 @@ def _joined_run(run: list[Piece], name: str, common_bound: Callable[[list[str]],
     moves = any(character.isalpha() for piece in run[1:] for character in piece.ranges[name].low or "")
     common = common_bound(list(dict.fromkeys(piece.bound for piece in run))) if moves else None
     for bound, group in itertools.groupby(run, lambda piece: common or piece.bound):
-        first, *_, last = own = [*group] * 2
+        own = list(group)
+        first, last = own[0], own[-1]
         span = first.ranges[name]._replace(high=last.ranges[name].high, has_high=last.ranges[name].has_high)
-        yield Piece(first.ranges | {name: span}, bound, tuple(part for p in own[: len(own) // 2] for part in p.parts))
+        yield Piece(first.ranges | {name: span}, bound, tuple(part for piece in own for part in piece.parts))

@@ -24,7 +24,8 @@ def distance_terms(cell: Cell, free: Sequence[str], degree: int, highest: int) -
         distance = f"{span.high} - {name}" if span.low is None else linear_text([("1", name), ("-1", span.low)])
         distance = name if span.low == "0" else f"({distance})"
         is_endless = span.low is None or span.high is None
-        divisors += [f"(1 + {distance})^{highest - 1}"] * is_endless
+        if is_endless:
+            divisors.append(f"(1 + {distance})^{highest - 1}")
         count = highest + 2 if is_endless else degree + 1
         powers.append(["", distance, *(f"{distance}^{exponent}" for exponent in range(2, count))][:count])
     terms = [" * ".join(filter(None, choice)) or "1" for choice in itertools.product(*powers)]

@@ -19,7 +19,8 @@ from pepc.proofs.ranges.cells import Cell, Position, Values, point_range
 from pepc.proofs.ranges.fitting import Fit, monomials
 from pepc.proofs.ranges.subject import Attempt, ClosedForm, Job, NoBound, Proven, Sample, Subject, Support
 from pepc.proofs.rates import linear, sublinear
-from pepc.proofs.rates.ansatz import Ansatz, Degrees
+from pepc.proofs.rates.ansatz import Ansatz
+from pepc.proofs.rates.coefficients import Degrees, Polynomials
 from pepc.proofs.rates.horizon_solves import Solves
 from pepc.proofs.rates.induction_layout import Layout, Reach, find_layout, find_period
 from pepc.proofs.rates.lyapunov_search import Search
@@ -109,9 +110,10 @@ class RateBound(Subject):
         degree = max(int(max(0, *part.degrees())) for part in parts) + spare + extra
         factors = [f"({factor}) * ({bottom})" for factor in task.factors(spare)]
         if self.shape is not None:
-            ansatz = Ansatz(
-                self.layout, self.shape.degrees._replace(parameters=degree), self.shape.cancels_poles, support=support
+            polynomials = Polynomials(
+                self.layout, self.shape.degrees._replace(parameters=degree), self.shape.cancels_poles
             )
+            ansatz = Ansatz(self.layout, polynomials, support=support)
             own = self._normalized(ansatz, factors)
             terms, limit = sublinear.exit_terms(self.layout, self.shape)
             polynomial = " + ".join(f"({text}) * {term}" for text, term in zip(form, terms))
@@ -119,7 +121,7 @@ class RateBound(Subject):
             yield ansatz
             return
         for constant in dict.fromkeys((self._constant(), None)):
-            ansatz = Ansatz(self.layout, Degrees(parameters=degree), False, form[0], support)
+            ansatz = Ansatz(self.layout, Polynomials(self.layout, Degrees(parameters=degree)), form[0], support)
             own = self._normalized(ansatz, factors if constant else list(map(str, task.factors(degree))))
             tied = [(variable, f"{text} * {constant}") for variable, text in own]
             ansatz.require(own, [], tied if constant else ansatz.variables(list(map(str, task.factors(degree)))))
@@ -136,7 +138,8 @@ class RateBound(Subject):
         """That of the linear rate in the middle of the cell, if it is 1 or nearly as simple."""
         assert self.search.found
         value = self.search.found.constant
-        return str(value) if isinstance(value, int | Fraction) and value.denominator <= 4 >= value.numerator else None
+        is_simple = isinstance(value, int | Fraction) and max(value.numerator, value.denominator) <= 4
+        return str(value) if is_simple else None
 
     def _piece(self, ansatz: Ansatz, face: Face) -> Piece | None:
         for point in points(face, ansatz.system.groups, self.job.context.prune):

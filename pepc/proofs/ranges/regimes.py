@@ -9,7 +9,7 @@ from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import Symbolic
 from pepc.proofs.ranges.cells import Cell, Position, Values
 from pepc.proofs.ranges.guessing import closed_form
-from pepc.proofs.ranges.subject import ClosedForm, Sample, Subject, text_of_power
+from pepc.proofs.ranges.subject import ClosedForm, Sample, Subject
 
 _MOST_FAILED_GUESSES, _MOST_REGIMES = 3, 4
 # Exact weights are found far more often on a cell whose ends are simple.
@@ -84,7 +84,8 @@ def _guess(subject: Subject, samples: Mapping[Position, Sample | None]) -> Close
     for values in zip(*valid.values()):
         if (found := closed_form(points, values, symbols, subject.noise)) is None:
             return None
-        texts.append(text_of_power(*found))
+        constant, base, exponent = found
+        texts.append(str(math.prod([base] * exponent, start=constant)))
     return tuple(texts)
 
 

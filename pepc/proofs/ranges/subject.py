@@ -185,10 +185,3 @@ class Subject(ABC):
             place = place.substituted({own[n].position: symbols[n] for n in self.cell.varying}, field)
         top = Symbolic(field, divisor.top, field.one).substituted({symbols[name].position: place}, field)
         return top == 0
-
-
-def text_of_power(constant: Number, base: Number, exponent: int) -> str:
-    value = constant
-    for _ in range(exponent):
-        value = value * base
-    return str(value)

@@ -21,7 +21,7 @@ from pepc.lowering.lowered_spec import Spec
 from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.recording import Recorder
 from pepc.proofs.identities.general_outcome import GeneralOutcome
-from pepc.proofs.rates.probing import probe
+from pepc.proofs.rates.probing import basis_size, probe
 from pepc.spec import expressions as ex
 
 Values = dict[str, Fraction]
@@ -70,7 +70,7 @@ class CrossCheck:
                     continue
                 for count in range(horizon.least, horizon.least + _HORIZONS):
                     solved = self.compare(piece, values | {horizon.name: Fraction(count)})
-                    if solved is None or _size(solved.spec) > _MOST_VECTORS:
+                    if solved is None or basis_size(solved.spec) > _MOST_VECTORS:
                         break
 
     def _corners(self, ranges: Ranges, earlier: Values) -> Iterator[Values]:
@@ -150,10 +150,6 @@ def _nearest_fraction(value: Number) -> Fraction:
         return Fraction(value)
     with ball_precision(64):
         return midpoint(+ball(value))
-
-
-def _size(spec: Spec) -> int:
-    return sum(len(basis) for model in spec.models for basis in model.bases)
 
 
 def _may_gain_from_points(spec: Spec) -> bool:

@@ -8,7 +8,8 @@ from pepc.backends.conic.facial_reduction import Face, reduced
 from pepc.backends.conic.program import ONE
 from pepc.proofs.identities.best_points import best
 from pepc.proofs.rates import linear
-from pepc.proofs.rates.ansatz import Ansatz, Degrees
+from pepc.proofs.rates.ansatz import Ansatz
+from pepc.proofs.rates.coefficients import Degrees, Polynomials
 from pepc.proofs.rates.induction_layout import Layout
 
 _SHARE_OF_THE_GAP = 0.1
@@ -43,7 +44,7 @@ def _ansatzes(layout: Layout) -> Iterator[tuple[Ansatz, int, int]]:
             ansatz = linear.linear_ansatz(layout, rho, has_floor=True)
             yield ansatz, ansatz.b[0][0], ansatz.c[0][0]
     scale = layout.scale[0] if layout.scale else f"({layout.scheme.horizon} + 1)"
-    ansatz = Ansatz(layout, Degrees(1, 3 if layout.scale else 0, has_constant=True), cancels_poles=False)
+    ansatz = Ansatz(layout, Polynomials(layout, Degrees(1, 3 if layout.scale else 0, has_constant=True)))
     power = 3 if layout.scale else 1
     limit = ansatz.variables([f"{scale}^{power}", f"{scale}^{power - 1}"])
     ansatz.require([(ONE, limit[0][1])], limit, [])

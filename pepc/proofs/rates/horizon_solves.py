@@ -2,19 +2,19 @@
 
 import itertools
 import math
-import time
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from pepc.backends.results.outcome import Outcome
 from pepc.backends.solution import Watch
 from pepc.errors import PepcError
+from pepc.limits import Limits
 from pepc.lowering.lowered_spec import Spec
-from pepc.proofs.rates.probing import probe
+from pepc.proofs.rates.probing import basis_size, probe
 
 _LATEST_START = 4
 _HORIZONS = (2, 4, 8, 16)
-_SECONDS = 8.0
+_MOST_POINTS, _MOST_BRANCHES, _MOST_VECTORS = 150, 32, 120
 
 
 class Solves(NamedTuple):
@@ -23,30 +23,41 @@ class Solves(NamedTuple):
     solver: str
     watch: Watch
 
-    def _solved(self, count: int) -> Outcome | None:
+    def _at(self, count: int, limits: Limits) -> Spec | None:
         """None if the spec refuses this horizon."""
         try:
-            shorter = Spec(self.spec.source, self.spec.overrides | {self.horizon: str(count)}, self.spec.limits)
-            return probe(shorter, self.solver, self.watch, most_seconds=_SECONDS)
+            return Spec(self.spec.source, self.spec.overrides | {self.horizon: str(count)}, limits)
+        except PepcError:
+            return None
+
+    def _solved(self, count: int) -> Outcome | None:
+        """None also if it is large. Its size decides that, not its time, so that a search ends alike everywhere."""
+        limits = self.spec.limits
+        small = limits._replace(points=min(limits.points, _MOST_POINTS), branches=min(limits.branches, _MOST_BRANCHES))
+        if (spec := self._at(count, small)) is None or basis_size(spec) > _MOST_VECTORS:
+            return None
+        try:
+            return probe(spec, self.solver, self.watch)
         except PepcError:
             return None
 
     def value(self, count: int) -> float | None:
         """Infinite if it is unbounded."""
         outcome = self._solved(count)
-        status = outcome and outcome.status
-        return math.inf if status == "unbounded" else outcome.value if outcome and status == "optimal" else None
+        if outcome is None or outcome.status not in ("optimal", "unbounded"):
+            return None
+        return math.inf if outcome.status == "unbounded" else outcome.value
 
     def least_horizon(self) -> int:
         """The first at which the spec runs and is not unbounded."""
-        outcomes = ((count, self._solved(count)) for count in range(1, _LATEST_START + 1))
-        return next((count for count, outcome in outcomes if outcome and outcome.status != "unbounded"), 1)
+        counts = range(1, _LATEST_START + 1)
+        return next((n for n in counts if self._at(n, self.spec.limits) and self.value(n) != math.inf), 1)
 
     def worst_cases(self, horizons: Iterable[int] = _HORIZONS[:3]) -> dict[int, float]:
-        """As far as they come quickly."""
-        values, started = {}, time.process_time()
+        """As far as the problems are small."""
+        values = {}
         for count in horizons:
-            if time.process_time() - started > _SECONDS / 16 or (value := self.value(count)) is None:
+            if (value := self.value(count)) is None:
                 break
             values[count] = value
         return values

@@ -11,7 +11,8 @@ from pepc.backends.conic.program import ONE
 from pepc.backends.evidence.rationalizing import simplest
 from pepc.proofs.identities.best_points import best
 from pepc.proofs.identities.number_text import shown
-from pepc.proofs.rates.ansatz import Ansatz, Degrees
+from pepc.proofs.rates.ansatz import Ansatz
+from pepc.proofs.rates.coefficients import Degrees, Polynomials
 from pepc.proofs.rates.induction_layout import Layout
 
 _SLOWEST = (Fraction(997, 1000), Fraction(999_997, 10**6))
@@ -28,8 +29,8 @@ class Estimate(NamedTuple):
 
 
 def linear_ansatz(layout: Layout, rho: Fraction, has_floor: bool = False) -> Ansatz:
-    ansatz = Ansatz(layout, Degrees(has_constant=has_floor), cancels_poles=False, rho=shown(rho))
-    ansatz.require([(ONE, "1")], ansatz.variables(["1"] * has_floor), ansatz.variables(["1"]))
+    ansatz = Ansatz(layout, Polynomials(layout, Degrees(has_constant=has_floor)), rho=shown(rho))
+    ansatz.require([(ONE, "1")], ansatz.variables(["1"] if has_floor else []), ansatz.variables(["1"]))
     return ansatz
 
 

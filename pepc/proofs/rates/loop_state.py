@@ -84,7 +84,7 @@ class StateFinder:
         texts = [run.in_counter(index, 0) for index in error.key]
         if not all(texts):
             return False
-        name = error.name + f"[{', '.join(map(str, texts))}]" * bool(texts)
+        name = f"{error.name}[{', '.join(map(str, texts))}]" if texts else error.name
         is_fixed = bool(error.key) and error.key in run.origin.indexed.get(error.name, {})
         if is_fixed and not _may_rewrite(run, error):
             return self._extend(Slot(name, "fixed"))

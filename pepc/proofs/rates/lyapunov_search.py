@@ -1,4 +1,4 @@
-"""The order in which invariants are tried."""
+"""The order in which Lyapunov functions are tried. It depends on counted work alone, not on a clock."""
 
 import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -18,7 +18,8 @@ from pepc.proofs.identities.best_points import points
 from pepc.proofs.identities.context import Context
 from pepc.proofs.identities.positivity import TooLarge
 from pepc.proofs.rates import floors, linear, sublinear
-from pepc.proofs.rates.ansatz import Ansatz, Degrees
+from pepc.proofs.rates.ansatz import Ansatz
+from pepc.proofs.rates.coefficients import Degrees
 from pepc.proofs.rates.cycles import cycle_note
 from pepc.proofs.rates.horizon_solves import looks_linear
 from pepc.proofs.rates.induction_layout import Layout, Reach, find_layout, find_period
@@ -74,15 +75,13 @@ class Search:
         self._sharpening = _EFFORT_FOR_CONSTANT if sharpens else 0
         plain = self.layout(Reach())
         assert plain
-        stages = [
-            functools.partial(self._linear_rate, _LINEAR_REACHES[:1]),
-            functools.partial(self._sublinear_rate, _SUBLINEAR_REACHES[:1]),
-            functools.partial(self._find_cycle, plain),
-            functools.partial(self._linear_rate, _LINEAR_REACHES[1:3]),
-            functools.partial(self._sublinear_rate, _SUBLINEAR_REACHES[1:]),
-        ]
-        if plain.scale or not (plain.is_stationary or looks_linear(self.worst())):
-            stages = stages[1::3]
+        small_power = functools.partial(self._sublinear_rate, _SUBLINEAR_REACHES[:1])
+        large_power = functools.partial(self._sublinear_rate, _SUBLINEAR_REACHES[1:])
+        stages = [small_power, large_power]
+        if not plain.scale and (plain.is_stationary or looks_linear(self.worst())):
+            small_linear = functools.partial(self._linear_rate, _LINEAR_REACHES[:1])
+            large_linear = functools.partial(self._linear_rate, _LINEAR_REACHES[1:3])
+            stages = [small_linear, small_power, functools.partial(self._find_cycle, plain), large_linear, large_power]
         with self.context.effort.at_most(_EFFORT):
             while stages and not (self.found or self.cycle):
                 stages[0]()
@@ -156,7 +155,7 @@ class Search:
         merit = sublinear.merit(first)
         # The exit knows that a min is at most its last item only if it runs the last pass.
         has_fold = any(slot.fold is not None for slot in first.ansatz.layout.scheme.state)
-        for layout in self._distinct([Reach(last=1)] * has_fold + [*_SUBLINEAR_REACHES]):
+        for layout in self._distinct((Reach(last=1), *_SUBLINEAR_REACHES) if has_fold else _SUBLINEAR_REACHES):
             for shape in _better_shapes(layout, first):
                 with self._noting("a power of the horizon", layout):
                     other = sublinear.opening(layout, shape)
@@ -192,7 +191,8 @@ class Search:
     def _noting(self, kind: str, layout: Layout) -> Iterator[None]:
         scheme = layout.scheme
         what = f"{kind}, with {len(scheme.terms)} terms in the invariant"
-        what += f" and {scheme.stride} passes in a step" * (scheme.stride > 1)
+        if scheme.stride > 1:
+            what += f" and {scheme.stride} passes in a step"
         try:
             yield
         except TooLarge as error:

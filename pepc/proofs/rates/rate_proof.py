@@ -50,6 +50,7 @@ def prove_rate(spec: Spec, over: str, solver: str, watch: Watch, selection: Sele
         outcome = vouched(blank._replace(pieces=(search.found.piece,)), spec.program, spec.limits)
         return cross_checked(outcome._replace(stopped=watch.stopped), spec, solver, watch)
     notes += [f"No invariant was found for {what}." for what in search.tried]
-    notes += [search.cycle] if search.cycle else []
+    if search.cycle:
+        notes.append(search.cycle)
     conjecture = None if watch.stopped else watch.attempt(solves.conjecture)
     return GeneralOutcome(blank, None, [], tuple(notes), watch.stopped, conjecture)

@@ -9,7 +9,8 @@ from pepc.backends.conic.facial_reduction import Face, reduced
 from pepc.backends.conic.program import ONE, Role
 from pepc.backends.evidence.rationalizing import rounded_up
 from pepc.proofs.identities.best_points import attained, best, extreme
-from pepc.proofs.rates.ansatz import Ansatz, Degrees
+from pepc.proofs.rates.ansatz import Ansatz
+from pepc.proofs.rates.coefficients import Degrees, Polynomials
 from pepc.proofs.rates.induction_layout import Layout
 
 _MOST_WORK_TO_SHARPEN = 0.06
@@ -67,10 +68,12 @@ def best_plain_coefficients(found: Opening) -> tuple[float, ...] | None:
 
 def opening(layout: Layout, shape: Shape) -> Opening | None:
     """None unless the bound can fall; or, for a sum over the run, can grow more slowly than the horizon."""
-    ansatz = Ansatz(layout, shape.degrees, shape.cancels_poles)
+    ansatz = Ansatz(layout, Polynomials(layout, shape.degrees, shape.cancels_poles))
     terms, limit = exit_terms(layout, shape)
     ansatz.require(ansatz.variables(terms), [(ONE, limit)], [])
-    needed = shape.degrees.scale + 1 - layout.scale[1] * layout.sums if layout.scale else 1
+    needed = 1
+    if layout.scale:
+        needed += shape.degrees.scale - (layout.scale[1] if layout.sums else 0)
     face = reduced(ansatz.program)
     alive = [i for i, (variable, _) in enumerate(ansatz.w) if face and variable not in face.program.zeros]
     if not face or max(alive, default=-1) < needed or (not layout.scale and 0 not in alive):
@@ -103,11 +106,10 @@ def merit(found: Opening) -> tuple[int, float, float]:
 
 
 def promises_more(new: tuple[int, float, float], old: tuple[int, float, float]) -> bool:
-    return new[0] > old[0] or (
-        new[0] == old[0] and new[1] > 0.9999 * old[1] and max(new[1] / old[1], new[2] / old[2]) > 1.02
-        if old[1] and old[2]
-        else False
-    )
+    (order, uniform, eventual), (old_order, old_uniform, old_eventual) = new, old
+    if order != old_order or not (old_uniform and old_eventual):
+        return order > old_order
+    return uniform > 0.9999 * old_uniform and max(uniform / old_uniform, eventual / old_eventual) > 1.02
 
 
 def candidates(found: Opening) -> Iterator[tuple[Ansatz, Face]]:

@@ -103,10 +103,8 @@ class _RoughArithmetic(SymbolicArithmetic):
 class Trial(Obligation):
     """Follows one outcome from the start, to see what the state holds. It keeps no long number or vector."""
 
-    arithmetic_type = _RoughArithmetic
-
     def __init__(self, setting: Setting, scheme: Scheme) -> None:
-        super().__init__(setting, Budget(setting.limits), (), scheme)
+        super().__init__(setting, Budget(setting.limits), (), scheme, arithmetic=_RoughArithmetic)
 
     def run_Sample(self, statement: st.Sample, scopes: list[Scope]) -> list[Scope]:
         first, self.outcomes = super().run_Sample(statement, scopes)[0], 1

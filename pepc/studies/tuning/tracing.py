@@ -1,7 +1,7 @@
 """One lowering whose parameters stay open, and the tensors that it gives at any values of them."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,8 @@ from pepc.ir.numbers import Number, ball_precision, sign
 from pepc.limits import Limits
 from pepc.lowering.arithmetic import Arithmetic
 from pepc.lowering.branches import lower_with, parsed_overrides
-from pepc.lowering.budget import Budget
 from pepc.lowering.class_machine import Machine
-from pepc.lowering.inquiries import Inquiries
+from pepc.lowering.domain import NumberDomain
 from pepc.lowering.interpreter import Override
 from pepc.studies.tuning.box import Box
 from pepc.studies.tuning.tape import Replay, Tape, Traced
@@ -49,11 +48,7 @@ class _TracingArithmetic(Arithmetic):
         return value.applied("cos") if isinstance(value, Traced) else super().cos(value)
 
 
-class _TracingMachine(Machine):
-    def __init__(self, budget: Budget, overrides: Mapping[str, Override], script: Sequence[int]) -> None:
-        super().__init__(budget, overrides, script)
-        self.arithmetic = _TracingArithmetic(budget)
-        self.builtins = Inquiries(self.arithmetic, self.ledger, self.parameters)
+_TRACED = NumberDomain(_TracingArithmetic)
 
 
 class Trace:
@@ -64,7 +59,9 @@ class Trace:
         spec, tape = box.spec, Tape(numbers)
         given = parsed_overrides(spec.program, spec.overrides, spec.limits)
         given |= {name: _fixed(value) for name, value in box.shaped(tape.parameters, tuple).items()}
-        lowered = lower_with(spec.program, spec.limits, lambda budget, script: _TracingMachine(budget, given, script))
+        lowered = lower_with(
+            spec.program, spec.limits, lambda budget, script: Machine(budget, given, script, domain=_TRACED)
+        )
         if lowered.models[0].maximize != spec.maximize:
             raise PepcError("the spec maximizes for some values in the range and minimizes for others")
         outputs = [number.index for model in lowered.models for number in _traced_numbers(model)]

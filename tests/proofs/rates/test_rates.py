@@ -1,14 +1,18 @@
 """Theorems for all horizons, against published rates and against the worst case at single horizons."""
 
+import itertools
 import json
 import pickle
 import random
+import time
 from fractions import Fraction
 
 import pytest
 import sympy
 
 import pepc
+from pepc.backends.solution import Watch
+from pepc.proofs.rates.horizon_solves import Solves
 
 N, K = sympy.symbols("N K")
 slow = pytest.mark.slow
@@ -169,7 +173,18 @@ def test_a_proof_survives_pickling():
 
 
 def test_forbidden_inequalities_are_not_used():
-    assert not pepc.load("proximal_point").rate("N", forbid="assumption", time_limit=1).verified
+    spec = pepc.example_text("proximal_point").replace("assume ", "assume far: norm(x[0] - xs)^2 <= 9\nassume near: ")
+    problem = pepc.parse(spec)
+    assert problem.rate("N").theorem.bound == "1 / (4 * N)"
+    assert problem.rate("N", forbid="near").theorem.bound == "9 / (4 * N)"
+
+
+def test_the_search_reads_no_clock(monkeypatch):
+    expected = pepc.load("heavy_ball_growth").rate("N").to_dict()
+    ticks = itertools.count(step=1000)
+    monkeypatch.setattr(time, "process_time", lambda: next(ticks))
+    assert pepc.load("heavy_ball_growth").rate("N").to_dict() == expected
+    assert len(Solves(pepc.load("gd")._spec, "N", "auto", Watch()).worst_cases()) == 3
 
 
 def test_the_time_limit_ends_the_search():
