@@ -9,6 +9,7 @@ import inspect
 import signal
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -23,7 +24,7 @@ _SECONDS_BETWEEN_RINGS, _SECONDS_BETWEEN_LOOKS = 0.5, 0.05
 
 
 class Overdue(KeyboardInterrupt):
-    """The interruption of an alarm."""
+    """The interruption of an alarm. As no `Exception`, it passes the handlers of the code that it cuts off."""
 
 
 def within(seconds: float | None, work: Callable[[], Answer], on_ring: Callable[[], None] = lambda: None) -> Answer:
@@ -47,18 +48,44 @@ class _Alarm(threading.Thread):
         self.seconds, self.on_ring, self.worker = min(seconds, threading.TIMEOUT_MAX), on_ring, threading.get_ident()
         self.imports = _imports_under_way(self.worker)
         self.armed, self.ended = True, threading.Event()
+        self.next_ring = 0.0
 
     def run(self) -> None:
-        interrupt, seconds = ctypes.pythonapi.PyThreadState_SetAsyncExc, self.seconds
+        if self.ended.wait(self.seconds):
+            return
+        with self._repeating_lost_rings():
+            while self.armed:
+                # A module that was cut off half way may never load again.
+                if time.monotonic() >= self.next_ring and _imports_under_way(self.worker) <= self.imports:
+                    self._ring()
+                self.ended.wait(_SECONDS_BETWEEN_LOOKS)
+
+    def _ring(self) -> None:
+        interrupt = ctypes.pythonapi.PyThreadState_SetAsyncExc
         worker, error = ctypes.c_ulong(self.worker), ctypes.py_object(Overdue)
-        while not self.ended.wait(seconds):
-            # A module that was cut off half way may never load again.
-            seconds = _SECONDS_BETWEEN_LOOKS
-            if self.armed and _imports_under_way(self.worker) <= self.imports:
-                seconds = _SECONDS_BETWEEN_RINGS
-                self.on_ring()
-                if self.armed:
-                    interrupt(worker, error)
+        self.next_ring = time.monotonic() + _SECONDS_BETWEEN_RINGS
+        if self.armed:
+            self.on_ring()
+        if self.armed:
+            interrupt(worker, error)
+
+    @contextmanager
+    def _repeating_lost_rings(self) -> Iterator[None]:
+        """An exception cannot leave a finalizer or the callback of a weak reference. Python would print and drop it."""
+        previous = sys.unraisablehook
+
+        def hook(lost: "sys.UnraisableHookArgs") -> None:
+            if lost.exc_type is Overdue:
+                self.next_ring = 0.0
+            else:
+                previous(lost)
+
+        sys.unraisablehook = hook
+        try:
+            yield
+        finally:
+            if sys.unraisablehook is hook:
+                sys.unraisablehook = previous
 
 
 def _imports_under_way(thread: int) -> int:

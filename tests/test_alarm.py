@@ -5,6 +5,7 @@ import json
 import sys
 import threading
 import time
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -35,6 +36,35 @@ def test_it_rings_again_if_the_work_goes_on():
 
     with pytest.raises(Overdue):
         within(0.2, stubborn)
+
+
+@pytest.mark.parametrize("place", ["callback", "finalizer"])
+def test_a_ring_that_python_drops_is_silent_and_comes_again(place, monkeypatch):
+    class Slow:
+        __del__ = forever
+
+    class Faulty:
+        def __del__(self):
+            raise ValueError
+
+    def work():
+        if place == "callback":
+            doomed = set()
+            kept = weakref.ref(doomed, forever)
+            del doomed
+            assert kept() is None
+        else:
+            Slow()
+        Faulty()
+        forever()
+
+    printed, before = [], set(threading.enumerate())
+    monkeypatch.setattr(sys, "unraisablehook", hook := lambda lost: printed.append(lost.exc_type))
+    with pytest.raises(Overdue):
+        within(0.2, work)
+    for thread in set(threading.enumerate()) - before:
+        thread.join()
+    assert printed == [ValueError] and sys.unraisablehook is hook
 
 
 def test_work_that_ends_first_leaves_no_alarm():

@@ -6,13 +6,13 @@ The direction is that of Helmberg, Kojima and Monteiro, with the correctors of M
 """
 
 import functools
-import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
 
+from pepc.clock import Deadline
 from pepc.tensors.tensor_types import Floats, Integers
 
 UNTHREADED = 100
@@ -90,8 +90,8 @@ def is_inside(program: Program, at: Unknowns) -> bool:
         return False
 
 
-def solved(program: Program, gap: float, deadline: float = np.inf, margin: float = 0) -> Answer:
-    """The last iterate inside, or else the last. It stops at this duality gap, or at this `time.monotonic`.
+def solved(program: Program, gap: float, deadline: Deadline | None = None, margin: float = 0) -> Answer:
+    """The last iterate inside, or else the last. It stops at this duality gap, or at the deadline.
 
     Residuals may shrink no faster than slacks. Aiming at eigenvalues above `margin` still gets inside.
     """
@@ -106,7 +106,7 @@ def solved(program: Program, gap: float, deadline: float = np.inf, margin: float
             if run.infeasibility < _NEARLY_INSIDE and is_inside(program, run.at):
                 last_inside = run.answer(True)
             has_converged = run.gap < gap and run.dual_infeasibility < gap and (last_inside or run.gap < gap / 1000)
-            if has_converged or not has_moved or time.monotonic() > deadline:
+            if has_converged or not has_moved or (deadline and deadline.has_passed()):
                 break
     return last_inside or run.answer(False)
 

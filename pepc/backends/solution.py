@@ -4,12 +4,11 @@ import time
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from pepc.alarm import Answer, within
+from pepc.clock import Deadline
 from pepc.tensors.tensor_types import Floats, Rows
 
 Kind = Literal["point", "ray", "contradiction"]
 _ITERATIONS_FOR_A_BOUND = 10
-_SECONDS_TO_NOTICE = 0.15
 
 
 class Candidate(NamedTuple):
@@ -40,17 +39,12 @@ class Progress(NamedTuple):
     """The best valid bound so far: a numerical estimate, which may be far from tight."""
 
 
-class OutOfTime(Exception):
-    """Ends a long piece of work at the time limit."""
-
-
-class Watch:
-    """Follows one solve: keeps its best valid bound, reports progress, and knows when it must stop."""
+class Watch(Deadline):
+    """The deadline of one solve, which also keeps its best valid bound and reports its progress."""
 
     def __init__(self, time_limit: float | None = None, report: Callable[[Progress], None] | None = None) -> None:
-        self.time_limit, self.report = time_limit, report
-        self.started, self._work_before = time.monotonic(), time.thread_time()
-        self.stopped: str | None = None
+        super().__init__(time_limit)
+        self.report, self._work_before = report, time.thread_time()
         self.iterations = 0
         self.begin(float)
 
@@ -61,40 +55,6 @@ class Watch:
         self.rough_solve: Callable[[], None] | None = None
         """Called once, if a long solve has no valid bound after some iterations."""
         self._late_iteration = self.iterations + _ITERATIONS_FOR_A_BOUND
-
-    def seconds_left(self) -> float | None:
-        return None if self.time_limit is None else self.started + self.time_limit - time.monotonic()
-
-    def extend(self, seconds: float | None) -> None:
-        """The limit is now so many seconds ahead."""
-        self.time_limit = None if seconds is None else time.monotonic() - self.started + seconds
-
-    def reserve(self, seconds: float) -> None:
-        """Stop so much earlier, for work that must follow."""
-        if self.time_limit is not None:
-            self.time_limit -= seconds
-
-    def check(self) -> None:
-        """Raise `OutOfTime` if the limit has passed, or the work was stopped before."""
-        if self.stopped or (self.time_limit is not None and time.monotonic() >= self.started + self.time_limit):
-            self.stop("time limit")
-            raise OutOfTime
-
-    def stop(self, cause: str) -> None:
-        """The first cause counts, since an alarm passes through the work as an interruption."""
-        self.stopped = self.stopped or cause
-
-    def attempt(self, work: Callable[[], Answer]) -> Answer | None:
-        """None if the time limit or Ctrl-C ends the work. What does not notice the limit is interrupted."""
-        left = self.seconds_left()
-        try:
-            seconds = None if left is None else max(left, 0) + _SECONDS_TO_NOTICE
-            return within(seconds, work, lambda: self.stop("time limit"))
-        except OutOfTime:
-            self.stop("time limit")
-        except KeyboardInterrupt:
-            self.stop("interrupted")
-        return None
 
     def _seconds_of_work(self) -> float:
         """A busy machine makes a short solve late, but is no reason to do more in it."""
@@ -114,9 +74,8 @@ class Watch:
         if self.rough_solve and self.valid is None and self.iterations >= self._late_iteration and is_long:
             rough_solve, self.rough_solve = self.rough_solve, None
             rough_solve()
-        seconds = time.monotonic() - self.started
         if self.report:
             bound = self.in_spec_units(self.valid[0]) if self.valid else None
-            self.report(Progress(seconds, self.iterations, rows, gap, bound))
-        if self.time_limit is not None and seconds >= self.time_limit:
+            self.report(Progress(self.elapsed(), self.iterations, rows, gap, bound))
+        if self.has_passed():
             self.stop("time limit")

@@ -5,7 +5,8 @@ import pytest
 import pepc
 from pepc.backends import linear_programs
 from pepc.backends.assessment import assess
-from pepc.backends.solution import OutOfTime, Watch
+from pepc.backends.solution import Watch
+from pepc.clock import OutOfTime
 from pepc.limits import Limits
 from pepc.tensors.compiler import compile_model
 from pepc.tensors.scaling import natural_scaling

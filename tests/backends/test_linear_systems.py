@@ -8,7 +8,8 @@ from pepc.backends.interior.main_loop import Run
 from pepc.backends.interior.newton_system import Precision
 from pepc.backends.interior.predictor_corrector import Step
 from pepc.backends.interior.settings import Settings
-from pepc.backends.solution import OutOfTime, Watch
+from pepc.backends.solution import Watch
+from pepc.clock import OutOfTime
 from pepc.tensors import triangles
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.compiler import compile_model

@@ -10,7 +10,8 @@ import pytest
 
 import pepc
 from pepc.backends import outside_solvers, picos_backend
-from pepc.backends.solution import OutOfTime, Watch
+from pepc.backends.solution import Watch
+from pepc.clock import OutOfTime
 
 
 @pytest.mark.parametrize(

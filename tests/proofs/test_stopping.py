@@ -8,7 +8,8 @@ import pytest
 
 import pepc
 from pepc.backends.evidence import statuses
-from pepc.backends.solution import OutOfTime, Watch
+from pepc.backends.solution import Watch
+from pepc.clock import OutOfTime
 from pepc.proofs.finite import finite_proof
 from pepc.proofs.finite.pruning import Pruner
 

@@ -8,7 +8,8 @@ import numpy as np
 from pepc.backends.interior.main_loop import Run
 from pepc.backends.interior.settings import Settings
 from pepc.backends.invariance import needed_axes
-from pepc.backends.solution import OutOfTime, Watch
+from pepc.backends.solution import Watch
+from pepc.clock import OutOfTime
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.tensor_types import Floats, Mask, Rows, Tensors
 

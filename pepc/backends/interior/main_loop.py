@@ -14,7 +14,8 @@ from pepc.backends.interior.newton_system import Precision
 from pepc.backends.interior.predictor_corrector import Step
 from pepc.backends.interior.settings import Settings
 from pepc.backends.invariance import free_scalars
-from pepc.backends.solution import Candidate, OutOfTime, Watch
+from pepc.backends.solution import Candidate, Watch
+from pepc.clock import OutOfTime
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.centring import is_centred
 from pepc.tensors.tensor_types import Floats

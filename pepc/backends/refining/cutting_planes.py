@@ -1,6 +1,5 @@
 """Rounds of solving, and of adding the cuts that the worst case fails."""
 
-import time
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from pepc.backends.refining.separation import DEEPEST, Found, separated
 from pepc.backends.results.outcome import Outcome
 from pepc.backends.solution import Progress, Watch
 from pepc.backends.solving import Solution, solve_tensors
+from pepc.clock import Deadline
 from pepc.errors import Span
 from pepc.ir import formula as fm
 from pepc.ir.curvature import Curvature, curvature_of_all
@@ -58,8 +58,8 @@ def refined_outcome(outcome: Outcome, solver: str, seconds: float, watch: Watch)
 def _take_rounds(outcome: Outcome, branches: "dict[int, _Branch]", solver: str, seconds: float, watch: Watch) -> None:
     if (in_all := watch.seconds_left()) is not None:
         seconds = min(seconds, _SHARE_OF_THE_LIMIT * in_all)
-    deadline = time.monotonic() + seconds
-    while (left := deadline - time.monotonic()) > 0:
+    deadline = Deadline(seconds)
+    while (left := deadline.seconds_left() or 0) > 0:
         worst = outcome.worst
         if worst not in branches:
             branches[worst] = _Branch(outcome.spec, worst, outcome.solutions[worst], solver)
@@ -68,9 +68,7 @@ def _take_rounds(outcome: Outcome, branches: "dict[int, _Branch]", solver: str, 
         outcome = _with(outcome, branches)
         if watch.report:
             rounds, rows = sum(b.rounds for b in branches.values()), outcome.solutions[worst].tensors.row_count
-            watch.report(
-                Progress(time.monotonic() - watch.started, outcome.iterations + rounds, rows, np.inf, outcome.value)
-            )
+            watch.report(Progress(watch.elapsed(), outcome.iterations + rounds, rows, np.inf, outcome.value))
     for branch in branches.values():
         branch.drop_idle()
 

@@ -3,12 +3,13 @@
 from pepc.backends.solution import Watch
 from pepc.backends.threads import single_threaded
 from pepc.checker.general.general_format import GeneralCertificate, Horizon
+from pepc.clock import Effort
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import Field
 from pepc.lowering.branches import declaration
 from pepc.lowering.induction.symbolic_machine import Setting, lowering
 from pepc.lowering.lowered_spec import Spec
-from pepc.proofs.identities.context import Context, Effort
+from pepc.proofs.identities.context import Context
 from pepc.proofs.identities.general_outcome import GeneralOutcome, vouched
 from pepc.proofs.identities.row_filter import row_filter
 from pepc.proofs.rates.cross_check import cross_checked

@@ -1,15 +1,13 @@
 """The worst case on ever larger subclasses of the block classes, as far as the work allowed reaches."""
 
-import time
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
-
-import numpy as np
 
 from pepc.backends import lmi
 from pepc.backends.solving import Solution
 from pepc.backends.threads import tuned_for
 from pepc.checker.witness.member_conditions import loose_functions, needs_floor
+from pepc.clock import Deadline
 from pepc.ir.curvature import curvature_of_some, is_of_block_class
 from pepc.ir.model import Model
 from pepc.limits import Limits
@@ -44,17 +42,19 @@ class Solved(NamedTuple):
         return [Polynomial(group.degree, own * self.posed.units[i]) for (i, group), own in owns if i == function]
 
 
-def solved(solution: Solution, subclasses: Mapping[int, Subclass], limits: Limits, deadline: float = np.inf) -> Solved:
+def solved(
+    solution: Solution, subclasses: Mapping[int, Subclass], limits: Limits, deadline: Deadline | None = None
+) -> Solved:
     posed = Posed(solution, subclasses, limits)
     gap = _GAP_OF_POLYNOMIALS if any(group.degree > 2 for _, group in posed.groups) else _GAP
     return Solved(posed, inner_answer(posed.program, gap, deadline))
 
 
-def inner_answer(program: lmi.Program, gap: float = _GAP, deadline: float = np.inf) -> lmi.Answer:
+def inner_answer(program: lmi.Program, gap: float = _GAP, deadline: Deadline | None = None) -> lmi.Answer:
     with tuned_for(lmi.UNTHREADED):
         for margin in _MARGINS:
             answer = lmi.solved(program, gap, deadline, margin)
-            if answer.inside or time.monotonic() > deadline:
+            if answer.inside or (deadline and deadline.has_passed()):
                 break
     return answer
 
@@ -71,22 +71,26 @@ def smooth_subclasses(model: Model, floor: Mapping[int, bool]) -> dict[int, Subc
     return subclasses
 
 
-class Ladder:
-    """One budget for all branches."""
+class Hierarchy:
+    """Solves on subclasses of rising degree, within one budget for all branches."""
 
     def __init__(self, seconds: float, limits: Limits) -> None:
-        self.deadline, self.limits = time.monotonic() + seconds, limits
+        self.deadline, self.limits = Deadline(seconds), limits
         self.seconds_per_work = _USUAL_SECONDS_PER_WORK
         """Of the last solve."""
         self.notes: dict[str, None] = {}
 
     def linear_map(self, solution: Solution, smooth: Mapping[int, Subclass]) -> Solved | None:
         model = solution.tensors.model
-        return self._climbed(solution, {i: _grouped(model, i, subclass, True) for i, subclass in smooth.items()})
+        return self._solved_if_affordable(
+            solution, {i: _grouped(model, i, subclass, True) for i, subclass in smooth.items()}
+        )
 
     def hull(self, solution: Solution, smooth: Mapping[int, Subclass]) -> Solved | None:
         model = solution.tensors.model
-        return self._climbed(solution, {i: _grouped(model, i, subclass, False) for i, subclass in smooth.items()})
+        return self._solved_if_affordable(
+            solution, {i: _grouped(model, i, subclass, False) for i, subclass in smooth.items()}
+        )
 
     def polynomials(self, solution: Solution, best: Solved) -> Iterator[Solved]:
         """Each is better than the one before."""
@@ -112,26 +116,28 @@ class Ladder:
 
     def _has_time(self, model: Model, subclasses: Mapping[int, Subclass]) -> bool:
         needed = _GROWTH_OF_ITERATIONS * self.seconds_per_work * work_of(model, subclasses)
-        return time.monotonic() + needed < self.deadline and is_within_limits(model, subclasses, self.limits)
+        return self.deadline.allows(needed) and is_within_limits(model, subclasses, self.limits)
 
-    def _climbed(self, solution: Solution, subclasses: Mapping[int, Subclass]) -> Solved | None:
+    def _solved_if_affordable(self, solution: Solution, subclasses: Mapping[int, Subclass]) -> Solved | None:
         model = solution.tensors.model
         if not any(subclass.groups for subclass in subclasses.values()):
             return None
         is_free = work_of(model, subclasses) <= _FREE_WORK
         if is_free or self._has_time(model, subclasses):
-            if found := self._timed(solution, subclasses, np.inf if is_free else self.deadline):
+            if found := self._timed(solution, subclasses, None if is_free else self.deadline):
                 return found
-            if is_free or time.monotonic() < self.deadline:
+            if is_free or not self.deadline.has_passed():
                 self.notes["on a larger subclass, no data was found that meets all inequalities strictly"] = None
                 return None
         self.notes["larger subclasses need more time than was given; --refine gives it"] = None
         return None
 
-    def _timed(self, solution: Solution, subclasses: Mapping[int, Subclass], deadline: float) -> Solved | None:
-        started = time.monotonic()
+    def _timed(
+        self, solution: Solution, subclasses: Mapping[int, Subclass], deadline: Deadline | None
+    ) -> Solved | None:
+        before = self.deadline.elapsed()
         found = solved(solution, subclasses, self.limits, deadline)
-        self.seconds_per_work = (time.monotonic() - started) / work_of(solution.tensors.model, subclasses)
+        self.seconds_per_work = (self.deadline.elapsed() - before) / work_of(solution.tensors.model, subclasses)
         return found if found.answer.inside else None
 
 

@@ -14,7 +14,7 @@ from pepc.ir.curvature import is_of_block_class
 from pepc.ir.model import Model
 from pepc.ir.notation import text
 from pepc.proofs.witnesses.coordinates import Point, principal
-from pepc.proofs.witnesses.hulls import Ladder, Solved, smooth_subclasses
+from pepc.proofs.witnesses.hulls import Hierarchy, Solved, smooth_subclasses
 from pepc.proofs.witnesses.instance import Instance, tidy_instance
 from pepc.proofs.witnesses.interpolants import Function, QuadraticFunction, Samples, function_through
 from pepc.proofs.witnesses.programs import Subclass, member_model
@@ -132,7 +132,7 @@ class _Search:
         return {branch: plain_solution(self.outcome, branch) for branch in self.order[:_SEARCHED_BRANCHES]}
 
     def run(self, seconds: float) -> None:
-        for stage in (self.add_smooth, self.add_quadratics, lambda: self.add_hulls(Ladder(seconds, self.limits))):
+        for stage in (self.add_smooth, self.add_quadratics, lambda: self.add_hulls(Hierarchy(seconds, self.limits))):
             self.watch.check()
             stage()
 
@@ -154,9 +154,9 @@ class _Search:
         if not self._keep_worst(found):
             self.notes.append("no data was found that meets the assumptions and exact conditions of the classes")
 
-    def add_hulls(self, ladder: Ladder) -> None:
+    def add_hulls(self, hierarchy: Hierarchy) -> None:
         hulls: list[Member] = []
-        for kind, solve in (("linear_map", ladder.linear_map), ("hull", ladder.hull)):
+        for kind, solve in (("linear_map", hierarchy.linear_map), ("hull", hierarchy.hull)):
             hulls = []
             for branch, solution in self.searched.items():
                 if _can_beat(solution, [*self.found, *hulls], _CLOSED) and (
@@ -164,10 +164,10 @@ class _Search:
                 ):
                     hulls.append(self._member(kind, branch, solved))
             self._keep_worst(hulls)
-        self.notes += ladder.notes
+        self.notes += hierarchy.notes
         if (best := worst(hulls)) and best.solved:
             end = len(self.found)
-            for solved in ladder.polynomials(self.searched[best.branch], best.solved):
+            for solved in hierarchy.polynomials(self.searched[best.branch], best.solved):
                 self.found[end:] = [self._member("polynomial", best.branch, solved)]
 
     def _keep_worst(self, members: list[Member]) -> bool:

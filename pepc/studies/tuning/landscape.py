@@ -10,8 +10,8 @@ from pepc.backends.solving import Solution
 from pepc.errors import LimitError, PepcError
 from pepc.lowering.lowered_spec import Spec
 from pepc.studies.tuning.box import Box
-from pepc.studies.tuning.clock import Clock, Stopped
 from pepc.studies.tuning.nonsmooth_search import Probe
+from pepc.studies.tuning.schedule import Schedule
 from pepc.studies.tuning.tracing import Trace
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.tensor_types import Floats, Tensors
@@ -23,8 +23,8 @@ _ASIDE = 1e-4
 class Landscape:
     """Costs are the bound under `maximize` and its negative under `minimize`, so the least cost is always best."""
 
-    def __init__(self, box: Box, solver: str, clock: Clock) -> None:
-        self.box, self.solver, self.clock = box, solver, clock
+    def __init__(self, box: Box, solver: str, schedule: Schedule) -> None:
+        self.box, self.solver, self.schedule = box, solver, schedule
         self.best: tuple[Probe, Floats, Outcome] | None = None
         self.failure: tuple[Floats, Outcome] | None = None
         """The first solve that gave no bound."""
@@ -53,7 +53,7 @@ class Landscape:
             self._probes[numbers.tobytes()] = probe
             if outcome and probe.cost < (self.best[0].cost if self.best else math.inf):
                 self.best = probe, numbers, outcome
-            self.clock.note(probe.cost, 0)
+            self.schedule.note(probe.cost, 0)
         return self._probes[numbers.tobytes()]
 
     def measure(self, numbers: Floats, like: Outcome | None) -> tuple[Probe, Outcome | None]:
@@ -73,20 +73,19 @@ class Landscape:
             return None
         watch = Watch(self._seconds_left())
         outcome = solve_spec(spec, self.solver, watch, like=like)
-        self.clock.solves += 1
+        self.schedule.solves += 1
         if outcome.value is None or watch.stopped:
             self.failure = self.failure or (numbers, outcome)
         else:
             self._latest = outcome
-        if watch.stopped:
-            raise Stopped(watch.stopped)
+        watch.raise_if_stopped()
         return outcome
 
     def _seconds_left(self) -> float | None:
         """The first solve always starts, so that there is something to report."""
-        if self.clock.solves:
-            self.clock.tick()
-        return self.clock.remaining()
+        if self.schedule.solves:
+            self.schedule.tick()
+        return self.schedule.remaining()
 
     def _slope(self, numbers: Floats, solution: Solution, branch: int) -> Floats:
         """The gradient of the cost in the unit box. An entry that cannot be had counts as 0."""

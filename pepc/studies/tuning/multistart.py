@@ -7,12 +7,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from pepc.clock import OutOfTime
 from pepc.studies.tuning.box import Box
-from pepc.studies.tuning.clock import Clock, Stopped
 from pepc.studies.tuning.continuation import shorter_boxes
 from pepc.studies.tuning.descent import Descent, Found
+from pepc.studies.tuning.schedule import Schedule
 from pepc.studies.tuning.starts import PARENTS, WAYS, Params, Starts
-from pepc.studies.tuning.worker_pool import BATCH, Attempt, Crew
+from pepc.studies.tuning.worker_pool import BATCH, Attempt, WorkerPool
 from pepc.tensors.tensor_types import Floats
 
 # A wide smoothing finds broad basins, and a narrow one stays near its start.
@@ -63,8 +64,8 @@ def _cost(found: Found) -> float:
 class Exploration:
     """`minima` holds the best so far, whenever it is stopped."""
 
-    def __init__(self, box: Box, crew: Crew, clock: Clock, seed: int) -> None:
-        self.crew, self.clock = crew, clock
+    def __init__(self, box: Box, pool: WorkerPool, schedule: Schedule, seed: int) -> None:
+        self.pool, self.schedule = pool, schedule
         self.random = np.random.default_rng(seed)
         self.minima = Minima(box, self.random)
         self.rungs: list[Minima] = []
@@ -76,7 +77,7 @@ class Exploration:
     def search(self, restarts: int) -> None:
         minima, starts = self.minima, self.minima.starts
         own = starts.shaken(minima.box.numbers(minima.box.start))
-        self.clock.share = _POLISH_SHARE
+        self.schedule.share = _POLISH_SHARE
         self._here(own, next(self._gaps), _SCREENING_GAP)
         self._stage(_FIRST_SHARE, self._survey)
         is_rugged = len(minima.contenders()) < len(minima.found) or minima.descents <= BATCH // 2
@@ -86,16 +87,16 @@ class Exploration:
         self._stage(_SEARCH_SHARE, lambda: self._restart(restarts))
 
     def polish(self) -> None:
-        self.clock.share = _POLISH_SHARE
+        self.schedule.share = _POLISH_SHARE
         for found in self.minima.contenders()[:_FINALISTS]:
             if found.cost - found.spread <= self.minima.cost:
                 self._here(found.numbers, _SCREENING_GAP, _FINAL_GAP)
 
     def _stage(self, share: float, work: Callable[[], None]) -> None:
-        self.clock.share = share
+        self.schedule.share = share
         try:
             work()
-        except Stopped:
+        except OutOfTime:
             self.is_complete = False
 
     def _survey(self) -> None:
@@ -141,10 +142,10 @@ class Exploration:
         self._wins.update(way for way, found in zip(ways, results) if found and minima.is_near_best(found))
 
     def _run(self, minima: Minima, starts: Sequence[Floats]) -> list[Found | None]:
-        self.clock.tick()
+        self.schedule.tick()
         attempts = [Attempt(minima.box, start, next(self._gaps), _SCREENING_GAP, minima.cost) for start in starts]
         results = []
-        for found in self.crew.results(attempts):
+        for found in self.pool.results(attempts):
             self._note(minima, found)
             results.append(found)
         return results
@@ -153,8 +154,8 @@ class Exploration:
         """A descent whose progress is shown, and kept if it is stopped."""
 
         def tick() -> None:
-            self.clock.note(descent.found.cost if descent.found else math.inf, 0)
-            self.clock.tick()
+            self.schedule.note(descent.found.cost if descent.found else math.inf, 0)
+            self.schedule.tick()
 
         descent = Descent(self.minima.box, tick)
         try:
@@ -165,4 +166,4 @@ class Exploration:
     def _note(self, minima: Minima, found: Found | None) -> None:
         if found:
             minima.add(found)
-        self.clock.note(self.minima.cost)
+        self.schedule.note(self.minima.cost)

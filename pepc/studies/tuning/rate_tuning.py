@@ -13,8 +13,9 @@ from scipy.optimize import minimize
 
 from pepc.api.general_proof import GeneralProof
 from pepc.api.problem import Problem
-from pepc.backends.solution import OutOfTime, Watch
+from pepc.backends.solution import Watch
 from pepc.backends.threads import single_threaded
+from pepc.clock import OutOfTime
 from pepc.errors import LimitError, PepcError
 from pepc.lowering.induction.symbolic_machine import Setting, lowering
 from pepc.lowering.lowered_spec import Spec
@@ -23,9 +24,9 @@ from pepc.proofs.rates.induction_layout import Reach
 from pepc.proofs.rates.lyapunov_search import Search
 from pepc.proofs.rates.rate_proof import blank_certificate, search_context
 from pepc.studies.tuning.box import SHORT_DIGITS, Box
-from pepc.studies.tuning.clock import Clock, Stopped
+from pepc.studies.tuning.schedule import Schedule
 from pepc.studies.tuning.starts import Starts
-from pepc.studies.tuning.worker_pool import Attempt, Crew
+from pepc.studies.tuning.worker_pool import Attempt, WorkerPool
 from pepc.tensors.selection import Selection
 from pepc.tensors.tensor_types import Floats
 
@@ -42,9 +43,9 @@ _SEED_SHARE, _SEARCH_SHARE = 0.3, 0.85
 class RateSearch:
     """`best` holds the best values so far, whenever it is stopped."""
 
-    def __init__(self, box: Box, over: str, solver: str, clock: Clock) -> None:
-        self.box, self.solver, self.clock = box, solver, clock
-        self.blank = blank_certificate(box.spec, over, solver, Watch(clock.remaining()))
+    def __init__(self, box: Box, over: str, solver: str, schedule: Schedule) -> None:
+        self.box, self.solver, self.schedule = box, solver, schedule
+        self.blank = blank_certificate(box.spec, over, solver, Watch(schedule.remaining()))
         assert self.blank.horizon
         self.over = self.blank.horizon[0]
         if self.over in box.names:
@@ -55,14 +56,14 @@ class RateSearch:
         self.refusal: PepcError | None = None
         self._estimates: dict[tuple[bytes, Reach], float] = {}
 
-    def run(self, crew: Crew, random: np.random.Generator, restarts: int) -> None:
+    def run(self, pool: WorkerPool, random: np.random.Generator, restarts: int) -> None:
         starts = Starts(self.box, random)
-        self.clock.share = _SEED_SHARE
+        self.schedule.share = _SEED_SHARE
         seeds = [self.box.numbers(self.box.start)]
-        with contextlib.suppress(Stopped), crew:
-            for numbers in self._good_at_finite_horizons(crew, starts):
+        with contextlib.suppress(OutOfTime), pool:
+            for numbers in self._good_at_finite_horizons(pool, starts):
                 seeds.append(numbers)
-        self.clock.share = _SEARCH_SHARE
+        self.schedule.share = _SEARCH_SHARE
         seeds += [starts.anywhere() for _ in range(restarts)]
         ranked = sorted(seeds, key=self.estimate)
         for reach in _REACHES[1:]:
@@ -76,12 +77,12 @@ class RateSearch:
         while self.best and self._widen():
             self._minimize(self.best[1])
 
-    def _good_at_finite_horizons(self, crew: Crew, starts: Starts) -> Iterator[Floats]:
+    def _good_at_finite_horizons(self, pool: WorkerPool, starts: Starts) -> Iterator[Floats]:
         box = self.box
         costs: list[float] = []
         for longer in self._finite:
             points = [starts.shaken(box.numbers(box.start)), *(starts.anywhere() for _ in range(_DESCENTS - 1))]
-            for found in filter(None, crew.results([Attempt(longer, point, 0.1, 1e-6) for point in points])):
+            for found in filter(None, pool.results([Attempt(longer, point, 0.1, 1e-6) for point in points])):
                 if not any(math.isclose(found.cost, cost, rel_tol=1e-4) for cost in costs):
                     costs.append(found.cost)
                     yield box.numbers(box.position(found.numbers))
@@ -91,23 +92,21 @@ class RateSearch:
         numbers, reach = self.box.numbers(self.box.position(numbers)), reach or self.reach
         key = numbers.tobytes(), reach
         if key not in self._estimates:
-            self.clock.tick()
+            self.schedule.tick()
             rho = self._estimates[key] = self._estimated(numbers, reach)
             if rho < (self.best[0] if self.best else 1):
                 self.best = rho, numbers
-            self.clock.note(rho if rho < 1 else math.inf)
+            self.schedule.note(rho if rho < 1 else math.inf)
         return self._estimates[key]
 
     def _estimated(self, numbers: Floats, reach: Reach) -> float:
-        spec, watch = self.box.spec, Watch(self.clock.remaining())
+        spec, watch = self.box.spec, Watch(self.schedule.remaining())
         blank = self.blank._replace(params=self.blank.params | self.box.texts(numbers))
         setting = Setting(spec.program, blank.params, {}, spec.limits)
         try:
             with single_threaded(), lowering(setting):
                 layout = Search(setting, blank, search_context(spec, watch, Selection(), False)).layout(reach)
                 found = linear.estimate(layout) if layout and not layout.scale else None
-        except OutOfTime:
-            raise Stopped("time limit") from None
         except LimitError:
             raise
         except PepcError as error:
@@ -149,7 +148,7 @@ class RateSearch:
         rho, numbers = self.best
 
         def shortest() -> None:
-            for count in [digits] if digits else [] if self.clock.stopped else SHORT_DIGITS:
+            for count in [digits] if digits else [] if self.schedule.stopped else SHORT_DIGITS:
                 short = self.box.shortened(numbers, count)
                 # The spec may refuse the rounded values.
                 with contextlib.suppress(PepcError):
@@ -158,13 +157,13 @@ class RateSearch:
                         return
 
         found: list[tuple[Floats, GeneralProof]] = []
-        self.clock.attempt(shortest)
+        self.schedule.attempt(shortest)
         return found[0] if found else (numbers, self._proof(numbers))
 
     def _proof(self, numbers: Floats) -> GeneralProof:
         problem = Problem(self.box.spec_at(numbers))
-        proof = problem.rate(self.over, solver=self.solver, time_limit=self.clock.remaining())
-        if proof.stopped == "interrupted" and not self.clock.stopped:
+        proof = problem.rate(self.over, solver=self.solver, time_limit=self.schedule.remaining())
+        if proof.stopped == "interrupted" and not self.schedule.stopped:
             raise KeyboardInterrupt
         return proof
 

@@ -2,7 +2,6 @@
 
 import math
 import sys
-import time
 from collections.abc import Callable, Mapping
 from typing import Any, overload
 
@@ -17,12 +16,12 @@ from pepc.studies.sweeps.cores import one_blas_thread
 from pepc.studies.sweeps.jobs import require_one_place
 from pepc.studies.tuning.answer import RateTuning, Tuning
 from pepc.studies.tuning.box import DIGITS, SHORT_DIGITS, Box
-from pepc.studies.tuning.clock import Clock
 from pepc.studies.tuning.descent import Found
 from pepc.studies.tuning.landscape import Landscape
 from pepc.studies.tuning.multistart import Exploration
 from pepc.studies.tuning.nonsmooth_search import refine, scattered, search
-from pepc.studies.tuning.worker_pool import Crew
+from pepc.studies.tuning.schedule import Schedule
+from pepc.studies.tuning.worker_pool import WorkerPool
 from pepc.tensors.tensor_types import Floats
 
 # Where several entries meet at kinks, each digit of the bound costs one in every entry.
@@ -68,49 +67,51 @@ def tune(
     _require_integer(seed, "the seed", 0, 2**63 - 1)
     _require_integer(DIGITS if digits is None else digits, "the number of digits", 1, DIGITS)
     require_one_place(jobs, scheduler)
-    box, clock = Box(problem._spec, vary), Clock(time_limit, rate is not None or problem._spec.maximize, progress)
-    landscape, crew = Landscape(box, solver, clock), Crew(jobs, scheduler, clock.tick, _warn)
+    box, schedule = Box(problem._spec, vary), Schedule(time_limit, rate is not None or problem._spec.maximize, progress)
+    landscape, pool = Landscape(box, solver, schedule), WorkerPool(jobs, scheduler, schedule.tick, _warn)
     _require_continuous(landscape)
     if rate is None:
-        return _best_bound(landscape, crew, seed, restarts, digits)
-    return _best_rate(landscape, str(rate), crew, seed, restarts, digits)
+        return _best_bound(landscape, pool, seed, restarts, digits)
+    return _best_rate(landscape, str(rate), pool, seed, restarts, digits)
 
 
-def _best_rate(landscape: Landscape, over: str, crew: Crew, seed: int, restarts: int, digits: int | None) -> RateTuning:
+def _best_rate(
+    landscape: Landscape, over: str, pool: WorkerPool, seed: int, restarts: int, digits: int | None
+) -> RateTuning:
     from pepc.studies.tuning.rate_tuning import RateSearch
 
-    box, clock = landscape.box, landscape.clock
-    rates = RateSearch(box, over, landscape.solver, clock)
+    box, schedule = landscape.box, landscape.schedule
+    rates = RateSearch(box, over, landscape.solver, schedule)
     with one_blas_thread():
-        stopped = clock.attempt(lambda: rates.run(crew, np.random.default_rng(seed), restarts))
+        stopped = schedule.attempt(lambda: rates.run(pool, np.random.default_rng(seed), restarts))
     if stopped == "interrupted" and rates.best is None:
         raise KeyboardInterrupt
     if rates.best is None:
         cause = rates.refusal.cause if rates.refusal else None
-        return RateTuning({}, clock.solves, (), stopped, not stopped, box.spec, None, cause)
+        return RateTuning({}, schedule.solves, (), stopped, not stopped, box.spec, None, cause)
     numbers, proof = rates.verified(digits)
-    found = box.params(numbers), clock.solves, box.at_ends(numbers), stopped, not stopped, box.spec_at(numbers)
+    found = box.params(numbers), schedule.solves, box.at_ends(numbers), stopped, not stopped, box.spec_at(numbers)
     return RateTuning(*found, proof, None)
 
 
-def _best_bound(landscape: Landscape, crew: Crew, seed: int, restarts: int, digits: int | None) -> Tuning:
-    box, clock, complete = landscape.box, landscape.clock, True
+def _best_bound(landscape: Landscape, pool: WorkerPool, seed: int, restarts: int, digits: int | None) -> Tuning:
+    box, schedule, complete = landscape.box, landscape.schedule, True
     if len(box.start) == 1:
-        clock.attempt(lambda: search(landscape.probe, box.start, restarts))
+        schedule.attempt(lambda: search(landscape.probe, box.start, restarts))
     else:
-        complete = _search_many(landscape, crew, seed, restarts)
-    stopped, complete = clock.stopped, complete and not clock.stopped
+        complete = _search_many(landscape, pool, seed, restarts)
+    stopped, complete = schedule.stopped, complete and not schedule.stopped
     if stopped and not (landscape.best or landscape.failure or landscape.refusal):
         raise KeyboardInterrupt if stopped == "interrupted" else Overdue
     if landscape.best is None:
         if landscape.failure is None:
             raise _refused(landscape)
-        return Tuning({}, clock.solves, (), stopped, complete, box.spec, Result(landscape.failure[1]))
+        return Tuning({}, schedule.solves, (), stopped, complete, box.spec, Result(landscape.failure[1]))
     rounded = [landscape.best[1:]]
     if digits or not stopped:
-        clock.attempt(lambda: rounded.append(_with_digits(landscape, digits) if digits else _shortened(landscape)))
+        schedule.attempt(lambda: rounded.append(_with_digits(landscape, digits) if digits else _shortened(landscape)))
     numbers, outcome = rounded[-1]
-    found = box.params(numbers), clock.solves, box.at_ends(numbers), stopped, complete, outcome.spec
+    found = box.params(numbers), schedule.solves, box.at_ends(numbers), stopped, complete, outcome.spec
     return Tuning(*found, Result(outcome))
 
 
@@ -123,17 +124,17 @@ def _warn(line: str) -> None:
     print(line, file=sys.stderr)
 
 
-def _search_many(landscape: Landscape, crew: Crew, seed: int, restarts: int) -> bool:
+def _search_many(landscape: Landscape, pool: WorkerPool, seed: int, restarts: int) -> bool:
     """Descents propose values, and only true solves decide. Returns whether all starts were tried."""
-    box, clock = landscape.box, landscape.clock
-    exploration = Exploration(box, crew, clock, seed)
+    box, schedule = landscape.box, landscape.schedule
+    exploration = Exploration(box, pool, schedule, seed)
 
     def explore() -> None:
-        before = time.monotonic()
+        before = schedule.deadline.elapsed()
         landscape.probe(box.start)
-        clock.reserve = _LAST_SOLVES * (time.monotonic() - before)
+        schedule.reserve = _LAST_SOLVES * (schedule.deadline.elapsed() - before)
         with one_blas_thread():
-            with crew:
+            with pool:
                 exploration.search(restarts)
             exploration.polish()
 
@@ -143,12 +144,12 @@ def _search_many(landscape: Landscape, crew: Crew, seed: int, restarts: int) -> 
         elif not _is_confirmed(proposals[0], landscape.best[0].cost):
             refine(landscape.probe, landscape.best[0])
 
-    stopped = clock.attempt(explore)
+    stopped = schedule.attempt(explore)
     proposals = exploration.minima.found[:1] if stopped else exploration.minima.contenders()[:1]
-    if proposals and clock.attempt(lambda: _solve_proposal(landscape, proposals[0])):
+    if proposals and schedule.attempt(lambda: _solve_proposal(landscape, proposals[0])):
         _mention_unsolved(landscape, proposals[0])
-    if not clock.stopped:
-        clock.attempt(lambda: confirm(proposals))
+    if not schedule.stopped:
+        schedule.attempt(lambda: confirm(proposals))
     return exploration.is_complete
 
 

@@ -3,11 +3,11 @@
 import contextlib
 import functools
 import math
-import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from pepc.alarm import raise_if_from_host
+from pepc.clock import Deadline
 from pepc.studies.sweeps.cluster import connected, submitted
 from pepc.studies.sweeps.cores import local_workers, usable_cores
 from pepc.studies.tuning.box import Box
@@ -38,14 +38,14 @@ class Attempt(NamedTuple):
         return message
 
 
-class Crew(contextlib.ExitStack):
+class WorkerPool(contextlib.ExitStack):
     def __init__(self, jobs: int | None, scheduler: str | None, tick: Tick, report: Callable[[str], None]) -> None:
         super().__init__()
         self._jobs, self._scheduler, self._tick, self._report = jobs or usable_cores(), scheduler, tick, report
-        self._started = time.monotonic()
+        self._alone = Deadline(_ALONE_SECONDS)
         self._submit: Callable[[Sequence[Attempt]], list[Any]] | None = None
 
-    def __enter__(self) -> "Crew":
+    def __enter__(self) -> "WorkerPool":
         if self._scheduler:
             self._submit = functools.partial(submitted, self.enter_context(connected(self._scheduler, self._report)))
         return self
@@ -53,7 +53,7 @@ class Crew(contextlib.ExitStack):
     def results(self, attempts: Sequence[Attempt]) -> Iterator[Found | None]:
         """In the order of the attempts."""
         for position, attempt in enumerate(attempts):
-            if self._submit is None and self._jobs > 1 and time.monotonic() > self._started + _ALONE_SECONDS:
+            if self._submit is None and self._jobs > 1 and self._alone.has_passed():
                 self._submit = functools.partial(_each, self.enter_context(local_workers(self._jobs)))
             if futures := self._submitted(attempts[position:]):
                 yield from map(self._awaited, attempts[position:], futures)

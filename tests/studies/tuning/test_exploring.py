@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import pepc
-from pepc.studies.tuning import clock, descent, worker_pool
+from pepc.studies.tuning import descent, schedule, worker_pool
 from pepc.studies.tuning.box import Box
 from pepc.studies.tuning.continuation import shorter_boxes
 from pepc.studies.tuning.starts import WAYS, Starts
-from pepc.studies.tuning.worker_pool import Attempt, Crew
+from pepc.studies.tuning.worker_pool import Attempt, WorkerPool
 
 STEPS = pepc.example_text("gd_steps")
 WRITTEN_OUT = STEPS.replace("[1 for k in 1..N]", "[1, 1, 1]")
@@ -83,7 +83,9 @@ def test_the_seed_alone_decides_the_starts_and_restarts_add_to_them(monkeypatch)
 
 def test_a_time_limit_that_cuts_only_the_search_still_gives_an_optimum(monkeypatch):
     ticks = itertools.count()
-    monkeypatch.setattr(clock.Clock, "seconds_left", lambda self: self.share * self.limit - next(ticks))
+    monkeypatch.setattr(
+        schedule.Schedule, "seconds_left", lambda self: self.share * self.deadline.time_limit - next(ticks)
+    )
     tuning = pepc.tune(pepc.load("gd_steps", N=2), {"h": (0, 3)}, time_limit=600, jobs=1)
     assert (tuning.stopped, tuning.complete) == (None, False) and "left some starts untried" in str(tuning)
     assert tuning.value == pytest.approx(0.065946, rel=3e-5)
@@ -103,8 +105,8 @@ def test_ctrl_c_in_a_descent_keeps_what_it_had_gained():
 def results(jobs=None, scheduler=None):
     box, notes = Box(pepc.load("gd_steps", N=2)._spec, {"h": (0, 3)}), []
     attempts = [Attempt(box, np.array(start), 0.03, 1e-3) for start in ([1.0, 1.1], [1.9, 1.4], [0.5, 2.0])]
-    with Crew(jobs, scheduler, lambda: None, notes.append) as team:
-        return [found.numbers.tolist() for found in team.results(attempts)], notes
+    with WorkerPool(jobs, scheduler, lambda: None, notes.append) as pool:
+        return [found.numbers.tolist() for found in pool.results(attempts)], notes
 
 
 @pytest.mark.slow

@@ -8,9 +8,9 @@ from scipy.optimize import brentq
 import pepc
 from pepc.studies.tuning import landscape as landscape_module
 from pepc.studies.tuning.box import Box
-from pepc.studies.tuning.clock import Clock
 from pepc.studies.tuning.landscape import Landscape
 from pepc.studies.tuning.nonsmooth_search import Probe, search
+from pepc.studies.tuning.schedule import Schedule
 
 DESCENT = """
 param h = 0.3
@@ -103,7 +103,7 @@ def test_several_parameters_and_nested_lists_keep_their_shape_and_their_ranges()
 
 
 def landscape(problem, vary):
-    return Landscape(Box(problem._spec, vary), "auto", Clock(None, True, None))
+    return Landscape(Box(problem._spec, vary), "auto", Schedule(None, True, None))
 
 
 @pytest.mark.parametrize(
@@ -119,7 +119,7 @@ def landscape(problem, vary):
 def test_the_gradient_is_that_of_the_closed_form_and_takes_no_further_solve(problem, vary, derivatives):
     surface = landscape(problem(), vary)
     slope = surface.probe(surface.box.start).slope / (surface.box.high - surface.box.low)
-    assert slope == pytest.approx(derivatives, rel=1e-3) and surface.clock.solves == 1
+    assert slope == pytest.approx(derivatives, rel=1e-3) and surface.schedule.solves == 1
 
 
 def test_where_points_merge_the_gradient_comes_from_beside_them():
