@@ -14,8 +14,9 @@ from pepc.errors import PepcError
 from pepc.lowering.lowered_spec import Spec
 from pepc.output.file_kinds import GENERAL_CERTIFICATE, PROOF
 from pepc.output.files import write_file
-from pepc.output.formats import require_width
-from pepc.output.general_formats import general_data, general_html, invariant_text, linear_rate, render_general
+from pepc.output.formats import notebook_html, render, require_width
+from pepc.output.general_json import general_data, linear_rate
+from pepc.output.outlines.induction import invariant_text
 from pepc.proofs.identities.general_outcome import GeneralOutcome
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ class GeneralProof:
             if not self.verified:
                 raise PepcError(f"there is no theorem for Lean to check. {' '.join(self.notes)}")
             return PROOF.sealed(as_lean(self._outcome.certificate, self._outcome.identities))
-        return render_general(self._outcome, format, full, width)
+        return render(self._outcome, format, full, width)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """The bound over the ranges, as a matplotlib figure. A rate is drawn at the problem's own horizon."""
@@ -93,7 +94,7 @@ class GeneralProof:
         return _restored, (self._outcome._replace(identities=[]), self._spec)
 
     def _repr_html_(self) -> str | None:
-        return general_html(self._outcome)
+        return notebook_html(self._outcome) if self.verified else None
 
 
 def _restored(outcome: GeneralOutcome, spec: Spec) -> GeneralProof:

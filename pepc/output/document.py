@@ -1,4 +1,4 @@
-"""The parts of a document. `outline` says what a proof reads like, and each format says how the parts look."""
+"""The parts of a document. `outlines/` says what a proof reads like, and `markup/` how the parts look."""
 
 import re
 from typing import NamedTuple

@@ -1,7 +1,17 @@
-"""The entry to the formats of a proof."""
+"""The entry to the formats of every proof: it becomes a `Document` by `outlines/`, and that a text by `markup/`.
 
-from pepc.errors import PepcError, suggestion
+What only general proofs need is imported when one comes, so a finite proof does not wait for it.
+"""
+
+from __future__ import annotations
+
+import json
+import textwrap
+from typing import TYPE_CHECKING
+
+from pepc.errors import PepcError, printable, suggestion
 from pepc.ir.formula import Formula
+from pepc.ir.numbers import ball_precision
 from pepc.output.document import Display, Document, Paragraph
 from pepc.output.file_kinds import PROOF
 from pepc.output.markup.html_page import as_fragment, as_page
@@ -9,9 +19,12 @@ from pepc.output.markup.latex import as_latex, display
 from pepc.output.markup.line_breaking import page_width
 from pepc.output.markup.markdown import as_markdown
 from pepc.output.markup.terminal import as_text, sentence
-from pepc.output.outlines.outline import outline
+from pepc.output.outlines.finite_outline import FiniteOutliner
 from pepc.output.proof_json import as_json
 from pepc.proofs.finite.argument import Argument
+
+if TYPE_CHECKING:
+    from pepc.proofs.identities.general_outcome import GeneralOutcome
 
 FORMATS = ("text", "markdown", "latex", "html", "json")
 
@@ -28,31 +41,62 @@ def require_width(format: str, width: str | None) -> None:
     page_width(width)
 
 
-def typeset(document: Document, format: str, width: str | None) -> str:
-    """The seal is a comment in these formats, so it goes wherever the text is saved."""
+def render(proof: Argument | GeneralOutcome, format: str, full: bool = False, width: str | None = None) -> str:
+    """Text is abridged where it would be long, unless `full`. The other formats always hold all of the proof."""
+    require_format(format)
+    if format == "json":
+        return _as_json(proof)
+    if not isinstance(proof, Argument) and proof.theorem is None:
+        if format != "text":
+            raise PepcError(f"there is no theorem to write as {format}")
+        return _failure_text(proof)
+    if format == "text":
+        return as_text(_outline(proof, brief=not full, typeset=False))
+    # The seal is a comment in these formats, so it goes wherever the text is saved.
+    document = _outline(proof, brief=False, typeset=True)
     if format == "latex":
         return PROOF.sealed(as_latex(document, page_width(width)))
     return PROOF.sealed(as_markdown(document) if format == "markdown" else as_page(document))
 
 
-def render(argument: Argument, format: str, full: bool = False, width: str | None = None) -> str:
-    """Text is abridged where it would be long, unless `full`. The other formats always hold all of the proof."""
-    require_format(format)
-    if format == "json":
-        return as_json(argument)
-    if format == "text":
-        return as_text(outline(argument, brief=not full))
-    return typeset(outline(argument, typeset=True), format, width)
-
-
-def notebook_html(argument: Argument) -> str:
-    return as_fragment(outline(argument, brief=True, typeset=True))
+def notebook_html(proof: Argument | GeneralOutcome) -> str:
+    return as_fragment(_outline(proof, brief=True, typeset=True))
 
 
 def notebook_latex(argument: Argument) -> str:
     """Only the statement: a notebook shows this where it cannot show HTML."""
-    document = outline(argument, brief=True)
+    document = _outline(argument, brief=True, typeset=False)
     lines: list[str | Formula] = []
     for part in (*document.statement, Paragraph((f"({document.titles[1]})",)), *document.remarks):
-        lines += part.formulas if isinstance(part, Display) else [sentence(part)] if isinstance(part, Paragraph) else []
+        if isinstance(part, Display):
+            lines += part.formulas
+        elif isinstance(part, Paragraph):
+            lines.append(sentence(part))
     return display(lines)
+
+
+def _outline(proof: Argument | GeneralOutcome, *, brief: bool, typeset: bool) -> Document:
+    with ball_precision():
+        if isinstance(proof, Argument):
+            return FiniteOutliner(proof, brief=brief, typeset=typeset).document()
+        from pepc.output.outlines.general_outline import GeneralOutliner
+
+        return GeneralOutliner(proof, brief=brief, typeset=typeset).document()
+
+
+def _as_json(proof: Argument | GeneralOutcome) -> str:
+    if isinstance(proof, Argument):
+        return as_json(proof)
+    from pepc.output.general_json import general_data
+
+    return json.dumps(general_data(proof), indent=2, allow_nan=False) + "\n"
+
+
+def _failure_text(outcome: GeneralOutcome) -> str:
+    lines = list(outcome.notes)
+    if outcome.stopped:
+        lines.append(f"The search was stopped ({outcome.stopped}).")
+    if outcome.conjecture:
+        lines.append(f"Conjecture, not proven: {outcome.conjecture}.")
+    wrapped = (textwrap.fill(printable(line), 100, initial_indent="  ", subsequent_indent="    ") for line in lines)
+    return "\n".join(["No theorem was found.", *wrapped]) + "\n"

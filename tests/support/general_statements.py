@@ -18,22 +18,13 @@ from pepc.lowering.induction.symbolic_machine import Setting
 from pepc.lowering.scope import Scope
 from pepc.output.markup.terminal import as_text
 from pepc.output.outlines.general_outline import GeneralOutliner
-from pepc.output.outlines.general_paper import PaperOutliner
 from pepc.proofs.identities.general_outcome import GeneralOutcome
 from pepc.spec.parser import parse_program
 
 
-class _Unproven:
+class _Unproven(GeneralOutliner):
     def proof(self):
         return ()
-
-
-class _Terminal(_Unproven, GeneralOutliner):
-    pass
-
-
-class _Paper(_Unproven, PaperOutliner):
-    pass
 
 
 def claimed(spec, bound, horizon=None, ranges=(), params=()):
@@ -56,6 +47,6 @@ def stated(outcome, format):
         return outcome.theorem.text(full=True)
     with ball_precision():
         if format == "text":
-            return as_text(_Terminal(outcome, False).document()).partition("\n\n")[0]
+            return as_text(_Unproven(outcome, brief=False, typeset=False).document()).partition("\n\n")[0]
         render, wanted = FORMATS[format]
-        return re.search(wanted, render(_Paper(outcome, False).document()), re.DOTALL)[0]
+        return re.search(wanted, render(_Unproven(outcome, brief=False, typeset=True).document()), re.DOTALL)[0]

@@ -8,7 +8,7 @@ from pepc.output.document import Document
 from pepc.output.markup.html_page import as_fragment
 from pepc.output.markup.latex import as_latex
 from pepc.output.markup.markdown import as_markdown
-from pepc.output.outlines.outline import parts_of
+from pepc.output.outlines.wording import parts_of
 from pepc.output.typesetting.display_formulas import related
 from pepc.output.typesetting.method_prose import members_of, premises_of
 from pepc.output.typesetting.prose import Prose

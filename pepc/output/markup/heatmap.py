@@ -28,7 +28,7 @@ def heat_maps(case: Case) -> str:
 
 def _weights(case: Case) -> Iterator[str]:
     model = case.model
-    for index, group in by_family(case).items():
+    for index, group in by_family(case.inequalities).items():
         if index == FIXED:
             continue
         family = model.families[index]

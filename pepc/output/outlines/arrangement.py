@@ -1,19 +1,20 @@
-"""The rows and squares of a case, arranged for reading."""
+"""The rows and squares of an identity, arranged for reading."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
 from pepc.ir.model import FIXED, Axis, Model, Row
 from pepc.ir.numbers import reciprocal
-from pepc.proofs.finite.argument import Case, Inequality, Square
+from pepc.proofs.finite.argument import Inequality, Square
 
 
-def by_family(case: Case) -> dict[int, list[Inequality]]:
+def by_family(inequalities: Iterable[Inequality]) -> dict[int, list[Inequality]]:
     """The single rows, under `FIXED`, and then each family."""
     groups: dict[int, list[Inequality]] = {}
-    for inequality in sorted(case.inequalities, key=lambda used: (used.row.family, used.row.at)):
+    for inequality in sorted(inequalities, key=lambda used: (used.row.family, used.row.at)):
         groups.setdefault(inequality.row.family, []).append(inequality)
     return groups
 

@@ -1,81 +1,106 @@
-"""The body of a typeset proof. As in a paper, it names each kind of inequality once, and then gives one identity."""
+"""An identity as a paper has it. It names the slack of each kind of inequality once, and then gives one equation."""
 
 from collections.abc import Iterator
 
 from pepc.ir import formula as fm
-from pepc.ir.formula import Formula, Label
+from pepc.ir.formula import Formula
 from pepc.ir.model import FIXED, Model
-from pepc.output.document import Display, Inline, Part, Picture
+from pepc.output.document import Display, Inline, Part
 from pepc.output.outlines.arrangement import by_family, has_pattern, row_formula
-from pepc.output.outlines.cases import CaseWriter
-from pepc.output.outlines.wording import SEVERAL, paragraph, relation
-from pepc.output.typesetting.display_formulas import call, difference
-from pepc.proofs.finite.argument import Case, Inequality
+from pepc.output.outlines.identity_writer import IdentityWriter, are_stated, conclusion, matrix_remark, numbered
+from pepc.output.outlines.wording import SEVERAL, Wording, paragraph, relation
+from pepc.output.outlines.written_identity import WrittenIdentity, slack, slack_definition
+from pepc.output.typesetting.display_formulas import call, scaled
+from pepc.proofs.finite.argument import Inequality
 
 _LARGEST_IN_ONE = 120
 
 
-class SlackWriter(CaseWriter):
-    def _summaries(self) -> Iterator[Part]:
-        yield paragraph(f"Each of the {len(self.argument.cases)} cases has its own proof. The worst comes first.")
+class SlackWriter(IdentityWriter):
+    def __init__(self, wording: Wording, *, shares_names: bool) -> None:
+        """With `shares_names`, the name of a slack keeps its meaning in the identities that follow."""
+        super().__init__(wording)
+        self._shares_names = shares_names
+        self._patterns: dict[tuple[Formula, Formula], Formula] = {}
+        """The name of each inequality of a class, by its function and its formula."""
+        self._singles = 0
 
-    def _reasoning(self, case: Case, short_names: dict[Formula, Formula]) -> Iterator[Part]:
-        model, groups = case.model, by_family(case)
-        patterned = [family for family in groups if has_pattern(model, family)]
-        singles = [used for family, group in groups.items() if family not in patterned for used in group]
-        names = dict(zip(patterned, self._numbered("QPRG", len(patterned))))
-        slacks = dict(zip((used.row for used in singles), self._numbered("AHBE", len(singles))))
-        sources: dict[tuple[Inline, ...], list[Formula]] = {}
-        for family, group in groups.items():
-            if family in names:
-                slots = [fm.node("slot", datum=slot) for slot in range(len(group[0].row.at))]
-                lines = [slack(call(names[family], *slots), model.families[family].formula)]
-                slacks |= {u.row: call(names[family], *(s.name for s in model.samples(u.row))) for u in group}
-            else:
-                lines = [slack(slacks[used.row], row_formula(model, used)) for used in group]
-            shown = (self._abbreviated(line, short_names) for line in lines)
-            sources.setdefault(self._source(model, family, group, family in names), []).extend(shown)
-        for source, lines in sources.items():
-            kept = self.first(lines, SEVERAL)
+    def reasoning(self, identity: WrittenIdentity, short_names: dict[Formula, Formula]) -> Iterator[Part]:
+        definitions, terms = self._named_slacks(identity)
+        for source, lines in definitions.items():
+            shown = [self.abbreviated(line, short_names) for line in lines]
+            kept = self.wording.first(shown, SEVERAL)
             yield paragraph(*source)
-            yield Display(tuple(kept), f"and {len(lines) - len(kept)} more" * (len(kept) < len(lines)))
-        terms = [fm.node("times", slacks[u.row], datum=u.weight) for group in groups.values() for u in group]
-        yield from self._sum(case, terms, short_names)
-        yield Picture(case)
+            yield Display(tuple(kept), f"and {len(shown) - len(kept)} more" if len(kept) < len(shown) else "")
+        premises = [scaled(premise.weight, slack(premise.formula)) for premise in identity.premises]
+        yield from self._sum(identity, premises, terms)
+        if identity.error and not self.wording.verified:
+            yield paragraph(f"The error of this identity is {identity.error:.1e}.")
+        yield conclusion(identity)
 
-    def _numbered(self, letters: str, count: int) -> list[Formula]:
-        letter = min(map(self._new_name, letters), key=len)
-        return [fm.name(Label(letter, (position + 1,) * (count > 1))) for position in range(count)]
+    def _named_slacks(self, identity: WrittenIdentity) -> tuple[dict[tuple[Inline, ...], list[Formula]], list[Formula]]:
+        """The definitions of the new names, by the words that introduce them; and each slack times its weight."""
+        if not self._shares_names:
+            self._patterns, self._singles = {}, 0
+        model, groups = identity.model, by_family(identity.inequalities)
+        patterned = [family for family in groups if has_pattern(model, family)]
+        singles = sum(len(group) for family, group in groups.items() if family not in patterned)
+        definitions: dict[tuple[Inline, ...], list[Formula]] = {}
+        terms = []
+        for family, group in groups.items():
+            if family in patterned:
+                lines, slacks = self._instances(model, family, group, len(patterned))
+            else:
+                lines, slacks = self._single_rows(model, group, singles)
+            if lines:
+                definitions.setdefault(_source(model, family, group, family in patterned), []).extend(lines)
+            terms += [fm.node("times", name, datum=used.weight) for name, used in zip(slacks, group)]
+        return definitions, terms
 
-    def _source(self, model: Model, family: int, group: list[Inequality], is_general: bool) -> tuple[Inline, ...]:
-        matrix = " (a semidefinite matrix holds the inner products of some vectors, here named after it)"
-        remark = matrix * any(model.source(used.row).matrix is not None for used in group)
-        if family == FIXED:
-            are_stated = all(model.constraints[used.row.at[0]].stated for used in group)
-            return (f"The hypotheses{'' if are_stated else ' and definitions'}{remark} give",)
-        oracle = model.oracles[model.families[family].oracles[0]]
-        return "The class of ", oracle.name, f"{remark} gives{', at the points where it is used below,' * is_general}"
+    def _instances(
+        self, model: Model, index: int, group: list[Inequality], count: int
+    ) -> tuple[list[Formula], list[Formula]]:
+        """The definition of the pattern, unless it has one already; and the pattern at the points of each row."""
+        family, lines = model.families[index], []
+        key = model.oracles[family.oracles[0]].name, self.wording.rounder(family.formula)
+        if key not in self._patterns:
+            self._patterns[key] = self._name("QPRG", len(self._patterns) + 1, count)
+            slots = (fm.node("slot", datum=slot) for slot in range(len(group[0].row.at)))
+            lines.append(slack_definition(call(self._patterns[key], *slots), family.formula))
+        points = ([sample.name for sample in model.samples(used.row)] for used in group)
+        return lines, [call(self._patterns[key], *names) for names in points]
 
-    def _sum(self, case: Case, terms: list[Formula], short_names: dict[Formula, Formula]) -> Iterator[Part]:
-        weighted, remainder = fm.name(self._new_name("W")), fm.name(self._new_name("S"))
-        squares = [self._square(square, not self.brief) for block in case.squares for square in block]
-        sums = [(name, addends) for name, addends in ((weighted, terms), (remainder, squares)) if addends]
-        whole = fm.total([*terms, *squares])
-        is_short = whole.size <= _LARGEST_IN_ONE and (case.exact_squares or not squares)
-        right = self.shown(whole) if is_short else fm.total([name for name, _ in sums])
-        yield paragraph("With the definitions and equations above, one checks by expanding that")
-        yield Display((relation(self._gap(case, short_names), "==", right),))
+    def _single_rows(self, model: Model, group: list[Inequality], count: int) -> tuple[list[Formula], list[Formula]]:
+        names = [self._name("AHBE", self._singles + number, count) for number in range(1, len(group) + 1)]
+        self._singles += len(group)
+        return [slack_definition(name, row_formula(model, used)) for name, used in zip(names, group)], names
+
+    def _name(self, letters: str, number: int, count: int) -> Formula:
+        return numbered(self.wording.new_name(letters), number, self._shares_names or count > 1)
+
+    def _sum(self, identity: WrittenIdentity, premises: list[Formula], terms: list[Formula]) -> Iterator[Part]:
+        """A long right side is given in two named parts. The premises stay in it, and are never rounded."""
+        shown = self.wording.shown
+        squares = [self.square(square, whole=False) for block in identity.squares for square in block]
+        constant = [fm.number(identity.constant)] if identity.constant else []
+        sums = [(name, addends) for name, addends in zip(self.sum_names(), (terms, squares)) if addends]
+        are_rounded = bool(squares) and not identity.exact_squares
+        is_short = fm.total([*terms, *squares]).size <= _LARGEST_IN_ONE and not are_rounded
+        addends = [*terms, *squares] if is_short else [name for name, _ in sums]
+        right = shown(fm.total([*addends, *constant]))
+        mean = ", in the mean," if identity.is_in_the_mean else ""
+        yield paragraph(f"With the definitions and equations above, one checks by expanding that{mean}")
+        yield Display((relation(identity.gap, "==", fm.total([*premises, right]) if premises else right),))
         if not is_short:
-            rounded = "" if case.exact_squares or not squares else ", with a rounded factorization of the remainder,"
-            yield paragraph(f"where{rounded}")
-            yield Display(tuple(relation(name, "==", self.shown(fm.total(addends))) for name, addends in sums))
-        if case.identity_error and not self.argument.verified:
-            yield paragraph(f"The error of this identity is {case.identity_error:.1e}.")
-        yield paragraph(self._conclusion(case))
+            yield paragraph("where, with a rounded factorization of the remainder," if are_rounded else "where")
+            yield Display(tuple(relation(name, "==", shown(fm.total(addends))) for name, addends in sums))
 
 
-def slack(name: Formula | None, row: Formula) -> Formula:
-    """The larger side minus the smaller one; for an equality, left minus right."""
-    larger, smaller = row.parts[::-1] if row.datum == "<=" else row.parts
-    claim = relation(difference(larger, smaller), "==" if row.datum == "==" else ">=", fm.number(0))
-    return relation(name, ":=", claim) if name else claim
+def _source(model: Model, family: int, group: list[Inequality], is_pattern: bool) -> tuple[Inline, ...]:
+    remark = matrix_remark(model, group)
+    if family == FIXED:
+        origin = "The hypotheses" if are_stated(model, group) else "The hypotheses and definitions"
+        return (f"{origin}{remark} give",)
+    oracle = model.oracles[model.families[family].oracles[0]]
+    where = ", at the points where it is used below," if is_pattern else ""
+    return "The class of ", oracle.name, f"{remark} gives{where}"

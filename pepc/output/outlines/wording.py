@@ -1,16 +1,22 @@
-"""What all parts of an outline share: rounding, and leaving things out of a brief one."""
+"""What all parts of an outline share: rounding, new names, and leaving things out of a brief one."""
 
-from collections.abc import Iterable, Sequence
+import itertools
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from pepc.checker.passages import ELLIPSIS
+from pepc.checker.passages import ELLIPSIS, Passage
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
-from pepc.output.document import Code, Display, Inline, Paragraph
+from pepc.ir.statement import Member
+from pepc.output.document import Code, Display, Inline, Paragraph, Part
 from pepc.output.outlines.shown_numbers import Rounder
-from pepc.proofs.finite.argument import Argument
 
 _MOST_CHARACTERS = 100
 FEW, SEVERAL = 3, 8
+_MEANINGS = {
+    "version": "A count with # tells apart the values of a name that is bound more than once.",
+    "outcome": "Braces after a name hold the draws of sample that lead to it.",
+    "primed": "A prime marks a further subgradient at the same point.",
+}
 
 
 def paragraph(*parts: Inline) -> Paragraph:
@@ -29,13 +35,36 @@ def relation(left: Formula, symbol: str, right: Formula) -> Formula:
     return fm.node("relation", left, right, datum=symbol)
 
 
-class Writer:
-    def __init__(self, argument: Argument, brief: bool) -> None:
-        self.argument, self.theorem, self.brief = argument, argument.theorem, brief
+def parts_of(passages: Iterable[Passage]) -> Iterator[Part]:
+    for passage in passages:
+        yield Paragraph(tuple(map(_inline, passage.lead)), passage.is_item)
+        if passage.lines:
+            yield Display(passage.lines, passage.remark)
+
+
+def _inline(part: str | Formula) -> Inline:
+    return Code(part.datum) if isinstance(part, Formula) and part.operation == "literal" else part
+
+
+class Wording:
+    """The state of one outline. It remembers what it has rounded and left out, so that the legend can say so."""
+
+    def __init__(self, taken: Collection[str], *, brief: bool, typeset: bool, verified: bool) -> None:
+        """A `brief` outline fits a screen or two. A `typeset` one reads as a paper does, and says nothing of the spec.
+
+        `taken` are the names that have a meaning already.
+        """
+        self.brief, self.typeset, self.verified = brief, typeset, verified
         self.rounder = Rounder(5 if brief else 8)
         self.is_abridged = False
-        self.marks: set[str] = set()
+        self._taken = taken
+        self._marks: set[str] = set()
         """The kinds of decoration that names have carried so far."""
+
+    def new_name(self, letters: str) -> str:
+        """The first of the letters that is free. If none is, they are doubled, and so on."""
+        candidates = (letter * count for count in itertools.count(1) for letter in letters)
+        return next(name for name in candidates if name not in self._taken)
 
     def shown(self, formula: Formula) -> Formula:
         return self.marked(self.rounder(formula.rewritten(self._shortened) if self.brief else formula))
@@ -43,9 +72,9 @@ class Writer:
     def marked(self, formula: Formula) -> Formula:
         for part in fm.nodes(formula):
             if part.operation == "name":
-                self.marks |= {mark for mark in ("version", "outcome") if getattr(part.datum, mark)}
+                self._marks |= {mark for mark in ("version", "outcome") if getattr(part.datum, mark)}
             elif part.operation == "primed":
-                self.marks.add(part.operation)
+                self._marks.add(part.operation)
         return formula
 
     def _shortened(self, formula: Formula) -> Formula | None:
@@ -67,3 +96,22 @@ class Writer:
         kept = self.first(formulas, most)
         left = len(formulas) - len(kept)
         return Display(tuple(map(self.shown, kept)), f"and {left} more" if left else "")
+
+    def only_necessary(self, names: Sequence[str]) -> Iterator[Paragraph]:
+        if names and self.typeset:
+            yield paragraph("It uses conditions that are only necessary, so the bound may not be tight.")
+        elif names:
+            listed = joined(((self.code(name),) for name in names), " and ")
+            yield paragraph("The conditions of ", *listed, " are only necessary, so the bound may not be tight.")
+
+    def legend(self, members: Sequence[Member]) -> Iterator[Paragraph]:
+        """It comes after the proof. In the typeset formats, polishing explains the notation."""
+        if self.rounder.has_rounded:
+            exact = "; the check is exact" if self.verified else ""
+            yield paragraph(f"The proof shows long numbers as rounded decimals{exact}.")
+        if not self.typeset:
+            yield from (paragraph(meaning) for mark, meaning in _MEANINGS.items() if mark in self._marks)
+            if any(member.is_set_valued for member in members):
+                yield paragraph("In the proof, the subgradient or image at a point is the one that was chosen there.")
+        if self.is_abridged:
+            yield paragraph("This is abridged: --full, or render(full=True) in Python, gives all of it.")

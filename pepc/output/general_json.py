@@ -1,46 +1,16 @@
-"""The formats of a general theorem, and the words for a search that found none."""
+"""A general theorem as JSON, or what a search tried that found none."""
 
 import json
-import textwrap
 from fractions import Fraction
 from typing import Any
 
-from pepc.checker.general.general_format import Induction, dumps
+from pepc.checker.general.general_format import dumps
 from pepc.checker.general.general_theorem import Claim
-from pepc.errors import PepcError, printable
 from pepc.ir.numbers import ball_precision
-from pepc.output.formats import require_format, typeset
-from pepc.output.markup.html_page import as_fragment
-from pepc.output.markup.terminal import as_text
-from pepc.output.outlines.general_outline import general_outline
-from pepc.output.outlines.general_paper import general_paper
+from pepc.output.outlines.induction import invariant_text
 from pepc.proofs.identities.general_outcome import GeneralOutcome
 
 VERSION = 1
-
-
-def render_general(outcome: GeneralOutcome, format: str, full: bool = False, width: str | None = None) -> str:
-    require_format(format)
-    if format == "json":
-        return json.dumps(general_data(outcome), indent=2, allow_nan=False) + "\n"
-    if outcome.theorem is None:
-        if format != "text":
-            raise PepcError(f"there is no theorem to write as {format}")
-        return failure_text(outcome)
-    if format == "text":
-        return as_text(general_outline(outcome, brief=not full))
-    return typeset(general_paper(outcome), format, width)
-
-
-def general_html(outcome: GeneralOutcome) -> str | None:
-    return as_fragment(general_paper(outcome, brief=True)) if outcome.theorem else None
-
-
-def failure_text(outcome: GeneralOutcome) -> str:
-    lines = [*outcome.notes, *[f"The search was stopped ({outcome.stopped})."] * bool(outcome.stopped)]
-    lines += [f"Conjecture, not proven: {outcome.conjecture}."] * bool(outcome.conjecture)
-    wrapped = (textwrap.fill(printable(line), 100, initial_indent="  ", subsequent_indent="    ") for line in lines)
-    return "\n".join(["No theorem was found.", *wrapped]) + "\n"
 
 
 def linear_rate(outcome: GeneralOutcome) -> Fraction | float | None:
@@ -53,19 +23,6 @@ def linear_rate(outcome: GeneralOutcome) -> Fraction | float | None:
         if isinstance(rho, int | Fraction):
             return Fraction(rho) if rho < 1 else None
         return None if getattr(rho, "varies", False) else float(rho)
-
-
-def invariant_text(induction: Induction) -> str:
-    counter = induction.scheme.counter
-    power = f"({induction.rho})^{counter}"
-    limit = (
-        induction.constant
-        if induction.rho == "1"
-        else power
-        if induction.constant == "1"
-        else f"({induction.constant}) * {power}"
-    )
-    return f"{induction.potential} <= {limit}"
 
 
 def general_data(outcome: GeneralOutcome) -> dict[str, Any]:

@@ -1,0 +1,56 @@
+"""The statement of a theorem for all horizons or for ranges of parameters. Its loops are rolled."""
+
+from collections.abc import Iterator
+
+from pepc.checker.general.general_format import Ranges
+from pepc.checker.general.general_theorem import PREMISE
+from pepc.ir import formula as fm
+from pepc.output.document import Display, Inline, Listing, Paragraph, Part
+from pepc.output.outlines.general_notation import SpecNotation, is_whole_line
+from pepc.output.outlines.wording import joined, paragraph, parts_of, relation
+from pepc.output.typesetting.display_formulas import listed, series
+from pepc.output.typesetting.method_prose import premises_of
+from pepc.output.typesetting.rolled_method import Method
+
+
+def general_statement(notation: SpecNotation) -> Iterator[Part]:
+    return _in_prose(notation, notation.method) if notation.method else _with_listing(notation)
+
+
+def _with_listing(notation: SpecNotation) -> Iterator[Part]:
+    theorem = notation.theorem
+    yield paragraph(PREMISE)
+    yield Listing(theorem.method)
+    for number, piece in enumerate(theorem.pieces):
+        quantified = joined([*_horizon(notation), *notation.conditions(piece.ranges)], " and ")
+        yield paragraph("and for all " if number else "Then, for all ", *quantified, ",")
+        yield Display((notation.claim(piece.bound),))
+    yield from map(paragraph, theorem.conventions())
+
+
+def _in_prose(notation: SpecNotation, method: Method) -> Iterator[Part]:
+    """The ranges of a single piece come first. Several pieces each have theirs beside their bound."""
+    first, *others = pieces = notation.theorem.pieces
+    yield _parameters(notation, method, {} if others else first.ranges)
+    yield from parts_of(premises_of(method))
+    for number, piece in enumerate(pieces):
+        if others:
+            conditions = listed(notation.conditions(piece.ranges), " and ")
+            yield paragraph("and" if number else "Then,", " for ", *conditions, ",")
+        else:
+            yield paragraph("Then")
+        yield Display((notation.claim(piece.bound),))
+
+
+def _parameters(notation: SpecNotation, method: Method, ranges: Ranges) -> Paragraph:
+    limited = {name: span for name, span in ranges.items() if not is_whole_line(span)}
+    names = [fm.name(name) for name in notation.theorem.pieces[0].ranges if name not in limited]
+    integer = [(*least, " be an integer") for least in _horizon(notation)]
+    real = [(series(*names), " be real")] if names else []
+    clauses = [*integer, *real, *notation.conditions(limited), *((constant,) for constant in method.constants)]
+    return paragraph("Let ", *listed(clauses, " and "), ".")
+
+
+def _horizon(notation: SpecNotation) -> list[tuple[Inline, ...]]:
+    horizon = notation.theorem.horizon
+    return [(relation(fm.name(horizon.name), ">=", fm.number(horizon.least)),)] if horizon else []

@@ -1,0 +1,148 @@
+"""The words of an induction, for all formats.
+
+The potential is a Lyapunov function V. The invariant says that V is within a limit at each boundary of the loop.
+What depends on the form of that limit is in `limit_text`, `_step_claim` and `_exit_scale`.
+"""
+
+from collections.abc import Iterator, Sequence
+
+from pepc.checker.general.general_check import Identity
+from pepc.checker.general.general_format import DIRECT, Induction
+from pepc.ir import formula as fm
+from pepc.ir.algebra.symbolic import inverse
+from pepc.ir.formula import Formula, Label
+from pepc.ir.numbers import Number, tidy
+from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP, Obligation
+from pepc.output.document import Display, Entry, Heading, Part
+from pepc.output.outlines.general_notation import is_whole_line
+from pepc.output.outlines.obligation_writer import MOST_PROOFS, ObligationWriter, branch
+from pepc.output.outlines.wording import paragraph, relation
+
+
+def limit_text(induction: Induction, boundary: Number | str) -> str:
+    """What the potential does not exceed at a boundary, as an expression of the language."""
+    if induction.rho == "1" or boundary == 0:
+        return induction.constant
+    exponent = boundary if str(boundary).isidentifier() else f"({boundary})"
+    power = induction.rho if boundary == 1 else f"({induction.rho})^{exponent}"
+    return power if induction.constant == "1" else f"({induction.constant}) * {power}"
+
+
+def invariant_text(induction: Induction) -> str:
+    return f"{induction.potential} <= {limit_text(induction, induction.scheme.counter)}"
+
+
+class InductionWriter:
+    def __init__(self, writer: ObligationWriter, induction: Induction, identities: Sequence[Identity]) -> None:
+        self.writer, self.notation, self.wording = writer, writer.notation, writer.wording
+        self.induction, self.scheme, self.identities = induction, induction.scheme, identities
+        step = next(identity.run for identity in identities if identity.derivation.obligation == STEP)
+        assert isinstance(step, Obligation)
+        self.step: Obligation = step
+        self.counter = fm.name(self.scheme.counter)
+
+    def proof(self, bound: str) -> Iterator[Part]:
+        with self.notation.at_boundary(self.step):
+            yield from self._definition()
+            yield from self._start()
+            yield from self._one_step()
+            yield from self._end(bound)
+            yield from self._short_horizons(bound)
+
+    def _shown(self, obligation: str, most: int = MOST_PROOFS) -> Sequence[Identity]:
+        return self.wording.first([each for each in self.identities if each.derivation.obligation == obligation], most)
+
+    def _potential(self, boundary: Number) -> Formula:
+        return fm.name(Label(self.wording.new_name("V"), (boundary,)))  # type: ignore[arg-type]
+
+    def _mean(self, formula: Formula) -> Formula:
+        return fm.node("expect", formula) if self.step.is_random else formula
+
+    def _limit(self, boundary: Number | str) -> Formula:
+        return self.notation.math(limit_text(self.induction, boundary))
+
+    def _invariant(self) -> Formula:
+        return relation(self._mean(self._potential(self.step.index)), "<=", self._limit(self.scheme.counter))
+
+    def _definition(self) -> Iterator[Part]:
+        first_three = (fm.number(self.scheme.first + passes * self.scheme.stride) for passes in range(3))
+        boundaries = fm.node("series", *first_three, fm.name("..."))
+        yield paragraph("For ", relation(self.counter, "=", boundaries), ", define the potential")
+        yield Display((relation(self._potential(self.step.index), "=", self.notation.math(self.induction.potential)),))
+        yield from self._state()
+        yield paragraph("We show by induction that ", self._invariant(), ".")
+
+    def _state(self) -> Iterator[Part]:
+        """What else the induction knows at a boundary."""
+        scheme, notation = self.scheme, self.notation
+        for slot in scheme.state:
+            name = notation.math(slot.name)
+            if slot.fold is not None:
+                call = notation.quoted(self.step.folds[slot.fold][0].span.text)
+                cut = relation(fm.name(scheme.horizon), "=", self.counter)
+                yield paragraph("Here ", name, " is ", call, ", with its range cut as for ", cut, ".")
+            if slot.value is not None:
+                yield paragraph("By induction, ", relation(name, "=", notation.math(slot.value)), ".")
+            elif (span := slot.growth or slot.range) and not is_whole_line(span):
+                yield paragraph("By induction, ", notation.interval(name, span), ".")
+        if scheme.zeros:
+            yield paragraph("Each pass restores")
+            yield Display(tuple(relation(notation.math(zero), "==", fm.number(0)) for zero in scheme.zeros))
+
+    def _start(self) -> Iterator[Part]:
+        yield Heading(("The start",))
+        claim = relation(self._mean(self._potential(self.scheme.first)), "<=", self._limit(self.scheme.first))
+        for identity in self._shown(ENTRY, 1):
+            yield from branch(identity)
+            yield from self.writer.derived(identity, claim)
+
+    def _one_step(self) -> Iterator[Part]:
+        yield Heading(("One step",))
+        for identity in self._shown(STEP):
+            yield from branch(identity)
+            yield from self.writer.derived(identity, self._step_claim(identity))
+        if self.step.is_random:
+            yield paragraph("That mean is over the draws of this step; all these inequalities keep their total mean.")
+        yield paragraph("These steps telescope to ", self._invariant(), ".")
+
+    def _step_claim(self, identity: Identity) -> Formula:
+        """How the potential after a step compares with that before it."""
+        induction, stride = self.induction, self.scheme.stride
+        now, later = self._potential(self.step.index), self._mean(self._potential(self.step.index + stride))
+        if identity.derivation.multiplier != "1":
+            less_the_limit = fm.node("times", self.notation.math(induction.constant), datum=-1)
+            excess_now, excess_later = fm.node("sum", now, less_the_limit), fm.node("sum", later, less_the_limit)
+            return relation(excess_later, "<=", fm.node("product", fm.number(_multiplier(identity)), excess_now))
+        if induction.rho == "1":
+            return relation(later, "<=", now)
+        factor = induction.rho if stride == 1 else f"({induction.rho})^{stride}"
+        return relation(later, "<=", fm.node("product", self.notation.math(factor), now))
+
+    def _end(self, bound: str) -> Iterator[Part]:
+        yield Heading(("The end",))
+        for identity in self._shown(EXIT):
+            assert isinstance(identity.run, Obligation)
+            last, multiplier = identity.run.index, _multiplier(identity)
+            yield from branch(identity)
+            if self.scheme.stride > 1:
+                yield paragraph("Let the last boundary be ", relation(self.counter, "=", fm.number(last)), ".")
+            scale = self._exit_scale(multiplier)
+            invariant = relation(self._mean(self._potential(last)), "<=", self._limit(str(last)))
+            premises = [Entry(fm.number(tidy(multiplier * scale)), "the invariant", invariant)] if multiplier else []
+            yield from self.writer.derived(identity, self.notation.claim(bound), premises, scale)
+
+    def _exit_scale(self, multiplier: Number) -> Number:
+        """Weights read better with their common denominator on the claim's side."""
+        return inverse(multiplier) if multiplier and self.induction.rho == "1" else 1
+
+    def _short_horizons(self, bound: str) -> Iterator[Part]:
+        """Those that end before the first boundary."""
+        for identity in self._shown(DIRECT):
+            yield Heading(("The case ", relation(fm.name(self.scheme.horizon), "=", fm.number(identity.derivation.at))))
+            yield from self.writer.direct(bound, [identity])
+
+
+def _multiplier(identity: Identity) -> Number:
+    """The weight of the invariant."""
+    assert isinstance(identity.run, Obligation)
+    return identity.run.number(identity.derivation.multiplier, identity.run.before.scope)
