@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
+from pepc.ir.ldl import Matrix
 from pepc.ir.model import Form, Model, Row, Sample, expanded, value_index, vector_index
-from pepc.ir.numbers import Number, accumulate
+from pepc.ir.numbers import Number, accumulate, inverse
 from pepc.ir.vanishing import ZeroTest
 
 
@@ -75,3 +76,18 @@ def times_vector(
         for position, coefficient in table[index].items():
             accumulate(result, position, share * coefficient)
     return result
+
+
+def negated_matrix(products: Mapping[tuple[int, int], Number], table: Sequence[Mapping[int, Number]]) -> Matrix:
+    """Minus the symmetric matrix of the form, in the basis of the block."""
+    halves: dict[int, dict[int, Number]] = {}
+    for (left, right), coefficient in products.items():
+        for position, entry in table[right].items():
+            accumulate(halves.setdefault(left, {}), position, coefficient * entry)
+    matrix: Matrix = {}
+    half = inverse(2)
+    for left, partner in halves.items():
+        for i, a in table[left].items():
+            for j, b in partner.items():
+                accumulate(matrix.setdefault(min(i, j), {}), max(i, j), -a * b if i == j else -a * b * half)
+    return matrix

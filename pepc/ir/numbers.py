@@ -104,7 +104,7 @@ class Atoms:
             case "product", terms:
                 return False, dict(terms)
             case ("long" | "sqrt") as name, value:
-                return name == "sqrt", value.terms if isinstance(value, Irrational) else {(): value}
+                return name == "sqrt", by_monomial(value)
         return False, None
 
     def named(self, value: Number) -> Number:
@@ -212,6 +212,9 @@ class Irrational:
         inverse = tuple((atom, 1 if atom in squares else -power) for atom, power in monomial)
         return self.atoms.noted(self._made({inverse: 1 / divisor}, 1 / self.ball), "reciprocal", self)
 
+    def inverse(self) -> Number:
+        return self.reciprocal()
+
     def sign(self) -> int:
         if self.may_vanish():
             raise Undecidable("the two sides agree to hundreds of digits, but are not known to be equal")
@@ -298,6 +301,16 @@ def reciprocal(value: Number) -> Number:
         return value.reciprocal()
     top, bottom = value.as_integer_ratio()
     return top * bottom if abs(top) == 1 else Fraction(bottom, top)
+
+
+def inverse(value: Number) -> Number:
+    """The reciprocal, also of a number that depends on symbols and vanishes for some of their values."""
+    return value.inverse() if isinstance(value, Irrational) else reciprocal(value)
+
+
+def by_monomial(value: Number) -> dict[Monomial, Rational]:
+    """The rational coefficients of a number without symbols."""
+    return value.terms if isinstance(value, Irrational) else {(): value}
 
 
 def sign(value: Number) -> int:

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Sequence
 from typing import Any
 
+from pepc.ir import ldl
 from pepc.ir.numbers import Number, Undecidable, accumulate, reciprocal, sign
 from pepc.ir.vectors import Basis, Scalar
 from pepc.lowering.ledger import Template
@@ -62,13 +63,9 @@ def _matrix(scalar: Scalar) -> Matrix:
 
 
 def _is_semidefinite(matrix: Matrix) -> bool:
-    while matrix:
-        axis = next(iter(matrix))[0]
-        column = {i: entry for (i, j), entry in matrix.items() if j == axis}
-        if sign(column.get(axis, 0)) <= 0:
-            return False
-        matrix = {pair: entry for pair, entry in matrix.items() if axis not in pair}
-        factor = -reciprocal(column.pop(axis))
-        for (i, a), (j, b) in itertools.product(column.items(), repeat=2):
-            accumulate(matrix, (i, j), factor * a * b)
-    return True
+    places = {axis: place for place, axis in enumerate(dict.fromkeys(axis for axis, _ in matrix))}
+    upper: ldl.Matrix = {place: {} for place in places.values()}
+    for (i, j), entry in matrix.items():
+        if places[i] <= places[j]:
+            upper[places[i]][places[j]] = entry
+    return ldl.is_semidefinite(upper)

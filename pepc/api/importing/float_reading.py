@@ -4,6 +4,8 @@ import bisect
 from decimal import Decimal
 from fractions import Fraction
 
+from pepc.backends.evidence.rationalizing import simplest
+
 ROUNDING = 1e-12
 """A relative change that may be the rounding error of PEPit's arithmetic."""
 # Among the floats with no pattern, about one in a thousand is within ROUNDING of a fraction as simple as this.
@@ -17,16 +19,8 @@ def is_simple(number: Fraction) -> bool:
 
 def simple_fraction(number: float) -> Fraction | None:
     """The first convergent of the continued fraction that is within rounding of the number, if it is simple."""
-    numerator, denominator = abs(number).as_integer_ratio()
-    (p_before, p), (q_before, q) = (0, 1), (1, 0)
-    while denominator:
-        whole, (numerator, denominator) = numerator // denominator, (denominator, numerator % denominator)
-        (p_before, p), (q_before, q) = (p, whole * p + p_before), (q, whole * q + q_before)
-        if max(p, 1) * q > _MOST_COMPLEXITY:
-            return None
-        if abs(p / q - abs(number)) <= ROUNDING * abs(number):
-            return Fraction(p if number > 0 else -p, q)
-    return None
+    fraction = simplest(number, ROUNDING * abs(number))
+    return fraction if is_simple(fraction) else None
 
 
 class Numbers:
@@ -70,5 +64,9 @@ def sum_text(terms: list[tuple[str, Fraction]]) -> str:
     pieces = []
     for name, coefficient in terms:
         size = number_text(abs(coefficient))
-        pieces += ["-" if coefficient < 0 else "+", size if not name else name if size == "1" else f"{size} * {name}"]
-    return "-" * (pieces[0] == "-") + " ".join(pieces[1:]) if pieces else "0"
+        multiple = name if size == "1" else f"{size} * {name}"
+        pieces += ["-" if coefficient < 0 else "+", multiple if name else size]
+    if not pieces:
+        return "0"
+    unsigned = " ".join(pieces[1:])
+    return f"-{unsigned}" if pieces[0] == "-" else unsigned

@@ -8,13 +8,13 @@ import flint
 import numpy as np
 
 from pepc.backends.conic.dense_solver import Floats
-from pepc.backends.conic.equation_elimination import Elimination
 from pepc.backends.conic.facial_reduction import Face, reduced
 from pepc.backends.conic.numeric import Numeric
 from pepc.backends.conic.program import ONE, Program, Role
 from pepc.backends.evidence.rationalizing import simplest
 from pepc.ir.algebra.orthant import to_flint, to_fraction
 from pepc.ir.algebra.symbolic import Symbolic
+from pepc.ir.elimination import Elimination
 from pepc.ir.numbers import Number, tidy
 
 _TOLERANCES = (0.4, 0.15, 0.05, 1e-2, 2e-3, 3e-4, 3e-5, 3e-6, 1e-7, 1e-9, 1e-11, 1e-13)

@@ -1,6 +1,7 @@
 """Facial reduction: what vanishes at every point of a program is found in floats, and read as fractions.
 
-A wrong reading can only lose points, so nothing here needs to be trusted.
+The method is that of Borwein and Wolkowicz (1981). A wrong reading can only lose points, so nothing here
+needs to be trusted.
 """
 
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ import numpy as np
 from pepc.backends.conic.dense_solver import Floats, unpacked
 from pepc.backends.conic.numeric import Center, Numeric
 from pepc.backends.conic.program import ONE, Program
-from pepc.backends.evidence.rationalizing import simplest
+from pepc.backends.evidence.rationalizing import simplest_direction
 from pepc.ir.numbers import Number
 from pepc.tensors.linear_algebra import reduced_echelon
 
@@ -88,7 +89,7 @@ def _read(row: Floats, pivot: int, sizes: Floats, point: Floats, noise: float) -
     units = sizes[pivot] / sizes
     ceiling = 30 * max(abs(float(row @ point @ row)), noise)
     for tolerance in _TOLERANCES:
-        entries = {i: simplest(c * units[i], tolerance * units[i]) for i, c in enumerate(row) if abs(c) > tolerance}
+        entries = simplest_direction(row, units, tolerance)
         vector = np.array([float(entries.get(i, Fraction(0))) for i in range(len(row))]) / units
         is_plausible = all(c.denominator**2 * tolerance * units[i] < 0.3 for i, c in entries.items())
         if is_plausible and vector @ point @ vector <= ceiling:

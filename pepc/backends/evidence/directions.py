@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from pepc.backends.evidence.equations import NullVector
-from pepc.backends.evidence.rationalizing import simplest
+from pepc.backends.evidence.rationalizing import simplest_direction
 from pepc.backends.solution import Watch
 from pepc.ir.model import GRADIENT, POINT
 from pepc.tensors.assembly import Assembled
@@ -66,8 +66,8 @@ def in_fractions(spans: Sequence[Floats], needed: Mask, units: Floats, tolerance
     for block, span in enumerate(spans):
         places, own = np.flatnonzero(needed[block]).tolist(), units[block, needed[block]]
         for row, pivot in zip(*reduced_echelon(span)):
-            entries = zip(places, row.tolist(), (own / own[pivot]).tolist())
-            nulls.append((block, {i: simplest(c * u, tolerance * u) for i, c, u in entries if abs(c) > tolerance}))
+            direction = simplest_direction(row.tolist(), (own / own[pivot]).tolist(), tolerance)
+            nulls.append((block, {places[i]: entry for i, entry in direction.items()}))
     return nulls
 
 

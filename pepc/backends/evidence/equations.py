@@ -8,10 +8,10 @@ import numpy as np
 from scipy import linalg
 
 from pepc.backends.evidence.radicals import shortened
-from pepc.backends.evidence.sparse_elimination import irrational_solution, rational_solution
 from pepc.checker.identity import coordinates, lengths_along, times_vector, weighted_sum
+from pepc.ir.linear_systems import irrational_solution, rational_solution
 from pepc.ir.model import Model, Row
-from pepc.ir.numbers import Irrational, Number, Rational, accumulate, ball, ball_precision, may_vanish
+from pepc.ir.numbers import Irrational, Number, Rational, accumulate, ball, ball_precision, by_monomial, may_vanish
 from pepc.ir.vanishing import ZeroTest
 
 NullVector = tuple[int, dict[int, Fraction]]
@@ -49,7 +49,9 @@ class Equations:
                     accumulate(missing, key, coefficient * -guess)
         is_irrational = any(isinstance(c, Irrational) for column in (*columns, missing) for c in column.values())
         systems: list[Any] = [(list(map(_by_monomial, columns)), _by_monomial(missing), rational_solution)]
-        for system, target, solve in systems + [(columns, missing, irrational_solution)] * is_irrational:
+        if is_irrational:
+            systems.append((columns, missing, irrational_solution))
+        for system, target, solve in systems:
             with ball_precision():
                 weights = self._corrected(guesses, room, system, target, solve)
             if weights is not None:
@@ -59,7 +61,9 @@ class Equations:
         lengths = [lengths_along(self.tables[block], vector, self.zeros) for block, vector in nulls]
         for total in self.sums:
             self.pause()
-            column: Column = {**total.values, _CONSTANT: total.constant * with_constant}  # type: ignore[dict-item]
+            column: Column = dict(total.values.items())
+            if with_constant:
+                column[_CONSTANT] = total.constant
             for number, ((block, _), along) in enumerate(zip(nulls, lengths)):
                 image = times_vector(total.products[block], self.tables[block], along)
                 column |= {(number, position): coefficient for position, coefficient in image.items()}
@@ -94,7 +98,7 @@ def _by_monomial(column: Column) -> dict[Hashable, Rational]:
     return {
         (key, monomial): coefficient
         for key, value in column.items()
-        for monomial, coefficient in (value.terms if isinstance(value, Irrational) else {(): value}).items()
+        for monomial, coefficient in by_monomial(value).items()
     }
 
 
@@ -119,6 +123,7 @@ def _separate_systems(
 
 
 def _pivot_order(columns: Sequence[Mapping[Hashable, Number]], keys: Sequence[Hashable], room: Sequence[float]) -> Any:
+    """By QR with column pivoting (Businger and Golub, 1965), so that the first columns are well conditioned."""
     places = {key: place for place, key in enumerate(keys)}
     matrix = np.zeros((len(keys), len(columns)))
     for position, column in enumerate(columns):

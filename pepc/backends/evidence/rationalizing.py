@@ -1,18 +1,39 @@
 """Floats as the fractions that they probably are."""
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 
 
 def simplest(value: float, tolerance: float) -> Fraction:
-    """The first convergent of the continued fraction that lies within the tolerance."""
-    rest, (earlier, latest) = Fraction(value), ((0, 1), (1, 0))
+    """The first convergent of the nearest-integer continued fraction that lies within the tolerance."""
+    top, bottom = Fraction(value).as_integer_ratio()
+    (p_before, q_before), (p, q) = (0, 1), (1, 0)
     while True:
-        whole = round(rest)
-        earlier, latest = latest, (whole * latest[0] + earlier[0], whole * latest[1] + earlier[1])
-        if rest == whole or abs(latest[0] / latest[1] - value) <= tolerance:
-            return Fraction(*latest)
-        rest = 1 / (rest - whole)
+        whole = _nearest_integer(top, bottom)
+        (p_before, q_before), (p, q) = (p, q), (whole * p + p_before, whole * q + q_before)
+        top, bottom = bottom, top - whole * bottom
+        if bottom == 0 or abs(p / q - value) <= tolerance:
+            return Fraction(p, q)
+
+
+def _nearest_integer(top: int, bottom: int) -> int:
+    """Ties go to the even one. This is `round` without the cost of a `Fraction`."""
+    whole, rest = divmod(2 * top + bottom, 2 * bottom)
+    is_tie = rest == 0
+    return whole - 1 if is_tie and whole % 2 else whole
+
+
+def simplest_direction(entries: Iterable[float], units: Iterable[float], tolerance: float) -> dict[int, Fraction]:
+    """Each entry times its unit, by position. The tolerance holds before the units, and what is below it is left out.
+
+    An eigenspace has simple coordinates only in its reduced echelon form, so pass a row of that.
+    """
+    return {
+        i: simplest(entry * unit, tolerance * unit)
+        for i, (entry, unit) in enumerate(zip(entries, units))
+        if abs(entry) > tolerance
+    }
 
 
 def likely_fraction(value: float, accuracy: float) -> Fraction | None:

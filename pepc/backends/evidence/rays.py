@@ -5,16 +5,16 @@ import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
-import flint
 import numpy as np
 
 from pepc.backends.evidence.primal import SCALAR, Data, Direction, Face, Key, Signs, is_bent_ray, is_feasible, is_ray
-from pepc.backends.evidence.rationalizing import simplest
+from pepc.backends.evidence.rationalizing import simplest, simplest_direction
 from pepc.backends.solution import Candidate
 from pepc.backends.solving import Solution
 from pepc.checker.identity import weighted_sum
+from pepc.ir.linear_systems import projected
 from pepc.ir.model import START, Row
-from pepc.ir.numbers import Irrational, Number, Rational, accumulate
+from pepc.ir.numbers import Number, Rational, accumulate, by_monomial
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.linear_algebra import reduced_echelon
 from pepc.tensors.tensor_types import Floats, Rows
@@ -83,7 +83,7 @@ class Search:
         return Face(self.model, directions, self.pause)
 
     def _line(self, block: int, far: Direction) -> Face:
-        return self._face([[far] * (b == block) for b in range(len(self.model.bases))])
+        return self._face([[far] if b == block else [] for b in range(len(self.model.bases))])
 
     def _far_directions(self) -> Iterator[tuple[int, Direction]]:
         for block, basis in enumerate(self.model.bases[: self.model.blocks]):
@@ -150,19 +150,25 @@ class Search:
                 continue
             seen.append((ranges, tight))
             face = self._face([directions for directions, _ in ranges])
-            guess = {
-                (SCALAR, i, 0): _short(x, largest) * Fraction(tensors.value_scale[i])
-                for i, x in enumerate(candidate.scalars)
-            }
-            for block, (_, pivots) in enumerate(ranges):
-                units = [Fraction(unit) for unit in self.scaling.axes[block, pivots]]
-                for j, q in enumerate(pivots):
-                    for i, p in enumerate(pivots[: j + 1]):
-                        guess[block, i, j] = _short(grams[block][p, q], largest) * units[i] * units[j]
+            guess = self._rounded(candidate.scalars, grams, [pivots for _, pivots in ranges], largest)
             equations = [face.coefficients(self.rows[place]) for place in tight]
             entries = _projected(guess, [(form, value * constant) for form, value in equations])
             if entries is not None:
                 yield Data(face, entries, constant)
+
+    def _rounded(
+        self, scalars: Floats, grams: Sequence[Floats], pivots: Sequence[Sequence[int]], largest: float
+    ) -> dict[Key, Fraction]:
+        """The scalars, and the Gram matrices on their pivots, in the spec's units."""
+        entries = {
+            (SCALAR, i, 0): _short(x, largest) * Fraction(self.tensors.value_scale[i]) for i, x in enumerate(scalars)
+        }
+        for block, (gram, own) in enumerate(zip(grams, pivots)):
+            units = [Fraction(unit) for unit in self.scaling.axes[block, own]]
+            for j, q in enumerate(own):
+                for i, p in enumerate(own[: j + 1]):
+                    entries[block, i, j] = _short(gram[p, q], largest) * units[i] * units[j]
+        return entries
 
     def _range(self, block: int, gram: Floats, negligible: float, largest: float) -> tuple[list[Direction], list[int]]:
         """Directions in simple fractions that span the matrix, each with a 1 at its pivot."""
@@ -171,14 +177,7 @@ class Search:
             return [{i: 1} for i in range(len(gram))], list(range(len(gram)))
         basis, pivots = reduced_echelon(vectors[:, eigenvalues > negligible].T)
         units, noise = self.scaling.axes[block], (negligible / largest) ** 0.5
-        return [
-            {
-                i: simplest(c * units[i] / units[p], noise * units[i] / units[p])
-                for i, c in enumerate(row)
-                if abs(c) > noise
-            }
-            for row, p in zip(basis, pivots)
-        ], pivots
+        return [{**simplest_direction(row, units / units[p], noise)} for row, p in zip(basis, pivots)], pivots
 
 
 class _Crossings:
@@ -217,28 +216,10 @@ def _projected(
     for number, (form, constant) in enumerate(equations):
         terms: list[tuple[Key | None, Number]] = [*form.items(), (None, constant)]
         for key, value in terms:
-            for monomial, c in (value.terms if isinstance(value, Irrational) else {(): value}).items():
+            for monomial, c in by_monomial(value).items():
                 if c:
                     lines.setdefault((number, monomial), {})[key] = c
-    misses = [sum(c * (1 if key is None else guess[key]) for key, c in line.items()) for line in lines.values()]
-    entries = dict(guess)
-    if not any(misses):
-        return entries
     # Scalars come first: a change of them cannot spoil a Gram matrix.
     keys = sorted({key for line in lines.values() for key in line if key is not None})
-    if len(lines) * len(keys) > _MOST_ENTRIES:
-        return None
-    places = {key: place for place, key in enumerate(keys)}
-    matrix = flint.fmpq_mat(len(lines), len(keys) + 1)
-    for i, (line, miss) in enumerate(zip(lines.values(), misses)):
-        for key, c in (line | {None: -miss}).items():
-            matrix[i, len(keys) if key is None else places[key]] = flint.fmpq(*c.as_integer_ratio())
-    (echelon, rank), pivot = matrix.rref(), 0
-    for i in range(rank):
-        while not echelon[i, pivot]:
-            pivot += 1
-        if pivot == len(keys):
-            return None
-        change = echelon[i, len(keys)]
-        entries[keys[pivot]] += Fraction(int(change.p), int(change.q))
-    return entries
+    is_affordable = len(lines) * len(keys) <= _MOST_ENTRIES
+    return projected(guess, list(lines.values()), keys if is_affordable else [])

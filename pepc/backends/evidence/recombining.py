@@ -14,6 +14,7 @@ import numpy as np
 
 from pepc.backends.evidence.balls import as_balls, as_floats
 from pepc.checker.identity import coordinates
+from pepc.ir.algebra.orthant import to_flint, to_fraction
 from pepc.ir.model import FIXED, Combination, Family, Form, Model, Ref, Row, Sample, vector_index
 from pepc.ir.numbers import Number, accumulate, ball
 from pepc.ir.vectors import ZERO, Vector
@@ -166,11 +167,11 @@ class Recombined:
             own = flint.fmpq_mat(left.nrows(), right.nrows())
             for row, weight in weights.items():
                 if row.family == pairing.family and isinstance(weight, int | Fraction):
-                    own[row.at] = flint.fmpq(*weight.as_integer_ratio())
+                    own[row.at] = to_flint(weight)
             for first, line in enumerate((left.transpose() * own * right).tolist()):
                 for second, entry in enumerate(line):
                     row, factor = pairing.row(first, second)
-                    accumulate(found, row, Fraction(int(entry.p), int(entry.q)) * factor)
+                    accumulate(found, row, to_fraction(entry) * factor)
         return found
 
     def old_factor(self, factors: Sequence[Floats]) -> Floats:

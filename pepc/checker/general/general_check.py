@@ -15,11 +15,11 @@ from pepc.checker.general.general_format import (
     Piece,
     Ranges,
 )
-from pepc.checker.general.symbolic_squares import Indefinite, Square, completed_squares, negated_matrix
-from pepc.checker.identity import coordinates, weighted_sum
+from pepc.checker.identity import coordinates, negated_matrix, weighted_sum
 from pepc.errors import LimitError, PepcError, VerificationError
 from pepc.ir import formula as fm
 from pepc.ir.algebra.symbolic import Interval, is_nonnegative
+from pepc.ir.ldl import Indefinite, Square, completed_squares
 from pepc.ir.model import Model, Row
 from pepc.ir.model_text import row_name
 from pepc.ir.notation import text
@@ -223,7 +223,7 @@ def _nowhere_positive(derivation: Derivation, run: SymbolicMachine, goal: Scalar
     for basis, products, table in zip(model.bases, total.products, coordinates(model)):
         run.budget.spend(len(basis) ** 3 // 6)
         try:
-            squares.append(completed_squares(negated_matrix(products, table)))
+            squares.append(list(completed_squares(negated_matrix(products, table))))
             for factor, vector in squares[-1]:
                 if not is_nonnegative(factor):
                     raise Indefinite(min(vector))

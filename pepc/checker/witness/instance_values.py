@@ -5,8 +5,9 @@ from fractions import Fraction
 from typing import Any
 
 from pepc.checker.identity import coordinates
+from pepc.ir import ldl
 from pepc.ir.model import Form, Model, Sample, expanded, value_index, vector_index
-from pepc.ir.numbers import Irrational, Number, Undecidable, ball, reciprocal, sign
+from pepc.ir.numbers import Irrational, Number, Undecidable, ball, sign
 
 Triangle = Sequence[Sequence[Any]]
 """The lower one of a symmetric matrix."""
@@ -76,15 +77,12 @@ def sign_of(value: Any) -> int:
 
 
 def is_semidefinite(triangle: Triangle) -> bool:
-    """Symmetric elimination, from the last row."""
-    rows = [list(row) for row in triangle]
-    while rows:
-        *column, pivot = rows.pop()
-        if sign_of(pivot) > 0:
-            inverse = reciprocal(pivot) if _is_exact(pivot) else 1 / pivot
-            for row, entry in zip(rows, column):
-                factor = entry * inverse
-                row[:] = [own - factor * other for own, other in zip(row, column)]
-        elif sign_of(pivot) < 0 or any(map(sign_of, column)):
-            return False
-    return True
+    """The entries are exact numbers or balls. Raises `Undecidable` if they do not tell."""
+    if all(_is_exact(entry) for row in triangle for entry in row):
+        # With its indices negated, the lower triangle is an upper one. The last row is then the first pivot.
+        return ldl.is_semidefinite({-i: {-j: c for j, c in enumerate(row)} for i, row in enumerate(triangle)})
+    balls = [[ball(entry) if _is_exact(entry) else entry for entry in row] for row in triangle]
+    doubt = next(ldl.BallFactorization(balls).doubtful_pivots(), None)
+    if doubt and not doubt.is_refuting:
+        raise Undecidable("the ball of a pivot holds zero")
+    return doubt is None

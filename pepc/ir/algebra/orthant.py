@@ -13,7 +13,7 @@ from typing import Any
 import flint
 
 from pepc.ir.algebra import work
-from pepc.ir.algebra.roots import between_roots
+from pepc.ir.algebra.root_isolation import between_roots
 from pepc.ir.algebra.work import Polynomial as Polynomial
 from pepc.ir.algebra.work import Spend
 from pepc.ir.numbers import Undecidable

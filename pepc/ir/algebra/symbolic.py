@@ -20,7 +20,8 @@ from pepc.ir.algebra.orthant import Polynomial, coefficients, irreducible_factor
 from pepc.ir.algebra.ratio_formulas import exact, ratio_formula
 from pepc.ir.algebra.region import Extent, Point, Ratio, Region
 from pepc.ir.formula import Formula
-from pepc.ir.numbers import Irrational, Number, Undecidable, ball, ball_precision, reciprocal, sign, tidy
+from pepc.ir.numbers import Irrational, Number, Undecidable, ball, ball_precision, sign, tidy
+from pepc.ir.numbers import inverse as inverse
 
 _GENERATORS = 14
 _MOST_BITS = 2**15
@@ -423,10 +424,6 @@ def is_positive(value: Number) -> bool:
         if isinstance(value, Symbolic)
         else is_nonnegative(value) and bool(value)
     )
-
-
-def inverse(value: Number) -> Number:
-    return value.inverse() if isinstance(value, Symbolic) else reciprocal(value)
 
 
 def formula_of(value: Number) -> Formula:

@@ -9,6 +9,7 @@ import numpy as np
 from pepc.backends.solving import Solution
 from pepc.checker.identity import coordinates, lengths_along, times_vector, weighted_sum
 from pepc.ir import formula as fm
+from pepc.ir.ldl import Indefinite, Matrix, completed_squares
 from pepc.ir.model import Axis, Model, Row
 from pepc.ir.notation import is_short
 from pepc.ir.numbers import Irrational, Number, ball_precision
@@ -37,21 +38,32 @@ def exact_squares(model: Model, weights: Mapping[Row, Number], with_objective: b
             columns = [times_vector(products, table, lengths) for lengths in halves]
             if any(isinstance(entry, Irrational) for column in columns for entry in column.values()):
                 return None
-            matrix = np.array([[column.get(i, 0) for i in range(len(basis))] for column in columns], object)
-            squares = []
-            for k in range(len(basis)):
-                if pivot := Fraction(matrix[k, k]):
-                    direction = matrix[k] / pivot
-                    if not all(map(is_short, [pivot, *direction])):
-                        return None
-                    matrix[k:, k:] -= np.outer(matrix[k, k:], direction[k:])
-                    squares.append(_square(pivot, direction.tolist(), basis))
-            found.append(tuple(squares))
+            upper = {i: {j: entry for j, entry in column.items() if j >= i} for i, column in enumerate(columns)}
+            if (squares := _short_squares(upper, basis)) is None:
+                return None
+            found.append(squares)
     return tuple(found)
 
 
+def _short_squares(matrix: Matrix, basis: Sequence[Axis]) -> tuple[Square, ...] | None:
+    squares = []
+    try:
+        for factor, vector in completed_squares(matrix):
+            numbers: list[Any] = [factor, *(vector.get(i, 0) for i in range(len(basis)))]
+            if not all(map(is_short, numbers)):
+                return None
+            coefficient, *direction = map(Fraction, numbers)
+            squares.append(_square(coefficient, direction, basis))
+    except Indefinite:
+        return None
+    return tuple(squares)
+
+
 def rounded_squares(solution: Solution, rows: Rows, weights: Floats, bound: float) -> tuple[Squares, float]:
-    """The squares, and the error of the identity rebuilt from them. The arguments are in scaled units."""
+    """The squares, and the error of the identity rebuilt from them. The arguments are in scaled units.
+
+    This is Cholesky's factorization with diagonal pivoting, in floats.
+    """
     tensors, scaling = solution.tensors, solution.scaling
     assembled = Assembled(tensors, rows)
     remainders = -assembled.matrices(weights, tensors.table)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
 
-from pepc.backends.conic.equation_elimination import Elimination
 from pepc.ir.algebra.symbolic import Symbolic, inverse, is_positive
+from pepc.ir.elimination import Elimination
 from pepc.ir.numbers import Number, accumulate, ball_precision, tidy
 from pepc.proofs.identities.expanded_forms import UNIT, Quadratic
 from pepc.proofs.identities.tasks import Task

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from pepc.backends.evidence.rational_interpolation import rational_fit
 from pepc.backends.evidence.rationalizing import simplest
 from pepc.ir.algebra.symbolic import inverse
 from pepc.ir.numbers import Number, tidy
@@ -33,14 +34,11 @@ def closed_form(
         root = y if exponent == 1 else np.abs(y / y[0]) ** (1 / exponent)
         root = root / np.abs(root).max()
         above, below = (np.prod(x[:, None, :] ** np.array(own), axis=2) for own in (top, bottom))
-        matrix = np.hstack([above, -root[:, None] * below])
-        sizes = np.linalg.norm(matrix, axis=0)
-        _, singular, turn = np.linalg.svd(matrix / sizes)
-        if singular[-1] > noise or singular[-2] < 30 * singular[-1]:
+        fit = rational_fit(above, below, root)
+        if fit is None or fit.misfit > noise or fit.next_misfit < 30 * fit.misfit:
             continue
-        doubt = min(max(30 * max(singular[-1], noise / 30) / singular[-2], 1e-9), 2e-3)
-        null = turn[-1] / sizes
-        exact = _rational(null[: len(top)], doubt), _rational(null[len(top) :], doubt)
+        doubt = min(max(30 * max(fit.misfit, noise / 30) / fit.next_misfit, 1e-9), 2e-3)
+        exact = _rational(fit.coefficients[: len(top)], doubt), _rational(fit.coefficients[len(top) :], doubt)
         with np.errstate(all="ignore"):
             shares = y / (above @ np.array(exact[0], float) / (below @ np.array(exact[1], float))) ** exponent
         if not np.isfinite(shares).all() or np.ptp(shares) > 30 * noise * abs(shares[0]):
@@ -49,8 +47,8 @@ def closed_form(
         # Some fraction is near every number, so only simple ones count.
         heights = [abs(c.numerator) * c.denominator for c in (constant, *exact[0], *exact[1])]
         if max(heights) < _GREATEST_HEIGHT and math.prod(filter(None, heights)) * exponent * noise < 30:
-            parts = (_polynomial(c, own, symbols) for c, own in zip(exact, (top, bottom)))
-            return tidy(constant), tidy(next(parts) * inverse(next(parts))), exponent
+            numerator, denominator = _polynomial(exact[0], top, symbols), _polynomial(exact[1], bottom, symbols)
+            return tidy(constant), tidy(numerator * inverse(denominator)), exponent
     return None
 
 
@@ -64,7 +62,8 @@ def _shapes(count: int, most: int) -> Iterator[tuple[list[Powers], list[Powers],
     for top, bottom in sorted(pairs, key=lambda pair: len(pair[0]) + len(pair[1])):
         size = len(top) + len(bottom)
         if size - 1 <= most:
-            yield from ((top, bottom, e) for e in range(1, 1 + (_HIGHEST_POWER if 2 < size <= 4**count else 2)))
+            highest = _HIGHEST_POWER if 2 < size <= 4**count else 2
+            yield from ((top, bottom, exponent) for exponent in range(1, highest + 1))
 
 
 def _rational(vector: np.ndarray, doubt: float) -> list[Fraction]:

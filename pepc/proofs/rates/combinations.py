@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from pepc.backends.conic.equation_elimination import Elimination
+from pepc.ir.elimination import Elimination
 from pepc.ir.numbers import Number
 
 _ENTRY, _VECTOR = range(2)

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from pepc.backends.conic.exact_points import exact_points
 from pepc.backends.conic.facial_reduction import reduced
 from pepc.backends.conic.program import ONE, Linear, Program, Role
-from pepc.checker.general.symbolic_squares import Indefinite, completed_squares
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import Symbolic, is_nonnegative
+from pepc.ir.ldl import Indefinite, completed_squares
 from pepc.ir.numbers import Number
 from pepc.lowering.induction.obligations import EXIT
 from pepc.lowering.scope import Scope

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
-import flint
 import numpy as np
 from scipy import linalg
 
@@ -18,9 +17,10 @@ from pepc.checker.witness.instance_values import Judge
 from pepc.checker.witness.witness_check import check
 from pepc.checker.witness.witness_format import Bonus, Gram, Membership, WitnessCertificate
 from pepc.errors import PepcError, VerificationError
+from pepc.ir.linear_systems import projected
 from pepc.ir.model import Model, Row
 from pepc.ir.notation import text
-from pepc.ir.numbers import Irrational, accumulate, ball_precision
+from pepc.ir.numbers import accumulate, ball_precision, by_monomial
 from pepc.lowering.lowered_spec import Spec
 from pepc.proofs.witnesses.forced_equalities import Equation, Face, least_face, whole
 from pepc.proofs.witnesses.hulls import Solved, inner_answer, solved
@@ -125,27 +125,14 @@ class _Equations:
                     accumulate(terms, starts[block] + int(places[i, j]), coefficient * a * b)
         parts: dict[Any, Equation] = {}
         for column, value in terms.items():
-            for monomial, c in value.terms.items() if isinstance(value, Irrational) else [((), value)]:
+            for monomial, c in by_monomial(value).items():
                 parts.setdefault(monomial, {})[column] = c * (Fraction(1) if column is None else self.units[column])
         return list(parts.values())
 
     def projected(self, values: list[Fraction]) -> list[Fraction]:
         """With as few changed as the equations need. The checker notices if they cannot all hold."""
-        if not self.columns:
-            return values
-        matrix, last = flint.fmpq_mat(len(self.rows), len(self.columns) + 1), len(self.columns)
-        places = {column: place for place, column in enumerate(self.columns)}
-        for number, row in enumerate(self.rows):
-            missing = -sum(c * (1 if column is None else values[column]) for column, c in row.items())
-            for place, entry in (*((places[k], c) for k, c in row.items() if k is not None), (last, missing)):
-                matrix[number, place] = flint.fmpq(entry.numerator, entry.denominator)
-        (echelon, rank), moved, pivot = matrix.rref(), list(values), 0
-        for number in range(rank):
-            while not echelon[number, pivot]:
-                pivot += 1
-            if pivot < last:
-                moved[self.columns[pivot]] += Fraction(int(echelon[number, last].p), int(echelon[number, last].q))
-        return moved
+        moved = projected(dict(enumerate(values)), self.rows, self.columns)
+        return values if moved is None else list(map(Fraction, moved.values()))
 
 
 def _certificate(spec: Spec, posed: Posed, shared: list[Fraction], owns: list[list[Fraction]]) -> WitnessCertificate:

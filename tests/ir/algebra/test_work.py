@@ -11,7 +11,7 @@ import flint
 import pytest
 
 import pepc
-from pepc.ir.algebra.roots import between_roots
+from pepc.ir.algebra.root_isolation import between_roots
 
 CERTIFICATE = Path(__file__).parents[1] / "fixtures" / "general-v2-gd.json"
 FEWER_STEPS = pepc.Limits(steps=300_000)

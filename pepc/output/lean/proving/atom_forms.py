@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pepc.ir.algebra.symbolic import Symbolic, inverse
+from pepc.ir.elimination import Elimination
 from pepc.ir.numbers import Number, accumulate
 from pepc.output.lean import terms as tm
 from pepc.output.lean.terms import SCALAR, NotCovered, Term
@@ -14,6 +15,7 @@ Key = TypeVar("Key", bound=Hashable)
 Axis = tuple[int, int]
 """A block, and the position of a vector atom."""
 Linear = dict[Axis, Number]
+Row = dict[Axis | int, Number]
 Products = dict[tuple[Axis, Axis], Number]
 """The first axis is the smaller, and both are in one block."""
 
@@ -56,19 +58,17 @@ def slack(claim: Term) -> Term:
     return tm.combined("-", *((right, left) if claim.operation == "≤" else (left, right)))
 
 
-class Pivot(NamedTuple):
-    axis: Axis
-    rest: Linear
-    """The axis plus this is zero,"""
-    sources: dict[Fact, Number]
-    """as the block of this combination of equations is."""
+def _axes_of(row: Row) -> Linear:
+    return {key: coefficient for key, coefficient in row.items() if isinstance(key, tuple)}
 
 
 class Space:
     def __init__(self, blocks: int, symbols: Mapping[Term, Number], has_roots: bool) -> None:
         self.blocks, self.symbols, self.has_roots = blocks, symbols, has_roots
         self.atoms: dict[Term, int] = {}
-        self.pivots: list[Pivot] = []
+        self._equations: list[Fact] = []
+        self._elimination = Elimination[Axis | int]()
+        """Beside its axes, a row holds the share of each equation that it is made of, under that equation's place."""
         self.scalar_equations: dict[Term, Fact] = {}
         """By the atom that each defines."""
 
@@ -113,23 +113,18 @@ class Space:
 
     def reduced(self, term: Term) -> frozenset[tuple[Axis, Number]]:
         """Equal for vectors that the equations make equal."""
-        return frozenset(self._reduce(self.linear(term), {}).items())
+        return frozenset(_axes_of(self._reduced(self.linear(term))).items())
 
-    def _reduce(self, vector: Linear, sources: dict[Fact, Number]) -> Linear:
-        for pivot in self.pivots:
-            if factor := vector.pop(pivot.axis, 0):
-                add(vector, pivot.rest, -factor)
-                add(sources, pivot.sources, -factor)
-        return vector
+    def _reduced(self, row: Mapping[Any, Number]) -> Row:
+        return self._elimination.reduced(row)
 
     def equate(self, fact: Fact) -> None:
-        whole = self.linear(slack(fact.claim))
+        whole, place = self.linear(slack(fact.claim)), len(self._equations)
+        self._equations.append(fact)
         for block in range(1, self.blocks + 1):
-            sources: dict[Fact, Number] = {fact: 1}
-            if vector := self._reduce({axis: c for axis, c in whole.items() if axis[0] == block}, sources):
-                axis = max(vector, key=lambda axis: (not isinstance(vector[axis], Symbolic), axis))
-                factor = inverse(vector.pop(axis))
-                self.pivots.append(Pivot(axis, add({}, vector, factor), add({}, sources, factor)))
+            row = self._reduced({axis: c for axis, c in whole.items() if axis[0] == block} | {place: 1})
+            if vector := _axes_of(row):
+                self._elimination.solve(row, max(vector, key=lambda a: (not isinstance(vector[a], Symbolic), a)))
 
     def eliminate(self, form: Quadratic) -> tuple[dict[Fact, Number], dict[Fact, Linear]]:
         """Takes multiples of equations off the form until it has no atom that they define, and gives them."""
@@ -139,11 +134,14 @@ class Space:
             accumulate(scalars, fact, factor)
             form.add(self.quadratic(slack(fact.claim)), -factor)
         vectors: dict[Fact, Linear] = {}
-        for axis, rest, sources in self.pivots:
+        for axis, row in self._elimination.solved.items():
+            assert isinstance(axis, tuple)
+            rest = add({}, _axes_of(row), -1)
             square = form.products.get((axis, axis), 0)
             partner = {i if j == axis else j: c for (i, j), c in form.products.items() if axis in (i, j)}
             add(partner, rest, -square)
             add_product(form.products, {axis: 1} | rest, partner, -1)
-            for fact, factor in sources.items():
-                add(vectors.setdefault(fact, {}), partner, factor)
+            for key, share in row.items():
+                if isinstance(key, int):
+                    add(vectors.setdefault(self._equations[key], {}), partner, -share)
         return scalars, {fact: multiple for fact, multiple in vectors.items() if multiple}

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
-from pepc.checker.general.symbolic_squares import Matrix, completed_squares
+from pepc.ir.ldl import Matrix, completed_squares
 from pepc.ir.numbers import Number
 from pepc.output.lean import terms as tm
 from pepc.output.lean.lean_statement import Hypothesis

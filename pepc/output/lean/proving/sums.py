@@ -1,4 +1,8 @@
-"""Inequalities as sums of weighted facts, multiples of equations, and squares."""
+"""Inequalities as sums of weighted facts, multiples of equations, and squares.
+
+The squares are those of an LDL' factorization, taken one step at a time: each pivot is chosen so that Lean can be shown
+its sign, and where there is no such pivot the proof splits into cases.
+"""
 
 from __future__ import annotations
 

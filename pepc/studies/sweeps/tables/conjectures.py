@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyvander
 
+from pepc.backends.evidence.rational_interpolation import rational_fit
 from pepc.studies.sweeps.tables.series import Series
 
 FEWEST_VALUES = 4
@@ -71,12 +72,10 @@ def _errors(coefficients: Any, above: Any, below: Any, y: Any) -> Any:
 
 def _integers(above: Any, below: Any, y: Any, tolerance: Any) -> Any:
     """The smallest integer coefficients, of the numerator and then of the denominator, that match; or None."""
-    system = np.hstack([above / y[:, None], -below]) / abs(below).sum(1, keepdims=True)
-    sizes = np.linalg.norm(system, axis=0)
-    if not (np.isfinite(sizes).all() and sizes.all()):
+    fit = rational_fit(above, below, y, weights=1 / (y * abs(below).sum(1)))
+    if fit is None:
         return None
-    padded = np.vstack([system / sizes, np.zeros(len(sizes))])
-    direction = np.linalg.svd(padded, full_matrices=False)[2][-1] / sizes
+    direction = fit.coefficients
     candidates = np.rint(np.arange(1, _LARGEST_COEFFICIENT + 1)[:, None] * direction / abs(direction).max())
     candidates = candidates[np.log10(2 * abs(candidates) + 1).sum(1) <= _MOST_DIGITS]
     for at in range(len(y)):
@@ -89,14 +88,20 @@ def _formula(numerator: Any, denominator: Any, x: str) -> str:
     above, below = _polynomial(sign * numerator, x), _polynomial(sign * denominator, x)
     if below == "1":
         return above
-    return (f"({above})" if " " in above else above) + "/" + (f"({below})" if {" ", "*"} & set(below) else below)
+    dividend = f"({above})" if " " in above else above
+    divisor = f"({below})" if " " in below or "*" in below else below
+    return f"{dividend}/{divisor}"
+
+
+def _term(size: int, power: int, x: str) -> str:
+    if power == 0:
+        return str(size)
+    monomial = x if power == 1 else f"{x}^{power}"
+    return monomial if size == 1 else f"{size}*{monomial}"
 
 
 def _polynomial(coefficients: Any, x: str) -> str:
-    terms = []
-    for power, coefficient in reversed(list(enumerate(coefficients))):
-        factors = [str(abs(coefficient))] * bool(abs(coefficient) != 1 or not power)
-        factors += [x if power == 1 else f"{x}^{power}"] * bool(power)
-        terms += [f"{'-' if coefficient < 0 else '+'} {'*'.join(factors)}"] * bool(coefficient)
+    falling = reversed(list(enumerate(coefficients)))
+    terms = [f"{'-' if c < 0 else '+'} {_term(abs(c), power, x)}" for power, c in falling if c]
     text = " ".join(terms)
     return text[2:] if text[0] == "+" else f"-{text[2:]}"
