@@ -5,15 +5,15 @@ import json
 import math
 import random
 from fractions import Fraction
-from pathlib import Path
 
 import flint
 import pytest
+from places import FIXTURES
 
 import pepc
 from pepc.ir.algebra.root_isolation import between_roots
 
-CERTIFICATE = Path(__file__).parents[1] / "fixtures" / "general-v2-gd.json"
+CERTIFICATE = FIXTURES / "general-v2-gd.json"
 FEWER_STEPS = pepc.Limits(steps=300_000)
 
 
