@@ -1,8 +1,8 @@
-"""An interior-point method for linear matrix inequalities, whose answers lie strictly inside them.
+"""Linear matrix inequalities, solved for `path_following`, with answers that lie strictly inside them.
 
-The solvers of `backends` approach their rows from outside, and would take an equation for each entry of each matrix.
-Here matrices of one size are handled as one array, and unknowns that only one part has are eliminated part by part.
-The direction is that of Helmberg, Kojima and Monteiro, with the correctors of Mehrotra and Gondzio.
+The main method approaches its rows from outside, and would take an equation for each entry of each matrix. Here
+matrices of one size are handled as one array, and unknowns that only one part has are eliminated part by part.
+The direction is HKM, after Helmberg, Rendl, Vanderbei and Wolkowicz; Kojima, Shindoh and Hara; and Monteiro.
 """
 
 import functools
@@ -12,16 +12,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
+from pepc.backends.path_following import Lengths, NewtonSystem, Strategy, path_from
 from pepc.clock import Deadline
 from pepc.tensors.tensor_types import Floats, Integers
 
 UNTHREADED = 100
 """For `tuned_for`: the many small products here only lose from threads."""
-_MOST_ITERATIONS = 80
-_STEP_SHARE = 0.9
-_LONG_STEP = 0.8
-_CORRECTORS = 3
-_SHORTEST_STEP = 1e-5
+_STRATEGY = Strategy(
+    most_steps=80,
+    centring=lambda gap_left, length: max(gap_left, 0.1) ** 2,
+    predictor_to_boundary=0.9,
+    to_boundary=(0.9, 0.9),
+    is_short=lambda lengths: max(lengths) <= 1e-5,
+    most_short_steps=0,
+    centrality_correctors=3,
+)
 _NEARLY_INSIDE = 1e-4
 _REGULARIZATIONS = (1e-15, 1e-13, 1e-11, 1e-8)
 _DENSE_FROM_SIZE = 8
@@ -95,20 +100,22 @@ def solved(program: Program, gap: float, deadline: Deadline | None = None, margi
 
     Residuals may shrink no faster than slacks. Aiming at eigenvalues above `margin` still gets inside.
     """
-    narrowed = [[_narrowed(cones, margin) for cones in part] for part in program.parts]
-    run, last_inside = _Run(program._replace(parts=narrowed)), None
+    narrowed = program._replace(parts=[[_narrowed(cones, margin) for cones in part] for part in program.parts])
+    linearized = functools.partial(_HKM, narrowed, list(map(_compact, narrowed.parts)))
+    start = point = _start(narrowed)
+    last_inside = None
     with np.errstate(all="ignore"):
-        for _ in range(_MOST_ITERATIONS):
-            try:
-                has_moved = run.step()
-            except np.linalg.LinAlgError:
+        for point in path_from(start, linearized, _STRATEGY):
+            if point.infeasibility < _NEARLY_INSIDE and is_inside(program, point.at):
+                last_inside = point
+            # Until a point lies inside, a smaller gap may still bring one.
+            goal = gap if last_inside else gap / 1000
+            has_converged = point.gap < goal and point.dual_infeasibility < gap
+            if has_converged or (deadline and deadline.has_passed()):
                 break
-            if run.infeasibility < _NEARLY_INSIDE and is_inside(program, run.at):
-                last_inside = run.answer(True)
-            has_converged = run.gap < gap and run.dual_infeasibility < gap and (last_inside or run.gap < gap / 1000)
-            if has_converged or not has_moved or (deadline and deadline.has_passed()):
-                break
-    return last_inside or run.answer(False)
+    best = last_inside or point
+    weights = iter(best.weights)
+    return Answer(best.at, last_inside is not None, [[next(weights) for _ in part] for part in program.parts])
 
 
 def _narrowed(cones: Cones, margin: float) -> Cones:
@@ -133,92 +140,84 @@ def _compact(part: Sequence[Cones]) -> _Compact:
     return _Compact(touched, found)
 
 
-class _Run:
-    def __init__(self, program: Program) -> None:
-        self.program, self.compact = program, list(map(_compact, program.parts))
-        start = np.linalg.lstsq(program.equations, -program.offsets, rcond=None)[0]
-        self.at = Unknowns(start, [np.zeros(part[0].own.shape[1]) for part in program.parts])
-        given = matrices(program, self.at)
-        self.slacks = [np.eye(s.shape[1]) * np.maximum(1, np.abs(s).max((1, 2), keepdims=True)) for s in given]
-        self.weights = [np.linalg.inv(slack) for slack in self.slacks]
-        self.order = sum(slack.shape[0] * slack.shape[1] for slack in self.slacks)
-        self.infeasibility = self.dual_infeasibility = 1.0
-        """What is left of the residuals at the start."""
+class _Point(NamedTuple):
+    at: Unknowns
+    slacks: list[Floats]
+    weights: list[Floats]
+    infeasibility: float = 1.0
+    dual_infeasibility: float = 1.0
+    """These two are the shares that are left of the residuals at the start."""
 
     @property
     def gap(self) -> float:
         return _inner(self.slacks, self.weights)
 
-    def answer(self, inside: bool) -> Answer:
-        weights = iter(self.weights)
-        return Answer(self.at, inside, [[next(weights) for _ in part] for part in self.program.parts])
 
-    def step(self) -> bool:
-        """False if it was too short to matter."""
-        steps = _Steps(self)
-        affine = steps.toward([np.zeros(slack.shape) for slack in self.slacks])
-        reached = _inner(*steps.reached(affine, affine.primal, affine.dual))
-        centre = max(reached / self.gap, 0.1) ** 2 * self.gap / self.order
-        best = steps.toward([centre * np.eye(s.shape[1]) - z @ s for s, z in zip(affine.slacks, affine.weights)])
-        for _ in range(_CORRECTORS):
-            if min(best.primal, best.dual) > _LONG_STEP:
-                break
-            centred = steps.centred(best, centre)
-            if centred.primal + centred.dual < 1.02 * (best.primal + best.dual):
-                break
-            best = centred
-        self.at = self.at.moved(best.unknowns, best.primal)
-        self.slacks, self.weights = steps.reached(best, best.primal, best.dual)
-        self.infeasibility *= 1 - best.primal
-        self.dual_infeasibility *= 1 - best.dual
-        return max(best.primal, best.dual) > _SHORTEST_STEP
+def _start(program: Program) -> _Point:
+    shared = np.linalg.lstsq(program.equations, -program.offsets, rcond=None)[0]
+    at = Unknowns(shared, [np.zeros(part[0].own.shape[1]) for part in program.parts])
+    slacks = [np.eye(s.shape[1]) * np.maximum(1, np.abs(s).max((1, 2), keepdims=True)) for s in matrices(program, at)]
+    return _Point(at, slacks, [np.linalg.inv(slack) for slack in slacks])
 
 
-class _Step(NamedTuple):
+class _Direction(NamedTuple):
     targets: list[Floats]
     """For the products of the weights and the slacks."""
     unknowns: Unknowns
     slacks: list[Floats]
     weights: list[Floats]
-    primal: float
-    dual: float
-    """These two are the lengths that stay inside."""
 
 
-class _Steps:
-    """Those from one iterate."""
-
-    def __init__(self, run: _Run) -> None:
-        self.run = run
-        self.slack_roots, self.weight_roots = ([_inverse_root(m) for m in side] for side in (run.slacks, run.weights))
+class _HKM(NewtonSystem[_Point, _Direction]):
+    def __init__(self, program: Program, compact: list[_Compact], point: _Point) -> None:
+        self.program, self.point = program, point
+        self.gap, self.degree = point.gap, sum(slack.shape[0] * slack.shape[1] for slack in point.slacks)
+        self.slack_roots = [_inverse_root(slack) for slack in point.slacks]
+        self.weight_roots = [_inverse_root(weight) for weight in point.weights]
         self.inverses = [root.mT @ root for root in self.slack_roots]
-        self.newton = _Newton(run.program, run.compact, run.weights, self.inverses)
-        self.residuals = [actual - slack for actual, slack in zip(matrices(run.program, run.at), run.slacks)]
+        self.schur = _SchurComplement(program, compact, point.weights, self.inverses)
+        self.residuals = [actual - slack for actual, slack in zip(matrices(program, point.at), point.slacks)]
 
-    def toward(self, targets: list[Floats]) -> _Step:
-        def new_weights(changes: list[Floats]) -> list[Floats]:
-            return [(t - z @ c) @ s for t, z, c, s in zip(targets, self.run.weights, changes, self.inverses)]
+    def predictor(self) -> _Direction:
+        return self._toward([np.zeros(slack.shape) for slack in self.point.slacks])
 
-        unknowns = self.newton.solved(new_weights(self.residuals), self.run.at)
-        slacks = [change + r for change, r in zip(matrices(self.run.program, unknowns, 0), self.residuals)]
-        weights = [(new + new.mT) / 2 - old for new, old in zip(new_weights(slacks), self.run.weights)]
-        lengths = _longest(self.slack_roots, slacks), _longest(self.weight_roots, weights)
-        return _Step(targets, unknowns, slacks, weights, *lengths)
+    def corrector(self, predictor: _Direction, mu: float) -> _Direction:
+        return self._toward([mu * np.eye(s.shape[1]) - z @ s for s, z in zip(predictor.slacks, predictor.weights)])
 
-    def reached(self, step: _Step, primal: float, dual: float) -> tuple[list[Floats], list[Floats]]:
-        return _moved(self.run.slacks, step.slacks, primal), _moved(self.run.weights, step.weights, dual)
-
-    def centred(self, step: _Step, centre: float) -> _Step:
-        """Gondzio's corrector: the products that stray at a longer step are aimed back near the centre."""
-        longer = (min(1, 1.3 * length + 0.15) for length in (step.primal, step.dual))
-        targets = []
-        for target, root, slack, weight in zip(step.targets, self.slack_roots, *self.reached(step, *longer)):
+    def recentred(self, direction: _Direction, lengths: Lengths, mu: float) -> _Direction:
+        reached, targets = self.moved(direction, lengths), []
+        for target, root, slack, weight in zip(direction.targets, self.slack_roots, reached.slacks, reached.weights):
             back = np.linalg.inv(root).mT
             product = back @ weight @ slack @ root.mT
             spectrum, axes = np.linalg.eigh((product + product.mT) / 2)
-            changes = np.maximum(np.clip(spectrum, centre / 10, 10 * centre) - spectrum, -10 * centre)
+            changes = np.maximum(np.clip(spectrum, mu / 10, 10 * mu) - spectrum, -10 * mu)
             targets.append(target + root.mT @ (axes * changes[:, None]) @ axes.mT @ back)
-        return self.toward(targets)
+        return self._toward(targets)
+
+    def to_boundary(self, direction: _Direction) -> Lengths:
+        return Lengths(_longest(self.slack_roots, direction.slacks), _longest(self.weight_roots, direction.weights))
+
+    def gap_after(self, direction: _Direction, lengths: Lengths) -> float:
+        return self.moved(direction, lengths).gap
+
+    def moved(self, direction: _Direction, lengths: Lengths) -> _Point:
+        point = self.point
+        return _Point(
+            point.at.moved(direction.unknowns, lengths.primal),
+            _moved(point.slacks, direction.slacks, lengths.primal),
+            _moved(point.weights, direction.weights, lengths.dual),
+            point.infeasibility * (1 - lengths.primal),
+            point.dual_infeasibility * (1 - lengths.dual),
+        )
+
+    def _toward(self, targets: list[Floats]) -> _Direction:
+        def new_weights(changes: list[Floats]) -> list[Floats]:
+            return [(t - z @ c) @ s for t, z, c, s in zip(targets, self.point.weights, changes, self.inverses)]
+
+        unknowns = self.schur.solved(new_weights(self.residuals), self.point.at)
+        slacks = [change + r for change, r in zip(matrices(self.program, unknowns, 0), self.residuals)]
+        weights = [(new + new.mT) / 2 - old for new, old in zip(new_weights(slacks), self.point.weights)]
+        return _Direction(targets, unknowns, slacks, weights)
 
 
 def _inner(first: list[Floats], second: list[Floats]) -> float:
@@ -237,7 +236,7 @@ def _longest(roots: list[Floats], changes: list[Floats]) -> float:
     least = min(np.linalg.eigvalsh(root @ change @ root.mT).min(initial=0) for root, change in zip(roots, changes))
     if not np.isfinite(least):
         raise np.linalg.LinAlgError("the step is not finite")
-    return 1.0 if least > -_STEP_SHARE else float(-_STEP_SHARE / least)
+    return float(-1 / least) if least < 0 else np.inf
 
 
 class _Factor:
@@ -270,7 +269,7 @@ class _Factor:
         return solve((self.root, True), right, check_finite=False) if self.size else right
 
 
-class _Newton:
+class _SchurComplement:
     def __init__(
         self, program: Program, compact: list[_Compact], weights: list[Floats], inverses: list[Floats]
     ) -> None:

@@ -19,7 +19,7 @@ from pepc.tensors.initial_rows import all_rows
 @pytest.mark.parametrize("dtype", [float, np.float32])
 def test_cholesky_in_panels(dtype, monkeypatch):
     monkeypatch.setattr(triangles, "_AT_ONCE_UP_TO", 0)
-    monkeypatch.setattr(triangles, "_PACKED_UP_TO", 0)
+    monkeypatch.setattr(triangles, "_PACKED_UP_TO", (0, 0))
     monkeypatch.setattr(triangles, "_PANEL", 64)
     root = np.random.default_rng(0).normal(size=(150, 300))
     matrix, right = root @ root.T, root[:, :3]

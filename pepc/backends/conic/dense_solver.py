@@ -1,7 +1,7 @@
-"""A dense interior-point method: minimize c'x with A x = b, for x in a product of half-lines and semidefinite cones.
+"""The standard form, for `path_following`: minimize c'x with A x = b, for x in half-lines and semidefinite cones.
 
-It uses the scaling of Nesterov and Todd with Mehrotra's corrector, and an orthogonal factorization near the end, since
-faces are read off the last digits.
+The direction is that of Nesterov and Todd, computed as by Todd, Toh and Tütüncü (SIAM J. Optim. 8, 1998). Near the end
+it comes from an orthogonal factorization, since faces are read off the last digits.
 """
 
 import functools
@@ -12,18 +12,25 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
+from pepc.backends.lmi import triangle
+from pepc.backends.path_following import Lengths, NewtonSystem, Strategy, path_from
+
 Floats = NDArray[np.float64]
-_MOST_ITERATIONS = 70
-_STEP_SHARE = 0.98
+_STRATEGY = Strategy(
+    most_steps=69,
+    centring=lambda gap_left, length: max(gap_left, 0.02) ** max(1, 3 * length**2),
+    predictor_to_boundary=1,
+    to_boundary=(0.9, 0.98),
+    is_short=lambda lengths: min(lengths) < 0.05,
+    most_short_steps=3,
+)
 _ORTHOGONAL_BELOW = 1e-7
 
 
 @functools.cache
 def packing(size: int) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
     """For the upper triangle as a vector: its places in the flat matrix, the reverse map, and norm-keeping weights."""
-    rows, columns = np.triu_indices(size)
-    places = np.zeros((size, size), np.intp)
-    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
+    rows, columns, places = triangle(size)
     return rows * size + columns, places, np.where(rows == columns, 1, np.sqrt(2))
 
 
@@ -55,35 +62,34 @@ class Cone:
 
 class Iterate(NamedTuple):
     x: Floats
+    y: Floats
     s: Floats
     primal: float
     dual: float
+    primal_residual: Floats
+    dual_residual: Floats
     residual: float
     """The larger of the two, relative."""
     product: float
 
 
+class _Program:
+    def __init__(self, cone: Cone, A: Floats, b: Floats, c: Floats) -> None:
+        self.cone, self.A, self.b, self.c, self.largest_cost = cone, A, b, c, np.abs(c).max()
+        self.matrices = [unpacked(A[:, part], size) for size, part in cone.blocks]
+
+    def at(self, x: Floats, y: Floats, s: Floats) -> Iterate:
+        primal, dual = self.b - self.A @ x, self.c - s - y @ self.A
+        residual = max(np.abs(primal).max(initial=0) / (1 + np.abs(x).max()), np.abs(dual).max() / self.largest_cost)
+        return Iterate(x, y, s, float(self.c @ x), float(self.b @ y), primal, dual, residual, x @ s)
+
+
 def iterates(cone: Cone, A: Floats, b: Floats, c: Floats) -> Iterator[Iterate]:
     """The caller stops when it knows enough. The rows of A are independent."""
-    x, s, y = cone.unit * max(1, np.abs(b).max(initial=0)), cone.unit * np.abs(c).max(), np.zeros(len(b))
-    matrices = [unpacked(A[:, part], size) for size, part in cone.blocks]
-    slow = 0
-    for _ in range(_MOST_ITERATIONS):
-        primal_gap, dual_gap = b - A @ x, c - s - y @ A
-        residual = max(
-            np.abs(primal_gap).max(initial=0) / (1 + np.abs(x).max()), np.abs(dual_gap).max() / np.abs(c).max()
-        )
-        product = x @ s
-        yield Iterate(x, s, float(c @ x), float(b @ y), residual, product)
-        try:
-            newton = _Newton(cone, A, matrices, x, s, product / np.abs(c).max() / cone.degree < _ORTHOGONAL_BELOW)
-            dx, dy, primal_step, dual_step = newton.step(primal_gap, dual_gap, product)
-        except np.linalg.LinAlgError:
-            return
-        slow = slow + 1 if min(primal_step, dual_step) < 0.05 else 0
-        if slow > 3 or not np.isfinite(dx).all() or not np.isfinite(dy).all():
-            return
-        x, y, s = x + primal_step * dx, y + dual_step * dy, s + dual_step * (dual_gap - dy @ A)
+    program = _Program(cone, A, b, c)
+    start = program.at(cone.unit * max(1, np.abs(b).max(initial=0)), np.zeros(len(b)), cone.unit * program.largest_cost)
+    yield start
+    yield from path_from(start, functools.partial(_NesterovTodd, program), _STRATEGY)
 
 
 def _checked(result: tuple[Floats, ...]) -> Floats:
@@ -92,11 +98,20 @@ def _checked(result: tuple[Floats, ...]) -> Floats:
     return result[0]
 
 
-class _Newton:
+class _Direction(NamedTuple):
+    """`x` and `s` are in the scaled coordinates."""
+
+    x: Floats
+    y: Floats
+    s: Floats
+
+
+class _NesterovTodd(NewtonSystem[Iterate, _Direction]):
     """In scaled coordinates x and s are the same diagonal point, `middle`."""
 
-    def __init__(self, cone: Cone, A: Floats, matrices: list[Floats], x: Floats, s: Floats, is_late: bool) -> None:
-        self.cone, lines = cone, cone.lines
+    def __init__(self, program: _Program, point: Iterate) -> None:
+        cone, lines, A, x, s = program.cone, program.cone.lines, program.A, point.x, point.s
+        self.program, self.cone, self.point, self.gap, self.degree = program, cone, point, point.product, cone.degree
         if min(x[:lines].min(initial=1), s[:lines].min(initial=1)) <= 0:
             raise np.linalg.LinAlgError
         self.ratios = np.sqrt(x[:lines] / s[:lines])
@@ -105,7 +120,7 @@ class _Newton:
         self.scaled = np.empty_like(A)
         self.scaled[:, :lines] = A[:, :lines] * self.ratios
         self.factors, self.roots = [], []
-        for (size, part), rows in zip(cone.blocks, matrices):
+        for (size, part), rows in zip(cone.blocks, program.matrices):
             left, right = (_checked(lapack.dpotrf(unpacked(v[part], size), lower=1)) for v in (x, s))
             _, values, turn = np.linalg.svd(right.T @ left)
             root = 1 / np.sqrt(values)
@@ -116,6 +131,10 @@ class _Newton:
             self.divisors[part] = (values[:, None] + values).ravel()[packing(size)[0]] / 2
             half = (rows.reshape(-1, size) @ factor).reshape(rows.shape).transpose(0, 2, 1)
             self.scaled[:, part] = packed((half.reshape(-1, size) @ factor).reshape(rows.shape))
+        residual, blocks = point.dual_residual, zip(cone.blocks, self.factors)
+        in_blocks = (packed(factor.T @ unpacked(residual[part], size) @ factor) for (size, part), factor in blocks)
+        self.dual_residual = np.concatenate([residual[:lines] * self.ratios, *in_blocks])
+        is_late = self.gap / program.largest_cost / cone.degree < _ORTHOGONAL_BELOW
         self.basis: Floats | None = None
         self.triangle: Floats = A
         if len(A):
@@ -123,41 +142,47 @@ class _Newton:
             if failed:
                 self.basis, self.triangle = np.linalg.qr(self.scaled.T)
 
-    def _direction(self, wanted: Floats, primal_gap: Floats) -> tuple[Floats, Floats]:
-        """The scaled step of x nearest to `wanted` that closes the gap, and the step of y."""
-        if not len(primal_gap):
-            return wanted, primal_gap
-        if self.basis is None:
-            dy = _checked(lapack.dpotrs(self.triangle, primal_gap - self.scaled @ wanted))
-            return wanted + dy @ self.scaled, dy
-        along = _checked(lapack.dtrtrs(self.triangle, primal_gap, trans=1)) - wanted @ self.basis
-        return wanted + self.basis @ along, _checked(lapack.dtrtrs(self.triangle, along))
+    def predictor(self) -> _Direction:
+        return self._with_sum(-self.middle)
 
-    def _lengths(self, dx: Floats, ds: Floats) -> tuple[float, float]:
-        lines, both = self.cone.lines, np.stack([dx, ds])
+    def corrector(self, predictor: _Direction, mu: float) -> _Direction:
+        second_order = predictor.x * predictor.s
+        for size, part in self.cone.blocks:
+            product = unpacked(predictor.x[part], size) @ unpacked(predictor.s[part], size)
+            second_order[part] = packed(product + product.T) / 2
+        return self._with_sum((mu * self.cone.unit - second_order) / self.divisors - self.middle)
+
+    def to_boundary(self, direction: _Direction) -> Lengths:
+        lines, both = self.cone.lines, np.stack([direction.x, direction.s])
         worst = (both[:, :lines] / self.middle[:lines]).min(1, initial=-1e-9)
         for (size, part), root in zip(self.cone.blocks, self.roots):
             worst = np.minimum(worst, np.linalg.eigvalsh(unpacked(both[:, part], size) * root)[:, 0])
-        return -1 / worst[0], -1 / worst[1]
+        return Lengths(-1 / worst[0], -1 / worst[1])
 
-    def step(self, primal_gap: Floats, dual_gap: Floats, product: float) -> tuple[Floats, Floats, float, float]:
-        cone, lines = self.cone, self.cone.lines
-        pairs = list(zip(cone.blocks, self.factors))
-        gap = np.concatenate(
-            [dual_gap[:lines] * self.ratios, *(packed(g.T @ unpacked(dual_gap[part], n) @ g) for (n, part), g in pairs)]
-        )
-        dx, _ = self._direction(-self.middle - gap, primal_gap)
-        ds = -self.middle - dx
-        a, b = (min(1, length) for length in self._lengths(dx, ds))
-        shrink = float((self.middle + a * dx) @ (self.middle + b * ds)) / product
-        second = dx * ds
-        for size, part in cone.blocks:
-            mixed = unpacked(dx[part], size) @ unpacked(ds[part], size)
-            second[part] = packed(mixed + mixed.T) / 2
-        target = max(shrink, 0.02) ** max(1, 3 * min(a, b) ** 2) * product / cone.degree
-        total = (target * cone.unit - second) / self.divisors - self.middle
-        dx, dy = self._direction(total - gap, primal_gap)
-        share = 0.9 + (_STEP_SHARE - 0.9) * min(a, b)
-        a, b = (min(1, share * length) for length in self._lengths(dx, total - dx))
-        step = [dx[:lines] * self.ratios, *(packed(g @ unpacked(dx[part], n) @ g.T) for (n, part), g in pairs)]
-        return np.concatenate(step), dy, a, b
+    def gap_after(self, direction: _Direction, lengths: Lengths) -> float:
+        return float((self.middle + lengths.primal * direction.x) @ (self.middle + lengths.dual * direction.s))
+
+    def moved(self, direction: _Direction, lengths: Lengths) -> Iterate:
+        point, blocks = self.point, zip(self.cone.blocks, self.factors)
+        in_blocks = (packed(factor @ unpacked(direction.x[part], size) @ factor.T) for (size, part), factor in blocks)
+        dx, dy = np.concatenate([direction.x[: self.cone.lines] * self.ratios, *in_blocks]), direction.y
+        if not (np.isfinite(dx).all() and np.isfinite(dy).all()):
+            raise np.linalg.LinAlgError("the step is not finite")
+        ds = point.dual_residual - dy @ self.program.A
+        return self.program.at(point.x + lengths.primal * dx, point.y + lengths.dual * dy, point.s + lengths.dual * ds)
+
+    def _with_sum(self, total: Floats) -> _Direction:
+        """The direction that removes both residuals, and whose scaled steps of x and s add up to `total`."""
+        dx, dy = self._projected(total - self.dual_residual)
+        return _Direction(dx, dy, total - dx)
+
+    def _projected(self, wanted: Floats) -> tuple[Floats, Floats]:
+        """The scaled step of x nearest to `wanted` that removes the primal residual, and the step of y."""
+        residual = self.point.primal_residual
+        if not len(residual):
+            return wanted, residual
+        if self.basis is None:
+            dy = _checked(lapack.dpotrs(self.triangle, residual - self.scaled @ wanted))
+            return wanted + dy @ self.scaled, dy
+        along = _checked(lapack.dtrtrs(self.triangle, residual, trans=1)) - wanted @ self.basis
+        return wanted + self.basis @ along, _checked(lapack.dtrtrs(self.triangle, along))

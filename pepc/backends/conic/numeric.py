@@ -114,7 +114,7 @@ class Numeric:
             best = (error, iterate) if best is None or error < best[0] else best
             depth = 1 - iterate.primal
             is_clear = error < accuracy * abs(depth) and iterate.residual < 1e-3 * accuracy * abs(depth)
-            if is_clear or error < 2e-13 or error > 100 * best[0] < 1e-6:
+            if is_clear or error < 2e-13 or _is_past_best(error, best[0], near=1e-6):
                 break
         assert best is not None
         error, iterate = best
@@ -142,9 +142,15 @@ class Numeric:
             if error < best.error:
                 values = self.values(iterate.x + shift, unit)
                 best = Optimum(sum(c * values[variable] for variable, c in costs.items()), error, values)
-            if error < accuracy or error > 100 * best.error < 1e-3:
+            if error < accuracy or _is_past_best(error, best.error, near=1e-3):
                 break
         return best
+
+
+def _is_past_best(error: float, least_error: float, near: float) -> bool:
+    """Whether rounding has taken over: the iterates were well within `near` of the solution, and have left it again."""
+    clearly_worse = 100 * least_error
+    return clearly_worse < near and error > clearly_worse
 
 
 def _rank(triangle: Floats) -> int:

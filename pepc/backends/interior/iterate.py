@@ -2,8 +2,8 @@
 
 The point is kept in the Nesterov-Todd basis: X = basis diag(spectrum) basis', and the dual matrix is diag(spectrum)
 too. Residuals are recomputed in that basis, so their rounding errors follow the size of the solution, not the data.
-It lives in the homogeneous self-dual embedding: `weights[0]` is tau, the weight of the objective and of all
-constants, and `slacks[0]` is kappa.
+It lives in the homogeneous self-dual embedding (Ye, Todd and Mizuno, Math. Oper. Res. 19, 1994): `weights[0]` is tau,
+the weight of the objective and of all constants, and `slacks[0]` is kappa.
 """
 
 from typing import NamedTuple
@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pepc.backends.interior.multiplier_estimates import Stakes
+from pepc.backends.interior.nesterov_todd import Direction, rescaled
 from pepc.backends.interior.schur import Schur
 from pepc.backends.invariance import pinned_scalars
 from pepc.backends.solution import Candidate, Kind
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.spectra import eigenvectors, upper_factors
 from pepc.tensors.tensor_types import Floats, Integers, Mask, Rows
 
 
@@ -23,17 +23,6 @@ class Residuals(NamedTuple):
     primal: Floats
     dual: Floats
     scalars: Floats
-
-
-class Direction(NamedTuple):
-    gram: Floats
-    dual: Floats
-    slacks: Floats
-    weights: Floats
-    scalars: Floats
-
-    def plus(self, factor: float, other: "Direction") -> "Direction":
-        return Direction(*[mine + factor * theirs for mine, theirs in zip(self, other)])
 
 
 class Iterate:
@@ -118,12 +107,8 @@ class Iterate:
 
     def move(self, direction: Direction, primal: float, dual: float, share: float) -> None:
         """By these lengths. A full step removes that share of the residuals."""
-        factor = upper_factors(self.diagonal + primal * direction.gram)
-        squares, rotation = eigenvectors(factor @ (self.diagonal + dual * direction.dual) @ factor.mT)
-        if not squares.min() > 0:
-            raise np.linalg.LinAlgError("the step left the cone")
-        self.spectrum = np.sqrt(squares)
-        self.basis = self.basis @ (rotation @ factor).mT / np.sqrt(self.spectrum)[:, None, :]
+        gram, dual_matrix = self.diagonal + primal * direction.gram, self.diagonal + dual * direction.dual
+        self.basis, self.spectrum = rescaled(self.basis, gram, dual_matrix)
         self.remaining *= 1 - primal * share
         self.slacks = self.slacks + primal * direction.slacks
         self.scalars = self.scalars + primal * direction.scalars

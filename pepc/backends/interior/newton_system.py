@@ -15,7 +15,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pepc.backends.interior.iterate import Direction, Iterate, Residuals
+from pepc.backends.interior.iterate import Iterate, Residuals
+from pepc.backends.interior.nesterov_todd import Direction
 from pepc.backends.interior.settings import Settings
 from pepc.backends.interior.splitting import Split
 from pepc.tensors.tensor_types import Floats

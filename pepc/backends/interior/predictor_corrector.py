@@ -1,15 +1,18 @@
-"""One interior-point step: Mehrotra's predictor and corrector, and Gondzio's centrality correctors."""
+"""One interior-point step: Mehrotra's predictor and corrector, and Gondzio's centrality correctors.
 
-import math
+See Mehrotra, SIAM J. Optim. 2 (1992), and Gondzio, Comput. Optim. Appl. 6 (1996).
+"""
+
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from pepc.backends.interior.iterate import Direction, Iterate
+from pepc.backends.interior.iterate import Iterate
+from pepc.backends.interior.nesterov_todd import Direction, ScaledPoint
 from pepc.backends.interior.newton_system import NewtonSystem, Precision
 from pepc.backends.interior.settings import Settings
-from pepc.tensors.spectra import eigenvectors, least_eigenvalue
+from pepc.tensors.spectra import eigenvectors
 from pepc.tensors.tensor_types import Floats
 
 
@@ -45,11 +48,8 @@ class Step:
         self.residuals = point.residuals
         if not homogeneous:
             point.slacks[0] = point.mu / point.tau
-        self.inverse = np.divide(1, point.weights, np.zeros(point.rows.size), where=point.signed)
-        self.inverse_slacks = np.divide(1, point.slacks, np.zeros(point.rows.size), where=point.signed)
-        self.roots = point.spectrum**-0.5
-        self.system = NewtonSystem(point, point.slacks * self.inverse, precision, settings, check)
-        self.sums = point.spectrum[:, :, None] + point.spectrum[:, None, :]
+        self.scaled = ScaledPoint(point.spectrum, point.slacks, point.weights, point.signed)
+        self.system = NewtonSystem(point, point.slacks * self.scaled.inverse_weights, precision, settings, check)
         self.error = self.raw_error = 0.0
         """How far the direction is from solving its system, against the duality gap; and was, before refinement."""
         if homogeneous:
@@ -65,24 +65,18 @@ class Step:
         """
         point, settings = self.point, self.settings
         predictor = self._whole(self._solution(1, -point.diagonal, -point.slacks))
-        a, b = self._lengths(predictor, 1)
-        after = ((point.diagonal + a * predictor.gram) * (point.diagonal + b * predictor.dual)).sum()
-        after += (point.slacks + a * predictor.slacks) @ (point.weights + b * predictor.weights)
-        centering = min(1.0, max(max(after / (point.degree * point.mu), 1e-3) ** 3, least_mu / point.mu))
+        predicted = self._lengths(predictor, 1)
+        centering = self._centering(predictor, predicted, least_mu)
         share = 1 - centering if self.homogeneous else 1
         if self.leash is not None:
             price = centering * point.mu * point.basis.mT @ (point.basis / self.leash[:, :, None])
             self.residuals = point.residuals._replace(dual=point.residuals.dual - price)
-        cross = predictor.gram @ predictor.dual
-        target = (2 * centering * point.mu * point.identity - cross - cross.mT) / self.sums - point.diagonal
-        slack_target = (centering * point.mu - predictor.slacks * predictor.weights) * self.inverse - point.slacks
+        target, slack_target = self.scaled.targets(centering * point.mu, predictor)
         solution = self._solution(share, target, slack_target)
         # A predictor that nearly reaches the solution shows that the path is straight, so a step may go closer.
-        fraction = (
-            min(max(settings.to_boundary, a), settings.closest_to_boundary)
-            if self.homogeneous
-            else settings.to_boundary
-        )
+        fraction = settings.to_boundary
+        if self.homogeneous:
+            fraction = min(max(fraction, predicted[0]), settings.closest_to_boundary)
         direction = self._whole(solution)
         lengths = self._lengths(direction, fraction)
         is_cheap = point.rows.size <= settings.cheap_iteration
@@ -105,6 +99,17 @@ class Step:
             direction = self._whole(solution._replace(part=refined))
             lengths = self._lengths(direction, fraction)
         point.move(direction, *lengths, share)
+
+    def _centering(self, predictor: Direction, lengths: tuple[float, float], least_mu: float) -> float:
+        """The share of mu to aim at: by Mehrotra's rule, the cube of the share that the predictor leaves."""
+        point, (primal, dual) = self.point, lengths
+        gap = ((point.diagonal + primal * predictor.gram) * (point.diagonal + dual * predictor.dual)).sum()
+        gap += (point.slacks + primal * predictor.slacks) @ (point.weights + dual * predictor.weights)
+        share_left = max(gap / (point.degree * point.mu), 1e-3)
+        return float(min(1.0, max(share_left**3, least_mu / point.mu)))
+
+    def _lengths(self, direction: Direction, fraction: float) -> tuple[float, float]:
+        return self.scaled.lengths(direction, fraction, equal=self.homogeneous)
 
     def proving_weights(self) -> Floats | None:
         """Before the step: the nearest weights with no dual residual, if they lie in the cones and so prove a bound."""
@@ -135,7 +140,8 @@ class Step:
         product = (point.diagonal + a * direction.gram) @ (point.diagonal + b * direction.dual)
         eigenvalues, vectors = eigenvectors(product, self.settings.corrector_tolerance)
         pairs = (point.slacks + a * direction.slacks) * (point.weights + b * direction.weights)
-        return vectors.mT @ (vectors * (2 * push(eigenvalues))[:, :, None]) / self.sums, push(pairs) * self.inverse
+        gram_push = vectors.mT @ (vectors * (2 * push(eigenvalues))[:, :, None]) / self.scaled.sums
+        return gram_push, push(pairs) * self.scaled.inverse_weights
 
     def _solution(self, share: float, target: Floats, slack_target: Floats) -> _Solution:
         part = self.system.direction(self.residuals, share, target, slack_target)
@@ -179,15 +185,3 @@ class Step:
             if not after < 0.5 * before:
                 break
         return direction
-
-    def _lengths(self, direction: Direction, fraction: float) -> tuple[float, float]:
-        """For each side, that fraction of the longest step that stays in the cones, and at most 1."""
-        primal = float((direction.slacks * self.inverse_slacks).min(initial=-fraction))
-        dual = float((direction.weights * self.inverse).min(initial=-fraction))
-        primal = least_eigenvalue(direction.gram, self.roots, min(primal, dual) if self.homogeneous else primal)
-        dual = least_eigenvalue(direction.dual, self.roots, primal if self.homogeneous else dual)
-        if not math.isfinite(primal + dual):
-            raise np.linalg.LinAlgError("the direction is not finite")
-        if self.homogeneous:
-            primal = dual = min(primal, dual)
-        return fraction / -primal, fraction / -dual

@@ -1,16 +1,9 @@
-"""Solving cells on the cores of this machine.
-
-The workers are plain subprocesses. Those of `multiprocessing` either fork a process that has threads or run the
-user's script again, and they outlive a parent that is killed.
-"""
+"""Solving cells on the cores of this machine."""
 
 import contextlib
 import math
 import os
-import pickle
 import queue
-import subprocess
-import sys
 import threading
 import time
 from collections import deque
@@ -19,6 +12,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from pepc.backends.separate_process import NoAnswer, Worker
 from pepc.studies.sweeps.jobs import Answer, Job
 from pepc.studies.sweeps.sweep_cells import Cell
 from pepc.studies.sweeps.tables.rows import Row
@@ -26,10 +20,6 @@ from pepc.studies.sweeps.tables.rows import Row
 _START_SECONDS = 1.0
 """About what it costs to start a worker."""
 _POLL_SECONDS = 0.2
-_THREAD_COUNTS = (
-    "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
-    "RAYON_NUM_THREADS",
-)  # fmt: skip
 
 
 def usable_cores() -> int:
@@ -86,15 +76,17 @@ def solve_in_workers(cells: Sequence[tuple[int, Cell]], jobs: int) -> Iterator[t
 @contextlib.contextmanager
 def local_workers(count: int) -> Iterator[Callable[[Job[Any]], Future[Any]]]:
     """Gives a way to submit jobs. Leaving ends the processes, even within a job."""
-    workers = [_Worker() for _ in range(count)]
-    idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
+    workers = [Worker(one_thread=True) for _ in range(count)]
+    idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
     for worker in workers:
         idle.put(worker)
 
     def solve(job: Job[Answer]) -> Answer:
         worker = idle.get()
         try:
-            return worker.solve(job)
+            return worker.run(job.solve)
+        except NoAnswer as cause:
+            return job.failure(f"its worker process ended with {cause}; if memory ran out, use fewer jobs")
         finally:
             idle.put(worker)
 
@@ -108,52 +100,3 @@ def local_workers(count: int) -> Iterator[Callable[[Job[Any]], Future[Any]]]:
         threads.shutdown()
         for worker in workers:
             worker.collect()
-
-
-class _Worker:
-    """A process that starts with its first cell, and again after a cell has ended it."""
-
-    def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
-        self._dismissed = False
-        self._lock = threading.Lock()
-
-    def solve(self, cell: Job[Answer]) -> Answer:
-        with self._lock:
-            if self._dismissed:
-                return cell.failure("the sweep has ended")
-            process = self._process = self._process or _started()
-        assert process.stdin and process.stdout
-        try:
-            pickle.dump(cell, process.stdin)
-            process.stdin.flush()
-            return pickle.load(process.stdout)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            status = process.wait()
-            self.collect()
-            cause = f"signal {-status}" if status < 0 else f"exit status {status}"
-            return cell.failure(f"its worker process ended with {cause}; if memory ran out, use fewer jobs")
-
-    def dismiss(self) -> None:
-        with self._lock:
-            self._dismissed = True
-            if self._process:
-                self._process.kill()
-
-    def collect(self) -> None:
-        with self._lock:
-            process, self._process = self._process, None
-        if process:
-            with contextlib.suppress(OSError), process:  # Leaving it closes the pipes and waits.
-                pass
-
-
-def _started() -> subprocess.Popen[bytes]:
-    path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", "pepc.studies.sweeps.worker"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env=os.environ | dict.fromkeys(_THREAD_COUNTS, "1") | {"PYTHONPATH": path},
-    )

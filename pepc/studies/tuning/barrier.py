@@ -6,7 +6,7 @@ The smoothed bound is the saddle value, over Gram matrices X, scalars v and weig
 
 where the weight of an equality counts y^2 / 2 R^2. The terms in R give both sides an interior. It is within about
 `degree * mu` of the bound, and has no kinks. One factorization gives the Newton step to the saddle, and how the saddle
-moves with each parameter. Points are kept in the Nesterov-Todd basis, where X and its dual are one diagonal matrix.
+moves with each parameter. The step is that of the main method, in `nesterov_todd`, with this linear system.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
 
+from pepc.backends.interior.nesterov_todd import Direction, ScaledPoint, rescaled
 from pepc.backends.interior.schur import Schur
 from pepc.studies.tuning.tracing import Branch
 from pepc.tensors.assembly import Assembled
@@ -41,20 +42,6 @@ class Point(NamedTuple):
     @property
     def complementarity(self) -> float:
         return float((self.spectrum**2).sum() + self.slacks @ self.weights)
-
-
-class Change(NamedTuple):
-    gram: Floats
-    dual: Floats
-    slacks: Floats
-    weights: Floats
-    scalars: Floats
-
-    def plus(self, other: Change) -> Change:
-        return Change(*(mine + theirs for mine, theirs in zip(self, other)))
-
-    def scaled(self, primal: float, dual: float) -> Change:
-        return Change(*(part * length for part, length in zip(self, (primal, dual, primal, dual, primal))))
 
 
 class Section:
@@ -109,12 +96,11 @@ class Newton:
         assembled, signed, reach = section.assembled, section.signed, _reach(mu)
         self.table = section.tensors.table @ point.basis
         self.coordinates = self.table * np.sqrt(point.spectrum)[:, None, :]
-        self.identity = np.eye(point.spectrum.shape[1])
+        self.scaled = ScaledPoint(point.spectrum, point.slacks, point.weights, signed)
         self.weights = np.concatenate(([1.0], point.weights))
         self.rows = assembled.values(self.coordinates, point.scalars)
         self.bound = float(assembled.constants @ self.weights)
-        self.inverse = np.divide(1, point.weights, np.zeros(len(signed)), where=signed)
-        self.ratio = np.where(signed, point.slacks * self.inverse, mu / reach**2)
+        self.ratio = np.where(signed, point.slacks * self.scaled.inverse_weights, mu / reach**2)
         self._weighted = assembled.matrices(self.weights, self.table)
         self._lower = _cholesky(section.complement(point.basis), self.ratio)
         self._columns = _solved(self._lower, assembled.scalars[1:])
@@ -124,60 +110,43 @@ class Newton:
         half = _solved(self._lower, by_row)
         return half, _solved(self._small, self._columns.T @ half - by_scalar)
 
-    def _change(self, halves: tuple[Floats, Floats], gram: Floats, target: Any, slack_target: Any) -> Change:
+    def _change(self, halves: tuple[Floats, Floats], gram: Floats, target: Any, slack_target: Any) -> Direction:
         scalars = _solved(self._small, halves[1], transposed=True)
         weights = _solved(self._lower, halves[0] - self._columns @ scalars, transposed=True)
         gram = gram + self.section.assembled.matrices(np.concatenate(([0.0], weights)), self.table)
         slacks = (slack_target - self.ratio * weights) * self.section.signed
-        return Change(gram, target - gram, slacks, weights, scalars)
+        return Direction(gram, target - gram, slacks, weights, scalars)
 
-    def centering(self, mu: float = 0, predictor: Change | None = None) -> Change:
+    def centering(self, mu: float = 0, predictor: Direction | None = None) -> Direction:
         """The step to the saddle, or to that of another `mu`. A `predictor` adds Mehrotra's second-order term."""
         point, assembled, mu = self.point, self.section.assembled, mu or self.mu
         reach = _reach(mu)
-        target = (mu / point.spectrum - point.spectrum)[:, :, None] * self.identity
-        slack_target = mu * self.inverse - point.slacks
-        if predictor:
-            cross = predictor.gram @ predictor.dual
-            target -= (cross + cross.mT) / (point.spectrum[:, :, None] + point.spectrum[:, None, :])
-            slack_target -= predictor.slacks * predictor.weights * self.inverse
+        target, slack_target = self.scaled.targets(mu, predictor)
         price = mu / reach * point.basis.mT @ point.basis
-        gram = target + self._weighted + point.spectrum[:, :, None] * self.identity - price
+        gram = target + self._weighted + self.scaled.diagonal - price
         room = np.where(self.section.signed, mu / reach, mu / reach**2 * point.weights)
         rows = self.rows + assembled.apply(self.table @ gram @ self.table.mT)
         by_row = slack_target + point.slacks - room - rows[1:]
         by_scalar = mu / reach**2 * point.scalars - self.weights @ assembled.scalars
         return self._change(self._halves(by_row, by_scalar), gram, target, slack_target)
 
-    def lengths(self, change: Change) -> tuple[float, float]:
+    def lengths(self, change: Direction) -> tuple[float, float]:
         """For each side, how much of the change keeps it well inside its cones."""
-        point, signed = self.point, self.section.signed
-        roots = point.spectrum**-0.5
-        least = np.linalg.eigvalsh(np.array(change[:2]) * (roots[:, :, None] * roots[:, None, :]))[..., 0].min(1)
-        primal = max(_TO_BOUNDARY, -least[0], -(change.slacks[signed] / point.slacks[signed]).min(initial=0))
-        dual = max(_TO_BOUNDARY, -least[1], -(change.weights * self.inverse).min(initial=0))
-        return float(_TO_BOUNDARY / primal), float(_TO_BOUNDARY / dual)
+        return self.scaled.lengths(change, _TO_BOUNDARY)
 
-    def moved(self, change: Change, primal: float, dual: float) -> Point:
-        point = self.point
-        diagonal = point.spectrum[:, :, None] * self.identity
-        factor = np.linalg.cholesky(diagonal + primal * change.gram)
-        squares, rotation = np.linalg.eigh(factor.mT @ (diagonal + dual * change.dual) @ factor)
-        if not squares.min() > 0:
-            raise np.linalg.LinAlgError("the step left the cone")
-        spectrum = np.sqrt(squares)
+    def moved(self, change: Direction, primal: float, dual: float) -> Point:
+        point, diagonal = self.point, self.scaled.diagonal
         return Point(
-            point.basis @ (factor @ rotation) / np.sqrt(spectrum)[:, None, :],
-            spectrum,
+            *rescaled(point.basis, diagonal + primal * change.gram, diagonal + dual * change.dual),
             point.slacks + primal * change.slacks,
             point.weights + dual * change.weights,
             point.scalars + primal * change.scalars,
         )
 
-    def smoothed(self, change: Change) -> tuple[float, float]:
+    def smoothed(self, change: Direction) -> tuple[float, float]:
         """The smoothed bound and its error, from both sides after a whole centering step, which must be possible."""
         point, mu, signed = self.point, self.mu, self.section.signed
-        gram, dual = sides = np.array(change[:2]) + point.spectrum[:, :, None] * self.identity
+        gram, dual = sides = np.array(change[:2]) + self.scaled.diagonal
         primal_log, dual_log = np.linalg.slogdet(sides)[1].sum(1)
         weights, scalars = point.weights + change.weights, point.scalars + change.scalars
         pairs = ((point.slacks + change.slacks) * weights)[signed] / mu
@@ -229,13 +198,13 @@ class Sensitivity:
         self.hessian += flat @ flat.T - self._halves[0].T @ self._halves[0] + self._halves[1].T @ self._halves[1]
         self._pushed, self._form_rows = pushed.reshape(count, -1), rows
 
-    def gradient_after(self, change: Change) -> Floats:
+    def gradient_after(self, change: Direction) -> Floats:
         flat, weights = self.matrices.reshape(len(self.gradient), -1), np.concatenate(([0.0], change.weights))
         combined = self.newton.section.assembled.combined(weights)
         through_rows = self._pushed @ ((combined + combined.mT) @ self.newton.table).ravel() + weights @ self._form_rows
         return self.gradient + through_rows + flat @ change.gram.ravel() + self.scalars @ change.scalars
 
-    def change(self, step: Floats) -> Change:
+    def change(self, step: Floats) -> Direction:
         halves = self._halves[0] @ step, self._halves[1] @ step
         return self.newton._change(halves, np.tensordot(step, self.matrices, 1), 0, 0)
 

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.linalg import LinAlgError
 
+from pepc.backends.interior.nesterov_todd import Direction
 from pepc.errors import LimitError, PepcError
-from pepc.studies.tuning.barrier import Change, Section, Sensitivity
+from pepc.studies.tuning.barrier import Section, Sensitivity
 from pepc.studies.tuning.box import Box
 from pepc.studies.tuning.saddle import TINY, Lost, Saddle, Tick, centered, first_saddle, with_better_rows
 from pepc.studies.tuning.tracing import Trace
@@ -132,10 +133,12 @@ class Descent:
         return [centered(saddle.section, saddle.point(), mu, self.tick, error) for saddle in self.saddles]
 
     def _trial(
-        self, model: _Model, centerings: Sequence[Change], step: Floats, mu: float, error: float
+        self, model: _Model, centerings: Sequence[Direction], step: Floats, mu: float, error: float
     ) -> tuple[Floats, Floats, list[Saddle]]:
         """As much of the step as keeps all points in their cones, the values there, and their saddles if found."""
-        changes = [own.plus(slopes.change(step * model.scale)) for own, slopes in zip(centerings, model.sensitivities)]
+        changes = [
+            own.plus(1, slopes.change(step * model.scale)) for own, slopes in zip(centerings, model.sensitivities)
+        ]
         length = min(min(saddle.newton.lengths(change)) for saddle, change in zip(self.saddles, changes))
         numbers = np.clip(self.numbers + length * step * model.scale, self.low, self.high)
         values, saddles = self.trace.replay.values(numbers), []
@@ -191,10 +194,10 @@ class _Model:
             hessian += apart.T @ apart / softness
         self.hessian = hessian * self.scale * self.scale[:, None]
 
-    def _gradients(self, changes: Sequence[Change]) -> Floats:
+    def _gradients(self, changes: Sequence[Direction]) -> Floats:
         return np.array([slopes.gradient_after(change) for slopes, change in zip(self.sensitivities, changes)])
 
-    def step(self, changes: Sequence[Change], radius: float) -> tuple[Floats, float]:
+    def step(self, changes: Sequence[Direction], radius: float) -> tuple[Floats, float]:
         """The best step after these centering steps, and what it promises."""
         gradient = self.weights @ self._gradients(changes) * self.scale
         if not np.isfinite(gradient.sum() + self.hessian.sum()):
@@ -202,5 +205,5 @@ class _Model:
         step = bounded_step(gradient, self.hessian, radius, self.low, self.high)
         return step, -float(gradient @ step + step @ self.hessian @ step / 2)
 
-    def gain(self, changes: Sequence[Change], step: Floats) -> float:
+    def gain(self, changes: Sequence[Direction], step: Floats) -> float:
         return -float(self.weights @ self._gradients(changes) @ (self.scale * step) + step @ self.hessian @ step / 2)

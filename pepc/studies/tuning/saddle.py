@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepc.studies.tuning.barrier import Change, Newton, Point, Section
+from pepc.backends.interior.nesterov_todd import Direction
+from pepc.studies.tuning.barrier import Newton, Point, Section
 from pepc.studies.tuning.tracing import Branch
 from pepc.tensors.initial_rows import seed_rows
 from pepc.tensors.pricing import Pricer
@@ -32,7 +33,7 @@ class Saddle(NamedTuple):
     """A point that is one whole Newton step from the saddle. Its numbers are in the units of the cost."""
 
     newton: Newton
-    change: Change
+    change: Direction
     value: float
     error: float
 
@@ -70,7 +71,7 @@ def centered(
     raise Lost
 
 
-def _corrected(newton: Newton, change: Change, lengths: tuple[float, float]) -> tuple[Change, float, float]:
+def _corrected(newton: Newton, change: Direction, lengths: tuple[float, float]) -> tuple[Direction, float, float]:
     """With the second-order term of the part that can be taken, if the step then goes further."""
     if lengths != (1, 1):
         corrected = newton.centering(predictor=change.scaled(*lengths))

@@ -126,7 +126,7 @@ PROBE = """
 import os, sys
 
 class Probe:
-    def solve(self):
+    def __call__(self):
         return os.path.samestat(os.fstat(0), os.stat(os.devnull)), "scipy.linalg" in sys.modules
 """
 
@@ -134,7 +134,7 @@ class Probe:
 def test_a_worker_loads_scipy_first_and_waits_on_no_standard_input(tmp_path):
     (tmp_path / "probe.py").write_text(PROBE)
     job = b"cprobe\nProbe\n)R."  # The pickle of Probe().
-    command = [sys.executable, "-m", "pepc.studies.sweeps.worker"]
+    command = [sys.executable, "-m", "pepc.backends.worker_program"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, cwd=tmp_path) as worker:
         worker.stdin.write(job)
         worker.stdin.flush()

@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 import pepc
+from pepc.backends import separate_process
 from pepc.studies.sweeps import cores, sweep_cells
 
 GD = pepc.example_text("gd")
@@ -158,15 +159,15 @@ def test_a_stopped_sweep_leaves_no_worker_and_resumes(tmp_path, stop):
 
 
 def test_a_worker_that_dies_costs_one_cell(monkeypatch):
-    start, started = cores._started, []
+    start, started = separate_process._started, []
 
-    def first_dies():
-        started.append(start())
+    def first_dies(environment):
+        started.append(start(environment))
         if len(started) == 1:
             started[0].kill()
         return started[-1]
 
-    monkeypatch.setattr(cores, "_started", first_dies)
+    monkeypatch.setattr(separate_process, "_started", first_dies)
     monkeypatch.setattr(cores, "_START_SECONDS", 0)
     table = pepc.sweep("gd", OVER, jobs=2)
     assert sorted(table.column("status")) == ["failed", "optimal", "optimal", "optimal"]

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import pepc
+from pepc.backends.separate_process import NoAnswer, Worker
 from pepc.studies.tuning import descent, schedule, worker_pool
 from pepc.studies.tuning.box import Box
 from pepc.studies.tuning.continuation import shorter_boxes
@@ -118,9 +119,13 @@ def test_workers_give_the_same_descents(monkeypatch):
 
 
 def test_a_descent_whose_worker_dies_runs_here(monkeypatch):
+    def killed(worker, work):
+        raise NoAnswer("signal 9")
+
     monkeypatch.setattr(worker_pool, "_ALONE_SECONDS", -1)
-    monkeypatch.setattr("pepc.studies.sweeps.cores._Worker.solve", lambda self, job: job.failure("its worker ended"))
-    assert results(jobs=2) == (results(jobs=1)[0], ["a descent runs here, since its worker ended"] * 3)
+    monkeypatch.setattr(Worker, "run", killed)
+    note = "a descent runs here, since its worker process ended with signal 9; if memory ran out, use fewer jobs"
+    assert results(jobs=2) == (results(jobs=1)[0], [note] * 3)
 
 
 def test_the_search_goes_on_here_when_its_cluster_is_gone(monkeypatch):
