@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import pepc
+from pepc import alarm
 from pepc.alarm import Overdue, within
 from pepc.backends.solution import Watch
 from pepc.cli import options
@@ -21,6 +22,14 @@ def forever(*_, **__):
         time.sleep(0.001)
 
 
+@pytest.fixture
+def begun(monkeypatch):
+    """An alarm counts only from when the work sets this, so that it rings in the place that a test is about."""
+    begun, run = threading.Event(), alarm._Alarm.run
+    monkeypatch.setattr(alarm._Alarm, "run", lambda self: begun.wait() and run(self))
+    return begun
+
+
 def test_an_alarm_ends_work_in_any_thread():
     rings = []
     with ThreadPoolExecutor(1) as pool:
@@ -28,40 +37,44 @@ def test_an_alarm_ends_work_in_any_thread():
     assert rings
 
 
-def test_it_rings_again_if_the_work_goes_on():
+def test_it_rings_again_if_the_work_goes_on(begun):
     def stubborn():
         with pytest.raises(Overdue):
-            forever()
+            forever(begun.set())
         forever()
 
     with pytest.raises(Overdue):
-        within(0.2, stubborn)
+        within(0, stubborn)
 
 
 @pytest.mark.parametrize("place", ["callback", "finalizer"])
-def test_a_ring_that_python_drops_is_silent_and_comes_again(place, monkeypatch):
+def test_a_ring_that_python_drops_is_silent_and_comes_again(place, begun, monkeypatch):
+    def stuck(_):
+        forever(begun.set())
+
     class Slow:
-        __del__ = forever
+        __del__ = stuck
 
     class Faulty:
         def __del__(self):
             raise ValueError
 
+    faulty = [Faulty()]  # The first ring lets go of it. Its error is not pepc's to hide.
+
     def work():
         if place == "callback":
             doomed = set()
-            kept = weakref.ref(doomed, forever)
+            kept = weakref.ref(doomed, stuck)
             del doomed
             assert kept() is None
         else:
             Slow()
-        Faulty()
         forever()
 
     printed, before = [], set(threading.enumerate())
     monkeypatch.setattr(sys, "unraisablehook", hook := lambda lost: printed.append(lost.exc_type))
     with pytest.raises(Overdue):
-        within(0.2, work)
+        within(0, work, faulty.clear)
     for thread in set(threading.enumerate()) - before:
         thread.join()
     assert printed == [ValueError] and sys.unraisablehook is hook
@@ -75,11 +88,13 @@ def test_work_that_ends_first_leaves_no_alarm():
         assert not thread.is_alive()
 
 
-def test_an_import_is_not_cut_off(tmp_path, monkeypatch):
-    (tmp_path / "slow_module.py").write_text("import time\nfor _ in range(60):\n    time.sleep(0.01)\nwhole = True\n")
+def test_an_import_is_not_cut_off(tmp_path, begun, monkeypatch):
+    lines = ["import time, gate", "gate.set()", "for _ in range(20):", "    time.sleep(0.01)", "whole = True"]
+    (tmp_path / "slow_module.py").write_text("\n".join(lines))
     monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(sys.modules, "gate", begun)
     with pytest.raises(Overdue):
-        within(0.3, lambda: forever(__import__("slow_module")))
+        within(0, lambda: forever(__import__("slow_module")))
     assert sys.modules.pop("slow_module").whole
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepc.backends.interior.multiplier_estimates import Stakes
+from pepc.backends.interior.multiplier_estimates import MultiplierEstimates
 from pepc.backends.solution import Candidate
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.centring import centred
@@ -45,18 +45,18 @@ def assess(tensors: Tensors, candidate: Candidate, recipes: Sequence[Recipe] = (
     tensors = centred(tensors)
     assembled, coordinates = Assembled(tensors, rows), tensors.table @ factor
     weights = np.where(assembled.equality, weights, np.maximum(weights, 0))
-    values = assembled.values(coordinates, scalars) - (kind == "ray") * assembled.constants
+    values = assembled.values(coordinates, scalars)
+    if kind == "ray":
+        values = values - assembled.constants
     violations, bound, attained = _violations(assembled, values), float(assembled.constants @ weights), float(values[0])
-    stakes, pricer = (
-        Stakes(assembled, weights, coordinates, abs(bound)),
-        Pricer(tensors, coordinates, scalars, kind != "ray"),
-    )
-    failing = [(violations, stakes.of_rows(assembled))]
+    multipliers = MultiplierEstimates(assembled, weights, coordinates, abs(bound))
+    pricer = Pricer(tensors, coordinates, scalars, kind != "ray")
+    failing = [(violations, multipliers.of_rows(assembled))]
     known = {recipe.grid.source: recipe for recipe in recipes}
-    failing += [(pricer.violations(grid, known.get(grid.source)), stakes.of_grid(grid)) for grid in tensors.grids]
+    failing += [(pricer.violations(grid, known.get(grid.source)), multipliers.of_grid(grid)) for grid in tensors.grids]
     if (omitted := tensors.omitted_constraints(rows)).size:
         others = Assembled(tensors, omitted)
-        failing.append((_violations(others, pricer.values(others)), stakes.of_rows(others)))
+        failing.append((_violations(others, pricer.values(others)), multipliers.of_rows(others)))
     worst = max(sizes.max(initial=0) for sizes, _ in failing)
     uncancelled = assembled.scalars.T @ weights
     excess = max(
@@ -75,10 +75,12 @@ def assess(tensors: Tensors, candidate: Candidate, recipes: Sequence[Recipe] = (
     shortfall += np.abs(uncancelled) @ np.abs(scalars)
     error = abs(bound - attained) + np.abs(weights) @ violations + shortfall
     bound += float(shortfall)
-    error += max(stakes.largest_cost(*each) for each in failing)
+    error += max(multipliers.largest_cost(*each) for each in failing)
     dual_residual = float(max(excess, 0) / max(1, min(largest, abs(bound))))
     zero = tensors.zero_scale
-    absolute = bool(OPTIMAL * abs(bound) <= error <= ZERO * zero and abs(bound) <= 10 * error + 1e-15 * zero)
+    is_only_absolutely_small = OPTIMAL * abs(bound) <= error <= ZERO * zero
+    may_be_zero = abs(bound) <= 10 * error + 1e-15 * zero
+    absolute = bool(is_only_absolutely_small and may_be_zero)
     accuracy = float(max(error if absolute else error / max(abs(bound), 1e-300), dual_residual))
     if absolute:
         # The truth may be tiny and not 0, so the value must leave room for it.

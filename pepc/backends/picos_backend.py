@@ -101,17 +101,8 @@ def _spmatrix(matrix: Any) -> Any:
     return cvxopt.spmatrix(entries.data.tolist(), entries.row.tolist(), entries.col.tolist(), entries.shape)
 
 
-def solve_rows(tensors: Tensors, rows: Rows, solver: str, tolerance: float) -> Candidate | None:
-    """None if the solver finds no solution."""
-    free, ray = free_scalars(Assembled(tensors, rows))
-    factor, weights, scalars = (
-        np.zeros((len(tensors.sizes), *tensors.table.shape[2:] * 2)),
-        np.zeros(rows.size),
-        np.zeros(len(tensors.value_scale)),
-    )
-    if ray is not None:
-        return Candidate("ray", rows, weights, factor, ray)
-    emitted = _emitted(tensors, written(tensors, rows), free)
+def _is_solved(emitted: Emitted, solver: str, tolerance: float) -> bool:
+    """Runs the solver. True if it has left values on both sides."""
     names = ("abs_prim_fsb", "rel_prim_fsb", "abs_dual_fsb", "rel_dual_fsb", "rel_ipm_opt")
     options = {f"{name}_tol": tolerance for name in names} | {"abs_ipm_opt_tol": tolerance / 100}
     try:
@@ -120,18 +111,29 @@ def solve_rows(tensors: Tensors, rows: Rows, solver: str, tolerance: float) -> C
     except picos.SolutionFailure as error:
         if error.code == 1:
             raise PepcError(f"{solver} cannot solve this semidefinite program; use --solver auto") from None
-        return None
+        return False
     except (ArithmeticError, ValueError) as error:
         raise_if_from_host(error)
-        return None
+        return False
     except Exception as error:  # Each solver has its own kinds, as for a missing licence.
         raise_if_from_host(error)
         raise PepcError(f"{solver} failed: {' '.join(str(error).split()) or type(error).__name__}") from None
     if answer.problemStatus in ("unbounded", "infeasible"):
-        return None
-    if any(gram.value is None for gram in emitted.grams.values()) or any(
-        c.dual is None for _, c in emitted.constraints
-    ):
+        return False
+    has_primal = all(gram.value is not None for gram in emitted.grams.values())
+    return has_primal and all(constraint.dual is not None for _, constraint in emitted.constraints)
+
+
+def solve_rows(tensors: Tensors, rows: Rows, solver: str, tolerance: float) -> Candidate | None:
+    """None if the solver finds no solution."""
+    free, ray = free_scalars(Assembled(tensors, rows))
+    size = tensors.table.shape[2]
+    factor = np.zeros((len(tensors.sizes), size, size))
+    weights, scalars = np.zeros(rows.size), np.zeros(len(tensors.value_scale))
+    if ray is not None:
+        return Candidate("ray", rows, weights, factor, ray)
+    emitted = _emitted(tensors, written(tensors, rows), free)
+    if not _is_solved(emitted, solver, tolerance):
         return None
     weights[0] = 1
     for chosen, constraint in emitted.constraints:

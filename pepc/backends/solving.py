@@ -61,7 +61,20 @@ class Solution(NamedTuple):
         return self.in_spec_units(self.quality.bound) if np.isfinite(self.quality.bound) else None
 
 
+class _Request(NamedTuple):
+    """A scaled problem, and all that a backend may need with it."""
+
+    tensors: Tensors
+    scaling: Scaling
+    limits: Limits
+    watch: Watch
+    start: Rows | None = None
+    tolerance: float | None = None
+
+
 _Rescue = Callable[[Tensors, Scaling, Limits, Watch], Solution | None]
+_SecondOpinion = Callable[[Quality], Solution | None]
+"""Is shown each answer, and may give one to take in its place."""
 
 
 def _without_answer(status: str) -> Quality:
@@ -84,12 +97,13 @@ def solve_tensors(
     scaling = natural_scaling(tensors)
     scaled = scaling.apply(tensors)
     watch.begin(lambda value: scaling.objective(value, tensors.model.maximize))
-    solution = _best_attempt(scaled, scaling, solver, limits, watch, start, tolerance, rescue)
+    request = _Request(scaled, scaling, limits, watch, start, tolerance)
+    solution = _by_solver(request, solver, rescue)
     if watch.stopped and solution.quality.status != "optimal":
         return _best_valid(solution, watch)
     if solution.quality.status == "unbounded":
         # A ray means nothing where no point is feasible.
-        feasibility = _best_attempt(without_objective(scaled), scaling, solver, limits, watch, None, None)
+        feasibility = _by_solver(_Request(without_objective(scaled), scaling, limits, watch), solver)
         if feasibility.quality.status == "infeasible":
             return feasibility._replace(tensors=scaled)
     return solution
@@ -114,78 +128,107 @@ def without_objective(tensors: Tensors) -> Tensors:
     return tensors._replace(products=products, values=values, constants=constants)
 
 
-def _best_attempt(
-    tensors: Tensors,
-    scaling: Scaling,
-    solver: str,
-    limits: Limits,
-    watch: Watch,
-    start: Rows | None,
-    tolerance: float | None,
-    rescue: _Rescue | None = None,
-) -> Solution:
-    if solver == "auto":
-        attempts = _own_attempts(tensors, watch, start, tolerance)
-    else:
-        attempts = _picos_attempts(tensors, solver, limits, watch, _PICOS_TOLERANCES)
-    best = Solution(tensors, scaling, None, _without_answer("inaccurate"), OWN_SOLVER if solver == "auto" else solver)
-    for name, candidate in _until_stopped(attempts, watch):
-        if candidate is not None:
-            quality = assess(tensors, candidate)
-            if quality.status == "inaccurate" and candidate.kind == "point":
-                quality = assess(centred(tensors, always=True), candidate)
-            # A bound that one attempt told from 0 is not 0 because a coarser attempt cannot.
-            if quality.absolute and best.quality.accuracy < _MEANINGFUL:
-                continue
-            if quality.absolute and solver != "auto":
-                # An outside solver stops at an absolute tolerance, which can hide a bound that is small at this scale.
-                own = _best_attempt(tensors, scaling, "auto", limits, watch, start, tolerance)
-                if own.value is not None and not own.quality.absolute:
-                    return own
-            if rescue and solver == "auto" and quality.status in ("inaccurate", "unbounded") and not watch.stopped:
-                if rescued := watch.attempt(functools.partial(rescue, tensors, scaling, limits, watch)):
-                    return rescued
-                rescue = None
-            if quality.status != "inaccurate":
-                return Solution(tensors, scaling, candidate, quality, name)
-            # A run that was cut short may be anywhere. Its valid bounds are with the watch.
-            if quality.accuracy < best.quality.accuracy and not watch.stopped:
-                best = Solution(tensors, scaling, candidate, quality, name)
-        if watch.stopped:
-            break
-    if best.quality.accuracy < _MEANINGFUL:
-        return best
-    if solver != "auto" and not watch.stopped:
+def _by_solver(request: _Request, solver: str, rescue: _Rescue | None = None) -> Solution:
+    return _by_own_backends(request, rescue) if solver == "auto" else _by_outside_solver(request, solver)
+
+
+def _by_own_backends(request: _Request, rescue: _Rescue | None = None) -> Solution:
+    untried = [rescue] if rescue else []
+
+    def rescued(quality: Quality) -> Solution | None:
+        if not untried or request.watch.stopped or quality.status not in ("inaccurate", "unbounded"):
+            return None
+        arguments = request.tensors, request.scaling, request.limits, request.watch
+        return request.watch.attempt(functools.partial(untried.pop(), *arguments))
+
+    attempts = (attempt for backend in _OWN_BACKENDS for attempt in backend(request))
+    return _first_decided(request, OWN_SOLVER, attempts, rescued)
+
+
+def _by_outside_solver(request: _Request, solver: str) -> Solution:
+    def bound_above_zero(quality: Quality) -> Solution | None:
+        """An outside solver stops at an absolute tolerance, which can hide a bound that is small at this scale."""
+        if not quality.absolute:
+            return None
+        own = _by_own_backends(request)
+        return own if own.value is not None and not own.quality.absolute else None
+
+    solution = _first_decided(request, solver, _picos(request, solver, _PICOS_TOLERANCES), bound_above_zero)
+    if _is_undecided(solution) and not request.watch.stopped:
         # picos passes on a solver's word that there is no solution, but not the ray that would show it.
-        own = _best_attempt(tensors, scaling, "auto", limits, watch, start, tolerance)
+        own = _by_own_backends(request)
         if own.quality.status in ("unbounded", "infeasible"):
             return own
-    return best._replace(quality=best.quality._replace(bound=np.nan))
+    return solution
+
+
+def _first_decided(
+    request: _Request, solver: str, attempts: Iterator[_Attempt], second_opinion: _SecondOpinion
+) -> Solution:
+    """The first answer that is not inaccurate, or else the most accurate. Later attempts do not run."""
+    tensors, scaling, watch = request.tensors, request.scaling, request.watch
+    best = Solution(tensors, scaling, None, _without_answer("inaccurate"), solver)
+    for name, candidate in _until_stopped(attempts, watch):
+        if candidate is None:
+            continue
+        quality = _assessed(tensors, candidate)
+        # A bound that one attempt told from 0 is not 0 because a coarser attempt cannot.
+        if quality.absolute and not _is_undecided(best):
+            continue
+        if other := second_opinion(quality):
+            return other
+        if quality.status != "inaccurate":
+            return Solution(tensors, scaling, candidate, quality, name)
+        # A run that was cut short may be anywhere. Its valid bounds are with the watch.
+        if quality.accuracy < best.quality.accuracy and not watch.stopped:
+            best = Solution(tensors, scaling, candidate, quality, name)
+    return best._replace(quality=best.quality._replace(bound=np.nan)) if _is_undecided(best) else best
+
+
+def _is_undecided(solution: Solution) -> bool:
+    return solution.quality.status == "inaccurate" and solution.quality.accuracy >= _MEANINGFUL
+
+
+def _assessed(tensors: Tensors, candidate: Candidate) -> Quality:
+    quality = assess(tensors, candidate)
+    if quality.status == "inaccurate" and candidate.kind == "point":
+        return assess(centred(tensors, always=True), candidate)
+    return quality
 
 
 def _until_stopped(attempts: Iterator[_Attempt], watch: Watch) -> Iterator[_Attempt]:
     while attempt := watch.attempt(lambda: next(attempts, None)):
         yield attempt
+        if watch.stopped:
+            return
 
 
-def _own_attempts(tensors: Tensors, watch: Watch, start: Rows | None, tolerance: float | None) -> Iterator[_Attempt]:
-    if not tensors.shapes.square.any():
+def _linear_program(request: _Request) -> Iterator[_Attempt]:
+    if not request.tensors.shapes.square.any():
         from pepc.backends.linear_programs import linear_candidate
 
-        yield OWN_SOLVER, linear_candidate(tensors, watch)
-    for candidate in own_candidates(tensors, watch, start, tolerance):
+        yield OWN_SOLVER, linear_candidate(request.tensors, request.watch)
+
+
+def _interior_point(request: _Request) -> Iterator[_Attempt]:
+    for candidate in own_candidates(request.tensors, request.watch, request.start, request.tolerance):
         yield OWN_SOLVER, candidate
-    if dense_flops(tensors) < _FALLBACK_FLOPS:
-        yield from _picos_attempts(tensors, "cvxopt", Limits(), watch, _PICOS_TOLERANCES[1:2])
 
 
-def _picos_attempts(
-    tensors: Tensors, solver: str, limits: Limits, watch: Watch, tolerances: tuple[float, ...]
-) -> Iterator[_Attempt]:
+def _cvxopt_if_small(request: _Request) -> Iterator[_Attempt]:
+    if dense_flops(request.tensors) < _FALLBACK_FLOPS:
+        yield from _picos(request._replace(limits=Limits()), "cvxopt", _PICOS_TOLERANCES[1:2])
+
+
+_OWN_BACKENDS = (_linear_program, _interior_point, _cvxopt_if_small)
+"""What `auto` tries, in order. Each yields its attempts, and none for a problem that does not suit it."""
+
+
+def _picos(request: _Request, solver: str, tolerances: tuple[float, ...]) -> Iterator[_Attempt]:
     from pepc.backends.outside_solvers import solve_outside
     from pepc.backends.picos_backend import require_solver
 
     require_solver(solver)
-    require_memory(tensors, limits, 3)
+    require_memory(request.tensors, request.limits, 3)
     for tolerance in tolerances:
-        yield solver, solve_outside(tensors, solver, tolerance, watch)
+        yield solver, solve_outside(request.tensors, solver, tolerance, request.watch)

@@ -53,7 +53,10 @@ def estimated_megabytes(model: Model) -> int:
     for family in model.families:
         counts = [len(model.oracles[oracle].samples) for oracle in family.oracles]
         rows = math.prod(counts) if family.tuples is None else len(family.tuples)
-        working += rows if family.equality else min(rows, 6 * max(counts)) if len(family.forms) == 1 else 0
+        if family.equality:
+            working += rows
+        elif len(family.forms) == 1:
+            working += min(rows, 6 * max(counts))
         grids += math.prod(counts)
     return round(8 * (3 * blocks * vectors * (vectors + size) + 4 * grids + 4 * working**2) / 1e6)
 

@@ -135,4 +135,6 @@ def hubs(tensors: Tensors, oracle: int) -> list[int]:
     values = {ref.item for ref, _ in objective.values if ref.slot == FIXED}
     samples, found = tensors.model.oracles[oracle].samples, solutions(tensors, oracle)[:2]
     measured = [i for i, sample in enumerate(samples) if sample.value in values and i not in found]
-    return found + (measured if len(measured) == 1 else [len(samples) - 1] if not measured else [])
+    if not measured:
+        return [*found, len(samples) - 1]
+    return found + measured if len(measured) == 1 else found

@@ -31,7 +31,7 @@ def test_cholesky_in_panels(dtype, monkeypatch):
 def run_of(name, iterations, watch=None, **params):
     tensors = compile_model(pepc.load(name, **params)._spec.models[0], pepc.Limits())
     assembled, settings = Assembled(tensors, all_rows(tensors)), Settings(most_iterations=iterations)
-    run = Run(assembled, 1e-12, watch or Watch(), generate=False, anchored=False, settings=settings)
+    run = Run(assembled, 1e-12, watch or Watch(), generate=False, fixes_tau=False, settings=settings)
     run.finish()
     return run
 

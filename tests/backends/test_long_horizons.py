@@ -182,7 +182,7 @@ def test_a_constraint_that_was_left_out_still_counts():
     tensors = pepc.parse(text, N=3).solve()._outcome.solutions[0].tensors
     rows = all_rows(tensors)
     for kept, status in ((rows, "optimal"), (rows.taken(rows.source != 2), "inaccurate")):
-        run = Run(Assembled(tensors, kept), 1e-8, Watch(None), generate=False, anchored=False)
+        run = Run(Assembled(tensors, kept), 1e-8, Watch(None), generate=False, fixes_tau=False)
         assert assess(tensors, run.finish()).status == status
         assert run.ending is Ending.SOLVED
 

@@ -5,9 +5,11 @@ import pytest
 from random_specs import random_method
 
 import pepc
+from pepc.backends import solving
 from pepc.backends.assessment import assess
 from pepc.backends.interior.main_loop import Ending, Run
 from pepc.backends.interior.schur import Schur
+from pepc.backends.results import outcome
 from pepc.backends.results.outcome import solve_spec
 from pepc.backends.solution import Watch
 from pepc.backends.standard_form import written
@@ -214,8 +216,30 @@ def test_a_time_limit_before_any_bound_gives_none():
     assert (result.status, result.stopped, result.value) == ("inaccurate", "time limit", None)
 
 
-def test_a_stopped_choose_claims_nothing_about_the_other_branches():
-    assert pepc.load("greedy").solve(time_limit=1e-9).value is None
+def test_a_stopped_choose_claims_nothing_about_the_other_branches(monkeypatch):
+    solve, finished = outcome.solve_tensors, []
+
+    def stopped_after_one(tensors, solver, limits, watch, *more):
+        finished.append(solve(tensors, solver, limits, watch, *more))
+        watch.stop("time limit")
+        return finished[-1]
+
+    monkeypatch.setattr(outcome, "solve_tensors", stopped_after_one)
+    result = pepc.load("greedy").solve()
+    assert finished[0].quality.status == "optimal"
+    assert (result.status, result.value) == ("inaccurate", None)
+
+
+def test_the_backends_are_tried_in_order_until_one_decides(monkeypatch):
+    def without_answer(request):
+        yield "first", None
+
+    def never_reached(request):
+        raise AssertionError
+
+    monkeypatch.setattr(solving, "_OWN_BACKENDS", (without_answer, solving._cvxopt_if_small, never_reached))
+    result = pepc.load("gd", N=2).solve()
+    assert (result.status, result.solver) == ("optimal", "cvxopt") and result.value == pytest.approx(1 / 10, rel=1e-6)
 
 
 def test_the_rows_of_a_like_problem_give_the_same_bound():

@@ -29,6 +29,7 @@ def stop_at(monkeypatch, count, stop):
 
 @pytest.mark.parametrize(("stop", "word"), [(OutOfTime, "time limit"), (KeyboardInterrupt, "interrupted")])
 def test_a_stop_at_any_place_gives_a_true_proof(stop, word, monkeypatch, tmp_path):
+    monkeypatch.setattr(finite_proof, "_SECONDS_AFTER_A_STOP", 1e6)
     result = pepc.load("ista", N=2).solve()
     looks = stop_at(monkeypatch, -1, stop)
     pepc.Proof(result, time_limit=1e6)
@@ -37,9 +38,8 @@ def test_a_stop_at_any_place_gives_a_true_proof(stop, word, monkeypatch, tmp_pat
         stop_at(monkeypatch, count, stop)
         proof = pepc.Proof(result, time_limit=1e6)
         assert float(proof.bound) == pytest.approx(1 / 8, rel=1e-5)
-        if proof.verified:
-            proof.save_certificate(tmp_path / "proof.json")
-            assert pepc.verify(tmp_path / "proof.json").bound >= Fraction(1, 8)
+        proof.save_certificate(tmp_path / "proof.json")
+        assert pepc.verify(tmp_path / "proof.json").bound >= Fraction(1, 8)
         assert any(f"stopped early ({word})" in note for note in proof.notes) or proof.bound == Fraction(1, 8)
 
 

@@ -1,7 +1,8 @@
 """A small interior-point method with hundreds of digits, on the exact rows, for what floating point cannot decide.
 
-It follows the homogeneous self-dual embedding with the HKM direction and Mehrotra's corrector. Row 0 is the
-objective: its weight is tau and its slack kappa. All blocks share one matrix. Of each ball only the midpoint counts.
+It follows the homogeneous self-dual embedding with the HKM direction and Mehrotra's corrector, as SDPT3 can (Toh,
+Todd and Tütüncü). Row 0 is the objective: its weight is tau and its slack kappa. All blocks share one matrix. Of each
+ball only the midpoint counts.
 """
 
 import itertools
@@ -229,7 +230,7 @@ class _Method:
 
     def answer(self, kind: Kind, unscaled: Tensors, negligible: Any) -> Answer:
         point, sources = self.point, self.scaling.sources[self.rows.source]
-        unit = self.tau if kind == "point" else _largest(point.weights) if kind != "ray" else _largest(point.gram)
+        unit = self.tau if kind == "point" else _largest(point.gram if kind == "ray" else point.weights)
         weights, scalars = (
             as_floats(point.weights / unit)[:, 0],
             as_floats(point.scalars / unit)[: len(self.scaling.values), 0],

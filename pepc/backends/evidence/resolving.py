@@ -104,7 +104,7 @@ class Restricted:
         assembled.constants = constants if costs is None else constants + costs
         own = _Trial(self.watch.seconds_left(), ceiling)
         settings = Settings(most_iterations=iterations)
-        own.run = Run(assembled, tolerance, own, generate=False, anchored=strict, settings=settings)
+        own.run = Run(assembled, tolerance, own, generate=False, fixes_tau=strict, settings=settings)
         candidate, own.run, self.iterations = own.run.finish(), None, own.iterations
         if own.stopped:
             self.watch.stop(own.stopped)

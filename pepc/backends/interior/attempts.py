@@ -22,7 +22,7 @@ _SMALL_TOLERANCE, _SMALL_ROWS = 2e-9, 260
 _ALL_ROWS_ON_RETRY = 700
 _ATTEMPTS, _RESTARTS = 3, 4
 _ROUGH_ITERATIONS, _ROUGH_TAU, _ROUGH_GAP = 25, 1e-4, 0.02
-_SHORT_LEASH = 0.1
+_SHORT_TRACE_RADIUS = 0.1
 
 
 def own_candidates(tensors: Tensors, watch: Watch, start: Rows | None, tolerance: float | None) -> Iterator[Candidate]:
@@ -49,7 +49,7 @@ def own_candidates(tensors: Tensors, watch: Watch, start: Rows | None, tolerance
 def _settings(attempt: int) -> Settings:
     if not attempt:
         return Settings()
-    return Settings(falling=0, leash=_SHORT_LEASH) if attempt == _ATTEMPTS - 1 else Settings(falling=0)
+    return Settings(falling=0, trace_radius=_SHORT_TRACE_RADIUS) if attempt == _ATTEMPTS - 1 else Settings(falling=0)
 
 
 def _first_rows(tensors: Tensors, widening: int = 0) -> Rows:
@@ -76,16 +76,16 @@ def _attempt(
         worth_reducing = attempt or not small or len(tensors.model.oracles) > 1
         with tuned_for(rows.size):
             assembled = Assembled(tensors, rows)
-            needed = (
-                needed_axes(assembled, is_centred(tensors))
-                if worth_reducing
-                else np.ones(tensors.table.shape[::2], bool)
-            )
+            blocks, _, size = tensors.table.shape
+            needed = needed_axes(assembled, is_centred(tensors)) if worth_reducing else np.ones((blocks, size), bool)
             if not needed.all():
                 assembled = Assembled(tensors._replace(table=tensors.table * needed[:, None, :]), rows)
-            anchored, may_quit = generate != (attempt == 1), not attempt and restart < _RESTARTS
+            fixes_tau = not generate if attempt == 1 else generate
+            may_quit = attempt == 0 and restart < _RESTARTS
             settings = _settings(attempt).for_rows(rows.size)
-            run = Run(assembled, goal, watch, generate, anchored, not attempt, may_quit, settings)
+            run = Run(
+                assembled, goal, watch, generate, fixes_tau, hasty=attempt == 0, may_quit=may_quit, settings=settings
+            )
             candidate = run.finish()
         if run.ending is Ending.NEEDS_ALL_ROWS:
             rows = all_rows(tensors)
@@ -117,14 +117,14 @@ def _offer_rough_bound(tensors: Tensors, watch: Watch, working_rows: int) -> Non
         _TOLERANCE,
         own,
         generate=False,
-        anchored=False,
+        fixes_tau=False,
         hasty=True,
         settings=Settings(most_iterations=_ROUGH_ITERATIONS, least_tau=_ROUGH_TAU),
     )
     candidate = run.finish()
     if own.valid:
         watch.offer(*own.valid)
-    if candidate.kind == "point" and run.judge.error <= OPTIMAL:
+    if candidate.kind == "point" and run.convergence.error <= OPTIMAL:
         quality = assess(tensors, candidate)
         if quality.dual_residual <= OPTIMAL:
             watch.offer(quality.bound, candidate)

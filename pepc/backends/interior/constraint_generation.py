@@ -1,11 +1,15 @@
-"""Which rows enter and leave the working set during a solve."""
+"""Constraint generation within one solve: which rows enter and leave the working set.
+
+Rows enter a running interior-point method, as in the cutting-plane methods of Mitchell and Todd (Math. Program. 56,
+1992). They leave by their leverage scores, which random probes estimate.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from pepc.backends.interior.iterate import Iterate
-from pepc.backends.interior.multiplier_estimates import Stakes
+from pepc.backends.interior.multiplier_estimates import MultiplierEstimates
 from pepc.backends.interior.newton_system import NewtonSystem
 from pepc.backends.interior.settings import Settings
 from pepc.tensors.assembly import Assembled
@@ -67,7 +71,7 @@ class WorkingSet:
         point = self.point
         return Pricer(point.tensors, point.coordinates, point.all_scalars(), point.tau)
 
-    def price(self, stakes: Stakes, negligible: float) -> None:
+    def price(self, multipliers: MultiplierEstimates, negligible: float) -> None:
         """Find the omitted rows that fail at more than a negligible cost, and than the starting point explains."""
         point, rows, pricer = self.point, self.point.rows, self._pricer()
         noise, parts = 1e-15 * float(np.abs(pricer.summed).max()), [self._none]
@@ -76,12 +80,12 @@ class WorkingSet:
         def failing(values: Floats, likely: Floats | float, at_start: Floats | float) -> Mask:
             """Also takes what the starting point explains out of the values."""
             self.worst = max(self.worst, -values.min(initial=0))
-            self.cost = max(self.cost, stakes.largest_cost(-values, likely))
+            self.cost = max(self.cost, multipliers.largest_cost(-values, likely))
             values += point.remaining * at_start
-            return values < -np.maximum(negligible / stakes.charges(likely), noise)
+            return values < -np.maximum(negligible / multipliers.charges(likely), noise)
 
         for grid, recipe, at_start, (own, present) in zip(self.grids, self.recipes, self.at_start, self._present):
-            (values, t), likely = pricer.least(grid, recipe), stakes.of_grid(grid)
+            (values, t), likely = pricer.least(grid, recipe), multipliers.of_grid(grid)
             values *= grid.allowed
             fails = failing(values, likely, at_start)
             # A mixture that is present may enter again with another t, if it fails much more there.
@@ -90,7 +94,7 @@ class WorkingSet:
                 found = Rows.of(grid.source, at, 0.0 if t is None else t[at])
                 parts.append(Violated(found, -values[at], np.full(values.shape, likely)[at]))
         if self.pool:
-            values, likely = pricer.values(self.pool), stakes.of_rows(self.pool)
+            values, likely = pricer.values(self.pool), multipliers.of_rows(self.pool)
             fails = failing(values, likely, self.pool_at_start) & ~np.isin(self.pool.rows.source, rows.source)
             parts.append(
                 Violated(self.pool.rows.taken(fails), -values[fails], np.broadcast_to(likely, values.shape)[fails])

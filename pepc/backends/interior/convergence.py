@@ -7,13 +7,13 @@ import numpy as np
 from pepc.backends.assessment import OPTIMAL, assess
 from pepc.backends.interior.constraint_generation import WorkingSet
 from pepc.backends.interior.iterate import Iterate
-from pepc.backends.interior.multiplier_estimates import Stakes
+from pepc.backends.interior.multiplier_estimates import MultiplierEstimates
 from pepc.backends.interior.settings import Settings
 from pepc.backends.solution import Candidate
 from pepc.tensors.tensor_types import Floats
 
 
-class Judge:
+class Convergence:
     def __init__(self, point: Iterate, working: WorkingSet | None, tolerance: float, settings: Settings) -> None:
         self.point, self.working, self.tolerance, self.settings = point, working, tolerance, settings
         self.error = self.estimate = math.inf
@@ -31,7 +31,7 @@ class Judge:
     def has_violations(self) -> bool:
         return self.working is not None and self.working.violated.rows.size > 0
 
-    def measure(self, priced: bool, stakes: Stakes) -> None:
+    def measure(self, priced: bool, multipliers: MultiplierEstimates) -> None:
         """Estimate the error of the point, and keep it if it is the best. That needs all rows to be `priced`."""
         point = self.point
         self.size, self.kept_size = point.size, point.size / self.size
@@ -40,7 +40,8 @@ class Judge:
         self.worst_violation = max(self.working.worst if self.working else 0, violations.max(initial=0))
         effect = self._effect_of_residuals(violations)
         cost = max(
-            self.working.cost if self.working else 0, stakes.largest_cost(violations, stakes.of_rows(point.assembled))
+            self.working.cost if self.working else 0,
+            multipliers.largest_cost(violations, multipliers.of_rows(point.assembled)),
         )
         self.absolute_error, self.lag = self._absolute_error(effect + cost), effect / (point.mu * point.degree)
         self.error = self.estimate = self.absolute_error / point.size
@@ -94,7 +95,7 @@ class Judge:
         return self.ray if is_ray else self.best
 
 
-class Patience:
+class StallDetector:
     """Tells when more iterations will not help."""
 
     def __init__(self, settings: Settings) -> None:
@@ -102,7 +103,7 @@ class Patience:
         self.least_mu = self.least_error = math.inf
         self.stalled = self.broken = self.past_best = 0
 
-    def is_spent(self, mu: float, error: float, step_error: float, entering: bool, past_best: bool) -> bool:
+    def has_stalled(self, mu: float, error: float, step_error: float, entering: bool, past_best: bool) -> bool:
         settings = self.settings
         if entering or (mu < settings.progress * self.least_mu and step_error < settings.sound_step):
             self.least_mu, self.least_error, self.stalled = mu, error, 0
@@ -116,7 +117,7 @@ class Patience:
             self.broken += 1
         self.past_best = self.past_best + 1 if past_best else 0
         return (
-            self.stalled >= settings.patience
+            self.stalled >= settings.most_stalled_steps
             or self.broken >= settings.most_broken_steps
             or self.past_best >= settings.most_steps_past_best
         )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepc.backends.interior.multiplier_estimates import Stakes
+from pepc.backends.interior.multiplier_estimates import MultiplierEstimates
 from pepc.backends.interior.nesterov_todd import Direction, rescaled
 from pepc.backends.interior.schur import Schur
 from pepc.backends.invariance import pinned_scalars
@@ -53,8 +53,8 @@ class Iterate:
         """That of the bound."""
         return max(abs(float(self.dual_value / self.tau + self.assembled.constants[0])), 1e-300)
 
-    def stakes(self) -> Stakes:
-        return Stakes(self.assembled, self.weights, self.coordinates, self.size, self.tau)
+    def multiplier_estimates(self) -> MultiplierEstimates:
+        return MultiplierEstimates(self.assembled, self.weights, self.coordinates, self.size, self.tau)
 
     def _adopt(self, assembled: Assembled) -> None:
         self.assembled, self.schur = assembled, Schur(assembled)

@@ -1,4 +1,6 @@
-"""The interior-point loop: a column of steps, and a checkpoint for each change of strategy."""
+"""The main loop: a primal-dual interior-point method with constraint generation, and a checkpoint for each change of
+strategy. docs/method.md has the program, its dual and the Newton system.
+"""
 
 import enum
 import math
@@ -7,9 +9,9 @@ import numpy as np
 
 from pepc.backends.assessment import OPTIMAL
 from pepc.backends.interior.constraint_generation import WorkingSet
-from pepc.backends.interior.convergence import Judge, Patience
+from pepc.backends.interior.convergence import Convergence, StallDetector
 from pepc.backends.interior.iterate import Iterate
-from pepc.backends.interior.multiplier_estimates import Stakes
+from pepc.backends.interior.multiplier_estimates import MultiplierEstimates
 from pepc.backends.interior.newton_system import Precision
 from pepc.backends.interior.predictor_corrector import Step
 from pepc.backends.interior.settings import Settings
@@ -43,28 +45,31 @@ class Run:
         tolerance: float,
         watch: Watch,
         generate: bool,
-        anchored: bool,
+        fixes_tau: bool,
         hasty: bool = False,
         may_quit: bool = False,
         settings: Settings | None = None,
     ) -> None:
-        """With `generate`, omitted rows count too. An `anchored` run leaves the embedding once a solution is in sight.
+        """With `generate`, omitted rows count too. A run that `fixes_tau` leaves the embedding near the end.
 
         A `hasty` one drops idle rows, and starts in single precision. One that `may_quit` does so if its rows turn out
         far too few, for then a new start with more is faster and more precise than going on.
         """
         self.settings = settings = settings or Settings()
         self.tolerance, self.watch = tolerance, watch
-        self.anchored, self.hasty, self.may_quit = anchored, hasty, may_quit and generate
+        self.fixes_tau, self.hasty, self.may_quit = fixes_tau, hasty, may_quit and generate
         free, self.scalar_ray = free_scalars(assembled, is_centred(assembled.tensors))
         self.point = Iterate(assembled, free)
         self.working = WorkingSet(self.point, settings) if generate else None
-        self.judge, self.patience = Judge(self.point, self.working, tolerance, settings), Patience(settings)
+        self.convergence, self.stalls = (
+            Convergence(self.point, self.working, tolerance, settings),
+            StallDetector(settings),
+        )
         single = hasty and assembled.rows.size > settings.many_rows
         self.precision = Precision.SINGLE if single else Precision.DOUBLE
         self.homogeneous, self.priced = True, not generate
         self.gap, self.drop_below, self.quit_below = math.inf, settings.settled_gap, 0.0
-        self.leash: Floats | None = None
+        self.trace_radii: Floats | None = None
         self.ending: Ending | None = None
 
     def finish(self) -> Candidate:
@@ -79,23 +84,23 @@ class Run:
             self.watch.stop("interrupted")
         except OutOfTime:
             self.ending = Ending.STOPPED
-        return self.judge.answer()
+        return self.convergence.answer()
 
     def _iterate(self) -> Ending:
         for iteration in range(self.settings.most_iterations):
             step = self._take_step()
             if step is None:
                 return Ending.OUT_OF_PRECISION
-            stakes = self.point.stakes()
-            self._price(iteration, stakes)
-            self._measure(stakes)
+            multipliers = self.point.multiplier_estimates()
+            self._price(iteration, multipliers)
+            self._measure(multipliers)
             if ending := self._checkpoint_termination() or self._checkpoint_restart():
                 return ending
             self._checkpoint_precision(step)
             if ending := self._checkpoint_progress(step):
                 return ending
             self._change_rows(step, iteration)
-            self._checkpoint_anchoring()
+            self._checkpoint_embedding()
             del step  # Two factorizations at once would double the peak of memory.
         return Ending.OUT_OF_ITERATIONS
 
@@ -104,7 +109,7 @@ class Run:
         point, least_mu = self.point, self._least_mu()
         while point.mu > self.settings.least_mu:
             try:
-                step = Step(point, self.homogeneous, self.precision, self.leash, self.settings, self.watch.check)
+                step = Step(point, self.homogeneous, self.precision, self.trace_radii, self.settings, self.watch.check)
                 self._offer_bound(step)
                 step.take(least_mu, self.settings.unusable_step if self.precision is Precision.DOUBLE else math.inf)
                 self.gap = self._relative_gap()
@@ -121,19 +126,23 @@ class Run:
         return max(point.mu * point.degree, apart) / point.tau**2 / point.size
 
     def _least_mu(self) -> float:
-        point, judge, settings = self.point, self.judge, self.settings
+        point, convergence, settings = self.point, self.convergence, self.settings
         if self.homogeneous:
             return 0
-        if self.working and judge.lag > settings.most_lag:
+        if self.working and convergence.lag > settings.most_lag:
             # A step that only centers is a full one, and removes what the rows that entered have left behind.
             return point.mu * settings.lagging_progress
-        if self.working and judge.has_violations and self.working.cost > settings.most_lead * point.mu * point.degree:
+        if (
+            self.working
+            and convergence.has_violations
+            and self.working.cost > settings.most_lead * point.mu * point.degree
+        ):
             return point.mu
         least_gap = settings.aim * self.tolerance
-        if self.working and judge.has_violations:
+        if self.working and convergence.has_violations:
             least_gap = max(least_gap, min(self.gap, settings.aim * OPTIMAL))
-        elif self.working and 0 < self.gap < judge.estimate:
-            least_gap *= max(0.01, self.gap / judge.estimate)
+        elif self.working and 0 < self.gap < convergence.estimate:
+            least_gap *= max(0.01, self.gap / convergence.estimate)
         return least_gap * point.size * point.tau**2 / point.degree
 
     def _offer_bound(self, step: Step) -> None:
@@ -145,37 +154,37 @@ class Run:
                     float(point.assembled.constants @ weights / point.tau), point.candidate("point", weights)
                 )
 
-    def _price(self, iteration: int, stakes: Stakes) -> None:
+    def _price(self, iteration: int, multipliers: MultiplierEstimates) -> None:
         point, settings = self.point, self.settings
         # While the bound falls, the rows at hand are enough. Those that fail then mostly hold later by themselves.
-        has_levelled = self.gap < settings.pricing_gap or point.size > settings.falling * self.judge.size
+        has_levelled = self.gap < settings.pricing_gap or point.size > settings.falling * self.convergence.size
         is_late = self.gap * point.size < settings.vanished_gap or self.precision is Precision.SPLIT
         self.priced |= self.gap < settings.settled_gap or is_late
         self.priced |= has_levelled and iteration >= settings.settled_iteration
         if self.working and self.priced:
-            self.working.price(stakes, settings.negligible_violation * self.tolerance * point.size * point.tau**2)
+            self.working.price(multipliers, settings.negligible_violation * self.tolerance * point.size * point.tau**2)
 
-    def _measure(self, stakes: Stakes) -> None:
-        self.judge.measure(self.priced, stakes)
-        self.watch.tick(self.point.rows.size, self.judge.error)
+    def _measure(self, multipliers: MultiplierEstimates) -> None:
+        self.convergence.measure(self.priced, multipliers)
+        self.watch.tick(self.point.rows.size, self.convergence.error)
 
     def _change_rows(self, step: Step, iteration: int) -> None:
         if not self.working or not self.priced:
             return
         idle, settings, count = None, self.settings, self.point.rows.size
         is_crowded = count > settings.crowding * self.working.rows_after_drop and not self.working.backlog
-        is_crowded &= not self.homogeneous or self.judge.kept_size < 1
+        is_crowded &= not self.homogeneous or self.convergence.kept_size < 1
         is_due = self.gap > settings.least_dropping_gap and (self.gap < self.drop_below or is_crowded)
-        if self.hasty and iteration % 2 and is_due and self.judge.lag < settings.most_dropping_lag:
+        if self.hasty and iteration % 2 and is_due and self.convergence.lag < settings.most_dropping_lag:
             idle = self.working.idle(step.system)
             if idle.any():
                 self.drop_below = min(self.drop_below, self.gap / settings.progress_between_drops)
         self.working.update(idle)
 
     def _checkpoint_termination(self) -> Ending | None:
-        if self.priced and self.judge.is_solved():
+        if self.priced and self.convergence.is_solved():
             return Ending.SOLVED
-        if self.priced and self.homogeneous and self.judge.is_clear_ray(self.gap):
+        if self.priced and self.homogeneous and self.convergence.is_clear_ray(self.gap):
             return Ending.RAY
         if self.point.tau < self.settings.least_tau:
             return Ending.TOO_FEW_ROWS
@@ -187,16 +196,26 @@ class Run:
             return None
         if self.homogeneous and point.tau < settings.collapsed_tau:
             self.quit_below = max(self.quit_below, settings.fall_after_collapse * point.size)
-        has_fallen = point.size < self.quit_below and working.entered > working.room
-        # Mixtures fail by the thousand whenever one does, and a few of them mend all.
-        is_swamped = working.violated.rows.size > settings.swamping_rows * working.room and not working.has_mixtures
-        is_swamped &= self.gap > settings.far_gap
-        is_swamped &= working.cost > settings.swamping_error * point.mu * point.degree
-        is_outweighed = self.judge.has_violations and self.judge.error > settings.outweighed * max(self.gap, 1)
-        may_take_all = point.tensors.row_count <= settings.affordable_rows and not working.has_mixtures
-        if is_outweighed and may_take_all and not self.homogeneous and 2 * working.entered > point.rows.size:
+        if self._needs_all_rows(working):
             return Ending.NEEDS_ALL_ROWS
-        return Ending.TOO_FEW_ROWS if has_fallen or is_swamped else None
+        has_fallen = point.size < self.quit_below and working.entered > working.room
+        return Ending.TOO_FEW_ROWS if has_fallen or self._is_swamped(working) else None
+
+    def _needs_all_rows(self, working: WorkingSet) -> bool:
+        point, settings = self.point, self.settings
+        is_outweighed = self.convergence.has_violations and self.convergence.error > settings.outweighed * max(
+            self.gap, 1
+        )
+        may_take_all = point.tensors.row_count <= settings.affordable_rows and not working.has_mixtures
+        many_have_entered = 2 * working.entered > point.rows.size
+        return is_outweighed and may_take_all and many_have_entered and not self.homogeneous
+
+    def _is_swamped(self, working: WorkingSet) -> bool:
+        """Never by mixtures. They fail by the thousand whenever one does, and a few of them mend all."""
+        point, settings = self.point, self.settings
+        too_many_fail = working.violated.rows.size > settings.swamping_rows * working.room
+        they_matter = working.cost > settings.swamping_error * point.mu * point.degree
+        return too_many_fail and they_matter and self.gap > settings.far_gap and not working.has_mixtures
 
     def _checkpoint_precision(self, step: Step) -> None:
         settings = self.settings
@@ -208,23 +227,27 @@ class Run:
             self._raise_precision()
 
     def _checkpoint_progress(self, step: Step) -> Ending | None:
-        if not self.patience.is_spent(
-            self.point.mu, self.judge.error, step.error, self.judge.has_violations, self.judge.is_past_best()
+        if not self.stalls.has_stalled(
+            self.point.mu,
+            self.convergence.error,
+            step.error,
+            self.convergence.has_violations,
+            self.convergence.is_past_best(),
         ):
             return None
         is_far = not self.homogeneous and self.gap > self.settings.far_gap
         return Ending.TOO_FEW_ROWS if self.may_quit and is_far else Ending.STALLED
 
-    def _checkpoint_anchoring(self) -> None:
-        if self.homogeneous and self.anchored and self.gap <= self.settings.settled_gap:
+    def _checkpoint_embedding(self) -> None:
+        if self.homogeneous and self.fixes_tau and self.gap <= self.settings.settled_gap:
             # The bound is finite, though it may have looked like a ray on the way.
             self.homogeneous = False
-            self.judge.forget_ray()
+            self.convergence.forget_ray()
             if self.working:
                 has_squares = self.point.assembled.atoms.square.any()
-                slack = self.settings.leash if has_squares else self.settings.leash_without_squares
-                self.leash = slack * (self.point.basis**2 * self.point.spectrum[:, None, :]).sum(2)
-            self.quit_below = max(self.quit_below, self.settings.fall_after_anchoring * self.point.size)
+                radius = self.settings.trace_radius if has_squares else self.settings.trace_radius_without_squares
+                self.trace_radii = radius * (self.point.basis**2 * self.point.spectrum[:, None, :]).sum(2)
+            self.quit_below = max(self.quit_below, self.settings.fall_after_fixing_tau * self.point.size)
 
     def _raise_precision(self) -> bool:
         before, rows = self.precision, self.point.rows.size

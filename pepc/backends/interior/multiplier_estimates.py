@@ -1,4 +1,4 @@
-"""What the violation of a row could cost: about the weight that it might get in a proof.
+"""Estimated multipliers: the weight that a row might get in a proof, and so what its violation could cost.
 
 For a tiny bound, weights and vectors span many orders of magnitude. The early rows of a contraction weigh as little as
 the bound, so their violations count as little, and they must enter a solve as lightly.
@@ -14,7 +14,7 @@ _MARGIN = 1e3
 _DRIFT = 1e4
 
 
-class Stakes:
+class MultiplierEstimates:
     def __init__(
         self, assembled: Assembled, weights: Floats, coordinates: Floats, bound: float, tau: float = 1.0
     ) -> None:

@@ -30,8 +30,8 @@ class Step:
     """With `homogeneous`, tau moves and all residuals shrink with the gap, which copes with no interior and finds rays.
 
     Without, tau stays, each side has its own step length, and a full step makes a side feasible. That absorbs new rows.
-    A `leash` has a squared length for each basis vector. The dual side then aims at a residual that vanishes only with
-    the gap, which keeps them near it.
+    `trace_radii` turns on trace regularization, with a squared length for each basis vector. The dual side then aims
+    at a residual that vanishes only with the gap, which keeps the vectors near those lengths.
     """
 
     def __init__(
@@ -39,12 +39,12 @@ class Step:
         point: Iterate,
         homogeneous: bool,
         precision: Precision,
-        leash: Floats | None,
+        trace_radii: Floats | None,
         settings: Settings,
         check: Callable[[], None],
     ) -> None:
         """`check` is called between the parts of long work, and may raise to end it."""
-        self.point, self.homogeneous, self.leash, self.settings = point, homogeneous, leash, settings
+        self.point, self.homogeneous, self.trace_radii, self.settings = point, homogeneous, trace_radii, settings
         self.residuals = point.residuals
         if not homogeneous:
             point.slacks[0] = point.mu / point.tau
@@ -68,8 +68,8 @@ class Step:
         predicted = self._lengths(predictor, 1)
         centering = self._centering(predictor, predicted, least_mu)
         share = 1 - centering if self.homogeneous else 1
-        if self.leash is not None:
-            price = centering * point.mu * point.basis.mT @ (point.basis / self.leash[:, :, None])
+        if self.trace_radii is not None:
+            price = centering * point.mu * point.basis.mT @ (point.basis / self.trace_radii[:, :, None])
             self.residuals = point.residuals._replace(dual=point.residuals.dual - price)
         target, slack_target = self.scaled.targets(centering * point.mu, predictor)
         solution = self._solution(share, target, slack_target)

@@ -2,6 +2,7 @@
 
 With the scaling folded into the basis, two atoms <u, v> and <w, z> contribute (u.w v.z + u.z v.w) / 2. So the
 complement needs only products of the factors, and its cost does not grow with the number of Gram entries.
+DSDP uses the rank of its data likewise (Benson, Ye and Zhang, SIAM J. Optim. 10, 2000).
 """
 
 import copy

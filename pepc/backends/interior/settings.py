@@ -28,7 +28,7 @@ class Settings(NamedTuple):
     """Once the two sides have been this close, the bound is finite, however large."""
 
     # Progress. The error of a direction is measured against the duality gap.
-    patience: int = 6
+    most_stalled_steps: int = 6
     progress: float = 0.7
     """An iteration counts if it brings mu or the error below this share of the least so far."""
     sound_step: float = 30
@@ -91,7 +91,7 @@ class Settings(NamedTuple):
     # Restarts. The first rows were far too few if the bound falls to a share of one that seemed a ray, or the solution.
     collapsed_tau: float = 0.01
     fall_after_collapse: float = 0.2
-    fall_after_anchoring: float = 0.6
+    fall_after_fixing_tau: float = 0.6
     swamping_rows: float = 5
     swamping_error: float = 5
     """Or if more rows fail than can enter in so many iterations, with an effect of so many times the gap."""
@@ -129,10 +129,10 @@ class Settings(NamedTuple):
     long_enough_if_cheap: float = 0.6
     refinements: int = 4
     refined_enough: float = 1e-3
-    leash: float = 10
-    """Where the dual has no interior, the Gram matrix would drift without end. A price on its diagonal holds that at so
-    many times the size which it had when a solution came in sight."""
-    leash_without_squares: float = 0.02
+    trace_radius: float = 10
+    """Trace regularization. Where the dual has no interior, the Gram matrix would drift without end. A price on its
+    diagonal holds that at so many times the size which it had when a solution came in sight."""
+    trace_radius_without_squares: float = 0.02
     """If no row holds a square, the vectors have drifted from the first step on."""
 
     def for_rows(self, count: int) -> "Settings":

@@ -1,4 +1,4 @@
-"""Rounds of solving, and of adding the cuts that the worst case fails."""
+"""The cutting-plane method (Kelley, 1960): rounds of solving, and of adding the cuts that the worst case fails."""
 
 from typing import NamedTuple
 

@@ -9,7 +9,7 @@ from pepc.backends.solution import Candidate
 from pepc.backends.solving import Solution
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
-from pepc.ir.model import GRADIENT, POINT, START, Model, Sample
+from pepc.ir.model import GRADIENT, POINT, START, Model, Oracle, Sample
 from pepc.ir.notation import text
 from pepc.ir.numbers import ball, ball_precision, may_vanish
 from pepc.ir.vectors import Basis, Vector
@@ -43,7 +43,8 @@ def what_grows(solution: Solution, ray: Candidate) -> str:
     suspects = [*growth.starts(), *(points + gradients if has_far_start else gradients + points), *growth.named()]
     writable = ((suspect, line) for suspect in suspects if (line := _assumption(suspect.bounded, known)))
     suspect, assumption = next(writable, (None, None))
-    subject = suspect.subject if suspect else gradients[0].subject if gradients else model.objective_formula
+    blamed = suspect or next(iter(gradients), None)
+    subject = blamed.subject if blamed else model.objective_formula
     advice = [f"add an assumption such as: {assumption}"] if assumption else []
     if whole := growth.whole_sum(has_far_start):
         advice = [*advice, whole] if has_far_start else [whole, *(f"or {line}" for line in advice)]
@@ -134,16 +135,21 @@ class _Growth:
             if (oracle.samples and not oracle.is_single_valued)
             or (not has_far_start and any(map(self._has_growing_gradient, oracle.samples)))
         ]
-        at_solutions = [(oracle, s) for oracle in model.oracles for s in oracle.samples if s.is_solution]
-        for name in dict.fromkeys(sample.name for _, sample in at_solutions):
-            there = [(o, model.vectors[s.vectors[GRADIENT]].terms.keys()) for o, s in at_solutions if s.name == name]
-            # The gradients of the terms of a sum share their unknowns, or are zero.
-            terms = [o for o, own in there if not own or any(own & other for p, other in there if p is not o)]
+        for name, terms in _sums_at_solutions(model):
             if terms and (left_out := [o for o in suspects if all(o.name != term.name for term in terms)]):
                 word = "zero" if any(oracle.is_operator for oracle in terms + left_out) else "minimizer"
                 part, whole = (" + ".join(dict.fromkeys(text(o.name) for o in s)) for s in (terms, terms + left_out))
                 return f"{text(name)} is a {word} of {part} alone, so write {word}({whole}) if that is meant"
         return None
+
+
+def _sums_at_solutions(model: Model) -> Iterator[tuple[Formula, list[Oracle]]]:
+    """Each minimizer or zero, with the terms of the sum that it belongs to."""
+    at_solutions = [(oracle, s) for oracle in model.oracles for s in oracle.samples if s.is_solution]
+    for name in dict.fromkeys(sample.name for _, sample in at_solutions):
+        there = [(o, model.vectors[s.vectors[GRADIENT]].terms.keys()) for o, s in at_solutions if s.name == name]
+        # The gradients of the terms of a sum share their unknowns, or are zero.
+        yield name, [o for o, own in there if not own or any(own & other for p, other in there if p is not o)]
 
 
 def _what_scalar_grows(model: Model, ray: Candidate) -> str:

@@ -23,23 +23,23 @@ def diagnosis(outcome: Outcome) -> str | None:
     if outcome.status == "infeasible" and solution.candidate:
         cause = _what_conflicts(solution)
         return f"no branch of choose is feasible; in the branch {', '.join(picks)}, {cause}" if picks else cause
-    doubtful = next(
-        (s for s in (solution, *outcome.solutions) if s.doubt and (s is solution or s.doubt == "detail")), None
-    )
-    if doubtful and not outcome.stopped:
+    doubtful = solution if solution.doubt else next((s for s in outcome.solutions if s.doubt == "detail"), None)
+    if outcome.stopped:
+        return f"stopped early ({outcome.stopped}): {_found_before_the_stop(outcome, doubtful)}"
+    if doubtful:
         where = ", ".join(doubtful.tensors.model.picks)
         return f"in the branch {where}, {_doubt(doubtful)}" if where else _doubt(doubtful)
-    if outcome.stopped:
-        found = (
-            "no valid bound was found yet" if outcome.value is None else "the bound is valid, but may be far from tight"
-        )
-        found = _doubt(doubtful) if doubtful and outcome.value is not None else found
-        return f"stopped early ({outcome.stopped}): {found}"
     if outcome.status == "optimal":
         return None
     if outcome.value is None:
         return "the solver found no bound, and pepc cannot tell if the problem is unbounded, infeasible or badly scaled"
     return f"the solver reached a relative accuracy of only {outcome.accuracy:.1e}, and optimal needs 1e-06"
+
+
+def _found_before_the_stop(outcome: Outcome, doubtful: Solution | None) -> str:
+    if outcome.value is None:
+        return "no valid bound was found yet"
+    return _doubt(doubtful) if doubtful else "the bound is valid, but may be far from tight"
 
 
 def _doubt(solution: Solution) -> str:

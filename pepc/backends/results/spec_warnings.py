@@ -27,7 +27,7 @@ def warnings(spec: Spec) -> list[str]:
         *_idle_iteration(spec),
     ]
     shown = [span.annotate(f"warning: {message}") for span, message in found[:_MOST_WARNINGS]]
-    return shown + [f"and {len(found) - len(shown)} more warnings"] * (len(found) > len(shown))
+    return [*shown, f"and {len(found) - len(shown)} more warnings"] if len(found) > len(shown) else shown
 
 
 def _unused(spec: Spec, parts: list[object]) -> Iterator[tuple[Span, str]]:
@@ -85,7 +85,9 @@ def _decimal_commas(parts: list[object]) -> Iterator[tuple[Span, str]]:
     while pending:
         node = pending.pop()
         pending += node.parts
-        items = node.parts[1:] if isinstance(node, Call) else node.parts if isinstance(node, Items) else ()
+        if not isinstance(node, Call | Items):
+            continue
+        items = node.parts[1:] if isinstance(node, Call) else node.parts
         gaps = [Span(a.span.source, a.span.end, b.span.start) for a, b in itertools.pairwise(items)]
         if len({gap.text == "," for gap in gaps}) == 2:
             for gap, a, b in zip(gaps, items, items[1:]):

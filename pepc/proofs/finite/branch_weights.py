@@ -53,20 +53,28 @@ class Branch:
             self.dual = start.taken(np.abs(start.weights) > _IDLE_WEIGHT)
             found = rounder.snapped(self.dual) or rounder.rounded(self.dual) or rounder.rounded(start)
         else:
-            quality = solution.quality
-            pruner = Pruner(rounder.faces, start._replace(bound=quality.bound), quality.absolute)
-            if prune and (self.decisive or len(self.model.picks) < 5):
-                self.dual = pruner.sparse()
-            found = self._simple(rounder) if prune and self.decisive else None
-            if quality.absolute and start.rows.size > FEW_ROWS:
-                found = found or rounder.near_zero(start)
-            found = found or rounder.rounded(self.dual) or self.exact
-            if found is None:
-                fuller = pruner.without_idle(start)
-                found = rounder.rounded(fuller) if fuller.rows.size != self.dual.rows.size else None
-                if found is None and start.rows.size not in (fuller.rows.size, self.dual.rows.size):
-                    found = rounder.rounded(start)
+            found = self._pruned_and_rounded(rounder, prune)
         self.exact, self.obstacle = found or self.exact or self._recombined(watch), rounder.obstacle
+
+    def _pruned_and_rounded(self, rounder: Rounder, prune: bool) -> Exact | None:
+        """The shortest and simplest proofs are tried first."""
+        quality, start = self.solution.quality, self.start
+        pruner = Pruner(rounder.faces, start._replace(bound=quality.bound), quality.absolute)
+        if prune and (self.decisive or len(self.model.picks) < 5):
+            self.dual = pruner.sparse()
+        found = self._simple(rounder) if prune and self.decisive else None
+        if not found and quality.absolute and start.rows.size > FEW_ROWS:
+            found = rounder.near_zero(start)
+        return found or rounder.rounded(self.dual) or self.exact or self._with_more_rows(rounder, pruner)
+
+    def _with_more_rows(self, rounder: Rounder, pruner: Pruner) -> Exact | None:
+        """On those that are not idle, and then on all. No set is rounded twice."""
+        tried = {self.dual.rows.size}
+        for fuller in (pruner.without_idle(self.start), self.start):
+            if fuller.rows.size not in tried and (found := rounder.rounded(fuller)):
+                return found
+            tried.add(fuller.rows.size)
+        return None
 
     def _recombined(self, watch: Watch) -> Exact | None:
         """Nearly dependent equalities may leave the remainder less room than floats can see."""

@@ -76,7 +76,7 @@ def true_members(outcome: Outcome, witness: Instance, seconds: float, watch: Wat
         return Members([], ["the solver's data does not meet all inequalities"])
     search, left = _Search(outcome, watch), watch.seconds_left()
     watch.attempt(lambda: search.run(seconds if left is None else min(seconds, _SHARE_OF_THE_LIMIT * left)))
-    notes = [f"the search for members stopped early ({watch.stopped})"] * bool(watch.stopped)
+    notes = [f"the search for members stopped early ({watch.stopped})"] if watch.stopped else []
     return Members(search.found + search.quadratics[-1:], search.notes + notes)
 
 
@@ -150,7 +150,8 @@ class _Search:
                 instance = tidy_instance(solution.tensors, solution.scaling, reduced(solution, self.watch))
                 is_exact = all(model.oracles[index].sufficient for index in subclasses)
                 kind = "interpolated" if is_exact else "weighted_smooth"
-                found += [Member(kind, branch, instance, subclasses, {})] * (instance.violation <= ACCEPTED)
+                if instance.violation <= ACCEPTED:
+                    found.append(Member(kind, branch, instance, subclasses, {}))
         if not self._keep_worst(found):
             self.notes.append("no data was found that meets the assumptions and exact conditions of the classes")
 

@@ -1,7 +1,8 @@
 """Rank reduction. An interior-point method ends at the optimum of highest rank; a reader wants the lowest.
 
 The factor is cut to fewer columns, and a Levenberg-Marquardt method on all rows then repairs what the cut broke.
-Where that leaves several, the trace heuristic gives another start.
+Where that leaves several, the trace heuristic gives another start. Working on the factor follows Burer and Monteiro
+(Math. Program. 95, 2003).
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,7 @@
-"""The trace heuristic: among nearly worst cases, that with the shortest vectors tends to have a low rank."""
+"""The trace heuristic: among nearly worst cases, that with the shortest vectors tends to have a low rank.
+
+See Fazel, Hindi and Boyd, American Control Conference, 2001.
+"""
 
 import numpy as np
 from scipy import sparse

@@ -66,6 +66,25 @@ def _short(name: str) -> str:
     return printable(name if len(name) <= 60 else f"{name[:57]}...")
 
 
+def _join_steps(axes: Any, instance: Instance, oracle: Oracle, places: Floats, steps: list[int]) -> None:
+    """Each point is joined to the one that it was built from."""
+    supports = [instance.model.vectors[sample.vectors[POINT]].terms.keys() for sample in oracle.samples]
+    for position, later in enumerate(steps[1:], 1):
+        earlier = min(reversed(steps[:position]), key=lambda i: len(supports[i] ^ supports[later]))
+        axes.plot(*places[[earlier, later]].T, color="C0", linewidth=0.8, alpha=0.6)
+
+
+def _name_points(axes: Any, places: Floats, names: list[str], named: list[int]) -> None:
+    """Points that are close share one label."""
+    cells = np.round(30 * places / np.maximum(np.ptp(places, axis=0), 1e-300))
+    spots: dict[tuple[float, ...], list[str]] = {}
+    for i in named:
+        spots.setdefault(tuple(cells[i]), []).append(names[i])
+    for near in spots.values():
+        style = {"xytext": (5, -11), "textcoords": "offset points", "fontsize": 8}
+        axes.annotate(_short(", ".join(near)), places[names.index(near[0])], **style, **_PLAIN)
+
+
 def _draw_points(axes: Any, instance: Instance, oracle: Oracle, data: _Data) -> None:
     names, values = data.names, data.values
     points, gradients = (np.pad(part, ((0, 0), (0, 1))) for part in (data.points, data.gradients))
@@ -85,21 +104,13 @@ def _draw_points(axes: Any, instance: Instance, oracle: Oracle, data: _Data) -> 
         places = np.column_stack([points[:, 0], gradients[:, 0] if oracle.is_operator else values])
         labels, legend = ["x", f"{name}(x)"], _draw_graph(axes, instance, oracle, places, gradients[:, 0])
     solutions = np.array([sample.is_solution for sample in oracle.samples])
-    supports = [instance.model.vectors[sample.vectors[POINT]].terms.keys() for sample in oracle.samples]
     steps = np.flatnonzero(~solutions).tolist()
-    # Each point is joined to the one that it was built from. On a graph, such a line would pass for the function.
-    for position, later in enumerate(steps[1:] if sum(instance.dimensions) > 1 else (), 1):
-        earlier = min(reversed(steps[:position]), key=lambda i: len(supports[i] ^ supports[later]))
-        axes.plot(*places[[earlier, later]].T, color="C0", linewidth=0.8, alpha=0.6)
+    if sum(instance.dimensions) > 1:  # On a graph, such lines would pass for the function.
+        _join_steps(axes, instance, oracle, places, steps)
     axes.plot(*places[~solutions].T, "o", color="C0", markersize=4, zorder=4)
     axes.plot(*places[solutions].T, "*", color="black", markersize=11, zorder=4)
-    spots: dict[tuple[float, ...], list[str]] = {}
-    for i, place in enumerate(np.round(30 * places / np.maximum(np.ptp(places, axis=0), 1e-300))):
-        if len(names) <= _MOST_LABELS or solutions[i] or i in steps[:1] + steps[-1:]:
-            spots.setdefault(tuple(place), []).append(names[i])
-    for near in spots.values():
-        style = {"xytext": (5, -11), "textcoords": "offset points", "fontsize": 8}
-        axes.annotate(_short(", ".join(near)), places[names.index(near[0])], **style, **_PLAIN)
+    named = [i for i in range(len(names)) if len(names) <= _MOST_LABELS or solutions[i] or i in steps[:1] + steps[-1:]]
+    _name_points(axes, places, names, named)
     axes.margins(0.2, 0.12)
     axes.set_xlabel(labels[0])
     axes.set_ylabel(labels[1], **_PLAIN)

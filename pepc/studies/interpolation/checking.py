@@ -49,7 +49,8 @@ class InterpolationCheck:
     def __str__(self) -> str:
         lines = [f"  {v.name} fails by {v.amount:.6g}:\n    {v.formula}" for v in self.violations[:_SHOWN]]
         rest = len(self.violations) - _SHOWN
-        return "\n".join([self.message, *lines, *[f"  and {rest} more"] * (rest > 0)])
+        more = [f"  and {rest} more"] if rest > 0 else []
+        return "\n".join([self.message, *lines, *more])
 
 
 def check_interpolation(

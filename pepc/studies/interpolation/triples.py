@@ -1,7 +1,7 @@
 """Triples (x, g, f) as arrays, and the spec that evaluates a class at points like theirs."""
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -123,7 +123,7 @@ def sampling(
     """The spec knows what a class can ask about exactly: which points share a block, which gradients are zero, and
     which values tie with that of a stationary point.
     """
-    count, kinds = len(data.points), {name: kind for name, kind, _ in definition.parameters}
+    kinds = {name: kind for name, kind, _ in definition.parameters}
     known: dict[Label, Any] = {}
     lines, overrides, passed = [preamble], {}, []
     for name in arguments.keys() - kinds.keys():
@@ -140,28 +140,8 @@ def sampling(
     lines += [f"blocks {len(data.blocks)}", *(f"point {label}" for label in known)]
     subject = "T" if data.values is None else "f"
     lines.append(f"{definition.kind} {subject}: {definition.name}({', '.join(passed)})")
-    # For each block, the first point with the same coordinates there. Adding 0 turns -0.0 into 0.0.
-    firsts = [np.unique(data.points[:, b] + 0.0, True, True, axis=0)[1:] for b in data.blocks]
-    for i in range(count):
-        sources = [first[inverse.ravel()[i]] + 1 for first, inverse in firsts]
-        if set(sources) == {i + 1}:
-            lines.append(f"point x[{i + 1}]")
-        else:
-            parts = (f"block({'own' if j == i + 1 else 'x'}[{j}], {l})" for l, j in enumerate(sources, 1))
-            lines += [f"point own[{i + 1}]", f"x[{i + 1}] = sum([{', '.join(parts)}])"]
-        known[Label("x", (i + 1,))] = known[Label("own", (i + 1,))] = data.points[i]
-    for i in range(count):
-        known[Label("image", (i + 1,))] = data.gradients[i]
-        if data.values is None:
-            lines.append(f"image[{i + 1}] = T(x[{i + 1}])")
-            continue
-        known[Label("value", (i + 1,))] = data.values[i]
-        lines += [f"image[{i + 1}] = grad(f, x[{i + 1}])", f"value[{i + 1}] = f(x[{i + 1}])"]
-        if not data.gradients[i].any():
-            lines.append(f"assume norm(image[{i + 1}])^2 == 0")
-    for i, stationary in ties(data):
-        if data.values is not None and tolerance * data.values[i] == 0:  # Else a relative change breaks the tie.
-            lines.append(f"assume value[{i + 1}] == value[{stationary + 1}]")
+    lines += [*_point_lines(data), *_evaluation_lines(data, tolerance)]
+    known |= _named_data(data)
     # This objective changes under a translation, so no point is moved to the origin.
     lines.append("maximize norm(x[1])^2")
     source = Source("<class>", "\n".join(lines))
@@ -171,3 +151,37 @@ def sampling(
         if error.span and error.span.source == source and error.span.start >= len(preamble):
             error.span = None  # The user never saw these lines.
         raise
+
+
+def _point_lines(data: Data) -> Iterator[str]:
+    # For each block, the first point with the same coordinates there. Adding 0 turns -0.0 into 0.0.
+    blocks = (data.points[:, block] + 0.0 for block in data.blocks)
+    firsts = [np.unique(block, return_index=True, return_inverse=True, axis=0)[1:] for block in blocks]
+    for i in range(1, len(data.points) + 1):
+        sources = [first[inverse.ravel()[i - 1]] + 1 for first, inverse in firsts]
+        if set(sources) == {i}:
+            yield f"point x[{i}]"
+        else:
+            parts = (f"block({'own' if j == i else 'x'}[{j}], {l})" for l, j in enumerate(sources, 1))
+            yield f"point own[{i}]"
+            yield f"x[{i}] = sum([{', '.join(parts)}])"
+
+
+def _evaluation_lines(data: Data, tolerance: float) -> Iterator[str]:
+    if data.values is None:
+        yield from (f"image[{i}] = T(x[{i}])" for i in range(1, len(data.points) + 1))
+        return
+    for i, gradient in enumerate(data.gradients, 1):
+        yield f"image[{i}] = grad(f, x[{i}])"
+        yield f"value[{i}] = f(x[{i}])"
+        if not gradient.any():
+            yield f"assume norm(image[{i}])^2 == 0"
+    for i, stationary in ties(data):
+        if tolerance * data.values[i] == 0:  # Else a relative change breaks the tie.
+            yield f"assume value[{i + 1}] == value[{stationary + 1}]"
+
+
+def _named_data(data: Data) -> dict[Label, Any]:
+    values = () if data.values is None else data.values
+    columns: dict[str, Any] = {"x": data.points, "own": data.points, "image": data.gradients, "value": values}
+    return {Label(name, (i,)): entry for name, column in columns.items() for i, entry in enumerate(column, 1)}

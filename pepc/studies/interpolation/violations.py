@@ -84,9 +84,8 @@ class Evaluation:
             slack = self._form(row.form, ())
             if f".{ROW_NAME}[" in row.name and self._failures(row.name, slack, False):
                 slopes = ", ".join(map(text, self.model.slopes_in([row.formula])))
-                found.append(
-                    Violation(row.name, text(row.formula) + f", where {slopes}" * bool(slopes), -float(slack.value))
-                )
+                where = f", where {slopes}" if slopes else ""
+                found.append(Violation(row.name, text(row.formula) + where, -float(slack.value)))
         return tuple(sorted(found, key=lambda violation: -violation.amount))
 
     def samples(self) -> Samples:

@@ -42,8 +42,10 @@ class Journal:
         keys = [cell.key for cell in cells]
         foreign = len(finished.keys() - set(keys))
         causes = [f"{len(stored.faults)} of its rows cannot be trusted ({fault})" for fault in stored.faults[:1]]
-        causes += [f"{foreign} of its rows are for another spec, other settings or other cells"] * bool(foreign)
-        causes += ["it has columns or lines that pepc did not write"] * stored.has_additions
+        if foreign:
+            causes.append(f"{foreign} of its rows are for another spec, other settings or other cells")
+        if stored.has_additions:
+            causes.append("it has columns or lines that pepc did not write")
         if causes:
             self._report(f"{name} is kept as {self._copy(data)}: {'; '.join(causes)}")
         rows = {at: cells[at].adopted(finished[key]) for at, key in enumerate(keys) if key in finished}

@@ -17,7 +17,7 @@ from pepc.spec.gallery import find_source
 from pepc.spec.parse_tree import normal_name
 from pepc.spec.parser import parse_program
 from pepc.spec.statements import Program
-from pepc.studies.sweeps.grid import require_cells, ticks
+from pepc.studies.sweeps.grid import Tick, require_cells, ticks
 from pepc.studies.sweeps.sweep_cells import Cell
 from pepc.studies.sweeps.tables.rows import plain
 
@@ -44,14 +44,7 @@ def plan(
     for name in fixed:
         if not any(name in program.parameters for program in programs):
             declaration(programs[0], name)
-    limits = max((spec.limits for spec in specs.values()), key=lambda each: each.steps)
-    axes = {}
-    for name, given in zip(map(normal_name, over), over.values()):
-        if name in fixed or name in axes:
-            raise PepcError(f"{name} is {'both set and swept' if name in fixed else 'swept twice'}")
-        defaults = [declaration(program, name).default for program in programs]
-        axes[name] = ticks(name, given, all(isinstance(default, Text) for default in defaults), limits)
-        require_cells(len(specs) * math.prod(map(len, axes.values())), limits)
+    axes = _axes(list(specs.values()), over, fixed)
     if solver != "auto":
         from pepc.backends.picos_backend import require_solver
 
@@ -64,6 +57,19 @@ def plan(
             overrides = settings | {name: tick.text for name, tick in zip(axes, point)}
             cells.append(Cell(label, swept, spec.program.source, overrides, spec.limits, solver))
     return cells
+
+
+def _axes(specs: list[_Swept], over: Mapping[str, Any], fixed: Mapping[str, str]) -> dict[str, list[Tick]]:
+    """The values of each parameter that is swept."""
+    limits = max((spec.limits for spec in specs), key=lambda each: each.steps)
+    axes = {}
+    for name, given in zip(map(normal_name, over), over.values()):
+        if name in fixed or name in axes:
+            raise PepcError(f"{name} is {'both set and swept' if name in fixed else 'swept twice'}")
+        defaults = [declaration(spec.program, name).default for spec in specs]
+        axes[name] = ticks(name, given, all(isinstance(default, Text) for default in defaults), limits)
+        require_cells(len(specs) * math.prod(map(len, axes.values())), limits)
+    return axes
 
 
 def _labelled(problems: Subjects, limits: Limits | None) -> dict[str, _Swept]:

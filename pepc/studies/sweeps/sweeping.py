@@ -2,11 +2,10 @@
 
 import contextlib
 import os
-import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from pepc.backends.solution import Watch
+from pepc.clock import Deadline
 from pepc.limits import Limits
 from pepc.output.file_kinds import LATEX_TABLE
 from pepc.output.files import require_writable
@@ -61,7 +60,7 @@ def solve_cells(
     jobs: int | None,
     scheduler: str | None,
     report: Callable[[str], None],
-    watch: Watch | None = None,
+    watch: Deadline | None = None,
 ) -> Table:
     """With a `watch`, its time limit or Ctrl-C gives the rows that are finished."""
     require_one_place(jobs, scheduler)
@@ -73,7 +72,7 @@ def solve_cells(
         finishing = solve_on_cluster(work, scheduler, report)
     else:
         finishing = solve_on_cores(work, jobs or usable_cores())
-    reported = time.monotonic()
+    quiet = Deadline(_QUIET_SECONDS)
 
     def following() -> tuple[int, Row] | None:
         if watch and len(rows) < len(cells):
@@ -86,8 +85,8 @@ def solve_cells(
                 rows[missing[position]] = row
                 if journal:
                     journal.update(rows)
-                if len(work) <= _MOST_QUICK_REPORTS or time.monotonic() > reported + _QUIET_SECONDS:
-                    reported = time.monotonic()
+                if len(work) <= _MOST_QUICK_REPORTS or quiet.has_passed():
+                    quiet.extend(_QUIET_SECONDS)
                     report(f"[{len(rows)}/{len(cells)}] {_summary(row)}")
     finally:
         if journal:

@@ -77,7 +77,7 @@ class BestFound(ABC):
         }
 
     def _text(self, outcome: str, goal: str) -> str:
-        solves = f"{self.solves} solve{'s' * (self.solves != 1)}"
+        solves = "1 solve" if self.solves == 1 else f"{self.solves} solves"
         if not self.params:
             why = f"The search stopped ({self.stopped})" if self.stopped else f"No value that was tried gives a {goal}"
             return f"{why}, after {solves}. {outcome}".rstrip()

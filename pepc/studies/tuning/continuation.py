@@ -1,4 +1,4 @@
-"""The same method at shorter horizons, found by trying what makes the lists that vary shorter."""
+"""Continuation in the horizon: the same method at shorter ones, found by trying what shortens the lists that vary."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,15 +8,15 @@ from pepc.errors import PepcError
 from pepc.lowering.lowered_spec import Spec
 from pepc.studies.tuning.box import Box
 
-# Up to this horizon each one is a rung, and past it each rung is this share of the next.
-_EVERY_RUNG, _SHARE = 12, 0.8
+# Up to this horizon each one is solved, and past it each is this share of the next.
+_ALL_UP_TO, _SHARE = 12, 0.8
 
 
 def shorter_boxes(box: Box) -> list[Box]:
     """The shortest first. Empty if the spec has no horizon."""
     for name, horizon, cut in _guesses(box):
         if horizon > 1 and _shorter(box, name, horizon - 1, horizon, cut):
-            boxes = (_shorter(box, name, rung, horizon, cut) for rung in _rungs(horizon))
+            boxes = (_shorter(box, name, length, horizon, cut) for length in _shorter_horizons(horizon))
             return [shorter for shorter in boxes if shorter]
     return []
 
@@ -31,22 +31,22 @@ def _guesses(box: Box) -> Iterator[tuple[str | None, int, bool]]:
         yield from ((name, value, True) for name, value in counts)
 
 
-def _rungs(horizon: int) -> list[int]:
-    rungs = set(range(1, min(horizon, _EVERY_RUNG + 1)))
-    while (horizon := round(horizon * _SHARE)) > _EVERY_RUNG:
-        rungs.add(horizon)
-    return sorted(rungs)
+def _shorter_horizons(horizon: int) -> list[int]:
+    horizons = set(range(1, min(horizon, _ALL_UP_TO + 1)))
+    while (horizon := round(horizon * _SHARE)) > _ALL_UP_TO:
+        horizons.add(horizon)
+    return sorted(horizons)
 
 
-def _shorter(box: Box, count: str | None, rung: int, horizon: int, cut: bool) -> Box | None:
+def _shorter(box: Box, count: str | None, length: int, horizon: int, cut: bool) -> Box | None:
     spec = box.spec
     overrides = {name: text for name, text in spec.overrides.items() if name not in box.names}
-    overrides |= {count: str(rung)} if count else {}
+    overrides |= {count: str(length)} if count else {}
 
     def shortened(value: Any) -> Any:
         if not isinstance(value, list):
             return value
-        return value[: len(value) - max(1, len(value) // horizon) * (horizon - rung)]
+        return value[: len(value) - max(1, len(value) // horizon) * (horizon - length)]
 
     if cut:
         own = box.params(box.numbers(box.start))

@@ -1,4 +1,4 @@
-"""The global strategy: many descents, from starts that grow out of the best values at shorter horizons."""
+"""Multistart with continuation: many descents, from starts that grow out of the best values at shorter horizons."""
 
 import itertools
 import math
@@ -25,7 +25,7 @@ _RESTART_BATCH = 4 * BATCH
 _FINALISTS = 3
 _NEAR_BEST = 3e-3
 # How much of the time limit may have passed at the end of each stage.
-_FIRST_SHARE, _LADDER_SHARE, _SEARCH_SHARE, _POLISH_SHARE = 0.25, 0.55, 0.8, 0.92
+_FIRST_SHARE, _CONTINUATION_SHARE, _SEARCH_SHARE, _POLISH_SHARE = 0.25, 0.55, 0.8, 0.92
 
 
 class Minima:
@@ -68,7 +68,7 @@ class Exploration:
         self.pool, self.schedule = pool, schedule
         self.random = np.random.default_rng(seed)
         self.minima = Minima(box, self.random)
-        self.rungs: list[Minima] = []
+        self.by_horizon: list[Minima] = []
         self.is_complete = True
         """False once the time limit has cut a stage short."""
         self._gaps = itertools.cycle(_FIRST_GAPS)
@@ -82,7 +82,7 @@ class Exploration:
         self._stage(_FIRST_SHARE, self._survey)
         is_rugged = len(minima.contenders()) < len(minima.found) or minima.descents <= BATCH // 2
         if is_rugged:
-            self._stage(_LADDER_SHARE, self._climb)
+            self._stage(_CONTINUATION_SHARE, self._solve_shorter_horizons)
             self._stage(_SEARCH_SHARE, self._improve)
         self._stage(_SEARCH_SHARE, lambda: self._restart(restarts))
 
@@ -106,13 +106,17 @@ class Exploration:
         if minima.found and len(minima.contenders()) == len(minima.found):
             self._run(minima, [starts.rearranged(minima.parents()) for _ in range(BATCH)])
 
-    def _climb(self) -> None:
+    def _solve_shorter_horizons(self) -> None:
         for box in shorter_boxes(self.minima.box):
-            rung = Minima(box, self.random)
-            self._round(rung, min(BATCH, 2 * len(box.start)))
-            if rung.found and not rung.starts.schedules:  # Without joins, only rearranging finds new structure.
-                self._run(rung, [rung.starts.rearranged(rung.parents()) for _ in range(min(BATCH, len(box.start)))])
-            self.rungs += [rung] if rung.found else []
+            shorter = Minima(box, self.random)
+            self._round(shorter, min(BATCH, 2 * len(box.start)))
+            if shorter.found and not shorter.starts.schedules:
+                # Without joins, only rearranging finds new structure.
+                self._run(
+                    shorter, [shorter.starts.rearranged(shorter.parents()) for _ in range(min(BATCH, len(box.start)))]
+                )
+            if shorter.found:
+                self.by_horizon.append(shorter)
 
     def _improve(self) -> None:
         minima, idle = self.minima, 0
@@ -129,11 +133,11 @@ class Exploration:
     def _round(self, minima: Minima, size: int, scattered: int = 0) -> None:
         """The ways of growing that have led to the best minima are drawn more often."""
         starts = minima.starts
-        others = (size - scattered) // (8 if self.rungs and starts.schedules else 2) if minima.found else 0
-        count = size - scattered - others if self.rungs else 0
+        others = (size - scattered) // (8 if self.by_horizon and starts.schedules else 2) if minima.found else 0
+        count = size - scattered - others if self.by_horizon else 0
         odds = np.array([(self._wins[way] + 1) / (self._tries[way] + 2) for way in WAYS]) ** 2
         ways = [WAYS[i] for i in self.random.choice(len(WAYS), count, p=odds / odds.sum())]
-        rankings = [rung.parents() for rung in self.rungs]
+        rankings = [shorter.parents() for shorter in self.by_horizon]
         drawn = [starts.grown(way, rankings) for way in ways] + [
             starts.rearranged(minima.parents()) for _ in range(others)
         ]

@@ -2,7 +2,7 @@
 
 A bound is the largest of several smooth pieces, and its minimum usually lies where some of them meet. There the
 gradient does not vanish, and the strong Wolfe line search of L-BFGS-B finds no step. BFGS with a weak Wolfe search
-goes on: it learns a kink as a direction of very large curvature.
+goes on: it learns a kink as a direction of very large curvature (Lewis and Overton, Math. Program. 141, 2013).
 """
 
 import functools

@@ -148,7 +148,9 @@ class RateSearch:
         rho, numbers = self.best
 
         def shortest() -> None:
-            for count in [digits] if digits else [] if self.schedule.stopped else SHORT_DIGITS:
+            if self.schedule.stopped and not digits:
+                return
+            for count in [digits] if digits else SHORT_DIGITS:
                 short = self.box.shortened(numbers, count)
                 # The spec may refuse the rounded values.
                 with contextlib.suppress(PepcError):

@@ -51,14 +51,18 @@ class Starts:
         share = nearest ** (1 - self.random.random() ** 2)
         return box.numbers(box.start + share * (self.random.random(len(box.start)) - box.start))
 
-    def grown(self, way: str, rungs: Sequence[Ranked]) -> Floats:
+    def grown(self, way: str, by_horizon: Sequence[Ranked]) -> Floats:
         """From the values at shorter horizons, in one of the `WAYS`."""
 
         def draw(depth: int) -> Params:
-            pairs = self._pairs(way, [params for ranked in rungs for params in ranked[:depth]])
+            pairs = self._pairs(way, [params for ranked in by_horizon for params in ranked[:depth]])
             if pairs:
                 return self._around_long_step(*self._one_of(pairs))
-            parent, place, repeat = self._one_of(rungs[-1][:depth]), self.random.random(), self.random.random() < 0.3
+            parent, place, repeat = (
+                self._one_of(by_horizon[-1][:depth]),
+                self.random.random(),
+                self.random.random() < 0.3,
+            )
             if not self.schedules and self.random.random() < 0.5:
                 place = 1  # Later rows build on earlier ones, so the end is the safest place.
             return {name: _stretched(parent[name], own, place, repeat) for name, own in self.own.items()}

@@ -195,7 +195,12 @@ class Replay:
         with np.errstate(all="ignore"):
             for operation, nodes, left, right in self._layers:
                 a, b = values[left], values[right]
-                values[nodes] = a + b if operation == "sum" else a * b if operation == "product" else _of(operation, a)
+                if operation == "sum":
+                    values[nodes] = a + b
+                elif operation == "product":
+                    values[nodes] = a * b
+                else:
+                    values[nodes] = _of(operation, a)
         return values
 
     def holds(self, values: Floats) -> bool:

@@ -38,7 +38,7 @@ class CompileLoops(BuildHookInterface):
         if version != "editable":
             if libraries:
                 build_data.update(pure_python=False, tag=f"py3-none-{platform_tag()}")
-            for path in [*libraries, *[log] * bool(failures)]:
+            for path in [*libraries, log] if failures else libraries:
                 build_data["force_include"][str(path)] = path.relative_to(self.root).as_posix()
 
 

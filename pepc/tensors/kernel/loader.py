@@ -81,7 +81,8 @@ def description() -> str:
     has_failed = log.is_file() and log.stat().st_size > 0
     if library := loops():
         vectors = {128: "AVX-512", 64: "AVX2"}.get(library.line_bytes, "vectors of 128 bits")
-        return f"The compiled loops are in use, with {vectors}." + f" Some failed to compile; see {log}" * has_failed
+        in_use = f"The compiled loops are in use, with {vectors}."
+        return f"{in_use} Some failed to compile; see {log}" if has_failed else in_use
     if os.environ.get("PEPC_NO_KERNEL", "") not in ("", *_WIDER):
         cause = "PEPC_NO_KERNEL is set"
     elif has_failed:

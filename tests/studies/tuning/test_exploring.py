@@ -50,8 +50,8 @@ def test_shorter_horizons_are_found_from_the_spec_alone(problem, name, sizes):
 
 def test_starts_grow_from_shorter_schedules_and_stay_in_range():
     starts = Starts(Box(pepc.load("gd_steps", N=4)._spec, {"h": (0, 4.1)}), np.random.default_rng(0))
-    rungs = [[{"h": [1.0]}], [{"h": [2.0, 3.0]}], [{"h": [1.0, 3.0, 2.0]}]]
-    grown = {way: np.array([starts.grown(way, rungs) for _ in range(12)]) for way in WAYS}
+    by_horizon = [[{"h": [1.0]}], [{"h": [2.0, 3.0]}], [{"h": [1.0, 3.0, 2.0]}]]
+    grown = {way: np.array([starts.grown(way, by_horizon) for _ in range(12)]) for way in WAYS}
     assert all(numbers.min() >= 0 and numbers.max() <= 4.1 for numbers in grown.values())
     shapes = {way: {tuple(row) for row in numbers.round()} for way, numbers in grown.items()}
     assert shapes["join"] == {(1, 4, 2, 3), (2, 3, 4, 1)}

@@ -128,15 +128,18 @@ class Drawing:
         axes.grid(alpha=0.3)
         self._add_legend()
         if self._is_own:
-            hidden = [f"{self._hidden} of {len(self._rows)} cells have no value to show."] * bool(self._hidden)
+            hidden = [f"{self._hidden} of {len(self._rows)} cells have no value to show."] if self._hidden else []
             note = " ".join(_literal(sentence) for sentence in caveat(self._rows) + hidden)
             axes.figure.supxlabel(note, fontsize=7, color="dimgray", wrap=True)
         figure: Any = axes.figure
         return figure.figure  # The whole figure, if the axes are in a part of one.
 
     def _label(self, quantity: Formula) -> str:
-        shown = scaled_by(self._scale, quantity) if self._scale else None if quantity == BOUND else quantity
-        return (shown and mathtext(shown)) or _literal(scaled_title(self._scale) if self._scale else "bound")
+        if self._scale:
+            shown = scaled_by(self._scale, quantity)
+            return (shown and mathtext(shown)) or _literal(scaled_title(self._scale))
+        typeset = None if quantity == BOUND else mathtext(quantity)
+        return typeset or _literal("bound")
 
     def _set_log(self) -> None:
         if "y" in self._log:

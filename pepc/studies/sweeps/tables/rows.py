@@ -68,7 +68,9 @@ def short(value: Any) -> str:
         return f"[{', '.join(map(short, value))}]"
     if isinstance(value, float):
         return f"{value:.7g}"
-    return value if isinstance(value, str) else "none" if value is None else json.dumps(value)
+    if value is None:
+        return "none"
+    return value if isinstance(value, str) else json.dumps(value)
 
 
 def described(params: dict[str, Any]) -> str:

@@ -98,7 +98,8 @@ def evaluated(expression: str, rows: Sequence[Row]) -> list[float | None]:
             values.append(None if (number := plain(found)) is None else float(number))
         except PepcError as error:
             values.append(None)
-            errors += [error] * (row.status != FAILED)
+            if row.status != FAILED:
+                errors.append(error)
     if errors and all(value is None for value in values):
         raise errors[0]
     return values

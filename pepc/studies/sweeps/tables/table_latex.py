@@ -54,7 +54,8 @@ def table_latex(
     )
     floats = ["% A table of pepc sweep."]
     for start in range(0, len(lines), _MOST_ROWS):
-        floats += [r"\begin{table}[htbp]", r"\centering", f"\\caption{{{'Continued. ' * bool(start)}{caption}}}"]
+        heading = f"Continued. {caption}" if start else caption
+        floats += [r"\begin{table}[htbp]", r"\centering", f"\\caption{{{heading}}}"]
         floats += [r"\smallskip", r"\renewcommand{\arraystretch}{1.2}", f"\\begin{{tabular}}{{{'l' * len(columns)}}}"]
         floats += [
             r"\hline",
@@ -86,7 +87,7 @@ def _side_by_side(rows: Sequence[Row], x: str | None) -> list[Column] | None:
     columns = [(inline([fm.name(first.x)]), list(map(_plain, places)))]
     for each in found:
         row = each.rows[0]
-        spec = [escaped(row.spec)] * any(other.spec != row.spec for other in rows)
+        spec = [escaped(row.spec)] if any(other.spec != row.spec for other in rows) else []
         settings = [_setting(name, value) for name, value in row.cell.items() if name != first.x]
         columns.append((", ".join([*spec, *settings]), list(map(_value, each.rows))))
     return columns
@@ -97,7 +98,8 @@ def _subject(rows: Sequence[Row], quantity: Formula) -> str:
     solved = [row.others for row in rows if row.kind] or [{}]
     fixed = [_setting(name, value) for name, value in solved[0].items() if all(o.get(name) == value for o in solved)]
     bounded = "" if quantity == BOUND else f" on {inline([quantity])}"
-    return f"Worst-case bounds{bounded} for {specs}{', with ' * bool(fixed)}{', '.join(fixed)}."
+    settings = f", with {', '.join(fixed)}" if fixed else ""
+    return f"Worst-case bounds{bounded} for {specs}{settings}."
 
 
 def _setting(name: str, value: Any) -> str:
@@ -114,8 +116,10 @@ def _plain(value: Any) -> str:
 def _value(row: Row) -> str:
     if row.value is None:
         return escaped(row.status)
-    marks = r"\dagger" * (row.status != "optimal") + r"\ddagger" * (row.message == NEAR_ZERO)
-    return _number(row.value) + f"${{}}^{{{marks}}}$" * bool(marks)
+    marks = "" if row.status == "optimal" else r"\dagger"
+    if row.message == NEAR_ZERO:
+        marks += r"\ddagger"
+    return f"{_number(row.value)}${{}}^{{{marks}}}$" if marks else _number(row.value)
 
 
 def _number(value: float | None) -> str:

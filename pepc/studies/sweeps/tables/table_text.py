@@ -17,8 +17,10 @@ def caveat(rows: Sequence[Row]) -> list[str]:
     whose = "" if all(row.kind == FROM_NECESSARY for row in rows if row.kind) else f" for {', '.join(specs)}"
     if whose and any(row.kind not in ("", FROM_NECESSARY) and row.spec in specs for row in rows):
         whose = " for some cells"
-    necessary = f"The conditions{whose} are only necessary, so the bounds may not be tight."
-    return ["Values are numerical estimates."] * any(row.kind for row in rows) + [necessary] * bool(specs)
+    sentences = ["Values are numerical estimates."] if any(row.kind for row in rows) else []
+    if specs:
+        sentences.append(f"The conditions{whose} are only necessary, so the bounds may not be tight.")
+    return sentences
 
 
 def table_text(rows: Sequence[Row], extras: Extras) -> str:
