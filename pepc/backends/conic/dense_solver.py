@@ -81,7 +81,7 @@ class _Program:
     def at(self, x: Floats, y: Floats, s: Floats) -> Iterate:
         primal, dual = self.b - self.A @ x, self.c - s - y @ self.A
         residual = max(np.abs(primal).max(initial=0) / (1 + np.abs(x).max()), np.abs(dual).max() / self.largest_cost)
-        return Iterate(x, y, s, float(self.c @ x), float(self.b @ y), primal, dual, residual, x @ s)
+        return Iterate(x, y, s, float(self.c @ x), float(self.b @ y), primal, dual, residual, np.float64(x @ s))
 
 
 def iterates(cone: Cone, A: Floats, b: Floats, c: Floats) -> Iterator[Iterate]:
