@@ -1,24 +1,32 @@
-"""From a certificate file to the theorem that it proves."""
+"""From a certificate file to the theorem that it proves.
+
+The checkers of general and of witness certificates are imported only for their own kind, so that a finite bound rests
+on as little code as it can.
+"""
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from pepc.checker.certificate_file import (
+    GENERAL,
+    WITNESS,
+    edition_of,
+    stored_data,
+)
 from pepc.checker.finite_check import check
-from pepc.checker.finite_format import edition_of, from_data, stored_data
+from pepc.checker.finite_format import from_data
 from pepc.checker.finite_theorem import Theorem, theorem_of
-from pepc.checker.general import general_check as general_checker
-from pepc.checker.general import general_format as general_format
-from pepc.checker.general import general_theorem as general_theorem
-from pepc.checker.witness import witness_check as witness_checker
-from pepc.checker.witness import witness_format as witness_format
-from pepc.checker.witness.witness_theorem import Attainment, attainment_of
 from pepc.errors import LimitError, PepcError, Source, VerificationError
 from pepc.limits import Limits
 from pepc.lowering.lowered_spec import Spec
 from pepc.spec.decoding import STORED_FILE_FACTOR, decode, read_bytes, spec_source
 from pepc.spec.parser import parse_program
+
+if TYPE_CHECKING:
+    from pepc.checker.general.general_theorem import GeneralTheorem
+    from pepc.checker.witness.witness_theorem import Attainment
 
 
 def verify(path: str | os.PathLike[str], limits: Limits | None = None) -> Any:
@@ -30,9 +38,9 @@ def verify(path: str | os.PathLike[str], limits: Limits | None = None) -> Any:
         if not certain:
             raise VerificationError(f"{name} is not UTF-8, so its characters are ambiguous; save it as UTF-8")
         data = stored_data(Source(name, text.removeprefix("\ufeff")))
-    if data.get("kind") == general_format.KIND:
+    if data.get("kind") == GENERAL:
         return _general(data, limits)
-    if data.get("kind") == witness_format.KIND:
+    if data.get("kind") == WITNESS:
         return _witness(data, limits)
     return _finite(data, limits)
 
@@ -56,16 +64,20 @@ def _finite(data: dict[str, Any], limits: Limits) -> Theorem:
     return theorem_of(spec, certificate.bound)
 
 
-def _witness(data: dict[str, Any], limits: Limits) -> Attainment:
+def _witness(data: dict[str, Any], limits: Limits) -> "Attainment":
+    from pepc.checker.witness import witness_check, witness_format, witness_theorem
+
     with _reading():
         certificate = witness_format.from_data(data, limits)
         source = spec_source(certificate.spec, certificate.name[:200], limits)
         spec = Spec(source, certificate.params, limits, edition_of(certificate.version))
-    return attainment_of(spec, witness_checker.check(certificate, spec), certificate.bound)
+    return witness_theorem.attainment_of(spec, witness_check.check(certificate, spec), certificate.bound)
 
 
-def _general(data: dict[str, Any], limits: Limits) -> general_theorem.GeneralTheorem:
+def _general(data: dict[str, Any], limits: Limits) -> "GeneralTheorem":
+    from pepc.checker.general import general_check, general_format, general_theorem
+
     with _reading():
         certificate = general_format.from_data(data, limits)
         program = parse_program(spec_source(certificate.spec, certificate.name[:200], limits), limits)
-    return general_theorem.theorem_of(certificate, program, general_checker.check(certificate, program, limits))
+    return general_theorem.theorem_of(certificate, program, general_check.check(certificate, program, limits))

@@ -15,9 +15,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from pepc.checker.general.general_theorem import GeneralTheorem
+    from pepc.checker.finite_theorem import Theorem
     from pepc.checker.verification import verify
-    from pepc.checker.witness.witness_theorem import Attainment
 
     try:
         theorem = verify(options.file, shared.limits(options))
@@ -28,9 +27,8 @@ def run(options: argparse.Namespace) -> int:
     if options.json:
         bound = None if theorem.bound is None else str(theorem.bound)
         claim: dict[str, object] = {"sense": "maximize" if theorem.maximize else "minimize", "bound": bound}
-        if isinstance(theorem, GeneralTheorem):
-            claim |= {"kind": "general", "pieces": [piece.data() for piece in theorem.pieces]}
-        claim |= {"kind": "witness"} if isinstance(theorem, Attainment) else {}
+        if not isinstance(theorem, Theorem):
+            claim |= _kind_of(theorem)
         shared.print_json(
             {"verified": True, **claim, "theorem": theorem.text(True), "spec": theorem.spec, "params": theorem.params}
         )
@@ -40,3 +38,12 @@ def run(options: argparse.Namespace) -> int:
     if names := " and ".join(theorem.only_necessary):
         print(f"The conditions of {names} are only necessary, so the bound may not be tight.")
     return 0
+
+
+def _kind_of(theorem: object) -> dict[str, object]:
+    """For a theorem that is no finite bound."""
+    from pepc.checker.general.general_theorem import GeneralTheorem
+
+    if isinstance(theorem, GeneralTheorem):
+        return {"kind": "general", "pieces": [piece.data() for piece in theorem.pieces]}
+    return {"kind": "witness"}

@@ -7,7 +7,6 @@ evaluations, and any blend gives a row. docs/brackets.md has the proof.
 """
 
 import itertools
-import re
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -49,8 +48,7 @@ def refined(model: Model, cuts: Sequence[Cut], span: Span) -> Model:
     """The model with one more row for each cut. `span` stands for the whole spec."""
     if not cuts:
         return model
-    words = set(re.findall(r"\w+", span.source.text))
-    slopes = _Slopes(next(word for count in itertools.count() if (word := "slope" + "_" * count) not in words))
+    slopes = _Slopes(_unused_name("slope", span.source.text))
     rows = []
     with ball_precision():
         for number, cut in enumerate(cuts, 1):
@@ -60,6 +58,14 @@ def refined(model: Model, cuts: Sequence[Cut], span: Span) -> Model:
     if {row.name for row in rows} & {row.name for row in model.constraints}:
         raise VerificationError("the spec has a row with the name of a refined one")
     return model._replace(constraints=(*model.constraints, *rows), slopes=tuple(slopes.definitions()))
+
+
+def _unused_name(name: str, spec: str) -> str:
+    """With as many underscores after it as set it apart from every word of the spec. It is only ever printed."""
+    words = set("".join(letter if letter.isalnum() or letter == "_" else " " for letter in spec).split())
+    while name in words:
+        name += "_"
+    return name
 
 
 def cut_form(model: Model, cut: Cut) -> Form:

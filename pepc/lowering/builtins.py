@@ -37,7 +37,7 @@ from pepc.lowering.values import (
     shown,
 )
 from pepc.spec.expressions import Name, Step
-from pepc.spec.hints import comma_advice
+from pepc.spec.on_error import comma_advice
 
 _OF_NUMBERS = ("sqrt", "exp", "floor", "ceil", "sin", "cos")
 _OTHERS = (

@@ -15,7 +15,7 @@ from pepc.lowering.scope import MISSING, Scope, as_index, item
 from pepc.lowering.values import Claim, Function, Routine, Value, as_integer, as_list, as_truth, kind
 from pepc.spec import expressions as ex
 from pepc.spec import library
-from pepc.spec.hints import name_advice
+from pepc.spec.on_error import name_advice
 
 Kind = TypeVar("Kind")
 _LONGEST_STRING = 100

@@ -1,7 +1,5 @@
 """Statements run, on all outcomes of `sample` in lockstep."""
 
-import functools
-import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 
@@ -239,11 +237,16 @@ class Interpreter(Evaluator):
     def run_Require(self, statement: st.Require, scopes: list[Scope]) -> None:
         for scope in scopes:
             if not as_truth(self.evaluate(statement.condition, scope), "what require checks"):
-                raise PepcError(re.sub(r"\{(\w+)\}", functools.partial(self._filled, scope), statement.message))
+                raise PepcError(self._filled(statement.message, scope))
 
-    def _filled(self, scope: Scope, match: re.Match[str]) -> str:
-        value = self.ledger.space.blocks if match[1] == "block_count" else scope.lookup(match[1])
-        return match[0] if value is MISSING else brief(value)
+    def _filled(self, message: str, scope: Scope) -> str:
+        """The message, with the value of each known name that it has in braces."""
+        filled, *pieces = message.split("{")
+        for piece in pieces:
+            name, brace, rest = piece.partition("}")
+            value = self.ledger.space.blocks if name == "block_count" else scope.lookup(name)
+            filled += brief(value) + rest if brace and value is not MISSING else "{" + piece
+        return filled
 
     def run_Return(self, statement: st.Return, scopes: list[Scope]) -> None:
         if scopes[0].frame is None:

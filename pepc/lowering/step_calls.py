@@ -17,7 +17,7 @@ from pepc.lowering.scope import Frame, Scope
 from pepc.lowering.values import CONVERSIONS, Function, Routine, Value
 from pepc.spec import library
 from pepc.spec import statements as st
-from pepc.spec.hints import comma_advice
+from pepc.spec.on_error import comma_advice
 
 
 class Caller(Picker):

@@ -1,6 +1,5 @@
 """Line ends and indentation become tokens. The state is local to each parse, so threads may share the parser."""
 
-import re
 from collections.abc import Iterator
 
 from lark import Token
@@ -8,13 +7,24 @@ from lark import Token
 from pepc.errors import PepcError, Source, Span
 from pepc.limits import Limits
 
-_CODE_LINE = re.compile(r"^([ \t]*)[^ \t\n#]", re.MULTILINE)
+
+def _next_code_line(text: str, start: int) -> tuple[str, int] | None:
+    """The indentation and the position of the first code from the line at `start` on."""
+    while start < len(text):
+        end = text.find("\n", start)
+        line = text[start:] if end < 0 else text[start:end]
+        code = line.lstrip(" \t")
+        if code and not code.startswith("#"):
+            width = len(line) - len(code)
+            return line[:width], start + width
+        start += len(line) + 1
+    return None
 
 
 def laid_out(tokens: Iterator[Token], source: Source, limits: Limits) -> Iterator[Token]:
     """The tokens, with one `_NL` for each logical line and `_INDENT` and `_DEDENT` around nested lines."""
-    first = _CODE_LINE.search(source.text)
-    indents = [first[1] if first else ""]
+    first = _next_code_line(source.text, 0)
+    indents = [first[0] if first else ""]
     brackets: list[Span] = []
     in_line = False
     for token in tokens:
@@ -30,13 +40,16 @@ def laid_out(tokens: Iterator[Token], source: Source, limits: Limits) -> Iterato
             in_line = False
             yield token
             # The lexer picks its words by the parser's state, so the parser must see the indentation first.
-            if line := _CODE_LINE.search(source.text, (token.start_pos or 0) + 1):
-                yield from _indentation(line[1], Span(source, line.end(1), line.end()), indents, limits)
+            if line := _next_code_line(source.text, (token.start_pos or 0) + 1):
+                indent, position = line
+                yield from _indentation(indent, Span(source, position, position + 1), indents, limits)
     if brackets:
         raise PepcError(f"this '{brackets[-1].text}' is never closed", brackets[-1])
     end = len(source.text.rstrip())
-    for kind in ["_NL"] * in_line + ["_DEDENT"] * (len(indents) - 1):
-        yield Token(kind, "", end, end_pos=end)
+    if in_line:
+        yield Token("_NL", "", end, end_pos=end)
+    for _ in indents[1:]:
+        yield Token("_DEDENT", "", end, end_pos=end)
 
 
 def _indentation(indent: str, span: Span, indents: list[str], limits: Limits) -> Iterator[Token]:

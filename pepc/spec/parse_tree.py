@@ -1,6 +1,6 @@
 """Lark's parse tree becomes statements and step expressions."""
 
-import re
+import itertools
 import unicodedata
 from typing import Any
 
@@ -58,7 +58,8 @@ class TreeReader:
         exponent = token.lower().partition("e")[2]
         size = len(token) + (abs(int(exponent or 0)) if len(exponent) < 12 else float("inf"))
         self.limits.enforce("digits", size, "this number has too many digits", span)
-        if self.source.text[span.start - 1 : span.start] == "," and re.match(r"0\d", token):
+        has_leading_zero = token.startswith("0") and token[1:2].isdecimal()
+        if has_leading_zero and self.source.text[span.start - 1 : span.start] == ",":
             raise PepcError("a comma inside a number is not read: write 1.05 for a decimal, 1000 for a thousand", span)
         return ex.Literal(str(token), span=span)
 
@@ -114,12 +115,8 @@ class TreeReader:
     def _exprs(self, *children: Tree) -> ex.Step:
         parts = self._each(children)
         span = parts[0].span.to(parts[-1].span)
-        if len(parts) > 1 and (decimal := re.search(r"(\d+),(\d+)", span.text)):
-            gap = span.start + decimal.end(1)
-            if any(part.span.end == gap for part in parts):
-                raise PepcError(
-                    f"a decimal comma is not read: write {decimal[1]}.{decimal[2]}", Span(self.source, gap, gap + 1)
-                )
+        if len(parts) > 1:
+            _refuse_decimal_comma(span, parts)
         return parts[0] if len(parts) == 1 else ex.Items(",", *parts, span=span)
 
     def _targets(self, tree: Tree) -> tuple[st.Target, ...]:
@@ -221,3 +218,20 @@ class TreeReader:
             self.span(name), normal_name(name), self._parameters(signature), self.statements(children[-1].children),
             str(traits[0]) if traits else None, str(kind), normal_name(subject),
         )  # fmt: skip
+
+
+def _refuse_decimal_comma(span: Span, parts: tuple[ex.Step, ...]) -> None:
+    """If the first comma between two digits separates two of the parts, it was meant as a decimal point."""
+    gap = span.start - 1
+    for before, after in itertools.pairwise(span.text.split(",")):
+        gap += len(before) + 1
+        whole, fraction = _leading_digits(before[::-1])[::-1], _leading_digits(after)
+        if whole and fraction:
+            if any(part.span.end == gap for part in parts):
+                cause = f"a decimal comma is not read: write {whole}.{fraction}"
+                raise PepcError(cause, Span(span.source, gap, gap + 1))
+            return
+
+
+def _leading_digits(text: str) -> str:
+    return "".join(itertools.takewhile(str.isdecimal, text))

@@ -9,8 +9,8 @@ from lark.exceptions import UnexpectedCharacters, UnexpectedToken
 from pepc.errors import Source, Span
 from pepc.limits import Limits, within_stack
 from pepc.spec.expressions import Step
-from pepc.spec.hints import syntax_error
 from pepc.spec.indentation import laid_out
+from pepc.spec.on_error import syntax_error
 from pepc.spec.parse_tree import TreeReader
 from pepc.spec.statements import Program
 

@@ -7,8 +7,14 @@ import pytest
 from places import FIXTURES, REFERENCE_VALUES
 
 import pepc
+from pepc.checker import finite_format
+from pepc.checker.general import general_format
+from pepc.checker.witness import witness_format
 
 REFERENCES = json.loads(REFERENCE_VALUES.read_text())
+CERTIFICATES = sorted(
+    path for kind in ("certificate", "general", "witness") for path in FIXTURES.glob(f"{kind}-*.json")
+)
 
 
 @pytest.mark.parametrize(
@@ -24,3 +30,11 @@ def test_a_stored_certificate_verifies(path):
 def test_a_stored_spec_keeps_its_value(case):
     result = pepc.load(FIXTURES / "specs-v1" / case["spec"], **case["set"]).solve()
     assert result.value == pytest.approx(case["value"], rel=case["rtol"])
+
+
+@pytest.mark.parametrize("path", CERTIFICATES, ids=lambda path: path.name)
+def test_a_stored_certificate_is_written_again_byte_for_byte(path):
+    text = path.read_text("utf-8")
+    data = json.loads(text)
+    own = {None: finite_format, "general": general_format, "witness": witness_format}[data.get("kind")]
+    assert own.dumps(own.from_data(data, pepc.Limits())) == text

@@ -4,15 +4,25 @@ import json
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from pepc.checker import finite_format as finite
-from pepc.checker.finite_format import fields, typed
+from pepc.checker.certificate_file import (
+    GENERAL,
+    Header,
+    Tall,
+    fields,
+    file_text,
+    rational,
+    read_header,
+    row_place,
+    typed,
+)
 from pepc.errors import VerificationError
 from pepc.limits import Limits
 from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP
 from pepc.lowering.induction.scheme import KINDS, Scheme, Slot
 from pepc.lowering.induction.symbolic_machine import Range
 
-KIND, DIRECT = "general", "direct"
+DIRECT = "direct"
+_LONGEST_LINE = 100
 Ranges = dict[str, Range]
 
 
@@ -73,33 +83,27 @@ class GeneralCertificate(NamedTuple):
 
 
 def dumps(certificate: GeneralCertificate) -> str:
-    horizon = certificate.horizon
-    data = {
-        "format": finite.FORMAT,
-        "version": finite.VERSION,
-        "kind": KIND,
-        "name": certificate.name,
-        "spec": certificate.spec,
-        "params": certificate.params,
-        "sense": "maximize" if certificate.maximize else "minimize",
-        **({"horizon": {"name": horizon.name, "from": horizon.least}} if horizon else {}),
-        "pieces": [
-            {"ranges": _ranges_data(piece.ranges), "bound": piece.bound, "parts": list(map(_part_data, piece.parts))}
-            for piece in certificate.pieces
-        ],
-    }
-    return _laid_out(data, "") + "\n"
+    name, spec, params, maximize, horizon, pieces = certificate
+    body: dict[str, Any] = {"horizon": {"name": horizon.name, "from": horizon.least}} if horizon else {}
+    body["pieces"] = [
+        {"ranges": _ranges_data(piece.ranges), "bound": piece.bound, "parts": list(map(_part_data, piece.parts))}
+        for piece in pieces
+    ]
+    laid_out = {key: _laid_out(value) for key, value in body.items()}
+    return file_text(Header(name, spec, params, maximize), GENERAL, laid_out, tall_params=_is_tall(params))
 
 
-def _laid_out(data: Any, margin: str) -> str:
-    """What is short stands on one line."""
-    line, inner = json.dumps(data), margin + "  "
-    if len(line) <= 100 or not isinstance(data, dict | list) or "weight" in data:
-        return line
+def _is_tall(data: Any) -> bool:
+    """What is short stands on one line, and so does each weighted row."""
+    return isinstance(data, dict | list) and "weight" not in data and len(json.dumps(data)) > _LONGEST_LINE
+
+
+def _laid_out(data: Any) -> Any:
+    if not _is_tall(data):
+        return data
     if isinstance(data, list):
-        return "[\n" + ",\n".join(inner + _laid_out(item, inner) for item in data) + f"\n{margin}]"
-    entries = (f"{inner}{json.dumps(key)}: {_laid_out(value, inner)}" for key, value in data.items())
-    return "{\n" + ",\n".join(entries) + f"\n{margin}}}"
+        return Tall(list(map(_laid_out, data)))
+    return Tall({key: _laid_out(value) for key, value in data.items()})
 
 
 def _present(entries: dict[str, Any]) -> dict[str, Any]:
@@ -145,22 +149,18 @@ def _induction_data(induction: Induction) -> dict[str, Any]:
 
 def from_data(data: dict[str, Any], limits: Limits) -> GeneralCertificate:
     """`data` is the file's JSON, whose format and version are known to be right."""
-    kinds = {"format": str, "version": int, "kind": str, "name": str, "spec": str, "params": dict, "sense": str}
-    fields(data, "the certificate", kinds | {"horizon": dict, "pieces": list}, optional=("horizon",))
-    if data["sense"] not in ("maximize", "minimize") or data["version"] < 2:
-        raise VerificationError('a general certificate has "version" 2 or later, and the "sense" maximize or minimize')
+    header = read_header(data, GENERAL, {"horizon": dict, "pieces": list}, optional=("horizon",))
     horizon = None
     if "horizon" in data:
         fields(data["horizon"], "the horizon", {"name": str, "from": int})
         horizon = Horizon(data["horizon"]["name"], data["horizon"]["from"])
-    params = {name: typed(value, str, f"the parameter {name[:40]}") for name, value in data["params"].items()}
     pieces = []
     for number, piece in enumerate(data["pieces"], 1):
         where = f"piece {number}"
         fields(piece, where, {"ranges": dict, "bound": str, "parts": list})
         parts = tuple(_part(part, horizon, f"part {i} of {where}", limits) for i, part in enumerate(piece["parts"], 1))
         pieces.append(Piece(_ranges(piece["ranges"], where), piece["bound"], parts))
-    return GeneralCertificate(data["name"], data["spec"], params, data["sense"] == "maximize", horizon, tuple(pieces))
+    return GeneralCertificate(header.name, header.spec, header.params, header.maximize, horizon, tuple(pieces))
 
 
 def _range(data: Any, where: str) -> Range:
@@ -217,9 +217,8 @@ def _derivation(data: Any, where: str, limits: Limits) -> Derivation:
     weights = []
     for number, row in enumerate(data["weights"], 1):
         place = f"row {number} of {where}"
-        fields(row, place, {"name": str, "at": list, "t": str, "weight": str}, optional=("at", "t"))
-        at = tuple(typed(index, int, f'each item of "at" in {place}') for index in row.get("at", ()))
-        t = finite.rational(row["t"], f"t of {place}", limits) if "t" in row else None
+        at = row_place(row, place)
+        t = rational(row["t"], f"t of {place}", limits) if "t" in row else None
         weights.append(Weight(row["name"], at, t, row["weight"]))
     picks = _texts(data["picks"], f"picks of {where}")
     return Derivation(data["obligation"], data["at"], picks, tuple(weights), data.get("multiplier", "1"))

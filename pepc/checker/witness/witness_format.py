@@ -1,19 +1,24 @@
 """The file of a witness certificate. docs/certificates.md defines it."""
 
 import itertools
-import json
-import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from pepc.checker.finite_format import FORMAT, VERSION, fields, rational, typed
+from pepc.checker.certificate_file import (
+    VERSION,
+    WITNESS,
+    Fractions,
+    Header,
+    Tall,
+    fields,
+    file_text,
+    rational,
+    read_header,
+    typed,
+)
 from pepc.errors import VerificationError
 from pepc.limits import Limits
-
-KIND = "witness"
-_FIRST_VERSION = 2
-_COMMON_DENOMINATOR_FACTOR = 10
 
 
 class Bonus(NamedTuple):
@@ -59,62 +64,50 @@ class WitnessCertificate(NamedTuple):
 
 def dumps(certificate: WitnessCertificate) -> str:
     """JSON with one vector, scalar or bonus a line."""
+    body = {
+        "bound": str(certificate.bound),
+        "picks": certificate.picks,
+        "blocks": _listed(map(_gram_data, certificate.blocks)),
+        "scalars": _listed({"name": name, "value": str(value)} for name, value in certificate.scalars),
+        "members": _listed(map(_member_data, certificate.members)),
+    }
+    header = Header(certificate.name, certificate.spec, certificate.params, certificate.maximize, certificate.version)
+    return file_text(header, WITNESS, body)
 
-    def listed(items: list[str], depth: int) -> str:
-        return "[" + ",".join(f"\n{'  ' * depth}{item}" for item in items) + "]"
 
-    def member_text(member: Membership) -> str:
-        bonuses = [json.dumps(b._asdict() | {"coefficients": list(map(str, b.coefficients))}) for b in member.bonuses]
-        head = json.dumps({"function": member.function, "convex": member.convex})[:-1]
-        return f'{head}, "bonuses": {listed(bonuses, 3)}}}'
+def _listed(items: Iterable[Any]) -> Tall | list[Any]:
+    content = list(items)
+    return Tall(content, closes_below=False) if content else []
 
-    head = {"format": FORMAT, "version": certificate.version, "kind": KIND}
-    head |= {"name": certificate.name, "spec": certificate.spec, "params": certificate.params}
-    head |= {"sense": "maximize" if certificate.maximize else "minimize", "bound": str(certificate.bound)}
-    parts = {key: json.dumps(value) for key, value in (head | {"picks": certificate.picks}).items()}
-    blocks = [
-        listed([json.dumps({"name": name, "products": list(map(str, row))}) for name, row in zip(*gram)], 3)
-        for gram in certificate.blocks
-    ]
-    parts["blocks"] = listed(blocks, 2)
-    parts["scalars"] = listed([json.dumps({"name": name, "value": str(v)}) for name, v in certificate.scalars], 2)
-    parts["members"] = listed(list(map(member_text, certificate.members)), 2)
-    return "{\n" + ",\n".join(f'  "{key}": {part}' for key, part in parts.items()) + "\n}\n"
+
+def _gram_data(gram: Gram) -> Tall | list[Any]:
+    return _listed({"name": name, "products": list(map(str, row))} for name, row in zip(gram.vectors, gram.rows))
+
+
+def _member_data(member: Membership) -> dict[str, Any]:
+    bonuses = (bonus._asdict() | {"coefficients": list(map(str, bonus.coefficients))} for bonus in member.bonuses)
+    return {"function": member.function, "convex": member.convex, "bonuses": _listed(bonuses)}
 
 
 def from_data(data: dict[str, Any], limits: Limits) -> WitnessCertificate:
-    kinds = dict.fromkeys(("format", "kind", "name", "spec", "sense", "bound"), str) | {"version": int, "params": dict}
-    fields(data, "the certificate", kinds | dict.fromkeys(("picks", "blocks", "scalars", "members"), list))
-    if data["version"] < _FIRST_VERSION:
-        raise VerificationError(f"no certificate of version {data['version']} has a kind")
-    if data["sense"] not in ("maximize", "minimize"):
-        raise VerificationError('"sense" must be maximize or minimize')
+    header = read_header(data, WITNESS, {"bound": str, "picks": list, "blocks": list, "scalars": list, "members": list})
     reader = _Reader(limits)
     return WitnessCertificate(
-        name=data["name"],
-        spec=data["spec"],
-        params={name: typed(value, str, f"the parameter {name[:40]}") for name, value in data["params"].items()},
-        maximize=data["sense"] == "maximize",
+        **header._asdict(),
         bound=rational(data["bound"], "the bound", limits),
         picks=tuple(typed(pick, str, "each pick") for pick in data["picks"]),
         blocks=tuple(reader.gram(block, f"block {number}") for number, block in enumerate(data["blocks"], 1)),
         scalars=tuple(reader.scalar(scalar, f"scalar {number}") for number, scalar in enumerate(data["scalars"], 1)),
         members=tuple(reader.member(member, f"member {number}") for number, member in enumerate(data["members"], 1)),
-        version=data["version"],
     )
 
 
 class _Reader:
     def __init__(self, limits: Limits) -> None:
-        self.limits, self.common = limits, 1
+        self.fractions = Fractions("the instance", limits)
 
     def number(self, data: Any, where: str) -> Fraction:
-        value = rational(typed(data, str, where), where, self.limits)
-        # Sums of fractions grow with their common denominator, however short each one is.
-        self.common = math.lcm(self.common, value.denominator)
-        digits = self.common.bit_length() * 0.30103 / _COMMON_DENOMINATOR_FACTOR
-        self.limits.enforce("digits", digits, "the common denominator of the instance is too long")
-        return value
+        return self.fractions.read(typed(data, str, where), where)
 
     def gram(self, data: Any, where: str) -> Gram:
         rows = []
