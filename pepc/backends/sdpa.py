@@ -1,7 +1,8 @@
 """The SDP in the sparse SDPA format: maximize <F0, Y> such that <Fi, Y> = ci, with Y positive semidefinite."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -23,6 +24,42 @@ _ROOM = 10
 _TRACE_REMARK = '"The Gram matrices may be unbounded, so the last inequality holds their trace below {:g}.'
 
 
+class _Entries(NamedTuple):
+    """Those of Y. The diagonal block holds the number 1, then a ray of the scalars, then the slacks."""
+
+    columns: Any
+    """A sparse matrix with the coefficients of each entry."""
+    places: list[tuple[int, int, int]]
+    """Its block, row and column, from 1."""
+    one: int
+    """Which entry is the number 1."""
+    block_sizes: list[int]
+    """Negative for the diagonal block."""
+
+
+def _entries(parts: Sequence[Written], gram_sizes: Sequence[int], slacks: int, pairs: int, has_ray: bool) -> _Entries:
+    count = sum(len(part.constants) for part in parts)
+    sizes = [size for size in gram_sizes if size]
+    columns, places = [], []
+    for block, size in enumerate(gram_sizes):
+        if size:
+            i, j = np.triu_indices(size)
+            columns.append(sparse.vstack([part.grams[block] for part in parts], format="csc")[:, i * size + j])
+            places += [(len(columns), a + 1, b + 1) for a, b in zip(i.tolist(), j.tolist())]
+    diagonal, first = len(sizes) + 1, 2 if has_ray else 1
+    columns.append(sparse.csc_array(np.concatenate([part.constants for part in parts])[:, None]))
+    columns += [sparse.eye_array(count, first - 1), -sparse.eye_array(count, slacks, k=-1)]
+    used = first + slacks
+    one = len(places)
+    places += [(diagonal, k, k) for k in range(1, used + 1)]
+    if pairs:
+        entries = -sparse.kron(np.array(_MIXTURE), sparse.eye_array(pairs))
+        columns.append(sparse.vstack([sparse.csc_array((count - 3 * pairs, 4 * pairs)), entries]))
+        places += [(diagonal + 1 + k, i, j) for i, j in ((1, 1), (1, 2), (2, 2)) for k in range(pairs)]
+        places += [(diagonal, used + 1 + k, used + 1 + k) for k in range(pairs)]
+    return _Entries(sparse.hstack(columns, format="csr"), places, one, [*sizes, -(used + pairs), *[2] * pairs])
+
+
 def sdpa_text(tensors: Tensors, limits: Limits) -> str:
     """Rows and unknowns are in scaled units, but the objective is in those of the spec."""
     scaling, trace = natural_scaling(tensors), _idle_trace(tensors, limits)
@@ -36,28 +73,9 @@ def sdpa_text(tensors: Tensors, limits: Limits) -> str:
     parts = [plain.taken(np.concatenate([[0], inequalities, plain.independent_equalities()])), *mixtures]
     count, pairs = sum(len(part.constants) for part in parts), len(mixtures[0].constants) if mixtures else 0
 
-    # Each column is an entry of Y. The diagonal block holds the number 1, then a ray of the scalars, then the slacks.
-    sizes = [size for size in tensors.sizes if size]
-    columns, places = [], []
-    for block, size in enumerate(tensors.sizes):
-        if size:
-            i, j = np.triu_indices(size)
-            columns.append(sparse.vstack([part.grams[block] for part in parts], format="csc")[:, i * size + j])
-            places += [(len(columns), a + 1, b + 1) for a, b in zip(i.tolist(), j.tolist())]
-    diagonal, first = len(sizes) + 1, 1 + (ray is not None)
-    columns.append(sparse.csc_array(np.concatenate([part.constants for part in parts])[:, None]))
-    columns += [sparse.eye_array(count, first - 1), -sparse.eye_array(count, len(inequalities), k=-1)]
-    used = first + len(inequalities)
-    one = len(places)
-    places += [(diagonal, k, k) for k in range(1, used + 1)]
-    if pairs:
-        entries = -sparse.kron(np.array(_MIXTURE), sparse.eye_array(pairs))
-        columns.append(sparse.vstack([sparse.csc_array((count - 3 * pairs, 4 * pairs)), entries]))
-        places += [(diagonal + 1 + k, i, j) for i, j in ((1, 1), (1, 2), (2, 2)) for k in range(pairs)]
-        places += [(diagonal, used + 1 + k, used + 1 + k) for k in range(pairs)]
-
+    columns, places, one, block_sizes = _entries(parts, tensors.sizes, len(inequalities), pairs, ray is not None)
     scalars = np.vstack([part.scalars[:, free] for part in parts])
-    matrix = _without_scalars(sparse.hstack(columns, format="csr"), scalars, count - 3 * pairs).tocoo()
+    matrix = _without_scalars(columns, scalars, count - 3 * pairs).tocoo()
     right = 0.0 - matrix.tocsc()[:, [one]].toarray().ravel()[1:]
     kept = (matrix.col != one) | (matrix.row == 0)
     lines = [
@@ -65,13 +83,14 @@ def sdpa_text(tensors: Tensors, limits: Limits) -> str:
         '"Blocks: the Gram matrices; a diagonal with the number 1 and the slacks; a 2 x 2 for each three-point row.',
         *([_TRACE_REMARK.format(trace)] if trace else []),
         str(matrix.shape[0]),
-        str(diagonal + pairs),
-        " ".join(map(str, [*sizes, -(used + pairs), *[2] * pairs])),
+        str(len(block_sizes)),
+        " ".join(map(str, block_sizes)),
         " ".join(map(repr, [*right.tolist(), 1.0])),
     ]
     for row, column, value in sorted(zip(*(array[kept].tolist() for array in (matrix.row, matrix.col, matrix.data)))):
-        lines += [f"{row} {' '.join(map(str, places[column]))} {value!r}"] if value else []
-    return "\n".join([*lines, f"{matrix.shape[0]} {diagonal} 1 1 1.0", ""])
+        if value:
+            lines.append(f"{row} {' '.join(map(str, places[column]))} {value!r}")
+    return "\n".join([*lines, f"{matrix.shape[0]} {' '.join(map(str, places[one]))} 1.0", ""])
 
 
 def _idle_trace(tensors: Tensors, limits: Limits) -> float | None:

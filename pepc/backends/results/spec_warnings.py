@@ -41,10 +41,11 @@ def _unused(spec: Spec, parts: list[object]) -> Iterator[tuple[Span, str]]:
             yield part.span, f"the parameter {part.name} is never used"
         elif isinstance(part, st.Unknowns | st.Declare) or (isinstance(part, st.Assign) and _is_solution(part.value)):
             kind = "point" if isinstance(part, st.Assign) else part.kind
+            declares_points = kind == "point" and not isinstance(part, st.Assign)
             for target in part.targets:
                 if target.name not in read:
                     yield target.span, f"the {kind} {target.name} is never used"
-                elif kind == "point" and not isinstance(part, st.Assign) and _is_idle(points, target, used):
+                elif declares_points and _is_idle(points, target, used):
                     yield target.span, f"the point {target.span.text} is never used"
 
 

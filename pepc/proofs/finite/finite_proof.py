@@ -1,6 +1,6 @@
 """From a solved spec to its argument and its certificate."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from pepc.backends.results.diagnosis import diagnosis
@@ -32,21 +32,13 @@ def prove(outcome: Outcome, prune: bool, watch: Watch) -> tuple[Argument, stored
     assert value is not None
     sign, worst = 1 if spec.maximize else -1, outcome.solutions[outcome.worst]
     zero_unit = worst.scaling.sources[0] * worst.tensors.zero_scale
-    # An inaccurate estimate may lie on the wrong side of the optimum.
-    within = CERTIFIED_WITHIN if outcome.status == "optimal" else min(CERTIFIED_WITHIN + 2 * outcome.accuracy, _LOOSEST)
-    room = _ZERO_WITHIN * zero_unit if worst.quality.absolute else 0.9 * within * abs(value)
+    room = _ZERO_WITHIN * zero_unit if worst.quality.absolute else 0.9 * _tolerance(outcome) * abs(value)
     branches = [Branch(solution, sign * value, room, spec.limits) for solution in outcome.solutions]
     with tuned_for(max(branch.start.rows.size for branch in branches)):
         _search(branches, prune and not outcome.stopped, watch)
     certificate, obstacle = _certificate(spec, branches)
     bound: Amount = certificate.bound if certificate else value
-    notes = [f"{message[0].upper()}{message[1:]}." for message in [diagnosis(outcome)] if message]
-    if certificate is None:
-        notes.append(f"No exact certificate within {within:.0e} of the estimate was found{obstacle}.")
-    elif any(case.numbers for case in certificate.cases):
-        notes.append("Some weights are irrational. They are rounded here, and exact in the certificate.")
-    if watch.stopped and not outcome.stopped:
-        notes.append(f"The search for a short proof stopped early ({watch.stopped}).")
+    notes = list(_notes(outcome, certificate, obstacle, watch))
     guess = branches[outcome.worst].guess
     if guess and bound != sign * guess:
         notes.append(f"The bound looks like exactly {sign * guess}; that is a conjecture, and not what is proven here.")
@@ -54,6 +46,22 @@ def prove(outcome: Outcome, prune: bool, watch: Watch) -> tuple[Argument, stored
     cases = tuple(branch.case(verified, hurry=bool(watch.stopped)) for branch in branches)
     argument = Argument(theorem_of(spec, bound), verified, value, outcome.status, tuple(notes), cases, outcome.worst)
     return argument, certificate
+
+
+def _tolerance(outcome: Outcome) -> float:
+    """How far the proven bound may lie from the estimate. An inaccurate one may be on the wrong side of the optimum."""
+    return CERTIFIED_WITHIN if outcome.status == "optimal" else min(CERTIFIED_WITHIN + 2 * outcome.accuracy, _LOOSEST)
+
+
+def _notes(outcome: Outcome, certificate: stored.Certificate | None, obstacle: str, watch: Watch) -> Iterator[str]:
+    if message := diagnosis(outcome):
+        yield f"{message[0].upper()}{message[1:]}."
+    if certificate is None:
+        yield f"No exact certificate within {_tolerance(outcome):.0e} of the estimate was found{obstacle}."
+    elif any(case.numbers for case in certificate.cases):
+        yield "Some weights are irrational. They are rounded here, and exact in the certificate."
+    if watch.stopped and not outcome.stopped:
+        yield f"The search for a short proof stopped early ({watch.stopped})."
 
 
 def _search(branches: Sequence[Branch], prune: bool, watch: Watch) -> None:

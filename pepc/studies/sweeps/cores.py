@@ -5,7 +5,6 @@ import math
 import os
 import queue
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from pepc.backends.separate_process import NoAnswer, Worker
+from pepc.clock import Deadline
 from pepc.studies.sweeps.jobs import Answer, Job
 from pepc.studies.sweeps.sweep_cells import Cell
 from pepc.studies.sweeps.tables.rows import Row
@@ -35,16 +35,16 @@ def solve_on_cores(cells: Sequence[Cell], jobs: int) -> Generator[tuple[int, Row
     """The position and the row of each cell, as they finish. Work starts here, and moves to workers if it is long."""
     waiting = deque(enumerate(cells))
     with one_blas_thread():
-        started = time.monotonic()
+        trial = Deadline(_START_SECONDS / 2)
         while waiting:
-            before, cell = time.monotonic(), waiting[0][1]
+            before, cell = trial.elapsed(), waiting[0][1]
             row = cell.solve() if jobs == 1 or len(waiting) == 1 else cell.trial(_START_SECONDS)
             if row is None:
                 break
-            now = time.monotonic()
+            seconds = trial.elapsed() - before
             yield waiting.popleft()[0], row
-            ahead = (now - before) * len(waiting)
-            if jobs > 1 and len(waiting) > 1 and now - started > _START_SECONDS / 2 and ahead > 2 * _START_SECONDS:
+            workers_would_pay = trial.has_passed() and seconds * len(waiting) > 2 * _START_SECONDS
+            if jobs > 1 and len(waiting) > 1 and workers_would_pay:
                 break
     if waiting:
         yield from solve_in_workers(waiting, min(jobs, len(waiting)))

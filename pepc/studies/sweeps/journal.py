@@ -1,12 +1,11 @@
 """The output file of a running sweep: what it already holds, and keeping it up to date."""
 
 import itertools
-import math
 import os
-import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+from pepc.clock import Deadline
 from pepc.errors import PepcError
 from pepc.output.file_kinds import TABLE
 from pepc.output.files import FileInUse, require_writable, write_file
@@ -26,7 +25,7 @@ class Journal:
         self._path, self._report = Path(path), report
         self._written = 0
         # A pipe or a device cannot be replaced, so it gets the table once, at the end.
-        self._due = math.inf if self._path.exists() and not self._path.is_file() else 0.0
+        self._pause = Deadline(None if self._path.exists() and not self._path.is_file() else 0)
 
     def reusable(self, cells: Sequence[Cell]) -> dict[int, Row]:
         """The rows of the file that these cells would give again. A file with anything else in it is copied aside."""
@@ -60,12 +59,12 @@ class Journal:
         return copy
 
     def update(self, rows: Mapping[int, Row]) -> None:
-        if time.monotonic() < self._due:
+        if not self._pause.has_passed():
             return
         try:
             self._write(rows)
         except FileInUse:
-            self._due = time.monotonic() + _IN_USE_SECONDS
+            self._pause = Deadline(_IN_USE_SECONDS)
             self._report(f"{self._path} is open in another program; the sweep goes on, and writes it once it is closed")
 
     def flush(self, rows: Mapping[int, Row]) -> None:
@@ -86,11 +85,12 @@ class Journal:
     def _write(self, rows: Mapping[int, Row]) -> None:
         if len(rows) == self._written:
             return
-        started = time.monotonic()
+        pause = Deadline()
         write_table(self._path, [rows[position] for position in sorted(rows)])
         self._written = len(rows)
         if len(rows) > _ALWAYS_WRITTEN:
-            self._due = started + _PAUSE_FACTOR * (time.monotonic() - started)
+            pause.time_limit = _PAUSE_FACTOR * pause.elapsed()
+            self._pause = pause
 
 
 def _holds(path: Path, data: bytes) -> bool:
