@@ -13,6 +13,7 @@ from pepc.output.file_kinds import PLOT, WITNESS_CERTIFICATE
 from pepc.output.files import require_writable
 
 if TYPE_CHECKING:
+    from pepc.api.result import Result
     from pepc.api.witness import Witness
 
 
@@ -30,6 +31,23 @@ def run(options: argparse.Namespace) -> int:
     from pepc.api.problem import solved_for_witness
     from pepc.api.witness import Witness
 
+    _require_consistent(options)
+    problem, arguments = shared.problem(options), shared.solving(options)
+    if options.no_bracket:
+        result, seconds = problem.solve(**arguments), 0.0
+    else:
+        result, seconds = solved_for_witness(problem, **arguments)
+    witness = None if result.value is None else Witness(result, seconds, time_limit=result._seconds_left)
+    if witness and options.plot is not None:
+        witness.plot(options.plot, title=options.title)
+    verified = _certified(witness, options.certificate) if options.certificate else None
+    _report(options, result, witness, verified)
+    if options.certificate and verified is None:
+        return 1
+    return not (witness and witness.attains and result.status == "optimal")
+
+
+def _require_consistent(options: argparse.Namespace) -> None:
     shared.require_outputs([options.spec], (options.plot, PLOT), (options.certificate, WITNESS_CERTIFICATE))
     if options.plot is not None:
         require_writable(options.plot, PLOT)
@@ -37,29 +55,20 @@ def run(options: argparse.Namespace) -> int:
         raise PepcError("--title needs --plot")
     if options.certificate and options.no_bracket:
         raise PepcError("--certificate needs the search for members, which --no-bracket skips")
-    problem, arguments = shared.problem(options), shared.solving(options)
-    if options.no_bracket:
-        result, seconds = problem.solve(**arguments), 0.0
-    else:
-        result, seconds = solved_for_witness(problem, **arguments)
-    witness = None if result.value is None else Witness(result, seconds, time_limit=result._seconds_left)
+
+
+def _report(options: argparse.Namespace, result: Result, witness: Witness | None, verified: Fraction | None) -> None:
     bracket = not options.no_bracket and (not result.stopped or bool(options.certificate))
-    if witness and options.plot is not None:
-        witness.plot(options.plot, title=options.title)
-    verified = _certified(witness, options.certificate) if options.certificate else None
     if options.json:
         nothing = {"version": 1, "result": result.to_dict(), "attains": False}
         proof = {"verified": verified is not None, "bound": None if verified is None else str(verified)}
         data = witness.to_dict(bracket=bracket) if witness else nothing
         shared.print_json(data | proof if options.certificate else data)
-    else:
-        print(witness.render(bracket=bracket) if witness else result)
-        if verified is not None:
-            side = "least" if result.to_dict()["sense"] == "maximize" else "most"
-            print(f"\nVerified in exact arithmetic: the true worst case is at {side} {float(verified):.9g}.")
-    if options.certificate and verified is None:
-        return 1
-    return not (witness and witness.attains and result.status == "optimal")
+        return
+    print(witness.render(bracket=bracket) if witness else result)
+    if verified is not None:
+        side = "least" if result.to_dict()["sense"] == "maximize" else "most"
+        print(f"\nVerified in exact arithmetic: the true worst case is at {side} {float(verified):.9g}.")
 
 
 def _certified(witness: Witness | None, path: str) -> Fraction | None:

@@ -40,6 +40,11 @@ class Display(NamedTuple):
     end: str = ""
     """The punctuation of its sentence, in a typeset format."""
 
+    @property
+    def separator(self) -> str:
+        """It follows each formula but the last."""
+        return "," if self.end else ""
+
 
 class Entry(NamedTuple):
     weight: Formula
@@ -84,7 +89,8 @@ class Document(NamedTuple):
     @property
     def origin(self) -> str:
         """The spec and its parameters, without the folder of its file."""
-        return re.split(r"[/\\]", self.name)[-1] + " with " * bool(self.settings) + ", ".join(self.settings)
+        name = re.split(r"[/\\]", self.name)[-1]
+        return f"{name} with {', '.join(self.settings)}" if self.settings else name
 
     @property
     def titles(self) -> tuple[str, str, str]:

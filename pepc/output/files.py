@@ -55,7 +55,8 @@ def suffix_of(path: str | os.PathLike[str], kind: Kind) -> str:
     if suffix in kind.suffixes or (kind.other_suffixes and suffix not in TELLING_SUFFIXES):
         return suffix
     *others, last = kind.suffixes
-    cause = f"the name of {kind.name} ends in {', '.join(others)}{' or ' * bool(others)}{last}"
+    endings = f"{', '.join(others)} or {last}" if others else last
+    cause = f"the name of {kind.name} ends in {endings}"
     if suffix == ".pep":
         cause = f"a .pep file is a spec; {cause}"
     elif suffix in (".pdf", ".ps", ".dvi") and ".tex" in kind.suffixes:

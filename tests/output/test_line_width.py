@@ -27,7 +27,8 @@ def test_a_proof_fits_a_narrow_column(command, cli, tmp_path):
 
 def test_units():
     proof = pepc.load("gd").prove()
-    assert len({proof.render("latex", width=width) for width in ("252pt", "25.2em", "8.857 cm", "3.487in")}) == 1
+    [narrow] = {proof.render("latex", width=width) for width in ("252pt", "25.2em", "8.857 cm", "3.487in")}
+    assert narrow != proof.render("latex")
 
 
 @pytest.mark.parametrize(

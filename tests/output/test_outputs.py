@@ -106,6 +106,7 @@ def test_an_added_key_or_comment_protects_json(name, written):
 def test_additions_protect_outputs_from_before_the_seals(name, before, addition):
     for path in FIXTURES.glob(f"outputs-v*/{name}"):
         text = path.read_text("utf-8")
+        assert kinds_of(text.encode()), "unedited, it would be replaced"
         assert before not in text or kinds_of(text.replace(before, addition + before, 1).encode()) == []
     assert before in (FIXTURES / "outputs-v2" / name).read_text("utf-8")
 

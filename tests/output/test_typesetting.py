@@ -90,7 +90,8 @@ def test_a_wrong_statement_would_be_noticed(name, old, new):
 @pytest.mark.parametrize("name", ["ccd_lasso", "inexact_proximal_point", "mirror_descent", "rcd_importance", "saga"])
 def test_each_clause_shows(name):
     whole = typeset_statement(theorem(name), "markdown")
-    assert all(typeset_statement(less, "markdown") != whole for less in with_a_clause_less(theorem(name)))
+    shorter = [typeset_statement(less, "markdown") for less in with_a_clause_less(theorem(name))]
+    assert shorter and whole not in shorter
 
 
 DRAWN = BLOCKS + "for k in 0..2:\n    sample l in 1..2{}\n    x[k+1] = x[k] - grad(f, x[k], l) / l^2\n"

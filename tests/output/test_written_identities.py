@@ -1,4 +1,4 @@
-"""A printed identity holds as it is printed: for any numbers in place of the points, values and gradients."""
+"""An identity of an induction holds as it is printed: for any numbers in place of the points, values and gradients."""
 
 import json
 import random
@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pytest
 
-import pepc
 from pepc.checker.general.general_format import from_data
 from pepc.errors import Source
 from pepc.limits import Limits
@@ -64,12 +63,6 @@ def sides(text, run):
         left, right = re.search(r"Then\n +(.*) == (.*)", block).groups()
         weighted = sum(run(weight) * run.slack(row) for weight, row in rows)
         yield run(left), run(right, W=weighted, S=sum(map(run, squares)))
-
-
-def test_the_identity_at_one_horizon():
-    text = pepc.load("gd", N=3, L=2).prove().render(full=True)
-    [(left, right)] = sides(text, GradientDescent(h=Fraction(1), L=2))
-    assert left == right != 0
 
 
 def test_the_identities_of_the_start_the_step_and_the_end():

@@ -33,6 +33,7 @@ def passes(script: Script, item: Name, items: str) -> Iterator[Name]:
 
 
 def _compared(script: Script, header: Line, item: Name, items: str) -> Iterator[Name]:
+    """Runs the body until two passes write the same lines and leave the same state."""
     start = earlier = Moment(script)
     names, first = script.checkpoint(), None
     for count in itertools.count(1):
@@ -55,10 +56,18 @@ def _compared(script: Script, header: Line, item: Name, items: str) -> Iterator[
             if count == _MOST_PASSES or not may_be_foreign:
                 raise script.refuse(_carries(carried), header)
         earlier, item = now, script.repeat(names, header, item)
-    for change in [c for c in drift if c.is_entry or c.old is not MISSING][:1]:
+    _warn_of_growth(script, header, drift)
+    _guard_overwritten(script, header, start, now, items)
+
+
+def _warn_of_growth(script: Script, header: Line, drift: list[Change]) -> None:
+    if change := next((c for c in drift if c.is_entry or c.old is not MISSING), None):
         grown = spelled(change.place[:-1] if change.is_entry else change.place)
         script.warn(f"{grown} grows with each run of this body in Python, not with each item: do not count it", header)
-    # In a later pass of an outer loop the variable already has the value, so what the first pass showed is kept.
+
+
+def _guard_overwritten(script: Script, header: Line, start: Moment, now: Moment, items: str) -> None:
+    """In a later pass of an outer loop the variable already has the value, so what the first pass showed is kept."""
     overwritten = script.overwritten.setdefault(header.place, set())
     overwritten |= {change.place for change in now.since(start) if _was_replaced(change, start)}
     for place in sorted(overwritten & now.state.keys(), key=spelled):
@@ -85,8 +94,9 @@ def _carries(changes: list[Change]) -> str:
     place = changes[0].place
     variable = spelled(place[:-1] if changes[0].is_entry or changes[0].new is MISSING else place)
     named = variable if variable.isidentifier() else "x"
+    subject = f"the Python variable {variable}" if place[0] else variable
     return (
-        f"{'the Python variable ' * bool(place[0])}{variable} changes between passes of Method.loop, which the spec "
+        f"{subject} changes between passes of Method.loop, which the spec "
         f'cannot follow; write {named} = m.let("{named}", ...) both before the loop and in it, use a sequence, '
         "or use a Python loop of fixed length"
     )

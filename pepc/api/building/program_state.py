@@ -143,6 +143,10 @@ class _Reader:
         if issubclass(kind, random.Random) or str(kind.__module__).startswith("numpy.random"):
             with contextlib.suppress(NotImplementedError, TypeError, AttributeError, pickle.PicklingError):
                 return pickle.dumps(value), []
+        return self._running_state(value, kind)
+
+    def _running_state(self, value: Any, kind: type) -> tuple[Any, Parts]:
+        """Of what holds code and no data: functions, modules, generators and iterators."""
         if kind is types.FunctionType:
             return value.__code__, self._captured(value)
         if issubclass(kind, _CALLABLES):

@@ -121,17 +121,31 @@ class Reader:
         inner = list(_walk(call.events))
         places = [event for event in inner if isinstance(event, Place)]
         positions = {e: self._position(e, call) for place in places for e in place.evaluations}
-        partial = {
-            e.oracle for place in places if place.for_gradient for e in place.evaluations if not e.oracle.is_total
-        }
-        blocks = [block for oracle in partial for block in oracle.blocks]
-        unseen = (e for e, at in positions.items() if at is None and e not in self.places and e not in self._in_spec)
-        # Two such functions on one block need a sum rule, and a point that is not returned is one more hypothesis.
-        hides = len(set(blocks)) < len(blocks) or not all(evaluation.oracle.is_total for evaluation in unseen)
-        if hides or call in self.written_out or any(c.is_superseded for c in (call, *inner) if isinstance(c, Call)):
+        is_superseded = any(event.is_superseded for event in (call, *inner) if isinstance(event, Call))
+        if is_superseded or call in self.written_out or self._hides_a_hypothesis(places, positions):
             self.read(call.events)
             self._known |= {result: self.formula(result.shown) for result in call.results}
             return
+        self._add_as_call(call)
+        for evaluation, position in positions.items():
+            if position is not None:
+                self.places.setdefault(evaluation, []).append(self._known[call.results[position]])
+        self.implied.update(positions)
+        for event in inner:
+            for key in _made_by(event):
+                self._hidden.setdefault(key, call)
+
+    def _hides_a_hypothesis(self, places: list[Place], positions: dict[Evaluation, int | None]) -> bool:
+        """Whether a call supposes more of functions that are not defined everywhere than its name would tell."""
+        differentiated = (evaluation for place in places if place.for_gradient for evaluation in place.evaluations)
+        partial = {evaluation.oracle for evaluation in differentiated if not evaluation.oracle.is_total}
+        blocks = [block for oracle in partial for block in oracle.blocks]
+        needs_a_sum_rule = len(set(blocks)) < len(blocks)
+        not_returned = (evaluation for evaluation, position in positions.items() if position is None)
+        unseen = (each for each in not_returned if each not in self.places and each not in self._in_spec)
+        return needs_a_sum_rule or not all(evaluation.oracle.is_total for evaluation in unseen)
+
+    def _add_as_call(self, call: Call) -> None:
         named = (fm.node("keyword", self.value(value), datum=name) for name, value in call.named.items())
         formula = fm.node("call", fm.literal(call.name), *map(self.value, call.given), *named)
         item = self.add(
@@ -142,13 +156,6 @@ class Reader:
             item.parts, item.is_named = tuple(map(self.add, parts)), True
         for result, part in zip(call.results, item.parts or (item,)):
             self._known[result], part.is_invented = part.reference, True
-        for evaluation, position in positions.items():
-            if position is not None:
-                self.places.setdefault(evaluation, []).append(self._known[call.results[position]])
-        self.implied.update(positions)
-        for event in inner:
-            for key in _made_by(event):
-                self._hidden.setdefault(key, call)
 
     def _is_determined(self, call: Call) -> bool:
         """Whether equal calls mean one point to a reader too. On a nonconvex function they need not."""

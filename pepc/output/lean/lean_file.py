@@ -40,7 +40,8 @@ def document(name: str, theorems: Sequence[Theorem], has_symbols: bool) -> str:
             f"open Pepc in\ntheorem {space}.proof{suffix} : {space}.Statement{suffix}.{{u, v}} := by\n{indented(proof)}"
         )
     has_roots = any(theorem.statement.root_hypothesis for theorem in theorems)
-    libraries = map(_library, ["reflection", *["symbols"] * has_symbols, *["roots"] * has_roots])
+    is_needed = {"reflection": True, "symbols": has_symbols, "roots": has_roots}
+    libraries = [_library(library) for library in is_needed if is_needed[library]]
     checks = "\n".join(f"#print axioms {space}.proof{suffix}" for suffix in suffixes)
     parts = [_HEAD, _library("definitions"), "\n".join([comment(name), "\n\n".join(statements)]), _RULE, *libraries]
     return "\n\n".join(part.rstrip("\n") for part in [*parts, _OPTIONS, *proofs, checks]) + "\n"

@@ -64,9 +64,6 @@ class Printer:
 
     def _written(self, term: Term) -> tuple[str, int]:
         operation, _, parts, datum = term
-        if operation in _INFIX:
-            level = _INFIX[operation]
-            return f"{self.text(parts[0], level)} {operation} {self.text(parts[1], level + 1)}", level
         match operation:
             case "numeral":
                 return str(datum), _ATOM if datum >= 0 else _SIGN
@@ -87,6 +84,14 @@ class Printer:
             case "cast":
                 inner = self.text(parts[0])
                 return f"({inner} : 𝕜)" if parts[0].operation == "name" else f"(({inner} : Int) : 𝕜)", _ATOM
+        return self._operator(term)
+
+    def _operator(self, term: Term) -> tuple[str, int]:
+        operation, _, parts, datum = term
+        if operation in _INFIX:
+            level = _INFIX[operation]
+            return f"{self.text(parts[0], level)} {operation} {self.text(parts[1], level + 1)}", level
+        match operation:
             case "neg":
                 return f"-{self.text(parts[0], _POWER)}", _SIGN
             case "^":
@@ -98,6 +103,11 @@ class Printer:
             case "dot":
                 left, right = map(self.text, parts)
                 return f"‖{left}‖²" if left == right else f"⟪{left}, {right}⟫", _ATOM
+        return self._proposition(term)
+
+    def _proposition(self, term: Term) -> tuple[str, int]:
+        operation, _, parts, datum = term
+        match operation:
             case "semidefinite":
                 return "Semidefinite fun {} {} : 𝔼 => {}".format(*map(self.text, parts)), 0
             case "∧":

@@ -52,7 +52,8 @@ def as_fragment(document: Document) -> str:
     document = polished(document)
     statement, number, proof = document.titles
     lines = [f'<div class="pepc"><style>{_STYLE}</style>', f"<h2>{statement} <small>({number})</small></h2>"]
-    lines += [f'<div class="statement{" verified" * document.verified}">', *_elements(document.statement), "</div>"]
+    classes = "statement verified" if document.verified else "statement"
+    lines += [f'<div class="{classes}">', *_elements(document.statement), "</div>"]
     lines += [*_elements(document.remarks), f"<h2>{proof}</h2>", *_elements(document.proof)]
     if document.spec:
         listing = "".join(_elements([Listing(document.spec.strip("\n"))]))
@@ -69,9 +70,12 @@ def _elements(parts: Iterable[Part]) -> Iterator[str]:
         elif isinstance(part, Listing):
             yield "<pre>" + "\n".join(escaped(line.expandtabs(4)) for line in part.text.split("\n")) + "</pre>"
         elif isinstance(part, Display):
-            ends = ["," * bool(part.end)] * (len(part.formulas) - 1) + [part.end * (not part.remark)]
-            lines = list(map(typeset, part.formulas, ends))
-            lines[-1] += f'<span class="aside">{escaped(part.remark)}{part.end}</span>' * bool(part.remark)
+            *others, last = part.formulas
+            lines = [typeset(formula, part.separator) for formula in others]
+            if part.remark:
+                lines.append(f'{typeset(last)}<span class="aside">{escaped(part.remark)}{part.end}</span>')
+            else:
+                lines.append(typeset(last, part.end))
             is_long = len(lines) > 1 and sum(formula.size for formula in part.formulas) > _MOST_OPEN_NODES
             yield _folded("\n".join(f'<div class="display">{line}</div>' for line in lines), len(lines), is_long)
         elif isinstance(part, Table):

@@ -43,7 +43,7 @@ def as_latex(document: Document, page: float = PAGE) -> str:
         "",
         *_lines(document.remarks, page),
         "",
-        r"\begin{proof}" + f"[{proof}]" * (not document.verified),
+        r"\begin{proof}" + ("" if document.verified else f"[{proof}]"),
         _SETTINGS,
     ]
     return "\n".join([*lines, *_lines(document.proof, page), r"\end{proof}", r"\end{document}", ""])
@@ -60,7 +60,7 @@ def _lines(parts: Iterable[Part], page: float) -> Iterator[str]:
         if isinstance(part, Heading):
             yield f"\n\\medskip\\noindent\\emph{{{_inline(part.parts, typeset)}.}}"
         elif isinstance(part, Paragraph):
-            yield "\n" * part.is_item + _wrapped(_inline(part.parts, typeset))
+            yield ("\n" if part.is_item else "") + _wrapped(_inline(part.parts, typeset))
         elif isinstance(part, Listing):
             lines = (f"\\mbox{{}}{_code(line.expandtabs(4))}" for line in part.text.split("\n"))
             yield "\\begin{flushleft}\\ttfamily\\small\n" + "\\par\n".join(lines) + "\n\\end{flushleft}"
@@ -107,7 +107,8 @@ def _code(words: str) -> str:
     pieces = []
     for word in re.findall(r"\S+\s*|\s+", words):
         chunks = [word[start : start + _LONGEST_WORD] for start in range(0, len(word), _LONGEST_WORD)]
-        pieces += [escaped(chunk, typewriter=True) + r"\allowbreak{}" * (len(chunks) > 1) for chunk in chunks]
+        may_break = r"\allowbreak{}" if len(chunks) > 1 else ""
+        pieces += [escaped(chunk, typewriter=True) + may_break for chunk in chunks]
     return _packed(pieces, "%\n")
 
 

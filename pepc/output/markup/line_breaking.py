@@ -98,7 +98,8 @@ def broken(tex: str, room: float) -> list[str]:
         indent = "" if not lines else r"\qquad\quad {} " if depths[start] else r"\quad {} "
         end, used, ends = start + 1, widths[start] + width(indent), []
         while end < len(pieces) and used + widths[end] <= room:
-            ends += [end] * (used > room / 3 or depths[end] < depths[start])
+            if used > room / 3 or depths[end] < depths[start]:
+                ends.append(end)
             end, used = end + 1, used + widths[end]
         if end < len(pieces):
             end = min([end, *ends[::-1]], key=depths.__getitem__)
@@ -113,7 +114,8 @@ class Line(NamedTuple):
     """Stands to the right, as a range of an index does."""
 
     def __str__(self) -> str:
-        return unbroken(self.formula) + f" \\qquad {self.qualifier}" * bool(self.qualifier)
+        formula = unbroken(self.formula)
+        return f"{formula} \\qquad {self.qualifier}" if self.qualifier else formula
 
 
 def rows(lines: Sequence[Line], room: float = PAGE) -> list[str]:

@@ -17,14 +17,14 @@ def as_markdown(document: Document) -> str:
     document = polished(document)
     statement, number, proof = document.titles
     blocks = [f"## {statement} ({number})", *_blocks(document.statement), *_blocks(document.remarks)]
-    origin = [f"*Written by pepc from* {_inline(Code(document.origin))}."] * bool(document.spec)
+    origin = [f"*Written by pepc from* {_inline(Code(document.origin))}."] if document.spec else []
     return "\n\n".join([*blocks, f"## {proof}", *_blocks(document.proof), *origin]) + "\n"
 
 
 def _blocks(parts: Iterable[Part]) -> Iterator[str]:
     for part in parts:
         if isinstance(part, Heading | Paragraph):
-            yield "### " * isinstance(part, Heading) + "".join(map(_inline, part.parts))
+            yield ("### " if isinstance(part, Heading) else "") + "".join(map(_inline, part.parts))
         elif isinstance(part, Listing):
             fence = _fence(part.text, 3)
             yield "\n".join([f"{fence}text", *(printable(line.expandtabs(4)) for line in part.text.split("\n")), fence])
@@ -41,7 +41,8 @@ def _blocks(parts: Iterable[Part]) -> Iterator[str]:
 
 def _inline(part: Inline) -> str:
     if isinstance(part, Code):
-        fence, padding = _fence(part.text, 1), " " * ("`" in part.text or not part.text)
+        fence = _fence(part.text, 1)
+        padding = " " if "`" in part.text or not part.text else ""
         return f"{fence}{padding}{printable(part.text)}{padding}{fence}"
     if isinstance(part, str):
         return re.sub(r"[\\`*_\[\]<>&$#|~]", r"\\\g<0>", printable(part))

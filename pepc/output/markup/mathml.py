@@ -143,5 +143,5 @@ class MathmlNotation(TypesetNotation):
 
 def typeset(formula: Formula, end: str = "") -> str:
     """Browsers do not break a line inside <math>, so each piece between two breaks is an element of its own."""
-    pieces = (MathmlNotation()(formula) + _mark(end) * bool(end)).split(BREAK)
+    pieces = (MathmlNotation()(formula) + (_mark(end) if end else "")).split(BREAK)
     return "<wbr>".join(f"<math>{piece}</math>" for piece in pieces)

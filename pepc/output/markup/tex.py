@@ -31,6 +31,8 @@ _PUNCTUATION = {"–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", 
 _RELATIONS = {"<=": r"\le", ">=": r"\ge", "==": "=", "in": r"\in", "cap": r"\cap", "mod": r"\bmod"}
 _FENCES = {"(": "(", ")": ")", "{": r"\lbrace ", "}": r"\rbrace ", "‖": r"\Vert ", "|": r"\vert "}
 _FENCES |= {"⌊": r"\lfloor ", "⌋": r"\rfloor ", "⌈": r"\lceil ", "⌉": r"\rceil "}
+_UPRIGHT_QUOTES = {"`": 18, "'": 13}
+"""Their places in the typewriter font. Those of ASCII hold curly ones."""
 _UPRIGHT = ("min", "max")
 _KNOWN_TO_TEX = ("pi", "min", "max", "sin", "cos", "tan", "exp", "log")
 _SCRIPT = re.compile(r"[_^]\{\\frac")
@@ -47,9 +49,11 @@ def escaped(words: str, typewriter: bool = False) -> str:
         elif character == " " or character.isspace():
             pieces.append("\\ " if typewriter else " ")
         elif character == "-" or (character == "'" and not typewriter):
-            pieces += ["{}"] * (pieces[-1:] == [character]) + [character]  # The braces prevent a ligature.
+            if pieces[-1:] == [character]:
+                pieces.append("{}")  # The braces prevent a ligature.
+            pieces.append(character)
         elif character.isascii() and character.isprintable():
-            glyph = f"\\symbol{{{18 if character == '`' else 13 if character == chr(39) else ord(character)}}}"
+            glyph = f"\\symbol{{{_UPRIGHT_QUOTES.get(character, ord(character))}}}"
             pieces.append(glyph if typewriter else f"\\texttt{{{glyph}}}")
         else:
             pieces.append(_beyond_ascii(character))
@@ -115,9 +119,12 @@ class TexNotation(TypesetNotation):
         return (f"{{{base.strip()}}}" if is_taken else base.strip()) + scripts
 
     def word(self, below: str, operator: str) -> str:
-        written = f"\\{operator}" if operator in _UPRIGHT else f"\\operatorname{'*' * bool(below)}{{{operator}}}"
-        if not self.ascii and operator not in _UPRIGHT:  # GitHub refuses \operatorname.
-            written = f"\\mathop{{\\mathrm{{{operator}}}}}" + r"\nolimits" * (not below)
+        if operator in _UPRIGHT:
+            written = f"\\{operator}"
+        elif self.ascii:
+            written = (r"\operatorname*" if below else r"\operatorname") + f"{{{operator}}}"
+        else:  # GitHub refuses \operatorname.
+            written = f"\\mathop{{\\mathrm{{{operator}}}}}" + ("" if below else r"\nolimits")
         return self.scripted(written, unbroken(below)) + " "
 
     def fenced(self, content: str, brackets: str) -> str:
@@ -135,7 +142,8 @@ class TexNotation(TypesetNotation):
 
     def sum(self, addends: list[tuple[bool, str]]) -> str:
         (negative, first), *rest = addends
-        return "-" * negative + first + "".join(f"{BREAK} {'-' if minus else '+'} {term}" for minus, term in rest)
+        start = f"-{first}" if negative else first
+        return start + "".join(f"{BREAK} {'-' if minus else '+'} {term}" for minus, term in rest)
 
     def literal(self, word: str) -> str:
         return f"\\{word} " if word in _KNOWN_TO_TEX else f"\\mathrm{{{self.characters(word)}}}"
@@ -196,7 +204,7 @@ class TexNotation(TypesetNotation):
         return f"\\langle {left},{BREAK} {right} \\rangle "
 
     def square(self, vector: str, weights: str | None, dual: bool) -> str:
-        low = "_{" + unbroken(weights) + r", \ast" * dual + "}" if weights else ""
+        low = "_{" + unbroken(weights) + (r", \ast}" if dual else "}") if weights else ""
         return f"\\lVert {vector} \\rVert{low}^2"
 
     def expect(self, inner: str) -> str:
@@ -217,12 +225,13 @@ def lines_of(display: Display, notation: TexNotation) -> list[Line]:
     for position, formula in enumerate(display.formulas, 1):
         is_last = position == len(display.formulas)
         remark = notation.words(display.remark).strip() if is_last and display.remark else ""
-        end = display.end if is_last else "," * bool(display.end)
+        end = display.end if is_last else display.separator
+        aside = f"\\quad {remark}" if remark else ""
         if formula.operation == "qualified":
-            qualifier = unbroken(notation(formula.parts[1])) + f"\\quad {remark}" * bool(remark)
-            lines.append(Line(f"{notation(formula.parts[0]).strip()},", qualifier + end))
+            qualifier = unbroken(notation(formula.parts[1]))
+            lines.append(Line(f"{notation(formula.parts[0]).strip()},", qualifier + aside + end))
         else:
-            lines.append(Line(notation(formula).strip() + f"{BREAK} \\quad {remark}" * bool(remark) + end))
+            lines.append(Line(notation(formula).strip() + (f"{BREAK} {aside}" if aside else "") + end))
     return lines
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from pepc.checker.passages import Passage
 from pepc.ir import formula as fm
+from pepc.ir.formula import Formula
 from pepc.ir.statement import Declaration, Member
 from pepc.output.typesetting.display_formulas import labels, walk
 from pepc.output.typesetting.prose import Prose, sets_among
@@ -38,18 +39,28 @@ def premises_of(method: Method) -> Iterator[Passage]:
 
 def _domains(method: Method) -> Iterator[Passage]:
     """What a spec supposes by evaluating a function that need not be defined everywhere."""
+    partial = [declaration for declaration, _ in method.declarations if not _is_total(_class_of(declaration))]
+    calls = _calls(method)
+    called = {label.name for call in calls for label in labels(call.parts[0])}
+    for declaration in partial:
+        if not declaration.is_operator and declaration.name.datum.name in called:
+            yield Passage(("Suppose that ", declaration.name, " has a subgradient wherever its value is taken."))
+    if partial and any(map(_may_be_step_on_a_sum, calls)):
+        yield Passage(("Suppose that the subdifferential of a sum in a step is the sum of those of its terms.",))
+
+
+def _calls(method: Method) -> list[Formula]:
+    """All in the statement, except those that only say that a point is in a set."""
     sets, lines = sets_among(members_of(method)), [*method.definitions, *method.hypotheses, method.objective]
     zeros = {line.parts[0] for line in method.hypotheses if line.datum == "==" and line.parts[1] == fm.number(0)}
-    calls = [part for line in lines if line for part in walk(line) if part.operation == "call"]
-    calls = [call for call in calls if not (call in zeros and call.parts[0] in sets)]
-    partial = [declaration for declaration, _ in method.declarations if not _is_total(_class_of(declaration))]
-    for name in (declaration.name for declaration in partial if not declaration.is_operator):
-        if any(label.name == name.datum.name for call in calls for label in labels(call.parts[0])):
-            yield Passage(("Suppose that ", name, " has a subgradient wherever its value is taken."))
-    steps = (call for call in calls if call.parts[0].operation == "literal" and call.parts[0].datum in library.names())
-    may_be_sums = any(step.parts[1].operation != "name" for step in steps)
-    if partial and may_be_sums:
-        yield Passage(("Suppose that the subdifferential of a sum in a step is the sum of those of its terms.",))
+    calls = (part for line in lines if line for part in walk(line) if part.operation == "call")
+    return [call for call in calls if not (call in zeros and call.parts[0] in sets)]
+
+
+def _may_be_step_on_a_sum(call: Formula) -> bool:
+    callee = call.parts[0]
+    is_bundled_step = callee.operation == "literal" and callee.datum in library.names()
+    return is_bundled_step and call.parts[1].operation != "name"
 
 
 def _class_of(declaration: Declaration) -> st.ClassDefinition:

@@ -193,6 +193,10 @@ class PaperExpressions(Expressions):
         if name in ("norm", "dualnorm"):
             square = self._square(node)
             return fm.node("root", square) if square.datum else fenced(square.parts[0], "‖‖")
+        return self._plain_call(name, node)
+
+    def _plain_call(self, name: str, node: ex.Step) -> Formula:
+        """One without keywords or generators. `name` is empty where the spec has given it a meaning of its own."""
         parts = self._positional(node)
         if _callee(node) in self.steps and not all(map(self._fits_a_map, node.parts[1:], parts)):
             raise NoNotation

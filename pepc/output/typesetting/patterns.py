@@ -1,4 +1,7 @@
-"""One formula in an index k for several that differ only in their numbers. It is a guess, which its user must check."""
+"""One formula in an index k for several that differ only in their numbers. It is a guess, which its user must check.
+
+This is anti-unification: the numbers become holes, and each column of numbers is then fitted by a formula in k.
+"""
 
 import itertools
 import math
@@ -25,40 +28,48 @@ class Split(NamedTuple):
 
 
 def split(formula: Formula) -> Split:
-    numbers: list[Formula] = []
-    indices: list[int] = []
+    holes = _Holes()
+    skeleton = holes.holed(formula)
+    return Split(skeleton, tuple(holes.numbers), tuple(holes.indices))
 
-    def hole(value: Formula, is_index: bool = False) -> Formula:
-        indices.extend([len(numbers)] * is_index)
-        numbers.append(value)
-        return Formula("hole", (), len(numbers) - 1)
 
-    def term(part: Formula) -> Formula:
+class _Holes:
+    """Takes the numbers out of a formula, and keeps them in order."""
+
+    def __init__(self) -> None:
+        self.numbers: list[Formula] = []
+        self.indices: list[int] = []
+
+    def holed(self, part: Formula) -> Formula:
+        operation, datum = part.operation, part.datum
+        if operation == "name":
+            return fm.name(datum._replace(indices=tuple(map(self._index, datum.indices))))
+        if operation in ("number", "times"):
+            return self._term(part)
+        if operation in ("grad", "block") and type(datum) is int:
+            datum = self._hole(fm.number(datum))
+        elif isinstance(datum, Formula):
+            datum = self.holed(datum)
+        return fm.node(operation, *map(self._term if operation == "sum" else self.holed, part.parts), datum=datum)
+
+    def _hole(self, value: Formula) -> Formula:
+        self.numbers.append(value)
+        return Formula("hole", (), len(self.numbers) - 1)
+
+    def _index(self, index: Any) -> Any:
+        if type(index) is int:
+            self.indices.append(len(self.numbers))
+            return self._hole(fm.number(index))
+        return self.holed(index) if isinstance(index, Formula) else index
+
+    def _term(self, part: Formula) -> Formula:
         if part.operation == "number":
-            return hole(part)
+            return self._hole(part)
         factor, body = (part.datum, part.parts[0]) if part.operation == "times" else (1, part)
         coefficient = fm.number(factor)
         if body.operation == "product" and len(body.parts) == 2 and _is_constant(body.parts[0]):
             coefficient, body = fm.times(factor, body.parts[0]), body.parts[1]
-        return fm.node("term", hole(coefficient), holed(body))
-
-    def inner(index: Any) -> Any:
-        return holed(index) if isinstance(index, Formula) else index
-
-    def holed(part: Formula) -> Formula:
-        operation, datum = part.operation, part.datum
-        if operation == "name":
-            held = (hole(fm.number(index), True) if type(index) is int else inner(index) for index in datum.indices)
-            return fm.name(datum._replace(indices=tuple(held)))
-        if operation in ("number", "times"):
-            return term(part)
-        if operation in ("grad", "block") and type(datum) is int:
-            datum = hole(fm.number(datum))
-        elif isinstance(datum, Formula):
-            datum = holed(datum)
-        return fm.node(operation, *map(term if operation == "sum" else holed, part.parts), datum=datum)
-
-    return Split(holed(formula), tuple(numbers), tuple(indices))
+        return fm.node("term", self._hole(coefficient), self.holed(body))
 
 
 def _is_constant(formula: Formula) -> bool:
@@ -125,7 +136,7 @@ class Sequences:
         return entry(name, at)
 
     def affine(self, slope: Any, offset: Any) -> Formula:
-        terms = [fm.times(slope, self.index)] * bool(slope) + [fm.number(offset)]
+        terms = [fm.times(slope, self.index), fm.number(offset)] if slope else [fm.number(offset)]
         return fm.total(terms[::-1] if slope < 0 < offset else terms)
 
 
@@ -150,7 +161,8 @@ def _range(columns: list[list[int]]) -> range:
     lead = next(column for column in columns if column[0] != column[1])
     step = lead[1] - lead[0]
     starts = {c[0] for c in columns if all(b - a == step for a, b in itertools.pairwise(c))}
-    first = min(starts) // step if step > 1 else max(starts) - (len(starts) > 1)
+    lead_of_latest = 1 if len(starts) > 1 else 0
+    first = min(starts) // step if step > 1 else max(starts) - lead_of_latest
     return range(first, first + len(lead))
 
 

@@ -60,7 +60,7 @@ class Prose(Wording):
         self, points: Sequence[Formula], scalars: Sequence[Formula], definitions: Sequence[Formula]
     ) -> Iterator[Passage]:
         unknowns: list[Words] = [
-            [f"any {noun}{'s' * (len(names) > 1)} ", related(_ordered(names), "in", space)]
+            [f"any {noun}s " if len(names) > 1 else f"any {noun} ", related(_ordered(names), "in", space)]
             for noun, names, space in (("point", points, SPACE), ("number", scalars, fm.name("ℝ")))
             if names
         ]

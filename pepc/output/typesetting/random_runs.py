@@ -163,5 +163,6 @@ class _Run:
         among = fenced(series(*map(fm.number, self._values)), "{}")
         drawn = " be drawn independently" if self._count > 1 else " be drawn"
         if len(set(chances.values())) == 1:
-            return [draws, f"{drawn}{' and' * (self._count > 1)} uniformly from ", among]
+            uniformly = " and uniformly" if self._count > 1 else " uniformly"
+            return [draws, f"{drawn}{uniformly} from ", among]
         return [draws, f"{drawn} from ", among, " with the probabilities ", series(*map(fm.number, chances.values()))]

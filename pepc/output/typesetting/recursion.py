@@ -32,21 +32,9 @@ class Folder:
         self._introduced = {name for label in found for name in Meaning(fm.name(label), {}).names}
 
     def lines(self, lines: Sequence[Formula]) -> list[Formula]:
-        found = sorted(
-            self._families(lines), key=lambda family: (not _is_of_numbers(family.pattern), -len(family.lines))
-        )
-        families, left = [], dict(enumerate(lines))
+        left = dict(enumerate(lines))
         starts: dict[Label, Formula] = {}
-        # Numbers go first, as the others need their start. Then long families, as two lines may be alike by chance.
-        for family in found:
-            if all(position in left for position in family.lines.values()):
-                for position in family.lines.values():
-                    del left[position]
-                self._extend(family, left, starts)
-                if len(family.lines) < _FEWEST_LINES and not (len(lines) > _MOST_UNROLLED and _is_step(family.pattern)):
-                    left |= {position: lines[position] for position in family.lines.values()}
-                else:
-                    families.append(family)
+        families = self._chosen(lines, left, starts)
         used = {label.name for family in families for label in labels(family.pattern)}
         first = [related(series(fm.name(label)), "=", value) for label, value in starts.items() if label.name in used]
         tables = [definition for name, definition in self._sequences.definitions.items() if name in used]
@@ -59,6 +47,28 @@ class Folder:
             *tables,
             *(self.within(left[position]) for position in sorted(left) if position > begun),
         ]
+
+    def _chosen(
+        self, lines: Sequence[Formula], left: dict[int, Formula], starts: dict[Label, Formula]
+    ) -> list[_Family]:
+        """Families that share no line. Their lines are taken out of `left`, and their first values put in `starts`."""
+        # Numbers go first, as the others need their start. Then long families, as two lines may be alike by chance.
+        found = sorted(
+            self._families(lines), key=lambda family: (not _is_of_numbers(family.pattern), -len(family.lines))
+        )
+        families = []
+        for family in found:
+            if not all(position in left for position in family.lines.values()):
+                continue
+            for position in family.lines.values():
+                del left[position]
+            self._extend(family, left, starts)
+            is_step_of_a_long_run = len(lines) > _MOST_UNROLLED and _is_step(family.pattern)
+            if len(family.lines) >= _FEWEST_LINES or is_step_of_a_long_run:
+                families.append(family)
+            else:
+                left |= {position: lines[position] for position in family.lines.values()}
+        return families
 
     def _range(self, lines: dict[int, int]) -> Formula:
         ks = [fm.number(k) for k in sorted(lines)]

@@ -185,23 +185,19 @@ class Method:
         node, targets = statement.value, statement.targets
         if isinstance(node, ex.Call) and node.parts[0].tag in SOLUTIONS and len(targets) == 1 and len(node.parts) == 2:
             return self._solution(targets[0], node.parts[0].tag, self.expressions(node.parts[1]))
-        is_plain = len(targets) == 1 and not (targets[0].indices or self._loops or targets[0].name in self._starts)
+        first = targets[0]
+        is_bound_once = not (first.indices or self._loops or first.name in self._starts)
+        is_plain = len(targets) == 1 and is_bound_once
         if is_plain:
             self._counts.define(targets[0].name, node)
-        depth = self.expressions.depth(node) - (len(targets) > 1)
+        depth = self.expressions.depth(node) - (1 if len(targets) > 1 else 0)  # Unpacking takes one list away.
         for target in targets:
             self.expressions.note_depth(target.name, depth, bool(target.indices))
         if is_plain and isinstance(node, ex.Generator) and self.expressions.count_from(node) not in (1, None):
             return self._entries_of(targets[0], node)
         value = self.expressions(node)
         if self.expressions.has_function(value):
-            if (
-                self._loops
-                or len(targets) > 1
-                or targets[0].indices
-                or targets[0].name in self._starts
-                or value.size > _LARGEST_SUM
-            ):
+            if not is_plain or value.size > _LARGEST_SUM:
                 raise NoNotation
             self._new(targets[0])
             self.expressions.meanings[targets[0].name] = value

@@ -22,6 +22,16 @@ class Change(NamedTuple):
     reason: str
 
 
+def _is_constant(form: Affine) -> bool:
+    return form.keys() <= {""}
+
+
+def _divided(form: Affine, divisor: int, operation: str) -> Affine:
+    """The quotient or the remainder. The divisor divides each coefficient, but perhaps not the constant."""
+    parts = {name: own // divisor if operation == "/" else own % divisor for name, own in form.items()}
+    return {name: own for name, own in parts.items() if own}
+
+
 def affine(term: Term) -> Affine:
     if (known := tm.value(term)) is not None:
         return {"": int(known)} if known else {}
@@ -35,14 +45,14 @@ def affine(term: Term) -> Affine:
         for name, factor in right.items():
             accumulate(total, name, factor if term.operation == "+" else -factor)
         return total
-    if term.operation == "*" and not left.keys() - {""}:
+    if term.operation == "*" and _is_constant(left):
         left, right = right, left
-    factor = right.get("", 0)
-    if not right.keys() - {""} and term.operation == "*":
-        return {name: own * factor for name, own in left.items() if factor}
-    if not right.keys() - {""} and all(own % factor == 0 for name, own in left.items() if name):
-        parts = {name: own // factor if term.operation == "/" else own % factor for name, own in left.items()}
-        return {name: own for name, own in parts.items() if own}
+    if _is_constant(right):
+        factor = right.get("", 0)
+        if term.operation == "*":
+            return {name: own * factor for name, own in left.items()} if factor else {}
+        if all(own % factor == 0 for name, own in left.items() if name):
+            return _divided(left, factor, term.operation)
     raise NotCovered("an index that is not affine in the index of the loop")
 
 

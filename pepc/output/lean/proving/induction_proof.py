@@ -109,7 +109,7 @@ class Window(Run):
         least = {} if obligation == ENTRY else {PASSES: 0}
         claims = (item.claim for item in self.translator.statement.given if isinstance(item, Hypothesis))
         if obligation != EXIT and any(tm.real(horizon) in self.translator.expanded(claim).nodes() for claim in claims):
-            reached = scheme.first + scheme.last + scheme.stride * (obligation != ENTRY)
+            reached = scheme.first + scheme.last + (0 if obligation == ENTRY else scheme.stride)
             least[horizon] = max(reached, self.translator.least[1])
         return {
             tm.real(whole): (Limit(Term("cast", NUMBER, (tm.numeral(low),)), False, "cast_le _ _ (by omega)"), None)

@@ -92,7 +92,7 @@ class Run:
     def label(self, hypothesis: Hypothesis, place: Place) -> str:
         assert hypothesis.source
         indices = ",".join(PRINTER.text(self.term(index, place)) for index in hypothesis.source.indices)
-        return hypothesis.source.label + f"[{indices}]" * bool(indices)
+        return f"{hypothesis.source.label}[{indices}]" if indices else hypothesis.source.label
 
     def walk(self, events: Sequence[Event], place: Place) -> None:
         for event in events:

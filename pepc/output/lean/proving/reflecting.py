@@ -1,4 +1,7 @@
-"""Terms in the syntax of reflection.lean, each with the denominator that its normal form has there."""
+"""Terms in the syntax of reflection.lean, each with the denominator that its normal form has there.
+
+This is proof by reflection: Lean's kernel computes the normal form, and one lemma says that doing so is sound.
+"""
 
 from __future__ import annotations
 
@@ -39,7 +42,7 @@ def digits(whole: int) -> str:
 
 
 def horner(terms: Mapping[tuple[int, ...], Fraction]) -> str:
-    """A `Poly`, from the exponents and the coefficient of each term."""
+    """A `Poly` in Horner form, from the exponents and the coefficient of each term."""
     if not any(map(any, terms)):
         constant = sum(terms.values(), Fraction(0))
         return (

@@ -94,10 +94,8 @@ class Roots:
     def _computed(self, term: Term) -> Enclosure:
         operation, _, parts, datum = term
         if operation in ("numeral", "cast"):
-            whole = parts[0].datum if parts else datum
-            return Enclosure(
-                Fraction(whole), Fraction(whole), f"Within.{'int' if parts else 'nat'} (𝕜 := 𝕜) {digits(whole)}"
-            )
+            whole, lemma = (parts[0].datum, "int") if parts else (datum, "nat")
+            return Enclosure(Fraction(whole), Fraction(whole), f"Within.{lemma} (𝕜 := 𝕜) {digits(whole)}")
         if term in self.definitions:
             own = self._enclosed(self.definitions[term].claim.parts[1])
             return own._replace(proof=f"{own.proof}.named {self.definitions[term].proof}")
@@ -111,7 +109,10 @@ class Roots:
         if operation == "^":
             product = self._product(self._enclosed(term._replace(datum=datum - 1)), first)
             return product._replace(proof=f"({product.proof}).powSucc")
-        second = self._enclosed(parts[1])
+        return self._combined(operation, first, self._enclosed(parts[1]))
+
+    def _combined(self, operation: str, first: Enclosure, second: Enclosure) -> Enclosure:
+        """Interval arithmetic, with a proof of each step."""
         if operation == "+":
             return Enclosure(first.low + second.low, first.high + second.high, f"{first.proof}.add {second.proof}")
         if operation == "-":

@@ -1,4 +1,8 @@
-"""Proofs that a polynomial has a sign on a box, from its coefficients in the distances to the sides."""
+"""Proofs that a polynomial has a sign on a box, from its coefficients in the distances to the sides.
+
+On a bounded range these are its coefficients in the Bernstein basis, up to positive factors. Where their signs differ,
+the box is split: Bernstein subdivision.
+"""
 
 from __future__ import annotations
 
@@ -120,7 +124,7 @@ class Signs:
         for side in (0, 1):
             half = self._on_box(factor, strict, with_end(box, symbol, side, End(at, False, name)), depth + 1, boxes)
             halves.append(indented(f"(fun {name} =>\n{indented(half)})"))
-        claim = f"(claim := Sign A₀ {str(strict).lower()} {text})" * (depth == 0)
+        claim = f"(claim := Sign A₀ {str(strict).lower()} {text})" if depth == 0 else ""
         return "\n".join([f"Sign.split A₀ {self.reflector.poly(self.distance(symbol, at))} {claim}", *halves])
 
 

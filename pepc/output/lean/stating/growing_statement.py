@@ -83,7 +83,8 @@ class Recorder:
         value = Term("list", sort, tuple(map(convert, value.parts))) if is_list else convert(value)
         if not is_list and sum(1 for _ in self.expanded(value).nodes()) > _LONGEST_DEFINITION:
             value = convert(tm.numeral(self.known(value, "a number with so long a definition")))
-        self.variable(name, *[WHOLE] * is_list, sort)
+        sorts = (WHOLE, sort) if is_list else (sort,)
+        self.variable(name, *sorts)
         term, shown = tm.name(name, sort), Term("item", sort, (value,)) if is_list else value
         self.statement.defining.append(hypothesis := self.reserve(f"{name}_def"))
         self.statement.given.append(Hypothesis(hypothesis, (), tm.relation("=", term, shown)))

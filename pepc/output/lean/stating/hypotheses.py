@@ -240,23 +240,29 @@ class Statements(Expressions):
         with self.loop(site, statement.name, low, high) as index:
             for scope in scopes:
                 scope.plain |= {name: Stale(site, scope.plain.get(name)) for name in names} | {statement.name: index}
-            following = {key: extended(sequence, _successor(index)) for key, sequence in sequences.items()}
-            for (scope, name), sequence in sequences.items():
-                scope.plain[name] = extended(sequence, index)
-                if _is_bound_once(name, statement):
-                    self.coming[scope, name] = following[scope, name]
-            self.run(statement.body, scopes)
-            for (scope, name), entry in following.items():
-                self.coming.pop((scope, name), None)
-                if not isinstance(last := self.read(name, scope), Term) or tm.real(last).sort != entry.sort:
-                    self.unroll(f"{name}, which changes its kind")
-                if last != entry:
-                    self.state_definition(entry, last)
+            self._run_one_pass(statement, index, sequences, scopes)
         for scope in scopes:
             scope.plain |= dict.fromkeys(names, Stale(site))
         for (scope, name), sequence in sequences.items():
             scope.plain[name] = extended(sequence, _successor(high))
         return scopes
+
+    def _run_one_pass(
+        self, statement: st.Loop, index: Term, sequences: dict[tuple[Scope, str], Term], scopes: list[Scope]
+    ) -> None:
+        """A name that the loop passes on enters as its sequence at `index`, and defines the next entry as it leaves."""
+        following = {key: extended(sequence, _successor(index)) for key, sequence in sequences.items()}
+        for (scope, name), sequence in sequences.items():
+            scope.plain[name] = extended(sequence, index)
+            if _is_bound_once(name, statement):
+                self.coming[scope, name] = following[scope, name]
+        self.run(statement.body, scopes)
+        for (scope, name), entry in following.items():
+            self.coming.pop((scope, name), None)
+            if not isinstance(last := self.read(name, scope), Term) or tm.real(last).sort != entry.sort:
+                self.unroll(f"{name}, which changes its kind")
+            if last != entry:
+                self.state_definition(entry, last)
 
     def _state_idle(self, sequence: Term, low: Term, high: Term) -> None:
         """At a horizon at which the loop ends long before it starts, the name keeps its first value."""

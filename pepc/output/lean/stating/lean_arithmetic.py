@@ -58,7 +58,8 @@ class Arithmetic(Recorder):
         if result is not None and not isinstance(result, Irrational):
             return tm.numeral(result)
         if function != "sqrt" or not self.allows_roots:
-            raise NotCovered(f"irrational numbers such as this {function}" + ", with symbols" * (function == "sqrt"))
+            where = ", with symbols" if function == "sqrt" else ""
+            raise NotCovered(f"irrational numbers such as this {function}{where}")
         if not self.choices.has_roots:
             self.choices.has_roots, self.choices.unrolled = True, set()
             raise StartAgain

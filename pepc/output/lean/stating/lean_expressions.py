@@ -189,6 +189,11 @@ class Expressions(Bindings, ABC):
                 return tm.dot(*given)
             case "norm" | "dualnorm":
                 return self._norm("*" if name == "norm" else "/", *given)
+        return self._of_a_function(name, first, given)
+
+    def _of_a_function(self, name: str, first: Value, given: list[Value]) -> Value:
+        """The builtins that classes and steps apply to functions."""
+        match name:
             case "found_grad":
                 return self.found_gradient(first, given[1], given[2] if len(given) > 2 else None)
             case "component":
