@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 import pytest
+from places import FIXTURES
 
 import pepc
 from pepc.cli import main
@@ -23,7 +24,6 @@ from pepc.output.file_kinds import (
 from pepc.output.files import require_writable, write_file
 
 ROOT = Path(pepc.__file__).parent
-FIXTURES = Path(__file__).parent / "fixtures"
 GD = ["gd", "--set", "N=1"]
 SWEEP = ["sweep", "gd", "--over", "N=1..2", "--jobs", "1"]
 COMMANDS = {
@@ -238,7 +238,7 @@ def writes(source):
 
 def test_only_one_module_writes_files():
     found = {str(path.relative_to(ROOT)): list(writes(path.read_text("utf-8"))) for path in ROOT.rglob("*.py")}
-    assert found.pop("files.py")
+    assert found.pop("output/files.py")
     assert found.pop(str(Path("tensors", "kernel", "build_hook.py"))), "it runs before the install"
     assert {name: calls for name, calls in found.items() if calls} == {}, "use pepc.output.files.write_file"
 

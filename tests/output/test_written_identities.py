@@ -5,9 +5,9 @@ import random
 import re
 from collections import defaultdict
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
+from places import FIXTURES
 
 from pepc.checker.general.general_format import from_data
 from pepc.errors import Source
@@ -15,8 +15,6 @@ from pepc.limits import Limits
 from pepc.output.formats import render
 from pepc.proofs.identities.general_outcome import vouched
 from pepc.spec.parser import parse_program
-
-FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def general(name):
