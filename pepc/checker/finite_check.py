@@ -1,4 +1,7 @@
-"""Whether weights prove a bound for a spec."""
+"""Whether weights prove a bound for a spec.
+
+This is weak duality: the objective plus the weighted rows must be a constant minus a sum of squares.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
@@ -137,6 +140,6 @@ def proven_constant(
             if failure := first_failure(products, table, len(model.bases[block]), zeros):
                 verdict = "is not" if failure[1] else "cannot be shown to be"
                 axis = text(model.bases[block][failure[0]].name)
-                where = f" in block {block + 1}" if block < model.blocks > 1 else ""
+                where = f" in block {block + 1}" if model.blocks > 1 and block < model.blocks else ""
                 raise VerificationError(f"the remainder{where} {verdict} a sum of squares: it fails at {axis}")
         return zeros.simplified(total.constant)

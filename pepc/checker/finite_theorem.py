@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from pepc.checker.passages import Alternative, Passage, Wording, conclusion
-from pepc.errors import printable
+from pepc.checker.passages import Alternative, Passage, Wording, conclusion, plain_text
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.ir.model import Model
-from pepc.ir.notation import is_short, text
+from pepc.ir.notation import is_short
 from pepc.ir.statement import HYPOTHESES, Clause, Member, Statement
 from pepc.lowering.lowered_spec import Spec
 from pepc.lowering.values import Value, is_number
@@ -75,12 +74,7 @@ class Theorem(NamedTuple):
         return self.text(full=False)
 
     def text(self, full: bool) -> str:
-        lines = [f"From {self.name}{' with ' * bool(self.params)}{', '.join(self.settings)}:"]
-        for passage in self.passages(full):
-            lines.append("".join(part if isinstance(part, str) else text(part) for part in passage.lead))
-            lines += [f"    {text(line)}" for line in passage.lines]
-            lines[-1] += f" {passage.remark}" * bool(passage.remark)
-        return "\n".join(map(printable, lines))
+        return plain_text(self.name, self.settings, self.passages(full))
 
 
 def theorem_of(spec: Spec, bound: Fraction | float, models: Sequence[Model] = ()) -> Theorem:

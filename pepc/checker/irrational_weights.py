@@ -32,7 +32,7 @@ class Definition(NamedTuple):
 
 def written(polynomial: Polynomial) -> str:
     def term(monomial: Monomial) -> str:
-        factors = (f"c{place + 1}" + f"^{power}" * (power != 1) for place, power in monomial)
+        factors = (f"c{place + 1}" if power == 1 else f"c{place + 1}^{power}" for place, power in monomial)
         return "*".join([str(polynomial[monomial]), *factors])
 
     return " + ".join(map(term, sorted(polynomial)))

@@ -1,14 +1,15 @@
 """The words of a theorem. Every format prints these passages, and adds nothing to them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
+from pepc.errors import printable
 from pepc.ir import formula as fm
 from pepc.ir import statement as kinds
 from pepc.ir.formula import Formula
-from pepc.ir.notation import decimal, is_short
+from pepc.ir.notation import decimal, is_short, text
 from pepc.ir.statement import Clause, Member
 
 # What an abridged statement keeps.
@@ -33,6 +34,17 @@ class Alternative(NamedTuple):
     picks: tuple[str, ...]
     clauses: tuple[Clause, ...]
     objective: Formula
+
+
+def plain_text(name: str, settings: Sequence[str], passages: Iterable[Passage]) -> str:
+    """A statement about the spec of that name."""
+    lines = [f"From {name} with {', '.join(settings)}:" if settings else f"From {name}:"]
+    for passage in passages:
+        lines.append("".join(part if isinstance(part, str) else text(part) for part in passage.lead))
+        lines += [f"    {text(line)}" for line in passage.lines]
+        if passage.remark:
+            lines[-1] += f" {passage.remark}"
+    return "\n".join(map(printable, lines))
 
 
 def shown_bound(bound: Fraction | float, maximize: bool) -> Formula:
@@ -92,7 +104,9 @@ class Wording:
 
     def _case(self, case: Alternative, with_objective: bool) -> Iterator[Passage]:
         lead: tuple[str | Formula, ...] = ("In the case ", fm.literal(", ".join(case.picks)), ", ")
-        groups = [*self._groups(case.clauses), *[("take as the objective", [case.objective])] * with_objective]
+        groups = list(self._groups(case.clauses))
+        if with_objective:
+            groups.append(("take as the objective", [case.objective]))
         for words, lines in groups or [("nothing more is supposed.", [])]:
             yield self._passage((*lead, words), lines)
             lead = ("and ",)
@@ -103,7 +117,8 @@ class Wording:
 
         given = of(kinds.FUNCTION)
         for word, names in (("point", of(kinds.POINT)), ("number", of(kinds.SCALAR))):
-            given += [fm.phrase(f"{word}{'s' * (len(names) > 1)} ", fm.node("series", *names))] if names else []
+            if names:
+                given.append(fm.phrase(f"{word}s " if len(names) > 1 else f"{word} ", fm.node("series", *names)))
         supposed = of(*kinds.HYPOTHESES)
         groups = ("take any", given), ("let", of(kinds.DEFINITION)), ("suppose", supposed)
         return ((words, lines) for words, lines in groups if lines)
@@ -137,6 +152,18 @@ def conventions(members: Sequence[Member], clauses: Sequence[Clause], goals: Seq
     laws = [clause.formula for clause in clauses if clause.kind == kinds.LAW]
     formulas = [*(clause.formula for clause in clauses if clause.kind != kinds.LAW), *goals]
     parts = [part for formula in dict.fromkeys(formulas) for part in fm.nodes(formula)]
+    yield from _set_valued_conventions(members, parts)
+    if laws:
+        meaning = "The names of a 'for all' range over different evaluations, each a point with one gradient or image."
+        yield Passage((meaning,))
+    in_laws = [part for law in laws for part in fm.nodes(law)]
+    if any(part.operation == "psd" and part.parts[0].operation != "list" for part in in_laws):
+        yield Passage(("A semidefinite entry stands for the symmetric part of the matrix of all, diagonal included.",))
+    if any(part.operation == "mixture" for part in (*in_laws, *parts)):
+        yield Passage(("A mixture of a, b and c is t a + (1 - t) b - t (1 - t) c, for every t in [0, 1].",))
+
+
+def _set_valued_conventions(members: Sequence[Member], parts: Sequence[Formula]) -> Iterator[Passage]:
     x = fm.name("x")
     for operation, is_operator, noun in (("grad", False, "subgradient"), ("call", True, "image")):
         applied = {part.parts[0] for part in parts if part.operation == operation}
@@ -150,10 +177,3 @@ def conventions(members: Sequence[Member], clauses: Sequence[Clause], goals: Seq
             yield Passage(
                 ("In this statement, ", example, f" is any one {noun}, chosen anew wherever it is written{others}.")
             )
-    if laws:
-        meaning = "The names of a 'for all' range over different evaluations, each a point with one gradient or image."
-        yield Passage((meaning,))
-    if any(part.operation == "psd" and part.parts[0].operation != "list" for law in laws for part in fm.nodes(law)):
-        yield Passage(("A semidefinite entry stands for the symmetric part of the matrix of all, diagonal included.",))
-    if any(part.operation == "mixture" for formula in (*laws, *formulas) for part in fm.nodes(formula)):
-        yield Passage(("A mixture of a, b and c is t a + (1 - t) b - t (1 - t) c, for every t in [0, 1].",))

@@ -90,5 +90,6 @@ def curvature_of_some(oracle: Oracle, blocks: int, convex: bool) -> Curvature | 
     arguments = dict(listed)
     if name not in ("Smooth", "BlockSmooth"):
         return curvature_of_all(oracle)
-    L, rho = (arguments["L"],) * blocks if name == "Smooth" else arguments["L"], 0 if convex else arguments.get("rho")
+    L = (arguments["L"],) * blocks if name == "Smooth" else arguments["L"]
+    rho = 0 if convex else arguments.get("rho")
     return Curvature(L, tuple(c if rho is None or sign(rho - c) > 0 else rho for c in L))

@@ -75,32 +75,41 @@ class Notation:
             return str(getattr(self, operation)(datum))
         if operation == "slot":
             return self.label(Label("xyz"[datum]))
-        if operation == "primed":
-            return self.primed(self.operand(parts[0]), datum)
-        if operation == "call":
-            return self.call(self.operand(parts[0]), [self(part) for part in parts[1:]])
-        if operation == "grad":
-            return self.grad(self.operand(parts[0]), self(parts[1]), datum)
-        if operation == "square":
-            return self.square(self(parts[0]), datum and self(datum[0]), bool(datum and datum[1]))
         if operation == "mixture" and datum is not None:
             weights = datum, 1 - datum, datum * (datum - 1)
             return self.sum([self._signed(times(weight, part)) for weight, part in zip(weights, parts)])
+        if operation in ("primed", "call", "grad", "square", "product", "quotient", "power"):
+            return self._with_operands(formula)
+        return self._around([self(part) for part in parts], formula)
+
+    def _with_operands(self, formula: Formula) -> str:
+        """The operations that decide how their parts are written, as with brackets."""
+        operation, (first, *others), datum = formula.operation, formula.parts, formula.datum
+        if operation == "primed":
+            return self.primed(self.operand(first), datum)
+        if operation == "call":
+            return self.call(self.operand(first), [self(part) for part in others])
+        if operation == "grad":
+            return self.grad(self.operand(first), self(others[0]), datum)
+        if operation == "square":
+            vector = self(first)
+            return self.square(vector, self(datum[0]), bool(datum[1])) if datum else self.square(vector, None, False)
         if operation == "product":
-            first, *others = parts
             factors = [self.bracketed(first, first.operation == "sum"), *map(self._factor, others)]
             return functools.reduce(lambda right, left: self.product(left, right), reversed(factors))
         if operation == "quotient":
-            return self.quotient(*parts)
-        if operation == "power":
-            return self.power(self.bracketed(parts[0], not _is_tight(parts[0])), parts[1])
-        shown = [self(part) for part in parts]
+            return self.quotient(first, others[0])
+        return self.power(self.bracketed(first, not _is_tight(first)), others[0])
+
+    def _around(self, shown: list[str], formula: Formula) -> str:
+        """The operations that take their parts as they are written alone."""
+        operation = formula.operation
         if operation == "phrase":
             return "".join(shown)
         if operation == "series":
             return self.series(shown)
         if operation in ("block", "relation", "keyword"):
-            return str(getattr(self, operation)(*shown, datum))
+            return str(getattr(self, operation)(*shown, formula.datum))
         if operation in ("dot", "expect", "psd", "root"):
             return str(getattr(self, operation)(*shown))
         return self.items(shown) if operation == "list" else self.call(self.label(Label(operation)), shown)
@@ -135,7 +144,8 @@ class Notation:
     def sum(self, addends: list[tuple[bool, str]]) -> str:
         """Each addend comes with whether it is subtracted."""
         (negative, first), *rest = addends
-        return "-" * negative + first + "".join(f" {'-' if minus else '+'} {text}" for minus, text in rest)
+        lead = f"-{first}" if negative else first
+        return lead + "".join(f" {'-' if minus else '+'} {text}" for minus, text in rest)
 
     def label(self, label: Label) -> str:
         indices = (self(index) if isinstance(index, Formula) else index for index in label.indices)
@@ -191,7 +201,8 @@ class Notation:
         return f"dot({left}, {right})"
 
     def square(self, vector: str, weights: str | None, dual: bool) -> str:
-        return f"{'dual' * dual}norm({vector}{f', {weights}' if weights else ''})^2"
+        norm = "dualnorm" if dual else "norm"
+        return f"{norm}({vector}, {weights})^2" if weights else f"{norm}({vector})^2"
 
     def expect(self, inner: str) -> str:
         return f"expect({inner})"

@@ -69,22 +69,26 @@ class ZeroTest:
             is_root, definition = atoms.definition(atom)
             if definition is None or min(parts) < 0 or not max(parts):
                 return False
-            if not is_root:
-                polynomial = self._at(parts, definition)
-                continue
-            even, odd = ({power // 2: c for power, c in parts.items() if power % 2 == rest} for rest in (0, 1))
-            plain, factor = self._at(even, definition), self._at(odd, definition)
-            if self._is_zero(atoms, factor):
-                polynomial = plain
-            elif self._enclosure(atoms, plain) * self._enclosure(atoms, factor) < 0:
-                # With a and b of opposite signs, a + b sqrt(d) is zero exactly if a^2 - b^2 d is.
-                squares = self._product(plain, plain), self._product(factor, {m: -c for m, c in factor.items()})
-                polynomial = self._at(dict(enumerate(squares)), definition)
-            else:
+            unfolded = self._without_root(atoms, parts, definition) if is_root else self._at(parts, definition)
+            if unfolded is None:
                 return False
+            polynomial = unfolded
         return not polynomial
 
+    def _without_root(self, atoms: Atoms, parts: dict[int, Polynomial], radicand: Polynomial) -> Polynomial | None:
+        """For a polynomial in a square root, by power: one without the root that vanishes only if it does; or None."""
+        even, odd = ({power // 2: c for power, c in parts.items() if power % 2 == rest} for rest in (0, 1))
+        plain, factor = self._at(even, radicand), self._at(odd, radicand)
+        if self._is_zero(atoms, factor):
+            return plain
+        if self._enclosure(atoms, plain) * self._enclosure(atoms, factor) < 0:
+            # With a and b of opposite signs, a + b sqrt(d) is zero exactly if a^2 - b^2 d is.
+            squares = self._product(plain, plain), self._product(factor, {m: -c for m, c in factor.items()})
+            return self._at(dict(enumerate(squares)), radicand)
+        return None
+
     def _at(self, coefficients: dict[int, Polynomial], argument: Polynomial) -> Polynomial:
+        """By Horner's rule."""
         total: Polynomial = {}
         for power in range(max(coefficients, default=0), -1, -1):
             total = self._product(total, argument)

@@ -188,20 +188,30 @@ def _foreign_spelling(before: str, after: str) -> str | None:
     for earlier, later, advice in _FOREIGN_SPELLINGS:
         if re.match(later, after) and re.search(earlier, before):
             return advice
+    return _foreign_character(after) or _misplaced_word(before, after)
+
+
+def _foreign_character(after: str) -> str | None:
     for characters, advice in _FOREIGN_CHARACTERS.items():
         if after[:1] and after[0] in characters:
             return f"unexpected '{after[0]}': {advice}"
     plain = unicodedata.normalize("NFKC", after[:1])
     if plain != after[:1] and plain.isascii() and not after[0].isalpha():
         return f"unexpected '{after[0]}' (U+{ord(after[0]):04X}): write {plain}"
-    word = re.match(r"\w*", after)
-    if word and word[0] not in INNER_KEYWORDS and word[0].lower() in INNER_KEYWORDS:
-        return f"keywords are lower case: write {word[0].lower()}"
+    return None
+
+
+def _misplaced_word(before: str, after: str) -> str | None:
+    word = match[0] if (match := re.match(r"\w+", after)) else ""
+    if word in INNER_KEYWORDS:
+        return None
+    if word.lower() in INNER_KEYWORDS:
+        return f"keywords are lower case: write {word.lower()}"
     if re.match(r"[-+*/]=", after):
         return f"there is no {after[:2]}: write x = x {after[0]} ..."
     left = re.search(r"(?:\w+(?:\.\d+)?|[)\]])\s*$", before)
-    if left and word and word[0] and word[0] not in INNER_KEYWORDS and left[0].strip() not in KEYWORDS:
-        return f"an operator is missing; for a product write {left[0].strip(' )]') or '...'} * {word[0]}"
+    if left and word and left[0].strip() not in KEYWORDS:
+        return f"an operator is missing; for a product write {left[0].strip(' )]') or '...'} * {word}"
     return None
 
 

@@ -191,7 +191,7 @@ def test_fuzzed_certificates_give_a_true_theorem_or_an_error(check):
                 whole[:at] + rng.choice('0123456789-/"[]{},:\\ e') * rng.randrange(2) + whole[at + rng.randrange(2) :]
             ).encode()
         )
-    accepted = 0
+    accepted, bounds = 0, []
     for mutant in mutants:
         try:
             theorem = check(mutant)
@@ -199,7 +199,8 @@ def test_fuzzed_certificates_give_a_true_theorem_or_an_error(check):
             continue
         accepted += 1
         if theorem.spec.split() == json.loads(whole)["spec"].split() and theorem.params["N"] == "1":
-            assert theorem.bound >= Fraction(1, 6)
+            bounds.append(theorem.bound)
+    assert min(bounds) == Fraction(1, 6)
     assert 0 < accepted < len(mutants) / 2
 
 

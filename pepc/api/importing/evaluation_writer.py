@@ -148,15 +148,19 @@ class Method:
         if whole is None or len(members) < len(total.terms) or any(id(e) in self._done for _, _, e in members):
             return None
         parts = np.array([weight * e.gradient.leaves for _, weight, e in members])
-        own = [leaf_of(e.gradient.leaves) for _, _, e in members[:-1]]
+        adds_up = np.all(abs(parts.sum(axis=0) - whole.gradient.leaves) <= ROUNDING * abs(parts).sum(axis=0))
         newest = max(newest_leaf(point), newest_leaf(whole.gradient.leaves))
-        are_new = len(set(own)) == len(own) and all(
-            leaf is not None and leaf > newest and self.vectors.own_slot(e.gradient.leaves) == leaf
-            for leaf, (_, _, e) in zip(own, members)
-        )
-        if not are_new or np.any(abs(parts.sum(axis=0) - whole.gradient.leaves) > ROUNDING * abs(parts).sum(axis=0)):
+        if not (self._are_new_leaves([e.gradient.leaves for _, _, e in members[:-1]], newest) and adds_up):
             return None
         return _Step([(f, self._numbers.exact(weight), e) for f, weight, e in members], whole.gradient.leaves)
+
+    def _are_new_leaves(self, gradients: list[np.ndarray], newest: int) -> bool:
+        """Whether each is a leaf of its own that came after the leaf `newest`."""
+        own = [leaf_of(gradient) for gradient in gradients]
+        return len(set(own)) == len(own) and all(
+            leaf is not None and leaf > newest and self.vectors.own_slot(gradient) == leaf
+            for leaf, gradient in zip(own, gradients)
+        )
 
     def _sum_text(self, step: _Step) -> str:
         return sum_text([(self._functions[function], weight) for function, weight, _ in step.members])

@@ -22,7 +22,10 @@ class Product(NamedTuple):
 
 
 def factored(products: Mapping[tuple[int, int], float], scales: np.ndarray) -> list[Product]:
-    """Symmetric elimination, from the newest leaf on. `scales` holds the usual coefficient of each leaf, or 0."""
+    """An indefinite LDL' in floats, from the newest leaf on, with pivots of order 1 and 2 as in Bunch and Parlett's.
+
+    `scales` holds the usual coefficient of each leaf, or 0.
+    """
     if not products:
         return []
     leaves, places = np.unique(list(products), return_inverse=True)
@@ -78,4 +81,6 @@ def _two_leaves(matrix: np.ndarray, i: int, j: int) -> tuple[list[int], list[Pro
     other = r * first - 2 * q * second
     other = np.where(abs(other) > ROUNDING * abs(r * first), other, 0)
     products = [Product(q / (p * r - q * q), first / q, other)]
-    return [i, j], products + [Product(p / (p * r - q * q), second, None)] * bool(p)
+    if p:
+        products.append(Product(p / (p * r - q * q), second, None))
+    return [i, j], products

@@ -46,7 +46,9 @@ def imported(problem: Any, at_solve: bool = False) -> Imported:
     numbers = Numbers()
     model = read(problem, numbers, at_solve)
     text = spec_text(model, numbers)
-    notes = list(dict.fromkeys(model.notes)) + [_ALL_OR_NOTHING] * (numbers.has_rounded and _is_a_cone(model))
+    notes = list(dict.fromkeys(model.notes))
+    if numbers.has_rounded and _is_a_cone(model):
+        notes.append(_ALL_OR_NOTHING)
     comments = "".join(f"# {line}\n" for note in notes for line in textwrap.wrap(note, 116))
     return Imported(comments + text, notes)
 

@@ -71,7 +71,8 @@ def read(problem: Any, numbers: Numbers, at_solve: bool = False) -> Model:
         else:
             is_late = _has_late_parts(package, problem)
         model = _Reader(package, problem, numbers, Sent(package, problem)).sent_model()
-        model.notes += [_LATE] * is_late
+        if is_late:
+            model.notes.append(_LATE)
         return model
 
 
@@ -221,10 +222,7 @@ class _Reader:
         if not problem.objective.get_is_leaf():
             return
         (leaf,) = objective.expression
-        entries = [entry for matrix in sent.matrices for entry in matrix.matrix_of_expressions.flat]
-        entries += [constraint.expression for constraint in sent.constraints]
-        entries += [value for function in self._functions for _, _, value in function.list_of_points]
-        uses = sum(problem.objective in entry.decomposition_dict for entry in entries)
+        uses = sum(problem.objective in entry.decomposition_dict for entry in self._expressions(sent))
         if not uses:
             raise PepcError("every performance metric of the model is deactivated, so there is nothing to bound")
         bounds = [row for row in model.rows if not row.equality and row.expression.get(leaf) == 1]
@@ -233,6 +231,12 @@ class _Reader:
             metrics = ({key: -c for key, c in row.expression.items() if key != leaf} for row in bounds)
             model.metrics = [next((m for m in given if m.expression == metric), Scalar(metric)) for metric in metrics]
             model.rows = [row for row in model.rows if leaf not in row.expression]
+
+    def _expressions(self, sent: Sent) -> list[Any]:
+        """All that PEPit holds in matrices, in constraints and as values of functions."""
+        entries = [entry for matrix in sent.matrices for entry in matrix.matrix_of_expressions.flat]
+        entries += [constraint.expression for constraint in sent.constraints]
+        return entries + [value for function in self._functions for _, _, value in function.list_of_points]
 
     def _with_functions(self, functions: dict[Any, Function]) -> Model:
         self._model.functions = [functions[source] for source in self._functions]
@@ -282,21 +286,28 @@ class _Reader:
 
     def _says_more(self, source: Any, membership: Membership) -> bool:
         """Two classes of pepc draw true conclusions that those of PEPit do not. Whether one could matter here."""
-        rows = [row.expression for row in self._model.rows]
         if membership.name == "ConvexQuadraticGrowth":  # It finds minimizers from ordered values and zero gradients.
-            return any(all(isinstance(key, kind) for key in row) for row in rows if row for kind in (int, tuple))
-        if membership.name != "RestrictedSecant":  # It bounds the values.
-            return False
+            return any(_is_of_one_sort(row.expression) for row in self._model.rows)
+        if membership.name == "RestrictedSecant":  # It bounds the values.
+            return not self._has_free_values(source)
+        return False
+
+    def _has_free_values(self, source: Any) -> bool:
+        """Whether each value of the function is an unknown of its own, which nothing else mentions."""
         own = [evaluation.value.expression for evaluation in self._evaluations[source]]
-        others = [e.value.expression for f, each in self._evaluations.items() if f is not source for e in each]
-        entries = [entry for matrix in self._model.matrices for row in matrix.entries for entry in row]
-        used = {
-            key for each in (*rows, *others, *entries, *(m.expression for m in self._model.metrics)) for key in each
-        }
         again = {j for i, j in self._repeats[source] if own[i] == own[j]}
         values = [value for j, value in enumerate(own) if j not in again]
-        free = {key for value in values for key in value if len(value) == 1 and isinstance(key, int)} - used
-        return len(free) < len(values)
+        unknowns = {key for value in values for key in value if len(value) == 1 and isinstance(key, int)}
+        return len(unknowns - self._mentioned_beside(source)) == len(values)
+
+    def _mentioned_beside(self, source: Any) -> set[Any]:
+        """The terms of the model outside the values of this function."""
+        model = self._model
+        others = [each for function, each in self._evaluations.items() if function is not source]
+        expressions = [row.expression for row in model.rows] + [metric.expression for metric in model.metrics]
+        expressions += [evaluation.value.expression for each in others for evaluation in each]
+        expressions += [entry for matrix in model.matrices for row in matrix.entries for entry in row]
+        return set().union(*expressions)
 
     def _two_values(self, source: Any) -> list[tuple[int, int]]:
         values = [evaluation.value.expression for evaluation in self._evaluations[source]]
@@ -344,3 +355,8 @@ class _Reader:
         laws = laws_of(stated, rows, evaluations, model)
         function = Function(None, Membership(""), samples)
         return Model([None] * 4, [None] * 2, functions=[function], rows=laws) if laws else None
+
+
+def _is_of_one_sort(expression: Any) -> bool:
+    """Whether it has only values of functions, or only inner products."""
+    return bool(expression) and any(all(isinstance(key, sort) for key in expression) for sort in (int, tuple))

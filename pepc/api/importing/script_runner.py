@@ -26,10 +26,7 @@ class _Stop(BaseException):
 
 def import_script(path: str, arguments: Sequence[str], number: int) -> Found:
     """The problem of the call of `solve` with that number, from 1. With no call, the last problem that was built."""
-    if not os.path.isfile(path):
-        raise PepcError(f"cannot read {path}: {'it is a folder' if os.path.isdir(path) else 'there is no such file'}")
-    if path.lower().endswith((".pep", ".ipynb")):
-        raise PepcError(f"{path} is no Python script; in a notebook, call pepc.from_pepit(problem)")
+    _require_script(path)
     whole_path, problem_class = os.path.abspath(path), pepit().PEP
     make, solve = problem_class.__init__, problem_class.solve
     built: list[Any] = []
@@ -59,10 +56,18 @@ def import_script(path: str, arguments: Sequence[str], number: int) -> Found:
     if failure:
         raise PepcError(_described(failure, path, _line_in(whole_path, traceback.extract_tb(failure.__traceback__))))
     if calls or (built and number > 1):
-        raise PepcError(f"{path} calls solve {len(calls)} time{'s' * (len(calls) != 1)}, so it has no problem {number}")
+        times = "1 time" if len(calls) == 1 else f"{len(calls)} times"
+        raise PepcError(f"{path} calls solve {times}, so it has no problem {number}")
     if not built:
         raise PepcError(f"{path} ran to its end and made no PEPit.PEP; if it only defines a function, add a call of it")
     return Found(imported(built[0]), None)
+
+
+def _require_script(path: str) -> None:
+    if not os.path.isfile(path):
+        raise PepcError(f"cannot read {path}: {'it is a folder' if os.path.isdir(path) else 'there is no such file'}")
+    if path.lower().endswith((".pep", ".ipynb")):
+        raise PepcError(f"{path} is no Python script; in a notebook, call pepc.from_pepit(problem)")
 
 
 def _run(path: str, arguments: Sequence[str]) -> BaseException | None:

@@ -29,7 +29,7 @@ def spec_text(model: Model, numbers: Numbers) -> str:
     claims += [line for matrix in model.matrices for line in scalars.semidefinite(matrix)]
     objective = _objective(model.metrics, scalars, names)
     unknowns = [f"scalar {', '.join(scalars.unknowns[at : at + 10])}" for at in range(0, len(scalars.unknowns), 10)]
-    blocks = [f"blocks {model.blocks}"] * (model.blocks > 1)
+    blocks = [f"blocks {model.blocks}"] if model.blocks > 1 else []
     parts = [blocks, *classes, declarations, method.lines() + unknowns, claims + objective]
     return "\n".join("".join(f"{_wrapped(line)}\n" for line in part) for part in parts if part)
 
@@ -117,7 +117,8 @@ def _values(method: Method, scalars: Scalars, functions: dict[Function, str], na
         text = f"{functions[function]}({point})"
         if text not in bound:
             bound[text] = names.kept(evaluation.value.name) or text
-            lines += [f"{bound[text]} = {text}"] * (bound[text] != text)
+            if bound[text] != text:
+                lines.append(f"{bound[text]} = {text}")
         equations.append(scalars.identify(bound[text], function, evaluation.value.expression))
     return lines + [line for row in equations if row for line in scalars.assumption(row)]
 
@@ -153,7 +154,8 @@ def _terms(formula: str) -> list[str]:
     groups: list[list[str]] = []
     depth = 0
     for piece in re.split(r"(?= (?:[-+]|[<>=]=) )", formula):
-        groups += [[]] * (depth == 0)
+        if depth == 0:
+            groups.append([])
         groups[-1].append(piece)
         depth += piece.count("(") - piece.count(")")
     return [term for group in groups for term in (group if len("".join(group)) > _WIDTH - 8 else ["".join(group)])]

@@ -92,7 +92,8 @@ class Recombined:
 
     def _stacked(self, block: int, spans: Sequence[_Span], others: bool = True) -> Any:
         """The products of the columns of all vectors of a block."""
-        tables = [*[self.tables[block]] * others, *(side[block] for span in spans for side in span.tables)]
+        tables = [self.tables[block]] if others else []
+        tables += [side[block] for span in spans for side in span.tables]
         size = self.whole[block].ncols()
         return sum((table.transpose() * table for table in tables), flint.arb_mat(size, size)).mid()
 

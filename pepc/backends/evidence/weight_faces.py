@@ -1,4 +1,7 @@
-"""Facial reduction: the weights that are zero in every proof, and the directions in which every remainder vanishes."""
+"""Facial reduction: the weights that are zero in every proof, and the directions in which every remainder vanishes.
+
+The idea goes back to Borwein and Wolkowicz (1981).
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple

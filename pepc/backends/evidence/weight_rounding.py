@@ -1,4 +1,8 @@
-"""Floating-point weights become exact ones that the checker accepts."""
+"""Floating-point weights become exact ones that the checker accepts.
+
+The idea is that of Peyrl and Parrilo (2008): round weights that lie inside the cones, and then restore the equations
+exactly. Where there is no inside, facial reduction comes first.
+"""
 
 import itertools
 from collections.abc import Iterable, Sequence

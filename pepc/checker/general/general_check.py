@@ -235,5 +235,8 @@ def _nowhere_positive(derivation: Derivation, run: SymbolicMachine, goal: Scalar
 
 def _described(derivation: Derivation) -> str:
     where = f"the {derivation.obligation}" if derivation.obligation != DIRECT else "the direct run"
-    where += f" at {derivation.at}" * bool(derivation.at)
-    return where + f" of the branch {', '.join(derivation.picks)}" * bool(derivation.picks)
+    if derivation.at:
+        where += f" at {derivation.at}"
+    if derivation.picks:
+        where += f" of the branch {', '.join(derivation.picks)}"
+    return where

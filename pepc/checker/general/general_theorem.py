@@ -65,11 +65,14 @@ class GeneralTheorem(NamedTuple):
         return own + [range_text(name, span) for name, span in piece.ranges.items()]
 
     def conventions(self) -> list[str]:
-        own = ["The conditions of the spec's own classes are meant for all points, also for equal ones."]
-        line = f"Here {self.objective} is the value at the line '{'maximize' if self.maximize else 'minimize'}'."
+        lines = []
+        if self.has_own_classes and self.horizon is not None:
+            lines.append("The conditions of the spec's own classes are meant for all points, also for equal ones.")
+        if self.names_objective:
+            sense = "maximize" if self.maximize else "minimize"
+            lines.append(f"Here {self.objective} is the value at the line '{sense}'.")
         return [
-            *own * (self.has_own_classes and self.horizon is not None),
-            *[line] * self.names_objective,
+            *lines,
             *(f"Outside the method, {name} is the value that it has at 'param {name}'." for name in self.rebound),
             *(f"Outside the method, {name} has its usual meaning." for name in self.shadowed),
         ]
@@ -155,6 +158,13 @@ def _method(
             yield f"param {statement.name}"
 
 
+def _name_for_the_objective(taken: set[str]) -> str:
+    name = "objective"
+    while name in taken:
+        name = f"the_{name}"
+    return name
+
+
 def theorem_of(
     certificate: GeneralCertificate, program: st.Program, checked: Sequence[Sequence[Sequence[Identity]]]
 ) -> GeneralTheorem:
@@ -166,7 +176,6 @@ def theorem_of(
     shadowed = tuple(sorted(_claimed_names(certificate, limits) & bound - {*ranging}))
     # No name may have one meaning on the left of a claim and another on the right.
     objective = None if rebound or shadowed else _final_objective(program)
-    unused = next(name for count in itertools.count() if (name := "the_" * count + "objective") not in bound)
     statements = [statement for statement in program.body if statement is not objective]
     return GeneralTheorem(
         name=certificate.name,
@@ -174,7 +183,7 @@ def theorem_of(
         params=certificate.params,
         method="\n".join(_method(statements, given_values(program, certificate.params, limits), ranging, rebound)),
         maximize=certificate.maximize,
-        objective=spelled(objective.value, " ") if objective else unused,
+        objective=spelled(objective.value, " ") if objective else _name_for_the_objective(bound),
         horizon=certificate.horizon,
         pieces=tuple(Claim(piece.ranges, piece.bound) for piece in certificate.pieces),
         only_necessary=tuple(dict.fromkeys(name for identity in identities for name in identity.model.only_necessary)),

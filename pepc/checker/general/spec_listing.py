@@ -52,7 +52,8 @@ def _suites(statement: st.Statement) -> list[tuple[str, tuple[st.Statement, ...]
             names = ", ".join(name + _optional(" in ", domain) for name, domain in binders)
             return [(f"forall {names}{_optional(' along ', along)}:", body)]
         case st.StepDefinition(_, name, parameters, body, unique):
-            return [(f"{'unique ' * unique}step {name}({_signature(parameters)}):", body)]
+            keyword = "unique step" if unique else "step"
+            return [(f"{keyword} {name}({_signature(parameters)}):", body)]
         case st.ClassDefinition(_, name, parameters, body, trait, kind, subject):
             member = " ".join(filter(None, (trait, kind, subject)))
             return [(f"class {name}({_signature(parameters)}) of {member}:", body)]

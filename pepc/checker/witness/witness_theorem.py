@@ -5,10 +5,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from pepc.checker.finite_theorem import Theorem, theorem_of
-from pepc.checker.passages import Passage, Wording, conclusion
-from pepc.errors import printable
+from pepc.checker.passages import Passage, Wording, conclusion, plain_text
 from pepc.ir.model import Model
-from pepc.ir.notation import text
 from pepc.lowering.lowered_spec import Spec
 
 
@@ -37,13 +35,7 @@ class Attainment(NamedTuple):
         return self.text(full=False)
 
     def text(self, full: bool) -> str:
-        settings = ", ".join([*self.setting.settings, *self.picks])
-        lines = [f"From {self.name}{' with ' * bool(settings)}{settings}:"]
-        for passage in _Existence(full).passages(self):
-            lines.append("".join(part if isinstance(part, str) else text(part) for part in passage.lead))
-            lines += [f"    {text(line)}" for line in passage.lines]
-            lines[-1] += f" {passage.remark}" * bool(passage.remark)
-        return "\n".join(map(printable, lines))
+        return plain_text(self.name, [*self.setting.settings, *self.picks], _Existence(full).passages(self))
 
 
 class _Existence(Wording):

@@ -1,7 +1,8 @@
 """Where polynomials can change sign, for positive values of their variables.
 
 To show that a continuous function is nowhere negative, it is enough to look at one point in each open cell that the
-zeros of some polynomials leave. The cells are those of a cylindrical decomposition. Rational points serve.
+zeros of some polynomials leave. Rational points serve. The cells are the open ones of a cylindrical algebraic
+decomposition (Collins, 1975), which McCallum (1993) showed to be enough for strict inequalities.
 """
 
 import itertools
@@ -105,7 +106,7 @@ def _projection(factors: Sequence[Polynomial], variable: int, spend: Spend) -> I
     """Where none of these vanishes, the positive roots in the variable keep their number and their order."""
     others = len({own for factor in factors for own in variables_of(factor)}) - 1
     degree = sum(factor.total_degree() for factor in factors) * sum(factor.degrees()[variable] for factor in factors)
-    if degree**others > _LARGEST_PROJECTION * others**3 and others:
+    if others and degree**others > _LARGEST_PROJECTION * others**3:
         raise Undecidable("a polynomial in several variables is too large to find its sign")
     for factor in factors:
         parts = coefficients(factor, variable)

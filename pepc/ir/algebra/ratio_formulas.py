@@ -54,8 +54,10 @@ def _factored(polynomial: Polynomial) -> tuple[Fraction, list[tuple[Polynomial, 
 def _product(whole: int, factors: list[tuple[Polynomial, int]], names: Mapping[int, Formula]) -> Formula:
     if len(factors) == 1 and factors[0][1] == 1 and len(factors[0][0]) <= 2 and whole < 100:
         return _polynomial(factors[0][0] * whole, names)
-    parts = [fm.number(whole)] * (whole != 1) + [_power(_polynomial(f, names), power) for f, power in factors]
-    return fm.node("product", *parts) if len(parts) > 1 else parts[0] if parts else fm.number(1)
+    parts = [_power(_polynomial(f, names), power) for f, power in factors]
+    if whole != 1 or not parts:
+        parts.insert(0, fm.number(whole))
+    return fm.node("product", *parts) if len(parts) > 1 else parts[0]
 
 
 def _power(base: Formula, exponent: int) -> Formula:

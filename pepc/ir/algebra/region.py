@@ -45,11 +45,7 @@ class Region:
         """Whether the polynomial is shown to vanish nowhere, the ends that belong to the region included."""
         extents = self._extents([polynomial])
         mapped, degrees = self._mapped(polynomial, extents)
-        choices = [
-            [None, *[0] * (extents[v].has_low if extents[v].low else extents[v].has_high)]
-            + [degree] * bool(extents[v].low and extents[v].high and extents[v].has_high)
-            for v, degree in degrees.items()
-        ]
+        choices = [[None, *_closed_ends(extents[variable], degree)] for variable, degree in degrees.items()]
         for face in itertools.product(*choices):
             part = mapped
             for variable, power in zip(degrees, face):
@@ -105,3 +101,12 @@ def parametrized(extent: Extent, u: Polynomial) -> Ratio:
 
 def _value(polynomial: Polynomial, values: Mapping[int, object]) -> Fraction:
     return sum(map(to_fraction, polynomial.subs(dict(values)).coeffs()), Fraction(0))
+
+
+def _closed_ends(extent: Extent, degree: int) -> Iterator[int]:
+    """For each end that belongs to the extent, the power whose coefficient is the mapped polynomial at that end."""
+    starts_closed = extent.has_low if extent.low else extent.has_high
+    if starts_closed:
+        yield 0
+    if extent.low and extent.high and extent.has_high:
+        yield degree

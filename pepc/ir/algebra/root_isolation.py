@@ -1,5 +1,7 @@
 """The positive roots of a polynomial in one variable, told apart by bisection and Descartes' rule of signs.
 
+This is the method of Collins and Akritas (1976).
+
 Roots may lie absurdly close to each other. So this is not left to flint, whose search can be neither counted nor ended.
 """
 
