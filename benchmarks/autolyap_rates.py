@@ -20,7 +20,7 @@ from pepc.lowering.induction.symbolic_machine import Setting, lowering
 from pepc.proofs.rates import linear
 from pepc.proofs.rates.induction_layout import Reach
 from pepc.proofs.rates.lyapunov_search import Search
-from pepc.proofs.rates.rate_proof import blank_certificate, search_context
+from pepc.proofs.rates.rate_proof import Options, blank_certificate, search_context
 from pepc.tensors.selection import Selection
 
 _FUNCTION = """\
@@ -95,7 +95,9 @@ def estimated(case: Case) -> float:
     spec, watch = pepc.parse(case.spec)._spec, Watch()
     setting = Setting(spec.program, {}, {}, spec.limits)
     search = Search(
-        setting, blank_certificate(spec, "N", "auto", watch), search_context(spec, watch, Selection(), True)
+        setting,
+        blank_certificate(spec, "N", "auto", watch),
+        search_context(spec, Options("auto", watch, Selection(), True)),
     )
     with lowering(setting):
         return linear.estimate(search.layout(Reach(1))).rho

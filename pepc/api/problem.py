@@ -153,6 +153,8 @@ class Problem:
 
         if for_all is not None:
             return self._general(None, for_all, solver=solver, prune=prune, **options)
+        for name in options.keys() & {"claim", "potential"}:
+            raise PepcError(f"{name} serves a general theorem: call rate, or give for_all")
         result = self.solve(solver, **options)
         return Proof(result, prune, time_limit=result._seconds_left)
 
@@ -160,7 +162,8 @@ class Problem:
     def rate(self, over: str, *, for_all: Ranges | None = None, **options: Any) -> GeneralProof:
         """A bound for every value of the parameter `over`, by induction, and for all values in the ranges `for_all`.
 
-        The options are `tolerance`, `prune`, and `solver`, `time_limit`, `forbid` and `keep` as in `solve`.
+        `claim` is the bound to prove, and `potential` the one to prove it with, both as expressions of the language.
+        The other options are `tolerance`, `prune`, and `solver`, `time_limit`, `forbid` and `keep` as in `solve`.
         """
         return self._general(over, for_all or {}, **options)
 
@@ -175,13 +178,18 @@ class Problem:
         time_limit: float | None = None,
         forbid: str | Iterable[str] = (),
         keep: str | Iterable[str] = (),
+        claim: str | None = None,
+        potential: str | None = None,
     ) -> GeneralProof:
         from pepc.api.general_proof import GeneralProof
+        from pepc.proofs.identities.user_hints import hints_of
         from pepc.proofs.ranges.general_search import prove_general
+        from pepc.proofs.rates.rate_proof import Options
 
-        settings = solver, _watch(time_limit), _selection(forbid, keep), prune
         ends = {name: range_ends(span, name) for name, span in for_all.items()}
-        return GeneralProof(prove_general(self._spec, ends, over, *settings, tolerance), self._spec)
+        hints = hints_of(self._spec, claim, potential, over, ends)
+        options = Options(solver, _watch(time_limit), _selection(forbid, keep), prune, tolerance, hints)
+        return GeneralProof(prove_general(self._spec, ends, over, options), self._spec)
 
     @passing_on_ctrl_c
     def witness(self, solver: str = "auto", **options: Any) -> Witness:

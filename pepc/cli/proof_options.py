@@ -30,6 +30,7 @@ def add_proof_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--for-all", action="append", default=[], metavar="NAME=LOW..HIGH", help="let a parameter range; repeats"
     )
+    parser.add_argument("--claim", metavar="EXPR", help="prove this bound, in the horizon and the parameters")
     parser.add_argument("--tolerance", type=float, help="with --for-all, how much a piece may lose; 1e-3 by default")
     parser.add_argument("--plot", metavar="FILE", help="with --for-all, draw the bound: .png, .svg or .pdf")
 
@@ -37,6 +38,8 @@ def add_proof_options(parser: argparse.ArgumentParser) -> None:
 def require_outputs(options: argparse.Namespace) -> None:
     if not options.for_all and (options.plot or options.tolerance is not None):
         raise PepcError(f"--{'plot' if options.plot else 'tolerance'} needs a range: add --for-all NAME=LOW..HIGH")
+    if options.claim is not None and not options.for_all and "over" not in options:
+        raise PepcError("--claim serves a general theorem: add --for-all NAME=LOW..HIGH, or use pepc rate")
     if options.width is not None:
         from pepc.output.formats import require_width
 
@@ -63,7 +66,8 @@ def general_arguments(options: argparse.Namespace) -> dict[str, Any]:
     ranges = shared.assignments(options.for_all, "--for-all")
     for name in ranges.keys() & shared.assignments(options.set, "--set").keys():
         raise PepcError(f"{name} has both a value from --set and a range from --for-all")
-    given = {name: getattr(options, name) for name in ("solver", "forbid", "keep", "prune", "tolerance")}
+    given = {name: getattr(options, name) for name in ("solver", "forbid", "keep", "prune", "tolerance", "claim")}
+    given["potential"] = getattr(options, "potential", None)
     given["time_limit"] = shared.seconds_left(options)
     return {name: value for name, value in given.items() if value is not None} | {"for_all": ranges}
 

@@ -24,6 +24,7 @@ from pepc.output.proof_json import as_json
 from pepc.proofs.finite.argument import Argument
 
 if TYPE_CHECKING:
+    from pepc.proofs.identities.counterexamples import Data
     from pepc.proofs.identities.general_outcome import GeneralOutcome
 
 FORMATS = ("text", "markdown", "latex", "html", "json")
@@ -93,10 +94,19 @@ def _as_json(proof: Argument | GeneralOutcome) -> str:
 
 
 def _failure_text(outcome: GeneralOutcome) -> str:
-    lines = list(outcome.notes)
+    failure = outcome.failure
+    lines = [failure.sentence, *outcome.notes] if failure else list(outcome.notes)
     if outcome.stopped:
         lines.append(f"The search was stopped ({outcome.stopped}).")
     if outcome.conjecture:
         lines.append(f"Conjecture, not proven: {outcome.conjecture}.")
     wrapped = (textwrap.fill(printable(line), 100, initial_indent="  ", subsequent_indent="    ") for line in lines)
-    return "\n".join(["No theorem was found.", *wrapped]) + "\n"
+    listed = _data_lines(failure.data) if failure and failure.data else []
+    return "\n".join(["No theorem was found.", *wrapped, *listed]) + "\n"
+
+
+def _data_lines(data: Data) -> list[str]:
+    values = {name: f"({', '.join(f'{c:g}' for c in vector)})" for name, vector in data.vectors.items()}
+    values |= {name: f"{value:g}" for name, value in data.scalars.items()}
+    lines = [f"      {printable(name)} = {value}" for name, value in values.items()]
+    return ["  This numerical data meets all inequalities there, and shows it:", *lines]

@@ -8,7 +8,7 @@ from pepc.checker.general.general_format import dumps
 from pepc.checker.general.general_theorem import Claim
 from pepc.ir.numbers import ball_precision
 from pepc.output.outlines.induction import invariant_text
-from pepc.proofs.identities.general_outcome import GeneralOutcome
+from pepc.proofs.identities.general_outcome import Failure, GeneralOutcome
 
 VERSION = 1
 
@@ -53,8 +53,19 @@ def general_data(outcome: GeneralOutcome) -> dict[str, Any]:
         "notes": outcome.notes,
         "stopped": outcome.stopped,
         "conjecture": outcome.conjecture,
+        "failure": _failure_data(outcome.failure) if outcome.failure else None,
         "name": certificate.name,
         "spec": certificate.spec,
         "params": certificate.params,
         "certificate": json.loads(dumps(certificate)) if theorem else None,
+    }
+
+
+def _failure_data(failure: Failure) -> dict[str, Any]:
+    return {
+        "kind": "numerical estimate",
+        "obligation": failure.obligation,
+        "values": failure.values,
+        "message": failure.sentence,
+        "data": failure.data._asdict() if failure.data else None,
     }

@@ -30,6 +30,14 @@ class TreeReader:
     def span(self, token: Token) -> Span:
         return Span(self.source, token.start_pos or 0, token.end_pos or 0)
 
+    def program(self, trees: list[Any]) -> st.Program:
+        hints: dict[str, ex.Step] = {}
+        for word, value in (tree.children for tree in trees if tree.data == "hint"):
+            if word in hints:
+                raise PepcError(f"a spec has one {word}, and this is a second one", self.span(word))
+            hints[str(word)] = self.expression(value)
+        return st.Program(self.source, self.statements([tree for tree in trees if tree.data != "hint"]), **hints)
+
     def statements(self, trees: list[Any]) -> tuple[st.Statement, ...]:
         return tuple(getattr(self, f"_{tree.data}")(*tree.children) for tree in trees)
 

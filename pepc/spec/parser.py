@@ -34,7 +34,7 @@ def _parser() -> Lark:
 
 def parse_program(source: Source, limits: Limits) -> Program:
     with within_stack(Span(source, 0, 0)):
-        return Program(source, TreeReader(source, limits).statements(_parse(source, "start", limits).children))
+        return TreeReader(source, limits).program(_parse(source, "start", limits).children)
 
 
 def parse_expression(source: Source, limits: Limits) -> Step:

@@ -148,6 +148,9 @@ Statement = (
 class Program(NamedTuple):
     source: Source
     body: tuple[Statement, ...]
+    claim: Step | None = None
+    potential: Step | None = None
+    """These two are hints to the search for a general theorem. They are no part of the problem."""
 
     @property
     def parameters(self) -> dict[str, Param]:

@@ -19,7 +19,7 @@ from pepc.checker.identity import coordinates, negated_matrix, weighted_sum
 from pepc.errors import LimitError, PepcError, VerificationError
 from pepc.ir import formula as fm
 from pepc.ir.algebra.symbolic import Interval, is_nonnegative
-from pepc.ir.ldl import Indefinite, Matrix, Square, completed_squares
+from pepc.ir.ldl import Indefinite, Square, completed_squares
 from pepc.ir.model import Model, Row
 from pepc.ir.model_text import row_name
 from pepc.ir.notation import text
@@ -223,20 +223,14 @@ def _nowhere_positive(derivation: Derivation, run: SymbolicMachine, goal: Scalar
     for basis, products, table in zip(model.bases, total.products, coordinates(model)):
         run.budget.spend(len(basis) ** 3 // 6)
         try:
-            squares.append(_nonnegative_squares(negated_matrix(products, table)))
+            squares.append(list(completed_squares(negated_matrix(products, table))))
+            for factor, vector in squares[-1]:
+                if not is_nonnegative(factor):
+                    raise Indefinite(min(vector))
         except Indefinite as failure:
             axis = text(basis[failure.position].name)
             raise VerificationError(f"the remainder is not everywhere a sum of squares: it fails at {axis}") from None
     return Identity(derivation, run, model, weights, squares, total.constant)
-
-
-def _nonnegative_squares(matrix: Matrix) -> list[Square]:
-    """Raises `Indefinite` unless each factor of the LDL' factorization is nowhere negative."""
-    squares = list(completed_squares(matrix))
-    for factor, vector in squares:
-        if not is_nonnegative(factor):
-            raise Indefinite(min(vector))
-    return squares
 
 
 def _described(derivation: Derivation) -> str:

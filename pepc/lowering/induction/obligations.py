@@ -72,6 +72,7 @@ class Obligation(Window):
         self.define(self.scheme.horizon, self.horizon)
         self.origin = self.run_until_loop()
         self.builtins.note_origin(self.ledger.oracles)
+        self._finals = {slot: self._any_point(slot) for slot in self.scheme.state if slot.kind == "final"}
         self.early_oracles = len(self.ledger.oracles)
         self.early_vectors, self.early_scalars = len(self.ledger.space.vectors), len(self.ledger.space.scalars)
 
@@ -93,9 +94,23 @@ class Obligation(Window):
         self._begin(Interval(least, None), residue=(least, self.scheme.stride))
         self.index = self.horizon - distance
         scopes = self._iterated(self.any_outcomes(), self.index, self.horizon)
+        self._identify_finals(scopes[0])
         self.run_after(scopes, self.index, self.horizon, is_end=True)
         self.objective()
         self._close()
+
+    def _any_point(self, slot: Slot) -> Value:
+        """The invariant holds for every point in the place of a final one. So the exit may take the true one."""
+        if self.is_random:
+            raise PepcError(f"{slot.name} depends on later draws, so an invariant cannot hold it")
+        if slot.fold is not None or self.place(slot, self.horizon) != self.place(slot, self.horizon + 1):
+            raise PepcError(f"{slot.name} is no one point at the end of the loop")
+        return self._unknown_at(*self.place(slot, self.horizon), "point")
+
+    def _identify_finals(self, scope: Scope) -> None:
+        for slot, point in self._finals.items():
+            place = self.place(Slot(slot.value or slot.name, "vector"), self.horizon)
+            self.ledger.space.equate(as_vector(self._held(scope, *place), slot.name).vector - point.vector)
 
     def _iterated(self, scopes: list[Scope], since: Value, until: Value) -> list[Scope]:
         scopes = self.iterate(scopes, since, until)
@@ -129,11 +144,14 @@ class Obligation(Window):
         self.forget(syntax.bindings([self.loop]), [scope])
         return scope
 
-    def _place(self, slot: Slot, boundary: Value) -> tuple[str, Key]:
+    def place(self, slot: Slot, boundary: Value) -> tuple[str, Key]:
         """Where a running scope keeps the slot."""
         node = self.setting.parsed(slot.name)
         base = node.parts[0] if isinstance(node, ex.Index) and slot.fold is None else node
-        if not isinstance(base, ex.Name) or (slot.fold is None and base.tag not in syntax.written([self.loop])):
+        if slot.kind == "final" and slot.value is not None:
+            if not isinstance(node, ex.Name) or node.tag in syntax.written(self.setting.program.body):
+                raise PepcError(f"{slot.name} must be a name that the spec does not use")
+        elif not isinstance(base, ex.Name) or (slot.fold is None and base.tag not in syntax.written([self.loop])):
             raise PepcError(f"{slot.name} is nothing that the loop binds")
         names = self._in_symbols(boundary)
         key = tuple(self.as_index(self.number(part.span.text, names)) for part in node.parts[1:])
@@ -153,12 +171,18 @@ class Obligation(Window):
         """One outcome, in any state."""
         self.builtins.note_gap()
         scope, values = self._blank(), []
-        places = [self._place(slot, self.index) for slot in self.scheme.state]
+        is_end = self.index == self.horizon
+        places = [(*self.place(slot, self.index), is_end and slot in self._finals) for slot in self.scheme.state]
         if len(set(places)) < len(places):
             raise PepcError("the state lists an entry twice")
-        for slot, (name, key) in zip(self.scheme.state, places):
+        for slot, (name, key, _) in zip(self.scheme.state, places):
+            if slot in self._finals:
+                values.append(self._finals[slot])
+                continue
             values.append(self._held(self.origin, name, key) if slot.kind == "fixed" else self._unknown(slot))
             scope.bind(name, key, values[-1])
+        if is_end:
+            self._identify_finals(scope)
         scope.versions = dict(self.origin.versions)  # A later value of a name must not get the label of the state's.
         view = self._view(values, self.index)
         with self.builtins.in_mode("using"):
@@ -169,17 +193,10 @@ class Obligation(Window):
         return [scope]
 
     def _unknown(self, slot: Slot) -> Value:
-        name, key = self._place(slot, self.index)
+        name, key = self.place(slot, self.index)
         label = Label(name if slot.fold is None else slot.name, key)
         if slot.kind != "number":
-            indices = tuple(ex.Name(str(position)) for position in range(len(label.indices)))
-            scope = Scope(plain={node.tag: index for node, index in zip(indices, label.indices)})
-            scope.versions = self.origin.versions
-            target = st.Target(self.loop.span, label.name, indices)
-            self.run_Unknowns(
-                st.Unknowns(self.loop.span, "point" if slot.kind == "vector" else "scalar", (target,)), [scope]
-            )
-            return self._held(scope, label.name, label.indices)
+            return self._unknown_at(label.name, key, "point" if slot.kind == "vector" else "scalar")
         names = self._in_symbols(self.index)
         if slot.value is not None:
             return self.number(slot.value, names)
@@ -188,13 +205,23 @@ class Obligation(Window):
             raise PepcError(f"the number {slot.name} has neither a value nor a range")
         return self.field.symbol(fm.name(label), *intervals)  # type: ignore[arg-type]
 
+    def _unknown_at(self, name: str, key: Key, kind: str) -> Value:
+        indices = tuple(ex.Name(str(position)) for position in range(len(key)))
+        scope = Scope(plain={node.tag: index for node, index in zip(indices, key)})
+        scope.versions = self.origin.versions
+        self.run_Unknowns(st.Unknowns(self.loop.span, kind, (st.Target(self.loop.span, name, indices),)), [scope])
+        return self._held(scope, name, key)
+
     def _reached(self, scope: Scope, boundary: Value) -> Boundary:
         values = []
         for slot in self.scheme.state:
-            place = self._place(slot, boundary)
+            if slot in self._finals:
+                values.append(self._finals[slot])
+                continue
+            place = self.place(slot, boundary)
             value, role = self._held(scope, *place), f"{slot.name} in the state"
             if slot.kind == "fixed" and (
-                place != self._place(slot, boundary + 1) or not is_same(value, self._held(self.origin, *place))
+                place != self.place(slot, boundary + 1) or not is_same(value, self._held(self.origin, *place))
             ):
                 raise PepcError(f"the loop changes {slot.name}")
             if slot.kind == "number":
@@ -227,7 +254,7 @@ class Obligation(Window):
         # A parameter that ranges means its own value, also where the spec has bound its name to another number.
         view.plain |= {name: value for name, value in self.symbols.items() if is_number(view.plain.get(name))}
         for slot, value in zip(self.scheme.state, values):
-            view.bind(*(self._place(slot, boundary) if slot.fold is None else (slot.name, ())), value)
+            view.bind(*(self.place(slot, boundary) if slot.fold is None else (slot.name, ())), value)
         view.bind(self.scheme.counter, (), boundary)
         return view
 

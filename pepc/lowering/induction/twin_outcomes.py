@@ -32,7 +32,7 @@ class Twins(Obligation):
             return scopes
         first, second = self._doubled(scopes)
         for slot in (slot for slot in self.scheme.state if slot in self._random):
-            second.bind(*self._place(slot, self.index), self._unknown(slot))
+            second.bind(*self.place(slot, self.index), self._unknown(slot))
         return [first, second]
 
     def pass_over_draws(self, scopes: list[Scope]) -> list[Scope]:

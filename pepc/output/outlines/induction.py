@@ -81,7 +81,10 @@ class InductionWriter:
                 call = notation.quoted(self.step.folds[slot.fold][0].span.text)
                 cut = relation(fm.name(scheme.horizon), "=", self.counter)
                 yield paragraph("Here ", name, " is ", call, ", with its range cut as for ", cut, ".")
-            if slot.value is not None:
+            if slot.kind == "final":
+                last = notation.math(slot.value or slot.name)
+                yield paragraph("The induction holds with any point for ", name, ". The end takes the last ", last, ".")
+            elif slot.value is not None:
                 yield paragraph("By induction, ", relation(name, "=", notation.math(slot.value)), ".")
             elif (span := slot.growth or slot.range) and not is_whole_line(span):
                 yield paragraph("By induction, ", notation.interval(name, span), ".")

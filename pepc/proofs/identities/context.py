@@ -6,6 +6,7 @@ from typing import NamedTuple
 from pepc.clock import Effort
 from pepc.ir.algebra.symbolic import Field
 from pepc.ir.model import Model, Row
+from pepc.proofs.identities.user_hints import Hints
 
 
 def _every_row(model: Model) -> Callable[[Row], bool]:
@@ -18,3 +19,4 @@ class Context(NamedTuple):
     effort: Effort
     allowed: Callable[[Model], Callable[[Row], bool]] = _every_row
     prune: bool = True
+    hints: Hints = Hints()

@@ -6,7 +6,18 @@ from pepc.checker.general.general_check import Identity, check
 from pepc.checker.general.general_format import GeneralCertificate
 from pepc.checker.general.general_theorem import GeneralTheorem, theorem_of
 from pepc.limits import Limits
+from pepc.proofs.identities.counterexamples import Data
 from pepc.spec.statements import Program
+
+
+class Failure(NamedTuple):
+    """Why a claim or a potential does not hold, by numerical estimates."""
+
+    obligation: str
+    """The entry, the step or the exit; or "claim", if the worst case itself passes the claim."""
+    values: dict[str, str]
+    sentence: str
+    data: Data | None
 
 
 class GeneralOutcome(NamedTuple):
@@ -20,6 +31,7 @@ class GeneralOutcome(NamedTuple):
     conjecture: str | None = None
     is_complete: bool = True
     """Whether the theorem covers all that was asked for and that the spec allows, as tightly as was asked."""
+    failure: Failure | None = None
 
 
 def vouched(

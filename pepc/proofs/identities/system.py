@@ -41,8 +41,17 @@ class System:
     def combination(self, basis: Iterable[Number], role: Role, signed: bool) -> Combination:
         return [(self.program.variable(role, signed), element) for element in basis]
 
-    def require(self, task: Task, goal: Sequence[Addend], basis: Sequence[Number]) -> None:
-        """That the goal is nowhere positive. Each weight is a combination of `basis`."""
+    def require(
+        self,
+        task: Task,
+        goal: Sequence[Addend],
+        basis: Sequence[Number],
+        simplified: Callable[[Number], Number] | None = None,
+    ) -> None:
+        """That the goal is nowhere positive. Each weight is a combination of `basis`.
+
+        `simplified` restricts a number to a part of the region on which the goal and the rows take all their values.
+        """
         self.program.tick(2e-5 * len(basis) * sum(len(row.form) for row in task.rows))
         rows, moves = [row for row in task.rows if self.allows(task.label(row.row))], bool(task.moving)
         weights = [(row, self.combination(basis, Role.WEIGHT, not row.equality and not moves)) for row in rows]
@@ -58,6 +67,8 @@ class System:
                     accumulate(
                         table.setdefault(key, {}), variable, coefficient if factor == 1 else coefficient * factor
                     )
+        if simplified:
+            table = {key: {v: simplified(c) for v, c in linear.items()} for key, linear in table.items()}
         matrices: dict[int, dict[tuple[int, int], Linear]] = {}
         for key, linear in table.items():
             if len(key) == 1 and linear:

@@ -18,6 +18,7 @@ from pepc.proofs.identities.positivity import TooLarge
 from pepc.proofs.ranges.cells import Cell, Position, point_range
 from pepc.proofs.ranges.regimes import between, closed_forms, explains, samples_at, spread
 from pepc.proofs.ranges.subject import ClosedForm, Job, NoBound, Proven, Sample, Subject
+from pepc.proofs.rates.loop_state import UnreadablePotential
 
 MOST_FREE = 2
 _DEEPEST, _DEEPEST_EXACT, _DEEPEST_WITHOUT_BOUND = 12, 2, 4
@@ -39,7 +40,13 @@ class Cover:
         self.refused: list[str] = []
         """The cells that the spec does not allow, or that can have no bound, in words."""
         self.missing: list[str] = []
+        self.unproven: list[Cell] = []
+        """The cells that are missing."""
         self.refusal: PepcError | None = None
+
+    def _leave(self, cell: Cell, cause: str) -> None:
+        self.unproven.append(cell)
+        self.missing.append(f"Nothing is proven for {described(cell)}: {cause}.")
 
     def add(self, cell: Cell, hints: Sequence[ClosedForm] = (), is_whole: bool = False) -> None:
         """`hints` are the closed forms of neighbours. A cell `is_whole` if it was asked for, and is no part of one."""
@@ -48,7 +55,7 @@ class Cover:
             return
         try:
             subject: Subject | PepcError = self.subject_of(self.job, cell)
-        except (LimitError, TooLarge):
+        except (LimitError, TooLarge, UnreadablePotential):
             raise
         except PepcError as error:
             subject = error  # Handled outside, so that it is not the context of later errors.
@@ -56,7 +63,7 @@ class Cover:
             if piece := self._like_a_neighbour(cell):
                 self.proven.append(Proven(piece))
             else:
-                self.missing.append(f"Nothing is proven for {described(cell)}: {subject.cause}.")
+                self._leave(cell, subject.cause)
         elif isinstance(subject, PepcError):
             self._split_or_refuse(cell, subject, hints)
         elif free := [name for name in subject.free if name in self.job.scales]:
@@ -98,6 +105,10 @@ class Cover:
 
     def _add_subject(self, subject: Subject, hints: Sequence[ClosedForm]) -> None:
         cell = subject.cell
+        if self.job.context.hints.claim is not None:
+            if not self._add_exact(subject, subject.claimed_form(), 0):
+                self._add_approximate(subject, 0)
+            return
         samples = samples_at(subject, spread(subject, subject.grid if len(subject.free) < 2 else 5, _EDGE))
         known = [form for form in dict.fromkeys(hints) if explains(subject, form, samples)]
         if known and self._add_exact(subject, known[0], _DEEPEST_EXACT):
@@ -140,6 +151,9 @@ class Cover:
 
     def _add_approximate(self, subject: Subject, depth: int) -> None:
         cell = subject.cell
+        if self.job.context.hints.claim is not None:
+            self._leave(cell, "no proof of the claim was found")  # No other bound was asked for.
+            return
         samples = samples_at(subject, spread(subject, min(subject.grid, 11) if len(subject.free) < 2 else 4, _END))
         valid = {position: sample for position, sample in samples.items() if sample is not None}
         self._approximations += 1
@@ -149,7 +163,7 @@ class Cover:
         )
         is_sparse = len(valid) < subject.least_share * len(samples)
         if is_sparse and (not valid or is_last or depth >= _DEEPEST_WITHOUT_BOUND):
-            self.missing.append(f"Nothing is proven for {described(cell)}: some values there have no bound.")
+            self._leave(cell, "some values there have no bound")
             return
         tolerances = [self.job.tolerance * factor for factor in (1, 10, 100)][: 3 if is_last else 1]
         attempts = (subject.approximate(valid, own) for own in tolerances if not is_sparse)
@@ -163,7 +177,7 @@ class Cover:
 
     def _record(self, cell: Cell, result: Proven | None) -> None:
         if result is None:
-            self.missing.append(f"Nothing is proven for {described(cell)}: no exact weights were found.")
+            self._leave(cell, "no exact weights were found")
             return
         self.proven.append(result)
         self._add_all(list(_lost_ends(cell, result.piece)), [])

@@ -33,8 +33,11 @@ class FiniteBound(Subject):
     def __init__(self, job: Job, cell: Cell) -> None:
         super().__init__(job, cell)
         self.tasks = [Task(DIRECT, 0, run, None, job.context) for run in whole_runs(cell.setting)]
+        self.claim = job.context.hints.claim
         for task in self.tasks:
             task.drop_dependent([task.objective])
+            if self.claim is not None:
+                task.number(self.claim)  # Where it is not one formula throughout, this error splits the range.
         self.scales = remove_scales({task: [(OBJECTIVE, task.objective)] for task in self.tasks})
         self.free, self.sense = self.tasks[0].free, 1 if job.blank.maximize else -1
         self._has_few_rows = False
@@ -44,6 +47,10 @@ class FiniteBound(Subject):
         value = self.job.solved_at(values, _ACCURACY).value
         scale = math.prod(float(values[name]) ** own[OBJECTIVE] for name, own in self.scales.items())
         return None if value is None else (self.sense * value * scale,)
+
+    def claimed_form(self) -> ClosedForm:
+        task = self.tasks[0]
+        return (str(tidy(self.sense * task.number(str(self.claim)) * scale_factor(self.scales, OBJECTIVE, task))),)
 
     def _keep_useful_rows(self) -> None:
         """Of many rows, those that have weight at some sample."""
@@ -94,6 +101,8 @@ class FiniteBound(Subject):
         return tidy(own * scale_factor(self.scales, OBJECTIVE, task))
 
     def _bound(self, text: str, is_closed_form: bool) -> str:
+        if self.claim is not None:
+            return self.claim
         task = self.tasks[0]
         factor = tidy(self.sense * inverse(scale_factor(self.scales, OBJECTIVE, task)))
         if factor == 1:

@@ -4,16 +4,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pepc.backends.solution import Watch
 from pepc.errors import PepcError
 from pepc.lowering.lowered_spec import Spec
 from pepc.proofs.identities.general_outcome import GeneralOutcome
 from pepc.proofs.ranges.range_proof import prove_ranges
 from pepc.proofs.ranges.rescaling import by_scaling, unusual_parameters
 from pepc.proofs.rates.cross_check import cross_checked
-from pepc.proofs.rates.rate_proof import prove_rate
+from pepc.proofs.rates.rate_proof import Options, prove_rate
 from pepc.spec.parse_tree import normal_name
-from pepc.tensors.selection import Selection
 
 _ADVICE = "rescale the problem, so that its parameters and the ends of its ranges come nearer to 1"
 
@@ -22,28 +20,25 @@ def prove_general(
     spec: Spec,
     ends: Mapping[str, tuple[str, str]],
     over: str | None,
-    solver: str,
-    watch: Watch,
-    selection: Selection,
-    prune: bool,
-    tolerance: float,
+    options: Options,
 ) -> GeneralOutcome:
     if over is None and not ends:
         raise PepcError("for_all needs at least one range")
-    settings = solver, watch, selection, prune
+    if over is None and options.hints.potential is not None:
+        raise PepcError("a potential serves an induction over a loop, so it goes with rate, and not with prove")
 
     def with_scales(plain: Spec, scales: Sequence[str]) -> GeneralOutcome:
-        return prove_ranges(plain, {**ends, **dict.fromkeys(scales, ("1", "2"))}, over, *settings, tolerance, scales)
+        return prove_ranges(plain, {**ends, **dict.fromkeys(scales, ("1", "2"))}, over, options, scales)
 
     unusual = unusual_parameters(spec, [*map(normal_name, ends), normal_name(over or "")])
     try:
-        if unusual and (scaled := by_scaling(spec, unusual, with_scales)):
-            return cross_checked(scaled, spec, solver, watch)
+        if unusual and options.hints.claim is None and (scaled := by_scaling(spec, unusual, with_scales)):
+            return cross_checked(scaled, spec, options.solver, options.watch)
         with np.errstate(all="ignore"):
             if over is None or ends:
-                outcome = prove_ranges(spec, ends, over, *settings, tolerance)
+                outcome = prove_ranges(spec, ends, over, options)
             else:
-                outcome = prove_rate(spec, over, *settings)
+                outcome = prove_rate(spec, over, options)
     except (OverflowError, FloatingPointError):
         raise PepcError(f"the search for a theorem meets numbers that floating point cannot hold; {_ADVICE}") from None
     if outcome.theorem or outcome.stopped or not unusual:

@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
 
-from pepc.backends.solution import Watch
 from pepc.backends.threads import single_threaded
 from pepc.checker.general.general_format import Ranges
 from pepc.errors import PepcError, VerificationError
@@ -15,14 +14,15 @@ from pepc.lowering.values import is_number, kind
 from pepc.proofs.identities.general_outcome import GeneralOutcome, vouched
 from pepc.proofs.identities.number_text import shown
 from pepc.proofs.ranges.cells import Cell, joined
+from pepc.proofs.ranges.claimed_rate import ClaimedRate
 from pepc.proofs.ranges.covering import Cover
 from pepc.proofs.ranges.finite_bound import FiniteBound
 from pepc.proofs.ranges.rate_bound import RateBound, common_rate
 from pepc.proofs.ranges.subject import Job
-from pepc.proofs.rates.cross_check import cross_checked
-from pepc.proofs.rates.rate_proof import blank_certificate, search_context
+from pepc.proofs.rates.cross_check import CrossCheck, cross_checked
+from pepc.proofs.rates.rate_proof import Options, blank_certificate, search_context
+from pepc.proofs.rates.refutation import Doubts
 from pepc.spec.parse_tree import normal_name
-from pepc.tensors.selection import Selection
 
 TOLERANCE = 1e-3
 
@@ -57,22 +57,23 @@ def prove_ranges(
     spec: Spec,
     ends: Mapping[str, tuple[str, str]],
     over: str | None,
-    solver: str,
-    watch: Watch,
-    selection: Selection,
-    prune: bool,
-    tolerance: float,
+    options: Options,
     scales: Collection[str] = (),
 ) -> GeneralOutcome:
     """Raises `PepcError` if one of the parameters `scales` does more than scale the problem."""
+    solver, watch, tolerance = options.solver, options.watch, options.tolerance
     if not 1e-6 <= tolerance < 1:
         raise PepcError(f"the tolerance must lie between 1e-6 and 1, not {tolerance}")
     ranges = ranges_of(spec, ends, over and normal_name(over))
-    context, blank = search_context(spec, watch, selection, prune), blank_certificate(spec, over, solver, watch)
+    context, blank = search_context(spec, options), blank_certificate(spec, over, solver, watch)
     blank = blank._replace(params={name: text for name, text in blank.params.items() if name not in ranges})
     setting = Setting(spec.program, blank.params, {}, spec.limits)
-    job = Job(spec, blank, context, solver, watch, selection, tolerance, scales)
-    cover = Cover(job, FiniteBound if over is None else RateBound, setting)
+    job = Job(spec, blank, context, solver, watch, options.selection, tolerance, scales)
+    doubts = Doubts(CrossCheck(blank, spec, solver, watch), context)
+    if failure := doubts.before_the_search(ranges):
+        return GeneralOutcome(blank, None, [], (), failure=failure)
+    rate_subject = RateBound if options.hints.claim is None else ClaimedRate
+    cover = Cover(job, FiniteBound if over is None else rate_subject, setting)
 
     def search() -> None:
         for own in _with_finite_ends(ranges):
@@ -88,8 +89,11 @@ def prove_ranges(
         best = "the worst case" if over is None else "the best rate of this kind"
         distance = f"within {max(losses):.1e} of {best} at all samples, by a numerical estimate"
         notes.append(f"Where it is no closed form, the bound lies {distance}.")
+    failure = next(filter(None, (doubts.after_the_search(cell.ranges) for cell in cover.unproven)), None)
     if not cover.proven:
-        return GeneralOutcome(blank, None, [], tuple(notes), watch.stopped)
+        return GeneralOutcome(blank, None, [], tuple(notes), watch.stopped, failure=failure)
+    if failure:
+        notes.append(failure.sentence)
     common = common_rate if over is not None else lambda bounds: _extreme(bounds, spec.maximize)
     with lowering(setting):
         pieces = cover.pieces()
@@ -98,7 +102,7 @@ def prove_ranges(
     except VerificationError:
         outcome = vouched(blank._replace(pieces=tuple(joined(pieces, lambda bounds: None))), spec.program, spec.limits)
     is_complete = not cover.missing and not watch.stopped and max(losses, default=0) <= tolerance
-    outcome = outcome._replace(notes=tuple(notes), stopped=watch.stopped, is_complete=is_complete)
+    outcome = outcome._replace(notes=tuple(notes), stopped=watch.stopped, is_complete=is_complete, failure=failure)
     return cross_checked(outcome, spec, solver, watch)
 
 

@@ -20,6 +20,7 @@ from pepc.proofs.ranges.fitting import Fit, monomials
 from pepc.proofs.ranges.subject import Attempt, ClosedForm, Job, NoBound, Proven, Sample, Subject, Support
 from pepc.proofs.rates import linear, sublinear
 from pepc.proofs.rates.ansatz import Ansatz
+from pepc.proofs.rates.claims import ClaimShape
 from pepc.proofs.rates.coefficients import Degrees, Polynomials
 from pepc.proofs.rates.horizon_solves import Solves
 from pepc.proofs.rates.induction_layout import Layout, Reach, find_layout, find_period
@@ -55,7 +56,9 @@ class RateBound(Subject):
         if self.search.run(sharpens=not self.free) is None:
             raise NoBound("no invariant was found in its middle")
         assert self.search.found
-        ansatz, self.shape = self.search.found.ansatz, self.search.found.shape
+        ansatz, shape = self.search.found.ansatz, self.search.found.shape
+        assert not isinstance(shape, ClaimShape)
+        self.shape = shape
         reach = next(reach for reach, layout in self.search.layouts.items() if layout is ansatz.layout)
         if self.free and reach != Reach():
             self.layout = find_layout(cell.setting, period, reach, job.context)

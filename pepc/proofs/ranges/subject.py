@@ -137,6 +137,10 @@ class Subject(ABC):
             support |= found[0].sparse_support(found[1]) if found else set()
         return support
 
+    def claimed_form(self) -> ClosedForm:
+        """The user's claim, as `attempts` takes it."""
+        return (str(self.job.context.hints.claim),)
+
     def at_point(self, cell: Cell) -> "Subject":
         return self.narrowed(cell)
 

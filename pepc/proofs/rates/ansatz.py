@@ -8,6 +8,7 @@ from collections.abc import Collection, Hashable, Sequence
 
 from pepc.backends.conic.program import Role
 from pepc.checker.general.general_format import Induction, Part
+from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import inverse
 from pepc.ir.numbers import Number, tidy
 from pepc.lowering.induction.obligations import Boundary
@@ -35,13 +36,21 @@ class Ansatz:
         self.system = System(layout.context.effort, coefficients.cancels_poles, coefficients.has_roots)
         self.program, self.system.support = self.system.program, support
         step = layout.steps[0]
-        size = len(self.coefficients.potential(step, obligation_of(step).before))
         self.potential = {
-            place: [self.program.variable(Role.COEFFICIENT, False) for _ in range(size)]
+            place: [
+                self.program.variable(Role.COEFFICIENT, place == layout.fixed_place)
+                for _ in self._basis(step, obligation_of(step).before, place)
+            ]
             for place, monomial in enumerate(layout.monomials)
             if (monomial.terms or coefficients.has_constant) and self.system.allows(monomial)
         }
-        self.system.groups |= {layout.monomials[place]: variables for place, variables in self.potential.items()}
+        prunable = (place for place in self.potential if place != layout.fixed_place)
+        self.system.groups |= {layout.monomials[place]: self.potential[place] for place in prunable}
+
+    def _basis(self, task: Task, boundary: Boundary, place: int | None) -> list[Number]:
+        """A given potential is only scaled, by one factor for all boundaries."""
+        basis = self.coefficients.potential(task, boundary)
+        return (basis[: self.coefficients.timeless] or [1]) if place == self.layout.fixed_place else basis
 
     def variables(self, texts: Sequence[str]) -> Written:
         """New ones that are not negative."""
@@ -53,22 +62,25 @@ class Ansatz:
         for task in layout.entries:
             goal = self._potential(task, obligation_of(task).afters[0], layout.after[task], 1)
             goal += _addends(task, c, -self._decay(task, scheme.first), UNIT)
-            self.system.require(task, goal, self.coefficients.entry(task))
+            self._require(task, goal)
         for task in layout.steps:
             run = obligation_of(task)
             old, new = self._sides(task)
             goal = self._potential(task, run.afters[0], layout.after[task], new)
             goal += self._potential(task, run.before, layout.before[task], -old)
-            self.system.require(task, goal, self.coefficients.step(task))
+            self._require(task, goal)
         for task in layout.exits:
             factor = -self._decay(task, scheme.last + task.at)
             goal = self._potential(task, obligation_of(task).before, layout.before[task], factor)
             goal += _addends(task, w, 1, task.objective) + _addends(task, b, -1, UNIT)
-            self.system.require(task, goal, self.coefficients.exit(task))
+            self._require(task, goal)
         for task in layout.directs:
             goal = _addends(task, w, 1, task.objective) + _addends(task, b, -1, UNIT)
             goal += _addends(task, c, -self._decay(task, task.at), UNIT)
-            self.system.require(task, goal, self.coefficients.direct(task))
+            self._require(task, goal)
+
+    def _require(self, task: Task, goal: list[Addend]) -> None:
+        self.system.require(task, goal, self.coefficients.weights(task, goal), self.coefficients.simplification(task))
 
     def _sides(self, task: Task) -> tuple[Number, Number]:
         """The factors of the potential before and after a step."""
@@ -82,35 +94,59 @@ class Ansatz:
         return task.run.arithmetic.power(task.number(self.rho), passes)
 
     def _potential(self, task: Task, boundary: Boundary, forms: list[Quadratic], factor: Number) -> list[Addend]:
-        basis = [element * factor for element in self.coefficients.potential(task, boundary)]
-        return [(v, element, forms[place]) for place, own in self.potential.items() for v, element in zip(own, basis)]
+        fixed = self.layout.fixed_place
+        bases = {
+            is_fixed: [element * factor for element in self._basis(task, boundary, fixed if is_fixed else -1)]
+            for is_fixed in {False, fixed is not None}
+        }
+        return [
+            (variable, element, forms[place])
+            for place, variables in self.potential.items()
+            for variable, element in zip(variables, bases[place == fixed])
+        ]
+
+    def _norm(self, task: Task, point: Point) -> Number:
+        """The factor by which the program's potential differs from the user's."""
+        if (place := self.layout.fixed_place) is None:
+            return 1
+        run = obligation_of(task)
+        basis = self._basis(task, run.afters[0] if task in self.layout.entries else run.before, place)
+        factor = value_of(list(zip(self.potential[place], basis)), point, run.field)
+        if not factor:
+            raise PepcError("this proof does not use the potential")
+        return tidy(factor * scale_factor(self.layout.powers, place, task))
 
     def part(self, point: Point) -> Part:
         """The proof that a point of the program stands for."""
-        layout, step = self.layout, self.layout.steps[0]
-        basis = self.coefficients.potential(step, obligation_of(step).before)
-        timeless = self.coefficients.timeless
-        constant, addends = self.value(self.c, step, point), []
+        layout = self.layout
+        potential, constant = self._invariant(point)
+        derivations = [self.system.derivation(task, point, self._norm(task, point)) for task in layout.entries]
+        for task in layout.steps:
+            old, new = (side * self._norm(task, point) for side in self._sides(task))
+            derivations.append(self.system.derivation(task, point, new, old if self.rho == "1" else None))
+        for task in layout.exits:
+            multiplier = self._decay(task, layout.scheme.last + task.at) * self._norm(task, point)
+            derivations.append(self.system.derivation(task, point, self.divisor(task, point), multiplier))
+        derivations += [self.system.derivation(task, point, self.divisor(task, point)) for task in layout.directs]
+        terms = layout.scheme.terms
+        scheme = layout.scheme._replace(terms=terms[: len(terms) - len(layout.given)])
+        return Part(dict(layout.setting.ranges), Induction(scheme, potential, constant, self.rho), tuple(derivations))
+
+    def _invariant(self, point: Point) -> tuple[str, str]:
+        """The potential, and the constant that bounds it."""
+        layout, step, timeless = self.layout, self.layout.steps[0], self.coefficients.timeless
+        constant, addends, scale = self.value(self.c, step, point), [], inverse(self._norm(step, point))
         for place, variables in self.potential.items():
-            combination: Combination = list(zip(variables, basis))
+            combination: Combination = list(zip(variables, self._basis(step, obligation_of(step).before, place)))
             monomial = layout.monomials[place]
             if not monomial.terms and self.rho == "1":
                 constant -= value_of(combination[:timeless], point, step.run.field)
                 combination = combination[timeless:]
             if coefficient := value_of(combination, point, step.run.field):
-                coefficient = tidy(coefficient * scale_factor(layout.powers, place, step))
+                coefficient = tidy(coefficient * scale * scale_factor(layout.powers, place, step))
                 addends.append((str(coefficient), layout.text(monomial)))
         addends.sort(key=lambda addend: addend[1] == "1")
-        potential = linear_text(addends)
-        derivations = [self.system.derivation(task, point) for task in layout.entries]
-        for task in layout.steps:
-            old, new = self._sides(task)
-            derivations.append(self.system.derivation(task, point, new, old if self.rho == "1" else None))
-        for task in (*layout.exits, *layout.directs):
-            multiplier = self._decay(task, layout.scheme.last + task.at) if task in layout.exits else None
-            derivations.append(self.system.derivation(task, point, self.divisor(task, point), multiplier))
-        induction = Induction(layout.scheme, potential, str(tidy(constant)), self.rho)
-        return Part(dict(layout.setting.ranges), induction, tuple(derivations))
+        return linear_text(addends), str(tidy(constant * scale))
 
     def bound(self, point: Point) -> str:
         task = self.layout.exits[0]

@@ -1,14 +1,22 @@
 """The functions that the unknown coefficients of a potential, and the weights of its proof, are combinations of."""
 
+import functools
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from pepc.ir.algebra.symbolic import Symbolic, is_nonnegative
-from pepc.ir.numbers import Number
-from pepc.lowering.induction.obligations import Boundary
+from pepc.checker.general.general_format import DIRECT
+from pepc.ir.algebra.symbolic import Symbolic, inverse, is_nonnegative
+from pepc.ir.numbers import Number, may_vanish
+from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP, Boundary
+from pepc.proofs.identities.system import Addend
 from pepc.proofs.identities.tasks import Task, crossed, products
 from pepc.proofs.rates.induction_layout import Layout, obligation_of
+
+Atom = tuple[Number, int]
+"""A number that is nowhere negative, and its degree."""
 
 
 class Coefficients(ABC):
@@ -28,16 +36,12 @@ class Coefficients(ABC):
         """What each term of the potential is multiplied by."""
 
     @abstractmethod
-    def entry(self, task: Task) -> list[Number]: ...
+    def weights(self, task: Task, goal: Sequence[Addend]) -> list[Number]:
+        """What each row is multiplied by, to show that the goal is nowhere positive."""
 
-    @abstractmethod
-    def step(self, task: Task) -> list[Number]: ...
-
-    @abstractmethod
-    def exit(self, task: Task) -> list[Number]: ...
-
-    @abstractmethod
-    def direct(self, task: Task) -> list[Number]: ...
+    def simplification(self, task: Task) -> Callable[[Number], Number] | None:
+        """See `System.require`."""
+        return None
 
 
 class Degrees(NamedTuple):
@@ -75,7 +79,7 @@ class Polynomials(Coefficients):
         assert self.layout.scale
         return _lowered(task.number(self.layout.scale[0]))
 
-    def _root_atoms(self, task: Task) -> list[tuple[Number, int]]:
+    def _root_atoms(self, task: Task) -> list[Atom]:
         """Each grows like the counter."""
         clock, field = self.layout.clock, task.run.field
         if not clock.growth or not (self.degrees.has_roots or clock.power > 1):
@@ -86,31 +90,147 @@ class Polynomials(Coefficients):
         used = (root for root in roots if root.position in task.positions and time.positions <= root.reached())
         return [(_lowered(root if time.bottom.is_one() else root * time), 1) for root in used]
 
-    def entry(self, task: Task) -> list[Number]:
+    def weights(self, task: Task, goal: Sequence[Addend]) -> list[Number]:
+        if self.layout.given:
+            return self._fitted(task, goal)
+        parameters = task.spread(self.degrees.parameters)
+        if task.obligation == DIRECT:
+            return parameters
+        if task.obligation == EXIT:
+            power = self.layout.scale[1] if self.layout.scale else 1
+            return crossed(
+                products(self._exit_atoms(task), self.degrees.counter * power + self.degrees.scale), parameters
+            )
         scaled = products([(self._scale_atom(task), 1)], self.degrees.scale) if self.layout.scale else [1]
-        return crossed(scaled, task.spread(self.degrees.parameters))
+        timed = (
+            [1]
+            if task.obligation == ENTRY
+            else products(self._step_atoms(task), self.degrees.counter + (1 if self.damping else 0))
+        )
+        return crossed(timed, crossed(scaled, parameters))
 
-    def step(self, task: Task) -> list[Number]:
+    def _step_atoms(self, task: Task) -> list[Atom]:
         clock = self.layout.clock
-        now = task.number(clock.value)
-        atoms = [(now - task.number(clock.least), clock.power)]
-        atoms += self._root_atoms(task)
-        return crossed(products(atoms, self.degrees.counter + (1 if self.damping else 0)), self.entry(task))
+        return [(task.number(clock.value) - task.number(clock.least), clock.power), *self._root_atoms(task)]
 
-    def exit(self, task: Task) -> list[Number]:
-        clock, scale, run = self.layout.clock, self.layout.scale, obligation_of(task)
-        low, _ = run.field.region.extents[run.horizon.position].low or (None, None)
+    def _exit_atoms(self, task: Task) -> list[Atom]:
+        clock, scale = self.layout.clock, self.layout.scale
         power = scale[1] if scale else 1
-        atoms = [(run.horizon - run.field.number(low), power)]
-        atoms += [(self._scale_atom(task), 1)] if power > 1 else []
+        atoms = [(_past_least_horizon(task), power)]
+        if power > 1:
+            atoms.append((self._scale_atom(task), 1))
         if clock.growth:
             atoms.append((task.number(clock.value) - task.number(clock.growth), clock.power * power))
-        atoms += [(atom, power) for atom, _ in self._root_atoms(task)]
-        most = self.degrees.counter * power + self.degrees.scale
-        return crossed(products(atoms, most), task.spread(self.degrees.parameters))
+        return atoms + [(atom, power) for atom, _ in self._root_atoms(task)]
 
-    def direct(self, task: Task) -> list[Number]:
-        return task.spread(self.degrees.parameters)
+    def _atoms(self, task: Task) -> list[Atom]:
+        if task.obligation == EXIT:
+            return self._exit_atoms(task)
+        if task.obligation == DIRECT or (task.obligation == ENTRY and not self.layout.scale):
+            return []
+        has_root = self.layout.scale is not None and self.layout.scale[1] > 1
+        if task.obligation == ENTRY:
+            return [(self._scale_atom(task) if has_root else _past_least_horizon(task), 1)]
+        if not self.layout.scale:
+            return self._step_atoms(task)
+        return [*self._step_atoms(task), (self._scale_atom(task) if has_root else _past_least_horizon(task), 1)]
+
+    def _fitted(self, task: Task, goal: Sequence[Addend]) -> list[Number]:
+        """Ratios with the denominators of the goal, which grow as fast as it does."""
+        factors = {factor for _, factor, _ in goal}
+        forms = {id(form): form for _, _, form in goal}.values()
+        coefficients = {c for form in forms for c in form.values()}
+        field, domain = task.run.field, task.domain
+        pole = field.number(domain.denominator(factors) * domain.denominator(coefficients if self.layout.given else ()))
+        growth = max(time_degree(factor, task) for factor in factors)
+        if self.layout.given:
+            growth += max(time_degree(c, task) for c in coefficients or [0])
+        power = self.layout.scale[1] if self.layout.scale and task.obligation == EXIT else 1
+        degree = (time_degree(pole, task) + max(growth, 0)) * power
+        numerators = crossed(products(self._atoms(task), degree), task.spread(self.degrees.parameters))
+        return [numerator * inverse(pole) for numerator in numerators]
+
+
+class Ratios(Polynomials):
+    """Polynomials over the denominators of a pass. If the loop counts down, they are in the passes left alone."""
+
+    def __init__(self, layout: Layout, degrees: Degrees, poles: int) -> None:
+        """`degrees.counter` is how fast a coefficient may grow, and `poles` the power of those denominators."""
+        self._task = task = layout.steps[0]
+        forms = [*(row.form for row in task.rows), *layout.after[task]]
+        common = task.domain.denominator(c for form in forms for c in form.values())
+        self._factors = [task.run.field.number(factor) for factor, _ in common.factor()[1]] * poles
+        super().__init__(layout, degrees)
+        self.has_constant, self.timeless = False, 0
+
+    def potential(self, task: Task, boundary: Boundary) -> list[Number]:
+        run, step = obligation_of(task), obligation_of(self._task)
+        now = run.number(self.layout.scheme.counter, boundary.scope)
+        images = {
+            symbol.position: run.symbols[name] for name, symbol in step.symbols.items() if isinstance(symbol, Symbolic)
+        }
+        images[step.index.position] = now
+        pole = math.prod(factor.substituted(images, run.field) for factor in self._kept_factors)
+        atoms = [(run.horizon - now, 1)] if self.layout.scale else []
+        if not self.layout.counts_down:
+            atoms.append((now, 1))
+        degree = self.degrees.counter + sum(time_degree(factor, self._task) for factor in self._kept_factors)
+        return [
+            numerator * inverse(pole)
+            for numerator in crossed(products(atoms, degree), task.spread(self.degrees.parameters))
+        ]
+
+    @functools.cached_property
+    def _kept_factors(self) -> list[Symbolic]:
+        """Those that change from pass to pass, and do not vanish at the boundary after one."""
+        run, stride = obligation_of(self._task), self.layout.scheme.stride
+        timed = [own for own in self._factors if isinstance(own, Symbolic) and run.index.position in own.positions]
+        return [
+            own for own in timed if not may_vanish(own.substituted({run.index.position: run.index + stride}, run.field))
+        ]
+
+    def first_denominators(self) -> list[str]:
+        """Those of the potential at the index 0, as expressions in the horizon."""
+        run = obligation_of(self._task)
+        values = (factor.substituted({run.index.position: 0}, run.field) for factor in self._kept_factors)
+        return [f"({value if float(value) > 0 else -value})" for value in values]
+
+    def weights(self, task: Task, goal: Sequence[Addend]) -> list[Number]:
+        return self._fitted(task, goal)
+
+    def _atoms(self, task: Task) -> list[Atom]:
+        if task.obligation == STEP and self.layout.counts_down:
+            return [(_past_least_horizon(task), 1)]
+        return super()._atoms(task)
+
+    def simplification(self, task: Task) -> Callable[[Number], Number] | None:
+        """With the index at its least value, one symbol is left."""
+        if task.obligation != STEP or not self.layout.counts_down:
+            return None
+        run = obligation_of(task)
+        start = {run.index.position: self.layout.scheme.first}
+        return functools.cache(lambda c: c.substituted(start, run.field) if isinstance(c, Symbolic) else c)
+
+
+def time_degree(value: Number, task: Task) -> int:
+    """How fast it grows with the index, the horizon and the numbers of the state."""
+    if not isinstance(value, Symbolic):
+        return 0
+    symbols = (task.run.symbols[name] for name in task.run.setting.ranges)
+    parameters = {symbol.position for symbol in symbols if isinstance(symbol, Symbolic)}
+    generators = value.field.generators
+    timed = [p for p in value.positions - parameters if generators[p].varies]
+    top, bottom = (
+        max(sum(int(powers[p]) for p in timed) for powers in part.monoms()) for part in (value.top, value.bottom)
+    )
+    return top - bottom
+
+
+def _past_least_horizon(task: Task) -> Number:
+    """In a step, these are the passes to spare after it."""
+    run = obligation_of(task)
+    low, _ = run.field.region.extents[run.horizon.position].low or (None, None)
+    return run.horizon - run.field.number(low)
 
 
 def _lowered(value: Number) -> Number:

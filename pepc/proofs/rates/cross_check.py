@@ -94,23 +94,39 @@ class CrossCheck:
     def _value(self, text: str, values: Mapping[str, Fraction]) -> Number:
         return evaluate_known(text, "<expression>", self.spec.limits, {name: tidy(v) for name, v in values.items()})
 
-    def compare(self, piece: Piece, values: Values) -> Outcome | None:
-        """Gives the plain solve; None where it is past a limit."""
+    def samples(self, ranges: Ranges) -> Iterator[Values]:
+        """The middle, and the corners."""
+        corners = list(self._corners(ranges, {}))
+        if len(corners) > 1:
+            yield {name: sum(own[name] for own in corners) * Fraction(1, len(corners)) for name in ranges}
+        yield from corners
+
+    def solved(self, values: Values) -> Outcome | None:
+        """None where it is past a limit."""
         self.watch.check()
         if (key := tuple(values.items())) not in self._solved:
             self._solved[key] = self._solve(values)
-        if (solved := self._solved[key]) is None:
+        return self._solved[key]
+
+    def compare(self, piece: Piece, values: Values) -> Outcome | None:
+        if finding := self.excess(piece, values):
+            raise Conflict(values, finding)
+        return self.solved(values)
+
+    def excess(self, piece: Piece, values: Values) -> str | None:
+        """In words, if the worst case passes the bound."""
+        if (solved := self.solved(values)) is None:
             return None
         bound = _nearest_fraction(self._value(piece.bound, values))
         if self._passes(solved, bound) and _may_gain_from_points(solved.spec):
             # The invariant may evaluate where the spec does not, and with such conditions that lowers the bound.
             if not self._names_its_points(piece):
-                return solved
+                return None
             solved = probe(_evaluated_everywhere(solved.spec), self.solver, self.watch)
-        if self._passes(solved, bound):
-            found = "no bound" if solved.status == "unbounded" else f"the numerical estimate {solved.value:.7g}"
-            raise Conflict(values, f"it claims {float(bound):.7g}, where a plain solve gives {found}")
-        return solved
+        if not self._passes(solved, bound):
+            return None
+        found = "no bound" if solved.status == "unbounded" else f"the numerical estimate {solved.value:.7g}"
+        return f"it claims {float(bound):.7g}, where a plain solve gives {found}"
 
     def _solve(self, values: Values) -> Outcome | None:
         overrides = self.certificate.params | {name: str(value) for name, value in values.items()}

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 
 from pepc.backends.conic.exact_points import exact_points
 from pepc.backends.conic.facial_reduction import reduced
-from pepc.backends.conic.program import ONE, Linear, Program, Role
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import Symbolic, is_nonnegative
 from pepc.ir.ldl import Indefinite, completed_squares
@@ -16,8 +15,7 @@ from pepc.ir.numbers import Number
 from pepc.lowering.induction.obligations import EXIT
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import Value, as_vector
-from pepc.proofs.identities.expanded_forms import Key, Quadratic
-from pepc.proofs.identities.system import moved
+from pepc.proofs.identities.instants import DataProgram
 from pepc.proofs.identities.tasks import Task
 from pepc.proofs.rates.induction_layout import Layout, obligation_of
 from pepc.proofs.rates.trial_runs import Explorer
@@ -28,7 +26,7 @@ _LONGEST = 6
 class _Returning(Explorer):
     def run_after(self, scopes: list[Scope], since: Value, until: Value, is_end: bool) -> None:
         for slot in self.scheme.state:
-            ends = self.read(slot.name, self.before.scope), self._held(scopes[0], *self._place(slot, until))
+            ends = self.read(slot.name, self.before.scope), self._held(scopes[0], *self.place(slot, until))
             start, end = (as_vector(value, "the state").vector for value in ends)
             self.ledger.space.equate(end - start)
         super().run_after(scopes, since, until, is_end)
@@ -60,28 +58,13 @@ def _has_positive_objective(task: Task) -> bool:
     forms = [task.objective, *(row.form for row in task.rows)]
     if any(isinstance(c, Symbolic) and c.varies for form in forms for c in form.values()):
         return False
-    program = Program(task.context.effort)
-    variables: dict[Key, int] = {(): ONE}
-    keys = {key for form in forms for key in form}
-    variables |= {key: program.variable(Role.WEIGHT, False) for key in sorted(keys) if len(key) == 1}
-    blocks = []
-    for block in {key[0] for key in keys if len(key) == 3}:
-        unknowns = sorted({i for key in keys if len(key) == 3 and key[0] == block for i in key[1:]})
-        if unknowns := [unknown for unknown in unknowns if (block, unknown) not in task.dropped]:
-            blocks.append(program.matrix(len(unknowns)).tolist())
-            pairs = itertools.combinations_with_replacement(enumerate(unknowns), 2)
-            variables |= {(block, a, b): blocks[-1][i][j] for (i, a), (j, b) in pairs}
-
-    def linear(form: Quadratic) -> Linear:
-        return {variables[key]: moved(c, task.context.constants) for key, c in form.items() if key in variables}
-
-    slacks = [program.variable(Role.HIDDEN, True) for _ in forms]
-    for form, slack, equality in zip(forms, slacks, [False, *(row.equality for row in task.rows)]):
-        program.equate(linear(form) | ({} if equality else {slack: -1}))
-    if (face := reduced(program)) is None or slacks[0] in face.program.zeros:
+    data = DataProgram(task, [task.objective])
+    objective = data.slack(data.linear(task.objective))
+    if (face := reduced(data.program)) is None or objective in face.program.zeros:
         return False
+    blocks = [matrix for _, matrix in data.grams.values()]
     for point in itertools.islice(exact_points(face), 3):
-        values = [sum(c * point[variable] for variable, c in linear(form).items()) for form in forms]
+        values = [sum(c * point[variable] for variable, c in data.linear(form).items()) for form in forms]
         holds = (value == 0 if row.equality else is_nonnegative(value) for value, row in zip(values[1:], task.rows))
         if not is_nonnegative(-values[0]) and all(holds) and all(_is_gram(block, point) for block in blocks):
             return True

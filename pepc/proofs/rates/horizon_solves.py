@@ -53,7 +53,7 @@ class Solves(NamedTuple):
         counts = range(1, _LATEST_START + 1)
         return next((n for n in counts if self._at(n, self.spec.limits) and self.value(n) != math.inf), 1)
 
-    def worst_cases(self, horizons: Iterable[int] = _HORIZONS[:3]) -> dict[int, float]:
+    def worst_cases(self, horizons: Iterable[int]) -> dict[int, float]:
         """As far as the problems are small."""
         values = {}
         for count in horizons:

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 from pepc.checker.general.general_format import DIRECT
+from pepc.checker.general.spec_listing import spelled
 from pepc.errors import LimitError, PepcError
 from pepc.ir.algebra.symbolic import Symbolic
 from pepc.ir.vectors import Scalar
@@ -13,19 +14,21 @@ from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP, Boundary, Obl
 from pepc.lowering.induction.partial_names import Unbounded
 from pepc.lowering.induction.scheme import Scheme
 from pepc.lowering.induction.symbolic_arithmetic import FloorUnknown
-from pepc.lowering.induction.symbolic_machine import Setting, origin_of, whole_runs
+from pepc.lowering.induction.symbolic_machine import Setting, lowering, origin_of, whole_runs
 from pepc.lowering.induction.twin_outcomes import require_certain_objective
 from pepc.lowering.oracles import VectorTerm
-from pepc.lowering.values import ScalarTerm, as_scalar, as_vector
+from pepc.lowering.values import Function, ScalarTerm, as_scalar, as_vector
 from pepc.proofs.identities.context import Context
 from pepc.proofs.identities.expanded_forms import UNIT, Key, Quadratic, combined
 from pepc.proofs.identities.grading import OBJECTIVE, remove_scales
 from pepc.proofs.identities.tasks import Task
+from pepc.proofs.identities.user_hints import potential_parts
 from pepc.proofs.rates.combinations import relations
 from pepc.proofs.rates.invariant_terms import TermFinder
-from pepc.proofs.rates.loop_state import StateFinder, TooMuchState
+from pepc.proofs.rates.loop_state import StateFinder, TooMuchState, UnreadablePotential
 from pepc.proofs.rates.sequences import Clock
 from pepc.proofs.rates.trial_runs import Explorer
+from pepc.spec import expressions as ex
 
 _LATEST_FIRST, _LONGEST_WAIT, _LONGEST_STRIDE = 12, 2, 8
 
@@ -41,6 +44,8 @@ class Reach(NamedTuple):
     """Passes that the entry runs beyond those that it must."""
     last: int = 0
     """The least number of passes that the exit runs."""
+    has_finals: bool = False
+    """Whether it may see the last iterate, as the proofs of methods that count down do."""
 
 
 class Monomial(NamedTuple):
@@ -51,7 +56,7 @@ class Monomial(NamedTuple):
 
 def find_layout(setting: Setting, base: Scheme, reach: Reach, context: Context) -> "Layout":
     """`base` has the period of the loop as its stride."""
-    failure = None
+    failure, potential = None, context.hints.potential
     for first in range(base.first + reach.delay, _LATEST_FIRST + 1):
         context.effort(0.1)
         finder = StateFinder(
@@ -59,6 +64,8 @@ def find_layout(setting: Setting, base: Scheme, reach: Reach, context: Context) 
         )
         try:
             finder.complete()
+            if potential is not None:
+                finder.add_read(potential)
             if finder.clock and not finder.scheme.last:
                 # The clock at the last boundary is then the one of the last pass, as in published bounds.
                 finder.scheme = finder.scheme._replace(last=1)
@@ -66,16 +73,51 @@ def find_layout(setting: Setting, base: Scheme, reach: Reach, context: Context) 
             for _ in range(reach.history - 1):
                 finder.add_history()
                 finder.complete()
+            if reach.has_finals:
+                finder.add_finals()
             terms = TermFinder(setting, finder.scheme, finder.incidental, reach.history > 0)
             scheme = terms.complete(may_wait=first < base.first + reach.delay + reach.history + _LONGEST_WAIT)
+            if potential is not None:
+                scheme = _with_potential(setting, scheme, potential)
             return Layout(setting, scheme, finder.clock, context)
-        except (LimitError, TooMuchState):
+        except (LimitError, TooMuchState, UnreadablePotential):
             raise
         except PepcError as error:
             failure = error
             if first > base.first + reach.delay + reach.history + _LONGEST_WAIT:
                 break
     raise failure or PepcError("the loop has no early boundary from which its passes are alike")
+
+
+def _given_parts(setting: Setting, scheme: Scheme, potential: ex.Step) -> dict[str | None, str]:
+    try:
+        return potential_parts(potential, setting.program, {scheme.counter, *(slot.name for slot in scheme.state)})
+    except PepcError as error:
+        raise UnreadablePotential(error.cause, error.span) from None
+
+
+def _with_potential(setting: Setting, scheme: Scheme, potential: ex.Step) -> Scheme:
+    """Its evaluations become terms, so that their order is fixed; and then its parts do."""
+    parts, run = _given_parts(setting, scheme, potential), Explorer(setting, scheme).explore(STEP)
+
+    def evaluations(node: ex.Step) -> Iterator[str]:
+        if isinstance(node, ex.Generator):
+            return
+        yield from (text for part in node.parts for text in evaluations(part))
+        head = spelled(node.parts[0]) if isinstance(node, ex.Call) else None
+        if head == "grad" or (head and isinstance(run.read(head, run.before.scope), Function)):
+            yield spelled(node, " ")
+
+    for text in parts.values():
+        try:
+            with lowering(setting), run.builtins.in_mode("using"):
+                as_scalar(run.evaluate(setting.parsed(text), run.before.scope), "the potential")
+        except PepcError as error:
+            if origin_of(error) is not None:
+                raise  # A later first boundary, or a smaller range, may decide it.
+            raise UnreadablePotential(error.cause, potential.span) from None
+    known = (text for text in dict.fromkeys([*scheme.terms, *evaluations(potential)]) if text not in parts.values())
+    return scheme._replace(terms=(*known, *parts.values()))
 
 
 def find_period(setting: Setting, horizon: str, least: int, context: Context) -> Scheme:
@@ -129,6 +171,9 @@ class Layout:
             for count in range(scheme.least, scheme.first + scheme.last)
             for run in whole_runs(setting, {scheme.horizon: count})
         ]
+        potential = context.hints.potential
+        self.given = [] if potential is None else list(_given_parts(setting, scheme, potential))
+        """For a potential of the user's: the open coefficient of each part, or None. The parts are the last terms."""
         self.monomials = list(self._monomials(obligation_of(self.steps[0])))
         self.before = {task: self._forms(task, obligation_of(task).before) for task in (*self.steps, *self.exits)}
         self.after = {task: self._mean_forms(task) for task in (*self.entries, *self.steps)}
@@ -151,6 +196,9 @@ class Layout:
     def _monomials(self, run: Obligation) -> Iterator[Monomial]:
         yield Monomial(())
         terms, space = run.before.terms, run.ledger.space
+        if self.given:
+            yield from (Monomial((i,)) for i in range(len(terms) - len(self.given), len(terms)))
+            return
         scalars = [i for i, term in enumerate(terms) if isinstance(term, ScalarTerm)]
         dependent = dict(relations([terms[i].scalar.values for i in scalars]))
         yield from (Monomial((i,)) for place, i in enumerate(scalars) if place not in dependent)
@@ -208,6 +256,22 @@ class Layout:
             if position in self._step_positions and relation.degrees()[horizon] == 1:
                 return str(Symbolic(field, field.context.gen(position), field.one)), 2
         return (self.scheme.horizon, 1) if horizon in self._step_positions else None
+
+    @property
+    def fixed_place(self) -> int | None:
+        """Among the monomials, the part of a given potential that has no open coefficient."""
+        return 1 + self.given.index(None) if None in self.given else None
+
+    @functools.cached_property
+    def counts_down(self) -> bool:
+        """Whether a pass depends on its index and the horizon only through the number of passes that are left."""
+        if self.scale != (self.scheme.horizon, 1):
+            return False
+        task, run = self.steps[0], obligation_of(self.steps[0])
+        shifted = {run.index.position: run.index + 1, run.horizon.position: run.horizon + 1}
+        forms = [*(row.form for row in task.rows), *self.after[task]]
+        numbers = {c for form in forms for c in form.values() if isinstance(c, Symbolic)}
+        return not run.field.relations and all(c.substituted(shifted, run.field) == c for c in numbers)
 
     @property
     def is_stationary(self) -> bool:

@@ -71,6 +71,8 @@ class TermFinder:
     def _candidates(self) -> Iterator[Term]:
         state = [slot for slot in self.scheme.state if slot.kind in ("vector", "scalar")]
         anchors, valued = self._anchors()
+        finals = [slot.name for slot in self.scheme.state if slot.kind == "final"]
+        anchors += [Term(name, True, is_anchored=True) for name in finals]
         yield from anchors
         yield from (Term(slot.name, slot.kind == "vector") for slot in state)
         functions = {
@@ -84,7 +86,11 @@ class TermFinder:
         fixed += [f"{name}({point})" for name in linear for point in fixed]
         moving += [f"{name}({point})" for name in linear for point in moving]
         for name, function in functions.items():
-            points = {point: True for point in fixed if self._is_evaluated(self.entry, name, point)}
+            points = {
+                point: True
+                for point in fixed
+                if self._is_evaluated(self.exit if point in finals else self.entry, name, point)
+            }
             points |= dict.fromkeys(self._moving_points(name, moving, fixed), False)
             for point, is_anchored in points.items():
                 image = f"{name}({point})"

@@ -2,15 +2,17 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 
 from pepc.errors import PepcError
 from pepc.ir import formula as fm
-from pepc.ir.algebra.symbolic import Interval
+from pepc.ir.algebra.symbolic import Interval, Symbolic
+from pepc.ir.formula import Label
 from pepc.lowering.branches import next_script
 from pepc.lowering.induction import syntax
 from pepc.lowering.induction.obligations import EXIT, STEP
-from pepc.lowering.induction.partial_names import Unbounded, Uncarried
+from pepc.lowering.induction.partial_names import Key, Unbounded, Uncarried
 from pepc.lowering.induction.scheme import Scheme, Slot
 from pepc.lowering.induction.symbolic_arithmetic import FloorUnknown
 from pepc.lowering.induction.symbolic_machine import Setting, lowering
@@ -18,6 +20,7 @@ from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.values import ScalarTerm, is_number, kind
 from pepc.proofs.rates.sequences import Clock, bounded, closed_form
 from pepc.proofs.rates.trial_runs import Explorer, Trial
+from pepc.spec import expressions as ex
 
 MOST_SLOTS = 16
 _SHORT_TRIAL, _LONG_TRIAL = 8, 32
@@ -73,6 +76,40 @@ class StateFinder:
                 texts = [run.in_counter(index, self.scheme.stride) for index in key]
                 if any(type(index) is not int for index in key) and all(texts):
                     self._extend(Slot(f"{name}[{', '.join(map(str, texts))}]", "vector"))
+
+    def add_read(self, potential: ex.Step) -> None:
+        """The entries that a given potential reads."""
+        while True:
+            run = Explorer(self.setting, self.scheme).explore(STEP)
+            missing = next(_uncarried(potential, run), None)
+            if missing is None:
+                return
+            is_final = any(isinstance(i, Symbolic) and run.horizon.position in i.positions for i in missing.key)
+            try:
+                grew = self._add_final(run, missing.name, missing.key) if is_final else self._add(run, missing)
+            except Uncarried:
+                grew = False
+            if not grew:
+                label, counter = Label(missing.name, missing.key), self.scheme.counter
+                raise UnreadablePotential(
+                    f"the potential reads {label}, which has no value yet when pass {counter} begins", missing.span
+                )
+            self.complete()
+
+    def add_finals(self) -> None:
+        """The points of the state at which the objective evaluates a function, as they are at the end of the loop."""
+        run = Explorer(self.setting, self.scheme._replace(last=0)).explore(EXIT)
+        evaluated = {e.point for oracle in run.ledger.oracles for e in oracle.evaluations}
+        for slot, value in zip(self.scheme.state, run.before.values):
+            if slot.kind == "vector" and slot.fold is None and run.ledger.space.current(value.vector) in evaluated:
+                self._add_final(run, *run.place(slot, run.horizon))
+
+    def _add_final(self, run: Explorer, name: str, key: Key) -> bool:
+        if key:
+            return self._extend(Slot(str(Label(name, key)), "final"))
+        taken = syntax.written(self.setting.program.body)
+        own = next(own for count in itertools.count() if (own := f"{name}_last{count or ''}") not in taken)
+        return self._extend(Slot(own, "final", value=name))
 
     def _add(self, run: Explorer, error: PepcError) -> bool:
         if isinstance(error, Unbounded):
@@ -136,6 +173,23 @@ class StateFinder:
 
 class TooMuchState(PepcError):
     pass
+
+
+class UnreadablePotential(PepcError):
+    """A potential that the user gave has no meaning at the boundaries of the loop."""
+
+
+def _uncarried(node: ex.Step, run: Explorer) -> Iterator[Uncarried]:
+    base = node.parts[0] if isinstance(node, ex.Index) else node
+    if not (isinstance(base, ex.Name) and base.tag in run.partial) and not isinstance(node, ex.Generator):
+        yield from (error for part in node.parts for error in _uncarried(part, run))
+        return
+    try:
+        run.evaluate(node, run.before.scope)
+    except Uncarried as error:
+        yield error
+    except PepcError:
+        return  # It is named when the whole potential is read.
 
 
 def _may_rewrite(run: Explorer, error: Uncarried) -> bool:

@@ -19,6 +19,7 @@ from pepc.proofs.identities.context import Context
 from pepc.proofs.identities.positivity import TooLarge
 from pepc.proofs.rates import floors, linear, sublinear
 from pepc.proofs.rates.ansatz import Ansatz
+from pepc.proofs.rates.claims import ClaimShape
 from pepc.proofs.rates.coefficients import Degrees
 from pepc.proofs.rates.cycles import cycle_note
 from pepc.proofs.rates.horizon_solves import looks_linear
@@ -31,13 +32,14 @@ _EFFORT, _EFFORT_FOR_RHO, _EFFORT_FOR_CONSTANT = 30, 10, 1.5
 _LEAST_GAIN = 5e-6
 _FALL = 0.999
 _TIGHT = 1e-5
+_SHORT_HORIZONS = (2, 4, 8)
 _FAR_HORIZONS = (30, 10**3, 10**6)
 
 
 class Found(NamedTuple):
     piece: Piece
     ansatz: Ansatz
-    shape: Shape | None
+    shape: Shape | ClaimShape | None
     """None for a linear rate."""
     constant: Number
     """That of a linear rate, with the parameters that only scale at 1."""
@@ -49,21 +51,24 @@ class Search:
         setting: Setting,
         blank: GeneralCertificate,
         context: Context,
-        worst: Callable[[], Mapping[int, float]] = dict,
+        worst_at: Callable[[Iterable[int]], Mapping[int, float]] = lambda horizons: {},
         values: Mapping[str, Fraction] | None = None,
     ) -> None:
-        """`blank` is the certificate without its pieces; `worst` gives the worst case at a few short horizons.
+        """`blank` is the certificate without its pieces; `worst_at` gives the worst case at short horizons.
 
         `values` are those that the parameters with a range have there.
         """
         self.values = {name: tidy(value) for name, value in (values or {}).items()}
-        self.setting, self.blank, self.context, self.worst = setting, blank, context, functools.cache(worst)
+        self.setting, self.blank, self.context, self.worst_at = setting, blank, context, worst_at
+        self.worst = functools.cache(lambda: worst_at(_SHORT_HORIZONS))
         self.layouts: dict[Reach, Layout | None] = {}
         self.tried: dict[str, None] = {}
         """What failed, in words."""
         self.cycle: str | None = None
         self.found: Found | None = None
         """The best theorem so far."""
+        self.weaker: str | None = None
+        """A bound that was proven in place of a claim, which it does not imply."""
 
     @functools.cached_property
     def period(self) -> Scheme:
@@ -89,8 +94,8 @@ class Search:
         if stages and not (self.found or self.cycle):
             self.tried["larger invariants, which would take too long"] = None
         if not self.found and floors.may_have_floor(plain) and not self.setting.ranges:
-            with self.context.effort.at_most(_EFFORT_FOR_RHO), self._noting("a bound with a floor", plain):
-                self._accept(floors.candidates(plain, _FALL * max(map(abs, self.worst().values()), default=0)))
+            with self.context.effort.at_most(_EFFORT_FOR_RHO), self.noting("a bound with a floor", plain):
+                self.accept(floors.candidates(plain, _FALL * max(map(abs, self.worst().values()), default=0)))
         return self.found
 
     def _find_cycle(self, layout: Layout) -> None:
@@ -107,7 +112,7 @@ class Search:
                 self.layouts[reach] = None
         return self.layouts[reach]
 
-    def _distinct(self, reaches: Iterable[Reach], known: Iterable[Layout] = ()) -> Iterator[Layout]:
+    def distinct(self, reaches: Iterable[Reach], known: Iterable[Layout] = ()) -> Iterator[Layout]:
         seen = {layout.scheme for layout in known}
         for layout in filter(None, map(self.layout, reaches)):
             if layout.scheme not in seen:
@@ -115,9 +120,9 @@ class Search:
                 yield layout
 
     def _linear_rate(self, reaches: Iterable[Reach]) -> None:
-        for layout in self._distinct(reaches):
-            with self._noting("a linear rate", layout):
-                if (estimate := linear.estimate(layout)) and self._accept(linear.candidates(estimate)):
+        for layout in self.distinct(reaches):
+            with self.noting("a linear rate", layout):
+                if (estimate := linear.estimate(layout)) and self.accept(linear.candidates(estimate)):
                     with self.context.effort.at_most(_EFFORT_FOR_RHO):
                         self._improve_linear(estimate)
                     return
@@ -125,24 +130,24 @@ class Search:
     def _improve_linear(self, estimate: linear.Estimate) -> None:
         """More history and longer steps, for as long as they lower rho, or a constant that is far too large."""
         misses = 0
-        for layout in self._distinct(_LINEAR_REACHES, [estimate.layout]):
+        for layout in self.distinct(_LINEAR_REACHES, [estimate.layout]):
             slacks = self._slacks()
             is_loose = bool(slacks) and min(slacks) > 30
             has_best_rho = len(slacks) > 1 and abs(slacks[-1] - slacks[-2]) <= _TIGHT * slacks[-1]
             if misses == 2 or (has_best_rho and not is_loose):
                 return
             misses += 1
-            with self._noting("a linear rate", layout):
+            with self.noting("a linear rate", layout):
                 if better := linear.estimate(layout, estimate.rho - _LEAST_GAIN):
-                    estimate, misses = (better, 0) if self._accept(linear.candidates(better)) else (estimate, misses)
+                    estimate, misses = (better, 0) if self.accept(linear.candidates(better)) else (estimate, misses)
                 elif is_loose and (same := linear.estimate(layout)) and same.rho < estimate.rho + _LEAST_GAIN:
-                    self._accept(linear.candidates(same), lambda new, old: new(1) < old(1) / 2)
+                    self.accept(linear.candidates(same), lambda new, old: new(1) < old(1) / 2)
 
     def _sublinear_rate(self, reaches: Iterable[Reach]) -> None:
-        attempts = ((layout, shape) for layout in self._distinct(reaches) for shape in _shapes(layout))
+        attempts = ((layout, shape) for layout in self.distinct(reaches) for shape in _shapes(layout))
         for layout, shape in attempts:
-            with self._noting("a power of the horizon", layout):
-                if (first := sublinear.opening(layout, shape)) and self._accept(
+            with self.noting("a power of the horizon", layout):
+                if (first := sublinear.opening(layout, shape)) and self.accept(
                     sublinear.candidates(first), shape=shape
                 ):
                     with self.context.effort.at_most(self._sharpening):
@@ -150,36 +155,39 @@ class Search:
                     return
 
     def _improve_sublinear(self, first: Opening) -> None:
-        if first.ansatz.layout.scale or max(self._slacks(), default=2) < 1 + _TIGHT:
+        if first.ansatz.layout.scale or self.is_tight():
             return
         merit = sublinear.merit(first)
         # The exit knows that a min is at most its last item only if it runs the last pass.
         has_fold = any(slot.fold is not None for slot in first.ansatz.layout.scheme.state)
-        for layout in self._distinct((Reach(last=1), *_SUBLINEAR_REACHES) if has_fold else _SUBLINEAR_REACHES):
+        for layout in self.distinct((Reach(last=1), *_SUBLINEAR_REACHES) if has_fold else _SUBLINEAR_REACHES):
             for shape in _better_shapes(layout, first):
-                with self._noting("a power of the horizon", layout):
+                with self.noting("a power of the horizon", layout):
                     other = sublinear.opening(layout, shape)
                     if not other or not sublinear.promises_more(own := sublinear.merit(other), merit):
                         continue
                     with self.context.effort.granting(_EFFORT_FOR_RHO):
-                        merit = own if self._accept(sublinear.candidates(other), self._is_better, shape) else merit
+                        merit = own if self.accept(sublinear.candidates(other), self.is_better, shape) else merit
 
-    def _is_better(self, new: Callable[[int], float], old: Callable[[int], float]) -> bool:
+    def is_better(self, new: Callable[[int], float], old: Callable[[int], float]) -> bool:
         assert self.blank.horizon
         ratios = [
             new(count) / max(old(count), 1e-300) for count in (*range(self.blank.horizon.least, 9), *_FAR_HORIZONS)
         ]
         return max(ratios) < 1 + 1e-12 or ratios[-1] < 0.01
 
-    def _values(self, bound: str) -> Callable[[int], float]:
+    def value(self, expression: str, horizon: int) -> float:
         assert self.blank.horizon
-        name, limits = self.blank.horizon.name, self.setting.limits
+        names = self.values | {self.blank.horizon.name: horizon}
+        number = evaluate_known(expression, "<bound>", self.setting.limits, names)
+        return float(number.ball if isinstance(number, Irrational) else number)
 
-        def value(count: int) -> float:
-            number = evaluate_known(bound, "<bound>", limits, self.values | {name: count})
-            return abs(float(number.ball if isinstance(number, Irrational) else number))
+    def _values(self, bound: str) -> Callable[[int], float]:
+        return lambda horizon: abs(self.value(bound, horizon))
 
-        return value
+    def is_tight(self) -> bool:
+        """At a few short horizons."""
+        return self.found is not None and max(self._slacks(), default=2) < 1 + _TIGHT
 
     def _slacks(self) -> list[float]:
         """The bound over the worst case, at a few short horizons."""
@@ -188,7 +196,7 @@ class Search:
         return [bound(count) / abs(value) for count, value in self.worst().items() if value]
 
     @contextmanager
-    def _noting(self, kind: str, layout: Layout) -> Iterator[None]:
+    def noting(self, kind: str, layout: Layout) -> Iterator[None]:
         scheme = layout.scheme
         what = f"{kind}, with {len(scheme.terms)} terms in the invariant"
         if scheme.stride > 1:
@@ -200,17 +208,21 @@ class Search:
         else:
             self.tried[what] = None
 
-    def _accept(
+    def accept(
         self,
         candidates: Iterable[tuple[Ansatz, Face]],
         is_better: Callable[..., bool] | None = None,
-        shape: Shape | None = None,
+        shape: Shape | ClaimShape | None = None,
+        bound: str | None = None,
     ) -> bool:
-        """Keeps the first candidate that the checker accepts, unless it is worse than the theorem so far."""
+        """Keeps the first candidate that the checker accepts, unless it is worse than the theorem so far.
+
+        It is checked against `bound`, or else against the best one that it gives.
+        """
         for ansatz, face in candidates:
             for point in points(face, ansatz.system.groups, self.context.prune):
                 try:
-                    piece = Piece(dict(self.setting.ranges), ansatz.bound(point), (ansatz.part(point),))
+                    piece = Piece(dict(self.setting.ranges), bound or ansatz.bound(point), (ansatz.part(point),))
                     if (
                         is_better
                         and self.found

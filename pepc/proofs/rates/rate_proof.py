@@ -1,5 +1,7 @@
 """From a spec to its theorem for all horizons, or to the reasons why none was found."""
 
+from typing import NamedTuple
+
 from pepc.backends.solution import Watch
 from pepc.backends.threads import single_threaded
 from pepc.checker.general.general_format import GeneralCertificate, Horizon
@@ -12,9 +14,13 @@ from pepc.lowering.lowered_spec import Spec
 from pepc.proofs.identities.context import Context
 from pepc.proofs.identities.general_outcome import GeneralOutcome, vouched
 from pepc.proofs.identities.row_filter import row_filter
-from pepc.proofs.rates.cross_check import cross_checked
+from pepc.proofs.identities.user_hints import Hints
+from pepc.proofs.rates.claim_search import found_by
+from pepc.proofs.rates.cross_check import CrossCheck, cross_checked
 from pepc.proofs.rates.horizon_solves import Solves
+from pepc.proofs.rates.loop_state import UnreadablePotential
 from pepc.proofs.rates.lyapunov_search import Search
+from pepc.proofs.rates.refutation import Doubts
 from pepc.spec.parse_tree import normal_name
 from pepc.tensors.selection import Selection
 
@@ -30,26 +36,47 @@ def blank_certificate(spec: Spec, over: str | None, solver: str, watch: Watch) -
     return GeneralCertificate(spec.source.name, spec.source.text, params, spec.maximize, horizon, ())
 
 
-def search_context(spec: Spec, watch: Watch, selection: Selection, prune: bool) -> Context:
-    selection.check(spec.models)
-    return Context(Field(), Effort(watch.check), row_filter(selection), prune)
+class Options(NamedTuple):
+    """Those of a search for a general theorem."""
+
+    solver: str
+    watch: Watch
+    selection: Selection
+    prune: bool = True
+    tolerance: float = 1e-3
+    hints: Hints = Hints()
 
 
-def prove_rate(spec: Spec, over: str, solver: str, watch: Watch, selection: Selection, prune: bool) -> GeneralOutcome:
-    context = search_context(spec, watch, selection, prune)
-    blank = blank_certificate(spec, over, solver, watch)
+def search_context(spec: Spec, options: Options) -> Context:
+    options.selection.check(spec.models)
+    return Context(Field(), Effort(options.watch.check), row_filter(options.selection), options.prune, options.hints)
+
+
+def prove_rate(spec: Spec, over: str, options: Options) -> GeneralOutcome:
+    solver, watch = options.solver, options.watch
+    context, blank = search_context(spec, options), blank_certificate(spec, over, solver, watch)
+    doubts = Doubts(CrossCheck(blank, spec, solver, watch), context)
+    if failure := doubts.before_the_search({}):
+        return GeneralOutcome(blank, None, [], (), failure=failure)
     solves = Solves(spec, normal_name(over), solver, watch)
     search = Search(Setting(spec.program, blank.params, {}, spec.limits), blank, context, solves.worst_cases)
     notes: list[str] = []
     try:
         with single_threaded(), lowering(search.setting):
-            watch.attempt(search.run)
+            watch.attempt(lambda: found_by(search))
+    except UnreadablePotential:
+        raise
     except PepcError as error:
         place = f" (line {error.span.line})" if error.span and error.span.source == spec.source else ""
         notes.append(f"No induction fits this spec: {error.cause}{place}.")
     if search.found:
         outcome = vouched(blank._replace(pieces=(search.found.piece,)), spec.program, spec.limits)
         return cross_checked(outcome._replace(stopped=watch.stopped), spec, solver, watch)
+    failure = doubts.after_the_search({})
+    if search.weaker:
+        notes.append(f"The best bound that was proven is {search.weaker}. It is not shown to imply the claim.")
+    if failure:
+        return GeneralOutcome(blank, None, [], tuple(notes), watch.stopped, failure=failure)
     notes += [f"No invariant was found for {what}." for what in search.tried]
     if search.cycle:
         notes.append(search.cycle)

@@ -124,5 +124,5 @@ class Trial(Obligation):
         scopes, since, until = [copied(self.origin)], None, self.scheme.first
         while True:
             scopes = self._iterated(scopes, since, until)
-            yield [self._held(scopes[0], *self._place(slot, until)) for slot in self.scheme.state]
+            yield [self._held(scopes[0], *self.place(slot, until)) for slot in self.scheme.state]
             since, until = until, until + self.scheme.stride

@@ -22,7 +22,7 @@ from pepc.lowering.lowered_spec import Spec
 from pepc.proofs.rates import linear
 from pepc.proofs.rates.induction_layout import Reach
 from pepc.proofs.rates.lyapunov_search import Search
-from pepc.proofs.rates.rate_proof import blank_certificate, search_context
+from pepc.proofs.rates.rate_proof import Options, blank_certificate, search_context
 from pepc.studies.tuning.box import SHORT_DIGITS, Box
 from pepc.studies.tuning.schedule import Schedule
 from pepc.studies.tuning.starts import Starts
@@ -105,7 +105,9 @@ class RateSearch:
         setting = Setting(spec.program, blank.params, {}, spec.limits)
         try:
             with single_threaded(), lowering(setting):
-                layout = Search(setting, blank, search_context(spec, watch, Selection(), False)).layout(reach)
+                layout = Search(
+                    setting, blank, search_context(spec, Options("auto", watch, Selection(), False))
+                ).layout(reach)
                 found = linear.estimate(layout) if layout and not layout.scale else None
         except LimitError:
             raise

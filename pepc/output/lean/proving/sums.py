@@ -1,7 +1,7 @@
 """Inequalities as sums of weighted facts, multiples of equations, and squares.
 
-The squares are those of an LDL' factorization. With symbols it goes one step at a time: each pivot is chosen so that
-Lean can be shown its sign, and where there is no such pivot the proof splits into cases.
+The squares are those of an LDL' factorization, taken one step at a time: each pivot is chosen so that Lean can be shown
+its sign, and where there is no such pivot the proof splits into cases.
 """
 
 from __future__ import annotations
@@ -10,7 +10,6 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from pepc.ir.algebra.symbolic import Symbolic, inverse
-from pepc.ir.ldl import Indefinite, Matrix, completed_squares
 from pepc.ir.numbers import Number
 from pepc.output.lean import terms as tm
 from pepc.output.lean.proving.atom_forms import Axis, Fact, Linear, Products, Quadratic, add, add_product, slack
@@ -28,20 +27,6 @@ _MOST_CASES = 6
 class Mismatch(NotCovered):
     def __init__(self, detail: str) -> None:
         super().__init__(f"this proof: in the terms of the statement, {detail}")
-
-
-def _plain_squares(products: Products) -> Iterator[tuple[Number, Linear]]:
-    """Of a form without symbols, from the latest axis on."""
-    axes = sorted({axis for pair in products for axis in pair}, reverse=True)
-    places = {axis: place for place, axis in enumerate(axes)}
-    matrix: Matrix = {}
-    for (earlier, later), c in products.items():
-        matrix.setdefault(places[later], {})[places[earlier]] = c if earlier == later else c * Fraction(1, 2)
-    try:
-        for factor, vector in completed_squares(matrix):
-            yield factor, {axes[place]: c for place, c in vector.items()}
-    except Indefinite:
-        raise Mismatch("the remainder is no sum of squares") from None
 
 
 class Summer:
@@ -134,19 +119,21 @@ class Summer:
         pivot = products[axis, axis]
         vector = {i if j == axis else j: c * Fraction(1, 2) for (i, j), c in products.items() if axis in (i, j)}
         vector = add({}, vector | {axis: pivot}, inverse(pivot))
-        return self._weighted_square(pivot, vector), add_product(products.copy(), vector, vector, -pivot)
-
-    def _weighted_square(self, factor: Number, vector: Linear) -> Part:
         scale = self.reflector.denominator(list(vector.values()))
         side = self.reflector.combination(add({}, vector, scale))
-        return self._times(factor * inverse(scale * scale), Part(f"(square A₀ {side.text})"))
+        square = self._times(pivot * inverse(scale * scale), Part(f"(square A₀ {side.text})"))
+        return square, add_product(products.copy(), vector, vector, -pivot)
 
     def _squares(self, products: Products) -> list[Part]:
         """With symbols each remainder is a lemma, since a sum of all squares would have a long denominator."""
-        if not any(isinstance(c, Symbolic) for c in products.values()):
-            return [self._weighted_square(factor, vector) for factor, vector in _plain_squares(products)]
-        goal = self.reflector.products(products)
-        return [Part(self.script.have(self._semidefinite(products, goal), "r"), goal.bottom)]
+        parts: list[Part] = []
+        while products and not any(isinstance(c, Symbolic) for c in products.values()):
+            square, products = self._square(products, self._pivots(products)[0])
+            parts.append(square)
+        if products:
+            goal = self.reflector.products(products)
+            parts.append(Part(self.script.have(self._semidefinite(products, goal), "r"), goal.bottom))
+        return parts
 
     @staticmethod
     def _pivots(products: Products) -> list[Axis]:

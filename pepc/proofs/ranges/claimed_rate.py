@@ -1,0 +1,76 @@
+"""The user's claim for all horizons, over a cell of parameters."""
+
+import functools
+from collections.abc import Iterator
+from fractions import Fraction
+
+from pepc.backends.conic.facial_reduction import Face
+from pepc.checker.general.general_format import Piece
+from pepc.proofs.identities.best_points import points
+from pepc.proofs.ranges.cells import Cell, Position, Values, point_range
+from pepc.proofs.ranges.subject import Attempt, ClosedForm, Job, NoBound, Proven, Sample, Subject, Support
+from pepc.proofs.rates.ansatz import Ansatz
+from pepc.proofs.rates.claim_search import found_by
+from pepc.proofs.rates.claims import ClaimShape, claim_numbers
+from pepc.proofs.rates.horizon_solves import Solves
+from pepc.proofs.rates.induction_layout import Layout, Reach, find_layout, find_period
+from pepc.proofs.rates.lyapunov_search import Search
+
+
+class ClaimedRate(Subject):
+    """The kind of induction comes from the middle of the cell."""
+
+    def __init__(self, job: Job, cell: Cell, wider: "ClaimedRate | None" = None) -> None:
+        super().__init__(job, cell)
+        assert job.blank.horizon
+        self.claim, horizon = str(job.context.hints.claim), job.blank.horizon
+        if wider is not None:
+            self.shape: ClaimShape = wider.shape
+            self.layout: Layout = Layout(cell.setting, wider.layout.scheme, wider.layout.clock, job.context)
+            self.free = self.layout.steps[0].free
+            return
+        period = find_period(cell.setting, *horizon, job.context)
+        self.layout = find_layout(cell.setting, period, Reach(), job.context)
+        claim_numbers(self.claim, self.layout)
+        values = cell.values(cell.varying, (Fraction(1, 2),) * len(cell.varying))
+        middle = Cell(cell.setting, {name: point_range(str(value)) for name, value in values.items()})
+        solves = Solves(job.spec_at(values), horizon.name, job.solver, job.watch)
+        search = Search(middle.setting, job.blank, job.context, solves.worst_cases, values)
+        if (found := found_by(search)) is None or not isinstance(found.shape, ClaimShape):
+            raise NoBound("no proof of the claim was found in its middle")
+        reach = next(reach for reach, layout in search.layouts.items() if layout is found.ansatz.layout)
+        if reach != Reach():
+            self.layout = find_layout(cell.setting, period, reach, job.context)
+        self.shape, self.free = found.shape, self.layout.steps[0].free
+
+    def narrowed(self, cell: Cell) -> Subject:
+        return ClaimedRate(self.job, cell, self)
+
+    def claimed_form(self) -> ClosedForm:
+        return ()  # Nothing is left to choose.
+
+    def attempts(self, form: ClosedForm, spare: int, extra: int, support: Support) -> Iterator[Attempt]:
+        task = self.layout.exits[0]
+        parts = [part for number in claim_numbers(self.claim, self.layout) for part in task.run.field.ratio(number)]
+        positions = [task.run.symbols[name].position for name in self.free]
+        degree = max((int(part.degrees()[position]) for part in parts for position in positions), default=0)
+        ansatz = self.shape.ansatz(self.layout, self.claim, max(degree, 0) + spare + extra, spare, support)
+        yield ansatz.system, functools.partial(self._piece, ansatz)
+
+    def _piece(self, ansatz: Ansatz, face: Face) -> Piece | None:
+        for point in points(face, ansatz.system.groups, self.job.context.prune):
+            if divisor := ansatz.value(ansatz.w, self.layout.exits[0], point):
+                piece = Piece(self.cell.ranges, self.claim, (ansatz.part(point),))
+                if found := self.verified(piece, [divisor]):
+                    return found
+        return None
+
+    def sample(self, values: Values) -> Sample | None:
+        return None  # The bound is given, so nothing is guessed or fitted.
+
+    def plain(self) -> Proven | None:
+        piece = self.exact(self.claimed_form())
+        return piece and Proven(piece)
+
+    def approximate(self, samples: dict[Position, Sample], tolerance: float) -> Proven | None:
+        return None

@@ -1,0 +1,72 @@
+"""The order in which inductions are tried for a bound that is given."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+
+from pepc.backends.conic.facial_reduction import reduced
+from pepc.checker.general.general_check import check_piece
+from pepc.errors import LimitError, PepcError
+from pepc.proofs.rates import learning
+from pepc.proofs.rates.claims import claim_numbers, claim_shapes
+from pepc.proofs.rates.induction_layout import Reach
+from pepc.proofs.rates.lyapunov_search import Found, Search
+
+_SMALL_REACHES = (Reach(0), Reach(1))
+_LARGE_REACHES = (Reach(delay=1), Reach(2), Reach(last=1), Reach(1, 2), Reach(3))
+_EFFORT_FOR_A_STAGE, _EFFORT_FOR_LEARNING = 10, 40
+
+
+def found_by(search: Search, sharpens: bool = True) -> Found | None:
+    """The claim, if there is one. Else the best theorem: from the usual shapes, and then from a learned one."""
+    if (claim := search.context.hints.claim) is not None:
+        return _claimed(search, claim)
+    plain = search.layout(Reach())
+    assert plain
+    if not plain.counts_down:
+        search.run(sharpens)
+    if sharpens and not search.cycle and not search.is_tight():
+        with search.context.effort.at_most(_EFFORT_FOR_LEARNING):
+            learning.improve(search)
+    return search.run(sharpens) if plain.counts_down and not search.found else search.found
+
+
+def _claimed(search: Search, claim: str) -> Found | None:
+    plain = search.layout(Reach())
+    assert plain
+    claim_numbers(claim, plain)
+
+    def polynomials(reaches: Iterable[Reach]) -> None:
+        for layout in search.distinct(reaches):
+            for shape in claim_shapes(layout, claim):
+                with search.noting("the claim", layout):
+                    ansatz = shape.ansatz(layout, claim)
+                    if (face := reduced(ansatz.program)) and search.accept([(ansatz, face)], shape=shape, bound=claim):
+                        return
+
+    stages = [
+        lambda: polynomials(_SMALL_REACHES),
+        lambda: learning.prove(search, claim),
+        lambda: polynomials(_LARGE_REACHES),
+    ]
+    for stage in (stages[1], stages[0], stages[2]) if plain.counts_down else stages:
+        with search.context.effort.at_most(_EFFORT_FOR_A_STAGE):
+            stage()
+        if search.found:
+            return search.found
+    return _by_another_bound(search, claim)
+
+
+def _by_another_bound(search: Search, claim: str) -> Found | None:
+    """The proof of the best bound serves, if that lies below the claim."""
+    if (best := search.run()) is None:
+        return None
+    search.found, search.weaker = None, best.piece.bound
+    with suppress(PepcError):
+        try:
+            check_piece(
+                search.blank, piece := best.piece._replace(bound=claim), search.setting.program, search.setting.limits
+            )
+        except LimitError:
+            return None
+        search.found = best._replace(piece=piece)
+    return search.found

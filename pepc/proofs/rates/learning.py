@@ -1,0 +1,131 @@
+"""The shape of a potential, learned from its chain at short horizons.
+
+The chain tells which state suffices, and which terms and inequalities a short proof uses. The worst cases suggest the
+bound. What is left to find for all horizons is then a small problem.
+"""
+
+import itertools
+import math
+from collections.abc import Hashable, Iterator
+from fractions import Fraction
+
+from pepc.backends.conic.exact_points import sparser
+from pepc.backends.conic.facial_reduction import Face, reduced
+from pepc.backends.conic.program import ONE
+from pepc.ir import formula as fm
+from pepc.ir.algebra.symbolic import Field, Interval, Symbolic
+from pepc.ir.numbers import tidy
+from pepc.lowering.induction.obligations import STEP
+from pepc.proofs.identities.best_points import best, extreme
+from pepc.proofs.identities.number_text import shown
+from pepc.proofs.ranges.guessing import closed_form
+from pepc.proofs.rates.ansatz import Ansatz
+from pepc.proofs.rates.chain import Chain, has_chain
+from pepc.proofs.rates.claims import ClaimShape, claim_shapes, geometric_form
+from pepc.proofs.rates.coefficients import Degrees, Ratios
+from pepc.proofs.rates.induction_layout import Layout, Monomial, Reach
+from pepc.proofs.rates.lyapunov_search import Search
+
+_REACHES = (Reach(0), Reach(1), Reach(0, has_finals=True), Reach(1, has_finals=True), Reach(2, last=1))
+_STEPS_OF_A_CHAIN = 7
+_GROWTHS = (0, 2, 4)
+_SAMPLES = 8
+_NOISE = 1e-7
+
+
+def prove(search: Search, claim: str) -> bool:
+    """With each state whose chain reaches the claim."""
+    for layout in _layouts(search):
+        if geometric_form(claim, layout.setting, layout.scheme.horizon):
+            return False
+        with search.noting("the claim, in a shape from short horizons", layout):
+            chain = Chain(layout, _horizon(layout))
+            if (face := reduced(chain.program.fixed(chain.bound, chain.level(claim)))) is None:
+                continue
+            for support, shape in itertools.product((_support(chain, face), None), _shapes(layout, claim)):
+                ansatz = shape.ansatz(layout, claim, support=support)
+                found = reduced(ansatz.program)
+                if found and search.accept([(ansatz, found)], search.is_better, shape, claim):
+                    return True
+    return False
+
+
+def improve(search: Search) -> None:
+    """Tries the closed form of the worst cases, if they have one; else the best that a countdown gives."""
+    if search.setting.ranges or next(_layouts(search), None) is None:
+        return
+    if (guess := _closed_worst_case(search)) and prove(search, guess):
+        return
+    for layout in _layouts(search) if search.found is None else ():
+        if layout.counts_down and _is_as_good_as_a_solve(search, layout):
+            with search.noting("a bound that counts down", layout):
+                if (bound := _least_countdown_bound(search, layout)) and prove(search, bound):
+                    return
+
+
+def _layouts(search: Search) -> Iterator[Layout]:
+    plain = search.layout(Reach())
+    if plain and has_chain(plain):
+        yield from filter(has_chain, search.distinct(_REACHES))
+
+
+def _horizon(layout: Layout) -> int:
+    scheme = layout.scheme
+    return scheme.first + scheme.last + scheme.stride * _STEPS_OF_A_CHAIN
+
+
+def _support(chain: Chain, face: Face) -> set[Hashable]:
+    """The terms and the inequalities of a step that a sparse solution uses. The ends of the chain keep all theirs."""
+    groups = chain.groups()
+    inner = {label for label in groups if isinstance(label, Monomial) or label[0] == STEP}  # type: ignore[index]
+    zeros = next(sparser(face, [groups[label] for label in groups if label in inner]), face).program.zeros
+    layout = chain.layout
+    ends = {task.label(row.row) for task in (*layout.entries, *layout.exits, *layout.directs) for row in task.rows}
+    return {label for label in inner if not zeros.issuperset(groups[label])} | ends | {Monomial(())}
+
+
+def _shapes(layout: Layout, claim: str) -> Iterator[ClaimShape]:
+    if not layout.counts_down:
+        yield from claim_shapes(layout, claim)
+    if not layout.is_stationary:
+        yield from (ClaimShape(Degrees(growth), poles=1) for growth in _GROWTHS)
+
+
+def _closed_worst_case(search: Search) -> str | None:
+    """A ratio of small polynomials in the horizon."""
+    assert search.blank.horizon
+    name, least = search.blank.horizon
+    worst = search.worst_at(range(least, least + _SAMPLES))
+    horizon = Field().symbol(fm.name(name), Interval(least, None))
+    found = (
+        closed_form([[Fraction(count)] for count in worst], list(worst.values()), [horizon], _NOISE) if worst else None
+    )
+    if found is None or not isinstance(found[1], Symbolic) or found[2] > 4:
+        return None
+    constant, base, exponent = found
+    return shown(tidy(math.prod([base] * exponent, start=constant)))
+
+
+def _is_as_good_as_a_solve(search: Search, layout: Layout) -> bool:
+    """Within a factor that leaves the order of the bound alone."""
+    chain = Chain(layout, horizon := _horizon(layout))
+    face, worst = reduced(chain.program), search.worst_at([horizon]).get(horizon)
+    least = face and extreme(face, chain.bound, -1)
+    return least is not None and worst is not None and least <= 1.1 * abs(worst)
+
+
+def _least_countdown_bound(search: Search, layout: Layout) -> str | None:
+    """A constant over some of the denominators that the first pass has: as many as the worst cases suggest."""
+    worst = search.worst_at((4, 16))
+    if len(worst) < 2 or not 0 < abs(worst[16]) < abs(worst[4]) < math.inf or not search.blank.maximize:
+        return None
+    order = math.ceil(math.log(worst[4] / worst[16], 4) - 0.05)
+    factors = Ratios(layout, Degrees(), 1).first_denominators()
+    factors += [f"({layout.scheme.horizon} + 1)"] * (order - len(factors))
+    divisor = " * ".join(sorted(factors, key=lambda text: float(search.value(text, 1)))[-order:])
+    for growth in _GROWTHS:
+        ansatz = Ansatz(layout, Ratios(layout, Degrees(growth), 1))
+        ansatz.require([(ONE, "1")], [], ansatz.variables([f"1 / ({divisor})"]))
+        if (face := reduced(ansatz.program)) and (least := best(face, ansatz.c[0][0], -1, least_step=1e-3)):
+            return f"{shown(least[0])} / ({divisor})"
+    return None
