@@ -61,6 +61,23 @@ def rational_solution(
     return {i: to_fraction(x) for i, x in zip(used, square.solve(right).entries())}
 
 
+def general_solution(
+    equations: Sequence[Mapping[Key, Rational]], keys: Sequence[Key]
+) -> dict[Key, dict[Key, Rational]]:
+    """Of homogeneous equations: each variable in terms of the free ones, which are as late among `keys` as can be."""
+    places = {key: place for place, key in enumerate(keys)}
+    matrix = flint.fmpq_mat(len(equations), len(keys))
+    for line, equation in enumerate(equations):
+        for key, coefficient in equation.items():
+            matrix[line, places[key]] = to_flint(coefficient)
+    echelon, rank = matrix.rref()
+    solution: dict[Key, dict[Key, Rational]] = {key: {key: 1} for key in keys}
+    for row in echelon.tolist()[:rank]:
+        (pivot, _), *rest = ((key, entry) for key, entry in zip(keys, row) if entry)
+        solution[pivot] = {key: -to_fraction(entry) for key, entry in rest}
+    return solution
+
+
 def _residues(columns: Sequence[Mapping[Hashable, Rational]], keys: Sequence[Hashable]) -> Any:
     places = {key: place for place, key in enumerate(keys)}
     matrix = flint.nmod_mat(len(keys), len(columns), _PRIME)

@@ -15,7 +15,7 @@ from pepc.backends.evidence.rationalizing import simplest
 from pepc.ir.algebra.orthant import to_flint, to_fraction
 from pepc.ir.algebra.symbolic import Symbolic
 from pepc.ir.elimination import Elimination
-from pepc.ir.numbers import Number, tidy
+from pepc.ir.numbers import Number, accumulate, tidy
 
 _TOLERANCES = (0.4, 0.15, 0.05, 1e-2, 2e-3, 3e-4, 3e-5, 3e-6, 1e-7, 1e-9, 1e-11, 1e-13)
 _FRACTIONS_ABOVE = 1e-2
@@ -46,6 +46,18 @@ def exact_points(face: Face) -> Iterator[list[Number]]:
         if floats[numeric.lines].min() >= 0 and numeric.depth(floats) > 0:
             exact = [point.get(variable, 0) for variable in range(len(values))]
             yield [tidy(value if has_roots or type(value) is int else to_fraction(value)) for value in exact]
+
+
+def pinned_values(program: Program) -> dict[int, Fraction]:
+    """The variables that the equations of a program with rational coefficients leave no choice in."""
+    elimination = _eliminated(program)
+    solutions: dict[int, dict[int, Any]] = {}
+    for pivot, row in reversed(elimination.solved.items()) if elimination else ():
+        solutions[pivot] = {}
+        for variable, factor in row.items():
+            for free, share in solutions.get(variable, {variable: 1}).items():
+                accumulate(solutions[pivot], free, factor * share)
+    return {v: to_fraction(own[ONE]) for v, own in solutions.items() if own.keys() == {ONE}}
 
 
 def _as_float(value: Any) -> float:

@@ -1,6 +1,6 @@
 """A conic program whose points are proofs: unknown weights make each goal a sum of squares."""
 
-from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
 from fractions import Fraction
 
 from pepc.backends.conic.exact_points import sparser
@@ -10,6 +10,7 @@ from pepc.checker.general.general_format import Derivation, Weight
 from pepc.ir.algebra.symbolic import Field, Symbolic, inverse
 from pepc.ir.model import FIXED
 from pepc.ir.numbers import Number, accumulate, tidy
+from pepc.proofs.identities.best_points import points
 from pepc.proofs.identities.expanded_forms import ExpandedRow, Key, Quadratic
 from pepc.proofs.identities.tasks import Task
 
@@ -18,6 +19,8 @@ Addend = tuple[int, Number, Quadratic]
 Combination = list[tuple[int, Number]]
 """Variables of the program, each with the number that it multiplies."""
 Point = Sequence[Number]
+Table = dict[Key, Linear]
+"""A form whose coefficients are linear in the variables of the program."""
 
 
 class System:
@@ -25,6 +28,7 @@ class System:
         """Remainders without the spec's denominators, or without its roots, are less general and far smaller."""
         self.program, self.cancels_poles, self.has_roots = Program(tick), cancels_poles, has_roots
         self.weights: dict[Task, list[tuple[ExpandedRow, Combination]]] = {}
+        self.tables: dict[Task, Table] = {}
         self.support: Collection[Hashable] | None = None
         """If it is set, the labels of the only groups that may be used."""
         self.groups: dict[Hashable, list[int]] = {}
@@ -37,6 +41,10 @@ class System:
         """The groups that a short proof on this face uses."""
         zeros = next(sparser(face, list(self.groups.values())), face).program.zeros
         return {label for label, variables in self.groups.items() if not zeros.issuperset(variables)}
+
+    def points(self, face: Face, prune: bool) -> Iterator[Point]:
+        """Exact ones, the sparse ones first."""
+        return points(face, self.groups, prune)
 
     def combination(self, basis: Iterable[Number], role: Role, signed: bool) -> Combination:
         return [(self.program.variable(role, signed), element) for element in basis]
@@ -52,6 +60,17 @@ class System:
 
         `simplified` restricts a number to a part of the region on which the goal and the rows take all their values.
         """
+        table = self.tabulate(task, goal, basis)
+        if simplified:
+            table = {key: {v: simplified(c) for v, c in linear.items()} for key, linear in table.items()}
+        for linear in (linear for key, linear in table.items() if len(key) == 1 and linear):
+            task.domain.require_zero(self.program, linear)
+        poles = task.domain.denominator([*basis, *(factor for _, factor, _ in goal)]) if self.cancels_poles else None
+        for block, entries in matrices_of(table).items():
+            task.domain.require_semidefinite(self.program, entries, None if block < 0 else poles, self.has_roots)
+
+    def tabulate(self, task: Task, goal: Sequence[Addend], basis: Sequence[Number]) -> Table:
+        """The goal plus the rows, each with a new weight."""
         self.program.tick(2e-5 * len(basis) * sum(len(row.form) for row in task.rows))
         rows, moves = [row for row in task.rows if self.allows(task.label(row.row))], bool(task.moving)
         weights = [(row, self.combination(basis, Role.WEIGHT, not row.equality and not moves)) for row in rows]
@@ -59,7 +78,7 @@ class System:
         for weight in (weight for row, weight in weights if moves and not row.equality):
             task.domain.require_semidefinite(self.program, {(0, 0): {v: -element for v, element in weight}}, None, True)
         self.groups |= {task.label(row.row): [variable for variable, _ in weight] for row, weight in weights}
-        table: dict[Key, Linear] = {}
+        table = self.tables[task] = {}
         addends = ((variable, element, row.form) for row, weight in weights for variable, element in weight)
         for variable, factor, form in (*goal, *addends):
             for key, coefficient in form.items():
@@ -67,18 +86,7 @@ class System:
                     accumulate(
                         table.setdefault(key, {}), variable, coefficient if factor == 1 else coefficient * factor
                     )
-        if simplified:
-            table = {key: {v: simplified(c) for v, c in linear.items()} for key, linear in table.items()}
-        matrices: dict[int, dict[tuple[int, int], Linear]] = {}
-        for key, linear in table.items():
-            if len(key) == 1 and linear:
-                task.domain.require_zero(self.program, linear)
-            elif linear:
-                block, i, j = key or (-1, 0, 0)
-                matrices.setdefault(block, {})[i, j] = linear
-        poles = task.domain.denominator([*basis, *(factor for _, factor, _ in goal)]) if self.cancels_poles else None
-        for block, entries in matrices.items():
-            task.domain.require_semidefinite(self.program, entries, None if block < 0 else poles, self.has_roots)
+        return table
 
     def derivation(self, task: Task, point: Point, divisor: Number = 1, multiplier: Number | None = None) -> Derivation:
         """With all weights divided by a positive number."""
@@ -91,6 +99,16 @@ class System:
                 weights.append(Weight(task.model.source(row).name, at, t, str(weight)))
         own = "1" if multiplier is None else str(tidy(multiplier * scale))
         return Derivation(task.obligation, task.at, task.model.picks, tuple(weights), own)
+
+
+def matrices_of(table: Table) -> dict[int, dict[tuple[int, int], Linear]]:
+    """Its quadratic part by block, and its constant as the block -1."""
+    matrices: dict[int, dict[tuple[int, int], Linear]] = {}
+    for key, linear in table.items():
+        if len(key) != 1 and linear:
+            block, i, j = key or (-1, 0, 0)
+            matrices.setdefault(block, {})[i, j] = linear
+    return matrices
 
 
 def value_of(combination: Combination, point: Point, field: Field) -> Number:

@@ -31,9 +31,10 @@ class Ansatz:
         coefficients: Coefficients,
         rho: str = "1",
         support: Collection[Hashable] | None = None,
+        system: System | None = None,
     ) -> None:
         self.layout, self.coefficients, self.rho = layout, coefficients, rho
-        self.system = System(layout.context.effort, coefficients.cancels_poles, coefficients.has_roots)
+        self.system = system or System(layout.context.effort, coefficients.cancels_poles, coefficients.has_roots)
         self.program, self.system.support = self.system.program, support
         step = layout.steps[0]
         self.potential = {

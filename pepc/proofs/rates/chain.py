@@ -41,18 +41,20 @@ class Chain:
         self.boundaries = range(scheme.first, horizon - scheme.last + 1, scheme.stride)
         self.bound = self.program.variable(Role.CONSTANT, False)
         has_constants = any(() in row.form for task in (*layout.steps, *layout.exits) for row in task.rows)
-        self.places = [
+        self.terms = [
             place
             for place, monomial in enumerate(layout.monomials)
             if (monomial.terms or has_constants) and self.system.allows(monomial)
         ]
         self.potential = {
             (place, boundary): self.program.variable(Role.COEFFICIENT, False)
-            for place in self.places
+            for place in self.terms
             for boundary in self.boundaries
         }
         self.weights: dict[tuple[Task, Row, int], int] = {}
         """The variable of each row of each obligation, at each boundary from which that starts."""
+        self.places: dict[Task, tuple[Task, tuple[int, ...]]] = {}
+        """For each instant, its obligation, and its horizon; in a step, also its boundary."""
         self._require_all()
 
     def _require_all(self) -> None:
@@ -73,10 +75,11 @@ class Chain:
             self._require(instant, last, [*goal, (ONE, 1, instant.evaluated(task.objective))])
 
     def _addends(self, instant: Instant, forms: list[Quadratic], boundary: int, sign: int) -> list[Addend]:
-        return [(self.potential[place, boundary], sign, instant.evaluated(forms[place])) for place in self.places]
+        return [(self.potential[place, boundary], sign, instant.evaluated(forms[place])) for place in self.terms]
 
     def _require(self, instant: Instant, boundary: int, goal: list[Addend]) -> None:
         self.system.require(instant, goal, [1])
+        self.places[instant] = instant.task, (self.horizon, boundary) if instant.obligation == STEP else (self.horizon,)
         for row, ((variable, _),) in self.system.weights[instant]:
             self.weights[instant.task, row.row, boundary] = variable
 

@@ -7,6 +7,7 @@ bound. What is left to find for all horizons is then a small problem.
 import itertools
 import math
 from collections.abc import Hashable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 
 from pepc.backends.conic.exact_points import sparser
@@ -18,6 +19,7 @@ from pepc.ir.numbers import tidy
 from pepc.lowering.induction.obligations import STEP
 from pepc.proofs.identities.best_points import best, extreme
 from pepc.proofs.identities.number_text import shown
+from pepc.proofs.identities.positivity import TooLarge
 from pepc.proofs.ranges.guessing import closed_form
 from pepc.proofs.rates.ansatz import Ansatz
 from pepc.proofs.rates.chain import Chain, has_chain
@@ -25,8 +27,12 @@ from pepc.proofs.rates.claims import ClaimShape, claim_shapes, geometric_form
 from pepc.proofs.rates.coefficients import Degrees, Ratios
 from pepc.proofs.rates.induction_layout import Layout, Monomial, Reach
 from pepc.proofs.rates.lyapunov_search import Search
+from pepc.proofs.rates.tight_shapes import tight_ansatzes
 
 _REACHES = (Reach(0), Reach(1), Reach(0, has_finals=True), Reach(1, has_finals=True), Reach(2, last=1))
+_TIGHT_REACHES = (Reach(2, last=1),)
+_MOST_STATES = 2
+_EFFORT_IF_TIGHT = 60
 _STEPS_OF_A_CHAIN = 7
 _GROWTHS = (0, 2, 4)
 _SAMPLES = 8
@@ -34,19 +40,45 @@ _NOISE = 1e-7
 
 
 def prove(search: Search, claim: str) -> bool:
-    """With each state whose chain reaches the claim."""
-    for layout in _layouts(search):
-        if geometric_form(claim, layout.setting, layout.scheme.horizon):
-            return False
-        with search.noting("the claim, in a shape from short horizons", layout):
-            chain = Chain(layout, _horizon(layout))
-            if (face := reduced(chain.program.fixed(chain.bound, chain.level(claim)))) is None:
-                continue
-            for support, shape in itertools.product((_support(chain, face), None), _shapes(layout, claim)):
-                ansatz = shape.ansatz(layout, claim, support=support)
+    """With the smallest states whose chains reach the claim; and then, if that is tight, by its null vectors."""
+    assert search.blank.horizon
+    if geometric_form(claim, search.setting, search.blank.horizon.name):
+        return False
+    reaching = filter(None, (_reaching_chain(layout, claim) for layout in _layouts(search)))
+    chains = []
+    for chain, face in itertools.islice(reaching, _MOST_STATES):
+        chains.append(chain)
+        with search.noting("the claim, in a shape from short horizons", chain.layout):
+            for support, shape in itertools.product((_support(chain, face), None), _shapes(chain.layout, claim)):
+                ansatz = shape.ansatz(chain.layout, claim, support=support)
                 found = reduced(ansatz.program)
                 if found and search.accept([(ansatz, found)], search.is_better, shape, claim):
                     return True
+    return bool(chains) and _is_tight(chains[0], claim) and _prove_tight(search, claim)
+
+
+def _reaching_chain(layout: Layout, claim: str) -> tuple[Chain, Face] | None:
+    with suppress(TooLarge):
+        chain = Chain(layout, _horizon(layout))
+        if face := reduced(chain.program.fixed(chain.bound, chain.level(claim))):
+            return chain, face
+    return None
+
+
+def _is_tight(chain: Chain, claim: str) -> bool:
+    face, level = reduced(chain.program), float(chain.level(claim))
+    least = face and extreme(face, chain.bound, -1)
+    return least is not None and level - least < 10 * _NOISE * abs(level)
+
+
+def _prove_tight(search: Search, claim: str) -> bool:
+    for layout in filter(has_chain, search.distinct(_TIGHT_REACHES)):
+        with search.context.effort.granting(_EFFORT_IF_TIGHT), search.context.effort.at_most(_EFFORT_IF_TIGHT / 2):
+            for ansatz, system in tight_ansatzes(layout, claim):
+                with search.noting("the claim, with the null vectors of short horizons", layout):
+                    face = (program := system.reduced()) and reduced(program)
+                    if face and search.accept([(ansatz, face)], search.is_better, bound=claim):
+                        return True
     return False
 
 

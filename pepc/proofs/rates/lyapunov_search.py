@@ -14,7 +14,6 @@ from pepc.ir.numbers import Irrational, Number, Undecidable, tidy
 from pepc.lowering.branches import evaluate_known
 from pepc.lowering.induction.scheme import Scheme
 from pepc.lowering.induction.symbolic_machine import Setting
-from pepc.proofs.identities.best_points import points
 from pepc.proofs.identities.context import Context
 from pepc.proofs.identities.positivity import TooLarge
 from pepc.proofs.rates import floors, linear, sublinear
@@ -220,7 +219,7 @@ class Search:
         It is checked against `bound`, or else against the best one that it gives.
         """
         for ansatz, face in candidates:
-            for point in points(face, ansatz.system.groups, self.context.prune):
+            for point in ansatz.system.points(face, self.context.prune):
                 try:
                     piece = Piece(dict(self.setting.ranges), bound or ansatz.bound(point), (ansatz.part(point),))
                     if (

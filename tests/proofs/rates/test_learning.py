@@ -1,10 +1,12 @@
 """Shapes that come from the chain of potentials."""
 
 import json
+from fractions import Fraction
 
 import pytest
 
 import pepc
+from pepc.backends.evidence.rational_interpolation import exact_ratio
 
 DUAL_HALPERN = """
 param N = 4
@@ -61,3 +63,31 @@ def test_a_forged_final_point_is_refused(certificate, old, new, cause, tmp_path)
     (tmp_path / "c.json").write_text(certificate.replace(old, new))
     with pytest.raises(pepc.VerificationError, match=cause):
         pepc.verify(tmp_path / "c.json")
+
+
+RATIONAL_MOMENTUM = """
+param N = 4
+function f: SmoothConvex(1)
+xs = minimizer(f)
+point x[0]
+y[0] = x[0]
+for k in 0..N - 1:
+    y[k+1] = x[k] - grad(f, x[k])
+    x[k+1] = y[k+1] + k / (k + 3) * (y[k+1] - y[k])
+assume norm(x[0] - xs)^2 <= 1
+maximize f(y[N]) - f(xs)
+"""
+
+
+@pytest.mark.slow
+def test_a_tight_bound_whose_potential_depends_on_the_horizon():
+    # Conjectured by Taylor, Hendrickx and Glineur. Huber's function attains it.
+    assert pepc.parse(RATIONAL_MOMENTUM).rate("N").theorem.bound == "2 / ((N + 2) * (N + 3))"
+
+
+def test_an_exact_ratio_needs_a_sample_to_spare():
+    values = {(n, k): Fraction(k + 1, 2 * n - k) for n in range(3, 6) for k in range(3)}
+    top, bottom = exact_ratio(values)
+    at = [sum(c * 10**i * 7**j for (i, j), c in part.items()) for part in (top, bottom)]
+    assert Fraction(*at) == Fraction(8, 13)
+    assert exact_ratio({(n,): 2**n for n in range(8)}) is None
