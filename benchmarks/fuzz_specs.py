@@ -232,11 +232,20 @@ def repeated_result(draft: Draft, rng: Random) -> None:
     draft.last = "again"
 
 
+def growing_sequence(draft: Draft, rng: Random) -> None:
+    """The step, or the objective, drifts by a sequence that is no ratio of polynomials."""
+    sequence = rng.choice(["(3/2)^{}", "(2/3)^{}", "log({} + 2)", "({} + 1)^(1/3)", "exp(-{} / 4)"])
+    if rng.random() < 0.5:
+        draft.body.append(f"t = ({draft.size}) / {sequence.format('k')}")
+    else:
+        draft.goal = f"{sequence.format('N')} * ({draft.goal})"
+
+
 Twist = Callable[[Draft, Random], None]
 TWISTS: tuple[Twist, ...] = (
     step_by_another_name, size_bound_again, one_more_step, other_name_bound_again, empty_first_loop,
     minimizer_after_the_loop, random_block, idle_draw, free_vector, later_loop, fold, vanishing_weight, merging_points,
-    own_class, repeated_result,
+    own_class, repeated_result, growing_sequence,
 )  # fmt: skip
 
 

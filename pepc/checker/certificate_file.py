@@ -14,7 +14,9 @@ GENERAL, WITNESS = "general", "witness"
 """The kinds. A finite certificate names none."""
 _FIRST_VERSION_WITH_KINDS = 2
 FORMAT, VERSION = "pepc-certificate", 2
-_EDITIONS = {1: 1, 2: 2}
+NEWEST_VERSION = 3
+"""It is written only where a rule is used that `VERSION` lacks."""
+_EDITIONS = {1: 1, 2: 2, 3: 2}
 """For each version that can be read, the edition of the language that its spec is in."""
 _RATIONAL = re.compile(r"-?[0-9]+(/[0-9]*[1-9][0-9]*)?")
 _TYPE_NAMES = {dict: "an object", list: "a list", str: "a string", int: "an integer", bool: "true or false"}
@@ -119,8 +121,10 @@ def _version(data: dict[str, Any]) -> int:
     if type(version) is not int:
         raise VerificationError(f'"version" must be an integer, not {found}')
     if version not in _EDITIONS:
-        advice = "; a newer pepc wrote it" if version > VERSION else ""
-        raise VerificationError(f"the certificate has version {found}, and this pepc reads 1 to {VERSION}{advice}")
+        advice = "; a newer pepc wrote it" if version > NEWEST_VERSION else ""
+        raise VerificationError(
+            f"the certificate has version {found}, and this pepc reads 1 to {NEWEST_VERSION}{advice}"
+        )
     return version
 
 

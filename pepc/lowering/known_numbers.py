@@ -89,6 +89,10 @@ class Known:
             root = Fraction(*(int(fmpz(part).root(exponent.denominator)) for part in base.as_integer_ratio()))
             if root**exponent.denominator == base:
                 return self._whole_power(tidy(root), exponent.numerator)
+        return self.irrational_power(base, exponent)
+
+    def irrational_power(self, base: Number, exponent: Number) -> Number:
+        """Of a positive base."""
         return self.exp(exponent * self.log(base))
 
     def _whole_power(self, base: Number, exponent: int) -> Number:

@@ -17,8 +17,7 @@ from pepc.checker.general.general_format import (
 )
 from pepc.checker.identity import coordinates, negated_matrix, weighted_sum
 from pepc.errors import LimitError, PepcError, VerificationError
-from pepc.ir import formula as fm
-from pepc.ir.algebra.symbolic import Interval, is_nonnegative
+from pepc.ir.algebra.symbolic import is_nonnegative
 from pepc.ir.ldl import Indefinite, Square, completed_squares
 from pepc.ir.model import Model, Row
 from pepc.ir.model_text import row_name
@@ -132,8 +131,8 @@ class _PartChecker:
         scheme = induction.scheme._replace(horizon=horizon.name, least=horizon.least)
         require_certain_objective(self.setting, scheme)
         for run in obligations(self.setting, scheme, ENTRY, induction.potential):
-            limit = run.number(induction.constant) * run.arithmetic.power(self._rho(run, induction), scheme.first)
-            yield self._identity(self._derivation(ENTRY, 0, run), run, run.mean_after() - Scalar(limit), None)
+            goal = run.mean_after() - self._limit(run, induction, scheme.first)
+            yield self._identity(self._derivation(ENTRY, 0, run), run, goal, None)
         steps = obligations(self.setting, scheme, STEP, induction.potential)
         for run in steps:
             yield self._step(self._derivation(STEP, 0, run), run, induction)
@@ -153,8 +152,8 @@ class _PartChecker:
     def _step(self, derivation: Derivation, run: Obligation, induction: Induction) -> Identity:
         rho, goal = self._rho(run, induction), run.mean_after()
         if rho == 1:
-            constant = Scalar(run.number(induction.constant))
-            goal = goal - constant + (constant - run.before.potential) * self._multiplier(derivation, run)
+            now, later = (self._limit(run, induction, run.index + passes) for passes in (0, induction.scheme.stride))
+            goal = goal - later + (now - run.before.potential) * self._multiplier(derivation, run)
         else:
             goal = goal - run.before.potential * run.arithmetic.power(rho, induction.scheme.stride)
         return self._identity(derivation, run, goal, run.before.scope)
@@ -166,14 +165,15 @@ class _PartChecker:
         return multiplier
 
     def _exit(self, derivation: Derivation, run: Obligation, induction: Induction) -> Identity:
+        invariant = self._limit(run, induction, run.index) - run.before.potential
+        goal = self._excess(run) + invariant * self._multiplier(derivation, run)
+        return self._identity(derivation, run, goal, run.before.scope)
+
+    def _limit(self, run: Obligation, induction: Induction, boundary: Number) -> Scalar:
+        """Only if rho is 1 does a step compare the limits at its two ends, so only then may they hold the index."""
         rho = self._rho(run, induction)
-        decay: Number = 1
-        if rho != 1:
-            decay = run.field.symbol(fm.node("power", fm.name("rho"), fm.number(run.index)), Interval(0, None))
-            run.arithmetic.decay = rho, run.index, decay
-        multiplier = self._multiplier(derivation, run)
-        invariant = Scalar(run.number(induction.constant) * decay) - run.before.potential
-        return self._identity(derivation, run, self._excess(run) + invariant * multiplier, run.before.scope)
+        names = Scope(plain=({induction.scheme.counter: boundary} if rho == 1 else {}) | run.symbols)
+        return Scalar(run.number(induction.constant, names) * run.arithmetic.power(rho, boundary))
 
     @staticmethod
     def _rho(run: SymbolicMachine, induction: Induction) -> Number:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from pepc.checker.certificate_file import (
     GENERAL,
+    VERSION,
     Header,
     Tall,
     fields,
@@ -46,7 +47,7 @@ class Derivation(NamedTuple):
 
 
 class Induction(NamedTuple):
-    """At the boundary k, the potential is at most the constant times rho^k."""
+    """At the boundary k, the potential is at most the constant times rho^k. If rho is 1, the constant may hold k."""
 
     scheme: Scheme
     potential: str
@@ -80,17 +81,18 @@ class GeneralCertificate(NamedTuple):
     maximize: bool
     horizon: Horizon | None
     pieces: tuple[Piece, ...]
+    version: int = VERSION
 
 
 def dumps(certificate: GeneralCertificate) -> str:
-    name, spec, params, maximize, horizon, pieces = certificate
+    name, spec, params, maximize, horizon, pieces, version = certificate
     body: dict[str, Any] = {"horizon": {"name": horizon.name, "from": horizon.least}} if horizon else {}
     body["pieces"] = [
         {"ranges": _ranges_data(piece.ranges), "bound": piece.bound, "parts": list(map(_part_data, piece.parts))}
         for piece in pieces
     ]
     laid_out = {key: _laid_out(value) for key, value in body.items()}
-    return file_text(Header(name, spec, params, maximize), GENERAL, laid_out, tall_params=_is_tall(params))
+    return file_text(Header(name, spec, params, maximize, version), GENERAL, laid_out, tall_params=_is_tall(params))
 
 
 def _is_tall(data: Any) -> bool:
@@ -160,7 +162,9 @@ def from_data(data: dict[str, Any], limits: Limits) -> GeneralCertificate:
         fields(piece, where, {"ranges": dict, "bound": str, "parts": list})
         parts = tuple(_part(part, horizon, f"part {i} of {where}", limits) for i, part in enumerate(piece["parts"], 1))
         pieces.append(Piece(_ranges(piece["ranges"], where), piece["bound"], parts))
-    return GeneralCertificate(header.name, header.spec, header.params, header.maximize, horizon, tuple(pieces))
+    return GeneralCertificate(
+        header.name, header.spec, header.params, header.maximize, horizon, tuple(pieces), header.version
+    )
 
 
 def _range(data: Any, where: str) -> Range:

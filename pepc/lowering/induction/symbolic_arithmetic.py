@@ -11,6 +11,7 @@ from pepc.ir.algebra.symbolic import Field, SignUnknown, Symbolic, formula_of, i
 from pepc.ir.numbers import Number, Undecidable, ball, ball_precision, sign, tidy
 from pepc.lowering.arithmetic import Arithmetic
 from pepc.lowering.budget import Budget
+from pepc.lowering.induction.growth import Growth, counters
 from pepc.lowering.values import Claim, Value, is_number
 
 
@@ -23,8 +24,7 @@ class SymbolicArithmetic(Arithmetic):
         super().__init__(budget)
         self.field = Field(lambda steps: budget.spend(steps, "deciding signs and identities in the symbols"))
         self._fractional_part = functools.cache(self._residue)
-        self.decay: tuple[Number, Symbolic, Number] | None = None
-        """rho, an exponent n, and the symbol that stands for rho^n."""
+        self.growth = Growth(self)
 
     def sqrt(self, value: Number) -> Number:
         if not isinstance(value, Symbolic) and sign(value) < 0:
@@ -37,7 +37,7 @@ class SymbolicArithmetic(Arithmetic):
 
     def exp(self, value: Number) -> Number:
         if isinstance(value, Symbolic) and value.varies:
-            raise Undecidable(f"exp({value}) is no ratio of polynomials")
+            return self.growth.exponential(self.exp, value)
         self.budget.allow_bits(abs(self.floor(value + Fraction(1, 3))) * 3 // 2)
         return 1 if value == 0 else self._enclosed("exp", value)
 
@@ -46,6 +46,8 @@ class SymbolicArithmetic(Arithmetic):
             return self.divide(self.log(value), self.log(base))
         if sign(value) <= 0:
             raise PepcError("a logarithm needs a positive number")
+        if counters(value):
+            return self.growth.log(value)
         return 0 if value == 1 else self._enclosed("log", value)
 
     def sin(self, value: Number) -> Number:
@@ -58,22 +60,21 @@ class SymbolicArithmetic(Arithmetic):
         return self.field.enclosed(fm.name("pi"), ball(0).pi())
 
     def power(self, base: Number, exponent: Number) -> Number:
+        if base == 1:
+            return 1
         if isinstance(exponent, Symbolic) and exponent.varies:
-            return self._decaying(base, exponent)
+            return self.growth.exponential(functools.partial(self.power, base), exponent)
         if isinstance(exponent, Fraction) and exponent.denominator in (2, 4):
             return self.power(self.sqrt(base), tidy(exponent * 2))
         return super().power(base, exponent)
 
-    def _decaying(self, base: Number, exponent: Symbolic) -> Number:
-        if base == 1:
-            return 1
-        if self.decay:
-            rho, n, power = self.decay
-            for multiple in (1, 2):
-                rest = exponent - n * multiple
-                if type(rest) is int and self.power(base, multiple) == rho:
-                    return power * self.power(base, rest)
-        raise Undecidable(f"a power with the exponent {exponent} is no ratio of polynomials")
+    def irrational_power(self, base: Number, exponent: Number) -> Number:
+        if not isinstance(exponent, Fraction):
+            return super().irrational_power(base, exponent)
+        if counters(base):
+            return self.growth.power(base, exponent)
+        name = fm.node("power", formula_of(base), fm.number(exponent % 1))
+        return self.power(base, math.floor(exponent)) * self.field.enclosed(name, ball(base) ** ball(exponent % 1))
 
     def floor(self, value: Number) -> Value:
         if not isinstance(value, Symbolic):

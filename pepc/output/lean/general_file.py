@@ -25,7 +25,8 @@ from pepc.output.lean.proving.order import as_checked
 from pepc.output.lean.proving.tactics import PRINTER, Script, indented, local
 from pepc.output.lean.stating.general_translator import GeneralTranslator
 from pepc.output.lean.stating.translating import Text, each_branch
-from pepc.output.lean.terms import Term, Undecided
+from pepc.output.lean.terms import NotCovered, Term, Undecided
+from pepc.proofs.identities.later_rules import later_rules
 from pepc.spec.library import EDITION
 
 Checked = Sequence[tuple[Part, Sequence[Identity]]]
@@ -34,6 +35,8 @@ Values = dict[str, Term]
 
 def as_lean(certificate: GeneralCertificate, identities: Sequence[Sequence[Sequence[Identity]]]) -> str:
     """`identities` is what the checker gives."""
+    for rule in later_rules(certificate.pieces, identities):
+        raise NotCovered(rule)
     theorems = []
     for piece, checked in zip(certificate.pieces, identities, strict=True):
         parts = list(zip(piece.parts, checked))

@@ -9,14 +9,17 @@ from collections.abc import Iterator, Sequence
 from pepc.checker.general.general_check import Identity
 from pepc.checker.general.general_format import DIRECT, Induction
 from pepc.ir import formula as fm
-from pepc.ir.algebra.symbolic import inverse
+from pepc.ir.algebra.symbolic import Symbolic, inverse
 from pepc.ir.formula import Formula, Label
 from pepc.ir.numbers import Number, tidy
 from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP, Obligation
+from pepc.lowering.induction.symbolic_machine import Range
 from pepc.output.document import Display, Entry, Heading, Part
 from pepc.output.outlines.general_notation import is_whole_line
 from pepc.output.outlines.obligation_writer import MOST_PROOFS, ObligationWriter, branch
 from pepc.output.outlines.wording import paragraph, relation
+from pepc.proofs.identities.number_text import operand
+from pepc.proofs.identities.user_hints import respelled
 
 
 def limit_text(induction: Induction, boundary: Number | str) -> str:
@@ -59,7 +62,15 @@ class InductionWriter:
         return fm.node("expect", formula) if self.step.is_random else formula
 
     def _limit(self, boundary: Number | str) -> Formula:
-        return self.notation.math(limit_text(self.induction, boundary))
+        text = limit_text(self.induction, boundary)
+        if self._limit_moves and boundary != self.scheme.counter:
+            value = operand(str(boundary))
+            text = respelled(self.step.setting.parsed(text), lambda n: value if n.tag == self.scheme.counter else None)
+        return self.notation.math(text)
+
+    @property
+    def _limit_moves(self) -> bool:
+        return self.scheme.counter in self.step.setting.parsed(self.induction.constant).names() - {*self.step.symbols}
 
     def _invariant(self) -> Formula:
         return relation(self._mean(self._potential(self.step.index)), "<=", self._limit(self.scheme.counter))
@@ -104,6 +115,7 @@ class InductionWriter:
         for identity in self._shown(STEP):
             yield from branch(identity)
             yield from self.writer.derived(identity, self._step_claim(identity))
+        yield from self._growth(STEP)
         if self.step.is_random:
             yield paragraph("That mean is over the draws of this step; all these inequalities keep their total mean.")
         yield paragraph("These steps telescope to ", self._invariant(), ".")
@@ -112,9 +124,13 @@ class InductionWriter:
         """How the potential after a step compares with that before it."""
         induction, stride = self.induction, self.scheme.stride
         now, later = self._potential(self.step.index), self._mean(self._potential(self.step.index + stride))
-        if identity.derivation.multiplier != "1":
-            less_the_limit = fm.node("times", self.notation.math(induction.constant), datum=-1)
-            excess_now, excess_later = fm.node("sum", now, less_the_limit), fm.node("sum", later, less_the_limit)
+        if identity.derivation.multiplier != "1" or self._limit_moves:
+            excess_now, excess_later = (
+                fm.node("sum", potential, fm.node("times", self._limit(boundary), datum=-1))
+                for potential, boundary in ((now, self.scheme.counter), (later, self.step.index + stride))
+            )
+            if identity.derivation.multiplier == "1":
+                return relation(excess_later, "<=", excess_now)
             return relation(excess_later, "<=", fm.node("product", fm.number(_multiplier(identity)), excess_now))
         if induction.rho == "1":
             return relation(later, "<=", now)
@@ -133,6 +149,15 @@ class InductionWriter:
             invariant = relation(self._mean(self._potential(last)), "<=", self._limit(str(last)))
             premises = [Entry(fm.number(tidy(multiplier * scale)), "the invariant", invariant)] if multiplier else []
             yield from self.writer.derived(identity, self.notation.claim(bound), premises, scale)
+        yield from self._growth(EXIT)
+
+    def _growth(self, obligation: str) -> Iterator[Part]:
+        """All that the signs in an identity need of its logarithms and powers."""
+        runs = (each.run for each in self.identities if each.derivation.obligation == obligation)
+        if len(symbols := next(runs).arithmetic.growth.symbols) < (1 if self.induction.rho == "1" else 2):
+            return
+        yield paragraph("The signs here follow from")
+        yield Display(tuple(self.notation.interval(fm.number(symbol), _range_of(symbol)) for symbol in symbols))
 
     def _exit_scale(self, multiplier: Number) -> Number:
         """Weights read better with their common denominator on the claim's side."""
@@ -143,6 +168,12 @@ class InductionWriter:
         for identity in self._shown(DIRECT):
             yield Heading(("The case ", relation(fm.name(self.scheme.horizon), "=", fm.number(identity.derivation.at))))
             yield from self.writer.direct(bound, [identity])
+
+
+def _range_of(symbol: Symbolic) -> Range:
+    extent = symbol.field.region.extents[symbol.position]
+    low, high = (end and str(symbol.field.number(*end)) for end in extent[:2])
+    return Range(low, high, extent.has_low, extent.has_high)
 
 
 def _multiplier(identity: Identity) -> Number:

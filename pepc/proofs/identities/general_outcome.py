@@ -2,11 +2,13 @@
 
 from typing import NamedTuple
 
+from pepc.checker.certificate_file import NEWEST_VERSION
 from pepc.checker.general.general_check import Identity, check
 from pepc.checker.general.general_format import GeneralCertificate
 from pepc.checker.general.general_theorem import GeneralTheorem, theorem_of
 from pepc.limits import Limits
 from pepc.proofs.identities.counterexamples import Data
+from pepc.proofs.identities.later_rules import later_rules
 from pepc.spec.statements import Program
 
 
@@ -39,4 +41,6 @@ def vouched(
 ) -> GeneralOutcome:
     """The only way to a theorem is through the checker."""
     identities = check(certificate, program, limits)
+    if any(later_rules(certificate.pieces, identities)):
+        certificate = certificate._replace(version=NEWEST_VERSION)
     return GeneralOutcome(certificate, theorem_of(certificate, program, identities), identities, notes)

@@ -1,6 +1,6 @@
 """What a user hands to the search for a general theorem: the bound to prove, and the potential to prove it with."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -49,6 +49,12 @@ def hints_of(spec: Spec, claim: str | None, potential: str | None, over: str | N
     bound = parsed(claim, "claim", spec.program.claim)
     closed = None if bound is None else _Closer(spec, ranging).closed(bound)
     return Hints(closed, parsed(potential, "potential", spec.program.potential if over else None))
+
+
+def nodes(node: ex.Step) -> Iterator[ex.Step]:
+    yield node
+    for part in node.parts:
+        yield from nodes(part)
 
 
 def respelled(node: ex.Step, replacement: Callable[[ex.Step], str | None]) -> str:

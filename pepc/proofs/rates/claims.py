@@ -10,7 +10,7 @@ from pepc.ir.numbers import Number, tidy
 from pepc.lowering.induction.symbolic_machine import Setting
 from pepc.proofs.identities.grading import OBJECTIVE, scale_factor
 from pepc.proofs.identities.number_text import operand
-from pepc.proofs.identities.user_hints import respelled
+from pepc.proofs.identities.user_hints import nodes, respelled
 from pepc.proofs.rates.ansatz import Ansatz, Written
 from pepc.proofs.rates.coefficients import Coefficients, Degrees, Polynomials, Ratios, time_degree
 from pepc.proofs.rates.induction_layout import Layout
@@ -44,7 +44,7 @@ def geometric_form(claim: str, setting: Setting, horizon: str) -> Geometric | No
 
     if at(0) == at(None):
         return None
-    powers = [node for node in _nodes(setting.parsed(claim)) if node.tag == "^" and horizon in node.parts[1].names()]
+    powers = [node for node in nodes(setting.parsed(claim)) if node.tag == "^" and horizon in node.parts[1].names()]
     base, exponent = powers[0].parts
     if len(powers) == 1 and isinstance(exponent, ex.Name):
         rho = respelled(base, lambda part: None)  # As it stands, so that it has no pole where the constant vanishes.
@@ -57,12 +57,6 @@ def claim_numbers(claim: str, layout: Layout) -> list[Number]:
     """Those that it is made of. Where one is not one formula throughout, the error tells where to split the range."""
     texts = geometric_form(claim, layout.setting, layout.scheme.horizon) or [claim]
     return [layout.exits[0].number(text) for text in texts]
-
-
-def _nodes(node: ex.Step) -> Iterator[ex.Step]:
-    yield node
-    for part in node.parts:
-        yield from _nodes(part)
 
 
 class ClaimShape(NamedTuple):

@@ -168,6 +168,6 @@ maximize norm(gap)^2
         verify(spec, ["gap"], zeros=["gap"])
 
 
-def test_an_exponential_of_the_index_is_refused(verify):
-    with pytest.raises(pepc.VerificationError, match="no ratio of polynomials"):
-        verify(f"{KINK}for k in 0..N - 1:\n    t = exp(k)\nmaximize 0\n")
+def test_an_exponential_that_is_not_geometric_is_refused(verify):
+    with pytest.raises(pepc.VerificationError, match="no geometric sequence"):
+        verify(f"{KINK}for k in 0..N - 1:\n    t = exp(k^2)\nmaximize 0\n")

@@ -32,8 +32,6 @@ class Invariant:
     def __init__(self, translator: GeneralTranslator, induction: Induction, bound: Term, calls: Sequence[Span]) -> None:
         """`calls` are those of the sums, mins and maxes that the state may refer to."""
         self.translator, self.scheme = translator, induction.scheme
-        if any(slot.kind == "final" for slot in self.scheme.state):
-            raise NotCovered("a potential that holds the last iterate")
         folded = {slot.name: calls[slot.fold] for slot in self.scheme.state if slot.fold is not None}
         for call in (call for call in folded.values() if call not in translator.folds):
             raise NotCovered("a sum, min or max over all passes that has a condition or several clauses", call)
