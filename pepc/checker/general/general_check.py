@@ -26,6 +26,7 @@ from pepc.ir.numbers import Number, accumulate
 from pepc.ir.vectors import Scalar
 from pepc.limits import Limits
 from pepc.lowering.draws import unspaced
+from pepc.lowering.induction.foresight import unpaid
 from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP, Obligation, obligations
 from pepc.lowering.induction.symbolic_machine import Range, Setting, SymbolicMachine, lowering, origin_of, whole_runs
 from pepc.lowering.induction.twin_outcomes import require_certain_objective
@@ -130,7 +131,8 @@ class _PartChecker:
             return
         scheme = induction.scheme._replace(horizon=horizon.name, least=horizon.least)
         require_certain_objective(self.setting, scheme)
-        for run in obligations(self.setting, scheme, ENTRY, induction.potential):
+        entries = obligations(self.setting, scheme, ENTRY, induction.potential)
+        for run in entries:
             goal = run.mean_after() - self._limit(run, induction, scheme.first)
             yield self._identity(self._derivation(ENTRY, 0, run), run, goal, None)
         steps = obligations(self.setting, scheme, STEP, induction.potential)
@@ -141,6 +143,8 @@ class _PartChecker:
                 if all(run.granted != step.granted for step in steps):
                     cause = "two points of the invariant meet at the last boundary, where their subgradients may differ"
                     raise VerificationError(cause)
+                for term in unpaid([own.foresight for own in entries], [own.foresight for own in (*steps, run)]):
+                    raise VerificationError(f"nothing shows that the function has a subgradient at the point of {term}")
                 yield self._exit(self._derivation(EXIT, remainder, run), run, induction)
         for count in range(horizon.least, scheme.first + scheme.last):
             yield from self._direct(count, {horizon.name: count})

@@ -8,24 +8,51 @@ import itertools
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import NamedTuple
 
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import Interval, lies_in
 from pepc.ir.numbers import may_vanish, reciprocal
 from pepc.ir.vectors import Vector
 from pepc.lowering.builtins import Site
+from pepc.lowering.induction.foresight import asks_for_domains, extends
 from pepc.lowering.induction.symbolic_builtins import SymbolicBuiltins
 from pepc.lowering.oracles import Evaluation, OpenOracle, VectorTerm
 from pepc.lowering.values import Function, Value, as_vector
+from pepc.spec.statements import Program
 
-_HARMLESS = ("grad", "block", "dot", "norm", "dualnorm", "adjoint", "sqrt", "exp", "log", "sin", "cos")
+EXTENDED, OWED = "extended", "owed"
+_HARMLESS = ("grad", "found_grad", "block", "dot", "norm", "dualnorm", "adjoint", "sqrt", "exp", "log", "sin", "cos")
+
+
+class Taken(NamedTuple):
+    """An evaluation that an invariant means."""
+
+    evaluation: Evaluation
+    credit: str | None = None
+    """Why it exists, if the run has not made it: see `foresight`."""
+
+
+class NotFirst(PepcError):
+    def __init__(self, oracle: OpenOracle, point: VectorTerm) -> None:
+        super().__init__(
+            "found_grad is covered only at the point of a bundled step, or for a subgradient before the loop"
+        )
+        self.oracle, self.point = oracle, point
 
 
 class Reader(SymbolicBuiltins):
     mode: str | None = None
     """`using` or `proving` an invariant; `adapted`, where nothing may depend on later draws; or None."""
 
-    def start(self) -> None:
+    def start(self, program: Program) -> None:
+        self.program = program
+        self.taken: list[Taken] = []
+        """By the expressions that were read off a state, in their order."""
+        self.visits: list[tuple[OpenOracle, VectorTerm]] = []
+        """Where the spec itself has surely evaluated a function."""
+        self.firsts: dict[tuple[OpenOracle, Vector], Evaluation] = {}
+        """The evaluations that are the first at their point, as it is written, in the whole run too."""
         self._granted: dict[tuple[OpenOracle, Vector], Evaluation] = {}
         self._original: dict[tuple[OpenOracle, Vector], Evaluation] = {}
         self._meant: list[Evaluation] = []
@@ -35,6 +62,24 @@ class Reader(SymbolicBuiltins):
         """From here on, the whole run may have taken subgradients that this one has not seen."""
         if self._taken_early is None:
             self._taken_early = {e for oracle in self.ledger.oracles for e in oracle.evaluations if e.handed_out}
+
+    def note_made(self, point: VectorTerm) -> None:
+        """A bundled step has just made this point, so nothing was evaluated there before."""
+        for oracle in self.ledger.oracles:
+            if point.vector in oracle.spellings() and (evaluation := oracle.evaluated_at(point)):
+                self.firsts[oracle, point.vector] = evaluation
+
+    def _note_visit(self, function: Function, x: Value, block: int | None = None) -> None:
+        for oracle, weight in function.terms if not self.is_reading else ():
+            if not may_vanish(weight) and (block is None or block - 1 in oracle.blocks):
+                self.visits.append((oracle, as_vector(x, "the argument of a function")))
+
+    def is_at(self, evaluation: Evaluation, point: Vector) -> bool:
+        gap, block = self.space.current(evaluation.point - point), evaluation.oracle.block
+        return not (gap if block is None else gap.block(block))
+
+    def is_visited(self, evaluation: Evaluation) -> bool:
+        return any(oracle is evaluation.oracle and self.is_at(evaluation, x.vector) for oracle, x in self.visits)
 
     def note_origin(self, oracles: Iterable[OpenOracle]) -> None:
         """Every run has the evaluations from before the loop, so at their points an invariant means those."""
@@ -65,7 +110,9 @@ class Reader(SymbolicBuiltins):
 
     def applied(self, function: Function, x: Value) -> Value:
         if not self.is_reading or function.is_operator:
-            return super().applied(function, x)
+            value = super().applied(function, x)
+            self._note_visit(function, x)
+            return value
         plain = super().applied
         return self.arithmetic.sum([plain(term, point) for term, point in self._pinned(function, x)])
 
@@ -73,22 +120,35 @@ class Reader(SymbolicBuiltins):
         if self.mode == "adapted" and not all(oracle.trait for oracle, _ in function.terms):
             raise PepcError("a subgradient that is taken after the draws may depend on later ones; name it in the loop")
         if not self.is_reading:
-            return super().gradient(function, x, block, found)
+            gradient = super().gradient(function, x, block, found)
+            self._note_visit(function, x, block)
+            return gradient
         plain = super().gradient
         parts = []
         for term, point in self._pinned(function, x):
             if self.mode == "using" and point.at and not point.at.oracle.trait:
                 self._meant.append(point.at)
+            if found and point.at and not point.at.oracle.trait:
+                self._pin_first(point.at, replace(point, at=None))
             parts.append(plain(term, point, block))
         return as_vector(self.arithmetic.sum(parts), "a gradient")
 
+    def _pin_first(self, evaluation: Evaluation, point: VectorTerm) -> None:
+        """With `found_grad`, an invariant says that its subgradient is the first one at this point."""
+        if self.mode == "using":
+            self.firsts[evaluation.oracle, point.vector] = evaluation
+        self.require_same_first(evaluation.oracle, point)
+        if evaluation.oracle.evaluated_at(point) is not evaluation:
+            raise NotFirst(evaluation.oracle, point)
+
     def require_same_first(self, oracle: OpenOracle, point: VectorTerm) -> None:
-        """After a gap, only a subgradient from before it is surely the first, at its point as it was written."""
+        """After a gap, the run may have taken a subgradient at any point that it has not just made."""
         super().require_same_first(oracle, point)
         if self._taken_early is None:
             return
-        if point.vector not in oracle.spellings() or oracle.evaluated_at(point) not in self._taken_early:
-            raise PepcError("found_grad is covered only for a subgradient from before the loop; write the step out")
+        first = oracle.evaluated_at(point) if point.vector in oracle.spellings() else None
+        if first is None or (first not in self._taken_early and first is not self.firsts.get((oracle, point.vector))):
+            raise NotFirst(oracle, point)
 
     def require_same_listing(self, name: str, site: Site, oracle: OpenOracle) -> None:
         raise PepcError("this class lists its points, so its meaning may depend on the whole run; state it with forall")
@@ -98,10 +158,19 @@ class Reader(SymbolicBuiltins):
         point = replace(as_vector(x, "the argument"), at=None)
         for oracle, weight in function.terms:
             term = Function(((oracle, weight),), oracle.is_operator, oracle.name)
-            is_plain = oracle.trait and oracle.is_total
-            yield term, point if is_plain else replace(point, at=self._evaluation(oracle, point))
+            if oracle.trait and oracle.is_total:
+                yield term, point
+                continue
+            at_hand = self._evaluation(oracle, point)
+            self.taken.append(Taken(at_hand) if at_hand else self._on_credit(oracle, point))
+            yield term, replace(point, at=self.taken[-1].evaluation)
 
-    def _evaluation(self, oracle: OpenOracle, point: VectorTerm) -> Evaluation:
+    def _on_credit(self, oracle: OpenOracle, point: VectorTerm) -> Taken:
+        if asks_for_domains(self.program):
+            raise PepcError("nothing shows that the function has a subgradient at this point")
+        return Taken(oracle.evaluate(point, True), EXTENDED if extends(oracle, self.program) else OWED)
+
+    def _evaluation(self, oracle: OpenOracle, point: VectorTerm) -> Evaluation | None:
         current = self.space.current
         place = current(point.vector) if oracle.block is None else current(point.vector).block(oracle.block)
         original = [e for (owner, at), e in self._original.items() if owner is oracle and current(at) == place]
@@ -119,9 +188,7 @@ class Reader(SymbolicBuiltins):
             if current(evaluation.point) == place:
                 evaluation.handed_out = True
                 return evaluation
-        if oracle.is_total or self._is_between(oracle, place):
-            return oracle.evaluate(point, True)
-        raise PepcError("nothing shows that the function has a subgradient at this point")
+        return oracle.evaluate(point, True) if oracle.is_total or self._is_between(oracle, place) else None
 
     def _is_between(self, oracle: OpenOracle, place: Vector) -> bool:
         """An indicator has a subgradient on each segment between two points of its set."""

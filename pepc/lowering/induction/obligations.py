@@ -18,6 +18,8 @@ from pepc.ir.vectors import Scalar
 from pepc.lowering.branches import declaration
 from pepc.lowering.budget import Budget
 from pepc.lowering.induction import syntax
+from pepc.lowering.induction.foresight import Foresight
+from pepc.lowering.induction.invariant_reader import OWED, Taken
 from pepc.lowering.induction.partial_names import Key, Uncarried
 from pepc.lowering.induction.scheme import Scheme, Slot
 from pepc.lowering.induction.symbolic_arithmetic import SymbolicArithmetic
@@ -25,7 +27,7 @@ from pepc.lowering.induction.symbolic_machine import Setting, each_branch
 from pepc.lowering.induction.window import Window, copied, fold_name
 from pepc.lowering.oracles import OpenOracle
 from pepc.lowering.scope import Scope
-from pepc.lowering.values import Value, as_number, as_scalar, as_vector, is_number, is_same
+from pepc.lowering.values import Function, Value, as_number, as_scalar, as_vector, is_number, is_same
 from pepc.spec import expressions as ex
 from pepc.spec import statements as st
 
@@ -41,6 +43,8 @@ class Boundary(NamedTuple):
     """Those of the slots. In the scope, the index or a fold may hide one."""
     terms: list[Value]
     potential: Scalar
+    taken: list[list[Taken]]
+    """The evaluations that each term means."""
 
 
 class Obligation(Window):
@@ -50,6 +54,8 @@ class Obligation(Window):
     """One for each outcome. Absent in the exit."""
     granted: tuple[tuple[int, ...], tuple[int, ...]]
     """The branch before the loop, and which subgradients of any state are the same there. Absent in the entry."""
+    foresight: dict[str, Foresight]
+    """For each term."""
 
     def __init__(
         self,
@@ -113,7 +119,9 @@ class Obligation(Window):
             self.ledger.space.equate(as_vector(self._held(scope, *place), slot.name).vector - point.vector)
 
     def _iterated(self, scopes: list[Scope], since: Value, until: Value) -> list[Scope]:
+        earlier = len(self.builtins.visits)
         scopes = self.iterate(scopes, since, until)
+        self.passed = self.builtins.visits[earlier:]
         for fold in dict.fromkeys(slot.fold for slot in self.scheme.state if slot.fold is not None):
             self.extend_fold(fold, scopes, since, until)
         return scopes
@@ -132,7 +140,28 @@ class Obligation(Window):
         outcomes = zip(*(after.values for after in self.afters))
         return [slot for slot, values in zip(self.scheme.state, outcomes) if len(set(values)) > 1]
 
+    @property
+    def credit(self) -> list[Taken]:
+        """The evaluations at the later boundary that the run has not made."""
+        return [own for after in getattr(self, "afters", ()) for term in after.taken for own in term if own.credit]
+
+    def _foresight(self, place: int) -> Foresight:
+        earlier = [own.evaluation for own in self.before.taken[place]] if hasattr(self, "before") else None
+        laters = [after.taken[place] for after in getattr(self, "afters", ())]
+        owed = frozenset(i for later in laters for i, own in enumerate(later) if own.credit == OWED)
+        counts = {len(own) for own in (*laters, earlier) if own is not None}
+        if earlier is None or len(counts) > 1:
+            return Foresight(min(counts), owed, frozenset())
+
+        def is_sure(i: int) -> bool:
+            is_kept = all(self.builtins.is_at(earlier[i], later[i].evaluation.point) for later in laters)
+            return (is_kept and bool(laters)) or self.builtins.is_visited(earlier[i])
+
+        return Foresight(len(earlier), owed, frozenset(filter(is_sure, range(len(earlier)))))
+
     def _close(self) -> None:
+        # First, since the classes may make points equal by what they say of an evaluation that is only owed.
+        self.foresight = {text: self._foresight(place) for place, text in enumerate(self.scheme.terms)}
         # A min is at most each operand whether or not a row reads it, and the invariant may.
         for index, extremum in list(self.ledger.extrema.items()):
             with suppress(PepcError):
@@ -148,7 +177,7 @@ class Obligation(Window):
         """Where a running scope keeps the slot."""
         node = self.setting.parsed(slot.name)
         base = node.parts[0] if isinstance(node, ex.Index) and slot.fold is None else node
-        if slot.kind == "final" and slot.value is not None:
+        if slot.kind == "evaluated" or (slot.kind in ("final", "fixed") and slot.value is not None):
             if not isinstance(node, ex.Name) or node.tag in syntax.written(self.setting.program.body):
                 raise PepcError(f"{slot.name} must be a name that the spec does not use")
         elif not isinstance(base, ex.Name) or (slot.fold is None and base.tag not in syntax.written([self.loop])):
@@ -179,7 +208,7 @@ class Obligation(Window):
             if slot in self._finals:
                 values.append(self._finals[slot])
                 continue
-            values.append(self._held(self.origin, name, key) if slot.kind == "fixed" else self._unknown(slot))
+            values.append(self._original(slot, self.index) if slot.kind == "fixed" else self._unknown(slot))
             scope.bind(name, key, values[-1])
         if is_end:
             self._identify_finals(scope)
@@ -192,11 +221,35 @@ class Obligation(Window):
             self.ledger.space.equate(zero)
         return [scope]
 
+    def _original(self, slot: Slot, boundary: Value) -> Value:
+        """What a fixed slot held before the loop."""
+        named = Slot(slot.value, "vector") if slot.value else slot
+        if slot.fold is not None or self.place(named, boundary) != self.place(named, boundary + 1):
+            raise PepcError(f"the loop changes {slot.name}")
+        return self._held(self.origin, *self.place(named, boundary))
+
+    def visited_points(self, function: Function) -> list[Value]:
+        """Where the passes of this run have evaluated it, from the latest on."""
+        points = (point for oracle, point in reversed(self.passed) if oracle is function.terms[0][0])
+        return list({self.ledger.space.current(point.vector): point for point in points}.values())
+
+    def _evaluated(self, slot: Slot) -> Value:
+        """The invariant only says that there is such a point, so any choice is sound. This one is of use."""
+        match [self.evaluate(part, self.origin) for part in self._plain_parts(slot)]:
+            case [Function() as function, int(count)] if function.terms and count > 0 and not self.is_random:
+                if count <= len(points := self.visited_points(function)):
+                    return points[count - 1]
+        raise PepcError(f"{slot.name} is no point at which the passes before a boundary evaluate a function")
+
+    def _plain_parts(self, slot: Slot) -> Sequence[ex.Step]:
+        node = self.setting.parsed(slot.value or "0")
+        return () if syntax.called(node) or slot.fold is not None else node.parts
+
     def _unknown(self, slot: Slot) -> Value:
         name, key = self.place(slot, self.index)
         label = Label(name if slot.fold is None else slot.name, key)
         if slot.kind != "number":
-            return self._unknown_at(label.name, key, "point" if slot.kind == "vector" else "scalar")
+            return self._unknown_at(label.name, key, "scalar" if slot.kind == "scalar" else "point")
         names = self._in_symbols(self.index)
         if slot.value is not None:
             return self.number(slot.value, names)
@@ -218,11 +271,11 @@ class Obligation(Window):
             if slot in self._finals:
                 values.append(self._finals[slot])
                 continue
-            place = self.place(slot, boundary)
-            value, role = self._held(scope, *place), f"{slot.name} in the state"
-            if slot.kind == "fixed" and (
-                place != self.place(slot, boundary + 1) or not is_same(value, self._held(self.origin, *place))
-            ):
+            if slot.kind == "evaluated" or (slot.kind == "fixed" and slot.value):
+                values.append(self._original(slot, boundary) if slot.kind == "fixed" else self._evaluated(slot))
+                continue
+            value, role = self._held(scope, *self.place(slot, boundary)), f"{slot.name} in the state"
+            if slot.kind == "fixed" and not is_same(value, self._original(slot, boundary)):
                 raise PepcError(f"the loop changes {slot.name}")
             if slot.kind == "number":
                 self._require_in_range(slot, as_number(value, role), self._in_symbols(boundary))
@@ -262,10 +315,17 @@ class Obligation(Window):
         return self.evaluate(self.setting.parsed(text), view)
 
     def _boundary(self, view: Scope, values: Sequence[Value]) -> tuple[Boundary, list[Value]]:
-        terms = [self.read(text, view) for text in self.scheme.terms]
+        terms, taken = [], []
+        for text in self.scheme.terms:
+            self.builtins.taken = []
+            terms.append(self.read(text, view))
+            taken.append(self.builtins.taken)
+        self.builtins.taken = []
         zeros = [as_vector(self.read(text, view), "each zero").vector for text in self.scheme.zeros]
         potential = as_scalar(self.read(self.potential, view), "the potential").scalar
-        return Boundary(view, values, terms, potential), zeros
+        if any(own.credit for own in self.builtins.taken):
+            raise PepcError("nothing shows that the function has a subgradient at this point")
+        return Boundary(view, values, terms, potential, taken), zeros
 
     def surely_distinct(self, oracle: OpenOracle) -> int:
         """Counted on the passes that every horizon runs, since two points of any state may be one."""

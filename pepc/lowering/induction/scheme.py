@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from pepc.lowering.induction.symbolic_machine import Range
 
-KINDS = ("fixed", "vector", "scalar", "number", "final")
+KINDS = ("fixed", "vector", "scalar", "number", "final", "evaluated")
 
 
 class Slot(NamedTuple):
@@ -16,7 +16,11 @@ class Slot(NamedTuple):
     fold: int | None = None
     """Which sum, min or max after the loop it is the part so far of."""
     value: str | None = None
-    """A number's closed form. For a final point under a name of its own, the entry that holds it after the loop."""
+    """A number's closed form.
+
+    For a final or a fixed slot under a name of its own, the entry that holds it after or before the loop. For an
+    evaluated point, `[f, j]`: the j-th latest point at which the passes have evaluated f.
+    """
     range: Range | None = None
     """Else bounds on the number that do not move,"""
     growth: Range | None = None

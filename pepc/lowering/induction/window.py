@@ -13,6 +13,8 @@ from typing import Any
 from pepc.errors import LimitError, PepcError, Span
 from pepc.ir.algebra.symbolic import Symbolic, is_nonnegative, is_positive
 from pepc.ir.notation import text
+from pepc.ir.numbers import may_vanish
+from pepc.ir.vectors import Vector
 from pepc.lowering.budget import Budget
 from pepc.lowering.builtins import Site
 from pepc.lowering.domain import NumberDomain
@@ -55,7 +57,8 @@ class Window(PartialMachine):
         self._folded: dict[int, int] = {}
         super().__init__(setting, budget, script, NumberDomain(arithmetic, Reader))
         self.may_withhold = True  # No smaller region would keep the points apart.
-        self.builtins.start()
+        self._made: set[Vector] = set()
+        self.builtins.start(setting.program)
 
     def run_until_loop(self) -> Scope:
         """The first loop whose length depends on the horizon is the one of the induction."""
@@ -307,7 +310,13 @@ class Window(PartialMachine):
         is_exact = all(is_known(argument) or isinstance(argument, VectorTerm | Function) for argument in arguments)
         if isinstance(definition, st.StepDefinition) and definition.unique and self._has_partial_mean and not is_exact:
             raise PepcError(f"the unique step {definition.name} cannot tell a mean from an outcome here; drop unique")
-        return super().call_routine(routine, given, named, at, scope)
+        known = len(self.ledger.space.vectors)
+        result = super().call_routine(routine, given, named, at, scope)
+        if routine.bundled and isinstance(result, VectorTerm) and result.vector not in self._made:
+            self._made.add(result.vector)  # A step that only hands on the point of another has not made it.
+            if any(unknown >= known and not may_vanish(c) for (unknown, _), c in result.vector.terms.items()):
+                self.builtins.note_made(result)
+        return result
 
     def expectation(self, node: ex.Step, scope: Scope) -> Value:
         """The mean here is over the window's draws alone. Rows are linear in scalars, so their total mean is right."""

@@ -12,6 +12,7 @@ from pepc.ir import formula as fm
 from pepc.ir.algebra.symbolic import Symbolic, inverse
 from pepc.ir.formula import Formula, Label
 from pepc.ir.numbers import Number, tidy
+from pepc.lowering.induction.invariant_reader import EXTENDED
 from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP, Obligation
 from pepc.lowering.induction.symbolic_machine import Range
 from pepc.output.document import Display, Entry, Heading, Part
@@ -95,13 +96,36 @@ class InductionWriter:
             if slot.kind == "final":
                 last = notation.math(slot.value or slot.name)
                 yield paragraph("The induction holds with any point for ", name, ". The end takes the last ", last, ".")
+            elif slot.kind == "evaluated":
+                function, count = (part.span.text for part in self.step.setting.parsed(slot.value or "").parts)
+                place = f"number {count}, from the latest on, of the points" if count != "1" else "the latest point"
+                yield paragraph(
+                    "Here ", name, f" is {place} at which the passes evaluate ", notation.math(function), "."
+                )
+            elif slot.kind == "fixed" and slot.value is not None:
+                yield paragraph("Here ", name, " is what ", fm.literal(slot.value), " holds before the loop.")
             elif slot.value is not None:
                 yield paragraph("By induction, ", relation(name, "=", notation.math(slot.value)), ".")
             elif (span := slot.growth or slot.range) and not is_whole_line(span):
                 yield paragraph("By induction, ", notation.interval(name, span), ".")
+        yield from self._credit()
         if scheme.zeros:
             yield paragraph("Each pass restores")
             yield Display(tuple(relation(notation.math(zero), "==", fm.number(0)) for zero in scheme.zeros))
+
+    def _credit(self) -> Iterator[Part]:
+        """Why the functions are defined at the points of the invariant that the run has not come to yet."""
+        runs = (identity.run for identity in self.identities if isinstance(identity.run, Obligation))
+        for name, credit in dict.fromkeys(
+            (own.evaluation.oracle.name, own.credit) for run in runs for own in run.credit
+        ):
+            if credit == EXTENDED:
+                reason = " is defined everywhere: its finitely many evaluations extend to such a member of its class."
+                yield paragraph("We may assume that ", name, reason)
+            else:
+                yield paragraph(
+                    "The run evaluates ", name, " at the points of the potential, in a later pass or at its end."
+                )
 
     def _start(self) -> Iterator[Part]:
         yield Heading(("The start",))

@@ -28,6 +28,7 @@ from pepc.proofs.rates.invariant_terms import TermFinder
 from pepc.proofs.rates.loop_state import StateFinder, TooMuchState, UnreadablePotential
 from pepc.proofs.rates.sequences import Clock
 from pepc.proofs.rates.trial_runs import Explorer
+from pepc.proofs.rates.vector_spaces import Spaces
 from pepc.spec import expressions as ex
 
 _LATEST_FIRST, _LONGEST_WAIT, _LONGEST_STRIDE = 12, 2, 8
@@ -46,6 +47,8 @@ class Reach(NamedTuple):
     """The least number of passes that the exit runs."""
     has_finals: bool = False
     """Whether it may see the last iterate, as the proofs of methods that count down do."""
+    has_starts: bool = False
+    """Whether it may see the first iterate, though no later pass reads that."""
 
 
 class Monomial(NamedTuple):
@@ -75,6 +78,8 @@ def find_layout(setting: Setting, base: Scheme, reach: Reach, context: Context) 
                 finder.complete()
             if reach.has_finals:
                 finder.add_finals()
+            if reach.has_starts:
+                finder.add_starts()
             terms = TermFinder(setting, finder.scheme, finder.incidental, reach.history > 0)
             scheme = terms.complete(may_wait=first < base.first + reach.delay + reach.history + _LONGEST_WAIT)
             if potential is not None:
@@ -203,10 +208,12 @@ class Layout:
         dependent = dict(relations([terms[i].scalar.values for i in scalars]))
         yield from (Monomial((i,)) for place, i in enumerate(scalars) if place not in dependent)
         vectors = [i for i, term in enumerate(terms) if isinstance(term, VectorTerm)]
+        spaces, texts = Spaces(map(obligation_of, (*self.entries, *self.steps, *self.exits))), self.scheme.terms
         for block in range(space.blocks):
             dependent = dict(relations([space.current(terms[i].vector).block(block).terms for i in vectors]))
             free = [i for place, i in enumerate(vectors) if place not in dependent]
-            yield from (Monomial(pair, block) for pair in itertools.combinations_with_replacement(free, 2))
+            pairs = itertools.combinations_with_replacement(free, 2)
+            yield from (Monomial((i, j), block) for i, j in pairs if spaces.are_one(texts[i], texts[j]))
 
     def _forms(self, task: Task, boundary: Boundary) -> list[Quadratic]:
         def form(monomial: Monomial) -> Quadratic:

@@ -1,16 +1,17 @@
 """What an invariant may speak of: the state, anchors such as a minimizer, and gradients and values at these."""
 
 import functools
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from pepc.errors import PepcError
 from pepc.ir import formula as fm
 from pepc.ir.algebra.symbolic import Field, Interval, Symbolic
-from pepc.ir.formula import Label
 from pepc.ir.numbers import Number
 from pepc.ir.vectors import Vector
 from pepc.lowering.induction import syntax
+from pepc.lowering.induction.foresight import unpaid
 from pepc.lowering.induction.hoisting import mentioned
 from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP, obligations
 from pepc.lowering.induction.scheme import Scheme
@@ -23,7 +24,8 @@ from pepc.proofs.identities.expanded_forms import expanded
 from pepc.proofs.identities.number_text import linear_text
 from pepc.proofs.rates.combinations import relations
 from pepc.proofs.rates.sequences import closed_form
-from pepc.proofs.rates.trial_runs import Explorer
+from pepc.proofs.rates.trial_runs import Explorer, named
+from pepc.proofs.rates.vector_spaces import Spaces, domain, is_rectangular
 from pepc.spec import statements as st
 
 _ZERO_ROUNDS = 3
@@ -42,11 +44,8 @@ class TooEarly(PepcError):
     """The first boundary lacks something that all later ones have."""
 
 
-def _named(scope: Scope) -> Iterator[tuple[str, str, Value]]:
-    """Each stem, the text of an entry, and its value."""
-    yield from ((name, name, value) for name, value in scope.plain.items())
-    for name, table in scope.indexed.items():
-        yield from ((name, str(Label(name, key)), value) for key, value in table.items())
+def _scope_of(run: Explorer) -> Scope:
+    return run.before.scope if hasattr(run, "before") else run.afters[0].scope
 
 
 class TermFinder:
@@ -64,51 +63,75 @@ class TermFinder:
 
     def complete(self, may_wait: bool) -> Scheme:
         """With `may_wait`, raises `TooEarly` rather than give up a term or a zero."""
-        terms = self._shown(list(self._candidates()), may_wait)
+        terms = self._shown(list(dict.fromkeys(self._candidates())), may_wait)
         scheme = self._with_zeros(self.scheme._replace(terms=tuple(term.text for term in terms)), terms, may_wait)
         return scheme._replace(terms=tuple(dict.fromkeys(self._differences(scheme, terms))))
 
     def _candidates(self) -> Iterator[Term]:
-        state = [slot for slot in self.scheme.state if slot.kind in ("vector", "scalar")]
+        state = [slot for slot in self.scheme.state if slot.kind in ("vector", "scalar", "evaluated")]
         anchors, valued = self._anchors()
         finals = [slot.name for slot in self.scheme.state if slot.kind == "final"]
-        anchors += [Term(name, True, is_anchored=True) for name in finals]
+        starts = [slot.name for slot in self.scheme.state if slot.kind == "fixed" and slot.value]
+        anchors += [Term(name, True, is_anchored=True) for name in (*finals, *starts)]
+        yield from (Term(text, True) for text in self.scheme.terms)
         yield from anchors
-        yield from (Term(slot.name, slot.kind == "vector") for slot in state)
-        functions = {
-            text: value
-            for stem, text, value in _named(self.step.origin)
-            if isinstance(value, Function) and value.formula.operation == "name" and str(value.formula.datum) == text
-        }
-        linear = [name for name, function in functions.items() if function.terms[0][0].trait == "linear"]
+        yield from (Term(slot.name, slot.kind != "scalar") for slot in state)
+        functions = dict(self.step.functions())
         fixed = [term.text for term in anchors if term.is_vector]
-        moving = [slot.name for slot in state if slot.kind == "vector"]
-        fixed += [f"{name}({point})" for name in linear for point in fixed]
-        moving += [f"{name}({point})" for name in linear for point in moving]
+        moving = [slot.name for slot in state if slot.kind != "scalar"]
+        images = list(self._images(functions, fixed, moving))
+        fixed += [term.text for term in images if term.is_anchored]
+        moving += [term.text for term in images if not term.is_anchored]
+        yield from images
         for name, function in functions.items():
+            if is_rectangular(function.terms[0][0]):
+                continue
             points = {
                 point: True
                 for point in fixed
                 if self._is_evaluated(self.exit if point in finals else self.entry, name, point)
             }
+            compared = [point for point in fixed if point not in points and self._is_evaluated(self.exit, name, point)]
+            points |= {point: True for point in compared if self._needs_gradient(name, point)}
             points |= dict.fromkeys(self._moving_points(name, moving, fixed), False)
             for point, is_anchored in points.items():
                 image = f"{name}({point})"
                 yield Term(image if function.is_operator else f"grad({name}, {point})", True, name, point, is_anchored)
                 yield from [] if function.is_operator else [Term(image, False, name, point, is_anchored)]
-            for point in [] if function.is_operator else valued:
+            for point in [] if function.is_operator else (*valued, *compared):
                 if point not in points and self._is_evaluated(self.exit, name, point):
                     yield Term(f"{name}({point})", False, name, point, True)
+
+    def _images(self, functions: dict[str, Function], fixed: list[str], moving: list[str]) -> Iterator[Term]:
+        """Under each linear operator, of the points in its domain. Looking ahead, under its adjoint too."""
+        runs = (self.step, self.exit, self.entry)
+        spaces = Spaces(runs)
+        for run, point in itertools.product(runs, fixed):
+            spaces.name(run, point, run.read(point, _scope_of(run)))
+        for name, function in functions.items():
+            oracle = function.terms[0][0]
+            maps = {name: oracle} if oracle.trait == "linear" else {}
+            if is_rectangular(oracle) and oracle.adjoint and self.looks_ahead:
+                maps[f"adjoint({name})"] = oracle.adjoint
+            for (head, own), point in itertools.product(maps.items(), (*fixed, *moving)):
+                if spaces.are_one(point, domain(own)):
+                    yield Term(f"{head}({point})", True, head, point, point in fixed)
+
+    def _needs_gradient(self, name: str, point: str) -> bool:
+        """At any point that only the end compares with, mostly the value is enough."""
+        term = as_vector(self.exit.read(point, self.exit.before.scope), "a point")
+        found = (oracle.evaluated_at(term) for oracle, _ in self.exit.read(name, self.exit.origin).terms)
+        return self.looks_ahead or any(evaluation and evaluation.handed_out for evaluation in found)
 
     def _anchors(self) -> tuple[list[Term], list[str]]:
         """The unknowns from before the loop that matter later, and the points of which only values do."""
         run, program = self.exit, self.setting.program
         current, rebound = run.ledger.space.current, syntax.written([run.loop])
-        entries = [entry for entry in _named(run.origin) if isinstance(entry[2], VectorTerm | ScalarTerm)]
+        entries = [entry for entry in named(run.origin) if isinstance(entry[2], VectorTerm | ScalarTerm)]
         starts = [v for stem, _, v in entries if stem in rebound and isinstance(v, VectorTerm)]
         starting = {unknown for term in starts for unknown, _ in current(term.vector).terms}
         starting -= {unknown for term in run.ledger.solutions for unknown, _ in current(term.vector).terms}
-        fixed = {slot.name.replace(" ", "") for slot in self.scheme.state if slot.kind == "fixed"}
+        fixed = {slot.name.replace(" ", "") for slot in self.scheme.state if slot.kind == "fixed" and not slot.value}
         later = [run.loop, *(statement for statement in run.after if not syntax.has([statement], st.Assume))]
         read = (mentioned(later, program, run.origin) - rebound) | (fixed - self.incidental)
         forms = [expanded(row.slack, run.ledger.space) for row in run.ledger.statements.values() if row.stated]
@@ -127,7 +150,7 @@ class TermFinder:
 
     @staticmethod
     def _is_evaluated(run: Explorer, name: str, point: str, scope: Scope | None = None) -> bool:
-        scope = scope or (run.before.scope if hasattr(run, "before") else run.afters[0].scope)
+        scope = scope or _scope_of(run)
         term = as_vector(run.read(point, scope), "a point")
         return any(oracle.evaluated_at(term) for oracle, _ in run.read(name, scope).terms)
 
@@ -153,14 +176,33 @@ class TermFinder:
     def _shown(self, terms: list[Term], may_wait: bool) -> list[Term]:
         while True:
             scheme = self.scheme._replace(terms=tuple(term.text for term in terms))
-            unshown = self._explored(scheme, STEP).unshown
+            step = self._explored(scheme, STEP)
+            unshown = step.unshown or step.on_credit - self._worth_credit(scheme, terms, step)
             if not unshown:
-                unshown = self._explored(scheme, ENTRY).unshown
-                if unshown and may_wait and unshown - self._later_entry(scheme).unshown:
-                    raise TooEarly(f"{min(unshown)} need not exist at the start")
+                entry = self._explored(scheme, ENTRY)
+                if (lacking := entry.unshown | entry.on_credit) and may_wait:
+                    later = self._later_entry(scheme)
+                    for text in sorted(lacking - later.unshown - later.on_credit):
+                        raise TooEarly(f"{text} need not exist at the start")
+                unshown = entry.unshown or entry.on_credit - self._worth_credit(scheme, terms, entry)
             if not unshown:
                 return terms
             terms = [term for term in terms if term.text not in unshown]
+
+    def _worth_credit(self, scheme: Scheme, terms: list[Term], run: Explorer) -> set[str]:
+        """The values that the objective needs, and the images under a single-valued function that are to come."""
+        if not run.on_credit:
+            return set()
+        step, end = self._explored(scheme, STEP), self._explored(scheme, EXIT)
+        owing = unpaid([run.foresight], [step.foresight, end.foresight])
+        plain_end = self._explored(scheme._replace(last=0), EXIT)
+        return {
+            term.text
+            for term, taken in zip(terms, step.before.taken)
+            if term.text not in owing
+            and (plain_end.foresight[term.text].sure or step.foresight[term.text].owed)
+            and (not term.is_vector or all(own.evaluation.oracle.trait for own in taken))
+        }
 
     def _with_zeros(self, scheme: Scheme, terms: list[Term], may_wait: bool) -> Scheme:
         """Adds the equations between terms that each pass restores."""

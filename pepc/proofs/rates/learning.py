@@ -29,7 +29,14 @@ from pepc.proofs.rates.induction_layout import Layout, Monomial, Reach
 from pepc.proofs.rates.lyapunov_search import Search
 from pepc.proofs.rates.tight_shapes import tight_ansatzes
 
-_REACHES = (Reach(0), Reach(1), Reach(0, has_finals=True), Reach(1, has_finals=True), Reach(2, last=1))
+_REACHES = (
+    Reach(0),
+    Reach(1),
+    Reach(0, has_finals=True),
+    Reach(1, has_finals=True),
+    Reach(2, last=1),
+    Reach(has_starts=True),
+)
 _TIGHT_REACHES = (Reach(2, last=1),)
 _MOST_STATES = 2
 _EFFORT_IF_TIGHT = 60

@@ -9,8 +9,10 @@ from pepc.errors import PepcError
 from pepc.ir import formula as fm
 from pepc.ir.algebra.symbolic import Interval, Symbolic
 from pepc.ir.formula import Label
+from pepc.ir.notation import text
 from pepc.lowering.branches import next_script
 from pepc.lowering.induction import syntax
+from pepc.lowering.induction.invariant_reader import NotFirst
 from pepc.lowering.induction.obligations import EXIT, STEP
 from pepc.lowering.induction.partial_names import Key, Unbounded, Uncarried
 from pepc.lowering.induction.scheme import Scheme, Slot
@@ -19,7 +21,7 @@ from pepc.lowering.induction.symbolic_machine import Setting, lowering
 from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.values import ScalarTerm, is_number, kind
 from pepc.proofs.rates.sequences import Clock, bounded, closed_form
-from pepc.proofs.rates.trial_runs import Explorer, Trial
+from pepc.proofs.rates.trial_runs import Explorer, Trial, named
 from pepc.spec import expressions as ex
 
 MOST_SLOTS = 16
@@ -53,11 +55,26 @@ class StateFinder:
                 if self._add(run, error):
                     return False
                 raise
+            except NotFirst as error:
+                if self._add_found(run, error):
+                    return False
+                raise
             if obligation == EXIT and self._add_incidental(run):
                 return False
             if not (script := next_script(run)):
                 break
         return True
+
+    def _add_found(self, run: Explorer, error: NotFirst) -> bool:
+        """The subgradient that a step of an earlier pass has found at a point of the state."""
+        for slot, value in zip(self.scheme.state, run.before.values if hasattr(run, "before") else ()):
+            if isinstance(value, VectorTerm) and value.vector == error.point.vector:
+                names = (name for name, own in run.functions() if any(error.oracle is term for term, _ in own.terms))
+                term = f"found_grad({next(names, text(error.oracle.name))}, {slot.name})"
+                is_new = term not in self.scheme.terms
+                self.scheme = self.scheme._replace(terms=(*self.scheme.terms, term)) if is_new else self.scheme
+                return is_new
+        return False
 
     def _add_incidental(self, run: Explorer) -> bool:
         for error in run.missed:
@@ -76,6 +93,47 @@ class StateFinder:
                 texts = [run.in_counter(index, self.scheme.stride) for index in key]
                 if any(type(index) is not int for index in key) and all(texts):
                     self._extend(Slot(f"{name}[{', '.join(map(str, texts))}]", "vector"))
+        with suppress(TooMuchState):
+            self._add_unnamed()
+
+    def _add_unnamed(self) -> None:
+        """The points at which the last pass has evaluated a function, where no entry holds them."""
+        self.complete()
+        run = Explorer(self.setting, self.scheme).explore(STEP)
+        if run.is_random:
+            return
+        current = run.ledger.space.current
+        anchors = [value for _, _, value in named(run.origin)]
+        known = {current(own.vector) for own in (*run.afters[0].values, *anchors) if isinstance(own, VectorTerm)}
+        plain = {name: value for name, value in run.last_scope.plain.items() if name in syntax.written([run.loop])}
+        for name, function in run.functions():
+            for count, point in enumerate(run.visited_points(function), 1):
+                if function.terms[0][0].trait == "linear" or (place := current(point.vector)) in known:
+                    continue
+                known.add(place)
+                held = (own for own, v in plain.items() if isinstance(v, VectorTerm) and current(v.vector) == place)
+                own = next(held, None)
+                unnamed = Slot(self._unused("latest"), "evaluated", value=f"[{name}, {count}]")
+                self._extend(Slot(own, "vector") if own else unnamed)
+
+    def add_starts(self) -> None:
+        """The entries of the state as they are before the loop."""
+        run = Explorer(self.setting, self.scheme).explore(STEP)
+        known = [value for slot, value in zip(self.scheme.state, run.before.values) if slot.kind == "fixed"]
+        for slot in self.scheme.state:
+            name, key = run.place(slot, 0)
+            value = run.origin.indexed.get(name, {}).get(key) if key else run.origin.plain.get(name)
+            if slot.kind == "vector" and isinstance(value, VectorTerm) and value.vector and value not in known:
+                known.append(value)
+                is_kept = bool(key) and key != run.place(slot, 1)[1]
+                entry = str(Label(name, key))
+                self._extend(
+                    Slot(entry, "fixed") if is_kept else Slot(self._unused(f"{name}_first"), "fixed", None, entry)
+                )
+
+    def _unused(self, stem: str) -> str:
+        taken = syntax.written(self.setting.program.body) | {slot.name for slot in self.scheme.state}
+        return next(own for n in itertools.count(1) if (own := stem + (str(n) if n > 1 else "")) not in taken)
 
     def add_read(self, potential: ex.Step) -> None:
         """The entries that a given potential reads."""
@@ -130,10 +188,10 @@ class StateFinder:
     def _add_fold(self, run: Explorer, error: Unbounded) -> bool:
         for fold, (call, clause, _) in enumerate(getattr(run, "folds", ())):
             if clause.parts[0] is error.node:
-                taken = syntax.written(self.setting.program.body) | {slot.name for slot in self.scheme.state}
-                names = (_FOLD_NAMES[call.parts[0].tag] + (str(n) if n > 1 else "") for n in itertools.count(1))
                 is_new = all(slot.fold != fold for slot in self.scheme.state)
-                return is_new and self._extend(self._typed(Slot(next(n for n in names if n not in taken), "", fold)))
+                return is_new and self._extend(
+                    self._typed(Slot(self._unused(_FOLD_NAMES[call.parts[0].tag]), "", fold))
+                )
         return False
 
     def _extend(self, slot: Slot) -> bool:
@@ -145,7 +203,7 @@ class StateFinder:
         return True
 
     def _typed(self, slot: Slot) -> Slot:
-        trial = Trial(self.setting, self.scheme._replace(state=(slot,)))
+        trial = Trial(self.setting, self.scheme._replace(state=(slot,), terms=()))
         states = (state[0] for state in trial.states())
         with lowering(self.setting):
             values = []

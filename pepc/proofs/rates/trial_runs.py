@@ -8,6 +8,7 @@ from fractions import Fraction
 from pepc.errors import LimitError, PepcError
 from pepc.ir import formula as fm
 from pepc.ir.algebra.symbolic import Interval, Symbolic
+from pepc.ir.formula import Label
 from pepc.ir.numbers import Number, tidy
 from pepc.lowering.budget import Budget
 from pepc.lowering.induction import syntax
@@ -19,12 +20,19 @@ from pepc.lowering.induction.symbolic_machine import Setting, lowering
 from pepc.lowering.induction.window import copied
 from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.scope import Scope
-from pepc.lowering.values import Value
+from pepc.lowering.values import Function, Value
 from pepc.spec import statements as st
 
 _FAR_HORIZON = 10**6
 _ROOT_BITS = 80
 _LONGEST_VECTOR = 3
+
+
+def named(scope: Scope) -> Iterator[tuple[str, str, Value]]:
+    """Each stem, the text of an entry, and its value."""
+    yield from ((name, name, value) for name, value in scope.plain.items())
+    for name, table in scope.indexed.items():
+        yield from ((name, str(Label(name, key)), value) for key, value in table.items())
 
 
 class Explorer(Obligation):
@@ -41,6 +49,18 @@ class Explorer(Obligation):
         with lowering(self.setting):
             {ENTRY: self.run_entry, STEP: self.run_step, EXIT: lambda: self.run_exit(remainder)}[obligation]()
         return self
+
+    @property
+    def on_credit(self) -> set[str]:
+        """The terms that speak of an evaluation which the run has not made."""
+        taken = (pair for after in self.afters for pair in zip(self.scheme.terms, after.taken))
+        return {text for text, evaluations in taken if any(own.credit for own in evaluations)}
+
+    def functions(self) -> Iterator[tuple[str, Function]]:
+        """Those that were declared before the loop, each with its name."""
+        for _, text, value in named(self.origin):
+            if isinstance(value, Function) and value.formula.operation == "name" and str(value.formula.datum) == text:
+                yield text, value
 
     def loop_name(self) -> str:
         with lowering(self.setting):
