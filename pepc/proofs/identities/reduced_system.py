@@ -12,6 +12,7 @@ from pepc.ir.algebra.orthant import to_flint
 from pepc.ir.linear_systems import general_solution
 from pepc.ir.numbers import Number, accumulate
 from pepc.proofs.identities.best_points import points
+from pepc.proofs.identities.expanded_forms import combined
 from pepc.proofs.identities.system import Addend, Point, System, Table, matrices_of
 from pepc.proofs.identities.tasks import Task
 
@@ -40,19 +41,34 @@ class ReducedSystem(System):
         for linear in images(table, self.nulls.get(task, {})):
             task.domain.require_zero(self.program, linear)
 
-    def reduced(self) -> Program | None:
-        """In the variables that the equations leave free. None if they have no solution."""
+    def solve_equations(self) -> bool:
+        """False if they have no solution."""
         self.program.tick(len(self.program.equations) * len(self.program.roles) / 1e6)
-        solution = general_solution(self.program.equations, [*reversed(range(len(self.program.roles)))])  # type: ignore[arg-type]
-        if solution[ONE] != {ONE: 1}:
-            return None
+        self._solution = general_solution(self.program.equations, [*reversed(range(len(self.program.roles)))])  # type: ignore[arg-type, assignment]
+        return self._solution[ONE] == {ONE: 1}
+
+    def do_without(self, task: Task, block: int, unknown: int) -> bool:
+        """Leaves one more unknown out of a remainder. False, and no change, if the equations then have no solution."""
+        null: Nulls = {(block, unknown): {unknown: 1}}
+        further = Program()
+        for linear in images(self.tables[task], null):
+            task.domain.require_zero(further, self._substituted(task, linear))
+        free = [variable for variable, own in self._solution.items() if variable in own]
+        self.program.tick(len(further.equations) * len(free) / 1e6)
+        narrower = general_solution(further.equations, free)  # type: ignore[arg-type]
+        if narrower[ONE] != {ONE: 1}:
+            return False
+        for variable, own in self._solution.items():
+            self._solution[variable] = combined((share, narrower[other]) for other, share in own.items())  # type: ignore[assignment, misc]
+        self.nulls = {**self.nulls, task: self.nulls.get(task, {}) | null}
+        return True
+
+    def reduced(self) -> Program:
+        """In the variables that the equations leave free."""
         small = Program(self.program.tick)
-        places = {
-            free: ONE if free == ONE else small.variable(Role.COEFFICIENT, False)
-            for free, own in solution.items()
-            if free in own
-        }
-        self._solution = {v: {places[free]: c for free, c in own.items()} for v, own in solution.items()}
+        free = (variable for variable, own in self._solution.items() if variable in own and variable != ONE)
+        places = {ONE: ONE} | {variable: small.variable(Role.COEFFICIENT, False) for variable in free}
+        self._solution = {v: {places[other]: c for other, c in own.items()} for v, own in self._solution.items()}
         for task, table in self.tables.items():
             for row, weight in self.weights[task]:
                 if not row.equality and (linear := self._substituted(task, {v: -element for v, element in weight})):

@@ -83,7 +83,7 @@ def _prove_tight(search: Search, claim: str) -> bool:
         with search.context.effort.granting(_EFFORT_IF_TIGHT), search.context.effort.at_most(_EFFORT_IF_TIGHT / 2):
             for ansatz, system in tight_ansatzes(layout, claim):
                 with search.noting("the claim, with the null vectors of short horizons", layout):
-                    face = (program := system.reduced()) and reduced(program)
+                    face = reduced(system.reduced())
                     if face and search.accept([(ansatz, face)], search.is_better, bound=claim):
                         return True
     return False

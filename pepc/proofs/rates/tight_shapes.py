@@ -5,7 +5,6 @@ give those null vectors, and the coefficients that they leave no choice in. Both
 denominators of the coefficients are those of the potential, and the null vectors fix most of its numerators.
 """
 
-import itertools
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
@@ -53,22 +52,30 @@ def tight_ansatzes(layout: Layout, claim: str) -> Iterator[tuple[Ansatz, Reduced
     for steps in _STEPS_FOR_THE_POLES:
         samples.add_pinned(_chain(layout, claim, steps, support), nulls)
     poles = samples.poles()
-    for growth, more in itertools.product(_GROWTHS, _of_less_rank(layout, nulls)):
-        system = ReducedSystem(layout.context.effort, more)
+    for growth in _GROWTHS:
+        system = ReducedSystem(layout.context.effort, nulls)
         ansatz = Ansatz(layout, _OverPoles(layout, poles, growth), support=support, system=system)
         sense = "" if layout.exits[0].run.objective()[0] else "-"
         ansatz.require([(ONE, "1")], [], [(ONE, f"{sense}({claim})")])
-        yield ansatz, system
+        if system.solve_equations():
+            _lower_rank(system, _chain(layout, claim, _STEPS_FOR_THE_SUPPORT, support))
+            yield ansatz, system
 
 
-def _of_less_rank(layout: Layout, nulls: dict[Task, Nulls]) -> Iterator[dict[Task, Nulls]]:
-    """With a remainder that does without one more unknown, the latest first. That leaves far less to find."""
-    if len(layout.steps) == 1:
-        known = nulls.get(step := layout.steps[0], {})
-        free = {(block, unknown) for (block, _), null in known.items() for unknown in null} - known.keys()
-        for block, unknown in sorted(free, reverse=True):
-            yield {**nulls, step: {**known, (block, unknown): {unknown: 1}}}
-    yield nulls
+def _lower_rank(system: ReducedSystem, chain: Chain) -> None:
+    """Each unknown that the remainder of a step can do without, in a chain too, leaves far less to find."""
+    program = chain.program
+    for task in chain.layout.steps:
+        tables = [table for instant, table in chain.system.tables.items() if chain.places[instant][0] is task]
+        squares = {key for table in tables for key in table if len(key) == 3 and key[1] == key[2]}
+        for square in sorted(squares, reverse=True):
+            if square[:2] in system.nulls.get(task, {}):
+                continue
+            without = program.copied()
+            for table in tables:
+                without.equate(table.get(square, {}))
+            if (face := reduced(without)) and system.do_without(task, *square[:2]):
+                program = face.program
 
 
 def _chain(layout: Layout, claim: str, steps: int, support: set[Hashable] | None = None) -> Chain:
