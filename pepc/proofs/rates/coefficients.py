@@ -1,6 +1,7 @@
 """The functions that the unknown coefficients of a potential, and the weights of its proof, are combinations of."""
 
 import functools
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -175,10 +176,9 @@ class Ratios(Polynomials):
         if not self.layout.counts_down:
             atoms.append((now, 1))
         degree = self.degrees.counter + sum(time_degree(factor, self._task) for factor in self._kept_factors)
-        return [
-            numerator * inverse(pole)
-            for numerator in crossed(products(atoms, degree), task.spread(self.degrees.parameters))
-        ]
+        # At the last boundary some of these are equal, and each must keep its place.
+        pairs = itertools.product(products(atoms, degree), task.spread(self.degrees.parameters))
+        return [timed * spread * inverse(pole) for timed, spread in pairs]
 
     @functools.cached_property
     def _kept_factors(self) -> list[Symbolic]:
