@@ -33,6 +33,7 @@ _REACHES = (
     Reach(0),
     Reach(1),
     Reach(0, has_finals=True),
+    Reach(last=1, has_finals=True),
     Reach(1, has_finals=True),
     Reach(2, last=1),
     Reach(has_starts=True),
@@ -127,7 +128,9 @@ def _shapes(layout: Layout, claim: str) -> Iterator[ClaimShape]:
     if not layout.counts_down:
         yield from claim_shapes(layout, claim)
     if not layout.is_stationary:
-        yield from (ClaimShape(Degrees(growth), poles=1) for growth in _GROWTHS)
+        count = len(Ratios(layout, Degrees(), 1).first_denominators())
+        shapes = [*(ClaimShape(Degrees(growth), poles=1) for growth in _GROWTHS), ClaimShape(Degrees(), poles=2)]
+        yield from sorted(shapes, key=lambda shape: shape.degrees.counter + (shape.poles - 1) * 2 * count)
 
 
 def _closed_worst_case(search: Search) -> str | None:

@@ -43,6 +43,23 @@ def test_a_method_that_counts_down_gets_its_tight_bound(spec):
         proof.render("lean")
 
 
+def test_a_countdown_that_divides_by_the_passes_left():
+    spec = """
+param N = 3
+operator F: LipschitzStronglyMonotone(0, 1)
+xs = zero(F)
+point x[0]
+z[0] = 0
+for k in 0..N - 1:
+    w = x[k] - z[k] - F(x[k])
+    x[k+1] = w - (N - k - 1) / (N - k) * (F(w) - F(x[k]))
+    z[k+1] = (N - k - 1) / (N - k) * z[k] - F(w) / (N - k)
+assume norm(x[0] - xs)^2 <= 1
+maximize norm(F(x[N]))^2
+"""
+    assert pepc.parse(spec).rate("N").theorem.bound == "4 / N^2"  # The dual of the fast extragradient method.
+
+
 @pytest.fixture(scope="module")
 def certificate():
     return json.dumps(pepc.parse(DUAL_HALPERN).rate("N").to_dict()["certificate"])
