@@ -43,7 +43,7 @@ _MOST_STATES = 2
 _EFFORT_IF_TIGHT = 60
 _STEPS_OF_A_CHAIN = 7
 _GROWTHS = (0, 2, 4)
-_SAMPLES = 8
+_SAMPLES, _EXCEPTIONS = 9, 2
 _NOISE = 1e-7
 
 
@@ -139,9 +139,12 @@ def _closed_worst_case(search: Search) -> str | None:
     name, least = search.blank.horizon
     worst = search.worst_at(range(least, least + _SAMPLES))
     horizon = Field().symbol(fm.name(name), Interval(least, None))
-    found = (
-        closed_form([[Fraction(count)] for count in worst], list(worst.values()), [horizon], _NOISE) if worst else None
+    # The very first horizons are often better than the formula.
+    tails = (list(worst.items())[start:] for start in range(_EXCEPTIONS + 1))
+    guesses = (
+        closed_form([[Fraction(n)] for n, _ in tail], [v for _, v in tail], [horizon], _NOISE) for tail in tails if tail
     )
+    found = next(filter(None, guesses), None)
     if found is None or not isinstance(found[1], Symbolic) or found[2] > 4:
         return None
     constant, base, exponent = found
