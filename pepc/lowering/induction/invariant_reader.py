@@ -44,6 +44,8 @@ class NotFirst(PepcError):
 class Reader(SymbolicBuiltins):
     mode: str | None = None
     """`using` or `proving` an invariant; `adapted`, where nothing may depend on later draws; or None."""
+    has_later_first = False
+    """Whether `found_grad` has meant a subgradient from after a gap."""
 
     def start(self, program: Program) -> None:
         self.program = program
@@ -149,6 +151,7 @@ class Reader(SymbolicBuiltins):
         first = oracle.evaluated_at(point) if point.vector in oracle.spellings() else None
         if first is None or (first not in self._taken_early and first is not self.firsts.get((oracle, point.vector))):
             raise NotFirst(oracle, point)
+        self.has_later_first |= first not in self._taken_early
 
     def require_same_listing(self, name: str, site: Site, oracle: OpenOracle) -> None:
         raise PepcError("this class lists its points, so its meaning may depend on the whole run; state it with forall")

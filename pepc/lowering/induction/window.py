@@ -157,6 +157,9 @@ class Window(PartialMachine):
         """The end of a range, if the horizon were this boundary."""
         return end.substituted({self.horizon.position: boundary}, self.field)
 
+    def passes_until(self, boundary: Value) -> Value:
+        return self.cut(self.end, boundary) + 1 - self.start
+
     def iterate(self, scopes: list[Scope], since: Value, until: Value) -> list[Scope]:
         """The iterations up to a boundary, from another or (for None) from the start."""
         self._in_loop = True

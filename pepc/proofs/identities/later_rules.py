@@ -11,6 +11,10 @@ from pepc.spec import expressions as ex
 
 GROWTH = "a logarithm, a fractional power or a geometric sequence, or a limit that changes with the index"
 FINAL = "a potential that holds the last iterate"
+UNNAMED = "a potential that holds a point without a name in the spec"
+CREDIT = "a potential that evaluates a function at a point before the run does"
+FOUND = "found_grad of a step in or after the loop"
+_OWN_NAMES = ("evaluated", "fixed")
 
 
 def later_rules(pieces: Sequence[Piece], identities: Sequence[Sequence[Sequence[Identity]]]) -> Iterator[str]:
@@ -18,6 +22,13 @@ def later_rules(pieces: Sequence[Piece], identities: Sequence[Sequence[Sequence[
         for part, own in zip(piece.parts, checked):
             if part.induction and any(slot.kind == "final" for slot in part.induction.scheme.state):
                 yield FINAL
+            if part.induction and any(slot.value and slot.kind in _OWN_NAMES for slot in part.induction.scheme.state):
+                yield UNNAMED
+            runs = [identity.run for identity in own if isinstance(identity.run, Obligation)]
+            if any(run.credit for run in runs):
+                yield CREDIT
+            if any(run.builtins.has_later_first for run in runs):
+                yield FOUND
             if any(_uses_growth(identity, part.induction, piece.bound) for identity in own):
                 yield GROWTH
 

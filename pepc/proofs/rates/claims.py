@@ -68,6 +68,8 @@ class ClaimShape(NamedTuple):
     """The exit multiplies the claim by its denominator, and by an unknown polynomial of this degree in the horizon."""
     poles: int = 0
     """The power in which the denominators of a pass stand under the coefficients of the potential."""
+    of_mean: bool = False
+    """The pole is the number of passes so far, and the exit multiplies by the unknown polynomial alone."""
 
     def ansatz(
         self, layout: Layout, claim: str, parameters: int = 0, spare: int = 0, support: Support = None
@@ -77,7 +79,7 @@ class ClaimShape(NamedTuple):
         sense = "" if task.run.objective()[0] else "-"
         coefficients: Coefficients = Polynomials(layout, degrees, self.cancels_poles)
         if self.poles:
-            coefficients = Ratios(layout, degrees, self.poles)
+            coefficients = Ratios(layout, degrees, self.poles, self.of_mean)
         if self.poles and layout.counts_down:
             ansatz = Ansatz(layout, coefficients, support=support)
             ansatz.require([(ONE, "1")], [], [(ONE, f"{sense}({claim})")])
@@ -86,6 +88,7 @@ class ClaimShape(NamedTuple):
         ansatz = Ansatz(layout, coefficients, str(task.number(form.rho)), support)
         scale = scale_factor(layout.powers, OBJECTIVE, task)
         denominator = task.run.field.number(task.domain.denominator(task.number(text) * scale for text in form[1:]))
+        denominator = 1 if self.of_mean else denominator
         powers = (f"({scheme.horizon} - {scheme.least})^{exponent}" for exponent in range(self.order + 1))
         factors = itertools.product(powers, task.factors(spare))
         w = ansatz.variables([f"{power} * ({factor}) * ({denominator})" for power, factor in factors])

@@ -155,12 +155,14 @@ class Polynomials(Coefficients):
 class Ratios(Polynomials):
     """Polynomials over the denominators of a pass. If the loop counts down, they are in the passes left alone."""
 
-    def __init__(self, layout: Layout, degrees: Degrees, poles: int) -> None:
+    def __init__(self, layout: Layout, degrees: Degrees, poles: int, of_mean: bool = False) -> None:
         """`degrees.counter` is how fast a coefficient may grow, and `poles` the power of those denominators."""
         self._task = task = layout.steps[0]
         forms = [*(row.form for row in task.rows), *layout.after[task]]
         common = task.domain.denominator(c for form in forms for c in form.values())
         self._factors = [task.run.field.number(factor) for factor, _ in common.factor()[1]] * poles
+        if of_mean:
+            self._factors = [obligation_of(task).passes_until(obligation_of(task).index)] * poles
         super().__init__(layout, degrees)
         self.has_constant, self.timeless = False, 0
 

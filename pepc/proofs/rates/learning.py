@@ -21,6 +21,7 @@ from pepc.proofs.identities.best_points import best, extreme
 from pepc.proofs.identities.number_text import shown
 from pepc.proofs.identities.positivity import TooLarge
 from pepc.proofs.ranges.guessing import closed_form
+from pepc.proofs.rates import averages
 from pepc.proofs.rates.ansatz import Ansatz
 from pepc.proofs.rates.chain import Chain, has_chain
 from pepc.proofs.rates.claims import ClaimShape, claim_shapes, geometric_form
@@ -36,7 +37,6 @@ _REACHES = (
     Reach(last=1, has_finals=True),
     Reach(1, has_finals=True),
     Reach(2, last=1),
-    Reach(has_starts=True),
 )
 _TIGHT_REACHES = (Reach(2, last=1),)
 _MOST_STATES = 2
@@ -52,6 +52,8 @@ def prove(search: Search, claim: str) -> bool:
     assert search.blank.horizon
     if geometric_form(claim, search.setting, search.blank.horizon.name):
         return False
+    if averages.prove(search, claim):
+        return True
     reaching = filter(None, (_reaching_chain(layout, claim) for layout in _layouts(search)))
     chains = []
     for chain, face in itertools.islice(reaching, _MOST_STATES):

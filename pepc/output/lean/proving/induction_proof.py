@@ -32,10 +32,6 @@ class Invariant:
     def __init__(self, translator: GeneralTranslator, induction: Induction, bound: Term, calls: Sequence[Span]) -> None:
         """`calls` are those of the sums, mins and maxes that the state may refer to."""
         self.translator, self.scheme = translator, induction.scheme
-        if any(slot.kind in ("evaluated", "fixed") and slot.value for slot in self.scheme.state):
-            raise NotCovered("a potential that holds a point without a name in the spec")
-        if any(term.startswith("found_grad") for term in self.scheme.terms):
-            raise NotCovered("a potential that holds the subgradient which an earlier pass has found")
         folded = {slot.name: calls[slot.fold] for slot in self.scheme.state if slot.fold is not None}
         for call in (call for call in folded.values() if call not in translator.folds):
             raise NotCovered("a sum, min or max over all passes that has a condition or several clauses", call)
@@ -229,8 +225,6 @@ class Window(Run):
 
     def _evaluation(self, own: Granted, point: Term) -> Sample:
         if own.oracle.domain and not own.oracle.totality and not self.at(own.oracle, point):
-            if self.identity.run.credit:  # type: ignore[attr-defined]
-                raise NotCovered("a potential that evaluates a function at a point before the run does")
             raise NotCovered("an invariant that rests on the convexity of a set, which its inequalities do not state")
         first = self.sample(own.oracle, point, None, None)
         sample = next((s for s in self._granted if s in self.at(own.oracle, point)), first)
