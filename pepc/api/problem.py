@@ -172,7 +172,7 @@ class Problem:
         over: str | None,
         for_all: Ranges,
         *,
-        tolerance: float = 1e-3,
+        tolerance: float | None = None,
         prune: bool = True,
         solver: str = "auto",
         time_limit: float | None = None,

@@ -17,7 +17,6 @@ from pepc.checker.general.general_format import (
 )
 from pepc.checker.identity import coordinates, negated_matrix, weighted_sum
 from pepc.errors import LimitError, PepcError, VerificationError
-from pepc.ir.algebra.symbolic import is_nonnegative
 from pepc.ir.ldl import Indefinite, Square, completed_squares
 from pepc.ir.model import Model, Row
 from pepc.ir.model_text import row_name
@@ -87,19 +86,24 @@ def check_piece(
         raise VerificationError("a part does not give ranges for the parameters of its piece, in their order")
     if not _covered(piece.ranges, [part.ranges for part in piece.parts]):
         raise VerificationError("the parts of a piece do not cover its ranges, end to end and in order")
-    found = []
     for part in piece.parts:
-        try:
-            setting = Setting(program, certificate.params, part.ranges, limits)
-            with lowering(setting):
-                found.append(list(_PartChecker(certificate, setting, piece.bound, part).identities()))
-        except (LimitError, VerificationError):
-            raise
-        except PepcError as error:
-            raise VerificationError(
-                f"the spec does not run as the certificate says: {error.cause}", error.span
-            ) from None
-    return found
+        sides = {other.where for other in piece.parts if other.ranges == part.ranges}
+        if part.where is not None and not any(f"-({own})" in sides for own in sides - {None}):
+            raise VerificationError("a part has a condition, and no part on the same ranges has the opposite one")
+    return [check_part(certificate, piece.bound, part, program, limits) for part in piece.parts]
+
+
+def check_part(
+    certificate: GeneralCertificate, bound: str, part: Part, program: Program, limits: Limits
+) -> list[Identity]:
+    try:
+        setting = Setting(program, certificate.params, part.ranges, limits, part.where)
+        with lowering(setting):
+            return list(_PartChecker(certificate, setting, bound, part).identities())
+    except (LimitError, VerificationError):
+        raise
+    except PepcError as error:
+        raise VerificationError(f"the spec does not run as the certificate says: {error.cause}", error.span) from None
 
 
 def _covered(ranges: Ranges, parts: Sequence[Ranges]) -> bool:
@@ -164,7 +168,7 @@ class _PartChecker:
 
     @staticmethod
     def _multiplier(derivation: Derivation, run: Obligation) -> Number:
-        if not is_nonnegative(multiplier := run.number(derivation.multiplier, run.before.scope)):
+        if not run.is_nonnegative(multiplier := run.number(derivation.multiplier, run.before.scope)):
             raise VerificationError(f"in {_described(derivation)}, the weight of the invariant is negative somewhere")
         return multiplier
 
@@ -181,7 +185,7 @@ class _PartChecker:
 
     @staticmethod
     def _rho(run: SymbolicMachine, induction: Induction) -> Number:
-        if not is_nonnegative(rho := run.number(induction.rho)):
+        if not run.is_nonnegative(rho := run.number(induction.rho)):
             raise VerificationError("rho is negative somewhere")
         return rho
 
@@ -190,7 +194,7 @@ class _PartChecker:
         maximize, objective = run.objective()
         if maximize != self.certificate.maximize:
             raise VerificationError("the sense of the certificate is not that of its spec")
-        return (objective - Scalar(run.number(self.bound))) * (1 if maximize else -1)
+        return (objective - Scalar(run.bound(self.bound))) * (1 if maximize else -1)
 
     def _derivation(self, obligation: str, at: int, run: SymbolicMachine) -> Derivation:
         picks = tuple(pick for _, _, pick in run.picks)
@@ -216,12 +220,12 @@ def _nowhere_positive(derivation: Derivation, run: SymbolicMachine, goal: Scalar
     for row, value in zip(stated_rows(model, derivation.weights), values):
         accumulate(weights, row, value)
     for row, value in weights.items():
-        if not model.source(row).equality and not is_nonnegative(value):
+        if not model.source(row).equality and not run.is_nonnegative(value):
             raise VerificationError(f"the weight of {row_name(model, row)} is negative somewhere")
     total = weighted_sum(model, weights, with_objective=True)
     for index in total.values:
         raise VerificationError(f"{text(model.scalars[index].name)} does not cancel")
-    if not is_nonnegative(-total.constant):
+    if not run.is_nonnegative(-total.constant):
         raise VerificationError("the constant that is left is positive somewhere")
     squares = []
     for basis, products, table in zip(model.bases, total.products, coordinates(model)):
@@ -229,7 +233,7 @@ def _nowhere_positive(derivation: Derivation, run: SymbolicMachine, goal: Scalar
         try:
             squares.append(list(completed_squares(negated_matrix(products, table))))
             for factor, vector in squares[-1]:
-                if not is_nonnegative(factor):
+                if not run.is_nonnegative(factor):
                     raise Indefinite(min(vector))
         except Indefinite as failure:
             axis = text(basis[failure.position].name)

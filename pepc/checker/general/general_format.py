@@ -59,6 +59,8 @@ class Part(NamedTuple):
     ranges: Ranges
     induction: Induction | None
     derivations: tuple[Derivation, ...]
+    where: str | None = None
+    """It proves the bound only where this is positive, and on the closure of that set."""
 
 
 class Piece(NamedTuple):
@@ -130,7 +132,8 @@ def _part_data(part: Part) -> dict[str, Any]:
         for own in part.derivations
     ]
     induction = _induction_data(part.induction) if part.induction else None
-    return _present({"ranges": _ranges_data(part.ranges), "induction": induction, "derivations": derivations})
+    region = {"ranges": _ranges_data(part.ranges), "where": part.where}
+    return _present(region | {"induction": induction, "derivations": derivations})
 
 
 def _weight_data(weight: Weight) -> dict[str, Any]:
@@ -185,12 +188,13 @@ def _texts(items: list[Any], where: str) -> tuple[str, ...]:
 
 
 def _part(data: Any, horizon: Horizon | None, where: str, limits: Limits) -> Part:
-    fields(data, where, {"ranges": dict, "derivations": list} | ({"induction": dict} if horizon else {}))
+    kinds = {"ranges": dict, "where": str, "derivations": list} | ({"induction": dict} if horizon else {})
+    fields(data, where, kinds, optional=("where",))
     derivations = tuple(
         _derivation(own, f"derivation {number} of {where}", limits) for number, own in enumerate(data["derivations"], 1)
     )
     induction = _induction(data["induction"], horizon, f"the induction of {where}") if horizon else None
-    return Part(_ranges(data["ranges"], where), induction, derivations)
+    return Part(_ranges(data["ranges"], where), induction, derivations, data.get("where"))
 
 
 def _induction(data: Any, horizon: Horizon, where: str) -> Induction:

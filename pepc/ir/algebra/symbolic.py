@@ -417,6 +417,18 @@ def is_nonnegative(value: Number) -> bool:
     return value.is_nonnegative() if isinstance(value, Symbolic) else sign(value) >= 0
 
 
+def is_nonnegative_where(value: Number, condition: Symbolic | None) -> bool:
+    """Wherever the condition is positive, and so on the closure of that set. Without one, on the whole region."""
+    if (holds := is_nonnegative(value)) or condition is None or not isinstance(value, Symbolic):
+        return holds
+    field = condition.field
+    squares = (field.generators[position].square for position in value.reached() | condition.reached())
+    parts = (value.top, value.bottom, condition.top, condition.bottom, *(s for s in squares if s is not None))
+    factors = [factor for part in parts for factor, _ in field.squarefree(field.conjugated(part)[1])[1]]
+    points = field.region.points_between(factors)
+    return all(condition.sign_at(point) < 0 or value.sign_at(point) > 0 for point in points)
+
+
 def is_positive(value: Number) -> bool:
     """False also where that cannot be shown."""
     return (

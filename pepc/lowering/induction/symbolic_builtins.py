@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from pepc.errors import PepcError
-from pepc.ir.algebra.symbolic import SignUnknown, Symbolic, is_nonnegative
+from pepc.ir.algebra.symbolic import SignUnknown, Symbolic, is_nonnegative, is_nonnegative_where
 from pepc.ir.notation import text
 from pepc.lowering.arithmetic import Arithmetic
 from pepc.lowering.builtins import Site
@@ -25,6 +25,8 @@ class SymbolicBuiltins(Inquiries):
         self.own_class: st.ClassDefinition | None = None
         """The class that is running, if the spec defines it. The bundled ones hold for any points of a member."""
         self.has_symbols = False
+        self.condition: Symbolic | None = None
+        """Set only while a bound is read: its `min` and `max` need one answer only where this is positive."""
 
     def call(self, name: str, site: Site, arguments: list[Value]) -> Value:
         solutions = len(self.ledger.solutions)
@@ -92,7 +94,7 @@ class SymbolicBuiltins(Inquiries):
         if not all(map(is_number, items)) or not any(isinstance(item, Symbolic) for item in items):
             return super()._extremum(site, direction, items)
         for item in items:
-            if all(is_nonnegative((other - item) * direction) for other in items):
+            if all(is_nonnegative_where((other - item) * direction, self.condition) for other in items):
                 return item
         cause = f"which of {', '.join(map(str, items))} is largest is not the same throughout"
         gaps = (other - item for item in items for other in items)

@@ -1,12 +1,13 @@
 """A spec whose parameters are symbols, each with its range."""
 
+import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
 from pepc.errors import PepcError, Source, Span
 from pepc.ir import formula as fm
-from pepc.ir.algebra.symbolic import Interval, Symbolic
+from pepc.ir.algebra.symbolic import Interval, Symbolic, is_nonnegative_where
 from pepc.ir.model import Model
 from pepc.ir.numbers import Number, Undecidable, ball_precision
 from pepc.ir.vectors import Scalar
@@ -46,8 +47,15 @@ class Setting:
     """A spec, with an expression for some parameters and a range for others."""
 
     def __init__(
-        self, program: st.Program, overrides: Mapping[str, str], ranges: Mapping[str, Range], limits: Limits
+        self,
+        program: st.Program,
+        overrides: Mapping[str, str],
+        ranges: Mapping[str, Range],
+        limits: Limits,
+        where: str | None = None,
     ) -> None:
+        """The spec must run on all of the ranges, but a proof needs its signs only where `where` is positive."""
+        self.where = where
         self.program, self.overrides, self.ranges, self.limits = program, overrides, ranges, limits
         self.given = parsed_overrides(program, overrides, limits)
         self._parsed: dict[str, ex.Step] = {}
@@ -90,6 +98,27 @@ class SymbolicMachine(WatchingMachine):
         if forbidden := called(node) - _OF_NUMBERS or node.names() & _OF_NUMBERS & (scope.names() if scope else set()):
             raise PepcError(f"{min(forbidden)} is no function of numbers here", node.span)
         return self.evaluate_as(node, scope or Scope(plain=dict(self.symbols)), as_number, "this")
+
+    @functools.cached_property
+    def condition(self) -> Symbolic | None:
+        if (where := self.setting.where) is None:
+            return None
+        value, names = self.number(where), self.setting.parsed(where).names() - _OF_NUMBERS
+        if not names <= self.setting.ranges.keys() or not isinstance(value, Symbolic) or not value.varies:
+            raise PepcError("the condition of a part must depend on parameters that range, and on nothing else")
+        self.field.conjugated(value.top)  # It refuses a number that may be zero on more than a thin set.
+        return value
+
+    def is_nonnegative(self, value: Number) -> bool:
+        """As far as a proof needs it."""
+        return is_nonnegative_where(value, self.condition)
+
+    def bound(self, text: str) -> Number:
+        self.builtins.condition = self.condition
+        try:
+            return self.number(text)
+        finally:
+            self.builtins.condition = None
 
     def interval(self, span: Range, scope: Scope | None = None) -> Interval:
         low, high = (None if end is None else self.number(end, scope) for end in span[:2])

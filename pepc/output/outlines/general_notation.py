@@ -53,6 +53,9 @@ class SpecNotation:
         start = name if span.low is None else relation(self.math(span.low), "<=" if span.has_low else "<", name)
         return relation(start, "<=" if span.has_high else "<", self.math(span.high))
 
+    def condition(self, where: str) -> Formula:
+        return relation(self.math(where), ">", self.math("0"))
+
     def conditions(self, ranges: Ranges) -> list[tuple[Inline, ...]]:
         return [
             ("real ", fm.name(name)) if is_whole_line(span) else (self.interval(fm.name(name), span),)

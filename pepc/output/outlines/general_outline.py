@@ -61,9 +61,14 @@ class GeneralOutliner:
         parts = [(piece.bound, *both) for piece, checked in pieces for both in zip(piece.parts, checked)]
         for bound, part, identities in self.wording.first(parts, MOST_PROOFS):
             if len(parts) > 1:
-                yield Heading(("For ", *joined(self.notation.conditions(part.ranges), " and ")))
+                conditions = self.notation.conditions(part.ranges)
+                if part.where is not None:
+                    conditions.append((self.notation.condition(part.where),))
+                yield Heading(("For ", *joined(conditions, " and ")))
             if part.induction:
                 yield from InductionWriter(self.writer, part.induction, identities).proof(bound)
             else:
                 yield from self.writer.direct(bound, identities)
+            if part.where is not None:
+                yield paragraph("By continuity, the same holds on the closure of this case.")
         yield from self.wording.legend(self.notation.members)

@@ -14,12 +14,15 @@ FINAL = "a potential that holds the last iterate"
 UNNAMED = "a potential that holds a point without a name in the spec"
 CREDIT = "a potential that evaluates a function at a point before the run does"
 FOUND = "found_grad of a step in or after the loop"
+CASES = "a proof by cases on the sign of an expression in the parameters"
 _OWN_NAMES = ("evaluated", "fixed")
 
 
 def later_rules(pieces: Sequence[Piece], identities: Sequence[Sequence[Sequence[Identity]]]) -> Iterator[str]:
     for piece, checked in zip(pieces, identities):
         for part, own in zip(piece.parts, checked):
+            if part.where is not None:
+                yield CASES
             if part.induction and any(slot.kind == "final" for slot in part.induction.scheme.state):
                 yield FINAL
             if part.induction and any(slot.value and slot.kind in _OWN_NAMES for slot in part.induction.scheme.state):

@@ -2,11 +2,11 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from pepc.ir.algebra.orthant import Polynomial, coefficients, variables_of
 from pepc.ir.algebra.region import Extent, parametrized
-from pepc.ir.algebra.symbolic import Field, Symbolic, is_nonnegative
+from pepc.ir.algebra.symbolic import Field, Interval, Symbolic, is_nonnegative
 from pepc.ir.numbers import ball_precision
 
 Powers = tuple[int, ...]
@@ -18,13 +18,25 @@ _HIGHEST_FLOOR = 8
 class Chart:
     """Stretches each interval to the positive half-line, where coefficients are those of Bernstein's basis.
 
-    They stay of one size however short the interval is. A symbol under a root keeps its interval.
+    They stay of one size however short the interval is. A symbol under a root keeps its interval, unless that root
+    takes its place.
     """
 
-    def __init__(self, field: Field) -> None:
-        self.field, generators, extents = field, field.generators, field.region.extents
+    def __init__(self, field: Field, roots: Mapping[int, Interval], condition: Symbolic | None) -> None:
+        """Each of `roots` has a linear radicand. The region is cut down to where `condition` is not negative."""
+        self.field, generators = field, field.generators
+        self.relations = [(position, relation) for position, relation in field.relations if position not in roots]
+        self.extents = extents = dict(field.region.extents)
+        self._replaced: dict[int, Polynomial] = {}
+        for position, interval in roots.items():
+            (symbol,) = variables_of(generators[position].square)
+            offset, slope = coefficients(generators[position].square, symbol)
+            self._replaced[symbol] = (field.context.gen(position) ** 2 - offset) / slope
+            low, high = (None if end is None else field.ratio(end) for end in interval[:2])
+            extents[position] = Extent(low, high, False, False)
+            del extents[symbol]
         self.symbols = [position for position in extents if generators[position].varies]
-        tied = {v for g in generators.values() if g.square is not None for v in variables_of(g.square)}
+        tied = {v for position, _ in self.relations for v in variables_of(generators[position].square)}
         finite = [position for position in self.symbols if extents[position].low and extents[position].high]
         self.stretched = [position for position in finite if position not in tied]
         self.bounded = [position for position in finite if position in tied]
@@ -32,14 +44,39 @@ class Chart:
         lows = {position: extents[position].low for position in self.symbols}
         self._from_zero = [p for p, low in lows.items() if p in self.stretched or (low and low[0].is_zero())]
         self.nothing = (0,) * field.context.nvars()
+        self.conditions = [] if condition is None else self.mapped([condition.top])
+
+    @property
+    def replaces(self) -> bool:
+        return bool(self._replaced)
+
+    def reduced(self, polynomial: Polynomial) -> Polynomial:
+        for position, relation in self.relations:
+            if polynomial.degrees()[position] > 1:
+                polynomial %= relation
+        return polynomial
+
+    def _in_roots(self, polynomial: Polynomial) -> Polynomial:
+        for position, square in self._replaced.items():
+            if polynomial.degrees()[position] > 0:
+                polynomial = sum(part * square**i for i, part in enumerate(coefficients(polynomial, position)))
+        return polynomial
+
+    def cancelled(self, polynomials: Sequence[Polynomial], positive: Polynomial) -> list[Polynomial]:
+        """In the roots, and without the factors of `positive` that all then share, as 1 - mu and 1 - sqrt(mu) do."""
+        result, common = list(map(self._in_roots, polynomials)), self._in_roots(positive)
+        for polynomial in result:
+            common = common if common.is_constant() else common.gcd(polynomial)
+        common *= -1 if float(self.field.number(common)) < 0 else 1
+        return [polynomial / common for polynomial in result]
 
     def mapped(self, polynomials: Sequence[Polynomial]) -> list[Polynomial]:
         """All times one positive function."""
-        result = list(polynomials)
+        result = list(map(self._in_roots, polynomials)) if self._replaced else list(polynomials)
         for position in reversed(self.stretched):
             degree = max((int(polynomial.degrees()[position]) for polynomial in result), default=0)
             if degree > 0:
-                top, bottom = parametrized(self.field.region.extents[position], self.field.context.gen(position))
+                top, bottom = parametrized(self.extents[position], self.field.context.gen(position))
                 powers = [top**i * bottom ** (degree - i) for i in range(degree + 1)]
                 parts = (zip(coefficients(polynomial, position), powers) for polynomial in result)
                 result = [sum(part * power for part, power in own) for own in parts]
@@ -48,16 +85,17 @@ class Chart:
     def involved(self, polynomials: Iterable[Polynomial]) -> list[int]:
         """The symbols and roots that vary, with all that their radicands and ranges hold."""
         found = {v for polynomial in polynomials if not polynomial.is_constant() for v in variables_of(polynomial)}
-        for position, relation in self.field.relations:
+        found |= {v for condition in self.conditions for v in variables_of(condition)}
+        for position, relation in self.relations:
             found |= {*variables_of(relation)} if position in found else set()
         for position in reversed(self.symbols):
             if position in found and position not in (*self.field.region.hulls, *self.stretched):
-                found |= self.field.region.extents[position].mentions()
+                found |= self.extents[position].mentions()
         return sorted(position for position in found if self.field.generators[position].varies)
 
     def _weighted(self, powers: Sequence[int], symbols: Sequence[int], is_highest: bool) -> list[float]:
         own = [float(powers[position]) for position in symbols]
-        for position, _ in self.field.relations:
+        for position, _ in self.relations:
             if powers[position]:
                 radicand = self._extreme([self.field.generators[position].square], symbols, is_highest)
                 own = [a + int(powers[position]) * b / 2 for a, b in zip(own, radicand)]
@@ -92,20 +130,20 @@ class Chart:
 
     def multipliers(self, involved: Sequence[int]) -> list[Polynomial]:
         """All products of different polynomials that bound the region."""
-        bounds, region = [], self.field.region
+        bounds, region = list(self.conditions), self.field.region
         for position in involved:
             generator = self.field.context.gen(position)
             if position in self.stretched:
                 bounds.append(generator)
-            elif position in region.extents:
-                extent: Extent = region.extents[position]
+            elif position in self.extents:
+                extent = self.extents[position]
                 low, high, *_ = extent if extent.mentions() <= {*involved} else region.hulls[position]
                 bounds += self.mapped([generator * low[1] - low[0]]) if low else []
                 bounds += self.mapped([high[0] - generator * high[1]]) if high else []
             else:
                 bounds.append(generator - self._floor_of_root(position))
         subsets = (subset for size in range(len(bounds) + 1) for subset in itertools.combinations(bounds, size))
-        return [self.field.reduced(math.prod(subset, start=self.field.one)) for subset in subsets]
+        return [self.reduced(math.prod(subset, start=self.field.one)) for subset in subsets]
 
     def _floor_of_root(self, position: int) -> int:
         root = Symbolic(self.field, self.field.context.gen(position), self.field.one)

@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from pepc.backends.conic.program import Linear, Program
 from pepc.errors import PepcError
-from pepc.ir.algebra.orthant import Polynomial, to_fraction
-from pepc.ir.algebra.symbolic import Field, Symbolic
+from pepc.ir.algebra.orthant import Polynomial, to_fraction, variables_of
+from pepc.ir.algebra.symbolic import Field, Interval, Symbolic
 from pepc.ir.numbers import Number, accumulate, tidy
 from pepc.proofs.identities.polynomial_charts import Chart, Powers
 
@@ -30,8 +30,15 @@ class TooLarge(PepcError):
 class Domain:
     """The region of one field. Its fixed roots become coefficients, in a field that several domains share."""
 
-    def __init__(self, field: Field, constants: Field) -> None:
-        self.field, self.constants, self.chart = field, constants, Chart(field)
+    def __init__(
+        self,
+        field: Field,
+        constants: Field,
+        roots: Mapping[int, Interval] | None = None,
+        condition: Symbolic | None = None,
+    ) -> None:
+        """See `Chart` for `roots` and `condition`."""
+        self.field, self.constants, self.chart = field, constants, Chart(field, roots or {}, condition)
         self._splits: dict[Powers, tuple[Powers, Number]] = {}
 
     def require_zero(self, program: Program, linear: Linear) -> None:
@@ -44,7 +51,7 @@ class Domain:
     ) -> None:
         """Of minus the form with these coefficients. With `poles`, all other denominators must cancel."""
         common = self.denominator(value for linear in entries.values() for value in linear.values())
-        factor = self.field.one if poles is None else self._positive(common / common.gcd(poles))
+        factor = self.field.one if poles is None or self.chart.replaces else self._positive(common / common.gcd(poles))
         cleared = self._cleared(entries, common)
         equations = {pair: self._equations(polynomials) for pair, polynomials in cleared.items()}
         for multiplier, basis in self._squares(cleared, self.chart.mapped([factor])[0], has_roots):
@@ -61,12 +68,14 @@ class Domain:
         degrees = {pair: chart.highest(polynomials.values()) for pair, polynomials in entries.items()}
         overall = tuple(map(max, zip(*degrees.values())))
         # On an interval the highest powers of different multipliers may cancel.
-        may_cancel = [*(position in chart.bounded for position in chart.symbols), False]
+        # So may those of a condition. With two symbols, the room for that would cost too much.
+        is_cut = [own[0] for own in map(variables_of, chart.conditions) if len(own) == 1]
+        may_cancel = [*(position in (*chart.bounded, *is_cut) for position in chart.symbols), False]
         diagonal = sorted(i for i, j in entries if i == j)
         room = {i: [b if cancels else a for a, b, cancels in zip(degrees[i, i], overall, may_cancel)] for i in diagonal}
-        least = {i: chart.lowest(entries[i, i].values()) for i in diagonal}
+        least = {i: chart.lowest(entries[i, i].values()) if not is_cut else () for i in diagonal}
         monomials = [(own, chart.degrees(own), chart.order(own)) for own in chart.monomials(involved, overall)]
-        is_simple = [p in chart.bounded and not self.field.region.extents[p].mentions() for p in chart.symbols]
+        is_simple = [p in chart.bounded and not is_cut and not chart.extents[p].mentions() for p in chart.symbols]
         for bound in chart.multipliers(involved):
             multiplier = bound * factor
             used, vanishing = chart.highest([multiplier]), chart.lowest([multiplier])
@@ -91,7 +100,7 @@ class Domain:
         @functools.cache
         def terms(a: Powers, b: Powers) -> list[tuple[Powers, Number]]:
             monomial = self.field.context.from_dict({tuple(map(sum, zip(a, b))): 1})
-            table = self._equations({0: self.field.reduced(multiplier * monomial)})
+            table = self._equations({0: self.chart.reduced(multiplier * monomial)})
             return [(powers, linear[0]) for powers, linear in table.items() if linear]
 
         block = program.matrix(len(basis)).tolist()
@@ -112,7 +121,8 @@ class Domain:
 
     def _cleared(self, entries: Mapping[Pair, Linear], common: Polynomial) -> Entries:
         ratios = (self.field.ratio(value) for linear in entries.values() for value in linear.values())
-        polynomials = iter(self.chart.mapped([top * (common / bottom) for top, bottom in ratios]))
+        tops = [top * (common / bottom) for top, bottom in ratios]
+        polynomials = iter(self.chart.mapped(self.chart.cancelled(tops, common) if self.chart.replaces else tops))
         return {pair: {variable: next(polynomials) for variable in linear} for pair, linear in entries.items()}
 
     def _equations(self, polynomials: Mapping[int, Polynomial]) -> dict[Powers, Linear]:

@@ -72,7 +72,9 @@ class System:
     def tabulate(self, task: Task, goal: Sequence[Addend], basis: Sequence[Number]) -> Table:
         """The goal plus the rows, each with a new weight."""
         self.program.tick(2e-5 * len(basis) * sum(len(row.form) for row in task.rows))
-        rows, moves = [row for row in task.rows if self.allows(task.label(row.row))], bool(task.moving)
+        rows = [row for row in task.rows if self.allows(task.label(row.row))]
+        # On an interval it is cheap to let a weight turn negative where the condition fails.
+        moves = bool(task.moving) or (task.run.condition is not None and len(task.free) == 1)
         weights = [(row, self.combination(basis, Role.WEIGHT, not row.equality and not moves)) for row in rows]
         self.weights[task] = weights
         for weight in (weight for row, weight in weights if moves and not row.equality):

@@ -8,7 +8,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from pepc.ir.algebra.symbolic import Symbolic, inverse
+from pepc.ir.algebra.orthant import variables_of
+from pepc.ir.algebra.symbolic import Interval, Symbolic, inverse
 from pepc.ir.model import FIXED, Row
 from pepc.ir.numbers import Number, ball_precision
 from pepc.ir.vectors import Scalar
@@ -16,6 +17,7 @@ from pepc.lowering.induction.symbolic_machine import SymbolicMachine
 from pepc.lowering.scope import Scope
 from pepc.proofs.identities.context import Context
 from pepc.proofs.identities.expanded_forms import ExpandedRow, Key, Quadratic, combined, expanded, expanded_row, stated
+from pepc.proofs.identities.parameter_roots import Root, linear_root, roots_in
 from pepc.proofs.identities.positivity import Domain, TooLarge
 
 _MOST_ROWS = 1500
@@ -40,10 +42,38 @@ class Task:
         self.row_scales: dict[Row, Number] = {}
         """The powers of the other parameters, which were taken out of each weight."""
         self.number = functools.cache(lambda text: run.number(text, names))
+        self.roots: dict[str, Root] = {}
+        """Those that take the place of a free parameter."""
+        self.other_roots: list[str] = []
+        """The further ones that hold only free parameters."""
+        self._domain: tuple[Hashable, Domain] | None = None
 
-    @functools.cached_property
+    @property
     def domain(self) -> Domain:
-        return Domain(self.run.field, self.context.constants)
+        """A bound that is tried later may bring new roots."""
+        key = (len(self.run.field.relations), *self.roots.values())
+        if self._domain is None or self._domain[0] != key:
+            roots = {value.position: span for value, span in map(self._coordinate, self.roots)}
+            self._domain = key, Domain(self.run.field, self.context.constants, roots, self.run.condition)
+        return self._domain[1]
+
+    def _coordinate(self, name: str) -> tuple[Symbolic, Interval]:
+        """A free parameter or its root, with its range."""
+        interval = self.run.interval(self.run.setting.ranges[name])
+        if root := self.roots.get(name):
+            return self.run.number(root.text), root.hull(interval)
+        return self.run.symbols[name], interval
+
+    def degree(self, values: Iterable[Number]) -> int:
+        """The highest in one free parameter, or in the root that takes its place."""
+        field, highest = self.run.field, 0
+        for part in (part for value in values for part in field.ratio(value)):
+            for name in self.free:
+                position = self.run.symbols[name].position
+                root = self._coordinate(name)[0].position if name in self.roots else None
+                degrees = (p[position] if root is None else 2 * p[position] + p[root] for p in part.monoms())
+                highest = max(highest, *map(int, degrees), 0)
+        return highest
 
     @property
     def positions(self) -> set[int]:
@@ -101,12 +131,20 @@ class Task:
         """Polynomials that are nowhere negative, in the parameters with fixed ends. On an interval, Bernstein's."""
         bases = []
         for name in (name for name in self.free if name not in self.moving):
-            value, (low, high, *_) = self.run.symbols[name], self.run.interval(self.run.setting.ranges[name])
+            value, (low, high, *_) = self._coordinate(name)
             above, below = 1 if low is None else value - low, 1 if high is None else high - value
             if low is not None and high is not None:
                 above, below = (gap * inverse(high - low) for gap in (above, below))
             bases.append([math.prod([above] * i + [below] * (degree - i)) for i in range(degree + 1)])
-        return crossed(*bases)
+        return crossed(*bases, *([1, self.run.number(text)] for text in self.other_roots if degree))
+
+    @property
+    def pole(self) -> Number:
+        """The denominator of the objective, as far as it holds only free parameters. A potential will need it too."""
+        field, free = self.run.field, {self.run.symbols[name].position for name in self.free}
+        factors = self.domain.denominator(self.objective.values()).factor()[1]
+        product = math.prod(field.number(own**power) for own, power in factors if {*variables_of(own)} <= free)
+        return -product if float(product) < 0 else product
 
     def spread(self, degree: int) -> list[Number]:
         """A basis of polynomials in all free parameters. Without moving ends it is that of `factors`."""
@@ -125,6 +163,29 @@ class Task:
                 return float(number.at(point))
 
         return value
+
+
+def share_roots(tasks: Sequence[Task]) -> dict[str, Root]:
+    """Lets the weights of all tasks hold each root of free parameters that one has met. Gives `Task.roots`."""
+    first, own, under = tasks[0], {}, {}
+    for task in tasks:
+        names = {task.run.symbols[name].position: name for name in task.free}
+        for root in roots_in(task.run.field):
+            symbols = root.reached() & task.run.field.region.extents.keys()
+            under[str(root)] = {names[p] for p in symbols if p in names}
+            own[str(root)] = symbols <= names.keys()
+    texts, roots = [text for text in own if own[text]], {}
+    for task in tasks:
+        for text in texts:
+            task.run.number(text)
+    for name in first.free if not first.moving else ():
+        holders = [text for text in under if name in under[text]]
+        is_alone = len(holders) == 1 and own[holders[0]]
+        if is_alone and (root := linear_root(first.run.number(holders[0]), first.run.symbols[name])):
+            roots[name] = root
+    for task in tasks:
+        task.roots, task.other_roots = roots, [text for text in texts if all(text != r.text for r in roots.values())]
+    return roots
 
 
 def _dependent_columns(matrix: np.ndarray) -> list[int]:

@@ -2,11 +2,13 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 
 import flint
 
+from pepc.backends.evidence.rationalizing import simplest
 from pepc.checker.general.general_format import Piece, Ranges
 from pepc.ir.algebra.orthant import Polynomial, coefficients, to_fraction, variables_of
 from pepc.ir.algebra.symbolic import Symbolic, inverse, is_nonnegative, is_positive
@@ -15,6 +17,7 @@ from pepc.lowering.branches import evaluate_known
 from pepc.lowering.budget import Budget
 from pepc.lowering.induction.symbolic_machine import Range, Setting, SymbolicMachine
 from pepc.proofs.identities.number_text import shown
+from pepc.proofs.identities.parameter_roots import Root
 
 Values = dict[str, Fraction]
 Position = tuple[Fraction, ...]
@@ -25,6 +28,21 @@ def point_range(text: str) -> Range:
     return Range(text, text)
 
 
+def _share_of(low: Fraction | None, high: Fraction | None, share: Fraction) -> Fraction:
+    if low is not None and high is not None:
+        return low + share * (high - low)
+    end = low if low is not None else high or Fraction(0)
+    return end + share / (1 - share) * max(Fraction(1), abs(end)) * (1 if high is None else -1)
+
+
+def _share_of_root(root: Root, low: Fraction | None, high: Fraction | None, share: Fraction) -> Fraction:
+    ends = [None if end is None else root.at(end) for end in (low, high)]
+    value = _share_of(ends[0], ends[1], share) if root.slope > 0 else _share_of(ends[1], ends[0], 1 - share)
+    if any(own is not None and root.parameter(own) != end for own, end in zip(ends, (low, high))):
+        value = simplest(float(value), float(min(abs(value - end) for end in ends if end is not None)) / 30)
+    return root.parameter(value)
+
+
 def opened(span: Range, is_low: bool) -> Range:
     return span._replace(has_low=False) if is_low else span._replace(has_high=False)
 
@@ -32,15 +50,46 @@ def opened(span: Range, is_low: bool) -> Range:
 class Cell:
     """Ranges, with a symbol for each. An end may depend on earlier parameters."""
 
-    def __init__(self, setting: Setting, ranges: Ranges) -> None:
-        self.ranges, self.limits = ranges, setting.limits
-        self.setting = Setting(setting.program, setting.overrides, ranges, setting.limits)
+    def __init__(self, setting: Setting, ranges: Ranges, where: str | None = None) -> None:
+        """With `where`, only the values at which that expression is positive count."""
+        self.ranges, self.limits, self.where = ranges, setting.limits, where
+        self.setting = Setting(setting.program, setting.overrides, ranges, setting.limits, where)
+        self.roots: dict[str, Root] = {}
+        """Samples are spread over these in place of their parameters, so that they are rational."""
         self.machine = SymbolicMachine(self.setting, Budget(setting.limits), ())
         self._tiny = functools.cache(lambda ranges: Cell(setting, dict(ranges)).machine)
         self.varying = [name for name, span in ranges.items() if not span.is_point]
 
     def changed(self, name: str, span: Range) -> "Cell":
         return Cell(self.setting, self.ranges | {name: span})
+
+    def sides(self, gap: Number) -> list["Cell"]:
+        """Where a number is positive, and where it is negative. Empty if it does not change its sign."""
+        if not isinstance(gap, Symbolic):
+            return []
+        factors = (gap.field.number(factor) for factor, power in gap.top.factor()[1] if power % 2)
+        border = math.prod(own for own in factors if not is_nonnegative(own) and not is_nonnegative(-own))
+        for signed in (border, -border) if isinstance(border, Symbolic) else ():
+            if is_nonnegative(signed * gap):
+                return [Cell(self.setting, self.ranges, where) for where in (str(signed), f"-({signed})")]
+        return []
+
+    def touches(self, values: Values) -> bool:
+        """Whether its closure holds these values."""
+        for name, span in self.ranges.items():
+            low, high = (values[name] if end is None else self.value(end, values) for end in span[:2])
+            if not low <= values[name] <= high:
+                return False
+        return self.where is None or self.value(self.where, values) >= 0
+
+    def typical(self, names: Sequence[str], position: Position) -> Values:
+        """The values there; or, if the cell's condition fails there, at a simple place nearby."""
+        for parts in (1, 4, 8, 16, 64) if self.where else ():
+            grid = itertools.product([Fraction(i, parts) for i in range(1, parts)], repeat=len(names))
+            for own in (position, *sorted(grid, key=lambda own: math.dist(own, position))):
+                if self.value(str(self.where), values := self.values(names, own)) > 0:
+                    return values
+        return self.values(names, position)
 
     def value(self, text: str, values: Values) -> Fraction:
         number = evaluate_known(text, "<expression>", self.limits, {name: tidy(v) for name, v in values.items()})
@@ -52,11 +101,8 @@ class Cell:
         for name, span in self.ranges.items():
             low, high = (None if end is None else self.value(end, values) for end in span[:2])
             share = position[names.index(name)] if name in names else Fraction(1, 2)
-            if low is not None and high is not None:
-                values[name] = low + share * (high - low)
-            else:
-                end = low if low is not None else high or Fraction(0)
-                values[name] = end + share / (1 - share) * max(Fraction(1), abs(end)) * (1 if high is None else -1)
+            root = self.roots.get(name) if not span.is_point else None
+            values[name] = _share_of_root(root, low, high, share) if root else _share_of(low, high, share)
             is_inside = (low is None or low < 1) and (high is None or high > 1)
             values[name] = Fraction(1) if name not in names and is_inside else values[name]
         return values
@@ -114,11 +160,14 @@ class Cell:
         return self.halves(name, root, apart) if all(map(is_nonnegative, gaps)) else []
 
     def zeros(self, value: Symbolic, name: str) -> Iterator[Fraction | float]:
-        """Those inside the range, for a number that holds only this parameter. The irrational ones are floats."""
+        """Those inside the range, for a number that holds only this parameter. The irrational ones are floats.
+
+        With roots, those of its conjugates come too.
+        """
         position = self.machine.symbols[name].position
-        if variables_of(value.top) != [position]:
+        if variables_of(norm := value.field.conjugated(value.top)[1]) != [position]:
             return
-        for factor, _ in value.top.factor()[1]:
+        for factor, _ in norm.factor()[1]:
             parts = [part.leading_coefficient() for part in coefficients(factor, position)]
             roots = [root for root, _ in flint.fmpq_poly(parts).complex_roots() if root.imag.is_zero()]
             found = [to_fraction(-parts[0] / parts[1])] if len(parts) == 2 else [float(root.real) for root in roots]

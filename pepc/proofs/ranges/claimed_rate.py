@@ -7,7 +7,9 @@ from fractions import Fraction
 from pepc.backends.conic.facial_reduction import Face
 from pepc.checker.general.general_format import Piece
 from pepc.proofs.identities.best_points import points
+from pepc.proofs.identities.tasks import share_roots
 from pepc.proofs.ranges.cells import Cell, Position, Values, point_range
+from pepc.proofs.ranges.claim_cases import decided
 from pepc.proofs.ranges.subject import Attempt, ClosedForm, Job, NoBound, Proven, Sample, Subject, Support
 from pepc.proofs.rates.ansatz import Ansatz
 from pepc.proofs.rates.claim_search import found_by
@@ -24,15 +26,16 @@ class ClaimedRate(Subject):
         super().__init__(job, cell)
         assert job.blank.horizon
         self.claim, horizon = str(job.context.hints.claim), job.blank.horizon
+        self.decided = decided(self.claim, cell)
         if wider is not None:
             self.shape: ClaimShape = wider.shape
             self.layout: Layout = Layout(cell.setting, wider.layout.scheme, wider.layout.clock, job.context)
-            self.free = self.layout.steps[0].free
+            self._read_claim()
             return
         period = find_period(cell.setting, *horizon, job.context)
         self.layout = find_layout(cell.setting, period, Reach(), job.context)
-        claim_numbers(self.claim, self.layout)
-        values = cell.values(cell.varying, (Fraction(1, 2),) * len(cell.varying))
+        self._read_claim()
+        values = cell.typical(cell.varying, (Fraction(1, 2),) * len(cell.varying))
         middle = Cell(cell.setting, {name: point_range(str(value)) for name, value in values.items()})
         solves = Solves(job.spec_at(values), horizon.name, job.solver, job.watch)
         search = Search(middle.setting, job.blank, job.context, solves.worst_cases, values)
@@ -41,7 +44,12 @@ class ClaimedRate(Subject):
         reach = next(reach for reach, layout in search.layouts.items() if layout is found.ansatz.layout)
         if reach != Reach():
             self.layout = find_layout(cell.setting, period, reach, job.context)
-        self.shape, self.free = found.shape, self.layout.steps[0].free
+            self._read_claim()
+        self.shape = found.shape
+
+    def _read_claim(self) -> None:
+        self.numbers, self.free = claim_numbers(self.decided, self.layout), self.layout.steps[0].free
+        self.cell.roots = share_roots(self.layout.tasks)
 
     def narrowed(self, cell: Cell) -> Subject:
         return ClaimedRate(self.job, cell, self)
@@ -51,10 +59,8 @@ class ClaimedRate(Subject):
 
     def attempts(self, form: ClosedForm, spare: int, extra: int, support: Support) -> Iterator[Attempt]:
         task = self.layout.exits[0]
-        parts = [part for number in claim_numbers(self.claim, self.layout) for part in task.run.field.ratio(number)]
-        positions = [task.run.symbols[name].position for name in self.free]
-        degree = max((int(part.degrees()[position]) for part in parts for position in positions), default=0)
-        ansatz = self.shape.ansatz(self.layout, self.claim, max(degree, 0) + spare + extra, spare, support)
+        degree = task.degree([task.pole, *self.numbers])
+        ansatz = self.shape.ansatz(self.layout, self.decided, degree + spare + extra, spare, support)
         yield ansatz.system, functools.partial(self._piece, ansatz)
 
     def _piece(self, ansatz: Ansatz, face: Face) -> Piece | None:

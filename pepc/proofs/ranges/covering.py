@@ -5,10 +5,11 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from pepc.checker.general.general_format import Piece
+from pepc.checker.general.general_format import Piece, Ranges
 from pepc.checker.general.general_theorem import range_text
 from pepc.errors import LimitError, PepcError
 from pepc.ir.algebra.symbolic import SignUnknown, Symbolic
@@ -16,7 +17,8 @@ from pepc.ir.numbers import Number, tidy
 from pepc.lowering.induction.symbolic_machine import Setting, origin_of
 from pepc.proofs.identities.positivity import TooLarge
 from pepc.proofs.ranges.cells import Cell, Position, point_range
-from pepc.proofs.ranges.regimes import between, closed_forms, explains, samples_at, spread
+from pepc.proofs.ranges.claim_cases import claim_sides
+from pepc.proofs.ranges.regimes import Samples, between, borders, closed_forms, explains, fits, samples_at, spread
 from pepc.proofs.ranges.subject import ClosedForm, Job, NoBound, Proven, Sample, Subject
 from pepc.proofs.rates.loop_state import UnreadablePotential
 
@@ -31,11 +33,20 @@ def described(cell: Cell) -> str:
     return ", ".join(range_text(name, span) for name, span in cell.ranges.items())
 
 
+class Exact(NamedTuple):
+    """A closed form that was proven, and the bound of its piece."""
+
+    subject: Subject
+    form: ClosedForm
+    bound: str
+
+
 class Cover:
     def __init__(self, job: Job, subject_of: Callable[[Job, Cell], Subject], setting: Setting) -> None:
         self.job, self.subject_of, self._setting = job, subject_of, setting
-        self._approximations = 0
-        self._exact: list[tuple[Subject, ClosedForm]] = []
+        self._approximations, self._simplicity = 0, 0.0
+        self._exact: list[Exact] = []
+        self._whole: Ranges = {}
         self.proven: list[Proven] = []
         self.refused: list[str] = []
         """The cells that the spec does not allow, or that can have no bound, in words."""
@@ -43,6 +54,11 @@ class Cover:
         self.unproven: list[Cell] = []
         """The cells that are missing."""
         self.refusal: PepcError | None = None
+
+    @property
+    def simplicity(self) -> float:
+        """The largest share of 1 - rho that was given up for a closed form."""
+        return max(self._simplicity, *(exact.subject.simplicity for exact in self._exact), 0)
 
     def _leave(self, cell: Cell, cause: str) -> None:
         self.unproven.append(cell)
@@ -53,16 +69,20 @@ class Cover:
         if len(cell.varying) < len(cell.ranges) and self.job.is_unbounded(cell.values([], ())):
             self.refused.append(f"{described(cell)} is left out, since the worst case is unbounded there.")
             return
+        self._whole = cell.ranges if is_whole else self._whole
+        # A rate that goes on to the very end needs no search of its own there.
+        goes_on = self.job.blank.horizon is not None and self._is_at_an_end(cell)
+        if goes_on and self._add_like_a_neighbour(cell):
+            return
+        sides = claim_sides(self.job.context.hints.claim, cell)
         try:
-            subject: Subject | PepcError = self.subject_of(self.job, cell)
+            subject: Subject | PepcError = self.subject_of(self.job, sides[0] if sides else cell)
         except (LimitError, TooLarge, UnreadablePotential):
             raise
         except PepcError as error:
             subject = error  # Handled outside, so that it is not the context of later errors.
         if isinstance(subject, NoBound):
-            if piece := self._like_a_neighbour(cell):
-                self.proven.append(Proven(piece))
-            else:
+            if goes_on or not self._add_like_a_neighbour(cell):
                 self._leave(cell, subject.cause)
         elif isinstance(subject, PepcError):
             self._split_or_refuse(cell, subject, hints)
@@ -73,16 +93,54 @@ class Cover:
             raise PepcError(f"{names} do not only scale the problem; at most {MOST_FREE} such parameters may range")
         elif is_whole and (short := [name for name in subject.free if _is_too_short(cell, name)]):
             raise PepcError(f"the range of {short[0]} is too short for floating point; give a wider one, or one value")
+        elif sides:
+            subjects = [subject, subject.narrowed(sides[1])]
+            if not self._add_cases(cell, [(own, own.claimed_form()) for own in subjects]):
+                self._leave(cell, "no proof of the claim was found")
         else:
             self._add_subject(subject, hints)
 
-    def _like_a_neighbour(self, cell: Cell) -> Piece | None:
+    def _add_cases(self, cell: Cell, cases: Sequence[tuple[Subject, ClosedForm]]) -> bool:
+        """One piece, with a proof on each side of a border."""
+        pieces = list(itertools.takewhile(bool, (subject.exact(form) for subject, form in cases)))
+        if len(pieces) < len(cases) or not (bound := cases[0][0].common_bound([piece.bound for piece in pieces])):
+            return False
+        ranges = {
+            name: span._replace(
+                has_low=all(piece.ranges[name].has_low for piece in pieces),
+                has_high=all(piece.ranges[name].has_high for piece in pieces),
+            )
+            for name, span in cell.ranges.items()
+        }
+        piece = Piece(ranges, bound, tuple(part._replace(ranges=ranges) for own in pieces for part in own.parts))
+        if any(own.bound != bound for own in pieces) and not self.job.accepts(piece):
+            return False
+        self._exact += [Exact(subject, form, bound) for subject, form in cases]
+        self.proven.append(Proven(piece))
+        self._add_all(list(_lost_ends(cell, piece)), [])
+        return True
+
+    def _add_like_a_neighbour(self, cell: Cell) -> bool:
         """At the end of a range a rate may reach 1, which no search looks for."""
-        for subject, form in self._exact if len(cell.varying) < len(cell.ranges) else ():
-            with suppress(PepcError):
-                if (piece := subject.at_point(cell).exact(form)) and piece.ranges == cell.ranges:
-                    return piece
-        return None
+        for exact in self._neighbours(cell):
+            with suppress(PepcError, ArithmeticError):
+                subject = exact.subject.at_point(cell)
+                form = exact.form if self.job.context.hints.claim is None else subject.claimed_form()
+                if piece := subject.exact(form):
+                    shared = piece._replace(bound=exact.bound)
+                    self._record(cell, Proven(shared if shared == piece or self.job.accepts(shared) else piece))
+                    return True
+        return False
+
+    def _neighbours(self, cell: Cell) -> Iterator[Exact]:
+        """The closed forms whose cells touch this thin one."""
+        if len(cell.varying) == len(cell.ranges):
+            return
+        values = cell.values(cell.varying, (Fraction(1, 2),) * len(cell.varying))
+        yield from (exact for exact in self._exact if exact.subject.cell.touches(values))
+
+    def _is_at_an_end(self, cell: Cell) -> bool:
+        return all(span.low in self._whole[name][:2] for name, span in cell.ranges.items() if span.is_point)
 
     def _split_or_refuse(self, cell: Cell, error: PepcError, hints: Sequence[ClosedForm]) -> None:
         cause = origin_of(error)
@@ -101,7 +159,7 @@ class Cover:
     def _add_all(self, cells: Sequence[Cell], hints: Sequence[ClosedForm]) -> None:
         """Thin cells come last, so that they can share the closed form of a neighbour."""
         for cell in sorted(cells, key=lambda cell: -len(cell.varying)):
-            self.add(cell, [*(form for _, form in self._exact), *hints])
+            self.add(cell, [*(exact.form for exact in self._exact), *hints])
 
     def _add_subject(self, subject: Subject, hints: Sequence[ClosedForm]) -> None:
         cell = subject.cell
@@ -117,12 +175,67 @@ class Cover:
             self._record(cell, subject.plain())
             return
         forms = closed_forms(subject, samples)
-        for part, is_sliver in between(subject, forms):
+        found = list(borders(subject, forms, samples)) if len(subject.free) == 1 else []
+        has_one_border = len(subject.free) > 1 or [border.low < border.high for border in found] == [True]
+        if len(forms) == 2 and has_one_border and self._add_worse_of(subject, forms):
+            return
+        for part, border in between(subject, forms, found):
             own = subject if part is cell else subject.narrowed(part)
+            if border and self._add_sliver(own, border.forms):
+                continue
             inner = samples if part is cell else samples_at(own, spread(own, 3 if len(own.free) < 2 else 2, _EDGE))
-            fitting = [form for form in forms if not is_sliver and explains(own, form, inner)]
-            if not fitting or not self._add_exact(own, fitting[0], 0):
-                self._add_approximate(own, 0)
+            fitting = [form for form in forms if not border and explains(own, form, inner)]
+            if not (fitting and self._add_exact(own, fitting[0], 0)) and not self._add_simple(own, inner):
+                self._add_rest(
+                    own.stronger() if not forms or own.simplicity else own, [] if fitting or border else forms
+                )
+
+    def _add_worse_of(self, subject: Subject, forms: Sequence[ClosedForm]) -> bool:
+        """Two closed forms that cross, wherever that may be."""
+        cell = subject.cell
+        if any(len(form) > 1 or _around_poles(cell, form) for form in forms):
+            return False
+        sides = cell.sides(cell.machine.number(f"({forms[0][0]}) - ({forms[1][0]})"))
+        return bool(sides) and self._add_cases(cell, [(subject.narrowed(own), form) for own, form in zip(sides, forms)])
+
+    def _add_sliver(self, subject: Subject, forms: Sequence[ClosedForm]) -> bool:
+        """Where two closed forms only touch, the worse one goes on to the next simple fraction."""
+        if self._add_worse_of(subject, forms):
+            return True
+        cell = subject.cell
+        ends = [cell.values(subject.free, (Fraction(share, 100),)) for share in (1, 99)]
+        for worse, better in itertools.permutations(form[0] for form in forms if len(form) == 1):
+            pairs = [(cell.value(worse, values), cell.value(better, values)) for values in ends]
+            losses = [subject.loss(float(a), float(b)) for a, b in pairs]
+            if 0 <= min(losses) <= max(losses) <= self.job.tolerance and (piece := subject.exact((worse,))):
+                self._record(cell, Proven(piece))
+                return True
+        return False
+
+    def _add_simple(self, subject: Subject, samples: Samples) -> bool:
+        for form, loss in subject.simple_forms(samples):
+            if (piece := subject.exact(form)) is not None:
+                self._exact.append(Exact(subject, form, piece.bound))
+                self._simplicity = max(self._simplicity, loss)
+                self._record(subject.cell, Proven(piece))
+                return True
+        return False
+
+    def _add_rest(self, subject: Subject, forms: Sequence[ClosedForm]) -> None:
+        """A closed form that holds from one end keeps most of its stretch, so that little is left to fit."""
+        if forms and len(subject.free) == 1:
+            name, cell = subject.free[0], subject.cell
+            samples = samples_at(subject, sorted(spread(subject, subject.grid, _EDGE)))
+            for form, direction in itertools.product(forms, (1, -1)):
+                explained = {position for position in samples if fits(subject, form, position, samples[position])}
+                run = list(itertools.takewhile(explained.__contains__, [*samples][::direction]))
+                if 2 < len(run) < len(samples):
+                    place = _simplest_between(*sorted(cell.values([name], p)[name] for p in run[-2:]))
+                    exact, rest = map(subject.narrowed, cell.halves(name, tidy(place))[::direction])
+                    if self._add_exact(exact, form, 0):
+                        self._add_rest(rest, [other for other in forms if other != form])
+                        return
+        self._add_approximate(subject, 0)
 
     def _add_exact(self, subject: Subject, form: ClosedForm, depth: int) -> bool:
         """One closed form may need different weights on different parts of a cell."""
@@ -135,7 +248,7 @@ class Cover:
                     self._add_approximate(own, 0)
             return True
         if (piece := subject.exact(form)) is not None:
-            self._exact.append((subject, form))
+            self._exact.append(Exact(subject, form, piece.bound))
             self.proven.append(Proven(piece))
             self._add_all(list(_lost_ends(cell, piece)), [form])
             return True
@@ -163,7 +276,7 @@ class Cover:
         )
         is_sparse = len(valid) < subject.least_share * len(samples)
         if is_sparse and (not valid or is_last or depth >= _DEEPEST_WITHOUT_BOUND):
-            self._leave(cell, "some values there have no bound")
+            self._leave(cell, "no proof was found for some values there")
             return
         tolerances = [self.job.tolerance * factor for factor in (1, 10, 100)][: 3 if is_last else 1]
         attempts = (subject.approximate(valid, own) for own in tolerances if not is_sparse)

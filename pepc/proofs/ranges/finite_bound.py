@@ -17,7 +17,7 @@ from pepc.proofs.identities.expanded_forms import UNIT
 from pepc.proofs.identities.grading import OBJECTIVE, remove_scales, scale_factor
 from pepc.proofs.identities.number_text import linear_text, shown
 from pepc.proofs.identities.system import Point, System, value_of
-from pepc.proofs.identities.tasks import Task
+from pepc.proofs.identities.tasks import Task, share_roots
 from pepc.proofs.ranges.cells import Cell, Position, Values
 from pepc.proofs.ranges.fitting import Fit, distance_terms
 from pepc.proofs.ranges.subject import Attempt, ClosedForm, Job, Proven, Sample, Subject, Support
@@ -37,10 +37,13 @@ class FiniteBound(Subject):
         for task in self.tasks:
             task.drop_dependent([task.objective])
             if self.claim is not None:
-                task.number(self.claim)  # Where it is not one formula throughout, this error splits the range.
+                task.run.bound(self.claim)  # Where it is not one formula throughout, this error splits the range.
         self.scales = remove_scales({task: [(OBJECTIVE, task.objective)] for task in self.tasks})
         self.free, self.sense = self.tasks[0].free, 1 if job.blank.maximize else -1
-        self._has_few_rows = False
+        self._has_few_rows, cell.roots = False, share_roots(self.tasks)
+
+    def common_bound(self, bounds: list[str]) -> str | None:
+        return self.claim or extreme_text(bounds, self.job.blank.maximize)
 
     def sample(self, values: Values) -> Sample | None:
         """The signed bound, so that larger is worse."""
@@ -50,7 +53,7 @@ class FiniteBound(Subject):
 
     def claimed_form(self) -> ClosedForm:
         task = self.tasks[0]
-        return (str(tidy(self.sense * task.number(str(self.claim)) * scale_factor(self.scales, OBJECTIVE, task))),)
+        return (str(tidy(self.sense * task.run.bound(str(self.claim)) * scale_factor(self.scales, OBJECTIVE, task))),)
 
     def _keep_useful_rows(self) -> None:
         """Of many rows, those that have weight at some sample."""
@@ -131,7 +134,8 @@ class FiniteBound(Subject):
         task = self.tasks[0]
         bound, field = task.number(form[0]), task.run.field
         bottom = field.number(task.domain.denominator([bound]))
-        degree = int(max(0, *(degree for part in field.ratio(bound) for degree in part.degrees())))
+        share_roots(self.tasks)
+        degree = task.degree([bound])
         sides = [
             [f"({factor}) * ({side})" for factor in task.factors(spare)] for side in (bottom, tidy(bound * bottom))
         ]
@@ -158,6 +162,10 @@ class FiniteBound(Subject):
     def _fit(self, samples: dict[Position, Sample], degree: int, highest: int) -> Fit:
         values = {position: sample[0] for position, sample in samples.items()}
         return Fit(self.cell, self.free, values, *distance_terms(self.cell, self.free, degree, highest))
+
+
+def extreme_text(bounds: list[str], maximize: bool) -> str:
+    return bounds[0] if len(bounds) == 1 else f"{'max' if maximize else 'min'}({', '.join(bounds)})"
 
 
 def _name(model: Model, row: Row) -> tuple[tuple[str, ...], str, tuple[int, ...]]:

@@ -55,14 +55,12 @@ def closed_form(
 def _shapes(count: int, most: int) -> Iterator[tuple[list[Powers], list[Powers], int]]:
     """The monomials above and below, and the exponent; the fewest coefficients first."""
 
-    def monomials(degree: int) -> list[Powers]:
-        return list(itertools.product(range(degree + 1), repeat=count))
-
-    pairs = [(monomials(a), monomials(b)) for a, b in itertools.product(range(5), repeat=2)]
+    degrees = [own for own in itertools.product(range(5), repeat=count) if max(own) < 3 or len(set(own)) == 1]
+    pairs = itertools.product([list(itertools.product(*(range(d + 1) for d in own))) for own in degrees], repeat=2)
     for top, bottom in sorted(pairs, key=lambda pair: len(pair[0]) + len(pair[1])):
         size = len(top) + len(bottom)
         if size - 1 <= most:
-            highest = _HIGHEST_POWER if 2 < size <= 4**count else 2
+            highest = _HIGHEST_POWER if 2 < size <= 4 * count else 2
             yield from ((top, bottom, exponent) for exponent in range(1, highest + 1))
 
 

@@ -16,7 +16,7 @@ from pepc.proofs.identities.number_text import shown
 from pepc.proofs.ranges.cells import Cell, joined
 from pepc.proofs.ranges.claimed_rate import ClaimedRate
 from pepc.proofs.ranges.covering import Cover
-from pepc.proofs.ranges.finite_bound import FiniteBound
+from pepc.proofs.ranges.finite_bound import FiniteBound, extreme_text
 from pepc.proofs.ranges.rate_bound import RateBound, common_rate
 from pepc.proofs.ranges.subject import Job
 from pepc.proofs.rates.cross_check import CrossCheck, cross_checked
@@ -61,14 +61,15 @@ def prove_ranges(
     scales: Collection[str] = (),
 ) -> GeneralOutcome:
     """Raises `PepcError` if one of the parameters `scales` does more than scale the problem."""
-    solver, watch, tolerance = options.solver, options.watch, options.tolerance
+    solver, watch = options.solver, options.watch
+    tolerance = TOLERANCE if options.tolerance is None else options.tolerance
     if not 1e-6 <= tolerance < 1:
         raise PepcError(f"the tolerance must lie between 1e-6 and 1, not {tolerance}")
     ranges = ranges_of(spec, ends, over and normal_name(over))
     context, blank = search_context(spec, options), blank_certificate(spec, over, solver, watch)
     blank = blank._replace(params={name: text for name, text in blank.params.items() if name not in ranges})
     setting = Setting(spec.program, blank.params, {}, spec.limits)
-    job = Job(spec, blank, context, solver, watch, options.selection, tolerance, scales)
+    job = Job(spec, blank, context, solver, watch, options.selection, tolerance, scales, options.tolerance is None)
     doubts = Doubts(CrossCheck(blank, spec, solver, watch), context)
     if failure := doubts.before_the_search(ranges):
         return GeneralOutcome(blank, None, [], (), failure=failure)
@@ -86,15 +87,18 @@ def prove_ranges(
     losses = [proven.loss for proven in cover.proven if proven.loss]
     notes = [*cover.refused, *cover.missing]
     if losses:
-        best = "the worst case" if over is None else "the best rate of this kind"
+        best = "the worst case" if over is None else "the best rate of this kind (if it is linear, in 1 - rho)"
         distance = f"within {max(losses):.1e} of {best} at all samples, by a numerical estimate"
         notes.append(f"Where it is no closed form, the bound lies {distance}.")
+    if loss := cover.simplicity:
+        best = f"By a numerical estimate, 1 - rho can be {1 / (1 - loss):.2f} times as large, with a larger constant"
+        notes.append(f"The rate was chosen for its simple form. {best}; a tolerance asks for that rate.")
     failure = next(filter(None, (doubts.after_the_search(cell.ranges) for cell in cover.unproven)), None)
     if not cover.proven:
         return GeneralOutcome(blank, None, [], tuple(notes), watch.stopped, failure=failure)
     if failure:
         notes.append(failure.sentence)
-    common = common_rate if over is not None else lambda bounds: _extreme(bounds, spec.maximize)
+    common = common_rate if over is not None else lambda bounds: extreme_text(bounds, spec.maximize)
     with lowering(setting):
         pieces = cover.pieces()
     try:
@@ -104,10 +108,6 @@ def prove_ranges(
     is_complete = not cover.missing and not watch.stopped and max(losses, default=0) <= tolerance
     outcome = outcome._replace(notes=tuple(notes), stopped=watch.stopped, is_complete=is_complete, failure=failure)
     return cross_checked(outcome, spec, solver, watch)
-
-
-def _extreme(bounds: list[str], maximize: bool) -> str:
-    return bounds[0] if len(bounds) == 1 else f"{'max' if maximize else 'min'}({', '.join(bounds)})"
 
 
 def _with_finite_ends(ranges: Ranges) -> Iterator[Ranges]:

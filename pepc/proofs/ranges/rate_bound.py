@@ -3,20 +3,25 @@
 import functools
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from pepc.backends.conic.facial_reduction import Face
 from pepc.backends.conic.program import ONE
-from pepc.backends.evidence.rationalizing import with_digits
+from pepc.backends.evidence.rationalizing import simplest, with_digits
 from pepc.checker.general.general_format import Piece
 from pepc.errors import LimitError, PepcError
+from pepc.ir.algebra.symbolic import inverse, is_nonnegative
 from pepc.lowering.induction.symbolic_machine import Setting
 from pepc.proofs.identities.best_points import points
+from pepc.proofs.identities.number_text import operand
+from pepc.proofs.identities.tasks import share_roots
 from pepc.proofs.ranges.cells import Cell, Position, Values, point_range
+from pepc.proofs.ranges.coordinates import Coordinates
 from pepc.proofs.ranges.fitting import Fit, monomials
+from pepc.proofs.ranges.simple_rates import LEAST_SHARE, simple_rates
 from pepc.proofs.ranges.subject import Attempt, ClosedForm, Job, NoBound, Proven, Sample, Subject, Support
 from pepc.proofs.rates import linear, sublinear
 from pepc.proofs.rates.ansatz import Ansatz
@@ -27,6 +32,8 @@ from pepc.proofs.rates.induction_layout import Layout, Reach, find_layout, find_
 from pepc.proofs.rates.lyapunov_search import Search
 
 _SIMPLE = (Fraction(1, 4), Fraction(1, 2))
+_SAME, _ACCURACY = 1e-4, 1e-10
+_SIMPLE_DENOMINATOR = 100
 
 
 class RateBound(Subject):
@@ -38,36 +45,72 @@ class RateBound(Subject):
     layout: Layout
     is_sharp: bool = True
     """Whether samples have the best coefficients for long runs. They exist only where these are simple."""
+    contracts: bool = False
+    """Whether a sample is the worst case of one pass, and so the best rho for the constant 1."""
     least_share = 0.5
 
-    def __init__(self, job: Job, cell: Cell, wider: "RateBound | None" = None) -> None:
+    def __init__(self, job: Job, cell: Cell, wider: "RateBound | None" = None, sharpens: bool = False) -> None:
+        """Without `sharpens`, the smallest invariant is kept. It is the likeliest to have a closed form."""
         super().__init__(job, cell)
         assert job.blank.horizon
+        self._layout_at = functools.cache(self._point_layout)
         self.horizon = job.blank.horizon
         if wider is not None:
             self.search, self.shape, self.is_sharp = wider.search, wider.shape, wider.is_sharp
+            self.contracts, self.simplicity = wider.contracts, wider.simplicity
             self.layout = Layout(cell.setting, wider.layout.scheme, wider.layout.clock, job.context)
-            self.free = self.layout.steps[0].free
+            self.free, cell.roots = self.layout.steps[0].free, share_roots(self.layout.tasks)
             return
         period = find_period(cell.setting, *self.horizon, job.context)
         self.layout = find_layout(cell.setting, period, Reach(), job.context)
-        self.free = self.layout.steps[0].free
+        self.free, cell.roots = self.layout.steps[0].free, share_roots(self.layout.tasks)
         self.search = self._search(cell.values(self.free, (Fraction(1, 2),) * len(self.free)))
-        if self.search.run(sharpens=not self.free) is None:
+        if self.search.run(sharpens=sharpens or not self.free) is None:
             raise NoBound("no invariant was found in its middle")
         assert self.search.found
         ansatz, shape = self.search.found.ansatz, self.search.found.shape
         assert not isinstance(shape, ClaimShape)
         self.shape = shape
         reach = next(reach for reach, layout in self.search.layouts.items() if layout is ansatz.layout)
-        if self.free and reach != Reach():
+        self.contracts = bool(self.free) and shape is None and not sharpens and self._prefers_contraction()
+        if self.free and reach != Reach() and not self.contracts:
             self.layout = find_layout(cell.setting, period, reach, job.context)
         self.is_sharp = bool(self.free and self.shape and self.sample(cell.values(self.free, _SIMPLE)))
+
+    def _prefers_contraction(self) -> bool:
+        """Unless a better rate, with a larger constant, seems to have a closed form too."""
+        assert self.search.found
+        middle = (Fraction(1, 2),) * len(self.free)
+        if self.horizon.least != 1 or (one_pass := self._one_pass(self.cell.values(self.free, middle))) is None:
+            return False
+        best = self.search.value(self.search.found.ansatz.rho, 1)
+        loss = self.loss(one_pass, best)
+        if loss > _SAME and (not self.job.may_simplify or loss > 1 - LEAST_SHARE or _is_simple(best)):
+            return False
+        if self._least_constant(middle, Fraction(one_pass + _SAME).limit_denominator(10**6)) > 1 + _SAME:
+            return False
+        self.simplicity = loss if loss > _SAME else 0
+        return True
+
+    def _one_pass(self, values: Values) -> float | None:
+        try:
+            worst = self.job.solved_at(values | {self.horizon.name: Fraction(1)}, _ACCURACY).value
+        except LimitError:
+            raise
+        except PepcError:
+            return None
+        return worst if worst is not None and -self.noise < worst < 1 - self.noise else None
 
     def narrowed(self, cell: Cell) -> Subject:
         """It keeps the kind of invariant, unless a parameter scales only in the smaller cell."""
         own = RateBound(self.job, cell, self)
         return own if own.free else RateBound(self.job, cell)
+
+    def stronger(self) -> Subject:
+        if self.shape is not None:
+            return self
+        other = RateBound(self.job, self.cell, sharpens=True)
+        return other if other.shape is None else self
 
     def _setting_at(self, values: Values) -> Setting:
         return Cell(self.cell.setting, self.cell.ranges | {n: point_range(str(values[n])) for n in self.free}).setting
@@ -81,12 +124,36 @@ class RateBound(Subject):
         assert self.search.found
         return Proven(self.search.found.piece)
 
-    def sample(self, values: Values) -> Sample | None:
+    def _point_layout(self, values: tuple[tuple[str, Fraction], ...]) -> Layout | None:
         try:
-            layout = Layout(self._setting_at(values), self.layout.scheme, self.layout.clock, self.job.context)
+            return Layout(self._setting_at(dict(values)), self.layout.scheme, self.layout.clock, self.job.context)
         except LimitError:
             raise
         except PepcError:
+            return None
+
+    def loss(self, value: float, best: float) -> float:
+        """That of a linear rate is in 1 - rho."""
+        return (value - best) / max(1 - best, self.noise) if self.shape is None else -super().loss(value, best)
+
+    def common_bound(self, bounds: list[str]) -> str | None:
+        return common_rate(bounds)
+
+    def simple_forms(self, samples: Mapping[Position, Sample | None]) -> Iterator[tuple[ClosedForm, float]]:
+        if self.shape is not None or not self.job.may_simplify:
+            return
+        rates = {position: sample[0] for position, sample in samples.items() if sample is not None}
+        if len(rates) > self.least_share * len(samples):
+            yield from simple_rates(Coordinates(self.cell, self.free), rates, self.job.spec, self._least_constant)
+
+    def _least_constant(self, position: Position, rho: Fraction) -> float:
+        layout = self._layout_at(tuple(self.cell.values(self.free, position).items()))
+        return math.inf if layout is None else linear.least_constant(layout, rho)
+
+    def sample(self, values: Values) -> Sample | None:
+        if self.contracts:
+            return None if (rho := self._one_pass(values)) is None else (rho,)
+        if (layout := self._layout_at(tuple(values.items()))) is None:
             return None
         if self.shape is None:
             estimate = linear.estimate(layout)
@@ -106,11 +173,9 @@ class RateBound(Subject):
     def _ansatzes(self, form: ClosedForm, spare: int, extra: int, support: Support) -> Iterator[Ansatz]:
         task = self.layout.exits[0]
         values = [task.number(text) for text in form]
-        bottom = task.run.field.number(task.domain.denominator(values))
-        parts = [
-            part for value in (bottom, *(value * bottom for value in values)) for part in task.run.field.ratio(value)
-        ]
-        degree = max(int(max(0, *part.degrees())) for part in parts) + spare + extra
+        share_roots(self.layout.tasks)
+        bottom = task.pole * task.run.field.number(task.domain.denominator(values))
+        degree = task.degree([bottom, *(value * bottom * inverse(task.pole) for value in values)]) + spare + extra
         factors = [f"({factor}) * ({bottom})" for factor in task.factors(spare)]
         if self.shape is not None:
             polynomials = Polynomials(
@@ -123,10 +188,10 @@ class RateBound(Subject):
             ansatz.require([(v, f"{s} * ({polynomial})") for v, s in own], [(v, f"{s} * {limit}") for v, s in own], [])
             yield ansatz
             return
-        for constant in dict.fromkeys((self._constant(), None)):
+        for constant in form[1:] or dict.fromkeys((self._constant(), None)):
             ansatz = Ansatz(self.layout, Polynomials(self.layout, Degrees(parameters=degree)), form[0], support)
             own = self._normalized(ansatz, factors if constant else list(map(str, task.factors(degree))))
-            tied = [(variable, f"{text} * {constant}") for variable, text in own]
+            tied = [(variable, f"{text} * ({constant})") for variable, text in own]
             ansatz.require(own, [], tied if constant else ansatz.variables(list(map(str, task.factors(degree)))))
             if constant or spare > 1 or not self.free or not self._constant():
                 yield ansatz
@@ -140,6 +205,8 @@ class RateBound(Subject):
     def _constant(self) -> str | None:
         """That of the linear rate in the middle of the cell, if it is 1 or nearly as simple."""
         assert self.search.found
+        if self.contracts:
+            return "1"
         value = self.search.found.constant
         is_simple = isinstance(value, int | Fraction) and max(value.numerator, value.denominator) <= 4
         return str(value) if is_simple else None
@@ -156,22 +223,48 @@ class RateBound(Subject):
         """A polynomial through the samples, moved to the safe side."""
         if len(set(map(len, samples.values()))) > 1:
             return None
-        size, direction = len(next(iter(samples.values()))), 1 if self.shape is None else -1
-        shares = [1] if self.shape is None else sublinear.plain_coefficients(self.layout, size - 1)
+        terms = monomials(Coordinates(self.cell, self.free).names, 2 if len(self.free) > 1 else 3)
+        if self.shape is None:
+            return self._approximate_linear({at: 1 - own[0] for at, own in samples.items()}, terms, tolerance)
+        shares = sublinear.plain_coefficients(self.layout, len(next(iter(samples.values()))) - 1)
         best = {at: min(c / share for c, share in zip(own, shares) if share) for at, own in samples.items()}
+        if (found := self._fit_below(best, terms, tolerance)) is None:
+            return None
+        piece = self.exact(tuple(found[0] if share == 1 else f"{share} * ({found[0]})" for share in shares))
+        return piece and Proven(piece, found[1])
+
+    def _approximate_linear(self, gaps: dict[Position, float], terms: list[str], tolerance: float) -> Proven | None:
+        """The fit is to 1 - rho. That may vanish at an end, but never turn negative."""
+        ends = [(name, end) for name in self.free for end in self.cell.ranges[name][:2] if end is not None]
+        roots = self.cell.roots
+        factors = [name if end == "0" else f"({name} - {operand(end)})" for name, end in ends]
+        factors += [roots[name].text for name, end in ends if name in roots and not roots[name].at(Fraction(end))]
+        for factor in (None, *factors):
+            own = terms if factor is None else [f"{factor} * {term}".removesuffix(" * 1") for term in terms]
+            found = self._fit_below(gaps, own, tolerance)
+            if found and is_nonnegative(self.cell.machine.number(found[0])):
+                piece = self.exact((f"1 - ({found[0]})",))
+                return piece and Proven(piece, found[1])
+        return None
+
+    def _fit_below(self, best: dict[Position, float], terms: list[str], tolerance: float) -> tuple[str, float] | None:
+        """An expression, and its distance from the samples."""
         if min(best.values()) <= 0:
             return None
-        fit = Fit(self.cell, self.free, best, monomials(self.free, 2 if len(self.free) > 1 else 3), least_share=0)
+        fit = Fit(self.cell, self.free, best, terms, least_share=0)
         factors = np.linalg.lstsq(fit.relative_table, np.ones(len(best)))[0]
         if fit.distance(factors) > 0.3 * tolerance:
             return None
         effects = np.abs(fit.relative_table * factors).max(0)
         factors *= effects > 1e-3 * tolerance
         digits = 3 + round(math.log10(effects.max() / tolerance))
-        short = [with_digits(float(factor * (1 + 0.6 * direction * tolerance)), digits) for factor in factors]
-        text = fit.text(short)
-        piece = self.exact(tuple(text if share == 1 else f"{share} * ({text})" for share in shares))
-        return Proven(piece, fit.distance(short)) if piece else None
+        short = [with_digits(float(factor * (1 - 0.6 * tolerance)), digits) for factor in factors]
+        return fit.text(short), fit.distance(short)
+
+
+def _is_simple(rho: float) -> bool:
+    """Whether it, or its root, seems to be a simple fraction."""
+    return any(simplest(own, 2e-6).denominator <= _SIMPLE_DENOMINATOR for own in (rho, math.sqrt(rho)))
 
 
 def common_rate(bounds: list[str]) -> str | None:

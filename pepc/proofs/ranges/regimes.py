@@ -1,19 +1,24 @@
 """The closed forms that samples of a cell suggest, and the borders between them."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import Symbolic
+from pepc.ir.numbers import Number
 from pepc.proofs.ranges.cells import Cell, Position, Values
+from pepc.proofs.ranges.coordinates import Coordinates
 from pepc.proofs.ranges.guessing import closed_form
 from pepc.proofs.ranges.subject import ClosedForm, Sample, Subject
 
 _MOST_FAILED_GUESSES, _MOST_REGIMES = 3, 4
 # Exact weights are found far more often on a cell whose ends are simple.
 _LARGEST_DENOMINATOR = 12
+Samples = Mapping[Position, Sample | None]
 
 
 def spread(subject: Subject, count: int, edge: Fraction) -> list[Position]:
@@ -22,10 +27,10 @@ def spread(subject: Subject, count: int, edge: Fraction) -> list[Position]:
     return [*subject.positions(count), *(corners if subject.free else ())]
 
 
-def explains(subject: Subject, form: ClosedForm, samples: Mapping[Position, Sample | None]) -> bool:
+def explains(subject: Subject, form: ClosedForm, samples: Samples) -> bool:
     """A rate may go on as a factor of growth where no sample has a bound."""
     valid = [pair for pair in samples.items() if pair[1] is not None]
-    misfits = sum(not _fits(subject, form, *pair) for pair in valid)
+    misfits = sum(not fits(subject, form, *pair) for pair in valid)
     return (bool(valid) or not subject.free) and misfits <= (1 - subject.least_share) / 2 * len(valid)
 
 
@@ -33,7 +38,7 @@ def samples_at(subject: Subject, positions: Sequence[Position]) -> dict[Position
     return {position: subject.sample(subject.cell.values(subject.free, position)) for position in positions}
 
 
-def _fits(subject: Subject, form: ClosedForm, position: Position, sample: Sample | None) -> bool:
+def fits(subject: Subject, form: ClosedForm, position: Position, sample: Sample | None) -> bool:
     return _fits_at(subject, form, subject.cell.values(subject.free, position), sample)
 
 
@@ -56,58 +61,93 @@ def closed_forms(subject: Subject, samples: dict[Position, Sample | None]) -> li
         listed = sorted(open_samples)
         seed = listed[0 if failures == 1 else -1 if failures else len(listed) // 2]
         nearby = (_guess(subject, samples_at(subject, own)) for own in _clusters(seed, subject.grid))
-        form = _guess(subject, open_samples) or next(filter(None, nearby), None)
+        form = _from_known(subject, open_samples) if not failures else None
+        form = form or next(filter(None, nearby), None)
         if form is None or form in forms:
             failures += 1
             open_samples.pop(seed)
             continue
         forms.append(form)
         open_samples = {
-            p: sample for p, sample in open_samples.items() if p != seed and not _fits(subject, form, p, sample)
+            p: sample for p, sample in open_samples.items() if p != seed and not fits(subject, form, p, sample)
         }
     return forms
 
 
+def _from_known(subject: Subject, samples: Mapping[Position, Sample]) -> ClosedForm | None:
+    """From all of them, or from those nearest to a corner. That needs no further solves."""
+    corners = itertools.product((0, 1), repeat=len(subject.free))
+    orders = [sorted(samples, key=functools.partial(math.dist, corner)) for corner in corners]
+    counts = (len(samples), *((6,) if len(subject.free) == 1 else (11, 8)))
+    subsets = dict.fromkeys(tuple(sorted(order[:count])) for count in counts for order in orders)
+    return next(filter(None, (_guess(subject, {p: samples[p] for p in subset}) for subset in subsets)), None)
+
+
 def _clusters(seed: Position, grid: int) -> Iterator[list[Position]]:
     count = min(grid, 9) if len(seed) == 1 else 4
-    for step in (Fraction(1, 40), Fraction(1, 160)) if len(seed) == 1 else (Fraction(1, 18),):
+    steps = (Fraction(1, 40), Fraction(1, 160)) if len(seed) == 1 else (Fraction(1, 18),)
+    for step in steps[: 1 if grid < count + 2 else 2]:  # A coarse grid means that samples are dear.
         starts = [min(max(share - step * (count // 2), step / 2), 1 - step * count + step / 2) for share in seed]
         yield list(itertools.product(*([start + i * step for i in range(count)] for start in starts)))
 
 
-def _guess(subject: Subject, samples: Mapping[Position, Sample | None]) -> ClosedForm | None:
+def _guess(subject: Subject, samples: Samples) -> ClosedForm | None:
     cell, valid = subject.cell, {position: sample for position, sample in samples.items() if sample is not None}
     if len(set(map(len, valid.values()))) != 1:
         return None
-    points = [[cell.values(subject.free, position)[name] for name in subject.free] for position in valid]
-    symbols, texts = [cell.machine.symbols[name] for name in subject.free], []
+    coordinates, texts = Coordinates(cell, subject.free), []
+    points, symbols = list(map(coordinates.at, valid)), coordinates.symbols
     for values in zip(*valid.values()):
         if (found := closed_form(points, values, symbols, subject.noise)) is None:
             return None
         constant, base, exponent = found
-        texts.append(str(math.prod([base] * exponent, start=constant)))
+        texts.append(coordinates.text(math.prod([base] * exponent, start=constant)))
     return tuple(texts)
 
 
-def between(subject: Subject, forms: Sequence[ClosedForm]) -> Iterator[tuple[Cell, bool]]:
-    """The cells of the regimes, and whether each is the sliver around an irrational border."""
-    cell, gaps = subject.cell, []
-    for first, second in itertools.combinations(forms, 2):
-        gap = next(filter(None, (cell.formula(a) - cell.formula(b) for a, b in zip(first, second))), 0)
-        gaps += [(first, gap)] if isinstance(gap, Symbolic) else []
-    if len(subject.free) > 1:
-        yield from ((part, False) for part in _divided(cell, [gap for _, gap in gaps]))
-        return
-    name, borders = subject.free[0], set[tuple[Fraction, Fraction]]()
-    for form, gap in gaps:
-        for zero in cell.zeros(gap, name):
+class Border(NamedTuple):
+    """Where one closed form takes over from another. Its ends are simple fractions, and equal if it is rational."""
+
+    low: Fraction
+    high: Fraction
+    forms: tuple[ClosedForm, ClosedForm]
+
+
+def gap_between(cell: Cell, first: ClosedForm, second: ClosedForm) -> Number:
+    """The first difference that is not zero."""
+    return next(filter(None, (cell.formula(a) - cell.formula(b) for a, b in zip(first, second))), 0)
+
+
+def borders(subject: Subject, forms: Sequence[ClosedForm], samples: Samples) -> Iterator[Border]:
+    """For one free parameter."""
+    cell, (name,) = subject.cell, subject.free
+    places = sorted((cell.values([name], position)[name], position) for position in samples if samples[position])
+    for pair in itertools.combinations(forms, 2):
+        gap = gap_between(cell, *pair)
+        for zero in cell.zeros(gap, name) if isinstance(gap, Symbolic) else ():
+            beside = [*[p for x, p in places if x < zero][-1:], *[p for x, p in places if x > zero][:1]]
+            if len(beside) > 1 and any(all(fits(subject, form, p, samples[p]) for p in beside) for form in pair):
+                continue  # One form goes on.
             # Two forms may also cross where a third one holds.
             values = cell.values([], ()) | {name: Fraction(zero).limit_denominator(10**8)}
-            if _fits_at(subject, form, values, subject.sample(values)):
-                borders.add((zero, zero) if isinstance(zero, Fraction) else _simple_neighbours(zero))
-    for part in cell.cut(name, sorted({end for border in borders for end in border})):
+            sample = subject.sample(values)
+            if all(_fits_at(subject, form, values, sample) for form in pair):
+                yield Border(*((zero, zero) if isinstance(zero, Fraction) else _simple_neighbours(zero)), pair)
+
+
+def between(
+    subject: Subject, forms: Sequence[ClosedForm], found: Sequence[Border]
+) -> Iterator[tuple[Cell, Border | None]]:
+    """The cells of the regimes; and each sliver around an irrational border, with that border."""
+    cell = subject.cell
+    if len(subject.free) > 1:
+        gaps = (gap_between(cell, *pair) for pair in itertools.combinations(forms, 2))
+        yield from ((part, None) for part in _divided(cell, [gap for gap in gaps if isinstance(gap, Symbolic)]))
+        return
+    name = subject.free[0]
+    for part in cell.cut(name, sorted({end for border in found for end in border[:2]})):
         middle = part.values([name], (Fraction(1, 2),))[name]
-        yield part, any(low < middle < high for low, high in borders)
+        yield part, next((border for border in found if border.low < middle < border.high), None)
 
 
 def _divided(cell: Cell, gaps: Sequence[Symbolic]) -> Iterator[Cell]:

@@ -105,7 +105,8 @@ class _Insertion:
         induction = part.induction and part.induction._replace(
             constant=self.expression(part.induction.constant), rho=self.expression(part.induction.rho)
         )
-        return Part(self.ranges(part.ranges), induction, tuple(map(self.derivation, part.derivations)))
+        derivations = tuple(map(self.derivation, part.derivations))
+        return Part(self.ranges(part.ranges), induction, derivations, part.where and self.expression(part.where))
 
     def derivation(self, derivation: Derivation) -> Derivation:
         weights = tuple(weight._replace(weight=self.expression(weight.weight)) for weight in derivation.weights)

@@ -4,7 +4,7 @@ import itertools
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from typing import NamedTuple
 from pepc.backends.conic.facial_reduction import Face, reduced
 from pepc.backends.results.outcome import Outcome
 from pepc.backends.solution import Watch
-from pepc.checker.general.general_check import check_piece
+from pepc.checker.general.general_check import check_part, check_piece
 from pepc.checker.general.general_format import GeneralCertificate, Piece
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import Symbolic
@@ -22,6 +22,7 @@ from pepc.proofs.identities.context import Context
 from pepc.proofs.identities.positivity import TooLarge
 from pepc.proofs.identities.system import System
 from pepc.proofs.ranges.cells import Cell, Position, opened, point_range
+from pepc.proofs.ranges.claim_cases import decided
 from pepc.proofs.rates.probing import probe
 from pepc.tensors.selection import Selection
 
@@ -41,6 +42,8 @@ class Job(NamedTuple):
     tolerance: float
     scales: Collection[str] = ()
     """Parameters that range only on the condition that they are not free."""
+    may_simplify: bool = False
+    """Whether a simple rate may lie beyond the tolerance."""
 
     def spec_at(self, values: dict[str, Fraction]) -> Spec:
         return Spec(self.spec.source, self.blank.params | {n: str(v) for n, v in values.items()}, self.spec.limits)
@@ -48,6 +51,13 @@ class Job(NamedTuple):
     def solved_at(self, values: dict[str, Fraction], accuracy: float | None = None) -> Outcome:
         self.context.effort(0.03)
         return probe(self.spec_at(values), self.solver, self.watch, self.selection, accuracy)
+
+    def accepts(self, piece: Piece) -> bool:
+        try:
+            check_piece(self.blank, piece, self.spec.program, self.spec.limits)
+        except PepcError:
+            return False
+        return True
 
     def is_unbounded(self, values: dict[str, Fraction]) -> bool:
         with suppress(PepcError):
@@ -82,6 +92,8 @@ class Subject(ABC):
     """The relative error of a sample."""
     grid: int
     """How many samples to take along one parameter."""
+    simplicity = 0.0
+    """By how much its samples are worse than the best bound, for the sake of a closed form."""
     least_share = 1.0
     """The share of a cell's samples that must have a bound. Below 1, a few may also be off a closed form."""
 
@@ -127,7 +139,7 @@ class Subject(ABC):
         """What short proofs use at some points inside. With all rows, faces are far harder to read."""
         support: set[Hashable] = set()
         for shares in _SUPPORT_POINTS:
-            values = self.cell.values(self.free, shares[: len(self.free)])
+            values = self.cell.typical(self.free, shares[: len(self.free)])
             ranges = self.cell.ranges | {name: point_range(str(values[name])) for name in self.free}
             try:
                 attempts = self.at_point(Cell(self.cell.setting, ranges)).attempts(form, 0, 0, None)
@@ -137,9 +149,25 @@ class Subject(ABC):
             support |= found[0].sparse_support(found[1]) if found else set()
         return support
 
+    def loss(self, value: float, best: float) -> float:
+        """By how much the first number of a bound is worse than that of a sample, relatively."""
+        return (value - best) / max(abs(best), self.noise)
+
+    def simple_forms(self, samples: Mapping[Position, Sample | None]) -> Iterator[tuple[ClosedForm, float]]:
+        """Those that are worth more than a fit, though they are not the best; each with its loss."""
+        return iter(())
+
+    def stronger(self) -> "Subject":
+        """One that may prove better bounds, at a higher cost."""
+        return self
+
+    def common_bound(self, bounds: list[str]) -> str | None:
+        """One that is the worse of these at each value."""
+        return self.job.context.hints.claim
+
     def claimed_form(self) -> ClosedForm:
         """The user's claim, as `attempts` takes it."""
-        return (str(self.job.context.hints.claim),)
+        return (decided(str(self.job.context.hints.claim), self.cell),)
 
     def at_point(self, cell: Cell) -> "Subject":
         return self.narrowed(cell)
@@ -162,15 +190,15 @@ class Subject(ABC):
                     ranges[name] = opened(ranges[name], is_low)
         inside = {n: s._replace(has_low=False, has_high=False) if n in self.free else s for n, s in ranges.items()}
         for own in [ranges, inside][: 1 + (len(self.free) > 1 and inside != ranges)]:
-            attempt = Piece(own, piece.bound, tuple(part._replace(ranges=own) for part in piece.parts))
+            (part,) = (part._replace(ranges=own, where=self.cell.where) for part in piece.parts)
             started = time.monotonic()
             try:
-                check_piece(self.job.blank, attempt, self.cell.setting.program, self.cell.limits)
+                check_part(self.job.blank, piece.bound, part, self.cell.setting.program, self.cell.limits)
             except PepcError:  # Also a limit: a smaller cell has signs that are easier to decide.
                 continue
             # All pieces are checked again at the end, within the same time limit.
             self.job.watch.reserve(_RESERVE_FOR_A_CHECK * (time.monotonic() - started))
-            return attempt
+            return Piece(own, piece.bound, (part,))
         return None
 
     def _ends(self) -> Iterator[tuple[str, str, bool]]:

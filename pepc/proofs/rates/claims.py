@@ -90,7 +90,7 @@ class ClaimShape(NamedTuple):
         denominator = task.run.field.number(task.domain.denominator(task.number(text) * scale for text in form[1:]))
         denominator = 1 if self.of_mean else denominator
         powers = (f"({scheme.horizon} - {scheme.least})^{exponent}" for exponent in range(self.order + 1))
-        factors = itertools.product(powers, task.factors(spare))
+        factors = itertools.product(powers, [task.pole * factor for factor in task.factors(spare)])
         w = ansatz.variables([f"{power} * ({factor}) * ({denominator})" for power, factor in factors])
         ansatz.program.equate({variable: 1 for variable, _ in w} | {ONE: -len(w)})
 

@@ -9,7 +9,7 @@ from pepc.backends.conic.facial_reduction import Face, has_interior, reduced
 from pepc.backends.conic.numeric import Numeric
 from pepc.backends.conic.program import ONE
 from pepc.backends.evidence.rationalizing import simplest
-from pepc.proofs.identities.best_points import best
+from pepc.proofs.identities.best_points import best, extreme
 from pepc.proofs.identities.number_text import shown
 from pepc.proofs.rates.ansatz import Ansatz
 from pepc.proofs.rates.coefficients import Degrees, Polynomials
@@ -80,6 +80,13 @@ def candidates(found: Estimate) -> Iterator[tuple[Ansatz, Face]]:
             if least := best(face, ansatz.c[0][0], -1, least_step=1e-3):
                 yield ansatz, least[1]
             yield ansatz, face
+
+
+def least_constant(layout: Layout, rho: Fraction) -> float:
+    """Infinite if this rate has no proof."""
+    ansatz = linear_ansatz(layout, rho)
+    least = extreme(face, ansatz.c[0][0], -1) if (face := reduced(ansatz.program)) else None
+    return math.inf if least is None else least
 
 
 def guesses(rho: float) -> list[Fraction]:

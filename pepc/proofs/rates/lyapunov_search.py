@@ -75,7 +75,7 @@ class Search:
         return find_period(self.setting, *self.blank.horizon, self.context)
 
     def run(self, sharpens: bool = True) -> Found | None:
-        """The cheap and likely come first. Without `sharpens`, the first sublinear rate is kept."""
+        """The cheap and likely come first. Without `sharpens`, the first rate is kept."""
         self._sharpening = _EFFORT_FOR_CONSTANT if sharpens else 0
         plain = self.layout(Reach())
         assert plain
@@ -122,7 +122,7 @@ class Search:
         for layout in self.distinct(reaches):
             with self.noting("a linear rate", layout):
                 if (estimate := linear.estimate(layout)) and self.accept(linear.candidates(estimate)):
-                    with self.context.effort.at_most(_EFFORT_FOR_RHO):
+                    with self.context.effort.at_most(_EFFORT_FOR_RHO if self._sharpening else 0):
                         self._improve_linear(estimate)
                     return
 

@@ -43,7 +43,7 @@ class Options(NamedTuple):
     watch: Watch
     selection: Selection
     prune: bool = True
-    tolerance: float = 1e-3
+    tolerance: float | None = None
     hints: Hints = Hints()
 
 
