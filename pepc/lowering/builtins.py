@@ -36,13 +36,14 @@ from pepc.lowering.values import (
     is_number,
     shown,
 )
+from pepc.spec import library
 from pepc.spec.expressions import Name, Step
 from pepc.spec.on_error import comma_advice
 
 _OF_NUMBERS = ("sqrt", "exp", "floor", "ceil", "sin", "cos")
 _OTHERS = (
     "log", "abs", "len", "sum", "min", "max", "all", "any", "permutations", "grad", "block", "dot", "norm", "dualnorm",
-    "adjoint", "component", "Separable", "points", "stationary", "mixture", "found_grad",
+    "adjoint", "component", "Separable", "points", "stationary", "mixture", "found_grad", "conjugate",
 )  # fmt: skip
 SOLUTIONS = ("minimizer", "zero", "fixed_point")
 NAMES = frozenset((*_OF_NUMBERS, *SOLUTIONS, *_OTHERS))
@@ -251,6 +252,28 @@ class Builtins:
                 self.ledger.oracles.append(adjoint)
         terms = tuple((oracle.adjoint, weight) for oracle, weight in function.terms if oracle.adjoint)
         return Function(terms, True, fm.node("call", fm.name("adjoint"), function.formula))
+
+    def _conjugate(self, site: Site, f: Value) -> Function:
+        """A function of its own, whose class ties each of its evaluations to one of f."""
+        function, conjugates = as_function(f, "the argument of conjugate"), self.ledger.conjugates
+        if function.is_operator:
+            raise PepcError("an operator has no conjugate; the transpose of a linear one is adjoint(A)")
+        if site.in_class:
+            raise PepcError("conjugate cannot stand in a class; pass the conjugate as an argument")
+        for original, oracle in conjugates.items():
+            if function.terms == ((oracle, 1),):
+                return original
+        if not function.terms or any(sign(w) <= 0 or own in conjugates.values() for own, w in function.terms):
+            raise PepcError("conjugate takes a convex function, or a sum of declared ones with positive weights")
+        partial = [block for oracle, _ in function.terms if not oracle.is_total for block in oracle.blocks]
+        if len(set(partial)) < len(partial):
+            raise PepcError("conjugate takes a sum only if all its terms but one are defined everywhere")
+        name = fm.node("call", fm.name("conjugate"), function.formula)
+        if function not in conjugates:
+            membership = Membership(library.conjugate_class(), True, (("f", function),))
+            conjugates[function] = OpenOracle(self.space, name, membership, site.span, None)
+            self.ledger.oracles.append(conjugates[function])
+        return Function(((conjugates[function], 1),), False, conjugates[function].name)
 
     def _component(self, site: Site, h: Value, l: Value) -> Function:
         function, block = as_function(h, "the first argument of component"), self.block_number(l) - 1

@@ -10,6 +10,7 @@ from pepc.ir.formula import Label
 from pepc.ir.notation import text
 from pepc.ir.vectors import Vector
 from pepc.lowering.budget import Budget
+from pepc.lowering.convexity import is_convex
 from pepc.lowering.domain import EXACT, NumberDomain
 from pepc.lowering.interpreter import Override, Returned
 from pepc.lowering.ledger import Template, has_formal
@@ -82,7 +83,7 @@ class Machine(Caller):
     def _run_class(self, oracle: OpenOracle, statements: Sequence[st.Statement], site: Span) -> None:
         membership = oracle.membership
         arguments = {name: _on_block(value, oracle.block) for name, value in membership.arguments}
-        scope = Scope(self._declared_in[oracle], Frame(text(oracle.name), site, oracle), arguments)
+        scope = Scope(self._declared_in.get(oracle), Frame(text(oracle.name), site, oracle), arguments)
         scope.plain[membership.definition.subject] = Function(((oracle, 1),), oracle.is_operator, oracle.name)
         try:
             with blamed_on(site, membership.bundled):
@@ -94,14 +95,26 @@ class Machine(Caller):
         """A class may evaluate functions that were declared before it, so the last one runs first."""
         self.run_postponed()
         self._closing = True
+        conjugates = dict(self.ledger.conjugates)
         for oracle in reversed(self._declared_in):
+            for function in [function for function in conjugates if oracle in dict(function.terms)]:
+                self._close_conjugate(function, conjugates.pop(function))
             if oracle.evaluations or (oracle.adjoint and oracle.adjoint.evaluations):
                 self._run_class(oracle, oracle.membership.definition.body, oracle.span)
         for oracle in self.ledger.oracles:
             for first, *others in oracle.coinciding():
                 for other in others:
                     self._identify(first, other)
+        for function, conjugate in self.ledger.conjugates.items():
+            if conjugate.evaluations and not all(is_convex(own, self.ledger.templates) for own, _ in function.terms):
+                cause = f"conjugate needs a convex function, and the class of {text(function.formula)} does not show that"
+                raise PepcError(cause, conjugate.span)
         self.note_relaxed_steps()
+
+    def _close_conjugate(self, function: Function, conjugate: OpenOracle) -> None:
+        known = {oracle: len(oracle.evaluations) for oracle, _ in function.terms}
+        self._run_class(conjugate, conjugate.membership.definition.body, conjugate.span)
+        self.ledger.mirrored.update(e for oracle, count in known.items() for e in oracle.evaluations[count:])
 
     def _identify(self, first: Evaluation, other: Evaluation) -> None:
         """Two points that an equation made equal after both were evaluated."""

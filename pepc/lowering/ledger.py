@@ -11,10 +11,10 @@ from pepc.ir.numbers import Number, accumulate, may_vanish, sign
 from pepc.ir.vectors import Scalar, Vector
 from pepc.lowering.bindings import Names
 from pepc.lowering.budget import Budget
-from pepc.lowering.oracles import NeedsEnumeration, OpenOracle, VectorTerm
+from pepc.lowering.oracles import Evaluation, NeedsEnumeration, OpenOracle, VectorTerm
 from pepc.lowering.space import Space
 from pepc.lowering.trace import Assumed, Event
-from pepc.lowering.values import Mixture, Relation, ScalarTerm, Value
+from pepc.lowering.values import Function, Mixture, Relation, ScalarTerm, Value
 
 
 class Statement(NamedTuple):
@@ -54,6 +54,9 @@ class Ledger:
         self.space = Space(budget)
         self.names = Names()
         self.oracles: list[OpenOracle] = []
+        self.conjugates: dict[Function, OpenOracle] = {}
+        self.mirrored: set[Evaluation] = set()
+        """The evaluations that only repeat one of a conjugate."""
         self.statements: dict[Hashable, Statement] = {}
         self.templates: list[Template] = []
         self.equations: list[tuple[Formula, bool]] = []

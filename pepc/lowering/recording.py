@@ -81,7 +81,7 @@ class Recorder(Machine):
         known = len(self.ledger.oracles)
         super().run_Declare(statement, scopes)
         groups: dict[Label, list[OpenOracle]] = {}
-        for oracle in (oracle for oracle in self.ledger.oracles[known:] if not oracle.is_adjoint):
+        for oracle in (oracle for oracle in self.ledger.oracles[known:] if oracle in self._declared_in):
             label = oracle.name.datum
             label = label if oracle.block is None else label._replace(indices=label.indices[:-1])
             groups.setdefault(label, []).append(oracle)

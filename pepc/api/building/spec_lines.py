@@ -22,8 +22,9 @@ from pepc.spec.hints import INNER_KEYWORDS, KEYWORDS
 from pepc.spec.parse_tree import normal_name
 
 _WORDS = frozenset((*KEYWORDS, *INNER_KEYWORDS, "necessary", "unique"))
-# A method may bind found_grad: programs did so before the language had it.
-_PREDEFINED = (builtins.NAMES - {"found_grad"}) | {"expect", "pi", "none", "true", "false", "block_count"}
+# A method may bind these two: programs did so before the language had them.
+_LATER = {"found_grad", "conjugate"}
+_PREDEFINED = (builtins.NAMES - _LATER) | {"expect", "pi", "none", "true", "false", "block_count"}
 
 
 @dataclass(eq=False)

@@ -36,7 +36,12 @@ def asks_for_domains(program: st.Program) -> bool:
 
 def extends(oracle: OpenOracle, program: st.Program) -> bool:
     """Whether a total member has the same finite data. A class of the spec's own might tell the two apart."""
-    return oracle.membership.definition.name in library.EXTENSIBLE and not syntax.has(program.body, st.ClassDefinition)
+    if syntax.has(program.body, st.ClassDefinition):
+        return False
+    if oracle.membership.definition is not library.conjugate_class():
+        return oracle.membership.definition.name in library.EXTENSIBLE
+    ((_, function),) = oracle.membership.arguments
+    return len(function.terms) == 1 and function.terms[0][0].membership.definition.name in library.EXTENSIBLE_CONJUGATE
 
 
 def unpaid(entries: Sequence[dict[str, Foresight]], others: Sequence[dict[str, Foresight]]) -> list[str]:

@@ -22,7 +22,8 @@ from pepc.lowering.values import Function, Value, as_vector
 from pepc.spec.statements import Program
 
 EXTENDED, OWED = "extended", "owed"
-_HARMLESS = ("grad", "found_grad", "block", "dot", "norm", "dualnorm", "adjoint", "sqrt", "exp", "log", "sin", "cos")
+_HARMLESS = ("grad", "found_grad", "block", "dot", "norm", "dualnorm", "adjoint", "conjugate")
+_HARMLESS += ("sqrt", "exp", "log", "sin", "cos")
 
 
 class Taken(NamedTuple):

@@ -12,6 +12,7 @@ from pepc.ir.numbers import ball_precision
 from pepc.ir.statement import Clause, Declaration, Member, Statement
 from pepc.limits import within_stack
 from pepc.lowering.ledger import Ledger
+from pepc.lowering.oracles import Evaluation
 from pepc.lowering.stating.constants import product
 from pepc.lowering.stating.items import Item, plan
 from pepc.lowering.stating.trace_reader import Reader
@@ -37,12 +38,15 @@ def statement_of(ledger: Ledger, objective: Formula) -> Statement:
 def _add_evaluations(reader: Reader) -> None:
     """An evaluation that may fail is a hypothesis. Any other adds inequalities, and is listed if it is not in sight."""
     visible = plan(reader.items)
+
+    def is_in_sight(evaluation: Evaluation) -> bool:
+        return evaluation in reader.implied or any(p.datum in visible for p in reader.places.get(evaluation, ()))
+
     for oracle in reader.ledger.oracles:
         listed = [
             evaluation
             for evaluation in oracle.evaluations
-            if not oracle.is_total
-            or not (evaluation in reader.implied or any(p.datum in visible for p in reader.places.get(evaluation, ())))
+            if evaluation not in reader.ledger.mirrored and not (oracle.is_total and is_in_sight(evaluation))
         ]
         if listed:
             reader.evaluated(oracle, listed)

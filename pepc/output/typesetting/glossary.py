@@ -31,6 +31,10 @@ def image(operator: Formula, point: Formula) -> Formula:
     return call(fm.node("chosen", operator), point)
 
 
+def conjugate(function: Formula) -> Formula:
+    return scripted(function if function.operation == "name" else fenced(function), high=fm.name("*"))
+
+
 def indicator(of: Formula) -> Formula:
     return scripted(fm.name("ι"), of)
 
@@ -79,6 +83,7 @@ def _meanings() -> dict[str, Words]:
         "weighted": [norm(False, fm.node("product", weight, fm.node("square", kept)))],
         "dual": [norm(True, fm.phrase(fm.node("square", kept), fm.name("/"), weight))],
         "indicator": [indicator(c), " is the indicator function of ", c],
+        "conjugate": [conjugate(f), " is the convex conjugate of ", f],
         "subgradient": [subgradient(f, x), " is any element of ", subdifferential(f, x), ", chosen anew at each use"],
         "chosen subgradient": [subgradient(f, x), " is the element of ", subdifferential(f, x), _CHOSEN],
         "partial subgradient": [subgradient(f, x, block), *projected(subgradient(f, x))],

@@ -69,7 +69,15 @@ class Mathematics:
         steps = {name for part in fm.nodes(formula) if self._steps.single(name := _callee(part))}
         return any(map(self._is_choice, fm.nodes(formula))) or not steps <= {"prox", "project", "resolvent"}
 
+    def _is_conjugate(self, formula: Formula) -> bool:
+        if formula.operation != "call":
+            return False
+        callee = formula.parts[0]
+        return _callee(formula) == "conjugate" or (callee == fm.name("conjugate") and not self._members_named(callee))
+
     def _is_choice(self, formula: Formula) -> bool:
+        if formula.operation == "grad" and self._is_conjugate(formula.parts[0]):
+            return True
         return formula.operation in ("grad", "call") and any(
             member.is_set_valued and member.is_operator == (formula.operation == "call")
             for member in self._members_named(formula.parts[0])
@@ -128,6 +136,8 @@ class Mathematics:
         if name == "adjoint" or (callee == fm.name("adjoint") and not self._members_named(callee)):
             operator = self(formula.parts[1])
             return scripted(operator if operator.operation == "name" else fenced(operator), high=fm.name("⊤"))
+        if self._is_conjugate(formula):
+            return self._noted("conjugate", glossary.conjugate(self(formula.parts[1])))
         if name == "component":
             return fm.phrase("the term of ", self(formula.parts[1]), " on block ", self(formula.parts[2]))
         if name == "points":

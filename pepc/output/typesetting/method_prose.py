@@ -45,8 +45,14 @@ def _domains(method: Method) -> Iterator[Passage]:
     for declaration in partial:
         if not declaration.is_operator and declaration.name.datum.name in called:
             yield Passage(("Suppose that ", declaration.name, " has a subgradient wherever its value is taken."))
+    if any(_is_conjugate(part) for call in calls for part in walk(call.parts[0])):
+        yield Passage(("Suppose that a conjugate has a subgradient wherever its value is taken.",))
     if partial and any(map(_may_be_step_on_a_sum, calls)):
         yield Passage(("Suppose that the subdifferential of a sum in a step is the sum of those of its terms.",))
+
+
+def _is_conjugate(formula: Formula) -> bool:
+    return formula.operation == "call" and formula.parts[0] == fm.literal("conjugate")
 
 
 def _calls(method: Method) -> list[Formula]:
@@ -60,7 +66,7 @@ def _calls(method: Method) -> list[Formula]:
 def _may_be_step_on_a_sum(call: Formula) -> bool:
     callee = call.parts[0]
     is_bundled_step = callee.operation == "literal" and callee.datum in library.names()
-    return is_bundled_step and call.parts[1].operation != "name"
+    return is_bundled_step and call.parts[1].operation != "name" and not _is_conjugate(call.parts[1])
 
 
 def _class_of(declaration: Declaration) -> st.ClassDefinition:

@@ -18,7 +18,7 @@ from pepc.spec import library
 from pepc.spec import statements as st
 
 _LARGEST_CAPTION, _LONGEST_LIST = 60, 8
-_WORDS = ("min", "max", "log", "exp", "sin", "cos", "adjoint", "component", "Separable")
+_WORDS = ("min", "max", "log", "exp", "sin", "cos", "adjoint", "conjugate", "component", "Separable")
 _FENCES = {"abs": "||", "floor": "⌊⌋", "ceil": "⌈⌉"}
 _COMPARISONS = {"<=", ">=", "==", "<", ">"}
 
@@ -213,7 +213,8 @@ class PaperExpressions(Expressions):
 
     def _fits_a_map(self, argument: ex.Step, formula: Formula) -> bool:
         """The definition of a step is written with no regard to lists, or to a choice among subgradients."""
-        has_choices = self.has_function(formula) and any(label.name in self.set_valued for label in labels(formula))
+        is_set_valued = any(label.name in self.set_valued for label in labels(formula))
+        has_choices = self.has_function(formula) and (is_set_valued or fm.literal("conjugate") in fm.nodes(formula))
         return not (self.depth(argument) or has_choices)
 
     def _over(self, operator: str, generator: ex.Step) -> Formula:
@@ -230,7 +231,7 @@ class PaperExpressions(Expressions):
         if formula.operation == "name":
             return formula.datum.name in self.functions
         if formula.operation == "call":
-            return formula.parts[0] in (fm.literal("adjoint"), fm.literal("component"))
+            return formula.parts[0] in map(fm.literal, ("adjoint", "conjugate", "component"))
         is_linear = formula.operation in ("sum", "times", "product", "quotient", "fenced", "phrase")
         return is_linear and any(map(self.has_function, formula.parts))
 

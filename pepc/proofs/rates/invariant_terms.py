@@ -77,6 +77,7 @@ class TermFinder:
         yield from anchors
         yield from (Term(slot.name, slot.kind != "scalar") for slot in state)
         functions = dict(self.step.functions())
+        functions |= {name: self.step.read(name, self.step.origin) for name, _ in self.exit.functions()}
         fixed = [term.text for term in anchors if term.is_vector]
         moving = [slot.name for slot in state if slot.kind != "scalar"]
         images = list(self._images(functions, fixed, moving))

@@ -61,6 +61,11 @@ class Explorer(Obligation):
         for _, text, value in named(self.origin):
             if isinstance(value, Function) and value.formula.operation == "name" and str(value.formula.datum) == text:
                 yield text, value
+        for function, oracle in self.ledger.conjugates.items():
+            conjugate = Function(((oracle, 1),), False, oracle.name)
+            texts = {value: text for _, text, value in named(self.origin) if isinstance(value, Function)}
+            if conjugate in texts or function in texts:
+                yield f"conjugate({texts[function]})" if function in texts else texts[conjugate], conjugate
 
     def loop_name(self) -> str:
         with lowering(self.setting):

@@ -21,6 +21,8 @@ NOT_CONVEX = ("Smooth", "BlockSmooth", "Lojasiewicz", "RestrictedSecant")
 EXTENSIBLE = ("Convex", "StronglyConvex", "DifferentiableConvex", "Monotone", "StronglyMonotone")
 """They are not total, but finitely many points that meet their conditions leave room for any further point: by the
 maximum of the tangents, or by the lemma of Debrunner and Flor."""
+EXTENSIBLE_CONJUGATE = ("Convex", "StronglyConvex", "SmoothConvex", "SmoothStronglyConvex")
+"""Their conjugates are all the members of a class that is total or extensible."""
 
 
 @functools.cache
@@ -35,6 +37,13 @@ def names() -> Set[str]:
 
 def definition(name: str, edition: int = EDITION) -> ClassDefinition | StepDefinition:
     return _read(_files(edition)[name])
+
+
+def conjugate_class() -> ClassDefinition:
+    """No spec can name it: `conjugate(f)` declares its members."""
+    found = _read(Path(__file__).parent / "Conjugate.pep")
+    assert isinstance(found, ClassDefinition)
+    return found
 
 
 @functools.cache
