@@ -107,7 +107,9 @@ class Machine(Caller):
                     self._identify(first, other)
         for function, conjugate in self.ledger.conjugates.items():
             if conjugate.evaluations and not all(is_convex(own, self.ledger.templates) for own, _ in function.terms):
-                cause = f"conjugate needs a convex function, and the class of {text(function.formula)} does not show that"
+                cause = (
+                    f"conjugate needs a convex function, and the class of {text(function.formula)} does not show that"
+                )
                 raise PepcError(cause, conjugate.span)
         self.note_relaxed_steps()
 

@@ -117,7 +117,7 @@ UNREAD = {
     "bregman_proximal_point", "ccd_best_memory", "ccd_lasso", "ccd_projected", "conjugate_gradient", "gd_lojasiewicz",
     "gd_restricted_secant", "halpern_inconsistent", "inexact_douglas_rachford", "inexact_forward_backward",
     "inexact_gd", "inexact_line_search", "inexact_nesterov", "inexact_proximal_point", "mirror_descent",
-    "no_lips_nonconvex",
+    "no_lips_nonconvex", "admm", "chambolle_pock", "chambolle_pock_strongly_convex", "gd_noise_floor", "sgd_convex",
     # A theorem names the class, and not which of its necessary conditions the proof uses.
     "ccd_all_conditions", "ccd_conditions",
 }  # fmt: skip

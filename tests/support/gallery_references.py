@@ -10,6 +10,7 @@ from math import acosh, cos, cosh, inf, pi, sin, sqrt
 from typing import NamedTuple
 
 import pepit_models as models
+import primal_dual_models as primal_dual
 from PEPit import functions as fn
 from PEPit import operators as op
 from PEPit.examples import adaptive_methods as adaptive
@@ -84,6 +85,7 @@ REFERENCES = {
     ),
     "conjugate_gradient": example(plain.wc_conjugate_gradient, 1 / (2 * _ogm_theta(3) ** 2), L=1, n=3),
     "gd": example(plain.wc_gradient_descent, 1 / 22, L=1, gamma=1, n=5),
+    "gd_any_point": model(models.gradient_descent_against_any_point, 1 / 12, N=3),
     "gd_linear_map": model(models.gradient_descent_through_a_map, N=2, mu=0.1),
     "gd_lipschitz": model(
         models.gradient_descent, 0.1 - 7 * 0.1**2 / 2, kind=fn.SmoothConvexLipschitzFunction, sizes=[1] * 3, L=1, M=0.1
@@ -102,16 +104,24 @@ REFERENCES = {
     "heavy_ball_growth": example(plain.wc_heavy_ball_momentum_qg_convex, 1 / 10, L=1, n=4),
     "item": example(plain.wc_information_theoretic, _item_rate(0.01, 3), mu=0.01, L=1, n=3),
     "nesterov": example(plain.wc_accelerated_gradient_convex, mu=0, L=1, n=5),
+    "nesterov_rational": model(models.nesterov_rational, 2 / (6 * 7), N=4),
     "nesterov_strongly_convex": example(plain.wc_accelerated_gradient_strongly_convex, n=3, **_STRONG),
     "gd_steps": example(plain.wc_gradient_descent, 1 / 14, L=1, gamma=1, n=3),
     "full_memory": example(plain.wc_gradient_descent, 1 / 14, L=1, gamma=1, n=3),
     "ogm": example(plain.wc_optimized_gradient, 1 / (2 * _ogm_theta(4) ** 2), L=1, n=4),
     "ogm_gradient": example(plain.wc_optimized_gradient_for_gradient, 2 / _ogm_theta(4) ** 2, L=1, n=4),
     "proximal_point": example(plain.wc_proximal_point, 1 / 16, gamma=1, n=4),
+    "small_gradient": model(models.small_gradient, N=3),
     "steepest_descent": example(plain.wc_gradient_exact_line_search, (9 / 11) ** 4, n=2, **_STRONG),
     "subgradient": example(plain.wc_subgradient_method, 1, M=2, n=3, gamma=1 / 4),
     "triple_momentum": example(plain.wc_triple_momentum, n=4, **_STRONG),
     # Composite
+    "admm": model(primal_dual.admm, N=3),
+    "chambolle_pock": model(primal_dual.chambolle_pock, N=3, tau=1 / 2, sigma=1),
+    "chambolle_pock_strongly_convex": model(
+        primal_dual.chambolle_pock_by_moreau, N=3, t=1.6, theta=0.22, mu=0.05, L=50
+    ),
+    "douglas_rachford_gap": model(primal_dual.douglas_rachford_gap, 1 / 5, N=4),
     "alternating_projections": example(projections.wc_alternate_projections, n=3),
     "bregman_proximal_point": example(composite.wc_bregman_proximal_point, 1 / 12, gamma=3, n=4),
     "davis_yin": example(composite.wc_three_operator_splitting, mu1=0.1, L1=10, L3=1, alpha=1, theta=1, n=2),
@@ -132,6 +142,9 @@ REFERENCES = {
     "gd_nonconvex": example(nonconvex.wc_gradient_descent, 1 / 3, L=1, gamma=1, n=4),
     "no_lips_nonconvex": example(nonconvex.wc_no_lips_2, 1 / 3, L=1, gamma=1, n=3),
     # Stochastic
+    "page": model(models.page_in_two_steps, p=1 / 2, eta=1 / 2),
+    "proxskip": model(models.proxskip, N=2, mu=0.1, p=1 / 2),
+    "sgd_convex": model(models.stochastic_descent_on_two_terms, N=3, size=1 / 2),
     "point_saga": example(stochastic.wc_point_saga, n=3, **_STRONG),
     "rcd_contraction": example(
         stochastic.wc_randomized_coordinate_descent_smooth_strongly_convex,
@@ -144,6 +157,7 @@ REFERENCES = {
     "sgd": example(stochastic.wc_sgd, (0.45 + sqrt(0.45**2 + 1)) ** 2, gamma=1, v=1, R=1, n=3, **_STRONG),
     "sgd_interpolation": model(models.sgd_interpolation, 0.9**4, N=2, n=2, mu=0.1, gamma=1),
     # Monotone
+    "fast_extragradient": model(models.fast_extragradient, N=3),
     "bilinear_game": model(models.forward_steps, 1.25**3, kind=op.SkewSymmetricLinearOperator, sizes=[0.5] * 3, L=1),
     "davis_yin_monotone": example(monotone.wc_three_operator_splitting, beta=1, alpha=0.9, theta=1.3, **_STRONG),
     "douglas_rachford_monotone": example(monotone.wc_douglas_rachford_splitting, alpha=1.3, theta=0.9, **_STRONG),
@@ -157,6 +171,10 @@ REFERENCES = {
     "resolvent_comonotone": model(models.resolvent_comonotone, N=4, rho=0.1, alpha=1),
     "resolvent_iteration": example(monotone.wc_proximal_point, 0.75**3 / 4, alpha=2, n=4),
     # Fixed point
+    "halpern_dual": model(models.halpern_dual, 4 / 25, N=4),
+    "halpern_geometric": example(
+        fixed.wc_optimal_contractive_halpern_iteration, (11 / 6 / sum(1.2**k for k in range(6))) ** 2, n=5, gamma=1.2
+    ),
     "halpern": example(fixed.wc_halpern_iteration, 1 / 9, n=5),
     "halpern_contractive": example(
         fixed.wc_optimal_contractive_halpern_iteration,
@@ -172,6 +190,7 @@ REFERENCES = {
     "potential_nesterov": example(potential.wc_accelerated_gradient_method, 0, L=1, gamma=1, lam=10),
     "potential_rcd": example(stochastic.wc_randomized_coordinate_descent_smooth_convex, 1, L=1, gamma=1, d=3, t=5),
     # Inexact
+    "gd_noise_floor": model(models.gradient_descent_with_errors, 0.3**2, N=3, eps=0.1, mu=1 / 2, L=1),
     "eps_subgradient_method": example(plain.wc_epsilon_subgradient_method, M=2, n=3, gamma=1 / 4, eps=0.1, R=1),
     "inexact_douglas_rachford": example(
         inexact.wc_partially_inexact_douglas_rachford_splitting, (5.8 / 6.6) ** 4, mu=1, L=5, n=2, gamma=1.4, sigma=0.2

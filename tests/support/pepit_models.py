@@ -315,3 +315,98 @@ def residual(K):
     f = Blocks([1, 1])
     x = f.cycles(K)
     return _finished(f.pep, f.value(x[0]) - f.value(x[-1]), *(f.convex.gradient(point) ** 2 for point in x[1:-1]))
+
+
+def nesterov_rational(N):
+    pep, f, xs, x0 = _from_solution(fn.SmoothConvexFunction, L=1)
+    x = y = x0
+    for k in range(N):
+        old, y = y, x - f.gradient(x)
+        x = y + k / (k + 3) * (y - old)
+    return _finished(pep, (x0 - xs) ** 2, f(y) - f(xs))
+
+
+def small_gradient(N):
+    pep, f, xs, x0 = _from_solution(fn.SmoothConvexFunction, L=1)
+    x, v = x0, null_point
+    for left in range(N, 0, -1):
+        v = v + 12 / ((left + 1) * (left + 2) * (left + 3)) * f.gradient(x)
+        x = x - f.gradient(x) - left * (left + 1) * (left + 2) / 6 * v
+    return _finished(pep, f(x0) - f(xs), f.gradient(x) ** 2)
+
+
+def gradient_descent_against_any_point(N):
+    pep = PEP()
+    f, x0, u = pep.declare_function(fn.SmoothConvexFunction, L=1), Point(), Point()
+    x = x0
+    for _ in range(N):
+        x = x - f.gradient(x)
+    return _finished(pep, (x0 - u) ** 2, f(x) - f(u))
+
+
+def gradient_descent_with_errors(N, eps, **constants):
+    pep, f, xs, x0 = _from_solution(fn.SmoothStronglyConvexFunction, **constants)
+    x = x0
+    for _ in range(N):
+        x = steps.inexact_gradient_step(x, f, gamma=1, epsilon=eps, notion="absolute")[0]
+    return _finished(pep, (x0 - xs) ** 2, (x - xs) ** 2)
+
+
+def halpern_dual(N):
+    pep = PEP()
+    T = pep.declare_function(op.LipschitzOperator, L=1)
+    xs, y0 = T.fixed_point()[0], Point()
+    y = image = y0
+    for left in range(N, 0, -1):
+        old, image = image, T.gradient(y)
+        y = y + left / (left + 1) * (image - old)
+    return _finished(pep, (y0 - xs) ** 2, (y - T.gradient(y)) ** 2)
+
+
+def fast_extragradient(N):
+    pep, F, zs, z0 = _from_solution(op.LipschitzStronglyMonotoneOperatorCheap, mu=0, L=1)
+    z = z0
+    for k in range(N):
+        anchored = z + (z0 - z) / (k + 1)
+        z = anchored - F.gradient(anchored - k / (k + 1) * F.gradient(z) if k else z0)
+    return _finished(pep, (z0 - zs) ** 2, F.gradient(z) ** 2)
+
+
+def proxskip(N, mu, p):
+    pep = PEP()
+    f = pep.declare_function(fn.SmoothStronglyConvexFunction, mu=mu, L=1)
+    psi = pep.declare_function(fn.ConvexFunction)
+    xs, x0, h0 = (f + psi).stationary_point(), Point(), Point()
+
+    def mean_after(count, x, h):
+        if not count:
+            return (x - xs) ** 2 + (h - f.gradient(xs)) ** 2 / p**2
+        skipped = x - f.gradient(x) + h
+        taken = steps.proximal_step(skipped - h / p, psi, 1 / p)[0]
+        return p * mean_after(count - 1, taken, h + p * (taken - skipped)) + (1 - p) * mean_after(count - 1, skipped, h)
+
+    return _finished(pep, mean_after(0, x0, h0), mean_after(N, x0, h0))
+
+
+def stochastic_descent_on_two_terms(N, size):
+    pep = PEP()
+    first, second = terms = [pep.declare_function(fn.SmoothConvexFunction, L=1) for _ in range(2)]
+    xs, x0 = (first + second).stationary_point(), Point()
+    pep.add_constraint(first.gradient(xs) ** 2 <= 1)
+
+    def gaps(count, x):
+        gap = first(x) + second(x) - first(xs) - second(xs)
+        return gap if count == 1 else gap + sum(gaps(count - 1, x - size * f.gradient(x)) for f in terms) / 2
+
+    return _finished(pep, (x0 - xs) ** 2, gaps(N, x0) / (2 * N))
+
+
+def page_in_two_steps(p, eta):
+    pep = PEP()
+    terms = [pep.declare_function(fn.SmoothFunction, L=1) for _ in range(2)]
+    F, x0 = (terms[0] + terms[1]) / 2, Point()
+    g0 = F.gradient(x0)
+    x1 = x0 - eta * g0
+    estimates = [(p, F.gradient(x1)), *(((1 - p) / 2, g0 + f.gradient(x1) - f.gradient(x0)) for f in terms)]
+    last = sum(chance * F(x1 - eta * g1) for chance, g1 in estimates)
+    return _finished(pep, F(x0) - last, (g0**2 + F.gradient(x1) ** 2) / 2)

@@ -66,6 +66,11 @@ class PartialMachine(SymbolicMachine):
         self._at_snapshot[copy] = set(partial), set(tabled), displaced
         return copy
 
+    def frozen(self, scope: Scope) -> Scope:
+        """Marks values from before the loop, which nothing has forgotten or moved."""
+        self._at_snapshot[scope] = set(), set(), frozenset()
+        return scope
+
     def _knowledge(self, own: Scope) -> tuple[set[str], set[str], frozenset[str]]:
         return self._at_snapshot.get(own) or (self.partial, self.tabled, self.displaced)
 

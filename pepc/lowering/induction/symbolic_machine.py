@@ -95,7 +95,7 @@ class SymbolicMachine(WatchingMachine):
     def number(self, text: str, scope: Scope | None = None) -> Number:
         """The value of an expression, by default in the symbols alone. It runs no step and evaluates no function."""
         node = self.setting.parsed(text)
-        if forbidden := called(node) - _OF_NUMBERS or node.names() & _OF_NUMBERS & (scope.names() if scope else set()):
+        if forbidden := called(node) - OF_NUMBERS or node.names() & OF_NUMBERS & (scope.names() if scope else set()):
             raise PepcError(f"{min(forbidden)} is no function of numbers here", node.span)
         return self.evaluate_as(node, scope or Scope(plain=dict(self.symbols)), as_number, "this")
 
@@ -135,7 +135,7 @@ class SymbolicMachine(WatchingMachine):
         return Freezer(self.ledger).model(True, ScalarTerm(goal, fm.number(0)), picks, simplify=False)
 
 
-_OF_NUMBERS = frozenset(("sqrt", "exp", "log", "sin", "cos", "min", "max"))
+OF_NUMBERS = frozenset(("sqrt", "exp", "log", "sin", "cos", "min", "max"))
 Runner = TypeVar("Runner", bound=SymbolicMachine)
 
 

@@ -21,7 +21,8 @@ from pepc.lowering.domain import NumberDomain
 from pepc.lowering.induction import syntax
 from pepc.lowering.induction.hoisting import may_pass
 from pepc.lowering.induction.invariant_reader import Reader
-from pepc.lowering.induction.partial_names import Displaced, PartialMachine, may_coincide
+from pepc.lowering.induction.long_lists import ListingMachine
+from pepc.lowering.induction.partial_names import Displaced, may_coincide
 from pepc.lowering.induction.symbolic_arithmetic import SymbolicArithmetic
 from pepc.lowering.induction.symbolic_machine import Setting
 from pepc.lowering.oracles import OpenOracle, VectorTerm
@@ -38,7 +39,7 @@ def fold_name(fold: int) -> str:
     return f"fold {fold}"
 
 
-class Window(PartialMachine):
+class Window(ListingMachine):
     builtins: Reader
     horizon: Symbolic
 
@@ -55,6 +56,7 @@ class Window(PartialMachine):
         self._read_by_unique: set[str] = set()
         self._segments: dict[int, tuple[Value, ...]] = {}
         self._folded: dict[int, int] = {}
+        self.lists = {}
         super().__init__(setting, budget, script, NumberDomain(arithmetic, Reader))
         self.may_withhold = True  # No smaller region would keep the points apart.
         self._made: set[Vector] = set()
@@ -71,6 +73,8 @@ class Window(PartialMachine):
                     body for case, body in statement.cases if self.evaluate_as(case, scope, as_truth, "a condition")
                 )
                 pending[:0] = next(holding, statement.otherwise)
+            elif self.keeps_as_formula(statement, scope):
+                continue
             elif not syntax.has([statement], st.Sample):
                 self.run([statement], [scope])
             else:

@@ -15,6 +15,7 @@ UNNAMED = "a potential that holds a point without a name in the spec"
 CREDIT = "a potential that evaluates a function at a point before the run does"
 FOUND = "found_grad of a step in or after the loop"
 CASES = "a proof by cases on the sign of an expression in the parameters"
+LONG_LIST = "a list whose length grows with the horizon"
 _OWN_NAMES = ("evaluated", "fixed")
 
 
@@ -32,6 +33,8 @@ def later_rules(pieces: Sequence[Piece], identities: Sequence[Sequence[Sequence[
                 yield CREDIT
             if any(run.builtins.has_later_first for run in runs):
                 yield FOUND
+            if any(run.lists for run in runs):
+                yield LONG_LIST
             if any(_uses_growth(identity, part.induction, piece.bound) for identity in own):
                 yield GROWTH
 

@@ -49,6 +49,8 @@ class Reach(NamedTuple):
     """Whether it may see the last iterate, as the proofs of methods that count down do."""
     has_starts: bool = False
     """Whether it may see the first iterate, though no later pass reads that."""
+    probes: bool = False
+    """Whether it may see each total function at all points of the state, also where the method never evaluates it."""
 
 
 class Monomial(NamedTuple):
@@ -80,7 +82,7 @@ def find_layout(setting: Setting, base: Scheme, reach: Reach, context: Context) 
                 finder.add_finals()
             if reach.has_starts:
                 finder.add_starts()
-            terms = TermFinder(setting, finder.scheme, finder.incidental, reach.history > 0)
+            terms = TermFinder(setting, finder.scheme, finder.incidental, reach.history > 0, reach.probes)
             scheme = terms.complete(may_wait=first < base.first + reach.delay + reach.history + _LONGEST_WAIT)
             if potential is not None:
                 scheme = _with_potential(setting, scheme, potential)

@@ -49,14 +49,16 @@ def _scope_of(run: Explorer) -> Scope:
 
 
 class TermFinder:
-    def __init__(self, setting: Setting, scheme: Scheme, incidental: set[str], looks_ahead: bool) -> None:
+    def __init__(
+        self, setting: Setting, scheme: Scheme, incidental: set[str], looks_ahead: bool, probes: bool = False
+    ) -> None:
         """With `looks_ahead`, the terms include the gradients that the next pass takes at the state."""
         self.setting, self.scheme, self.looks_ahead = setting, scheme, looks_ahead
         self._explored = functools.cache(lambda own, obligation: Explorer(setting, own).explore(obligation))
         self.step = Explorer(setting, scheme).explore(STEP)
         self.exit = Explorer(setting, scheme._replace(last=0)).explore(EXIT)
         self.entry = self._later_entry(scheme)
-        self.incidental = incidental
+        self.incidental, self.probes = incidental, probes
 
     def _later_entry(self, scheme: Scheme) -> Explorer:
         return self._explored(scheme._replace(first=scheme.first + scheme.stride), ENTRY)
@@ -160,7 +162,7 @@ class TermFinder:
         is_set = oracle.membership.bundled and oracle.membership.definition.name == "Indicator"
         for point in moving:
             is_left = any(self._is_evaluated(self.step, name, point, after.scope) for after in self.step.afters)
-            if is_set or is_left or self._is_evaluated(self.exit, name, point):
+            if is_set or is_left or (self.probes and oracle.is_total) or self._is_evaluated(self.exit, name, point):
                 yield point
         for run in (self.exit, self.step) if self.looks_ahead else (self.exit,):
             current, texts = run.ledger.space.current, [*moving, *fixed]

@@ -27,6 +27,7 @@ from pepc.proofs.rates.sublinear import Opening, Shape
 
 _LINEAR_REACHES = (Reach(1), Reach(2), Reach(1, 2), Reach(3), Reach(2, 2))
 _SUBLINEAR_REACHES = (Reach(0), Reach(1), Reach(delay=1), Reach(2), Reach(last=1), Reach(1, 2))
+_PROBING_REACHES = (Reach(probes=True), Reach(2, probes=True))
 _EFFORT, _EFFORT_FOR_RHO, _EFFORT_FOR_CONSTANT = 30, 10, 1.5
 _LEAST_GAIN = 5e-6
 _FALL = 0.999
@@ -95,6 +96,11 @@ class Search:
         if not self.found and floors.may_have_floor(plain) and not self.setting.ranges:
             with self.context.effort.at_most(_EFFORT_FOR_RHO), self.noting("a bound with a floor", plain):
                 self.accept(floors.candidates(plain, _FALL * max(map(abs, self.worst().values()), default=0)))
+        oracles = plain.steps[0].run.ledger.oracles
+        if not (self.found or self.cycle) and any(own.is_total and not own.sufficient for own in oracles):
+            # Conditions that are only necessary may tell more with a point at which the method evaluates nothing.
+            with self.context.effort.at_most(_EFFORT):
+                self._sublinear_rate(_PROBING_REACHES, filter(None, self.layouts.values()))
         return self.found
 
     def _find_cycle(self, layout: Layout) -> None:
@@ -142,8 +148,8 @@ class Search:
                 elif is_loose and (same := linear.estimate(layout)) and same.rho < estimate.rho + _LEAST_GAIN:
                     self.accept(linear.candidates(same), lambda new, old: new(1) < old(1) / 2)
 
-    def _sublinear_rate(self, reaches: Iterable[Reach]) -> None:
-        attempts = ((layout, shape) for layout in self.distinct(reaches) for shape in _shapes(layout))
+    def _sublinear_rate(self, reaches: Iterable[Reach], known: Iterable[Layout] = ()) -> None:
+        attempts = ((layout, shape) for layout in self.distinct(reaches, list(known)) for shape in _shapes(layout))
         for layout, shape in attempts:
             with self.noting("a power of the horizon", layout):
                 if (first := sublinear.opening(layout, shape)) and self.accept(
