@@ -63,7 +63,8 @@ def admm(N):
     """In the image of K, where the step on f is the proximal step of a convex function. K = I attains the bound."""
     pep = PEP()
     f, g = (pep.declare_function(fn.ConvexFunction) for _ in range(2))
-    zs, us, z, u = Point(), Point(), [Point()], [Point()]
+    zs, us, z = Point(), Point(), [Point()]
+    u = [g.gradient(z[0])]
     g.add_point((zs, us, Expression()))
     f.add_point((zs, -us, Expression()))
     for k in range(N):

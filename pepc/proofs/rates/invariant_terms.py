@@ -106,19 +106,28 @@ class TermFinder:
                     yield Term(f"{name}({point})", False, name, point, True)
 
     def _images(self, functions: dict[str, Function], fixed: list[str], moving: list[str]) -> Iterator[Term]:
-        """Under each linear operator, of the points in its domain. Looking ahead, under its adjoint too."""
+        """Under each linear operator, of the points in its domain. Looking ahead, those under its adjoint that occur."""
         runs = (self.step, self.exit, self.entry)
         spaces = Spaces(runs)
         for run, point in itertools.product(runs, fixed):
             spaces.name(run, point, run.read(point, _scope_of(run)))
         for name, function in functions.items():
             oracle = function.terms[0][0]
-            maps = {name: oracle} if oracle.trait == "linear" else {}
+            inside = [
+                own for own in (*fixed, *moving) if oracle.trait == "linear" and spaces.are_one(own, domain(oracle))
+            ]
+            yield from (Term(f"{name}({point})", True, name, point, point in fixed) for point in inside)
             if is_rectangular(oracle) and oracle.adjoint and self.looks_ahead:
-                maps[f"adjoint({name})"] = oracle.adjoint
-            for (head, own), point in itertools.product(maps.items(), (*fixed, *moving)):
-                if spaces.are_one(point, domain(own)):
-                    yield Term(f"{head}({point})", True, head, point, point in fixed)
+                head = f"adjoint({name})"
+                own_fixed, own_moving = (
+                    [*own, *(f"{name}({p})" for p in own if p in inside)] for own in (fixed, moving)
+                )
+                yield from (
+                    Term(f"{head}({p})", True, head, p, True) for p in fixed if self._is_evaluated(self.entry, head, p)
+                )
+                for boundary, shift in ((self.step.before, 0), (self.step.afters[0], self.scheme.stride)):
+                    points = self._combinations(self.step, head, boundary.scope, shift, own_moving, own_fixed)
+                    yield from (Term(f"{head}({point})", True, head, point) for point in list(points))
 
     def _needs_gradient(self, name: str, point: str) -> bool:
         """At any point that only the end compares with, mostly the value is enough."""
@@ -165,16 +174,21 @@ class TermFinder:
             if is_set or is_left or (self.probes and oracle.is_total) or self._is_evaluated(self.exit, name, point):
                 yield point
         for run in (self.exit, self.step) if self.looks_ahead else (self.exit,):
-            current, texts = run.ledger.space.current, [*moving, *fixed]
-            places = [
-                current(e.point) for e in run.read(name, run.origin).terms[0][0].evaluations if oracle.block is None
-            ]
-            known = [current(as_vector(run.read(text, run.before.scope), "a point").vector) for text in texts]
-            for place in places:
-                *_, (index, shares) = (-1, {}), *relations([vector.terms for vector in (*known, place)])
-                factors = [(run.in_counter(share, 0), texts[i]) for i, share in sorted(shares.items())]
-                if index == len(known) and min(shares, default=index) < len(moving) and all(c for c, _ in factors):
-                    yield linear_text([(str(c), text) for c, text in factors])
+            yield from self._combinations(run, name, run.before.scope, 0, moving, fixed) if oracle.block is None else ()
+
+    @staticmethod
+    def _combinations(
+        run: Explorer, name: str, scope: Scope, shift: int, moving: list[str], fixed: list[str]
+    ) -> Iterator[str]:
+        """The points at which the run evaluates a function, in the terms of a boundary that lies `shift` further."""
+        current, texts = run.ledger.space.current, [*moving, *fixed]
+        places = [current(e.point) for e in run.read(name, run.origin).terms[0][0].evaluations]
+        known = [current(as_vector(run.read(text, scope), "a point").vector) for text in texts]
+        for place in places:
+            *_, (index, shares) = (-1, {}), *relations([vector.terms for vector in (*known, place)])
+            factors = [(run.in_counter(share, shift), texts[i]) for i, share in sorted(shares.items())]
+            if index == len(known) and min(shares, default=index) < len(moving) and all(c for c, _ in factors):
+                yield linear_text([(str(c), text) for c, text in factors])
 
     def _shown(self, terms: list[Term], may_wait: bool) -> list[Term]:
         while True:

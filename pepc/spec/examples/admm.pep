@@ -7,7 +7,8 @@ param t = 1
 
 function f, g: Convex()
 operator K: Linear(1)
-point xs, z[0], u[0]
+point xs, z[0]
+u[0] = grad(g, z[0]) / t
 zs = K(xs)
 us = grad(g, zs) / t
 assume grad(f, xs) + t * adjoint(K)(us) == 0
