@@ -22,10 +22,14 @@ class Instant(Task):
         """`point` gives the symbols by their position in the field."""
         vars(self).update(vars(task))
         self.task, self.point, self.free = task, dict(point), []
-        self.domain = Domain(Field(), task.context.constants)
+        self._plain = Domain(Field(), task.context.constants)
         self._values = [to_flint(point.get(position, 0)) for position in range(task.run.field.context.nvars())]
         self.value = functools.cache(self._value)
         self.rows = [row._replace(form=self.evaluated(row.form)) for row in task.rows]
+
+    @property
+    def domain(self) -> Domain:
+        return self._plain
 
     def _value(self, number: Number) -> int | Fraction:
         if not isinstance(number, Symbolic):
