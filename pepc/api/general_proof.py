@@ -15,7 +15,7 @@ from pepc.lowering.lowered_spec import Spec
 from pepc.output.file_kinds import GENERAL_CERTIFICATE, PROOF
 from pepc.output.files import write_file
 from pepc.output.formats import notebook_html, render, require_width
-from pepc.output.general_json import general_data, linear_rate
+from pepc.output.general_json import general_data, leading_pieces, linear_rate
 from pepc.output.outlines.induction import invariant_text
 from pepc.proofs.identities.general_outcome import GeneralOutcome
 
@@ -43,12 +43,12 @@ class GeneralProof:
     @property
     def bound(self) -> sympy.Expr | None:
         """In plain symbols that carry the names of the parameters. Several pieces make a `Piecewise`."""
-        return sympy_expression(self.theorem.pieces, self._spec.limits) if self.theorem else None
+        return sympy_expression(self.theorem, self._spec.limits) if self.theorem else None
 
     @property
     def invariant(self) -> str | None:
         """As an inequality of the language, if one induction proves all of the theorem."""
-        parts = [part for piece in self._outcome.certificate.pieces for part in piece.parts]
+        parts = [part for piece in leading_pieces(self._outcome) for part in piece.parts]
         return invariant_text(parts[0].induction) if len(parts) == 1 and parts[0].induction else None
 
     def render(self, format: str = "text", *, full: bool = False, width: str | None = None) -> str:

@@ -2,10 +2,9 @@
 
 import functools
 import operator
-from collections.abc import Sequence
 from typing import Any
 
-from pepc.checker.general.general_theorem import Claim
+from pepc.checker.general.general_theorem import Claim, GeneralTheorem
 from pepc.errors import Source
 from pepc.limits import Limits
 from pepc.spec import expressions as ex
@@ -14,7 +13,7 @@ from pepc.spec.parser import parse_expression
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": operator.pow}
 
 
-def sympy_expression(pieces: Sequence[Claim], limits: Limits) -> Any:
+def sympy_expression(theorem: GeneralTheorem, limits: Limits) -> Any:
     import sympy
 
     def expression(text: str) -> Any:
@@ -28,9 +27,9 @@ def sympy_expression(pieces: Sequence[Claim], limits: Limits) -> Any:
             relations += [(sympy.Le if span.has_high else sympy.Lt)(symbol, expression(span.high))] if span.high else []
         return sympy.And(*relations)
 
-    if len({piece.bound for piece in pieces}) == 1:
-        return expression(pieces[0].bound)
-    return sympy.Piecewise(*((expression(piece.bound), condition(piece)) for piece in pieces))
+    if theorem.bound is not None:
+        return expression(theorem.bound)
+    return sympy.Piecewise(*((expression(piece.bound), condition(piece)) for piece in theorem.pieces))
 
 
 def _converted(node: ex.Step) -> Any:

@@ -4,7 +4,7 @@ import json
 from fractions import Fraction
 from typing import Any
 
-from pepc.checker.general.general_format import dumps
+from pepc.checker.general.general_format import Piece, dumps
 from pepc.checker.general.general_theorem import Claim
 from pepc.ir.numbers import ball_precision
 from pepc.output.outlines.induction import invariant_text
@@ -13,9 +13,15 @@ from pepc.proofs.identities.general_outcome import Failure, GeneralOutcome
 VERSION = 1
 
 
+def leading_pieces(outcome: GeneralOutcome) -> tuple[Piece, ...]:
+    """Of bounds that cross, the search puts first the one that is best for long runs."""
+    pieces = outcome.certificate.pieces
+    return pieces[:1] if all(piece.ranges == pieces[0].ranges for piece in pieces) else pieces
+
+
 def linear_rate(outcome: GeneralOutcome) -> Fraction | float | None:
     """rho, if it is one number below 1."""
-    inductions = [part.induction for piece in outcome.certificate.pieces for part in piece.parts if part.induction]
+    inductions = [part.induction for piece in leading_pieces(outcome) for part in piece.parts if part.induction]
     if len({induction.rho for induction in inductions}) != 1:
         return None
     with ball_precision():
@@ -43,7 +49,7 @@ def general_data(outcome: GeneralOutcome) -> dict[str, Any]:
         "bound": theorem.bound if theorem else None,
     }
     if certificate.horizon:
-        invariant = pieces[0].get("invariant") if len(pieces) == 1 else None
+        invariant = pieces[0].get("invariant") if len(leading_pieces(outcome)) == 1 else None
         least = certificate.horizon.least if theorem else None
         data |= {"over": certificate.horizon.name, "from": least, "rho": rho and float(rho), "invariant": invariant}
     return data | {

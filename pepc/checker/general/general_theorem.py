@@ -57,8 +57,11 @@ class GeneralTheorem(NamedTuple):
 
     @property
     def bound(self) -> str | None:
-        """The bound, if all pieces have the same one."""
-        return self.pieces[0].bound if len({piece.bound for piece in self.pieces}) == 1 else None
+        """The bound, if all pieces have the same one; or the best of theirs, if all have the same ranges."""
+        bounds = list(dict.fromkeys(piece.bound for piece in self.pieces))
+        if len(bounds) > 1 and all(piece.ranges == self.pieces[0].ranges for piece in self.pieces):
+            return f"{'min' if self.maximize else 'max'}({', '.join(bounds)})"
+        return bounds[0] if len(bounds) == 1 else None
 
     def quantifiers(self, piece: Claim) -> list[str]:
         own = [f"{self.horizon.name} >= {self.horizon.least}"] if self.horizon else []

@@ -60,7 +60,9 @@ class GeneralOutliner:
         pieces = zip(self.outcome.certificate.pieces, self.outcome.identities)
         parts = [(piece.bound, *both) for piece, checked in pieces for both in zip(piece.parts, checked)]
         for bound, part, identities in self.wording.first(parts, MOST_PROOFS):
-            if len(parts) > 1:
+            if len(parts) > 1 and not part.ranges:
+                yield Heading(("The bound ", self.notation.math(bound)))
+            elif len(parts) > 1:
                 conditions = self.notation.conditions(part.ranges)
                 if part.where is not None:
                     conditions.append((self.notation.condition(part.where),))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pepc.checker.general.general_format import Ranges
-from pepc.checker.general.general_theorem import PREMISE
+from pepc.checker.general.general_theorem import PREMISE, Claim, GeneralTheorem
 from pepc.ir import formula as fm
 from pepc.output.document import Display, Inline, Listing, Paragraph, Part
 from pepc.output.outlines.general_notation import SpecNotation, is_whole_line
@@ -17,11 +17,18 @@ def general_statement(notation: SpecNotation) -> Iterator[Part]:
     return _in_prose(notation, notation.method) if notation.method else _with_listing(notation)
 
 
+def _stated(theorem: GeneralTheorem) -> tuple[Claim, ...]:
+    """Bounds that cross are stated as their minimum."""
+    ranges = theorem.pieces[0].ranges
+    is_one = theorem.bound is not None and all(piece.ranges == ranges for piece in theorem.pieces)
+    return (Claim(ranges, str(theorem.bound)),) if is_one else theorem.pieces
+
+
 def _with_listing(notation: SpecNotation) -> Iterator[Part]:
     theorem = notation.theorem
     yield paragraph(PREMISE)
     yield Listing(theorem.method)
-    for number, piece in enumerate(theorem.pieces):
+    for number, piece in enumerate(_stated(theorem)):
         quantified = joined([*_horizon(notation), *notation.conditions(piece.ranges)], " and ")
         yield paragraph("and for all " if number else "Then, for all ", *quantified, ",")
         yield Display((notation.claim(piece.bound),))
@@ -30,7 +37,7 @@ def _with_listing(notation: SpecNotation) -> Iterator[Part]:
 
 def _in_prose(notation: SpecNotation, method: Method) -> Iterator[Part]:
     """The ranges of a single piece come first. Several pieces each have theirs beside their bound."""
-    first, *others = pieces = notation.theorem.pieces
+    first, *others = pieces = _stated(notation.theorem)
     yield _parameters(notation, method, {} if others else first.ranges)
     yield from parts_of(premises_of(method))
     for number, piece in enumerate(pieces):

@@ -28,6 +28,13 @@ def linear_text(addends: Sequence[tuple[str, str]]) -> str:
     return sign.removeprefix("+") + " ".join(rest)
 
 
+def quotient_text(dividend: str, divisor: str) -> str:
+    if divisor == "1":
+        return dividend
+    below = f"({divisor})" if _has_outside_brackets(divisor, "+-*/") else divisor
+    return f"{f'({dividend})' if _is_sum(dividend) else dividend} / {below}"
+
+
 def _bracketed(text: str) -> str:
     return f"({text})" if _is_sum(text) or text.startswith("-") else text
 

@@ -73,6 +73,11 @@ def respelled(node: ex.Step, replacement: Callable[[ex.Step], str | None]) -> st
     return " ".join("".join(pieces).split())
 
 
+def with_part(tree: ex.Step, part: ex.Step, text: str) -> str:
+    """With this text wherever the part stands."""
+    return respelled(tree, lambda node: (text if node is tree else f"({text})") if node == part else None)
+
+
 class _Closer:
     """Writes a claim in the names that range alone."""
 

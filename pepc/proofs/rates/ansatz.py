@@ -62,7 +62,7 @@ class Ansatz:
         layout, scheme = self.layout, self.layout.scheme
         for task in layout.entries:
             goal = self._potential(task, obligation_of(task).afters[0], layout.after[task], 1)
-            goal += _addends(task, c, -self._decay(task, scheme.first), UNIT)
+            goal += known_addends(task, c, -self._decay(task, scheme.first), UNIT)
             self._require(task, goal)
         for task in layout.steps:
             run = obligation_of(task)
@@ -73,11 +73,11 @@ class Ansatz:
         for task in layout.exits:
             factor = -self._decay(task, scheme.last + task.at)
             goal = self._potential(task, obligation_of(task).before, layout.before[task], factor)
-            goal += _addends(task, w, 1, task.objective) + _addends(task, b, -1, UNIT)
+            goal += known_addends(task, w, 1, task.objective) + known_addends(task, b, -1, UNIT)
             self._require(task, goal)
         for task in layout.directs:
-            goal = _addends(task, w, 1, task.objective) + _addends(task, b, -1, UNIT)
-            goal += _addends(task, c, -self._decay(task, task.at), UNIT)
+            goal = known_addends(task, w, 1, task.objective) + known_addends(task, b, -1, UNIT)
+            goal += known_addends(task, c, -self._decay(task, task.at), UNIT)
             self._require(task, goal)
 
     def _require(self, task: Task, goal: list[Addend]) -> None:
@@ -133,14 +133,14 @@ class Ansatz:
         scheme = layout.scheme._replace(terms=terms[: len(terms) - len(layout.given)])
         return Part(dict(layout.setting.ranges), Induction(scheme, potential, constant, self.rho), tuple(derivations))
 
-    def _invariant(self, point: Point) -> tuple[str, str]:
+    def _invariant(self, point: Point, moves_constant: bool = True) -> tuple[str, str]:
         """The potential, and the constant that bounds it."""
         layout, step, timeless = self.layout, self.layout.steps[0], self.coefficients.timeless
         constant, addends, scale = self.value(self.c, step, point), [], inverse(self._norm(step, point))
         for place, variables in self.potential.items():
             combination: Combination = list(zip(variables, self._basis(step, obligation_of(step).before, place)))
             monomial = layout.monomials[place]
-            if not monomial.terms and self.rho == "1":
+            if not monomial.terms and self.rho == "1" and moves_constant:
                 constant -= value_of(combination[:timeless], point, step.run.field)
                 combination = combination[timeless:]
             if coefficient := value_of(combination, point, step.run.field):
@@ -168,5 +168,5 @@ class Ansatz:
         return value_of([(variable, task.number(text)) for variable, text in written], point, task.run.field)
 
 
-def _addends(task: Task, written: Written, factor: Number, form: Quadratic) -> list[Addend]:
+def known_addends(task: Task, written: Written, factor: Number, form: Quadratic) -> list[Addend]:
     return [(variable, tidy(task.number(text) * factor), form) for variable, text in written]

@@ -5,8 +5,10 @@ from contextlib import suppress
 
 from pepc.backends.conic.facial_reduction import reduced
 from pepc.checker.general.general_check import check_piece
+from pepc.checker.general.general_format import Piece
 from pepc.errors import LimitError, PepcError
-from pepc.proofs.rates import learning
+from pepc.ir.numbers import Undecidable
+from pepc.proofs.rates import crossing, growth_search, learning
 from pepc.proofs.rates.claims import claim_numbers, claim_shapes
 from pepc.proofs.rates.induction_layout import Reach
 from pepc.proofs.rates.lyapunov_search import Found, Search
@@ -19,7 +21,16 @@ _EFFORT_FOR_A_STAGE, _EFFORT_FOR_LEARNING = 10, 40
 def found_by(search: Search, sharpens: bool = True) -> Found | None:
     """The claim, if there is one. Else the best theorem: from the usual shapes, and then from a learned one."""
     if (claim := search.context.hints.claim) is not None:
-        return _claimed(search, claim)
+        return _claimed_in_cases(search, claim)
+    growth_search.geometric_rate(search)
+    if not search.found:
+        _best(search, sharpens)
+        growth_search.rising_rate(search)
+        crossing.add_slower_rate(search)
+    return search.found
+
+
+def _best(search: Search, sharpens: bool) -> Found | None:
     plain = search.layout(Reach())
     assert plain
     if not plain.counts_down:
@@ -30,10 +41,43 @@ def found_by(search: Search, sharpens: bool = True) -> Found | None:
     return search.run(sharpens) if plain.counts_down and not search.found else search.found
 
 
+def _claimed_in_cases(search: Search, claim: str) -> Found | None:
+    """A min or a max whose order changes with the horizon is proven through its operands."""
+    plain = search.layout(Reach())
+    assert plain
+    try:
+        claim_numbers(claim, plain)
+    except (PepcError, Undecidable):
+        if search.setting.ranges or not (alternatives := list(crossing.alternatives(search, claim))):
+            raise
+        for cases in alternatives:
+            if _all_claimed(search, cases):
+                break
+        return search.found
+    return _claimed(search, claim)
+
+
+def _all_claimed(search: Search, claims: Iterable[str]) -> bool:
+    """The search holds a theorem only if it has them all, also where it is stopped."""
+    proven: list[Found] = []
+    others: list[Piece] = []
+    for claim in claims:
+        try:
+            if not (found := _claimed_in_cases(search, claim)):
+                return False
+            proven, others = [*proven, found], others + search.others
+        finally:
+            search.found, search.others = None, []
+    search.found, search.others = proven[0], [*(found.piece for found in proven[1:]), *others]
+    return True
+
+
 def _claimed(search: Search, claim: str) -> Found | None:
     plain = search.layout(Reach())
     assert plain
-    claim_numbers(claim, plain)
+    growth_search.prove(search, claim)
+    if search.found:
+        return search.found
 
     def polynomials(reaches: Iterable[Reach]) -> None:
         for layout in search.distinct(reaches):
@@ -58,9 +102,11 @@ def _claimed(search: Search, claim: str) -> Found | None:
 
 def _by_another_bound(search: Search, claim: str) -> Found | None:
     """The proof of the best bound serves, if that lies below the claim."""
-    if (best := search.run()) is None:
+    search.run()
+    growth_search.rising_rate(search)
+    if (best := search.found) is None:
         return None
-    search.found, search.weaker = None, best.piece.bound
+    search.found, search.others, search.weaker = None, [], best.piece.bound
     with suppress(PepcError):
         try:
             check_piece(

@@ -20,7 +20,7 @@ from pepc.lowering.induction.symbolic_arithmetic import FloorUnknown
 from pepc.lowering.induction.symbolic_machine import Setting, lowering
 from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.values import ScalarTerm, is_number, kind
-from pepc.proofs.rates.sequences import Clock, bounded, closed_form
+from pepc.proofs.rates.sequences import Clock, bounded, closed_form, geometric_text
 from pepc.proofs.rates.trial_runs import Explorer, Trial, named
 from pepc.spec import expressions as ex
 
@@ -218,6 +218,8 @@ class StateFinder:
             counter = trial.field.symbol(fm.name(self.scheme.counter), Interval(self.scheme.first, None))
             if (formula := closed_form(values, counter, self.scheme)) is not None:
                 return slot._replace(kind="number", value=str(formula))
+            if (text := geometric_text(values, self.scheme)) is not None:
+                return slot._replace(kind="number", value=text)
             with suppress(PepcError):
                 values.extend(itertools.islice(states, _LONG_TRIAL))
             if not all(map(is_number, values)) or not all(abs(math.log2(abs(float(v)) or 1)) < 900 for v in values):

@@ -30,7 +30,7 @@ _SUBLINEAR_REACHES = (Reach(0), Reach(1), Reach(delay=1), Reach(2), Reach(last=1
 _PROBING_REACHES = (Reach(probes=True), Reach(2, probes=True))
 _EFFORT, _EFFORT_FOR_RHO, _EFFORT_FOR_CONSTANT = 30, 10, 1.5
 _LEAST_GAIN = 5e-6
-_FALL = 0.999
+_LOWER_FLOOR = 0.99
 _TIGHT = 1e-5
 _SHORT_HORIZONS = (2, 4, 8)
 _FAR_HORIZONS = (30, 10**3, 10**6)
@@ -67,6 +67,8 @@ class Search:
         self.cycle: str | None = None
         self.found: Found | None = None
         """The best theorem so far."""
+        self.others: list[Piece] = []
+        """Bounds that are better than that at some horizons."""
         self.weaker: str | None = None
         """A bound that was proven in place of a claim, which it does not imply."""
 
@@ -93,15 +95,26 @@ class Search:
                 stages.pop(0)
         if stages and not (self.found or self.cycle):
             self.tried["larger invariants, which would take too long"] = None
-        if not self.found and floors.may_have_floor(plain) and not self.setting.ranges:
-            with self.context.effort.at_most(_EFFORT_FOR_RHO), self.noting("a bound with a floor", plain):
-                self.accept(floors.candidates(plain, _FALL * max(map(abs, self.worst().values()), default=0)))
+        if not self.found and not self.setting.ranges:
+            with self.context.effort.at_most(_EFFORT_FOR_RHO):
+                self._floor()
         oracles = plain.steps[0].run.ledger.oracles
         if not (self.found or self.cycle) and any(own.is_total and not own.sufficient for own in oracles):
             # Conditions that are only necessary may tell more with a point at which the method evaluates nothing.
             with self.context.effort.at_most(_EFFORT):
                 self._sublinear_rate(_PROBING_REACHES, filter(None, self.layouts.values()))
         return self.found
+
+    def _floor(self) -> None:
+        """A larger state may lower the floor. The earlier bound stays if it is the better one at first."""
+        first, far = self.period.least, _FAR_HORIZONS[-1]
+        for layout in filter(floors.may_have_floor, self.distinct(_SUBLINEAR_REACHES[:2])):
+            with self.noting("a bound with a floor", layout):
+                earlier, worst = self.found, max(map(abs, self.worst().values()), default=0)
+                self.accept(floors.candidates(layout, worst), lambda new, old: new(far) < _LOWER_FLOOR * old(far))
+                if earlier and self.found:
+                    old, new = (self._values(found.piece.bound)(first) for found in (earlier, self.found))
+                    self.others += [earlier.piece] if old < new else []
 
     def _find_cycle(self, layout: Layout) -> None:
         self.cycle = cycle_note(layout)
@@ -212,6 +225,17 @@ class Search:
             self.tried[f"{what}, where {error.cause}"] = None
         else:
             self.tried[what] = None
+
+    @contextmanager
+    def beside(self) -> Iterator[None]:
+        """What is accepted here joins the theorem so far, and does not replace it."""
+        kept = self.found
+        try:
+            yield
+        finally:
+            if kept and self.found and self.found is not kept:
+                self.others.append(self.found.piece)
+            self.found = kept or self.found
 
     def accept(
         self,

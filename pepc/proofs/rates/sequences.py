@@ -13,8 +13,9 @@ from pepc.ir.algebra.symbolic import Field, Interval, Symbolic, inverse
 from pepc.ir.numbers import Number, tidy
 from pepc.lowering.induction.scheme import Scheme, Slot
 from pepc.lowering.induction.symbolic_machine import Range
+from pepc.proofs.identities.number_text import linear_text, operand
 
-_HIGHEST_DEGREE = 4
+_HIGHEST_DEGREE, _GEOMETRIC_VALUES = 4, 5
 
 
 class Clock(NamedTuple):
@@ -35,6 +36,32 @@ def closed_form(values: Sequence[Number], counter: Number, scheme: Scheme) -> Nu
         return direct
     below = _polynomial([inverse(value) for value in values], place) if all(values) else None
     return inverse(below) if below else None
+
+
+def geometric_text(values: Sequence[Number], scheme: Scheme) -> str | None:
+    """a + b g^k, or one over it, through values at the boundaries."""
+    values = values[:_GEOMETRIC_VALUES]
+    if (direct := _geometric(values, scheme)) is not None:
+        return direct
+    below = _geometric([inverse(value) for value in values], scheme) if all(values) else None
+    return below and f"1 / ({below})"
+
+
+def _geometric(values: Sequence[Number], scheme: Scheme) -> str | None:
+    if len(values) < _GEOMETRIC_VALUES or any(isinstance(value, Symbolic) for value in values):
+        return None
+    steps = [Fraction(later - earlier) for earlier, later in itertools.pairwise(values)]
+    ratios = {later / earlier for earlier, later in itertools.pairwise(steps)} if all(steps) else set()
+    if len(ratios) != 1 or (ratio := ratios.pop()) <= 0 or ratio == 1:
+        return None
+    # Bounds hold the root of a square as often as the square.
+    root = Fraction(math.isqrt(ratio.numerator), math.isqrt(ratio.denominator))
+    base, power = (root, 2) if root**2 == ratio else (ratio, 1)
+    place = scheme.counter if scheme.stride == 1 else f"(({scheme.counter} - {scheme.first}) / {scheme.stride})"
+    sequence = f"{operand(str(base))}^{place}" if power == 1 else f"({operand(str(base))}^{place})^2"
+    factor = steps[0] / (ratio - 1)
+    terms = [(factor / ratio**scheme.first if scheme.stride == 1 else factor, sequence), (values[0] - factor, "1")]
+    return linear_text([(str(coefficient), term) for coefficient, term in terms if coefficient])
 
 
 def _polynomial(values: Sequence[Number], place: Number) -> Number | None:
