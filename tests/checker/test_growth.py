@@ -115,3 +115,23 @@ def test_no_sequence_is_taken_for_less_or_more_than_it_is(verify, bound, exact, 
         false = f"1 + 10^6 * (N - {horizon})^2 + {sign} * ({bound} - {exact(horizon):.12f}) - 1e-9"
         with pytest.raises(pepc.VerificationError, match="exit"):
             verify(certificate("s[k]", "1", false))
+
+
+@pytest.mark.parametrize(
+    ("total", "holds"),
+    [
+        ("sum(2^i for i in 0..k - 1)", True),
+        ("sum(2^(k - i) for i in 1..k)", True),
+        ("sum(2^i for i in 0..k)", False),
+        ("sum(2^i + i // 1000 for i in 0..k - 1)", False),
+        ("sum(2^i * (1 + i / 10^30) for i in 0..k - 1)", False),
+        ("2^k - 1 + sum(2^i for i in k..1) - sum(2^i for i in 0..1) + 2^k - 1", False),
+    ],
+)
+def test_only_a_geometric_sum_has_a_closed_form(verify, total, holds):
+    data = certificate(f"s[k] + {total} - (2^k - 1)", "1", "1")
+    if holds:
+        assert verify(data).bound == "1"
+    else:
+        with pytest.raises(pepc.VerificationError):
+            verify(data)

@@ -50,6 +50,8 @@ class Growth:
             if not (isinstance(slope, Symbolic) and slope.varies):
                 region = field.region
                 least = field.number(*region.hulls.get(n.position, region.extents[n.position]).low or ())
+                if type(slope) is int and n not in self._geometric and is_positive(raised(1)):
+                    self._sequence(raised(1), n, least)  # So that b^n, after b^(2 n), needs no root.
                 return self._sequence(raised(slope), n, least) * raised(
                     exponent.substituted({n.position: least}, field)
                 )

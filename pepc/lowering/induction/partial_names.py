@@ -1,17 +1,21 @@
 """Names in a run that is seen only in part. Indices may hold symbols, and what was not kept cannot be read."""
 
+import functools
 import itertools
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 from pepc.errors import PepcError
-from pepc.ir.algebra.symbolic import Symbolic
+from pepc.ir import formula as fm
+from pepc.ir.algebra.symbolic import Interval, Symbolic, is_nonnegative
 from pepc.ir.formula import Label
-from pepc.ir.numbers import may_vanish
+from pepc.ir.numbers import Undecidable, may_vanish
 from pepc.lowering.budget import Budget
 from pepc.lowering.domain import NumberDomain
+from pepc.lowering.induction import syntax
 from pepc.lowering.induction.symbolic_machine import Setting, SymbolicMachine
 from pepc.lowering.scope import Scope
-from pepc.lowering.values import Value
+from pepc.lowering.values import Value, is_number
 from pepc.spec import expressions as ex
 from pepc.spec import statements as st
 
@@ -107,6 +111,40 @@ class PartialMachine(SymbolicMachine):
         if isinstance(end - start, Symbolic):
             raise Unbounded(node)
         return self.span(start, end)
+
+    def Call(self, node: ex.Step, scope: Scope) -> Value:
+        try:
+            return super().Call(node, scope)
+        except Unbounded as error:
+            with suppress(PepcError, Undecidable):
+                if (total := self._geometric_sum(node, error.node, scope)) is not None:
+                    return total
+            raise
+
+    def _geometric_sum(self, call: ex.Step, span: ex.Step, scope: Scope) -> Value | None:
+        """Of numbers of which each is q times the one before: it is the next less the first, over q - 1."""
+        if call.parts[0].tag != "sum" or "sum" in scope.names() or not isinstance(call.parts[-1], ex.Generator):
+            return None
+        item, clause, *others = call.parts[-1].parts
+        if others or len(call.parts) > 2 or len(clause.parts) > 1 or clause.parts[0] is not span:
+            return None
+        if syntax.called(item) or not syntax.has_in_exponent(item, clause.tag):
+            return None
+        start, end = self.ends(span, scope)
+
+        def at(index: Value) -> Value:
+            return self.evaluate(item, Scope(scope, scope.frame, {clause.tag: index}))
+
+        if not is_number(first := at(start)) or not is_nonnegative(end + 1 - start):
+            return None
+        ratio = self.arithmetic.divide(at(start + self._any_count + 1), at(start + self._any_count))
+        if isinstance(ratio, Symbolic) and ratio.varies:
+            return None
+        return first * (end + 1 - start) if ratio == 1 else self.arithmetic.divide(at(end + 1) - first, ratio - 1)
+
+    @functools.cached_property
+    def _any_count(self) -> Symbolic:
+        return self.field.symbol(fm.name("i"), Interval(0, None), residue=(0, 1))
 
     def ends(self, node: ex.Step, scope: Scope) -> tuple[Value, Value]:
         start, end = (self.evaluate_as(part, scope, self.as_index, "each end of a range") for part in node.parts)

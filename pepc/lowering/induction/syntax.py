@@ -52,6 +52,11 @@ def called(node: ex.Step) -> set[str]:
     return own.union(*map(called, node.parts))
 
 
+def has_in_exponent(node: ex.Step, name: str) -> bool:
+    is_power = isinstance(node, ex.Chain) and node.tag == "^" and name in node.parts[1].names()
+    return is_power or any(has_in_exponent(part, name) for part in node.parts)
+
+
 def written_once(loop: st.Loop) -> dict[str, tuple[int, ex.Step]]:
     """The names whose entries no later iteration replaces, each with the position and text of the index that grows."""
     places = bindings(loop.body)

@@ -57,6 +57,14 @@ def best(face: Face, variable: int, direction: int, least_step: float = 0) -> tu
     return attained(face, variable, value) or stepped_back(face, variable, value, direction, least_step)
 
 
+def least_in_turn(face: Face | None, variables: Sequence[int]) -> Face | None:
+    """The part where each is as small as those before it allow, to three digits."""
+    for variable in variables:
+        found = face and best(face, variable, -1, least_step=1e-3)
+        face = found[1] if found else None
+    return face
+
+
 def points(face: Face, groups: Mapping[Hashable, Sequence[int]], prune: bool) -> Iterator[list[Number]]:
     """Exact points, the sparse ones first."""
     for smaller in sparser(face, list(groups.values())) if prune else ():

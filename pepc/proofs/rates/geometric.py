@@ -1,17 +1,18 @@
 """Bounds for loops whose coefficients hold a geometric sequence, as ratios of polynomials in that sequence."""
 
+import math
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 from typing import NamedTuple
 
 from pepc.backends.conic.facial_reduction import Face, reduced
 from pepc.backends.conic.program import ONE
+from pepc.backends.evidence.rationalizing import simplest
 from pepc.ir import formula as fm
 from pepc.ir.algebra.ratio_formulas import exact
 from pepc.ir.algebra.symbolic import Symbolic
 from pepc.ir.numbers import Number
 from pepc.lowering.induction.obligations import EXIT, STEP, Boundary
-from pepc.proofs.identities.best_points import best
+from pepc.proofs.identities.best_points import best, extreme
 from pepc.proofs.identities.system import Addend
 from pepc.proofs.identities.tasks import Task
 from pepc.proofs.rates.ansatz import Ansatz
@@ -19,6 +20,7 @@ from pepc.proofs.rates.coefficients import Coefficients
 from pepc.proofs.rates.induction_layout import Layout
 
 _HIGHEST_DEGREE = 4
+_ACCURACY = 1e-7
 
 
 class Progression(NamedTuple):
@@ -75,7 +77,7 @@ class Laurent(Coefficients):
 
 
 def candidates(layout: Layout, sequence: Progression, degree: int) -> Iterator[tuple[Ansatz, Face]]:
-    """The bound is one over a polynomial in the sequence, whose coefficients are made largest from the top."""
+    """The bound is one over a polynomial in the sequence. It is best for long runs, and then at the first horizon."""
     now = sequence.at(layout.scheme.horizon)
     past = f"({now} - {sequence.at(layout.scheme.least)})"
     found = []
@@ -84,12 +86,26 @@ def candidates(layout: Layout, sequence: Progression, degree: int) -> Iterator[t
         ansatz = Ansatz(layout, Laurent(layout, sequence, degree))
         w = ansatz.variables([f"{factor} * {past}^{i}" for i in range(degree + 1)])
         ansatz.require(w, [(ONE, factor)], [])
-        face = reduced(ansatz.program)
-        if face is None or w[0][0] in face.program.zeros or face.program.zeros.issuperset(v for v, _ in w[1:]):
+        variables, face = [variable for variable, _ in w], reduced(ansatz.program)
+        while face and len(variables) > 1 and variables[-1] in face.program.zeros:
+            variables.pop()
+        if not face or len(variables) < 2:
             continue
-        values: list[Fraction] = []
-        for variable, _ in reversed(w):
-            value, face = best(face, variable, 1, least_step=1e-3) or (Fraction(0), face)
-            values.append(value)
-        found.append((values, ansatz, face))
-    return ((ansatz, face) for _, ansatz, face in sorted(found, key=lambda own: own[0], reverse=True))
+        first, leading = (extreme(face, variables[end], 1) for end in (0, -1))
+        if first and leading:
+            if whole := _as_power(face, variables, first, leading):
+                yield ansatz, whole
+            found.append(((len(variables), round(math.log(leading), 3), first), ansatz, face, variables))
+    for _, ansatz, face, variables in sorted(found, key=lambda own: own[0], reverse=True):
+        for variable in (variables[-1], *variables[:-1]):
+            _, face = best(face, variable, 1, least_step=1e-3) or (0, face)
+        yield ansatz, face
+
+
+def _as_power(face: Face, variables: Sequence[int], first: float, leading: float) -> Face | None:
+    """Where the polynomial is the power of an affine one, with both its ends as large as they can be."""
+    order, program = len(variables) - 1, face.program
+    a, b = (simplest(value ** (1 / order), _ACCURACY * value ** (1 / order)) for value in (leading, first))
+    for i, variable in enumerate(variables):
+        program = program.fixed(variable, math.comb(order, i) * a**i * b ** (order - i))
+    return reduced(program)

@@ -10,11 +10,11 @@ from pepc.backends.conic.program import ONE
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import Symbolic
 from pepc.ir.numbers import Undecidable
-from pepc.proofs.identities.best_points import attained, best, extreme, stepped_back
+from pepc.proofs.identities.best_points import attained, extreme, least_in_turn, stepped_back
 from pepc.proofs.identities.user_hints import nodes, with_part
-from pepc.proofs.rates import floors, geometric
+from pepc.proofs.rates import floors, geometric, pacing
 from pepc.proofs.rates.coefficients import Degrees, Polynomials, time_degree
-from pepc.proofs.rates.induction_layout import Layout, Reach
+from pepc.proofs.rates.induction_layout import Layout, Reach, obligation_of
 from pepc.proofs.rates.lyapunov_search import Search
 from pepc.proofs.rates.rising import Rise, RisingAnsatz
 from pepc.spec import expressions as ex
@@ -67,7 +67,7 @@ def rising_rate(search: Search) -> None:
     if search.found and (plain.is_stationary or not _has_floor(search, search.found.piece.bound)):
         return
     with search.context.effort.at_most(_EFFORT):
-        for layout in search.distinct(_LATER_REACHES[:2] if not plain.scheme.first else _SMALL_REACHES):
+        for layout in search.distinct(_past_the_start(plain)[:2]):
             for order in _orders(search, layout):
                 if floors.may_have_floor(layout) and not layout.is_stationary:
                     with search.noting("a logarithm", layout):
@@ -76,6 +76,21 @@ def rising_rate(search: Search) -> None:
                 with search.noting("a fractional power", layout):
                     if _least_power(search, layout, order):
                         return
+            if _paced(search, layout):
+                return
+
+
+def _past_the_start(plain: Layout) -> tuple[Reach, ...]:
+    """The first pass is unlike the others where a coefficient grows from zero."""
+    return (*_SMALL_REACHES, *_LATER_REACHES) if plain.scheme.first else _LATER_REACHES
+
+
+def _paced(search: Search, layout: Layout, claim: str | None = None) -> bool:
+    if not floors.may_have_floor(layout) or not (pace := pacing.pace_of(layout)):
+        return False
+    with suppress(PepcError, Undecidable), search.noting("the integral of the steps", layout):
+        return search.accept(pacing.candidates(layout, pace), bound=claim)
+    return False
 
 
 def _has_floor(search: Search, bound: str) -> bool:
@@ -86,11 +101,8 @@ def _logarithms(layout: Layout, order: int) -> Iterator[tuple[RisingAnsatz, Face
     ansatz = _rising(layout, Fraction(0), max(order, 1))
     b, c = ansatz.variables(["1"]), ansatz.variables(["1"])
     ansatz.require([(ONE, _divisor(layout, order))], b, c)
-    face = reduced(ansatz.program)
-    if (slope := face and best(face, c[0][0], -1, least_step=1e-3)) and (
-        start := best(slope[1], b[0][0], -1, least_step=1e-3)
-    ):
-        yield ansatz, start[1]
+    if face := least_in_turn(reduced(ansatz.program), [c[0][0], b[0][0]]):
+        yield ansatz, face
 
 
 class Power(NamedTuple):
@@ -153,6 +165,14 @@ class RisingClaim(NamedTuple):
     argument: str
     exponent: Fraction
 
+    def is_plain(self, layout: Layout) -> bool:
+        """Whether its floor and its factor are ratios of polynomials in the horizon."""
+        run = obligation_of(layout.exits[0])
+        with suppress(PepcError, Undecidable):
+            numbers = [run.number(text) for text in (self.floor, self.factor)]
+            return all(not isinstance(c, Symbolic) or c.positions == {run.horizon.position} for c in numbers)
+        return False
+
 
 def rising_claim(claim: str, layout: Layout) -> RisingClaim | None:
     """Whether the claim has this form, only the checker tells."""
@@ -187,10 +207,12 @@ def prove(search: Search, claim: str) -> None:
     with suppress(Undecidable), search.context.effort.at_most(_EFFORT_TO_FINISH):
         if not (form := rising_claim(claim, plain)):
             return
-        for layout in search.distinct(_LATER_REACHES if not plain.scheme.first else (*_SMALL_REACHES, *_LATER_REACHES)):
+        for layout in search.distinct(_past_the_start(plain)):
             with search.noting("the claim", layout):
-                if search.accept(_below(layout, form), bound=claim):
+                if form.is_plain(layout) and search.accept(_below(layout, form), bound=claim):
                     return
+            if _paced(search, layout, claim):
+                return
 
 
 def _below(layout: Layout, form: RisingClaim) -> Iterator[tuple[RisingAnsatz, Face]]:
