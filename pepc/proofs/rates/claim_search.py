@@ -11,7 +11,7 @@ from pepc.ir.numbers import Undecidable
 from pepc.proofs.rates import crossing, growth_search, learning
 from pepc.proofs.rates.claims import claim_numbers, claim_shapes
 from pepc.proofs.rates.induction_layout import Reach
-from pepc.proofs.rates.lyapunov_search import Found, Search
+from pepc.proofs.rates.lyapunov_search import EFFORT_WITH_A_RESERVE, Found, Search
 
 _SMALL_REACHES = (Reach(0), Reach(1))
 _LARGE_REACHES = (Reach(delay=1), Reach(2), Reach(last=1), Reach(1, 2), Reach(3))
@@ -25,7 +25,6 @@ def found_by(search: Search, sharpens: bool = True) -> Found | None:
     growth_search.geometric_rate(search)
     if not search.found:
         _best(search, sharpens)
-        growth_search.rising_rate(search)
         crossing.add_slower_rate(search)
     return search.found
 
@@ -34,11 +33,16 @@ def _best(search: Search, sharpens: bool) -> Found | None:
     plain = search.layout(Reach())
     assert plain
     if not plain.counts_down:
-        search.run(sharpens)
+        search.run(sharpens, lambda: _reserve_rising_rate(search))
     if sharpens and not search.cycle and not search.is_tight():
-        with search.context.effort.at_most(_EFFORT_FOR_LEARNING):
+        with search.context.effort.at_most(EFFORT_WITH_A_RESERVE if search.reserve else _EFFORT_FOR_LEARNING):
             learning.improve(search)
     return search.run(sharpens) if plain.counts_down and not search.found else search.found
+
+
+def _reserve_rising_rate(search: Search) -> None:
+    with search.reserving():
+        growth_search.rising_rate(search)
 
 
 def _claimed_in_cases(search: Search, claim: str) -> Found | None:
@@ -102,8 +106,8 @@ def _claimed(search: Search, claim: str) -> Found | None:
 
 def _by_another_bound(search: Search, claim: str) -> Found | None:
     """The proof of the best bound serves, if that lies below the claim."""
-    search.run()
-    growth_search.rising_rate(search)
+    if not search.run():
+        growth_search.rising_rate(search)
     if (best := search.found) is None:
         return None
     search.found, search.others, search.weaker = None, [], best.piece.bound

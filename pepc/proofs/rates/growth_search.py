@@ -60,11 +60,9 @@ def _orders(search: Search, layout: Layout) -> tuple[int, ...]:
 
 
 def rising_rate(search: Search) -> None:
-    """Unless a theorem is at hand that falls to zero."""
+    """With the slowest growth that a small state allows."""
     plain = search.layout(Reach())
     if search.setting.ranges or search.cycle or not plain or plain.scale:
-        return
-    if search.found and (plain.is_stationary or not _has_floor(search, search.found.piece.bound)):
         return
     with search.context.effort.at_most(_EFFORT):
         for layout in search.distinct(_past_the_start(plain)[:2]):
@@ -91,10 +89,6 @@ def _paced(search: Search, layout: Layout, claim: str | None = None) -> bool:
     with suppress(PepcError, Undecidable), search.noting("the integral of the steps", layout):
         return search.accept(pacing.candidates(layout, pace), bound=claim)
     return False
-
-
-def _has_floor(search: Search, bound: str) -> bool:
-    return abs(search.value(bound, 10**6)) > 0.9 * abs(search.value(bound, 10**5))
 
 
 def _logarithms(layout: Layout, order: int) -> Iterator[tuple[RisingAnsatz, Face]]:

@@ -29,6 +29,7 @@ _LINEAR_REACHES = (Reach(1), Reach(2), Reach(1, 2), Reach(3), Reach(2, 2))
 _SUBLINEAR_REACHES = (Reach(0), Reach(1), Reach(delay=1), Reach(2), Reach(last=1), Reach(1, 2))
 _PROBING_REACHES = (Reach(probes=True), Reach(2, probes=True))
 _EFFORT, _EFFORT_FOR_RHO, _EFFORT_FOR_CONSTANT = 30, 10, 1.5
+EFFORT_WITH_A_RESERVE = 5
 _LEAST_GAIN = 5e-6
 _LOWER_FLOOR = 0.99
 _TIGHT = 1e-5
@@ -69,6 +70,8 @@ class Search:
         """The best theorem so far."""
         self.others: list[Piece] = []
         """Bounds that are better than that at some horizons."""
+        self.reserve: list[Piece] = []
+        """A slow rate, which stands if the rest of the search finds none."""
         self.weaker: str | None = None
         """A bound that was proven in place of a claim, which it does not imply."""
 
@@ -77,31 +80,32 @@ class Search:
         assert self.blank.horizon
         return find_period(self.setting, *self.blank.horizon, self.context)
 
-    def run(self, sharpens: bool = True) -> Found | None:
-        """The cheap and likely come first. Without `sharpens`, the first rate is kept."""
+    def run(self, sharpens: bool = True, meanwhile: Callable[[], None] = lambda: None) -> Found | None:
+        """The cheap and likely come first, and then `meanwhile`. Without `sharpens`, the first rate is kept."""
         self._sharpening = _EFFORT_FOR_CONSTANT if sharpens else 0
         plain = self.layout(Reach())
         assert plain
         small_power = functools.partial(self._sublinear_rate, _SUBLINEAR_REACHES[:1])
         large_power = functools.partial(self._sublinear_rate, _SUBLINEAR_REACHES[1:])
-        stages = [small_power, large_power]
+        stages = [small_power, meanwhile, large_power]
         if not plain.scale and (plain.is_stationary or looks_linear(self.worst())):
             small_linear = functools.partial(self._linear_rate, _LINEAR_REACHES[:1])
             large_linear = functools.partial(self._linear_rate, _LINEAR_REACHES[1:3])
-            stages = [small_linear, small_power, functools.partial(self._find_cycle, plain), large_linear, large_power]
+            cycle = functools.partial(self._find_cycle, plain)
+            stages = [small_linear, small_power, cycle, meanwhile, large_linear, large_power]
         with self.context.effort.at_most(_EFFORT):
             while stages and not (self.found or self.cycle):
                 stages[0]()
                 stages.pop(0)
         if stages and not (self.found or self.cycle):
             self.tried["larger invariants, which would take too long"] = None
-        if not self.found and not self.setting.ranges:
+        if not (self.found or self.reserve or self.setting.ranges):
             with self.context.effort.at_most(_EFFORT_FOR_RHO):
                 self._floor()
         oracles = plain.steps[0].run.ledger.oracles
         if not (self.found or self.cycle) and any(own.is_total and not own.sufficient for own in oracles):
             # Conditions that are only necessary may tell more with a point at which the method evaluates nothing.
-            with self.context.effort.at_most(_EFFORT):
+            with self.context.effort.at_most(EFFORT_WITH_A_RESERVE if self.reserve else _EFFORT):
                 self._sublinear_rate(_PROBING_REACHES, filter(None, self.layouts.values()))
         return self.found
 
@@ -236,6 +240,21 @@ class Search:
             if kept and self.found and self.found is not kept:
                 self.others.append(self.found.piece)
             self.found = kept or self.found
+
+    @contextmanager
+    def reserving(self) -> Iterator[None]:
+        """What is accepted here does not end the search, and takes none of its effort."""
+        effort, spent = self.context.effort, self.context.effort.spent
+        try:
+            with effort.granting(_EFFORT):
+                yield
+        finally:
+            self.reserve, self.found, self.others, effort.spent = self.pieces, None, [], spent
+
+    @property
+    def pieces(self) -> list[Piece]:
+        """Those of the best theorem so far."""
+        return [self.found.piece, *self.others] if self.found else self.reserve
 
     def accept(
         self,

@@ -69,8 +69,8 @@ def prove_rate(spec: Spec, over: str, options: Options) -> GeneralOutcome:
     except PepcError as error:
         place = f" (line {error.span.line})" if error.span and error.span.source == spec.source else ""
         notes.append(f"No induction fits this spec: {error.cause}{place}.")
-    if search.found:
-        outcome = vouched(blank._replace(pieces=(search.found.piece, *search.others)), spec.program, spec.limits)
+    if search.pieces:
+        outcome = vouched(blank._replace(pieces=tuple(search.pieces)), spec.program, spec.limits)
         return cross_checked(outcome._replace(stopped=watch.stopped), spec, solver, watch)
     failure = doubts.after_the_search({})
     if search.weaker:
