@@ -75,9 +75,10 @@ class Growth:
             elif is_nonnegative(other - base):
                 high = value
         # With a fraction for its base the symbol can be base^n itself, which reads better.
-        scale, exponent = (power(base, least), n) if base and not isinstance(base, Symbolic) else (1, n - least)
+        start = 0 if base and not isinstance(base, Symbolic) else least
+        scale = power(base, least - start)
         interval = Interval(low * scale, high and high * scale, low != 0 or not is_positive(base), high is not None)
-        symbol = self._symbol(n, fm.node("power", formula_of(base), formula_of(exponent)), interval)
+        symbol = self._symbol(n, fm.node("power", formula_of(base), formula_of(n - start)), interval)
         known.append(Member(base, symbol * reciprocal(scale)))
         return known[-1].value
 

@@ -46,7 +46,7 @@ class SymbolicArithmetic(Arithmetic):
             return self.divide(self.log(value), self.log(base))
         if sign(value) <= 0:
             raise PepcError("a logarithm needs a positive number")
-        if counters(value):
+        if isinstance(value, Symbolic) and counters(value):
             return self.growth.log(value)
         return 0 if value == 1 else self._enclosed("log", value)
 
@@ -71,7 +71,7 @@ class SymbolicArithmetic(Arithmetic):
     def irrational_power(self, base: Number, exponent: Number) -> Number:
         if not isinstance(exponent, Fraction):
             return super().irrational_power(base, exponent)
-        if counters(base):
+        if isinstance(base, Symbolic) and counters(base):
             return self.growth.power(base, exponent)
         name = fm.node("power", formula_of(base), fm.number(exponent % 1))
         return self.power(base, math.floor(exponent)) * self.field.enclosed(name, ball(base) ** ball(exponent % 1))

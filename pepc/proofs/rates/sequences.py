@@ -48,9 +48,10 @@ def geometric_text(values: Sequence[Number], scheme: Scheme) -> str | None:
 
 
 def _geometric(values: Sequence[Number], scheme: Scheme) -> str | None:
-    if len(values) < _GEOMETRIC_VALUES or any(isinstance(value, Symbolic) for value in values):
+    fractions = [Fraction(value) for value in values if isinstance(value, int | Fraction)]
+    if len(fractions) < _GEOMETRIC_VALUES:
         return None
-    steps = [Fraction(later - earlier) for earlier, later in itertools.pairwise(values)]
+    steps = [later - earlier for earlier, later in itertools.pairwise(fractions)]
     ratios = {later / earlier for earlier, later in itertools.pairwise(steps)} if all(steps) else set()
     if len(ratios) != 1 or (ratio := ratios.pop()) <= 0 or ratio == 1:
         return None
