@@ -214,7 +214,7 @@ def _below(layout: Layout, form: RisingClaim) -> Iterator[tuple[RisingAnsatz, Fa
     order = max(-time_degree(task.number(form.factor), task), 0)
     own = task.number(f"{form.argument} - {scheme.horizon} + {scheme.last}")
     shifts = [Fraction(1 - scheme.first)]
-    if not isinstance(own, Symbolic) and own + scheme.first > 0:
+    if isinstance(own, int | Fraction) and own + scheme.first > 0:
         shifts = list(dict.fromkeys([min(shifts[0], Fraction(own)), Fraction(own)]))
     for shift in shifts:
         ansatz = _rising(layout, form.exponent, max(order, 1), shift)

@@ -87,7 +87,7 @@ class Search:
         assert plain
         small_power = functools.partial(self._sublinear_rate, _SUBLINEAR_REACHES[:1])
         large_power = functools.partial(self._sublinear_rate, _SUBLINEAR_REACHES[1:])
-        stages = [small_power, meanwhile, large_power]
+        stages: list[Callable[[], None]] = [small_power, meanwhile, large_power]
         if not plain.scale and (plain.is_stationary or looks_linear(self.worst())):
             small_linear = functools.partial(self._linear_rate, _LINEAR_REACHES[:1])
             large_linear = functools.partial(self._linear_rate, _LINEAR_REACHES[1:3])
