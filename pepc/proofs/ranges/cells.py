@@ -28,16 +28,30 @@ def point_range(text: str) -> Range:
     return Range(text, text)
 
 
-def _share_of(low: Fraction | None, high: Fraction | None, share: Fraction) -> Fraction:
+def simplest_between(low: Fraction, high: Fraction) -> Fraction:
+    """By continued fractions."""
+    if (whole := math.ceil(low)) <= high:
+        return Fraction(min(max(whole, round((low + high) / 2)), math.floor(high)))
+    return whole - 1 + 1 / _least_between(1 / (high - whole + 1), 1 / (low - whole + 1))
+
+
+def _least_between(low: Fraction, high: Fraction) -> Fraction:
+    whole = math.ceil(low)
+    return Fraction(whole) if whole <= high else simplest_between(low, high)
+
+
+def _share_of(low: Fraction | None, high: Fraction | None, share: Fraction, leeway: Fraction) -> Fraction:
+    if room := min(leeway, share / 2, (1 - share) / 2):
+        return simplest_between(*sorted(_share_of(low, high, share + own, Fraction(0)) for own in (-room, room)))
     if low is not None and high is not None:
         return low + share * (high - low)
     end = low if low is not None else high or Fraction(0)
     return end + share / (1 - share) * max(Fraction(1), abs(end)) * (1 if high is None else -1)
 
 
-def _share_of_root(root: Root, low: Fraction | None, high: Fraction | None, share: Fraction) -> Fraction:
+def _share_of_root(root: Root, low: Fraction | None, high: Fraction | None, share: Fraction, leeway: Fraction) -> Fraction:
     ends = [None if end is None else root.at(end) for end in (low, high)]
-    value = _share_of(ends[0], ends[1], share) if root.slope > 0 else _share_of(ends[1], ends[0], 1 - share)
+    value = _share_of(ends[0], ends[1], share, leeway) if root.slope > 0 else _share_of(ends[1], ends[0], 1 - share, leeway)
     if any(own is not None and root.parameter(own) != end for own, end in zip(ends, (low, high))):
         value = simplest(float(value), float(min(abs(value - end) for end in ends if end is not None)) / 30)
     return root.parameter(value)
@@ -83,11 +97,12 @@ class Cell:
         return self.where is None or self.value(self.where, values) >= 0
 
     def typical(self, names: Sequence[str], position: Position) -> Values:
-        """The values there; or, if the cell's condition fails there, at a simple place nearby."""
-        for parts in (1, 4, 8, 16, 64) if self.where else ():
+        """Simple values near this position, at which the cell's condition holds."""
+        for parts in (1, 4, 8, 16, 64):
             grid = itertools.product([Fraction(i, parts) for i in range(1, parts)], repeat=len(names))
             for own in (position, *sorted(grid, key=lambda own: math.dist(own, position))):
-                if self.value(str(self.where), values := self.values(names, own)) > 0:
+                values = self.values(names, own, leeway=Fraction(1, 7 * parts))
+                if self.where is None or self.value(self.where, values) > 0:
                     return values
         return self.values(names, position)
 
@@ -95,14 +110,17 @@ class Cell:
         number = evaluate_known(text, "<expression>", self.limits, {name: tidy(v) for name, v in values.items()})
         return Fraction(number) if isinstance(number, int | Fraction) else Fraction(float(number.ball))
 
-    def values(self, names: Sequence[str], position: Position) -> Values:
-        """The parameters that are not named take a simple value: 1, or the middle of their range."""
+    def values(self, names: Sequence[str], position: Position, leeway: Fraction = Fraction(0)) -> Values:
+        """The parameters that are not named take a simple value: 1, or the middle of their range.
+
+        A share may move by `leeway` of the range, to a simple value.
+        """
         values: Values = {}
         for name, span in self.ranges.items():
             low, high = (None if end is None else self.value(end, values) for end in span[:2])
             share = position[names.index(name)] if name in names else Fraction(1, 2)
             root = self.roots.get(name) if not span.is_point else None
-            values[name] = _share_of_root(root, low, high, share) if root else _share_of(low, high, share)
+            values[name] = _share_of_root(root, low, high, share, leeway) if root else _share_of(low, high, share, leeway)
             is_inside = (low is None or low < 1) and (high is None or high > 1)
             values[name] = Fraction(1) if name not in names and is_inside else values[name]
         return values

@@ -16,7 +16,7 @@ from pepc.ir.algebra.symbolic import SignUnknown, Symbolic
 from pepc.ir.numbers import Number, tidy
 from pepc.lowering.induction.symbolic_machine import Setting, origin_of
 from pepc.proofs.identities.positivity import TooLarge
-from pepc.proofs.ranges.cells import Cell, Position, point_range
+from pepc.proofs.ranges.cells import Cell, Position, point_range, simplest_between
 from pepc.proofs.ranges.claim_cases import claim_sides
 from pepc.proofs.ranges.regimes import Samples, between, borders, closed_forms, explains, fits, samples_at, spread
 from pepc.proofs.ranges.subject import ClosedForm, Job, NoBound, Proven, Sample, Subject
@@ -230,7 +230,7 @@ class Cover:
                 explained = {position for position in samples if fits(subject, form, position, samples[position])}
                 run = list(itertools.takewhile(explained.__contains__, [*samples][::direction]))
                 if 2 < len(run) < len(samples):
-                    place = _simplest_between(*sorted(cell.values([name], p)[name] for p in run[-2:]))
+                    place = simplest_between(*sorted(cell.values([name], p)[name] for p in run[-2:]))
                     exact, rest = map(subject.narrowed, cell.halves(name, tidy(place))[::direction])
                     if self._add_exact(exact, form, 0):
                         self._add_rest(rest, [other for other in forms if other != form])
@@ -256,7 +256,7 @@ class Cover:
             return False
         name = subject.free[0]
         ends = [cell.values([name], (Fraction(share, 20),))[name] for share in (1, 19)]
-        for half in cell.halves(name, tidy(_simplest_between(*sorted(ends)))):
+        for half in cell.halves(name, tidy(simplest_between(*sorted(ends)))):
             own = subject.narrowed(half)
             if not self._add_exact(own, form, depth + 1):
                 self._add_approximate(own, 0)
@@ -341,10 +341,6 @@ def _kink(samples: Mapping[Position, Sample]) -> Fraction:
     near = slice(max(0, int(np.abs(bends).argmax()) - 1), int(np.abs(bends).argmax()) + 2)
     place = np.average(xs[1:-1][near], weights=np.abs(bends[near]))
     return Fraction(float(np.clip(place, 0.08, 0.92)))
-
-
-def _simplest_between(low: Fraction, high: Fraction) -> Fraction:
-    return next(c for q in itertools.count(1) if low <= (c := Fraction(round((low + high) / 2 * q), q)) <= high)
 
 
 def _cut(cell: Cell, name: str, share: Fraction) -> Number:

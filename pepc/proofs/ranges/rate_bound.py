@@ -64,7 +64,7 @@ class RateBound(Subject):
         period = find_period(cell.setting, *self.horizon, job.context)
         self.layout = find_layout(cell.setting, period, Reach(), job.context)
         self.free, cell.roots = self.layout.steps[0].free, share_roots(self.layout.tasks)
-        self.search = self._search(cell.values(self.free, (Fraction(1, 2),) * len(self.free)))
+        self.search = self._search(cell.typical(self.free, (Fraction(1, 2),) * len(self.free)))
         if self.search.run(sharpens=sharpens or not self.free) is None:
             raise NoBound("no invariant was found in its middle")
         assert self.search.found

@@ -121,11 +121,14 @@ class Subject(ABC):
     def exact(self, form: ClosedForm) -> Piece | None:
         """Its ranges may lack ends of the cell, at which the proof breaks down."""
         degrees = _DEGREES[: (1, 5, 4)[len(self.free)]]
-        supports = [*filter(None, [self._support(form)] if self.free else ()), None]
+        supports = list(self._supports(form)) if self.free else []
+        union = frozenset().union(*supports)
+        trials: list[tuple[Support, tuple[int, int]]] = [(union, own) for own in degrees[:3] if union]
+        trials += [(own, degree) for own in supports if own != union for degree in degrees[:3]]
+        trials += [(union, own) for own in degrees[3:] if union]
+        trials += [(None, own) for own in degrees[: 3 if union else None]]
         with self.job.context.effort.at_most(_EFFORT_FOR_A_FORM):
-            for support, (spare, extra) in itertools.product(supports, degrees):
-                if support is None and len(supports) > 1 and spare > 1:
-                    break
+            for support, (spare, extra) in trials:
                 with suppress(TooLarge):
                     for system, finish in self.attempts(form, spare, extra, support):
                         if not (face := reduced(system.program)):
@@ -135,9 +138,8 @@ class Subject(ABC):
                                 return piece
         return None
 
-    def _support(self, form: ClosedForm) -> Support:
+    def _supports(self, form: ClosedForm) -> Iterator[frozenset[Hashable]]:
         """What short proofs use at some points inside. With all rows, faces are far harder to read."""
-        support: set[Hashable] = set()
         for shares in _SUPPORT_POINTS:
             values = self.cell.typical(self.free, shares[: len(self.free)])
             ranges = self.cell.ranges | {name: point_range(str(values[name])) for name in self.free}
@@ -146,8 +148,8 @@ class Subject(ABC):
                 found = next(((system, face) for system, _ in attempts if (face := reduced(system.program))), None)
             except (PepcError, ArithmeticError):
                 continue
-            support |= found[0].sparse_support(found[1]) if found else set()
-        return support
+            if found:
+                yield frozenset(found[0].sparse_support(found[1]))
 
     def loss(self, value: float, best: float) -> float:
         """By how much the first number of a bound is worse than that of a sample, relatively."""
