@@ -3,6 +3,8 @@
 import functools
 import itertools
 import math
+import operator
+from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from fractions import Fraction
 
@@ -13,6 +15,7 @@ from pepc.ir.algebra.symbolic import Interval, Symbolic, inverse
 from pepc.ir.model import FIXED, Row
 from pepc.ir.numbers import Number, ball_precision
 from pepc.ir.vectors import Scalar
+from pepc.lowering.induction.obligations import EXIT
 from pepc.lowering.induction.symbolic_machine import SymbolicMachine
 from pepc.lowering.scope import Scope
 from pepc.proofs.identities.context import Context
@@ -46,6 +49,8 @@ class Task:
         """Those that take the place of a free parameter."""
         self.other_roots: list[str] = []
         """The further ones that hold only free parameters."""
+        self.pole: Number = 1
+        """What a potential may have for its denominator, in the free parameters."""
         self._domain: tuple[Hashable, Domain] | None = None
 
     @property
@@ -138,13 +143,14 @@ class Task:
             bases.append([math.prod([above] * i + [below] * (degree - i)) for i in range(degree + 1)])
         return crossed(*bases, *([1, self.run.number(text)] for text in self.other_roots if degree))
 
-    @property
-    def pole(self) -> Number:
-        """The denominator of the objective, as far as it holds only free parameters. A potential will need it too."""
-        field, free = self.run.field, {self.run.symbols[name].position for name in self.free}
-        factors = self.domain.denominator(self.objective.values()).factor()[1]
-        product = math.prod(field.number(own**power) for own, power in factors if {*variables_of(own)} <= free)
-        return -product if float(product) < 0 else product
+    def poles(self) -> dict[str, int]:
+        """The factors in free parameters that stand under its objective or an assumption, with their powers."""
+        forms = [row.form for row in self.rows if row.row.family == FIXED]
+        forms += [self.objective] if self.obligation == EXIT else []
+        free = {self.run.symbols[name].position for name in self.free}
+        factors = self.domain.denominator(c for form in forms for c in form.values()).factor()[1]
+        numbers = ((self.run.field.number(own), power) for own, power in factors if {*variables_of(own)} <= free)
+        return {str(-own if float(own) < 0 else own): int(power) for own, power in numbers}
 
     def spread(self, degree: int) -> list[Number]:
         """A basis of polynomials in all free parameters. Without moving ends it is that of `factors`."""
@@ -186,6 +192,13 @@ def share_roots(tasks: Sequence[Task]) -> dict[str, Root]:
     for task in tasks:
         task.roots, task.other_roots = roots, [text for text in texts if all(text != r.text for r in roots.values())]
     return roots
+
+
+def share_poles(tasks: Sequence[Task]) -> None:
+    """A potential lies between the assumptions and the objective, so it will need their denominators."""
+    powers = functools.reduce(operator.or_, (Counter(task.poles()) for task in tasks))
+    for task in tasks:
+        task.pole = math.prod(map(task.run.number, powers.elements()))
 
 
 def _dependent_columns(matrix: np.ndarray) -> list[int]:

@@ -19,6 +19,7 @@ from pepc.lowering.induction.symbolic_machine import Range, Setting, SymbolicMac
 from pepc.proofs.identities.number_text import shown
 from pepc.proofs.identities.parameter_roots import Root
 
+_LARGEST_DENOMINATOR = 12
 Values = dict[str, Fraction]
 Position = tuple[Fraction, ...]
 """For each parameter that varies, a share of its range between 0 and 1."""
@@ -33,6 +34,13 @@ def simplest_between(low: Fraction, high: Fraction) -> Fraction:
     if (whole := math.ceil(low)) <= high:
         return Fraction(min(max(whole, round((low + high) / 2)), math.floor(high)))
     return whole - 1 + 1 / _least_between(1 / (high - whole + 1), 1 / (low - whole + 1))
+
+
+def simple_neighbours(value: float) -> tuple[Fraction, Fraction]:
+    """Exact weights are found far more often on a cell whose ends are simple."""
+    unit = Fraction(10) ** min(0, round(math.log10(abs(value))))
+    steps = [unit / denominator for denominator in range(1, _LARGEST_DENOMINATOR + 1)]
+    return max(math.floor(value / step) * step for step in steps), min(math.ceil(value / step) * step for step in steps)
 
 
 def _least_between(low: Fraction, high: Fraction) -> Fraction:
@@ -87,6 +95,18 @@ class Cell:
             if is_nonnegative(signed * gap):
                 return [Cell(self.setting, self.ranges, where) for where in (str(signed), f"-({signed})")]
         return []
+
+    def inner_stretch(self, name: str) -> "Cell | None":
+        """For a condition with one zero: the cell without it, from a simple fraction just inside."""
+        assert self.machine.condition
+        zeros = list(self.zeros(self.machine.condition, name))
+        if len(zeros) != 1:
+            return None
+        for place, side in zip(simple_neighbours(float(zeros[0]) or 1e-2), (0, -1)):
+            parts = self.cut(name, [place])
+            if len(parts) > 1 and is_nonnegative(parts[side].machine.number(str(self.where))):
+                return parts[side]
+        return None
 
     def touches(self, values: Values) -> bool:
         """Whether its closure holds these values."""

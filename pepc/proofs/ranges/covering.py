@@ -102,7 +102,7 @@ class Cover:
 
     def _add_cases(self, cell: Cell, cases: Sequence[tuple[Subject, ClosedForm]]) -> bool:
         """One piece, with a proof on each side of a border."""
-        pieces = list(itertools.takewhile(bool, (subject.exact(form) for subject, form in cases)))
+        pieces = list(itertools.takewhile(bool, (subject.exact_on_its_side(form) for subject, form in cases)))
         if len(pieces) < len(cases) or not (bound := cases[0][0].common_bound([piece.bound for piece in pieces])):
             return False
         ranges = {
@@ -124,6 +124,7 @@ class Cover:
         """At the end of a range a rate may reach 1, which no search looks for."""
         for exact in self._neighbours(cell):
             with suppress(PepcError, ArithmeticError):
+                self.job.spec_at(cell.values([], ()))  # An induction leaves out statements that the spec may refuse.
                 subject = exact.subject.at_point(cell)
                 form = exact.form if self.job.context.hints.claim is None else subject.claimed_form()
                 if piece := subject.exact(form):
@@ -167,6 +168,12 @@ class Cover:
             if not self._add_exact(subject, subject.claimed_form(), 0):
                 self._add_approximate(subject, 0)
             return
+        if not subject.free and not hints:
+            self._record(cell, subject.plain())
+            return
+        if (form := subject.unchanging_form()) and (piece := subject.exact(form)):
+            self._add_proven(subject, form, piece)
+            return
         samples = samples_at(subject, spread(subject, subject.grid if len(subject.free) < 2 else 5, _EDGE))
         known = [form for form in dict.fromkeys(hints) if explains(subject, form, samples)]
         if known and self._add_exact(subject, known[0], _DEEPEST_EXACT):
@@ -181,7 +188,7 @@ class Cover:
             return
         for part, border in between(subject, forms, found):
             own = subject if part is cell else subject.narrowed(part)
-            if border and self._add_sliver(own, border.forms):
+            if border and (self._add_sliver(own, border.forms) or (len(found) > 1 and self._add_worse_of(own, border.forms))):
                 continue
             inner = samples if part is cell else samples_at(own, spread(own, 3 if len(own.free) < 2 else 2, _EDGE))
             fitting = [form for form in forms if not border and explains(own, form, inner)]
@@ -200,8 +207,6 @@ class Cover:
 
     def _add_sliver(self, subject: Subject, forms: Sequence[ClosedForm]) -> bool:
         """Where two closed forms only touch, the worse one goes on to the next simple fraction."""
-        if self._add_worse_of(subject, forms):
-            return True
         cell = subject.cell
         ends = [cell.values(subject.free, (Fraction(share, 100),)) for share in (1, 99)]
         for worse, better in itertools.permutations(form[0] for form in forms if len(form) == 1):
@@ -215,9 +220,8 @@ class Cover:
     def _add_simple(self, subject: Subject, samples: Samples) -> bool:
         for form, loss in subject.simple_forms(samples):
             if (piece := subject.exact(form)) is not None:
-                self._exact.append(Exact(subject, form, piece.bound))
                 self._simplicity = max(self._simplicity, loss)
-                self._record(subject.cell, Proven(piece))
+                self._add_proven(subject, form, piece)
                 return True
         return False
 
@@ -237,6 +241,10 @@ class Cover:
                         return
         self._add_approximate(subject, 0)
 
+    def _add_proven(self, subject: Subject, form: ClosedForm, piece: Piece) -> None:
+        self._exact.append(Exact(subject, form, piece.bound))
+        self._record(subject.cell, Proven(piece))
+
     def _add_exact(self, subject: Subject, form: ClosedForm, depth: int) -> bool:
         """One closed form may need different weights on different parts of a cell."""
         cell = subject.cell
@@ -248,9 +256,7 @@ class Cover:
                     self._add_approximate(own, 0)
             return True
         if (piece := subject.exact(form)) is not None:
-            self._exact.append(Exact(subject, form, piece.bound))
-            self.proven.append(Proven(piece))
-            self._add_all(list(_lost_ends(cell, piece)), [form])
+            self._add_proven(subject, form, piece)
             return True
         if depth >= _DEEPEST_EXACT or len(subject.free) != 1:
             return False

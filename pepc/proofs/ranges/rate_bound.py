@@ -17,7 +17,7 @@ from pepc.ir.algebra.symbolic import inverse, is_nonnegative
 from pepc.lowering.induction.symbolic_machine import Setting
 from pepc.proofs.identities.best_points import points
 from pepc.proofs.identities.number_text import operand
-from pepc.proofs.identities.tasks import share_roots
+from pepc.proofs.identities.tasks import share_poles, share_roots
 from pepc.proofs.ranges.cells import Cell, Position, Values, point_range
 from pepc.proofs.ranges.coordinates import Coordinates
 from pepc.proofs.ranges.fitting import Fit, monomials
@@ -25,13 +25,14 @@ from pepc.proofs.ranges.simple_rates import LEAST_SHARE, simple_rates
 from pepc.proofs.ranges.subject import Attempt, ClosedForm, Job, NoBound, Proven, Sample, Subject, Support
 from pepc.proofs.rates import linear, sublinear
 from pepc.proofs.rates.ansatz import Ansatz
+from pepc.proofs.rates.claim_search import found_by
 from pepc.proofs.rates.claims import ClaimShape
 from pepc.proofs.rates.coefficients import Degrees, Polynomials
 from pepc.proofs.rates.horizon_solves import Solves
 from pepc.proofs.rates.induction_layout import Layout, Reach, find_layout, find_period
 from pepc.proofs.rates.lyapunov_search import Search
 
-_SIMPLE = (Fraction(1, 4), Fraction(1, 2))
+_SIMPLE, _OTHER_SIMPLE = (Fraction(1, 4), Fraction(1, 2)), (Fraction(2, 3), Fraction(3, 4))
 _SAME, _ACCURACY = 1e-4, 1e-10
 _SIMPLE_DENOMINATOR = 100
 
@@ -47,13 +48,13 @@ class RateBound(Subject):
     """Whether samples have the best coefficients for long runs. They exist only where these are simple."""
     contracts: bool = False
     """Whether a sample is the worst case of one pass, and so the best rho for the constant 1."""
-    least_share = 0.5
+    least_share, effort = 0.5, 8
 
     def __init__(self, job: Job, cell: Cell, wider: "RateBound | None" = None, sharpens: bool = False) -> None:
         """Without `sharpens`, the smallest invariant is kept. It is the likeliest to have a closed form."""
         super().__init__(job, cell)
         assert job.blank.horizon
-        self._layout_at = functools.cache(self._point_layout)
+        self._layout_at, self._sample_of = functools.cache(self._point_layout), functools.cache(self._best_of)
         self.horizon = job.blank.horizon
         if wider is not None:
             self.search, self.shape, self.is_sharp = wider.search, wider.shape, wider.is_sharp
@@ -65,9 +66,13 @@ class RateBound(Subject):
         self.layout = find_layout(cell.setting, period, Reach(), job.context)
         self.free, cell.roots = self.layout.steps[0].free, share_roots(self.layout.tasks)
         self.search = self._search(cell.typical(self.free, (Fraction(1, 2),) * len(self.free)))
-        if self.search.run(sharpens=sharpens or not self.free) is None:
+        only_scales = not self.free and len(cell.varying) == len(cell.ranges)
+        if not (found_by(self.search) if only_scales else self.search.run(sharpens or not self.free)):
             raise NoBound("no invariant was found in its middle")
         assert self.search.found
+        if only_scales:
+            self.shape = None
+            return
         ansatz, shape = self.search.found.ansatz, self.search.found.shape
         assert not isinstance(shape, ClaimShape)
         self.shape = shape
@@ -105,6 +110,12 @@ class RateBound(Subject):
         """It keeps the kind of invariant, unless a parameter scales only in the smaller cell."""
         own = RateBound(self.job, cell, self)
         return own if own.free else RateBound(self.job, cell)
+
+    def unchanging_form(self) -> ClosedForm | None:
+        if self.shape is None or not self.is_sharp:
+            return None
+        first, second = (self.sample(self.cell.values(self.free, shares)) for shares in (_SIMPLE, _OTHER_SIMPLE))
+        return tuple(str(simplest(c, self.noise)) for c in first) if first and first == second else None
 
     def stronger(self) -> Subject:
         if self.shape is not None:
@@ -153,8 +164,10 @@ class RateBound(Subject):
     def sample(self, values: Values) -> Sample | None:
         if self.contracts:
             return None if (rho := self._one_pass(values)) is None else (rho,)
-        if (layout := self._layout_at(tuple(values.items()))) is None:
-            return None
+        layout = self._layout_at(tuple(values.items()))
+        return layout and self._sample_of(layout)
+
+    def _best_of(self, layout: Layout) -> Sample | None:
         if self.shape is None:
             estimate = linear.estimate(layout)
             return estimate and (estimate.rho,)
@@ -174,6 +187,7 @@ class RateBound(Subject):
         task = self.layout.exits[0]
         values = [task.number(text) for text in form]
         share_roots(self.layout.tasks)
+        share_poles(self.layout.tasks)
         bottom = task.pole * task.run.field.number(task.domain.denominator(values))
         degree = task.degree([bottom, *(value * bottom * inverse(task.pole) for value in values)]) + spare + extra
         factors = [f"({factor}) * ({bottom})" for factor in task.factors(spare)]

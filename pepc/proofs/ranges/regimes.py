@@ -10,14 +10,12 @@ from typing import NamedTuple
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import Symbolic
 from pepc.ir.numbers import Number
-from pepc.proofs.ranges.cells import Cell, Position, Values
+from pepc.proofs.ranges.cells import Cell, Position, Values, simple_neighbours
 from pepc.proofs.ranges.coordinates import Coordinates
 from pepc.proofs.ranges.guessing import closed_form
 from pepc.proofs.ranges.subject import ClosedForm, Sample, Subject
 
 _MOST_FAILED_GUESSES, _MOST_REGIMES = 3, 4
-# Exact weights are found far more often on a cell whose ends are simple.
-_LARGEST_DENOMINATOR = 12
 Samples = Mapping[Position, Sample | None]
 
 
@@ -132,7 +130,7 @@ def borders(subject: Subject, forms: Sequence[ClosedForm], samples: Samples) -> 
             values = cell.values([], ()) | {name: Fraction(zero).limit_denominator(10**8)}
             sample = subject.sample(values)
             if all(_fits_at(subject, form, values, sample) for form in pair):
-                yield Border(*((zero, zero) if isinstance(zero, Fraction) else _simple_neighbours(zero)), pair)
+                yield Border(*((zero, zero) if isinstance(zero, Fraction) else simple_neighbours(zero)), pair)
 
 
 def between(
@@ -155,9 +153,3 @@ def _divided(cell: Cell, gaps: Sequence[Symbolic]) -> Iterator[Cell]:
         yield from (own for part in parts for own in _divided(part, gaps))
     else:
         yield cell
-
-
-def _simple_neighbours(value: float) -> tuple[Fraction, Fraction]:
-    unit = Fraction(10) ** min(0, round(math.log10(abs(value))))
-    steps = [unit / denominator for denominator in range(1, _LARGEST_DENOMINATOR + 1)]
-    return max(math.floor(value / step) * step for step in steps), min(math.ceil(value / step) * step for step in steps)

@@ -73,7 +73,6 @@ class Proven(NamedTuple):
 
 Support = Collection[Hashable] | None
 Attempt = tuple[System, Callable[[Face], Piece | None]]
-_EFFORT_FOR_A_FORM = 4
 _RESERVE_FOR_A_CHECK = 1.2
 _DEGREES = ((0, 0), (0, 1), (1, 1), (2, 2), (4, 2))
 _SUPPORT_POINTS = ((Fraction(1, 4), Fraction(2, 3)), (Fraction(3, 4), Fraction(1, 3)))
@@ -92,6 +91,8 @@ class Subject(ABC):
     """The relative error of a sample."""
     grid: int
     """How many samples to take along one parameter."""
+    effort = 4
+    """For the proof of one closed form."""
     simplicity = 0.0
     """By how much its samples are worse than the best bound, for the sake of a closed form."""
     least_share = 1.0
@@ -127,7 +128,7 @@ class Subject(ABC):
         trials += [(own, degree) for own in supports if own != union for degree in degrees[:3]]
         trials += [(union, own) for own in degrees[3:] if union]
         trials += [(None, own) for own in degrees[: 3 if union else None]]
-        with self.job.context.effort.at_most(_EFFORT_FOR_A_FORM):
+        with self.job.context.effort.at_most(self.effort):
             for support, (spare, extra) in trials:
                 with suppress(TooLarge):
                     for system, finish in self.attempts(form, spare, extra, support):
@@ -137,6 +138,18 @@ class Subject(ABC):
                             if piece := finish(face):
                                 return piece
         return None
+
+    def exact_on_its_side(self, form: ClosedForm) -> Piece | None:
+        """For a cell with a condition.
+
+        At an irrational border a tight proof has a face that no fractions describe. But weights from a stretch beside
+        the border mostly serve all the way.
+        """
+        if len(self.free) == 1 and (inner := self.cell.inner_stretch(self.free[0])):
+            found = self.narrowed(inner).exact(form)
+            if found and (piece := self.verified(found._replace(ranges=self.cell.ranges))):
+                return piece
+        return self.exact(form)
 
     def _supports(self, form: ClosedForm) -> Iterator[frozenset[Hashable]]:
         """What short proofs use at some points inside. With all rows, faces are far harder to read."""
@@ -158,6 +171,10 @@ class Subject(ABC):
     def simple_forms(self, samples: Mapping[Position, Sample | None]) -> Iterator[tuple[ClosedForm, float]]:
         """Those that are worth more than a fit, though they are not the best; each with its loss."""
         return iter(())
+
+    def unchanging_form(self) -> ClosedForm | None:
+        """Where samples are dear, numbers that two of them share."""
+        return None
 
     def stronger(self) -> "Subject":
         """One that may prove better bounds, at a higher cost."""
@@ -191,7 +208,7 @@ class Subject(ABC):
                 if self._vanishes(divisor, name, end):
                     ranges[name] = opened(ranges[name], is_low)
         inside = {n: s._replace(has_low=False, has_high=False) if n in self.free else s for n, s in ranges.items()}
-        for own in [ranges, inside][: 1 + (len(self.free) > 1 and inside != ranges)]:
+        for own in [ranges, inside][: 1 + ((len(self.free) > 1 or bool(self.cell.where)) and inside != ranges)]:
             (part,) = (part._replace(ranges=own, where=self.cell.where) for part in piece.parts)
             started = time.monotonic()
             try:
