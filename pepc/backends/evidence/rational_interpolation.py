@@ -7,7 +7,7 @@ the sense of least squares. See Gonnet, Pachon and Trefethen, Robust rational in
 import itertools
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,8 +42,8 @@ def rational_fit(above: Floats, below: Floats, values: Floats, weights: Floats |
     return RationalFit(vectors[-1] / sizes, singular[-1], singular[-2])
 
 
-def exact_ratio(values: Mapping[Powers, Rational]) -> tuple[dict[Powers, Rational], dict[Powers, Rational]] | None:
-    """The numerator and denominator of least degrees through exact values at whole numbers, with samples to spare."""
+def exact_ratio(values: Mapping[Any, Rational]) -> tuple[dict[Powers, Rational], dict[Powers, Rational]] | None:
+    """The numerator and denominator of least degrees through exact values at rational points, with samples to spare."""
     count = len(next(iter(values)))
 
     def monomials(degree: int) -> list[Powers]:

@@ -103,7 +103,7 @@ class SymbolicMachine(WatchingMachine):
     def condition(self) -> Symbolic | None:
         if (where := self.setting.where) is None:
             return None
-        value, names = self.number(where), self.setting.parsed(where).names() - _OF_NUMBERS
+        value, names = self.number(where), self.setting.parsed(where).names() - OF_NUMBERS
         if not names <= self.setting.ranges.keys() or not isinstance(value, Symbolic) or not value.varies:
             raise PepcError("the condition of a part must depend on parameters that range, and on nothing else")
         self.field.conjugated(value.top)  # It refuses a number that may be zero on more than a thin set.

@@ -1,6 +1,6 @@
 """A conic program whose points are proofs: unknown weights make each goal a sum of squares."""
 
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
 from pepc.backends.conic.exact_points import sparser
@@ -67,7 +67,11 @@ class System:
             task.domain.require_zero(self.program, linear)
         poles = task.domain.denominator([*basis, *(factor for _, factor, _ in goal)]) if self.cancels_poles else None
         for block, entries in matrices_of(table).items():
-            task.domain.require_semidefinite(self.program, entries, None if block < 0 else poles, self.has_roots)
+            kernel = task.kernels.get(block, {})
+            for linear in (linear for vector in kernel.values() for linear in _image(entries, vector)):
+                task.domain.require_zero(self.program, linear)
+            if rest := {pair: linear for pair, linear in entries.items() if kernel.keys().isdisjoint(pair)}:
+                task.domain.require_semidefinite(self.program, rest, None if block < 0 else poles, self.has_roots)
 
     def tabulate(self, task: Task, goal: Sequence[Addend], basis: Sequence[Number]) -> Table:
         """The goal plus the rows, each with a new weight."""
@@ -111,6 +115,16 @@ def matrices_of(table: Table) -> dict[int, dict[tuple[int, int], Linear]]:
             block, i, j = key or (-1, 0, 0)
             matrices.setdefault(block, {})[i, j] = linear
     return matrices
+
+
+def _image(entries: Mapping[tuple[int, int], Linear], vector: Mapping[int, Number]) -> Iterable[Linear]:
+    """The entries of the gradient of a quadratic form at a vector."""
+    image: dict[int, Linear] = {}
+    for (i, j), linear in entries.items():
+        for row, column in ((i, j), (j, i)):
+            for variable, coefficient in linear.items() if column in vector else ():
+                accumulate(image.setdefault(row, {}), variable, coefficient * vector[column])
+    return filter(None, image.values())
 
 
 def value_of(combination: Combination, point: Point, field: Field) -> Number:

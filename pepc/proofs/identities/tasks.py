@@ -49,6 +49,8 @@ class Task:
         """Those that take the place of a free parameter."""
         self.other_roots: list[str] = []
         """The further ones that hold only free parameters."""
+        self.kernels: dict[int, dict[int, dict[int, Number]]] = {}
+        """For each block, vectors that its remainder maps to zero. Each is 1 at its key, and 0 at the other keys."""
         self.pole: Number = 1
         """What a potential may have for its denominator, in the free parameters."""
         self._domain: tuple[Hashable, Domain] | None = None

@@ -57,9 +57,13 @@ def _share_of(low: Fraction | None, high: Fraction | None, share: Fraction, leew
     return end + share / (1 - share) * max(Fraction(1), abs(end)) * (1 if high is None else -1)
 
 
-def _share_of_root(root: Root, low: Fraction | None, high: Fraction | None, share: Fraction, leeway: Fraction) -> Fraction:
+def _share_of_root(
+    root: Root, low: Fraction | None, high: Fraction | None, share: Fraction, leeway: Fraction
+) -> Fraction:
     ends = [None if end is None else root.at(end) for end in (low, high)]
-    value = _share_of(ends[0], ends[1], share, leeway) if root.slope > 0 else _share_of(ends[1], ends[0], 1 - share, leeway)
+    value = (
+        _share_of(ends[0], ends[1], share, leeway) if root.slope > 0 else _share_of(ends[1], ends[0], 1 - share, leeway)
+    )
     if any(own is not None and root.parameter(own) != end for own, end in zip(ends, (low, high))):
         value = simplest(float(value), float(min(abs(value - end) for end in ends if end is not None)) / 30)
     return root.parameter(value)
@@ -126,6 +130,14 @@ class Cell:
                     return values
         return self.values(names, position)
 
+    def simple_points(self, names: Sequence[str], count: int) -> list[Values]:
+        """So many different values at which the cell's condition holds, with the shortest fractions."""
+        parts = 3 * count if len(names) == 1 else count // 2
+        grid = itertools.product([Fraction(i, parts) for i in range(1, parts)], repeat=len(names))
+        found = {tuple(own.items()): own for own in (self.values(names, at, Fraction(1, 2 * parts)) for at in grid)}
+        inside = (own for own in found.values() if self.where is None or self.value(self.where, own) > 0)
+        return sorted(inside, key=lambda own: sum(abs(v.numerator) + v.denominator for v in own.values()))[:count]
+
     def value(self, text: str, values: Values) -> Fraction:
         number = evaluate_known(text, "<expression>", self.limits, {name: tidy(v) for name, v in values.items()})
         return Fraction(number) if isinstance(number, int | Fraction) else Fraction(float(number.ball))
@@ -140,7 +152,9 @@ class Cell:
             low, high = (None if end is None else self.value(end, values) for end in span[:2])
             share = position[names.index(name)] if name in names else Fraction(1, 2)
             root = self.roots.get(name) if not span.is_point else None
-            values[name] = _share_of_root(root, low, high, share, leeway) if root else _share_of(low, high, share, leeway)
+            values[name] = (
+                _share_of_root(root, low, high, share, leeway) if root else _share_of(low, high, share, leeway)
+            )
             is_inside = (low is None or low < 1) and (high is None or high > 1)
             values[name] = Fraction(1) if name not in names and is_inside else values[name]
         return values

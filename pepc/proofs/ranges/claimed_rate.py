@@ -7,7 +7,7 @@ from fractions import Fraction
 from pepc.backends.conic.facial_reduction import Face
 from pepc.checker.general.general_format import Piece
 from pepc.proofs.identities.best_points import points
-from pepc.proofs.identities.tasks import share_poles, share_roots
+from pepc.proofs.identities.tasks import Task, share_poles, share_roots
 from pepc.proofs.ranges.cells import Cell, Position, Values, point_range
 from pepc.proofs.ranges.claim_cases import decided
 from pepc.proofs.ranges.subject import Attempt, ClosedForm, Job, NoBound, Proven, Sample, Subject, Support
@@ -53,6 +53,10 @@ class ClaimedRate(Subject):
         self.numbers, self.free = claim_numbers(self.decided, self.layout), self.layout.steps[0].free
         self.cell.roots = share_roots(self.layout.tasks)
         share_poles(self.layout.tasks)
+
+    @property
+    def tasks(self) -> list[Task]:
+        return self.layout.tasks
 
     def narrowed(self, cell: Cell) -> Subject:
         return ClaimedRate(self.job, cell, self)

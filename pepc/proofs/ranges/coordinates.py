@@ -8,7 +8,7 @@ from pepc.ir import formula as fm
 from pepc.ir.algebra.symbolic import Field, Interval
 from pepc.ir.numbers import Number
 from pepc.proofs.identities.number_text import linear_text, operand
-from pepc.proofs.ranges.cells import Cell, Position
+from pepc.proofs.ranges.cells import Cell, Position, Values
 
 
 class Coordinates:
@@ -19,7 +19,10 @@ class Coordinates:
         """In a field of their own, in which a root may stand in a denominator."""
 
     def at(self, position: Position) -> list[Fraction]:
-        values, roots = self.cell.values(self.free, position), self.cell.roots
+        return self.of(self.cell.values(self.free, position))
+
+    def of(self, values: Values) -> list[Fraction]:
+        roots = self.cell.roots
         return [roots[name].at(values[name]) if name in roots else values[name] for name in self.free]
 
     def text(self, value: Number) -> str:

@@ -188,10 +188,13 @@ class Cover:
             return
         for part, border in between(subject, forms, found):
             own = subject if part is cell else subject.narrowed(part)
-            if border and (self._add_sliver(own, border.forms) or (len(found) > 1 and self._add_worse_of(own, border.forms))):
+            if border and (
+                self._add_sliver(own, border.forms) or (len(found) > 1 and self._add_worse_of(own, border.forms))
+            ):
                 continue
             inner = samples if part is cell else samples_at(own, spread(own, 3 if len(own.free) < 2 else 2, _EDGE))
-            fitting = [form for form in forms if not border and explains(own, form, inner)]
+            is_sole = part is cell and forms == [subject.familiar_form({p: s for p, s in inner.items() if s})]
+            fitting = [form for form in forms if not border and (is_sole or explains(own, form, inner))]
             if not (fitting and self._add_exact(own, fitting[0], 0)) and not self._add_simple(own, inner):
                 self._add_rest(
                     own.stronger() if not forms or own.simplicity else own, [] if fitting or border else forms
@@ -207,14 +210,16 @@ class Cover:
 
     def _add_sliver(self, subject: Subject, forms: Sequence[ClosedForm]) -> bool:
         """Where two closed forms only touch, the worse one goes on to the next simple fraction."""
-        cell = subject.cell
-        ends = [cell.values(subject.free, (Fraction(share, 100),)) for share in (1, 99)]
-        for worse, better in itertools.permutations(form[0] for form in forms if len(form) == 1):
-            pairs = [(cell.value(worse, values), cell.value(better, values)) for values in ends]
-            losses = [subject.loss(float(a), float(b)) for a, b in pairs]
-            if 0 <= min(losses) <= max(losses) <= self.job.tolerance and (piece := subject.exact((worse,))):
-                self._record(cell, Proven(piece))
-                return True
+        cell, samples = subject.cell, samples_at(subject, spread(subject, 1, _END))
+        for form in (form for form in forms if len(form) == 1 and all(samples.values())):
+            values = {at: float(cell.value(form[0], cell.values(subject.free, at))) for at in samples}
+            losses = [subject.loss(values[at], sample[0]) for at, sample in samples.items() if sample]
+            if -30 * subject.noise <= min(losses) <= max(losses) <= self.job.tolerance:
+                earlier = (proven.piece._replace(ranges=cell.ranges) for proven in self.proven[-1:])
+                alike = (subject.verified(own) for own in earlier if len(own.parts) == 1 and own.bound == form[0])
+                if piece := next(alike, None) or subject.exact(form):
+                    self._record(cell, Proven(piece))
+                    return True
         return False
 
     def _add_simple(self, subject: Subject, samples: Samples) -> bool:

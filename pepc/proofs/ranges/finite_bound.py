@@ -32,7 +32,7 @@ class FiniteBound(Subject):
 
     def __init__(self, job: Job, cell: Cell) -> None:
         super().__init__(job, cell)
-        self.tasks = [Task(DIRECT, 0, run, None, job.context) for run in whole_runs(cell.setting)]
+        self._tasks = [Task(DIRECT, 0, run, None, job.context) for run in whole_runs(cell.setting)]
         self.claim = job.context.hints.claim
         for task in self.tasks:
             task.drop_dependent([task.objective])
@@ -41,6 +41,10 @@ class FiniteBound(Subject):
         self.scales = remove_scales({task: [(OBJECTIVE, task.objective)] for task in self.tasks})
         self.free, self.sense = self.tasks[0].free, 1 if job.blank.maximize else -1
         self._has_few_rows, cell.roots = False, share_roots(self.tasks)
+
+    @property
+    def tasks(self) -> list[Task]:
+        return self._tasks
 
     def common_bound(self, bounds: list[str]) -> str | None:
         return self.claim or extreme_text(bounds, self.job.blank.maximize)

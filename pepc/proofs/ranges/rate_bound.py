@@ -4,6 +4,7 @@ import functools
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -17,11 +18,11 @@ from pepc.ir.algebra.symbolic import inverse, is_nonnegative
 from pepc.lowering.induction.symbolic_machine import Setting
 from pepc.proofs.identities.best_points import points
 from pepc.proofs.identities.number_text import operand
-from pepc.proofs.identities.tasks import share_poles, share_roots
+from pepc.proofs.identities.tasks import Task, share_poles, share_roots
 from pepc.proofs.ranges.cells import Cell, Position, Values, point_range
 from pepc.proofs.ranges.coordinates import Coordinates
 from pepc.proofs.ranges.fitting import Fit, monomials
-from pepc.proofs.ranges.simple_rates import LEAST_SHARE, simple_rates
+from pepc.proofs.ranges.simple_rates import LEAST_SHARE, best_rate, constants_above, simple_rates
 from pepc.proofs.ranges.subject import Attempt, ClosedForm, Job, NoBound, Proven, Sample, Subject, Support
 from pepc.proofs.rates import linear, sublinear
 from pepc.proofs.rates.ansatz import Ansatz
@@ -51,7 +52,7 @@ class RateBound(Subject):
     least_share, effort = 0.5, 8
 
     def __init__(self, job: Job, cell: Cell, wider: "RateBound | None" = None, sharpens: bool = False) -> None:
-        """Without `sharpens`, the smallest invariant is kept. It is the likeliest to have a closed form."""
+        """Without `sharpens`, a pass that contracts the objective itself may be good enough."""
         super().__init__(job, cell)
         assert job.blank.horizon
         self._layout_at, self._sample_of = functools.cache(self._point_layout), functools.cache(self._best_of)
@@ -73,26 +74,33 @@ class RateBound(Subject):
         if only_scales:
             self.shape = None
             return
+        if self.free and self.search.found.shape is None and not sharpens:
+            self.shape = None
+            self.contracts = self._prefers_contraction()
+            if self.contracts:
+                return
+            if (sharper := self._search(self.search.values)).run():
+                self.search = sharper
+        assert self.search.found
         ansatz, shape = self.search.found.ansatz, self.search.found.shape
         assert not isinstance(shape, ClaimShape)
         self.shape = shape
         reach = next(reach for reach, layout in self.search.layouts.items() if layout is ansatz.layout)
-        self.contracts = bool(self.free) and shape is None and not sharpens and self._prefers_contraction()
-        if self.free and reach != Reach() and not self.contracts:
+        if self.free and reach != Reach():
             self.layout = find_layout(cell.setting, period, reach, job.context)
         self.is_sharp = bool(self.free and self.shape and self.sample(cell.values(self.free, _SIMPLE)))
 
     def _prefers_contraction(self) -> bool:
         """Unless a better rate, with a larger constant, seems to have a closed form too."""
         assert self.search.found
-        middle = (Fraction(1, 2),) * len(self.free)
-        if self.horizon.least != 1 or (one_pass := self._one_pass(self.cell.values(self.free, middle))) is None:
+        values = self.search.values
+        if self.horizon.least != 1 or (one_pass := self._one_pass(values)) is None:
             return False
         best = self.search.value(self.search.found.ansatz.rho, 1)
         loss = self.loss(one_pass, best)
         if loss > _SAME and (not self.job.may_simplify or loss > 1 - LEAST_SHARE or _is_simple(best)):
             return False
-        if self._least_constant(middle, Fraction(one_pass + _SAME).limit_denominator(10**6)) > 1 + _SAME:
+        if self._least_constant_at(values, Fraction(one_pass + _SAME).limit_denominator(10**6)) > 1 + _SAME:
             return False
         self.simplicity = loss if loss > _SAME else 0
         return True
@@ -106,6 +114,10 @@ class RateBound(Subject):
             return None
         return worst if worst is not None and -self.noise < worst < 1 - self.noise else None
 
+    @property
+    def tasks(self) -> list[Task]:
+        return self.layout.tasks
+
     def narrowed(self, cell: Cell) -> Subject:
         """It keeps the kind of invariant, unless a parameter scales only in the smaller cell."""
         own = RateBound(self.job, cell, self)
@@ -118,7 +130,7 @@ class RateBound(Subject):
         return tuple(str(simplest(c, self.noise)) for c in first) if first and first == second else None
 
     def stronger(self) -> Subject:
-        if self.shape is not None:
+        if not self.contracts:
             return self
         other = RateBound(self.job, self.cell, sharpens=True)
         return other if other.shape is None else self
@@ -158,7 +170,10 @@ class RateBound(Subject):
             yield from simple_rates(Coordinates(self.cell, self.free), rates, self.job.spec, self._least_constant)
 
     def _least_constant(self, position: Position, rho: Fraction) -> float:
-        layout = self._layout_at(tuple(self.cell.values(self.free, position).items()))
+        return self._least_constant_at(self.cell.values(self.free, position), rho)
+
+    def _least_constant_at(self, values: Values, rho: Fraction) -> float:
+        layout = self._layout_at(tuple(values.items()))
         return math.inf if layout is None else linear.least_constant(layout, rho)
 
     def sample(self, values: Values) -> Sample | None:
@@ -178,6 +193,32 @@ class RateBound(Subject):
 
     def at_point(self, cell: Cell) -> Subject:
         return RateBound(self.job, cell, self)
+
+    def familiar_form(self, samples: Mapping[Position, Sample]) -> ClosedForm | None:
+        # Near an end, an estimate may be far too slow.
+        rates = {
+            position: samples[position][0] for position in samples if all(1 / 16 < own < 15 / 16 for own in position)
+        }
+        if self.shape is not None or self.contracts or len(rates) < self.grid - 2:
+            return None
+        rho = best_rate(Coordinates(self.cell, self.free), rates, self.job.spec)
+        return None if rho is None else (rho,)
+
+    def exact(self, form: ClosedForm) -> Piece | None:
+        """A linear rate gets the least constant that can be written down."""
+        if self.shape is None and self.free and len(form) == 1 and self._constant() != "1":
+            for constant in self._constants(form[0]):
+                with suppress(PepcError):  # It may have a pole at an end of the cell.
+                    if piece := super().exact((form[0], constant)):
+                        return piece
+        return super().exact(form)
+
+    def _constants(self, rho: str) -> Iterator[str]:
+        positions = self.positions(self.grid if len(self.free) == 1 else 3)
+        rates = {at: self.cell.value(rho, self.cell.values(self.free, at)) for at in positions}
+        least = {at: value for at in positions if 0 < (value := self._least_constant(at, rates[at])) < math.inf}
+        if len(least) > 2:
+            yield from constants_above(Coordinates(self.cell, self.free), least)
 
     def attempts(self, form: ClosedForm, spare: int, extra: int, support: Support) -> Iterator[Attempt]:
         for ansatz in self._ansatzes(form, spare, extra, support):
@@ -257,7 +298,7 @@ class RateBound(Subject):
             own = terms if factor is None else [f"{factor} * {term}".removesuffix(" * 1") for term in terms]
             found = self._fit_below(gaps, own, tolerance)
             if found and is_nonnegative(self.cell.machine.number(found[0])):
-                piece = self.exact((f"1 - ({found[0]})",))
+                piece = super().exact((f"1 - ({found[0]})",))
                 return piece and Proven(piece, found[1])
         return None
 

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import Symbolic
 from pepc.ir.numbers import Number
@@ -15,7 +17,8 @@ from pepc.proofs.ranges.coordinates import Coordinates
 from pepc.proofs.ranges.guessing import closed_form
 from pepc.proofs.ranges.subject import ClosedForm, Sample, Subject
 
-_MOST_FAILED_GUESSES, _MOST_REGIMES = 3, 4
+_MOST_FAILED_GUESSES, _MOST_REGIMES, _MOST_IN_A_CLUSTER = 3, 4, 9
+_SMOOTH = 3e-3
 Samples = Mapping[Position, Sample | None]
 
 
@@ -60,6 +63,11 @@ def closed_forms(subject: Subject, samples: dict[Position, Sample | None]) -> li
         seed = listed[0 if failures == 1 else -1 if failures else len(listed) // 2]
         nearby = (_guess(subject, samples_at(subject, own)) for own in _clusters(seed, subject.grid))
         form = _from_known(subject, open_samples) if not failures else None
+        if form is None and not forms and not failures:
+            if familiar := subject.familiar_form(open_samples):
+                return [familiar]
+            if subject.grid < _MOST_IN_A_CLUSTER and _is_smooth(samples):
+                return []  # With one regime, dear samples that lie closer together would show no more.
         form = form or next(filter(None, nearby), None)
         if form is None or form in forms:
             failures += 1
@@ -72,6 +80,16 @@ def closed_forms(subject: Subject, samples: dict[Position, Sample | None]) -> li
     return forms
 
 
+def _is_smooth(samples: Samples) -> bool:
+    """Whether a polynomial of a low degree comes near all of them."""
+    valid = {position: sample[0] for position, sample in samples.items() if sample is not None}
+    x, y = np.array(list(valid), float), np.array(list(valid.values()))
+    powers = [own for own in itertools.product(range(5), repeat=x.shape[1]) if sum(own) < 5]
+    table = np.prod(x[:, None, :] ** np.array(powers), axis=2)
+    errors = table @ np.linalg.lstsq(table, y)[0] - y
+    return len(y) > len(powers) + 2 and bool(np.abs(errors).max() < _SMOOTH * np.ptp(y))
+
+
 def _from_known(subject: Subject, samples: Mapping[Position, Sample]) -> ClosedForm | None:
     """From all of them, or from those nearest to a corner. That needs no further solves."""
     corners = itertools.product((0, 1), repeat=len(subject.free))
@@ -82,9 +100,9 @@ def _from_known(subject: Subject, samples: Mapping[Position, Sample]) -> ClosedF
 
 
 def _clusters(seed: Position, grid: int) -> Iterator[list[Position]]:
-    count = min(grid, 9) if len(seed) == 1 else 4
+    count = min(grid, _MOST_IN_A_CLUSTER) if len(seed) == 1 else 4
     steps = (Fraction(1, 40), Fraction(1, 160)) if len(seed) == 1 else (Fraction(1, 18),)
-    for step in steps[: 1 if grid < count + 2 else 2]:  # A coarse grid means that samples are dear.
+    for step in steps[: 1 if grid < _MOST_IN_A_CLUSTER else 2]:  # A coarse grid means that samples are dear.
         starts = [min(max(share - step * (count // 2), step / 2), 1 - step * count + step / 2) for share in seed]
         yield list(itertools.product(*([start + i * step for i in range(count)] for start in starts)))
 

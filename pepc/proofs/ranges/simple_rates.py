@@ -1,80 +1,70 @@
-"""Linear rates as papers state them, such as 1 - sqrt(mu), for where the best rate has no closed form."""
+"""Linear rates as papers state them, such as (1 - sqrt(mu))^N / mu, from a small stock of shapes.
+
+They serve where the best rate has no closed form, or where its samples are too rough to show that form.
+"""
 
 import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from pepc.backends.evidence.rationalizing import simplest
 from pepc.ir.numbers import Number, inverse, tidy
 from pepc.lowering.lowered_spec import Spec
-from pepc.proofs.ranges.cells import Position
+from pepc.proofs.ranges.cells import Position, simplest_between
 from pepc.proofs.ranges.coordinates import Coordinates
+from pepc.proofs.ranges.guessing import closed_form
 from pepc.proofs.ranges.subject import ClosedForm
 
-_SHAPES: tuple[Callable[[Any], Any], ...] = (
+LEAST_SHARE = 0.4
+"""Of the best 1 - rho, that a simple rate must keep."""
+_SHAPES: tuple[Callable[[Number], Number], ...] = (
     lambda s: 1 - s,
     lambda s: inverse(1 + s),
     lambda s: (1 - s) * (1 - s),
     lambda s: (1 - s) * inverse(1 + s),
     lambda s: inverse((1 + s) * (1 + s)),
+    lambda s: (1 - s) * (1 - s) * inverse((1 + s) * (1 + s)),
 )
 _MULTIPLES = (1, Fraction(1, 2), 2, Fraction(1, 4))
-LEAST_SHARE = 0.4
-"""Of the best 1 - rho."""
-_SLACK = 1e-5
-_MOST_PROOFS = 3
+_ROUGHNESS, _NOISE = 3e-4, 1e-6
+"""Of an estimate of rho, and of a constant."""
+_MOST_PROOFS = 2
+Rates = dict[Position, Fraction]
+
+
+def _monomial(coordinates: Sequence[Number], powers: Sequence[int]) -> Number:
+    pairs = zip(coordinates, powers)
+    return math.prod(own if power > 0 else inverse(own) for own, power in pairs for _ in range(abs(power)))
 
 
 class Rate(NamedTuple):
     """A shape, at a multiple of a product of powers of the coordinates."""
 
-    shape: Callable[[Any], Any]
+    shape: Callable[[Number], Number]
     factor: Fraction
     powers: tuple[int, ...]
 
     def at(self, coordinates: Sequence[Number]) -> Number:
-        factors = (
-            own if power > 0 else inverse(own)
-            for own, power in zip(coordinates, self.powers)
-            for _ in range(abs(power))
-        )
-        return tidy(self.shape(math.prod(factors, start=self.factor)))
+        return tidy(self.shape(self.factor * _monomial(coordinates, self.powers)))
 
 
-def simple_rates(
-    coordinates: Coordinates,
-    best: Mapping[Position, float],
-    spec: Spec,
-    least_constant: Callable[[Position, Fraction], float],
-) -> Iterator[tuple[ClosedForm, float]]:
-    """The fastest whose constant is no larger than a slow rate needs, each with the share of 1 - rho that it loses."""
+def rates_above(coordinates: Coordinates, best: Mapping[Position, float], spec: Spec) -> list[tuple[str, Rates]]:
+    """Those a little above the best at all samples, with their values there; the fastest first."""
     points = {position: coordinates.at(position) for position in best}
     if any(own <= 0 for point in points.values() for own in point):
-        return
+        return []
+
+    def is_near(rate: Rate, at: Position) -> bool:
+        return best[at] - _ROUGHNESS <= rate.at(points[at]) <= 1 - LEAST_SHARE * (1 - best[at])
+
     found: dict[tuple[Fraction, ...], Rate] = {}
     for rate in _rates(coordinates, spec):
-        values = tuple(Fraction(rate.at(point)) for point in points.values())
-        if all(rho - _SLACK <= own <= 1 - LEAST_SHARE * (1 - rho) for own, rho in zip(values, best.values())):
-            found.setdefault(values, rate)
-    if not found:
-        return
-    least = functools.cache(least_constant)
-    tests = _corners_and_middle(list(best))
-    needed = max(least(at, Fraction(1 - LEAST_SHARE * (1 - best[at])).limit_denominator(10**4)) for at in tests)
-    if not 0 < needed < math.inf:
-        return
-    constant = _simple_above(needed)
-
-    def is_provable(values: tuple[Fraction, ...]) -> bool:
-        rates = dict(zip(best, values))
-        return all(least(at, rates[at]) <= constant * (1 + _SLACK) for at in tests)
-
-    for values in itertools.islice(filter(is_provable, sorted(found, key=sum)), _MOST_PROOFS):
-        loss = max((float(own) - rho) / (1 - rho) for own, rho in zip(values, best.values()))
-        yield (coordinates.text(found[values].at(coordinates.symbols)), str(constant)), loss
+        if all(is_near(rate, position) for position in points):
+            found.setdefault(tuple(Fraction(rate.at(point)) for point in points.values()), rate)
+    ranked = sorted(found, key=sum)
+    return [(coordinates.text(found[own].at(coordinates.symbols)), dict(zip(points, own))) for own in ranked]
 
 
 def _rates(coordinates: Coordinates, spec: Spec) -> Iterator[Rate]:
@@ -87,12 +77,61 @@ def _rates(coordinates: Coordinates, spec: Spec) -> Iterator[Rate]:
         yield from (Rate(shape, factor, powers) for factor in factors for shape in _SHAPES)
 
 
-def _corners_and_middle(positions: Sequence[Position]) -> list[Position]:
+def best_rate(coordinates: Coordinates, best: Mapping[Position, float], spec: Spec) -> str | None:
+    """The one that the samples stand for, if there is one."""
+    found = rates_above(coordinates, best, spec)
+    return next((text for text, rates in found if all(rates[at] <= best[at] + _NOISE for at in best)), None)
+
+
+def simple_rates(
+    coordinates: Coordinates,
+    best: Mapping[Position, float],
+    spec: Spec,
+    least_constant: Callable[[Position, Fraction], float],
+) -> Iterator[tuple[ClosedForm, float]]:
+    """The fastest whose constant is no larger than a slow rate needs, each with the share of 1 - rho that it loses."""
+    if not (found := rates_above(coordinates, best, spec)):
+        return
+    least, tests = functools.cache(least_constant), _middle_and_corners(list(best))
+    needed = {at: least(at, Fraction(1 - LEAST_SHARE * (1 - best[at])).limit_denominator(10**4)) for at in tests}
+    if not all(0 < value < math.inf for value in needed.values()):
+        return
+    constant = _monomial_above(coordinates, needed)
+
+    def is_provable(rates: Rates) -> bool:
+        return all(least(at, rates[at]) <= constant.at(coordinates.at(at)) * (1 + 10 * _NOISE) for at in tests)
+
+    for text, rates in itertools.islice((pair for pair in found if is_provable(pair[1])), _MOST_PROOFS):
+        loss = max((float(rates[at]) - rho) / (1 - rho) for at, rho in best.items())
+        yield (text, coordinates.text(constant.at(coordinates.symbols))), max(loss, 0)
+
+
+def constants_above(coordinates: Coordinates, least: Mapping[Position, float]) -> Iterator[str]:
+    """The closed form of these least constants; and then a simple bound on them."""
+    points = list(map(coordinates.at, least))
+    if found := closed_form(points, list(least.values()), coordinates.symbols, _NOISE):
+        yield coordinates.text(math.prod([found[1]] * found[2], start=found[0]))
+    if all(own > 0 for point in points for own in point):
+        yield coordinates.text(_monomial_above(coordinates, least).at(coordinates.symbols))
+
+
+def _monomial_above(coordinates: Coordinates, values: Mapping[Position, float]) -> Rate:
+    """A number, unless a power of the coordinates follows the values far better."""
+
+    def ratios(powers: tuple[int, ...]) -> list[float]:
+        return [value / float(_monomial(coordinates.at(at), powers)) for at, value in values.items()]
+
+    def waste(powers: tuple[int, ...]) -> float:
+        logs = list(map(math.log, ratios(powers)))
+        return max(logs) - sum(logs) / len(logs) + 0.5 * any(powers)
+
+    powers = min(itertools.product((0, -1, -2, -4, 1, 2), repeat=len(coordinates.free)), key=waste)
+    # No sample lies at an end of the range, where the ratio may be a little larger.
+    largest = Fraction(max(ratios(powers)))
+    return Rate(lambda s: s, simplest_between(largest * Fraction(99_999, 100_000), largest * Fraction(13, 10)), powers)
+
+
+def _middle_and_corners(positions: Sequence[Position]) -> list[Position]:
     count = len(positions[0])
     targets = [(0.5,) * count, *itertools.product((0, 1), repeat=count)]
     return list(dict.fromkeys(min(positions, key=functools.partial(math.dist, target)) for target in targets))
-
-
-def _simple_above(value: float) -> Fraction:
-    """No sample lies at an end of the range, where the constant may be a little larger."""
-    return simplest(value * 1.15, value * (0.15 + _SLACK))

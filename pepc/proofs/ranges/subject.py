@@ -21,8 +21,11 @@ from pepc.lowering.lowered_spec import Spec
 from pepc.proofs.identities.context import Context
 from pepc.proofs.identities.positivity import TooLarge
 from pepc.proofs.identities.system import System
-from pepc.proofs.ranges.cells import Cell, Position, opened, point_range
+from pepc.proofs.identities.tasks import Task
+from pepc.proofs.ranges.cells import Cell, Position, Values, opened, point_range
 from pepc.proofs.ranges.claim_cases import decided
+from pepc.proofs.ranges.coordinates import Coordinates
+from pepc.proofs.ranges.kernels import has_directions, impose, kernels_at
 from pepc.proofs.rates.probing import probe
 from pepc.tensors.selection import Selection
 
@@ -75,6 +78,7 @@ Support = Collection[Hashable] | None
 Attempt = tuple[System, Callable[[Face], Piece | None]]
 _RESERVE_FOR_A_CHECK = 1.2
 _DEGREES = ((0, 0), (0, 1), (1, 1), (2, 2), (4, 2))
+_KERNEL_POINTS = 9
 _SUPPORT_POINTS = ((Fraction(1, 4), Fraction(2, 3)), (Fraction(3, 4), Fraction(1, 3)))
 
 
@@ -104,6 +108,11 @@ class Subject(ABC):
     def narrowed(self, cell: Cell) -> "Subject":
         return type(self)(self.job, cell)
 
+    @property
+    @abstractmethod
+    def tasks(self) -> list[Task]:
+        """In the order in which its programs require them."""
+
     @abstractmethod
     def sample(self, values: dict[str, Fraction]) -> Sample | None:
         """With the parameters that only scale at 1. None where there is no bound."""
@@ -122,12 +131,26 @@ class Subject(ABC):
     def exact(self, form: ClosedForm) -> Piece | None:
         """Its ranges may lack ends of the cell, at which the proof breaks down."""
         degrees = _DEGREES[: (1, 5, 4)[len(self.free)]]
-        supports = list(self._supports(form)) if self.free else []
+        if not self.free:
+            return self._first_proof(form, [(None, degrees[0])])
+        positions = (shares[: len(self.free)] for shares in _SUPPORT_POINTS)
+        faces = filter(None, (self._face_at(form, self.cell.typical(self.free, own)) for own in positions))
+        # What short proofs use at some points inside. With all rows, faces are far harder to read.
+        supports = [frozenset(system.sparse_support(face)) for system, face in faces]
         union = frozenset().union(*supports)
-        trials: list[tuple[Support, tuple[int, int]]] = [(union, own) for own in degrees[:3] if union]
+        trials: list[tuple[Support, tuple[int, int]]] = [(union, own) for own in degrees[:4] if union]
         trials += [(own, degree) for own in supports if own != union for degree in degrees[:3]]
-        trials += [(union, own) for own in degrees[3:] if union]
+        trials += [(union, own) for own in degrees[4:] if union]
         trials += [(None, own) for own in degrees[: 3 if union else None]]
+        if piece := self._first_proof(form, trials[:1]):
+            return piece
+        try:
+            return self._first_proof(form, trials if supports and self._impose_kernels(form) else trials[1:])
+        finally:
+            for task in self.tasks:
+                task.kernels = {}
+
+    def _first_proof(self, form: ClosedForm, trials: Iterable[tuple[Support, tuple[int, int]]]) -> Piece | None:
         with self.job.context.effort.at_most(self.effort):
             for support, (spare, extra) in trials:
                 with suppress(TooLarge):
@@ -138,6 +161,15 @@ class Subject(ABC):
                             if piece := finish(face):
                                 return piece
         return None
+
+    def _impose_kernels(self, form: ClosedForm) -> bool:
+        coordinates, samples = Coordinates(self.cell, self.free), {}
+        for values in self.cell.simple_points(self.free, _KERNEL_POINTS * len(self.free)):
+            if found := self._face_at(form, values):
+                samples[tuple(coordinates.of(values))] = kernels = kernels_at(*found)
+                if len(samples) == 1 and not has_directions(kernels):
+                    return False
+        return impose(self.tasks, samples, coordinates.names)
 
     def exact_on_its_side(self, form: ClosedForm) -> Piece | None:
         """For a cell with a condition.
@@ -151,18 +183,13 @@ class Subject(ABC):
                 return piece
         return self.exact(form)
 
-    def _supports(self, form: ClosedForm) -> Iterator[frozenset[Hashable]]:
-        """What short proofs use at some points inside. With all rows, faces are far harder to read."""
-        for shares in _SUPPORT_POINTS:
-            values = self.cell.typical(self.free, shares[: len(self.free)])
-            ranges = self.cell.ranges | {name: point_range(str(values[name])) for name in self.free}
-            try:
-                attempts = self.at_point(Cell(self.cell.setting, ranges)).attempts(form, 0, 0, None)
-                found = next(((system, face) for system, _ in attempts if (face := reduced(system.program))), None)
-            except (PepcError, ArithmeticError):
-                continue
-            if found:
-                yield frozenset(found[0].sparse_support(found[1]))
+    def _face_at(self, form: ClosedForm, values: Values) -> tuple[System, Face] | None:
+        ranges = self.cell.ranges | {name: point_range(str(values[name])) for name in self.free}
+        try:
+            attempts = self.at_point(Cell(self.cell.setting, ranges)).attempts(form, 0, 0, None)
+            return next(((system, face) for system, _ in attempts if (face := reduced(system.program))), None)
+        except (PepcError, ArithmeticError):
+            return None
 
     def loss(self, value: float, best: float) -> float:
         """By how much the first number of a bound is worse than that of a sample, relatively."""
@@ -174,6 +201,10 @@ class Subject(ABC):
 
     def unchanging_form(self) -> ClosedForm | None:
         """Where samples are dear, numbers that two of them share."""
+        return None
+
+    def familiar_form(self, samples: Mapping[Position, Sample]) -> ClosedForm | None:
+        """One that even rough samples give away."""
         return None
 
     def stronger(self) -> "Subject":
