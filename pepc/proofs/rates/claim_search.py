@@ -9,7 +9,7 @@ from pepc.checker.general.general_format import Piece
 from pepc.errors import LimitError, PepcError
 from pepc.ir.numbers import Undecidable
 from pepc.proofs.rates import crossing, growth_search, learning
-from pepc.proofs.rates.claims import claim_numbers, claim_shapes
+from pepc.proofs.rates.claims import claim_numbers, claim_shapes, without_exponentials
 from pepc.proofs.rates.induction_layout import Reach
 from pepc.proofs.rates.lyapunov_search import EFFORT_WITH_A_RESERVE, Found, Search
 
@@ -19,17 +19,20 @@ _EFFORT_FOR_A_STAGE, _EFFORT_FOR_LEARNING = 10, 40
 
 
 def found_by(search: Search, sharpens: bool = True) -> Found | None:
-    """The claim, if there is one. Else the best theorem: from the usual shapes, and then from a learned one."""
+    """The claim, if there is one. Else the best theorem, which `search.pieces` holds even where this is None."""
     if (claim := search.context.hints.claim) is not None:
         return _claimed_in_cases(search, claim)
-    growth_search.geometric_rate(search)
-    if not search.found:
+    with search.reserving():
+        growth_search.geometric_rate(search)
+    if not crossing.is_near_worst(search):
         _best(search, sharpens)
         crossing.add_slower_rate(search)
+        crossing.weigh_reserve(search)
     return search.found
 
 
 def _best(search: Search, sharpens: bool) -> Found | None:
+    """From the usual shapes, and then from a learned one."""
     plain = search.layout(Reach())
     assert plain
     if not plain.counts_down:
@@ -41,8 +44,9 @@ def _best(search: Search, sharpens: bool) -> Found | None:
 
 
 def _reserve_rising_rate(search: Search) -> None:
-    with search.reserving():
-        growth_search.rising_rate(search)
+    if not search.reserve:
+        with search.reserving():
+            growth_search.rising_rate(search)
 
 
 def _claimed_in_cases(search: Search, claim: str) -> Found | None:
@@ -79,6 +83,12 @@ def _all_claimed(search: Search, claims: Iterable[str]) -> bool:
 def _claimed(search: Search, claim: str) -> Found | None:
     plain = search.layout(Reach())
     assert plain
+    if not search.setting.ranges and (rational := without_exponentials(claim, plain)):
+        try:
+            _claimed(search, rational)
+        finally:
+            _restated(search, claim)
+        return search.found
     growth_search.prove(search, claim)
     if search.found:
         return search.found
@@ -108,6 +118,10 @@ def _by_another_bound(search: Search, claim: str) -> Found | None:
     """The proof of the best bound serves, if that lies below the claim."""
     if not search.run():
         growth_search.rising_rate(search)
+    return _restated(search, claim)
+
+
+def _restated(search: Search, claim: str) -> Found | None:
     if (best := search.found) is None:
         return None
     search.found, search.others, search.weaker = None, [], best.piece.bound

@@ -1,12 +1,15 @@
 """Inductions that end in a bound which is known beforehand: the user's claim, or a guess from short horizons."""
 
 import itertools
+import math
 from collections.abc import Collection, Hashable, Iterator
 from typing import NamedTuple
 
 from pepc.backends.conic.program import ONE
+from pepc.backends.evidence.rationalizing import simplest
 from pepc.ir.algebra.symbolic import Symbolic
-from pepc.ir.numbers import Number, tidy
+from pepc.ir.numbers import Number, ball, tidy
+from pepc.lowering.branches import evaluate_known
 from pepc.lowering.induction.symbolic_machine import Setting
 from pepc.proofs.identities.grading import OBJECTIVE, scale_factor
 from pepc.proofs.identities.number_text import operand
@@ -16,6 +19,7 @@ from pepc.proofs.rates.coefficients import Coefficients, Degrees, Polynomials, R
 from pepc.proofs.rates.induction_layout import Layout
 from pepc.spec import expressions as ex
 
+_MARGIN = 1e-5
 Support = Collection[Hashable] | None
 
 
@@ -51,6 +55,22 @@ def geometric_form(claim: str, setting: Setting, horizon: str) -> Geometric | No
     else:
         rho = f"({at(1)} - {at(None)}) / ({at(0)} - {at(None)})"
     return Geometric(rho, f"{at(0)} - {at(None)}", at(None))
+
+
+def without_exponentials(claim: str, layout: Layout) -> str | None:
+    """With a geometric sequence of fractions just below each exp of the horizon; None if it has none."""
+    horizon, limits = layout.scheme.horizon, layout.setting.limits
+
+    def replacement(node: ex.Step) -> str | None:
+        if not isinstance(node, ex.Call) or node.parts[0].tag != "exp" or horizon not in node.names():
+            return None
+        exponents = (evaluate_known(node.parts[1].span.text, "<claim>", limits, {horizon: count}) for count in (0, 1))
+        start, later = (float(ball(exponent)) for exponent in exponents)
+        factor, rho = (simplest(math.exp(x) * (1 - 2 * _MARGIN), math.exp(x) * _MARGIN) for x in (start, later - start))
+        return f"({factor if start else 1} * ({rho})^{horizon})"
+
+    tree = layout.setting.parsed(claim)
+    return respelled(tree, replacement) if any(map(replacement, nodes(tree))) else None
 
 
 def claim_numbers(claim: str, layout: Layout) -> list[Number]:

@@ -13,7 +13,8 @@ from pepc.spec import expressions as ex
 
 _LOOSE, _WORTH_A_SECOND_BOUND = 4, 2
 """The bound over the worst case, and over the second bound, at the first horizon."""
-_EFFORT = 3
+_EFFORT, _NEAR = 3, 1.5
+_LONG = (100, 10**6)
 _HORIZONS = (0, 1, 2, 4, 8, 20, 100, 1000, 10**4, 10**6)
 
 
@@ -30,6 +31,22 @@ def add_slower_rate(search: Search) -> None:
         face = reduced(ansatz.program)
         if least := face and best(face, ansatz.c[0][0], -1, least_step=1e-3):
             search.accept([(ansatz, least[1])], lambda new, old: _WORTH_A_SECOND_BOUND * new(first) < old(first))
+
+
+def is_near_worst(search: Search) -> bool:
+    """Whether the bound in reserve leaves little to gain at short horizons."""
+    worst = search.worst() if search.reserve else {}
+    bounds = {count: search.value(search.reserve[0].bound, count) for count in worst}
+    return len(worst) > 1 and all(abs(bounds[count]) <= _NEAR * abs(worst[count]) for count in worst)
+
+
+def weigh_reserve(search: Search) -> None:
+    """It leads if it is the better bound for long runs."""
+    if search.found and search.reserve:
+        pieces = search.reserve[0], search.found.piece
+        kept, new = ([abs(search.value(piece.bound, count)) for count in _LONG] for piece in pieces)
+        if kept[0] < new[0] and kept[1] <= new[1]:
+            search.found, search.others = None, []
 
 
 def alternatives(search: Search, claim: str) -> Iterator[list[str]]:

@@ -147,3 +147,10 @@ def test_a_slower_rate_with_a_smaller_constant_joins_the_best_one():
     )
     proof = pepc.parse(spec).rate("N")
     assert at(proof, 1) < 1 and at(proof, 1000) < 0.91**1000 and proof.rho < 0.91
+
+
+def test_a_claim_may_hold_an_exponential():
+    """The best rho is 0.81, which lies between exp(-1/4) and exp(-1/5)."""
+    problem = pepc.load("proximal_gradient")
+    assert problem.rate("N", claim="exp(-N / 5)").theorem.bound == "exp(-N / 5)"
+    assert problem.rate("N", claim="exp(-N / 4)").to_dict()["failure"]["obligation"] == "claim"
