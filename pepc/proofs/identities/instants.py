@@ -7,8 +7,10 @@ from fractions import Fraction
 
 from pepc.backends.conic.program import ONE, Linear, Program, Role
 from pepc.ir.algebra.orthant import to_flint, to_fraction
+from pepc.ir.algebra.ratio_formulas import exact
 from pepc.ir.algebra.symbolic import Field, Symbolic
-from pepc.ir.numbers import Irrational, Number, ball_precision, midpoint, tidy
+from pepc.ir.numbers import Irrational, Number, ball, ball_precision, midpoint, tidy
+from pepc.lowering.branches import evaluate_known
 from pepc.proofs.identities.expanded_forms import Key, Quadratic
 from pepc.proofs.identities.positivity import Domain
 from pepc.proofs.identities.system import moved
@@ -24,6 +26,7 @@ class Instant(Task):
         self.task, self.point, self.free = task, dict(point), []
         self._plain = Domain(Field(), task.context.constants)
         self._values = [to_flint(point.get(position, 0)) for position in range(task.run.field.context.nvars())]
+        self._settle(symbol.position for symbol in task.run.arithmetic.growth.symbols)
         self.value = functools.cache(self._value)
         self.rows = [row._replace(form=self.evaluated(row.form)) for row in task.rows]
 
@@ -31,10 +34,21 @@ class Instant(Task):
     def domain(self) -> Domain:
         return self._plain
 
+    def _settle(self, positions: Iterable[int]) -> None:
+        """A symbol for a logarithm or a power gets its true value here, and not just any in its range."""
+        generators = self.run.field.generators
+        for position in positions:
+            names = {exact(generators[own].name): tidy(value) for own, value in self.point.items()}
+            value = evaluate_known(exact(generators[position].name), "<expression>", self.run.setting.limits, names)
+            with ball_precision(64):
+                self.point[position] = midpoint(+ball(value)) if isinstance(value, Irrational) else Fraction(value)
+            self._values[position] = to_flint(self.point[position])
+
     def _value(self, number: Number) -> int | Fraction:
         if not isinstance(number, Symbolic):
             assert not isinstance(number, Irrational)
             return number
+        self._settle((number.reached() & self.run.field.region.extents.keys()) - self.point.keys())
         if number.positions <= self.point.keys():
             return to_fraction(number.top(*self._values) / number.bottom(*self._values))
         with ball_precision(64):

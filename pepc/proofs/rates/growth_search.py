@@ -71,6 +71,8 @@ def rising_rate(search: Search) -> None:
                     with search.noting("a logarithm", layout):
                         if search.accept(_logarithms(layout, order)):
                             return
+                if layout.given:
+                    continue  # Nearly any potential may rise by some factor. Its author wants to hear that it does.
                 with search.noting("a fractional power", layout):
                     if _least_power(search, layout, order):
                         return

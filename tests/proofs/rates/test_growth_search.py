@@ -154,3 +154,8 @@ def test_a_claim_may_hold_an_exponential():
     problem = pepc.load("proximal_gradient")
     assert problem.rate("N", claim="exp(-N / 5)").theorem.bound == "exp(-N / 5)"
     assert problem.rate("N", claim="exp(-N / 4)").to_dict()["failure"]["obligation"] == "claim"
+
+
+def test_a_false_fractional_power_is_refuted_with_data():
+    failure = pepc.load("ccd").rate("K", claim="0.3 / (K + 1)^0.9").to_dict()["failure"]
+    assert (failure["obligation"], failure["values"]) == ("claim", {"K": "1"}) and failure["data"]
