@@ -241,11 +241,25 @@ def growing_sequence(draft: Draft, rng: Random) -> None:
         draft.goal = f"{sequence.format('N')} * ({draft.goal})"
 
 
+def late_evaluation(draft: Draft, rng: Random) -> None:
+    """Only the objective evaluates a function that need not be defined everywhere, perhaps by its conjugate."""
+    draft.functions.append(f"function r: {rng.choice(['Convex()', 'Indicator()', 'Indicator(1)'])}")
+    draft.before += ["point other", "assume norm(other)^2 <= 1", "point inner", "assume norm(inner)^2 <= 1"]
+    draft.body.append(f"inner = prox({rng.choice(['r', 'r', 'conjugate(r)'])}, inner, 1)")
+    draft.goal += rng.choice([" + r(inner) - r(other)", " + dot(found_grad(r, inner), other - inner)"])
+
+
+def listed_sizes(draft: Draft, rng: Random) -> None:
+    formula = rng.choice(["t", "t / i", "t * (i % 2)"])
+    draft.before += [f"sizes = [{formula} for i in {rng.choice(['1..N + 1', '2..N + 2'])}]"]
+    draft.body.append("t = sizes[k + 1]")
+
+
 Twist = Callable[[Draft, Random], None]
 TWISTS: tuple[Twist, ...] = (
     step_by_another_name, size_bound_again, one_more_step, other_name_bound_again, empty_first_loop,
     minimizer_after_the_loop, random_block, idle_draw, free_vector, later_loop, fold, vanishing_weight, merging_points,
-    own_class, repeated_result, growing_sequence,
+    own_class, repeated_result, growing_sequence, late_evaluation, listed_sizes,
 )  # fmt: skip
 
 
