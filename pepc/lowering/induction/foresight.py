@@ -19,8 +19,8 @@ from pepc.spec import statements as st
 class Foresight(NamedTuple):
     """What one obligation knows of one term of the invariant."""
 
-    count: int
-    """The evaluations that the term takes."""
+    evaluations: int
+    """How many the term takes."""
     owed: frozenset[int]
     """Those of them that the later boundary has taken on credit."""
     sure: frozenset[int]
@@ -48,6 +48,8 @@ def unpaid(entries: Sequence[dict[str, Foresight]], others: Sequence[dict[str, F
     """The terms that owe an evaluation which the run may never make. `others` are all steps and exits."""
     debts = ((text, own) for run in (*entries, *others) for text, own in run.items() if own.owed)
     failing = (
-        text for text, own in debts if any(run[text].count != own.count or own.owed - run[text].sure for run in others)
+        text
+        for text, own in debts
+        if any(run[text].evaluations != own.evaluations or own.owed - run[text].sure for run in others)
     )
     return list(dict.fromkeys(failing))

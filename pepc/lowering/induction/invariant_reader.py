@@ -23,7 +23,7 @@ from pepc.spec.statements import Program
 
 EXTENDED, OWED = "extended", "owed"
 _HARMLESS = ("grad", "found_grad", "block", "dot", "norm", "dualnorm", "adjoint", "conjugate")
-_HARMLESS += ("sqrt", "exp", "log", "sin", "cos")
+_OF_NUMBERS = ("sqrt", "exp", "log", "sin", "cos")
 
 
 class Taken(NamedTuple):
@@ -107,7 +107,7 @@ class Reader(SymbolicBuiltins):
         return self.mode in ("using", "proving")
 
     def call(self, name: str, site: Site, arguments: list[Value]) -> Value:
-        if self.is_reading and name not in _HARMLESS:
+        if self.is_reading and name not in (*_HARMLESS, *_OF_NUMBERS):
             raise PepcError(f"an invariant cannot use {name}")
         return super().call(name, site, arguments)
 

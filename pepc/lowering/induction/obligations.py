@@ -79,6 +79,8 @@ class Obligation(Window):
         self.origin = self.run_until_loop()
         self.builtins.note_origin(self.ledger.oracles)
         self._finals = {slot: self._any_point(slot) for slot in self.scheme.state if slot.kind == "final"}
+        chosen = (slot for slot in self.scheme.state if slot.kind == "chosen")
+        self._elements = {slot: self.choose_early(slot.value, self.origin) for slot in chosen}
         self.early_oracles = len(self.ledger.oracles)
         self.early_vectors, self.early_scalars = len(self.ledger.space.vectors), len(self.ledger.space.scalars)
 
@@ -177,7 +179,7 @@ class Obligation(Window):
         """Where a running scope keeps the slot."""
         node = self.setting.parsed(slot.name)
         base = node.parts[0] if isinstance(node, ex.Index) and slot.fold is None else node
-        if slot.kind == "evaluated" or (slot.kind in ("final", "fixed") and slot.value is not None):
+        if slot.kind in ("evaluated", "chosen") or (slot.kind in ("final", "fixed") and slot.value is not None):
             if not isinstance(node, ex.Name) or node.tag in syntax.written(self.setting.program.body):
                 raise PepcError(f"{slot.name} must be a name that the spec does not use")
         elif not isinstance(base, ex.Name) or (slot.fold is None and base.tag not in syntax.written([self.loop])):
@@ -205,8 +207,8 @@ class Obligation(Window):
         if len(set(places)) < len(places):
             raise PepcError("the state lists an entry twice")
         for slot, (name, key, _) in zip(self.scheme.state, places):
-            if slot in self._finals:
-                values.append(self._finals[slot])
+            if slot in self._finals or slot in self._elements:
+                values.append((self._finals | self._elements)[slot])
                 continue
             values.append(self._original(slot, self.index) if slot.kind == "fixed" else self._unknown(slot))
             scope.bind(name, key, values[-1])
@@ -268,8 +270,8 @@ class Obligation(Window):
     def _reached(self, scope: Scope, boundary: Value) -> Boundary:
         values = []
         for slot in self.scheme.state:
-            if slot in self._finals:
-                values.append(self._finals[slot])
+            if slot in self._finals or slot in self._elements:
+                values.append((self._finals | self._elements)[slot])
                 continue
             if slot.kind == "evaluated" or (slot.kind == "fixed" and slot.value):
                 values.append(self._original(slot, boundary) if slot.kind == "fixed" else self._evaluated(slot))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from pepc.lowering.induction.symbolic_machine import Range
 
-KINDS = ("fixed", "vector", "scalar", "number", "final", "evaluated")
+KINDS = ("fixed", "vector", "scalar", "number", "final", "evaluated", "chosen")
 
 
 class Slot(NamedTuple):
@@ -19,7 +19,8 @@ class Slot(NamedTuple):
     """A number's closed form.
 
     For a final or a fixed slot under a name of its own, the entry that holds it after or before the loop. For an
-    evaluated point, `[f, j]`: the j-th latest point at which the passes have evaluated f.
+    evaluated point, `[f, j]`: the j-th latest point at which the passes have evaluated f. For a chosen
+    vector, the text of the call after the loop that takes it.
     """
     range: Range | None = None
     """Else bounds on the number that do not move,"""

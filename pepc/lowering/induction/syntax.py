@@ -78,6 +78,22 @@ def _follows(index: ex.Step, name: str) -> bool:
     return isinstance(index, ex.Name) and index.tag == name
 
 
+def sure_calls(after: Statements) -> Iterator[ex.Step]:
+    """The calls without a call inside that are sure to run, and only once."""
+
+    def within(node: ex.Step) -> Iterator[ex.Step]:
+        if isinstance(node, ex.Call) and not any(map(called, node.parts)):
+            yield node
+        elif not _may_skip(node):
+            yield from (call for part in node.parts for call in within(part))
+
+    return (call for own in after if isinstance(own, st.Assign | st.Objective) for call in within(own.value))
+
+
+def _may_skip(node: ex.Step) -> bool:
+    return isinstance(node, ex.Generator) or (isinstance(node, ex.Chain) and node.tag[:2] in ("an", "or"))
+
+
 class Fold(NamedTuple):
     """A sum, min or max over a range, which is sure to run once after the loop."""
 
@@ -97,7 +113,7 @@ def folds(after: Statements, program: st.Program) -> list[Fold]:
                 span = clause.parts[0]
                 if isinstance(span, ex.Chain) and span.tag == ".." and not span.names() & {c.tag for c in clauses}:
                     yield node, clause
-        if not isinstance(node, ex.Generator) and not (isinstance(node, ex.Chain) and node.tag[:2] in ("an", "or")):
+        if not _may_skip(node):
             yield from (fold for part in node.parts for fold in within(part))
 
     simple = [statement for statement in after if isinstance(statement, st.Assign | st.Assume | st.Objective)]

@@ -27,7 +27,7 @@ from pepc.lowering.induction.symbolic_arithmetic import SymbolicArithmetic
 from pepc.lowering.induction.symbolic_machine import Setting
 from pepc.lowering.oracles import OpenOracle, VectorTerm
 from pepc.lowering.scope import Scope
-from pepc.lowering.values import Function, Routine, Value, as_truth, is_known
+from pepc.lowering.values import Function, Routine, Value, as_truth, as_vector, is_known
 from pepc.spec import expressions as ex
 from pepc.spec import statements as st
 
@@ -56,6 +56,7 @@ class Window(ListingMachine):
         self._read_by_unique: set[str] = set()
         self._segments: dict[int, tuple[Value, ...]] = {}
         self._folded: dict[int, int] = {}
+        self._chosen: dict[int, Value] = {}
         self.lists = {}
         super().__init__(setting, budget, script, NumberDomain(arithmetic, Reader))
         self.may_withhold = True  # No smaller region would keep the points apart.
@@ -160,6 +161,20 @@ class Window(ListingMachine):
     def cut(self, end: Symbolic, boundary: Value) -> Value:
         """The end of a range, if the horizon were this boundary."""
         return end.substituted({self.horizon.position: boundary}, self.field)
+
+    def choose_early(self, text: str | None, origin: Scope) -> Value:
+        """The subgradient or image that a call after the loop takes, at a point from before it. It is any one."""
+        call = next((own for own in syntax.sure_calls(self.after) if own.span.text == text), None)
+        is_random = syntax.has(self.setting.program.body, st.Sample)
+        if call is None or id(call) in self._chosen or call.names() & self.changing or is_random:
+            raise PepcError(f"{text} is no call after the loop that means the same before it")
+        head = call.parts[0]
+        is_gradient = isinstance(head, ex.Name) and head.tag == "grad" and "grad" not in origin.names()
+        if not is_gradient and not isinstance(self.evaluate(head, origin), Function):
+            raise PepcError(f"{text} takes no subgradient and no image")
+        self.builtins.note_gap()
+        self._chosen[id(call)] = as_vector(self.evaluate(call, origin), call.span.text)
+        return self._chosen[id(call)]
 
     def passes_until(self, boundary: Value) -> Value:
         return self.cut(self.end, boundary) + 1 - self.start
@@ -306,6 +321,8 @@ class Window(ListingMachine):
         return self._segments[id(node)] if id(node) in self._segments else super().Chain(node, scope)
 
     def Call(self, node: ex.Step, scope: Scope) -> Value:
+        if id(node) in self._chosen:
+            return self._chosen[id(node)]
         name = fold_name(self._folded[id(node)]) if id(node) in self._folded else ""
         own = scope.chain()[-1].plain
         return own[name] if name in own else super().Call(node, scope)

@@ -102,6 +102,10 @@ class InductionWriter:
                 yield paragraph(
                     "Here ", name, f" is {place} at which the passes evaluate ", notation.math(function), "."
                 )
+            elif slot.kind == "chosen":
+                yield paragraph(
+                    "Here ", name, " is the element ", notation.quoted(slot.value or ""), " of the statement."
+                )
             elif slot.kind == "fixed" and slot.value is not None:
                 yield paragraph("Here ", name, " is what ", fm.literal(slot.value), " holds before the loop.")
             elif slot.value is not None:

@@ -16,7 +16,7 @@ CREDIT = "a potential that evaluates a function at a point before the run does"
 FOUND = "found_grad of a step in or after the loop"
 CASES = "a proof by cases on the sign of an expression in the parameters"
 LONG_LIST = "a list whose length grows with the horizon"
-_OWN_NAMES = ("evaluated", "fixed")
+_OWN_NAMES = ("evaluated", "fixed", "chosen")
 
 
 def later_rules(pieces: Sequence[Piece], identities: Sequence[Sequence[Sequence[Identity]]]) -> Iterator[str]:

@@ -69,6 +69,7 @@ def find_layout(setting: Setting, base: Scheme, reach: Reach, context: Context) 
         )
         try:
             finder.complete()
+            finder.add_chosen()
             if potential is not None:
                 finder.add_read(potential)
             if finder.clock and not finder.scheme.last:
@@ -233,8 +234,10 @@ class Layout:
 
     @staticmethod
     def _leave_out_start(task: Task, goals: list[Quadratic]) -> None:
-        """Rows about a starting point that no goal holds can only have the weight zero, or repeat the entry."""
+        """Rows about a starting point that no goal or term holds can only have the weight zero, or repeat the entry."""
         used = {unknown for goal in goals for key in goal if len(key) == 3 for unknown in key[1:]}
+        vectors = (term.vector for term in obligation_of(task).before.terms if isinstance(term, VectorTerm))
+        used |= {unknown for vector in vectors for unknown, _ in task.run.ledger.space.current(vector).terms}
         start = set(range(obligation_of(task).early_vectors)) - used
 
         def is_foreign(key: Key) -> bool:

@@ -73,7 +73,7 @@ class TermFinder:
         state = [slot for slot in self.scheme.state if slot.kind in ("vector", "scalar", "evaluated")]
         anchors, valued = self._anchors()
         finals = [slot.name for slot in self.scheme.state if slot.kind == "final"]
-        starts = [slot.name for slot in self.scheme.state if slot.kind == "fixed" and slot.value]
+        starts = [slot.name for slot in self.scheme.state if slot.kind in ("fixed", "chosen") and slot.value]
         anchors += [Term(name, True, is_anchored=True) for name in (*finals, *starts)]
         yield from (Term(text, True) for text in self.scheme.terms)
         yield from anchors
@@ -106,7 +106,7 @@ class TermFinder:
                     yield Term(f"{name}({point})", False, name, point, True)
 
     def _images(self, functions: dict[str, Function], fixed: list[str], moving: list[str]) -> Iterator[Term]:
-        """Under each linear operator, of the points in its domain. Looking ahead, those under its adjoint that occur."""
+        """Under each linear operator, of the points in its domain. Looking ahead, also the adjoint ones that occur."""
         runs = (self.step, self.exit, self.entry)
         spaces = Spaces(runs)
         for run, point in itertools.product(runs, fixed):

@@ -19,7 +19,7 @@ from pepc.lowering.induction.scheme import Scheme, Slot
 from pepc.lowering.induction.symbolic_arithmetic import FloorUnknown
 from pepc.lowering.induction.symbolic_machine import Setting, lowering
 from pepc.lowering.oracles import VectorTerm
-from pepc.lowering.values import ScalarTerm, is_number, kind
+from pepc.lowering.values import Function, ScalarTerm, is_number, kind
 from pepc.proofs.rates.sequences import Clock, bounded, closed_form, geometric_text
 from pepc.proofs.rates.trial_runs import Explorer, Trial, named
 from pepc.spec import expressions as ex
@@ -115,6 +115,18 @@ class StateFinder:
                 own = next(held, None)
                 unnamed = Slot(self._unused("latest"), "evaluated", value=f"[{name}, {count}]")
                 self._extend(Slot(own, "vector") if own else unnamed)
+
+    def add_chosen(self) -> None:
+        """The subgradients and set-valued images that the objective takes at points from before the loop."""
+        run = Explorer(self.setting, self.scheme).explore(STEP)
+        for call in syntax.sure_calls(run.after):
+            with suppress(PepcError), lowering(self.setting):
+                head = call.parts[1] if call.parts[0].tag == "grad" and len(call.parts) > 1 else call.parts[0]
+                function = run.evaluate(head, run.origin) if not call.names() & run.changing else None
+                if isinstance(function, Function) and not all(oracle.trait for oracle, _ in function.terms):
+                    run.choose_early(call.span.text, run.origin)
+                    if all(slot.value != call.span.text for slot in self.scheme.state):
+                        self._extend(Slot(self._unused("element"), "chosen", value=call.span.text))
 
     def add_starts(self) -> None:
         """The entries of the state as they are before the loop."""

@@ -145,8 +145,8 @@ def _faces(found: Opening) -> Iterator[Face]:
             short = 1 / rounded_up(Fraction((1 + step) / value), 3 if step < 0.1 else 2)
             if stepped := _plain(found.face, falling, short, found.order, shift):
                 yield stepped
-    if leading := extreme(found.face, falling[0], 1):  # A mean over the run allows only C/N.
-        short = 1 / rounded_up(Fraction((1 + 2e-4) / leading), 3)
+    if largest := extreme(found.face, falling[0], 1):  # A mean over the run allows only C/N.
+        short = 1 / rounded_up(Fraction((1 + 2e-4) / largest), 3)
         yield from filter(None, [_plain(found.face, falling, short, found.order, shift - 1)])
     yield found.face
 

@@ -148,6 +148,26 @@ def test_an_invariant_finds_no_first_subgradient_at_a_point_that_no_step_has_mad
         verify(SECOND.replace("prox(g, x, 1)", "x - s"), ["x", "s"], terms=["found_grad(g, x)"])
 
 
+KINK = "param N = 2\nfunction g: LipschitzConvex(1)\npoint x, v\nfor k in 1..N:\n    {}\nmaximize {}\n"
+
+
+@pytest.mark.parametrize(
+    ("line", "goal", "state"),
+    [
+        ("v = v", "norm(grad(g, x) - grad(g, x))^2", ["v"]),
+        ("v = v", "norm(sum(sign * grad(g, x) for sign in [1, -1]))^2", ["v"]),
+        ("v = grad(g, x)", "norm(grad(g, x) - found_grad(g, x))^2", ["v"]),
+        ("x = x + v", "norm(grad(g, x) - grad(g, x + v))^2", ["x"]),
+    ],
+    ids=["two calls", "one call twice", "not the first", "a point that moves"],
+)
+def test_a_subgradient_that_is_chosen_early_stands_for_one_call_alone(verify, line, goal, state):
+    spec = KINK.format(line, goal)
+    assert pepc.parse(spec).solve().value == pytest.approx(4, rel=1e-5)
+    with pytest.raises(pepc.VerificationError):
+        verify(spec, [*state, {"name": "s", "kind": "chosen", "value": "grad(g, x)"}])
+
+
 LIST = (
     "param N = 2\nc = 1\nh = [c * k for k in 3..N + 2]\nc = 0\npoint x\nt = 0\nfor k in 1..N:\n    t = {}\nmaximize t\n"
 )

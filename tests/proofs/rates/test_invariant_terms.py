@@ -66,10 +66,20 @@ def test_the_subgradient_that_a_step_has_found(rest):
     assert proven(FOUND + rest).theorem.bound == "1 / N^2"  # Taylor, Hendrickx and Glineur.
 
 
+DUAL_STEP = "y[k+1] = prox(conjugate(g), y[k] + t * (x[k+1] + theta * (x[k+1] - x[k])), t)"
+BY_MOREAU = "w = y[k] + t * (x[k+1] + theta * (x[k+1] - x[k]))\n    y[k+1] = w - t * prox(g, w / t, 1 / t)"
+
+
 def test_a_point_without_a_name_joins_the_state():
-    proof = proven(pepc.example_text("alternating_projections"), claim="1 / N")
+    proof = proven(pepc.example_text("chambolle_pock_strongly_convex").replace(DUAL_STEP, BY_MOREAU), claim="9 * 0.9^N")
     assert "latest" in proof.invariant
-    assert "the latest point at which the passes evaluate A" in proof.render("text")
+    assert "the latest point at which the passes evaluate g" in proof.render("text")
+
+
+def test_the_objective_may_take_any_image_under_a_set_valued_operator():
+    spec = INDEXED.replace("function f: Convex()", "operator A: Monotone()") + "for k in 1..N:\n"
+    spec += "    x[k] = resolvent(A, x[k-1])\nmaximize dot(A(u), sum(x[k] for k in 1..N) / N - u)\n"
+    assert "is the element A(u)" in proven(spec, claim="1 / (2 * N)").render("text")
 
 
 def test_a_list_of_steps_gives_the_theorem_of_its_formula():
