@@ -255,11 +255,23 @@ def listed_sizes(draft: Draft, rng: Random) -> None:
     draft.body.append("t = sizes[k + 1]")
 
 
+def counting_down(draft: Draft, rng: Random) -> None:
+    draft.update = f"{{x}} - {rng.choice(['(N - k)', '1'])} / (N - k + 1) * {{size}} * grad(f, {{x}})"
+    draft.before.append("k = 0")
+
+
+def sequence_of_sizes(draft: Draft, rng: Random) -> None:
+    """It has no closed form, so the theorem may get a sharp bound."""
+    draft.before.append("theta = 1")
+    draft.body_end += ["theta = (1 + sqrt(1 + 4 * theta^2)) / 2", rng.choice(["t = t", "t = 1 - 1 / theta"])]
+    draft.after += rng.choice([[], [], ["theta = 2 * theta"]])
+
+
 Twist = Callable[[Draft, Random], None]
 TWISTS: tuple[Twist, ...] = (
     step_by_another_name, size_bound_again, one_more_step, other_name_bound_again, empty_first_loop,
     minimizer_after_the_loop, random_block, idle_draw, free_vector, later_loop, fold, vanishing_weight, merging_points,
-    own_class, repeated_result, growing_sequence, late_evaluation, listed_sizes,
+    own_class, repeated_result, growing_sequence, late_evaluation, listed_sizes, counting_down, sequence_of_sizes,
 )  # fmt: skip
 
 

@@ -33,6 +33,8 @@ class GeneralProof:
         self.theorem: GeneralTheorem | None = outcome.theorem
         self.rho: Fraction | float | None = linear_rate(outcome)
         """The factor of a linear rate, if it is one number."""
+        self.sharp: str | None = outcome.theorem.sharp if outcome.theorem else None
+        """A verified bound in the spec's own sequences, as an expression of the language."""
         self.notes: tuple[str, ...] = outcome.notes
         self.conjecture: str | None = outcome.conjecture
         """Without a theorem, what finite horizons suggest."""

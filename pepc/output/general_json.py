@@ -38,7 +38,7 @@ def general_data(outcome: GeneralOutcome) -> dict[str, Any]:
     for piece in certificate.pieces:
         inductions = [part.induction for part in piece.parts if part.induction]
         own = {"rho": inductions[0].rho, "invariant": invariant_text(inductions[0])} if len(inductions) == 1 else {}
-        pieces.append(Claim(piece.ranges, piece.bound).data() | own)
+        pieces.append(Claim(piece.ranges, piece.bound, piece.sharp).data() | own)
     data: dict[str, Any] = {
         "format": "pepc-proof",
         "version": VERSION,
@@ -52,6 +52,7 @@ def general_data(outcome: GeneralOutcome) -> dict[str, Any]:
         invariant = pieces[0].get("invariant") if len(leading_pieces(outcome)) == 1 else None
         least = certificate.horizon.least if theorem else None
         data |= {"over": certificate.horizon.name, "from": least, "rho": rho and float(rho), "invariant": invariant}
+        data["sharp"] = theorem.sharp if theorem else None
     return data | {
         "pieces": pieces,
         "claim": theorem.text(full=True) if theorem else None,

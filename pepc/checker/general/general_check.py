@@ -90,16 +90,18 @@ def check_piece(
         sides = {other.where for other in piece.parts if other.ranges == part.ranges}
         if part.where is not None and not any(f"-({own})" in sides for own in sides - {None}):
             raise VerificationError("a part has a condition, and no part on the same ranges has the opposite one")
-    return [check_part(certificate, piece.bound, part, program, limits) for part in piece.parts]
+        if part.where is not None and piece.sharp is not None:
+            raise VerificationError("a piece with a sharp bound has a part with a condition")
+    return [check_part(certificate, piece, part, program, limits) for part in piece.parts]
 
 
 def check_part(
-    certificate: GeneralCertificate, bound: str, part: Part, program: Program, limits: Limits
+    certificate: GeneralCertificate, piece: Piece, part: Part, program: Program, limits: Limits
 ) -> list[Identity]:
     try:
         setting = Setting(program, certificate.params, part.ranges, limits, part.where)
         with lowering(setting):
-            return list(_PartChecker(certificate, setting, bound, part).identities())
+            return list(_PartChecker(certificate, setting, piece, part).identities())
     except (LimitError, VerificationError):
         raise
     except PepcError as error:
@@ -123,8 +125,8 @@ def _covered(ranges: Ranges, parts: Sequence[Ranges]) -> bool:
 
 
 class _PartChecker:
-    def __init__(self, certificate: GeneralCertificate, setting: Setting, bound: str, part: Part) -> None:
-        self.certificate, self.setting, self.bound, self.induction = certificate, setting, bound, part.induction
+    def __init__(self, certificate: GeneralCertificate, setting: Setting, piece: Piece, part: Part) -> None:
+        self.certificate, self.setting, self.piece, self.induction = certificate, setting, piece, part.induction
         self.derivations = {(d.obligation, d.at, tuple(map(unspaced, d.picks))): d for d in part.derivations}
 
     def identities(self) -> Iterator[Identity]:
@@ -194,7 +196,11 @@ class _PartChecker:
         maximize, objective = run.objective()
         if maximize != self.certificate.maximize:
             raise VerificationError("the sense of the certificate is not that of its spec")
-        return (objective - Scalar(run.bound(self.bound))) * (1 if maximize else -1)
+        bound, sense = run.bound(self.piece.bound), 1 if maximize else -1
+        sharp = bound if self.piece.sharp is None else run.final_number(self.piece.sharp)
+        if not run.is_nonnegative((bound - sharp) * sense):
+            raise VerificationError("the bound does not follow from the sharp one")
+        return (objective - Scalar(sharp)) * sense
 
     def _derivation(self, obligation: str, at: int, run: SymbolicMachine) -> Derivation:
         picks = tuple(pick for _, _, pick in run.picks)

@@ -69,6 +69,8 @@ class Piece(NamedTuple):
     ranges: Ranges
     bound: str
     parts: tuple[Part, ...]
+    sharp: str | None = None
+    """A bound in the spec's own numbers. The parts then prove this one, and `bound` must follow from it."""
 
 
 class Horizon(NamedTuple):
@@ -90,7 +92,8 @@ def dumps(certificate: GeneralCertificate) -> str:
     name, spec, params, maximize, horizon, pieces, version = certificate
     body: dict[str, Any] = {"horizon": {"name": horizon.name, "from": horizon.least}} if horizon else {}
     body["pieces"] = [
-        {"ranges": _ranges_data(piece.ranges), "bound": piece.bound, "parts": list(map(_part_data, piece.parts))}
+        _present({"ranges": _ranges_data(piece.ranges), "bound": piece.bound, "sharp": piece.sharp})
+        | {"parts": list(map(_part_data, piece.parts))}
         for piece in pieces
     ]
     laid_out = {key: _laid_out(value) for key, value in body.items()}
@@ -162,9 +165,9 @@ def from_data(data: dict[str, Any], limits: Limits) -> GeneralCertificate:
     pieces = []
     for number, piece in enumerate(data["pieces"], 1):
         where = f"piece {number}"
-        fields(piece, where, {"ranges": dict, "bound": str, "parts": list})
+        fields(piece, where, {"ranges": dict, "bound": str, "sharp": str, "parts": list}, optional=("sharp",))
         parts = tuple(_part(part, horizon, f"part {i} of {where}", limits) for i, part in enumerate(piece["parts"], 1))
-        pieces.append(Piece(_ranges(piece["ranges"], where), piece["bound"], parts))
+        pieces.append(Piece(_ranges(piece["ranges"], where), piece["bound"], parts, piece.get("sharp")))
     return GeneralCertificate(
         header.name, header.spec, header.params, header.maximize, horizon, tuple(pieces), header.version
     )

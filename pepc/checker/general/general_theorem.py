@@ -22,13 +22,15 @@ class Claim(NamedTuple):
     ranges: Ranges
     bound: str
     """An expression of the language in the horizon and the parameters that range."""
+    sharp: str | None = None
+    """One that is at least as good, in the numbers that the method has at its end."""
 
     def data(self) -> dict[str, object]:
         """As JSON has it."""
         spans = self.ranges.items()
         ends = {name: [span.low or "-inf", span.high or "inf"] for name, span in spans}
         closed = {name: [bool(span.low) and span.has_low, bool(span.high) and span.has_high] for name, span in spans}
-        return {"ranges": ends, "closed": closed, "bound": self.bound}
+        return {"ranges": ends, "closed": closed, "bound": self.bound, "sharp": self.sharp}
 
 
 class GeneralTheorem(NamedTuple):
@@ -63,6 +65,11 @@ class GeneralTheorem(NamedTuple):
             return f"{'min' if self.maximize else 'max'}({', '.join(bounds)})"
         return bounds[0] if len(bounds) == 1 else None
 
+    @property
+    def sharp(self) -> str | None:
+        """The sharp bound, if all pieces have the same one."""
+        return self.pieces[0].sharp if len({piece.sharp for piece in self.pieces}) == 1 else None
+
     def quantifiers(self, piece: Claim) -> list[str]:
         own = [f"{self.horizon.name} >= {self.horizon.least}"] if self.horizon else []
         return own + [range_text(name, span) for name, span in piece.ranges.items()]
@@ -86,7 +93,8 @@ class GeneralTheorem(NamedTuple):
     def text(self, full: bool) -> str:
         lines = [f"From {self.name}:", PREMISE, *(f"    {line}" for line in self.method.split("\n")), "Then,"]
         for piece in self.pieces:
-            claim = f"{self.objective} {'<=' if self.maximize else '>='} {piece.bound}"
+            sides = filter(None, (self.objective, piece.sharp, piece.bound))
+            claim = (" <= " if self.maximize else " >= ").join(sides)
             lines.append(f"    for all {', '.join(self.quantifiers(piece))}:   {claim}")
         return "\n".join(map(printable, lines + self.conventions()))
 
@@ -188,7 +196,7 @@ def theorem_of(
         maximize=certificate.maximize,
         objective=spelled(objective.value, " ") if objective else _name_for_the_objective(bound),
         horizon=certificate.horizon,
-        pieces=tuple(Claim(piece.ranges, piece.bound) for piece in certificate.pieces),
+        pieces=tuple(Claim(piece.ranges, piece.bound, piece.sharp) for piece in certificate.pieces),
         only_necessary=tuple(dict.fromkeys(name for identity in identities for name in identity.model.only_necessary)),
         has_own_classes=not all(oracle.membership.bundled for oracle in oracles),
         rebound=rebound,

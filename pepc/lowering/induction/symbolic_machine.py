@@ -19,7 +19,7 @@ from pepc.lowering.freezing import Freezer
 from pepc.lowering.induction.own_definitions import WatchingMachine
 from pepc.lowering.induction.symbolic_arithmetic import SymbolicArithmetic
 from pepc.lowering.induction.symbolic_builtins import SymbolicBuiltins
-from pepc.lowering.induction.syntax import called
+from pepc.lowering.induction.syntax import called, written
 from pepc.lowering.interpreter import Override
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import ScalarTerm, Value, as_number
@@ -84,6 +84,8 @@ class SymbolicMachine(WatchingMachine):
         self.setting, self.field = setting, self.arithmetic.field
         self.symbols: dict[str, Value] = {}
         """The parameters that range. These are all the names that a bound or a range may hold."""
+        self.final_scopes: list[Scope] = []
+        """Once the last statement of the spec has run."""
         for name, span in setting.ranges.items():
             interval = self.interval(span)
             self.define(name, interval.low if span.is_point else self.field.symbol(fm.name(name), interval))
@@ -119,6 +121,18 @@ class SymbolicMachine(WatchingMachine):
             return self.number(text)
         finally:
             self.builtins.condition = None
+
+    def final_number(self, text: str) -> Number:
+        """With the names as they are at the end of the spec, but for those that range. No draw may change it."""
+        node, values = self.setting.parsed(text), set()
+        unbound = node.names() - (OF_NUMBERS - written(self.setting.program.body)) - self.symbols.keys()
+        for scope in self.final_scopes:
+            for name in unbound - scope.names():
+                raise PepcError(f"{name} is not known at the end of the run", node.span)
+            values.add(self.number(text, Scope(scope, None, dict(self.symbols))))
+        if len(values) != 1:
+            raise PepcError("this number differs between the outcomes of sample", node.span)
+        return values.pop()
 
     def interval(self, span: Range, scope: Scope | None = None) -> Interval:
         low, high = (None if end is None else self.number(end, scope) for end in span[:2])
@@ -181,7 +195,7 @@ def whole_runs(
         machine.may_withhold = may_withhold
         for name, value in (values or {}).items():
             machine.define(name, value)
-        machine.run(setting.program.body, [Scope()])
+        machine.final_scopes = machine.run(setting.program.body, [Scope()])
         machine.objective()
         machine.close_classes()
         return machine

@@ -244,7 +244,7 @@ class Window(ListingMachine):
                     scopes = self.run([statement], scopes)
                 else:
                     self._attempt(statement, scopes)
-        self.reached = None
+        self.reached, self.final_scopes = None, scopes if is_end else []
         self.partial, self.tabled = names
 
     def _attempt(self, statement: st.Statement, scopes: list[Scope]) -> None:

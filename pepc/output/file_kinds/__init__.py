@@ -65,7 +65,7 @@ _SHARED_KEYS = {"format", "version", "kind", "name", "spec", "params", "sense", 
 _CERTIFICATE_KEYS = _SHARED_KEYS | {"horizon", "picks", "scalars", "members"}
 _PROOF_KEYS = _SHARED_KEYS | {
     "status", "value", "verified", "only_necessary", "notes", "claim", "classes", "assumptions", "definitions", "worst",
-    "general", "over", "from", "rho", "invariant", "stopped", "conjecture", "certificate", "failure",
+    "general", "over", "from", "rho", "invariant", "stopped", "conjecture", "certificate", "failure", "sharp",
 }  # fmt: skip
 
 

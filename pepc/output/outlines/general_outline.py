@@ -11,7 +11,7 @@ from pepc.output.outlines.induction import InductionWriter
 from pepc.output.outlines.obligation_writer import MOST_PROOFS, ObligationWriter
 from pepc.output.outlines.slacks import SlackWriter
 from pepc.output.outlines.weight_tables import TableWriter
-from pepc.output.outlines.wording import Wording, joined, paragraph
+from pepc.output.outlines.wording import Wording, joined, paragraph, relation
 from pepc.proofs.identities.general_outcome import GeneralOutcome
 
 
@@ -58,8 +58,9 @@ class GeneralOutliner:
 
     def proof(self) -> Iterator[Part]:
         pieces = zip(self.outcome.certificate.pieces, self.outcome.identities)
-        parts = [(piece.bound, *both) for piece, checked in pieces for both in zip(piece.parts, checked)]
-        for bound, part, identities in self.wording.first(parts, MOST_PROOFS):
+        parts = [(piece, *both) for piece, checked in pieces for both in zip(piece.parts, checked)]
+        for piece, part, identities in self.wording.first(parts, MOST_PROOFS):
+            bound = piece.sharp or piece.bound
             if len(parts) > 1 and not part.ranges:
                 yield Heading(("The bound ", self.notation.math(bound)))
             elif len(parts) > 1:
@@ -73,4 +74,8 @@ class GeneralOutliner:
                 yield from self.writer.direct(bound, identities)
             if part.where is not None:
                 yield paragraph("By continuity, the same holds on the closure of this case.")
+            if piece.sharp:
+                sides = self.notation.math(piece.sharp), self.notation.math(piece.bound)
+                order = relation(sides[0], "<=" if self.theorem.maximize else ">=", sides[1])
+                yield paragraph("Finally, the bounds on the sequence give ", order, ".")
         yield from self.wording.legend(self.notation.members)

@@ -20,8 +20,9 @@ def general_statement(notation: SpecNotation) -> Iterator[Part]:
 def _stated(theorem: GeneralTheorem) -> tuple[Claim, ...]:
     """Bounds that cross are stated as their minimum."""
     ranges = theorem.pieces[0].ranges
-    is_one = theorem.bound is not None and all(piece.ranges == ranges for piece in theorem.pieces)
-    return (Claim(ranges, str(theorem.bound)),) if is_one else theorem.pieces
+    if len(theorem.pieces) == 1 or theorem.bound is None or any(piece.ranges != ranges for piece in theorem.pieces):
+        return theorem.pieces
+    return (Claim(ranges, str(theorem.bound), theorem.sharp),)
 
 
 def _with_listing(notation: SpecNotation) -> Iterator[Part]:
@@ -31,7 +32,7 @@ def _with_listing(notation: SpecNotation) -> Iterator[Part]:
     for number, piece in enumerate(_stated(theorem)):
         quantified = joined([*_horizon(notation), *notation.conditions(piece.ranges)], " and ")
         yield paragraph("and for all " if number else "Then, for all ", *quantified, ",")
-        yield Display((notation.claim(piece.bound),))
+        yield from _claims(notation, piece)
     yield from map(paragraph, theorem.conventions())
 
 
@@ -46,7 +47,14 @@ def _in_prose(notation: SpecNotation, method: Method) -> Iterator[Part]:
             yield paragraph("and" if number else "Then,", " for ", *conditions, ",")
         else:
             yield paragraph("Then")
-        yield Display((notation.claim(piece.bound),))
+        yield from _claims(notation, piece)
+
+
+def _claims(notation: SpecNotation, piece: Claim) -> Iterator[Part]:
+    yield Display((notation.claim(piece.bound),))
+    if piece.sharp is not None:
+        yield paragraph("More precisely,")
+        yield Display((notation.claim(piece.sharp),))
 
 
 def _parameters(notation: SpecNotation, method: Method, ranges: Ranges) -> Paragraph:

@@ -11,6 +11,7 @@ from pepc.spec import expressions as ex
 
 GROWTH = "a logarithm, a fractional power or a geometric sequence, or a limit that changes with the index"
 FINAL = "a potential that holds the last iterate"
+SHARP = "a bound in the sequences of the spec"
 UNNAMED = "a potential that holds a point without a name in the spec"
 CREDIT = "a potential that evaluates a function at a point before the run does"
 FOUND = "found_grad of a step in or after the loop"
@@ -21,6 +22,8 @@ _OWN_NAMES = ("evaluated", "fixed", "chosen")
 
 def later_rules(pieces: Sequence[Piece], identities: Sequence[Sequence[Sequence[Identity]]]) -> Iterator[str]:
     for piece, checked in zip(pieces, identities):
+        if piece.sharp is not None:
+            yield SHARP
         for part, own in zip(piece.parts, checked):
             if part.where is not None:
                 yield CASES

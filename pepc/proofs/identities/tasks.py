@@ -44,7 +44,6 @@ class Task:
         """The parameters that its forms depend on."""
         self.row_scales: dict[Row, Number] = {}
         """The powers of the other parameters, which were taken out of each weight."""
-        self.number = functools.cache(lambda text: run.number(text, names))
         self.roots: dict[str, Root] = {}
         """Those that take the place of a free parameter."""
         self.other_roots: list[str] = []
@@ -54,6 +53,13 @@ class Task:
         self.pole: Number = 1
         """What a potential may have for its denominator, in the free parameters."""
         self._domain: tuple[Hashable, Domain] | None = None
+        self.defined: dict[str, Number] = {}
+        """The values of expressions so far, and of names that a search has brought."""
+
+    def number(self, text: str) -> Number:
+        if text not in self.defined:
+            self.defined[text] = self.run.number(text, self.names)
+        return self.defined[text]
 
     @property
     def domain(self) -> Domain:

@@ -27,6 +27,8 @@ class Hints(NamedTuple):
     claim: str | None = None
     """In the horizon and the parameters that range; the others have their values put in."""
     potential: ex.Step | None = None
+    sharp: str | None = None
+    """A claim that holds numbers of the run, such as theta[N]."""
 
 
 def hints_of(spec: Spec, claim: str | None, potential: str | None, over: str | None, ranges: Collection[str]) -> Hints:
@@ -47,8 +49,11 @@ def hints_of(spec: Spec, claim: str | None, potential: str | None, over: str | N
         return node
 
     bound = parsed(claim, "claim", spec.program.claim)
-    closed = None if bound is None else _Closer(spec, ranging).closed(bound)
-    return Hints(closed, parsed(potential, "potential", spec.program.potential if over else None))
+    given = parsed(potential, "potential", spec.program.potential if over else None)
+    of_the_run = syntax.written_outside_definitions(spec.program.body) - spec.program.parameters.keys()
+    if bound is not None and over and not ranges and bound.names() & of_the_run:
+        return Hints(None, given, spelled(bound, " "))
+    return Hints(None if bound is None else _Closer(spec, ranging).closed(bound), given)
 
 
 def nodes(node: ex.Step) -> Iterator[ex.Step]:

@@ -243,7 +243,7 @@ class Subject(ABC):
             (part,) = (part._replace(ranges=own, where=self.cell.where) for part in piece.parts)
             started = time.monotonic()
             try:
-                check_part(self.job.blank, piece.bound, part, self.cell.setting.program, self.cell.limits)
+                check_part(self.job.blank, piece, part, self.cell.setting.program, self.cell.limits)
             except PepcError:  # Also a limit: a smaller cell has signs that are easier to decide.
                 continue
             # All pieces are checked again at the end, within the same time limit.

@@ -11,18 +11,22 @@ from fractions import Fraction
 from pepc.backends.results.outcome import Outcome
 from pepc.backends.solution import Watch
 from pepc.checker.general.general_format import GeneralCertificate, Piece, Ranges
-from pepc.errors import LimitError, PepcError, VerificationError
+from pepc.errors import LimitError, PepcError, Source, VerificationError
 from pepc.ir import formula as fm
 from pepc.ir.numbers import Irrational, Number, ball, ball_precision, midpoint, tidy
 from pepc.ir.vectors import Vector
 from pepc.lowering.branches import evaluate_known, lower_with, parsed_overrides
+from pepc.lowering.budget import Budget
+from pepc.lowering.class_machine import Machine
 from pepc.lowering.induction.symbolic_machine import Setting, origin_of
 from pepc.lowering.lowered_spec import Spec
 from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.recording import Recorder
+from pepc.lowering.scope import Scope
 from pepc.proofs.identities.general_outcome import GeneralOutcome
 from pepc.proofs.rates.probing import basis_size, probe
 from pepc.spec import expressions as ex
+from pepc.spec.parser import parse_expression
 
 Values = dict[str, Fraction]
 
@@ -118,6 +122,8 @@ class CrossCheck:
         if (solved := self.solved(values)) is None:
             return None
         bound = _nearest_fraction(self._value(piece.bound, values))
+        if piece.sharp is not None:
+            bound = (min if self.certificate.maximize else max)(bound, _final_value(piece.sharp, solved.spec, values))
         if self._passes(solved, bound) and _may_gain_from_points(solved.spec):
             # The invariant may evaluate where the spec does not, and with such conditions that lowers the bound.
             if not self._names_its_points(piece):
@@ -166,6 +172,15 @@ def _nearest_fraction(value: Number) -> Fraction:
         return Fraction(value)
     with ball_precision(64):
         return midpoint(+ball(value))
+
+
+def _final_value(text: str, spec: Spec, values: Values) -> Fraction:
+    """In the names of a plain run, at its end."""
+    machine = Machine(Budget(spec.limits), parsed_overrides(spec.program, spec.overrides, spec.limits), ())
+    with ball_precision():
+        scope = machine.run(spec.program.body, [Scope()])[0]
+        names = Scope(scope, None, {name: tidy(value) for name, value in values.items()})
+        return _nearest_fraction(machine.evaluate(parse_expression(Source("<sharp>", text), spec.limits), names))
 
 
 def _may_gain_from_points(spec: Spec) -> bool:

@@ -21,6 +21,7 @@ from pepc.proofs.rates.horizon_solves import Solves
 from pepc.proofs.rates.loop_state import UnreadablePotential
 from pepc.proofs.rates.lyapunov_search import Search
 from pepc.proofs.rates.refutation import Doubts
+from pepc.proofs.rates.sharpening import sharpened
 from pepc.spec.parse_tree import normal_name
 from pepc.tensors.selection import Selection
 
@@ -63,7 +64,7 @@ def prove_rate(spec: Spec, over: str, options: Options) -> GeneralOutcome:
     notes: list[str] = []
     try:
         with single_threaded(), lowering(search.setting):
-            watch.attempt(lambda: found_by(search))
+            watch.attempt(lambda: sharpened(search) if found_by(search) else None)
     except UnreadablePotential:
         raise
     except PepcError as error:

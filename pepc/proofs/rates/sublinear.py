@@ -55,7 +55,7 @@ def plain_coefficients(layout: Layout, order: int) -> list[int]:
 
 def sharp_coefficients(found: Opening) -> tuple[float, ...] | None:
     """Those of the best bound for long runs, if they are simple fractions."""
-    values, _ = _largest_in_turn(found.face, found.variables[::-1])
+    values, _ = largest_in_turn(found.face, found.variables[::-1])
     is_bound = len(values) == len(found.variables) and (values[-1] or found.ansatz.layout.scale)
     return tuple(map(float, reversed(values))) if is_bound else None
 
@@ -130,7 +130,7 @@ def _faces(found: Opening) -> Iterator[Face]:
         yield found.face
         return
     is_large = found.face.numeric.work > _MOST_WORK_TO_SHARPEN
-    values, face = ([], found.face) if is_large else _largest_in_turn(found.face, falling)
+    values, face = ([], found.face) if is_large else largest_in_turn(found.face, falling)
     uniform = uniform_constant(found)
     shift = found.ansatz.layout.scheme.least + 1
     is_exact = len(values) == len(falling)
@@ -151,7 +151,7 @@ def _faces(found: Opening) -> Iterator[Face]:
     yield found.face
 
 
-def _largest_in_turn(face: Face, variables: Sequence[int]) -> tuple[list[Fraction], Face]:
+def largest_in_turn(face: Face, variables: Sequence[int]) -> tuple[list[Fraction], Face]:
     """As far as each largest value is a simple fraction."""
     values = []
     for variable in variables:
@@ -164,7 +164,7 @@ def _largest_in_turn(face: Face, variables: Sequence[int]) -> tuple[list[Fractio
 
 
 def _completed(face: Face, falling: Sequence[int], constant: Fraction, order: int, shift: int) -> Face:
-    values, sharper = _largest_in_turn(face, falling)
+    values, sharper = largest_in_turn(face, falling)
     return sharper if len(values) == len(falling) else _plain(face, falling, constant, order, shift) or face
 
 

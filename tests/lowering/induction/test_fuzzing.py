@@ -2,6 +2,7 @@
 
 import pytest
 from fuzz import Fuzzer
+from fuzz_specs import merging_points
 from general_certificates import for_all_horizons
 
 from pepc.lowering.induction import degeneracy
@@ -22,4 +23,4 @@ def test_a_false_certificate_is_a_finding(tmp_path):
 
 def test_a_checker_that_overlooks_special_values_is_found_out(tmp_path, monkeypatch):
     monkeypatch.setattr(degeneracy, "vanishing_factor", lambda coefficients: None)
-    assert list(Fuzzer(tmp_path, edits=0).findings(66))
+    assert list(Fuzzer(tmp_path, edits=0).findings(66, [merging_points]))
