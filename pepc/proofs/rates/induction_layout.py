@@ -51,6 +51,8 @@ class Reach(NamedTuple):
     """Whether it may see the first iterate, though no later pass reads that."""
     probes: bool = False
     """Whether it may see each total function at all points of the state, also where the method never evaluates it."""
+    reads_last_clock: bool = False
+    """Whether the exit reads the clock that the last pass leaves, and so runs no pass."""
 
 
 class Monomial(NamedTuple):
@@ -72,7 +74,7 @@ def find_layout(setting: Setting, base: Scheme, reach: Reach, context: Context) 
             finder.add_chosen()
             if potential is not None:
                 finder.add_read(potential)
-            if finder.clock and not finder.scheme.last:
+            if finder.clock and not finder.scheme.last and not reach.reads_last_clock:
                 # The clock at the last boundary is then the one of the last pass, as in published bounds.
                 finder.scheme = finder.scheme._replace(last=1)
                 finder.complete()

@@ -102,6 +102,9 @@ class Search:
         if not (self.found or self.reserve or self.setting.ranges):
             with self.context.effort.at_most(_EFFORT_FOR_RHO):
                 self._floor()
+        if not (self.found or self.cycle) and plain.clock.growth:
+            with self.context.effort.at_most(_EFFORT_FOR_RHO):
+                self._sublinear_rate([Reach(reads_last_clock=True)], filter(None, self.layouts.values()))
         oracles = plain.steps[0].run.ledger.oracles
         if not (self.found or self.cycle) and any(own.is_total and not own.sufficient for own in oracles):
             # Conditions that are only necessary may tell more with a point at which the method evaluates nothing.
