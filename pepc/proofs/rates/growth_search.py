@@ -42,7 +42,7 @@ def geometric_rate(search: Search, claim: str | None = None) -> None:
 
 def _rising(layout: Layout, exponent: Fraction, degree: int, shift: Fraction | None = None) -> RisingAnsatz:
     """By default the sequence starts with the argument 1, which gives the least constant."""
-    degrees = Degrees(degree, has_constant=not exponent, damping=Fraction(-1))
+    degrees = Degrees(degree, has_constant=floors.may_have_floor(layout), damping=Fraction(-1))
     rise = Rise(exponent, Fraction(1 - layout.scheme.first) if shift is None else shift)
     return RisingAnsatz(layout, Polynomials(layout, degrees), rise)
 
