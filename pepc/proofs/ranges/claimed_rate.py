@@ -17,6 +17,7 @@ from pepc.proofs.rates.claims import ClaimShape, claim_numbers
 from pepc.proofs.rates.horizon_solves import Solves
 from pepc.proofs.rates.induction_layout import Layout, Reach, find_layout, find_period
 from pepc.proofs.rates.lyapunov_search import Search
+from pepc.proofs.rates.rising_claims import RisingShape
 
 
 class ClaimedRate(Subject):
@@ -30,7 +31,7 @@ class ClaimedRate(Subject):
         self.claim, horizon = str(job.context.hints.claim), job.blank.horizon
         self.decided = decided(self.claim, cell)
         if wider is not None:
-            self.shape: ClaimShape = wider.shape
+            self.shape: ClaimShape | RisingShape = wider.shape
             self.layout: Layout = Layout(cell.setting, wider.layout.scheme, wider.layout.clock, job.context)
             self._read_claim()
             return
@@ -41,7 +42,7 @@ class ClaimedRate(Subject):
         middle = Cell(cell.setting, {name: point_range(str(value)) for name, value in values.items()})
         solves = Solves(job.spec_at(values), horizon.name, job.solver, job.watch)
         search = Search(middle.setting, job.blank, job.context, solves.worst_cases, values)
-        if (found := found_by(search)) is None or not isinstance(found.shape, ClaimShape):
+        if (found := found_by(search)) is None or not isinstance(found.shape, ClaimShape | RisingShape):
             raise NoBound("no proof of the claim was found in its middle")
         reach = next(reach for reach, layout in search.layouts.items() if layout is found.ansatz.layout)
         if reach != Reach():

@@ -8,16 +8,13 @@ from typing import NamedTuple
 from pepc.backends.conic.facial_reduction import Face, reduced
 from pepc.backends.conic.program import ONE
 from pepc.errors import PepcError
-from pepc.ir.algebra.symbolic import Symbolic
 from pepc.ir.numbers import Undecidable
 from pepc.proofs.identities.best_points import attained, extreme, least_in_turn, stepped_back
-from pepc.proofs.identities.user_hints import nodes, with_part
 from pepc.proofs.rates import floors, geometric, pacing
-from pepc.proofs.rates.coefficients import Degrees, Polynomials, time_degree
-from pepc.proofs.rates.induction_layout import Layout, Reach, obligation_of
+from pepc.proofs.rates.induction_layout import Layout, Reach
 from pepc.proofs.rates.lyapunov_search import Search
-from pepc.proofs.rates.rising import Rise, RisingAnsatz
-from pepc.spec import expressions as ex
+from pepc.proofs.rates.rising import Rise, RisingAnsatz, rising_polynomials
+from pepc.proofs.rates.rising_claims import rising_claim, rising_shapes
 
 _SMALL_REACHES = (Reach(0), Reach(1))
 _LATER_REACHES = (Reach(0, delay=1), Reach(1, delay=1), Reach(0, delay=2), Reach(2, delay=1))
@@ -40,11 +37,9 @@ def geometric_rate(search: Search, claim: str | None = None) -> None:
                             return
 
 
-def _rising(layout: Layout, exponent: Fraction, degree: int, shift: Fraction | None = None) -> RisingAnsatz:
-    """By default the sequence starts with the argument 1, which gives the least constant."""
-    degrees = Degrees(degree, has_constant=floors.may_have_floor(layout), damping=Fraction(-1))
-    rise = Rise(exponent, Fraction(1 - layout.scheme.first) if shift is None else shift)
-    return RisingAnsatz(layout, Polynomials(layout, degrees), rise)
+def _rising(layout: Layout, exponent: Fraction, order: int) -> RisingAnsatz:
+    """The sequence starts with the argument 1, which gives the least constant."""
+    return RisingAnsatz(layout, rising_polynomials(layout, order), Rise(exponent, Fraction(1 - layout.scheme.first)))
 
 
 def _divisor(layout: Layout, order: int) -> str:
@@ -94,7 +89,7 @@ def _paced(search: Search, layout: Layout, claim: str | None = None) -> bool:
 
 
 def _logarithms(layout: Layout, order: int) -> Iterator[tuple[RisingAnsatz, Face]]:
-    ansatz = _rising(layout, Fraction(0), max(order, 1))
+    ansatz = _rising(layout, Fraction(0), order)
     b, c = ansatz.variables(["1"]), ansatz.variables(["1"])
     ansatz.require([(ONE, _divisor(layout, order))], b, c)
     if face := least_in_turn(reduced(ansatz.program), [c[0][0], b[0][0]]):
@@ -120,7 +115,7 @@ class Power(NamedTuple):
 
 
 def _power(layout: Layout, order: int, exponent: Fraction) -> Power | None:
-    ansatz = _rising(layout, exponent, max(order, 1))
+    ansatz = _rising(layout, exponent, order)
     ansatz.require([(ONE, _divisor(layout, order))], [], ansatz.variables(["1"]))
     face = reduced(ansatz.program)
     constant = face and extreme(face, ansatz.c[0][0], -1)
@@ -153,76 +148,18 @@ def _least_power(search: Search, layout: Layout, order: int) -> bool:
     return least is not None
 
 
-class RisingClaim(NamedTuple):
-    """The bound `floor` + `factor` times a power of `argument`, or its logarithm if the exponent is 0."""
-
-    floor: str
-    factor: str
-    argument: str
-    exponent: Fraction
-
-    def is_plain(self, layout: Layout) -> bool:
-        """Whether its floor and its factor are ratios of polynomials in the horizon."""
-        run = obligation_of(layout.exits[0])
-        with suppress(PepcError, Undecidable):
-            numbers = [run.number(text) for text in (self.floor, self.factor)]
-            return all(not isinstance(c, Symbolic) or c.positions == {run.horizon.position} for c in numbers)
-        return False
-
-
-def rising_claim(claim: str, layout: Layout) -> RisingClaim | None:
-    """Whether the claim has this form, only the checker tells."""
-    tree, task = layout.setting.parsed(claim), layout.exits[0]
-    for node in (node for node in nodes(tree) if len(node.parts) == 2):
-        call = node.parts[0].tag if isinstance(node, ex.Call) else None
-        argument = f"({node.parts[1 if call else 0].span.text})"
-        if layout.scheme.horizon not in layout.setting.parsed(argument).names():
-            continue
-
-        def at(text: str, node: ex.Step = node) -> str:
-            return f"({with_part(tree, node, text)})"
-
-        if call == "log":
-            return RisingClaim(at("0"), f"{at('1')} - {at('0')}", argument, Fraction(0))
-        exponent = task.number(node.parts[1].span.text) if node.tag == "^" else Fraction(1, 2) * (call == "sqrt")
-        if isinstance(exponent, Fraction) and (part := exponent % 1):
-            whole = f"{argument}^({exponent - part})"
-            with suppress(PepcError):
-                if task.number(f"{at(f'2 * {whole}')} * 2 - {at(whole)}") == 0:
-                    return RisingClaim("0", at(f"{whole} * {argument}"), argument, 1 - part)
-            return RisingClaim("0", f"{at(f'2 * {whole}')} - {at(whole)}", argument, part)
-    return None
-
-
 def prove(search: Search, claim: str) -> None:
     """A claim with a geometric sequence of the loop, a logarithm or a fractional power."""
     geometric_rate(search, claim)
     plain = search.layout(Reach())
-    if search.found or search.setting.ranges or not plain or plain.scale:
+    if search.found or not plain or plain.scale:
         return
     with suppress(Undecidable), search.context.effort.at_most(_EFFORT_TO_FINISH):
-        if not (form := rising_claim(claim, plain)):
-            return
-        for layout in search.distinct(_past_the_start(plain)):
-            with search.noting("the claim", layout):
-                if form.is_plain(layout) and search.accept(_below(layout, form), bound=claim):
-                    return
-            if _paced(search, layout, claim):
+        for layout in search.distinct(_past_the_start(plain)) if rising_claim(claim, plain) else ():
+            for shape in rising_shapes(layout, claim):
+                with search.noting("the claim", layout):
+                    ansatz = shape.ansatz(layout, claim)
+                    if (face := reduced(ansatz.program)) and search.accept([(ansatz, face)], shape=shape, bound=claim):
+                        return
+            if not search.setting.ranges and _paced(search, layout, claim):
                 return
-
-
-def _below(layout: Layout, form: RisingClaim) -> Iterator[tuple[RisingAnsatz, Face]]:
-    task, scheme = layout.exits[0], layout.scheme
-    order = max(-time_degree(task.number(form.factor), task), 0)
-    own = task.number(f"{form.argument} - {scheme.horizon} + {scheme.last}")
-    shifts = [Fraction(1 - scheme.first)]
-    if isinstance(own, int | Fraction) and own + scheme.first > 0:
-        shifts = list(dict.fromkeys([min(shifts[0], Fraction(own)), Fraction(own)]))
-    for shift in shifts:
-        ansatz = _rising(layout, form.exponent, max(order, 1), shift)
-        w = ansatz.variables([f"({scheme.horizon} - {scheme.least})^{i}" for i in range(order + 1)])
-        ansatz.program.equate({variable: 1 for variable, _ in w} | {ONE: -len(w)})
-        ansatz.require(w, [] if form.exponent else ansatz.variables(["1"]), ansatz.variables(["1"]))
-        ansatz.require_below(form.floor, form.factor)
-        if face := reduced(ansatz.program):
-            yield ansatz, face

@@ -23,6 +23,7 @@ from pepc.proofs.rates.coefficients import Degrees
 from pepc.proofs.rates.cycles import cycle_note
 from pepc.proofs.rates.horizon_solves import looks_linear
 from pepc.proofs.rates.induction_layout import Layout, Reach, find_layout, find_period
+from pepc.proofs.rates.rising_claims import RisingShape
 from pepc.proofs.rates.sublinear import Opening, Shape
 
 _LINEAR_REACHES = (Reach(1), Reach(2), Reach(1, 2), Reach(3), Reach(2, 2))
@@ -40,7 +41,7 @@ _FAR_HORIZONS = (30, 10**3, 10**6)
 class Found(NamedTuple):
     piece: Piece
     ansatz: Ansatz
-    shape: Shape | ClaimShape | None
+    shape: Shape | ClaimShape | RisingShape | None
     """None for a linear rate."""
     constant: Number
     """That of a linear rate, with the parameters that only scale at 1."""
@@ -263,7 +264,7 @@ class Search:
         self,
         candidates: Iterable[tuple[Ansatz, Face]],
         is_better: Callable[..., bool] | None = None,
-        shape: Shape | ClaimShape | None = None,
+        shape: Shape | ClaimShape | RisingShape | None = None,
         bound: str | None = None,
     ) -> bool:
         """Keeps the first candidate that the checker accepts, unless it is worse than the theorem so far.

@@ -1,17 +1,20 @@
 """Potentials that may rise a little at each step, so that their limit is a fractional power or a logarithm."""
 
 import math
+from collections.abc import Collection, Hashable
 from fractions import Fraction
 from typing import NamedTuple
 
 from pepc.ir.algebra.symbolic import inverse
 from pepc.ir.numbers import Number, tidy
 from pepc.proofs.identities.expanded_forms import UNIT
+from pepc.proofs.identities.grading import OBJECTIVE, scale_factor
 from pepc.proofs.identities.number_text import linear_text, operand, quotient_text, shown
 from pepc.proofs.identities.system import Addend, Point
 from pepc.proofs.identities.tasks import Task
 from pepc.proofs.rates.ansatz import Ansatz, Written, known_addends
-from pepc.proofs.rates.coefficients import Coefficients
+from pepc.proofs.rates.coefficients import Coefficients, Degrees, Polynomials
+from pepc.proofs.rates.floors import may_have_floor
 from pepc.proofs.rates.induction_layout import Layout, obligation_of
 
 _DIGITS = 10**6
@@ -38,11 +41,19 @@ class Rise(NamedTuple):
         return Fraction(value) if argument == 1 else Fraction(math.floor(value * _DIGITS - 0.01), _DIGITS)
 
 
+def rising_polynomials(layout: Layout, order: int, parameters: int = 0) -> Polynomials:
+    """For a limit that this power of the horizon divides. Only a constant term can take up noise."""
+    degrees = Degrees(max(order, 1), parameters=parameters, has_constant=may_have_floor(layout), damping=Fraction(-1))
+    return Polynomials(layout, degrees)
+
+
 class RisingAnsatz(Ansatz):
     """The limit is `b` + `c` times the sequence, and the bound is that over `w`. A power has no `b`."""
 
-    def __init__(self, layout: Layout, coefficients: Coefficients, rise: Rise) -> None:
-        super().__init__(layout, coefficients)
+    def __init__(
+        self, layout: Layout, coefficients: Coefficients, rise: Rise, support: Collection[Hashable] | None = None
+    ) -> None:
+        super().__init__(layout, coefficients, support=support)
         self.rise = rise
 
     def require(self, w: Written, b: Written, c: Written) -> None:
@@ -95,9 +106,9 @@ class RisingAnsatz(Ansatz):
     def require_below(self, floor: str, factor: str) -> None:
         """That the bound is at most `floor` + `factor` times the sequence."""
         task = self.layout.exits[0]
-        sense = 1 if task.run.objective()[0] else -1
+        scale = scale_factor(self.layout.powers, OBJECTIVE, task) * (1 if task.run.objective()[0] else -1)
         for own, text in ((self.b, floor), (self.c, factor)):
-            gap = known_addends(task, own, 1, UNIT) + known_addends(task, self.w, -sense * task.number(text), UNIT)
+            gap = known_addends(task, own, 1, UNIT) + known_addends(task, self.w, -scale * task.number(text), UNIT)
             if own:
                 entries = {(0, 0): {variable: value for variable, value, _ in gap if value}}
                 task.domain.require_semidefinite(self.program, entries, None, True)

@@ -159,3 +159,9 @@ def test_a_claim_may_hold_an_exponential():
 def test_a_false_fractional_power_is_refuted_with_data():
     failure = pepc.load("ccd").rate("K", claim="0.3 / (K + 1)^0.9").to_dict()["failure"]
     assert (failure["obligation"], failure["values"]) == ("claim", {"K": "1"}) and failure["data"]
+
+
+def test_a_claimed_power_may_hold_a_parameter_that_ranges():
+    claim = "1 / (gamma * N^0.8)"
+    proof = pepc.load("inexact_proximal_point").rate("N", claim=claim, for_all={"gamma": (0, math.inf)})
+    assert proof.is_complete and proof.theorem.bound == claim
