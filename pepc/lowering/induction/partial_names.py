@@ -46,6 +46,9 @@ class Unbounded(PepcError):
 
 
 class PartialMachine(SymbolicMachine):
+    sums_series = False
+    """Whether it has used the closed form of a geometric sum."""
+
     def __init__(self, setting: Setting, budget: Budget, script: Sequence[int], domain: NumberDomain) -> None:
         self.partial: set[str] = set()
         """The names that the whole run may have bound where this one has not."""
@@ -118,6 +121,7 @@ class PartialMachine(SymbolicMachine):
         except Unbounded as error:
             with suppress(PepcError, Undecidable):
                 if (total := self._geometric_sum(node, error.node, scope)) is not None:
+                    self.sums_series = True
                     return total
             raise
 

@@ -51,6 +51,8 @@ def _uses_growth(identity: Identity, induction: Induction | None, bound: str) ->
         return False
     if induction.scheme.counter in run.setting.parsed(induction.constant).names() - run.symbols.keys():
         return True
+    if run.sums_series:
+        return True
     symbols = run.arithmetic.growth.symbols
     if not symbols:
         return False

@@ -27,7 +27,6 @@ from pepc.proofs.ranges.subject import Attempt, ClosedForm, Job, NoBound, Proven
 from pepc.proofs.rates import linear, sublinear
 from pepc.proofs.rates.ansatz import Ansatz
 from pepc.proofs.rates.claim_search import found_by
-from pepc.proofs.rates.claims import ClaimShape
 from pepc.proofs.rates.coefficients import Degrees, Polynomials
 from pepc.proofs.rates.horizon_solves import Solves
 from pepc.proofs.rates.induction_layout import Layout, Reach, find_layout, find_period
@@ -83,7 +82,7 @@ class RateBound(Subject):
                 self.search = sharper
         assert self.search.found
         ansatz, shape = self.search.found.ansatz, self.search.found.shape
-        assert not isinstance(shape, ClaimShape)
+        assert shape is None or isinstance(shape, Shape)
         self.shape = shape
         reach = next(reach for reach, layout in self.search.layouts.items() if layout is ansatz.layout)
         if self.free and reach != Reach():
