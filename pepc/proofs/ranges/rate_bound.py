@@ -82,7 +82,7 @@ class RateBound(Subject):
                 self.search = sharper
         assert self.search.found
         ansatz, shape = self.search.found.ansatz, self.search.found.shape
-        assert shape is None or isinstance(shape, Shape)
+        assert shape is None or isinstance(shape, sublinear.Shape)
         self.shape = shape
         reach = next(reach for reach, layout in self.search.layouts.items() if layout is ansatz.layout)
         if self.free and reach != Reach():
