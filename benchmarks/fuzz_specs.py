@@ -267,11 +267,19 @@ def sequence_of_sizes(draft: Draft, rng: Random) -> None:
     draft.after += rng.choice([[], [], ["theta = 2 * theta"]])
 
 
+def crossing_regimes(draft: Draft, rng: Random) -> None:
+    """A second worst case shares the radius, and takes over at an irrational value of h."""
+    draft.before.append("point spare")
+    draft.radius = f"{draft.radius} - norm(spare)^2"
+    draft.goal = f"{draft.goal} + {rng.choice(['h^2 / 2', 'h^2', '(1 - h^2) / 3'])} * norm(spare)^2"
+
+
 Twist = Callable[[Draft, Random], None]
 TWISTS: tuple[Twist, ...] = (
     step_by_another_name, size_bound_again, one_more_step, other_name_bound_again, empty_first_loop,
     minimizer_after_the_loop, random_block, idle_draw, free_vector, later_loop, fold, vanishing_weight, merging_points,
     own_class, repeated_result, growing_sequence, late_evaluation, listed_sizes, counting_down, sequence_of_sizes,
+    crossing_regimes,
 )  # fmt: skip
 
 

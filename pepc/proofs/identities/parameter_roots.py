@@ -29,13 +29,15 @@ class Root(NamedTuple):
 
     def hull(self, interval: Interval) -> Interval:
         """Rational ends around its values, for an interval with rational ends."""
-        low, high = interval[:2] if self.slope > 0 else interval[1::-1]
-        start = self.at(Fraction(low))
-        width = max(start, Fraction(1)) if high is None else self.at(Fraction(high)) - start
+        ends = [Fraction(end) if isinstance(end, int | Fraction) else None for end in interval[:2]]
+        low, high = ends if self.slope > 0 else ends[::-1]
+        assert low is not None
+        start = self.at(low)
+        width = max(start, Fraction(1)) if high is None else self.at(high) - start
         unit = Fraction(10) ** math.ceil(math.log10(width)) / _PARTS_OF_A_RANGE
 
-        def outward(end: Number, direction: int) -> Number:
-            root = self.at(Fraction(end))
+        def outward(end: Fraction, direction: int) -> Number:
+            root = self.at(end)
             return tidy(root if self.parameter(root) == end else direction * math.ceil(direction * root / unit) * unit)
 
         return Interval(outward(low, -1), None if high is None else outward(high, 1))

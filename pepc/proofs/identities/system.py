@@ -77,8 +77,7 @@ class System:
         """The goal plus the rows, each with a new weight."""
         self.program.tick(2e-5 * len(basis) * sum(len(row.form) for row in task.rows))
         rows = [row for row in task.rows if self.allows(task.label(row.row))]
-        # On an interval it is cheap to let a weight turn negative where the condition fails.
-        moves = bool(task.moving) or (task.run.condition is not None and len(task.free) == 1)
+        moves = bool(task.moving) or task.run.condition is not None  # Then no basis shows the sign of a weight.
         weights = [(row, self.combination(basis, Role.WEIGHT, not row.equality and not moves)) for row in rows]
         self.weights[task] = weights
         for weight in (weight for row, weight in weights if moves and not row.equality):

@@ -15,6 +15,7 @@ from pepc.errors import LimitError, PepcError
 from pepc.ir.algebra.symbolic import SignUnknown, Symbolic
 from pepc.ir.numbers import Number, tidy
 from pepc.lowering.induction.symbolic_machine import Setting, origin_of
+from pepc.proofs.identities.number_text import shown
 from pepc.proofs.identities.positivity import TooLarge
 from pepc.proofs.ranges.cells import Cell, Position, point_range, simplest_between
 from pepc.proofs.ranges.claim_cases import claim_sides
@@ -26,7 +27,7 @@ MOST_FREE = 2
 _DEEPEST, _DEEPEST_EXACT, _DEEPEST_WITHOUT_BOUND = 12, 2, 4
 _MOST_APPROXIMATIONS = 50
 _SHORTEST = Fraction(1, 10**20)
-_EDGE, _END = Fraction(1, 64), Fraction(1, 1000)
+_EDGE, _END, _ROOM = Fraction(1, 64), Fraction(1, 1000), Fraction(1, 10**4)
 
 
 def described(cell: Cell) -> str:
@@ -219,6 +220,11 @@ class Cover:
                 alike = (subject.verified(own) for own in earlier if len(own.parts) == 1 and own.bound == form[0])
                 if piece := next(alike, None) or subject.exact(form):
                     self._record(cell, Proven(piece))
+                    return True
+                # A tight proof may end at the border. With a little room there is one on both sides.
+                if _ROOM < self.job.tolerance and (piece := subject.exact((f"{shown(1 + _ROOM)} * ({form[0]})",))):
+                    loss = max(subject.loss(values[at] * (1 + _ROOM), own[0]) for at, own in samples.items() if own)
+                    self._record(cell, Proven(piece, loss))
                     return True
         return False
 

@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from pepc.backends.conic.facial_reduction import Face, reduced
+from pepc.backends.conic.program import Role
 from pepc.backends.results.outcome import Outcome
 from pepc.backends.solution import Watch
 from pepc.checker.general.general_check import check_part, check_piece
@@ -78,8 +79,20 @@ Support = Collection[Hashable] | None
 Attempt = tuple[System, Callable[[Face], Piece | None]]
 _RESERVE_FOR_A_CHECK = 1.2
 _DEGREES = ((0, 0), (0, 1), (1, 1), (2, 2), (4, 2))
-_KERNEL_POINTS = 9
+_KERNEL_POINTS, _SMALL_PROGRAM = 9, 100
 _SUPPORT_POINTS = ((Fraction(1, 4), Fraction(2, 3)), (Fraction(3, 4), Fraction(1, 3)))
+
+
+def _short_support(system: System, face: Face) -> frozenset[Hashable]:
+    """A needless term of the potential may save a row at one point, but gives the weights poles. So it goes first."""
+    roles = face.program.roles
+    terms = [own for own in system.groups.values() if own and roles[own[0]] == Role.COEFFICIENT]
+    for variables in reversed(terms) if len(roles) <= _SMALL_PROGRAM else ():
+        if not face.program.zeros.issuperset(variables):
+            smaller = face.program.copied()
+            smaller.zeros.update(variables)
+            face = reduced(smaller) or face
+    return frozenset(system.sparse_support(face))
 
 
 class NoBound(PepcError):
@@ -136,16 +149,24 @@ class Subject(ABC):
         positions = (shares[: len(self.free)] for shares in _SUPPORT_POINTS)
         faces = filter(None, (self._face_at(form, self.cell.typical(self.free, own)) for own in positions))
         # What short proofs use at some points inside. With all rows, faces are far harder to read.
-        supports = [frozenset(system.sparse_support(face)) for system, face in faces]
+        supports = [_short_support(system, face) for system, face in faces]
+        is_hard = not supports
+        if is_hard and (
+            middle := self._face_at(form, self.cell.typical(self.free, (Fraction(1, 2),) * len(self.free)))
+        ):
+            supports.append(_short_support(*middle))
         union = frozenset().union(*supports)
         trials: list[tuple[Support, tuple[int, int]]] = [(union, own) for own in degrees[:4] if union]
         trials += [(own, degree) for own in supports if own != union for degree in degrees[:3]]
         trials += [(union, own) for own in degrees[4:] if union]
         trials += [(None, own) for own in degrees[: 3 if union else None]]
-        if piece := self._first_proof(form, trials[:1]):
+        # With two parameters, kernels are cheap beside a program that lacks them.
+        early = trials[: len(self.free) == 1 and not is_hard]
+        if piece := self._first_proof(form, early):
             return piece
         try:
-            return self._first_proof(form, trials if supports and self._impose_kernels(form) else trials[1:])
+            has_kernels = supports and self._impose_kernels(form, union if is_hard else None)
+            return self._first_proof(form, trials if has_kernels else trials[len(early) :])
         finally:
             for task in self.tasks:
                 task.kernels = {}
@@ -162,10 +183,10 @@ class Subject(ABC):
                                 return piece
         return None
 
-    def _impose_kernels(self, form: ClosedForm) -> bool:
+    def _impose_kernels(self, form: ClosedForm, support: Support) -> bool:
         coordinates, samples = Coordinates(self.cell, self.free), {}
         for values in self.cell.simple_points(self.free, _KERNEL_POINTS * len(self.free)):
-            if found := self._face_at(form, values):
+            if found := self._face_at(form, values, support):
                 samples[tuple(coordinates.of(values))] = kernels = kernels_at(*found)
                 if len(samples) == 1 and not has_directions(kernels):
                     return False
@@ -183,10 +204,10 @@ class Subject(ABC):
                 return piece
         return self.exact(form)
 
-    def _face_at(self, form: ClosedForm, values: Values) -> tuple[System, Face] | None:
+    def _face_at(self, form: ClosedForm, values: Values, support: Support = None) -> tuple[System, Face] | None:
         ranges = self.cell.ranges | {name: point_range(str(values[name])) for name in self.free}
         try:
-            attempts = self.at_point(Cell(self.cell.setting, ranges)).attempts(form, 0, 0, None)
+            attempts = self.at_point(Cell(self.cell.setting, ranges)).attempts(form, 0, 0, support)
             return next(((system, face) for system, _ in attempts if (face := reduced(system.program))), None)
         except (PepcError, ArithmeticError):
             return None
