@@ -222,7 +222,7 @@ class Cover:
                     self._record(cell, Proven(piece))
                     return True
                 # A tight proof may end at the border. With a little room there is one on both sides.
-                if _ROOM < self.job.tolerance and (piece := subject.exact((f"{shown(1 + _ROOM)} * ({form[0]})",))):
+                if self.job.tolerance > _ROOM and (piece := subject.exact((f"{shown(1 + _ROOM)} * ({form[0]})",))):
                     loss = max(subject.loss(values[at] * (1 + _ROOM), own[0]) for at, own in samples.items() if own)
                     self._record(cell, Proven(piece, loss))
                     return True
