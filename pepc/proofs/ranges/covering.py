@@ -366,6 +366,6 @@ def _cut(cell: Cell, name: str, share: Fraction) -> Number:
     if isinstance(low, Symbolic) or isinstance(high, Symbolic):
         ends = [end for end in (low, high) if end is not None]
         return tidy(sum(ends) * Fraction(1, 2) if len(ends) == 2 else ends[0] + (1 if high is None else -1))
-    middle, beside = (cell.values([name], (own,))[name] for own in (share, share + Fraction(1, 100)))
-    unit = Fraction(10) ** math.floor(math.log10(abs(beside - middle)))
+    middle, beside = (cell.values([name], (own,))[name] for own in (share, share + Fraction(1, 20)))
+    unit = Fraction(10) ** math.floor(math.log10(abs(beside - middle) / 5))
     return tidy(round(middle / unit) * unit)

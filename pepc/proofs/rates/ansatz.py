@@ -43,7 +43,8 @@ class Ansatz:
                 for _ in self._basis(step, obligation_of(step).before, place)
             ]
             for place, monomial in enumerate(layout.monomials)
-            if (monomial.terms or coefficients.has_constant) and self.system.allows(monomial)
+            if (monomial.terms or coefficients.has_constant)
+            and (self.system.allows(monomial) or place == layout.fixed_place)
         }
         prunable = (place for place in self.potential if place != layout.fixed_place)
         self.system.groups |= {layout.monomials[place]: self.potential[place] for place in prunable}

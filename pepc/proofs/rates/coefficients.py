@@ -12,6 +12,7 @@ from pepc.checker.general.general_format import DIRECT
 from pepc.ir.algebra.symbolic import Symbolic, inverse, is_nonnegative
 from pepc.ir.numbers import Number, may_vanish
 from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP, Boundary
+from pepc.proofs.identities.parameter_roots import roots_in
 from pepc.proofs.identities.system import Addend
 from pepc.proofs.identities.tasks import Task, crossed, products
 from pepc.proofs.rates.induction_layout import Layout, obligation_of
@@ -221,6 +222,7 @@ def time_degree(value: Number, task: Task) -> int:
     symbols = (task.run.symbols[name] for name in task.run.setting.ranges)
     parameters = {symbol.position for symbol in symbols if isinstance(symbol, Symbolic)}
     generators = value.field.generators
+    parameters |= {root.position for root in roots_in(value.field) if root.reached() - {root.position} <= parameters}
     timed = [p for p in value.positions - parameters if generators[p].varies]
     top, bottom = (
         max(sum(int(powers[p]) for p in timed) for powers in part.monoms()) for part in (value.top, value.bottom)

@@ -86,3 +86,9 @@ def test_a_part_that_the_search_leaves_is_not_said_to_have_no_bound(monkeypatch)
 )
 def test_the_simplest_fraction_between_two(low, high, simplest):
     assert simplest_between(Fraction(low), Fraction(high)) == Fraction(simplest)
+
+
+def test_a_potential_serves_on_a_range():
+    potential = "2 * k * h * (f(x[k]) - f(xs)) + norm(x[k] - xs)^2"
+    proof = pepc.load("gd").rate("N", for_all={"h": ("1/2", 1)}, potential=potential, claim="1 / (2 * h * N)")
+    assert proof.is_complete and at(proof, h="1/2", N=4) == Fraction(1, 4)
