@@ -78,7 +78,7 @@ class RateBound(Subject):
             self.contracts = self._prefers_contraction()
             if self.contracts:
                 return
-            if (sharper := self._search(self.search.values)).run():
+            if job.context.hints.potential is None and (sharper := self._search(self.search.values)).run():
                 self.search = sharper
         assert self.search.found
         ansatz, shape = self.search.found.ansatz, self.search.found.shape

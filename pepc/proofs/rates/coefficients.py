@@ -144,6 +144,11 @@ class Polynomials(Coefficients):
         coefficients = {c for form in forms for c in form.values()}
         field, domain = task.run.field, task.domain
         pole = field.number(domain.denominator(factors) * domain.denominator(coefficients if self.layout.given else ()))
+        if task.free and isinstance(pole, Symbolic):
+            # The whole proof is scaled by a polynomial in the parameters, which clears those that hold nothing else.
+            parts = ((field.number(part), power) for part, power in pole.top.factor()[1])
+            pole = math.prod(part for part, power in parts if time_degree(part, task) for _ in range(power))
+            pole = -pole if float(pole) < 0 else pole
         growth = max(time_degree(factor, task) for factor in factors)
         if self.layout.given:
             growth += max(time_degree(c, task) for c in coefficients or [0])
