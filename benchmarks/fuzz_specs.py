@@ -274,11 +274,21 @@ def crossing_regimes(draft: Draft, rng: Random) -> None:
     draft.goal = f"{draft.goal} + {rng.choice(['h^2 / 2', 'h^2', '(1 - h^2) / 3'])} * norm(spare)^2"
 
 
+def table_of_sizes(draft: Draft, rng: Random) -> None:
+    """A loop of its own fills it, from either end. Some specs then bind one of its entries again."""
+    formula = rng.choice(["(1 + sqrt(1 + 4 * {0}^2)) / 2", "{0} + 1", "({0} + 2) / 2"])
+    seed, new, old = rng.choice([("0", "i", "i - 1"), ("N", "N - i", "N - i + 1")])
+    loop = f"for i in 1..N:\n    table[{new}] = {formula.format(f'table[{old}]')}"
+    draft.before += [f"table[{seed}] = 1", loop, *rng.choice([[], [], ["table[1] = 1/4"], ["table[N + 1] = 1/4"]])]
+    draft.body.append(f"t = 1 - 1 / (2 * table[{rng.choice(['k', 'k + 1'])}])")
+
+
 Twist = Callable[[Draft, Random], None]
 TWISTS: tuple[Twist, ...] = (
     step_by_another_name, size_bound_again, one_more_step, other_name_bound_again, empty_first_loop,
     minimizer_after_the_loop, random_block, idle_draw, free_vector, later_loop, fold, vanishing_weight, merging_points,
     own_class, repeated_result, growing_sequence, late_evaluation, listed_sizes, counting_down, sequence_of_sizes,
+    table_of_sizes,
     crossing_regimes,
 )  # fmt: skip
 

@@ -26,7 +26,7 @@ from pepc.ir.vectors import Scalar
 from pepc.limits import Limits
 from pepc.lowering.draws import unspaced
 from pepc.lowering.induction.foresight import unpaid
-from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP, Obligation, obligations
+from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP, TABLES, Obligation, obligations
 from pepc.lowering.induction.symbolic_machine import Range, Setting, SymbolicMachine, lowering, origin_of, whole_runs
 from pepc.lowering.induction.twin_outcomes import require_certain_objective
 from pepc.lowering.scope import Scope
@@ -136,11 +136,13 @@ class _PartChecker:
             yield from self._direct(0, {})
             return
         scheme = induction.scheme._replace(horizon=horizon.name, least=horizon.least)
+        if scheme.tables:
+            obligations(self.setting, scheme, TABLES)
         require_certain_objective(self.setting, scheme)
         entries = obligations(self.setting, scheme, ENTRY, induction.potential)
         for run in entries:
             goal = run.mean_after() - self._limit(run, induction, scheme.first)
-            yield self._identity(self._derivation(ENTRY, 0, run), run, goal, None)
+            yield self._identity(self._derivation(ENTRY, 0, run), run, goal, run.constants())
         steps = obligations(self.setting, scheme, STEP, induction.potential)
         for run in steps:
             yield self._step(self._derivation(STEP, 0, run), run, induction)
@@ -182,7 +184,7 @@ class _PartChecker:
     def _limit(self, run: Obligation, induction: Induction, boundary: Number) -> Scalar:
         """Only if rho is 1 does a step compare the limits at its two ends, so only then may they hold the index."""
         rho = self._rho(run, induction)
-        names = Scope(plain=({induction.scheme.counter: boundary} if rho == 1 else {}) | run.symbols)
+        names = run.constants({induction.scheme.counter: boundary} if rho == 1 else None)
         return Scalar(run.number(induction.constant, names) * run.arithmetic.power(rho, boundary))
 
     @staticmethod

@@ -144,13 +144,14 @@ def _weight_data(weight: Weight) -> dict[str, Any]:
     return _present({"name": weight.name, "at": list(weight.at) or None, "t": t, "weight": weight.weight})
 
 
+def _slot_data(slot: Slot) -> dict[str, Any]:
+    return _present(slot._asdict() | {"range": _range_data(slot.range), "growth": _range_data(slot.growth)})
+
+
 def _induction_data(induction: Induction) -> dict[str, Any]:
     scheme = induction.scheme
-    state = [
-        _present(slot._asdict() | {"range": _range_data(slot.range), "growth": _range_data(slot.growth)})
-        for slot in scheme.state
-    ]
-    lists = {"state": state, "terms": list(scheme.terms), "zeros": list(scheme.zeros)}
+    slots = {"tables": list(map(_slot_data, scheme.tables)) or None, "state": list(map(_slot_data, scheme.state))}
+    lists = _present(slots) | {"terms": list(scheme.terms), "zeros": list(scheme.zeros)}
     boundaries = {"index": scheme.counter, "first": scheme.first, "stride": scheme.stride, "last": scheme.last}
     return boundaries | lists | {key: getattr(induction, key) for key in ("potential", "constant", "rho")}
 
@@ -203,11 +204,15 @@ def _part(data: Any, horizon: Horizon | None, where: str, limits: Limits) -> Par
 def _induction(data: Any, horizon: Horizon, where: str) -> Induction:
     boundaries = {"index": str, "first": int, "stride": int, "last": int}
     claim = {"potential": str, "constant": str, "rho": str}
-    fields(data, where, boundaries | claim | {"state": list, "terms": list, "zeros": list})
-    state = tuple(_slot(slot, f"slot {number} of {where}") for number, slot in enumerate(data["state"], 1))
+    lists = dict.fromkeys(("tables", "state", "terms", "zeros"), list)
+    fields(data, where, boundaries | claim | lists, optional=("tables",))
+    state, tables = (
+        tuple(_slot(slot, f"{word} {number} of {where}") for number, slot in enumerate(data.get(key, ()), 1))
+        for key, word in (("state", "slot"), ("tables", "table"))
+    )
     terms, zeros = (_texts(data[key], f"{key} of {where}") for key in ("terms", "zeros"))
     counter, first, stride, last = (data[key] for key in boundaries)
-    scheme = Scheme(horizon.name, counter, first, stride, last, state, terms, zeros, horizon.least)
+    scheme = Scheme(horizon.name, counter, first, stride, last, state, terms, zeros, horizon.least, tables)
     return Induction(scheme, *(data[key] for key in claim))
 
 

@@ -5,7 +5,7 @@ to the objective. "Any state" forgets all that the loop can write, and binds wha
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -32,6 +32,8 @@ from pepc.spec import expressions as ex
 from pepc.spec import statements as st
 
 ENTRY, STEP, EXIT = "entry", "step", "exit"
+TABLES = "tables"
+"""A run that only shows the ranges of the recurrences before the loop."""
 
 
 class Boundary(NamedTuple):
@@ -83,6 +85,19 @@ class Obligation(Window):
         self._elements = {slot: self.choose_early(slot.value, self.origin) for slot in chosen}
         self.early_oracles = len(self.ledger.oracles)
         self.early_vectors, self.early_scalars = len(self.ledger.space.vectors), len(self.ledger.space.scalars)
+
+    def boundaries(self) -> Sequence[Value]:
+        own = (self.index, self.index + self.scheme.stride) if hasattr(self, "index") else ()
+        return (self.scheme.first, *own)
+
+    def constants(self, counter: Mapping[str, Value] | None = None) -> Scope:
+        """The parameters that range, and the tables from before the loop."""
+        tables = {name: self.origin.indexed[name] for name in self.recurrences}
+        return Scope(plain={**(counter or {}), **self.symbols}, indexed=tables)
+
+    def run_tables(self) -> None:
+        self._begin(Interval(max(self.scheme.first + self.scheme.last, self.scheme.least), None))
+        self.require_ranges()
 
     def run_entry(self) -> None:
         self._begin(Interval(max(self.scheme.first + self.scheme.last, self.scheme.least), None))
@@ -358,7 +373,8 @@ def obligations(
 
     def run(budget: Budget, script: list[int]) -> Obligation:
         obligation = kind(setting, budget, script, scheme, potential)
-        {ENTRY: obligation.run_entry, STEP: obligation.run_step, EXIT: lambda: obligation.run_exit(remainder)}[part]()
+        runs = {ENTRY: obligation.run_entry, STEP: obligation.run_step, TABLES: obligation.run_tables}
+        (runs | {EXIT: lambda: obligation.run_exit(remainder)})[part]()
         return obligation
 
     return each_branch(setting, run)

@@ -46,3 +46,5 @@ class Scheme(NamedTuple):
     """Vectors that are zero at each boundary."""
     least: int = 1
     """The least horizon that the theorem speaks of."""
+    tables: tuple[Slot, ...] = ()
+    """For each recurrence before the loop, its entry at a boundary. Its ranges hold at each index of the table."""

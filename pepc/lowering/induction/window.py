@@ -21,8 +21,8 @@ from pepc.lowering.domain import NumberDomain
 from pepc.lowering.induction import syntax
 from pepc.lowering.induction.hoisting import may_pass
 from pepc.lowering.induction.invariant_reader import Reader
-from pepc.lowering.induction.long_lists import ListingMachine
 from pepc.lowering.induction.partial_names import Displaced, may_coincide
+from pepc.lowering.induction.recurrences import RecurrenceMachine
 from pepc.lowering.induction.symbolic_arithmetic import SymbolicArithmetic
 from pepc.lowering.induction.symbolic_machine import Setting
 from pepc.lowering.oracles import OpenOracle, VectorTerm
@@ -39,7 +39,7 @@ def fold_name(fold: int) -> str:
     return f"fold {fold}"
 
 
-class Window(ListingMachine):
+class Window(RecurrenceMachine):
     builtins: Reader
     horizon: Symbolic
 
@@ -57,17 +57,22 @@ class Window(ListingMachine):
         self._segments: dict[int, tuple[Value, ...]] = {}
         self._folded: dict[int, int] = {}
         self._chosen: dict[int, Value] = {}
-        self.lists = {}
+        self.lists, self.recurrences = {}, {}
         super().__init__(setting, budget, script, NumberDomain(arithmetic, Reader))
         self.may_withhold = True  # No smaller region would keep the points apart.
         self._made: set[Vector] = set()
         self.builtins.start(setting.program)
 
     def run_until_loop(self) -> Scope:
-        """The first loop whose length depends on the horizon is the one of the induction."""
+        """The first loop whose length depends on the horizon, and that fills no table, is the one of the induction."""
         program, scope = self.setting.program, Scope()
         pending = list(program.body)
-        while pending and not self._has_open_range(pending[0], scope):
+        while pending:
+            if self.keeps_as_recurrence(pending[0], scope):
+                pending.pop(0)
+                continue
+            if self._has_open_range(pending[0], scope):
+                break
             statement = pending.pop(0)
             if isinstance(statement, st.Conditional):
                 holding = (
@@ -82,6 +87,7 @@ class Window(ListingMachine):
                 raise PepcError("a draw before the loop is not covered; move it into the loop", statement.span)
         if not pending or not isinstance(loop := pending[0], st.Loop):
             raise PepcError(f"the spec has no loop whose length grows with {self.horizon}")
+        self.require_final_tables(scope, pending)
         self.loop, self.is_random = loop, syntax.has([loop], st.Sample)
         for part in st.walk(program.body):
             if isinstance(part, st.Choose) and self.is_random:

@@ -17,6 +17,7 @@ CREDIT = "a potential that evaluates a function at a point before the run does"
 FOUND = "found_grad of a step in or after the loop"
 CASES = "a proof by cases on the sign of an expression in the parameters"
 LONG_LIST = "a list whose length grows with the horizon"
+TABLE = "a sequence that a loop of its own computes before the method"
 _OWN_NAMES = ("evaluated", "fixed", "chosen")
 
 
@@ -31,6 +32,8 @@ def later_rules(pieces: Sequence[Piece], identities: Sequence[Sequence[Sequence[
                 yield FINAL
             if part.induction and any(slot.value and slot.kind in _OWN_NAMES for slot in part.induction.scheme.state):
                 yield UNNAMED
+            if part.induction and part.induction.scheme.tables:
+                yield TABLE
             runs = [identity.run for identity in own if isinstance(identity.run, Obligation)]
             if any(run.credit for run in runs):
                 yield CREDIT

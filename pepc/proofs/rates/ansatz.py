@@ -139,7 +139,7 @@ class Ansatz:
         layout, step, timeless = self.layout, self.layout.steps[0], self.coefficients.timeless
         constant, addends, scale = self.value(self.c, step, point), [], inverse(self._norm(step, point))
         for place, variables in self.potential.items():
-            combination: Combination = list(zip(variables, self._basis(step, obligation_of(step).before, place)))
+            combination: Combination = list(zip(variables, self._written_basis(place)))
             monomial = layout.monomials[place]
             if not monomial.terms and self.rho == "1" and moves_constant:
                 constant -= value_of(combination[:timeless], point, step.run.field)
@@ -149,6 +149,10 @@ class Ansatz:
                 addends.append((str(coefficient), layout.text(monomial)))
         addends.sort(key=lambda addend: addend[1] == "1")
         return linear_text(addends), str(tidy(constant * scale))
+
+    def _written_basis(self, place: int) -> list[Number]:
+        step = self.layout.steps[0]
+        return self._basis(step, obligation_of(step).before, place)
 
     def bound(self, point: Point) -> str:
         task = self.layout.exits[0]

@@ -8,7 +8,7 @@ from pepc.checker.general.general_check import check_piece
 from pepc.checker.general.general_format import Piece
 from pepc.errors import LimitError, PepcError
 from pepc.ir.numbers import Undecidable
-from pepc.proofs.rates import crossing, growth_search, learning
+from pepc.proofs.rates import crossing, growth_search, learning, tight_sequences
 from pepc.proofs.rates.claims import claim_numbers, claim_shapes, without_exponentials
 from pepc.proofs.rates.induction_layout import Reach
 from pepc.proofs.rates.lyapunov_search import EFFORT_WITH_A_RESERVE, Found, Search
@@ -20,7 +20,10 @@ _EFFORT_FOR_A_STAGE, _EFFORT_FOR_LEARNING = 10, 40
 
 def found_by(search: Search, sharpens: bool = True) -> Found | None:
     """The claim, if there is one. Else the best theorem, which `search.pieces` holds even where this is None."""
-    if (claim := search.context.hints.claim) is not None:
+    claim = search.context.hints.claim
+    if tight_sequences.prove(search) and (claim is None or _restated(search, claim)):
+        return search.found
+    if claim is not None:
         return _claimed_in_cases(search, claim)
     with search.reserving():
         growth_search.geometric_rate(search)

@@ -27,6 +27,7 @@ from pepc.proofs.rates.combinations import relations
 from pepc.proofs.rates.invariant_terms import TermFinder
 from pepc.proofs.rates.loop_state import StateFinder, TooMuchState, UnreadablePotential
 from pepc.proofs.rates.sequences import Clock
+from pepc.proofs.rates.tables import find_tables
 from pepc.proofs.rates.trial_runs import Explorer
 from pepc.proofs.rates.vector_spaces import Spaces
 from pepc.spec import expressions as ex
@@ -51,6 +52,8 @@ class Reach(NamedTuple):
     """Whether it may see the first iterate, though no later pass reads that."""
     probes: bool = False
     """Whether it may see each total function at all points of the state, also where the method never evaluates it."""
+    is_lean: bool = False
+    """Whether it sees of a past pass only the points at which that has evaluated a function."""
     reads_last_clock: bool = False
     """Whether the exit reads the clock that the last pass leaves, and so runs no pass."""
 
@@ -64,11 +67,13 @@ class Monomial(NamedTuple):
 def find_layout(setting: Setting, base: Scheme, reach: Reach, context: Context) -> "Layout":
     """`base` has the period of the loop as its stride."""
     failure, potential = None, context.hints.potential
+    tables = find_tables(setting, base.horizon) if base.tables else []
     for first in range(base.first + reach.delay, _LATEST_FIRST + 1):
         context.effort(0.1)
         finder = StateFinder(
             setting, base._replace(first=first, stride=base.stride * reach.passes, last=max(base.last, reach.last))
         )
+        finder.clock = next((table.clock for table in tables if table.clock), None)
         try:
             finder.complete()
             finder.add_chosen()
@@ -79,7 +84,7 @@ def find_layout(setting: Setting, base: Scheme, reach: Reach, context: Context) 
                 finder.scheme = finder.scheme._replace(last=1)
                 finder.complete()
             for _ in range(reach.history - 1):
-                finder.add_history()
+                finder.add_history(reach.is_lean)
                 finder.complete()
             if reach.has_finals:
                 finder.add_finals()
@@ -132,7 +137,9 @@ def _with_potential(setting: Setting, scheme: Scheme, potential: ex.Step) -> Sch
 
 def find_period(setting: Setting, horizon: str, least: int, context: Context) -> Scheme:
     """The earliest boundary, shortest stride and shortest last stretch for which all passes are alike."""
-    counter = Explorer(setting, Scheme(horizon, "", 0, 1, 0, least=least)).loop_name()
+    tables = tuple(table.slot for table in find_tables(setting, horizon))
+    counter = next((setting.parsed(slot.name).parts[1].tag for slot in tables), None)
+    counter = counter or Explorer(setting, Scheme(horizon, "", 0, 1, 0, least=least)).loop_name()
     failure, is_periodic = None, False
     for first, stride, last in sorted(
         itertools.product((1, 3, _LATEST_FIRST), range(1, _LONGEST_STRIDE + 1), (0, 1, 3)), key=sum
@@ -140,7 +147,7 @@ def find_period(setting: Setting, horizon: str, least: int, context: Context) ->
         if stride > 1 and not is_periodic:
             continue
         context.effort()
-        scheme = Scheme(horizon, counter, first, stride, last, least=least)
+        scheme = Scheme(horizon, counter, first, stride, last, least=least, tables=tables)
         try:
             StateFinder(setting, scheme).complete()
         except (LimitError, TooMuchState):
@@ -169,7 +176,7 @@ class Layout:
         self.setting, self.scheme, self.context = setting, scheme, context
         self.clock = clock or Clock(scheme.counter, str(scheme.first))
         require_certain_objective(setting, scheme)
-        self.entries = [Task(ENTRY, 0, run, None, context) for run in obligations(setting, scheme, ENTRY)]
+        self.entries = [Task(ENTRY, 0, run, run.constants(), context) for run in obligations(setting, scheme, ENTRY)]
         self.steps = [Task(STEP, 0, run, run.before.scope, context) for run in obligations(setting, scheme, STEP)]
         self.exits = [
             Task(EXIT, remainder, run, run.before.scope, context)

@@ -84,11 +84,13 @@ class StateFinder:
                     return True
         return False
 
-    def add_history(self) -> None:
+    def add_history(self, only_evaluated: bool = False) -> None:
         """The vectors that the last pass made or read, where the state lacks them."""
         run = Explorer(self.setting, self.scheme).explore(STEP)
+        evaluated = {point.vector for _, point in run.passed}
         for name, table in run.last_scope.indexed.items():
             keys = [key for key, value in table.items() if isinstance(value, VectorTerm)]
+            keys = [key for key in keys if not only_evaluated or table[key].vector in evaluated]
             for key in keys if name in syntax.written([run.loop]) else ():
                 texts = [run.in_counter(index, self.scheme.stride) for index in key]
                 if any(type(index) is not int for index in key) and all(texts):

@@ -27,6 +27,8 @@ class Clock(NamedTuple):
     growth: str | None = None
     """A lower bound that grows like this `power` of the counter."""
     power: int = 1
+    is_geometric: bool = False
+    """Whether `growth` is a geometric sequence instead."""
 
 
 def closed_form(values: Sequence[Number], counter: Number, scheme: Scheme) -> Number | None:
@@ -90,12 +92,40 @@ def bounded(slot: Slot, values: Sequence[Number], scheme: Scheme) -> tuple[Slot,
                 spans = Range("0", str(inverse(least)), False), Range("0", str(inverse(growth)), False)
             clock = Clock(f"1 / {slot.name}" if is_inverted else slot.name, str(least), str(growth), power)
             return slot._replace(range=spans[0], growth=spans[1]), clock
+    start = _rounded(floats[0], -1, floats[0])
+    if min(floats) >= 0 and (below := _geometric_growth(floats, Fraction(start), scheme)):
+        clock = Clock(slot.name, start, below, is_geometric=True)
+        return slot._replace(range=Range(start, None), growth=Range(below, None)), clock
     middle, last = floats[len(floats) // 2], floats[-1]
     is_settled = abs(last - middle) < 1e-3 * abs(last)
     low, high = _rounded(min(floats), -1, floats[0]), _rounded(max(floats), 1, floats[0])
     if is_settled:
         return slot._replace(range=Range(low, high)), None
     return slot._replace(range=Range(low, None) if last > middle else Range("0", high, False)), None
+
+
+def _geometric_growth(values: Sequence[float], least: Fraction, scheme: Scheme) -> str | None:
+    """If each value is at least g times the one before plus b, all lie above (least + c) g^k - c, for c = b/(g - 1)."""
+    steps = [later - earlier for earlier, later in itertools.pairwise(values)]
+    if scheme.stride > 1 or min(steps) <= 0 or (ratio := _limit_ratio(steps)) is None:
+        return None
+    early = itertools.pairwise(values[: len(values) // 2])  # Later ones have lost b to rounding.
+    if (gain := min(later - float(ratio) * earlier for earlier, later in early) / float(ratio - 1)) < 0:
+        return None
+    shift = simplest(0.9 * gain, 0.05 * gain) if gain else Fraction(0)
+    power = f"{operand(str(ratio))}^" + (f"({scheme.counter} - {scheme.first})" if scheme.first else scheme.counter)
+    return linear_text([(str(factor), term) for factor, term in ((least + shift, power), (-shift, "1")) if factor])
+
+
+def _limit_ratio(steps: Sequence[float]) -> Fraction | None:
+    """The simple fraction that the ratios of neighbours tend to, or one just below their limit."""
+    ratios = [later / earlier for earlier, later in itertools.pairwise(steps)]
+    a, b, c = ratios[-3:]
+    limit = c - (c - b) ** 2 / (c - 2 * b + a) if abs(c - 2 * b + a) > 1e-12 else c  # Aitken's extrapolation.
+    if (excess := limit - 1) < 0.01 or abs(limit - c) > 0.1 * excess or abs(c - ratios[len(ratios) // 2]) > excess / 4:
+        return None
+    near = simplest(limit, 1e-5 * excess)
+    return near if near.denominator**2 * excess < 5e3 else simplest(limit - 4e-3 * excess, 2e-3 * excess)
 
 
 def _rounded(value: float, direction: int, start: float) -> str:

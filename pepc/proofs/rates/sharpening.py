@@ -33,9 +33,10 @@ def sharpened(search: Search) -> None:
     assert found
     if hints.sharp is not None:
         search.found, search.weaker = None, found.piece.bound
-        piece = _claimed_piece(search, found.ansatz.layout, found.piece._replace(sharp=hints.sharp))
+        claimed = found.piece._replace(sharp=hints.sharp)
+        piece = _same_proof(search, claimed) or _claimed_piece(search, found.ansatz.layout, claimed)
         search.found = piece and found._replace(piece=piece)
-    elif hints.claim is None:
+    elif hints.claim is None and found.piece.sharp is None:
         _sharpen(search)
 
 
@@ -53,26 +54,44 @@ def _sharpen(search: Search) -> None:
                     return
 
 
+def _loosened(bound: str) -> list[str]:
+    """The closed bound must follow from the claim, which need not be the best."""
+    return [bound, *(f"{factor} * ({bound})" for factor in _LOOSENINGS)]
+
+
+def _same_proof(search: Search, claimed: Piece) -> Piece | None:
+    pieces = (claimed._replace(bound=bound) for bound in _loosened(claimed.bound))
+    return next((piece for piece in pieces if _holds(search, piece)), None)
+
+
+def _holds(search: Search, piece: Piece) -> bool:
+    try:
+        check_piece(search.blank, piece, search.setting.program, search.setting.limits)
+    except LimitError:
+        raise
+    except (PepcError, ArithmeticError):
+        return False
+    return True
+
+
 def _claimed_piece(search: Search, layout: Layout, claimed: Piece) -> Piece | None:
-    """The closed bound must follow from the claim, so it is loosened where the claim is not the best."""
-    reciprocal = _at_the_end(layout, f"1 / ({claimed.sharp})")
-    bounds = [claimed.bound, *(f"{factor} * ({claimed.bound})" for factor in _LOOSENINGS)]
+    reciprocal, bounds = at_the_end(layout, f"1 / ({claimed.sharp})"), _loosened(claimed.bound)
     with search.context.effort.at_most(_EFFORT), suppress(TooLarge):
         for ansatz in _ansatzes(layout):
             ansatz.require([(ONE, reciprocal)], [(ONE, "1")], [])
             for bound in bounds if (face := reduced(ansatz.program)) else ():
-                if piece := face and _checked(search, ansatz, face, claimed._replace(bound=bound)):
+                if piece := face and checked(search, ansatz, face, claimed._replace(bound=bound)):
                     return piece
     return None
 
 
 def _sharp_pieces(search: Search, layout: Layout, closed: Piece) -> Iterator[Piece]:
     """One over a polynomial in an entry of a sequence, with its coefficients as large as they go, the highest first."""
-    for entry in _entries(layout):
+    for entry in entries_of(layout):
         powers = [f"{operand(entry)}^2", entry, "1"]
         for ansatz in _ansatzes(layout):
             try:
-                w = ansatz.variables([_at_the_end(layout, power) for power in powers])
+                w = ansatz.variables([at_the_end(layout, power) for power in powers])
             except (PepcError, Undecidable):
                 break  # A short horizon has no such entry.
             ansatz.require(w, [(ONE, "1")], [])
@@ -85,16 +104,18 @@ def _sharp_pieces(search: Search, layout: Layout, closed: Piece) -> Iterator[Pie
                 if entry.startswith("1 / ") and len(terms) == 1:
                     power = entry.removeprefix("1 / ") + ("^2" if values[0] else "")
                     sharp = linear_text([(shown(1 / terms[0][0]), power)])
-                yield from filter(None, [_checked(search, ansatz, face, closed._replace(sharp=sharp))])
+                yield from filter(None, [checked(search, ansatz, face, closed._replace(sharp=sharp))])
                 break
 
 
-def _entries(layout: Layout) -> Iterator[str]:
+def entries_of(layout: Layout) -> Iterator[str]:
     """Of the sequences that have no closed form: the entries after the loop, the newest first; or one over them."""
     run = obligation_of(layout.exits[0])
     names = dict.fromkeys(run.place(slot, run.index)[0] for slot in layout.scheme.state if slot.range or slot.growth)
-    for name in names:
+    for name in (*names, *run.recurrences):
         table = run.final_scopes[0].indexed.get(name, {})
+        if (own := run.recurrences.get(name)) is not None:
+            table = {(own.seed + own.direction * number,): value for number, value in own.entries.items()}
         # A root that no row of the exit holds belongs to an entry that the objective does not depend on.
         usable = layout.exits[0].positions | run.field.region.extents.keys()
         moving = [
@@ -111,7 +132,7 @@ def _ansatzes(layout: Layout) -> Iterator[Ansatz]:
     return (Ansatz(layout, Polynomials(layout, degrees, cancels_poles)) for cancels_poles in (True, False))
 
 
-def _at_the_end(layout: Layout, text: str) -> str:
+def at_the_end(layout: Layout, text: str) -> str:
     """A name under which each exit and each short horizon knows the value that this has after the spec has run."""
     name = f"finally {text}"
     for task in (*layout.exits, *layout.directs):
@@ -119,16 +140,14 @@ def _at_the_end(layout: Layout, text: str) -> str:
     return name
 
 
-def _checked(search: Search, ansatz: Ansatz, face: Face, claimed: Piece) -> Piece | None:
+def checked(search: Search, ansatz: Ansatz, face: Face, claimed: Piece) -> Piece | None:
     for point in ansatz.system.points(face, search.context.prune):
         try:
             piece = claimed._replace(parts=(ansatz.part(point),))
-            check_piece(search.blank, piece, search.setting.program, search.setting.limits)
-        except LimitError:
-            raise
         except (PepcError, ArithmeticError):
             continue
-        return piece
+        if _holds(search, piece):
+            return piece
     return None
 
 

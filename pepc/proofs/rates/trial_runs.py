@@ -115,7 +115,7 @@ class Explorer(Obligation):
         return super()._reached(scope, boundary)
 
 
-class _RoughArithmetic(SymbolicArithmetic):
+class RoughArithmetic(SymbolicArithmetic):
     """A recursion may nest more roots than a field holds."""
 
     def sqrt(self, value: Number) -> Number:
@@ -129,7 +129,7 @@ class Trial(Obligation):
     """Follows one outcome from the start, to see what the state holds. It keeps no long number or vector."""
 
     def __init__(self, setting: Setting, scheme: Scheme) -> None:
-        super().__init__(setting, Budget(setting.limits), (), scheme, arithmetic=_RoughArithmetic)
+        super().__init__(setting, Budget(setting.limits), (), scheme, arithmetic=RoughArithmetic)
 
     def run_Sample(self, statement: st.Sample, scopes: list[Scope]) -> list[Scope]:
         first, self.outcomes = super().run_Sample(statement, scopes)[0], 1

@@ -1,6 +1,7 @@
 """Bounds in the spec's own sequences."""
 
 import json
+import math
 
 import pytest
 
@@ -43,3 +44,19 @@ def test_a_forged_one_is_refused(ogm, change, cause, tmp_path):
     (tmp_path / "c.json").write_text(json.dumps(data))
     with pytest.raises(pepc.VerificationError, match=cause):
         pepc.verify(tmp_path / "c.json")
+
+
+@pytest.mark.parametrize(("mu", "q"), [("1/100", 0.01), ("1/3", 1 / 3)])
+def test_the_exact_method_gets_the_theorem_of_taylor_and_drori(mu, q):
+    proof = pepc.load("item", mu=mu).rate("N")
+    assert proof.sharp in (f"1 / ({factor} * A[N] + 1)" for factor in (mu, q))
+    weight = 0.0
+    for count in range(1, 30):
+        weight = ((1 + q) * weight + 2 + 2 * math.sqrt((1 + weight) * (1 + q * weight))) / (1 - q) ** 2
+        closed = float(proof.bound.subs(dict.fromkeys(proof.bound.free_symbols, count)))
+        assert 1 - 1e-12 <= closed * (1 + q * weight) < 2
+
+
+def test_a_claim_in_a_table_may_have_room_to_spare():
+    assert pepc.load("ogm_gradient").rate("N", claim="3 * L / theta[0]^2").sharp == "3 * L / theta[0]^2"
+    assert pepc.load("ogm_gradient").rate("N", claim="4 / N^2").theorem.bound == "4 / N^2"
