@@ -192,8 +192,8 @@ def _texts(items: list[Any], where: str) -> tuple[str, ...]:
 
 
 def _part(data: Any, horizon: Horizon | None, where: str, limits: Limits) -> Part:
-    kinds = {"ranges": dict, "where": str, "derivations": list} | ({"induction": dict} if horizon else {})
-    fields(data, where, kinds, optional=("where",))
+    kinds: dict[str, type] = {"ranges": dict, "where": str, "derivations": list}
+    fields(data, where, kinds | ({"induction": dict} if horizon else {}), optional=("where",))
     derivations = tuple(
         _derivation(own, f"derivation {number} of {where}", limits) for number, own in enumerate(data["derivations"], 1)
     )

@@ -70,11 +70,16 @@ class Task:
             self._domain = key, Domain(self.run.field, self.context.constants, roots, self.run.condition)
         return self._domain[1]
 
+    def root(self, text: str) -> Symbolic:
+        value = self.run.number(text)
+        assert isinstance(value, Symbolic)
+        return value
+
     def _coordinate(self, name: str) -> tuple[Symbolic, Interval]:
         """A free parameter or its root, with its range."""
         interval = self.run.interval(self.run.setting.ranges[name])
         if root := self.roots.get(name):
-            return self.run.number(root.text), root.hull(interval)
+            return self.root(root.text), root.hull(interval)
         return self.run.symbols[name], interval
 
     def degree(self, values: Iterable[Number]) -> int:
@@ -195,8 +200,8 @@ def share_roots(tasks: Sequence[Task]) -> dict[str, Root]:
     for name in first.free if not first.moving else ():
         holders = [text for text in under if name in under[text]]
         is_alone = len(holders) == 1 and own[holders[0]]
-        if is_alone and (root := linear_root(first.run.number(holders[0]), first.run.symbols[name])):
-            roots[name] = root
+        if is_alone and (linear := linear_root(first.root(holders[0]), first.run.symbols[name])):
+            roots[name] = linear
     for task in tasks:
         task.roots, task.other_roots = roots, [text for text in texts if all(text != r.text for r in roots.values())]
     return roots

@@ -103,8 +103,12 @@ class Cover:
 
     def _add_cases(self, cell: Cell, cases: Sequence[tuple[Subject, ClosedForm]]) -> bool:
         """One piece, with a proof on each side of a border."""
-        pieces = list(itertools.takewhile(bool, (subject.exact_on_its_side(form) for subject, form in cases)))
-        if len(pieces) < len(cases) or not (bound := cases[0][0].common_bound([piece.bound for piece in pieces])):
+        pieces = []
+        for subject, form in cases:
+            if (found := subject.exact_on_its_side(form)) is None:
+                return False
+            pieces.append(found)
+        if not (bound := cases[0][0].common_bound([piece.bound for piece in pieces])):
             return False
         ranges = {
             name: span._replace(

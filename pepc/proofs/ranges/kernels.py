@@ -8,6 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from typing import Any
 
 from pepc.backends.conic.exact_points import exact_points
 from pepc.backends.conic.facial_reduction import Face
@@ -34,7 +35,7 @@ def kernels_at(system: System, face: Face) -> Kernels:
         for block, entries in matrices_of(table).items():
             if block < 0 or any(isinstance(c, Symbolic) for linear in entries.values() for c in linear.values()):
                 continue
-            rows: dict[int, dict[int, Rational]] = {i: {} for pair in entries for i in pair}
+            rows: dict[int, dict[int, Any]] = {i: {} for pair in entries for i in pair}
             for (i, j), linear in entries.items():
                 value = sum(c * point[variable] for variable, c in linear.items())
                 rows[i][j] = rows[j][i] = 2 * value if i == j else value

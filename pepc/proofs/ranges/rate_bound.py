@@ -179,7 +179,7 @@ class RateBound(Subject):
         if self.contracts:
             return None if (rho := self._one_pass(values)) is None else (rho,)
         layout = self._layout_at(tuple(values.items()))
-        return layout and self._sample_of(layout)
+        return None if layout is None else self._sample_of(layout)
 
     def _best_of(self, layout: Layout) -> Sample | None:
         if self.shape is None:
@@ -206,7 +206,7 @@ class RateBound(Subject):
     def exact(self, form: ClosedForm) -> Piece | None:
         """A linear rate gets the least constant that can be written down."""
         if self.shape is None and self.free and len(form) == 1 and self._constant() != "1":
-            for constant in self._constants(form[0]):
+            for constant in dict.fromkeys(self._constants(form[0])):
                 with suppress(PepcError):  # It may have a pole at an end of the cell.
                     if piece := super().exact((form[0], constant)):
                         return piece

@@ -49,6 +49,11 @@ class Rate(NamedTuple):
     def at(self, coordinates: Sequence[Number]) -> Number:
         return tidy(self.shape(self.factor * _monomial(coordinates, self.powers)))
 
+    def value(self, point: Sequence[Fraction]) -> Fraction:
+        value = self.at(point)
+        assert isinstance(value, int | Fraction)
+        return Fraction(value)
+
 
 def rates_above(coordinates: Coordinates, best: Mapping[Position, float], spec: Spec) -> list[tuple[str, Rates]]:
     """Those a little above the best at all samples, with their values there; the fastest first."""
@@ -57,12 +62,12 @@ def rates_above(coordinates: Coordinates, best: Mapping[Position, float], spec: 
         return []
 
     def is_near(rate: Rate, at: Position) -> bool:
-        return best[at] - _ROUGHNESS <= rate.at(points[at]) <= 1 - LEAST_SHARE * (1 - best[at])
+        return best[at] - _ROUGHNESS <= rate.value(points[at]) <= 1 - LEAST_SHARE * (1 - best[at])
 
     found: dict[tuple[Fraction, ...], Rate] = {}
     for rate in _rates(coordinates, spec):
         if all(is_near(rate, position) for position in points):
-            found.setdefault(tuple(Fraction(rate.at(point)) for point in points.values()), rate)
+            found.setdefault(tuple(rate.value(point) for point in points.values()), rate)
     ranked = sorted(found, key=sum)
     return [(coordinates.text(found[own].at(coordinates.symbols)), dict(zip(points, own))) for own in ranked]
 
@@ -99,7 +104,7 @@ def simple_rates(
     constant = _monomial_above(coordinates, needed)
 
     def is_provable(rates: Rates) -> bool:
-        return all(least(at, rates[at]) <= constant.at(coordinates.at(at)) * (1 + 10 * _NOISE) for at in tests)
+        return all(least(at, rates[at]) <= constant.value(coordinates.at(at)) * (1 + 10 * _NOISE) for at in tests)
 
     for text, rates in itertools.islice((pair for pair in found if is_provable(pair[1])), _MOST_PROOFS):
         loss = max((float(rates[at]) - rho) / (1 - rho) for at, rho in best.items())
@@ -107,12 +112,13 @@ def simple_rates(
 
 
 def constants_above(coordinates: Coordinates, least: Mapping[Position, float]) -> Iterator[str]:
-    """The closed form of these least constants; and then a simple bound on them."""
+    """The closed form of these least constants; then a simple bound on them, and one that leaves room."""
     points = list(map(coordinates.at, least))
     if found := closed_form(points, list(least.values()), coordinates.symbols, _NOISE):
         yield coordinates.text(math.prod([found[1]] * found[2], start=found[0]))
     if all(own > 0 for point in points for own in point):
-        yield coordinates.text(_monomial_above(coordinates, least).at(coordinates.symbols))
+        bound = _monomial_above(coordinates, least).at(coordinates.symbols)
+        yield from (coordinates.text(factor * bound) for factor in (1, 2))
 
 
 def _monomial_above(coordinates: Coordinates, values: Mapping[Position, float]) -> Rate:

@@ -21,6 +21,7 @@ from pepc.lowering.induction.window import copied
 from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import Function, Value
+from pepc.proofs.identities.parameter_roots import roots_in
 from pepc.spec import statements as st
 
 _FAR_HORIZON = 10**6
@@ -102,6 +103,8 @@ class Explorer(Obligation):
             return str(value)
         own = Symbolic(self.field, self.field.context.gen(self.index.position), self.field.one)
         allowed = {own.position}.union(*(s.positions for s in self.symbols.values() if isinstance(s, Symbolic)))
+        parameters = allowed - {own.position}
+        allowed |= {root.position for root in roots_in(self.field) if root.reached() - {root.position} <= parameters}
         if any(self.field.generators[position].varies for position in value.positions - allowed):
             return None
         return str(value.substituted({own.position: self._counter - shift - (self.index - own)}, self.field))
