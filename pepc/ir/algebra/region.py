@@ -60,11 +60,15 @@ class Region:
         return self._point(positive or {}, self.extents)
 
     def _extents(self, polynomials: list[Polynomial]) -> dict[int, Extent]:
+        """The ends of a symbol that is used count as used too: within a hull they might have a pole."""
         used = {variable for polynomial in polynomials for variable in orthant.variables_of(polynomial)}
-        return {
-            variable: self.hulls[variable] if variable in self.hulls and not extent.mentions() & used else extent
-            for variable, extent in self.extents.items()
-        }
+        chosen = dict(self.extents)
+        for variable, extent in reversed(self.extents.items()):
+            hull = self.hulls.get(variable, extent)
+            chosen[variable] = extent if extent.mentions() & used else hull
+            if variable in used:
+                used |= chosen[variable].mentions() | hull.mentions()
+        return chosen
 
     def _mapped(self, polynomial: Polynomial, extents: Mapping[int, Extent]) -> tuple[Polynomial, dict[int, int]]:
         """The polynomial, times a positive one, in variables that run from 0 to infinity; and its degree in each."""

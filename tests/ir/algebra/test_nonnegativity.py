@@ -86,3 +86,14 @@ def test_square_roots_have_their_own_sign():
 def test_an_open_end_is_no_zero():
     assert is_positive(Field().symbol(fm.name("L"), Interval(0, None, has_low=False)))
     assert not is_positive(Field().symbol(fm.name("L"), Interval(0, None)))
+
+
+@pytest.mark.parametrize("level", [2, 3, 6])
+def test_no_sign_is_taken_from_beyond_a_pole_of_an_end(level):
+    """The end has its pole where N is below k + 1, which only the hull of N allows."""
+    field = Field()
+    k = field.symbol(fm.name("k"), Interval(0, None))
+    n = field.symbol(fm.name("N"), Interval(k + 1, None), Interval(1, None))
+    t = field.symbol(fm.name("t"), Interval(0, (2 * n - 2 * k - 1).reciprocal()))
+    assert not is_nonnegative(t * (n - level))
+    assert is_nonnegative(t * (n - 1))
