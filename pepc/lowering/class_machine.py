@@ -106,7 +106,8 @@ class Machine(Caller):
                 for other in others:
                     self._identify(first, other)
         for function, conjugate in self.ledger.conjugates.items():
-            if conjugate.evaluations and not all(is_convex(own, self.ledger.templates) for own, _ in function.terms):
+            # The conjugate of the conjugate evaluates only the function itself.
+            if not all(is_convex(own, self.ledger.templates) for own, _ in function.terms if own.evaluations):
                 cause = (
                     f"conjugate needs a convex function, and the class of {text(function.formula)} does not show that"
                 )

@@ -72,3 +72,9 @@ def test_each_format_states_it():
 def test_what_has_no_such_conjugate_is_refused(declared, argument, cause):
     with pytest.raises(pepc.PepcError, match=cause):
         value(f"{declared}\npoint y\nmaximize conjugate({argument})(y)\n")
+
+
+def test_a_function_that_is_not_convex_is_not_its_second_conjugate():
+    spec = "function f: Smooth(1)\npoint x\nmaximize f(x) - conjugate(conjugate(f))(x)\n"
+    with pytest.raises(pepc.PepcError, match="needs a convex function"):
+        pepc.parse(spec).solve()

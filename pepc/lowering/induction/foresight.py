@@ -41,7 +41,9 @@ def extends(oracle: OpenOracle, program: st.Program) -> bool:
     if oracle.membership.definition is not library.conjugate_class():
         return oracle.membership.definition.name in library.EXTENSIBLE
     ((_, function),) = oracle.membership.arguments
-    return len(function.terms) == 1 and function.terms[0][0].membership.definition.name in library.EXTENSIBLE_CONJUGATE
+    (own, _), *others = function.terms
+    # If it ignores a block, its conjugate is finite only where that block is zero.
+    return not others and own.blocks == oracle.blocks and own.membership.definition.name in library.EXTENSIBLE_CONJUGATE
 
 
 def unpaid(entries: Sequence[dict[str, Foresight]], others: Sequence[dict[str, Foresight]]) -> list[str]:

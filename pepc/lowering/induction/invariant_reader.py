@@ -77,12 +77,14 @@ class Reader(SymbolicBuiltins):
             if not may_vanish(weight) and (block is None or block - 1 in oracle.blocks):
                 self.visits.append((oracle, as_vector(x, "the argument of a function")))
 
-    def is_at(self, evaluation: Evaluation, point: Vector) -> bool:
-        gap, block = self.space.current(evaluation.point - point), evaluation.oracle.block
-        return not (gap if block is None else gap.block(block))
+    def is_at(self, evaluation: Evaluation, oracle: OpenOracle, point: Vector) -> bool:
+        if oracle is not evaluation.oracle:
+            return False
+        gap = self.space.current(evaluation.point - point)
+        return not (gap if oracle.block is None else gap.block(oracle.block))
 
     def is_visited(self, evaluation: Evaluation) -> bool:
-        return any(oracle is evaluation.oracle and self.is_at(evaluation, x.vector) for oracle, x in self.visits)
+        return any(self.is_at(evaluation, oracle, x.vector) for oracle, x in self.visits)
 
     def note_origin(self, oracles: Iterable[OpenOracle]) -> None:
         """Every run has the evaluations from before the loop, so at their points an invariant means those."""

@@ -43,7 +43,7 @@ class ListingMachine(PartialMachine):
         names = {own: scope.plain[own] for own in formula.names() & scope.plain.keys()}
         if not isinstance(end - start, Symbolic) or not is_nonnegative(end - start + 1):
             return False
-        if formula.names() & {*scope.indexed, *self.lists} or not all(map(is_known, names.values())):
+        if formula.names() & {*scope.indexed, *self.lists, *self.partial} or not all(map(is_known, names.values())):
             return False
         self.lists[name] = LongList(node, start, end - start + 1, names)
         return True

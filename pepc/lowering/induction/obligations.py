@@ -171,14 +171,16 @@ class Obligation(Window):
             return Foresight(min(counts), owed, frozenset())
 
         def is_sure(i: int) -> bool:
-            is_kept = all(self.builtins.is_at(earlier[i], later[i].evaluation.point) for later in laters)
+            handed_on = (later[i].evaluation for later in laters)
+            is_kept = all(self.builtins.is_at(earlier[i], own.oracle, own.point) for own in handed_on)
             return (is_kept and bool(laters)) or self.builtins.is_visited(earlier[i])
 
         return Foresight(len(earlier), owed, frozenset(filter(is_sure, range(len(earlier)))))
 
     def _close(self) -> None:
         # First, since the classes may make points equal by what they say of an evaluation that is only owed.
-        self.foresight = {text: self._foresight(place) for place, text in enumerate(self.scheme.terms)}
+        # Of equal terms it is the first that owes.
+        self.foresight = {text: self._foresight(self.scheme.terms.index(text)) for text in self.scheme.terms}
         # A min is at most each operand whether or not a row reads it, and the invariant may.
         for index, extremum in list(self.ledger.extrema.items()):
             with suppress(PepcError):
@@ -194,7 +196,9 @@ class Obligation(Window):
         """Where a running scope keeps the slot."""
         node = self.setting.parsed(slot.name)
         base = node.parts[0] if isinstance(node, ex.Index) and slot.fold is None else node
-        if slot.kind in ("evaluated", "chosen") or (slot.kind in ("final", "fixed") and slot.value is not None):
+        if slot.has_own_name:
+            if slot.fold is not None:
+                raise PepcError(f"{slot.name} is no fold")
             if not isinstance(node, ex.Name) or node.tag in syntax.written(self.setting.program.body):
                 raise PepcError(f"{slot.name} must be a name that the spec does not use")
         elif not isinstance(base, ex.Name) or (slot.fold is None and base.tag not in syntax.written([self.loop])):
@@ -226,7 +230,8 @@ class Obligation(Window):
                 values.append((self._finals | self._elements)[slot])
                 continue
             values.append(self._original(slot, self.index) if slot.kind == "fixed" else self._unknown(slot))
-            scope.bind(name, key, values[-1])
+            if not slot.has_own_name:
+                scope.bind(name, key, values[-1])
         if is_end:
             self._identify_finals(scope)
         scope.versions = dict(self.origin.versions)  # A later value of a name must not get the label of the state's.
@@ -283,7 +288,9 @@ class Obligation(Window):
         return self._held(scope, name, key)
 
     def _reached(self, scope: Scope, boundary: Value) -> Boundary:
-        values = []
+        values, places = [], [self.place(slot, boundary) for slot in self.scheme.state]
+        if any(places.count(self.place(slot, boundary)) > 1 for slot in self._finals):
+            raise PepcError("the state lists an entry twice")
         for slot in self.scheme.state:
             if slot in self._finals or slot in self._elements:
                 values.append((self._finals | self._elements)[slot])

@@ -111,6 +111,9 @@ class WatchingMachine(Machine):
         super().run_Forall(statement, scopes)
         if not self.builtins.own_class or not self.builtins.has_symbols:
             return
+        for oracle in self._slots:
+            if not oracle.is_total:  # This class may bound its domain, so its data need not extend to a further point.
+                self.builtins.evaluations.require_certain(oracle)
         for merger in mergers(self._slots):
             merged = next(self._slots[slot] for slot, first in enumerate(merger) if first != slot)
             if len(merged.evaluations) < 2 or self._is_harmless(statement, scopes[0], merger):

@@ -27,6 +27,11 @@ class Slot(NamedTuple):
     growth: Range | None = None
     """and perhaps tighter ones that depend on the index."""
 
+    @property
+    def has_own_name(self) -> bool:
+        """Then only the invariant knows the name, and the spec never sees it."""
+        return self.kind in ("evaluated", "chosen") or (self.kind in ("final", "fixed") and self.value is not None)
+
 
 class Scheme(NamedTuple):
     """The invariant holds at each boundary: where a run with the horizon `counter` would leave the loop."""

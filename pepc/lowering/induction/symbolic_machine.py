@@ -126,6 +126,8 @@ class SymbolicMachine(WatchingMachine):
         """With the names as they are at the end of the spec, but for those that range. No draw may change it."""
         node, values = self.setting.parsed(text), set()
         unbound = node.names() - (OF_NUMBERS - written(self.setting.program.body)) - self.symbols.keys()
+        if "pi" in unbound:  # A theorem says that it has its usual meaning outside the method.
+            raise PepcError("pi is no name for a number of the run", node.span)
         for scope in self.final_scopes:
             for name in unbound - scope.names():
                 raise PepcError(f"{name} is not known at the end of the run", node.span)

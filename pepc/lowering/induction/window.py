@@ -250,7 +250,8 @@ class Window(RecurrenceMachine):
                     scopes = self.run([statement], scopes)
                 else:
                     self._attempt(statement, scopes)
-        self.reached, self.final_scopes = None, scopes if is_end else []
+        # A snapshot remembers which names are known only in part.
+        self.reached, self.final_scopes = None, list(map(self.snapshot, scopes)) if is_end else []
         self.partial, self.tabled = names
 
     def _attempt(self, statement: st.Statement, scopes: list[Scope]) -> None:

@@ -12,11 +12,12 @@ import pepc
 def verify(tmp_path):
     """A certificate of the bound 0, with these weights in its entry and none elsewhere."""
 
-    def run(spec, state=(), entry=(), **induction):
+    def run(spec, state=(), entry=(), sharp=None, **induction):
         data = for_all_horizons()
         (piece,) = data["pieces"]
         (part,) = piece["parts"]
         data["spec"], piece["bound"] = spec, "0"
+        piece |= {"sharp": sharp} if sharp else {}
         slots = [slot if isinstance(slot, dict) else {"name": slot, "kind": "vector"} for slot in state]
         part["induction"] |= {"state": slots, "terms": [], "potential": "0", "constant": "0", **induction}
         for derivation in part["derivations"]:
@@ -182,3 +183,82 @@ def test_a_long_list_has_the_items_of_its_formula_as_they_were(verify):
 def test_a_long_list_gives_nothing_else(verify, item):
     with pytest.raises(pepc.VerificationError):
         verify(LIST.format(item), IS_ZERO)
+
+
+def test_a_term_that_stands_twice_still_owes_its_evaluation(verify):
+    with pytest.raises(pepc.VerificationError, match="nothing shows"):
+        verify(BALL, ["x"], **INSIDE | {"terms": ["F(u)", "F(u)"]})
+
+
+# The conjugate of (N + 1) g is finite on the ball of radius N + 1.
+WIDENING = """param N = 2
+function g: LipschitzConvex(1)
+point u, x
+for k in 0..N - 1:
+    x = x
+maximize norm(u)^2 - 1 + 0 * conjugate((N + 1) * g)(u + 0 * x)
+"""
+
+
+def test_an_evaluation_of_another_function_pays_no_debt(verify):
+    assert pepc.parse(WIDENING).solve().value == pytest.approx(8, rel=1e-5)
+    entry = [{"name": "g.lipschitz", "at": [0], "weight": "1"}]
+    with pytest.raises(pepc.VerificationError, match="nothing shows"):
+        verify(WIDENING, ["x"], terms=["conjugate((k + 1) * g)(u)"], potential="norm(u)^2 - 1", entry=entry)
+
+
+ONE_BLOCK = """param N = 2
+blocks 2
+function h: Separable(Convex())
+g = component(h, 1)
+point u, x
+for k in 0..N - 1:
+    x = x
+assume norm(u)^2 <= 1
+maximize norm(block(u, 2))^2
+"""
+
+
+def test_the_conjugate_of_a_function_of_one_block_does_not_extend(verify):
+    assert pepc.parse(ONE_BLOCK).solve().value == pytest.approx(1, rel=1e-5)
+    with pytest.raises(pepc.VerificationError, match="nothing shows"):
+        verify(ONE_BLOCK, ["x"], terms=["conjugate(g)(u)"])
+
+
+def test_a_name_of_the_invariant_hides_no_word_of_the_language_from_the_spec(verify):
+    spec = "param N = 2\nt = 0\nfor k in 1..N:\n    t = 1\nmaximize pi\n"
+    with pytest.raises(pepc.VerificationError, match="constant that is left"):
+        verify(spec, [{"name": "pi", "kind": "fixed", "value": "t"}])
+
+
+def test_only_what_the_loop_changes_is_a_fold(verify):
+    spec = KINK.format("v = v", "norm(grad(g, x) + v)^2 + sum(0 for i in 1..N)")
+    with pytest.raises(pepc.VerificationError, match="no fold"):
+        verify(spec, ["v", {"name": "s", "kind": "chosen", "value": "grad(g, x)", "fold": 0}])
+
+
+def test_a_final_point_is_no_other_slot_at_the_first_boundary(verify):
+    spec = "param N = 2\npoint x[0]\nfor k in 1..N:\n    x[k] = x[k - 1]\nmaximize 0\n"
+    with pytest.raises(pepc.VerificationError, match="twice"):
+        verify(spec, ["x[k]", {"name": "x[0]", "kind": "final"}], zeros=["x[k] - x[0]"])
+
+
+@pytest.mark.parametrize(
+    ("end", "sharp"),
+    [("for j in 1..N:\n    t[j] = -1\nt[1] = 0 * s\n", "min(t)"), ("pi = 0 * s\n", "-pi")],
+    ids=["a table that is known in part", "a word of the language"],
+)
+def test_a_sharp_bound_means_what_it_says(verify, end, sharp):
+    spec = f"param N = 2\ns = 0\nfor k in 1..N:\n    s = 0\n{end}maximize 0\n"
+    state = [{"name": "s", "kind": "number", "value": "0"}]
+    assert verify(spec, state, sharp="s").sharp == "s"
+    with pytest.raises(pepc.VerificationError):
+        verify(spec, state, sharp=sharp)
+
+
+def test_a_long_list_takes_no_forgotten_name_for_a_word_of_the_language(verify):
+    spec = "param N = 2\na[0] = 1\nfor pi in 1..N:\n    a[pi] = a[pi - 1]\nh = [pi for i in 1..N]\n"
+    spec += "for k in 1..N:\n    t = 0\nmaximize h[1] - 4\n"
+    assert pepc.parse(spec.replace("N = 2", "N = 5")).solve().value == pytest.approx(1)
+    with pytest.raises(pepc.VerificationError):
+        verify(spec, tables=[{"name": "a[k]", "kind": "number", "range": {"from": "1"}}])

@@ -42,6 +42,18 @@ s = grad(g, x)
 t = grad(g, x + {weight} * v)
 maximize norm(s)^2
 """
+FENCED = """
+param h = 0
+function f: Convex()
+class Fence() of function c:
+    forall y in f:
+        assume inside: norm(y)^2 <= 1
+function c: Fence()
+point u, x
+s = (h * f)(u) + c(x)
+assume norm(u)^2 <= 4
+maximize norm(u)^2
+"""
 OPPOSITE = "    forall u, w:\n        assume norm(grad(g, u))^2 + norm(grad(g, w))^2 <= 1/4"
 ONE_NAME = "    forall u, w:\n        assume norm(grad(g, u))^2 <= 1/4"
 COUNTED = "    if len(points(g)) > 1:\n        forall u:\n            assume norm(grad(g, u))^2 <= 1/4"
@@ -173,3 +185,13 @@ def test_a_convex_term_may_vanish_within_one_piece():
 
 def test_a_class_may_evaluate_another_function():
     assert pepc.load("no_lips").rate("N").bound == 2 / sympy.Symbol("N")  # 1 / (gamma N), by Bauschke et al.
+
+
+def test_a_convex_function_does_not_extend_past_a_class_that_bounds_its_points(tmp_path):
+    assert pepc.parse(FENCED).solve().value == pytest.approx(4, rel=1e-5)
+    data = for_all_steps() | {"spec": FENCED, "params": {}}
+    data["pieces"][0]["bound"] = "1"
+    data["pieces"][0]["parts"][0]["derivations"][0]["weights"] = [{"name": "c.inside", "at": [0], "weight": "1"}]
+    (tmp_path / "c.json").write_text(json.dumps(data))
+    with pytest.raises(pepc.VerificationError, match="f is not evaluated"):
+        pepc.verify(tmp_path / "c.json")
