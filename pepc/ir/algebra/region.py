@@ -90,7 +90,8 @@ class Region:
         for variable, extent in extents.items():
             values = {v: to_flint(value) for v, value in point.items()}
             top, bottom = parametrized(extent, to_flint(positive.get(variable, Fraction(1))))
-            point[variable] = _value(top, values) / _value(bottom, values)
+            # Within a hull, only the ends of a symbol that is not used can have a pole. Any value serves for that one.
+            point[variable] = _value(top, values) / (_value(bottom, values) or 1)
         return point
 
 

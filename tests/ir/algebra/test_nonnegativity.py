@@ -97,3 +97,11 @@ def test_no_sign_is_taken_from_beyond_a_pole_of_an_end(level):
     t = field.symbol(fm.name("t"), Interval(0, (2 * n - 2 * k - 1).reciprocal()))
     assert not is_nonnegative(t * (n - level))
     assert is_nonnegative(t * (n - 1))
+
+
+def test_a_pole_of_an_end_does_not_disturb_a_question_about_other_symbols():
+    field = Field()
+    k = field.symbol(fm.name("k"), Interval(1, None))
+    n = field.symbol(fm.name("N"), Interval(k + 1, None), Interval(1, None))
+    field.symbol(fm.name("t"), Interval(0, (n - k).reciprocal()))
+    assert is_nonnegative(n - 1)
