@@ -113,8 +113,9 @@ class InductionWriter:
             elif (span := slot.growth or slot.range) and not is_whole_line(span):
                 yield paragraph("By induction, ", notation.interval(name, span), ".")
         for slot in scheme.tables:
-            bounds = notation.interval(notation.math(slot.name), slot.growth or slot.range)
-            yield paragraph("By induction on its recurrence, ", bounds, " wherever that defines it.")
+            if span := slot.growth or slot.range:
+                bounds = notation.interval(notation.math(slot.name), span)
+                yield paragraph("By induction on its recurrence, ", bounds, " wherever that defines it.")
         yield from self._credit()
         if scheme.zeros:
             yield paragraph("Each pass restores")

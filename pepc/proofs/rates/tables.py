@@ -29,11 +29,11 @@ class Table(NamedTuple):
 
 def find_tables(setting: Setting, horizon: str) -> list[Table]:
     body = setting.program.body
-    loops = [place for place, own in enumerate(body) if isinstance(own, st.Loop) and horizon in own.items.names()]
+    loops = {place: own for place, own in enumerate(body) if isinstance(own, st.Loop) and horizon in own.items.names()}
     method = next((place for place in loops if not assignment_of(body[place])), None)
     if method is None:
         return []
-    scheme = Scheme(horizon, body[method].name, 0, 1, 0)  # type: ignore[union-attr]
+    scheme = Scheme(horizon, loops[method].name, 0, 1, 0)
     with lowering(setting):
         return [table for place in loops if place < method for table in _table(setting, scheme, place)]
 
