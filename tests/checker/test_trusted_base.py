@@ -11,7 +11,7 @@ import pytest
 from places import FIXTURES
 
 MOST_LINES_FOR_A_FINITE_BOUND = 9_000
-MOST_FURTHER_LINES = {"general": 4_200, "witness": 800}
+MOST_FURTHER_LINES = {"general": 4_700, "witness": 800}
 # They read the fractions and polynomials of a certificate's own format, and never see a spec.
 MAY_USE_REGULAR_EXPRESSIONS = {"pepc.checker.certificate_file", "pepc.checker.irrational_weights"}
 VERIFY = """

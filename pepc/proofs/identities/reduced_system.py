@@ -43,7 +43,7 @@ class ReducedSystem(System):
 
     def solve_equations(self) -> bool:
         """False if they have no solution."""
-        self.program.tick(len(self.program.equations) * len(self.program.roles) / 1e6)
+        self.program.tick(6e-5 * sum(map(len, self.program.equations)))
         self._solution = general_solution(self.program.equations, [*reversed(range(len(self.program.roles)))])  # type: ignore[arg-type, assignment]
         return self._solution[ONE] == {ONE: 1}
 

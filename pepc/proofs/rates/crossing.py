@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Iterator
+from fractions import Fraction
 
 from pepc.backends.conic.facial_reduction import reduced
 from pepc.backends.evidence.rationalizing import simplest
 from pepc.proofs.identities.best_points import best
 from pepc.proofs.identities.user_hints import nodes, with_part
 from pepc.proofs.rates import linear
+from pepc.proofs.rates.induction_layout import Layout
 from pepc.proofs.rates.lyapunov_search import Search
 from pepc.spec import expressions as ex
 
 _LOOSE, _WORTH_A_SECOND_BOUND = 4, 2
 """The bound over the worst case, and over the second bound, at the first horizon."""
-_EFFORT, _NEAR = 3, 1.5
+_EFFORT, _NEAR, _BISECTIONS = 5, 1.5, 3
 _LONG = (100, 10**6)
 _HORIZONS = (0, 1, 2, 4, 8, 20, 100, 1000, 10**4, 10**6)
 
@@ -27,10 +29,21 @@ def add_slower_rate(search: Search) -> None:
     if not (worst := search.worst_at([first]).get(first)) or start < _LOOSE * abs(worst) or not 0 < rho < 1:
         return
     with search.context.effort.at_most(_EFFORT), search.beside():
-        ansatz = linear.linear_ansatz(found.ansatz.layout, simplest(math.sqrt(rho), 0.1 * (1 - math.sqrt(rho))))
+        slower = simplest(math.sqrt(rho), 0.1 * (1 - math.sqrt(rho)))
+        ansatz = linear.linear_ansatz(found.ansatz.layout, _fastest_like(found.ansatz.layout, slower, rho, first))
         face = reduced(ansatz.program)
         if least := face and best(face, ansatz.c[0][0], -1, least_step=1e-3):
             search.accept([(ansatz, least[1])], lambda new, old: _WORTH_A_SECOND_BOUND * new(first) < old(first))
+
+
+def _fastest_like(layout: Layout, slower: Fraction, fastest: float, first: int) -> Fraction:
+    """By bisection, a rate whose bound at the first horizon is no larger than that of the slower one."""
+    start = linear.least_constant(layout, slower) * float(slower) ** first
+    for _ in range(_BISECTIONS):
+        middle = simplest((fastest + float(slower)) / 2, (float(slower) - fastest) / 4)
+        is_as_good = linear.least_constant(layout, middle) * float(middle) ** first <= start < math.inf
+        slower, fastest = (middle, fastest) if is_as_good else (slower, float(middle))
+    return slower
 
 
 def is_near_worst(search: Search) -> bool:

@@ -28,7 +28,7 @@ from pepc.proofs.rates.invariant_terms import TermFinder
 from pepc.proofs.rates.loop_state import StateFinder, TooMuchState, UnreadablePotential
 from pepc.proofs.rates.sequences import Clock
 from pepc.proofs.rates.tables import find_tables
-from pepc.proofs.rates.trial_runs import Explorer
+from pepc.proofs.rates.trial_runs import Explorer, named
 from pepc.proofs.rates.vector_spaces import Spaces
 from pepc.spec import expressions as ex
 
@@ -194,16 +194,16 @@ class Layout:
         self.monomials = list(self._monomials(obligation_of(self.steps[0])))
         self.before = {task: self._forms(task, obligation_of(task).before) for task in (*self.steps, *self.exits)}
         self.after = {task: self._mean_forms(task) for task in (*self.entries, *self.steps)}
-        named: dict[Task, list[tuple[Hashable, Quadratic]]] = {}
+        goals_of: dict[Task, list[tuple[Hashable, Quadratic]]] = {}
         for task in self.tasks:
             goals = [*self.before.get(task, ()), *self.after.get(task, ())]
             goals += [] if task in self.after else [task.objective]
             if task in self.before:
                 self._leave_out_start(task, goals)
             task.drop_dependent(goals)
-            named[task] = [*enumerate(self.before.get(task, ())), *enumerate(self.after.get(task, ()))]
-            named[task] += [] if task in self.after else [(OBJECTIVE, task.objective)]
-        self.powers = remove_scales(named)
+            goals_of[task] = [*enumerate(self.before.get(task, ())), *enumerate(self.after.get(task, ()))]
+            goals_of[task] += [] if task in self.after else [(OBJECTIVE, task.objective)]
+        self.powers = remove_scales(goals_of)
         """For each parameter that only scales, its power in each term of the potential and in the objective."""
 
     @property
@@ -247,7 +247,9 @@ class Layout:
         used = {unknown for goal in goals for key in goal if len(key) == 3 for unknown in key[1:]}
         vectors = (term.vector for term in obligation_of(task).before.terms if isinstance(term, VectorTerm))
         used |= {unknown for vector in vectors for unknown, _ in task.run.ledger.space.current(vector).terms}
-        start = set(range(obligation_of(task).early_vectors)) - used
+        # What a step has found before the loop has no name, and may tie an anchor to the functions.
+        entries = (value.vector for _, _, value in named(obligation_of(task).origin) if isinstance(value, VectorTerm))
+        start = {unknown for vector in entries for unknown, _ in task.run.ledger.space.current(vector).terms} - used
 
         def is_foreign(key: Key) -> bool:
             return len(key) == 3 and key[0] < task.model.blocks and not start.isdisjoint(key[1:])
