@@ -45,5 +45,7 @@ def _kind_of(theorem: object) -> dict[str, object]:
     from pepc.checker.general.general_theorem import GeneralTheorem
 
     if isinstance(theorem, GeneralTheorem):
-        return {"kind": "general", "pieces": [piece.data() for piece in theorem.pieces]}
+        from pepc.output.open_ends import claims_data
+
+        return {"kind": "general", "pieces": claims_data(theorem)}
     return {"kind": "witness"}

@@ -5,8 +5,8 @@ from fractions import Fraction
 from typing import Any
 
 from pepc.checker.general.general_format import Piece, dumps
-from pepc.checker.general.general_theorem import Claim
 from pepc.ir.numbers import ball_precision
+from pepc.output.open_ends import claims_data
 from pepc.output.outlines.induction import invariant_text
 from pepc.proofs.identities.general_outcome import Failure, GeneralOutcome
 
@@ -35,10 +35,10 @@ def general_data(outcome: GeneralOutcome) -> dict[str, Any]:
     certificate, theorem = outcome.certificate, outcome.theorem
     rho = linear_rate(outcome)
     pieces = []
-    for piece in certificate.pieces:
+    for piece, claim in zip(certificate.pieces, claims_data(theorem) if theorem else ()):
         inductions = [part.induction for part in piece.parts if part.induction]
         own = {"rho": inductions[0].rho, "invariant": invariant_text(inductions[0])} if len(inductions) == 1 else {}
-        pieces.append(Claim(piece.ranges, piece.bound, piece.sharp).data() | own)
+        pieces.append(claim | own)
     data: dict[str, Any] = {
         "format": "pepc-proof",
         "version": VERSION,
