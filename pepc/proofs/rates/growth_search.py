@@ -13,7 +13,7 @@ from pepc.proofs.identities.best_points import attained, extreme, least_in_turn,
 from pepc.proofs.rates import floors, geometric, pacing
 from pepc.proofs.rates.induction_layout import Layout, Reach
 from pepc.proofs.rates.lyapunov_search import Search
-from pepc.proofs.rates.rising import Rise, RisingAnsatz, rising_polynomials
+from pepc.proofs.rates.rising import Rise, RisingAnsatz, least_shift, rising_polynomials
 from pepc.proofs.rates.rising_claims import rising_claim, rising_shapes
 
 _SMALL_REACHES = (Reach(0), Reach(1))
@@ -39,7 +39,7 @@ def geometric_rate(search: Search, claim: str | None = None) -> None:
 
 def _rising(layout: Layout, exponent: Fraction, order: int) -> RisingAnsatz:
     """The sequence starts with the argument 1, which gives the least constant."""
-    return RisingAnsatz(layout, rising_polynomials(layout, order), Rise(exponent, Fraction(1 - layout.scheme.first)))
+    return RisingAnsatz(layout, rising_polynomials(layout, order), Rise(exponent, least_shift(layout.scheme)))
 
 
 def _divisor(layout: Layout, order: int) -> str:

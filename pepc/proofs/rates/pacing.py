@@ -17,7 +17,7 @@ from pepc.proofs.rates import floors
 from pepc.proofs.rates.ansatz import Ansatz
 from pepc.proofs.rates.coefficients import Coefficients
 from pepc.proofs.rates.induction_layout import Layout, obligation_of
-from pepc.proofs.rates.rising import Rise, RisingAnsatz
+from pepc.proofs.rates.rising import Rise, RisingAnsatz, least_shift
 
 
 class Pace(NamedTuple):
@@ -99,7 +99,7 @@ def candidates(known: Layout, pace: Pace) -> Iterator[tuple[Ansatz, Face]]:
         if face := least_in_turn(reduced(ansatz.program), [variable for variable, _ in b]):
             yield ansatz, face
     if pace.is_root:
-        layout, rise = fresh(), Rise(Fraction(0), Fraction(1 - scheme.first))
+        layout, rise = fresh(), Rise(Fraction(0), least_shift(scheme))
         rising = RisingAnsatz(layout, Paced(layout, pace, 0, rise.argument(scheme.counter, 1)), rise)
         b, c = rising.variables(["1"]), rising.variables(["1"])
         rising.require([(ONE, pace.integral(scheme.horizon, -scheme.last))], b, c)

@@ -5,8 +5,10 @@ from collections.abc import Collection, Hashable
 from fractions import Fraction
 from typing import NamedTuple
 
+from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import inverse
 from pepc.ir.numbers import Number, tidy
+from pepc.lowering.induction.scheme import Scheme
 from pepc.proofs.identities.expanded_forms import UNIT
 from pepc.proofs.identities.grading import OBJECTIVE, scale_factor
 from pepc.proofs.identities.number_text import linear_text, operand, quotient_text, shown
@@ -36,9 +38,15 @@ class Rise(NamedTuple):
 
     def below(self, boundary: int) -> Fraction:
         """A fraction that its value there is not less than."""
-        argument = boundary + self.shift
+        if (argument := boundary + self.shift) <= 0:
+            raise PepcError("the limit has no value at the first horizons")
         value = float(argument) ** float(self.exponent) if self.exponent else math.log(argument)
         return Fraction(value) if argument == 1 else Fraction(math.floor(value * _DIGITS - 0.01), _DIGITS)
+
+
+def least_shift(scheme: Scheme) -> Fraction:
+    """With it the argument starts at 1: at the first boundary, or at a horizon that ends before that."""
+    return Fraction(1 - min(scheme.first, scheme.least - scheme.last))
 
 
 def rising_polynomials(layout: Layout, order: int, parameters: int = 0) -> Polynomials:

@@ -2,11 +2,14 @@
 
 import json
 import math
+from fractions import Fraction
 
 import pytest
 import sympy
 
 import pepc
+from pepc.lowering.induction.scheme import Scheme
+from pepc.proofs.rates.rising import Rise, least_shift
 
 SUBGRADIENT = """\
 param N = 3
@@ -165,3 +168,10 @@ def test_a_claimed_power_may_hold_a_parameter_that_ranges():
     claim = "1 / (gamma * N^0.8)"
     proof = pepc.load("inexact_proximal_point").rate("N", claim=claim, for_all={"gamma": (0, math.inf)})
     assert proof.is_complete and proof.theorem.bound == claim
+
+
+def test_a_limit_has_a_value_at_the_horizons_before_the_first_boundary():
+    late = Scheme("N", "k", first=3, stride=1, last=1)
+    assert Rise(Fraction(0), least_shift(late)).below(late.least - late.last) == 0
+    with pytest.raises(pepc.PepcError, match="no value"):
+        Rise(Fraction(1, 2), Fraction(-2)).below(0)
