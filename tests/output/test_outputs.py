@@ -68,7 +68,7 @@ def test_an_output_is_replaced_by_its_own_kind_and_no_other(name, written, tmp_p
 
 def test_outputs_of_earlier_releases_are_known():
     for pattern, kind in [("certificate-v1*", CERTIFICATE), ("table-v1*", TABLE), ("outputs-v1/proof*", PROOF),
-                          ("outputs-v1/compiled*", COMPILED), ("general-v2*", GENERAL_CERTIFICATE),
+                          ("outputs-v1/compiled*", COMPILED), ("general-v*", GENERAL_CERTIFICATE),
                           ("witness-v2*", WITNESS_CERTIFICATE), ("outputs-v2/proof*", PROOF),
                           ("outputs-v2/table*", LATEX_TABLE)]:  # fmt: skip
         assert {tuple(kinds_of(path.read_bytes())) for path in FIXTURES.glob(pattern)} == {(kind,)}
