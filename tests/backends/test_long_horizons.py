@@ -215,7 +215,7 @@ def test_exact_weights_make_up_for_the_residual_of_a_bound_near_zero():
     assert_certified_near_zero(pepc.load("triple_momentum", N=55), last**2 / 2)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_face_of_a_fast_contraction():
     proof = pepc.load("douglas_rachford_contraction", N=30, mu="1/2").prove()
     assert proof.verified and 0.75**60 <= proof.bound <= 0.75**60 * (1 + 1e-5)

@@ -48,16 +48,18 @@ def assert_certified(problem, value, tmp_path):
         pytest.param("gd_strongly_convex", 50, Fraction(9, 11) ** 100, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.long
 def test_closed_forms(name, N, value, tmp_path):
     assert_certified(pepc.load(name, N=N), value, tmp_path)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_contraction_of_two_operators_far_below_the_scale(tmp_path):
     # The rate of Giselsson and Boyd for mu = 1/10, L = 1 and alpha = 3.
     assert_certified(pepc.load("douglas_rachford_contraction", N=50), Fraction(10, 13) ** 100, tmp_path)
 
 
+@pytest.mark.long
 def test_a_linear_map_between_two_functions(tmp_path):
     assert_certified(pepc.parse(CHAMBOLLE_POCK, N=10), Fraction(1, 22), tmp_path)
 

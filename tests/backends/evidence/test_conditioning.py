@@ -89,7 +89,7 @@ def test_a_method_that_diverges(tmp_path):
     assert_certified(pepc.load("bilinear_game", N=22, gamma=2), 5**22, tmp_path)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_proof_whose_solve_needed_no_new_basis(tmp_path):
     # The polynomial is U_2N(s) / U_2N(0), with U the Chebyshev polynomial of the second kind. It is largest at s = 1.
     assert_certified(pepc.parse(LEAST_SQUARES, N=15), 31**2, tmp_path)

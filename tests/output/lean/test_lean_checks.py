@@ -122,6 +122,7 @@ def named(name, own):
     return re.sub(r"Spec(\.\w+)?\.(?=Statement|proof)", f"Spec.{name}.", own)
 
 
+@pytest.mark.long
 def test_lean_accepts_true_theorems_and_rejects_changed_ones(cli, tmp_path):
     assert cli("rate", "gd", "--over", "N", "--format", "lean", "-o", tmp_path / "Gd.lean").status == 0
     whole, fixed = (tmp_path / "Gd.lean").read_text("utf-8"), finite("gd", N=1)

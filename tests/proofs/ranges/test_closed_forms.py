@@ -42,6 +42,7 @@ def test_a_claim_may_hold_the_root_of_a_parameter():
 
 
 @slow
+@pytest.mark.long
 def test_a_simple_rate_reaches_both_ends_of_the_range():
     proof = pepc.load("nesterov_strongly_convex").rate("N", for_all={"mu": (0, 1)})
     assert proof.is_complete and proof.bound == (1 - sympy.sqrt(mu)) ** N
@@ -56,6 +57,7 @@ def test_regimes_that_cross_at_an_irrational_number_give_a_max():
 
 
 @slow
+@pytest.mark.long
 def test_regimes_may_meet_along_a_curve():
     proof = pepc.parse(PROXSKIP).rate("N", for_all={"p": (0, 1), "mu": (0, 1)})
     for chance, modulus in ((Fraction(1, 100), Fraction(1, 10)), (Fraction(9, 10), Fraction(1, 2)), (1, 0)):

@@ -96,7 +96,7 @@ maximize f(y[N]) - f(xs)
 """
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_tight_bound_whose_potential_depends_on_the_horizon():
     # Conjectured by Taylor, Hendrickx and Glineur. Huber's function attains it.
     assert pepc.parse(RATIONAL_MOMENTUM).rate("N").theorem.bound == "2 / ((N + 2) * (N + 3))"

@@ -57,6 +57,7 @@ def test_the_exact_method_gets_the_theorem_of_taylor_and_drori(mu, q):
         assert 1 - 1e-12 <= closed * (1 + q * weight) < 2
 
 
+@pytest.mark.long
 def test_a_claim_in_a_table_may_have_room_to_spare():
     assert pepc.load("ogm_gradient").rate("N", claim="3 * L / theta[0]^2").sharp == "3 * L / theta[0]^2"
     assert pepc.load("ogm_gradient").rate("N", claim="4 / N^2").theorem.bound == "4 / N^2"
