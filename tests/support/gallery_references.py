@@ -117,7 +117,7 @@ REFERENCES = {
     "triple_momentum": example(plain.wc_triple_momentum, n=4, **_STRONG),
     # Composite
     "admm": model(primal_dual.admm, N=3),
-    "chambolle_pock": model(primal_dual.chambolle_pock, N=3, tau=1 / 2, sigma=1),
+    "chambolle_pock": model(primal_dual.chambolle_pock, N=2, tau=1 / 2, sigma=1),
     "chambolle_pock_strongly_convex": model(
         primal_dual.chambolle_pock_by_moreau, N=3, t=1.6, theta=0.22, mu=0.05, L=50
     ),

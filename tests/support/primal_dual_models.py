@@ -32,19 +32,21 @@ def douglas_rachford_gap(N):
 
 
 def chambolle_pock(N, tau, sigma):
-    """With K applied once to each independent point, so that the problem has an interior."""
+    """With K applied once to each independent point, so that the problem has an interior.
+
+    Moving u and v to the origin only adds linear terms to the two functions.
+    """
     pep = PEP()
     g, dual = (pep.declare_function(fn.ConvexFunction) for _ in range(2))
     K = pep.declare_function(op.LinearOperator, L=1)
-    x, y, u, v = [Point()], [Point()], Point(), Point()
-    images, Ku = [K.gradient(x[0])], K.gradient(u)
+    x, y = [Point()], [Point()]
+    origin, images = 0 * x[0], [K.gradient(x[0])]
     for k in range(N):
         x.append(_prox(g, x[k] - tau * K.T.gradient(y[k]), tau))
         images.append(K.gradient(x[k + 1]))
         y.append(_prox(dual, y[k] + sigma * (2 * images[k + 1] - images[k]), sigma))
-    start = (u - x[0]) ** 2 / (2 * tau) + (v - y[0]) ** 2 / (2 * sigma) - (Ku - images[0]) * (v - y[0])
-    X, Y = _mean(x[1:]), _mean(y[1:])
-    return _finished(pep, start, g(X) + _mean(images[1:]) * v - dual(v) - g(u) - Ku * Y + dual(Y))
+    start = x[0] ** 2 / (2 * tau) + y[0] ** 2 / (2 * sigma) - images[0] * y[0]
+    return _finished(pep, start, g(_mean(x[1:])) - g(origin) + dual(_mean(y[1:])) - dual(origin))
 
 
 def chambolle_pock_by_moreau(N, t, theta, **constants):

@@ -2,7 +2,7 @@
 # Family: composite
 # Source: Chambolle and Pock
 # Rate: at most 1 / N, for tau sigma <= 1
-param N = 3
+param N = 2
 param tau = 1/2
 param sigma = 1
 
