@@ -86,6 +86,10 @@ class Obligation(Window):
         self.early_oracles = len(self.ledger.oracles)
         self.early_vectors, self.early_scalars = len(self.ledger.space.vectors), len(self.ledger.space.scalars)
 
+    def _begin_for_all_horizons(self) -> None:
+        """Those that reach the first boundary."""
+        self._begin(Interval(max(self.scheme.first + self.scheme.last, self.scheme.least), None))
+
     def boundaries(self) -> Sequence[Value]:
         own = (self.index, self.index + self.scheme.stride) if hasattr(self, "index") else ()
         return (self.scheme.first, *own)
@@ -96,11 +100,11 @@ class Obligation(Window):
         return Scope(plain={**(counter or {}), **self.symbols}, indexed=tables)
 
     def run_tables(self) -> None:
-        self._begin(Interval(max(self.scheme.first + self.scheme.last, self.scheme.least), None))
+        self._begin_for_all_horizons()
         self.require_ranges()
 
     def run_entry(self) -> None:
-        self._begin(Interval(max(self.scheme.first + self.scheme.last, self.scheme.least), None))
+        self._begin_for_all_horizons()
         self._advance([copied(self.origin)], None, self.scheme.first)
 
     def run_step(self) -> None:

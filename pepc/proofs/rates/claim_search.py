@@ -4,9 +4,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from pepc.backends.conic.facial_reduction import reduced
-from pepc.checker.general.general_check import check_piece
 from pepc.checker.general.general_format import Piece
-from pepc.errors import LimitError, PepcError
+from pepc.errors import PepcError
 from pepc.ir.numbers import Undecidable
 from pepc.proofs.rates import crossing, growth_search, learning, tight_sequences
 from pepc.proofs.rates.claims import claim_numbers, claim_shapes, without_exponentials
@@ -128,12 +127,8 @@ def _restated(search: Search, claim: str) -> Found | None:
     if (best := search.found) is None:
         return None
     search.found, search.others, search.weaker = None, [], best.piece.bound
+    piece = best.piece._replace(bound=claim)
     with suppress(PepcError):
-        try:
-            check_piece(
-                search.blank, piece := best.piece._replace(bound=claim), search.setting.program, search.setting.limits
-            )
-        except LimitError:
-            return None
+        search.check(piece)
         search.found = best._replace(piece=piece)
     return search.found

@@ -260,6 +260,10 @@ class Search:
         """Those of the best theorem so far."""
         return [self.found.piece, *self.others] if self.found else self.reserve
 
+    def check(self, piece: Piece) -> None:
+        """Raises unless the exact checker accepts it."""
+        check_piece(self.blank, piece, self.setting.program, self.setting.limits)
+
     def accept(
         self,
         candidates: Iterable[tuple[Ansatz, Face]],
@@ -281,7 +285,7 @@ class Search:
                         and not is_better(*map(self._values, (piece.bound, self.found.piece.bound)))
                     ):
                         return False
-                    check_piece(self.blank, piece, self.setting.program, self.setting.limits)
+                    self.check(piece)
                 except LimitError:
                     raise
                 except (PepcError, ArithmeticError) as error:

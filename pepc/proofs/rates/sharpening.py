@@ -5,7 +5,6 @@ from contextlib import suppress
 
 from pepc.backends.conic.facial_reduction import Face, reduced
 from pepc.backends.conic.program import ONE
-from pepc.checker.general.general_check import check_piece
 from pepc.checker.general.general_format import Piece
 from pepc.errors import LimitError, PepcError
 from pepc.ir.algebra.symbolic import Symbolic
@@ -66,7 +65,7 @@ def _same_proof(search: Search, claimed: Piece) -> Piece | None:
 
 def _holds(search: Search, piece: Piece) -> bool:
     try:
-        check_piece(search.blank, piece, search.setting.program, search.setting.limits)
+        search.check(piece)
     except LimitError:
         raise
     except (PepcError, ArithmeticError):
