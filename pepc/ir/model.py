@@ -130,6 +130,20 @@ class Axis(NamedTuple):
     group: int
 
 
+BLOCKS, MEMBERS = "blocks", "members"
+
+
+class Averaging(NamedTuple):
+    """Each scalar and inner product of a model stands for its mean, over all draws and over the members of a family.
+
+    Over `MEMBERS`, the space has two blocks: the mean of a family, and what each member differs from it by.
+    """
+
+    count: str | None
+    over: str | None
+    """`BLOCKS` or `MEMBERS`, if there is a count."""
+
+
 class Model(NamedTuple):
     """One branch of `choose`, with all outcomes of `sample`."""
 
@@ -163,6 +177,7 @@ class Model(NamedTuple):
     """Gives the hypotheses behind these rows. Most models are only solved, so it is written on first use."""
     slopes: tuple[Formula, ...] = ()
     """The definitions of the names in refined rows, each after those that it uses."""
+    averaging: Averaging | None = None
 
     @property
     def only_necessary(self) -> tuple[str, ...]:

@@ -145,12 +145,20 @@ Statement = (
 )  # fmt: skip
 
 
+class Means(NamedTuple):
+    """A spec is read by the means of its inner products, and not by its tree of outcomes."""
+
+    count: str | None = None
+    """The name of the number of blocks, terms or workers, if one of them is to stand for all."""
+
+
 class Program(NamedTuple):
     source: Source
     body: tuple[Statement, ...]
     claim: Step | None = None
     potential: Step | None = None
     """These two are hints to the search for a general theorem. They are no part of the problem."""
+    means: Means | None = None
 
     @property
     def parameters(self) -> dict[str, Param]:
