@@ -16,8 +16,10 @@ from pepc.backends.solution import Progress, Watch
 from pepc.errors import PepcError, Source
 from pepc.limits import Limits
 from pepc.lowering.lowered_spec import Spec
+from pepc.lowering.readings import Reading
 from pepc.spec.decoding import spec_source
 from pepc.spec.gallery import find_source
+from pepc.spec.parser import parse_program
 from pepc.tensors.compiler import compile_model
 from pepc.tensors.selection import Selection
 from pepc.tensors.tensor_types import Tensors
@@ -32,7 +34,10 @@ Ranges = Mapping[str, Any]
 
 
 def load(path: str | os.PathLike[str], limits: Limits | None = None, /, **params: Any) -> Problem:
-    """Read a spec file, or the bundled example of that name. `params` override its parameters."""
+    """Read a spec file, or the bundled example of that name. `params` override its parameters.
+
+    With `moments=True`, a random method is bounded by its means and not by its tree of outcomes.
+    """
     limits = limits or Limits()
     return problem_of(find_source(path, limits), params, limits)
 
@@ -43,8 +48,14 @@ def parse(text: str | bytes, limits: Limits | None = None, /, **params: Any) -> 
     return problem_of(spec_source(text, "<spec>", limits), params, limits)
 
 
-def problem_of(source: Source, params: dict[str, Any], limits: Limits) -> Problem:
-    return Problem(Spec(source, {name: expression_text(value, name) for name, value in params.items()}, limits))
+def problem_of(source: Source, params: dict[str, Any], limits: Limits, moments: Reading = False) -> Problem:
+    """`params` may hold `moments` too, unless the spec has a parameter of that name."""
+    if "moments" in params and "moments" not in parse_program(source, limits).parameters:
+        params = dict(params)
+        if not isinstance(moments := params.pop("moments"), bool):
+            raise PepcError(f"moments must be True or False, not {moments!r}")
+    overrides = {name: expression_text(value, name) for name, value in params.items()}
+    return Problem(Spec(source, overrides, limits, moments=moments))
 
 
 def _watch(time_limit: float | None, progress: Callable[[Progress], None] | None = None) -> Watch:
@@ -75,7 +86,7 @@ class Problem:
 
     def with_params(self, /, **params: Any) -> Problem:
         """The same spec with more overrides."""
-        return problem_of(self._spec.source, self._spec.overrides | params, self._spec.limits)
+        return problem_of(self._spec.source, self._spec.overrides | params, self._spec.limits, self._spec.moments)
 
     def sizes(self) -> dict[str, Any]:
         """The numbers of blocks, points, scalars, rows, outcomes and branches, and the estimated memory."""

@@ -9,14 +9,16 @@ from typing import Any, NamedTuple
 
 from pepc.errors import Source, Span, VerificationError
 from pepc.limits import Limits
+from pepc.spec.statements import Means
 
 GENERAL, WITNESS = "general", "witness"
 """The kinds. A finite certificate names none."""
 _FIRST_VERSION_WITH_KINDS = 2
 FORMAT, VERSION = "pepc-certificate", 2
-NEWEST_VERSION = 3
-"""It is written only where a rule is used that `VERSION` lacks."""
-_EDITIONS = {1: 1, 2: 2, 3: 2}
+VERSION_WITH_LATER_RULES, VERSION_WITH_MEANS = 3, 4
+"""Each is written only where a rule is used that the versions before it lack."""
+NEWEST_VERSION = VERSION_WITH_MEANS
+_EDITIONS = {1: 1, 2: 2, 3: 2, 4: 2}
 """For each version that can be read, the edition of the language that its spec is in."""
 _RATIONAL = re.compile(r"-?[0-9]+(/[0-9]*[1-9][0-9]*)?")
 _TYPE_NAMES = {dict: "an object", list: "a list", str: "a string", int: "an integer", bool: "true or false"}
@@ -29,6 +31,7 @@ class Header(NamedTuple):
     params: dict[str, str]
     maximize: bool
     version: int = VERSION
+    means: Means | None = None
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,13 @@ def file_text(header: Header, kind: str | None, body: dict[str, Any], tall_param
         "params": Tall(header.params) if tall_params else header.params,
         "sense": "maximize" if header.maximize else "minimize",
     }
+    if header.means is not None:
+        entries["means"] = {key: value for key, value in header.means._asdict().items() if value}
     return _json_text(Tall(entries | body), "") + "\n"
+
+
+def version_for(means: Means | None) -> int:
+    return VERSION if means is None else VERSION_WITH_MEANS
 
 
 def _json_text(data: Any, margin: str) -> str:
@@ -102,13 +111,23 @@ def read_header(
 ) -> Header:
     """From `stored_data`. It also checks that the other keys are those of `body`, with values of these types."""
     keys = {"format": str, "version": int, "name": str, "spec": str, "params": dict, "sense": str}
-    fields(data, "the certificate", keys | ({"kind": str} if kind else {}) | body, optional)
+    keys |= ({"kind": str} if kind else {}) | ({"means": dict} if kind != WITNESS else {})
+    fields(data, "the certificate", keys | body, (*optional, "means"))
     if kind and data["version"] < _FIRST_VERSION_WITH_KINDS:
         raise VerificationError(f"no certificate of version {data['version']} has a kind")
     if data["sense"] not in ("maximize", "minimize"):
         raise VerificationError('"sense" must be maximize or minimize')
     params = {name: typed(value, str, f"the parameter {name[:40]}") for name, value in data["params"].items()}
-    return Header(data["name"], data["spec"], params, data["sense"] == "maximize", data["version"])
+    return Header(data["name"], data["spec"], params, data["sense"] == "maximize", data["version"], _means(data))
+
+
+def _means(data: dict[str, Any]) -> Means | None:
+    if "means" not in data:
+        return None
+    if data["version"] < VERSION_WITH_MEANS:
+        raise VerificationError(f'no certificate of version {data["version"]} has "means"')
+    fields(data["means"], '"means"', {"count": str}, optional=("count",))
+    return Means(data["means"].get("count"))
 
 
 def _version(data: dict[str, Any]) -> int:

@@ -11,7 +11,7 @@ from pepc.checker.definite import first_failure
 from pepc.checker.finite_format import Case, Certificate
 from pepc.checker.identity import coordinates, weighted_sum
 from pepc.checker.irrational_weights import Values
-from pepc.errors import VerificationError, suggestion
+from pepc.errors import PepcError, VerificationError, suggestion
 from pepc.ir.model import FIXED, Model, Row
 from pepc.ir.model_text import row_name
 from pepc.ir.notation import decimal, text
@@ -21,6 +21,7 @@ from pepc.limits import Limits
 from pepc.lowering.budget import Budget
 from pepc.lowering.draws import unspaced
 from pepc.lowering.lowered_spec import Spec
+from pepc.lowering.readings import require_whole_count
 
 _BYTES_PER_BALL = 300
 _ENTRIES_PER_STEP = 30
@@ -31,6 +32,13 @@ def check(certificate: Certificate, spec: Spec) -> None:
     """Raises `VerificationError` unless every branch of the spec obeys the certificate's bound."""
     if certificate.maximize != spec.maximize:
         raise VerificationError("the sense of the certificate is not that of its spec")
+    spec = spec.read_as(certificate.means)
+    try:
+        require_whole_count(spec.program, spec.parameters)
+    except PepcError as error:
+        raise VerificationError(error.cause, error.span) from None
+    if certificate.means is not None and any(case.cuts for case in certificate.cases):
+        raise VerificationError("cuts hold in each outcome, so a certificate by means has none")
     listed = [tuple(map(unspaced, case.picks)) for case in certificate.cases]
     branches = [tuple(map(unspaced, model.picks)) for model in spec.models]
     if listed != branches:

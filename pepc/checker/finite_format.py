@@ -22,6 +22,7 @@ from pepc.checker.irrational_weights import Definition, Polynomial, read_definit
 from pepc.errors import VerificationError
 from pepc.ir.refinement import Blend, Cut
 from pepc.limits import Limits
+from pepc.spec.statements import Means
 
 
 class Weight(NamedTuple):
@@ -50,6 +51,7 @@ class Certificate(NamedTuple):
     bound: Fraction
     cases: tuple[Case, ...]
     version: int = VERSION
+    means: Means | None = None
 
     @property
     def edition(self) -> int:
@@ -85,15 +87,17 @@ def _case_data(case: Case) -> dict[str, Any]:
 
 def dumps(certificate: Certificate) -> str:
     """JSON with one weight a line."""
-    name, spec, params, maximize, bound, cases, version = certificate
+    name, spec, params, maximize, bound, cases, version, means = certificate
     body = {"bound": _ratio(bound), "cases": Tall(list(map(_case_data, cases)))}
-    return file_text(Header(name, spec, params, maximize, version), None, body, tall_params=bool(params))
+    return file_text(Header(name, spec, params, maximize, version, means), None, body, tall_params=bool(params))
 
 
 def from_data(data: dict[str, Any], limits: Limits) -> Certificate:
-    name, spec, params, maximize, version = read_header(data, None, {"bound": str, "cases": list})
+    name, spec, params, maximize, version, means = read_header(data, None, {"bound": str, "cases": list})
     cases = tuple(_case(case, f"case {number}", version, limits) for number, case in enumerate(data["cases"], 1))
-    return Certificate(name, spec, params, maximize, rational(data["bound"], "the bound", limits), cases, version)
+    return Certificate(
+        name, spec, params, maximize, rational(data["bound"], "the bound", limits), cases, version, means
+    )
 
 
 def _case(data: Any, where: str, version: int, limits: Limits) -> Case:

@@ -59,7 +59,7 @@ def _finite(data: dict[str, Any], limits: Limits) -> Theorem:
     with _reading():
         certificate = from_data(data, limits)
         source = spec_source(certificate.spec, certificate.name[:200], limits)
-        spec = Spec(source, certificate.params, limits, certificate.edition)
+        spec = Spec(source, certificate.params, limits, certificate.edition, certificate.means)
     check(certificate, spec)
     return theorem_of(spec, certificate.bound)
 
@@ -70,7 +70,7 @@ def _witness(data: dict[str, Any], limits: Limits) -> "Attainment":
     with _reading():
         certificate = witness_format.from_data(data, limits)
         source = spec_source(certificate.spec, certificate.name[:200], limits)
-        spec = Spec(source, certificate.params, limits, edition_of(certificate.version))
+        spec = Spec(source, certificate.params, limits, edition_of(certificate.version), moments=None)
     return witness_theorem.attainment_of(spec, witness_check.check(certificate, spec), certificate.bound)
 
 

@@ -8,6 +8,7 @@ from pepc.cli import options as shared
 
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_spec(parser)
+    shared.add_moments(parser)
     shared.add_json(parser)
 
 

@@ -10,6 +10,7 @@ from pepc.output.files import write_file
 
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_spec(parser)
+    shared.add_moments(parser)
     parser.add_argument("--emit", choices=("ir", "picos", "sdpa"), help="what to give; with -o the default is sdpa")
     parser.add_argument("-o", "--output", metavar="FILE", help="write to this file, such as ccd.dat-s")
     parser.add_argument("--branch", type=int, metavar="N", help="which branch of choose, from 1")

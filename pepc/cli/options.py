@@ -13,7 +13,7 @@ from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any
 
 from pepc.alarm import within
-from pepc.errors import PepcError, suggestion
+from pepc.errors import PepcError, Source, suggestion
 from pepc.limits import Limits
 from pepc.output.file_kinds import Kind
 from pepc.output.files import require_writable
@@ -40,6 +40,12 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
 def add_spec(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("spec", metavar="SPEC", help="a file, - for standard input, or a bundled example")
     add_settings(parser)
+
+
+def add_moments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--moments", action="store_true", help="bound a random method by its means, with no tree; it may not be tight"
+    )
 
 
 def add_solver(parser: argparse.ArgumentParser) -> None:
@@ -93,16 +99,31 @@ def _count(text: str, name: str) -> int:
 
 def problem(options: argparse.Namespace) -> Problem:
     """The spec with its settings. Its warnings go to standard error. Raises `Overdue` soon after the time limit."""
-    from pepc.api.problem import load
+    from pepc.api.problem import Problem
+    from pepc.lowering.lowered_spec import Spec
+    from pepc.spec.gallery import find_source
 
     def lowered() -> Problem:
-        loaded = load(options.spec, limits(options), **assignments(options.set, "--set"))
+        own, settings = limits(options), assignments(options.set, "--set")
+        source = find_source(options.spec, own)
+        loaded = Problem(Spec(source, settings, own, moments=_needs_means(options, source, own)))
         for warning in loaded.warnings():
             print(warning, file=sys.stderr)
         return loaded
 
     left = seconds_left(options)
     return within(left and left + _SECONDS_TO_FINISH_LOWERING, lowered)
+
+
+def _needs_means(options: argparse.Namespace, source: Source, limits: Limits) -> bool:
+    """A count that ranges needs them too, and the tree for its default may be out of reach."""
+    from pepc.spec.parse_tree import normal_name
+    from pepc.spec.parser import parse_program
+    from pepc.spec.randomness import counts
+
+    spans = assignments(getattr(options, "for_all", ()), "--for-all")
+    ranging = {normal_name(name) for name, span in spans.items() if len({*map(str.strip, span.split(".."))}) > 1}
+    return getattr(options, "moments", False) or bool(ranging and ranging & {*counts(parse_program(source, limits))})
 
 
 def seconds_left(options: argparse.Namespace) -> float | None:

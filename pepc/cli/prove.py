@@ -9,6 +9,7 @@ from pepc.cli import proof_options
 
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_spec(parser)
+    shared.add_moments(parser)
     shared.add_solving(parser)
     proof_options.add_proof_options(parser)
 

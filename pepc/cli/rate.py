@@ -8,6 +8,7 @@ from pepc.cli import proof_options
 
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_spec(parser)
+    shared.add_moments(parser)
     parser.add_argument("--over", required=True, metavar="NAME", help="the parameter that counts the steps")
     parser.add_argument("--potential", metavar="EXPR", help="use this Lyapunov function, at the index of the loop")
     shared.add_solving(parser)

@@ -21,6 +21,7 @@ _SETTINGS = ("rate", "restarts", "seed", "digits", "solver", "jobs", "scheduler"
 
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_spec(parser)
+    shared.add_moments(parser)
     parser.add_argument(
         "--vary",
         action="append",

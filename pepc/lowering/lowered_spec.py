@@ -7,26 +7,46 @@ from pepc.errors import Source, Span
 from pepc.ir.model import Model
 from pepc.ir.refinement import Cut, refined, steps_to_write
 from pepc.limits import Limits
-from pepc.lowering.branches import lower
+from pepc.lowering.readings import Reading, read
 from pepc.lowering.values import shown
 from pepc.spec.library import EDITION
 from pepc.spec.parse_tree import normal_name
 from pepc.spec.parser import parse_program
+from pepc.spec.statements import Means
 
 
 class Spec:
-    def __init__(self, source: Source, overrides: Mapping[str, str], limits: Limits, edition: int = EDITION) -> None:
+    def __init__(
+        self,
+        source: Source,
+        overrides: Mapping[str, str],
+        limits: Limits,
+        edition: int = EDITION,
+        moments: Reading = False,
+    ) -> None:
         """`overrides` holds an expression of the language for each parameter that leaves its default.
 
         An earlier `edition` gives steps the meaning that they had then, which only stored certificates need.
         """
-        self.source, self.limits, self.edition = source, limits, edition
+        self.source, self.limits, self.edition, self.moments = source, limits, edition, moments
         self.overrides = {normal_name(name): text for name, text in overrides.items()}
-        self.program = parse_program(source, limits)
-        self.parameters, self.models, self.outcomes = lower(self.program, self.overrides, limits, edition)
+        self.program, lowered = read(parse_program(source, limits), moments, self.overrides, limits, edition)
+        self.parameters, self.models, self.outcomes = lowered
         self.plain_models = self.models
         self.cuts: tuple[tuple[Cut, ...], ...] = ((),) * len(self.models)
         """For each branch, what its model has beyond the plain one."""
+
+    def with_values(self, overrides: Mapping[str, str], limits: Limits | None = None) -> "Spec":
+        """The same spec, read in the same way, with these overrides in place of its own."""
+        return Spec(self.source, overrides, limits or self.limits, self.edition, self.moments)
+
+    def read_as(self, means: Means | None) -> "Spec":
+        """The same spec with this reading, which it keeps at all values."""
+        if means != self.program.means:
+            return Spec(self.source, self.overrides, self.limits, self.edition, means)
+        spec = self.with_models(self.models)
+        spec.moments = means
+        return spec
 
     def refined(self, cuts: Sequence[Sequence[Cut]]) -> "Spec":
         """The same spec, with these further inequalities of its classes in each branch."""
@@ -57,7 +77,7 @@ class Spec:
         }
 
     def __reduce__(self) -> tuple[Any, ...]:
-        arguments = self.source, self.overrides, self.limits, self.edition
+        arguments = self.source, self.overrides, self.limits, self.edition, self.moments
         return (_refined_spec, (arguments, self.cuts)) if any(self.cuts) else (Spec, arguments)
 
 

@@ -24,7 +24,7 @@ def calls_noise(statements: Sequence[object], program: st.Program) -> bool:
     """Whether these statements or expressions call `noise`, by name or through the spec's steps."""
     parts = list(st.walk(program.body))
     steps = [part for part in parts if isinstance(part, st.StepDefinition | st.ClassDefinition)]
-    declared = [target for part in parts if isinstance(part, st.Declare) for target in part.targets]
+    declared = [target for part in parts if isinstance(part, st.Declare | st.Assign) for target in part.targets]
     if any(own.name == NOISE for own in (*steps, *declared)):
         return False  # The spec has a noise of its own.
     noisy = {NOISE}
@@ -60,6 +60,13 @@ def counts(program: st.Program) -> list[str]:
         elif isinstance(part, st.Loop) and any(isinstance(own, st.Declare) for own in st.walk(part.body)):
             found.append(counted_by(part.items))
     return [name for name in dict.fromkeys(found) if name]
+
+
+def range_ends(program: st.Program) -> set[str]:
+    """Each name n for which a loop or a sum runs over `1..n`. It may count workers, or only passes."""
+    loops = (part.items for part in st.walk(program.body) if isinstance(part, st.Loop))
+    clauses = (node.parts[0] for node in _nodes(program.body) if isinstance(node, ex.Clause))
+    return {name for span in (*loops, *clauses) if (name := counted_by(span))}
 
 
 def member_name(program: st.Program, count: str | None) -> str:

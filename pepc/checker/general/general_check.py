@@ -29,6 +29,7 @@ from pepc.lowering.induction.foresight import unpaid
 from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP, TABLES, Obligation, obligations
 from pepc.lowering.induction.symbolic_machine import Range, Setting, SymbolicMachine, lowering, origin_of, whole_runs
 from pepc.lowering.induction.twin_outcomes import require_certain_objective
+from pepc.lowering.readings import is_plain_parameter
 from pepc.lowering.scope import Scope
 from pepc.spec.parse_tree import normal_name
 from pepc.spec.statements import Program
@@ -58,6 +59,7 @@ def check(certificate: GeneralCertificate, program: Program, limits: Limits) -> 
         raise VerificationError("a general certificate needs a horizon or a range")
     if any(name != normal_name(name) for name in (*certificate.params, *certificate.pieces[0].ranges)):
         raise VerificationError("the name of a parameter is not in its normal form")
+    program = program._replace(means=certificate.means)
     count = sum(len(piece.parts) for piece in certificate.pieces)
     limits.enforce("branches", count, f"the certificate has {count} parts")
     identities = [check_piece(certificate, piece, program, limits) for piece in certificate.pieces]
@@ -99,7 +101,9 @@ def check_part(
     certificate: GeneralCertificate, piece: Piece, part: Part, program: Program, limits: Limits
 ) -> list[Identity]:
     try:
-        setting = Setting(program, certificate.params, part.ranges, limits, part.where)
+        setting = Setting(
+            program._replace(means=certificate.means), certificate.params, part.ranges, limits, part.where
+        )
         with lowering(setting):
             return list(_PartChecker(certificate, setting, piece, part).identities())
     except (LimitError, VerificationError):
@@ -212,7 +216,20 @@ class _PartChecker:
             f"the certificate has no weights for {_described(Derivation(obligation, at, picks, ()))}"
         )
 
+    def _require_count(self, run: SymbolicMachine) -> None:
+        """A count that ranges is a real symbol here, and the theorem is stated for its whole values."""
+        means, horizon = self.certificate.means, self.certificate.horizon
+        if means is None or (count := means.count) is None:
+            return
+        if not is_plain_parameter(self.setting.program, count) or (horizon and horizon.name == count):
+            raise VerificationError(f"{count[:40]} is no parameter that can be the count")
+        if count not in self.setting.ranges and type(run.parameters.get(count)) is not int:
+            raise VerificationError(f"{count} is the count, so it must range or be a whole number")
+        if not run.is_nonnegative(run.parameters[count] - 1):
+            raise VerificationError(f"{count} is the count, so it must be at least 1")
+
     def _identity(self, derivation: Derivation, run: SymbolicMachine, goal: Scalar, names: Scope | None) -> Identity:
+        self._require_count(run)
         try:
             return _nowhere_positive(derivation, run, goal, names)
         except VerificationError as error:

@@ -21,6 +21,7 @@ from pepc.limits import Limits
 from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP
 from pepc.lowering.induction.scheme import KINDS, Scheme, Slot
 from pepc.lowering.induction.symbolic_machine import Range
+from pepc.spec.statements import Means
 
 DIRECT = "direct"
 _LONGEST_LINE = 100
@@ -86,10 +87,11 @@ class GeneralCertificate(NamedTuple):
     horizon: Horizon | None
     pieces: tuple[Piece, ...]
     version: int = VERSION
+    means: Means | None = None
 
 
 def dumps(certificate: GeneralCertificate) -> str:
-    name, spec, params, maximize, horizon, pieces, version = certificate
+    name, spec, params, maximize, horizon, pieces, version, means = certificate
     body: dict[str, Any] = {"horizon": {"name": horizon.name, "from": horizon.least}} if horizon else {}
     body["pieces"] = [
         _present({"ranges": _ranges_data(piece.ranges), "bound": piece.bound, "sharp": piece.sharp})
@@ -97,7 +99,8 @@ def dumps(certificate: GeneralCertificate) -> str:
         for piece in pieces
     ]
     laid_out = {key: _laid_out(value) for key, value in body.items()}
-    return file_text(Header(name, spec, params, maximize, version), GENERAL, laid_out, tall_params=_is_tall(params))
+    header = Header(name, spec, params, maximize, version, means)
+    return file_text(header, GENERAL, laid_out, tall_params=_is_tall(params))
 
 
 def _is_tall(data: Any) -> bool:
@@ -170,7 +173,7 @@ def from_data(data: dict[str, Any], limits: Limits) -> GeneralCertificate:
         parts = tuple(_part(part, horizon, f"part {i} of {where}", limits) for i, part in enumerate(piece["parts"], 1))
         pieces.append(Piece(_ranges(piece["ranges"], where), piece["bound"], parts, piece.get("sharp")))
     return GeneralCertificate(
-        header.name, header.spec, header.params, header.maximize, horizon, tuple(pieces), header.version
+        header.name, header.spec, header.params, header.maximize, horizon, tuple(pieces), header.version, header.means
     )
 
 

@@ -93,7 +93,7 @@ def from_data(data: dict[str, Any], limits: Limits) -> WitnessCertificate:
     header = read_header(data, WITNESS, {"bound": str, "picks": list, "blocks": list, "scalars": list, "members": list})
     reader = _Reader(limits)
     return WitnessCertificate(
-        **header._asdict(),
+        **{key: value for key, value in header._asdict().items() if key != "means"},
         bound=rational(data["bound"], "the bound", limits),
         picks=tuple(typed(pick, str, "each pick") for pick in data["picks"]),
         blocks=tuple(reader.gram(block, f"block {number}") for number, block in enumerate(data["blocks"], 1)),

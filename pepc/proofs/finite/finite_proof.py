@@ -8,6 +8,7 @@ from pepc.backends.results.outcome import Outcome
 from pepc.backends.solution import Watch
 from pepc.backends.threads import tuned_for
 from pepc.checker import finite_format as stored
+from pepc.checker.certificate_file import version_for
 from pepc.checker.finite_check import check
 from pepc.checker.finite_theorem import theorem_of
 from pepc.checker.irrational_weights import defined
@@ -92,7 +93,8 @@ def _certificate(spec: Spec, branches: Sequence[Branch]) -> tuple[stored.Certifi
     try:
         cases = tuple(_stored_case(branch, cuts, spec.limits) for branch, cuts in zip(branches, spec.cuts))
         signed = bound if spec.maximize else -bound
-        certificate = stored.Certificate(name, spec.source.text, spec.overrides, spec.maximize, signed, cases)
+        reading = version_for(spec.program.means), spec.program.means
+        certificate = stored.Certificate(name, spec.source.text, spec.overrides, spec.maximize, signed, cases, *reading)
         # The checker has seen the weights, but irrational ones not as they are written down.
         if any(case.numbers for case in cases):
             check(certificate, spec)

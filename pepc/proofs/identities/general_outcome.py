@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pepc.checker.certificate_file import NEWEST_VERSION
+from pepc.checker.certificate_file import VERSION_WITH_LATER_RULES
 from pepc.checker.general.general_check import Identity, check
 from pepc.checker.general.general_format import GeneralCertificate
 from pepc.checker.general.general_theorem import GeneralTheorem, theorem_of
@@ -42,5 +42,5 @@ def vouched(
     """The only way to a theorem is through the checker."""
     identities = check(certificate, program, limits)
     if any(later_rules(certificate.pieces, identities)):
-        certificate = certificate._replace(version=NEWEST_VERSION)
+        certificate = certificate._replace(version=max(certificate.version, VERSION_WITH_LATER_RULES))
     return GeneralOutcome(certificate, theorem_of(certificate, program, identities), identities, notes)

@@ -7,6 +7,7 @@ import numpy as np
 from pepc.errors import PepcError
 from pepc.lowering.lowered_spec import Spec
 from pepc.proofs.identities.general_outcome import GeneralOutcome
+from pepc.proofs.ranges.counting import with_fixed_reading
 from pepc.proofs.ranges.range_proof import prove_ranges
 from pepc.proofs.ranges.rescaling import by_scaling, unusual_parameters
 from pepc.proofs.rates.cross_check import cross_checked
@@ -27,10 +28,13 @@ def prove_general(
     if over is None and options.hints.potential is not None:
         raise PepcError("a potential serves an induction over a loop, so it goes with rate, and not with prove")
 
+    spec = with_fixed_reading(spec, ends, over)
+
     def with_scales(plain: Spec, scales: Sequence[str]) -> GeneralOutcome:
         return prove_ranges(plain, {**ends, **dict.fromkeys(scales, ("1", "2"))}, over, options, scales)
 
-    unusual = unusual_parameters(spec, [*map(normal_name, ends), normal_name(over or "")])
+    count = spec.program.means and spec.program.means.count
+    unusual = unusual_parameters(spec, [*map(normal_name, ends), normal_name(over or ""), count or ""])
     try:
         if unusual and options.hints.claim is None and (scaled := by_scaling(spec, unusual, with_scales)):
             return cross_checked(scaled, spec, options.solver, options.watch)

@@ -40,7 +40,7 @@ def by_scaling(
     scales, tied = _scales(spec, unusual)
     texts = {name: _text(spec, name, unusual[name]) for name in scales}
     try:
-        found = search(Spec(spec.source, spec.overrides | tied | dict.fromkeys(scales, "1"), spec.limits), scales)
+        found = search(spec.with_values(spec.overrides | tied | dict.fromkeys(scales, "1")), scales)
         if found.theorem is None or not found.is_complete:
             return None
         kept = found.certificate.params.keys() | unusual.keys()

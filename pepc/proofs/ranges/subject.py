@@ -50,7 +50,7 @@ class Job(NamedTuple):
     """Whether a simple rate may lie beyond the tolerance."""
 
     def spec_at(self, values: dict[str, Fraction]) -> Spec:
-        return Spec(self.spec.source, self.blank.params | {n: str(v) for n, v in values.items()}, self.spec.limits)
+        return self.spec.with_values(self.blank.params | {n: str(v) for n, v in values.items()})
 
     def solved_at(self, values: dict[str, Fraction], accuracy: float | None = None) -> Outcome:
         self.context.effort(0.03)

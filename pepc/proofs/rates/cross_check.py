@@ -1,6 +1,7 @@
 """A second line of defence: a general theorem is held against plain solves before anyone sees it.
 
 Those solves run the whole spec on numbers, so they share no reasoning about loops or symbols with the checker.
+A theorem by means is held against the tree of outcomes, as far as that is small.
 """
 
 import itertools
@@ -27,12 +28,15 @@ from pepc.proofs.identities.general_outcome import GeneralOutcome
 from pepc.proofs.rates.probing import basis_size, probe
 from pepc.spec import expressions as ex
 from pepc.spec.parser import parse_expression
+from pepc.spec.randomness import calls_noise, draws
+from pepc.spec.statements import Means
 
 Values = dict[str, Fraction]
 
 _HORIZONS = 3
 _MOST_VECTORS = 60
 """Past this many basis vectors in a solve, no longer horizon is tried."""
+_MOST_POINTS_OF_A_TREE, _MOST_MEMBERS = 60, 6
 _TOLERANCE = 1e-5
 """Ten times the relative error of a solve whose status is optimal."""
 _NEAR_AN_OPEN_END = Fraction(1, 64)
@@ -65,6 +69,10 @@ class CrossCheck:
         self.certificate, self.spec, self.solver, self.watch = certificate, spec, solver, watch
         self._solved: dict[tuple[tuple[str, Fraction], ...], Outcome | None] = {}
 
+    @property
+    def _count(self) -> str | None:
+        return self.certificate.means.count if self.certificate.means else None
+
     def run(self) -> None:
         horizon = self.certificate.horizon
         for piece in self.certificate.pieces:
@@ -85,6 +93,12 @@ class CrossCheck:
         name, span = list(ranges.items())[len(earlier)]
         exact = [None if end is None else self._value(end, earlier) for end in span[:2]]
         low, high = (None if end is None else _nearest_fraction(end) for end in exact)
+        if name == self._count and low is not None:
+            least = math.ceil(low) if span.has_low else math.floor(low) + 1
+            for whole in map(Fraction, (least, least + 1)):
+                if high is None or whole < high or (whole == high and span.has_high):
+                    yield from self._corners(ranges, earlier | {name: whole})
+            return
         if low is None:
             low = (high or Fraction(0)) - 2 * max(Fraction(1), abs(high or Fraction(0)))
         if high is None:
@@ -102,7 +116,8 @@ class CrossCheck:
         """The middle, and the corners."""
         corners = list(self._corners(ranges, {}))
         if len(corners) > 1:
-            yield {name: sum(own[name] for own in corners) * Fraction(1, len(corners)) for name in ranges}
+            middle = {name: sum(own[name] for own in corners) * Fraction(1, len(corners)) for name in ranges}
+            yield {name: corners[0][name] if name == self._count else value for name, value in middle.items()}
         yield from corners
 
     def solved(self, values: Values) -> Outcome | None:
@@ -137,7 +152,8 @@ class CrossCheck:
     def _solve(self, values: Values) -> Outcome | None:
         overrides = self.certificate.params | {name: str(value) for name, value in values.items()}
         try:
-            spec = Spec(self.spec.source, overrides, self.spec.limits)
+            if (spec := self._reference(overrides)) is None:
+                return None
         except LimitError:
             return None
         except PepcError as error:
@@ -148,6 +164,19 @@ class CrossCheck:
             return probe(spec, self.solver, self.watch)
         except PepcError:
             return None  # Its numbers are out of the range of floats, or it is too large.
+
+    def _reference(self, overrides: Mapping[str, str]) -> Spec | None:
+        """The spec as its theorem means it: by the tree, unless it has noise. None if it has too many members."""
+        spec, program = self.spec, self.spec.program
+        if program.means is None:
+            return spec.with_values(overrides)
+        has_noise = calls_noise(program.body, program)
+        if has_noise and (self._count is None or draws(program.body, program._replace(means=None))):
+            return spec.with_values(overrides)
+        if self._count and spec.with_values(overrides).parameters[self._count] > _MOST_MEMBERS:
+            return None
+        small = spec.limits._replace(points=min(spec.limits.points, _MOST_POINTS_OF_A_TREE))
+        return Spec(spec.source, overrides, small, spec.edition, Means() if has_noise else None)
 
     def _passes(self, solved: Outcome, bound: Fraction) -> bool:
         """Whether the worst case lies beyond the bound by more than the solve can err."""

@@ -26,7 +26,7 @@ class Solves(NamedTuple):
     def _at(self, count: int, limits: Limits) -> Spec | None:
         """None if the spec refuses this horizon."""
         try:
-            return Spec(self.spec.source, self.spec.overrides | {self.horizon: str(count)}, limits)
+            return self.spec.with_values(self.spec.overrides | {self.horizon: str(count)}, limits)
         except PepcError:
             return None
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from pepc.backends.solution import Watch
 from pepc.backends.threads import single_threaded
+from pepc.checker.certificate_file import version_for
 from pepc.checker.general.general_format import GeneralCertificate, Horizon
 from pepc.clock import Effort
 from pepc.errors import PepcError
@@ -34,7 +35,8 @@ def blank_certificate(spec: Spec, over: str | None, solver: str, watch: Watch) -
             raise PepcError(f"the horizon must be a parameter that is a whole number, and {over} is none")
         horizon = Horizon(over, Solves(spec, over, solver, watch).least_horizon())
     params = {name: text for name, text in spec.overrides.items() if name != over}
-    return GeneralCertificate(spec.source.name, spec.source.text, params, spec.maximize, horizon, ())
+    (name, text), means = spec.source, spec.program.means
+    return GeneralCertificate(name, text, params, spec.maximize, horizon, (), version_for(means), means)
 
 
 class Options(NamedTuple):

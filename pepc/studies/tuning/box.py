@@ -98,7 +98,7 @@ class Box:
         return {name: expression_text(value, name) for name, value in self.params(numbers).items()}
 
     def spec_at(self, numbers: Floats) -> Spec:
-        return Spec(self.spec.source, self.spec.overrides | self.texts(numbers), self.spec.limits)
+        return self.spec.with_values(self.spec.overrides | self.texts(numbers))
 
     def at_ends(self, numbers: Floats) -> tuple[str, ...]:
         return tuple(self.labels[i] for i in np.flatnonzero((numbers == self.low) | (numbers == self.high)))

@@ -5,7 +5,6 @@ from typing import Any
 
 from pepc.api.parameters import expression_text
 from pepc.errors import PepcError
-from pepc.lowering.lowered_spec import Spec
 from pepc.studies.tuning.box import Box
 
 # Up to this horizon each one is solved, and past it each is this share of the next.
@@ -52,7 +51,7 @@ def _shorter(box: Box, count: str | None, length: int, horizon: int, cut: bool) 
         own = box.params(box.numbers(box.start))
         overrides |= {name: expression_text(shortened(value), name) for name, value in own.items()}
     try:
-        shorter = Box(Spec(spec.source, overrides, spec.limits), box.ranges)
+        shorter = Box(spec.with_values(overrides), box.ranges)
     except PepcError:
         return None
     is_alike = shorter.spec.models[0].blocks == spec.models[0].blocks and shorter.spec.maximize == spec.maximize

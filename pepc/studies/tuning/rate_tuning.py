@@ -18,7 +18,6 @@ from pepc.backends.threads import single_threaded
 from pepc.clock import OutOfTime
 from pepc.errors import LimitError, PepcError
 from pepc.lowering.induction.symbolic_machine import Setting, lowering
-from pepc.lowering.lowered_spec import Spec
 from pepc.proofs.rates import linear
 from pepc.proofs.rates.induction_layout import Reach
 from pepc.proofs.rates.lyapunov_search import Search
@@ -178,7 +177,7 @@ def _at_horizons(box: Box, over: str) -> Iterator[Box]:
     yield box
     try:
         horizon = str(max(_LONG_HORIZON, spec.parameters[over] + 1))
-        longer = Box(Spec(spec.source, spec.overrides | {over: horizon}, spec.limits), box.ranges)
+        longer = Box(spec.with_values(spec.overrides | {over: horizon}), box.ranges)
     except PepcError:
         return
     if longer.labels != box.labels:

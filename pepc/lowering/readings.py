@@ -1,0 +1,62 @@
+"""Whether a spec is read by its tree of outcomes or by its means, and for which count."""
+
+from collections.abc import Mapping
+
+from pepc.errors import LimitError, PepcError
+from pepc.limits import Limits
+from pepc.lowering.branches import Lowered, declaration, lower
+from pepc.lowering.values import Value, shown
+from pepc.spec import statements as st
+from pepc.spec.randomness import calls_noise, counts
+
+Reading = bool | st.Means | None
+"""True asks for the means, and False takes them only for `noise`. A `Means` is used as it is, and None is the tree."""
+
+
+def read(
+    program: st.Program, reading: Reading, overrides: Mapping[str, str], limits: Limits, edition: int
+) -> tuple[st.Program, Lowered]:
+    """The program with the reading that it got, and its models."""
+
+    def lowered(means: st.Means | None) -> tuple[st.Program, Lowered]:
+        own = program._replace(means=means)
+        return own, lower(own, overrides, limits, edition)
+
+    if not isinstance(reading, bool):
+        return lowered(reading)
+    if not reading and not calls_noise(program.body, program):
+        return lowered(None)
+    refusal = None
+    for count in (name for name in counts(program) if is_plain_parameter(program, name)):
+        try:
+            found = lowered(st.Means(count))
+        except LimitError:
+            raise  # With its members one by one it is only larger.
+        except PepcError as error:
+            refusal = refusal or error
+        else:
+            require_whole_count(found[0], found[1].parameters)
+            return found
+    try:
+        return lowered(st.Means())
+    except LimitError as error:
+        if refusal is None:
+            raise
+        raise LimitError(f"{refusal.cause}; and with the members one by one, {error.cause}", refusal.span) from None
+
+
+def is_plain_parameter(program: st.Program, name: str) -> bool:
+    """Whether it is a parameter, and no statement gives its name another value."""
+    binders = (part for part in st.walk(program.body) if isinstance(part, st.Target | st.Loop | st.Sample | st.Choose))
+    return name in program.parameters and all(binder.name != name for binder in binders)
+
+
+def require_whole_count(program: st.Program, parameters: Mapping[str, Value]) -> None:
+    """Lowering takes any rational count, which searches need. But only a whole one makes a method."""
+    if program.means is None or (count := program.means.count) is None:
+        return
+    span = declaration(program, count).span
+    if not is_plain_parameter(program, count):
+        raise PepcError(f"{count} gets another value in the spec, so it cannot be the count", span)
+    if type(value := parameters.get(count)) is not int or value < 1:
+        raise PepcError(f"{count} is a count, so it must be a whole number of at least 1, not {shown(value)}", span)
