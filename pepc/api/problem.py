@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 from pepc.alarm import passing_on_ctrl_c
 from pepc.api.parameters import expression_text, python_value, range_ends
-from pepc.api.result import Result
+from pepc.api.result import Result, require_outcomes
 from pepc.backends.results.outcome import solve_spec
 from pepc.backends.solution import Progress, Watch
 from pepc.errors import PepcError, Source
@@ -139,6 +139,8 @@ class Problem:
             raise PepcError(f"the time to refine must be a number of seconds, not {refine}")
         if refine and any(selection):
             raise PepcError("refine adds inequalities, so it cannot be combined with forbid or keep")
+        if refine and self._spec.is_by_means:
+            raise PepcError("refine adds inequalities on the blocks of single outcomes, and a bound by means has none")
         outcome = solve_spec(self._spec, solver, watch, selection)
         if refine:
             from pepc.backends.refining.cutting_planes import refined_outcome
@@ -225,6 +227,7 @@ def solved_for_witness(
     problem: Problem, solver: str, refine: float | None = None, **options: Any
 ) -> tuple[Result, float]:
     """With the seconds of `refine` that are left for the search of members."""
+    require_outcomes(problem._spec)
     if refine is None or not refine > 0:
         return problem.solve(solver, refine=refine, **options), 0
     if (time_limit := options.get("time_limit")) and time_limit > 0:

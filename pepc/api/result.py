@@ -6,6 +6,9 @@ from pepc.api.parameters import json_value
 from pepc.backends.results.diagnosis import diagnosis
 from pepc.backends.results.outcome import Outcome
 from pepc.backends.solution import Watch
+from pepc.errors import PepcError
+from pepc.lowering.lowered_spec import Spec
+from pepc.spec.randomness import calls_noise
 
 
 class Branch(NamedTuple):
@@ -14,6 +17,18 @@ class Branch(NamedTuple):
     picks: tuple[str, ...]
     status: str
     value: float | None
+
+
+def require_outcomes(spec: Spec) -> None:
+    """For a witness."""
+    if spec.is_by_means:
+        has_noise = calls_noise(spec.program.body, spec.program)
+        advice = (
+            "a spec with noise has only that reading" if has_noise else "leave out moments for the tree of outcomes"
+        )
+        raise PepcError(
+            f"a bound by means has no witness, since means of inner products need not come from a run; {advice}"
+        )
 
 
 class Result:
@@ -41,6 +56,8 @@ class Result:
             dict.fromkeys(n for m in outcome.spec.models for n in m.only_necessary)
         )
         """The classes and steps whose conditions are only necessary. With any, the bound may not be tight."""
+        self.moments: bool = outcome.spec.is_by_means
+        """Whether the bound is by means and not by the tree of outcomes. Then too it may not be tight."""
         self.solver: str = worst.solver
         self.picks: tuple[str, ...] = worst.tensors.model.picks
         """The worst branch of `choose`."""
@@ -70,6 +87,7 @@ class Result:
             "primal_residual": worst.quality.primal_residual if has_point else None,
             "dual_residual": worst.quality.dual_residual if has_point else None,
             "only_necessary": list(self.only_necessary),
+            "moments": self.moments,
             "message": self.message,
             "stopped": self.stopped,
             "solver": self.solver,

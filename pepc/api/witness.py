@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pepc.alarm import passing_on_ctrl_c
-from pepc.api.result import Result
+from pepc.api.result import Result, require_outcomes
 from pepc.backends.solution import Watch
 from pepc.checker.witness.witness_format import WitnessCertificate, dumps
 from pepc.errors import PepcError
@@ -53,6 +53,7 @@ class Witness:
 
         The data, the members and the certificate share `time_limit`. At it they are the best so far.
         """
+        require_outcomes(result._outcome.spec)
         if result.value is None:
             raise PepcError(f"there is no bound to attain: {result}")
         solution = result._outcome.solutions[result._outcome.worst]

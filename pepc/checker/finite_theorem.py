@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from pepc.checker.passages import Alternative, Passage, Wording, conclusion, plain_text
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
-from pepc.ir.model import Model
+from pepc.ir.model import BLOCKS, Model
 from pepc.ir.notation import is_short
-from pepc.ir.statement import HYPOTHESES, Clause, Member, Statement
+from pepc.ir.statement import ASSUMPTION, HYPOTHESES, Clause, Member, Statement
 from pepc.lowering.lowered_spec import Spec
 from pepc.lowering.values import Value, is_number
+
+if TYPE_CHECKING:
+    from pepc.checker.general.listed_method import ListedMethod
 
 
 class Theorem(NamedTuple):
@@ -30,6 +33,13 @@ class Theorem(NamedTuple):
     """A Fraction if it was verified, a float if it is a numerical estimate."""
     only_necessary: tuple[str, ...]
     rounded_params: tuple[str, ...] = ()
+    listing: "ListedMethod | None" = None
+    """A model by means has no run to be stated from. So the spec states it, and the clauses are only an excerpt."""
+
+    @property
+    def moments(self) -> bool:
+        """Whether it is proven by means and not by the tree of outcomes, so that it may not be tight."""
+        return self.listing is not None
 
     @property
     def branches(self) -> int:
@@ -56,7 +66,19 @@ class Theorem(NamedTuple):
 
     def passages(self, full: bool) -> list[Passage]:
         """The statement. Without `full`, a long one is abridged."""
-        return self.worded(Wording(full))
+        return self._listed(self.listing) if self.listing else self.worded(Wording(full))
+
+    def _listed(self, method: "ListedMethod") -> list[Passage]:
+        from pepc.checker.general.listed_method import PREMISE, objective_meaning
+
+        claim, remark = conclusion(self.objective, self.bound, self.maximize)
+        meaning = [objective_meaning(method.objective, self.maximize)] if method.names_objective else []
+        return [
+            Passage((PREMISE,), tuple(map(fm.literal, method.lines.split("\n")))),
+            *(Passage((sentence,)) for sentence in method.randomness),
+            Passage(("Then",), (claim,), remark),
+            *(Passage((sentence,)) for sentence in meaning),
+        ]
 
     def worded(self, wording: Wording) -> list[Passage]:
         passages = list(wording.premises(self.blocks, self.common, self.cases))
@@ -80,7 +102,12 @@ class Theorem(NamedTuple):
 def theorem_of(spec: Spec, bound: Fraction | float, models: Sequence[Model] = ()) -> Theorem:
     """About all branches, or only about `models`."""
     models = models or spec.models
-    statements = [model.statement() for model in models]
+    listing = None
+    if spec.is_by_means:
+        from pepc.checker.general.listed_method import listed_method
+
+        listing = listed_method(spec.program, spec.overrides, spec.limits)
+    statements = [_excerpt(listing, model) if listing else model.statement() for model in models]
     common = _common(statements)
     cases = tuple(
         Alternative(model.picks, tuple(c for c in statement.clauses if c not in common), statement.objective)
@@ -91,7 +118,8 @@ def theorem_of(spec: Spec, bound: Fraction | float, models: Sequence[Model] = ()
         name=spec.source.name,
         spec=spec.source.text,
         params=params,
-        blocks=spec.models[0].blocks,
+        blocks=_blocks(spec),
+        listing=listing,
         members=tuple(dict.fromkeys(member for statement in statements for member in statement.members)),
         common=tuple(common),
         cases=cases,
@@ -104,6 +132,20 @@ def theorem_of(spec: Spec, bound: Fraction | float, models: Sequence[Model] = ()
             if _is_long(value) and params[name] != spec.overrides.get(name)
         ),
     )
+
+
+def _excerpt(listing: "ListedMethod", model: Model) -> Statement:
+    clauses = tuple(Clause(ASSUMPTION, fm.literal(line)) for line in listing.assumptions)
+    members = (Member(own.name, own.is_operator, own.membership, not own.is_single_valued) for own in model.oracles)
+    return Statement(clauses, tuple(members), fm.literal(listing.objective), frozenset())
+
+
+def _blocks(spec: Spec) -> int:
+    """Of the method's space. Where one block or member stands for all, the model has others."""
+    averaging = spec.models[0].averaging
+    if averaging is None or averaging.count is None:
+        return spec.models[0].blocks
+    return int(spec.parameters[averaging.count]) if averaging.over == BLOCKS else 1
 
 
 def _is_long(value: Value) -> bool:

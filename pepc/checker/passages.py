@@ -15,6 +15,7 @@ from pepc.ir.statement import Clause, Member
 # What an abridged statement keeps.
 _MOST_LINES, _MOST_CASES, _MOST_PARTS, _FIRST_PARTS, _MOST_DIGITS = 8, 2, 16, 3, 40
 ELLIPSIS = fm.name("...")
+BY_MEANS = "The bound is by means of inner products, not by the tree of outcomes, so it may not be tight."
 
 
 class Passage(NamedTuple):

@@ -24,6 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     values = "1..10, a list, linspace(FIRST, LAST, COUNT) or geomspace(FIRST, LAST, COUNT); repeats"
     parser.add_argument("--over", action="append", required=True, metavar="NAME=VALUES", help=values)
     shared.add_settings(parser)
+    shared.add_moments(parser)
     shared.add_solver(parser)
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="stop then, with the cells that are done")
     shared.add_json(parser)
@@ -55,7 +56,8 @@ def run(options: argparse.Namespace) -> int:
     over = shared.assignments(options.over, "--over")
     if len(over) < len(options.over):
         raise PepcError("a parameter stands in two --over; give all its values in one list")
-    cells = plan(options.specs, over, shared.assignments(options.set, "--set"), options.solver, shared.limits(options))
+    settings = shared.assignments(options.set, "--set")
+    cells = plan(options.specs, over, settings, options.solver, shared.limits(options), options.moments)
     stored, printed = ([None, *(p for p in options.output if is_latex(p) == kind)][-1] for kind in (False, True))
     _check(options, cells, stored, printed)
     watch = Watch(shared.seconds_left(options))
@@ -104,7 +106,6 @@ def _report(line: str) -> None:
 def _check(options: argparse.Namespace, cells: Sequence[Cell], stored: str | None, printed: str | None) -> None:
     """Refuse before the long work what would fail after it."""
     from pepc.backends.results.spec_warnings import warnings
-    from pepc.lowering.lowered_spec import Spec
     from pepc.spec.parser import parse_program
     from pepc.studies.sweeps.tables.series import abscissa, require_names
 
@@ -123,7 +124,7 @@ def _check(options: argparse.Namespace, cells: Sequence[Cell], stored: str | Non
         require_names(expression, declared)
     for cell in firsts:
         with contextlib.suppress(PepcError):  # The row of the cell records it.
-            for warning in warnings(Spec(cell.source, cell.overrides, cell.limits)):
+            for warning in warnings(cell.spec(cell.limits)):
                 print(warning, file=sys.stderr)
 
 

@@ -16,6 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from pepc.checker.finite_theorem import Theorem
+    from pepc.checker.passages import BY_MEANS
     from pepc.checker.verification import verify
 
     try:
@@ -24,11 +25,13 @@ def run(options: argparse.Namespace) -> int:
         if options.json:
             shared.print_json({"verified": False, "reason": error.cause})
         raise
+    by_means = getattr(theorem, "moments", False)
     if options.json:
         bound = None if theorem.bound is None else str(theorem.bound)
         claim: dict[str, object] = {"sense": "maximize" if theorem.maximize else "minimize", "bound": bound}
         if not isinstance(theorem, Theorem):
             claim |= _kind_of(theorem)
+        claim |= {"moments": True} if by_means else {}
         shared.print_json(
             {"verified": True, **claim, "theorem": theorem.text(True), "spec": theorem.spec, "params": theorem.params}
         )
@@ -37,6 +40,8 @@ def run(options: argparse.Namespace) -> int:
     print(f"The spec, {printable(theorem.name)}:\n{steps}\n\n{theorem.text(True)}\n\nVerified in exact arithmetic.")
     if names := " and ".join(theorem.only_necessary):
         print(f"The conditions of {names} are only necessary, so the bound may not be tight.")
+    if by_means:
+        print(BY_MEANS)
     return 0
 
 
@@ -47,5 +52,5 @@ def _kind_of(theorem: object) -> dict[str, object]:
     if isinstance(theorem, GeneralTheorem):
         from pepc.output.open_ends import claims_data
 
-        return {"kind": "general", "pieces": claims_data(theorem)}
+        return {"kind": "general", "pieces": claims_data(theorem)} | ({"whole": theorem.whole} if theorem.whole else {})
     return {"kind": "witness"}

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_spec(parser)
+    parser.add_argument("--moments", action="store_true", help=argparse.SUPPRESS)  # To refuse it with its cause.
     shared.add_solving(parser)
     shared.add_json(parser)
     parser.add_argument("--plot", metavar="FILE", help="draw the data: a .png, .svg or .pdf")
@@ -29,10 +30,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from pepc.api.problem import solved_for_witness
+    from pepc.api.result import require_outcomes
     from pepc.api.witness import Witness
 
     _require_consistent(options)
     problem, arguments = shared.problem(options), shared.solving(options)
+    require_outcomes(problem._spec)
     if options.no_bracket:
         result, seconds = problem.solve(**arguments), 0.0
     else:

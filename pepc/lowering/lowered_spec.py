@@ -68,6 +68,11 @@ class Spec:
     def maximize(self) -> bool:
         return self.models[0].maximize
 
+    @property
+    def is_by_means(self) -> bool:
+        """Then its models only bound the method. Their data is no run of it."""
+        return self.program.means is not None
+
     def shown_parameters(self) -> dict[str, str]:
         """Each parameter as text. What was overridden by a number that has no short form stays as it was given."""
         texts = {name: shown(value) for name, value in self.parameters.items()}

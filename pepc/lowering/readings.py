@@ -1,13 +1,14 @@
 """Whether a spec is read by its tree of outcomes or by its means, and for which count."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 from pepc.errors import LimitError, PepcError
 from pepc.limits import Limits
 from pepc.lowering.branches import Lowered, declaration, lower
 from pepc.lowering.values import Value, shown
 from pepc.spec import statements as st
-from pepc.spec.randomness import calls_noise, counts
+from pepc.spec.randomness import calls_noise, counts, draws
 
 Reading = bool | st.Means | None
 """True asks for the means, and False takes them only for `noise`. A `Means` is used as it is, and None is the tree."""
@@ -25,7 +26,8 @@ def read(
     if not isinstance(reading, bool):
         return lowered(reading)
     if not reading and not calls_noise(program.body, program):
-        return lowered(None)
+        with naming_the_means(program):
+            return lowered(None)
     refusal = None
     for count in (name for name in counts(program) if is_plain_parameter(program, name)):
         try:
@@ -38,11 +40,24 @@ def read(
             require_whole_count(found[0], found[1].parameters)
             return found
     try:
-        return lowered(st.Means())
+        is_random = draws(program.body, program._replace(means=st.Means()))
+        return lowered(st.Means() if is_random else None)
     except LimitError as error:
         if refusal is None:
             raise
         raise LimitError(f"{refusal.cause}; and with the members one by one, {error.cause}", refusal.span) from None
+
+
+@contextmanager
+def naming_the_means(program: st.Program) -> Iterator[None]:
+    """Where a tree of outcomes is past a limit, the error offers the other reading."""
+    try:
+        yield
+    except LimitError as error:
+        if program.means is not None or not draws(program.body, program):
+            raise
+        advice = "or bound the method by its means and not by its tree, with --moments or moments=True"
+        raise LimitError(f"{error.cause}; {advice}", error.span) from None
 
 
 def is_plain_parameter(program: st.Program, name: str) -> bool:

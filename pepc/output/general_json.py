@@ -57,6 +57,8 @@ def general_data(outcome: GeneralOutcome) -> dict[str, Any]:
         "pieces": pieces,
         "claim": theorem.text(full=True) if theorem else None,
         "only_necessary": theorem.only_necessary if theorem else (),
+        "moments": certificate.means is not None,
+        "whole": theorem.whole if theorem else (),
         "notes": outcome.notes,
         "stopped": outcome.stopped,
         "conjecture": outcome.conjecture,

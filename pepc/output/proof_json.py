@@ -31,6 +31,7 @@ def as_json(argument: Argument) -> str:
         "kind": "verified bound" if argument.verified else "numerical estimate",
         "sense": "maximize" if theorem.maximize else "minimize",
         "only_necessary": theorem.only_necessary,
+        "moments": theorem.moments,
         "notes": argument.notes,
         "claim": theorem.text(full=True),
         "name": theorem.name,

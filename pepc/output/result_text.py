@@ -2,7 +2,7 @@
 
 from pepc.backends.results.diagnosis import diagnosis
 from pepc.backends.results.outcome import Outcome
-from pepc.checker.passages import conclusion
+from pepc.checker.passages import BY_MEANS, conclusion
 from pepc.errors import printable
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
@@ -31,7 +31,12 @@ def outcome_latex(outcome: Outcome) -> str:
 
 
 def _statement(outcome: Outcome) -> Statement:
-    return outcome.solutions[outcome.worst].tensors.model.statement()
+    model = outcome.solutions[outcome.worst].tensors.model
+    if not outcome.spec.is_by_means:
+        return model.statement()
+    from pepc.checker.general.listed_method import written_objective
+
+    return Statement((), (), written_objective(outcome.spec.program), frozenset())
 
 
 def _definitions(statement: Statement) -> list[Formula]:
@@ -62,4 +67,4 @@ def _remarks(outcome: Outcome) -> list[str]:
         lines.append(f"refined by {count} further {'inequality' if count == 1 else 'inequalities'} of the classes")
     if names := dict.fromkeys(name for branch in outcome.spec.models for name in branch.only_necessary):
         lines.append(f"The conditions of {' and '.join(names)} are only necessary, so the bound may not be tight.")
-    return lines
+    return [*lines, BY_MEANS] if outcome.spec.is_by_means else lines

@@ -9,9 +9,10 @@ from pepc.errors import PepcError
 from pepc.lowering import builtins
 from pepc.spec import expressions as ex
 from pepc.spec import statements as st
+from pepc.spec.randomness import NOISE
 
 Definition = st.ClassDefinition | st.StepDefinition
-BUILTINS = (builtins.NAMES | {"expect"}) - {"points", "stationary", "mixture"}
+BUILTINS = (builtins.NAMES | {"expect", NOISE}) - {"points", "stationary", "mixture"}
 """The three left out stand only inside a class."""
 
 
@@ -33,6 +34,8 @@ def caller(script: Script, name: str, definition: Definition | None) -> Callable
         if isinstance(definition, st.StepDefinition):
             results = script.unpacked(Term("call", head, *parts), name, _result_count(definition))
             return results[0] if len(results) == 1 else tuple(results)
+        if name == NOISE and definition is None:
+            return script.unpacked(Term("call", head, *parts), "xi", 1)[0]
         is_new = name == "grad" and parts and {"function", "operator"} & getattr(parts[0], "multivalued", set())
         if name in builtins.SOLUTIONS or is_new:
             return script.once(Term("call", head, *parts), "xs" if name in builtins.SOLUTIONS else "g")

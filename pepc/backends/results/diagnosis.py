@@ -19,6 +19,8 @@ def diagnosis(outcome: Outcome) -> str | None:
         cause = what_grows(solution, solution.candidate)
         if any(outcome.selection):
             cause = f"the inequalities that are left prove no bound; with them, {cause}"
+        elif outcome.spec.is_by_means:
+            cause = f"the means prove no bound, though the method may have one; in the mean, {cause}"
         return f"in the branch {', '.join(picks)}, {cause}" if picks else cause
     if outcome.status == "infeasible" and solution.candidate:
         cause = _what_conflicts(solution)

@@ -9,11 +9,12 @@ from pepc.backends.solving import Solution, solve_tensors
 from pepc.ir.model import Model
 from pepc.limits import Limits
 from pepc.lowering.lowered_spec import Spec
+from pepc.lowering.readings import naming_the_means
 from pepc.tensors.compiler import compile_model
 from pepc.tensors.pairings import pairings
 from pepc.tensors.scaling import Scaling
 from pepc.tensors.selection import Selection
-from pepc.tensors.tensor_types import Tensors
+from pepc.tensors.tensor_types import Rows, Tensors
 
 
 class Outcome(NamedTuple):
@@ -92,10 +93,10 @@ def solve_spec(
     solutions: list[Solution] = []
     for branch, model in enumerate(spec.models):
         try:
-            tensors = _tensors(spec, model, selection)
-            earlier = like.solutions[branch] if like and branch < len(like.solutions) else None
-            start = earlier.candidate.rows if earlier and earlier.candidate and _are_alike(earlier, tensors) else None
-            solution = solve_tensors(tensors, solver, spec.limits, watch, start, tolerance, _conditioned)
+            with naming_the_means(spec.program):
+                tensors = _tensors(spec, model, selection)
+                start = _rows_of(like, branch, tensors)
+                solution = solve_tensors(tensors, solver, spec.limits, watch, start, tolerance, _conditioned)
             solutions.append(solution if solution.proven else _with_evidence(solution, tensors, spec, watch))
         except KeyboardInterrupt:
             if not solutions:
@@ -105,6 +106,11 @@ def solve_spec(
             break
     outcome = Outcome(spec, selection, tuple(solutions), watch.stopped, watch.iterations)
     return outcome._replace(stopped=None) if outcome.status == "optimal" else outcome
+
+
+def _rows_of(like: Outcome | None, branch: int, tensors: Tensors) -> Rows | None:
+    earlier = like.solutions[branch] if like and branch < len(like.solutions) else None
+    return earlier.candidate.rows if earlier and earlier.candidate and _are_alike(earlier, tensors) else None
 
 
 def _conditioned(tensors: Tensors, scaling: Scaling, limits: Limits, watch: Watch) -> Solution | None:

@@ -1,13 +1,15 @@
 """How large a problem is."""
 
 from pepc.lowering.lowered_spec import Spec
+from pepc.lowering.readings import naming_the_means
 from pepc.tensors.compiler import compile_model, estimated_megabytes
 
 
 def sizes(spec: Spec) -> dict[str, object]:
     """Those of the largest branch. A three-point inequality counts once, though it has a row for each t."""
     model = max(spec.models, key=lambda model: (estimated_megabytes(model), len(model.vectors)))
-    tensors = compile_model(model, spec.limits)
+    with naming_the_means(spec.program):
+        tensors = compile_model(model, spec.limits)
     return {
         "blocks": model.blocks,
         "points": sum(len(oracle.samples) for oracle in model.oracles),

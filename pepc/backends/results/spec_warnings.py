@@ -23,7 +23,7 @@ def warnings(spec: Spec) -> list[str]:
         *_unused(spec, parts),
         *_overwritten(parts),
         *_decimal_commas(parts),
-        *_idle_blocks(spec),
+        *(() if spec.models[0].averaging and spec.models[0].averaging.count else _idle_blocks(spec)),
         *_idle_iteration(spec),
     ]
     shown = [span.annotate(f"warning: {message}") for span, message in found[:_MOST_WARNINGS]]

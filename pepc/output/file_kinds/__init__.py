@@ -62,10 +62,11 @@ def _json_of(text: str, format: str) -> dict[str, Any] | None:
 
 # JSON cannot hold a seal. A key beyond these is a person's.
 _SHARED_KEYS = {"format", "version", "kind", "name", "spec", "params", "sense", "bound", "cases", "pieces", "blocks"}
-_CERTIFICATE_KEYS = _SHARED_KEYS | {"horizon", "picks", "scalars", "members"}
+_CERTIFICATE_KEYS = _SHARED_KEYS | {"horizon", "picks", "scalars", "members", "means"}
 _PROOF_KEYS = _SHARED_KEYS | {
     "status", "value", "verified", "only_necessary", "notes", "claim", "classes", "assumptions", "definitions", "worst",
     "general", "over", "from", "rho", "invariant", "stopped", "conjecture", "certificate", "failure", "sharp",
+    "moments", "whole",
 }  # fmt: skip
 
 

@@ -24,7 +24,7 @@ from pepc.output.lean.proving.sums import Mismatch
 from pepc.output.lean.proving.tactics import Script
 from pepc.output.lean.stating.class_hypotheses import Translator
 from pepc.output.lean.stating.translating import Text, each_branch
-from pepc.output.lean.terms import NotCovered, Term
+from pepc.output.lean.terms import BY_MEANS, NotCovered, Term
 
 _PRECISIONS = (15, 25, 45)
 """The digits of square roots, in turn."""
@@ -36,6 +36,8 @@ def vector_names(models: Iterable[Model]) -> set[str]:
 
 def as_lean(spec: Spec, certificate: Certificate) -> str:
     """One theorem for each branch of `choose`."""
+    if certificate.means is not None:
+        raise NotCovered(BY_MEANS)
     if any(case.cuts for case in certificate.cases):
         raise NotCovered("the inequalities that --refine adds")
     text = Text(spec.program, spec.overrides, spec.limits, spec.edition, vector_names(spec.models))

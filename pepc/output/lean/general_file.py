@@ -25,7 +25,7 @@ from pepc.output.lean.proving.order import as_checked
 from pepc.output.lean.proving.tactics import PRINTER, Script, indented, local
 from pepc.output.lean.stating.general_translator import GeneralTranslator
 from pepc.output.lean.stating.translating import Text, each_branch
-from pepc.output.lean.terms import NotCovered, Term, Undecided
+from pepc.output.lean.terms import BY_MEANS, NotCovered, Term, Undecided
 from pepc.proofs.identities.later_rules import later_rules
 from pepc.spec.library import EDITION
 
@@ -35,6 +35,8 @@ Values = dict[str, Term]
 
 def as_lean(certificate: GeneralCertificate, identities: Sequence[Sequence[Sequence[Identity]]]) -> str:
     """`identities` is what the checker gives."""
+    if certificate.means is not None:
+        raise NotCovered(BY_MEANS)
     for rule in later_rules(certificate.pieces, identities):
         raise NotCovered(rule)
     theorems = []

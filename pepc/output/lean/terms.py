@@ -20,6 +20,9 @@ ORDERS: dict[str, Callable[[Any, Any], bool]] = {
 }  # fmt: skip
 
 
+BY_MEANS = "a theorem by means, as --moments, noise and a count that ranges give: it needs probability spaces"
+
+
 class NotCovered(PepcError):
     """The theorem is beyond what can be written for Lean."""
 

@@ -28,7 +28,7 @@ _IN_MATH = {
 _LETTERS = {"ß": r"\ss", "æ": r"\ae", "Æ": r"\AE", "ø": r"\o", "Ø": r"\O", "œ": r"\oe", "ł": r"\l", "Ł": r"\L"}
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc"))
 _PUNCTUATION = {"–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''"}
-_RELATIONS = {"<=": r"\le", ">=": r"\ge", "==": "=", "in": r"\in", "cap": r"\cap", "mod": r"\bmod"}
+_RELATIONS = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "in": r"\in", "cap": r"\cap", "mod": r"\bmod"}
 _FENCES = {"(": "(", ")": ")", "{": r"\lbrace ", "}": r"\rbrace ", "‖": r"\Vert ", "|": r"\vert "}
 _FENCES |= {"⌊": r"\lfloor ", "⌋": r"\rfloor ", "⌈": r"\lceil ", "⌉": r"\rceil "}
 _UPRIGHT_QUOTES = {"`": 18, "'": 13}

@@ -26,9 +26,14 @@ class FiniteOutliner:
 
     def document(self) -> Document:
         theorem = self.theorem
-        statement = tuple(self._statement())
+        if theorem.listing and self.wording.typeset:
+            from pepc.output.outlines.rolled_statement import rolled_statement
+
+            statement, members = rolled_statement(theorem, theorem.listing)
+        else:
+            statement, members = tuple(self._statement()), theorem.members
         proof = *self._proof(), *self.wording.legend(theorem.members), *self._source()
-        origin = theorem.members, tuple(theorem.settings), theorem.spec
+        origin = members, tuple(theorem.settings), theorem.spec
         return Document(theorem.name, self.argument.verified, statement, tuple(self._remarks()), proof, *origin)
 
     def _statement(self) -> Iterator[Part]:
@@ -53,6 +58,7 @@ class FiniteOutliner:
             )
         yield from map(paragraph, argument.notes)
         yield from self.wording.only_necessary(self.theorem.only_necessary)
+        yield from self.wording.by_means(self.theorem.moments)
 
     def _source(self) -> Iterator[Part]:
         if self.wording.typeset:

@@ -3,7 +3,8 @@
 from contextlib import AbstractContextManager, nullcontext
 
 from pepc.checker.general.general_format import Ranges
-from pepc.checker.general.general_theorem import GeneralTheorem, given_values
+from pepc.checker.general.general_theorem import GeneralTheorem
+from pepc.checker.general.listed_method import given_values
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.ir.numbers import Number
@@ -17,6 +18,7 @@ from pepc.output.typesetting.display_formulas import entry, spelled_out
 from pepc.output.typesetting.expression_formulas import formula_of_text
 from pepc.output.typesetting.method_prose import members_of
 from pepc.output.typesetting.paper_expressions import NoNotation, PaperExpressions
+from pepc.output.typesetting.random_method import RandomMethod
 from pepc.output.typesetting.rolled_method import Method, Rebound
 from pepc.spec import library
 from pepc.spec import statements as st
@@ -57,9 +59,15 @@ class SpecNotation:
         return relation(self.math(where), ">", self.math("0"))
 
     def conditions(self, ranges: Ranges) -> list[tuple[Inline, ...]]:
-        return [
+        """A count comes last, so that its words are not taken for those of the others."""
+        whole = self.theorem.whole
+        reals: list[tuple[Inline, ...]] = [
             ("real ", fm.name(name)) if is_whole_line(span) else (self.interval(fm.name(name), span),)
             for name, span in ranges.items()
+            if name not in whole
+        ]
+        return reals + [
+            ("whole numbers ", self.interval(fm.name(name), ranges[name])) for name in whole if name in ranges
         ]
 
     def at_boundary(self, step: Obligation) -> AbstractContextManager:
@@ -134,7 +142,8 @@ def _rolled_method(theorem: GeneralTheorem, setting: Setting) -> Method | None:
     horizon = [theorem.horizon.name] if theorem.horizon else []
     given = given_values(setting.program, theorem.params, setting.limits)
     try:
-        return Method(setting.program, given, [*horizon, *theorem.pieces[0].ranges], theorem.horizon)
+        kind = RandomMethod if theorem.moments else Method
+        return kind(setting.program, given, [*horizon, *theorem.pieces[0].ranges], theorem.horizon)
     except NoNotation:
         return None
 

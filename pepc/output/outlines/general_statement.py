@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 from pepc.checker.general.general_format import Ranges
-from pepc.checker.general.general_theorem import PREMISE, Claim, GeneralTheorem
+from pepc.checker.general.general_theorem import Claim, GeneralTheorem
+from pepc.checker.general.listed_method import PREMISE
 from pepc.ir import formula as fm
+from pepc.lowering.induction.symbolic_machine import Range
 from pepc.output.document import Display, Inline, Listing, Paragraph, Part
 from pepc.output.outlines.general_notation import SpecNotation, is_whole_line
 from pepc.output.outlines.wording import joined, paragraph, parts_of, relation
@@ -29,9 +31,11 @@ def _with_listing(notation: SpecNotation) -> Iterator[Part]:
     theorem = notation.theorem
     yield paragraph(PREMISE)
     yield Listing(theorem.method)
+    yield from map(paragraph, theorem.randomness)
     for number, piece in enumerate(_stated(theorem)):
         quantified = joined([*_horizon(notation), *notation.conditions(piece.ranges)], " and ")
-        yield paragraph("and for all " if number else "Then, for all ", *quantified, ",")
+        lead = ("and for all " if number else "Then, for all ", *quantified, ",") if quantified else ("Then",)
+        yield paragraph(*lead)
         yield from _claims(notation, piece)
     yield from map(paragraph, theorem.conventions())
 
@@ -39,7 +43,7 @@ def _with_listing(notation: SpecNotation) -> Iterator[Part]:
 def _in_prose(notation: SpecNotation, method: Method) -> Iterator[Part]:
     """The ranges of a single piece come first. Several pieces each have theirs beside their bound."""
     first, *others = pieces = _stated(notation.theorem)
-    yield _parameters(notation, method, {} if others else first.ranges)
+    yield from _parameters(notation, method, {} if others else first.ranges)
     yield from parts_of(premises_of(method))
     for number, piece in enumerate(pieces):
         if others:
@@ -57,13 +61,23 @@ def _claims(notation: SpecNotation, piece: Claim) -> Iterator[Part]:
         yield Display((notation.claim(piece.sharp),))
 
 
-def _parameters(notation: SpecNotation, method: Method, ranges: Ranges) -> Paragraph:
-    limited = {name: span for name, span in ranges.items() if not is_whole_line(span)}
-    names = [fm.name(name) for name in notation.theorem.pieces[0].ranges if name not in limited]
+def _parameters(notation: SpecNotation, method: Method, ranges: Ranges) -> Iterator[Paragraph]:
+    whole = notation.theorem.whole
+    limited = {name: span for name, span in ranges.items() if not is_whole_line(span) and name not in whole}
+    names = [fm.name(name) for name in notation.theorem.pieces[0].ranges if name not in limited and name not in whole]
     integer = [(*least, " be an integer") for least in _horizon(notation)]
+    integer += [_count(notation, name, ranges.get(name)) for name in whole]
     real = [(series(*names), " be real")] if names else []
     clauses = [*integer, *real, *notation.conditions(limited), *((constant,) for constant in method.constants)]
-    return paragraph("Let ", *listed(clauses, " and "), ".")
+    if clauses:
+        yield paragraph("Let ", *listed(clauses, " and "), ".")
+
+
+def _count(notation: SpecNotation, name: str, span: Range | None) -> tuple[Inline, ...]:
+    count = fm.name(name)
+    if span is not None and span.high is not None:
+        return count, " be any whole number with ", notation.interval(count, span)
+    return notation.interval(count, span) if span else count, " be any whole number"
 
 
 def _horizon(notation: SpecNotation) -> list[tuple[Inline, ...]]:

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from pepc.checker.passages import ELLIPSIS, Passage
+from pepc.checker.passages import BY_MEANS, ELLIPSIS, Passage
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.ir.statement import Member
@@ -103,6 +103,12 @@ class Wording:
         elif names:
             listed = joined(((self.code(name),) for name in names), " and ")
             yield paragraph("The conditions of ", *listed, " are only necessary, so the bound may not be tight.")
+
+    def by_means(self, moments: bool) -> Iterator[Paragraph]:
+        if moments and self.typeset:
+            yield paragraph("It uses only the means of values and inner products, so the bound may not be tight.")
+        elif moments:
+            yield paragraph(BY_MEANS)
 
     def legend(self, members: Sequence[Member]) -> Iterator[Paragraph]:
         """It comes after the proof. In the typeset formats, polishing explains the notation."""

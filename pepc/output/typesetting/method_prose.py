@@ -29,8 +29,7 @@ def premises_of(method: Method) -> Iterator[Passage]:
     yield prose.space(method.blocks)
     yield from prose.declared(method.declarations)
     yield from prose.taken(method.points, method.scalars, method.definitions)
-    if method.has_draws:
-        yield Passage(("Each draw is independent of all that is defined before it.",))
+    yield from method.randomness()
     if method.hypotheses:
         lead = "Suppose that, in every outcome," if method.has_draws else "Suppose that"
         yield Passage((lead,), tuple(method.hypotheses))

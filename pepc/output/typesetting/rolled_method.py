@@ -7,6 +7,7 @@ name surely has one value, or one for each pass of a loop. For any other it rais
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from pepc.checker.passages import Passage
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.ir.statement import Declaration
@@ -73,7 +74,7 @@ class Method:
         self.objective: Formula | None = None
         self.has_draws = False
         self.rebound: dict[str, Rebound] = {}
-        self.expressions = PaperExpressions(is_closed=True)
+        self.expressions = self._new_expressions()
         self._given, self._ranging = given, ranging
         self._counts = Counts(horizon)
         self._loops: list[_Loop] = []
@@ -81,6 +82,13 @@ class Method:
         self._bound: set[str] = set()
         self._starts = _starts(program.body, self.expressions)
         self._run(program.body)
+
+    def _new_expressions(self) -> PaperExpressions:
+        return PaperExpressions(is_closed=True)
+
+    def randomness(self) -> list[Passage]:
+        """What the definitions leave unsaid about their draws."""
+        return [Passage(("Each draw is independent of all that is defined before it.",))] if self.has_draws else []
 
     def _run(self, statements: Sequence[st.Statement]) -> None:
         for statement in statements:
@@ -286,7 +294,7 @@ class Method:
         with expressions.scope({statement.name: index} | {name: entry(name, index) for name in carried}):
             self._run(statement.body)
         self._loops.pop()
-        end = _successor(last)
+        end = successor(last)
         if not self._counts.is_in_order(*statement.items.parts):  # With no pass, a name keeps its first value.
             end = call(fm.literal("max"), first, end)
         expressions.meanings.update({name: entry(name, end) for name in carried})
@@ -342,7 +350,7 @@ def _starts(body: Sequence[st.Statement], expressions: PaperExpressions) -> dict
     return found
 
 
-def _successor(index: Formula) -> Formula:
+def successor(index: Formula) -> Formula:
     if index.operation == "sum" and index.parts[-1] == fm.node("times", fm.number(1), datum=-1):
         return fm.total(list(index.parts[:-1]))
     return fm.number(index.datum + 1) if index.operation == "number" else fm.total([index, fm.number(1)])

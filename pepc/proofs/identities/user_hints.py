@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from pepc.checker.general.general_theorem import given_values
+from pepc.checker.general.listed_method import given_values
 from pepc.checker.general.spec_listing import spelled
 from pepc.errors import PepcError, suggestion
 from pepc.lowering import builtins

@@ -68,7 +68,8 @@ class Cover:
     def add(self, cell: Cell, hints: Sequence[ClosedForm] = (), is_whole: bool = False) -> None:
         """`hints` are the closed forms of neighbours. A cell `is_whole` if it was asked for, and is no part of one."""
         if len(cell.varying) < len(cell.ranges) and self.job.is_unbounded(cell.values([], ())):
-            self.refused.append(f"{described(cell)} is left out, since the worst case is unbounded there.")
+            cause = "the means give no bound" if self.job.spec.is_by_means else "the worst case is unbounded"
+            self.refused.append(f"{described(cell)} is left out, since {cause} there.")
             return
         self._whole = cell.ranges if is_whole else self._whole
         # A rate that goes on to the very end needs no search of its own there.

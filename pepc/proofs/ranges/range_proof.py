@@ -87,7 +87,8 @@ def prove_ranges(
     losses = [proven.loss for proven in cover.proven if proven.loss]
     notes = [*cover.refused, *cover.missing]
     if losses:
-        best = "the worst case" if over is None else "the best rate of this kind (if it is linear, in 1 - rho)"
+        worst = "the best bound by means" if spec.is_by_means else "the worst case"
+        best = worst if over is None else "the best rate of this kind (if it is linear, in 1 - rho)"
         distance = f"within {max(losses):.1e} of {best} at all samples, by a numerical estimate"
         notes.append(f"Where it is no closed form, the bound lies {distance}.")
     if loss := cover.simplicity:

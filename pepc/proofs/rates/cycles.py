@@ -38,6 +38,8 @@ def cycle_note(layout: Layout) -> str | None:
     is_plain = all(slot.kind == "vector" and slot.fold is None for slot in scheme.state)
     if not is_plain or not layout.is_stationary or run.is_random or run.picks or layout.setting.ranges:
         return None
+    if layout.setting.program.means is not None:  # Means need not come from a run.
+        return None
     for passes in range(scheme.stride, _LONGEST * scheme.stride + 1, scheme.stride):
         try:
             returning = _Returning(layout.setting, scheme._replace(last=passes, terms=(), zeros=())).explore(EXIT)

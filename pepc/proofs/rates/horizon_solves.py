@@ -66,7 +66,8 @@ class Solves(NamedTuple):
         if not (values := self.worst_cases(_HORIZONS)):
             return None
         listed = ", ".join(f"{value:.4g} at {self.horizon} = {count}" for count, value in values.items())
-        return f"numerical estimates of the worst case are {listed.replace('inf', 'unbounded')}" + self._trend(values)
+        subject = "the bound by means" if self.spec.is_by_means else "the worst case"
+        return f"numerical estimates of {subject} are {listed.replace('inf', 'unbounded')}" + self._trend(values)
 
     def _trend(self, values: dict[int, float]) -> str:
         if not (exponents := _exponents(values)):

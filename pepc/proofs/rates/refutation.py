@@ -64,15 +64,20 @@ class Doubts:
                 for count in horizons if horizon else (0,):
                     values = place | ({horizon.name: Fraction(horizon.least + count)} if horizon else {})
                     if finding := self.check.excess(Piece(ranges, claim, ()), values):
-                        sentence = f"The claim fails at {_listed(_texts(values))}: {finding}."
-                        return Failure(
-                            "claim", _texts(values), sentence, _worst_data(self._setting(values), self.context)
-                        )
+                        return self._claim_failure(values, finding)
                     if (solved := self.check.solved(values)) is None or basis_size(
                         solved.spec
                     ) > _MOST_VECTORS_FOR_DATA:
                         break
         return None
+
+    def _claim_failure(self, values: Values, finding: str) -> Failure:
+        """Means that pass a claim are no run of the method, so they do not refute it."""
+        solved, place = self.check.solved(values), _listed(_texts(values))
+        is_refuted = solved is not None and not solved.spec.is_by_means
+        verdict = "The claim fails" if is_refuted else "The means cannot prove the claim"
+        data = None if self.check.spec.is_by_means else _worst_data(self._setting(values), self.context)
+        return Failure("claim", _texts(values), f"{verdict} at {place}: {finding}.", data)
 
     def _false_potential(self, ranges: Ranges) -> Failure | None:
         horizon = self.check.certificate.horizon

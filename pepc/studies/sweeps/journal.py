@@ -39,10 +39,13 @@ class Journal:
             raise PepcError(f"{error.cause}; it is left as it is, so delete it or write to another file") from None
         finished = {row.key: row for row in stored.rows if row.status != FAILED}
         keys = [cell.key for cell in cells]
-        foreign = len(finished.keys() - set(keys))
+        foreign = finished.keys() - set(keys)
+        for cell in (cell for cell in cells if foreign and cell._replace(moments=not cell.moments).key in foreign):
+            was = "without" if cell.moments else "with"
+            raise PepcError(f"{name} holds this sweep {was} moments; resume it so, or write to another file")
         causes = [f"{len(stored.faults)} of its rows cannot be trusted ({fault})" for fault in stored.faults[:1]]
         if foreign:
-            causes.append(f"{foreign} of its rows are for another spec, other settings or other cells")
+            causes.append(f"{len(foreign)} of its rows are for another spec, other settings or other cells")
         if stored.has_additions:
             causes.append("it has columns or lines that pepc did not write")
         if causes:

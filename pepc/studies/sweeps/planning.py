@@ -16,6 +16,7 @@ from pepc.spec.expressions import Text
 from pepc.spec.gallery import find_source
 from pepc.spec.parse_tree import normal_name
 from pepc.spec.parser import parse_program
+from pepc.spec.randomness import calls_noise
 from pepc.spec.statements import Program
 from pepc.studies.sweeps.grid import Tick, require_cells, ticks
 from pepc.studies.sweeps.sweep_cells import Cell
@@ -31,10 +32,16 @@ class _Swept(NamedTuple):
     program: Program
     overrides: dict[str, str]
     limits: Limits
+    moments: bool = False
 
 
 def plan(
-    problems: Subjects, over: Mapping[str, Any], params: Mapping[str, Any], solver: str, limits: Limits | None
+    problems: Subjects,
+    over: Mapping[str, Any],
+    params: Mapping[str, Any],
+    solver: str,
+    limits: Limits | None,
+    moments: bool = False,
 ) -> list[Cell]:
     specs = _labelled(problems, limits)
     programs = [spec.program for spec in specs.values()]
@@ -52,10 +59,11 @@ def plan(
     cells = []
     for label, spec in specs.items():
         settings = spec.overrides | {name: text for name, text in fixed.items() if name in spec.program.parameters}
+        by_means = moments or spec.moments or calls_noise(spec.program.body, spec.program)
         for point in itertools.product(*axes.values()):
             swept = {name: tick.value for name, tick in zip(axes, point)}
             overrides = settings | {name: tick.text for name, tick in zip(axes, point)}
-            cells.append(Cell(label, swept, spec.program.source, overrides, spec.limits, solver))
+            cells.append(Cell(label, swept, spec.program.source, overrides, spec.limits, solver, by_means))
     return cells
 
 
@@ -91,7 +99,7 @@ def _labels(specs: list[_Swept]) -> list[str]:
     """The shortest kind of name that tells the specs apart."""
     names = [spec.program.source.name for spec in specs]
     stems = [Path(name).stem.strip("<>") for name in names]
-    settings = [[f"{name}={text}" for name, text in spec.overrides.items()] for spec in specs]
+    settings = [[*(f"{n}={text}" for n, text in spec.overrides.items()), *["moments"] * spec.moments] for spec in specs]
     shared = set.intersection(*map(set, settings)) if specs else set()
     detailed = [" ".join([stem, *(s for s in own if s not in shared)]) for stem, own in zip(stems, settings)]
     numbered = [f"{stem} {number}" for number, stem in enumerate(stems, 1)]
@@ -100,7 +108,8 @@ def _labels(specs: list[_Swept]) -> list[str]:
 
 def _opened(problem: object, limits: Limits | None) -> _Swept:
     if isinstance(problem, Problem):
-        return _Swept(problem._spec.program, problem._spec.overrides, limits or problem._spec.limits)
+        spec = problem._spec
+        return _Swept(spec.program, spec.overrides, limits or spec.limits, spec.moments is True)
     if not isinstance(problem, str | os.PathLike):
         raise PepcError(f"a sweep takes problems, paths or names of examples, not {type(problem).__name__}")
     limits = limits or Limits()

@@ -13,7 +13,7 @@ from pepc.backends.solution import Watch
 from pepc.errors import LimitError, PepcError, Source
 from pepc.limits import Limits
 from pepc.lowering.lowered_spec import Spec
-from pepc.studies.sweeps.tables.rows import ESTIMATE, FAILED, FROM_NECESSARY, NEAR_ZERO, Row, plain
+from pepc.studies.sweeps.tables.rows import BY_MEANS, ESTIMATE, FAILED, FROM_NECESSARY, NEAR_ZERO, Row, plain
 
 # A time limit does not reach lowering, so a trial has these limits too.
 _SMALL = {"steps": 100_000, "points": 150}
@@ -26,11 +26,15 @@ class Cell(NamedTuple):
     overrides: dict[str, str]
     limits: Limits
     solver: str
+    moments: bool = False
 
     @property
     def key(self) -> str:
-        inputs = [version.__version__, self.source.text, self.overrides, self.solver]
+        inputs = [version.__version__, self.source.text, self.overrides, self.solver, *["moments"] * self.moments]
         return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()[:16]
+
+    def spec(self, limits: Limits) -> Spec:
+        return Spec(self.source, self.overrides, limits, moments=self.moments)
 
     def failure(self, message: str) -> Row:
         return Row(self.label, self.swept, None, FAILED, None, "", _line(message), {}, self.key)
@@ -52,7 +56,7 @@ class Cell(NamedTuple):
 
     def _solved(self, watch: Watch, limits: Limits) -> Row | None:
         try:
-            outcome = solve_spec(Spec(self.source, self.overrides, limits), self.solver, watch)
+            outcome = solve_spec(self.spec(limits), self.solver, watch)
             if watch.stopped == "interrupted":
                 raise KeyboardInterrupt
             return None if watch.stopped else self._row(outcome)
@@ -76,6 +80,7 @@ class Cell(NamedTuple):
         value = float(f"{outcome.value:.10g}")
         accuracy = float(f"{outcome.accuracy:.1e}") if math.isfinite(outcome.accuracy) else None
         kind = FROM_NECESSARY if any(model.only_necessary for model in outcome.spec.models) else ESTIMATE
+        kind = BY_MEANS if outcome.spec.is_by_means else kind
         if outcome.solutions[outcome.worst].quality.absolute:
             message = message or NEAR_ZERO
         return Row(self.label, self.swept, value, outcome.status, accuracy, kind, message, others, self.key)

@@ -33,6 +33,7 @@ def sweep(
     scheduler: str | None = None,
     limits: Limits | None = None,
     progress: Callable[[str], None] | None = None,
+    moments: bool = False,
 ) -> Table:
     """Solve each problem at each combination of the values in `over`.
 
@@ -43,8 +44,9 @@ def sweep(
     A .tex file gets the finished table, for a paper.
     The work runs in `jobs` processes, one for each core by default, or on the Dask cluster at the address `scheduler`.
     `progress` gets lines of text; `print` will do.
+    With `moments`, all problems are bounded by their means. Otherwise each `Problem` keeps its own reading.
     """
-    cells = plan(problems, over, params or {}, solver, limits)
+    cells = plan(problems, over, params or {}, solver, limits, moments)
     printed = output if is_latex(output) else None
     if printed:
         require_writable(printed, LATEX_TABLE)

@@ -125,6 +125,7 @@ class Tuning(BestFound):
             "params": self.params,
             "value": self.value,
             **{key: solved[key] for key in ("status", "kind", "sense", "accuracy", "only_necessary", "message")},
+            "moments": self.result.moments,
             **self._search(),
         }
 
@@ -181,6 +182,7 @@ class RateTuning(BestFound):
             "verified": self.rho is not None,
             **{key: proven.get(key) for key in ("bound", "from", "invariant")},
             "message": self._message(),
+            "moments": self._spec.is_by_means,
             **self._search(),
         }
 

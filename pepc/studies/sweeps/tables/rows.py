@@ -12,6 +12,7 @@ from pepc.ir.numbers import Irrational, tidy
 FAILED = "failed"
 ESTIMATE = "numerical estimate"
 FROM_NECESSARY = "numerical estimate from conditions that are only necessary"
+BY_MEANS = "numerical estimate of a bound by means"
 NEAR_ZERO = "the value cannot be told from 0, and its accuracy is absolute"
 # A spreadsheet keeps 15 digits.
 _DIGITS = 15

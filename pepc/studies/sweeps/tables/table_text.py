@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from pepc.errors import printable
 from pepc.studies.sweeps.tables.records import column_of
-from pepc.studies.sweeps.tables.rows import FROM_NECESSARY, Row, described, short
+from pepc.studies.sweeps.tables.rows import BY_MEANS, FROM_NECESSARY, Row, described, short
 
 Extras = Mapping[str, Sequence[float | None]]
 _MOST_MESSAGES = 10
@@ -13,14 +13,22 @@ _MOST_MESSAGES = 10
 
 def caveat(rows: Sequence[Row]) -> list[str]:
     """What the numbers are."""
-    specs = list(dict.fromkeys(row.spec for row in rows if row.kind == FROM_NECESSARY))
-    whose = "" if all(row.kind == FROM_NECESSARY for row in rows if row.kind) else f" for {', '.join(specs)}"
-    if whose and any(row.kind not in ("", FROM_NECESSARY) and row.spec in specs for row in rows):
-        whose = " for some cells"
     sentences = ["Values are numerical estimates."] if any(row.kind for row in rows) else []
-    if specs:
+    if (whose := _whose(rows, FROM_NECESSARY)) is not None:
         sentences.append(f"The conditions{whose} are only necessary, so the bounds may not be tight.")
+    if (whose := _whose(rows, BY_MEANS)) is not None:
+        sentences.append(f"The bounds{whose} are by means, so they may not be tight.")
     return sentences
+
+
+def _whose(rows: Sequence[Row], kind: str) -> str | None:
+    """Words for the rows of this kind: empty if they are all, and None if there are none."""
+    if not (specs := list(dict.fromkeys(row.spec for row in rows if row.kind == kind))):
+        return None
+    others = [row for row in rows if row.kind not in ("", kind)]
+    if any(row.spec in specs for row in others):
+        return " for some cells"
+    return f" for {', '.join(specs)}" if others else ""
 
 
 def table_text(rows: Sequence[Row], extras: Extras) -> str:

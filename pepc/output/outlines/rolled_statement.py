@@ -1,0 +1,45 @@
+"""The typeset statement of a bound by means at one horizon. It comes from the spec, as that of a general theorem."""
+
+from pepc.checker.finite_theorem import Theorem
+from pepc.checker.general.general_theorem import Claim, GeneralTheorem
+from pepc.checker.general.listed_method import ListedMethod
+from pepc.checker.passages import conclusion
+from pepc.ir.formula import Formula
+from pepc.ir.statement import Member
+from pepc.lowering.induction.symbolic_machine import Setting
+from pepc.output.document import Part
+from pepc.output.outlines.general_notation import PaperNotation
+from pepc.output.outlines.general_statement import general_statement
+
+
+class _OneBound(PaperNotation):
+    """Its bound is a number, which is rounded to the safe side."""
+
+    def __init__(self, finite: Theorem, rolled: GeneralTheorem, setting: Setting) -> None:
+        super().__init__(rolled, setting, finite.members)
+        self._finite = finite
+
+    def claim(self, bound: str) -> Formula:
+        return conclusion(self.objective(), self._finite.bound, self._finite.maximize)[0]
+
+
+def rolled_statement(theorem: Theorem, listing: ListedMethod) -> tuple[tuple[Part, ...], tuple[Member, ...]]:
+    """With the functions and operators that it speaks of."""
+    rolled = GeneralTheorem(
+        name=theorem.name,
+        spec=theorem.spec,
+        params=listing.overrides,
+        method=listing.lines,
+        maximize=theorem.maximize,
+        objective=listing.objective,
+        horizon=None,
+        pieces=(Claim({}, str(theorem.bound)),),
+        only_necessary=theorem.only_necessary,
+        has_own_classes=False,
+        rebound=(),
+        names_objective=listing.names_objective,
+        moments=True,
+        randomness=listing.randomness,
+    )
+    notation = _OneBound(theorem, rolled, Setting(listing.program, listing.overrides, {}, listing.limits))
+    return tuple(general_statement(notation)), notation.members
