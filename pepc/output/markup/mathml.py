@@ -9,7 +9,7 @@ from pepc.ir.formula import Formula, Label
 from pepc.ir.notation import scientific
 from pepc.output.markup.symbols import BREAK, TypesetNotation, accented, superscript, unbroken
 
-_RELATIONS = {"<=": "≤", ">=": "≥", "==": "=", "in": "∈", "cap": "∩", ":=": "≔"}
+_RELATIONS = {"<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "in": "∈", "cap": "∩", ":=": "≔"}
 _ACCENTS = {"bar": "¯", "hat": "^", "tilde": "∼"}
 _SIGNS = "∇∂⋆⊤…∑/+−"
 _NUMERALS = ("<mn>", "<mfrac>", "<msup><mrow><mn>")

@@ -9,6 +9,7 @@ from pepc.checker.general.spec_listing import spelled
 from pepc.checker.passages import Passage
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
+from pepc.lowering.builtins import SOLUTIONS
 from pepc.output.typesetting.display_formulas import DOTS, SPACE, entry, listed, related, scripted, series
 from pepc.output.typesetting.paper_expressions import NoNotation, PaperExpressions
 from pepc.output.typesetting.paper_names import symbol
@@ -163,7 +164,8 @@ class RandomMethod(Method):
         smooth = {
             own.name.datum.name for own, _ in self.declarations if not own.is_operator
         } - self.expressions.set_valued
-        if "sum" not in node.names() or not node.names() & self.expressions.functions <= smooth:
+        names = node.names()
+        if "sum" not in names or not names.isdisjoint(SOLUTIONS) or not names & self.expressions.functions <= smooth:
             return False
         return self.expressions.has_function(self.expressions(node))
 
