@@ -118,6 +118,7 @@ UNREAD = {
     "gd_restricted_secant", "halpern_inconsistent", "inexact_douglas_rachford", "inexact_forward_backward",
     "inexact_gd", "inexact_line_search", "inexact_nesterov", "inexact_proximal_point", "mirror_descent",
     "no_lips_nonconvex", "admm", "chambolle_pock", "chambolle_pock_strongly_convex", "gd_noise_floor", "sgd_convex",
+    "rcd_proximal",
     # A theorem names the class, and not which of its necessary conditions the proof uses.
     "ccd_all_conditions", "ccd_conditions",
 }  # fmt: skip

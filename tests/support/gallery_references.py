@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import pepit_models as models
 import primal_dual_models as primal_dual
+import random_method_models as drawn
 from PEPit import functions as fn
 from PEPit import operators as op
 from PEPit.examples import adaptive_methods as adaptive
@@ -155,6 +156,10 @@ REFERENCES = {
     ),
     "saga": example(stochastic.wc_saga, 1 - 0.1 / 2.6, n=3, **_STRONG),
     "sgd": example(stochastic.wc_sgd, (0.45 + sqrt(0.45**2 + 1)) ** 2, gamma=1, v=1, R=1, n=3, **_STRONG),
+    "sgd_finite_sum": model(drawn.sgd, N=2, n=2, mu=0.1, gamma=1 / 2, v=1),
+    "saga_method": model(drawn.reduced_variance_in_two_steps, n=2, mu=0.1, gamma=1 / 2.4),
+    "loopless_svrg": model(drawn.reduced_variance_in_two_steps, n=2, mu=0.1, gamma=1 / 6),
+    "ef21": model(drawn.ef21, N=2, n=2, r=1 / 2, gamma=1 / 2),
     "sgd_interpolation": model(models.sgd_interpolation, 0.9**4, N=2, n=2, mu=0.1, gamma=1),
     # Monotone
     "fast_extragradient": model(models.fast_extragradient, N=3),
@@ -238,6 +243,8 @@ REFERENCES = {
     "descent_lemma": model(models.negative_descent, 2 * sin(pi / 10) ** 2, -1, p=2),
     "greedy": Reference(_greedy),
     "racd": model(models.accelerated, slow=True, p=2, options=[[0, 1]] * 4),
+    "rcd": model(models.random_orders, L=[1, 1], rounds=3, orders=[[0], [1]], chances=[0.5, 0.5]),
+    "rcd_proximal": model(drawn.proximal_coordinate_descent, p=2, N=2),
     "rcd_importance": model(models.random_orders, L=[1, 4], rounds=2, orders=[[0], [1]], chances=[0.2, 0.8]),
     "residual": model(models.residual, 2 / 3, K=2),
     "shuffled": model(models.random_orders, L=[1, 1], rounds=2, orders=[[0, 1], [1, 0]], chances=[0.5, 0.5]),
