@@ -40,8 +40,9 @@ def require_rescaling(program: st.Program, name: str) -> None:
         raise PepcError(f"the spec has no parameter {name}")
     analysis = _Analysis(name)
     analysis.run_scope(program.body, analysis.spec, ())
-    for mentioned in program.claim.names() & analysis.spec.keys() if program.claim else ():
-        if analysis.spec[mentioned].kind != "routine" and not analysis.spec[mentioned].is_fixed:
+    if program.claim is not None:
+        mentioned = [analysis.spec[own] for own in program.claim.names() & analysis.spec.keys()]
+        if not all(value.is_fixed or value.kind == "routine" for value in mentioned):
             raise analysis.refusal(program.claim.span)
 
 
@@ -157,7 +158,8 @@ class _Analysis:
             ends.append(dict(names))
             names.clear()
             names |= before
-        names |= functools.reduce(_merged, ends)
+        for end in ends:
+            names |= end if end is ends[0] else _merged(names, end)
 
     def repeat(self, ranges: Names, body: Sequence[st.Statement], names: Names) -> None:
         """Each pass binds new identities, so what is left at the end ties no pass to the block of another."""
