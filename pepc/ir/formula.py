@@ -11,6 +11,35 @@ CLOSED_FORMS = ("product", "quotient", "power", "root")
 """The operations that spell a number out. What stands in them is never rounded."""
 
 
+class NamedIndex(int):
+    """In the place of a number among the indices of a name, or of a block: any member, or a drawn one."""
+
+    name: str
+
+    def __new__(cls, name: str) -> NamedIndex:
+        index = super().__new__(cls, 10**19)  # No spec can write an index of so many digits.
+        index.name = name
+        return index
+
+    def __getnewargs__(self) -> tuple[str]:  # type: ignore[override]
+        return (self.name,)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, NamedIndex) and self.name == other.name
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def __format__(self, style: str) -> str:
+        return format(self.name, style)
+
+
 class Label(NamedTuple):
     """A name as proofs print it."""
 
@@ -52,6 +81,10 @@ class Formula(NamedTuple):
     dot       two vectors         -
     square    the vector          None for |v|², or (weights, dual) for a weighted norm
     expect    the random value    -
+    mean      the item            the names of the index and of the count that it runs to
+    if_drawn, if_not_drawn        a vector: for each member or block, its value where that one is drawn, or is not
+    only_drawn                    a vector: the family that has it at the drawn member, and zero elsewhere
+    fluctuation                   a vector in each outcome: the one that is drawn, less their mean
     list      the items           -
     relation  two sides           one of <=, >=, ==; or = for a definition
     psd       a list of lists, or the entry at slots 0 and 1
@@ -105,6 +138,27 @@ def nodes(formula: Formula) -> Iterator[Formula]:
     yield formula
     for part in (*formula.parts, *(formula.datum[:1] if formula.operation == "square" and formula.datum else ())):
         yield from nodes(part)
+
+
+def on_block(vector: Formula, block: int) -> Formula:
+    is_gradient = vector.operation == "grad" and vector.datum is None
+    return node("grad", *vector.parts, datum=block) if is_gradient else node("block", vector, datum=block)
+
+
+def for_index(formula: Formula, each: str, drawn: NamedIndex) -> Formula:
+    """What a formula for any member or block says of a drawn one."""
+
+    def replaced(index: Any) -> Any:
+        return drawn if index == NamedIndex(each) else index
+
+    if formula.operation == "mean":
+        return formula
+    if formula.operation == "name":
+        return name(formula.datum._replace(indices=tuple(map(replaced, formula.datum.indices))))
+    if formula.operation == "if_drawn":
+        return for_index(formula.parts[0], each, drawn)
+    parts = (for_index(part, each, drawn) for part in formula.parts)
+    return node(formula.operation, *parts, datum=replaced(formula.datum) if type(formula.datum) is NamedIndex else formula.datum)
 
 
 def times(factor: Number, formula: Formula) -> Formula:

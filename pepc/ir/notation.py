@@ -110,6 +110,8 @@ class Notation:
             return self.series(shown)
         if operation in ("block", "relation", "keyword"):
             return str(getattr(self, operation)(*shown, formula.datum))
+        if operation == "mean":
+            return self.mean(*shown, *formula.datum)
         if operation in ("dot", "expect", "psd", "root"):
             return str(getattr(self, operation)(*shown))
         return self.items(shown) if operation == "list" else self.call(self.label(Label(operation)), shown)
@@ -206,6 +208,9 @@ class Notation:
 
     def expect(self, inner: str) -> str:
         return f"expect({inner})"
+
+    def mean(self, inner: str, index: str, count: str) -> str:
+        return f"mean({inner} for {index} in 1..{count})"
 
     def psd(self, matrix: str) -> str:
         return f"semidefinite {matrix}"

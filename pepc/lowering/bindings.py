@@ -119,7 +119,7 @@ class Naming:
         """With the depth of its large parts. A long min stands in the row of each operand, but is resolved once."""
         while formula.operation == "aside":
             formula = formula.datum.shown
-        if formula.size <= _SHARED_FORMULA or formula.operation == "expect":
+        if formula.size <= _SHARED_FORMULA or formula.operation in ("expect", "drawn"):
             return formula.rewritten(self._resolved), 0
         known = self._large.get(id(formula))
         depth = level + (known[2] if known else 0)
@@ -167,6 +167,8 @@ class Naming:
             return self(formula.datum.shown)
         if formula.operation == "expect":
             return self._expectation(formula.datum)
+        if formula.operation == "drawn":
+            return fm.for_index(self(formula.parts[0]), *formula.datum)
         if formula.operation != "bound":
             return None
         own = fm.name(self.labels[formula.datum])

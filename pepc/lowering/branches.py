@@ -1,5 +1,6 @@
 """The entry to lowering. A spec runs once for each branch of `choose`."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -33,11 +34,28 @@ class Lowered(NamedTuple):
 def lower(program: Program, overrides: Mapping[str, str], limits: Limits, edition: int = EDITION) -> Lowered:
     """`overrides` holds an expression of the language for each parameter that leaves its default."""
     given = parsed_overrides(program, overrides, limits)
-    return lower_with(program, limits, lambda budget, script: Recorder(budget, given, script, edition))
+    kind = Machine if program.means else Recorder  # A theorem by means is stated from the spec, not from a trace.
+    return lower_with(program, limits, lambda budget, script: kind(budget, given, script, edition))
 
 
 def lower_with(program: Program, limits: Limits, new_machine: Callable[[Budget, list[int]], Machine]) -> Lowered:
     """`new_machine` gets the picks of a branch."""
+    if program.means is None:
+        return _all_branches(program, limits, new_machine)
+    from pepc.lowering.means.layering import read_by_means  # Most checks of a proof need not load these.
+    from pepc.lowering.means.merging import NeedsOutcomes
+
+    def by_means(merges: bool, budget: Budget, script: list[int]) -> Machine:
+        read_by_means(machine := new_machine(budget, script), program, merges)
+        return machine
+
+    try:
+        return _all_branches(program, limits, functools.partial(by_means, True))
+    except NeedsOutcomes:
+        return _all_branches(program, limits, functools.partial(by_means, False))
+
+
+def _all_branches(program: Program, limits: Limits, new_machine: Callable[[Budget, list[int]], Machine]) -> Lowered:
     budget = Budget(limits)
     models: list[Model] = []
     script: list[int] = []

@@ -44,6 +44,7 @@ _OF_NUMBERS = ("sqrt", "exp", "floor", "ceil", "sin", "cos")
 _OTHERS = (
     "log", "abs", "len", "sum", "min", "max", "all", "any", "permutations", "grad", "block", "dot", "norm", "dualnorm",
     "adjoint", "component", "Separable", "points", "stationary", "mixture", "found_grad", "conjugate",
+    "noise",
 )  # fmt: skip
 SOLUTIONS = ("minimizer", "zero", "fixed_point")
 NAMES = frozenset((*_OF_NUMBERS, *SOLUTIONS, *_OTHERS))
@@ -174,6 +175,9 @@ class Builtins:
     def _found_grad(self, site: Site, f: Value, x: Value, l: Value = None) -> VectorTerm:
         function = as_function(f, "the first argument of found_grad")
         return self.gradient(function, x, l if l is None else self.block_number(l), found=True)
+
+    def _noise(self, site: Site, v: Value) -> VectorTerm:
+        raise PepcError("noise has no tree of outcomes; call it by its own name, so that the spec is read by its means")
 
     def _block(self, site: Site, v: Value, l: Value) -> VectorTerm:
         term = as_vector(v, "the first argument of block")

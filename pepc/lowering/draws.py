@@ -52,15 +52,18 @@ class Picker(Interpreter):
         return forks
 
     def _chances(self, statement: st.Sample, scope: Scope, count: int) -> dict[int, Value]:
-        if statement.weights is None:
+        if (given := self._weights(statement, scope, count)) is None:
             return dict.fromkeys(range(count), Fraction(1, count))
-        weights = [as_number(w, "each weight") for w in as_list(self.evaluate(statement.weights, scope), "weights")]
+        weights, span = [as_number(weight, "each weight") for weight in given], (statement.weights or statement).span
         if len(weights) != count:
-            raise PepcError(f"there are {len(weights)} weights for {count} options", statement.weights.span)
+            raise PepcError(f"there are {len(weights)} weights for {count} options", span)
         if min(map(sign, weights)) < 0 or not any(weights):
-            raise PepcError("weights are not negative, and not all zero", statement.weights.span)
+            raise PepcError("weights are not negative, and not all zero", span)
         total = self.arithmetic.sum(weights)
         return {position: self.arithmetic.divide(weight, total) for position, weight in enumerate(weights) if weight}
+
+    def _weights(self, statement: st.Sample, scope: Scope, count: int) -> Sequence[Value] | None:
+        return None if statement.weights is None else as_list(self.evaluate(statement.weights, scope), "weights")
 
     def expectation(self, node: ex.Step, scope: Scope) -> Value:
         if scope.frame:

@@ -37,6 +37,9 @@ class Evaluator(ABC):
         self.ledger = Ledger(budget)
         self.parameters: dict[str, Value] = {}
         self.builtins = domain.builtins(self.arithmetic, self.ledger, self.parameters)
+        self.find_evaluators()
+
+    def find_evaluators(self) -> None:
         self._evaluators = {node: getattr(type(self), node.__name__) for node in _EXPRESSIONS}
 
     @abstractmethod

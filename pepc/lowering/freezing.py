@@ -35,7 +35,7 @@ class Freezer:
         ledger, statements = self.ledger, list(self.ledger.statements.values())
         scalars = [objective.scalar, *(row.slack for row in statements)]
         translation = free_translation(ledger, scalars) if simplify else None
-        anchor = {(translation[0], block): ZERO for block in range(self.space.blocks)} if translation else {}
+        anchor = {(translation[0], block): ZERO for block in self.space.moving_blocks} if translation else {}
         solved = {basis: vector.substituted(anchor) for basis, vector in self.space.solved.items()} | anchor
         motion = translation[1] if translation else {}
         for unknown, vector in rebase(self.space, ledger.oracles if simplify else [], solved).items():
@@ -76,6 +76,7 @@ class Freezer:
             picks=picks,
             relaxed=tuple(ledger.relaxed),
             statement=functools.cache(functools.partial(statement_of, ledger, objective.formula)),
+            averaging=self.space.averaging,
         )
 
     def _share_differences(self, rows: int) -> None:
@@ -93,10 +94,7 @@ class Freezer:
             name = names[unknown]
             if origin and (unknown, block) in motion:
                 name = fm.total([name, fm.times(-motion[unknown, block], origin)])
-            if len(bases) > 1:
-                is_full_gradient = name.operation == "grad" and name.datum is None
-                operation, parts = ("grad", name.parts) if is_full_gradient else ("block", (name,))
-                name = fm.node(operation, *parts, datum=block + 1)
+            name = self.space.axis_name(name, (unknown, block))
             bases[block].append(Axis(unknown, name, self.space.vectors[unknown].group))
         return list(map(tuple, bases))
 
@@ -109,8 +107,9 @@ class Freezer:
         ]
         written = f"{membership.definition.name}({', '.join(arguments)})"
         written += "" if oracle.block is None else f" on block {oracle.block + 1}"
+        written = f"Separable({written})" if membership.separable and oracle.block is None else written
         known = tuple((name, value) for name, value in membership.arguments if is_known(value))
-        plain = membership.bundled and oracle.block is None and not oracle.is_adjoint
+        plain = membership.bundled and not membership.separable and not oracle.is_adjoint
         solutions = {self.space.current(term.vector) for term in self.ledger.solutions}
         solutions |= {point.block(block) for point in solutions for block in oracle.blocks if oracle.block is not None}
         samples = tuple(

@@ -136,6 +136,10 @@ class Ledger:
             self._extremum_terms[direction, operands] = ScalarTerm(scalar, formula)
         return self._extremum_terms[direction, operands]
 
+    def forget_extrema(self) -> None:
+        """The next min or max is a new unknown, whatever its operands."""
+        self._extremum_terms.clear()
+
     def use(self, favoured: Scalar, both_ways: bool) -> None:
         """Check the sign of each min and max in a scalar that should be large, and state the rows that define them."""
         self.space.budget.count_row(favoured)

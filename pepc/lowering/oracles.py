@@ -9,8 +9,8 @@ from pepc.errors import Span
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.ir.model import GRADIENT, POINT
-from pepc.ir.numbers import may_vanish, reciprocal
-from pepc.ir.vectors import ZERO, Basis, Scalar, Vector
+from pepc.ir.vectors import ZERO, Scalar, Vector
+from pepc.lowering.echelon import Echelon
 from pepc.lowering.space import Space
 from pepc.spec.statements import ClassDefinition
 
@@ -92,7 +92,7 @@ class OpenOracle:
         self._by_point: dict[Vector, list[Evaluation]] = {}
         self._by_spelling: dict[Vector, Evaluation] = {}
         self._generation = 0
-        self._echelon: list[tuple[Basis, Vector, Vector]] = []
+        self._images = Echelon(space.budget)
 
     def gradient_formula(self, point: Formula, block: int | None = None) -> Formula:
         if not self.is_operator:
@@ -153,18 +153,11 @@ class OpenOracle:
             evaluation = self.evaluate(term, True)
             return evaluation.gradient, evaluation.name
         # The image of a combination of earlier points is known. A new unknown for it would leave no interior.
-        rest, image = self._seen(term), ZERO
-        for pivot, direction, its_image in self._echelon:
-            if pivot in rest.terms:
-                self.space.budget.count_coefficients(rest.terms.values())
-                rest, image = rest - direction * rest.terms[pivot], image + its_image * rest.terms[pivot]
+        rest, image = self._images.reduced(self._seen(term))
         if not rest:
             return image, term.formula
         evaluation = self.evaluate(term, True)
-        pivots = [basis for basis, c in rest.terms.items() if not may_vanish(c)]
-        if pivots:
-            factor = reciprocal(rest.terms[max(pivots)])
-            self._echelon.append((max(pivots), rest * factor, (evaluation.gradient - image) * factor))
+        self._images.add(rest, evaluation.gradient - image)
         return evaluation.gradient, evaluation.name
 
     def _seen(self, term: VectorTerm) -> Vector:

@@ -3,8 +3,8 @@
 from collections.abc import Hashable, Iterable
 
 from pepc.errors import PepcError
-from pepc.ir.formula import Formula
-from pepc.ir.model import START, Unknown
+from pepc.ir.formula import Formula, on_block
+from pepc.ir.model import START, Averaging, Unknown
 from pepc.ir.numbers import reciprocal
 from pepc.ir.vectors import Basis, Scalar, Vector
 from pepc.lowering.budget import Budget
@@ -14,6 +14,8 @@ _SCALARS_PER_POINT = 10
 
 
 class Space:
+    averaging: Averaging | None = None
+
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
         self.blocks = 1
@@ -36,6 +38,15 @@ class Space:
     def all_blocks(self) -> range:
         self.blocks_fixed = True
         return range(self.blocks)
+
+    @property
+    def moving_blocks(self) -> range:
+        """Those that a translation of all points changes."""
+        return range(self.blocks)
+
+    def axis_name(self, name: Formula, basis: Basis) -> Formula:
+        """Of a basis vector, from that of its unknown."""
+        return name if self.blocks == 1 else on_block(name, basis[1] + 1)
 
     def group(self, origin: Hashable) -> int:
         return self._groups.setdefault(origin, len(self._groups))
@@ -62,11 +73,11 @@ class Space:
             self.budget.spend(3 * sum(len(self.solved[basis].terms) for basis in vector.terms if basis in self.solved))
         return result
 
-    def equate(self, zero: Vector) -> bool:
-        """Make a vector zero, by solving each block for its newest unknown. False if it was zero already."""
+    def equate(self, zero: Vector, unknown: int | None = None) -> bool:
+        """Make a vector zero, by solving each block for this unknown or its newest. False if it was zero already."""
         parts = self.current(zero).by_block()
         for block, part in parts.items():
-            newest = max(part)
+            newest = unknown if unknown in part else max(part)
             factor = -reciprocal(part.pop(newest))
             self.substitute(self.solved, (newest, block), Vector({(u, block): c * factor for u, c in part.items()}))
             self.generation += 1

@@ -17,19 +17,19 @@ Motion = dict[Basis, Number]
 
 def free_translation(ledger: Ledger, scalars: Iterable[Scalar]) -> tuple[int, Motion] | None:
     """The unknown to put at the origin and how all move, if neither `scalars` nor any family changes."""
-    space = ledger.space
+    space, moving = ledger.space, ledger.space.moving_blocks
     oracles = [oracle for oracle in ledger.oracles if oracle.evaluations]
     image_moves = {oracle: int(_images_move(oracle, ledger)) for oracle in oracles}
     wanted = [
-        (space.current(vector), target, oracle.blocks)
+        (space.current(vector), target, [block for block in oracle.blocks if block in moving])
         for oracle in oracles
         for evaluation in oracle.evaluations
         for vector, target in ((evaluation.point, 1), (evaluation.gradient, image_moves[oracle]))
     ]
     starts = [unknown for unknown, about in enumerate(space.vectors) if about.group == START]
     sampled = bases_in(vector for vector, _, _ in wanted)
-    motion: Motion = {(u, b): 1 for u in starts for b in range(space.blocks) if (u, b) not in sampled}
-    settled, are_starts = set(motion), set(starts)
+    motion: Motion = {(u, b): 1 for u in starts for b in moving if (u, b) not in sampled}
+    settled, are_starts = {*motion, *(basis for basis in sampled if basis[1] not in moving)}, set(starts)
     for vector, target, _ in sorted(wanted, key=lambda want: max(want[0].terms, default=(-1, 0))):
         _settle(vector, target, motion, settled, are_starts)
     if any(moved_by(vector, motion) != dict.fromkeys(blocks if target else (), 1) for vector, target, blocks in wanted):
@@ -41,8 +41,8 @@ def free_translation(ledger: Ledger, scalars: Iterable[Scalar]) -> tuple[int, Mo
     if not all(_is_still(template, ledger, motion, image_moves) for template in live):
         return None
     solutions = [max(term.vector.terms)[0] for term in ledger.solutions]
-    candidates = (u for u in solutions + starts if all(motion.get((u, b)) == 1 for b in range(space.blocks)))
-    return next(((u, motion) for u in candidates if not any((u, b) in space.solved for b in range(space.blocks))), None)
+    candidates = (u for u in solutions + starts if all(motion.get((u, b)) == 1 for b in moving))
+    return next(((u, motion) for u in candidates if not any((u, b) in space.solved for b in moving)), None)
 
 
 def _images_move(oracle: OpenOracle, ledger: Ledger) -> bool:
@@ -80,7 +80,7 @@ def _is_still(template: Template, ledger: Ledger, motion: Motion, image_moves: d
         vector = ledger.space.current(vector)
         moved = moved_by(vector, motion)
         for (unknown, block), coefficient in vector.terms.items():
-            if unknown < 0:
+            if unknown < 0 and block in ledger.space.moving_blocks:
                 slot, field = slot_and_field(unknown)
                 if field == POINT or (field == GRADIENT and image_moves[template.oracles[slot]]):
                     accumulate(moved, block, coefficient)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from pepc.errors import PepcError
 from pepc.ir import formula as fm
@@ -74,6 +74,27 @@ class Routine:
     bundled: bool
 
 
+class Opaque:
+    """A value that only a reading by means knows."""
+
+    described = "an index that stands for any member"
+
+
+class PerMember(NamedTuple):
+    """A list whose length is a count, for which one member stands for all."""
+
+    each: tuple[Value, ...]
+    """The items for that member."""
+    before: tuple[Value, ...] = ()
+    """Those that come before all of them."""
+    is_in_order: bool = True
+    """Whether each member has one item, in the order of the members."""
+
+    @property
+    def item(self) -> Value:
+        return self.each[0]
+
+
 def is_number(value: Value) -> bool:
     return type(value) in _RATIONALS or isinstance(value, Irrational)
 
@@ -90,6 +111,8 @@ def is_same(first: Value, second: Value) -> bool:
 def is_known(value: Value) -> bool:
     if type(value) is tuple:
         return all(map(is_known, value))
+    if isinstance(value, PerMember):
+        return is_known((value.each, value.before))
     return value is None or is_number(value) or isinstance(value, str | bool)
 
 
@@ -98,8 +121,10 @@ def kind(value: Value) -> str:
         return "an operator" if value.is_operator else "a function"
     if isinstance(value, Routine):
         return "a step" if isinstance(value.definition, StepDefinition) else "a class without its arguments"
+    if isinstance(value, Opaque | ScalarTerm):
+        return value.described if isinstance(value, Opaque) else "an unknown scalar"
     kinds = {
-        VectorTerm: "a vector", ScalarTerm: "an unknown scalar", Norm: "a norm that is not squared", tuple: "a list",
+        VectorTerm: "a vector", PerMember: "a list over all members", Norm: "a norm that is not squared", tuple: "a list",
         str: "a string", bool: "a truth value", Claim: "a comparison of unknowns", Membership: "a class",
         Mixture: "a mixture", type(None): "none",
     }  # fmt: skip
@@ -110,6 +135,8 @@ def shown(value: Value) -> str:
     """A known value as a spec would write it."""
     if type(value) is tuple:
         return f"[{', '.join(map(shown, value))}]"
+    if isinstance(value, PerMember):
+        return f"[{', '.join(map(shown, (*value.before, *value.each)))}, ...]"
     if isinstance(value, str):
         return f'"{value}"'
     if value is None or isinstance(value, bool):
@@ -190,7 +217,11 @@ def as_function(value: Value, role: str) -> Function:
     return value
 
 
+def _as_any_list(value: Value, role: str) -> Value:
+    return value if isinstance(value, PerMember) else as_list(value, role)
+
+
 CONVERSIONS = {
-    "number": as_number, "list": as_list, "string": as_string, "vector": as_vector, "scalar": as_scalar,
+    "number": as_number, "list": _as_any_list, "string": as_string, "vector": as_vector, "scalar": as_scalar,
     "function": as_function, "operator": as_function,
 }  # fmt: skip

@@ -13,6 +13,7 @@ from pepc.lowering.scope import Scope
 from pepc.lowering.values import Routine, Value
 from pepc.spec import expressions as ex
 from pepc.spec import statements as st
+from pepc.spec.randomness import draws
 
 
 def may_pass(statement: st.Statement, passed: Statements, program: st.Program, scope: Scope) -> bool:
@@ -20,7 +21,7 @@ def may_pass(statement: st.Statement, passed: Statements, program: st.Program, s
         return False
     # After a draw each outcome has unknowns of its own, but all share a minimizer.
     shared = {*SOLUTIONS} - syntax.written(program.body)
-    if syntax.has(passed, st.Sample) and not (
+    if draws(passed, program) and not (
         isinstance(statement, st.Assign) and syntax.called(statement.value) <= shared
     ):
         return False

@@ -18,7 +18,7 @@ from pepc.lowering.builtins import Site
 from pepc.lowering.induction.foresight import asks_for_domains, extends
 from pepc.lowering.induction.symbolic_builtins import SymbolicBuiltins
 from pepc.lowering.oracles import Evaluation, OpenOracle, VectorTerm
-from pepc.lowering.values import Function, Value, as_vector
+from pepc.lowering.values import Function, PerMember, Value, as_vector
 from pepc.spec.statements import Program
 
 EXTENDED, OWED = "extended", "owed"
@@ -109,7 +109,8 @@ class Reader(SymbolicBuiltins):
         return self.mode in ("using", "proving")
 
     def call(self, name: str, site: Site, arguments: list[Value]) -> Value:
-        if self.is_reading and name not in (*_HARMLESS, *_OF_NUMBERS):
+        is_mean = name == "sum" and [type(argument) for argument in arguments] == [PerMember]
+        if self.is_reading and name not in (*_HARMLESS, *_OF_NUMBERS) and not is_mean:
             raise PepcError(f"an invariant cannot use {name}")
         return super().call(name, site, arguments)
 

@@ -75,6 +75,12 @@ class Obligation(Window):
             raise PepcError(f"the horizon {scheme.horizon} has a value or a range, or the boundaries are out of order")
         setting.limits.enforce("points", scheme.first + scheme.stride + scheme.last, "the boundaries are too far apart")
 
+    def read_by_means(self) -> None:
+        from pepc.lowering.induction.mean_obligation import MeanObligation
+        from pepc.lowering.means.layering import read_by_means
+
+        read_by_means(self, self.setting.program, merges=False, layer=MeanObligation)
+
     def _begin(self, interval: Interval, hull: Interval | None = None, residue: tuple[int, int] = (0, 1)) -> None:
         self.horizon = self.field.symbol(fm.name(self.scheme.horizon), interval, hull, residue)
         self.define(self.scheme.horizon, self.horizon)
@@ -208,8 +214,14 @@ class Obligation(Window):
         elif not isinstance(base, ex.Name) or (slot.fold is None and base.tag not in syntax.written([self.loop])):
             raise PepcError(f"{slot.name} is nothing that the loop binds")
         names = self._in_symbols(boundary)
-        key = tuple(self.as_index(self.number(part.span.text, names)) for part in node.parts[1:])
+        key = tuple(self.index_in_slot(part, names) for part in node.parts[1:])
         return base.tag if slot.fold is None else fold_name(slot.fold), key
+
+    def index_in_slot(self, node: ex.Step, names: Scope) -> Value:
+        return self.as_index(self.number(node.span.text, names))
+
+    def is_family_term(self, text: str) -> bool:
+        return False
 
     def _in_symbols(self, boundary: Value) -> Scope:
         return Scope(plain=self.symbols | {self.scheme.counter: boundary})

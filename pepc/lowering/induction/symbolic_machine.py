@@ -89,6 +89,13 @@ class SymbolicMachine(WatchingMachine):
         for name, span in setting.ranges.items():
             interval = self.interval(span)
             self.define(name, interval.low if span.is_point else self.field.symbol(fm.name(name), interval))
+        if setting.program.means:
+            self.read_by_means()
+
+    def read_by_means(self) -> None:
+        from pepc.lowering.means.layering import read_by_means  # Most checks of a proof need not load it.
+
+        read_by_means(self, self.setting.program, merges=False)
 
     def define(self, name: str, value: Value) -> None:
         self.symbols[name], self.given[name] = value, lambda evaluate: value

@@ -30,6 +30,7 @@ from pepc.lowering.scope import Scope
 from pepc.lowering.values import Function, Routine, Value, as_truth, as_vector, is_known
 from pepc.spec import expressions as ex
 from pepc.spec import statements as st
+from pepc.spec.randomness import draws
 
 _CHOICE_IN_THE_MEAN = "a loop that samples is proven in the mean, which does not go with choose"
 
@@ -88,7 +89,7 @@ class Window(RecurrenceMachine):
         if not pending or not isinstance(loop := pending[0], st.Loop):
             raise PepcError(f"the spec has no loop whose length grows with {self.horizon}")
         self.require_final_tables(scope, pending)
-        self.loop, self.is_random = loop, syntax.has([loop], st.Sample)
+        self.loop, self.is_random = loop, draws([loop], program)
         for part in st.walk(program.body):
             if isinstance(part, st.Choose) and self.is_random:
                 raise PepcError(_CHOICE_IN_THE_MEAN, part.span)
@@ -171,7 +172,7 @@ class Window(RecurrenceMachine):
     def choose_early(self, text: str | None, origin: Scope) -> Value:
         """The subgradient or image that a call after the loop takes, at a point from before it. It is any one."""
         call = next((own for own in syntax.sure_calls(self.after) if own.span.text == text), None)
-        is_random = syntax.has(self.setting.program.body, st.Sample)
+        is_random = draws(self.setting.program.body, self.setting.program)
         if call is None or id(call) in self._chosen or call.names() & self.changing or is_random:
             raise PepcError(f"{text} is no call after the loop that means the same before it")
         head = call.parts[0]
@@ -222,7 +223,7 @@ class Window(RecurrenceMachine):
             raise PepcError(f"the spec has no fold {fold}")
         call, clause, statement = self.folds[fold]
         earlier = itertools.takewhile(lambda other: other is not statement, self.after)
-        mode = "adapted" if syntax.has([self.loop, *earlier], st.Sample) else None
+        mode = "adapted" if draws([self.loop, *earlier], self.setting.program) else None
         self._folded[id(call)] = fold
         views, names = self.settled(scopes, until), (set(self.partial), set(self.tabled))
         self.forget(syntax.bindings(self.after), views)
@@ -235,7 +236,7 @@ class Window(RecurrenceMachine):
                 items = self.evaluate(call.parts[1], view)
             self._segments = {}
             so_far = () if since is None else (scope.plain[fold_name(fold)],)
-            scope.plain[fold_name(fold)] = self.builtins.call(call.parts[0].tag, site, [(*so_far, *items)])
+            scope.plain[fold_name(fold)] = self.builtins.call(call.parts[0].tag, site, [self.arithmetic.sum([so_far, items])])
         self.partial, self.tabled = names
 
     def run_after(self, scopes: list[Scope], since: Value, until: Value, is_end: bool) -> None:
@@ -258,12 +259,15 @@ class Window(RecurrenceMachine):
         was_optional, self._is_optional = self._is_optional, True
         try:
             self.run([statement], scopes)
-        except (LimitError, Displaced):
-            raise
-        except PepcError:
+        except PepcError as error:
+            if not self._may_pass_over(error):
+                raise
             self._lose(statement, scopes)
-            self.has_unseen_draws |= syntax.has([statement], st.Sample)
+            self.has_unseen_draws |= draws([statement], self.setting.program)
         self._is_optional = was_optional
+
+    def _may_pass_over(self, error: PepcError) -> bool:
+        return not isinstance(error, LimitError | Displaced)
 
     def _lose(self, statement: st.Statement, scopes: Sequence[Scope]) -> None:
         """Forget all that the statement may have bound."""
@@ -286,7 +290,7 @@ class Window(RecurrenceMachine):
             raise PepcError("the objective stands in a loop over the horizon", statement.span)
         (start, end), *others = {self._growing(statement.items, scope) for scope in scopes}
         since, until = self.reached
-        if syntax.has([statement], st.Sample):
+        if draws([statement], self.setting.program):
             scopes = self.pass_over_draws(scopes)
         near = self.span(start if since is None else self.cut(end, since) - 1, self.cut(end, until))
         for value in [] if others else dict.fromkeys([start, *near]):

@@ -1,0 +1,79 @@
+"""What is known of an evaluation beyond its class: when it is settled, and that a function acts outcome by outcome."""
+
+from collections.abc import Sequence
+
+from pepc.ir import formula as fm
+from pepc.ir.model import BLOCKS, MEMBERS
+from pepc.ir.notation import text
+from pepc.ir.numbers import may_vanish
+from pepc.ir.vectors import Scalar
+from pepc.lowering.ledger import Ledger
+from pepc.lowering.means.draws import Draw
+from pepc.lowering.means.timed_space import DEVIATION, TimedSpace
+from pepc.lowering.oracles import Evaluation, OpenOracle, VectorTerm
+from pepc.lowering.values import Relation
+
+
+class Settler:
+    def __init__(self, ledger: Ledger, space: TimedSpace) -> None:
+        self.ledger, self.space = ledger, space
+        self.draws: dict[float, Draw] = {}
+        """By their time."""
+        self.families: set[OpenOracle] = set()
+        """The oracles that stand for one function of each member."""
+        self._settled: dict[OpenOracle, int] = {}
+        self._open: list[Evaluation] = []
+        """Those whose subgradient the spec has not taken yet. It may then depend on all draws so far."""
+
+    def settle(self) -> None:
+        """After each call that may have evaluated a function."""
+        ties = []
+        for oracle in self.ledger.oracles:
+            while (position := self._settled.get(oracle, 0)) < len(oracle.evaluations):
+                self._settled[oracle] = position + 1
+                ties.append(self._settle_new(oracle.evaluations[position]))
+        for evaluation in [own for own in self._open if own.handed_out]:
+            self._open.remove(evaluation)
+            if not (self.space.over == BLOCKS and evaluation.oracle.membership.separable):
+                self.space.require_one_index()
+            self._settle_gradient(evaluation, self.space.moment, is_common=not self.space.members)
+        for tie in filter(None, reversed(ties)):
+            self._tie(*tie)
+
+    def _settle_new(self, evaluation: Evaluation) -> tuple[Evaluation, Draw, Sequence[Evaluation]] | None:
+        space, oracle = self.space, evaluation.oracle
+        time = space.time(evaluation.point)
+        for index in evaluation.value.values:
+            space.scalar_times[index] = min(time, space.scalar_times[index])
+        if oracle.trait:
+            self._settle_gradient(evaluation, time, is_common=True)
+        else:
+            self._open.append(evaluation)
+        draw = self.draws.get(time)
+        pieces = draw.pieces(evaluation.term, oracle.membership.separable) if draw else ()
+        # A piece that is never drawn need not lie in the domain.
+        if not draw or not pieces or (not oracle.is_total and any(map(may_vanish, draw.chances))):
+            return None
+        return evaluation, draw, [oracle.evaluate(piece, False) for piece in pieces]
+
+    def _settle_gradient(self, evaluation: Evaluation, time: float, is_common: bool) -> None:
+        space = self.space
+        space.vector_times[max(evaluation.gradient.terms)[0]] = max(time, space.time(evaluation.point))
+        is_common = is_common and evaluation.oracle not in self.families and not space.varies(evaluation.point)
+        if space.over == MEMBERS and is_common:
+            space.equate(evaluation.gradient.block(DEVIATION))
+
+    def _tie(self, evaluation: Evaluation, draw: Draw, pieces: Sequence[Evaluation]) -> None:
+        """The pieces are independent of the draw that picks one of them."""
+        oracle, space = evaluation.oracle, self.space
+        if not all(draw.is_earlier(piece.point) for piece in pieces):
+            return
+        gradients = [VectorTerm(piece.gradient, oracle.gradient_formula(piece.name)) for piece in pieces]
+        if oracle.trait and all(draw.is_earlier(gradient.vector) for gradient in gradients):
+            space.equate(evaluation.gradient - draw.spliced(gradients), max(evaluation.gradient.terms)[0])
+        if not oracle.is_operator:
+            mean = Scalar.sum(piece.value * chance for piece, chance in zip(pieces, draw.chances))
+            own, *values = (fm.node("call", oracle.name, each.name) for each in (evaluation, *pieces))
+            formula = fm.node("relation", own, fm.total(list(map(fm.times, draw.chances, values))), datum="==")
+            relation = Relation(evaluation.value - mean, True, formula)
+            self.ledger.assume(f"{text(oracle.name)}.outcomes", relation, draw.span, False)
