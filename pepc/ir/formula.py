@@ -84,6 +84,7 @@ class Formula(NamedTuple):
     mean      the item            the names of the index and of the count that it runs to
     if_drawn, if_not_drawn        a vector: for each member or block, its value where that one is drawn, or is not
     only_drawn                    a vector: the family that has it at the drawn member, and zero elsewhere
+    in_outcome                    a vector, and the number of an outcome of the latest draws: its value there
     fluctuation                   a vector in each outcome: the one that is drawn, less their mean
     list      the items           -
     relation  two sides           one of <=, >=, ==; or = for a definition
@@ -158,7 +159,9 @@ def for_index(formula: Formula, each: str, drawn: NamedIndex) -> Formula:
     if formula.operation == "if_drawn":
         return for_index(formula.parts[0], each, drawn)
     parts = (for_index(part, each, drawn) for part in formula.parts)
-    return node(formula.operation, *parts, datum=replaced(formula.datum) if type(formula.datum) is NamedIndex else formula.datum)
+    return node(
+        formula.operation, *parts, datum=replaced(formula.datum) if type(formula.datum) is NamedIndex else formula.datum
+    )
 
 
 def times(factor: Number, formula: Formula) -> Formula:

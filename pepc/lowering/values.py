@@ -221,7 +221,11 @@ def _as_any_list(value: Value, role: str) -> Value:
     return value if isinstance(value, PerMember) else as_list(value, role)
 
 
+def _as_number_or_index(value: Value, role: str) -> Value:
+    return value if isinstance(value, Opaque) else as_number(value, role)
+
+
 CONVERSIONS = {
-    "number": as_number, "list": _as_any_list, "string": as_string, "vector": as_vector, "scalar": as_scalar,
+    "number": _as_number_or_index, "list": _as_any_list, "string": as_string, "vector": as_vector, "scalar": as_scalar,
     "function": as_function, "operator": as_function,
 }  # fmt: skip

@@ -21,9 +21,7 @@ def may_pass(statement: st.Statement, passed: Statements, program: st.Program, s
         return False
     # After a draw each outcome has unknowns of its own, but all share a minimizer.
     shared = {*SOLUTIONS} - syntax.written(program.body)
-    if draws(passed, program) and not (
-        isinstance(statement, st.Assign) and syntax.called(statement.value) <= shared
-    ):
+    if draws(passed, program) and not (isinstance(statement, st.Assign) and syntax.called(statement.value) <= shared):
         return False
     reads_theirs = mentioned([statement], program, scope) & syntax.written(passed)
     return not reads_theirs and not syntax.written([statement]) & mentioned(passed, program, scope)

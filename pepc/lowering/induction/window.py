@@ -236,7 +236,9 @@ class Window(RecurrenceMachine):
                 items = self.evaluate(call.parts[1], view)
             self._segments = {}
             so_far = () if since is None else (scope.plain[fold_name(fold)],)
-            scope.plain[fold_name(fold)] = self.builtins.call(call.parts[0].tag, site, [self.arithmetic.sum([so_far, items])])
+            scope.plain[fold_name(fold)] = self.builtins.call(
+                call.parts[0].tag, site, [self.arithmetic.sum([so_far, items])]
+            )
         self.partial, self.tabled = names
 
     def run_after(self, scopes: list[Scope], since: Value, until: Value, is_end: bool) -> None:

@@ -59,7 +59,8 @@ class MeanBuiltins(Inquiries):
         return result
 
     def label(self, name: str) -> str:
-        return str(Label(name, self.passes))
+        """Of a draw. It differs from the index that stands for any member."""
+        return str(Label(name, self.passes or (0,) * (name == str(self.space.each))))
 
     def _noise(self, site: Site, v: Value) -> VectorTerm:
         space, variance = self.space, as_scalar(v, "the mean square of noise")

@@ -68,7 +68,9 @@ class ClosingMachine(FamilyMachine):
         self._stated = found = super().relations(node, scope)
         if self.in_template or not self.builtins.in_separable_class or _is_conjunction(node):
             return found
-        return tuple(replace(r, slack=self._summed_over_blocks(r.slack)) if isinstance(r.slack, Scalar) else r for r in found)
+        return tuple(
+            replace(r, slack=self._summed_over_blocks(r.slack)) if isinstance(r.slack, Scalar) else r for r in found
+        )
 
     def _matrix(self, node: ex.Step, scope: Scope) -> list[list[ScalarTerm]]:
         rows = super()._matrix(node, scope)
@@ -140,18 +142,24 @@ class ClosingMachine(FamilyMachine):
             on_left, on_right = draw.known_part(left), draw.known_part(right)
             if on_left is None and on_right is None:
                 return
-            drawn += Scalar.dot(left if on_left is None else on_left, right if on_right is None else on_right) * coefficient
+            drawn += (
+                Scalar.dot(left if on_left is None else on_left, right if on_right is None else on_right) * coefficient
+            )
         rest, others = self._filled_in(template.slacks[0], at) - whole * draw.share, self.space.counted - 1
         parts = [drawn] if may_vanish(others) else [drawn, (whole - drawn) * reciprocal(others)]
         formula = template.formula.rewritten(lambda own: at[own.datum].name if own.operation == "slot" else None)
         for label, part in zip((draw.label, fm.NamedIndex(f"{draw.label}'")), parts):
-            relation = Relation(rest + part, template.equality, fm.node("drawn", formula, datum=(str(self.space.each), label)))
+            relation = Relation(
+                rest + part, template.equality, fm.node("drawn", formula, datum=(str(self.space.each), label))
+            )
             name = template.name.replace(f"[{self.space.each}]", "")
             self.ledger.assume(f"{name}[{label}]", relation, draw.span, False)
 
     def _state_independence(self, draws: Sequence[Draw]) -> None:
         ledger, space = self.ledger, self.space
-        scalars = [row.slack for row in ledger.statements.values()] + [own[1].scalar for own in [ledger.objective] if own]
+        scalars = [row.slack for row in ledger.statements.values()] + [
+            own[1].scalar for own in [ledger.objective] if own
+        ]
         motion = (free_translation(ledger, scalars) or (0, {}))[1] if draws else {}
         unknowns = [
             (time, VectorTerm(Vector({(u, block): 1}), space.axis_name(space.vectors[u].name, (u, block))), block)
@@ -175,7 +183,11 @@ class ClosingMachine(FamilyMachine):
             for block in range(space.blocks) if is_plain and not binding.local else ():
                 formula = fm.node("bound", datum=binding)
                 if len((part := vector.block(block)).terms) > 1 and (time := space.time(part)):
-                    yield time, VectorTerm(part, formula if part == vector else space.part_formula(formula, block)), block
+                    yield (
+                        time,
+                        VectorTerm(part, formula if part == vector else space.part_formula(formula, block)),
+                        block,
+                    )
 
     def _still(self, vectors: Sequence[tuple[VectorTerm, int]], motion: Motion) -> Iterator[tuple[VectorTerm, int]]:
         """Points are taken from one of them, so that a translation still changes no row."""

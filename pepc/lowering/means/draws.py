@@ -15,7 +15,7 @@ from pepc.ir.vectors import ZERO, Scalar, Vector
 from pepc.lowering.echelon import Echelon
 from pepc.lowering.means.members import Asymmetric
 from pepc.lowering.means.timed_space import DEVIATION, MEAN, TimedSpace
-from pepc.lowering.oracles import VectorTerm
+from pepc.lowering.oracles import OpenOracle, VectorTerm
 from pepc.lowering.values import Opaque, ScalarTerm
 
 Equation = tuple[str, ScalarTerm, ScalarTerm]
@@ -49,8 +49,8 @@ class Draw(Opaque):
         """Those with a vector from before the draw, which lies in one block."""
         raise NotImplementedError
 
-    def pieces(self, point: VectorTerm, is_separable: bool) -> Sequence[VectorTerm]:
-        """If the draw only picks one of some earlier vectors for this point: these."""
+    def pieces(self, point: VectorTerm, oracle: OpenOracle, is_piece: bool) -> Sequence[VectorTerm]:
+        """If the draw only picks one of some earlier vectors for this point, as the oracle sees it: these."""
         return ()
 
     def spliced(self, pieces: Sequence[VectorTerm]) -> Vector:
@@ -194,9 +194,9 @@ class BlockDraw(IndexDraw):
         self._images.append(Image(version, part))
         return version.vector
 
-    def pieces(self, point: VectorTerm, is_separable: bool) -> Sequence[VectorTerm]:
+    def pieces(self, point: VectorTerm, oracle: OpenOracle, is_piece: bool) -> Sequence[VectorTerm]:
         rest = Vector({b: c for b, c in self.space.current(point.vector).terms.items() if b[0] not in self._sources})
-        if not is_separable or not self.is_earlier(rest):
+        if not oracle.membership.separable or not self.is_earlier(rest):
             return ()
         return self.lifted(point), VectorTerm(rest, fm.node("if_not_drawn", point.formula))
 
@@ -272,7 +272,7 @@ class MemberDraw(IndexDraw):
         rest = vector - common * self.share - Vector.sum([own.image.vector * c for own, c in shares])
         return self.space.current(rest), common
 
-    def pieces(self, point: VectorTerm, is_separable: bool) -> Sequence[VectorTerm]:
+    def pieces(self, point: VectorTerm, oracle: OpenOracle, is_piece: bool) -> Sequence[VectorTerm]:
         rest, common = self._without_placed(self.space.current(point.vector))
         if not common or not self.is_earlier(rest) or not self.can_lift(common):
             return ()
@@ -296,7 +296,11 @@ class MemberDraw(IndexDraw):
         for first, second in itertools.combinations_with_replacement(self._images, 2):
             yield "uniform", dot(first.image, second.image), dot(first.source, second.source)
         for first, second in itertools.combinations_with_replacement(self._placed.values(), 2):
-            yield "entry", dot(first.image, second.image), dot(first.source, second.source, self.share * self.chances[1])
+            yield (
+                "entry",
+                dot(first.image, second.image),
+                dot(first.source, second.source, self.share * self.chances[1]),
+            )
         for common, placed in self._placed.values():
             if not self.can_lift(common.vector):
                 yield from (("entry", dot(u, placed), dot(drawn, common, self.share)) for u, drawn in self._images)
@@ -324,7 +328,7 @@ class Merger(Draw):
         self.chances = chances
         self._map = Echelon(space.budget)
         self._fluctuations: list[tuple[int, VectorTerm, list[VectorTerm]]] = []
-        self._results: list[tuple[Vector, Sequence[VectorTerm]]] = []
+        self._results: list[Vector] = []
 
     def spliced(self, pieces: Sequence[VectorTerm]) -> Vector:
         space = self.space
@@ -334,7 +338,9 @@ class Merger(Draw):
         gaps = [_difference(piece, VectorTerm(mean, formula)) for piece in pieces]
         result = mean
         for block in range(space.blocks):
-            parts = [VectorTerm(space.current(g.vector).block(block), space.part_formula(g.formula, block)) for g in gaps]
+            parts = [
+                VectorTerm(space.current(g.vector).block(block), space.part_formula(g.formula, block)) for g in gaps
+            ]
             terms = ((outcome, term) for outcome, part in enumerate(parts) for term in part.vector.terms.items())
             rest, image = self._map.reduced(Vector({(u, block + space.blocks * i): c for i, ((u, _), c) in terms}))
             if rest:
@@ -344,12 +350,22 @@ class Merger(Draw):
                 self._fluctuations.append((block, own.written(space.axis_name(name, max(own.vector.terms))), parts))
                 image = own.vector
             result = result + image
-        self._results.append((result, pieces))
+        self._results.append(result)
         return result
 
-    def pieces(self, point: VectorTerm, is_separable: bool) -> Sequence[VectorTerm]:
+    def pieces(self, point: VectorTerm, oracle: OpenOracle, is_piece: bool) -> Sequence[VectorTerm]:
+        """To split every piece again would bring back the tree, so only one that is a merged value itself is."""
         current = self.space.current
-        return next((pieces for result, pieces in self._results if current(result) == current(point.vector)), ())
+        vector = current(point.vector)
+        results = (current(own if oracle.block is None else own.block(oracle.block)) for own in self._results)
+        if is_piece and vector not in results:
+            return ()
+        pieces = []
+        for outcome in range(len(self.chances)):
+            gaps = {max(own.vector.terms): parts[outcome].vector for _, own, parts in self._fluctuations}
+            formula = fm.node("in_outcome", point.formula, fm.number(outcome + 1))
+            pieces.append(VectorTerm(vector.substituted(gaps), formula))
+        return pieces if all(self.is_earlier(piece.vector) for piece in pieces) else ()
 
     def equations(self) -> Iterator[Equation]:
         for first, second in itertools.combinations_with_replacement(self._fluctuations, 2):

@@ -22,6 +22,7 @@ class Settler:
         self.families: set[OpenOracle] = set()
         """The oracles that stand for one function of each member."""
         self._settled: dict[OpenOracle, int] = {}
+        self._pieces: set[Evaluation] = set()
         self._open: list[Evaluation] = []
         """Those whose subgradient the spec has not taken yet. It may then depend on all draws so far."""
 
@@ -50,11 +51,13 @@ class Settler:
         else:
             self._open.append(evaluation)
         draw = self.draws.get(time)
-        pieces = draw.pieces(evaluation.term, oracle.membership.separable) if draw else ()
+        pieces = draw.pieces(evaluation.term, oracle, evaluation in self._pieces) if draw else ()
         # A piece that is never drawn need not lie in the domain.
         if not draw or not pieces or (not oracle.is_total and any(map(may_vanish, draw.chances))):
             return None
-        return evaluation, draw, [oracle.evaluate(piece, False) for piece in pieces]
+        evaluations = [oracle.evaluate(piece, False) for piece in pieces]
+        self._pieces.update(evaluations)
+        return evaluation, draw, evaluations
 
     def _settle_gradient(self, evaluation: Evaluation, time: float, is_common: bool) -> None:
         space = self.space

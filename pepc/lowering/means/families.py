@@ -129,7 +129,9 @@ class FamilyMachine(Machine):
                 # A run in part keeps the rows so far, although it has not seen all that the loop writes.
                 shared = {name for name, _ in member.read_by_others} & {name for name, _ in places}
                 if shared and not isinstance(error, Asymmetric):
-                    raise Asymmetric(f"{min(shared)} is read for others while it changes, where {error.cause}") from None
+                    raise Asymmetric(
+                        f"{min(shared)} is read for others while it changes, where {error.cause}"
+                    ) from None
                 raise
         for name, key in member.read_by_others:
             if any(name == other and _may_be_one(key, its) for other, its in member.written):
@@ -289,7 +291,9 @@ class FamilyMachine(Machine):
             raise Asymmetric(f"only the drawn member has an entry of {target.name}")
         change = self.arithmetic.sum([new, self.arithmetic.scaled(drawn, -1)])
         old = as_vector(old, "the old entry")
-        return VectorTerm(old.vector + draw.placed(change), fm.total([old.formula, fm.node("only_drawn", change.formula)]))
+        return VectorTerm(
+            old.vector + draw.placed(change), fm.total([old.formula, fm.node("only_drawn", change.formula)])
+        )
 
     def run_Blocks(self, statement: st.Blocks, scopes: list[Scope]) -> None:
         if self.space.over is None:

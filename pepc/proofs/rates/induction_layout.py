@@ -24,6 +24,7 @@ from pepc.proofs.identities.grading import OBJECTIVE, remove_scales
 from pepc.proofs.identities.tasks import Task
 from pepc.proofs.identities.user_hints import potential_parts
 from pepc.proofs.rates.combinations import relations
+from pepc.proofs.rates.family_terms import has_members, mean_text, part_text
 from pepc.proofs.rates.invariant_terms import TermFinder
 from pepc.proofs.rates.loop_state import StateFinder, TooMuchState, UnreadablePotential
 from pepc.proofs.rates.sequences import Clock
@@ -232,7 +233,9 @@ class Layout:
             values = [boundary.terms[i] for i in monomial.terms]
             if len(values) < 2:
                 return task.form(as_scalar(values[0], "a term").scalar) if values else UNIT
-            return task.form(Scalar.dot(*(as_vector(value, "a term").vector.block(monomial.block) for value in values)))
+            vectors = [as_vector(value, "a term").vector for value in values]
+            is_whole = self._is_over_members(monomial)
+            return task.form(Scalar.dot(*(vector if is_whole else vector.block(monomial.block) for vector in vectors)))
 
         return list(map(form, self.monomials))
 
@@ -258,11 +261,17 @@ class Layout:
 
     def text(self, monomial: Monomial) -> str:
         texts = [self.scheme.terms[i] for i in monomial.terms]
+        run, is_whole = obligation_of(self.steps[0]), self._is_over_members(monomial)
         if len(texts) < 2:
-            return texts[0] if texts else "1"
-        if self.steps[0].model.blocks > 1:
-            texts = [f"block({text}, {monomial.block + 1})" for text in texts]
-        return f"norm({texts[0]})^2" if texts[0] == texts[1] else f"dot({texts[0]}, {texts[1]})"
+            return mean_text(run, texts[0]) if texts else "1"
+        if run.ledger.space.blocks > 1 and not is_whole:
+            texts = [part_text(run, text, monomial.block) for text in texts]
+        product = f"norm({texts[0]})^2" if texts[0] == texts[1] else f"dot({texts[0]}, {texts[1]})"
+        return mean_text(run, product)
+
+    def _is_over_members(self, monomial: Monomial) -> bool:
+        """The mean of the members' own products reads better than that of their deviations, and serves as well."""
+        return monomial.block > 0 and has_members(obligation_of(self.steps[0]))
 
     @functools.cached_property
     def _step_positions(self) -> set[int]:

@@ -23,6 +23,7 @@ from pepc.lowering.values import Function, ScalarTerm, Value, as_vector
 from pepc.proofs.identities.expanded_forms import expanded
 from pepc.proofs.identities.number_text import linear_text
 from pepc.proofs.rates.combinations import relations
+from pepc.proofs.rates.family_terms import part_text
 from pepc.proofs.rates.sequences import closed_form
 from pepc.proofs.rates.trial_runs import Explorer, named
 from pepc.proofs.rates.vector_spaces import Spaces, domain, is_rectangular
@@ -268,11 +269,11 @@ class TermFinder:
                 ]
                 if all(factor for factor, _ in factors):
                     text = linear_text([("1", terms[free[index]].text), *((str(c), own) for c, own in factors)])
-                    found.setdefault(text, []).append(block + 1)
+                    found.setdefault(text, []).append(block)
         return [
             zero
             for text, blocks in found.items()
-            for zero in ([text] if len(blocks) == space.blocks else [f"block({text}, {block})" for block in blocks])
+            for zero in ([text] if len(blocks) == space.blocks else [part_text(run, text, block) for block in blocks])
         ]
 
     def _differences(self, scheme: Scheme, terms: list[Term]) -> Iterator[str]:
@@ -300,7 +301,7 @@ class TermFinder:
             term: as_vector(value, "a term").vector for term, value in zip(terms, run.afters[0].terms) if term.is_vector
         }
         moved = {term: moved_by(ledger.space.current(vector), translation[1]) for term, vector in vectors.items()}
-        return {term: by.get(0, 0) for term, by in moved.items() if len(by) == ledger.space.blocks}
+        return {term: by.get(0, 0) for term, by in moved.items() if len(by) == len(ledger.space.moving_blocks)}
 
     def _growing_share(self, scheme: Scheme, terms: list[Term], term: Term) -> Number | None:
         """That of a sum of points."""
