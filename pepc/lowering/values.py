@@ -124,7 +124,8 @@ def kind(value: Value) -> str:
     if isinstance(value, Opaque | ScalarTerm):
         return value.described if isinstance(value, Opaque) else "an unknown scalar"
     kinds = {
-        VectorTerm: "a vector", PerMember: "a list over all members", Norm: "a norm that is not squared", tuple: "a list",
+        VectorTerm: "a vector", PerMember: "a list over all members", Norm: "a norm that is not squared",
+        tuple: "a list",
         str: "a string", bool: "a truth value", Claim: "a comparison of unknowns", Membership: "a class",
         Mixture: "a mixture", type(None): "none",
     }  # fmt: skip

@@ -9,7 +9,7 @@ from pepc.ir.numbers import Number, sign
 from pepc.ir.vectors import Scalar
 from pepc.lowering.arithmetic import Arithmetic
 from pepc.lowering.means.draws import Draw
-from pepc.lowering.means.members import Asymmetric, Aspect, Member
+from pepc.lowering.means.members import Aspect, Asymmetric, Member
 from pepc.lowering.means.timed_space import TimedSpace
 from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.values import Claim, Function, Norm, PerMember, Relation, ScalarTerm, Value, is_number

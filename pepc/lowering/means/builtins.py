@@ -15,7 +15,7 @@ from pepc.lowering.inquiries import INQUIRIES, Inquiries
 from pepc.lowering.means.arithmetic import MeanArithmetic
 from pepc.lowering.means.draws import BlockDraw, Draw, MemberDraw, Noise
 from pepc.lowering.means.evaluations import Settler
-from pepc.lowering.means.members import Asymmetric, Aspect, Member, plain
+from pepc.lowering.means.members import Aspect, Asymmetric, Member, plain
 from pepc.lowering.means.timed_space import MEAN, ON_BLOCK, TimedSpace
 from pepc.lowering.oracles import OpenOracle, VectorTerm
 from pepc.lowering.values import (
@@ -136,9 +136,9 @@ class MeanBuiltins(Inquiries):
         space = self.space
         if choosing and space.moment > choosing.time:
             raise Asymmetric(f"the draw {choosing.label} is used again, for a subgradient after later draws")
-        with space.among([Member()] if space.over == MEMBERS else []):
-            with space.pinned(choosing.time - 1 if choosing else space.moment):
-                yield
+        time = choosing.time - 1 if choosing else space.moment
+        with space.among([Member()] if space.over == MEMBERS else []), space.pinned(time):
+            yield
 
     def picked(self, value: Value, draw: Draw) -> Value:
         """The drawn member of a family. Of a separable function's value or subgradient, the term of the drawn block."""

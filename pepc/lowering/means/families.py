@@ -1,4 +1,4 @@
-"""Loops, sums, lists and tables over the count. Their body runs once, which is right only if no member sees the order."""
+"""Loops, sums, lists and tables over the count. A body runs once, which is right if no member sees the order."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

@@ -136,9 +136,9 @@ class MeanMachine(ClosingMachine):
         if is_unique and not routine.bundled:
             raise PepcError(f"the unique step {definition.name} may repeat a result in some outcomes only; drop unique")
         # The result of a bundled unique step is a function of its arguments.
-        with self.space.pinned(self.arithmetic.time(arguments)) if is_unique else nullcontext():
-            with self.space.among(self.space.members if not is_unique or self._has_index(arguments) else ()):
-                result = super().call_routine(routine, given, named, at, scope)
+        timing = self.space.pinned(self.arithmetic.time(arguments)) if is_unique else nullcontext()
+        with timing, self.space.among(self.space.members if not is_unique or self._has_index(arguments) else ()):
+            result = super().call_routine(routine, given, named, at, scope)
         if isinstance(result, VectorTerm) and not self.space.members and self.varies(result):
             raise Asymmetric("this result differs between the members")
         return result
