@@ -139,7 +139,7 @@ class Averaging(NamedTuple):
     Over `MEMBERS`, the space has two blocks: the mean of a family, and what each member differs from it by.
     """
 
-    count: str | None
+    count: str | None  # type: ignore[assignment]
     over: str | None
     """`BLOCKS` or `MEMBERS`, if there is a count."""
 

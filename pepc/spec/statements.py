@@ -148,7 +148,7 @@ Statement = (
 class Means(NamedTuple):
     """A spec is read by the means of its inner products, and not by its tree of outcomes."""
 
-    count: str | None = None
+    count: str | None = None  # type: ignore[assignment]
     """The name of the number of blocks, terms or workers, if one of them is to stand for all."""
 
 

@@ -6,9 +6,9 @@ from contextlib import AbstractContextManager
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import Symbolic
 from pepc.ir.model import MEMBERS
-from pepc.lowering.induction.obligations import Obligation
 from pepc.lowering.induction.partial_names import Key
 from pepc.lowering.induction.scheme import Slot
+from pepc.lowering.induction.slots import SlotMachine
 from pepc.lowering.means.machine import MeanMachine
 from pepc.lowering.means.members import Asymmetric, Member
 from pepc.lowering.means.timed_space import LATE
@@ -19,7 +19,7 @@ from pepc.spec import randomness
 from pepc.spec import statements as st
 
 
-class MeanObligation(MeanMachine, Obligation):  # type: ignore[misc]
+class MeanObligation(MeanMachine, SlotMachine):  # type: ignore[misc]
     def is_whole(self, value: Value) -> bool:
         return isinstance(value, Symbolic) or super().is_whole(value)
 
@@ -39,10 +39,10 @@ class MeanObligation(MeanMachine, Obligation):  # type: ignore[misc]
                 raise PepcError(f"a slot of the kind {slot.kind} is not covered for a family")
         return scope
 
-    def any_outcomes(self) -> list[Scope]:
+    def pass_over_earlier_passes(self) -> None:
         if self.is_random:
             self.space.advance()
-        return super().any_outcomes()
+        super().pass_over_earlier_passes()
 
     def _attempt(self, statement: st.Statement, scopes: list[Scope]) -> None:
         """In the whole run it comes after draws that this one has not seen."""
@@ -82,7 +82,7 @@ class MeanObligation(MeanMachine, Obligation):  # type: ignore[misc]
         with self._for_all_members(is_family):
             names = {str(self.space.each): self.space.members[0]} if is_family else {}
             value = super().read(text, Scope(view, None, names) if names else view)
-        if self.builtins.is_reading and self.arithmetic.time(value) == LATE:
+        if self.arithmetic.time(value) == LATE:
             raise PepcError(f"{text} may depend on later draws, so an invariant cannot hold it")
         return value
 

@@ -12,7 +12,6 @@ from typing import NamedTuple
 from pepc.errors import PepcError
 from pepc.ir import formula as fm
 from pepc.ir.algebra.symbolic import Interval, lies_in
-from pepc.ir.formula import Label
 from pepc.ir.numbers import Number
 from pepc.ir.vectors import Scalar
 from pepc.lowering.branches import declaration
@@ -20,16 +19,15 @@ from pepc.lowering.budget import Budget
 from pepc.lowering.induction import syntax
 from pepc.lowering.induction.foresight import Foresight
 from pepc.lowering.induction.invariant_reader import OWED, Taken
-from pepc.lowering.induction.partial_names import Key, Uncarried
 from pepc.lowering.induction.scheme import Scheme, Slot
+from pepc.lowering.induction.slots import SlotMachine
 from pepc.lowering.induction.symbolic_arithmetic import SymbolicArithmetic
 from pepc.lowering.induction.symbolic_machine import Setting, each_branch
-from pepc.lowering.induction.window import Window, copied, fold_name
+from pepc.lowering.induction.window import copied
 from pepc.lowering.oracles import OpenOracle
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import Function, Value, as_number, as_scalar, as_vector, is_number, is_same
 from pepc.spec import expressions as ex
-from pepc.spec import statements as st
 
 ENTRY, STEP, EXIT = "entry", "step", "exit"
 TABLES = "tables"
@@ -49,7 +47,7 @@ class Boundary(NamedTuple):
     """The evaluations that each term means."""
 
 
-class Obligation(Window):
+class Obligation(SlotMachine):
     before: Boundary
     """Absent in the entry."""
     afters: list[Boundary]
@@ -76,7 +74,7 @@ class Obligation(Window):
         setting.limits.enforce("points", scheme.first + scheme.stride + scheme.last, "the boundaries are too far apart")
 
     def read_by_means(self) -> None:
-        from pepc.lowering.induction.mean_obligation import MeanObligation
+        from pepc.lowering.induction.mean_obligation import MeanObligation  # Most checks of a proof need not load it.
         from pepc.lowering.means.layering import read_by_means
 
         read_by_means(self, self.setting.program, merges=False, layer=MeanObligation)
@@ -115,7 +113,7 @@ class Obligation(Window):
 
     def run_step(self) -> None:
         _, index, first, stride, last, *_ = self.scheme
-        self.index: Value = self.field.symbol(fm.name(index), Interval(first, None), residue=(first, stride))
+        self.index = self.field.symbol(fm.name(index), Interval(first, None), residue=(first, stride))
         self._begin(Interval(self.index + stride + last, None), Interval(first + stride + last, None))
         self._advance(self.any_outcomes(), self.index, self.index + stride)
 
@@ -202,40 +200,9 @@ class Obligation(Window):
         self.forget(syntax.bindings([self.loop]), [scope])
         return scope
 
-    def place(self, slot: Slot, boundary: Value) -> tuple[str, Key]:
-        """Where a running scope keeps the slot."""
-        node = self.setting.parsed(slot.name)
-        base = node.parts[0] if isinstance(node, ex.Index) and slot.fold is None else node
-        if slot.has_own_name:
-            if slot.fold is not None:
-                raise PepcError(f"{slot.name} is no fold")
-            if not isinstance(node, ex.Name) or node.tag in syntax.written(self.setting.program.body):
-                raise PepcError(f"{slot.name} must be a name that the spec does not use")
-        elif not isinstance(base, ex.Name) or (slot.fold is None and base.tag not in syntax.written([self.loop])):
-            raise PepcError(f"{slot.name} is nothing that the loop binds")
-        names = self._in_symbols(boundary)
-        key = tuple(self.index_in_slot(part, names) for part in node.parts[1:])
-        return base.tag if slot.fold is None else fold_name(slot.fold), key
-
-    def index_in_slot(self, node: ex.Step, names: Scope) -> Value:
-        return self.as_index(self.number(node.span.text, names))
-
-    def is_family_term(self, text: str) -> bool:
-        return False
-
-    def _in_symbols(self, boundary: Value) -> Scope:
-        return Scope(plain=self.symbols | {self.scheme.counter: boundary})
-
-    @staticmethod
-    def _held(scope: Scope, name: str, key: Key) -> Value:
-        table = scope.indexed.get(name, {}) if key else scope.plain
-        if (key or name) not in table:
-            raise Uncarried(name, key)
-        return table[key or name]  # type: ignore[index]
-
     def any_outcomes(self) -> list[Scope]:
         """One outcome, in any state."""
-        self.builtins.note_gap()
+        self.pass_over_earlier_passes()
         scope, values = self._blank(), []
         is_end = self.index == self.horizon
         places = [(*self.place(slot, self.index), is_end and slot in self._finals) for slot in self.scheme.state]
@@ -282,26 +249,6 @@ class Obligation(Window):
     def _plain_parts(self, slot: Slot) -> Sequence[ex.Step]:
         node = self.setting.parsed(slot.value or "0")
         return () if syntax.called(node) or slot.fold is not None else node.parts
-
-    def _unknown(self, slot: Slot) -> Value:
-        name, key = self.place(slot, self.index)
-        label = Label(name if slot.fold is None else slot.name, key)
-        if slot.kind != "number":
-            return self._unknown_at(label.name, key, "scalar" if slot.kind == "scalar" else "point")
-        names = self._in_symbols(self.index)
-        if slot.value is not None:
-            return self.number(slot.value, names)
-        intervals = [self.interval(span, names) for span in (slot.growth, slot.range) if span]
-        if not intervals:
-            raise PepcError(f"the number {slot.name} has neither a value nor a range")
-        return self.field.symbol(fm.name(label), *intervals)  # type: ignore[arg-type]
-
-    def _unknown_at(self, name: str, key: Key, kind: str) -> Value:
-        indices = tuple(ex.Name(str(position)) for position in range(len(key)))
-        scope = Scope(plain={node.tag: index for node, index in zip(indices, key)})
-        scope.versions = self.origin.versions
-        self.run_Unknowns(st.Unknowns(self.loop.span, kind, (st.Target(self.loop.span, name, indices),)), [scope])
-        return self._held(scope, name, key)
 
     def _reached(self, scope: Scope, boundary: Value) -> Boundary:
         values, places = [], [self.place(slot, boundary) for slot in self.scheme.state]
@@ -350,9 +297,6 @@ class Obligation(Window):
             view.bind(*(self.place(slot, boundary) if slot.fold is None else (slot.name, ())), value)
         view.bind(self.scheme.counter, (), boundary)
         return view
-
-    def read(self, text: str, view: Scope) -> Value:
-        return self.evaluate(self.setting.parsed(text), view)
 
     def _boundary(self, view: Scope, values: Sequence[Value]) -> tuple[Boundary, list[Value]]:
         terms, taken = [], []

@@ -179,7 +179,7 @@ class MeanBuiltins(Inquiries):
 
     def _on_block(self, function: Function, draw: BlockDraw) -> Function:
         """Of a separable function, only the term of that block is evaluated."""
-        terms = [
+        terms: list[tuple[Value, Number]] = [
             (Aspect(own, draw) if isinstance(own, OpenOracle) and own.membership.separable else own, weight)
             for own, weight in function.terms
         ]

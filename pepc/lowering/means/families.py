@@ -308,7 +308,7 @@ class FamilyMachine(Machine):
         for target in statement.targets if space.over else ():
             key, member = self._place(target.name, target.indices, scopes[0])
             self._note_write(target.name, key, scopes[0])
-            if member not in (space.members or [None]) or (space.members and space.over == BLOCKS):
+            if space.members != ([member] if member else []) or (space.members and space.over == BLOCKS):
                 raise Asymmetric(f"{target.name} is not one function for all, nor one for each member")
         super().run_Declare(statement, scopes)
         for oracle in self.ledger.oracles[known:]:

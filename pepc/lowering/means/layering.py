@@ -19,7 +19,7 @@ def read_by_means(machine: Machine, program: Program, merges: bool, layer: type[
     """For a machine that has not run yet. Each of its parts keeps its state, and sees all calls after the layer."""
     parts = (machine.ledger.space, TimedSpace), (machine.arithmetic, MeanArithmetic), (machine.builtins, MeanBuiltins)
     for part, own in (*parts, (machine, layer)):
-        part.__class__ = _layered(own, type(part))
+        part.__class__ = _layered(own, type(part))  # type: ignore[arg-type]
     assert isinstance(machine, MeanMachine)
     machine.find_evaluators()
     machine.start_means(program, merges)

@@ -23,6 +23,8 @@ LATE = math.inf
 
 
 class TimedSpace(Space):
+    averaging: Averaging
+
     def start(self, averaging: Averaging, index: str) -> None:
         self.averaging, self.over, self.each = averaging, averaging.over, fm.NamedIndex(index)
         self.count: Number | None = None
