@@ -79,3 +79,34 @@ def ef21(N, n, r, gamma):
             estimates[i] = f.gradient(x[-1]) + error
     squares = [_mean(f.gradient(point) for f in terms) ** 2 for point in x[:-1]]
     return _finished(pep, _mean(f(x[0]) - f(x[-1]) for f in terms), _mean(squares))
+
+
+def _noise(pep, earlier, variance):
+    noise = Point()
+    for vector in earlier:
+        pep.add_constraint(noise * vector == 0)
+    pep.add_constraint(noise**2 <= variance)
+    return noise
+
+
+def sgd_with_noise(N, mu, gamma, v):
+    pep, (f,), xs, x0 = _strongly_convex_terms(1, mu)
+    x, earlier = x0, [x0 - xs]
+    for _ in range(N):
+        earlier.append(gradient := f.gradient(x))
+        earlier.append(noise := _noise(pep, earlier, v))
+        x = x - gamma * (gradient + noise)
+    return _finished(pep, (x0 - xs) ** 2, (x - xs) ** 2)
+
+
+def diana(N, n, mu, omega, alpha, gamma):
+    pep, terms, xs, x0 = _strongly_convex_terms(n, mu)
+    x, shifts, slopes = x0, [Point() for _ in terms], [f.gradient(xs) for f in terms]
+    start = (x0 - xs) ** 2 + _mean((shift - slope) ** 2 for shift, slope in zip(shifts, slopes))
+    earlier = [x0 - xs, *shifts, *slopes[1:]]
+    for _ in range(N):
+        earlier += (gradients := [f.gradient(x) for f in terms])
+        for i, gradient in enumerate(gradients):
+            earlier.append(noise := _noise(pep, earlier, omega * (gradient - shifts[i]) ** 2))
+            x, shifts[i] = x - gamma * (gradient + noise) / n, shifts[i] + alpha * (gradient + noise - shifts[i])
+    return _finished(pep, start, (x - xs) ** 2)
