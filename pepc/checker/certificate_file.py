@@ -126,8 +126,8 @@ def _means(data: dict[str, Any]) -> Means | None:
         return None
     if data["version"] < VERSION_WITH_MEANS:
         raise VerificationError(f'no certificate of version {data["version"]} has "means"')
-    fields(data["means"], '"means"', {"count": str}, optional=("count",))
-    return Means(data["means"].get("count"))
+    fields(data["means"], '"means"', dict.fromkeys(Means._fields, str), optional=Means._fields)
+    return Means(**data["means"])
 
 
 def _version(data: dict[str, Any]) -> int:

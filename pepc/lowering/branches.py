@@ -71,6 +71,10 @@ def _all_branches(program: Program, limits: Limits, new_machine: Callable[[Budge
 
 
 def parsed_overrides(program: Program, overrides: Mapping[str, str], limits: Limits) -> dict[str, Override]:
+    if program.means and program.means.scales is not None:
+        from pepc.lowering.means.unit_constants import with_unit_constants
+
+        overrides = with_unit_constants(program, program.means, overrides, limits)
     return {normal_name(name): _override(program, normal_name(name), text, limits) for name, text in overrides.items()}
 
 

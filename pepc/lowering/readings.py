@@ -21,7 +21,12 @@ def read(
 
     def lowered(means: st.Means | None) -> tuple[st.Program, Lowered]:
         own = program._replace(means=means)
-        return own, lower(own, overrides, limits, edition)
+        found = lower(own, overrides, limits, edition)
+        if means and means.scales is not None:
+            from pepc.lowering.means.unit_constants import given_constants
+
+            found.parameters[means.scales] = given_constants(own, means, overrides, found.parameters, limits)
+        return own, found
 
     if not isinstance(reading, bool):
         return lowered(reading)
@@ -29,9 +34,9 @@ def read(
         with naming_the_means(program):
             return lowered(None)
     refusal = None
-    for count in (name for name in counts(program) if is_plain_parameter(program, name)):
+    for means in _for_all_members(program, overrides, limits):
         try:
-            found = lowered(st.Means(count))
+            found = lowered(means)
         except LimitError:
             raise  # With its members one by one it is only larger.
         except PepcError as error:
@@ -46,6 +51,15 @@ def read(
         if refusal is None:
             raise
         raise LimitError(f"{refusal.cause}; and with the members one by one, {error.cause}", refusal.span) from None
+
+
+def _for_all_members(program: st.Program, overrides: Mapping[str, str], limits: Limits) -> Iterator[st.Means]:
+    from pepc.lowering.means.unit_constants import rescaled
+
+    for count in (name for name in counts(program) if is_plain_parameter(program, name)):
+        yield st.Means(count)
+        if (means := rescaled(program, count, overrides, limits)).scales:
+            yield means
 
 
 @contextmanager

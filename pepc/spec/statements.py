@@ -150,6 +150,8 @@ class Means(NamedTuple):
 
     count: str | None = None  # type: ignore[assignment]
     """The name of the number of blocks, terms or workers, if one of them is to stand for all."""
+    scales: str | None = None
+    """The name of a list of constants that only rescale the blocks. It is read as ones, for any positive list."""
 
 
 class Program(NamedTuple):

@@ -16,6 +16,7 @@ from pepc.spec.randomness import block_count, calls_noise, counted_by, draws
 
 PREMISE = "In a space of any dimension, take any run of this method that meets its assumptions:"
 _WITH_A_BLOCK = (("grad", 4), ("block", 3))
+RESCALED = "only rescale the blocks, so the proof takes each of them to be 1."
 SIDE_BY_SIDE = "The members act side by side, so the earlier lines of all of them come before a noise."
 
 
@@ -42,6 +43,8 @@ def listed_method(
     is_ambiguous: bool = False,
 ) -> ListedMethod:
     """It `is_ambiguous` if a name of the claim means something else at the end of the method."""
+    if program.means and program.means.scales:
+        ranging = [*ranging, program.means.scales]
     rebound = [name for name in ranging if is_rebound(name, program)]
     objective = None if is_ambiguous else _final_objective(program)
     statements = [statement for statement in program.body if statement is not objective]
@@ -83,6 +86,8 @@ def draws_a_block(statement: st.Sample, program: st.Program) -> bool:
 
 
 def _randomness(program: st.Program) -> Iterator[str]:
+    if program.means and (scales := program.means.scales):
+        yield f"{scales} is any list of {program.means.count} positive numbers. They {RESCALED}"
     for own in (part for part in st.walk(program.body) if isinstance(part, st.Sample)):
         noun, options = "blocks" if draws_a_block(own, program) else "values of", spelled(own.options, " ")
         law = f"from {options} in proportion to their weights" if own.weights else f"uniformly from {options}"

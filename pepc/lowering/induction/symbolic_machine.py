@@ -135,6 +135,10 @@ class SymbolicMachine(WatchingMachine):
         unbound = node.names() - (OF_NUMBERS - written(self.setting.program.body)) - self.symbols.keys()
         if "pi" in unbound:  # A theorem says that it has its usual meaning outside the method.
             raise PepcError("pi is no name for a number of the run", node.span)
+        if (means := self.setting.program.means) and means.scales:
+            from pepc.lowering.means.rescaling import require_rescaling
+
+            require_rescaling(self.setting.program._replace(claim=node), means.scales)
         for scope in self.final_scopes:
             for name in unbound - scope.names():
                 raise PepcError(f"{name} is not known at the end of the run", node.span)

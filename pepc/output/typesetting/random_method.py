@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from pepc.checker.general.listed_method import SIDE_BY_SIDE, draws_a_block, has_noisy_members
+from pepc.checker.general.listed_method import RESCALED, SIDE_BY_SIDE, draws_a_block, has_noisy_members
 from pepc.checker.general.spec_listing import spelled
 from pepc.checker.passages import Passage
 from pepc.ir import formula as fm
@@ -92,6 +92,16 @@ class RandomMethod(Method):
             self.has_draws |= not isinstance(statement, st.StepDefinition) and calls_noise([statement], self._program)
             super()._run([statement])
 
+    def _param(self, statement: st.Param) -> None:
+        means, name = self._program.means, statement.name
+        if means is None or name != means.scales:
+            return super()._param(statement)
+        self._ranging = [*self._ranging, name]
+        super()._param(statement)
+        self.expressions.note_depth(name, 1)
+        constants = series(entry(name, fm.number(1)), DOTS, entry(name, fm.name(str(means.count))))
+        return self.constants.append(related(constants, ">", fm.number(0)))
+
     def randomness(self) -> list[Passage]:
         sentences: list[tuple[str | Formula, ...]] = []
         if self._sequences:
@@ -110,6 +120,8 @@ class RandomMethod(Method):
             )  # fmt: skip
             sentences += [(SIDE_BY_SIDE,)] if has_noisy_members(self._program) else []
             sentences.append(("All means are supposed to be finite.",))
+        if (means := self._program.means) and means.scales:
+            sentences.append(("The constants ", fm.name(means.scales), f" {RESCALED}"))
         return list(map(Passage, sentences))
 
     def _noise(self, node: ex.Step, name: Callable[[], Formula] | None = None) -> Formula:

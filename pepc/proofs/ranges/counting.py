@@ -6,6 +6,7 @@ from contextlib import suppress
 from pepc.errors import PepcError
 from pepc.lowering.induction.symbolic_machine import Setting, whole_runs
 from pepc.lowering.lowered_spec import Spec
+from pepc.lowering.means.unit_constants import rescaled
 from pepc.lowering.readings import is_plain_parameter, require_whole_count
 from pepc.proofs.ranges.range_proof import ranges_of
 from pepc.spec.parse_tree import normal_name
@@ -21,7 +22,9 @@ def with_fixed_reading(spec: Spec, ends: Mapping[str, tuple[str, str]], over: st
     if len(counting) > 1:
         raise PepcError(f"only one count can range, and {' and '.join(counting)} are both counts")
     if counting:
-        spec = spec.read_as(Means(counting[0]))
+        own = rescaled(spec.program, counting[0], spec.overrides, spec.limits)
+        has_fixed_length = counting[0] not in spec.overrides.get(str(own.scales), counting[0])
+        spec = spec.read_as(Means(counting[0]) if has_fixed_length else own)
     for name in (name for name in ranging if not counting and name in range_ends(spec.program)):
         if is_plain_parameter(spec.program, name) and not _runs(spec, name, ends):
             with suppress(PepcError):  # Then it counts passes, and the search says why those cannot range.

@@ -12,7 +12,7 @@ CONSTANTS = np.arange(1, COUNT + 1)
 
 
 def huber(width):
-    """A function of one variable with its slope. Its curvature is at most 1, and it is least, with the value 0, at 0."""
+    """A function of one variable with its slope. Its curvature is at most 1, and its least value is 0, at 0."""
     slope = functools.partial(np.clip, a_min=-width, a_max=width)
     return lambda t: slope(t) * (t - slope(t) / 2), slope
 

@@ -1,5 +1,7 @@
 """Unequal constants of blocks: the dimension analysis, against the tree of outcomes with those constants."""
 
+import json
+
 import pytest
 
 import pepc
@@ -8,6 +10,7 @@ from pepc.limits import Limits
 from pepc.lowering.means.rescaling import require_rescaling
 from pepc.spec.gallery import example_text
 from pepc.spec.parser import parse_program
+from pepc.spec.statements import Means
 
 DESCENT = """\
 param N = 2
@@ -140,3 +143,46 @@ def test_a_refusal_names_its_place():
     with pytest.raises(pepc.PepcError) as refusal:
         check(descent(NOT_RESCALED["plain norm"]))
     assert refusal.value.span.text == "norm(x[0] - xs)"
+
+
+@pytest.mark.parametrize("name", ["rcd", "racd", "rcd_proximal"])
+def test_one_block_stands_for_blocks_with_unequal_constants(name):
+    unequal = pepc.load(name, moments=True, p=3, N=2, L=[1, 2, 5])
+    assert unequal._spec.program.means == Means("p", "L")
+    assert list(unequal.params["L"]) == [1, 2, 5]
+    tree, bound = pepc.load(name, p=3, N=2, L=[1, 2, 5]).solve().value, unequal.solve().value
+    assert tree * (1 - 1e-6) <= bound <= tree * 1.1
+
+
+@pytest.mark.parametrize("L", [[1, 2], [1, 2, 0], [1, -2, 5], [1, 2, 3, 4], 3])
+def test_constants_that_are_no_constants_of_the_blocks_are_refused(L):
+    with pytest.raises(pepc.PepcError):
+        pepc.load("rcd", moments=True, p=3, L=L)
+
+
+def test_a_parameter_that_is_set_from_the_constants_keeps_their_values():
+    text = descent({"parameters": "param h0 = 1", "update": "x[k] - h0 * grad(f, x[k], l) / L[l]"})
+    set_by_name, set_by_value = (pepc.parse(text, moments=True, N=1, L=[2, 7], h0=h0) for h0 in ("1 / L[1]", "1/2"))
+    assert set_by_name.solve().value >= set_by_value.with_params(moments=False).solve().value * (1 - 1e-6)
+    assert set_by_name._spec.program.means.scales is None
+
+
+def test_a_certificate_names_the_constants_and_the_checker_tests_them(tmp_path):
+    path = tmp_path / "proof.json"
+    proof = pepc.load("rcd", moments=True, p=3, N=2, L=[1, 2, 5]).prove()
+    proof.save_certificate(path)
+    assert "L is any list of p positive numbers" in str(pepc.verify(path))
+    assert "only rescale the blocks" in proof.render("latex")
+    stored = json.loads(path.read_text("utf-8"))
+    assert stored["means"] == {"count": "p", "scales": "L"}
+    forgeries = [
+        {"spec": stored["spec"].replace("norm(x[0] - xs, L)", "norm(x[0] - xs)")},
+        {"params": stored["params"] | {"L": "[1, 2, -5]"}},
+        {"means": {"scales": "L"}},
+        {"means": {"count": "p", "scales": "N"}},
+        {"means": {"count": "p", "scales": ""}},
+    ]
+    for forgery in forgeries:
+        path.write_text(json.dumps(stored | forgery), "utf-8")
+        with pytest.raises(pepc.PepcError):
+            pepc.verify(path)
