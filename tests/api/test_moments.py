@@ -75,7 +75,7 @@ def test_a_tree_that_is_too_large_names_the_flag(cli, spec, command):
 
 
 def test_a_tree_that_needs_too_much_memory_names_the_flag():
-    with pytest.raises(pepc.LimitError, match="megabytes.*--moments"):
+    with pytest.raises(pepc.LimitError, match=r"megabytes.*--moments"):
         pepc.parse(COORDINATES, pepc.Limits(memory=1), N=6).solve()
 
 

@@ -17,7 +17,6 @@ from pepc.spec.randomness import block_count, calls_noise, counted_by, draws
 PREMISE = "In a space of any dimension, take any run of this method that meets its assumptions:"
 _WITH_A_BLOCK = (("grad", 4), ("block", 3))
 RESCALED = "only rescale the blocks, so the proof takes each of them to be 1."
-SIDE_BY_SIDE = "The members act side by side, so the earlier lines of all of them come before a noise."
 
 
 class ListedMethod(NamedTuple):
@@ -94,16 +93,8 @@ def _randomness(program: st.Program) -> Iterator[str]:
         yield f"The {noun} {own.name} are drawn {law}, each independently of all that came before."
     if calls_noise(program.body, program):
         yield "Each noise(v) is a new vector with mean zero and mean square at most v, given all that came before."
-        if has_noisy_members(program):
-            yield SIDE_BY_SIDE
     if draws(program.body, program):
         yield "An assumption holds in every outcome, unless it is under expect, the mean. All means are finite."
-
-
-def has_noisy_members(program: st.Program) -> bool:
-    count = program.means and program.means.count
-    loops = (own for own in st.walk(program.body) if isinstance(own, st.Loop) and counted_by(own.items) == count)
-    return bool(count) and any(calls_noise(loop.body, program) for loop in loops)
 
 
 def given_values(program: st.Program, params: Mapping[str, str], limits: Limits) -> dict[str, ex.Step]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from pepc.checker.general.listed_method import RESCALED, SIDE_BY_SIDE, draws_a_block, has_noisy_members
+from pepc.checker.general.listed_method import RESCALED, draws_a_block
 from pepc.checker.general.spec_listing import spelled
 from pepc.checker.passages import Passage
 from pepc.ir import formula as fm
@@ -118,7 +118,6 @@ class RandomMethod(Method):
                     related(fm.node("expect", fm.node("square", xi)), "<=", v), ".",
                 )
             )  # fmt: skip
-            sentences += [(SIDE_BY_SIDE,)] if has_noisy_members(self._program) else []
             sentences.append(("All means are supposed to be finite.",))
         if (means := self._program.means) and means.scales:
             sentences.append(("The constants ", fm.name(means.scales), f" {RESCALED}"))
