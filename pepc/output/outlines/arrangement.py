@@ -6,7 +6,7 @@ from typing import Any
 
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula, Label
-from pepc.ir.model import FIXED, Axis, Model, Row
+from pepc.ir.model import FIXED, MEMBERS, Axis, Model, Row
 from pepc.ir.numbers import reciprocal
 from pepc.proofs.finite.argument import Inequality, Square
 
@@ -49,6 +49,8 @@ def row_formula(model: Model, inequality: Inequality) -> Formula:
 
 
 def block_name(model: Model, block: int) -> str:
+    if model.averaging and model.averaging.over == MEMBERS and block < model.blocks:
+        return ("the means over the members", "the deviations from the means")[block]
     return f"block {block + 1}" if block < model.blocks else f"matrix {block - model.blocks + 1}"
 
 

@@ -10,10 +10,12 @@ from pepc.ir.formula import Formula
 from pepc.ir.model import Sample
 from pepc.ir.notation import text
 from pepc.output.document import Document, Heading, Inline, Listing, Paragraph, Part, Picture
+from pepc.output.outlines.means_words import explained
 from pepc.output.outlines.slacks import SlackWriter
 from pepc.output.outlines.weight_tables import TableWriter
 from pepc.output.outlines.wording import SEVERAL, Wording, joined, paragraph, parts_of
 from pepc.output.outlines.written_identity import WrittenIdentity
+from pepc.output.typesetting.polishing import changed
 from pepc.output.typesetting.prose import Prose
 from pepc.proofs.finite.argument import Argument, Case
 
@@ -26,13 +28,19 @@ class FiniteOutliner:
 
     def document(self) -> Document:
         theorem = self.theorem
+        members, notation = theorem.members, None
         if theorem.listing and self.wording.typeset:
-            from pepc.output.outlines.rolled_statement import rolled_statement
+            from pepc.output.outlines.general_statement import general_statement
+            from pepc.output.outlines.rolled_statement import rolled_notation
 
-            statement, members = rolled_statement(theorem, theorem.listing)
+            notation = rolled_notation(theorem, theorem.listing)
+            statement, members = tuple(general_statement(notation)), notation.members
         else:
-            statement, members = tuple(self._statement()), theorem.members
-        proof = *self._proof(), *self.wording.legend(theorem.members), *self._source()
+            statement = tuple(self._statement())
+        proof: tuple[Part, ...] = *self._proof(), *self.wording.legend(theorem.members), *self._source()
+        if theorem.listing and (averaging := self.argument.cases[0].model.averaging):
+            proof = tuple(changed(proof, notation.with_passes)) if notation else proof
+            proof = explained(proof, theorem.listing.program, averaging, notation.typeset_means() if notation else None)
         origin = members, tuple(theorem.settings), theorem.spec
         return Document(theorem.name, self.argument.verified, statement, tuple(self._remarks()), proof, *origin)
 
@@ -109,6 +117,7 @@ class FiniteOutliner:
             case.inequalities,
             case.squares,
             list(filter(_is_unnamed, samples)),
+            is_in_the_mean=self.theorem.moments,
             exact_squares=case.exact_squares,
             error=case.identity_error,
         )

@@ -14,11 +14,12 @@ from pepc.lowering.induction.obligations import Obligation
 from pepc.lowering.induction.symbolic_machine import Range, Setting, SymbolicMachine
 from pepc.output.document import Code, Inline
 from pepc.output.outlines.wording import relation
-from pepc.output.typesetting.display_formulas import entry, spelled_out
+from pepc.output.typesetting.display_formulas import entry, scripted, spelled_out
 from pepc.output.typesetting.expression_formulas import formula_of_text
+from pepc.output.typesetting.means_notation import TypesetMeans, as_family
 from pepc.output.typesetting.method_prose import members_of
 from pepc.output.typesetting.paper_expressions import NoNotation, PaperExpressions
-from pepc.output.typesetting.random_method import RandomMethod
+from pepc.output.typesetting.random_method import RandomMethod, Table
 from pepc.output.typesetting.rolled_method import Method, Rebound
 from pepc.spec import library
 from pepc.spec import statements as st
@@ -67,7 +68,7 @@ class SpecNotation:
             if name not in whole
         ]
         return reals + [
-            ("whole numbers ", self.interval(fm.name(name), ranges[name])) for name in whole if name in ranges
+            (_whole_words(ranges[name]), self.interval(fm.name(name), ranges[name])) for name in whole if name in ranges
         ]
 
     def at_boundary(self, step: Obligation) -> AbstractContextManager:
@@ -78,12 +79,15 @@ class SpecNotation:
         """A formula of a run, in the names of the statement."""
         return formula
 
+    def typeset_means(self) -> TypesetMeans | None:
+        return None
+
 
 class PaperNotation(SpecNotation):
     def __init__(self, theorem: GeneralTheorem, setting: Setting, members: tuple[Member, ...]) -> None:
         self.method = _rolled_method(theorem, setting)
         own = members_of(self.method) if self.method else []
-        others = (member for member in members if member.name not in {each.name for each in own})
+        others = (member for member in map(as_family, members) if member.name not in {each.name for each in own})
         super().__init__(theorem, setting, (*own, *others))
         self._expressions = PaperExpressions()
         self._expressions.functions = {member.name.datum.name for member in self.members if member.name.datum}
@@ -111,10 +115,36 @@ class PaperNotation(SpecNotation):
     def at_boundary(self, step: Obligation) -> AbstractContextManager:
         last_pass = _next_pass(step) - 1
         latest = {name: entry(name, fm.number(last_pass + own.lead)) for name, own in self._rebound(step).items()}
+        self._expressions.passes = dict.fromkeys(self._tables, fm.number(_next_pass(step)))
         return self._expressions.scope(latest)
 
     def as_stated(self, run: SymbolicMachine, formula: Formula) -> Formula:
-        return spelled_out(formula).rewritten(lambda part: self._indexed(run, part))
+        return self.with_passes(spelled_out(formula).rewritten(lambda part: self._indexed(run, part)), run)
+
+    @property
+    def _tables(self) -> dict[str, Table]:
+        return self.method.tables if isinstance(self.method, RandomMethod) else {}
+
+    def with_passes(self, formula: Formula, run: SymbolicMachine | None = None) -> Formula:
+        """A run counts the values of a table. The statement has the pass for a superscript."""
+
+        def counted(part: Formula) -> Formula | None:
+            if part.operation == "scripted":
+                return part
+            if part.operation != "name" or not (table := self._tables.get(part.datum.name)):
+                return None
+            count = max(part.datum.version, 1) - 1
+            index: Number = table.first + count
+            if count and isinstance(run, Obligation) and hasattr(run, "before"):
+                is_held = any(slot.name.partition("[")[0] == part.datum.name for slot in run.scheme.state)
+                index = _next_pass(run) + count - is_held
+            return scripted(fm.name(part.datum._replace(version=0)), high=fm.number(index))
+
+        return formula.rewritten(counted) if self._tables else formula
+
+    def typeset_means(self) -> TypesetMeans:
+        letter = self.method.noise_letter if isinstance(self.method, RandomMethod) else None
+        return TypesetMeans(self.setting.limits, letter)
 
     def _rebound(self, run: SymbolicMachine) -> dict[str, Rebound]:
         found = self.method.rebound if self.method else {}
@@ -134,6 +164,10 @@ class PaperNotation(SpecNotation):
             if count >= own.lead:
                 index = _next_pass(run) + (count - 1 if held else count)
         return fm.name(part.datum._replace(indices=(index,), version=0))
+
+
+def _whole_words(span: Range) -> str:
+    return "" if span.is_point and str(span.low).isdigit() else "whole numbers "
 
 
 def _rolled_method(theorem: GeneralTheorem, setting: Setting) -> Method | None:

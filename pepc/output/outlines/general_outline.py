@@ -8,6 +8,7 @@ from pepc.output.document import Document, Heading, Paragraph, Part
 from pepc.output.outlines.general_notation import PaperNotation, SpecNotation
 from pepc.output.outlines.general_statement import general_statement
 from pepc.output.outlines.induction import InductionWriter
+from pepc.output.outlines.means_words import explained
 from pepc.output.outlines.obligation_writer import MOST_PROOFS, ObligationWriter
 from pepc.output.outlines.slacks import SlackWriter
 from pepc.output.outlines.weight_tables import TableWriter
@@ -42,6 +43,9 @@ class GeneralOutliner:
     def document(self) -> Document:
         theorem, members = self.theorem, self.notation.members
         statement, proof = tuple(general_statement(self.notation)), tuple(self.proof())
+        first = self.outcome.identities[0][0][0]
+        if averaging := first.model.averaging:
+            proof = explained(proof, first.run.setting.program, averaging, self.notation.typeset_means())
         settings = tuple(f"{name} = {value}" for name, value in theorem.params.items())
         return Document(theorem.name, True, statement, tuple(self._remarks()), proof, members, settings, theorem.spec)
 

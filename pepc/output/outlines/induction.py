@@ -148,7 +148,7 @@ class InductionWriter:
             yield from branch(identity)
             yield from self.writer.derived(identity, self._step_claim(identity))
         yield from self._growth(STEP)
-        if self.step.is_random:
+        if self.step.is_random and not self.notation.theorem.moments:
             yield paragraph("That mean is over the draws of this step; all these inequalities keep their total mean.")
         yield paragraph("These steps telescope to ", self._invariant(), ".")
 
@@ -156,6 +156,7 @@ class InductionWriter:
         """How the potential after a step compares with that before it."""
         induction, stride = self.induction, self.scheme.stride
         now, later = self._potential(self.step.index), self._mean(self._potential(self.step.index + stride))
+        now = self._mean(now) if self.notation.theorem.moments else now
         if identity.derivation.multiplier != "1" or self._limit_moves:
             excess_now, excess_later = (
                 fm.node("sum", potential, fm.node("times", self._limit(boundary), datum=-1))

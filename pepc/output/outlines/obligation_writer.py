@@ -66,7 +66,7 @@ def _written(identity: Identity, claim: Formula, premises: Sequence[Entry], scal
         list(filter(_is_unnamed, samples)),
         premises,
         constant=tidy(-identity.constant * scale),
-        is_in_the_mean=getattr(identity.run, "is_random", False),
+        is_in_the_mean=getattr(identity.run, "is_random", False) or model.averaging is not None,
         has_symbols=True,
     )
 

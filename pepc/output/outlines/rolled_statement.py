@@ -5,11 +5,8 @@ from pepc.checker.general.general_theorem import Claim, GeneralTheorem
 from pepc.checker.general.listed_method import ListedMethod
 from pepc.checker.passages import conclusion
 from pepc.ir.formula import Formula
-from pepc.ir.statement import Member
 from pepc.lowering.induction.symbolic_machine import Setting
-from pepc.output.document import Part
 from pepc.output.outlines.general_notation import PaperNotation
-from pepc.output.outlines.general_statement import general_statement
 
 
 class _OneBound(PaperNotation):
@@ -23,8 +20,7 @@ class _OneBound(PaperNotation):
         return conclusion(self.objective(), self._finite.bound, self._finite.maximize)[0]
 
 
-def rolled_statement(theorem: Theorem, listing: ListedMethod) -> tuple[tuple[Part, ...], tuple[Member, ...]]:
-    """With the functions and operators that it speaks of."""
+def rolled_notation(theorem: Theorem, listing: ListedMethod) -> PaperNotation:
     rolled = GeneralTheorem(
         name=theorem.name,
         spec=theorem.spec,
@@ -41,5 +37,4 @@ def rolled_statement(theorem: Theorem, listing: ListedMethod) -> tuple[tuple[Par
         moments=True,
         randomness=listing.randomness,
     )
-    notation = _OneBound(theorem, rolled, Setting(listing.program, listing.overrides, {}, listing.limits))
-    return tuple(general_statement(notation)), notation.members
+    return _OneBound(theorem, rolled, Setting(listing.program, listing.overrides, {}, listing.limits))

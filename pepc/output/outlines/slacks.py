@@ -8,6 +8,7 @@ from pepc.ir.model import FIXED, Model
 from pepc.output.document import Display, Inline, Part
 from pepc.output.outlines.arrangement import by_family, has_pattern, row_formula
 from pepc.output.outlines.identity_writer import IdentityWriter, are_stated, conclusion, matrix_remark, numbered
+from pepc.output.outlines.means_words import by_reason
 from pepc.output.outlines.wording import SEVERAL, Wording, paragraph, relation
 from pepc.output.outlines.written_identity import WrittenIdentity, slack, slack_definition
 from pepc.output.typesetting.display_formulas import call, scaled
@@ -48,13 +49,15 @@ class SlackWriter(IdentityWriter):
         definitions: dict[tuple[Inline, ...], list[Formula]] = {}
         terms = []
         for family, group in groups.items():
-            if family in patterned:
-                lines, slacks = self._instances(model, family, group, len(patterned))
-            else:
-                lines, slacks = self._single_rows(model, group, singles)
-            if lines:
-                definitions.setdefault(_source(model, family, group, family in patterned), []).extend(lines)
-            terms += [fm.node("times", name, datum=used.weight) for name, used in zip(slacks, group)]
+            for reason, rows in by_reason(model, group).items():
+                if family in patterned:
+                    lines, slacks = self._instances(model, family, rows, len(patterned))
+                else:
+                    lines, slacks = self._single_rows(model, rows, singles)
+                source = (f"By {reason},",) if reason else _source(model, family, rows, family in patterned)
+                if lines:
+                    definitions.setdefault(source, []).extend(lines)
+                terms += [fm.node("times", name, datum=used.weight) for name, used in zip(slacks, rows)]
         return definitions, terms
 
     def _instances(

@@ -8,6 +8,7 @@ from pepc.ir.model import FIXED, Model
 from pepc.output.document import Display, Entry, Inline, Paragraph, Part, Table
 from pepc.output.outlines.arrangement import block_name, by_family, has_pattern, row_formula
 from pepc.output.outlines.identity_writer import IdentityWriter, are_stated, conclusion, magnitude, matrix_remark
+from pepc.output.outlines.means_words import by_reason, reason
 from pepc.output.outlines.wording import FEW, counted, paragraph, relation
 from pepc.output.outlines.written_identity import WrittenIdentity
 from pepc.proofs.finite.argument import Inequality, Square
@@ -33,7 +34,9 @@ class TableWriter(IdentityWriter):
 
     def _rows(self, identity: WrittenIdentity, short_names: dict[Formula, Formula]) -> Iterator[Part]:
         model, total = identity.model, len(identity.inequalities)
-        groups = list(by_family(identity.inequalities).items())
+        families = by_family(identity.inequalities).items()
+        groups = [(family, rows) for family, group in families for rows in by_reason(model, group).values()]
+        groups.sort(key=lambda group: reason(model, group[1][0]) is not None)
         kept = groups if total <= _MOST_ROWS else self.wording.first(groups, _MOST_FAMILIES)
         for family, group in kept:
             pattern = self._pattern(model, family) if self.wording.brief and total > _MOST_WRITTEN_OUT else None
@@ -54,6 +57,8 @@ class TableWriter(IdentityWriter):
         return f"{family.name}({', '.join('xyz'[: len(family.oracles)])})", self.wording.shown(family.formula)
 
     def _source(self, model: Model, family: int, group: list[Inequality]) -> tuple[Inline, ...]:
+        if words := reason(model, group[0]):
+            return (f"From {words}",)
         if family == FIXED:
             words = "From the assumptions" if are_stated(model, group) else "From the spec and its steps"
             return (f"{words}, and from further points" if model.slopes else words,)

@@ -41,6 +41,8 @@ class PaperExpressions(Expressions):
         """How deeply lists nest in what a name holds or a step gives; and, with True, in the entries of a name."""
         self.counts: dict[str, int] = {}
         """The parameters that are known whole numbers."""
+        self.passes: dict[str, Formula] = {}
+        """For each table that a loop binds again, the superscript that it has now."""
 
     @contextmanager
     def scope(self, meanings: Mapping[str, Formula]) -> Iterator[None]:
@@ -70,7 +72,8 @@ class PaperExpressions(Expressions):
         stem = node.parts[0].tag
         if self.is_closed and stem not in self.sequences and self.meanings.get(stem) != fm.name(stem):
             raise NoNotation
-        return entry(stem, *map(self, node.parts[1:]))
+        found = entry(stem, *map(self, node.parts[1:]))
+        return scripted(found, high=self.passes[stem]) if stem in self.passes else found
 
     def other(self, node: ex.Step) -> Formula:
         if isinstance(node, ex.Text):

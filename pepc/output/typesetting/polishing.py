@@ -20,29 +20,29 @@ _CHOICES = {"subgradient": "chosen subgradient", "image": "chosen image"}
 
 def polished(document: Document) -> Document:
     statement, remarks, proof = (
-        _changed(parts, spelled_out) for parts in (document.statement, document.remarks, document.proof)
+        changed(parts, spelled_out) for parts in (document.statement, document.remarks, document.proof)
     )
-    names = Names(_formulas([*statement, *remarks, *proof]))
+    names = Names(formulas_in([*statement, *remarks, *proof]))
     mathematics = Mathematics(document.members, fm.name(names.new("uvwz")))
 
     statement, has_draws = _randomized(statement, mathematics, names)
-    statement = _changed(statement, mathematics, mathematics.premise)
+    statement = changed(statement, mathematics, mathematics.premise)
     draws = {"outcome": "value at draws"} if has_draws else {}
     stated = {draws.get(key, key) for key in mathematics.used | _other_notation(statement)}
-    statement = _changed(statement, names)
+    statement = changed(statement, names)
     stated |= _versions(statement)
-    folder = Folder(names, list(_formulas(statement)))
+    folder = Folder(names, list(formulas_in(statement)))
     statement = [
         part._replace(formulas=_in_rows(folder.lines(part.formulas)))
         if isinstance(part, Display)
-        else _changed([part], folder.within)[0]
+        else changed([part], folder.within)[0]
         for part in statement
     ]
 
     mathematics.used = set()
-    remarks, proof = (_changed(parts, mathematics) for parts in (remarks, proof))
+    remarks, proof = (changed(parts, mathematics) for parts in (remarks, proof))
     proved = {(_CHOICES | draws).get(key, key) for key in mathematics.used | _other_notation(proof)} - stated
-    remarks, proof = (_changed(parts, names) for parts in (remarks, proof))
+    remarks, proof = (changed(parts, names) for parts in (remarks, proof))
     proved |= _versions(proof) - stated
     return document._replace(
         statement=_flowing([*statement, *_explanation("Here ", stated)]),
@@ -61,7 +61,7 @@ def renamed(parts: Sequence[str | Formula]) -> list[Any]:
 def _randomized(statement: list[Part], mathematics: Mathematics, names: Names) -> tuple[list[Part], bool]:
     """With whether the outcomes have become random variables."""
     found = [part for part in statement if isinstance(part, Display) and any(map(defined_outcome, part.formulas))]
-    if len(found) != 1 or any(map(mathematics.has_choices, _formulas(found))):
+    if len(found) != 1 or any(map(mathematics.has_choices, formulas_in(found))):
         return statement, False
     if not (rewritten := with_draws(found[0].formulas, names.new)):
         return statement, False
@@ -69,7 +69,7 @@ def _randomized(statement: list[Part], mathematics: Mathematics, names: Names) -
     return [*statement[:at], Paragraph((*draws, ", and let")), Display(tuple(lines)), *statement[at + 1 :]], True
 
 
-def _changed(parts: Iterable[Part], change: Change, change_line: Change | None = None) -> list[Part]:
+def changed(parts: Iterable[Part], change: Change, change_line: Change | None = None) -> list[Part]:
     def one(part: Part) -> Part:
         if isinstance(part, Heading | Paragraph):
             return part._replace(parts=tuple(change(p) if isinstance(p, Formula) else p for p in part.parts))
@@ -82,7 +82,7 @@ def _changed(parts: Iterable[Part], change: Change, change_line: Change | None =
     return list(map(one, parts))
 
 
-def _formulas(parts: Iterable[Part]) -> Iterator[Formula]:
+def formulas_in(parts: Iterable[Part]) -> Iterator[Formula]:
     for part in parts:
         if isinstance(part, Heading | Paragraph):
             yield from (piece for piece in part.parts if isinstance(piece, Formula))
@@ -94,13 +94,13 @@ def _formulas(parts: Iterable[Part]) -> Iterator[Formula]:
 
 def _other_notation(parts: Sequence[Part]) -> set[str]:
     words = (piece for part in parts if isinstance(part, Paragraph) for piece in part.parts if isinstance(piece, str))
-    bases = (part.parts[0] for formula in _formulas(parts) for part in walk(formula) if part.operation == "scripted")
+    bases = (part.parts[0] for formula in formulas_in(parts) for part in walk(formula) if part.operation == "scripted")
     found = {"block-smooth": any("block-smooth" in piece for piece in words), "indicator": fm.name("ι") in bases}
     return {key for key, is_used in found.items() if is_used}
 
 
 def _versions(parts: Sequence[Part]) -> set[str]:
-    return {"version" for formula in _formulas(parts) for label in labels(formula) if label.version}
+    return {"version" for formula in formulas_in(parts) for label in labels(formula) if label.version}
 
 
 def _explanation(opening: str, keys: set[str]) -> list[Part]:

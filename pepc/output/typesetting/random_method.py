@@ -36,14 +36,8 @@ class _Expressions(PaperExpressions):
     def __init__(self, new_noise: Callable[[ex.Step], Formula] | None) -> None:
         super().__init__(is_closed=True)
         self._new_noise = new_noise
-        self.passes: dict[str, Formula] = {}
-        """The superscript that each table has now."""
         self.sums: list[tuple[Formula, Formula, Formula]] = []
         """The index and the ends of each sum around what is being read."""
-
-    def entry(self, node: ex.Step) -> Formula:
-        found = super().entry(node)
-        return scripted(found, high=self.passes[stem]) if (stem := node.parts[0].tag) in self.passes else found
 
     def call(self, node: ex.Step) -> Formula | None:
         return self._new_noise(node) if self._new_noise and _is_noise(node) else super().call(node)
@@ -77,7 +71,7 @@ class RandomMethod(Method):
         """By where their calls start in the spec."""
         self._sequences: list[tuple[str | Formula, ...]] = []
         """The subject of a sentence on each sequence of uniform draws."""
-        self._has_samples = False
+        self._has_samples, self._new_letters = False, list[str]()
         self._local: list[Formula] | None = None
         """Inside a step, the words on the noise that it makes."""
         taken = {symbol(word)[0] for word in re.findall(r"\w+", program.source.text)}
@@ -101,6 +95,12 @@ class RandomMethod(Method):
         self.expressions.note_depth(name, 1)
         constants = series(entry(name, fm.number(1)), DOTS, entry(name, fm.name(str(means.count))))
         return self.constants.append(related(constants, ">", fm.number(0)))
+
+    @property
+    def noise_letter(self) -> str | None:
+        """If there is one noise, and the spec gives it no name."""
+        letters = [noise.datum.name for noise in self.noises.values()]
+        return letters[0] if letters == self._new_letters and len(letters) == 1 else None
 
     def randomness(self) -> list[Passage]:
         sentences: list[tuple[str | Formula, ...]] = []
@@ -146,6 +146,7 @@ class RandomMethod(Method):
     def _letter(self) -> str:
         if (letter := next(self._letters, None)) is None:
             raise NoNotation
+        self._new_letters.append(letter)
         return letter
 
     def _sample(self, statement: st.Sample) -> None:
