@@ -82,7 +82,7 @@ class Problem:
     @property
     def params(self) -> dict[str, Any]:
         """The value of each parameter: exact, except for a float where it is not rational."""
-        return {name: python_value(value) for name, value in self._spec.parameters.items()}
+        return {name: python_value(value) for name, value in self._spec.listed_parameters().items()}
 
     def with_params(self, /, **params: Any) -> Problem:
         """The same spec with more overrides."""

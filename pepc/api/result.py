@@ -91,7 +91,7 @@ class Result:
             "message": self.message,
             "stopped": self.stopped,
             "solver": self.solver,
-            "params": {name: json_value(value) for name, value in spec.parameters.items()},
+            "params": {name: json_value(value) for name, value in spec.listed_parameters().items()},
             "picks": list(self.picks),
             "branches": [
                 {"picks": list(b.picks), "status": b.status, "value": b.value} for b in self.branches if b.picks

@@ -8,7 +8,7 @@ from pepc.ir.model import Model
 from pepc.ir.refinement import Cut, refined, steps_to_write
 from pepc.limits import Limits
 from pepc.lowering.readings import Reading, read
-from pepc.lowering.values import shown
+from pepc.lowering.values import PerMember, Value, is_known, shown
 from pepc.spec.library import EDITION
 from pepc.spec.parse_tree import normal_name
 from pepc.spec.parser import parse_program
@@ -72,6 +72,20 @@ class Spec:
     def is_by_means(self) -> bool:
         """Then its models only bound the method. Their data is no run of it."""
         return self.program.means is not None
+
+    def listed_parameters(self) -> dict[str, Value]:
+        """As a user sees them: a list over all members has an item for each, or is a text if it would be long."""
+        count = self.program.means and self.parameters.get(self.program.means.count or "")
+
+        def listed(value: Value) -> Value:
+            if not isinstance(value, PerMember):
+                return tuple(map(listed, value)) if type(value) is tuple else value
+            is_listed = type(count) is int and count <= self.limits.points and value.is_in_order
+            if not is_listed or not is_known(value):
+                return shown(value)
+            return listed(value.before) + listed(value.each) * count
+
+        return {name: listed(value) for name, value in self.parameters.items()}
 
     def shown_parameters(self) -> dict[str, str]:
         """Each parameter as text. What was overridden by a number that has no short form stays as it was given."""

@@ -27,12 +27,22 @@ def range_plot(theorem: GeneralTheorem, spec: Spec) -> Chart:
     if theorem.horizon:
         fixed[theorem.horizon.name] = max(spec.parameters[theorem.horizon.name], theorem.horizon.least)
     xs = np.linspace(*_shown(*extents[across]), _POINTS + 1)
+    fixed |= {name: math.ceil(float(fixed[name])) for name in theorem.whole}
+    xs = np.unique(xs.round()) if across in theorem.whole else xs
+    levels = np.linspace(*extents[others[0]], _CURVES + 2)[1:-1] if others else None
+    if levels is not None and others[0] in theorem.whole:
+        levels = np.unique(levels.round())
     figure = Chart(figsize=(6, 4), layout="constrained")
     axes = figure.subplots()
-    for level in np.linspace(*extents[others[0]], _CURVES + 2)[1:-1] if others else [None]:
+    for level in [None] if levels is None else levels:
         own = fixed | ({} if level is None else {others[0]: _short(level)})
         ys = [_bound(theorem, own | {across: _short(x)}, spec) for x in xs]
-        axes.plot(xs, ys, label=None if level is None else _plain(f"{others[0]} = {level:.3g}"))
+        axes.plot(
+            xs,
+            ys,
+            "." if across in theorem.whole else "-",
+            label=None if level is None else _plain(f"{others[0]} = {level:.3g}"),
+        )
     settings = [f"{name} = {float(value):.4g}" for name, value in fixed.items() if name not in (across, *others[:1])]
     objective = objective_of(spec.program)
     axes.set(xlabel=_plain(across), ylabel=(objective and mathtext(objective)) or _plain(theorem.objective))

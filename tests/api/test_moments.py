@@ -173,3 +173,10 @@ def test_a_step_is_tuned_for_many_blocks(cli, spec):
     for more, value in (((), 0.99**2), (("--rate", "N"), 0.99)):
         data = json.loads(cli(*command, "--jobs", 1, *more).out)
         assert data["moments"] and data["value"] == pytest.approx(value, rel=1e-5)
+
+
+def test_a_list_over_all_blocks_is_a_list_to_the_user():
+    problem = pepc.load("racd", moments=True, p=3, N=1)
+    assert problem.params["L"] == problem.solve().to_dict()["params"]["L"] == [1, 1, 1]
+    with pytest.raises(pepc.PepcError, match="the entries of L cannot vary one by one"):
+        pepc.tune(problem, {"L": (1, 2)})

@@ -66,7 +66,7 @@ class FiniteOutliner:
             )
         yield from map(paragraph, argument.notes)
         yield from self.wording.only_necessary(self.theorem.only_necessary)
-        yield from self.wording.by_means(self.theorem.moments)
+        yield from self.wording.by_means(self.theorem.moments, bool(self.theorem.only_necessary))
 
     def _source(self) -> Iterator[Part]:
         if self.wording.typeset:

@@ -59,7 +59,7 @@ class GeneralOutliner:
         if self.outcome.stopped:
             yield paragraph(f"The search was stopped ({self.outcome.stopped}), so a better bound may be in its reach.")
         yield from self.wording.only_necessary(self.theorem.only_necessary)
-        yield from self.wording.by_means(self.theorem.moments)
+        yield from self.wording.by_means(self.theorem.moments, bool(self.theorem.only_necessary))
 
     def proof(self) -> Iterator[Part]:
         pieces = zip(self.outcome.certificate.pieces, self.outcome.identities)

@@ -104,9 +104,11 @@ class Wording:
             listed = joined(((self.code(name),) for name in names), " and ")
             yield paragraph("The conditions of ", *listed, " are only necessary, so the bound may not be tight.")
 
-    def by_means(self, moments: bool) -> Iterator[Paragraph]:
+    def by_means(self, moments: bool, is_loose: bool) -> Iterator[Paragraph]:
+        """If it `is_loose`, the sentence before has said that it may not be tight."""
         if moments and self.typeset:
-            yield paragraph("It uses only the means of values and inner products, so the bound may not be tight.")
+            end = "which may lose more" if is_loose else "so the bound may not be tight"
+            yield paragraph(f"It knows values and inner products only by their means, {end}.")
         elif moments:
             yield paragraph(BY_MEANS)
 

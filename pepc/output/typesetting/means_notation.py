@@ -35,7 +35,7 @@ class TypesetMeans:
         if operation in ("grad", "block"):
             return formula._replace(datum=self._index(formula.datum))
         if operation == "mean":
-            return call(word("avg", fm.name(formula.datum[0])), *formula.parts)
+            return call(scripted(fm.literal("avg"), fm.name(formula.datum[0])), *formula.parts)
         if operation in _MARKS:
             return scripted(_base(formula.parts[0]), high=fm.literal(_MARKS[operation]))
         if operation == "in_outcome":

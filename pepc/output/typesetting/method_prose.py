@@ -17,7 +17,7 @@ def members_of(method: Method) -> list[Member]:
     """Functions that are declared in a loop go by their common name."""
     members = []
     for declaration, ranges in method.declarations:
-        name, definition = fm.name(declaration.name.datum.name) if ranges else declaration.name, _class_of(declaration)
+        name, definition = fm.name(declaration.name.datum.name) if ranges else declaration.name, class_of(declaration)
         bundled = "" if ranges or declaration.is_separable else definition.name
         members.append(Member(name, declaration.is_operator, definition.name, not definition.trait, bundled))
     return members
@@ -38,7 +38,7 @@ def premises_of(method: Method) -> Iterator[Passage]:
 
 def _domains(method: Method) -> Iterator[Passage]:
     """What a spec supposes by evaluating a function that need not be defined everywhere."""
-    partial = [declaration for declaration, _ in method.declarations if not _is_total(_class_of(declaration))]
+    partial = [declaration for declaration, _ in method.declarations if not is_total(class_of(declaration))]
     calls = _calls(method)
     called = {label.name for call in calls for label in labels(call.parts[0])}
     for declaration in partial:
@@ -68,12 +68,12 @@ def _may_be_step_on_a_sum(call: Formula) -> bool:
     return is_bundled_step and call.parts[1].operation != "name" and not _is_conjugate(call.parts[1])
 
 
-def _class_of(declaration: Declaration) -> st.ClassDefinition:
+def class_of(declaration: Declaration) -> st.ClassDefinition:
     membership = declaration.membership.parts[1] if declaration.is_separable else declaration.membership
     definition = library.definition(membership.parts[0].datum)
     assert isinstance(definition, st.ClassDefinition), "the spec has run"
     return definition
 
 
-def _is_total(definition: st.ClassDefinition) -> bool:
+def is_total(definition: st.ClassDefinition) -> bool:
     return definition.trait == "linear" or any(isinstance(statement, st.Total) for statement in definition.body)

@@ -266,6 +266,8 @@ def _tidied(formula: Formula) -> Formula:
     if operation == "quotient" and {part.operation for part in parts} == {"number"} and parts[1].datum:
         if all(isinstance(part.datum, int) for part in parts):
             return fm.number(Fraction(parts[0].datum, parts[1].datum))
+    elif operation == "quotient" and _is_multiple_of_a_sum(parts[0]):
+        return fm.node("product", _share(parts[0].parts[0], parts[1]), parts[0].parts[1])
     elif operation == "quotient" and any(
         part.operation in ("grad", "square", "dot", "phrase") for part in fm.nodes(parts[0])
     ):
@@ -274,6 +276,21 @@ def _tidied(formula: Formula) -> Formula:
         inner = (fenced(part) if part.operation == "phrase" else _tidied(part) for part in parts[:-1])
         return fm.node(operation, *inner, parts[-1])
     return formula
+
+
+def _is_multiple_of_a_sum(formula: Formula) -> bool:
+    if formula.operation != "product" or len(formula.parts) != 2 or formula.parts[1].operation != "phrase":
+        return False
+    return not any(part.operation in ("grad", "square", "dot", "phrase") for part in fm.nodes(formula.parts[0]))
+
+
+def _share(factor: Formula, divisor: Formula) -> Formula:
+    """As one fraction."""
+    if factor.operation == "number" and isinstance(factor.datum, Fraction) and factor.datum.denominator > 1:
+        factor = fm.node("quotient", fm.number(factor.datum.numerator), fm.number(factor.datum.denominator))
+    if factor.operation == "quotient":
+        return fm.node("quotient", factor.parts[0], fm.node("product", factor.parts[1], divisor))
+    return fm.node("quotient", factor, divisor)
 
 
 def formula_of(expression: ex.Step, expressions: PaperExpressions | None = None) -> Formula | None:

@@ -11,6 +11,7 @@ from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.lowering.builtins import SOLUTIONS
 from pepc.output.typesetting.display_formulas import DOTS, SPACE, entry, listed, related, scripted, series
+from pepc.output.typesetting.method_prose import class_of, is_total
 from pepc.output.typesetting.paper_expressions import NoNotation, PaperExpressions
 from pepc.output.typesetting.paper_names import symbol
 from pepc.output.typesetting.rolled_method import Method, successor
@@ -173,9 +174,8 @@ class RandomMethod(Method):
 
     def _is_mean(self, node: ex.Step) -> bool:
         """Whether it is a sum over a family of differentiable functions, which keeps its name as in a paper."""
-        smooth = {
-            own.name.datum.name for own, _ in self.declarations if not own.is_operator
-        } - self.expressions.set_valued
+        total = (own for own, _ in self.declarations if not own.is_operator and is_total(class_of(own)))
+        smooth = {own.name.datum.name for own in total} - self.expressions.set_valued
         names = node.names()
         if "sum" not in names or not names.isdisjoint(SOLUTIONS) or not names & self.expressions.functions <= smooth:
             return False

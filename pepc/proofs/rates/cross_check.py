@@ -21,6 +21,7 @@ from pepc.lowering.budget import Budget
 from pepc.lowering.class_machine import Machine
 from pepc.lowering.induction.symbolic_machine import Setting, origin_of
 from pepc.lowering.lowered_spec import Spec
+from pepc.lowering.means.layering import read_by_means
 from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.recording import Recorder
 from pepc.lowering.scope import Scope
@@ -141,7 +142,7 @@ class CrossCheck:
             bound = (min if self.certificate.maximize else max)(bound, _final_value(piece.sharp, solved.spec, values))
         if self._passes(solved, bound) and _may_gain_from_points(solved.spec):
             # The invariant may evaluate where the spec does not, and with such conditions that lowers the bound.
-            if not self._names_its_points(piece):
+            if solved.spec.is_by_means or not self._names_its_points(piece):
                 return None
             solved = probe(_evaluated_everywhere(solved.spec), self.solver, self.watch)
         if not self._passes(solved, bound):
@@ -206,6 +207,8 @@ def _nearest_fraction(value: Number) -> Fraction:
 def _final_value(text: str, spec: Spec, values: Values) -> Fraction:
     """In the names of a plain run, at its end."""
     machine = Machine(Budget(spec.limits), parsed_overrides(spec.program, spec.overrides, spec.limits), ())
+    if spec.is_by_means:
+        read_by_means(machine, spec.program, merges=True)
     with ball_precision():
         scope = machine.run(spec.program.body, [Scope()])[0]
         names = Scope(scope, None, {name: tidy(value) for name, value in values.items()})

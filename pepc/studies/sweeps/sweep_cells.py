@@ -73,7 +73,7 @@ class Cell(NamedTuple):
             return self.failure(f"{type(error).__name__}: {error}")
 
     def _row(self, outcome: Outcome) -> Row:
-        others = self._others({name: plain(value) for name, value in outcome.spec.parameters.items()})
+        others = self._others({name: plain(value) for name, value in outcome.spec.listed_parameters().items()})
         message = _line(diagnosis(outcome) or "")
         if outcome.value is None:
             return Row(self.label, self.swept, None, outcome.status, None, "", message, others, self.key)

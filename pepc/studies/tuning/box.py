@@ -10,7 +10,7 @@ from pepc.api.parameters import expression_text
 from pepc.errors import PepcError
 from pepc.lowering.branches import declaration, evaluate_known
 from pepc.lowering.lowered_spec import Spec
-from pepc.lowering.values import is_number, kind
+from pepc.lowering.values import PerMember, is_number, kind
 from pepc.spec.parse_tree import normal_name
 from pepc.tensors.compiler import as_float
 from pepc.tensors.tensor_types import Floats
@@ -40,6 +40,11 @@ class Box:
         columns: list[tuple[float, float, float]] = []
         for name, ends in {normal_name(str(name)): ends for name, ends in vary.items()}.items():
             declaration(spec.program, name)
+            if isinstance(spec.parameters[name], PerMember):
+                cause = f"with moments one member stands for all, so the entries of {name} cannot vary one by one"
+                raise PepcError(f"{cause}; vary a number that they are made of, or leave out moments")
+            if spec.program.means and name == spec.program.means.count:
+                raise PepcError(f"{name} is a count, so it cannot be tuned; compare its values with a sweep")
             entries = dict(_entries(name, spec.parameters[name]))
             if not entries:
                 raise PepcError(f"{name} is an empty list: it has nothing to vary")
