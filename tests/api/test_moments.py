@@ -168,11 +168,13 @@ def test_a_step_is_tuned_against_noise():
     assert tuning.value == pytest.approx(100 / 101, rel=1e-6)
 
 
-def test_a_step_is_tuned_for_many_blocks(cli, spec):
+@pytest.mark.parametrize(
+    ("more", "value"), [((), 0.99**2), pytest.param(("--rate", "N"), 0.99, marks=pytest.mark.long)]
+)
+def test_a_step_is_tuned_for_many_blocks(cli, spec, more, value):
     command = "tune", spec(SHRINKING), "--moments", "--set", "p=100", "--set", "h=1/2", "--vary", "h=0.1..1.9", "--json"
-    for more, value in (((), 0.99**2), (("--rate", "N"), 0.99)):
-        data = json.loads(cli(*command, "--jobs", 1, *more).out)
-        assert data["moments"] and data["value"] == pytest.approx(value, rel=1e-5)
+    data = json.loads(cli(*command, "--jobs", 1, *more).out)
+    assert data["moments"] and data["value"] == pytest.approx(value, rel=1e-5)
 
 
 def test_a_list_over_all_blocks_is_a_list_to_the_user():

@@ -44,7 +44,7 @@ class GeneralOutliner:
         theorem, members = self.theorem, self.notation.members
         statement, proof = tuple(general_statement(self.notation)), tuple(self.proof())
         first = self.outcome.identities[0][0][0]
-        if averaging := first.model.averaging:
+        if theorem.moments and (averaging := first.model.averaging):
             proof = explained(proof, first.run.setting.program, averaging, self.notation.typeset_means())
         settings = tuple(f"{name} = {value}" for name, value in theorem.params.items())
         return Document(theorem.name, True, statement, tuple(self._remarks()), proof, members, settings, theorem.spec)
