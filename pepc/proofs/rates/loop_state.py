@@ -2,14 +2,16 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from fractions import Fraction
 
 from pepc.errors import PepcError
 from pepc.ir import formula as fm
 from pepc.ir.algebra.symbolic import Interval, Symbolic
 from pepc.ir.formula import Label
 from pepc.ir.notation import text
+from pepc.ir.numbers import Number
 from pepc.lowering.branches import next_script
 from pepc.lowering.induction import syntax
 from pepc.lowering.induction.invariant_reader import NotFirst
@@ -17,15 +19,17 @@ from pepc.lowering.induction.obligations import EXIT, STEP
 from pepc.lowering.induction.partial_names import Key, Unbounded, Uncarried
 from pepc.lowering.induction.scheme import Scheme, Slot
 from pepc.lowering.induction.symbolic_arithmetic import FloorUnknown
-from pepc.lowering.induction.symbolic_machine import Setting, lowering
+from pepc.lowering.induction.symbolic_machine import Range, Setting, lowering
 from pepc.lowering.oracles import VectorTerm
-from pepc.lowering.values import Function, ScalarTerm, is_number, kind
-from pepc.proofs.rates.sequences import Clock, bounded, closed_form, geometric_text
+from pepc.lowering.values import Function, ScalarTerm, Value, is_number, kind
+from pepc.proofs.rates.sequences import Clock, bounded, bounded_in, closed_form, geometric_text
 from pepc.proofs.rates.trial_runs import Explorer, Trial, named
 from pepc.spec import expressions as ex
 
 MOST_SLOTS = 16
 _SHORT_TRIAL, _LONG_TRIAL = 8, 32
+_DISTANCES = (Fraction(1, 2), Fraction(2), Fraction(6), Fraction(14))
+"""Of trial values from the end of a range; in a finite one, the ratios of the distances from both ends."""
 _FOLD_NAMES = {"sum": "total", "min": "least", "max": "most"}
 
 
@@ -216,11 +220,12 @@ class StateFinder:
         self.scheme = self.scheme._replace(state=(*self.scheme.state, slot))
         return True
 
-    def _typed(self, slot: Slot) -> Slot:
-        trial = Trial(self.setting, self.scheme._replace(state=(slot,), terms=()))
+    def _typed(self, slot: Slot, setting: Setting | None = None) -> Slot:
+        trial = self._trial(slot, setting or self.setting)
         states = (state[0] for state in trial.states())
         with lowering(self.setting):
-            values = []
+            values: list[Number] = []
+            roots = math.inf
             for value in itertools.islice(states, _SHORT_TRIAL):
                 if isinstance(value, VectorTerm | ScalarTerm):
                     return slot._replace(kind="vector" if isinstance(value, VectorTerm) else "scalar")
@@ -229,6 +234,9 @@ class StateFinder:
                         f"{slot.name} carries {kind(value)} from one pass to the next, which is not covered"
                     )
                 values.append(value)
+                if len(trial.field.relations) > roots and (name := _nested_parameter(trial)):
+                    return self._typed_by_samples(slot, trial, name)
+                roots = len(trial.field.relations)
             counter = trial.field.symbol(fm.name(self.scheme.counter), Interval(self.scheme.first, None))
             if (formula := closed_form(values, counter, self.scheme)) is not None:
                 return slot._replace(kind="number", value=str(formula))
@@ -236,13 +244,47 @@ class StateFinder:
                 return slot._replace(kind="number", value=text)
             with suppress(PepcError):
                 values.extend(itertools.islice(states, _LONG_TRIAL))
-            if not all(map(is_number, values)) or not all(abs(math.log2(abs(float(v)) or 1)) < 900 for v in values):
-                raise PepcError(f"the sequence {slot.name} could not be followed")
+            _require_followed(slot, values)
             if any(values[period:] == values[:-period] for period in range(2, len(values) // 4)):
                 raise FloorUnknown(f"{slot.name} repeats only after several passes")
             slot, clock = bounded(slot._replace(kind="number"), values, self.scheme)
         self.clock = self.clock or clock
         return slot
+
+    def _trial(self, slot: Slot, setting: Setting) -> Trial:
+        return Trial(setting, self.scheme._replace(state=(slot,), terms=()))
+
+    def _typed_by_samples(self, slot: Slot, trial: Trial, name: str) -> Slot:
+        """Where each pass takes a new root of a parameter, the sequence is followed at a few values of that."""
+        setting, trials = trial.setting, {}
+        for distance in _DISTANCES:
+            value = trial.field.region.inner_point({(position := trial.symbols[name].position): distance})[position]
+            ranges = {**setting.ranges, name: Range(str(value), str(value))}
+            own = Setting(setting.program, setting.overrides, ranges, setting.limits)
+            states = self._trial(slot, own).states()
+            trials[value] = [state[0] for state in itertools.islice(states, _SHORT_TRIAL + _LONG_TRIAL)]
+            _require_followed(slot, trials[value])
+        if all(values == trials[value] for values in trials.values()):
+            return self._typed(slot, own)
+        if min(trials) <= 0 or any(isinstance(number, Symbolic) for number in trials[value]):
+            raise PepcError(f"the sequence {slot.name} has no closed form, and depends on a symbol")
+        slot, clock = bounded_in(name, slot._replace(kind="number"), trials, self.scheme)
+        self.clock = self.clock or clock
+        return slot
+
+
+def _nested_parameter(trial: Trial) -> str | None:
+    """The parameter that ranges under the latest root, if there is just one, and another root lies in between."""
+    position, _ = trial.field.relations[0]
+    under = Symbolic(trial.field, trial.field.context.gen(position), trial.field.one).reached() - {position}
+    symbols = {name: trial.symbols[name] for name in trial.setting.ranges}
+    names = [name for name, own in symbols.items() if isinstance(own, Symbolic) and own.position in under]
+    return names[0] if len(names) == 1 and any(other in under for other, _ in trial.field.relations) else None
+
+
+def _require_followed(slot: Slot, values: Sequence[Value]) -> None:
+    if not all(is_number(value) and abs(math.log2(abs(float(value)) or 1)) < 900 for value in values):
+        raise PepcError(f"the sequence {slot.name} could not be followed")
 
 
 class TooMuchState(PepcError):

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -85,13 +85,7 @@ def bounded(slot: Slot, values: Sequence[Number], scheme: Scheme) -> tuple[Slot,
     floats = [float(value) for value in values]
     for is_inverted, power in itertools.product((False, True), (1, 2)) if min(floats) > 0 else ():
         if found := _growth([1 / value if is_inverted else value for value in floats], power, scheme):
-            least, growth = found
-            if not is_inverted:
-                spans = Range(str(least), None), Range(str(growth), None)
-            else:
-                spans = Range("0", str(inverse(least)), False), Range("0", str(inverse(growth)), False)
-            clock = Clock(f"1 / {slot.name}" if is_inverted else slot.name, str(least), str(growth), power)
-            return slot._replace(range=spans[0], growth=spans[1]), clock
+            return _growing(slot, *found, is_inverted, power)
     start = _rounded(floats[0], -1, floats[0])
     if min(floats) >= 0 and (below := _geometric_growth(floats, Fraction(start), scheme)):
         clock = Clock(slot.name, start, below, is_geometric=True)
@@ -137,17 +131,85 @@ def _rounded(value: float, direction: int, start: float) -> str:
 
 def _growth(values: Sequence[float], power: int, scheme: Scheme) -> tuple[Number, Number] | None:
     """The least value of c (k + a)^power, and that function, if it lies close below the values."""
-    slopes = [(b ** (1 / power) - a ** (1 / power)) / scheme.stride for a, b in itertools.pairwise(values)]
+    if (factor := _growth_factor(values, power, scheme)) is None:
+        return None
+    start = Fraction(math.floor(4 * (values[0] / factor) ** (1 / power) + 1e-9), 4)
+    start = Fraction(math.floor(start)) if start >= 1 else start
+    return _shifted_power(Field(), factor, start, power, scheme) if start else None
+
+
+def _shifted_power(field: Field, factor: Number, start: Number, power: int, scheme: Scheme) -> tuple[Number, Number]:
+    shifted = field.symbol(fm.name(scheme.counter), Interval(0, None)) + (start - scheme.first)
+    return tidy(math.prod([start] * power, start=factor)), math.prod([shifted] * power) * factor
+
+
+def _growth_factor(values: Sequence[float], power: int, scheme: Scheme) -> Fraction | None:
+    roots = [value ** (1 / power) for value in values]
+    slopes = [(b - a) / scheme.stride for a, b in itertools.pairwise(roots)]
     middle, last = slopes[len(slopes) // 2], slopes[-1]
     if min(slopes) <= 0 or abs(last - middle) > 0.03 * last:
         return None
     slope = min(*slopes, 2 * last - middle) ** power
-    factor = simplest(slope, 3e-3 * slope)
-    if factor.denominator > 64 or factor > min(slopes) ** power * (1 + 1e-9):
-        factor = simplest(0.98 * slope, 0.01 * slope)
-    start = Fraction(math.floor(4 * (values[0] / factor) ** (1 / power) + 1e-9), 4)
-    start = Fraction(math.floor(start)) if start >= 1 else start
-    if not start:
+    # Slopes settle like one over the values. After a large start, those have not doubled since the middle.
+    early, late = roots[len(slopes) // 2], roots[-2]
+    for limit in (slope, min(*slopes, (last * late - middle * early) / (late - early)) ** power):
+        factor = simplest(limit, 3e-3 * abs(limit))
+        if factor.denominator <= 64 and 0 < factor <= min(slopes) ** power * (1 + 1e-9):
+            return factor
+    return simplest(0.98 * slope, 0.01 * slope)
+
+
+def bounded_in(
+    name: str, slot: Slot, trials: Mapping[Fraction, Sequence[Number]], scheme: Scheme
+) -> tuple[Slot, Clock]:
+    """For a sequence that depends on a positive parameter, from its values at some rising values of that."""
+    for is_inverted, power in itertools.product((False, True), (1, 2)):
+        floats = {at: [float(value) for value in values] for at, values in trials.items()}
+        if min(map(min, floats.values())) <= 0:
+            break
+        floats = {at: [1 / value if is_inverted else value for value in own] for at, own in floats.items()}
+        if found := _growth_in(name, floats, power, scheme):
+            return _growing(slot, *found, is_inverted, power)
+    raise PepcError(f"the sequence {slot.name} has no closed form, and depends on {name}")
+
+
+def _growth_in(
+    name: str, trials: Mapping[Fraction, Sequence[float]], power: int, scheme: Scheme
+) -> tuple[Number, Number] | None:
+    """As `_growth`, where c has a power of the parameter and a is linear in the parameter or its reciprocal."""
+    (low, first), *_, (high, last) = trials.items()
+    if not all(own[-1] > own[-2] for own in (first, last)):
         return None
-    shifted = Field().symbol(fm.name(scheme.counter), Interval(0, None)) + (start - scheme.first)
-    return tidy(factor * start**power), math.prod([shifted] * power) * factor
+    slopes = [own[-1] ** (1 / power) - own[-2] ** (1 / power) for own in (first, last)]
+    exponent = round(power * math.log(slopes[1] / slopes[0]) / math.log(high / low))
+    scaled = {at: [value / float(at**exponent) for value in own] for at, own in trials.items()}
+    factors = [_growth_factor(own, power, scheme) for own in scaled.values()]
+    if None in factors:
+        return None
+    factor, field = min(filter(None, factors)), Field()
+    symbol = field.symbol(fm.name(name), Interval(0, None, False))
+    starts = {at: (own[0] / factor) ** (1 / power) for at, own in scaled.items()}
+    lines = {sign: _line_below({at**sign: start for at, start in starts.items()}) for sign in (1, -1)}
+    sign = min(lines, key=lambda own: lines[own][2])
+    start = tidy(lines[sign][0] * (symbol if sign > 0 else inverse(symbol)) + lines[sign][1])
+    size = math.prod([symbol if exponent > 0 else inverse(symbol)] * abs(exponent), start=factor)
+    return _shifted_power(field, size, start, power, scheme) if start else None
+
+
+def _line_below(values: Mapping[Fraction, float]) -> tuple[Fraction, Fraction, float]:
+    """A simple slope and offset, and the largest distance from the values."""
+    *_, before, last = sorted(values)
+    rise = (values[last] - values[before]) / float(last - before)
+    slope = simplest(rise, 0.02 * abs(rise) + 1e-9)
+    rests = [value - float(slope * at) for at, value in values.items()]
+    offset = Fraction(math.floor(4 * min(rests) + 1e-9), 4)
+    return slope, offset, max(rests) - float(offset)
+
+
+def _growing(slot: Slot, least: Number, growth: Number, is_inverted: bool, power: int) -> tuple[Slot, Clock]:
+    if not is_inverted:
+        spans = Range(str(least), None), Range(str(growth), None)
+    else:
+        spans = Range("0", str(inverse(least)), False), Range("0", str(inverse(growth)), False)
+    clock = Clock(f"1 / {slot.name}" if is_inverted else slot.name, str(least), str(growth), power)
+    return slot._replace(range=spans[0], growth=spans[1]), clock
