@@ -60,6 +60,28 @@ class Domain:
             for equation in table.values():
                 program.equate(equation)
 
+    def require_fixed_squares(
+        self, program: Program, entries: Mapping[Pair, Linear], factors: Sequence[Number], moving: Sequence[Linear]
+    ) -> None:
+        """That minus the form is a sum of the factors, each times a constant semidefinite matrix (Handelman's form).
+
+        Those are matrices in the unknowns and the `moving` combinations of them. That misses other squares whose
+        directions move, but it stays small however many symbols there are.
+        """
+        diagonal = sorted(i for i, j in entries if i == j)
+        vectors = [*({i: 1} for i in diagonal), *(own for own in moving if own.keys() <= {*diagonal})]
+        if len(program.roles) + len(factors) * len(vectors) ** 2 // 2 > _MOST_VARIABLES:
+            raise TooLarge(f"the search would need more than {_MOST_VARIABLES} unknowns")
+        sums = {pair: dict(linear) for pair, linear in entries.items()}
+        for factor in factors if diagonal else ():
+            block = program.matrix(len(vectors)).tolist()
+            for (p, left), (q, right) in itertools.combinations_with_replacement(enumerate(vectors), 2):
+                for (i, a), (j, b) in itertools.product(left.items(), right.items()):
+                    share = factor * (a * b * (1 if p == q else 2))
+                    accumulate(sums.setdefault((min(i, j), max(i, j)), {}), block[p][q], share)
+        for linear in filter(None, sums.values()):
+            self.require_zero(program, linear)
+
     def _squares(self, entries: Entries, factor: Polynomial, has_roots: bool) -> Iterator[tuple[Polynomial, Basis]]:
         """A square cannot grow faster, or vanish more slowly, than the diagonal that it adds to."""
         chart = self.chart

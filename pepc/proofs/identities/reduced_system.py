@@ -13,7 +13,7 @@ from pepc.ir.linear_systems import general_solution
 from pepc.ir.numbers import Number, accumulate
 from pepc.proofs.identities.best_points import points
 from pepc.proofs.identities.expanded_forms import combined
-from pepc.proofs.identities.system import Addend, Point, System, Table, matrices_of
+from pepc.proofs.identities.system import Addend, FixedSquares, Point, System, Table, matrices_of
 from pepc.proofs.identities.tasks import Task
 
 Nulls = dict[tuple[int, int], dict[int, Number]]
@@ -34,6 +34,7 @@ class ReducedSystem(System):
         goal: Sequence[Addend],
         basis: Sequence[Number],
         simplified: Callable[[Number], Number] | None = None,
+        squares: FixedSquares | None = None,
     ) -> None:
         table = self.tabulate(task, goal, basis)
         for linear in (linear for key, linear in table.items() if len(key) == 1 and linear):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 from pepc.backends.conic.exact_points import sparser
 from pepc.backends.conic.facial_reduction import Face
@@ -21,6 +22,14 @@ Combination = list[tuple[int, Number]]
 Point = Sequence[Number]
 Table = dict[Key, Linear]
 """A form whose coefficients are linear in the variables of the program."""
+
+
+class FixedSquares(NamedTuple):
+    """A small kind of remainder; see `Domain.require_fixed_squares`."""
+
+    factors: Sequence[Number]
+    moving: Mapping[int, Sequence[Linear]]
+    """By block."""
 
 
 class System:
@@ -55,6 +64,7 @@ class System:
         goal: Sequence[Addend],
         basis: Sequence[Number],
         simplified: Callable[[Number], Number] | None = None,
+        squares: FixedSquares | None = None,
     ) -> None:
         """That the goal is nowhere positive. Each weight is a combination of `basis`.
 
@@ -70,7 +80,10 @@ class System:
             kernel = task.kernels.get(block, {})
             for linear in (linear for vector in kernel.values() for linear in _image(entries, vector)):
                 task.domain.require_zero(self.program, linear)
-            if rest := {pair: linear for pair, linear in entries.items() if kernel.keys().isdisjoint(pair)}:
+            rest = {pair: linear for pair, linear in entries.items() if kernel.keys().isdisjoint(pair)}
+            if rest and squares and block >= 0:
+                task.domain.require_fixed_squares(self.program, rest, squares.factors, squares.moving.get(block, ()))
+            elif rest:
                 task.domain.require_semidefinite(self.program, rest, None if block < 0 else poles, self.has_roots)
 
     def tabulate(self, task: Task, goal: Sequence[Addend], basis: Sequence[Number]) -> Table:

@@ -1,16 +1,19 @@
 """The user's claim for all horizons, over a cell of parameters."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from fractions import Fraction
+from typing import NamedTuple
 
 from pepc.backends.conic.facial_reduction import Face
 from pepc.checker.general.general_format import Piece
 from pepc.proofs.identities.best_points import points
+from pepc.proofs.identities.system import System
 from pepc.proofs.identities.tasks import Task, share_poles, share_roots
 from pepc.proofs.ranges.cells import Cell, Position, Values, point_range
 from pepc.proofs.ranges.claim_cases import decided
 from pepc.proofs.ranges.subject import Attempt, ClosedForm, Job, NoBound, Proven, Sample, Subject, Support
+from pepc.proofs.ranges.supports import support_like_the_step
 from pepc.proofs.rates.ansatz import Ansatz
 from pepc.proofs.rates.claim_search import found_by
 from pepc.proofs.rates.claims import ClaimShape, claim_numbers
@@ -20,19 +23,27 @@ from pepc.proofs.rates.lyapunov_search import Search
 from pepc.proofs.rates.rising_claims import RisingShape
 
 
+class Plan(NamedTuple):
+    """A claim, and the kind of induction for it."""
+
+    claim: str
+    shape: ClaimShape | RisingShape
+    layout: Layout
+
+
 class ClaimedRate(Subject):
-    """The kind of induction comes from the middle of the cell."""
+    """Without a plan, the claim is the user's, and the kind of induction comes from the middle of the cell."""
 
     effort = 12
 
-    def __init__(self, job: Job, cell: Cell, wider: "ClaimedRate | None" = None) -> None:
+    def __init__(self, job: Job, cell: Cell, plan: Plan | None = None) -> None:
         super().__init__(job, cell)
         assert job.blank.horizon
-        self.claim, horizon = str(job.context.hints.claim), job.blank.horizon
+        self.claim, horizon = plan.claim if plan else str(job.context.hints.claim), job.blank.horizon
         self.decided = decided(self.claim, cell)
-        if wider is not None:
-            self.shape: ClaimShape | RisingShape = wider.shape
-            self.layout: Layout = Layout(cell.setting, wider.layout.scheme, wider.layout.clock, job.context)
+        if plan is not None:
+            self.shape: ClaimShape | RisingShape = plan.shape
+            self.layout: Layout = Layout(cell.setting, plan.layout.scheme, plan.layout.clock, job.context)
             self._read_claim()
             return
         period = find_period(cell.setting, *horizon, job.context)
@@ -60,7 +71,19 @@ class ClaimedRate(Subject):
         return self.layout.tasks
 
     def narrowed(self, cell: Cell) -> Subject:
-        return ClaimedRate(self.job, cell, self)
+        return ClaimedRate(self.job, cell, Plan(self.claim, self.shape, self.layout))
+
+    def exact(self, form: ClosedForm) -> Piece | None:
+        if self.free and self.layout.clock.growth and isinstance(shape := self.shape, ClaimShape):
+            self.shape = shape._replace(degrees=shape.degrees._replace(fixes_squares=True))
+            if piece := super().exact(form):
+                return piece
+            self.shape = shape._replace(degrees=shape.degrees._replace(fixes_squares=False))
+        return super().exact(form)
+
+    def support(self, system: System, face: Face) -> frozenset[Hashable]:
+        fixes_squares = isinstance(self.shape, ClaimShape) and self.shape.degrees.fixes_squares
+        return support_like_the_step(system, face) if fixes_squares else super().support(system, face)
 
     def claimed_form(self) -> ClosedForm:
         return ()  # Nothing is left to choose.

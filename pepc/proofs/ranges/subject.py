@@ -10,7 +10,6 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from pepc.backends.conic.facial_reduction import Face, reduced
-from pepc.backends.conic.program import Role
 from pepc.backends.results.outcome import Outcome
 from pepc.backends.solution import Watch
 from pepc.checker.general.general_check import check_part, check_piece
@@ -27,6 +26,7 @@ from pepc.proofs.ranges.cells import Cell, Position, Values, opened, point_range
 from pepc.proofs.ranges.claim_cases import decided
 from pepc.proofs.ranges.coordinates import Coordinates
 from pepc.proofs.ranges.kernels import has_directions, impose, kernels_at
+from pepc.proofs.ranges.supports import short_support
 from pepc.proofs.rates.probing import probe
 from pepc.tensors.selection import Selection
 
@@ -79,20 +79,8 @@ Support = Collection[Hashable] | None
 Attempt = tuple[System, Callable[[Face], Piece | None]]
 _RESERVE_FOR_A_CHECK = 1.2
 _DEGREES = ((0, 0), (0, 1), (1, 1), (2, 2), (4, 2))
-_KERNEL_POINTS, _SMALL_PROGRAM = 9, 100
+_KERNEL_POINTS = 9
 _SUPPORT_POINTS = ((Fraction(1, 4), Fraction(2, 3)), (Fraction(3, 4), Fraction(1, 3)))
-
-
-def _short_support(system: System, face: Face) -> frozenset[Hashable]:
-    """A needless term of the potential may save a row at one point, but gives the weights poles. So it goes first."""
-    roles = face.program.roles
-    terms = [own for own in system.groups.values() if own and roles[own[0]] == Role.COEFFICIENT]
-    for variables in reversed(terms) if len(roles) <= _SMALL_PROGRAM else ():
-        if not face.program.zeros.issuperset(variables):
-            smaller = face.program.copied()
-            smaller.zeros.update(variables)
-            face = reduced(smaller) or face
-    return frozenset(system.sparse_support(face))
 
 
 class NoBound(PepcError):
@@ -149,12 +137,12 @@ class Subject(ABC):
         positions = (shares[: len(self.free)] for shares in _SUPPORT_POINTS)
         faces = filter(None, (self._face_at(form, self.cell.typical(self.free, own)) for own in positions))
         # What short proofs use at some points inside. With all rows, faces are far harder to read.
-        supports = [_short_support(system, face) for system, face in faces]
+        supports = [self.support(system, face) for system, face in faces]
         is_hard = not supports
         if is_hard and (
             middle := self._face_at(form, self.cell.typical(self.free, (Fraction(1, 2),) * len(self.free)))
         ):
-            supports.append(_short_support(*middle))
+            supports.append(self.support(*middle))
         union = frozenset().union(*supports)
         trials: list[tuple[Support, tuple[int, int]]] = [(union, own) for own in degrees[:4] if union]
         trials += [(own, degree) for own in supports if own != union for degree in degrees[:3]]
@@ -170,6 +158,9 @@ class Subject(ABC):
         finally:
             for task in self.tasks:
                 task.kernels = {}
+
+    def support(self, system: System, face: Face) -> frozenset[Hashable]:
+        return short_support(system, face)
 
     def _first_proof(self, form: ClosedForm, trials: Iterable[tuple[Support, tuple[int, int]]]) -> Piece | None:
         with self.job.context.effort.at_most(self.effort):

@@ -82,7 +82,8 @@ class Ansatz:
             self._require(task, goal)
 
     def _require(self, task: Task, goal: list[Addend]) -> None:
-        self.system.require(task, goal, self.coefficients.weights(task, goal), self.coefficients.simplification(task))
+        own = self.coefficients
+        self.system.require(task, goal, own.weights(task, goal), own.simplification(task), own.fixed_squares(task))
 
     def _sides(self, task: Task) -> tuple[Number, Number]:
         """The factors of the potential before and after a step."""

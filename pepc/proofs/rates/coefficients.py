@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -12,8 +13,9 @@ from pepc.checker.general.general_format import DIRECT
 from pepc.ir.algebra.symbolic import Symbolic, inverse, is_nonnegative
 from pepc.ir.numbers import Number, may_vanish
 from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP, Boundary
+from pepc.lowering.oracles import VectorTerm
 from pepc.proofs.identities.parameter_roots import roots_in
-from pepc.proofs.identities.system import Addend
+from pepc.proofs.identities.system import Addend, FixedSquares
 from pepc.proofs.identities.tasks import Task, crossed, products
 from pepc.proofs.rates.induction_layout import Layout, obligation_of
 
@@ -45,6 +47,10 @@ class Coefficients(ABC):
         """See `System.require`."""
         return None
 
+    def fixed_squares(self, task: Task) -> FixedSquares | None:
+        """None for all sums of squares."""
+        return None
+
 
 class Degrees(NamedTuple):
     counter: int = 0
@@ -57,6 +63,8 @@ class Degrees(NamedTuple):
     """Whether weights may hold the roots of a recursion, and so its next value."""
     damping: Fraction = Fraction(0)
     """A step may pull V toward its limit by about this over the clock, as if V had the factor k^damping."""
+    fixes_squares: bool = False
+    """Whether the squares of a pass keep their directions. With a sequence and a parameter, others are too many."""
 
 
 class Polynomials(Coefficients):
@@ -110,6 +118,17 @@ class Polynomials(Coefficients):
             else products(self._step_atoms(task), self.degrees.counter + (1 if self.damping else 0))
         )
         return crossed(timed, crossed(scaled, parameters))
+
+    def fixed_squares(self, task: Task) -> FixedSquares | None:
+        if not self.degrees.fixes_squares or task.obligation not in (STEP, EXIT):
+            return None
+        field = task.run.field
+        common = task.domain.denominator(c for row in task.rows for c in row.form.values())
+        parts = (field.number(part) for part, power in common.factor()[1] for _ in range(power))
+        pole = math.prod(part if float(part) > 0 else -part for part in parts if not time_degree(part, task))
+        spread = task.spread(self.degrees.parameters + task.degree([pole]))
+        factors = crossed(products(self._atoms(task), self.degrees.counter), spread, [inverse(pole)])
+        return FixedSquares(factors, _last_moves(task) if task.obligation == EXIT else {})
 
     def _step_atoms(self, task: Task) -> list[Atom]:
         clock = self.layout.clock
@@ -218,6 +237,21 @@ class Ratios(Polynomials):
         run = obligation_of(task)
         start = {run.index.position: self.layout.scheme.first}
         return functools.cache(lambda c: c.substituted(start, run.field) if isinstance(c, Symbolic) else c)
+
+
+def _last_moves(task: Task) -> dict[int, list[dict[int, Number]]]:
+    """By block, how the passes of an exit move the state. The potential after them is left over in its remainder."""
+    run, moves = obligation_of(task), defaultdict(list)
+    for slot, before in zip(run.scheme.state, run.before.values):
+        name, key = run.place(slot, run.horizon)
+        for scope in run.final_scopes:
+            after = scope.indexed.get(name, {}).get(key) if key else scope.plain.get(name)
+            if isinstance(before, VectorTerm) and isinstance(after, VectorTerm):
+                for block, move in run.ledger.space.current(after.vector - before.vector).by_block().items():
+                    kept = {i: c for i, c in move.items() if (block, i) not in task.dropped}
+                    if any(time_degree(c, task) for c in kept.values()):
+                        moves[block].append(kept)
+    return moves
 
 
 def time_degree(value: Number, task: Task) -> int:
