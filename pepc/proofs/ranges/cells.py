@@ -20,6 +20,8 @@ from pepc.proofs.identities.number_text import shown
 from pepc.proofs.identities.parameter_roots import Root
 
 _LARGEST_DENOMINATOR = 12
+_COUNT_IN_THE_MIDDLE = 8
+"""Past the start of an endless range. A grid of eighths then has different counts, and some large ones."""
 Values = dict[str, Fraction]
 Position = tuple[Fraction, ...]
 """For each parameter that varies, a share of its range between 0 and 1."""
@@ -57,6 +59,10 @@ def _share_of(low: Fraction | None, high: Fraction | None, share: Fraction, leew
     return end + share / (1 - share) * max(Fraction(1), abs(end)) * (1 if high is None else -1)
 
 
+def _whole_share_of(low: Fraction, high: Fraction | None, share: Fraction) -> Fraction:
+    return low + round(share * (high - low) if high is not None else _COUNT_IN_THE_MIDDLE * share / (1 - share))
+
+
 def _share_of_root(
     root: Root, low: Fraction | None, high: Fraction | None, share: Fraction, leeway: Fraction
 ) -> Fraction:
@@ -85,6 +91,9 @@ class Cell:
         self.machine = SymbolicMachine(self.setting, Budget(setting.limits), ())
         self._tiny = functools.cache(lambda ranges: Cell(setting, dict(ranges)).machine)
         self.varying = [name for name, span in ranges.items() if not span.is_point]
+        means = setting.program.means
+        self.count = means.count if means and means.count in self.varying else None
+        """The parameter that varies, but only through whole numbers."""
 
     def changed(self, name: str, span: Range) -> "Cell":
         return Cell(self.setting, self.ranges | {name: span})
@@ -155,6 +164,8 @@ class Cell:
             values[name] = (
                 _share_of_root(root, low, high, share, leeway) if root else _share_of(low, high, share, leeway)
             )
+            if name == self.count and low is not None:
+                values[name] = _whole_share_of(low, high, share)
             is_inside = (low is None or low < 1) and (high is None or high > 1)
             values[name] = Fraction(1) if name not in names and is_inside else values[name]
         return values
@@ -177,6 +188,9 @@ class Cell:
             end, rest = span.low if is_low else span.high, opened(span, is_low)
             cells = [self.changed(name, point_range(str(end))), self.changed(name, rest)]
             return cells if is_low else cells[::-1]
+        if name == self.count and isinstance(at, Fraction) and span.has_low and (span.has_high or high is None):
+            wholes = span._replace(high=str(math.floor(at)), has_high=True), span._replace(low=str(math.ceil(at)))
+            return [self.changed(name, own) for own in wholes]
         spans = (below, point_range(text), above) if apart else (below, above)
         return [self.changed(name, own) for own in spans]
 

@@ -19,13 +19,15 @@ from pepc.proofs.identities.number_text import shown
 from pepc.proofs.identities.positivity import TooLarge
 from pepc.proofs.ranges.cells import Cell, Position, point_range, simplest_between
 from pepc.proofs.ranges.claim_cases import claim_sides
+from pepc.proofs.ranges.idle_ranges import is_idle, pieces_from_one_value
 from pepc.proofs.ranges.regimes import Samples, between, borders, closed_forms, explains, fits, samples_at, spread
-from pepc.proofs.ranges.subject import ClosedForm, Job, NoBound, Proven, Sample, Subject
+from pepc.proofs.ranges.subject import ClosedForm, Conjecture, Job, NoBound, Proven, Sample, Subject
 from pepc.proofs.rates.loop_state import UnreadablePotential
 
 MOST_FREE = 2
 _DEEPEST, _DEEPEST_EXACT, _DEEPEST_WITHOUT_BOUND = 12, 2, 4
 _MOST_APPROXIMATIONS = 50
+_EFFORT_FOR_CONJECTURES = 60
 _SHORTEST = Fraction(1, 10**20)
 _EDGE, _END, _ROOM = Fraction(1, 64), Fraction(1, 1000), Fraction(1, 10**4)
 
@@ -75,6 +77,9 @@ class Cover:
         # A rate that goes on to the very end needs no search of its own there.
         goes_on = self.job.blank.horizon is not None and self._is_at_an_end(cell)
         if goes_on and self._add_like_a_neighbour(cell):
+            return
+        if is_idle(self.job, cell) and (pieces := list(pieces_from_one_value(self.job, cell))):
+            self.proven += map(Proven, pieces)
             return
         sides = claim_sides(self.job.context.hints.claim, cell)
         try:
@@ -177,11 +182,15 @@ class Cover:
         if not subject.free and not hints:
             self._record(cell, subject.plain())
             return
+        if subject.has_only_conjectures:
+            if not self._add_conjectured(subject):
+                self._leave(cell, "no simple bound was proven")
+            return
         if (form := subject.unchanging_form()) and (piece := subject.exact(form)):
             self._add_proven(subject, form, piece)
             return
         samples = samples_at(subject, spread(subject, subject.grid if len(subject.free) < 2 else 5, _EDGE))
-        known = [form for form in dict.fromkeys(hints) if explains(subject, form, samples)]
+        known = [form for form in dict.fromkeys(hints) if form and explains(subject, form, samples)]
         if known and self._add_exact(subject, known[0], _DEEPEST_EXACT):
             return
         if not subject.free:
@@ -205,6 +214,32 @@ class Cover:
                 self._add_rest(
                     own.stronger() if not forms or own.simplicity else own, [] if fitting or border else forms
                 )
+
+    def _add_conjectured(self, subject: Subject) -> bool:
+        with self.job.context.effort.at_most(_EFFORT_FOR_CONJECTURES):
+            return any(self._add_claimed(subject.cell, own) for own in subject.conjectures())
+        return False
+
+    def _add_claimed(self, cell: Cell, conjecture: Conjecture) -> bool:
+        """It may have a pole at an end of the cell, which then gets a search of its own."""
+        try:
+            subject = conjecture(cell)
+        except LimitError:
+            raise
+        except PepcError as error:
+            cause = origin_of(error)
+            parts = cell.divided(cause.value, apart=True) if isinstance(cause, SignUnknown) else []
+        else:
+            if piece := subject.exact(()):
+                with self.job.context.effort.granting(math.inf):
+                    self._add_proven(subject, (), piece)
+            return piece is not None
+        wide = [part for part in parts if part.varying == cell.varying]
+        if len(wide) != 1 or not self._add_claimed(wide[0], conjecture):
+            return False
+        with self.job.context.effort.granting(math.inf):
+            self._add_all([part for part in parts if part not in wide], [])
+        return True
 
     def _add_worse_of(self, subject: Subject, forms: Sequence[ClosedForm]) -> bool:
         """Two closed forms that cross, wherever that may be."""
@@ -286,6 +321,9 @@ class Cover:
 
     def _add_approximate(self, subject: Subject, depth: int) -> None:
         cell = subject.cell
+        if not subject.free and self.job.context.hints.claim is None:
+            self._record(cell, subject.plain())  # A cut has left a single count.
+            return
         if self.job.context.hints.claim is not None:
             self._leave(cell, "no proof of the claim was found")  # No other bound was asked for.
             return

@@ -20,10 +20,12 @@ from pepc.proofs.identities.best_points import points
 from pepc.proofs.identities.number_text import operand
 from pepc.proofs.identities.tasks import Task, share_poles, share_roots
 from pepc.proofs.ranges.cells import Cell, Position, Values, point_range
+from pepc.proofs.ranges.claimed_rate import ClaimedRate, Plan
+from pepc.proofs.ranges.conjectures import Points, floor_claims
 from pepc.proofs.ranges.coordinates import Coordinates
 from pepc.proofs.ranges.fitting import Fit, monomials
 from pepc.proofs.ranges.simple_rates import LEAST_SHARE, best_rate, constants_above, simple_rates
-from pepc.proofs.ranges.subject import Attempt, ClosedForm, Job, NoBound, Proven, Sample, Subject, Support
+from pepc.proofs.ranges.subject import Attempt, ClosedForm, Conjecture, Job, NoBound, Proven, Sample, Subject, Support
 from pepc.proofs.rates import linear, sublinear
 from pepc.proofs.rates.ansatz import Ansatz
 from pepc.proofs.rates.claim_search import found_by
@@ -59,6 +61,7 @@ class RateBound(Subject):
         if wider is not None:
             self.search, self.shape, self.is_sharp = wider.search, wider.shape, wider.is_sharp
             self.contracts, self.simplicity = wider.contracts, wider.simplicity
+            self.has_only_conjectures = wider.has_only_conjectures
             self.layout = Layout(cell.setting, wider.layout.scheme, wider.layout.clock, job.context)
             self.free, cell.roots = self.layout.steps[0].free, share_roots(self.layout.tasks)
             return
@@ -73,7 +76,7 @@ class RateBound(Subject):
         if only_scales:
             self.shape = None
             return
-        if self.free and self.search.found.shape is None and not sharpens:
+        if self.free and self.search.found.shape is None and not sharpens and not self.search.found.ansatz.b:
             self.shape = None
             self.contracts = self._prefers_contraction()
             if self.contracts:
@@ -87,6 +90,7 @@ class RateBound(Subject):
         reach = next(reach for reach, layout in self.search.layouts.items() if layout is ansatz.layout)
         if self.free and reach != Reach():
             self.layout = find_layout(cell.setting, period, reach, job.context)
+        self.has_only_conjectures = bool(self.free and shape is None and ansatz.b)
         self.is_sharp = bool(self.free and self.shape and self.sample(cell.values(self.free, _SIMPLE)))
 
     def _prefers_contraction(self) -> bool:
@@ -167,6 +171,14 @@ class RateBound(Subject):
         rates = {position: sample[0] for position, sample in samples.items() if sample is not None}
         if len(rates) > self.least_share * len(samples):
             yield from simple_rates(Coordinates(self.cell, self.free), rates, self.job.spec, self._least_constant)
+
+    def conjectures(self) -> Iterator[Conjecture]:
+        assert self.search.found
+        if self.free:
+            points = Points(Coordinates(self.cell, self.free), lambda values: self._layout_at(tuple(values.items())))
+            for claim in floor_claims(points, self.search.found.ansatz, self.job.spec):
+                if shape := points.shape_for(claim):
+                    yield functools.partial(ClaimedRate, self.job, plan=Plan(claim, shape, self.layout))
 
     def _least_constant(self, position: Position, rho: Fraction) -> float:
         return self._least_constant_at(self.cell.values(self.free, position), rho)

@@ -77,6 +77,8 @@ class Proven(NamedTuple):
 
 Support = Collection[Hashable] | None
 Attempt = tuple[System, Callable[[Face], Piece | None]]
+Conjecture = Callable[[Cell], "Subject"]
+"""Gives the subject that claims it on a cell."""
 _RESERVE_FOR_A_CHECK = 1.2
 _DEGREES = ((0, 0), (0, 1), (1, 1), (2, 2), (4, 2))
 _KERNEL_POINTS = 9
@@ -102,6 +104,8 @@ class Subject(ABC):
     """By how much its samples are worse than the best bound, for the sake of a closed form."""
     least_share = 1.0
     """The share of a cell's samples that must have a bound. Below 1, a few may also be off a closed form."""
+    has_only_conjectures = False
+    """Whether its bounds are too involved to be sampled and fitted."""
 
     def __init__(self, job: Job, cell: Cell) -> None:
         self.job, self.cell = job, cell
@@ -209,6 +213,10 @@ class Subject(ABC):
 
     def simple_forms(self, samples: Mapping[Position, Sample | None]) -> Iterator[tuple[ClosedForm, float]]:
         """Those that are worth more than a fit, though they are not the best; each with its loss."""
+        return iter(())
+
+    def conjectures(self) -> Iterator[Conjecture]:
+        """Each is a simple bound that holds at some samples."""
         return iter(())
 
     def unchanging_form(self) -> ClosedForm | None:

@@ -19,6 +19,8 @@ _SHARES_OF_THE_GAP = (0.001, 0.9)
 _SECTIONS, _GOLDEN = 12, (math.sqrt(5) - 1) / 2
 _CEILING, _CEILING_OF_A_MEAN = 0.999, 10
 """A last iterate may just never get worse. A mean starts near its floor."""
+_CEILING_UNDER_NOISE = 100
+"""A random method may start far below its floor, and rise to it."""
 _SAME_FLOOR = 1 + 1e-6
 
 
@@ -30,6 +32,7 @@ def may_have_floor(layout: Layout) -> bool:
 def candidates(layout: Layout, worst: float) -> Iterator[tuple[Ansatz, Face]]:
     """With the least floor, if that is positive and says something beside the `worst` case; then the least constant."""
     ceiling = worst * (_CEILING_OF_A_MEAN if mean_divisor(layout) else _CEILING)
+    ceiling = max(worst, 1e-9) * _CEILING_UNDER_NOISE if layout.setting.program.means else ceiling
     for ansatz, floor, constant in _ansatzes(layout):
         face = reduced(ansatz.program)
         lowest = face and best(face, floor, -1, least_step=1e-3)
@@ -48,15 +51,25 @@ def _ansatzes(layout: Layout) -> Iterator[tuple[Ansatz, int, int]]:
         for rho in _rates(layout, estimate.rho):
             ansatz = linear.linear_ansatz(layout, rho, has_floor=True)
             yield ansatz, ansatz.b[0][0], ansatz.c[0][0]
-    horizon, power = layout.scheme.horizon, 3 if layout.scale else 1
-    scales = [layout.scale[0]] if layout.scale else [f"({horizon} + 1)"]
-    if not layout.scale and (own := mean_divisor(layout)):
-        scales.insert(0, own)
-    for scale in scales:
-        ansatz = Ansatz(layout, Polynomials(layout, Degrees(1, 3 if layout.scale else 0, has_constant=True)))
-        limit = ansatz.variables([f"({scale})^{power}", f"({scale})^{power - 1}"])
-        ansatz.require([(ONE, limit[0][1])], limit, [])
-        yield ansatz, limit[0][0], limit[1][0]
+    for scale in scales(layout):
+        ansatz = power_ansatz(layout, scale)
+        yield ansatz, ansatz.b[0][0], ansatz.b[1][0]
+
+
+def scales(layout: Layout) -> list[str]:
+    """What the distance from a floor may be inverse to."""
+    if layout.scale:
+        return [layout.scale[0]]
+    return [*filter(None, [mean_divisor(layout)]), f"({layout.scheme.horizon} + 1)"]
+
+
+def power_ansatz(layout: Layout, scale: str) -> Ansatz:
+    """Its `b` has the floor, and then the constant over the scale."""
+    power = 3 if layout.scale else 1
+    ansatz = Ansatz(layout, Polynomials(layout, Degrees(1, 3 if layout.scale else 0, has_constant=True)))
+    limit = ansatz.variables([f"({scale})^{power}", f"({scale})^{power - 1}"])
+    ansatz.require([(ONE, limit[0][1])], limit, [])
+    return ansatz
 
 
 def mean_divisor(layout: Layout) -> str | None:

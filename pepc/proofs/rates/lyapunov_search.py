@@ -94,13 +94,15 @@ class Search:
             large_linear = functools.partial(self._linear_rate, _LINEAR_REACHES[1:3])
             cycle = functools.partial(self._find_cycle, plain)
             stages = [small_linear, small_power, cycle, meanwhile, large_linear, large_power]
+            if self.setting.program.means and plain.is_stationary:
+                stages.insert(2, self._floor)  # Steady noise leaves a floor, however large the state.
         with self.context.effort.at_most(_EFFORT):
             while stages and not (self.found or self.cycle):
                 stages[0]()
                 stages.pop(0)
         if stages and not (self.found or self.cycle):
             self.tried["larger invariants, which would take too long"] = None
-        if not (self.found or self.reserve or self.setting.ranges):
+        if not (self.found or self.reserve):
             with self.context.effort.at_most(_EFFORT_FOR_RHO):
                 self._floor()
         if not (self.found or self.cycle) and plain.clock.growth:
