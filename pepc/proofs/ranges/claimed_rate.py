@@ -29,6 +29,8 @@ class Plan(NamedTuple):
     claim: str
     shape: ClaimShape | RisingShape
     layout: Layout
+    support: Support = None
+    """All that its proof may use."""
 
 
 class ClaimedRate(Subject):
@@ -41,6 +43,7 @@ class ClaimedRate(Subject):
         assert job.blank.horizon
         self.claim, horizon = plan.claim if plan else str(job.context.hints.claim), job.blank.horizon
         self.decided = decided(self.claim, cell)
+        self.allowed = plan and plan.support
         if plan is not None:
             self.shape: ClaimShape | RisingShape = plan.shape
             self.layout: Layout = Layout(cell.setting, plan.layout.scheme, plan.layout.clock, job.context)
@@ -71,7 +74,7 @@ class ClaimedRate(Subject):
         return self.layout.tasks
 
     def narrowed(self, cell: Cell) -> Subject:
-        return ClaimedRate(self.job, cell, Plan(self.claim, self.shape, self.layout))
+        return ClaimedRate(self.job, cell, Plan(self.claim, self.shape, self.layout, self.allowed))
 
     def exact(self, form: ClosedForm) -> Piece | None:
         if self.free and self.layout.clock.growth and isinstance(shape := self.shape, ClaimShape):
@@ -91,7 +94,7 @@ class ClaimedRate(Subject):
     def attempts(self, form: ClosedForm, spare: int, extra: int, support: Support) -> Iterator[Attempt]:
         task = self.layout.exits[0]
         degree = task.degree([task.pole, *self.numbers])
-        ansatz = self.shape.ansatz(self.layout, self.decided, degree + spare + extra, spare, support)
+        ansatz = self.shape.ansatz(self.layout, self.decided, degree + spare + extra, spare, support or self.allowed)
         yield ansatz.system, functools.partial(self._piece, ansatz)
 
     def _piece(self, ansatz: Ansatz, face: Face) -> Piece | None:

@@ -4,125 +4,180 @@ The numbers of a bound are settled in turn: the least value of one at each sampl
 short expression that is nowhere smaller.
 """
 
-import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
-from pepc.backends.conic.facial_reduction import reduced
+from pepc.backends.conic.facial_reduction import Face, reduced
+from pepc.ir import formula as fm
+from pepc.ir.algebra.symbolic import Interval
+from pepc.ir.numbers import inverse, tidy
 from pepc.lowering.lowered_spec import Spec
 from pepc.proofs.identities.best_points import extreme
 from pepc.proofs.identities.number_text import linear_text, operand, quotient_text
-from pepc.proofs.ranges.cells import Position, Values
-from pepc.proofs.ranges.coordinates import Coordinates
-from pepc.proofs.ranges.guessing import closed_form
-from pepc.proofs.ranges.simple_rates import constants_above, rates_above
-from pepc.proofs.rates import floors, linear
+from pepc.proofs.ranges.cells import Cell, Position
+from pepc.proofs.ranges.sampled_cell import NOISE, Measured, SampledCell
+from pepc.proofs.ranges.simple_rates import rates_above
+from pepc.proofs.ranges.subject import Support
+from pepc.proofs.ranges.supports import support_like_the_step
+from pepc.proofs.rates import floors, linear, sublinear
 from pepc.proofs.rates.ansatz import Ansatz
-from pepc.proofs.rates.claims import ClaimShape, claim_shapes
-from pepc.proofs.rates.induction_layout import Layout
 
-_NOISE, _MOST_RATES = 1e-6, 6
-
-
-class Points:
-    """The samples of a cell, each with its obligations."""
-
-    def __init__(self, coordinates: Coordinates, layout_at: Callable[[Values], Layout | None]) -> None:
-        self.coordinates, self.cell, self._layout_at = coordinates, coordinates.cell, layout_at
-        parts = 8 if len(coordinates.free) == 1 else 5
-        grid = itertools.product([Fraction(i, parts) for i in range(1, parts)], repeat=len(coordinates.free))
-        self.layouts = {at: layout for at in grid if (layout := layout_at(self.values(at)))}
-        self.middle = min(self.layouts, key=lambda at: math.dist(at, (0.5,) * len(at)), default=())
-
-    def values(self, at: Position) -> Values:
-        return self.cell.values(self.coordinates.free, at)
-
-    def value(self, text: str, at: Position) -> Fraction:
-        return self.cell.value(text, self.values(at))
-
-    def each(self, measure: Callable[[Position], float | None]) -> dict[Position, float]:
-        """Empty if more than one sample lacks a value."""
-        found, misses = {}, 0
-        for at in self.layouts:
-            if (value := measure(at)) is not None and math.isfinite(value):
-                found[at] = value
-            elif (misses := misses + 1) > 1:
-                return {}
-        return found
-
-    def closed_form(self, values: Mapping[Position, float]) -> str | None:
-        own = self.coordinates
-        found = closed_form(list(map(own.at, values)), list(values.values()), own.symbols, _NOISE)
-        return found and own.text(math.prod([found[1]] * found[2], start=found[0]))
-
-    def above(self, values: Mapping[Position, float]) -> Iterator[str]:
-        """Expressions, the closest first."""
-        if values and max(values.values()) < _NOISE:
-            yield "0"
-        elif values:
-            yield from constants_above(self.coordinates, {at: max(own, _NOISE) for at, own in values.items()})
-
-    def shape_for(self, claim: str) -> ClaimShape | None:
-        layout = self.layouts[self.middle]
-        return next((own for own in claim_shapes(layout, claim) if reduced(own.ansatz(layout, claim).program)), None)
+_MOST_RATES = 6
+_SLOWINGS = (1, 1.1, 1.3, 1.6, 2.2)
+"""Of 1/(1 - rho)."""
+_LARGER_CONSTANT = 1.3
+"""What a faster rate may cost, beside the slowest."""
+_LOOSENESS = 3
+_FIRST_HORIZON_LOSS = 1.25
 
 
-def _least(ansatz: Ansatz, variables: Sequence[int], earlier: Sequence[Fraction]) -> float | None:
-    """The least value of a variable, where those before it have these values."""
-    program = ansatz.program
-    for variable, value in zip(variables, earlier):
-        program = program.fixed(variable, value)
-    face = reduced(program)
-    return extreme(face, variables[len(earlier)], -1) if face else None
+class Unknowns(NamedTuple):
+    """The numbers of a bound at one sample."""
+
+    ansatz: Ansatz
+    variables: Sequence[int]
+    are_divisors: bool = False
+    """Then their reciprocals are what is sought, and 0 stands for none."""
+
+    def face(self, earlier: Sequence[Fraction]) -> Face | None:
+        program = self.ansatz.program
+        for variable, value in zip(self.variables, earlier):
+            program = program.fixed(variable, 1 / value if self.are_divisors and value else value)
+        return reduced(program)
+
+    def least(self, earlier: Sequence[Fraction] = ()) -> float | None:
+        """Of the next one, where those before it have these values."""
+        face = self.face(earlier)
+        value = face and extreme(face, self.variables[len(earlier)], 1 if self.are_divisors else -1)
+        return 1 / value if self.are_divisors and value else value
 
 
 def _in_turn(
-    points: Points, ansatzes: Mapping[Position, tuple[Ansatz, Sequence[int]]], earlier: Sequence[str] = ()
+    samples: SampledCell, unknowns: Mapping[Position, Unknowns], earlier: Sequence[str] = ()
 ) -> Iterator[Sequence[str]]:
-    """An expression for each of the variables."""
-    if len(earlier) == len(ansatzes[points.middle][1]):
+    """An expression for each of them."""
+    if len(earlier) == len(unknowns[samples.middle].variables):
         yield earlier
         return
-    least = points.each(lambda at: _least(*ansatzes[at], [points.value(text, at) for text in earlier]))
-    for text in dict.fromkeys(points.above(least)):
-        yield from _in_turn(points, ansatzes, [*earlier, text])
+    least = samples.each(lambda at: unknowns[at].least([samples.value(text, at) for text in earlier]))
+    for text in dict.fromkeys(samples.above(least)):
+        yield from _in_turn(samples, unknowns, [*earlier, text])
 
 
-def floor_claims(points: Points, found: Ansatz, spec: Spec) -> Iterator[str]:
+def floor_claims(samples: SampledCell, found: Ansatz, spec: Spec) -> Iterator[str]:
     """Of the kind that was found in the middle of the cell."""
-    if not points.layouts:
-        return
-    horizon = found.layout.scheme.horizon
     if found.rho == "1":
         scale = next(own for own in floors.scales(found.layout) if found.w[0][1].startswith(f"({own})^"))
-        ansatzes = {at: floors.power_ansatz(layout, scale) for at, layout in points.layouts.items()}
-        for floor, constant in _in_turn(points, {at: (own, [v for v, _ in own.b]) for at, own in ansatzes.items()}):
-            yield linear_text([("1", floor), ("1", quotient_text(constant, scale))][: 1 + (constant != "0")])
+        ansatzes = {at: floors.power_ansatz(layout, scale) for at, layout in samples.layouts.items()}
+        unknowns = {at: Unknowns(own, [variable for variable, _ in own.b]) for at, own in ansatzes.items()}
+        for floor, constant in _in_turn(samples, unknowns):
+            yield floor if constant == "0" else linear_text([("1", quotient_text(constant, scale)), ("1", floor)])
         return
-    for rho in _rates_with_floors(points, spec):
-        ansatzes = {at: linear.linear_ansatz(own, points.value(rho, at), True) for at, own in points.layouts.items()}
-        for floor, constant in _in_turn(
-            points, {at: (own, [own.b[0][0], own.c[0][0]]) for at, own in ansatzes.items()}
-        ):
-            # A run that starts below its floor needs no constant; but the proof needs the rate, and some runs start above.
-            yield linear_text([(constant if constant != "0" else "1", f"{operand(rho)}^{horizon}"), ("1", floor)])
+    for rho in _rates_with_floors(samples, spec):
+        for floor, constant in _in_turn(samples, {at: _linear(samples, at, rho, True) for at in samples.layouts}):
+            # The proof needs the rate even where all samples start below their floor.
+            yield linear_text([("1" if constant == "0" else constant, _power(rho, found)), ("1", floor)])
 
 
-def _rates_with_floors(points: Points, spec: Spec) -> list[str]:
+def _power(rho: str, found: Ansatz) -> str:
+    return f"{operand(rho)}^{found.layout.scheme.horizon}"
+
+
+def _linear(samples: SampledCell, at: Position, rho: str, has_floor: bool = False) -> Unknowns:
+    ansatz = linear.linear_ansatz(samples.layouts[at], samples.value(rho, at), has_floor)
+    return Unknowns(ansatz, [variable for variable, _ in (*ansatz.b, *ansatz.c)])
+
+
+def _rates_with_floors(samples: SampledCell, spec: Spec) -> list[str]:
     """The two with the least floors in the middle."""
 
     def fastest(at: Position) -> float | None:
-        estimate = linear.estimate(points.layouts[at], has_floor=True)
+        estimate = linear.estimate(samples.layouts[at], has_floor=True)
         return estimate and estimate.rho
 
     def floor(rho: str) -> float:
-        ansatz = linear.linear_ansatz(points.layouts[points.middle], points.value(rho, points.middle), True)
-        least = _least(ansatz, [ansatz.b[0][0]], [])
+        least = _linear(samples, samples.middle, rho, True).least()
         return math.inf if least is None else float(f"{least:.5g}")
 
-    if not (best := points.each(fastest)):
+    if not (best := samples.each(fastest)):
         return []
-    simple = [text for text, _ in rates_above(points.coordinates, best, spec)]
-    floor_of = {rho: floor(rho) for rho in filter(None, [points.closed_form(best), *simple[:_MOST_RATES]])}
+    simple = [text for text, _ in rates_above(samples.coordinates, best, spec)]
+    simple += _rates_in_a_count(samples, best)
+    floor_of = {rho: floor(rho) for rho in filter(None, [samples.closed_form(best), *simple[:_MOST_RATES]])}
     return sorted((rho for rho in floor_of if floor_of[rho] < math.inf), key=floor_of.__getitem__)[:2]
+
+
+def _rates_in_a_count(samples: SampledCell, best: Measured) -> list[str]:
+    """Such as 1 - 1/(2 n + 20), the fastest first."""
+    if not samples.is_endless or not best:
+        return []
+    passes = {at: 1 / (1 - rho) for at, rho in best.items()}
+    texts = (samples.binomial_above(passes, slowing) for slowing in _SLOWINGS)
+    return [f"1 - {_in_symbols(samples, f'1 / ({text})')}" for text in dict.fromkeys(texts)]
+
+
+def _in_symbols(samples: SampledCell, text: str) -> str:
+    return str(samples.cell.formula(text))
+
+
+def linear_claims(samples: SampledCell, found: Ansatz, best: Measured) -> Iterator[str]:
+    """For an endless count: the fastest rates whose constants are not much larger than a slow rate needs."""
+    rates = _rates_in_a_count(samples, best)
+    tests = (min(samples.layouts), samples.middle, max(samples.layouts))
+    needed = {at: _linear(samples, at, rates[-1]).least() or math.inf for at in tests} if rates else {}
+    for rho in rates:
+        if all((_linear(samples, at, rho).least() or math.inf) <= _LARGER_CONSTANT * needed[at] for at in tests):
+            unknowns = {at: _linear(samples, at, rho) for at in samples.layouts}
+            constants = [constant for (constant,) in _in_turn(samples, unknowns)]
+            yield from (
+                linear_text([(own, _power(rho, found))]) for own in dict.fromkeys(constants[:1] + constants[-1:])
+            )
+
+
+def power_claims(samples: SampledCell, shape: sublinear.Shape) -> Iterator[tuple[str, Support]]:
+    """One over a polynomial in the horizon. Its leading coefficient comes first, and then the first horizon."""
+    middle, support = samples.layouts[samples.middle], None
+    if middle.clock.growth:
+        shape = shape._replace(degrees=shape.degrees._replace(fixes_squares=True))
+    if (opening := sublinear.opening(middle, shape)) is None:
+        return
+    if shape.degrees.fixes_squares:
+        support = _plain_support(opening)
+    exponents = [opening.order, *range(opening.order)]
+    ansatzes = {at: sublinear.power_ansatz(layout, shape, support) for at, layout in samples.layouts.items()}
+    unknowns = {at: Unknowns(own, [own.w[i][0] for i in exponents], True) for at, own in ansatzes.items()}
+    own = unknowns[samples.middle]
+    first = own._replace(variables=own.variables[1:]).least() or math.inf
+    leading = list(dict.fromkeys(samples.above(samples.each(lambda at: unknowns[at].least()))))
+
+    def spoils_the_start(text: str) -> bool:
+        return (own.least([samples.value(text, samples.middle)]) or math.inf) > _FIRST_HORIZON_LOSS * first
+
+    for text in [text for text in leading[:-1] if not spoils_the_start(text)] + leading[-1:]:
+        if rest := next(_in_turn(samples, unknowns, [text]), None):
+            yield _over_a_polynomial(samples, dict(zip(exponents, rest))), support
+
+
+def _plain_support(opening: sublinear.Opening) -> Support:
+    """That of a loose bound. Proofs with few rows have simple constants, and signs that the checker can decide."""
+    program = opening.face.program
+    for variable in (opening.variables[0], opening.variables[-1]):
+        largest = extreme(opening.face, variable, 1) or NOISE
+        program = program.fixed(variable, 1 / Fraction(math.ceil(_LOOSENESS / largest)))
+    face = reduced(program)
+    return support_like_the_step(opening.ansatz.system, face) if face else None
+
+
+def _over_a_polynomial(samples: SampledCell, reciprocals: Mapping[int, str]) -> str:
+    """From the reciprocal of the coefficient of each power of the passes beyond the least horizon."""
+    layout = samples.layouts[samples.middle]
+    machine = Cell(samples.cell.setting, samples.cell.ranges).machine
+    horizon = machine.field.symbol(fm.name(layout.scheme.horizon), Interval(layout.scheme.least, None))
+    terms = (
+        math.prod([horizon - layout.scheme.least] * exponent, start=inverse(machine.number(text)))
+        for exponent, text in reciprocals.items()
+        if text != "0"
+    )
+    return str(inverse(tidy(sum(terms))))

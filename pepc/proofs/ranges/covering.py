@@ -20,7 +20,17 @@ from pepc.proofs.identities.positivity import TooLarge
 from pepc.proofs.ranges.cells import Cell, Position, point_range, simplest_between
 from pepc.proofs.ranges.claim_cases import claim_sides
 from pepc.proofs.ranges.idle_ranges import is_idle, pieces_from_one_value
-from pepc.proofs.ranges.regimes import Samples, between, borders, closed_forms, explains, fits, samples_at, spread
+from pepc.proofs.ranges.regimes import (
+    Samples,
+    between,
+    borders,
+    closed_forms,
+    explains,
+    fits,
+    samples_at,
+    sole_form,
+    spread,
+)
 from pepc.proofs.ranges.subject import ClosedForm, Conjecture, Job, NoBound, Proven, Sample, Subject
 from pepc.proofs.rates.loop_state import UnreadablePotential
 
@@ -196,6 +206,8 @@ class Cover:
         if not subject.free:
             self._record(cell, subject.plain())
             return
+        if subject.free == [cell.count] and self._add_for_all_counts(subject, samples):
+            return
         forms = closed_forms(subject, samples)
         found = list(borders(subject, forms, samples)) if len(subject.free) == 1 else []
         has_one_border = len(subject.free) > 1 or [border.low < border.high for border in found] == [True]
@@ -214,6 +226,14 @@ class Cover:
                 self._add_rest(
                     own.stronger() if not forms or own.simplicity else own, [] if fitting or border else forms
                 )
+
+    def _add_for_all_counts(self, subject: Subject, samples: Samples) -> bool:
+        """One bound for the whole cell, as papers state it: the best if that has a closed form, or else a simple one."""
+        form = sole_form(subject, samples)
+        if form and not _around_poles(subject.cell, form) and (piece := subject.exact(form)):
+            self._add_proven(subject, form, piece)
+            return True
+        return self.job.may_simplify and self._add_conjectured(subject)
 
     def _add_conjectured(self, subject: Subject) -> bool:
         with self.job.context.effort.at_most(_EFFORT_FOR_CONJECTURES):

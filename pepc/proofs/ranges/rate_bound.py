@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pepc.backends.conic.facial_reduction import Face
+from pepc.backends.conic.facial_reduction import Face, reduced
 from pepc.backends.conic.program import ONE
 from pepc.backends.evidence.rationalizing import simplest, with_digits
 from pepc.checker.general.general_format import Piece
@@ -21,14 +21,16 @@ from pepc.proofs.identities.number_text import operand
 from pepc.proofs.identities.tasks import Task, share_poles, share_roots
 from pepc.proofs.ranges.cells import Cell, Position, Values, point_range
 from pepc.proofs.ranges.claimed_rate import ClaimedRate, Plan
-from pepc.proofs.ranges.conjectures import Points, floor_claims
+from pepc.proofs.ranges.conjectures import floor_claims, linear_claims, power_claims
 from pepc.proofs.ranges.coordinates import Coordinates
 from pepc.proofs.ranges.fitting import Fit, monomials
+from pepc.proofs.ranges.sampled_cell import SampledCell
 from pepc.proofs.ranges.simple_rates import LEAST_SHARE, best_rate, constants_above, simple_rates
 from pepc.proofs.ranges.subject import Attempt, ClosedForm, Conjecture, Job, NoBound, Proven, Sample, Subject, Support
 from pepc.proofs.rates import linear, sublinear
 from pepc.proofs.rates.ansatz import Ansatz
 from pepc.proofs.rates.claim_search import found_by
+from pepc.proofs.rates.claims import claim_shapes
 from pepc.proofs.rates.coefficients import Degrees, Polynomials
 from pepc.proofs.rates.horizon_solves import Solves
 from pepc.proofs.rates.induction_layout import Layout, Reach, find_layout, find_period
@@ -90,8 +92,11 @@ class RateBound(Subject):
         reach = next(reach for reach, layout in self.search.layouts.items() if layout is ansatz.layout)
         if self.free and reach != Reach():
             self.layout = find_layout(cell.setting, period, reach, job.context)
-        self.has_only_conjectures = bool(self.free and shape is None and ansatz.b)
-        self.is_sharp = bool(self.free and self.shape and self.sample(cell.values(self.free, _SIMPLE)))
+        # A floor has numbers of its own; and with a sequence that holds a parameter, only plain proofs are in reach.
+        holds_parameter = not cell.setting.parsed(self.layout.clock.growth or "0").names().isdisjoint(self.free)
+        self.has_only_conjectures = bool(self.free and (ansatz.b if shape is None else holds_parameter))
+        is_sampled = self.free and self.shape and not self.has_only_conjectures
+        self.is_sharp = bool(is_sampled and self.sample(cell.values(self.free, _SIMPLE)))
 
     def _prefers_contraction(self) -> bool:
         """Unless a better rate, with a larger constant, seems to have a closed form too."""
@@ -173,12 +178,24 @@ class RateBound(Subject):
             yield from simple_rates(Coordinates(self.cell, self.free), rates, self.job.spec, self._least_constant)
 
     def conjectures(self) -> Iterator[Conjecture]:
+        coordinates = Coordinates(self.cell, self.free)
+        samples = SampledCell(coordinates, lambda values: self._layout_at(tuple(values.items())))
+        for claim, support in self._claims(samples) if len(samples.layouts) > 2 else ():
+            middle = samples.layouts[samples.middle]
+            shapes = claim_shapes(middle, claim)
+            if shape := next((s for s in shapes if reduced(s.ansatz(middle, claim, support=support).program)), None):
+                yield functools.partial(ClaimedRate, self.job, plan=Plan(claim, shape, self.layout, support))
+
+    def _claims(self, samples: SampledCell) -> Iterator[tuple[str, Support]]:
         assert self.search.found
-        if self.free:
-            points = Points(Coordinates(self.cell, self.free), lambda values: self._layout_at(tuple(values.items())))
-            for claim in floor_claims(points, self.search.found.ansatz, self.job.spec):
-                if shape := points.shape_for(claim):
-                    yield functools.partial(ClaimedRate, self.job, plan=Plan(claim, shape, self.layout))
+        found = self.search.found.ansatz
+        if self.shape is not None:
+            yield from power_claims(samples, self.shape) if not self.layout.scale else ()
+        elif found.b:
+            yield from ((claim, None) for claim in floor_claims(samples, found, self.job.spec))
+        elif samples.is_endless:
+            best = samples.each(lambda at: (self.sample(samples.values(at)) or [None])[0])
+            yield from ((claim, None) for claim in linear_claims(samples, found, best))
 
     def _least_constant(self, position: Position, rho: Fraction) -> float:
         return self._least_constant_at(self.cell.values(self.free, position), rho)

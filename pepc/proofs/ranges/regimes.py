@@ -80,6 +80,13 @@ def closed_forms(subject: Subject, samples: dict[Position, Sample | None]) -> li
     return forms
 
 
+def sole_form(subject: Subject, samples: Samples) -> ClosedForm | None:
+    """One that explains them all."""
+    valid = {position: sample for position, sample in samples.items() if sample is not None}
+    form = _from_known(subject, valid) if valid else None
+    return form if form and all(fits(subject, form, *pair) for pair in valid.items()) else None
+
+
 def _is_smooth(samples: Samples) -> bool:
     """Whether a polynomial of a low degree comes near all of them."""
     valid = {position: sample[0] for position, sample in samples.items() if sample is not None}

@@ -1,7 +1,7 @@
 """Bounds that fall like a power of the horizon, from invariants whose coefficients are polynomials."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -66,12 +66,16 @@ def best_plain_coefficients(found: Opening) -> tuple[float, ...] | None:
     return tuple(constant * share for share in plain_coefficients(layout, found.order)) if constant else None
 
 
-def opening(layout: Layout, shape: Shape) -> Opening | None:
-    """None unless the bound can fall; or, for a sum over the run, can grow more slowly than the horizon."""
-    ansatz = Ansatz(layout, Polynomials(layout, shape.degrees, shape.cancels_poles))
+def power_ansatz(layout: Layout, shape: Shape, support: Collection[Hashable] | None = None) -> Ansatz:
+    ansatz = Ansatz(layout, Polynomials(layout, shape.degrees, shape.cancels_poles), support=support)
     terms, limit = exit_terms(layout, shape)
     ansatz.require(ansatz.variables(terms), [(ONE, limit)], [])
-    needed = 1
+    return ansatz
+
+
+def opening(layout: Layout, shape: Shape) -> Opening | None:
+    """None unless the bound can fall; or, for a sum over the run, can grow more slowly than the horizon."""
+    ansatz, needed = power_ansatz(layout, shape), 1
     if layout.scale:
         needed += shape.degrees.scale - (layout.scale[1] if layout.sums else 0)
     face = reduced(ansatz.program)

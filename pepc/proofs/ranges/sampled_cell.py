@@ -1,0 +1,92 @@
+"""The samples of a cell with their obligations, and short expressions that lie above values there."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping
+from fractions import Fraction
+
+from pepc.backends.evidence.rationalizing import rounded_up, simplest
+from pepc.ir.numbers import inverse, tidy
+from pepc.proofs.ranges.cells import Position, Values, simplest_between
+from pepc.proofs.ranges.coordinates import Coordinates
+from pepc.proofs.ranges.guessing import closed_form
+from pepc.proofs.ranges.simple_rates import constants_above
+from pepc.proofs.rates.induction_layout import Layout
+
+Measured = Mapping[Position, float]
+NOISE = 1e-6
+_COUNTS = tuple(Fraction(past, past + 8) for past in (0, 1, 3, 8, 16, 38, 98))
+"""As shares of an endless range."""
+_ROOMS = (1, 1.05, 1.3)
+_SIMPLE_HEIGHT = 60
+
+
+class SampledCell:
+    def __init__(self, coordinates: Coordinates, layout_at: Callable[[Values], Layout | None]) -> None:
+        self.coordinates, self.cell = coordinates, coordinates.cell
+        parts = 8 if len(coordinates.free) == 1 else 5
+        shares = [Fraction(i, parts) for i in range(1, parts)]
+        self.counts = [*coordinates.free] == [self.cell.count]
+        """Whether only the count is free."""
+        self.is_endless = self.counts and self.cell.ranges[coordinates.free[0]].high is None
+        grid = itertools.product(_COUNTS if self.is_endless else shares, repeat=len(coordinates.free))
+        distinct = {tuple(self.values(at).items()): at for at in grid}.values()
+        self.layouts = {at: layout for at in distinct if (layout := layout_at(self.values(at)))}
+        self.middle = min(self.layouts, key=lambda at: math.dist(at, (0.5,) * len(at)), default=())
+
+    def values(self, at: Position) -> Values:
+        return self.cell.values(self.coordinates.free, at)
+
+    def value(self, text: str, at: Position) -> Fraction:
+        return self.cell.value(text, self.values(at))
+
+    def each(self, measure: Callable[[Position], float | None]) -> Measured:
+        """Empty if more than one sample lacks a value."""
+        found, misses = {}, 0
+        for at in self.layouts:
+            if (value := measure(at)) is not None and math.isfinite(value):
+                found[at] = value
+            elif (misses := misses + 1) > 1:
+                return {}
+        return found
+
+    def closed_form(self, values: Measured) -> str | None:
+        own = self.coordinates
+        found = closed_form(list(map(own.at, values)), list(values.values()), own.symbols, NOISE)
+        return found and own.text(math.prod([found[1]] * found[2], start=found[0]))
+
+    def above(self, values: Measured) -> Iterator[str]:
+        """The closest first. Later ones leave room."""
+        if not values or max(values.values()) < NOISE:
+            yield from ["0"] if values else []
+            return
+        positive = {at: max(own, NOISE) for at, own in values.items()}
+        if not self.is_endless:
+            yield from constants_above(self.coordinates, positive)
+            return
+        yield from filter(None, [self.closed_form(values)])
+        yield from (self.binomial_above(positive, room) for room in _ROOMS)
+
+    def binomial_above(self, values: Measured, room: float) -> str:
+        """a n^e + b n^(e - 1) in a count n, with simple a and b. The largest samples give e and a."""
+        points = sorted((float(self.coordinates.at(at)[0]), room * value) for at, value in values.items())
+        (near, first), (far, second) = points[-2], points[-1]
+        exponent = math.ceil(math.log(second / first) / math.log(far / near) - 0.3)
+        lines = [(n, value / n ** (exponent - 1)) for n, value in points]
+        slope = max((lines[-1][1] - lines[-2][1]) / (far - near), 0.1 * lines[-1][1] / far)
+        single = max(value / n for n, value in lines)
+        a = _simple_above(max(slope, single) if single < 1.1 * slope else slope, room)
+        rest = max(value * (1 - 10 * NOISE) - float(a) * n for n, value in lines)
+        b = _simple_above(rest, 2) if rest > 0 else 0
+        (n,) = self.coordinates.symbols
+        power = math.prod([n if exponent > 1 else inverse(n)] * abs(exponent - 1))
+        return str(tidy((a * n + b) * power))
+
+
+def _simple_above(value: float, room: float) -> Fraction:
+    """Without room, it may be a simple fraction that the value only stands for."""
+    near = simplest(value, (2e-3 if room == 1 else 10 * NOISE) * value)
+    if near.numerator * near.denominator <= _SIMPLE_HEIGHT:
+        return near
+    short = rounded_up(Fraction(value), 2)
+    return min(simplest_between(Fraction(value), Fraction(1.1 * value)), short, key=lambda own: (own.denominator, own))
