@@ -27,7 +27,8 @@ Table = dict[Key, Linear]
 class FixedSquares(NamedTuple):
     """A small kind of remainder; see `Domain.require_fixed_squares`."""
 
-    factors: Sequence[Number]
+    factors: Callable[[Iterable[ExpandedRow]], Sequence[Number]]
+    """For the rows that may be used."""
     moving: Mapping[int, Sequence[Linear]]
     """By block."""
 
@@ -82,7 +83,8 @@ class System:
                 task.domain.require_zero(self.program, linear)
             rest = {pair: linear for pair, linear in entries.items() if kernel.keys().isdisjoint(pair)}
             if rest and squares and block >= 0:
-                task.domain.require_fixed_squares(self.program, rest, squares.factors, squares.moving.get(block, ()))
+                factors = squares.factors(row for row, _ in self.weights[task])
+                task.domain.require_fixed_squares(self.program, rest, factors, squares.moving.get(block, ()))
             elif rest:
                 task.domain.require_semidefinite(self.program, rest, None if block < 0 else poles, self.has_roots)
 

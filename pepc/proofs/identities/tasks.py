@@ -157,10 +157,14 @@ class Task:
         return crossed(*bases, *([1, self.run.number(text)] for text in self.other_roots if degree))
 
     def poles(self) -> dict[str, int]:
-        """The factors in free parameters that stand under its objective or an assumption, with their powers."""
+        """The factors in free parameters that stand under its objective or an assumption, with their powers.
+
+        A count stands under the rows of each draw, of which a proof takes few. So its factors are left out.
+        """
+        means = self.run.setting.program.means
         forms = [row.form for row in self.rows if row.row.family == FIXED]
         forms += [self.objective] if self.obligation == EXIT else []
-        free = {self.run.symbols[name].position for name in self.free}
+        free = {self.run.symbols[name].position for name in self.free if not means or name != means.count}
         factors = self.domain.denominator(c for form in forms for c in form.values()).factor()[1]
         numbers = ((self.run.field.number(own), power) for own, power in factors if {*variables_of(own)} <= free)
         return {str(-own if float(own) < 0 else own): int(power) for own, power in numbers}

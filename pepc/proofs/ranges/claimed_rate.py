@@ -22,6 +22,9 @@ from pepc.proofs.rates.induction_layout import Layout, Reach, find_layout, find_
 from pepc.proofs.rates.lyapunov_search import Search
 from pepc.proofs.rates.rising_claims import RisingShape
 
+_EFFORT_WITH_FIXED_SQUARES = 60
+"""Their many small matrices are counted as far more work than they take."""
+
 
 class Plan(NamedTuple):
     """A claim, and the kind of induction for it."""
@@ -79,8 +82,10 @@ class ClaimedRate(Subject):
     def exact(self, form: ClosedForm) -> Piece | None:
         if self.free and self.layout.clock.growth and isinstance(shape := self.shape, ClaimShape):
             self.shape = shape._replace(degrees=shape.degrees._replace(fixes_squares=True))
+            self.effort = _EFFORT_WITH_FIXED_SQUARES
             if piece := super().exact(form):
                 return piece
+            self.effort = ClaimedRate.effort
             self.shape = shape._replace(degrees=shape.degrees._replace(fixes_squares=False))
         return super().exact(form)
 

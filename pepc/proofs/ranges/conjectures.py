@@ -4,6 +4,8 @@ The numbers of a bound are settled in turn: the least value of one at each sampl
 short expression that is nowhere smaller.
 """
 
+import functools
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
@@ -29,6 +31,7 @@ _SLOWINGS = (1, 1.1, 1.3, 1.6, 2.2)
 """Of 1/(1 - rho)."""
 _LARGER_CONSTANT = 1.3
 """What a faster rate may cost, beside the slowest."""
+_ROOMS_OF_A_CONSTANT = (1.2, 2)
 _LOOSENESS = 3
 _FIRST_HORIZON_LOSS = 1.25
 
@@ -114,6 +117,10 @@ def _rates_in_a_count(samples: SampledCell, best: Measured) -> list[str]:
     if not samples.is_endless or not best:
         return []
     passes = {at: 1 / (1 - rho) for at, rho in best.items()}
+    # An estimate that got stuck is far too slow.
+    order = sorted(passes)
+    stuck = {at for i, at in enumerate(order[1:-1]) if passes[at] > 1.3 * max(passes[order[i]], passes[order[i + 2]])}
+    passes = {at: value for at, value in passes.items() if at not in stuck}
     texts = (samples.binomial_above(passes, slowing) for slowing in _SLOWINGS)
     return [f"1 - {_in_symbols(samples, f'1 / ({text})')}" for text in dict.fromkeys(texts)]
 
@@ -126,14 +133,16 @@ def linear_claims(samples: SampledCell, found: Ansatz, best: Measured) -> Iterat
     """For an endless count: the fastest rates whose constants are not much larger than a slow rate needs."""
     rates = _rates_in_a_count(samples, best)
     tests = (min(samples.layouts), samples.middle, max(samples.layouts))
-    needed = {at: _linear(samples, at, rates[-1]).least() or math.inf for at in tests} if rates else {}
+    needed = {at: _least_constant(samples, rates[-1], at) for at in tests} if rates else {}
     for rho in rates:
-        if all((_linear(samples, at, rho).least() or math.inf) <= _LARGER_CONSTANT * needed[at] for at in tests):
-            unknowns = {at: _linear(samples, at, rho) for at in samples.layouts}
-            constants = [constant for (constant,) in _in_turn(samples, unknowns)]
-            yield from (
-                linear_text([(own, _power(rho, found))]) for own in dict.fromkeys(constants[:1] + constants[-1:])
-            )
+        if all(_least_constant(samples, rho, at) <= _LARGER_CONSTANT * needed[at] for at in tests):
+            least = samples.each(functools.partial(_least_constant, samples, rho))
+            constants = itertools.islice(dict.fromkeys(samples.above(least, _ROOMS_OF_A_CONSTANT)), 2)
+            yield from (linear_text([(constant, _power(rho, found))]) for constant in constants)
+
+
+def _least_constant(samples: SampledCell, rho: str, at: Position) -> float:
+    return _linear(samples, at, rho).least() or math.inf
 
 
 def power_claims(samples: SampledCell, shape: sublinear.Shape) -> Iterator[tuple[str, Support]]:

@@ -31,13 +31,14 @@ from pepc.proofs.ranges.regimes import (
     sole_form,
     spread,
 )
+from pepc.proofs.ranges.sampled_cell import grid_of
 from pepc.proofs.ranges.subject import ClosedForm, Conjecture, Job, NoBound, Proven, Sample, Subject
 from pepc.proofs.rates.loop_state import UnreadablePotential
 
 MOST_FREE = 2
 _DEEPEST, _DEEPEST_EXACT, _DEEPEST_WITHOUT_BOUND = 12, 2, 4
 _MOST_APPROXIMATIONS = 50
-_EFFORT_FOR_CONJECTURES = 60
+_EFFORT_FOR_CONJECTURES = 120
 _SHORTEST = Fraction(1, 10**20)
 _EDGE, _END, _ROOM = Fraction(1, 64), Fraction(1, 1000), Fraction(1, 10**4)
 
@@ -196,6 +197,8 @@ class Cover:
             if not self._add_conjectured(subject):
                 self._leave(cell, "no simple bound was proven")
             return
+        if subject.free == [cell.count] and self._add_for_all_counts(subject):
+            return
         if (form := subject.unchanging_form()) and (piece := subject.exact(form)):
             self._add_proven(subject, form, piece)
             return
@@ -205,8 +208,6 @@ class Cover:
             return
         if not subject.free:
             self._record(cell, subject.plain())
-            return
-        if subject.free == [cell.count] and self._add_for_all_counts(subject, samples):
             return
         forms = closed_forms(subject, samples)
         found = list(borders(subject, forms, samples)) if len(subject.free) == 1 else []
@@ -227,9 +228,10 @@ class Cover:
                     own.stronger() if not forms or own.simplicity else own, [] if fitting or border else forms
                 )
 
-    def _add_for_all_counts(self, subject: Subject, samples: Samples) -> bool:
-        """One bound for the whole cell, as papers state it: the best if that has a closed form, or else a simple one."""
-        form = sole_form(subject, samples)
+    def _add_for_all_counts(self, subject: Subject) -> bool:
+        """One bound, as papers state it: the best if that has a closed form, or else a simple one."""
+        grid = grid_of(subject.cell, subject.free) if subject.samples_the_best else []
+        form = sole_form(subject, samples_at(subject, grid))
         if form and not _around_poles(subject.cell, form) and (piece := subject.exact(form)):
             self._add_proven(subject, form, piece)
             return True

@@ -83,7 +83,13 @@ class RateBound(Subject):
             self.contracts = self._prefers_contraction()
             if self.contracts:
                 return
-            if job.context.hints.potential is None and (sharper := self._search(self.search.values)).run():
+            # For all counts a simple rate is sought, which a larger state seldom improves.
+            is_simple = cell.count in self.free and job.may_simplify
+            if (
+                job.context.hints.potential is None
+                and not is_simple
+                and (sharper := self._search(self.search.values)).run()
+            ):
                 self.search = sharper
         assert self.search.found
         ansatz, shape = self.search.found.ansatz, self.search.found.shape
@@ -176,6 +182,10 @@ class RateBound(Subject):
         rates = {position: sample[0] for position, sample in samples.items() if sample is not None}
         if len(rates) > self.least_share * len(samples):
             yield from simple_rates(Coordinates(self.cell, self.free), rates, self.job.spec, self._least_constant)
+
+    @property
+    def samples_the_best(self) -> bool:
+        return self.shape is None or self.is_sharp or self.layout.scale is not None
 
     def conjectures(self) -> Iterator[Conjecture]:
         coordinates = Coordinates(self.cell, self.free)

@@ -2,12 +2,12 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
 from pepc.backends.evidence.rationalizing import rounded_up, simplest
 from pepc.ir.numbers import inverse, tidy
-from pepc.proofs.ranges.cells import Position, Values, simplest_between
+from pepc.proofs.ranges.cells import Cell, Position, Values, simplest_between
 from pepc.proofs.ranges.coordinates import Coordinates
 from pepc.proofs.ranges.guessing import closed_form
 from pepc.proofs.ranges.simple_rates import constants_above
@@ -15,23 +15,31 @@ from pepc.proofs.rates.induction_layout import Layout
 
 Measured = Mapping[Position, float]
 NOISE = 1e-6
-_COUNTS = tuple(Fraction(past, past + 8) for past in (0, 1, 3, 8, 16, 38, 98))
+_COUNTS = tuple(Fraction(past, past + 8) for past in (0, 1, 3, 9, 17, 39, 99))
 """As shares of an endless range."""
 _ROOMS = (1, 1.05, 1.3)
 _SIMPLE_HEIGHT = 60
 
 
+def _is_endless_count(cell: Cell, free: Sequence[str]) -> bool:
+    return [*free] == [cell.count] and cell.ranges[free[0]].high is None
+
+
+def grid_of(cell: Cell, free: Sequence[str]) -> list[Position]:
+    """Positions with different values."""
+    parts = 8 if len(free) == 1 else 5
+    shares = _COUNTS if _is_endless_count(cell, free) else [Fraction(i, parts) for i in range(1, parts)]
+    grid = itertools.product(shares, repeat=len(free))
+    return list({tuple(cell.values(free, at).values()): at for at in grid}.values())
+
+
 class SampledCell:
     def __init__(self, coordinates: Coordinates, layout_at: Callable[[Values], Layout | None]) -> None:
         self.coordinates, self.cell = coordinates, coordinates.cell
-        parts = 8 if len(coordinates.free) == 1 else 5
-        shares = [Fraction(i, parts) for i in range(1, parts)]
-        self.counts = [*coordinates.free] == [self.cell.count]
-        """Whether only the count is free."""
-        self.is_endless = self.counts and self.cell.ranges[coordinates.free[0]].high is None
-        grid = itertools.product(_COUNTS if self.is_endless else shares, repeat=len(coordinates.free))
-        distinct = {tuple(self.values(at).items()): at for at in grid}.values()
-        self.layouts = {at: layout for at in distinct if (layout := layout_at(self.values(at)))}
+        self.is_endless = _is_endless_count(self.cell, coordinates.free)
+        """Whether only the count is free, and has no end."""
+        grid = grid_of(self.cell, coordinates.free)
+        self.layouts = {at: layout for at in grid if (layout := layout_at(self.values(at)))}
         self.middle = min(self.layouts, key=lambda at: math.dist(at, (0.5,) * len(at)), default=())
 
     def values(self, at: Position) -> Values:
@@ -55,7 +63,7 @@ class SampledCell:
         found = closed_form(list(map(own.at, values)), list(values.values()), own.symbols, NOISE)
         return found and own.text(math.prod([found[1]] * found[2], start=found[0]))
 
-    def above(self, values: Measured) -> Iterator[str]:
+    def above(self, values: Measured, rooms: Sequence[float] = _ROOMS) -> Iterator[str]:
         """The closest first. Later ones leave room."""
         if not values or max(values.values()) < NOISE:
             yield from ["0"] if values else []
@@ -65,7 +73,7 @@ class SampledCell:
             yield from constants_above(self.coordinates, positive)
             return
         yield from filter(None, [self.closed_form(values)])
-        yield from (self.binomial_above(positive, room) for room in _ROOMS)
+        yield from (self.binomial_above(positive, room) for room in rooms)
 
     def binomial_above(self, values: Measured, room: float) -> str:
         """a n^e + b n^(e - 1) in a count n, with simple a and b. The largest samples give e and a."""

@@ -81,6 +81,8 @@ Conjecture = Callable[[Cell], "Subject"]
 """Gives the subject that claims it on a cell."""
 _RESERVE_FOR_A_CHECK = 1.2
 _DEGREES = ((0, 0), (0, 1), (1, 1), (2, 2), (4, 2))
+_DEGREES_FOR_A_COUNT = ((0, 0), (1, 0), (2, 0), (3, 1), (4, 2))
+"""The unknown polynomial has to clear the denominators of the rows, since no pole does."""
 _KERNEL_POINTS = 9
 _SUPPORT_POINTS = ((Fraction(1, 4), Fraction(2, 3)), (Fraction(3, 4), Fraction(1, 3)))
 
@@ -135,7 +137,8 @@ class Subject(ABC):
 
     def exact(self, form: ClosedForm) -> Piece | None:
         """Its ranges may lack ends of the cell, at which the proof breaks down."""
-        degrees = _DEGREES[: (1, 5, 4)[len(self.free)]]
+        counts = self.cell.count in self.free
+        degrees = (_DEGREES_FOR_A_COUNT if counts else _DEGREES)[: (1, 5, 4)[len(self.free)]]
         if not self.free:
             return self._first_proof(form, [(None, degrees[0])])
         positions = (shares[: len(self.free)] for shares in _SUPPORT_POINTS)
@@ -149,11 +152,11 @@ class Subject(ABC):
             supports.append(self.support(*middle))
         union = frozenset().union(*supports)
         trials: list[tuple[Support, tuple[int, int]]] = [(union, own) for own in degrees[:4] if union]
-        trials += [(own, degree) for own in supports if own != union for degree in degrees[:3]]
+        trials += [(own, degree) for own in supports if own != union and not counts for degree in degrees[:3]]
         trials += [(union, own) for own in degrees[4:] if union]
         trials += [(None, own) for own in degrees[: 3 if union else None]]
         # With two parameters, kernels are cheap beside a program that lacks them.
-        early = trials[: len(self.free) == 1 and not is_hard]
+        early = trials[: (len(self.free) == 1 and not is_hard) * (4 if counts else 1)]
         if piece := self._first_proof(form, early):
             return piece
         try:
@@ -214,6 +217,11 @@ class Subject(ABC):
     def simple_forms(self, samples: Mapping[Position, Sample | None]) -> Iterator[tuple[ClosedForm, float]]:
         """Those that are worth more than a fit, though they are not the best; each with its loss."""
         return iter(())
+
+    @property
+    def samples_the_best(self) -> bool:
+        """Otherwise a sample is only the best bound of one plain shape."""
+        return True
 
     def conjectures(self) -> Iterator[Conjecture]:
         """Each is a simple bound that holds at some samples."""

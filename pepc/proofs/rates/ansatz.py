@@ -160,7 +160,7 @@ class Ansatz:
         sense = 1 if task.run.objective()[0] else -1
         scale = inverse(self.divisor(task, point)) * sense
         c, b = (tidy(self.value(own, task, point) * scale) for own in (self.c, self.b))
-        if self.rho == "1" and len(self.b) > 1:
+        if self.rho == "1" and len(self.b) > 1 and not task.free:
             parts = (tidy(self.value([own], task, point) * scale) for own in reversed(self.b))
             return linear_text([(shown(part), "1") for part in parts if part])
         power = f"{operand(self.rho)}^{self.layout.scheme.horizon}"

@@ -5,7 +5,7 @@ import itertools
 import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from pepc.ir.algebra.symbolic import Symbolic, inverse, is_nonnegative
 from pepc.ir.numbers import Number, may_vanish
 from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP, Boundary
 from pepc.lowering.oracles import VectorTerm
+from pepc.proofs.identities.expanded_forms import ExpandedRow
 from pepc.proofs.identities.parameter_roots import roots_in
 from pepc.proofs.identities.system import Addend, FixedSquares
 from pepc.proofs.identities.tasks import Task, crossed, products
@@ -122,13 +123,16 @@ class Polynomials(Coefficients):
     def fixed_squares(self, task: Task) -> FixedSquares | None:
         if not self.degrees.fixes_squares or task.obligation not in (STEP, EXIT):
             return None
-        field = task.run.field
-        common = task.domain.denominator(c for row in task.rows for c in row.form.values())
-        parts = (field.number(part) for part, power in common.factor()[1] for _ in range(power))
+        moving = _last_moves(task) if task.obligation == EXIT else {}
+        return FixedSquares(functools.partial(self._square_factors, task), moving)
+
+    def _square_factors(self, task: Task, rows: Iterable[ExpandedRow]) -> list[Number]:
+        """Like the weights, but over the denominators that the rows have in the parameters."""
+        common = task.domain.denominator(c for row in rows for c in row.form.values())
+        parts = (task.run.field.number(part) for part, power in common.factor()[1] for _ in range(power))
         pole = math.prod(part if float(part) > 0 else -part for part in parts if not time_degree(part, task))
         spread = task.spread(self.degrees.parameters + task.degree([pole]))
-        factors = crossed(products(self._atoms(task), self.degrees.counter), spread, [inverse(pole)])
-        return FixedSquares(factors, _last_moves(task) if task.obligation == EXIT else {})
+        return crossed(products(self._atoms(task), self.degrees.counter), spread, [inverse(pole)])
 
     def _step_atoms(self, task: Task) -> list[Atom]:
         clock = self.layout.clock
