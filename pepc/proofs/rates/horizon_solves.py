@@ -15,6 +15,8 @@ from pepc.proofs.rates.probing import basis_size, probe
 _LATEST_START = 4
 _HORIZONS = (2, 4, 8, 16)
 _MOST_POINTS, _MOST_BRANCHES, _MOST_VECTORS = 150, 32, 120
+_MOST_VECTORS_BY_MEANS = 45
+"""Each of them comes with dense equations."""
 
 
 class Solves(NamedTuple):
@@ -34,7 +36,8 @@ class Solves(NamedTuple):
         """None also if it is large. Its size decides that, not its time, so that a search ends alike everywhere."""
         limits = self.spec.limits
         small = limits._replace(points=min(limits.points, _MOST_POINTS), branches=min(limits.branches, _MOST_BRANCHES))
-        if (spec := self._at(count, small)) is None or basis_size(spec) > _MOST_VECTORS:
+        most = _MOST_VECTORS_BY_MEANS if self.spec.program.means else _MOST_VECTORS
+        if (spec := self._at(count, small)) is None or basis_size(spec) > most:
             return None
         try:
             return probe(spec, self.solver, self.watch)

@@ -183,7 +183,7 @@ class Search:
                     return
 
     def _improve_sublinear(self, first: Opening) -> None:
-        if first.ansatz.layout.scale or self.is_tight():
+        if first.ansatz.layout.scale or not self._sharpening or self.is_tight():
             return
         merit = sublinear.merit(first)
         # The exit knows that a min is at most its last item only if it runs the last pass.
