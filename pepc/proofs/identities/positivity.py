@@ -69,7 +69,8 @@ class Domain:
         directions move, but it stays small however many symbols there are.
         """
         diagonal = sorted(i for i, j in entries if i == j)
-        vectors = [*({i: 1} for i in diagonal), *(own for own in moving if own.keys() <= {*diagonal})]
+        vectors: list[Linear] = [{i: 1} for i in diagonal]
+        vectors += [own for own in moving if own.keys() <= {*diagonal}]
         if len(program.roles) + len(factors) * len(vectors) ** 2 // 2 > _MOST_VARIABLES:
             raise TooLarge(f"the search would need more than {_MOST_VARIABLES} unknowns")
         sums = {pair: dict(linear) for pair, linear in entries.items()}

@@ -98,7 +98,7 @@ class Task:
         """The symbols and roots that its rows hold."""
         return set().union(*(c.positions for row in self.rows for c in row.form.values() if isinstance(c, Symbolic)))
 
-    def label(self, row: Row) -> tuple[Hashable, ...]:
+    def label(self, row: Row) -> Hashable:
         """The same for other values of the parameters."""
         return (
             self.obligation,

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable
 
 from pepc.backends.conic.facial_reduction import Face, reduced
 from pepc.backends.conic.program import Role
+from pepc.ir.model import FIXED
 from pepc.lowering.induction.obligations import EXIT, STEP
 from pepc.proofs.identities.expanded_forms import ExpandedRow
 from pepc.proofs.identities.system import System
@@ -48,8 +49,8 @@ def support_like_the_step(system: System, face: Face) -> frozenset[Hashable]:
 
 def _kind(task: Task, row: ExpandedRow) -> tuple[str, str, Hashable]:
     """Its family, its number and its points; the same in a step and an exit, which name their pass differently."""
-    *_, name, at = task.label(row.row)
-    family, _, number = re.sub(r"(?<=\w)\[[^\[\]]*\](?=[\]'.])", "[]", str(name)).partition("#")
+    name, at = task.model.source(row.row).name, () if row.row.family == FIXED else row.row.at
+    family, _, number = re.sub(r"(?<=\w)\[[^\[\]]*\](?=[\]'.])", "[]", name).partition("#")
     return family, number, at
 
 
