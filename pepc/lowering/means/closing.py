@@ -8,26 +8,20 @@ from pepc.errors import PepcError, Span
 from pepc.ir import formula as fm
 from pepc.ir.model import BLOCKS, GRADIENT, MEMBERS, POINT
 from pepc.ir.numbers import Number, accumulate, may_vanish, reciprocal
-from pepc.ir.vectors import Scalar, Vector
+from pepc.ir.vectors import Scalar
 from pepc.lowering.induction.diagonals import holds_by_itself, mergers
 from pepc.lowering.ledger import Template
 from pepc.lowering.means.arithmetic import LocalRelation
 from pepc.lowering.means.draws import BlockDraw, Draw, Equation, MemberDraw
 from pepc.lowering.means.families import FamilyMachine
 from pepc.lowering.means.members import Asymmetric, Member
+from pepc.lowering.means.past import Past
 from pepc.lowering.means.timed_space import LATE
 from pepc.lowering.oracles import Evaluation, OpenOracle, VectorTerm, formal_unknown
 from pepc.lowering.scope import Scope
-from pepc.lowering.translation_invariance import Motion, free_translation, moved_by
 from pepc.lowering.values import Mixture, Relation, ScalarTerm
 from pepc.spec import expressions as ex
 from pepc.spec import statements as st
-
-# Certificates name these rows by their order, so both numbers are part of the format.
-_MOST_PAIRS = 1500
-"""Up to this many pairs of a draw and an earlier unknown, all are stated to be independent."""
-_RECENT_DRAWS = 2
-"""Beyond that, a draw is independent of the vectors that the spec has made or named since so many draws."""
 
 
 class ClosingMachine(FamilyMachine):
@@ -50,7 +44,12 @@ class ClosingMachine(FamilyMachine):
                 self._state_on_block(draw)
             elif isinstance(draw, MemberDraw):
                 draw.prepare()
-        self._state_independence(draws)
+        past = Past(self.ledger, space, draws)
+        if past.is_long:
+            self.ledger.templates = list(map(past.near_rows, self.ledger.templates))
+        for draw in draws:
+            equations = (own for term, block in past.before(draw) for own in draw.against(term, block))
+            self._state(draw, itertools.chain(draw.equations(), equations))
 
     def _run_class(self, oracle: OpenOracle, statements: Sequence[st.Statement], site: Span) -> None:
         self.builtins.in_separable_class = self.space.over == BLOCKS and oracle.membership.separable
@@ -154,56 +153,6 @@ class ClosingMachine(FamilyMachine):
             )
             name = template.name.replace(f"[{self.space.each}]", "")
             self.ledger.assume(f"{name}[{label}]", relation, draw.span, False)
-
-    def _state_independence(self, draws: Sequence[Draw]) -> None:
-        ledger, space = self.ledger, self.space
-        scalars = [row.slack for row in ledger.statements.values()] + [
-            own[1].scalar for own in [ledger.objective] if own
-        ]
-        motion = (free_translation(ledger, scalars) or (0, {}))[1] if draws else {}
-        unknowns = [
-            (time, VectorTerm(Vector({(u, block): 1}), space.axis_name(space.vectors[u].name, (u, block))), block)
-            for u, time in enumerate(space.vector_times)
-            for block in space.blocks_of(u)
-            if (u, block) not in space.solved
-        ]
-        is_small = sum(time < draw.time for draw in draws for time, _, _ in unknowns) <= _MOST_PAIRS
-        vectors = unknowns if is_small else [*unknowns, *self._named_vectors()]
-        for draw in draws:
-            since = 0 if is_small else draw.time - _RECENT_DRAWS
-            earlier = [(term, block) for time, term, block in vectors if since <= time < draw.time or time == 0]
-            equations = (own for term, block in self._still(earlier, motion) for own in draw.against(term, block))
-            self._state(draw, itertools.chain(draw.equations(), equations))
-
-    def _named_vectors(self) -> Iterator[tuple[float, VectorTerm, int]]:
-        space = self.space
-        named = {space.current(own.value): own for own in self.ledger.names.ordered if isinstance(own.value, Vector)}
-        for vector, binding in named.items():
-            is_plain = all(unknown >= 0 and block < space.blocks for unknown, block in vector.terms)
-            for block in range(space.blocks) if is_plain and not binding.local else ():
-                formula = fm.node("bound", datum=binding)
-                if len((part := vector.block(block)).terms) > 1 and (time := space.time(part)):
-                    yield (
-                        time,
-                        VectorTerm(part, formula if part == vector else space.part_formula(formula, block)),
-                        block,
-                    )
-
-    def _still(self, vectors: Sequence[tuple[VectorTerm, int]], motion: Motion) -> Iterator[tuple[VectorTerm, int]]:
-        """Points are taken from one of them, so that a translation still changes no row."""
-        shares = [moved_by(term.vector, motion).get(block, 0) for term, block in vectors]
-        origins: dict[int, VectorTerm] = {}
-        for (term, block), share in zip(vectors, shares):
-            if share == 1 and not (block in origins and self._is_solution(origins[block], block)):
-                origins[block] = term
-        for (term, block), share in zip(vectors, shares):
-            if not share or block not in origins:
-                yield term, block
-            elif term is not origins[block]:
-                yield self.arithmetic.sum([term, self.arithmetic.scaled(origins[block], -share)]), block
-
-    def _is_solution(self, term: VectorTerm, block: int) -> bool:
-        return any(self.space.current(own.vector).block(block) == term.vector for own in self.ledger.solutions)
 
     def _state(self, draw: Draw, equations: Iterator[Equation]) -> None:
         for name, left, right in equations:
