@@ -23,6 +23,8 @@ _ALL_ROWS_ON_RETRY = 700
 _ATTEMPTS, _RESTARTS = 3, 4
 _ROUGH_ITERATIONS, _ROUGH_TAU, _ROUGH_GAP = 25, 1e-4, 0.02
 _SHORT_TRACE_RADIUS = 0.1
+_ROUGH_SHARE = 0.7
+"""With more of the rows than this, a rough solve takes nearly as long as the true one."""
 
 
 def own_candidates(tensors: Tensors, watch: Watch, start: Rows | None, tolerance: float | None) -> Iterator[Candidate]:
@@ -109,7 +111,7 @@ class _UntilRoughlyBounded(Watch):
 def _offer_rough_bound(tensors: Tensors, watch: Watch, working_rows: int) -> None:
     """Solve on the rows of a textbook proof alone. Any subset of the rows gives a valid bound."""
     rows = neighbour_rows(tensors)
-    if rows.size >= working_rows:
+    if rows.size >= _ROUGH_SHARE * working_rows:
         return
     own = _UntilRoughlyBounded(watch.seconds_left())
     run = Run(

@@ -137,6 +137,8 @@ class ClosingMachine(FamilyMachine):
 
     def _state_row_on_block(self, draw: BlockDraw, template: Template, whole: Scalar, at: Sequence[Evaluation]) -> None:
         drawn = Scalar()
+        if self.space.scalar_time(whole) < draw.time:
+            return  # By independence, this is the row for any block.
         for (left, right), coefficient in whole.products.items():
             on_left, on_right = draw.known_part(left), draw.known_part(right)
             if on_left is None and on_right is None:

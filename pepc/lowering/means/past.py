@@ -12,7 +12,7 @@ from typing import NamedTuple
 from pepc.ir import formula as fm
 from pepc.ir.elimination import Elimination
 from pepc.ir.model import START
-from pepc.ir.numbers import ball, midpoint
+from pepc.ir.numbers import Number, ball, midpoint
 from pepc.ir.vectors import Basis, Vector
 from pepc.lowering.ledger import Ledger, Template
 from pepc.lowering.means.draws import Draw
@@ -101,30 +101,26 @@ class Past:
         elimination = Elimination[Basis](lambda value: abs(value) < _NEGLIGIBLE)
         for own in vectors:
             terms = own.term.vector.terms
-            rounded = {
-                b: Fraction(round(midpoint(ball(terms[b])) * _ROUNDING), _ROUNDING) for b in compared & terms.keys()
-            }
+            rounded = {basis: _rounded(terms[basis]) for basis in compared & terms.keys()}
             if row := elimination.reduced(rounded):
                 elimination.solve(row, max(row, key=lambda basis: (abs(row[basis]), basis)))
                 yield own
 
     def near_rows(self, template: Template) -> Template:
         """A family of a class, for points that are near in the order of their times, or first, or last."""
-        if (
-            len(template.oracles) != 2
-            or len(set(template.oracles)) > 1
-            or template.equality
-            or template.tuples is not None
-        ):
+        is_for_pairs = len(template.oracles) == 2 and len(set(template.oracles)) == 1 and template.tuples is None
+        if not is_for_pairs or template.equality:
             return template
         times = [self.space.time(own.point) for own in template.oracles[0].evaluations]
         ranks = {time: rank for rank, time in enumerate(sorted(set(times)))}
         places = [ranks[time] for time in times]
 
         def is_near(i: int, j: int) -> bool:
-            return abs(places[i] - places[j]) <= _NEAR_POINTS or not {0, len(ranks) - 1}.isdisjoint(
-                (places[i], places[j])
-            )
+            return abs(places[i] - places[j]) <= _NEAR_POINTS or bool({0, len(ranks) - 1} & {places[i], places[j]})
 
         pairs = itertools.permutations(range(len(times)), 2)
         return template._replace(tuples=tuple(pair for pair in pairs if is_near(*pair)))
+
+
+def _rounded(value: Number) -> Fraction:
+    return Fraction(round(midpoint(ball(value)) * _ROUNDING), _ROUNDING)
