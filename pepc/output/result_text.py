@@ -22,9 +22,12 @@ def outcome_text(outcome: Outcome) -> str:
 def outcome_latex(outcome: Outcome) -> str:
     """What a notebook shows."""
     from pepc.output.markup.latex import display
+    from pepc.output.typesetting.expression_formulas import formula_of_text
 
     statement = _statement(outcome)
     shown = statement.objective
+    if outcome.spec.is_by_means:
+        shown = formula_of_text(shown.datum, outcome.spec.limits)
     if outcome.value is not None:
         shown, _ = conclusion(shown, float(outcome.value), outcome.spec.maximize)
     return display([shown, *_definitions(statement), *_remarks(outcome)])

@@ -121,3 +121,17 @@ def test_the_latex_compiles(tmp_path, text):
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "proof.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace", timeout=120)
     assert done.returncode == 0 and "Overfull" not in done.stdout, done.stdout[-2000:]
+
+
+def test_the_noises_of_workers_are_not_left_correlated():
+    sentence = "The noises of one line are defined one after the other"
+    assert sentence in words(two_steps(UNBIASED_WORKERS), "markdown")
+    assert sentence not in words(two_steps(NOISY), "markdown")
+
+
+def test_a_name_that_the_loop_binds_again_has_one_index_in_statement_and_proof():
+    plain = re.sub(r"x\[[^]]*\]", "x", NOISY).replace("assume norm(x - xs)^2 <= 1\n", "")
+    plain = plain.replace("for k", "assume norm(x - xs)^2 <= 1\nfor k")
+    proof = two_steps(plain).render("markdown").partition("## Proof")[2]
+    assert r"\langle x_1 - x_{\star}, \xi_1" in proof or r"\langle \nabla f(x_1), \xi_1" in proof
+    assert r"\lVert x_2 - x_{\star} \rVert^2 = " in proof and "second value" not in proof

@@ -1,5 +1,6 @@
 """The outline of a theorem at one horizon: its statement, and one identity for each case."""
 
+import functools
 import re
 from collections.abc import Iterator
 
@@ -39,7 +40,7 @@ class FiniteOutliner:
             statement = tuple(self._statement())
         proof: tuple[Part, ...] = *self._proof(), *self.wording.legend(theorem.members), *self._source()
         if theorem.listing and (averaging := self.argument.cases[0].model.averaging):
-            proof = tuple(changed(proof, notation.with_passes)) if notation else proof
+            proof = tuple(changed(proof, functools.partial(notation.as_stated, None))) if notation else proof
             proof = explained(proof, theorem.listing.program, averaging, notation.typeset_means() if notation else None)
         origin = members, tuple(theorem.settings), theorem.spec
         return Document(theorem.name, self.argument.verified, statement, tuple(self._remarks()), proof, *origin)

@@ -118,14 +118,15 @@ class PaperNotation(SpecNotation):
         self._expressions.passes = dict.fromkeys(self._tables, fm.number(_next_pass(step)))
         return self._expressions.scope(latest)
 
-    def as_stated(self, run: SymbolicMachine, formula: Formula) -> Formula:
-        return self.with_passes(spelled_out(formula).rewritten(lambda part: self._indexed(run, part)), run)
+    def as_stated(self, run: SymbolicMachine | None, formula: Formula) -> Formula:
+        """With no `run`, it is of the whole method at one horizon."""
+        return self._with_passes(spelled_out(formula).rewritten(lambda part: self._indexed(run, part)), run)
 
     @property
     def _tables(self) -> dict[str, Table]:
         return self.method.tables if isinstance(self.method, RandomMethod) else {}
 
-    def with_passes(self, formula: Formula, run: SymbolicMachine | None = None) -> Formula:
+    def _with_passes(self, formula: Formula, run: SymbolicMachine | None) -> Formula:
         """A run counts the values of a table. The statement has the pass for a superscript."""
 
         def counted(part: Formula) -> Formula | None:
@@ -146,12 +147,12 @@ class PaperNotation(SpecNotation):
         letter = self.method.noise_letter if isinstance(self.method, RandomMethod) else None
         return TypesetMeans(self.setting.limits, letter)
 
-    def _rebound(self, run: SymbolicMachine) -> dict[str, Rebound]:
+    def _rebound(self, run: SymbolicMachine | None) -> dict[str, Rebound]:
         found = self.method.rebound if self.method else {}
         loop = run.loop if isinstance(run, Obligation) else None
         return {name: own for name, own in found.items() if loop is None or own.loop is loop}
 
-    def _indexed(self, run: SymbolicMachine, part: Formula) -> Formula | None:
+    def _indexed(self, run: SymbolicMachine | None, part: Formula) -> Formula | None:
         """A run counts the values of a name that is bound again. The statement has an index for them."""
         if part.operation != "name" or part.datum.indices or not (own := self._rebound(run).get(part.datum.name)):
             return None

@@ -97,4 +97,5 @@ def _notation(parts: Sequence[Formula], program: st.Program, averaging: Averagin
         if example.operation in used:
             yield "The vector " if example.operation != "mean" else "The term ", example, *words, "."
     if noise := next((part for part in parts if part.operation == "name" and part.datum.name == NOISE), None):
-        yield "A name such as ", noise, " is the noise that is drawn at those values of the indices."
+        several = ", and a count tells apart those of one pass" if noise.datum.version else ""
+        yield "A name such as ", noise, f" is the noise that is drawn at those values of the indices{several}."

@@ -17,7 +17,7 @@ from pepc.output.typesetting.paper_names import symbol
 from pepc.output.typesetting.rolled_method import Method, successor
 from pepc.spec import expressions as ex
 from pepc.spec import statements as st
-from pepc.spec.randomness import NOISE, calls_noise
+from pepc.spec.randomness import NOISE, calls_noise, counted_by
 
 _NOISE_LETTERS = "ξζνχψ"
 
@@ -72,7 +72,10 @@ class RandomMethod(Method):
         """By where their calls start in the spec."""
         self._sequences: list[tuple[str | Formula, ...]] = []
         """The subject of a sentence on each sequence of uniform draws."""
-        self._has_samples, self._new_letters = False, list[str]()
+        self._has_samples = self._has_nested_samples = False
+        self._has_shared_lines = False
+        """Whether one line may make several noises in a pass, as that of all workers does."""
+        self._new_letters: list[str] = []
         self._local: list[Formula] | None = None
         """Inside a step, the words on the noise that it makes."""
         taken = {symbol(word)[0] for word in re.findall(r"\w+", program.source.text)}
@@ -108,7 +111,8 @@ class RandomMethod(Method):
         if self._sequences:
             sentences.append(("The ", *listed(self._sequences, " and the "), " are drawn uniformly and independently."))
         if self._has_samples:
-            sentences.append(("Each draw is independent of all that is defined before it.",))
+            others = " of all other draws, and" if self._has_nested_samples else ""
+            sentences.append((f"Each draw is independent{others} of all that is defined before it.",))
         if self._has_noise:
             xi, v = fm.name("ξ"), fm.name("v")
             moments = related(fm.node("expect", xi), "=", fm.number(0)), " and "
@@ -119,6 +123,10 @@ class RandomMethod(Method):
                     related(fm.node("expect", fm.node("square", xi)), "<=", v), ".",
                 )
             )  # fmt: skip
+            if self._has_shared_lines:
+                sentences.append(
+                    ("The noises of one line are defined one after the other, in the order of the indices.",)
+                )
             sentences.append(("All means are supposed to be finite.",))
         if (means := self._program.means) and means.scales:
             sentences.append(("The constants ", fm.name(means.scales), f" {RESCALED}"))
@@ -134,6 +142,7 @@ class RandomMethod(Method):
         if self._local is not None and sums:
             raise NoNotation
         spans = [(fm.name(loop.name), loop.first, loop.last) for loop in self._loops] + sums
+        self._has_shared_lines |= self._local is not None or bool(sums) or len(spans) > 1 or self._is_over_members()
         noise = name() if name else entry(self._letter(), *(index for index, _, _ in spans))
         if self._local is not None:
             self._local.append(fm.phrase("a new noise ", noise, " of variance at most ", variance))
@@ -144,6 +153,9 @@ class RandomMethod(Method):
         self.noises[node.span.start] = noise
         return noise
 
+    def _is_over_members(self) -> bool:
+        return any(counted_by(loop.statement.items) for loop in self._loops)
+
     def _letter(self) -> str:
         if (letter := next(self._letters, None)) is None:
             raise NoNotation
@@ -153,6 +165,7 @@ class RandomMethod(Method):
     def _sample(self, statement: st.Sample) -> None:
         super()._sample(statement)
         self._has_samples = True
+        self._has_nested_samples |= len(self._loops) > 1
         is_fixed = statement.options.names() <= self._program.parameters.keys() - self.rebound.keys()
         if statement.weights is None and is_fixed and len(self._loops) == 1 and self._loops[0].start is not None:
             start, noun = self._loops[0].start, "blocks " if draws_a_block(statement, self._program) else "values "

@@ -1,6 +1,7 @@
 """With a checker that accepts anything, the plain solves alone must stop a false theorem."""
 
 import pytest
+from means_specs import COORDINATES, NOISY, SHRINKING
 
 import pepc
 from pepc.backends.solution import Watch
@@ -65,3 +66,17 @@ def test_no_certificate_is_written(tmp_path, monkeypatch, capsys):
     assert main(["rate", "gd", "--over", "N", "--certificate", str(tmp_path / "c.json")]) == 1
     printed = capsys.readouterr()
     assert "fault of pepc" in printed.err and not printed.out and not list(tmp_path.iterdir())
+
+
+def test_a_theorem_for_a_count_is_held_against_the_tree_at_whole_counts():
+    problem, counts = pepc.parse(SHRINKING, moments=True), {"p": Range("3/2", None, False, False)}
+    assert held(problem, "(1 - 1/p)^N", counts).notes == ()
+    with pytest.raises(Conflict, match="at p = 3, N = 1 it claims"):
+        held(problem, "(1/2)^N", counts)
+    # At N = 3 this lies between the tree, 0.325457, and the means, 0.370305.
+    assert held(pepc.parse(COORDINATES, moments=True, p=3), "0.33 + (3 - N)").notes == ()
+
+
+def test_a_theorem_with_noise_is_held_against_its_means():
+    with pytest.raises(Conflict, match="at N = 1 it claims"):
+        held(pepc.parse(NOISY), "0.9025^N")
