@@ -85,6 +85,7 @@ class Naming:
         self.labels = names.final_labels()
         self._bindings = {label: binding for binding, label in self.labels.items() if label.outcome}
         self._large: dict[int, tuple[Formula, Formula, int]] = {}
+        self._current: dict[Binding, Vector] = {}
         self._by_vector: dict[Vector, Formula] = {}
         for binding in names.ordered:
             if binding.prints and not binding.local and isinstance(binding.value, Vector):
@@ -171,11 +172,12 @@ class Naming:
             return fm.for_index(self(formula.parts[0]), *formula.datum)
         if formula.operation != "bound":
             return None
-        own = fm.name(self.labels[formula.datum])
-        value = formula.datum.value
-        if not isinstance(value, Vector):
+        own, binding = fm.name(self.labels[formula.datum]), formula.datum
+        if not isinstance(binding.value, Vector):
             return own
-        vector = self.space.current(value)
+        if binding not in self._current:
+            self._current[binding] = self.space.current(binding.value)
+        vector = self._current[binding]
         return self._by_vector.get(vector, own) if vector else fm.number(0)
 
 

@@ -15,6 +15,9 @@ from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.values import Claim, Function, Norm, PerMember, Relation, ScalarTerm, Value, is_number
 
 
+_OF_TWO_INDICES = "this compares two indices (to change the entry of a drawn member, write phi[j] = ...)"
+
+
 @dataclass(unsafe_hash=True, slots=True)
 class MeanScalar(ScalarTerm):
     """Its mean has other unknowns than it has itself, as `expect(s)` and `f[j](x)` do."""
@@ -98,7 +101,8 @@ class MeanArithmetic(Arithmetic):
             # Each index is at least 1, so all compare alike with a number below that.
             is_below = any(is_number(side) and sign(side - 1) < 0 for side in sides)
             if not is_below or any(isinstance(side, PerMember) for side in sides):
-                raise Asymmetric("this test tells members apart")
+                is_pair = all(isinstance(side, Member | Draw) for side in sides)
+                raise Asymmetric(_OF_TWO_INDICES if is_pair else "this test tells members apart")
             sides = [1 if isinstance(side, Member | Draw) else side for side in sides]
         return super().compared(symbol, *sides)
 

@@ -114,6 +114,9 @@ class MeanBuiltins(Inquiries):
         if not any(isinstance(oracle, Aspect) for oracle, _ in function.terms):
             result = evaluate(function, x)
             self.settler.settle()
+            if is_choice and all(oracle.trait for oracle, _ in function.terms):
+                # Else each later vector would hold the eliminated gradient, and pay for its substitution again.
+                return replace(result, vector=space.current(result.vector))
             return result
         results = []
         for oracle, weight in function.terms:

@@ -309,15 +309,13 @@ class MemberDraw(IndexDraw):
         if block == MEAN:
             yield from (("independent", dot(earlier, image), NOTHING) for _, image in self._images)
             return
-        for common, placed in self._placed.values():
-            if self.can_lift(common.vector):
-                yield "independent", dot(earlier, placed), dot(earlier, self.lifted(common), self.share)
+        for version, placed in self._placed_versions:
+            yield "independent", dot(earlier, placed), dot(earlier, version, self.share)
 
     def prepare(self) -> None:
         """Makes the versions that `against` needs, which are earlier vectors themselves."""
-        for common, _ in self._placed.values():
-            if self.can_lift(common.vector):
-                self.lifted(common)
+        liftable = (own for own in self._placed.values() if self.can_lift(own.source.vector))
+        self._placed_versions = [Image(self.lifted(common), placed) for common, placed in liftable]
 
 
 class Merger(Draw):

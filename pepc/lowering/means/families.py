@@ -324,7 +324,10 @@ class FamilyMachine(Machine):
 
 
 def _carried(name: str) -> Lost:
-    return Lost(Asymmetric, f"{name} is handed on from one member of a loop to the next, or beyond the last")
+    return Lost(
+        Asymmetric,
+        f"{name} is handed on from one member of a loop to the next, or beyond the last (for a total, write sum)",
+    )
 
 
 def _may_be_one(key: Key, other: Key) -> bool:
