@@ -305,11 +305,58 @@ def extremes(draft: Draft, rng: Random) -> None:
     draft.scalars += [f"min({own} for i in 1..n)", "min(norm(d)^2, norm(x[N] - xs)^2)", "abs(dot(d, x[0] - xs))"]
 
 
+def other_class(draft: Draft, rng: Random) -> None:
+    """Some of these ask for stationary points, or have matrix inequalities."""
+    classes = [
+        "Quadratic(1/4, 1)", "Smooth(1)", "Lojasiewicz(1/4, 1)", "RestrictedSecant(1/4, 1)", "ConvexQuadraticGrowth(1)",
+        "SmoothLipschitzConvex(1, 1/2)", "Support(1)",
+    ]  # fmt: skip
+    if draft.family == BLOCKS:
+        constants = rng.choice(["[1 for i in 1..n]", "[2 for i in 1..n]", "[i for i in 1..n]"])
+        classes += [
+            *(f'BlockSmoothConvex({constants}, "{conditions}")' for conditions in ("consecutive", "three_point")),
+            *(f"BlockSmoothStronglyConvex({mu}, {constants})" for mu in ("1/4", "1")),
+            f"BlockSmooth({constants}, 1)", "Separable(SmoothConvex(1))", "Separable(LipschitzConvex(1))",
+            "Separable(Quadratic(1/4, 1))", "Separable(Support(1))",
+        ]  # fmt: skip
+    else:
+        classes += ["SmoothConvex(i)"]
+    draft.membership = rng.choice(classes)
+
+
+def operators(draft: Draft, rng: Random) -> None:
+    """One for all members, or one for each."""
+    _drawing(draft)
+    kind = rng.choice(["Linear(1)", "SymmetricLinear(0, 1)", "SkewLinear(1)", "Cocoercive(1)", "Nonexpansive()"])
+    is_family = draft.family != BLOCKS and rng.random() < 0.6
+    own, drawn = ("A[i]", "A[j]") if is_family else ("A", "A")
+    draft.before.append(f"for i in 1..n:\n    operator A[i]: {kind}" if is_family else f"operator A: {kind}")
+    draft.before.append(f"assume sum(norm({own}(0))^2 for i in 1..n) <= 1")
+    images = [f"{drawn}(d)", f"sum({own}({draft.part('x[k]', 'i')}) for i in 1..n) / n", f"resolvent({drawn}, d, 1/2)"]
+    images += [f"adjoint({drawn})({drawn}(d))"] * ("Linear" in kind)
+    draft.body.append(f"d = {rng.choice(images)}")
+    draft.vectors += [f"{drawn}(x[0] - xs)", f"sum({own}(x[N] - xs) for i in 1..n) / n"]
+
+
+def bundled_step(draft: Draft, rng: Random) -> None:
+    _drawing(draft)
+    own = "f" if draft.family == BLOCKS else "f[j]"
+    region = rng.choice(["Indicator(1)", "Indicator(R=1/2)", "Indicator(R=1, center=x[0])"])
+    is_separable = draft.family == BLOCKS and rng.random() < 0.6
+    draft.before += [f"function C: {f'Separable({region})' if is_separable else region}", "inside = C(x[0])"]
+    points = [
+        "line_search(F, x[k], [d])", f"x[k] - inexact_grad({own}, x[k], 1/2)", "linear_min(C, d)",
+        f'x[k] - inexact_grad({own}, x[k], 1/2, "relative")', "project(C, x[k] - d)",
+    ]  # fmt: skip
+    points += ["argmin(f, x[k], j)"] * (draft.family == BLOCKS) + ["project(C, x[k] - d, j)"] * 2 * is_separable
+    draft.body += [f"d = x[k] - ({rng.choice(points)})", "assume norm(d)^2 <= 9"]
+
+
 Twist = Callable[[Draft, Random], None]
 TWISTS: tuple[Twist, ...] = (
     member_told_apart, other_chances, draw_of_the_last_pass, draw_used_again, second_draw, table, loop_over_members,
     nested_sums, local_steps, draw_of_each_member, subgradients, proximal_step, late_minimizer, mean_of_a_vector, coin,
-    noise, noise_of_each_member, adversary, compressor, extremes,
+    noise, noise_of_each_member, adversary, compressor, extremes, other_class, operators, bundled_step,
 )  # fmt: skip
 
 

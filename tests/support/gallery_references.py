@@ -160,6 +160,8 @@ REFERENCES = {
     "saga_method": model(drawn.reduced_variance_in_two_steps, n=2, mu=0.1, gamma=1 / 2.4),
     "loopless_svrg": model(drawn.reduced_variance_in_two_steps, n=2, mu=0.1, gamma=1 / 6),
     "ef21": model(drawn.ef21, N=2, n=2, r=1 / 2, gamma=1 / 2),
+    "sgd_noise": model(drawn.sgd_with_noise, 38 / 39 * 0.9025**3 + 1 / 39, N=3, mu=0.1, gamma=1 / 2, v=1 / 100),
+    "diana": model(drawn.diana, N=2, n=2, mu=0.1, omega=1, alpha=1 / 2, gamma=1 / 4),
     "sgd_interpolation": model(models.sgd_interpolation, 0.9**4, N=2, n=2, mu=0.1, gamma=1),
     # Monotone
     "fast_extragradient": model(models.fast_extragradient, N=3),

@@ -34,6 +34,7 @@ class _Word(NamedTuple):
     text: str | None
 
 
+@functools.lru_cache(maxsize=4)  # A search asks again at each value of its parameters.
 def require_rescaling(program: st.Program, name: str) -> None:
     """Raises an error at the first place where the parameter of this name may do more than rescale the blocks."""
     if name not in program.parameters:
