@@ -172,8 +172,9 @@ class MeansFuzzer(Fuzzer):
         certificate = None
         self.counts["specs"] += 1
         try:
-            problem = pepc.parse(draft.text(), moments=True, N=1)
-            if certificate := self._stored(problem.rate("N", for_all={"n": (2, "inf")}, time_limit=self.time_limit)):
+            # With one count the search is quicker, and it takes members that are told apart too.
+            problem, ranges = pepc.parse(draft.text(), moments=True, N=1), rng.choice([{}, {"n": (2, "inf")}])
+            if certificate := self._stored(problem.rate("N", for_all=ranges, time_limit=self.time_limit)):
                 yield from (Finding(seed, twists, draft.text(), what) for what in self.conflicts(certificate))
         except pepc.VerificationError as error:
             yield Finding(seed, twists, draft.text(), str(error))
@@ -188,7 +189,8 @@ class MeansFuzzer(Fuzzer):
 
     def conflicts(self, certificate: dict[str, Any]) -> Iterator[str]:
         for piece, (n, N) in itertools.product(certificate["pieces"], _COUNTS_AND_HORIZONS):
-            if certificate["horizon"]["from"] <= N and _is_inside(Fraction(n), piece["ranges"]["n"]):
+            counts = piece["ranges"].get("n", {"from": "2", "to": "2"})
+            if certificate["horizon"]["from"] <= N and _is_inside(Fraction(n), counts):
                 values = {"n": n, "N": N}
                 if what := self._conflict(certificate["spec"], values, _number(piece["bound"], values)):
                     yield f"at {values}, {what}"

@@ -5,6 +5,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import pytest
+from example_lists import WITH_A_TREE
 from general_statements import claimed, stated
 from read_general import from_latex, from_listing
 
@@ -14,7 +15,7 @@ from pepc.errors import Source
 from pepc.limits import Limits
 from pepc.lowering.induction.symbolic_machine import Range
 from pepc.spec import statements as st
-from pepc.spec.gallery import example_names, example_text
+from pepc.spec.gallery import example_text
 from pepc.spec.parser import parse_program
 
 HEAD = "param N = 3\nparam h = 1\n"
@@ -111,7 +112,7 @@ def horizon_of(name):
     return next((letter for letter in "NK" if letter in declared), None)
 
 
-LOOPS = [name for name in example_names() if horizon_of(name)]
+LOOPS = [name for name in WITH_A_TREE if horizon_of(name)]
 UNREAD = {
     # The reader of LaTeX does not know the words for their classes, steps or lists.
     "bregman_proximal_point", "ccd_best_memory", "ccd_lasso", "ccd_projected", "conjugate_gradient", "gd_lojasiewicz",

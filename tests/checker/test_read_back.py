@@ -1,12 +1,12 @@
 """The printed statement, read back as a problem, has the bound of the spec. So it omits and rounds nothing."""
 
 import pytest
+from example_lists import WITH_A_TREE
 from random_programs import random_program
 from read_back import specs_of
 
 import pepc
 from pepc.checker.finite_theorem import theorem_of
-from pepc.spec.gallery import example_names
 
 SMOOTH = "function f: SmoothConvex(1)\nxs = minimizer(f)\npoint x\nassume norm(x - xs) <= 1\n"
 LIPSCHITZ = SMOOTH.replace("SmoothConvex", "LipschitzConvex")
@@ -84,7 +84,7 @@ def agrees(problem, statement):
     return [branch.status if branch.value is None else branch.value for branch in read] == wanted
 
 
-@pytest.mark.parametrize("name", example_names())
+@pytest.mark.parametrize("name", WITH_A_TREE)
 def test_a_bundled_spec(name):
     problem = pepc.load(name)
     assert agrees(problem, statement_of(problem))

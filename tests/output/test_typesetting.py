@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from example_lists import WITH_A_TREE
 from read_latex import Reader, spec_of
 from typeset_statements import typeset_statement, with_a_clause_less
 
@@ -225,7 +226,7 @@ def test_the_typeset_proof_of_one_step_is_an_identity():
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_statements_go_into_a_journal_page_with_no_macro(tmp_path):
-    statements = [typeset_statement(theorem(name), "latex") for name in example_names()]
+    statements = [typeset_statement(theorem(name), "latex") for name in WITH_A_TREE]
     preamble = r"\documentclass{article}\usepackage{amsmath,amssymb}\newtheorem{theorem}{Theorem}\textwidth=12.2cm"
     (tmp_path / "paper.tex").write_text("\n".join([preamble, r"\begin{document}", *statements, r"\end{document}"]))
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "paper.tex"]
