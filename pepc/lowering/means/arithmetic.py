@@ -14,7 +14,6 @@ from pepc.lowering.means.timed_space import TimedSpace
 from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.values import Claim, Function, Norm, PerMember, Relation, ScalarTerm, Value, is_number
 
-
 _OF_TWO_INDICES = "this compares two indices (to change the entry of a drawn member, write phi[j] = ...)"
 
 
