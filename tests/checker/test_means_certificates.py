@@ -1,5 +1,6 @@
 """Certificates of version 4. The checker takes the reading by means from the file alone, and refuses forged ones."""
 
+import functools
 import json
 from fractions import Fraction
 
@@ -8,12 +9,21 @@ from means_specs import NOISY, SHRINKING, noisy_value
 from places import FIXTURES
 
 import pepc
+from pepc.checker import finite_format
 
-FINITE, GENERAL = "certificate-v4-rcd.json", "general-v4-rcd.json"
+FINITE, GENERAL = "finite", "general"
 
 
-def stored(name):
-    return json.loads((FIXTURES / name).read_text())
+@functools.cache
+def _written(kind):
+    problem = pepc.parse(SHRINKING, moments=True, p=3)
+    if kind == FINITE:
+        return finite_format.dumps(problem.prove()._certificate)
+    return json.dumps(problem.rate("N", for_all={"p": "2..inf"}).to_dict()["certificate"])
+
+
+def stored(kind):
+    return json.loads(_written(kind))
 
 
 @pytest.fixture
@@ -77,7 +87,7 @@ def test_another_reading_is_refused(verify, name, change):
 
 def test_a_witness_has_no_means(verify):
     with pytest.raises(pepc.VerificationError, match='unknown key "means"'):
-        verify(stored("witness-v2-gd.json") | {"version": 4, "means": {}})
+        verify(json.loads((FIXTURES / "witness-v2-gd.json").read_text()) | {"version": 4, "means": {}})
 
 
 def test_a_finite_count_is_whole(verify):
@@ -106,10 +116,11 @@ def test_a_count_does_not_range_below_one(verify):
         verify(json.loads(text.replace('"p": {"from": "2"', '"p": {"from": "0"')))
 
 
-def test_verify_says_for_which_counts_it_holds(cli):
-    text, data = cli("verify", FIXTURES / GENERAL).out, json.loads(cli("verify", FIXTURES / GENERAL, "--json").out)
+def test_verify_says_for_which_counts_it_holds(cli, tmp_path):
+    (path := tmp_path / "c.json").write_text(_written(GENERAL))
+    text, data = cli("verify", path).out, json.loads(cli("verify", path, "--json").out)
     for words in (text, data["theorem"]):
-        assert "for all N >= 1 and every whole number p >= 2:   expect(f(x[N]) - f(xs)) <= " in words
+        assert "for all N >= 1 and every whole number p >= 2:   expect(norm(x[N])^2) <= " in words
         assert "The blocks l are drawn uniformly from 1..p, each independently of all that came before." in words
     assert "by means" in text
     assert (data["moments"], data["whole"], data["pieces"][0]["ranges"]) == (True, ["p"], {"p": ["2", "inf"]})
