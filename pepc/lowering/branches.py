@@ -3,9 +3,10 @@
 import functools
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
-from pepc.errors import PepcError, Source, Span, suggestion
+from pepc.errors import LimitError, PepcError, Source, Span, suggestion
 from pepc.ir.model import Model
 from pepc.ir.numbers import Undecidable, ball_precision
 from pepc.limits import Limits, within_stack
@@ -21,7 +22,10 @@ from pepc.spec.decoding import spec_source
 from pepc.spec.library import EDITION
 from pepc.spec.parse_tree import normal_name
 from pepc.spec.parser import parse_expression
+from pepc.spec.randomness import calls_noise
 from pepc.spec.statements import Param, Program
+
+_OUTCOMES_BESIDE_NOISE = 16
 
 
 class Lowered(NamedTuple):
@@ -49,6 +53,10 @@ def lower_with(program: Program, limits: Limits, new_machine: Callable[[Budget, 
         read_by_means(machine := new_machine(budget, script), program, merges)
         return machine
 
+    if calls_noise(program.body, program):
+        with suppress(LimitError):  # Nobody has asked to give up the tree of the small draws, so it stays while it can.
+            small = limits._replace(branches=min(limits.branches, _OUTCOMES_BESIDE_NOISE))
+            return _all_branches(program, small, functools.partial(by_means, False))
     try:
         return _all_branches(program, limits, functools.partial(by_means, True))
     except NeedsOutcomes:
