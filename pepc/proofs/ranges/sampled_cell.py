@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from pepc.backends.evidence.rationalizing import rounded_up, simplest
 from pepc.ir.numbers import inverse, tidy
+from pepc.proofs.identities.number_text import linear_text
 from pepc.proofs.ranges.cells import Cell, Position, Values, simplest_between
 from pepc.proofs.ranges.coordinates import Coordinates
 from pepc.proofs.ranges.guessing import closed_form
@@ -68,12 +69,14 @@ class SampledCell:
         if not values or max(values.values()) < NOISE:
             yield from ["0"] if values else []
             return
-        positive = {at: max(own, NOISE) for at, own in values.items()}
+        if min(values.values()) < NOISE:  # A power of the parameters cannot follow that.
+            yield from (str(math.ceil(room * max(values.values()))) for room in (1 - NOISE, 2))
+            return
         if not self.is_endless:
-            yield from constants_above(self.coordinates, positive)
+            yield from constants_above(self.coordinates, values)
             return
         yield from filter(None, [self.closed_form(values)])
-        yield from (self.binomial_above(positive, room) for room in rooms)
+        yield from (self.binomial_above(values, room) for room in rooms)
 
     def binomial_above(self, values: Measured, room: float) -> str:
         """a n^e + b n^(e - 1) in a count n, with simple a and b. The largest samples give e and a."""
@@ -88,7 +91,7 @@ class SampledCell:
         b = _simple_above(rest, 2) if rest > 0 else 0
         (n,) = self.coordinates.symbols
         power = math.prod([n if exponent > 1 else inverse(n)] * abs(exponent - 1))
-        return str(tidy((a * n + b) * power))
+        return linear_text([("1", str(term)) for term in (tidy(a * n * power), tidy(b * power)) if term])
 
 
 def _simple_above(value: float, room: float) -> Fraction:
