@@ -19,7 +19,7 @@ from pepc.proofs.identities.number_text import shown
 from pepc.proofs.identities.positivity import TooLarge
 from pepc.proofs.ranges.cells import Cell, Position, point_range, simplest_between
 from pepc.proofs.ranges.claim_cases import claim_sides
-from pepc.proofs.ranges.idle_ranges import is_idle, pieces_from_one_value
+from pepc.proofs.ranges.idle_count import is_idle, pieces_from_one_count
 from pepc.proofs.ranges.regimes import (
     Samples,
     between,
@@ -89,8 +89,10 @@ class Cover:
         goes_on = self.job.blank.horizon is not None and self._is_at_an_end(cell)
         if goes_on and self._add_like_a_neighbour(cell):
             return
-        if is_idle(self.job, cell) and (pieces := list(pieces_from_one_value(self.job, cell))):
+        if is_idle(self.job, cell) and (pieces := pieces_from_one_count(self.job, cell)) is not None:
             self.proven += map(Proven, pieces)
+            if not pieces:
+                self._leave(cell, "no invariant was found at its start")
             return
         sides = claim_sides(self.job.context.hints.claim, cell)
         try:

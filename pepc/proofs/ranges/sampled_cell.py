@@ -28,7 +28,7 @@ def _is_endless_count(cell: Cell, free: Sequence[str]) -> bool:
 
 def grid_of(cell: Cell, free: Sequence[str]) -> list[Position]:
     """Positions with different values."""
-    parts = 8 if len(free) == 1 else 5
+    parts = 10 if len(free) == 1 else 5
     shares = _COUNTS if _is_endless_count(cell, free) else [Fraction(i, parts) for i in range(1, parts)]
     grid = itertools.product(shares, repeat=len(free))
     return list({tuple(cell.values(free, at).values()): at for at in grid}.values())

@@ -1,6 +1,5 @@
-"""Ranges that no inequality of an induction depends on, as the number of terms often is for a stochastic method."""
+"""A count that no inequality of an induction holds, as is usual for the number of terms or workers."""
 
-from collections.abc import Iterator
 from fractions import Fraction
 
 from pepc.checker.general.general_format import Piece
@@ -30,18 +29,18 @@ def is_idle(job: Job, cell: Cell) -> bool:
     return any(not any(powers.values()) for powers in layout.powers.values()) and all(own == 1 for own in scales)
 
 
-def pieces_from_one_value(job: Job, cell: Cell) -> Iterator[Piece]:
-    """The search without ranges knows more kinds of bounds. Its proofs are checked again for the whole cell."""
+def pieces_from_one_count(job: Job, cell: Cell) -> list[Piece] | None:
+    """The search without ranges knows more kinds of bounds. None if the checker refuses its proofs for the cell."""
     assert job.blank.horizon and cell.count
-    values = cell.values([cell.count], (Fraction(0),))
-    values[cell.count] += values[cell.count] == 1 or not cell.ranges[cell.count].has_low
-    blank = job.blank._replace(params=job.blank.params | {cell.count: str(values[cell.count])})
-    solves = Solves(job.spec_at(values), job.blank.horizon.name, job.solver, job.watch)
-    search = Search(
-        Setting(cell.setting.program, blank.params, {}, cell.limits), blank, job.context, solves.worst_cases
-    )
-    found_by(search)
-    for piece in search.pieces:
-        parts = tuple(part._replace(ranges=cell.ranges) for part in piece.parts)
-        if job.accepts(own := piece._replace(ranges=cell.ranges, parts=parts)):
-            yield own
+    least = cell.values([cell.count], (Fraction(0),))[cell.count]
+    # A single member has no others to differ from.
+    count = least + 1 if least == 1 or not cell.ranges[cell.count].has_low else least
+    blank = job.blank._replace(params=job.blank.params | {cell.count: str(count)})
+    solves = Solves(job.spec_at({cell.count: count}), job.blank.horizon.name, job.solver, job.watch)
+    setting = Setting(cell.setting.program, blank.params, {}, cell.limits)
+    found_by(search := Search(setting, blank, job.context, solves.worst_cases))
+    pieces = [
+        piece._replace(ranges=cell.ranges, parts=tuple(part._replace(ranges=cell.ranges) for part in piece.parts))
+        for piece in search.pieces
+    ]
+    return pieces if all(map(job.accepts, pieces)) else None
