@@ -62,6 +62,8 @@ class ClaimedRate(Subject):
         if (found := found_by(search)) is None or not isinstance(found.shape, ClaimShape | RisingShape):
             raise NoBound("no proof of the claim was found in its middle")
         reach = next(reach for reach, layout in search.layouts.items() if layout is found.ansatz.layout)
+        if reach == Reach() and cell.count in self.free and self.layout.is_stationary:
+            reach = Reach(1)  # The state alone may serve only for a few members.
         if reach != Reach():
             self.layout = find_layout(cell.setting, period, reach, job.context)
             self._read_claim()

@@ -114,7 +114,7 @@ def _rates_with_floors(samples: SampledCell, spec: Spec) -> list[str]:
 
 def _rates_in_a_count(samples: SampledCell, best: Measured) -> list[str]:
     """Such as 1 - 1/(2 n + 20), the fastest first."""
-    if not samples.is_endless or not best:
+    if not samples.counts or not best:
         return []
     passes = {at: 1 / (1 - rho) for at, rho in best.items()}
     # An estimate that got stuck is far too slow.
@@ -130,7 +130,7 @@ def _in_symbols(samples: SampledCell, text: str) -> str:
 
 
 def linear_claims(samples: SampledCell, found: Ansatz, best: Measured) -> Iterator[str]:
-    """For an endless count: the fastest rates whose constants are not much larger than a slow rate needs."""
+    """For a count: the fastest rates whose constants are not much larger than a slow rate needs."""
     rates = _rates_in_a_count(samples, best)
     tests = (min(samples.layouts), samples.middle, max(samples.layouts))
     needed = {at: _least_constant(samples, rates[-1], at) for at in tests} if rates else {}

@@ -203,7 +203,7 @@ class RateBound(Subject):
             yield from power_claims(samples, self.shape) if not self.layout.scale else ()
         elif found.b:
             yield from ((claim, None) for claim in floor_claims(samples, found, self.job.spec))
-        elif samples.is_endless:
+        elif samples.counts:
             best = samples.each(lambda at: (self.sample(samples.values(at)) or [None])[0])
             yield from ((claim, None) for claim in linear_claims(samples, found, best))
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pepc.backends.evidence.rationalizing import simplest
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import Symbolic
 from pepc.ir.numbers import Number
@@ -61,7 +62,8 @@ def closed_forms(subject: Subject, samples: dict[Position, Sample | None]) -> li
     while open_samples and failures < _MOST_FAILED_GUESSES and len(forms) < _MOST_REGIMES:
         listed = sorted(open_samples)
         seed = listed[0 if failures == 1 else -1 if failures else len(listed) // 2]
-        nearby = (_guess(subject, samples_at(subject, own)) for own in _clusters(seed, subject.grid))
+        clusters = _clusters(seed, subject.grid) if subject.cell.count not in subject.free else ()
+        nearby = (_guess(subject, samples_at(subject, own)) for own in clusters)
         form = _from_known(subject, open_samples) if not failures else None
         if form is None and not forms and not failures:
             if familiar := subject.familiar_form(open_samples):
@@ -81,10 +83,18 @@ def closed_forms(subject: Subject, samples: dict[Position, Sample | None]) -> li
 
 
 def sole_form(subject: Subject, samples: Samples) -> ClosedForm | None:
-    """One that explains them all."""
+    """One that explains them all, where only the count is free."""
     valid = {position: sample for position, sample in samples.items() if sample is not None}
-    form = _from_known(subject, valid) if valid else None
-    return form if form and all(fits(subject, form, *pair) for pair in valid.items()) else None
+    forms = (guess(subject, valid) for guess in (_from_known, _one_members_share) if valid)
+    return next((form for form in forms if form and all(fits(subject, form, *pair) for pair in valid.items())), None)
+
+
+def _one_members_share(subject: Subject, samples: Mapping[Position, Sample]) -> ClosedForm | None:
+    """1 - c/n, where c may be a longer fraction than other guesses allow."""
+    (name,), position = subject.free, min(samples)
+    count = subject.cell.values([name], position)[name]
+    gain = simplest(float(count) * (1 - samples[position][0]), float(count) * subject.noise)
+    return (f"1 - {gain.numerator} / ({gain.denominator} * {name})",) if gain > 0 else None
 
 
 def _is_smooth(samples: Samples) -> bool:

@@ -22,14 +22,12 @@ _ROOMS = (1, 1.05, 1.3)
 _SIMPLE_HEIGHT = 60
 
 
-def _is_endless_count(cell: Cell, free: Sequence[str]) -> bool:
-    return [*free] == [cell.count] and cell.ranges[free[0]].high is None
-
-
 def grid_of(cell: Cell, free: Sequence[str]) -> list[Position]:
     """Positions with different values."""
     parts = 10 if len(free) == 1 else 5
-    shares = _COUNTS if _is_endless_count(cell, free) else [Fraction(i, parts) for i in range(1, parts)]
+    shares: Sequence[Fraction] = [Fraction(i, parts) for i in range(1, parts)]
+    if [*free] == [cell.count]:
+        shares = _COUNTS if cell.ranges[free[0]].high is None else [Fraction(i, 6) for i in range(7)]
     grid = itertools.product(shares, repeat=len(free))
     return list({tuple(cell.values(free, at).values()): at for at in grid}.values())
 
@@ -37,8 +35,8 @@ def grid_of(cell: Cell, free: Sequence[str]) -> list[Position]:
 class SampledCell:
     def __init__(self, coordinates: Coordinates, layout_at: Callable[[Values], Layout | None]) -> None:
         self.coordinates, self.cell = coordinates, coordinates.cell
-        self.is_endless = _is_endless_count(self.cell, coordinates.free)
-        """Whether only the count is free, and has no end."""
+        self.counts = [*coordinates.free] == [self.cell.count]
+        """Whether only the count is free."""
         grid = grid_of(self.cell, coordinates.free)
         self.layouts = {at: layout for at in grid if (layout := layout_at(self.values(at)))}
         self.middle = min(self.layouts, key=lambda at: math.dist(at, (0.5,) * len(at)), default=())
@@ -72,7 +70,7 @@ class SampledCell:
         if min(values.values()) < NOISE:  # A power of the parameters cannot follow that.
             yield from (str(math.ceil(room * max(values.values()))) for room in (1 - NOISE, 2))
             return
-        if not self.is_endless:
+        if not self.counts:
             yield from constants_above(self.coordinates, values)
             return
         yield from filter(None, [self.closed_form(values)])

@@ -45,9 +45,12 @@ class Rate(NamedTuple):
     shape: Callable[[Number], Number]
     factor: Fraction
     powers: tuple[int, ...]
+    count: int | None = None
+    """The place of a count among the coordinates, if a pass gains only one member's share of what the shape does."""
 
     def at(self, coordinates: Sequence[Number]) -> Number:
-        return tidy(self.shape(self.factor * _monomial(coordinates, self.powers)))
+        rho = self.shape(self.factor * _monomial(coordinates, self.powers))
+        return tidy(rho if self.count is None else 1 - (1 - rho) * inverse(coordinates[self.count]))
 
     def value(self, point: Sequence[Fraction]) -> Fraction:
         value = self.at(point)
@@ -80,6 +83,10 @@ def _rates(coordinates: Coordinates, spec: Spec) -> Iterator[Rate]:
     factors = dict.fromkeys(multiple * unit for unit in units for multiple in _MULTIPLES)
     for powers in filter(any, itertools.product((1, 0, -1, 2), repeat=len(coordinates.free))):
         yield from (Rate(shape, factor, powers) for factor in factors for shape in _SHAPES)
+    if coordinates.cell.count in coordinates.free and len(coordinates.free) > 1:
+        count = coordinates.free.index(coordinates.cell.count)
+        for power, factor, shape in itertools.product((1, -1), factors, _SHAPES):
+            yield Rate(shape, factor, tuple(0 if i == count else power for i in range(len(coordinates.free))), count)
 
 
 def best_rate(coordinates: Coordinates, best: Mapping[Position, float], spec: Spec) -> str | None:
