@@ -64,7 +64,7 @@ for k in 0..N - 1:
 
 
 def rate(text, **options):
-    proof = pepc.compile(text).rate("N", **options)
+    proof = pepc.parse(text).rate("N", **options)
     assert proof.is_complete
     return proof
 
