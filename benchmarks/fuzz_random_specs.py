@@ -316,7 +316,8 @@ def other_class(draft: Draft, rng: Random) -> None:
         classes += [
             *(f'BlockSmoothConvex({constants}, "{conditions}")' for conditions in ("consecutive", "three_point")),
             *(f"BlockSmoothStronglyConvex({mu}, {constants})" for mu in ("1/4", "1")),
-            f"BlockSmooth({constants}, 1)", "Separable(SmoothConvex(1))", "Separable(LipschitzConvex(1))",
+            f"BlockSmooth({constants}, 1)", f"BlockSmooth({constants})",
+            "Separable(SmoothConvex(1))", "Separable(LipschitzConvex(1))",
             "Separable(Quadratic(1/4, 1))", "Separable(Support(1))",
         ]  # fmt: skip
     else:

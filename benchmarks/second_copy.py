@@ -143,7 +143,7 @@ def main() -> None:
             "pepc, all outcomes of one pass": by_pepc(method, p, N, Means()),
         }
         for name, value in others.items():
-            print(f"    {name:36} {value:.6f}  closes {(plain - value) / (plain - tree):4.0%} of the gap", flush=True)
+            print(f"    {name:36} {value:.6f}  closes {(plain - value) / (plain - tree):z4.0%} of the gap", flush=True)
 
 
 if __name__ == "__main__":

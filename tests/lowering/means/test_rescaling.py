@@ -186,3 +186,16 @@ def test_a_certificate_names_the_constants_and_the_checker_tests_them(tmp_path):
         path.write_text(json.dumps(stored | forgery), "utf-8")
         with pytest.raises(pepc.PepcError):
             pepc.verify(path)
+
+
+@pytest.mark.long
+def test_a_theorem_for_all_counts_holds_for_all_constants_and_its_bounds_name_none(tmp_path):
+    path, text = tmp_path / "proof.json", descent({"body": "t = 1 / L[l]"})
+    proof = pepc.parse(text).rate("N", for_all={"p": (2, "inf")}, claim="p * (p + 1) / (2 * (N + p))")
+    proof.save_certificate(path)
+    assert "L is any list of p positive numbers" in str(pepc.verify(path))
+    stored = json.loads(path.read_text("utf-8"))
+    (piece,) = stored["pieces"]
+    path.write_text(json.dumps(stored | {"pieces": [piece | {"sharp": f"t * {piece['bound']}"}]}), "utf-8")
+    with pytest.raises(pepc.PepcError, match="may do more here than rescale"):
+        pepc.verify(path)
