@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from pepc.backends.conic.facial_reduction import Face
+from pepc.backends.conic.facial_reduction import Face, reduced
 from pepc.checker.general.general_format import Piece
 from pepc.proofs.identities.best_points import points
 from pepc.proofs.identities.system import System
@@ -17,6 +17,7 @@ from pepc.proofs.ranges.supports import support_like_the_step
 from pepc.proofs.rates.ansatz import Ansatz
 from pepc.proofs.rates.claim_search import found_by
 from pepc.proofs.rates.claims import ClaimShape, claim_numbers
+from pepc.proofs.rates.coefficients import Degrees
 from pepc.proofs.rates.horizon_solves import Solves
 from pepc.proofs.rates.induction_layout import Layout, Reach, find_layout, find_period
 from pepc.proofs.rates.lyapunov_search import Search
@@ -82,14 +83,28 @@ class ClaimedRate(Subject):
         return ClaimedRate(self.job, cell, Plan(self.claim, self.shape, self.layout, self.allowed))
 
     def exact(self, form: ClosedForm) -> Piece | None:
-        if self.free and self.layout.clock.growth and isinstance(shape := self.shape, ClaimShape):
-            self.shape = shape._replace(degrees=shape.degrees._replace(fixes_squares=True))
-            self.effort = _EFFORT_WITH_FIXED_SQUARES
+        shape = self.shape
+        if isinstance(shape, ClaimShape) and (smaller := self._smaller(shape.degrees)):
+            self.shape = shape._replace(degrees=smaller)
+            self.effort = _EFFORT_WITH_FIXED_SQUARES if smaller.fixes_squares else self.effort
             if piece := super().exact(form):
                 return piece
-            self.effort = ClaimedRate.effort
-            self.shape = shape._replace(degrees=shape.degrees._replace(fixes_squares=False))
+            self.shape, self.effort = shape, ClaimedRate.effort
         return super().exact(form)
+
+    def _smaller(self, degrees: Degrees) -> Degrees | None:
+        """A kind of induction that is worth a first try, since each degree in a parameter multiplies the program."""
+        if self.free and self.layout.clock.growth:
+            return degrees._replace(fixes_squares=True)
+        if self.cell.count not in self.free or not isinstance(self.shape, ClaimShape) or not degrees.counter:
+            return None
+        values = self.cell.typical(self.free, (Fraction(3, 4),) * len(self.free))
+        ranges = self.cell.ranges | {name: point_range(str(values[name])) for name in self.free}
+        layout = Layout(
+            Cell(self.cell.setting, ranges).setting, self.layout.scheme, self.layout.clock, self.job.context
+        )
+        lower = (self.shape._replace(degrees=degrees._replace(counter=own)) for own in range(degrees.counter))
+        return next((own.degrees for own in lower if reduced(own.ansatz(layout, self.decided).program)), None)
 
     def support(self, system: System, face: Face) -> frozenset[Hashable]:
         fixes_squares = isinstance(self.shape, ClaimShape) and self.shape.degrees.fixes_squares

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import statistics
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
@@ -11,7 +12,7 @@ from pepc.proofs.identities.number_text import linear_text
 from pepc.proofs.ranges.cells import Cell, Position, Values, simplest_between
 from pepc.proofs.ranges.coordinates import Coordinates
 from pepc.proofs.ranges.guessing import closed_form
-from pepc.proofs.ranges.simple_rates import constants_above
+from pepc.proofs.ranges.simple_rates import constants_above, monomial
 from pepc.proofs.rates.induction_layout import Layout
 
 Measured = Mapping[Position, float]
@@ -60,7 +61,20 @@ class SampledCell:
     def closed_form(self, values: Measured) -> str | None:
         own = self.coordinates
         found = closed_form(list(map(own.at, values)), list(values.values()), own.symbols, NOISE)
-        return found and own.text(math.prod([found[1]] * found[2], start=found[0]))
+        return own.text(math.prod([found[1]] * found[2], start=found[0])) if found else self._monomial(values)
+
+    def _monomial(self, values: Measured) -> str | None:
+        """With only one number to fit, that may be a longer fraction."""
+        own = self.coordinates
+        is_positive = all(coordinate > 0 for at in values for coordinate in own.at(at))
+        for powers in itertools.product(range(-2, 3), repeat=len(own.free)) if is_positive else ():
+            ratios = [value / float(monomial(own.at(at), powers)) for at, value in values.items()]
+            size = abs(ratios[0])
+            if size and max(ratios) - min(ratios) < 10 * NOISE * size:
+                factor = simplest(statistics.median(ratios), NOISE * size)
+                if factor.denominator**2 * NOISE * size < 0.2:
+                    return own.text(tidy(factor * monomial(own.symbols, powers)))
+        return None
 
     def above(self, values: Measured, rooms: Sequence[float] = _ROOMS) -> Iterator[str]:
         """The closest first. Later ones leave room."""

@@ -34,7 +34,7 @@ _MOST_PROOFS = 2
 Rates = dict[Position, Fraction]
 
 
-def _monomial(coordinates: Sequence[Number], powers: Sequence[int]) -> Number:
+def monomial(coordinates: Sequence[Number], powers: Sequence[int]) -> Number:
     pairs = zip(coordinates, powers)
     return math.prod(own if power > 0 else inverse(own) for own, power in pairs for _ in range(abs(power)))
 
@@ -49,7 +49,7 @@ class Rate(NamedTuple):
     """The place of a count among the coordinates, if a pass gains only one member's share of what the shape does."""
 
     def at(self, coordinates: Sequence[Number]) -> Number:
-        rho = self.shape(self.factor * _monomial(coordinates, self.powers))
+        rho = self.shape(self.factor * monomial(coordinates, self.powers))
         return tidy(rho if self.count is None else 1 - (1 - rho) * inverse(coordinates[self.count]))
 
     def value(self, point: Sequence[Fraction]) -> Fraction:
@@ -132,7 +132,7 @@ def _monomial_above(coordinates: Coordinates, values: Mapping[Position, float]) 
     """A number, unless a power of the coordinates follows the values far better."""
 
     def ratios(powers: tuple[int, ...]) -> list[float]:
-        return [value / float(_monomial(coordinates.at(at), powers)) for at, value in values.items()]
+        return [value / float(monomial(coordinates.at(at), powers)) for at, value in values.items()]
 
     def waste(powers: tuple[int, ...]) -> float:
         logs = list(map(math.log, ratios(powers)))

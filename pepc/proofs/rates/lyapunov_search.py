@@ -207,7 +207,12 @@ class Search:
     def value(self, expression: str, horizon: int) -> float:
         assert self.blank.horizon
         names = self.values | {self.blank.horizon.name: horizon}
-        number = evaluate_known(expression, "<bound>", self.setting.limits, names)
+        try:
+            number = evaluate_known(expression, "<bound>", self.setting.limits, names)
+        except LimitError:
+            if horizon < _FAR_HORIZONS[1]:
+                raise
+            return self.value(expression, horizon // 10)  # A power with that many digits has long since vanished.
         return float(number.ball if isinstance(number, Irrational) else number)
 
     def _values(self, bound: str) -> Callable[[int], float]:

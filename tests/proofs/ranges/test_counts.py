@@ -163,3 +163,13 @@ def test_saga_gets_a_rate_beyond_the_published_one_for_all_counts():
     for count in (2, 10, 1000):
         early, late = (proof.bound.subs({N: steps, n: count}) for steps in (1, 2))
         assert late / early <= 1 - sympy.Rational(1, 2 * (count + 10))
+
+
+@slow
+def test_the_noise_of_many_workers_has_a_floor_like_one_over_their_count():
+    """Quadratics of the curvature 1/10 attain the rate and the floor."""
+    workers = "for i in 1..n:\n        c[i, k] = grad(f[i], x[k]) + noise(1)"
+    step = f"{workers}\n    x[k+1] = x[k] - sum(c[i, k] for i in 1..n) / n / 2"
+    proof = rate(TERMS.format(start="", step=step).replace("    sample j in 1..n\n", ""), for_all={"n": ALL})
+    rho = sympy.Rational(19, 20) ** 2
+    assert proof.bound.subs({N: 3, n: 7}) == rho**3 + 1 / (4 * 7 * (1 - rho))
