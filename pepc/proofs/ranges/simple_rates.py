@@ -45,12 +45,12 @@ class Rate(NamedTuple):
     shape: Callable[[Number], Number]
     factor: Fraction
     powers: tuple[int, ...]
-    count: int | None = None
+    count_at: int | None = None
     """The place of a count among the coordinates, if a pass gains only one member's share of what the shape does."""
 
     def at(self, coordinates: Sequence[Number]) -> Number:
         rho = self.shape(self.factor * monomial(coordinates, self.powers))
-        return tidy(rho if self.count is None else 1 - (1 - rho) * inverse(coordinates[self.count]))
+        return tidy(rho if self.count_at is None else 1 - (1 - rho) * inverse(coordinates[self.count_at]))
 
     def value(self, point: Sequence[Fraction]) -> Fraction:
         value = self.at(point)
