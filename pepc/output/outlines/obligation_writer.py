@@ -14,6 +14,7 @@ from pepc.output.outlines.identity_writer import IdentityWriter
 from pepc.output.outlines.wording import paragraph
 from pepc.output.outlines.written_identity import WrittenIdentity, slack
 from pepc.proofs.finite.argument import Inequality, Square
+from pepc.proofs.identities.telling import told_identity
 
 MOST_PROOFS = 2
 """Of one kind, in a brief outline."""
@@ -45,16 +46,20 @@ def branch(identity: Identity) -> Iterator[Part]:
 
 def _written(identity: Identity, claim: Formula, premises: Sequence[Entry], scale: Number) -> WrittenIdentity:
     model = identity.model
+    telling = told_identity(identity)
     inequalities = [
         Inequality(row, row_name(model, row), tidy(weight * scale), model.formula(row), model.source(row).equality)
         for row, weight in identity.weights.items()
     ]
+    for position, used in enumerate(inequalities):
+        if weakening := telling.textbook.get(used.row):
+            inequalities[position] = used._replace(formula=weakening.formula, textbook=weakening.name)
     squares = [
         [
             Square(tidy(factor * scale), fm.total([fm.times(entry, basis[i].name) for i, entry in vector.items()]))
             for factor, vector in block
         ]
-        for basis, block in zip(model.bases, identity.squares)
+        for basis, block in zip(model.bases, telling.squares)
     ]
     samples = (sample for row in identity.weights for sample in model.samples(row))
     return WrittenIdentity(

@@ -25,6 +25,8 @@ class Inequality(NamedTuple):
     weight: Amount
     formula: Formula
     equality: bool
+    textbook: str | None = None
+    """Its name, if the formula is the textbook's inequality that the row implies."""
 
 
 class Square(NamedTuple):

@@ -26,7 +26,7 @@ def expanded(scalar: Scalar, space: Space) -> Quadratic:
     form: Quadratic = {(index,): coefficient for index, coefficient in scalar.values.items()}
     accumulate(form, (), scalar.constant)
     for (left, right), coefficient in scalar.products.items():
-        _add_product(form, coefficient, space.current(left), space.current(right), range(space.blocks))
+        add_product(form, coefficient, space.current(left), space.current(right), range(space.blocks))
     return form
 
 
@@ -38,7 +38,7 @@ def combined(parts: Iterable[tuple[Number, Quadratic]]) -> Quadratic:
     return total
 
 
-def _add_product(form: Quadratic, factor: Number, left: Vector, right: Vector, blocks: Iterable[int]) -> None:
+def add_product(form: Quadratic, factor: Number, left: Vector, right: Vector, blocks: Iterable[int]) -> None:
     lefts, rights = left.by_block(), right.by_block()
     for block in blocks:
         for i, a in lefts.get(block, {}).items():
@@ -66,7 +66,7 @@ def expanded_row(model: Model, row: Row) -> ExpandedRow:
             accumulate(total, (value_index(ref, samples),), share * coefficient)
         for coefficient, blocks, left, right in form.products:
             sides = _vector(model, left, samples), _vector(model, right, samples)
-            _add_product(total, share * coefficient, *sides, blocks)
+            add_product(total, share * coefficient, *sides, blocks)
     return ExpandedRow(row, model.source(row).equality, total)
 
 
