@@ -176,6 +176,7 @@ class Problem:
         """A bound for every value of the parameter `over`, by induction, and for all values in the ranges `for_all`.
 
         `claim` is the bound to prove, and `potential` the one to prove it with, both as expressions of the language.
+        With `simple`, a short proof counts for more than the last factor of the bound.
         The other options are `tolerance`, `prune`, and `solver`, `time_limit`, `forbid` and `keep` as in `solve`.
         """
         return self._general(over, for_all or {}, **options)
@@ -193,6 +194,7 @@ class Problem:
         keep: str | Iterable[str] = (),
         claim: str | None = None,
         potential: str | None = None,
+        simple: bool = False,
     ) -> GeneralProof:
         from pepc.api.general_proof import GeneralProof
         from pepc.proofs.identities.user_hints import hints_of
@@ -202,7 +204,7 @@ class Problem:
         ends = {name: range_ends(span, name) for name, span in for_all.items()}
         hints = hints_of(self._spec, claim, potential, over, ends)
         options = Options(solver, _watch(time_limit), _selection(forbid, keep), prune, tolerance, hints)
-        return GeneralProof(prove_general(self._spec, ends, over, options), self._spec)
+        return GeneralProof(prove_general(self._spec, ends, over, options, simple), self._spec)
 
     @passing_on_ctrl_c
     def witness(self, solver: str = "auto", **options: Any) -> Witness:

@@ -25,6 +25,7 @@ def add_proof_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="FILE", help="write the proof to this file")
     parser.add_argument("--certificate", metavar="FILE", help="write the exact certificate to this file")
     parser.add_argument("--full", action="store_true", help="leave nothing out of a long proof")
+    parser.add_argument("--simple", action="store_true", help="give up a factor of at most 3 for a short proof")
     parser.add_argument("--width", metavar="LENGTH", help="of a line of LaTeX, such as 252pt for a column of IEEEtran")
     parser.add_argument("--no-prune", dest="prune", action="store_false", help="do not search for a short proof")
     parser.add_argument(
@@ -66,7 +67,9 @@ def general_arguments(options: argparse.Namespace) -> dict[str, Any]:
     ranges = shared.assignments(options.for_all, "--for-all")
     for name in ranges.keys() & shared.assignments(options.set, "--set").keys():
         raise PepcError(f"{name} has both a value from --set and a range from --for-all")
-    given = {name: getattr(options, name) for name in ("solver", "forbid", "keep", "prune", "tolerance", "claim")}
+    given = {
+        name: getattr(options, name) for name in ("solver", "forbid", "keep", "prune", "tolerance", "claim", "simple")
+    }
     given["potential"] = getattr(options, "potential", None)
     given["time_limit"] = shared.seconds_left(options)
     return {name: value for name, value in given.items() if value is not None} | {"for_all": ranges}

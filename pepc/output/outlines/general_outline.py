@@ -1,5 +1,6 @@
 """The outline of a theorem for all horizons or for ranges of parameters."""
 
+import functools
 import re
 from collections.abc import Iterator
 
@@ -14,6 +15,7 @@ from pepc.output.outlines.slacks import SlackWriter
 from pepc.output.outlines.weight_tables import TableWriter
 from pepc.output.outlines.wording import Wording, joined, paragraph, relation
 from pepc.proofs.identities.general_outcome import GeneralOutcome
+from pepc.proofs.rates.retelling import retold
 
 
 class GeneralOutliner:
@@ -65,7 +67,8 @@ class GeneralOutliner:
         pieces = zip(self.outcome.certificate.pieces, self.outcome.identities)
         parts = [(piece, *both) for piece, checked in pieces for both in zip(piece.parts, checked)]
         for piece, part, identities in self.wording.first(parts, MOST_PROOFS):
-            bound = piece.sharp or piece.bound
+            part, identities, sharper = retold(self.outcome.certificate, piece, part, identities)
+            bound = sharper or piece.sharp or piece.bound
             if len(parts) > 1 and not part.ranges:
                 yield Heading(("The bound ", self.notation.math(bound)))
             elif len(parts) > 1:
@@ -79,8 +82,7 @@ class GeneralOutliner:
                 yield from self.writer.direct(bound, identities)
             if part.where is not None:
                 yield paragraph("By continuity, the same holds on the closure of this case.")
-            if piece.sharp:
-                sides = self.notation.math(piece.sharp), self.notation.math(piece.bound)
-                order = relation(sides[0], "<=" if self.theorem.maximize else ">=", sides[1])
+            if len(sides := [self.notation.math(own) for own in (sharper, piece.sharp, piece.bound) if own]) > 1:
+                order = functools.reduce(lambda a, b: relation(a, "<=" if self.theorem.maximize else ">=", b), sides)
                 yield paragraph("Finally, the bounds on the sequence give ", order, ".")
         yield from self.wording.legend(self.notation.members)

@@ -59,7 +59,7 @@ def _written(identity: Identity, claim: Formula, premises: Sequence[Entry], scal
             Square(tidy(factor * scale), fm.total([fm.times(entry, basis[i].name) for i, entry in vector.items()]))
             for factor, vector in block
         ]
-        for basis, block in zip(model.bases, telling.squares)
+        for basis, block in zip(model.bases, (rest.squares for rest in telling.remainders))
     ]
     samples = (sample for row in identity.weights for sample in model.samples(row))
     return WrittenIdentity(

@@ -1,17 +1,22 @@
 """From the face of a program to the best value of a variable on it, and to exact points."""
 
+import itertools
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 
 from pepc.backends.conic.exact_points import exact_points, sparser
 from pepc.backends.conic.facial_reduction import Face, reduced
 from pepc.backends.conic.program import ONE
+from pepc.backends.conic.simple_points import simple_faces
 from pepc.backends.evidence.rationalizing import simplest
+from pepc.clock import Effort, Exhausted
 from pepc.ir.numbers import Number
 
 _STEPS_BACK = (2e-4, 3e-3, 3e-2, 0.3)
 _ATTEMPTS = 2
+_EFFORT_TO_SHORTEN = 6
 
 
 def extreme(face: Face, variable: int, direction: int) -> float | None:
@@ -70,3 +75,12 @@ def points(face: Face, groups: Mapping[Hashable, Sequence[int]], prune: bool) ->
     for smaller in sparser(face, list(groups.values())) if prune else ():
         yield from (point for point, _ in zip(exact_points(smaller), range(_ATTEMPTS)))
     yield from (point for point, _ in zip(exact_points(face), range(2 * _ATTEMPTS)))
+
+
+def short_points(face: Face, groups: Sequence[Sequence[int]], effort: Effort) -> list[list[Number]]:
+    """Some that are short to write."""
+    found: dict[tuple[Number, ...], None] = {}
+    with effort.granting(_EFFORT_TO_SHORTEN), suppress(Exhausted):
+        for simple in simple_faces(face, groups):
+            found |= dict.fromkeys(map(tuple, itertools.islice(exact_points(simple), 1)))
+    return list(map(list, found))

@@ -20,6 +20,8 @@ class ExpandedRow(NamedTuple):
     row: Row
     equality: bool
     form: Quadratic
+    variant: str = ""
+    """The name of the weaker inequality that the form is, if it is not the row itself."""
 
 
 def expanded(scalar: Scalar, space: Space) -> Quadratic:

@@ -1,19 +1,21 @@
-"""A semidefinite form as a sum of squares that is short to write. Each candidate is exact, and its factors have signs."""
+"""A semidefinite form as a sum of squares that is short to write. Each candidate is exact."""
 
 import itertools
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
+from typing import Any
 
 from pepc.ir.algebra.orthant import to_fraction, variables_of
 from pepc.ir.algebra.symbolic import Symbolic
 from pepc.ir.ldl import Indefinite, Matrix, Square, completed_squares
-from pepc.ir.numbers import Number, Undecidable, accumulate, inverse, tidy
+from pepc.ir.numbers import Number, Undecidable, accumulate, inverse, sign, tidy
 
 IsNonnegative = Callable[[Number], bool]
 SHORT_NUMERAL = 4
-_LONG_DIGIT, _TERM, _SQUARE = 25, 8, 10
+_LONG_DIGIT, _TERM, _SQUARE = 150, 8, 10
+_RATIOS = ("1", "2", "1/2", "3", "1/3", "4", "1/4", "3/2", "2/3", "8", "1/8")
 _ALL_ORDERS_UP_TO, _LARGEST_TO_REORDER = 4, 12
 
 
@@ -27,6 +29,11 @@ def cost(squares: Iterable[Square]) -> int:
         _SQUARE + text_cost(str(factor)) + sum(_TERM + text_cost(str(c)) * (c not in (1, -1)) for c in vector.values())
         for factor, vector in squares
     )
+
+
+def has_long_numerals(squares: Iterable[Square]) -> bool:
+    texts = (str(number) for factor, vector in squares for number in (factor, *vector.values()))
+    return any(text_cost(text) > len(text) for text in texts)
 
 
 def short_squares(matrix: Matrix, is_nonnegative: IsNonnegative) -> list[Square] | None:
@@ -59,9 +66,37 @@ def _by_pivots(matrix: Matrix) -> Iterator[list[Square]]:
         orders = [axes, axes[::-1], *([_greedy_order(matrix, axes)] if len(axes) <= _LARGEST_TO_REORDER else [])]
     for order in orders:
         try:
-            yield list(map(primitive, _in_order(matrix, order)))
+            squares = list(_in_order(matrix, order))
         except Indefinite:
             return
+        yield (whole := list(map(primitive, squares)))
+        if len(squares) > 1 and has_long_numerals(whole[-2:]):
+            yield from (whole[:-2] + list(map(primitive, three)) for three in _without_determinant(*squares[-2:]))
+
+
+def _without_determinant(first: Square, last: Square) -> Iterator[list[Square]]:
+    """Three squares for two, whose factors are as short as the entries of their matrix of size 2."""
+    numbers = (first.factor, last.factor, *first.vector.values(), *last.vector.values())
+    if not all(isinstance(number, int | Fraction) for number in numbers):
+        return
+    pivot = next(axis for axis, c in last.vector.items() if c == 1)
+    share = first.vector.get(pivot, 0)
+    # The form is a |u|² + 2 b <u, v> + c |v|².
+    u, v = _added(first.vector, -share, last.vector), last.vector
+    entries: Any = first.factor, first.factor * share, first.factor * share * share + last.factor
+    a, b, c = entries
+    for ratio in (Fraction(own) * (1 if b > 0 else -1) for own in _RATIOS):
+        factors = b / ratio, a - b / ratio, c - b * ratio
+        if b and min(factors) >= 0:
+            yield [Square(tidy(f), own) for f, own in zip(factors, (_added(u, ratio, v), u, v)) if f]
+            return
+
+
+def _added(vector: dict[int, Number], factor: Number, other: dict[int, Number]) -> dict[int, Number]:
+    total = dict(vector)
+    for axis, c in other.items():
+        accumulate(total, axis, tidy(factor * c))
+    return dict(sorted(total.items()))
 
 
 def _in_order(matrix: Matrix, order: Sequence[int]) -> Iterator[Square]:
@@ -92,16 +127,21 @@ def less_square(matrix: Matrix, square: Square) -> Matrix:
 def primitive(square: Square) -> Square:
     """Without fractions inside, where that is shorter."""
     entries = list(square.vector.values())
-    symbolic = [entry for entry in entries if isinstance(entry, Symbolic)]
+    scale = common_denominator(entries)
+    whole = Square(tidy(square.factor * inverse(scale * scale)), {i: tidy(c * scale) for i, c in square.vector.items()})
+    return min((whole, square), key=lambda own: cost([own]))
+
+
+def common_denominator(numbers: Sequence[Number]) -> Number:
+    """Times this they are polynomials with whole coefficients. It is positive somewhere."""
+    symbolic = [number for number in numbers if isinstance(number, Symbolic)]
     scale: Number = 1
     if symbolic:
         field, common = symbolic[0].field, symbolic[0].field.one
-        for entry in symbolic:
-            common *= entry.bottom / common.gcd(entry.bottom)
-        scale = field.number(common)
-    scale *= math.lcm(*(c.denominator for entry in entries for c in _coefficients(tidy(entry * scale))))
-    whole = Square(tidy(square.factor * inverse(scale * scale)), {i: tidy(c * scale) for i, c in square.vector.items()})
-    return min((whole, square), key=lambda own: cost([own]))
+        for number in symbolic:
+            common *= number.bottom / common.gcd(number.bottom)
+        scale = field.number(common if float(field.number(common)) > 0 else -common)
+    return tidy(scale * math.lcm(*(c.denominator for own in numbers for c in _coefficients(tidy(own * scale)))))
 
 
 def _coefficients(value: Number) -> list[Fraction]:
@@ -116,27 +156,28 @@ def _by_powers(matrix: Matrix) -> Iterator[list[Square]]:
     symbolic = [entry for row in matrix.values() for entry in row.values() if isinstance(entry, Symbolic)]
     if not symbolic:
         return
-    field, common = symbolic[0].field, symbolic[0].field.one
-    for entry in symbolic:
-        common *= entry.bottom / common.gcd(entry.bottom)
-    divisor = field.number(common if float(field.number(common)) > 0 else -common)
+    field, divisor = symbolic[0].field, common_denominator(symbolic)
     cleared = {(i, j): field.ratio(entry * divisor) for i, row in matrix.items() for j, entry in row.items()}
     generators, extents = field.context.gens(), field.region.extents
     used = {position for top, _ in cleared.values() for position in variables_of(top)}
     ends = {p: low[0] / low[1] for p in used & extents.keys() if (low := extents[p].low) and low[1].is_constant()}
     for shifts in ({}, ends) if any(ends.values()) else ({},):
-        raised, lowered = ([own + sign * shifts.get(p, 0) for p, own in enumerate(generators)] for sign in (1, -1))
+        raised, lowered = ([own + way * shifts.get(p, 0) for p, own in enumerate(generators)] for way in (1, -1))
         parts: dict[tuple[int, ...], Matrix] = {}
         for (i, j), (top, bottom) in cleared.items():
             for powers, coefficient in (top / bottom).compose(*raised).terms():
                 parts.setdefault(tuple(powers), {}).setdefault(i, {})[j] = tidy(to_fraction(coefficient))
         factors: dict[tuple[tuple[int, Number], ...], Number] = {}
         for powers, part in parts.items():
-            if (squares := short_squares(part, lambda number: number >= 0)) is None:
+            if (squares := short_squares(part, lambda number: sign(number) >= 0)) is None:
                 break
             monomial = field.number(field.context.from_dict({powers: 1}).compose(*lowered)) * inverse(divisor)
             for factor, vector in squares:
                 lead = next(iter(vector.values()))
-                accumulate(factors, tuple((i, tidy(c * inverse(lead))) for i, c in vector.items()), monomial * factor * lead**2)
+                accumulate(
+                    factors,
+                    tuple((i, tidy(c * inverse(lead))) for i, c in vector.items()),
+                    monomial * factor * lead * lead,
+                )
         else:
             yield [primitive(Square(tidy(factor), dict(vector))) for vector, factor in factors.items()]

@@ -1,5 +1,6 @@
 """A conic program whose points are proofs: unknown weights make each goal a sum of squares."""
 
+import math
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -9,12 +10,16 @@ from pepc.backends.conic.facial_reduction import Face
 from pepc.backends.conic.program import Linear, Program, Role
 from pepc.checker.general.general_format import Derivation, Weight
 from pepc.ir.algebra.symbolic import Field, Symbolic, inverse
+from pepc.ir.ldl import Matrix
 from pepc.ir.model import FIXED
 from pepc.ir.numbers import Number, accumulate, tidy
-from pepc.proofs.identities.best_points import points
+from pepc.proofs.identities.best_points import points, short_points
 from pepc.proofs.identities.expanded_forms import ExpandedRow, Key, Quadratic
+from pepc.proofs.identities.remainders import remainder
+from pepc.proofs.identities.short_squares import text_cost
 from pepc.proofs.identities.tasks import Task
 
+_ROW, _TERM = 15, 25
 Addend = tuple[int, Number, Quadratic]
 """A variable of the program, times a number, times a form."""
 Combination = list[tuple[int, Number]]
@@ -54,7 +59,29 @@ class System:
 
     def points(self, face: Face, prune: bool) -> Iterator[Point]:
         """Exact ones, the sparse ones first."""
-        return points(face, self.groups, prune)
+        context = next(iter(self.weights)).context
+        if context.brevity:
+            yield from sorted(short_points(face, list(self.groups.values()), context.effort), key=self.length)
+        yield from points(face, self.groups, prune)
+
+    def length(self, point: Point) -> float:
+        """About the characters that the proof takes to print."""
+        terms = (
+            v for variables in self.groups.values() for v in variables if self.program.roles[v] == Role.COEFFICIENT
+        )
+        length: float = sum(_TERM + text_cost(str(point[variable])) for variable in terms if point[variable])
+        for task, table in self.tables.items():
+            field = task.run.field
+            weights = (value_of(combination, point, field) for _, combination in self.weights[task])
+            length += sum(_ROW + text_cost(str(weight)) for weight in weights if weight)
+            for entries in (own for block, own in matrices_of(table).items() if block >= 0):
+                matrix: Matrix = {}
+                for (i, j), linear in entries.items():
+                    share = -1 if i == j else Fraction(-1, 2)
+                    matrix.setdefault(i, {})[j] = tidy(value_of(list(linear.items()), point, field) * share)
+                rest = remainder(matrix, task.run.is_nonnegative)
+                length += math.inf if rest is None else rest.cost
+        return length
 
     def combination(self, basis: Iterable[Number], role: Role, signed: bool) -> Combination:
         return [(self.program.variable(role, signed), element) for element in basis]
@@ -91,13 +118,15 @@ class System:
     def tabulate(self, task: Task, goal: Sequence[Addend], basis: Sequence[Number]) -> Table:
         """The goal plus the rows, each with a new weight."""
         self.program.tick(2e-5 * len(basis) * sum(len(row.form) for row in task.rows))
-        rows = [row for row in task.rows if self.allows(task.label(row.row))]
+        rows = [row for row in task.rows if self.allows(task.label(row.row, row.variant))]
         moves = bool(task.moving) or task.run.condition is not None  # Then no basis shows the sign of a weight.
         weights = [(row, self.combination(basis, Role.WEIGHT, not row.equality and not moves)) for row in rows]
         self.weights[task] = weights
         for weight in (weight for row, weight in weights if moves and not row.equality):
             task.domain.require_semidefinite(self.program, {(0, 0): {v: -element for v, element in weight}}, None, True)
-        self.groups |= {task.label(row.row): [variable for variable, _ in weight] for row, weight in weights}
+        self.groups |= {
+            task.label(row.row, row.variant): [variable for variable, _ in weight] for row, weight in weights
+        }
         table = self.tables[task] = {}
         addends = ((variable, element, row.form) for row, weight in weights for variable, element in weight)
         for variable, factor, form in (*goal, *addends):
@@ -111,7 +140,7 @@ class System:
     def derivation(self, task: Task, point: Point, divisor: Number = 1, multiplier: Number | None = None) -> Derivation:
         """With all weights divided by a positive number."""
         weights, scale = [], inverse(divisor)
-        for (row, _, _), combination in self.weights[task]:
+        for (row, *_), combination in self.weights[task]:
             if value := value_of(combination, point, task.run.field):
                 at = () if row.family == FIXED else row.at
                 t = None if row.t is None else Fraction(row.t)

@@ -15,13 +15,14 @@ from pepc.ir.algebra.symbolic import Interval, Symbolic, inverse
 from pepc.ir.model import FIXED, Row
 from pepc.ir.numbers import Number, ball_precision
 from pepc.ir.vectors import Scalar
-from pepc.lowering.induction.obligations import EXIT
+from pepc.lowering.induction.obligations import EXIT, STEP, Obligation
 from pepc.lowering.induction.symbolic_machine import SymbolicMachine
 from pepc.lowering.scope import Scope
-from pepc.proofs.identities.context import Context
+from pepc.proofs.identities.context import Brevity, Context
 from pepc.proofs.identities.expanded_forms import ExpandedRow, Key, Quadratic, combined, expanded, expanded_row, stated
 from pepc.proofs.identities.parameter_roots import Root, linear_root, roots_in
 from pepc.proofs.identities.positivity import Domain, TooLarge
+from pepc.proofs.identities.textbook import weakened
 
 _MOST_ROWS = 1500
 
@@ -34,7 +35,9 @@ class Task:
         if len(listed) > _MOST_ROWS:
             raise TooLarge(f"the {obligation} has more than {_MOST_ROWS} inequalities")
         context.effort(0.02 + 5e-4 * len(listed))
-        rows = (expanded_row(self.model, row) for row in listed)
+        rows = [expanded_row(self.model, row) for row in listed]
+        if context.brevity is Brevity.TEXTBOOK and (obligation == STEP or not isinstance(run, Obligation)):
+            rows = [own for row in rows for own in weakened(self.model, row, run.is_nonnegative)]
         self.rows: list[ExpandedRow] = list(
             {(r.equality, frozenset(r.form.items())): r for r in rows if r.form}.values()
         )
@@ -98,13 +101,13 @@ class Task:
         """The symbols and roots that its rows hold."""
         return set().union(*(c.positions for row in self.rows for c in row.form.values() if isinstance(c, Symbolic)))
 
-    def label(self, row: Row) -> Hashable:
+    def label(self, row: Row, variant: str = "") -> Hashable:
         """The same for other values of the parameters."""
         return (
             self.obligation,
             self.at,
             self.model.picks,
-            self.model.source(row).name,
+            self.model.source(row).name + variant,
             () if row.family == FIXED else row.at,
         )
 

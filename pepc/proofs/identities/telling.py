@@ -9,6 +9,7 @@ from pepc.ir.model import Model, Row
 from pepc.ir.numbers import Number, accumulate, inverse
 from pepc.proofs.identities import short_squares as short
 from pepc.proofs.identities.expanded_forms import Quadratic
+from pepc.proofs.identities.remainders import Remainder, remainder
 from pepc.proofs.identities.textbook import DESCENT_LEMMA, IsNonnegative, Weakening, weakenings
 
 _ROW, _ROW_BY_NAME = 30, 20
@@ -16,10 +17,10 @@ _MOST_ROWS, _LARGEST_BASIS = 40, 14
 
 
 class Telling(NamedTuple):
-    """With each of the `textbook` rows weakened so, the identity holds with these squares."""
+    """With each of the `textbook` rows weakened so, the identity holds with these remainders."""
 
     textbook: dict[Row, Weakening]
-    squares: Sequence[Sequence[Square]]
+    remainders: Sequence[Remainder]
     """For each of `model.bases`, in the positions of its axes."""
 
 
@@ -28,9 +29,9 @@ def told(
 ) -> Telling:
     """`squares` are those that the checker has found. A long identity stays as it is."""
     if len(weights) > _MOST_ROWS or max(map(len, model.bases), default=0) > _LARGEST_BASIS:
-        return Telling({}, squares)
+        return Telling({}, list(map(Remainder, squares)))
     matrices = [_matrix(block) for block in squares]
-    tellings = [_with_squares({}, matrices, is_nonnegative) or Telling({}, squares)]
+    tellings = [_with_squares({}, matrices, is_nonnegative) or Telling({}, list(map(Remainder, squares)))]
     options = {row: own for row in weights if (own := list(weakenings(model, row, is_nonnegative)))}
     for descent_first in (False, True) if options else ():
         chosen, rest = {}, matrices
@@ -43,12 +44,14 @@ def told(
         tellings += filter(None, [_with_squares(chosen, rest, is_nonnegative)] if chosen else [])
         if len(chosen) == len(options):
             return tellings[-1]
-    return min(tellings, key=lambda own: sum(map(short.cost, own.squares)) + _ROW * bool(own.textbook))
+    return min(tellings, key=lambda own: sum(rest.cost for rest in own.remainders) + _ROW * bool(own.textbook))
 
 
-def _with_squares(textbook: dict[Row, Weakening], matrices: list[Matrix], is_nonnegative: IsNonnegative) -> Telling | None:
-    found = [short.short_squares(matrix, is_nonnegative) for matrix in matrices]
-    return None if None in found else Telling(textbook, [own or [] for own in found])
+def _with_squares(
+    textbook: dict[Row, Weakening], matrices: list[Matrix], is_nonnegative: IsNonnegative
+) -> Telling | None:
+    found = [remainder(matrix, is_nonnegative) for matrix in matrices]
+    return None if None in found else Telling(textbook, list(filter(None, found)))
 
 
 def _matrix(squares: Sequence[Square]) -> Matrix:
@@ -73,5 +76,6 @@ def told_identity(identity: Identity) -> Telling:
 
 def length(weights: Mapping[Row, Number], telling: Telling) -> int:
     """About the characters that it takes to print."""
-    rows = sum((_ROW_BY_NAME if row in telling.textbook else _ROW) + short.text_cost(str(w)) for row, w in weights.items())
-    return rows + sum(map(short.cost, telling.squares))
+    rows = sum(_ROW_BY_NAME if row in telling.textbook else _ROW for row in weights)
+    rows += sum(short.text_cost(str(own)) for own in weights.values())
+    return rows + sum(rest.cost for rest in telling.remainders)

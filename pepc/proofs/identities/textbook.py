@@ -12,7 +12,7 @@ from pepc.ir.formula import Formula
 from pepc.ir.model import FIXED, GRADIENT, POINT, Form, Model, Ref, Row, expanded
 from pepc.ir.numbers import Number, accumulate, inverse, tidy
 from pepc.ir.vectors import Vector
-from pepc.proofs.identities.expanded_forms import Quadratic, add_product
+from pepc.proofs.identities.expanded_forms import ExpandedRow, Quadratic, add_product, combined
 
 CONVEXITY, STRONG_CONVEXITY, LOWER_BOUND, DESCENT_LEMMA = (
     "convexity", "strong convexity", "the quadratic lower bound", "the descent lemma",
@@ -31,7 +31,7 @@ class Weakening(NamedTuple):
 
 
 class _Curvature(NamedTuple):
-    """On one block, the row subtracts a |d|² + b <d, e> + c |e|², for d = x - y and the difference e of the gradients."""
+    """On one block, the row subtracts a |d|² + b <d, e> + c |e|², for d = x - y and e, that of the gradients."""
 
     a: Number
     b: Number
@@ -43,7 +43,8 @@ def weakenings(model: Model, row: Row, is_nonnegative: IsNonnegative) -> Iterato
     if not family or family.equality or len(family.forms) > 1 or len(row.at) != 2 or len(set(family.oracles)) > 1:
         return
     blocks = _curvatures(family.forms[0])
-    if not blocks or not any(own.c for own in blocks.values()) or not all(is_nonnegative(own.c) for own in blocks.values()):
+    factors = [own.c for own in blocks.values()] if blocks else []
+    if not blocks or not any(factors) or not all(map(is_nonnegative, factors)):
         return
     x, y = model.samples(row)
     step, change = (model.vectors[x.vectors[i]] - model.vectors[y.vectors[i]] for i in (POINT, GRADIENT))
@@ -75,6 +76,12 @@ def weakenings(model: Model, row: Row, is_nonnegative: IsNonnegative) -> Iterato
     if upper := completed(lambda own: own.b - 1, moved):
         block = moved[0] + 1 if not all(own.c for own in blocks.values()) else None
         yield Weakening(DESCENT_LEMMA, stated(y.name, "<=", x.name, -upper[0]), upper[1], block)
+
+
+def weakened(model: Model, row: ExpandedRow, is_nonnegative: IsNonnegative) -> list[ExpandedRow]:
+    """Its textbook forms, or else the row itself."""
+    forms = weakenings(model, row.row, is_nonnegative)
+    return [row._replace(form=combined([(1, row.form), (1, own.excess)]), variant=own.name) for own in forms] or [row]
 
 
 def _blocks_of(vector: Vector, blocks: list[int]) -> list[int]:

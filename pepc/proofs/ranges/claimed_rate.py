@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from pepc.backends.conic.facial_reduction import Face, reduced
 from pepc.checker.general.general_format import Piece
-from pepc.proofs.identities.best_points import points
 from pepc.proofs.identities.system import System
 from pepc.proofs.identities.tasks import Task, share_poles, share_roots
 from pepc.proofs.ranges.cells import Cell, Position, Values, point_range
@@ -120,7 +119,7 @@ class ClaimedRate(Subject):
         yield ansatz.system, functools.partial(self._piece, ansatz)
 
     def _piece(self, ansatz: Ansatz, face: Face) -> Piece | None:
-        for point in points(face, ansatz.system.groups, self.job.context.prune):
+        for point in ansatz.system.points(face, self.job.context.prune):
             if divisor := ansatz.value(ansatz.w, self.layout.exits[0], point):
                 piece = Piece(self.cell.ranges, self.claim, (ansatz.part(point),))
                 if found := self.verified(piece, [divisor]):

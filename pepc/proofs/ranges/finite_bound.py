@@ -12,7 +12,7 @@ from pepc.ir.algebra.symbolic import inverse
 from pepc.ir.model import FIXED, Model, Row
 from pepc.ir.numbers import Number, tidy
 from pepc.lowering.induction.symbolic_machine import whole_runs
-from pepc.proofs.identities.best_points import attained, points
+from pepc.proofs.identities.best_points import attained
 from pepc.proofs.identities.expanded_forms import UNIT
 from pepc.proofs.identities.grading import OBJECTIVE, remove_scales, scale_factor
 from pepc.proofs.identities.number_text import linear_text, shown
@@ -94,7 +94,7 @@ class FiniteBound(Subject):
         return system, below, above
 
     def _piece(self, system: System, face: Face, w: Written, bound: str) -> Piece | None:
-        for point in points(face, system.groups, self.job.context.prune):
+        for point in system.points(face, self.job.context.prune):
             divisors = [self._divisor(task, w, point) for task in self.tasks]
             if all(divisors):
                 derivations = tuple(system.derivation(task, point, own) for task, own in zip(self.tasks, divisors))

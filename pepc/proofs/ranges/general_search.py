@@ -1,5 +1,6 @@
 """The way from a spec to a general theorem: for all horizons, for ranges of parameters, or for both."""
 
+import functools
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from pepc.proofs.identities.general_outcome import GeneralOutcome
 from pepc.proofs.ranges.counting import with_fixed_reading
 from pepc.proofs.ranges.range_proof import prove_ranges
 from pepc.proofs.ranges.rescaling import by_scaling, unusual_parameters
+from pepc.proofs.ranges.simple_theorem import simplified
 from pepc.proofs.rates.cross_check import cross_checked
 from pepc.proofs.rates.rate_proof import Options, prove_rate
 from pepc.spec.parse_tree import normal_name
@@ -18,10 +20,16 @@ _ADVICE = "rescale the problem, so that its parameters and the ends of its range
 
 
 def prove_general(
-    spec: Spec,
-    ends: Mapping[str, tuple[str, str]],
-    over: str | None,
-    options: Options,
+    spec: Spec, ends: Mapping[str, tuple[str, str]], over: str | None, options: Options, simple: bool = False
+) -> GeneralOutcome:
+    best = _best_theorem(spec, ends, over, options)
+    if not simple or not best.theorem:
+        return best
+    return simplified(best, options, functools.partial(_best_theorem, spec, ends, over))
+
+
+def _best_theorem(
+    spec: Spec, ends: Mapping[str, tuple[str, str]], over: str | None, options: Options
 ) -> GeneralOutcome:
     if over is None and not ends:
         raise PepcError("for_all needs at least one range")

@@ -16,7 +16,6 @@ from pepc.checker.general.general_format import Piece
 from pepc.errors import LimitError, PepcError
 from pepc.ir.algebra.symbolic import inverse, is_nonnegative
 from pepc.lowering.induction.symbolic_machine import Setting
-from pepc.proofs.identities.best_points import points
 from pepc.proofs.identities.number_text import operand
 from pepc.proofs.identities.tasks import Task, share_poles, share_roots
 from pepc.proofs.ranges.cells import Cell, Position, Values, point_range
@@ -305,7 +304,7 @@ class RateBound(Subject):
         return str(value) if is_simple else None
 
     def _piece(self, ansatz: Ansatz, face: Face) -> Piece | None:
-        for point in points(face, ansatz.system.groups, self.job.context.prune):
+        for point in ansatz.system.points(face, self.job.context.prune):
             if ansatz.value(ansatz.w, self.layout.exits[0], point):
                 piece = Piece(self.cell.ranges, ansatz.bound(point), (ansatz.part(point),))
                 if found := self.verified(piece, [ansatz.value(ansatz.w, self.layout.exits[0], point)]):

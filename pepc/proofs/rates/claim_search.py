@@ -11,10 +11,17 @@ from pepc.proofs.rates import crossing, growth_search, learning, tight_sequences
 from pepc.proofs.rates.claims import claim_numbers, claim_shapes, without_exponentials
 from pepc.proofs.rates.induction_layout import Reach
 from pepc.proofs.rates.lyapunov_search import EFFORT_WITH_A_RESERVE, Found, Search
+from pepc.proofs.rates.rising_claims import rising_claim
 
 _SMALL_REACHES = (Reach(0), Reach(1))
 _LARGE_REACHES = (Reach(delay=1), Reach(2), Reach(last=1), Reach(1, 2), Reach(3))
-_EFFORT_FOR_A_STAGE, _EFFORT_FOR_LEARNING = 10, 40
+_SHORT_REACHES = (
+    Reach(0, reads_last_clock=True),
+    Reach(1, reads_last_clock=True),
+    *_SMALL_REACHES,
+    *_LARGE_REACHES[:3],
+)
+_EFFORT_FOR_A_STAGE, _EFFORT_FOR_LEARNING, _EFFORT_FOR_A_SHORT_PROOF = 10, 40, 3
 
 
 def found_by(search: Search, sharpens: bool = True) -> Found | None:
@@ -92,7 +99,7 @@ def _claimed(search: Search, claim: str) -> Found | None:
             _restated(search, claim)
         return search.found
     growth_search.prove(search, claim)
-    if search.found:
+    if search.found or (search.context.brevity and rising_claim(claim, plain)):
         return search.found
 
     def polynomials(reaches: Iterable[Reach]) -> None:
@@ -103,6 +110,10 @@ def _claimed(search: Search, claim: str) -> Found | None:
                     if (face := reduced(ansatz.program)) and search.accept([(ansatz, face)], shape=shape, bound=claim):
                         return
 
+    if search.context.brevity:
+        with search.context.effort.at_most(_EFFORT_FOR_A_SHORT_PROOF):
+            polynomials(_SHORT_REACHES)
+        return search.found
     stages = [
         lambda: polynomials(_SMALL_REACHES),
         lambda: learning.prove(search, claim),

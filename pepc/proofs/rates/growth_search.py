@@ -20,7 +20,7 @@ _SMALL_REACHES = (Reach(0), Reach(1))
 _LATER_REACHES = (Reach(0, delay=1), Reach(1, delay=1), Reach(0, delay=2), Reach(2, delay=1))
 _STEEPEST, _RESOLUTION = Fraction(9, 10), Fraction(1, 100)
 _MODERATE_HORIZON, _WORTH_A_SECOND_BOUND = 10, 0.97
-_EFFORT, _EFFORT_TO_FINISH = 20, 30
+_EFFORT, _EFFORT_TO_FINISH, _EFFORT_FOR_A_SHORT_PROOF = 20, 30, 2
 
 
 def geometric_rate(search: Search, claim: str | None = None) -> None:
@@ -154,8 +154,10 @@ def prove(search: Search, claim: str) -> None:
     plain = search.layout(Reach())
     if search.found or not plain or plain.scale:
         return
-    with suppress(Undecidable), search.context.effort.at_most(_EFFORT_TO_FINISH):
-        for layout in search.distinct(_past_the_start(plain)) if rising_claim(claim, plain) else ():
+    effort = _EFFORT_FOR_A_SHORT_PROOF if search.context.brevity else _EFFORT_TO_FINISH
+    with suppress(Undecidable), search.context.effort.at_most(effort):
+        reaches = (*_SMALL_REACHES, *_LATER_REACHES) if search.context.brevity else _past_the_start(plain)
+        for layout in search.distinct(reaches) if rising_claim(claim, plain) else ():
             for shape in rising_shapes(layout, claim):
                 with search.noting("the claim", layout):
                     ansatz = shape.ansatz(layout, claim)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pepc.backends.conic.program import ONE
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import Symbolic
-from pepc.ir.numbers import Undecidable
+from pepc.ir.numbers import Undecidable, tidy
 from pepc.proofs.identities.user_hints import nodes, with_part
 from pepc.proofs.rates.coefficients import time_degree
 from pepc.proofs.rates.induction_layout import Layout, obligation_of
@@ -77,6 +77,14 @@ class RisingShape(NamedTuple):
         task, scheme, form = layout.exits[0], layout.scheme, rising_claim(claim, layout)
         assert form
         ansatz = RisingAnsatz(layout, rising_polynomials(layout, self.order, parameters), self.rise, support)
+        ends_alike = task.number(f"{form.argument} - ({self.rise.argument(scheme.horizon, -scheme.last)})") == 0
+        if layout.context.brevity and self.rise.exponent and ends_alike and not task.free:
+            # Then nothing is lost between the limit and the claim.
+            factor = task.number(form.factor)
+            divisor = task.run.field.number(task.domain.denominator([factor]))
+            if isinstance(constant := tidy(factor * divisor), int | Fraction) and task.run.objective()[0]:
+                ansatz.require([(ONE, str(divisor))], [], [(ONE, str(constant))])
+                return ansatz
         powers = (f"({scheme.horizon} - {scheme.least})^{exponent}" for exponent in range(self.order + 1))
         w = ansatz.variables([f"{power} * ({own})" for power, own in itertools.product(powers, task.factors(spare))])
         ansatz.program.equate({variable: 1 for variable, _ in w} | {ONE: -len(w)})
