@@ -4,8 +4,7 @@ The search runs a pass in the exit, so that its bound may hold the number of tha
 invariant at the horizon, and then the recursion. The checker verifies each variant; the certificate stays as it is.
 """
 
-import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -13,11 +12,10 @@ from pepc.checker.general.general_check import Identity, check_part
 from pepc.checker.general.general_format import DIRECT, Derivation, GeneralCertificate, Induction, Part, Piece
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import inverse
-from pepc.ir.numbers import Number, Undecidable, tidy
+from pepc.ir.numbers import Undecidable, tidy
 from pepc.lowering.induction.obligations import ENTRY, EXIT, obligations
-from pepc.lowering.induction.scheme import Slot
+from pepc.lowering.induction.scheme import Scheme
 from pepc.lowering.induction.symbolic_machine import lowering
-from pepc.lowering.scope import Scope
 
 _ROOM = 16
 """A variant needs a closed bound too, which is not printed."""
@@ -58,7 +56,9 @@ def _with_later_end(certificate: GeneralCertificate, telling: Retelling) -> Iter
     assert induction and certificate.horizon
     if not induction.scheme.last or induction.rho != "1" or not certificate.maximize:
         return
-    scheme = induction.scheme._replace(last=0, horizon=certificate.horizon.name, least=certificate.horizon.least)
+    scheme = _by_growth(induction.scheme)._replace(
+        last=0, horizon=certificate.horizon.name, least=certificate.horizon.least
+    )
     (run,) = obligations(telling.identities[0].run.setting, scheme, EXIT, induction.potential)
     objective, potential = run.objective()[1], run.before.potential
     for value in objective.values.keys() & potential.values.keys():
@@ -76,19 +76,14 @@ def _with_earlier_start(certificate: GeneralCertificate, telling: Retelling) -> 
     entry = next(own for own in telling.identities if own.derivation.obligation == ENTRY)
     stated = {row.name for row in entry.model.constraints if row.stated}
     derivation = entry.derivation._replace(weights=tuple(own for own in entry.derivation.weights if own.name in stated))
-    for first in range((scheme := induction.scheme).first):
-        at_first = functools.partial(entry.run.number, scope=Scope(plain=entry.run.symbols | {scheme.counter: first}))
-        state = tuple(_from(slot, at_first) for slot in scheme.state)
-        earlier = induction._replace(scheme=scheme._replace(first=first, state=state))
+    for first in range(induction.scheme.first):
+        earlier = induction._replace(scheme=_by_growth(induction.scheme)._replace(first=first))
         yield _replaced(part, derivation, earlier), telling.sharp
 
 
-def _from(slot: Slot, at_first: Callable[[str], Number]) -> Slot:
-    """A sequence's fixed range is that of its moving one at the first boundary."""
-    if slot.range is None or slot.growth is None:
-        return slot
-    ends = {end: text for end in ("low", "high") if (text := getattr(slot.growth, end)) not in (None, "0")}
-    return slot._replace(range=slot.range._replace(**{end: str(at_first(text)) for end, text in ends.items()}))  # type: ignore[arg-type]
+def _by_growth(scheme: Scheme) -> Scheme:
+    """The fixed range of a sequence belongs to the first boundary, and would hide what its moving one shows."""
+    return scheme._replace(state=tuple(slot._replace(range=None) if slot.growth else slot for slot in scheme.state))
 
 
 def _implies(sharp: str, piece: Piece, identities: Sequence[Identity]) -> bool:
