@@ -8,9 +8,10 @@ from pepc.errors import PepcError, Span
 from pepc.ir.formula import Label
 from pepc.ir.numbers import Number
 from pepc.lowering.oracles import OpenOracle
-from pepc.lowering.values import Value, as_integer, kind
+from pepc.lowering.values import PerMember, Value, as_integer, kind
 
 MISSING = object()
+LISTS = tuple, PerMember
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,9 +63,9 @@ class Scope:
     def bind(self, name: str, indices: tuple[int, ...], value: Value) -> None:
         if not indices:
             self.plain[name] = value
-            if type(value) is tuple:
+            if type(value) in LISTS:
                 self.indexed.pop(name, None)
-        elif type(self.plain.get(name)) is tuple:
+        elif type(self.plain.get(name)) in LISTS:
             raise PepcError(f"{name} is a list, and a list does not change; build a new one with [e for l in 1..p]")
         else:
             self.indexed.setdefault(name, {})[indices] = value

@@ -20,17 +20,31 @@ def _called(statements: Sequence[object]) -> set[str]:
     return {head.tag for head in heads if isinstance(head, ex.Name)}
 
 
-def calls_noise(statements: Sequence[object], program: st.Program) -> bool:
-    """Whether these statements or expressions call `noise`, by name or through the spec's steps."""
+def _noisy_names(program: st.Program) -> set[str]:
+    """`noise`, and the spec's steps that call it."""
     parts = list(st.walk(program.body))
     steps = [part for part in parts if isinstance(part, st.StepDefinition | st.ClassDefinition)]
     declared = [target for part in parts if isinstance(part, st.Declare | st.Assign) for target in part.targets]
     if any(own.name == NOISE for own in (*steps, *declared)):
-        return False  # The spec has a noise of its own.
+        return set()  # The spec has a noise of its own.
     noisy = {NOISE}
-    while more := {step.name for step in steps if step.name not in noisy and noisy & _called(step.body)}:
+    while more := {step.name for step in steps if step.name not in noisy and noisy & _called([step])}:
         noisy |= more
-    return not noisy.isdisjoint(_called(statements))
+    return noisy
+
+
+def calls_noise(statements: Sequence[object], program: st.Program) -> bool:
+    """Whether these statements or expressions call `noise`, by name or through the spec's steps."""
+    return not _noisy_names(program).isdisjoint(_called(statements))
+
+
+def noise_by_another_name(program: st.Program) -> ex.Step | None:
+    """A place that hands on `noise` or a step that calls it. The text would not show where that is called."""
+    if not calls_noise(program.body, program):
+        return None
+    noisy, nodes = _noisy_names(program), list(_nodes(program.body))
+    heads = {id(node.parts[0]) for node in nodes if isinstance(node, ex.Call)}
+    return next((own for own in nodes if isinstance(own, ex.Name) and own.tag in noisy and id(own) not in heads), None)
 
 
 def draws(statements: Sequence[object], program: st.Program) -> bool:

@@ -12,6 +12,7 @@ from pepc.lowering.induction.slots import SlotMachine
 from pepc.lowering.means.machine import MeanMachine
 from pepc.lowering.means.members import Asymmetric, Member
 from pepc.lowering.means.timed_space import LATE
+from pepc.lowering.oracles import Evaluation
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import Value
 from pepc.spec import expressions as ex
@@ -78,13 +79,22 @@ class MeanObligation(MeanMachine, SlotMachine):  # type: ignore[misc]
         return self.space.over == MEMBERS and _is_free(str(self.space.each), self.setting.parsed(text))
 
     def read(self, text: str, view: Scope) -> Value:
-        is_family = self.is_family_term(text)
+        is_family, known = self.is_family_term(text), len(self.builtins.taken)
         with self._for_all_members(is_family):
             names = {str(self.space.each): self.space.members[0]} if is_family else {}
             value = super().read(text, Scope(view, None, names) if names else view)
         if self.arithmetic.time(value) == LATE:
             raise PepcError(f"{text} may depend on later draws, so an invariant cannot hold it")
+        if not is_family and self.builtins.mode == "proving":
+            for own in self.builtins.taken[known:]:
+                self._require_common(own.evaluation, text)
         return value
+
+    def _require_common(self, evaluation: Evaluation, text: str) -> None:
+        """Who uses the invariant takes one subgradient for all members here, also where the term has only the value."""
+        is_common = evaluation.oracle not in self.builtins.settler.families and not self.space.varies(evaluation.point)
+        if is_common and self.space.varies(evaluation.gradient):
+            raise Asymmetric(f"{text} means a subgradient that each member has taken for itself")
 
 
 def _is_free(name: str, node: ex.Step) -> bool:

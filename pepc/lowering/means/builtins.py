@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from pepc.errors import PepcError, Source, Span
+from pepc.errors import PepcError, Span
 from pepc.ir import formula as fm
 from pepc.ir.formula import Label
 from pepc.ir.model import BLOCKS, MEMBERS
@@ -16,7 +16,7 @@ from pepc.lowering.means.arithmetic import MeanArithmetic
 from pepc.lowering.means.draws import BlockDraw, Draw, MemberDraw, Noise
 from pepc.lowering.means.evaluations import Settler
 from pepc.lowering.means.members import Aspect, Asymmetric, Member, plain
-from pepc.lowering.means.timed_space import MEAN, ON_BLOCK, TimedSpace
+from pepc.lowering.means.timed_space import DEVIATION, MEAN, ON_BLOCK, TimedSpace
 from pepc.lowering.oracles import OpenOracle, VectorTerm
 from pepc.lowering.values import (
     Function,
@@ -33,6 +33,8 @@ from pepc.lowering.values import (
     is_same,
     kind,
 )
+from pepc.spec.randomness import calls_noise
+from pepc.spec.statements import Program
 
 _OF_ONE_OUTCOME = frozenset((*INQUIRIES, "points", "stationary"))
 
@@ -45,8 +47,9 @@ class MeanBuiltins(Inquiries):
     space: TimedSpace
     arithmetic: MeanArithmetic
 
-    def start_means(self, source: Source) -> None:
-        self._source, self.settler = source, Settler(self.ledger, self.space)
+    def start_means(self, program: Program) -> None:
+        self._source, self.settler = program.source, Settler(self.ledger, self.space)
+        self._shows_noise = calls_noise(program.body, program)
         self.passes: tuple[Value, ...] = ()
         """The indices of the loops that are running, for names."""
         self.in_separable_class = False
@@ -63,6 +66,8 @@ class MeanBuiltins(Inquiries):
         return str(Label(name, self.passes or (0,) * (name == str(self.space.each))))
 
     def _noise(self, site: Site, v: Value) -> VectorTerm:
+        if not self._shows_noise:
+            raise PepcError("call noise by its own name, and give that name to nothing else")
         space, variance = self.space, as_scalar(v, "the mean square of noise")
         if is_number(v) and sign(v) < 0:
             raise PepcError("the mean square of noise must not be negative")
@@ -98,7 +103,20 @@ class MeanBuiltins(Inquiries):
         whole = as_vector(whole, "a gradient")
         if not self.space.members and self.space.varies(whole.vector):
             raise Asymmetric("this subgradient was taken by each member for itself")
+        if found and not all(own.trait for own, _ in function.terms):
+            self._require_first(function, as_vector(x, "the point").vector, whole.vector)
         return whole if block is explicit else self._block(None, whole, block)
+
+    def _require_first(self, function: Function, point: Vector, subgradient: Vector) -> None:
+        """Where outcomes or members share a point, the first subgradient there is that of only one of them."""
+        space = self.space
+        own = [u for u, _ in point.terms if u in space.free_points]
+        is_new = space.time(subgradient) <= max((space.vector_times[u] for u in own), default=0)
+        if space.varies(subgradient):
+            is_family = all(oracle.trait or oracle in self.settler.families for oracle, _ in function.terms)
+            is_new &= any(DEVIATION in space.blocks_of(u) for u in own) or (is_family and not space.varies(point))
+        if not is_new:
+            raise PepcError("another outcome or member may have taken the first subgradient here; give it a name")
 
     def _require_own_block(self, function: Function, block: Value) -> None:
         """In a loop over the blocks, each would take a whole subgradient of its own."""

@@ -35,7 +35,9 @@ class Settler:
                 ties.append(self._settle_new(oracle.evaluations[position]))
         for evaluation in [own for own in self._open if own.handed_out]:
             self._open.remove(evaluation)
-            if not (self.space.over == BLOCKS and evaluation.oracle.membership.separable):
+            if self.space.over == BLOCKS and evaluation.oracle.membership.separable:
+                self.space.require_no_pair()
+            else:
                 self.space.require_one_index()
             self._settle_gradient(evaluation, self.space.moment, is_common=not self.space.members)
         for tie in filter(None, reversed(ties)):

@@ -9,15 +9,26 @@ from pepc.ir.formula import Label
 from pepc.ir.model import BLOCKS, MEMBERS
 from pepc.ir.numbers import may_vanish, sign
 from pepc.lowering.class_machine import Machine
+from pepc.lowering.evaluator import Builtin
 from pepc.lowering.induction import syntax
 from pepc.lowering.means.arithmetic import MeanArithmetic, local_part
 from pepc.lowering.means.builtins import MeanBuiltins
-from pepc.lowering.means.draws import Draw, MemberDraw
+from pepc.lowering.means.draws import Draw, MemberDraw, Noise
 from pepc.lowering.means.members import Asymmetric, Key, Lost, Member, OwnIndex
 from pepc.lowering.means.timed_space import TimedSpace
 from pepc.lowering.oracles import Membership, VectorTerm
-from pepc.lowering.scope import MISSING, Scope
-from pepc.lowering.values import Function, PerMember, ScalarTerm, Value, as_truth, as_vector, is_known, is_number
+from pepc.lowering.scope import LISTS, MISSING, Scope
+from pepc.lowering.values import (
+    Function,
+    PerMember,
+    Routine,
+    ScalarTerm,
+    Value,
+    as_truth,
+    as_vector,
+    is_known,
+    is_number,
+)
 from pepc.spec import expressions as ex
 from pepc.spec import statements as st
 from pepc.spec.randomness import calls_noise
@@ -32,6 +43,7 @@ class FamilyMachine(Machine):
     program: st.Program
     _shapes: dict[tuple[str, int], tuple[bool, ...]]
     """For a name and a number of indices: which of them is a member. So no other index can be one unnoticed."""
+    _has_blocks = False
 
     def is_count(self, node: ex.Step, scope: Scope) -> bool:
         """The text must say so too, since a horizon may happen to have the same value."""
@@ -57,15 +69,17 @@ class FamilyMachine(Machine):
 
     def _predefined(self, name: str) -> Value:
         if name == "block_count" and self.space.over:
-            return self.space.counted if self.space.over == BLOCKS else 1
+            self.space.all_blocks()  # No `blocks` may follow.
+            return self.space.counted if self._has_blocks else 1
         return super()._predefined(name)
 
     def _enter(self, scopes: Sequence[Scope], temporaries: set[str], body: Sequence[object]) -> Member:
         if self.builtins.in_separable_class:
             raise Asymmetric("the class of each block looks at all blocks")
         outer = frozenset(level for scope in scopes for level in scope.chain())
-        is_own = scopes[0].frame is None or scopes[0].frame.subject is None
-        member = Member(outer, frozenset(temporaries), is_own and calls_noise(body, self.program))
+        may_draw = not self.space.members and (scopes[0].frame is None or scopes[0].frame.subject is None)
+        own = frozenset((scope, name) for scope in scopes for name in temporaries)
+        member = Member(outer, own, may_draw and calls_noise(body, self.program))
         if member.has_noise:
             self.space.advance()  # What the worst case picks for one member may depend on the noise of another.
         self.space.members.append(member)
@@ -116,8 +130,13 @@ class FamilyMachine(Machine):
             return super().run_Loop(statement, scopes)
         if not all(families):
             raise Asymmetric("this loop runs over the members only in some outcomes")
+        if scopes[0].frame and syntax.has([statement], st.Return):
+            raise Asymmetric("the first member returns from this loop")
         places = syntax.bindings(statement.body)
         own = {name for name, indices in places if ex.Name(statement.name) not in indices} | {statement.name}
+        for name, indices in places:
+            if indices and any(type(scope.plain.get(name)) in LISTS for scope in scopes):
+                raise PepcError(f"{name} is a list, and a list does not change")
         self._drop(own, scopes)
         with self._leaving():
             member = self._enter(scopes, own, statement.body)
@@ -165,17 +184,18 @@ class FamilyMachine(Machine):
 
     def _require_own(self, name: str, value: Value, scope: Scope) -> Value:
         """In a sum within a loop, a value of the outer member would pass for that of the inner one."""
-        if isinstance(value, Lost):
-            raise value.error(value.cause)
+        _kept(value)
         if len(self.space.members) > 1 and self.varies(value):
-            member = self.space.members[-1]
-            level = next((own for own in scope.chain() if name in own.plain or name in own.indexed), None)
-            if level in member.outer and name not in member.temporaries:
+            member, level = self.space.members[-1], _level(name, scope)
+            if level in member.outer and (level, name) not in member.temporaries:
                 raise Asymmetric("this depends on two members")
+        may_have_blocks = self.builtins.in_separable_class and not (is_known(value) or _is_code(value))
+        if may_have_blocks and (level := _level(name, scope)) and level.frame is None:
+            raise Asymmetric(f"the class of each block sees all blocks of {name}")
         return value
 
     def Name(self, node: ex.Step, scope: Scope) -> Value:
-        level = next((own for own in scope.chain() if node.tag in own.plain or node.tag in own.indexed), None)
+        level = _level(node.tag, scope)
         if level and node.tag not in level.plain and (self.space.each,) in level.indexed[node.tag]:
             raise Asymmetric(f"{node.tag} stands for a list here; write [{node.tag}[i] for i in 1..n]")
         return self._require_own(node.tag, super().Name(node, scope), scope)
@@ -214,7 +234,7 @@ class FamilyMachine(Machine):
         name = base.tag if isinstance(base, ex.Name) else ""
         if not self.space.over:
             self._require_kept(name, scope)
-            return super().Index(node, scope)
+            return _kept(super().Index(node, scope))
         key, member = self._place(name, nodes, scope)
         level = self._require_kept(name, scope)
         is_list = not name or (level is not None and name not in level.indexed)
@@ -222,18 +242,20 @@ class FamilyMachine(Machine):
             return self._item(self.evaluate(base, scope), key, member)
         if name and (name, len(key)) in self._shapes and not is_list:
             self.require_shape(name, key)
-        value = super().Index(node, scope)
+        value = _kept(super().Index(node, scope))
         if member is None:
             return self._require_own(name, value, scope)
+        if level is None or key not in level.indexed.get(name, ()):
+            raise Asymmetric(f"the entries of {name} are computed from their numbers")
         for running in self.space.members:
             running.read_by_others |= set() if running is member else {(name, key)}
         return self.builtins.picked(value, member) if isinstance(member, Draw) else value
 
     @staticmethod
     def _require_kept(name: str, scope: Scope) -> Scope | None:
-        level = next((own for own in scope.chain() if name in own.plain or name in own.indexed), None)
+        level = _level(name, scope)
         if level and name not in level.indexed and isinstance(lost := level.plain[name], Lost):
-            raise lost.error(lost.cause)
+            _kept(lost)
         return level
 
     def _item(self, items: Value, key: Key, member: Member | Draw | None) -> Value:
@@ -272,8 +294,8 @@ class FamilyMachine(Machine):
         if key:
             self.require_shape(name, key)
         members, is_entry = self.space.members, self.space.each in key
-        for member in (own for own in members if scope in own.outer and name not in own.temporaries):
-            if not is_entry or len(members) > 1:
+        for member in (own for own in members if scope in own.outer):
+            if (scope, name) not in member.temporaries and (not is_entry or len(members) > 1):
                 raise Asymmetric(f"all members write to {Label(name, key)}")
             member.written.add((name, key))
         if is_entry and members and (len(members) > 1 or (members[0].outer and scope not in members[0].outer)):
@@ -301,7 +323,18 @@ class FamilyMachine(Machine):
         if self.space.over == MEMBERS or self.space.members or not self.is_count(statement.number, scopes[0]):
             raise Asymmetric("this spec has blocks beside its members")
         self.space.set_blocks(1)
+        self._has_blocks = True
         return None
+
+    @property
+    def _has_sampled(self) -> bool:
+        """Whether the tree has outcomes that the scopes here do not show."""
+        return not all(isinstance(draw, Noise) for draw in self.builtins.settler.draws.values())
+
+    def run_Param(self, statement: st.Param, scopes: list[Scope]) -> None:
+        if self._has_sampled:
+            raise PepcError("a parameter is declared once, outside loops, and before any sample or choose")
+        super().run_Param(statement, scopes)
 
     def run_Declare(self, statement: st.Declare, scopes: list[Scope]) -> None:
         space, known = self.space, len(self.ledger.oracles)
@@ -313,6 +346,9 @@ class FamilyMachine(Machine):
         super().run_Declare(statement, scopes)
         for oracle in self.ledger.oracles[known:]:
             arguments = tuple(value for _, value in oracle.membership.arguments)
+            if self._has_sampled and not oracle.membership.bundled:
+                cause = "all outcomes share the functions: declare those of your own classes before sample"
+                raise PepcError(cause, statement.membership.span)
             if self.arithmetic.time(arguments):
                 raise PepcError("the class differs between the outcomes of the draws", statement.membership.span)
             if space.over and oracle.membership.separable:
@@ -321,6 +357,18 @@ class FamilyMachine(Machine):
                 label = oracle.name.datum
                 oracle.block, oracle.name = None, fm.name(label._replace(indices=label.indices[:-1]))
             self.builtins.settler.families |= {oracle} if space.members else set()
+
+
+def _kept(value: Value) -> Value:
+    """A table that is read as a list may have lost some of its entries."""
+    for item in value if type(value) is tuple else (value,):
+        if isinstance(item, Lost):
+            raise item.error(item.cause)
+    return value
+
+
+def _level(name: str, scope: Scope) -> Scope | None:
+    return next((own for own in scope.chain() if name in own.plain or name in own.indexed), None)
 
 
 def _carried(name: str) -> Lost:
@@ -335,4 +383,4 @@ def _may_be_one(key: Key, other: Key) -> bool:
 
 
 def _is_code(value: Value) -> bool:
-    return hasattr(value, "definition") or hasattr(value, "name")
+    return isinstance(value, Routine | Builtin)

@@ -27,10 +27,15 @@ class MeanMachine(ClosingMachine):
         assert program.means
         count = program.means.count
         over = count and (BLOCKS if randomness.block_count(program) == count else MEMBERS)
+        for part in st.walk(program.body) if over == BLOCKS else ():
+            if isinstance(part, st.Blocks) and not any(part is own for own in program.body):
+                raise Asymmetric("these blocks are declared within another statement", part.span)
+        if alias := randomness.noise_by_another_name(program):
+            raise PepcError(f"{alias.tag} draws noise, so it can only be called, by its own name", alias.span)
         self.program, self.merges, self.space = program, merges, self.builtins.space
         self.space.start(Averaging(count, over or None), randomness.member_name(program, count))
         self.arithmetic.space = self.space
-        self.builtins.start_means(program.source)
+        self.builtins.start_means(program)
         self._shapes, self._local_templates = {}, []
         self._loops = {id(part.body): part for part in st.walk(program.body) if isinstance(part, st.Loop)}
         self._drawing: Draw | None = None
@@ -53,6 +58,11 @@ class MeanMachine(ClosingMachine):
 
     def is_whole(self, value: Value) -> bool:
         return type(value) is int
+
+    def run_Unknowns(self, statement: st.Unknowns, scopes: list[Scope]) -> None:
+        known = len(self.space.vectors)
+        super().run_Unknowns(statement, scopes)
+        self.space.free_points.update(range(known, len(self.space.vectors)))
 
     def run_Sample(self, statement: st.Sample, scopes: list[Scope]) -> list[Scope]:
         space = self.space
@@ -137,7 +147,10 @@ class MeanMachine(ClosingMachine):
             raise PepcError(f"the unique step {definition.name} may repeat a result in some outcomes only; drop unique")
         # The result of a bundled unique step is a function of its arguments.
         timing = self.space.pinned(self.arithmetic.time(arguments)) if is_unique else nullcontext()
-        with timing, self.space.among(self.space.members if not is_unique or self._has_index(arguments) else ()):
+        members = self.space.members
+        if is_unique:
+            members = members[-1:] if self._has_index(arguments) else []
+        with timing, self.space.among(members):
             result = super().call_routine(routine, given, named, at, scope)
         if isinstance(result, VectorTerm) and not self.space.members and self.varies(result):
             raise Asymmetric("this result differs between the members")

@@ -27,8 +27,8 @@ class Member(Opaque):
     described = "an index that stands for any member"
     outer: frozenset[Scope] = frozenset()
     """The scopes that were there before the body began."""
-    temporaries: frozenset[str] = frozenset()
-    """The names in those that each member binds for itself."""
+    temporaries: frozenset[tuple[Scope, str]] = frozenset()
+    """The names that each member binds for itself, with the scope in which it does."""
     has_noise: bool = False
     written: set[tuple[str, Key]] = field(default_factory=set)
     read_by_others: set[tuple[str, Key]] = field(default_factory=set)

@@ -34,6 +34,8 @@ class TimedSpace(Space):
         """Of the loops and sums over the count that are running, from the outermost."""
         self.vector_times: list[float] = []
         self.scalar_times: list[float] = []
+        self.free_points: set[int] = set()
+        """The unknowns of `point` statements. No two outcomes or members that make one each have the same."""
         self._pinned: float | None = None
         self._blocks_of: list[set[int]] = []
         if self.over == MEMBERS:
@@ -83,7 +85,10 @@ class TimedSpace(Space):
         """For a pick of the worst case, which differs between all values of the running indices."""
         if self.members and self.over == BLOCKS:
             raise Asymmetric("this is a new unknown for each block")
-        if len(self.members) > 1 and self._pinned is None:
+        self.require_no_pair()
+
+    def require_no_pair(self) -> None:
+        if len(self.members) > 1:
             raise Asymmetric("this is a new unknown for each pair of members")
 
     def new_vector(self, name: Formula, origin: Hashable, blocks: Iterable[int]) -> Vector:

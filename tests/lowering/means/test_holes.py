@@ -1,0 +1,138 @@
+"""Specs on which one member, or one outcome, would stand for others that differ from it."""
+
+import pytest
+
+import pepc
+from pepc.backends.solution import Watch
+from pepc.errors import Source
+from pepc.lowering.lowered_spec import Spec
+from pepc.proofs.rates.probing import probe
+from pepc.spec.statements import Means
+
+MEMBERS = """\
+param n = 2
+function h: LipschitzConvex(1)
+point x
+for i in 1..n:
+    point u[i]
+"""
+BLOCKS = "param n = 2\nblocks n\npoint x\n"
+BOUNDED = "class C() of function f:\n    forall y:\n        assume norm(grad(f, y))^2 <= norm(x)^2\n"
+REFUSED = {
+    "a return from the loop": (
+        MEMBERS + "step s():\n    for i in 1..n:\n        return norm(u[i])^2\nz = s()",
+        "first member returns",
+    ),
+    "a table that changes under another index": (
+        MEMBERS + "for i in 1..n:\n    m = i\n    u[m] = x\n    z[i] = sum(u[t] for t in 1..n)",
+        "of the members before it",
+    ),
+    "a step that reads the outer member's temporary": (
+        MEMBERS + "us = [u[i] for i in 1..n]\nstep s(b):\n    return a - b\n"
+        "for i in 1..n:\n    a = u[i]\n    z[i] = sum(norm(s(a))^2 for a in us)",
+        "two members",
+    ),
+    "the subgradient of the first member": (
+        MEMBERS + "for i in 1..n:\n    g[i] = grad(h, x)\nz = sum(found_grad(h, x) - g[i] for i in 1..n)",
+        "first subgradient",
+    ),
+    "the subgradient of the first outcome": (
+        MEMBERS + "sample j in 1..n\ng = grad(h, x)\nz = found_grad(h, x)",
+        "first subgradient",
+    ),
+    "a list that changes": (MEMBERS + "w = [x for i in 1..n]\nfor i in 1..n:\n    w[i] = u[i]", "does not change"),
+    "blocks that are never declared": ("param n = 2\nif false:\n    blocks n", "within another statement"),
+    "blocks that were counted before": ("param n = 2\nc = block_count\nblocks n", "'blocks' stands once"),
+    "a separable class that reads a whole vector": (
+        BLOCKS + BOUNDED + "function h: Separable(C())\ng = grad(h, x)",
+        "sees all blocks of x",
+    ),
+    "a subgradient for each pair of blocks": (
+        BLOCKS + "function h: Separable(Convex())\n"
+        "z = sum(dot(sum(grad(h, x, m) for m in 1..n), block(x, l)) for l in 1..n)",
+        "pair of members",
+    ),
+    "a subgradient for each pair of members, in a class": (
+        MEMBERS + "class C() of function f:\n    assume norm(sum(grad(h, x) for m in 1..n))^2 <= 1\n"
+        "for i in 1..n:\n    function f[i]: C()\n    g[i] = grad(f[i], x)",
+        "pair of members",
+    ),
+    "an own class after a draw": (MEMBERS + BOUNDED + "sample j in 1..n\nfunction f: C()", "before sample"),
+    "a parameter after a draw": (MEMBERS + "sample j in 1..n\nparam c = 1", "before any sample"),
+    "noise under another name": ("param n = 2\ne = noise(1)\nother = noise\nz = other(1)", "by its own name"),
+    "a noisy step under another name": (
+        "param n = 2\nstep s():\n    return noise(1)\nother = s\nz = other()",
+        "by its own name",
+    ),
+    "a vector that is called noise": ("param n = 2\nnoise = noise(1)", "by its own name"),
+}
+
+
+def lowered(text, count="n"):
+    return Spec(Source("spec", text), {}, pepc.Limits(), moments=Means(count))
+
+
+def bound(text, count="n"):
+    return probe(lowered(text, count), "auto", Watch()).value
+
+
+@pytest.mark.parametrize("name", REFUSED)
+def test_it_is_refused(name):
+    text, cause = REFUSED[name]
+    with pytest.raises(pepc.PepcError, match=cause):
+        lowered(text + "\nmaximize 0")
+
+
+@pytest.mark.parametrize(
+    "use", ["sample j in 1..n\ny = prox(h, u[j], 1)\ng = found_grad(h, y)", "g = sum(own(u[i]) for i in 1..n)"]
+)
+def test_what_a_step_has_found_for_itself_is_kept(use):
+    step = "step own(v):\n    return found_grad(h, prox(h, v, 1))\n"
+    assert lowered(f"{MEMBERS}{step}{use}\nmaximize expect(norm(g)^2)").is_by_means
+
+
+def test_a_member_may_know_the_noise_of_those_before_it():
+    """The second point is the first noise, which gives 1. The inner loop draws nothing, and must not hide that."""
+    text = """\
+param n = 2
+for i in 1..n:
+    point w[i]
+    assume norm(w[i])^2 <= 1
+    for m in 1..n:
+        if false:
+            q = noise(1)
+    e[i] = noise(1)
+maximize expect(dot(sum(w[i] for i in 1..n), sum(e[i] for i in 1..n)))"""
+    assert bound(text) >= 1 - 1e-6
+
+
+def test_a_list_takes_the_place_of_a_table():
+    text = """\
+param n = 2
+point x
+assume norm(x)^2 <= 1
+for i in 1..n:
+    u[i] = 0 * x
+u = [x for i in 1..n]
+maximize sum(norm(u[i])^2 for i in 1..n)"""
+    assert bound(text) == pytest.approx(2, rel=1e-6)
+
+
+@pytest.mark.parametrize("count", ["n", None])
+@pytest.mark.parametrize(("entry", "test"), [("t[1] = none", "t[1] == none"), ("t[2] = 0", "len(t) == 1")])
+def test_a_table_that_differs_between_merged_outcomes_brings_back_the_tree(entry, test, count):
+    """The test holds in half of the outcomes."""
+    text = f"""\
+param n = 2
+point x
+assume norm(x)^2 <= 1
+t[1] = 0
+for k in 1..1:
+    sample c in [0, 1]
+    if c == 1:
+        {entry}
+y = 0 * x
+if {test}:
+    y = x
+maximize expect(norm(y)^2)"""
+    assert bound(text, count) == pytest.approx(1 / 2, rel=1e-6)
