@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from typing import cast
 
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import Symbolic
 from pepc.ir.model import MEMBERS
+from pepc.lowering.induction.invariant_reader import Reader
 from pepc.lowering.induction.partial_names import Key
 from pepc.lowering.induction.scheme import Slot
 from pepc.lowering.induction.slots import SlotMachine
@@ -79,14 +81,15 @@ class MeanObligation(MeanMachine, SlotMachine):  # type: ignore[misc]
         return self.space.over == MEMBERS and _is_free(str(self.space.each), self.setting.parsed(text))
 
     def read(self, text: str, view: Scope) -> Value:
-        is_family, known = self.is_family_term(text), len(self.builtins.taken)
+        reader = cast(Reader, self.builtins)
+        is_family, known = self.is_family_term(text), len(reader.taken)
         with self._for_all_members(is_family):
             names = {str(self.space.each): self.space.members[0]} if is_family else {}
             value = super().read(text, Scope(view, None, names) if names else view)
         if self.arithmetic.time(value) == LATE:
             raise PepcError(f"{text} may depend on later draws, so an invariant cannot hold it")
-        if not is_family and self.builtins.mode == "proving":
-            for own in self.builtins.taken[known:]:
+        if not is_family and reader.mode == "proving":
+            for own in reader.taken[known:]:
                 self._require_common(own.evaluation, text)
         return value
 

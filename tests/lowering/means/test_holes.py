@@ -5,8 +5,12 @@ import pytest
 import pepc
 from pepc.backends.solution import Watch
 from pepc.errors import Source
+from pepc.lowering.induction.obligations import ENTRY, obligations
+from pepc.lowering.induction.scheme import Scheme, Slot
+from pepc.lowering.induction.symbolic_machine import Range, Setting, lowering
 from pepc.lowering.lowered_spec import Spec
 from pepc.proofs.rates.probing import probe
+from pepc.spec.parser import parse_program
 from pepc.spec.statements import Means
 
 MEMBERS = """\
@@ -136,3 +140,36 @@ if {test}:
     y = x
 maximize expect(norm(y)^2)"""
     assert bound(text, count) == pytest.approx(1 / 2, rel=1e-6)
+
+
+def entry(text, *terms):
+    """The first obligation of an induction on N, for all counts, with x[k] for its state."""
+    program = parse_program(Source("spec", text), pepc.Limits())._replace(means=Means("n"))
+    setting = Setting(program, {}, {"n": Range("2", None, True, False)}, pepc.Limits())
+    scheme = Scheme("N", "k", 1, 1, 0, state=(Slot("x[k]", "vector"),), terms=terms)
+    with lowering(setting):
+        return list(obligations(setting, scheme, ENTRY))
+
+
+LOOP = """\
+param N = 2
+param n = 2
+function h: LipschitzConvex(1)
+point x[0]
+{}
+for k in 0..N - 1:
+    x[k+1] = x[k] - sum({} for i in 1..n)
+maximize norm(x[N])^2
+"""
+
+
+def test_a_list_that_is_kept_as_a_formula_has_no_entry_for_any_member():
+    with pytest.raises(pepc.PepcError, match="computed from their numbers"):
+        entry(LOOP.format("w = [1 / m for m in 1..N + 10^19]", "w[i] * x[k]"))
+
+
+def test_an_invariant_does_not_take_the_subgradients_of_the_members_for_one():
+    text = LOOP.format("point y", "grad(h, y)")
+    assert entry(text, "h(x[k])")
+    with pytest.raises(pepc.PepcError, match="each member has taken for itself"):
+        entry(text, "h(y)")
