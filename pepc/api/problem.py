@@ -160,6 +160,7 @@ class Problem:
     ) -> Proof | GeneralProof:
         """A short proof of the bound, verified exactly where that succeeds. `options` are those of `solve`.
 
+        With `simple=True`, a short proof counts for more than the last factor of the bound.
         `for_all` gives parameters a range, as in {"h": (0, 1)}. The options are then those of `rate`.
         """
         from pepc.api.proof import Proof
@@ -168,8 +169,9 @@ class Problem:
             return self._general(None, for_all, solver=solver, prune=prune, **options)
         for name in options.keys() & {"claim", "potential"}:
             raise PepcError(f"{name} serves a general theorem: call rate, or give for_all")
+        simple = options.pop("simple", False)
         result = self.solve(solver, **options)
-        return Proof(result, prune, time_limit=result._seconds_left)
+        return Proof(result, prune, time_limit=result._seconds_left, simple=simple)
 
     @passing_on_ctrl_c
     def rate(self, over: str, *, for_all: Ranges | None = None, **options: Any) -> GeneralProof:

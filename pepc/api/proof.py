@@ -1,5 +1,6 @@
 """The answer of `Problem.prove`."""
 
+import functools
 import os
 from fractions import Fraction
 from typing import Any
@@ -18,12 +19,14 @@ class Proof:
     """A weighted sum of inequalities that gives the bound."""
 
     @passing_on_ctrl_c
-    def __init__(self, result: Result, prune: bool = True, *, time_limit: float | None = None) -> None:
+    def __init__(
+        self, result: Result, prune: bool = True, *, time_limit: float | None = None, simple: bool = False
+    ) -> None:
         """At `time_limit` seconds it is the best proof so far, and `notes` says that it stopped."""
         if result.value is None:
             raise PepcError(f"there is no bound to prove: {result}")
-        self._prune, watch = prune, result._further_watch(time_limit)
-        self._argument, self._certificate = prove(result._outcome, prune, watch)
+        self._prune, self._simple, watch = prune, simple, result._further_watch(time_limit)
+        self._argument, self._certificate = prove(result._outcome, prune, watch, simple)
         self._stopped = watch.stopped
         self.result: Result = result
         """The numerical solve that the proof started from."""
@@ -68,7 +71,7 @@ class Proof:
         return f"Proof(bound={self.bound!r}, verified={self.verified})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Proof, (self.result, self._prune)
+        return functools.partial(Proof, simple=self._simple), (self.result, self._prune)
 
     def _repr_html_(self) -> str:
         from pepc.output.formats import notebook_html

@@ -28,7 +28,7 @@ def run(options: argparse.Namespace) -> int:
             shared.print_json(result.to_dict() | {"verified": False, "bound": None})
         print(f"There is no bound to prove. {result}", file=sys.stderr)
         return 1
-    proof = Proof(result, options.prune, time_limit=result._seconds_left)
+    proof = Proof(result, options.prune, time_limit=result._seconds_left, simple=options.simple)
     if options.certificate and proof.verified:
         proof.save_certificate(options.certificate)
     proof_options.deliver(options, proof.render(form, full=options.full, width=options.width))

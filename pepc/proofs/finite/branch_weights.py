@@ -1,6 +1,6 @@
 """The search for exact weights in one branch, and the case that it gives."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -18,7 +18,9 @@ from pepc.ir.numbers import Irrational
 from pepc.limits import Limits
 from pepc.proofs.finite.argument import Amount, Case, Inequality
 from pepc.proofs.finite.pruning import Pruner
-from pepc.proofs.finite.remainder_squares import exact_squares, rounded_squares
+from pepc.proofs.finite.remainder_squares import Squares, exact_squares, rounded_squares, written_square
+from pepc.proofs.finite.simple_weights import telling_of
+from pepc.proofs.identities.telling import Telling
 from pepc.tensors.centring import centred
 
 _IDLE_WEIGHT = 1e-11
@@ -41,6 +43,8 @@ class Branch:
         self.exact = solution.proven if solution.contradiction is None else Exact(solution.contradiction, Fraction(-1))
         self.guess: Fraction | None = None
         self.obstacle = "the search was stopped"
+        self.is_simple = False
+        """Whether its case is told by the textbook's inequalities, where they suffice."""
 
     def search(self, watch: Watch, prune: bool) -> None:
         solution, start = self.solution, self.start
@@ -124,6 +128,9 @@ class Branch:
             )
             squares, error = rounded_squares(self.solution, rows, scaled, float(bound) / scaling.sources[0])
         listed = tuple(_inequality(model, row, weights[row]) for row in sorted(weights, key=reading_order))
+        if self.is_simple and self.exact and all(isinstance(weight, Fraction) for weight in weights.values()):
+            listed, squares = _told(model, listed, telling_of(model, self.exact.weights))
+            exact, error = True, 0.0
         return Case(
             model, bound * (1 if model.maximize else -1) if self.feasible else None, listed, squares, exact, error
         )
@@ -140,6 +147,21 @@ class Branch:
         return dict(zip(self.solution.tensors.origins(dual.rows.taken(used)), weights[used].tolist())), float(
             dual.bound * unit
         )
+
+
+def _told(model: Model, listed: Sequence[Inequality], telling: Telling) -> tuple[tuple[Inequality, ...], Squares]:
+    named = (
+        used._replace(formula=own.formula, textbook=own.name) if (own := telling.textbook.get(used.row)) else used
+        for used in listed
+    )
+    squares = (
+        tuple(
+            written_square(factor, [vector.get(i, 0) for i in range(len(basis))], basis)
+            for factor, vector in rest.squares
+        )
+        for basis, rest in zip(model.bases, telling.remainders)
+    )
+    return tuple(named), tuple(squares)
 
 
 def reading_order(row: Row) -> tuple[object, ...]:

@@ -12,6 +12,7 @@ from pepc.checker.certificate_file import version_for
 from pepc.checker.finite_check import check
 from pepc.checker.finite_theorem import theorem_of
 from pepc.checker.irrational_weights import defined
+from pepc.clock import Effort
 from pepc.errors import LimitError, VerificationError
 from pepc.ir.model import FIXED
 from pepc.ir.numbers import Irrational
@@ -20,14 +21,18 @@ from pepc.limits import Limits
 from pepc.lowering.lowered_spec import Spec
 from pepc.proofs.finite.argument import Amount, Argument
 from pepc.proofs.finite.branch_weights import Branch, reading_order
+from pepc.proofs.finite.simple_weights import is_within_reach, simple_weights
 
 CERTIFIED_WITHIN = 1e-5
 _LOOSEST = 1e-3
 _ZERO_WITHIN = 1e-8
 _SECONDS_AFTER_A_STOP = 0.4
+_EFFORT_TO_SIMPLIFY = 60
 
 
-def prove(outcome: Outcome, prune: bool, watch: Watch) -> tuple[Argument, stored.Certificate | None]:
+def prove(
+    outcome: Outcome, prune: bool, watch: Watch, simple: bool = False
+) -> tuple[Argument, stored.Certificate | None]:
     """The certificate is None where the proof is only numerical."""
     spec, value = outcome.spec, outcome.value
     assert value is not None
@@ -37,9 +42,10 @@ def prove(outcome: Outcome, prune: bool, watch: Watch) -> tuple[Argument, stored
     branches = [Branch(solution, sign * value, room, spec.limits) for solution in outcome.solutions]
     with tuned_for(max(branch.start.rows.size for branch in branches)):
         _search(branches, prune and not outcome.stopped, watch)
+        given_up = [watch.attempt(lambda: _simplify(branches, sign, watch))] if simple else []
     certificate, obstacle = _certificate(spec, branches)
     bound: Amount = certificate.bound if certificate else value
-    notes = list(_notes(outcome, certificate, obstacle, watch))
+    notes = [*_notes(outcome, certificate, obstacle, watch), *filter(None, given_up)]
     guess = branches[outcome.worst].guess
     if guess and bound != sign * guess:
         notes.append(f"The bound looks like exactly {sign * guess}; that is a conjecture, and not what is proven here.")
@@ -80,6 +86,25 @@ def _search(branches: Sequence[Branch], prune: bool, watch: Watch) -> None:
     if watch.stopped:
         last = Watch(_SECONDS_AFTER_A_STOP)
         last.attempt(salvage)
+
+
+def _simplify(branches: Sequence[Branch], sign: int, watch: Watch) -> str:
+    """Gives the branches short weights. Says what that has cost."""
+    proven = [(branch.solution.tensors, branch.exact) for branch in branches if branch.exact and branch.feasible]
+    if len(proven) < len(branches) or not all(is_within_reach(branch.model) for branch in branches):
+        return "No shorter proof was sought: that needs rational coefficients, few points and no infeasible branch."
+    best, found, effort = max(exact.bound for _, exact in proven), None, Effort(watch.check)
+    with effort.at_most(_EFFORT_TO_SIMPLIFY):
+        found = simple_weights(proven, effort)
+    for branch, exact in zip(branches, found or (exact for _, exact in proven)):
+        branch.exact, branch.is_simple = exact, True
+        branch.guess = None if found else branch.guess
+    if not found:
+        return "No shorter proof was found, so nothing was given up."
+    if (bound := max(exact.bound for exact in found)) <= best:
+        return "The short proof gives up nothing."
+    ratio = f"This one is {float(bound / best):.3g} times that."
+    return f"For a short proof, the best verified bound, about {float(sign * best):.6g}, was given up. {ratio}"
 
 
 def _certificate(spec: Spec, branches: Sequence[Branch]) -> tuple[stored.Certificate | None, str]:

@@ -23,7 +23,7 @@ _NEGLIGIBLE = 1e-9
 _LARGEST_EXACT = 100
 
 
-def _square(coefficient: Any, entries: Sequence[Any], basis: Sequence[Axis]) -> Square:
+def written_square(coefficient: Any, entries: Sequence[Any], basis: Sequence[Axis]) -> Square:
     return Square(coefficient, fm.total([fm.times(entry, axis.name) for entry, axis in zip(entries, basis) if entry]))
 
 
@@ -53,7 +53,7 @@ def _short_squares(matrix: Matrix, basis: Sequence[Axis]) -> tuple[Square, ...] 
             if not all(map(is_short, numbers)):
                 return None
             coefficient, *direction = map(Fraction, numbers)
-            squares.append(_square(coefficient, direction, basis))
+            squares.append(written_square(coefficient, direction, basis))
     except Indefinite:
         return None
     return tuple(squares)
@@ -80,7 +80,7 @@ def rounded_squares(solution: Solution, rows: Rows, weights: Floats, bound: floa
             direction = np.where(np.abs(remainder[k]) > floor / 10, remainder[k] / pivot, 0)
             remainder -= pivot * np.outer(direction, direction)
             coefficient = float(pivot * scaling.sources[0] / units[k] ** 2)
-            squares.append(_square(coefficient, (direction * units[k] / units).tolist(), basis))
+            squares.append(written_square(coefficient, (direction * units[k] / units).tolist(), basis))
         found.append(tuple(squares))
     left = (
         np.abs(remainders).max(),

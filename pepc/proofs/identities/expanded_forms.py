@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from pepc.ir.model import FIXED, Combination, Model, Row, Sample, value_index, vector_index
+from pepc.ir.model import FIXED, Combination, Form, Model, Row, Sample, value_index, vector_index
 from pepc.ir.numbers import Number, accumulate
 from pepc.ir.vectors import Scalar, Vector
 from pepc.lowering.space import Space
@@ -61,15 +61,19 @@ def stated(model: Model) -> Iterator[Row]:
 
 
 def expanded_row(model: Model, row: Row) -> ExpandedRow:
-    samples, total = model.samples(row), dict[Key, Number]()
-    for share, form in model.weighted_forms(row):
-        accumulate(total, (), share * form.constant)
-        for ref, coefficient in form.values:
-            accumulate(total, (value_index(ref, samples),), share * coefficient)
-        for coefficient, blocks, left, right in form.products:
-            sides = _vector(model, left, samples), _vector(model, right, samples)
-            add_product(total, share * coefficient, *sides, blocks)
+    forms = [expanded_form(model, form, model.samples(row), share) for share, form in model.weighted_forms(row)]
+    total = forms[0] if len(forms) == 1 else combined((1, form) for form in forms)
     return ExpandedRow(row, model.source(row).equality, total)
+
+
+def expanded_form(model: Model, form: Form, samples: list[Sample], factor: Number) -> Quadratic:
+    total: Quadratic = {}
+    accumulate(total, (), factor * form.constant)
+    for ref, coefficient in form.values:
+        accumulate(total, (value_index(ref, samples),), factor * coefficient)
+    for coefficient, blocks, left, right in form.products:
+        add_product(total, factor * coefficient, _vector(model, left, samples), _vector(model, right, samples), blocks)
+    return total
 
 
 def _vector(model: Model, combination: Combination, samples: list[Sample]) -> Vector:

@@ -12,18 +12,15 @@ from pepc.lowering.branches import evaluate_known
 from pepc.proofs.identities.context import Brevity
 from pepc.proofs.identities.general_outcome import GeneralOutcome, vouched
 from pepc.proofs.identities.number_text import linear_text, operand, quotient_text, shown
+from pepc.proofs.identities.round_bounds import LOSSES, MOST_LOSS, loosened, score
 from pepc.proofs.identities.short_squares import SHORT_NUMERAL, text_cost
 from pepc.proofs.identities.telling import length, told_identity
 from pepc.proofs.rates.claims import geometric_form
 from pepc.proofs.rates.rate_proof import Options
 from pepc.proofs.rates.retelling import retold
 
-MOST_LOSS = 3
 _LONG_HORIZONS = (10**3, 10**6)
 _SHORT_HORIZONS = (*range(1, 10), 30, 100)
-_LOSSES = (1.0, 1.7, 2.5)
-_WORTH_OF_A_HALVING = 1.25
-"""A proof may be so much longer if its bound is half as large."""
 _PLAIN_ENOUGH, _SMALLER_NUMERATORS = 700, 6
 _EXPONENTS = (Fraction(0), *(Fraction(1, n) for n in (20, 10, 8, 6, 5, 4, 3, 2)), Fraction(2, 3), Fraction(3, 4))
 
@@ -41,8 +38,8 @@ def simplified(best: GeneralOutcome, options: Options, prove: Callable[[Options]
         for brevity in (Brevity.TEXTBOOK, Brevity.SMALL_FRACTIONS):
             other = _attempt(prove, options._replace(hints=options.hints._replace(claim=claim), brevity=brevity))
             if other and _covers(other, best):
-                score = proof_length(other) * _WORTH_OF_A_HALVING ** math.log2(max(own_loss, 1))
-                chosen, least, loss = (other, score, own_loss) if score < least else (chosen, least, loss)
+                own = score(proof_length(other), own_loss)
+                chosen, least, loss = (other, own, own_loss) if own < least else (chosen, least, loss)
                 break
     chosen = chosen if is_given or chosen is best else _tightened(chosen)
     stopped = chosen.stopped or options.watch.stopped
@@ -126,9 +123,9 @@ class _Bounds:
         if not all(isinstance(number, int | Fraction) for number in (rho, constant, floor)):
             return
         rates = [rho if _is_short(rho) else rounded_up(rho, SHORT_NUMERAL), rounded_up(rho, 3), rounded_up(rho, 2)]
-        for loss, rate in zip(_LOSSES, rates):
+        for loss, rate in zip(LOSSES, rates):
             rate = rate if (rate / rho) ** self.long_horizons[0] * loss <= MOST_LOSS and rate < 1 else rates[0]
-            factor, least = (_round(own, loss) if own > 0 else own for own in (constant, floor))
+            factor, least = (loosened(own, loss) for own in (constant, floor))
             terms = ((factor, f"{operand(shown(rate))}^{self.horizon.name}"), (least, "1"))
             yield linear_text([(shown(number), term) for number, term in terms if number])
 
@@ -142,12 +139,12 @@ class _Bounds:
         exponents = [whole - rise for rise in _EXPONENTS if rise >= whole - order - 1e-6]
         is_whole = exponents[:1] == [whole]
         yield from [self.bound] if is_whole and text_cost(self.bound) < 20 else []
-        for loss in _LOSSES:
+        for loss in LOSSES:
             for exponent in exponents[:1] if is_whole or abs(exponents[0] - order) < 1e-6 else exponents[:2]:
                 divisor = f"({name} + 1)^{operand(str(exponent))}" if exponent != 1 else f"{name} + 1"
                 counts = (count for count in (*_SHORT_HORIZONS, *_LONG_HORIZONS) if count >= least)
                 constant = max(1 / self._ratio(f"1 / ({divisor})", count) for count in counts)
-                yield _over(_round(Fraction(constant).limit_denominator(10**5), loss), divisor)
+                yield _over(loosened(Fraction(constant).limit_denominator(10**5), loss), divisor)
 
     def given_up(self, chosen: GeneralOutcome, loss: float) -> str:
         if chosen is self.best:
@@ -195,11 +192,3 @@ def _listed(words: list[str]) -> str:
 
 def _is_short(number: Fraction) -> bool:
     return text_cost(shown(number)) == len(shown(number))
-
-
-def _round(value: Fraction, loss: float) -> Fraction:
-    """The roundest number that is at least the value, and not much more than `loss` times it."""
-    unit = Fraction(10) ** math.floor(math.log10(value)) if not Fraction(1, 16) <= value <= 20 else Fraction(1)
-    low, high = value / unit * Fraction(max(loss / 1.3, 1)), value / unit * Fraction(loss * 1.15)
-    candidates = (Fraction(math.ceil(low * below), below) for below in (1, 2, 4, 3, 8, 5, 10, 16, 20, 100, 1000))
-    return unit * next(own for own in candidates if own <= high)
