@@ -44,6 +44,8 @@ class Sizes(NamedTuple):
     steps: str
     tuned: list[tuple[int, int]]
     dpi: int
+    random_steps: dict[int, list[int]]
+    """By number of blocks; each is a multiple of it."""
 
 
 FULL = Sizes(
@@ -56,6 +58,7 @@ FULL = Sizes(
     steps="linspace(0.1, 1.3, 25)",
     tuned=list(PRINTED_STEPS),
     dpi=100,
+    random_steps={2: [2, 4, 8, 14, 20, 34, 60, 100], 5: [5, 10, 20, 35, 60, 100]},
 )
 QUICK = Sizes(
     cycles={2: [1, 2, 3], 3: [1, 2, 3]},
@@ -67,6 +70,7 @@ QUICK = Sizes(
     steps="linspace(0.4, 1.2, 3)",
     tuned=[(2, 1)],
     dpi=60,
+    random_steps={2: [2, 4]},
 )
 
 
@@ -271,9 +275,31 @@ def block_orders(study):
     print_table("Four accelerated steps on two blocks", ["orders", "printed", "computed", "second order"], rows)
 
 
+def random_order(study):
+    steps = study.sizes.random_steps
+    figure, axes = panels(1, len(steps), "Random and cyclic order after N partial gradients, Setting INIT")
+    rows = []
+    for ax, (p, counts) in zip(axes, steps.items()):
+        values = {}
+        for name, cyclic, kind in (("rcd", "ccd", "descent"), ("racd", "cacd", "accelerated")):
+            problem = pepc.load(name, moments=True, p=p)
+            values[name] = study.sweep(f"{name}_{p}", problem, {"N": counts}).column("value")
+            values[cyclic] = study.sweep(f"{cyclic}_{p}", cyclic, {"K": [N // p for N in counts]}, p=p).column("value")
+            (line,) = ax.loglog(counts, values[name], "o-", label=f"{kind}, random, by means")
+            ax.loglog(counts, values[cyclic], "s--", color=line.get_color(), label=f"{kind}, cyclic")
+        draw_formula(
+            ax, counts, functools.partial(closed_forms.fercoq_richtarik, p=p), "Fercoq and Richtarik", style="k:"
+        )
+        ax.set(title=f"p = {p}", xlabel="N", ylabel="f(x[N]) - f(xs)")
+        ax.legend(fontsize="small")
+        rows.append([p, counts[-1], *(column[-1] for column in values.values())])
+    study.save("random", figure)
+    print_table("Random and cyclic order", ["p", "N", "rcd", "ccd", "racd", "cacd"], rows)
+
+
 PARTS = (
     setting_all, setting_init, descent_lemma, growth_in_p, step_sizes, alternating_minimization, acceleration,
-    block_orders,
+    block_orders, random_order,
 )  # fmt: skip
 
 

@@ -17,7 +17,7 @@ def test_the_quick_mode_gives_every_figure_and_the_reference_values(tmp_path):
     done = subprocess.run(command, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr
     figures = {path.name for path in tmp_path.iterdir()}
-    assert figures == {path.name for path in (ROOT / "docs" / "figures" / "paper").iterdir()} and len(figures) == 7
+    assert figures == {path.name for path in (ROOT / "docs" / "figures" / "paper").iterdir()} and len(figures) == 8
     assert all(imread(tmp_path / name).std() > 0.05 for name in figures)
     tables = {
         section.splitlines()[0]: [line.strip("| ").split(" | ") for line in section.strip().splitlines()[4:]]
