@@ -52,6 +52,8 @@ def main(figure: str | None) -> None:
     for name, (problem, over) in rates.items():
         started = time.process_time()
         print(f"{name}: {problem.rate(over).bound} ({time.process_time() - started:.0f} s)", flush=True)
+    for name in ("rcd", "racd"):
+        print(f"{name}, all p: {pepc.load(name).rate('N', for_all={'p': (2, math.inf)}).bound}", flush=True)
     curve = pepc.load("ccd", K=1).prove(for_all={"gamma": ("1/2", "3/2")})
     print(curve.theorem, *curve.notes, sep="\n")
     if figure:

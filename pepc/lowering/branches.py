@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
-from pepc.errors import LimitError, PepcError, Source, Span, suggestion
+from pepc.errors import LimitError, PepcError, Source, Span
 from pepc.ir.model import Model
 from pepc.ir.numbers import Undecidable, ball_precision
 from pepc.limits import Limits, within_stack
@@ -20,10 +20,11 @@ from pepc.lowering.values import Value
 from pepc.spec import expressions as ex
 from pepc.spec.decoding import spec_source
 from pepc.spec.library import EDITION
+from pepc.spec.parameters import declaration
 from pepc.spec.parse_tree import normal_name
 from pepc.spec.parser import parse_expression
 from pepc.spec.randomness import calls_noise
-from pepc.spec.statements import Param, Program
+from pepc.spec.statements import Program
 
 _OUTCOMES_BESIDE_NOISE = 16
 
@@ -122,14 +123,6 @@ def _branch(machine: Machine, program: Program, limits: Limits, finished: int) -
 def _end(source: Source) -> Span:
     end = len(source.text.rstrip())
     return Span(source, end, end)
-
-
-def declaration(program: Program, name: str) -> Param:
-    declared = program.parameters
-    if name not in declared:
-        advice = suggestion(name, declared) or (f"; it has {', '.join(declared)}" if declared else "; it has none")
-        raise PepcError(f"{program.source.name} has no parameter {name}{advice}")
-    return declared[name]
 
 
 def _override(program: Program, name: str, text: str, limits: Limits) -> Override:

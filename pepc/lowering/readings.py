@@ -4,10 +4,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from pepc.errors import LimitError, PepcError
+from pepc.ir.numbers import ball_precision, sign
 from pepc.limits import Limits
-from pepc.lowering.branches import Lowered, declaration, lower
-from pepc.lowering.values import Value, shown
+from pepc.lowering.branches import Lowered, evaluate_known, lower
+from pepc.lowering.values import Value, brief, is_number, shown
 from pepc.spec import statements as st
+from pepc.spec.parameters import declaration
 from pepc.spec.randomness import calls_noise, counts, draws
 
 Reading = bool | st.Means | None
@@ -23,9 +25,7 @@ def read(
         own = program._replace(means=means)
         found = lower(own, overrides, limits, edition)
         if means and means.scales is not None:
-            from pepc.lowering.means.unit_constants import given_constants
-
-            found.parameters[means.scales] = given_constants(own, means, overrides, found.parameters, limits)
+            found.parameters[means.scales] = _given_constants(own, means, overrides, found.parameters, limits)
         return own, found
 
     if not isinstance(reading, bool):
@@ -89,3 +89,21 @@ def require_whole_count(program: st.Program, parameters: Mapping[str, Value]) ->
         raise PepcError(f"{count} gets another value in the spec, so it cannot be the count", span)
     if type(value := parameters.get(count)) is not int or value < 1:
         raise PepcError(f"{count} is a count, so it must be a whole number of at least 1, not {shown(value)}", span)
+
+
+def _given_constants(
+    program: st.Program, means: st.Means, overrides: Mapping[str, str], parameters: Mapping[str, Value], limits: Limits
+) -> Value:
+    """The list that the spec or its user gave. A count that is not whole, as a search may try, has none."""
+    constants, count = declaration(program, str(means.scales)), parameters[str(means.count)]
+    if type(count) is not int:
+        return parameters[constants.name]
+    text = overrides.get(constants.name, constants.default.span.text)
+    order = list(program.parameters)
+    earlier = {name: parameters[name] for name in order[: order.index(constants.name)]}
+    value = evaluate_known(text, f"the value of {constants.name}", limits, earlier)
+    with ball_precision():
+        if type(value) is tuple and len(value) == count and all(is_number(c) and sign(c) > 0 for c in value):
+            return value
+    cause = f"{constants.name} needs a positive constant for each of the {count} blocks, but it is {brief(value)}"
+    raise PepcError(cause, constants.span)

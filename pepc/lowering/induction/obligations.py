@@ -14,7 +14,6 @@ from pepc.ir import formula as fm
 from pepc.ir.algebra.symbolic import Interval, lies_in
 from pepc.ir.numbers import Number
 from pepc.ir.vectors import Scalar
-from pepc.lowering.branches import declaration
 from pepc.lowering.budget import Budget
 from pepc.lowering.induction import syntax
 from pepc.lowering.induction.foresight import Foresight
@@ -28,6 +27,7 @@ from pepc.lowering.oracles import OpenOracle
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import Function, Value, as_number, as_scalar, as_vector, is_number, is_same
 from pepc.spec import expressions as ex
+from pepc.spec.parameters import declaration
 
 ENTRY, STEP, EXIT = "entry", "step", "exit"
 TABLES = "tables"

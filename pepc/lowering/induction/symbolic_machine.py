@@ -12,7 +12,7 @@ from pepc.ir.model import Model
 from pepc.ir.numbers import Number, Undecidable, ball_precision
 from pepc.ir.vectors import Scalar
 from pepc.limits import Limits, within_stack
-from pepc.lowering.branches import declaration, next_script, parsed_overrides
+from pepc.lowering.branches import next_script, parsed_overrides
 from pepc.lowering.budget import Budget
 from pepc.lowering.domain import NumberDomain
 from pepc.lowering.freezing import Freezer
@@ -25,6 +25,7 @@ from pepc.lowering.scope import Scope
 from pepc.lowering.values import ScalarTerm, Value, as_number
 from pepc.spec import expressions as ex
 from pepc.spec import statements as st
+from pepc.spec.parameters import declaration
 from pepc.spec.parser import parse_expression
 
 SYMBOLIC = NumberDomain(SymbolicArithmetic, SymbolicBuiltins)

@@ -4,14 +4,12 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from pepc.errors import PepcError
-from pepc.ir.numbers import ball_precision, sign
 from pepc.limits import Limits
-from pepc.lowering.branches import declaration, evaluate_known
 from pepc.lowering.means.rescaling import require_rescaling
-from pepc.lowering.values import Value, brief, is_number
 from pepc.spec import expressions as ex
 from pepc.spec import statements as st
 from pepc.spec.decoding import spec_source
+from pepc.spec.parameters import declaration
 from pepc.spec.parse_tree import normal_name
 from pepc.spec.parser import parse_expression
 from pepc.spec.randomness import block_count
@@ -51,21 +49,3 @@ def with_unit_constants(
 def _bound_names(program: st.Program) -> set[str]:
     binders = st.Target | st.Loop | st.StepDefinition
     return {part.name for part in st.walk(program.body) if isinstance(part, binders)}
-
-
-def given_constants(
-    program: st.Program, means: st.Means, overrides: Mapping[str, str], parameters: Mapping[str, Value], limits: Limits
-) -> Value:
-    """The list that the spec or its user gave. A count that is not whole, as a search may try, has none."""
-    constants, count = declaration(program, str(means.scales)), parameters[str(means.count)]
-    if type(count) is not int:
-        return parameters[constants.name]
-    text = overrides.get(constants.name, constants.default.span.text)
-    order = list(program.parameters)
-    earlier = {name: parameters[name] for name in order[: order.index(constants.name)]}
-    value = evaluate_known(text, f"the value of {constants.name}", limits, earlier)
-    with ball_precision():
-        if type(value) is tuple and len(value) == count and all(is_number(c) and sign(c) > 0 for c in value):
-            return value
-    cause = f"{constants.name} needs a positive constant for each of the {count} blocks, but it is {brief(value)}"
-    raise PepcError(cause, constants.span)

@@ -7,7 +7,7 @@ from fractions import Fraction
 from pepc.backends.threads import single_threaded
 from pepc.checker.general.general_format import Ranges
 from pepc.errors import PepcError, VerificationError
-from pepc.lowering.branches import declaration, evaluate_known
+from pepc.lowering.branches import evaluate_known
 from pepc.lowering.induction.symbolic_machine import Range, Setting, lowering
 from pepc.lowering.lowered_spec import Spec
 from pepc.lowering.values import is_number, kind
@@ -22,6 +22,7 @@ from pepc.proofs.ranges.subject import Job
 from pepc.proofs.rates.cross_check import CrossCheck, cross_checked
 from pepc.proofs.rates.rate_proof import Options, blank_certificate, search_context
 from pepc.proofs.rates.refutation import Doubts
+from pepc.spec.parameters import declaration
 from pepc.spec.parse_tree import normal_name
 
 TOLERANCE = 1e-3

@@ -11,11 +11,11 @@ from fractions import Fraction
 from pepc.checker.general.general_format import Derivation, Part, Piece, Ranges
 from pepc.errors import PepcError
 from pepc.ir.numbers import Irrational, Number, ball, ball_precision, reciprocal, tidy
-from pepc.lowering.branches import declaration
 from pepc.lowering.lowered_spec import Spec
 from pepc.lowering.values import is_number
 from pepc.proofs.identities.general_outcome import GeneralOutcome, vouched
 from pepc.proofs.identities.number_text import operand
+from pepc.spec.parameters import declaration
 
 _USUAL_SIZE = 10**6
 

@@ -9,7 +9,6 @@ from pepc.checker.general.general_format import GeneralCertificate, Horizon
 from pepc.clock import Effort
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import Field
-from pepc.lowering.branches import declaration
 from pepc.lowering.induction.symbolic_machine import Setting, lowering
 from pepc.lowering.lowered_spec import Spec
 from pepc.proofs.identities.context import Brevity, Context
@@ -23,6 +22,7 @@ from pepc.proofs.rates.loop_state import UnreadablePotential
 from pepc.proofs.rates.lyapunov_search import Search
 from pepc.proofs.rates.refutation import Doubts
 from pepc.proofs.rates.sharpening import sharpened
+from pepc.spec.parameters import declaration
 from pepc.spec.parse_tree import normal_name
 from pepc.tensors.selection import Selection
 

@@ -11,9 +11,9 @@ from pepc.api.parameters import expression_text
 from pepc.api.problem import Problem
 from pepc.errors import PepcError
 from pepc.limits import Limits
-from pepc.lowering.branches import declaration
 from pepc.spec.expressions import Text
 from pepc.spec.gallery import find_source
+from pepc.spec.parameters import declaration
 from pepc.spec.parse_tree import normal_name
 from pepc.spec.parser import parse_program
 from pepc.spec.randomness import calls_noise

@@ -8,9 +8,10 @@ import numpy as np
 
 from pepc.api.parameters import expression_text
 from pepc.errors import PepcError
-from pepc.lowering.branches import declaration, evaluate_known
+from pepc.lowering.branches import evaluate_known
 from pepc.lowering.lowered_spec import Spec
 from pepc.lowering.values import PerMember, is_number, kind
+from pepc.spec.parameters import declaration
 from pepc.spec.parse_tree import normal_name
 from pepc.tensors.compiler import as_float
 from pepc.tensors.tensor_types import Floats
