@@ -19,6 +19,8 @@ Inline = str | Code | Formula
 
 class Heading(NamedTuple):
     parts: tuple[Inline, ...]
+    runs_in: bool = False
+    """In a terminal too, its text follows on the same line."""
 
 
 class Paragraph(NamedTuple):
@@ -85,6 +87,8 @@ class Document(NamedTuple):
     settings: tuple[str, ...] = ()
     spec: str = ""
     """Where it comes from, for the typeset formats. They keep this out of the theorem and its proof."""
+    runs_on: bool = False
+    """In a terminal too, the sentences of its proof run on."""
 
     @property
     def origin(self) -> str:

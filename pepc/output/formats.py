@@ -43,7 +43,7 @@ def require_width(format: str, width: str | None) -> None:
 
 
 def render(proof: Argument | GeneralOutcome, format: str, full: bool = False, width: str | None = None) -> str:
-    """Text is abridged where it would be long, unless `full`. The other formats always hold all of the proof."""
+    """Unless `full`, text is abridged where it would be long, and so is a long general proof in any format but JSON."""
     require_format(format)
     if format == "json":
         return _as_json(proof)
@@ -54,7 +54,7 @@ def render(proof: Argument | GeneralOutcome, format: str, full: bool = False, wi
     if format == "text":
         return as_text(_outline(proof, brief=not full, typeset=False))
     # The seal is a comment in these formats, so it goes wherever the text is saved.
-    document = _outline(proof, brief=False, typeset=True)
+    document = _outline(proof, brief=False, typeset=True, full=full)
     if format == "latex":
         return PROOF.sealed(as_latex(document, page_width(width)))
     return PROOF.sealed(as_markdown(document) if format == "markdown" else as_page(document))
@@ -76,13 +76,13 @@ def notebook_latex(argument: Argument) -> str:
     return display(lines)
 
 
-def _outline(proof: Argument | GeneralOutcome, *, brief: bool, typeset: bool) -> Document:
+def _outline(proof: Argument | GeneralOutcome, *, brief: bool, typeset: bool, full: bool = True) -> Document:
     with ball_precision():
         if isinstance(proof, Argument):
             return FiniteOutliner(proof, brief=brief, typeset=typeset).document()
         from pepc.output.outlines.general_outline import GeneralOutliner
 
-        return GeneralOutliner(proof, brief=brief, typeset=typeset).document()
+        return GeneralOutliner(proof, brief=brief, typeset=typeset, full=full).document()
 
 
 def _as_json(proof: Argument | GeneralOutcome) -> str:

@@ -7,7 +7,7 @@ import hashlib
 import re
 
 _TITLE = r"(?:Theorem|Claim) \((?:verified|numerical)[^\n()]*\)\n"
-_HEADING = r"Proof(?: sketch)?|(?:Case|The case|For) .*|The start|One step|The end"
+_HEADING = r"Proof(?: sketch)?|(?:Case|The case|For|The bound) .*|The start|One step|The end"
 _LAST_SENTENCE = (
     r"(?:No term on the right is negative, (?:which gives the bound|so this case cannot occur)"
     r"|(?:No term on the right is negative, so|So) (?:\$[^$]*\$|<span.*</span>|<math.*</math>)"
@@ -15,7 +15,7 @@ _LAST_SENTENCE = (
     r"|(?:The proof shows long numbers|Long fractions and other long numbers are shown) as rounded decimals"
     r"(?:; the check is exact)?"
     r"|is bound more than once|draws of sample that lead to it|subgradient at the same point|that was chosen there"
-    r"|gives all of it|with only block 1 kept|by the reciprocal)\."
+    r"|This completes the proof|gives all of it|with only block 1 kept|by the reciprocal)\."
 )
 _PREAMBLES = ("422b275a", "fb7a7faf")
 """Checksums of those of the releases."""
@@ -61,7 +61,7 @@ def _is_plain_proof(text: str) -> bool:
     ends_in_display = bool(re.fullmatch(r"  .*(?:\n    .*|\n)*\n      .*", last))
     ends_in_source = bool(re.search(r"\n  This comes from the spec (?:.*[^.\n]\n)*.*\.\Z", text))
     has_own_headings = all(re.fullmatch(_HEADING, line) for line in re.findall(r"\n(\S.*)", text))
-    return has_own_headings and (ends_in_display or ends_in_source or _ends_a_proof(last))
+    return has_own_headings and (ends_in_display or ends_in_source or _ends_a_proof(text))
 
 
 def _is_markdown_proof(text: str) -> bool:

@@ -10,17 +10,38 @@ from pepc.output.document import Code, Display, Document, Heading, Inline, Listi
 _PROSE_WIDTH, _FORMULA_WIDTH = 100, 120
 _INDENT = "    "
 _DEEPEST_BREAK = 4
+_PAGE = 60
+"""In lines. A proof gives up its blank ones if it then fits."""
 _PROSE = (Heading, Paragraph)
 
 
 def as_text(document: Document) -> str:
     statement, number, proof = document.titles
     lines = [f"{statement} ({number})", *_lines(document.statement, spaced=False)]
-    lines += ["", *_lines(document.remarks, spaced=False), "", proof, *_lines(document.proof, spaced=True)]
+    lines += ["", *_lines(document.remarks, spaced=False), "", proof]
+    if document.runs_on:
+        body = list(_lines(_running(document.proof), spaced=False, width=_FORMULA_WIDTH))
+        dense = [line for line in body if line.strip()]
+        lines += dense if len(dense) <= _PAGE - len(lines) < len(body) else body
+    else:
+        lines += _lines(document.proof, spaced=True)
     return "\n".join(printable(line).rstrip() for line in lines) + "\n"
 
 
-def _lines(parts: Iterable[Part], spaced: bool) -> Iterator[str]:
+def _running(parts: Iterable[Part]) -> list[Part]:
+    joined: list[Part] = []
+    for part in parts:
+        if isinstance(part, Heading):
+            joined += [Listing("\n")] if joined else []
+            joined.append(Paragraph((*part.parts, ".")) if part.runs_in else part)
+        elif isinstance(part, Paragraph) and not part.is_item and joined and isinstance(joined[-1], Paragraph):
+            joined[-1] = Paragraph((*joined[-1].parts, " ", *part.parts))
+        else:
+            joined.append(part)
+    return joined
+
+
+def _lines(parts: Iterable[Part], spaced: bool, width: int = _PROSE_WIDTH) -> Iterator[str]:
     previous: Part = Heading(())
     for part in parts:
         if isinstance(part, _PROSE):
@@ -28,7 +49,7 @@ def _lines(parts: Iterable[Part], spaced: bool) -> Iterator[str]:
             if spaced and words[0][:1].isupper() and (isinstance(part, Heading) or not isinstance(previous, _PROSE)):
                 yield ""
             margin = "" if isinstance(part, Heading) else "  "
-            yield from _packed(words, margin, margin, _PROSE_WIDTH)
+            yield from _packed(words, margin, margin, width)
         elif isinstance(part, Listing):
             yield from (f"  {_INDENT}{line.expandtabs(4)}" for line in part.text.splitlines())
         elif isinstance(part, Display):
@@ -85,6 +106,9 @@ def _pieces(text: str, room: int, level: int) -> list[str]:
     """The text cut before signs and after commas, inside as few brackets as will make each piece fit."""
     if len(text) <= room or level > _DEEPEST_BREAK:
         return [text]
+    factor, times, square = text.partition(" * norm(")
+    if level == 1 and times and max(len(factor), len(times + square)) <= room:
+        return [factor, times.lstrip() + square]
     cuts, depth = [-1], 0
     for match in re.finditer(r"[(\[]|[)\]]| (?=(?:[-+]|[<>=]=) )|(?<=,) ", text):
         depth += (match[0] in "([") - (match[0] in ")]")

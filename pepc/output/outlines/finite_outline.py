@@ -25,7 +25,7 @@ class FiniteOutliner:
     def __init__(self, argument: Argument, *, brief: bool, typeset: bool) -> None:
         self.argument, self.theorem = argument, argument.theorem
         self.wording = Wording(_names(self.theorem), brief=brief, typeset=typeset, verified=argument.verified)
-        self.writer = SlackWriter(self.wording, shares_names=False) if typeset else TableWriter(self.wording)
+        self.writer = SlackWriter(self.wording) if typeset else TableWriter(self.wording)
 
     def document(self) -> Document:
         theorem = self.theorem

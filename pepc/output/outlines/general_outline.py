@@ -1,32 +1,56 @@
 """The outline of a theorem for all horizons or for ranges of parameters."""
 
-import functools
+import itertools
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
+from pepc.checker.general.general_check import Identity
+from pepc.checker.general.general_format import Piece
+from pepc.ir.algebra.ratio_formulas import exact
 from pepc.ir.statement import Member
-from pepc.output.document import Document, Heading, Paragraph, Part
+from pepc.lowering.induction.obligations import EXIT
+from pepc.output.document import Code, Document, Heading, Paragraph, Part
 from pepc.output.outlines.general_notation import PaperNotation, SpecNotation
 from pepc.output.outlines.general_statement import general_statement
 from pepc.output.outlines.induction import InductionWriter
 from pepc.output.outlines.means_words import explained
 from pepc.output.outlines.obligation_writer import MOST_PROOFS, ObligationWriter
-from pepc.output.outlines.slacks import SlackWriter
-from pepc.output.outlines.weight_tables import TableWriter
+from pepc.output.outlines.running_identity import RunningWriter
+from pepc.output.outlines.sequences import facts_of_sequences
+from pepc.output.outlines.shown_numbers import folded
 from pepc.output.outlines.wording import Wording, joined, paragraph, relation
+from pepc.output.typesetting.display_formulas import listed
+from pepc.output.typesetting.polishing import formulas_in
 from pepc.proofs.identities.general_outcome import GeneralOutcome
-from pepc.proofs.rates.retelling import retold
+from pepc.proofs.identities.short_squares import text_cost
+from pepc.proofs.identities.telling import Telling
+from pepc.proofs.rates.retelling import Retelling, retold
+
+_LONGEST_PROOF, _LONGEST_IDENTITIES = 4200, (2500, 1000, 400)
+"""In characters. About 40 lines are left for a proof, if it is to have 60 with its theorem."""
+
+
+class _Told(NamedTuple):
+    piece: Piece
+    identities: Sequence[Identity]
+    """Those of the certificate."""
+    retelling: Retelling
 
 
 class GeneralOutliner:
-    def __init__(self, outcome: GeneralOutcome, *, brief: bool, typeset: bool) -> None:
+    def __init__(self, outcome: GeneralOutcome, *, brief: bool, typeset: bool, full: bool = True) -> None:
+        """Unless `full`, a long proof leaves its longest identities to the certificate."""
         assert outcome.theorem
         self.outcome, self.theorem = outcome, outcome.theorem
         setting = outcome.identities[0][0][0].run.setting
         self.notation = (PaperNotation if typeset else SpecNotation)(self.theorem, setting, self._members())
-        self.wording = Wording(self._names(), brief=brief, typeset=typeset, verified=True)
-        writer = SlackWriter(self.wording, shares_names=True) if typeset else TableWriter(self.wording)
-        self.writer = ObligationWriter(self.notation, writer)
+        self._style, self._is_full = {"brief": brief, "typeset": typeset}, full and not brief
+        self.wording = self._new_wording()
+
+    def _new_wording(self) -> Wording:
+        return Wording(self._names(), **self._style, verified=True, is_exact=True)
 
     def _members(self) -> tuple[Member, ...]:
         oracles = (oracle for identity in self.outcome.identities[0][0] for oracle in identity.run.ledger.oracles)
@@ -49,7 +73,8 @@ class GeneralOutliner:
         if theorem.moments and (averaging := first.model.averaging):
             proof = explained(proof, first.run.setting.program, averaging, self.notation.typeset_means())
         settings = tuple(f"{name} = {value}" for name, value in theorem.params.items())
-        return Document(theorem.name, True, statement, tuple(self._remarks()), proof, members, settings, theorem.spec)
+        remarks = tuple(self._remarks())
+        return Document(theorem.name, True, statement, remarks, proof, members, settings, theorem.spec, runs_on=True)
 
     def _remarks(self) -> Iterator[Paragraph]:
         notes = self.outcome.notes
@@ -63,26 +88,85 @@ class GeneralOutliner:
         yield from self.wording.only_necessary(self.theorem.only_necessary)
         yield from self.wording.by_means(self.theorem.moments, bool(self.theorem.only_necessary))
 
-    def proof(self) -> Iterator[Part]:
-        pieces = zip(self.outcome.certificate.pieces, self.outcome.identities)
+    def proof(self) -> list[Part]:
+        certificate = self.outcome.certificate
+        pieces = zip(certificate.pieces, self.outcome.identities)
         parts = [(piece, *both) for piece, checked in pieces for both in zip(piece.parts, checked)]
-        for piece, part, identities in self.wording.first(parts, MOST_PROOFS):
-            part, identities, sharper = retold(self.outcome.certificate, piece, part, identities)
-            bound = sharper or piece.sharp or piece.bound
-            if len(parts) > 1 and not part.ranges:
-                yield Heading(("The bound ", self.notation.math(bound)))
-            elif len(parts) > 1:
-                conditions = self.notation.conditions(part.ranges)
-                if part.where is not None:
-                    conditions.append((self.notation.condition(part.where),))
-                yield Heading(("For ", *joined(conditions, " and ")))
-            if part.induction:
-                yield from InductionWriter(self.writer, part.induction, identities).proof(bound)
-            else:
-                yield from self.writer.direct(bound, identities)
+        shown = parts[:MOST_PROOFS] if self.wording.brief else parts
+        told = [_Told(piece, own, retold(certificate, piece, part, own)) for piece, part, own in shown]
+        tellings: dict[int, Telling] = {}
+        for longest in (math.inf,) if self._is_full else _LONGEST_IDENTITIES:
+            self.wording = self._new_wording()
+            self.wording.is_abridged = len(shown) < len(parts)
+            running = RunningWriter(self.wording, longest)
+            writer = ObligationWriter(self.notation, running, tellings)
+            body = [part for own in told for part in self._part(writer, own, len(parts) > 1)]
+            definitions = writer.in_names_of(self.outcome.identities[0][0][0].run, running.citations.definitions())
+            start = next((place for place, part in enumerate(body) if isinstance(part, Heading)), 0)
+            proof = [*definitions, *body[:start], *self._how_to_read(running), *body[start:], *self._closing(running)]
+            if self.wording.typeset or isinstance(proof[-1], Paragraph):
+                proof.append(paragraph("This completes the proof."))
+            if _length(proof) <= _LONGEST_PROOF:
+                break
+        return proof
+
+    def _how_to_read(self, running: RunningWriter) -> Iterator[Part]:
+        if running.has_identities:
+            yield paragraph("Each identity below follows by expanding, and no term on its right is negative.")
+        if running.has_unexplained_signs:
+            yield paragraph("Where no reason is given for a sign, the computer has decided it exactly.")
+        if running.has_poles:
+            yield paragraph("Where a denominator vanishes, the claim follows by continuity.")
+        yield from self.wording.notation(self.notation.members)
+
+    def _closing(self, running: RunningWriter) -> Iterator[Part]:
+        if running.has_left_out:
+            # Each note of a search for a short proof calls it so.
+            was_simple = any("short proof" in note for note in self.outcome.notes)
+            words = "The weights and squares that are left out are too long to read. The certificate holds them, and "
+            advice = () if was_simple else ("; ", Code("--simple"), " looks for a shorter proof")
+            yield Paragraph((words, Code("--full"), " prints them", *advice, "."), is_item=True)
+        yield from self.wording.abridgement()
+
+    def _part(self, writer: ObligationWriter, told: _Told, is_one_of_several: bool) -> Iterator[Part]:
+        piece, (part, identities, sharper) = told.piece, told.retelling
+        bound = sharper or piece.sharp or piece.bound
+        if is_one_of_several and not part.ranges:
+            yield Heading(("The bound ", self.notation.math(bound)))
+        elif is_one_of_several:
+            conditions = self.notation.conditions(part.ranges)
             if part.where is not None:
-                yield paragraph("By continuity, the same holds on the closure of this case.")
-            if len(sides := [self.notation.math(own) for own in (sharper, piece.sharp, piece.bound) if own]) > 1:
-                order = functools.reduce(lambda a, b: relation(a, "<=" if self.theorem.maximize else ">=", b), sides)
-                yield paragraph("Finally, the bounds on the sequence give ", order, ".")
-        yield from self.wording.legend(self.notation.members)
+                conditions.append((self.notation.condition(part.where),))
+            yield Heading(("For ", *joined(conditions, " and ")))
+        if part.induction:
+            yield from InductionWriter(writer, part.induction, identities).proof(bound, bool(sharper or piece.sharp))
+        else:
+            yield from writer.direct(bound, identities)
+        if part.where is not None:
+            yield paragraph("By continuity, the same holds on the closure of this case.")
+        yield from self._from_sharp_bound(writer, told)
+
+    def _from_sharp_bound(self, writer: ObligationWriter, told: _Told) -> Iterator[Part]:
+        """The checker has compared the bounds in the exit of the certificate, by the ranges of its sequences there."""
+        piece, sharper = told.piece, told.retelling.sharp
+        texts = [own for own in (sharper, piece.sharp, piece.bound) if own]
+        if len(texts) < 2:
+            return
+        exits = [own.run for own in told.identities if own.derivation.obligation == EXIT]
+        sign = "<=" if self.theorem.maximize else ">="
+        chain = folded(self.notation.math(texts[0]))
+        for earlier, later in itertools.pairwise(texts):
+            is_same = bool(exits) and all(run.final_number(earlier) == run.final_number(later) for run in exits)
+            chain = relation(chain, "==" if is_same else sign, folded(self.notation.math(later)))
+        facts = [(fact,) for fact in facts_of_sequences(exits[0], bool(sharper))] if len(exits) == 1 else []
+        if facts and exits:
+            grounds = writer.in_names_of(exits[0], [paragraph(*listed(facts, " and "))])
+            yield paragraph("Finally, ", chain, ", as ", *next(grounds).parts, ".")  # type: ignore[union-attr]
+        else:
+            yield paragraph("Finally, the bounds on the sequence give ", chain, ".")
+
+
+def _length(proof: Sequence[Part]) -> int:
+    """About its characters in a terminal, with a penalty for long numerals."""
+    words = (own for part in proof if isinstance(part, Paragraph) for own in part.parts if isinstance(own, str))
+    return sum(map(len, words)) + sum(text_cost(exact(formula)) for formula in formulas_in(proof))

@@ -9,16 +9,16 @@ from fractions import Fraction
 
 from pepc.checker.passages import ELLIPSIS
 from pepc.ir import formula as fm
-from pepc.ir.algebra.symbolic import Symbolic
 from pepc.ir.formula import Formula, Label
 from pepc.ir.model import Model
 from pepc.ir.numbers import Number
 from pepc.output.document import Paragraph, Part
+from pepc.output.outlines.combinations import Combination, Shortener, formula_of, merged
 from pepc.output.outlines.wording import FEW, Wording, paragraph, relation
 from pepc.output.outlines.written_identity import WrittenIdentity, point_definitions
 from pepc.proofs.finite.argument import Inequality, Square
 
-_LARGEST_EXTREMUM, _MOST_TERMS_OF_A_SQUARE = 12, 5
+_LARGEST_EXTREMUM, _MOST_TERMS_OF_A_SQUARE, _MOST_TERMS_TO_SHORTEN = 12, 5, 80
 _BLENDS = (
     "The refined inequalities evaluate the function at further points. If two affine functions lie below it, so does "
     "their mean with the weights t and 1 - t, raised by t (1 - t) times the squared difference of their slopes on one "
@@ -71,6 +71,18 @@ class IdentityWriter(ABC):
         """For the weighted sum of the slacks, and for the sum of the squares."""
         return fm.name(self.wording.new_name("W")), fm.name(self.wording.new_name("S"))
 
+    def short_squares(self, identity: WrittenIdentity, shortener: Shortener) -> list[tuple[Number, Combination]]:
+        squares = (shortener.square(*square) for block in identity.squares for square in block)  # type: ignore[arg-type]
+        return merged(squares, identity.model.blocks)
+
+    def few_squares(self, identity: WrittenIdentity) -> list[Formula] | None:
+        """All of them, if they are exact and few enough to be worth the care."""
+        terms = sum(len(square.vector.parts) or 1 for block in identity.squares for square in block)
+        if not (self.wording.verified and identity.exact_squares and 0 < terms <= _MOST_TERMS_TO_SHORTEN):
+            return None
+        squares = self.short_squares(identity, Shortener(identity.model))
+        return [fm.times(factor, fm.node("square", formula_of(vector))) for factor, vector in squares]
+
     def square(self, square: Square, whole: bool) -> Formula:
         """Unless `whole`, a brief outline keeps only the largest terms."""
         vector = square.vector
@@ -93,9 +105,7 @@ def numbered(letter: str, number: int, is_one_of_several: bool) -> Formula:
 
 
 def magnitude(number: Number | float) -> Fraction | float:
-    """By this a brief outline chooses what to keep. Numbers with symbols come first, in the order that they have."""
-    if isinstance(number, Symbolic):
-        return float("inf")
+    """By this a brief outline chooses what to keep."""
     return abs(Fraction(number)) if isinstance(number, int | Fraction) else abs(float(number))
 
 

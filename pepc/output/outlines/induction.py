@@ -1,24 +1,32 @@
 """The words of an induction, for all formats.
 
 The potential is a Lyapunov function V. The invariant says that V is within a limit at each boundary of the loop.
-What depends on the form of that limit is in `limit_text`, `_step_claim` and `_exit_scale`.
+What depends on the form of that limit is in `limit_text`, `_limit_value` and `_step`.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 from pepc.checker.general.general_check import Identity
 from pepc.checker.general.general_format import DIRECT, Induction
+from pepc.errors import PepcError
 from pepc.ir import formula as fm
-from pepc.ir.algebra.symbolic import Symbolic, inverse
+from pepc.ir.algebra.ratio_formulas import exact
+from pepc.ir.algebra.symbolic import Symbolic, inverse, is_positive
 from pepc.ir.formula import Formula, Label
+from pepc.ir.model import FIXED
 from pepc.ir.numbers import Number, tidy
 from pepc.lowering.induction.invariant_reader import EXTENDED
 from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP, Obligation
-from pepc.lowering.induction.symbolic_machine import Range
-from pepc.output.document import Display, Entry, Heading, Part
+from pepc.output.document import Display, Heading, Inline, Part
 from pepc.output.outlines.general_notation import is_whole_line
 from pepc.output.outlines.obligation_writer import MOST_PROOFS, ObligationWriter, branch
+from pepc.output.outlines.potential import short_potential
+from pepc.output.outlines.sequences import NextEntries, growth_reason
+from pepc.output.outlines.shown_numbers import folded
+from pepc.output.outlines.signs import Signs, sentence_of
 from pepc.output.outlines.wording import paragraph, relation
+from pepc.output.typesetting.display_formulas import listed, series
 from pepc.proofs.identities.number_text import operand
 from pepc.proofs.identities.user_hints import respelled
 
@@ -40,17 +48,19 @@ class InductionWriter:
     def __init__(self, writer: ObligationWriter, induction: Induction, identities: Sequence[Identity]) -> None:
         self.writer, self.notation, self.wording = writer, writer.notation, writer.wording
         self.induction, self.scheme, self.identities = induction, induction.scheme, identities
-        step = next(identity.run for identity in identities if identity.derivation.obligation == STEP)
-        assert isinstance(step, Obligation)
-        self.step: Obligation = step
+        step = next(identity for identity in identities if identity.derivation.obligation == STEP)
+        assert isinstance(step.run, Obligation)
+        self.step: Obligation = step.run
+        self._model = step.model
         self.counter = fm.name(self.scheme.counter)
 
-    def proof(self, bound: str) -> Iterator[Part]:
+    def proof(self, bound: str, is_sharp: bool) -> Iterator[Part]:
+        """A bound that `is_sharp` may hold the numbers of the spec."""
         with self.notation.at_boundary(self.step):
             yield from self._definition()
             yield from self._start()
             yield from self._one_step()
-            yield from self._end(bound)
+            yield from self._end(bound, is_sharp)
             yield from self._short_horizons(bound)
 
     def _shown(self, obligation: str, most: int = MOST_PROOFS) -> Sequence[Identity]:
@@ -67,7 +77,12 @@ class InductionWriter:
         if self._limit_moves and boundary != self.scheme.counter:
             value = operand(str(boundary))
             text = respelled(self.step.setting.parsed(text), lambda n: value if n.tag == self.scheme.counter else None)
-        return self.notation.math(text)
+        return folded(self.notation.math(text))
+
+    def _limit_value(self, run: Obligation, boundary: Number) -> Number:
+        rho = run.number(self.induction.rho)
+        names = run.constants({self.scheme.counter: boundary} if rho == 1 else None)
+        return tidy(run.number(self.induction.constant, names) * run.arithmetic.power(rho, boundary))
 
     @property
     def _limit_moves(self) -> bool:
@@ -77,10 +92,19 @@ class InductionWriter:
         return relation(self._mean(self._potential(self.step.index)), "<=", self._limit(self.scheme.counter))
 
     def _definition(self) -> Iterator[Part]:
-        first_three = (fm.number(self.scheme.first + passes * self.scheme.stride) for passes in range(3))
-        boundaries = fm.node("series", *first_three, fm.name("..."))
-        yield paragraph("For ", relation(self.counter, "=", boundaries), ", define the potential")
-        yield Display((relation(self._potential(self.step.index), "=", self.notation.math(self.induction.potential)),))
+        scheme, last = self.scheme, fm.total([fm.name(self.scheme.horizon), fm.number(-self.scheme.last)])
+        first = [fm.number(scheme.first + passes * scheme.stride) for passes in range(2)]
+        if scheme.stride == 1:
+            boundaries: tuple[Inline, ...] = (relation(self.counter, "=", series(first[0], fm.name("..."), last)),)
+        else:
+            boundaries = relation(self.counter, "=", series(*first, fm.name("..."))), " up to ", last
+        yield paragraph("For ", *boundaries, ", define the potential")
+        potential = folded(self.notation.math(short_potential(self.step, self._model, self.notation.theorem.objective)))
+        yield Display((relation(self._potential(self.step.index), "=", potential),))
+        if recursions := [(identity,) for identity in NextEntries(self.step).identities()]:
+            yield from self.writer.in_names_of(
+                self.step, [paragraph("The recursion gives ", *listed(recursions, " and "), ".")]
+            )
         yield from self._state()
         yield paragraph("We show by induction that ", self._invariant(), ".")
 
@@ -111,7 +135,8 @@ class InductionWriter:
             elif slot.value is not None:
                 yield paragraph("By induction, ", relation(name, "=", notation.math(slot.value)), ".")
             elif (span := slot.growth or slot.range) and not is_whole_line(span):
-                yield paragraph("By induction, ", notation.interval(name, span), ".")
+                why = growth_reason(self.step, slot, name)
+                yield paragraph("By induction, ", notation.interval(name, span), *why, ".")
         for slot in scheme.tables:
             if span := slot.growth or slot.range:
                 bounds = notation.interval(notation.math(slot.name), span)
@@ -136,77 +161,103 @@ class InductionWriter:
                 )
 
     def _start(self) -> Iterator[Part]:
-        yield Heading(("The start",))
-        claim = relation(self._mean(self._potential(self.scheme.first)), "<=", self._limit(self.scheme.first))
+        yield Heading(("The start",), runs_in=True)
+        potential, limit = self._mean(self._potential(self.scheme.first)), self._limit(self.scheme.first)
         for identity in self._shown(ENTRY, 1):
             yield from branch(identity)
-            yield from self.writer.derived(identity, claim)
+            if (value := self._plain_start(identity)) is not None:
+                words = relation(potential, "==", value)
+                whole = words if value == limit else relation(words, "<=", limit)
+                yield from self.writer.in_names_of(identity.run, [paragraph("We have ", whole, ".")])
+            else:
+                claim = relation(potential, "<=", limit)
+                yield from self.writer.derived(identity, ("We have ", claim), [(1, limit), (-1, potential)])
+
+    def _plain_start(self, identity: Identity) -> Formula | None:
+        """The first value of the potential, if it is its limit or a multiple of what one assumption bounds."""
+        model, run = identity.model, identity.run
+        if any(identity.squares) or identity.constant or len(identity.weights) > 1 or model.averaging:
+            return None
+        for row, weight in identity.weights.items():
+            formula = model.formula(row)
+            if row.family != FIXED or not model.constraints[row.at[0]].stated or formula.datum != "<=":
+                return None
+            assert isinstance(run, Obligation)
+            with suppress(PepcError):
+                if weight * run.number(exact(formula.parts[1])) == self._limit_value(run, self.scheme.first):
+                    return self.wording.shown(fm.times(weight, formula.parts[0]))
+            return None
+        return self._limit(self.scheme.first)
 
     def _one_step(self) -> Iterator[Part]:
-        yield Heading(("One step",))
+        yield Heading(("One step",), runs_in=True)
         for identity in self._shown(STEP):
             yield from branch(identity)
-            yield from self.writer.derived(identity, self._step_claim(identity))
-        yield from self._growth(STEP)
+            yield from self._step(identity)
         if self.step.is_random and not self.notation.theorem.moments:
             yield paragraph("That mean is over the draws of this step; all these inequalities keep their total mean.")
-        yield paragraph("These steps telescope to ", self._invariant(), ".")
 
-    def _step_claim(self, identity: Identity) -> Formula:
-        """How the potential after a step compares with that before it."""
-        induction, stride = self.induction, self.scheme.stride
-        now, later = self._potential(self.step.index), self._mean(self._potential(self.step.index + stride))
+    def _step(self, identity: Identity) -> Iterator[Part]:
+        """The potential after it is at most a multiple of that before, plus what that leaves of the later limit."""
+        run, stride = identity.run, self.scheme.stride
+        assert isinstance(run, Obligation)
+        now, later = self._potential(run.index), self._mean(self._potential(run.index + stride))
         now = self._mean(now) if self.notation.theorem.moments else now
-        if identity.derivation.multiplier != "1" or self._limit_moves:
-            excess_now, excess_later = (
-                fm.node("sum", potential, fm.node("times", self._limit(boundary), datum=-1))
-                for potential, boundary in ((now, self.scheme.counter), (later, self.step.index + stride))
-            )
-            if identity.derivation.multiplier == "1":
-                return relation(excess_later, "<=", excess_now)
-            return relation(excess_later, "<=", fm.node("product", fm.number(_multiplier(identity)), excess_now))
-        if induction.rho == "1":
-            return relation(later, "<=", now)
-        factor = induction.rho if stride == 1 else f"({induction.rho})^{stride}"
-        return relation(later, "<=", fm.node("product", self.notation.math(factor), now))
+        room: Number = 0
+        if (rho := run.number(self.induction.rho)) == 1:
+            factor = _multiplier(identity)
+            room = tidy(self._limit_value(run, run.index + stride) - factor * self._limit_value(run, run.index))
+        else:
+            factor = run.arithmetic.power(rho, stride)
+        is_spare = room != 0 and room == -identity.constant
+        room = 0 if is_spare else room
+        claim = relation(later, "<=", fm.total([fm.times(factor, now), fm.number(room)]))
+        gap = [(factor, now), (-1, later), (room, None)]
+        yield from self.writer.derived(identity, ("We have ", claim), gap, keeps_constant=not is_spare)
+        if is_spare:
+            limits = fm.times(factor, self._limit(self.scheme.counter)), self._limit(run.index + stride)
+            yield from self._spare(identity, relation(limits[0], "<=", limits[1]))
 
-    def _end(self, bound: str) -> Iterator[Part]:
-        yield Heading(("The end",))
+    def _spare(self, identity: Identity, inequality: Formula) -> Iterator[Part]:
+        """One between numbers, whose slack is the constant that the identity leaves."""
+        signs, slack = Signs(identity.run.field), -identity.constant
+        bound = signs.by_range(slack)
+        why = sentence_of(signs.reasons([slack])) if bound is None else ()
+        source = [own for own in bound or () if isinstance(own, str)]
+        difference = (", by ", fm.number(slack)) if why and isinstance(slack, Symbolic) else ()
+        words = paragraph("Also ", inequality, *(source or ((", as ", *bound) if bound else difference)), ".")
+        self.writer.note_signs(signs)
+        return self.writer.in_names_of(identity.run, [words, *([paragraph(*why)] if why else [])])
+
+    def _end(self, bound: str, is_sharp: bool) -> Iterator[Part]:
+        yield Heading(("The end",), runs_in=True)
         for identity in self._shown(EXIT):
-            assert isinstance(identity.run, Obligation)
-            last, multiplier = identity.run.index, _multiplier(identity)
+            run = identity.run
+            assert isinstance(run, Obligation)
             yield from branch(identity)
             if self.scheme.stride > 1:
-                yield paragraph("Let the last boundary be ", relation(self.counter, "=", fm.number(last)), ".")
-            scale = self._exit_scale(multiplier)
-            invariant = relation(self._mean(self._potential(last)), "<=", self._limit(str(last)))
-            premises = [Entry(fm.number(tidy(multiplier * scale)), "the invariant", invariant)] if multiplier else []
-            yield from self.writer.derived(identity, self.notation.claim(bound), premises, scale)
-        yield from self._growth(EXIT)
-
-    def _growth(self, obligation: str) -> Iterator[Part]:
-        """All that the signs in an identity need of its logarithms and powers."""
-        runs = (each.run for each in self.identities if each.derivation.obligation == obligation)
-        if len(symbols := next(runs).arithmetic.growth.symbols) < (1 if self.induction.rho == "1" else 2):
-            return
-        yield paragraph("The signs here follow from")
-        yield Display(tuple(self.notation.interval(fm.number(symbol), _range_of(symbol)) for symbol in symbols))
-
-    def _exit_scale(self, multiplier: Number) -> Number:
-        """Weights read better with their common denominator on the claim's side."""
-        return inverse(multiplier) if multiplier and self.induction.rho == "1" else 1
+                yield paragraph("Let the last boundary be ", relation(self.counter, "=", fm.number(run.index)), ".")
+            factor, claim = _multiplier(identity), self.writer.claim(bound)
+            potential, limit = self._mean(self._potential(run.index)), self._limit(str(run.index))
+            sense = 1 if self.notation.theorem.maximize else -1
+            value = run.final_number(bound) if is_sharp else run.bound(bound)
+            room = tidy(sense * value - factor * self._limit_value(run, run.index))
+            is_spare = room != 0 and room == -identity.constant
+            gap = [(factor, potential), (-sense, claim.parts[0]), (0 if is_spare else room, None)]
+            scale = inverse(factor) if self.induction.rho == "1" and is_positive(factor) else 1
+            words = "The steps telescope to ", relation(potential, "<=", limit), ". That gives ", claim
+            yield from self.writer.derived(identity, words if factor else ("We have ", claim), gap, scale, not is_spare)
+            if is_spare:
+                reached = folded(fm.times(tidy(sense * factor), limit))
+                yield from self._spare(identity, relation(reached, claim.datum, claim.parts[1]))
 
     def _short_horizons(self, bound: str) -> Iterator[Part]:
         """Those that end before the first boundary."""
         for identity in self._shown(DIRECT):
-            yield Heading(("The case ", relation(fm.name(self.scheme.horizon), "=", fm.number(identity.derivation.at))))
+            yield Heading(
+                ("The case ", relation(fm.name(self.scheme.horizon), "=", fm.number(identity.derivation.at))), True
+            )
             yield from self.writer.direct(bound, [identity])
-
-
-def _range_of(symbol: Symbolic) -> Range:
-    extent = symbol.field.region.extents[symbol.position]
-    low, high = (end and str(symbol.field.number(*end)) for end in extent[:2])
-    return Range(low, high, extent.has_low, extent.has_high)
 
 
 def _multiplier(identity: Identity) -> Number:

@@ -7,6 +7,7 @@ from pepc.ir.formula import Formula
 from pepc.ir.model import FIXED, Model
 from pepc.output.document import Display, Entry, Inline, Paragraph, Part, Table
 from pepc.output.outlines.arrangement import block_name, by_family, has_pattern, row_formula
+from pepc.output.outlines.citations import source_words
 from pepc.output.outlines.identity_writer import IdentityWriter, are_stated, conclusion, magnitude, matrix_remark
 from pepc.output.outlines.means_words import by_reason, reason
 from pepc.output.outlines.wording import FEW, counted, paragraph, relation
@@ -16,15 +17,12 @@ from pepc.proofs.finite.argument import Inequality, Square
 # What a brief outline keeps.
 _MOST_ROWS, _MOST_WRITTEN_OUT, _MOST_FAMILIES = 40, 14, 5
 _FEWEST_OF_A_FAMILY, _MOST_OF_A_PATTERN = 4, 9
-_MOST_SQUARE_TERMS, _LARGEST_SYMBOLIC_SQUARES = 80, 400
+_MOST_SQUARE_TERMS = 80
 
 
 class TableWriter(IdentityWriter):
     def reasoning(self, identity: WrittenIdentity, short_names: dict[Formula, Formula]) -> Iterator[Part]:
         yield _count(identity)
-        if identity.premises:
-            yield paragraph("From the induction:")
-            yield Table(tuple(identity.premises))
         yield from self._rows(identity, short_names)
         yield from self._sum(identity)
         yield conclusion(identity)
@@ -36,14 +34,15 @@ class TableWriter(IdentityWriter):
         model, total = identity.model, len(identity.inequalities)
         families = by_family(identity.inequalities).items()
         groups = [(family, rows) for family, group in families for rows in by_reason(model, group).values()]
+        groups = _by_textbook(groups)
         groups.sort(key=lambda group: reason(model, group[1][0]) is not None)
         kept = groups if total <= _MOST_ROWS else self.wording.first(groups, _MOST_FAMILIES)
+        is_crowded = self.wording.brief and total > _MOST_WRITTEN_OUT
         for family, group in kept:
-            pattern = self._pattern(model, family) if self.wording.brief and total > _MOST_WRITTEN_OUT else None
+            pattern = self._pattern(model, family) if is_crowded and not group[0].textbook else None
             heaviest = sorted(group, key=lambda used: -magnitude(used.weight))
             rows = {used.row for used in self.wording.first(heaviest, _room(total, pattern is not None))}
-            which = f"{len(rows)}" if identity.has_symbols else f"the {len(rows)} heaviest"
-            share = f" ({which} of {len(group)})" if len(rows) < len(group) else ""
+            share = f" (the {len(rows)} heaviest of {len(group)})" if len(rows) < len(group) else ""
             yield paragraph(*self._source(model, family, group), matrix_remark(model, group), f"{share}:")
             yield Table(tuple(self._entry(model, used, short_names) for used in group if used.row in rows), pattern)
         if rest := groups[len(kept) :]:
@@ -63,6 +62,8 @@ class TableWriter(IdentityWriter):
             words = "From the assumptions" if are_stated(model, group) else "From the spec and its steps"
             return (f"{words}, and from further points" if model.slopes else words,)
         oracle = model.oracles[model.families[family].oracles[0]]
+        if words := group[0].textbook:
+            return source_words("From", words, oracle.name)
         return "From the class of ", oracle.name, ", ", self.wording.code(model.source(group[0].row).name)
 
     def _entry(self, model: Model, used: Inequality, short_names: dict[Formula, Formula]) -> Entry:
@@ -73,7 +74,7 @@ class TableWriter(IdentityWriter):
         slacks, remainder = self.sum_names()
         blocks = [(block, squares) for block, squares in enumerate(identity.squares) if squares]
         then, right = "Then, in the mean," if identity.is_in_the_mean else "Then", []
-        if identity.inequalities or identity.premises:
+        if identity.inequalities:
             meaning = "larger side minus smaller side"
             if any(used.equality for used in identity.inequalities):
                 meaning += "; for an equality, left minus right"
@@ -83,13 +84,10 @@ class TableWriter(IdentityWriter):
             yield paragraph("in the mean,")
         if blocks:
             right.append(remainder)
-        if identity.constant:
-            right.append(self.wording.shown(fm.number(identity.constant)))
         yield Display((relation(identity.gap, "==", fm.total(right)),))
-        if blocks and self.wording.brief and _are_unwieldy(identity):
-            self.wording.is_abridged = True
-            count = counted(sum(len(squares) for _, squares in blocks), "square")
-            yield paragraph("where ", remainder, f" is a sum of {count}, with factors that are not negative.")
+        if few := self.few_squares(identity):
+            yield paragraph("where ", remainder, " is the sum of these squares." if few[1:] else " is this square.")
+            yield Display(tuple(map(self.wording.shown, few)))
         elif blocks:
             rounded = "" if identity.exact_squares else " (a rounded factorization of the remainder)"
             yield paragraph("where ", remainder, f" is the sum of these squares{rounded}.")
@@ -110,12 +108,22 @@ class TableWriter(IdentityWriter):
             yield paragraph(f"Not shown: {counted(count, 'square')} in {counted(len(rest), 'other block')}.")
 
 
+def _by_textbook(groups: list[tuple[int, list[Inequality]]]) -> list[tuple[int, list[Inequality]]]:
+    """The rows of a family, apart by the inequalities that they are weakened to."""
+    return [
+        (family, [used for used in rows if used.textbook == name])
+        for family, rows in groups
+        for name in dict.fromkeys(used.textbook for used in rows)
+    ]
+
+
 def _count(identity: WrittenIdentity) -> Paragraph:
     equalities = sum(used.equality for used in identity.inequalities)
-    inequalities = len(identity.premises) + len(identity.inequalities) - equalities
+    inequalities = len(identity.inequalities) - equalities
     kinds = (inequalities, "inequality", "inequalities"), (equalities, "equality", "equalities")
     counts = " and ".join(counted(count, one, many) for count, one, many in kinds if count)
-    return paragraph(f"Take {counts}, each with its weight." if counts else "No inequality is needed:")
+    each = "with its weight" if len(identity.inequalities) == 1 else "each with its weight"
+    return paragraph(f"Take {counts}, {each}." if counts else "No inequality is needed:")
 
 
 def _room(total: int, has_pattern: bool) -> int:
@@ -123,10 +131,3 @@ def _room(total: int, has_pattern: bool) -> int:
     if not has_pattern:
         return max(_FEWEST_OF_A_FAMILY, 2 * _MOST_WRITTEN_OUT - total)
     return total if total <= _MOST_ROWS else _MOST_OF_A_PATTERN
-
-
-def _are_unwieldy(identity: WrittenIdentity) -> bool:
-    """Whether the squares are long in a way that rounding does not mend."""
-    squares = (square for block in identity.squares for square in block)
-    lengths = (square.vector.size + len(str(square.coefficient)) for square in squares)
-    return identity.has_symbols and sum(lengths) > _LARGEST_SYMBOLIC_SQUARES

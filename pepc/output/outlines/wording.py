@@ -49,25 +49,32 @@ def _inline(part: str | Formula) -> Inline:
 class Wording:
     """The state of one outline. It remembers what it has rounded and left out, so that the legend can say so."""
 
-    def __init__(self, taken: Collection[str], *, brief: bool, typeset: bool, verified: bool) -> None:
+    def __init__(
+        self, taken: Collection[str], *, brief: bool, typeset: bool, verified: bool, is_exact: bool = False
+    ) -> None:
         """A `brief` outline fits a screen or two. A `typeset` one reads as a paper does, and says nothing of the spec.
 
-        `taken` are the names that have a meaning already.
+        `taken` are the names that have a meaning already. If it `is_exact`, no formula is rounded or cut short.
         """
         self.brief, self.typeset, self.verified = brief, typeset, verified
-        self.rounder = Rounder(5 if brief else 8)
+        self.rounder = Rounder(None if is_exact else 5 if brief else 8)
+        self._cuts_formulas = brief and not is_exact
         self.is_abridged = False
         self._taken = taken
         self._marks: set[str] = set()
         """The kinds of decoration that names have carried so far."""
 
-    def new_name(self, letters: str) -> str:
+    def new_name(self, letters: str, but: Collection[str] = ()) -> str:
         """The first of the letters that is free. If none is, they are doubled, and so on."""
         candidates = (letter * count for count in itertools.count(1) for letter in letters)
-        return next(name for name in candidates if name not in self._taken)
+        return next(name for name in candidates if name not in self._taken and name not in but)
+
+    def free_letters(self) -> list[str]:
+        """For vectors, within one identity."""
+        return [letter for letter in "abcdguvwqrs" if letter not in self._taken]
 
     def shown(self, formula: Formula) -> Formula:
-        return self.marked(self.rounder(formula.rewritten(self._shortened) if self.brief else formula))
+        return self.marked(self.rounder(formula.rewritten(self._shortened) if self._cuts_formulas else formula))
 
     def marked(self, formula: Formula) -> Formula:
         for part in fm.nodes(formula):
@@ -117,9 +124,15 @@ class Wording:
         if self.rounder.has_rounded:
             exact = "; the check is exact" if self.verified else ""
             yield paragraph(f"The proof shows long numbers as rounded decimals{exact}.")
+        yield from self.notation(members)
+        yield from self.abridgement()
+
+    def notation(self, members: Sequence[Member]) -> Iterator[Paragraph]:
         if not self.typeset:
             yield from (paragraph(meaning) for mark, meaning in _MEANINGS.items() if mark in self._marks)
             if any(member.is_set_valued for member in members):
                 yield paragraph("In the proof, the subgradient or image at a point is the one that was chosen there.")
+
+    def abridgement(self) -> Iterator[Paragraph]:
         if self.is_abridged:
             yield paragraph("This is abridged: --full, or render(full=True) in Python, gives all of it.")

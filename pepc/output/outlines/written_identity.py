@@ -15,10 +15,19 @@ from pepc.ir.formula import Formula
 from pepc.ir.model import POINT, Model, Sample
 from pepc.ir.model_text import vector_formula
 from pepc.ir.numbers import Number
-from pepc.output.document import Entry, Inline
+from pepc.output.document import Inline
 from pepc.output.outlines.wording import relation
 from pepc.output.typesetting.display_formulas import difference
 from pepc.proofs.finite.argument import Inequality, Square
+
+
+class MatrixForm(NamedTuple):
+    """`factor` times the sum over i and j of `entries[i][j]` <`vectors[i]`, `vectors[j]`>. It is semidefinite."""
+
+    factor: Number
+    vectors: Sequence[Formula]
+    entries: Sequence[Sequence[Number]]
+    minors: Sequence[Number] | None
 
 
 class WrittenIdentity(NamedTuple):
@@ -26,19 +35,19 @@ class WrittenIdentity(NamedTuple):
     gap: Formula
     """What the identity shows not to be negative. It is printed as it is, and never rounded."""
     conclusion: tuple[Inline, ...]
-    """It completes "No term on the right is negative, "."""
+    """At one horizon it completes "No term on the right is negative, ". With symbols it starts a sentence."""
     inequalities: Sequence[Inequality]
     squares: Sequence[Sequence[Square]]
     """For each of `model.bases`."""
     unnamed: Sequence[Sample]
     """The samples whose points the statement does not define."""
-    premises: Sequence[Entry] = ()
-    """Inequalities that are no rows of the model, because the induction has proven them."""
+    forms: Sequence[MatrixForm] = ()
+    """For the blocks that have one in the place of squares."""
+    factors: Sequence[Number] = ()
+    """Those within the gap. Their signs matter too."""
     constant: Number = 0
     is_in_the_mean: bool = False
     """It holds for the mean over the draws of one step."""
-    has_symbols: bool = False
-    """Then rounding does not make its numbers short."""
     exact_squares: bool = True
     error: float | None = None
     """The largest coefficient left when it is rebuilt from weights and squares. None if it came from the checker."""

@@ -39,14 +39,18 @@ def has_long_numerals(squares: Iterable[Square]) -> bool:
 def short_squares(matrix: Matrix, is_nonnegative: IsNonnegative) -> list[Square] | None:
     """None unless it is shown to be semidefinite. A `Matrix` holds the entries of a symmetric one, not twice those."""
     matrix = {i: own for i, row in matrix.items() if (own := {j: entry for j, entry in row.items() if entry})}
-    candidates = [*_by_powers(matrix), *_by_pivots(matrix)]
-    for squares in sorted(candidates, key=cost):
+    for squares in sorted(candidates(matrix), key=cost):
         try:
             if all(is_nonnegative(square.factor) for square in squares):
                 return squares
         except Undecidable:
             continue
     return None
+
+
+def candidates(matrix: Matrix) -> list[list[Square]]:
+    """Sums of squares that equal the form. Their factors may have any sign."""
+    return [*_by_powers(matrix), *_by_pivots(matrix)]
 
 
 def is_semidefinite(matrix: Matrix, is_nonnegative: IsNonnegative) -> bool:
