@@ -37,6 +37,7 @@ _UPRIGHT = ("min", "max")
 _KNOWN_TO_TEX = ("pi", "min", "max", "sin", "cos", "tan", "exp", "log")
 _SCRIPT = re.compile(r"[_^]\{\\frac")
 _SCREEN, _WIDEST_FRACTION, _MOST_DIGITS = 42.0, 20.0, 45
+_WIDEST_MATRIX, _SMALL = 29.0, 0.62
 _NUMERALS = (*"0123456789", *(f"{{{digit}" for digit in range(10)), r"\frac", r"\tfrac")
 
 
@@ -186,6 +187,11 @@ class TexNotation(TypesetNotation):
 
     def matrix(self, entries: list[list[str]]) -> str:
         cells = r" \cr ".join(" & ".join(row) for row in entries)
+        wide = sum(max(map(width, column)) + 1 for column in zip(*entries)) / (self.scale * _WIDEST_MATRIX)
+        if wide * _SMALL > 1:  # Lists can break across lines.
+            return self.items([self.items(row) for row in entries])
+        if wide > 1:
+            return f"\\left(\\begin{{smallmatrix}} {cells} \\end{{smallmatrix}}\\right)"
         return f"\\left(\\begin{{array}}{{{'c' * len(entries)}}} {cells} \\end{{array}}\\right)"
 
     def call(self, callee: str, arguments: list[str]) -> str:

@@ -97,10 +97,11 @@ class Citations:
         lead.append("," if kind.is_for_all_points else ", at the points where it is used below,")
         slots = (fm.node("slot", datum=slot) for slot in range(kind.points))
         line = self.wording.shown(slack_definition(call(fm.name(kind.name), *slots), kind.pattern))
-        if self.wording.typeset or len(exact(fm.phrase(*lead, line))) > _LONGEST_IN_LINE:  # type: ignore[arg-type]
-            yield from (Paragraph(tuple(lead), is_item=not self.wording.typeset), Display((line,)))
+        starts_line = not self.wording.typeset
+        if len(exact(fm.phrase(*lead, line))) > _LONGEST_IN_LINE:  # type: ignore[arg-type]
+            yield from (Paragraph(tuple(lead), starts_line), Display((line,)))
         else:
-            yield Paragraph((*lead, " ", line, "."), is_item=True)
+            yield Paragraph((*lead, " ", line, "."), starts_line)
 
 
 def _apart_from_function(kind: _Kind) -> tuple[object, ...]:

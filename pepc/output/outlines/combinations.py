@@ -76,13 +76,24 @@ def by_differences(terms: Terms, solutions: Sequence[Formula]) -> Terms:
     points = {vector: c for vector, c in terms.items() if vector.operation == "name"}
     others = {vector: c for vector, c in terms.items() if vector not in points}
     if len(points) < 2 or tidy(sum(points.values())) != 0:
-        return points | others
+        return _in_pairs(points, solutions) | others
     origin = next((point for point in solutions if point in points), next(iter(points)))
     share = points.pop(origin)
     differences = {fm.node("sum", point, fm.times(-1, origin)): c for point, c in points.items()}
     if len(points) == 1:
         return differences | others
     return min((points | {origin: share} | others, differences | others), key=length)
+
+
+def _in_pairs(points: Terms, solutions: Sequence[Formula]) -> Terms:
+    """Opposite multiples of a point and a solution, or of two entries of one sequence, join."""
+    paired = dict(points)
+    for first, second in itertools.permutations(points, 2):
+        is_alike = first not in solutions and (second in solutions or first.datum.name == second.datum.name)
+        if is_alike and first in paired and paired.get(second) == -paired[first]:
+            del paired[second]
+            paired = {fm.node("sum", first, fm.times(-1, second)): paired.pop(first)} | paired
+    return paired
 
 
 def unsigned(terms: Terms) -> Terms:
@@ -156,7 +167,8 @@ class Shortener:
 def short_names(combinations: Iterable[Combination], letters: Iterable[str]) -> dict[Formula, Formula]:
     """For the vectors that repeat, as long as there are letters."""
     counts = Counter(vector for combination in combinations for vector in combination.terms)
-    worth = [vector for vector, count in counts.items() if (count - 1) * (len(exact(vector)) - 1) > _WORTH_A_NAME]
+    unnamed = ((vector, count) for vector, count in counts.items() if vector.operation != "name")
+    worth = [vector for vector, count in unnamed if (count - 1) * (len(exact(vector)) - 1) > _WORTH_A_NAME]
     return {vector: fm.name(letter) for vector, letter in zip(worth, letters)}
 
 

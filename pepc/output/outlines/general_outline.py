@@ -11,7 +11,7 @@ from pepc.checker.general.general_format import Piece
 from pepc.ir.algebra.ratio_formulas import exact
 from pepc.ir.statement import Member
 from pepc.lowering.induction.obligations import EXIT
-from pepc.output.document import Code, Document, Heading, Paragraph, Part
+from pepc.output.document import Code, Display, Document, Heading, Paragraph, Part
 from pepc.output.outlines.general_notation import PaperNotation, SpecNotation
 from pepc.output.outlines.general_statement import general_statement
 from pepc.output.outlines.induction import InductionWriter
@@ -30,6 +30,7 @@ from pepc.proofs.rates.retelling import Retelling, retold
 
 _LONGEST_PROOF, _LONGEST_IDENTITIES = 4200, (2500, 1000, 400)
 """In characters. About 40 lines are left for a proof, if it is to have 60 with its theorem."""
+_REST_OF_A_LINE = 90
 
 
 class _Told(NamedTuple):
@@ -46,11 +47,8 @@ class GeneralOutliner:
         self.outcome, self.theorem = outcome, outcome.theorem
         setting = outcome.identities[0][0][0].run.setting
         self.notation = (PaperNotation if typeset else SpecNotation)(self.theorem, setting, self._members())
-        self._style, self._is_full = {"brief": brief, "typeset": typeset}, full and not brief
-        self.wording = self._new_wording()
-
-    def _new_wording(self) -> Wording:
-        return Wording(self._names(), **self._style, verified=True, is_exact=True)
+        self.wording = Wording(self._names(), brief=brief, typeset=typeset, verified=True, is_exact=True)
+        self._is_full = full and not brief
 
     def _members(self) -> tuple[Member, ...]:
         oracles = (oracle for identity in self.outcome.identities[0][0] for oracle in identity.run.ledger.oracles)
@@ -93,34 +91,43 @@ class GeneralOutliner:
         pieces = zip(certificate.pieces, self.outcome.identities)
         parts = [(piece, *both) for piece, checked in pieces for both in zip(piece.parts, checked)]
         shown = parts[:MOST_PROOFS] if self.wording.brief else parts
-        told = [_Told(piece, own, retold(certificate, piece, part, own)) for piece, part, own in shown]
-        tellings: dict[int, Telling] = {}
-        for longest in (math.inf,) if self._is_full else _LONGEST_IDENTITIES:
-            self.wording = self._new_wording()
-            self.wording.is_abridged = len(shown) < len(parts)
-            running = RunningWriter(self.wording, longest)
-            writer = ObligationWriter(self.notation, running, tellings)
-            body = [part for own in told for part in self._part(writer, own, len(parts) > 1)]
-            definitions = writer.in_names_of(self.outcome.identities[0][0][0].run, running.citations.definitions())
-            start = next((place for place, part in enumerate(body) if isinstance(part, Heading)), 0)
-            proof = [*definitions, *body[:start], *self._how_to_read(running), *body[start:], *self._closing(running)]
-            if self.wording.typeset or isinstance(proof[-1], Paragraph):
-                proof.append(paragraph("This completes the proof."))
-            if _length(proof) <= _LONGEST_PROOF:
-                break
+        self.wording.is_abridged = len(shown) < len(parts)
+        body: list[Part] = []
+        writers = []
+        for piece, part, identities in shown:
+            told = _Told(piece, identities, retold(certificate, piece, part, identities))
+            running, written = self._short_enough(told)
+            body += [*(self._heading(told) if len(parts) > 1 else ()), *written]
+            writers.append(running)
+        start = next((place for place, part in enumerate(body) if isinstance(part, Heading)), 0)
+        proof = [*body[:start], *self._how_to_read(writers), *body[start:], *self._closing(writers)]
+        if self.wording.typeset or isinstance(proof[-1], Paragraph):
+            proof.append(paragraph("This completes the proof."))
         return proof
 
-    def _how_to_read(self, running: RunningWriter) -> Iterator[Part]:
-        if running.has_identities:
+    def _short_enough(self, told: _Told) -> tuple[RunningWriter, list[Part]]:
+        """Each part states its own inequalities, since their constants may be those of its case."""
+        tellings: dict[int, Telling] = {}
+        for longest in (math.inf,) if self._is_full else _LONGEST_IDENTITIES:
+            running = RunningWriter(self.wording, longest)
+            writer = ObligationWriter(self.notation, running, tellings)
+            body = list(self._part(writer, told))
+            written = [*writer.in_names_of(told.identities[0].run, running.citations.definitions()), *body]
+            if _length(written) <= _LONGEST_PROOF:
+                break
+        return running, written
+
+    def _how_to_read(self, writers: Sequence[RunningWriter]) -> Iterator[Part]:
+        if any(own.has_identities for own in writers):
             yield paragraph("Each identity below follows by expanding, and no term on its right is negative.")
-        if running.has_unexplained_signs:
+        if any(own.has_unexplained_signs for own in writers):
             yield paragraph("Where no reason is given for a sign, the computer has decided it exactly.")
-        if running.has_poles:
+        if any(own.has_poles for own in writers):
             yield paragraph("Where a denominator vanishes, the claim follows by continuity.")
         yield from self.wording.notation(self.notation.members)
 
-    def _closing(self, running: RunningWriter) -> Iterator[Part]:
-        if running.has_left_out:
+    def _closing(self, writers: Sequence[RunningWriter]) -> Iterator[Part]:
+        if any(own.has_left_out for own in writers):
             # Each note of a search for a short proof calls it so.
             was_simple = any("short proof" in note for note in self.outcome.notes)
             words = "The weights and squares that are left out are too long to read. The certificate holds them, and "
@@ -128,16 +135,19 @@ class GeneralOutliner:
             yield Paragraph((words, Code("--full"), " prints them", *advice, "."), is_item=True)
         yield from self.wording.abridgement()
 
-    def _part(self, writer: ObligationWriter, told: _Told, is_one_of_several: bool) -> Iterator[Part]:
+    def _heading(self, told: _Told) -> Iterator[Heading]:
+        piece, (part, _, sharper) = told.piece, told.retelling
+        if not part.ranges:
+            yield Heading(("The bound ", self.notation.math(sharper or piece.sharp or piece.bound)))
+            return
+        conditions = self.notation.conditions(part.ranges)
+        if part.where is not None:
+            conditions.append((self.notation.condition(part.where),))
+        yield Heading(("For ", *joined(conditions, " and ")))
+
+    def _part(self, writer: ObligationWriter, told: _Told) -> Iterator[Part]:
         piece, (part, identities, sharper) = told.piece, told.retelling
         bound = sharper or piece.sharp or piece.bound
-        if is_one_of_several and not part.ranges:
-            yield Heading(("The bound ", self.notation.math(bound)))
-        elif is_one_of_several:
-            conditions = self.notation.conditions(part.ranges)
-            if part.where is not None:
-                conditions.append((self.notation.condition(part.where),))
-            yield Heading(("For ", *joined(conditions, " and ")))
         if part.induction:
             yield from InductionWriter(writer, part.induction, identities).proof(bound, bool(sharper or piece.sharp))
         else:
@@ -169,4 +179,9 @@ class GeneralOutliner:
 def _length(proof: Sequence[Part]) -> int:
     """About its characters in a terminal, with a penalty for long numerals."""
     words = (own for part in proof if isinstance(part, Paragraph) for own in part.parts if isinstance(own, str))
-    return sum(map(len, words)) + sum(text_cost(exact(formula)) for formula in formulas_in(proof))
+    displayed = sum(len(part.formulas) for part in proof if isinstance(part, Display))
+    return (
+        sum(map(len, words))
+        + _REST_OF_A_LINE * displayed
+        + sum(text_cost(exact(formula)) for formula in formulas_in(proof))
+    )

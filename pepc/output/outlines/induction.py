@@ -18,12 +18,12 @@ from pepc.ir.model import FIXED
 from pepc.ir.numbers import Number, tidy
 from pepc.lowering.induction.invariant_reader import EXTENDED
 from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP, Obligation
-from pepc.output.document import Display, Heading, Inline, Part
+from pepc.output.document import Display, Heading, Inline, Paragraph, Part
 from pepc.output.outlines.general_notation import is_whole_line
 from pepc.output.outlines.obligation_writer import MOST_PROOFS, ObligationWriter, branch
-from pepc.output.outlines.potential import short_potential
+from pepc.output.outlines.potential import short_potential, sums_of_functions
 from pepc.output.outlines.sequences import NextEntries, growth_reason
-from pepc.output.outlines.shown_numbers import folded
+from pepc.output.outlines.shown_numbers import at_line_height, folded
 from pepc.output.outlines.signs import Signs, sentence_of
 from pepc.output.outlines.wording import paragraph, relation
 from pepc.output.typesetting.display_formulas import listed, series
@@ -98,8 +98,8 @@ class InductionWriter:
             boundaries: tuple[Inline, ...] = (relation(self.counter, "=", series(first[0], fm.name("..."), last)),)
         else:
             boundaries = relation(self.counter, "=", series(*first, fm.name("..."))), " up to ", last
-        yield paragraph("For ", *boundaries, ", define the potential")
-        potential = folded(self.notation.math(short_potential(self.step, self._model, self.notation.theorem.objective)))
+        yield Paragraph(("For ", *boundaries, ", define the potential"), is_item=not self.wording.typeset)
+        potential = self._formula_of_potential()
         yield Display((relation(self._potential(self.step.index), "=", potential),))
         if recursions := [(identity,) for identity in NextEntries(self.step).identities()]:
             yield from self.writer.in_names_of(
@@ -107,6 +107,15 @@ class InductionWriter:
             )
         yield from self._state()
         yield paragraph("We show by induction that ", self._invariant(), ".")
+
+    def _formula_of_potential(self) -> Formula:
+        notation = self.notation
+        potential = folded(notation.math(short_potential(self.step, self._model, notation.theorem.objective)))
+        if not self.wording.typeset:
+            return potential
+        # A typeset statement may spell out a sum of functions, and never name it.
+        stated, sums = set(fm.nodes(notation.objective())), sums_of_functions(self.step)
+        return at_line_height(potential.rewritten(lambda part: None if part in stated else sums.get(part)))
 
     def _state(self) -> Iterator[Part]:
         """What else the induction knows at a boundary."""
@@ -133,13 +142,13 @@ class InductionWriter:
             elif slot.kind == "fixed" and slot.value is not None:
                 yield paragraph("Here ", name, " is what ", fm.literal(slot.value), " holds before the loop.")
             elif slot.value is not None:
-                yield paragraph("By induction, ", relation(name, "=", notation.math(slot.value)), ".")
+                yield paragraph("By induction, ", relation(name, "=", folded(notation.math(slot.value))), ".")
             elif (span := slot.growth or slot.range) and not is_whole_line(span):
                 why = growth_reason(self.step, slot, name)
-                yield paragraph("By induction, ", notation.interval(name, span), *why, ".")
+                yield paragraph("By induction, ", folded(notation.interval(name, span)), *why, ".")
         for slot in scheme.tables:
             if span := slot.growth or slot.range:
-                bounds = notation.interval(notation.math(slot.name), span)
+                bounds = folded(notation.interval(notation.math(slot.name), span))
                 yield paragraph("By induction on its recurrence, ", bounds, " wherever that defines it.")
         yield from self._credit()
         if scheme.zeros:
@@ -220,7 +229,7 @@ class InductionWriter:
 
     def _spare(self, identity: Identity, inequality: Formula) -> Iterator[Part]:
         """One between numbers, whose slack is the constant that the identity leaves."""
-        signs, slack = Signs(identity.run.field), -identity.constant
+        signs, slack = Signs(identity.run.field, identity.run.condition), -identity.constant
         bound = signs.by_range(slack)
         why = sentence_of(signs.reasons([slack])) if bound is None else ()
         source = [own for own in bound or () if isinstance(own, str)]

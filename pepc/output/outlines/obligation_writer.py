@@ -16,7 +16,7 @@ from pepc.output.document import Code, Inline, Part
 from pepc.output.outlines.general_notation import SpecNotation
 from pepc.output.outlines.running_identity import RunningWriter
 from pepc.output.outlines.sequences import NextEntries
-from pepc.output.outlines.shown_numbers import folded, in_all_digits
+from pepc.output.outlines.shown_numbers import at_line_height, folded, in_all_digits
 from pepc.output.outlines.signs import Signs
 from pepc.output.outlines.wording import paragraph
 from pepc.output.outlines.written_identity import MatrixForm, WrittenIdentity, slack
@@ -59,7 +59,9 @@ class ObligationWriter:
         constant = -identity.constant if keeps_constant else 0
         scales = _scales(scale, list(identity.weights.values()))
         written = min((_written(identity, telling, claim, gap, constant, own) for own in scales), key=_cost)
-        return self.in_names_of(identity.run, self._writer.told(written, Signs(identity.run.field)))
+        return self.in_names_of(
+            identity.run, self._writer.told(written, Signs(identity.run.field, identity.run.condition))
+        )
 
     def note_signs(self, signs: Signs) -> None:
         self._writer.has_unexplained_signs |= signs.has_unexplained
@@ -68,7 +70,8 @@ class ObligationWriter:
         entries = NextEntries(run)
 
         def stated(formula: Formula) -> Formula:
-            return self.notation.as_stated(run, in_all_digits(entries.named(formula)))
+            formula = self.notation.as_stated(run, in_all_digits(entries.named(formula)))
+            return at_line_height(formula) if self.wording.typeset else formula
 
         return iter(changed(parts, stated))
 

@@ -1,5 +1,6 @@
 """A potential with its squares completed. Its vectors are only symbols here, so the value stays whatever they mean."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -30,6 +31,16 @@ def short_potential(step: Obligation, model: Model, objective: str) -> str:
     return step.potential
 
 
+def sums_of_functions(step: Obligation) -> dict[Formula, Formula]:
+    """By their names."""
+    functions = ((name, own) for name, own in step.before.scope.plain.items() if isinstance(own, Function))
+    return {
+        fm.name(name): fm.total([fm.times(share, oracle.name) for oracle, share in function.terms])
+        for name, function in functions
+        if len(function.terms) > 1
+    }
+
+
 class _Potential:
     def __init__(self, step: Obligation, model: Model, objective: str) -> None:
         self.step, self.model, self.objective = step, model, step.setting.parsed(objective).names()
@@ -46,7 +57,7 @@ class _Potential:
         others: list[Formula] = []
         for block, products in self.products.items():
             if (completed := self._completed(products, block)) is None:
-                others += _as_products(products, block)
+                others += _grouped(products, block)
             squares += completed or []
         terms = [fm.times(coefficient, value) for value, coefficient in self._joined_values().items()]
         for factor, vector in sorted(vectors.merged(squares, self.model.blocks), key=lambda s: vectors.has_minus(s[0])):
@@ -106,7 +117,7 @@ class _Potential:
         found = filter(_has_no_pole, short.candidates(matrix) if len(axes) <= _MOST_VECTORS else ())
         written = [[self._square(square, axes, block) for square in squares] for squares in found]
         best = min(written, key=_cost, default=None)
-        as_it_is = short.text_cost(exact(fm.total(list(_as_products(products, block)))))
+        as_it_is = short.text_cost(exact(fm.total(list(_grouped(products, block)))))
         return best if best is not None and _cost(best) <= as_it_is else None
 
     def _square(self, square: Square, axes: list[Formula], block: int | None) -> tuple[Number, Combination]:
@@ -134,10 +145,31 @@ def may_have_pole(number: Number) -> bool:
     return True
 
 
-def _as_products(products: Products, block: int | None) -> Iterator[Formula]:
-    for pair, coefficient in products.items():
-        left, right = (vector if block is None else fm.on_block(vector, block) for vector in pair)
-        yield fm.times(coefficient, fm.node("square", left) if left == right else fm.node("dot", left, right))
+def _grouped(products: Products, block: int | None) -> Iterator[Formula]:
+    """The squares of differences that are there to see, and then one inner product for each vector."""
+    rest = dict(products)
+
+    def shown(terms: Terms) -> Formula:
+        return vectors.formula_of(Combination(terms, block))
+
+    for (left, right), coefficient in products.items():
+        half = tidy(coefficient * inverse(-2))
+        if left != right and rest.get((left, left)) == rest.get((right, right)) == half:
+            del rest[left, left], rest[right, right], rest[left, right]
+            yield fm.times(half, fm.node("square", shown({left: 1, right: -1})))
+    for vector in [left for left, right in rest if left == right]:
+        yield fm.times(rest.pop((vector, vector)), fm.node("square", shown({vector: 1})))
+    while rest:
+        ((vector, _),) = Counter(own for pair in rest for own in pair).most_common(1)
+        pairs = [pair for pair in rest if vector in pair]
+        partner = vectors.added((rest.pop(pair), {pair[pair[0] == vector]: 1}) for pair in pairs)
+        for factor in list(partner.values())[:1]:
+            scaled = {own: tidy(c * inverse(factor)) for own, c in partner.items()}
+            is_better = not any(map(may_have_pole, scaled.values())) and vectors.length(scaled) < vectors.length(
+                partner
+            )
+            product = fm.node("dot", shown({vector: 1}), shown(scaled if is_better else partner))
+            yield fm.times(factor if is_better else 1, product)
 
 
 def _is_linear_in(value: Formula, function: Formula) -> bool:

@@ -70,6 +70,16 @@ def in_all_digits(formula: Formula) -> Formula:
     return written(spelled_out(formula))
 
 
+def at_line_height(formula: Formula) -> Formula:
+    """A factor (k + 1) / 2 becomes 1/2 (k + 1), which takes no tall line when it is typeset."""
+    formula = with_parts(formula, at_line_height)
+    if formula.operation == "product" and formula.parts[0].operation == "quotient":
+        above, below = formula.parts[0].parts
+        if divisor := _rational(below):
+            return fm.times(1 / divisor, fm.node("product", above, *formula.parts[1:]))
+    return formula
+
+
 def folded(formula: Formula) -> Formula:
     """An expression in which a value has taken the place of a name, with the plain arithmetic done."""
     if not formula.parts:

@@ -25,8 +25,9 @@ _CENTRES = tuple(map(Fraction, ("1", "2", "1/2", "3", "4", "1/3", "1/4", "6", "8
 class Signs:
     """Of the numbers of one run. A factor is plain if its terms have one sign, or is a symbol less a bound."""
 
-    def __init__(self, field: Field) -> None:
-        self.field = field
+    def __init__(self, field: Field, condition: Symbolic | None = None) -> None:
+        """The `condition` is positive in the case at hand."""
+        self.field, self._condition = field, condition
         self.has_unexplained = False
 
     def reasons(self, values: Iterable[Number]) -> list[Clause]:
@@ -107,7 +108,31 @@ class Signs:
             for end, side in zip(self._ends(variables[0]), (leading, -leading)):
                 if end is not None and self._plain_sign(self._at(factor, variables[0], end)) in (0, side):
                     return side
+        if self._condition and not isinstance(ratio := self.field.number(factor) * self._condition.inverse(), Symbolic):
+            return 1 if is_nonnegative(ratio) else -1
+        if (sides := self._root_and_rest(factor)) and not isinstance(sides[1], Symbolic):
+            root, rest = sides
+            return (self._plain_sign(root * root - rest * rest) or 0) * (self._plain_sign(root) or 0) or None
         return None
+
+    def _root_and_rest(self, polynomial: Polynomial) -> tuple[Number, Number] | None:
+        """If it is their difference, and they plainly have the same sign."""
+        roots = [own for own in variables_of(polynomial) if self.field.generators[own].square is not None]
+        if len(roots) != 1:
+            return None
+        rest, factor = map(self.field.number, coefficients(polynomial, roots[0]))
+        is_alike = self._plain_sign(factor) in (1, -1) and self._plain_sign(factor) == self._plain_sign(-rest)
+        return (factor * self._symbol(roots[0]), -rest) if is_alike else None
+
+    def _by_squaring(self, polynomial: Polynomial) -> Iterator[Clause]:
+        if sides := self._root_and_rest(polynomial):
+            larger, smaller = sides if self._plain_sign(sides[0]) == 1 else (-sides[1], -sides[0])
+            if self._plain_sign(excess := tidy(larger * larger - smaller * smaller)) in (0, 1):
+                yield (
+                    relation(fm.number(larger), ">=", fm.number(smaller)),
+                    " as their squares differ by ",
+                    fm.number(excess),
+                )
 
     def _plain_sign(self, value: Number) -> int | None:
         """1 if it is plainly nowhere negative, and -1 if nowhere positive."""
@@ -138,7 +163,12 @@ class Signs:
         found: list[Clause] = []
         for own in (factor, -factor) if len(factor) <= _MOST_TERMS else ():
             with suppress(Undecidable, LimitError):
-                found += [*self._in_one_symbol(own), *self._at_an_end(own), *self._from_the_ends(own)]
+                found += [
+                    *self._in_one_symbol(own),
+                    *self._at_an_end(own),
+                    *self._from_the_ends(own),
+                    *self._by_squaring(own),
+                ]
         return min((reason for reason in found if _cost(reason) <= _LONGEST_REASON), key=_cost, default=None)
 
     def _in_one_symbol(self, polynomial: Polynomial) -> Iterator[Clause]:
