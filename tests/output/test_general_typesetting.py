@@ -83,7 +83,7 @@ def test_the_theorem_and_the_induction_of_gradient_descent():
         r"Let $N \ge 1$ be an integer.",
         r"x_{k+1} = x_{k} - \nabla f(x_{k}), k = 0, \dots, N - 1.",
         r"f(x_{N}) - f(x_{\star}) \le \frac{1}{4 N + 2}",
-        r"V_{k} - V_{k+1} = 2 Q_1(x_{\star}, x_{k}) +",
+        r"V_{k} - V_{k+1} = 2 Q(x_{\star}, x_{k}) +",
     ):
         assert squeezed(words) in latex
 

@@ -26,7 +26,7 @@ SHORT = ("nesterov", "fista", "ogm", "ccd", "ccd_all", "douglas_rachford", "racd
 
 @functools.cache
 def general(name):
-    path = STORED / f"{name}.json" if name in SHORT else FIXTURES / f"general-{name}.json"
+    path = FIXTURES / f"general-{name}.json" if "-" in name else STORED / f"{name}.json"
     certificate = from_data(json.loads(path.read_text("utf-8")), Limits())
     program = parse_program(Source(name, certificate.spec), Limits())._replace(means=certificate.means)
     return vouched(certificate, program, Limits())
@@ -128,12 +128,12 @@ METHODS = {
     "douglas_rachford": splitting,
     "racd": accelerated_blocks,
     "v2-gd": gradient_descent,
-    "v2-gd_strongly_convex": two_descents,
+    "gd_strongly_convex": two_descents,
     "v2-nesterov": accelerated,
     "v2-am": alternating,
     "v2-ccd_all": cyclic,
     "v3-ccd": cyclic,
-    "v4-rcd": random_blocks,
+    "rcd": random_blocks,
 }
 DRAWS = [1, 2, 2, 1, 2, 1, 1, 2, 2]
 
@@ -161,7 +161,7 @@ def test_each_identity_holds_as_printed_and_has_no_negative_factor(name):
         names, matrices = reader.local_names(section)
         if displayed := re.search(r"since(?:, in the mean,)?\n {6}(.*) == (.*)", section):
             assert reader.holds(" == ".join(displayed.groups()), **names)
-            assert "V[" in displayed[2] or min(reader.factors(displayed[2], **names)) > -TINY
+            assert min(reader.factors(displayed[2], **names)) > -TINY
         else:
             assert reader.holds(re.search(r"We have (.* == .*?)(?: <= .*)?\.", section)[1])
         assert all(numpy.linalg.eigvalsh(numpy.array(matrix, dtype=float))[0] > 0 for matrix in matrices)
@@ -221,7 +221,7 @@ def test_an_accelerated_proof_is_the_textbooks():
 
 @pytest.mark.parametrize("format", ["text", "markdown", "latex", "html"])
 def test_a_long_proof_refers_to_its_certificate_unless_all_is_asked_for(format):
-    brief, full = (" ".join(printed("v3-ccd", format, full).split()) for full in (False, True))
+    brief, full = (" ".join(printed("gd_lipschitz", format, full).split()) for full in (False, True))
     assert all(words in brief for words in ("define the potential", "The certificate holds them", "simple"))
     assert "certificate holds" not in full and "rounded" not in full and len(full) > len(brief)
 

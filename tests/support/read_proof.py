@@ -68,9 +68,8 @@ def _python(text):
 
 def _terms(text):
     """Those of a sum, each with its sign."""
-    cuts = [
-        m.start() for m in re.finditer(" [-+] ", text) if text[: m.start()].count("(") == text[: m.start()].count(")")
-    ]
+    brackets = ((m.start(), re.sub(r"[^][()]", "", text[: m.start()])) for m in re.finditer(" [-+] ", text))
+    cuts = [place for place, before in brackets if 2 * (before.count("(") + before.count("[")) == len(before)]
     return [text[start:end] for start, end in zip([0, *cuts], [*cuts, None])]
 
 

@@ -119,7 +119,9 @@ class GeneralOutliner:
 
     def _how_to_read(self, writers: Sequence[RunningWriter]) -> Iterator[Part]:
         if any(own.has_identities for own in writers):
-            yield paragraph("Each identity below follows by expanding, and no term on its right is negative.")
+            yield paragraph(
+                "Each claim rests on an identity, checked by expanding, with no negative term on its right."
+            )
         if any(own.has_unexplained_signs for own in writers):
             yield paragraph("Where no reason is given for a sign, the computer has decided it exactly.")
         if any(own.has_poles for own in writers):

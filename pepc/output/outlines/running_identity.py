@@ -79,7 +79,8 @@ class RunningWriter(SlackWriter):
             *([fm.number(identity.constant)] if identity.constant else []),
         ]
         yield paragraph(*identity.conclusion, ", since, in the mean," if identity.is_in_the_mean else ", since")
-        yield Display((self.wording.shown(_equality(identity.gap, right)),))
+        total = fm.node("sum", *right) if len(right) > 1 else fm.total(right)
+        yield Display((self.wording.shown(relation(identity.gap, "==", total)),))
         if names:
             equations = [(self.wording.shown(relation(name, "=", vector)),) for vector, name in names.items()]
             yield paragraph("where ", *listed(equations, " and "), ".")
@@ -112,15 +113,6 @@ class RunningWriter(SlackWriter):
         items += [(f"{counted(count, 'relation')} from {origin}",) for origin, count in others.items()]
         means = ("by ", *listed(items, " and ")) if items else ("by completing squares",)
         yield paragraph(*joined([identity.conclusion, means]), ".")
-
-
-def _equality(gap: Formula, right: list[Formula]) -> Formula:
-    """If nothing is left on the right, what the gap subtracts goes there."""
-    if not right and gap.operation == "sum":
-        subtracted = [own for own in gap.parts if own.operation == "times" and vectors.has_minus(own.datum)]
-        added = fm.total([own for own in gap.parts if own not in subtracted])
-        return relation(added, "==", fm.total([fm.times(-1, own) for own in subtracted]))
-    return relation(gap, "==", fm.node("sum", *right) if len(right) > 1 else fm.total(right))
 
 
 def _origin(model: Model, used: Inequality) -> str:

@@ -104,8 +104,8 @@ def folded(formula: Formula) -> Formula:
         case "quotient", [Fraction() as above, Fraction() as below] if below:
             return fm.number(tidy(above / below))
         case "quotient", [Fraction() as above, None] if above.denominator > 1:
-            below = fm.node("product", fm.number(above.denominator), parts[1])
-            return fm.node("quotient", fm.number(above.numerator), below)
+            divisor = fm.node("product", fm.number(above.denominator), parts[1])
+            return fm.node("quotient", fm.number(above.numerator), divisor)
         case ("quotient" | "power", [_, 1]) | ("root", [0 | 1]):
             return parts[0]
         case ("power", [1, _]) | ("power", [_, 0]):

@@ -61,7 +61,7 @@ class Signs:
         symbol, is_whole = self._symbol(position), bool(self.field.generators[position].residue)
         for start in (*([0] if low > 0 else []), *_from(low, 1 + _MOST_SMALL_CASES * is_whole)):
             shifted = [self._shifted(top, position, start) for top in tops]
-            small = _from(low, int(start - low))  # type: ignore[operator]
+            small = _from(low, int(start - low))
             cases = (self._at(top, position, place) for top in tops for place in (*small, start))
             if all(min(own.coeffs()) > 0 for own in shifted) and all(map(is_positive, cases)):
                 places = relation(fm.number(symbol), "=", fm.node("series", *map(fm.number, small)))
@@ -236,7 +236,7 @@ class Signs:
             yield fm.number(self.field.number(polynomial)), " is a polynomial with positive coefficients in ", *names
 
 
-def _from(low: Fraction, count: int) -> list[Number]:
+def _from(low: Fraction, count: int) -> list[Fraction | int]:
     return [tidy(low + step) for step in range(count)]
 
 
