@@ -44,8 +44,22 @@ def theorem(case: str) -> str:
 
 def split(text: str) -> tuple[str, str]:
     """The definitions and lemmas that files have in common, and the statements and proofs of this one."""
-    marks = [text.index(mark) for mark in ("\ndef Spec", "\n-- =====", "\nset_option maxRecDepth")]
-    return text[: marks[0]] + text[marks[1] : marks[2]], text[marks[0] : marks[1]] + text[marks[2] :]
+    parts = re.search(
+        r"\nnamespace Pepc\S*\n(.*?)\n-- [^\n]*(\ndef Statement.*?)(\n-- =====.*?)(\nset_option maxRecDepth.*)\nend Pepc",
+        text,
+        re.DOTALL,
+    )
+    assert parts
+    return parts[1] + parts[3], parts[2] + parts[4]
+
+
+def as_module(common: str) -> str:
+    """Whatever enters the namespace `Common` has its notation."""
+    return f"namespace Common\n{common.replace('local ', 'scoped ')}\nend Common\n"
+
+
+def within_common(name: str, own: str) -> str:
+    return f"namespace Common.{name}\nuniverse u v\nset_option linter.unusedVariables false\n{own}\nend Common.{name}\n"
 
 
 def axioms(output: str) -> dict[str, set[str]]:
@@ -82,14 +96,14 @@ def main() -> int:
                 print(f"{name:32} refused: {error.cause}", flush=True)
                 continue
             if options.shared:
-                library, own = split(re.sub(r"\A((?:.*\n)*?)-- .*\n(?=def Spec)", r"\1\n", text))
+                library, own = split(text)
                 if library not in common:
-                    module, exported = f"Common{len(common)}", library.replace("local ", "")
+                    module, exported = f"Common{len(common)}", as_module(library)
                     common[library] = (
                         module,
                         run_lean(Path(folder, f"{module}.lean"), exported, "-o", f"{module}.olean")[1],
                     )
-                text, base = f"import {common[library][0]}\nuniverse u v\n{own}", common[library][1]
+                text, base = f"import {common[library][0]}\n{within_common('Own', own)}", common[library][1]
             done, seconds = run_lean(Path(folder, "Theorem.lean"), text)
             used = axioms(done.stdout).values()
             is_accepted = done.returncode == 0 and bool(used) and all(own <= AXIOMS for own in used)

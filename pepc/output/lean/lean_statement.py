@@ -34,12 +34,27 @@ class Source(NamedTuple):
     indices: tuple[Term, ...] = ()
 
 
+class Curvature(NamedTuple):
+    """Two quadratic bounds on a function. Each is a hypothesis on two points, and the upper may be for one block."""
+
+    lower: Hypothesis
+    upper: Hypothesis
+    least: Term
+    most: Term
+    gradient: str
+    block: Term | None
+    share: Term
+    """Its weight, in an inequality that follows from those of several blocks."""
+
+
 class Hypothesis(NamedTuple):
     name: str
     binders: tuple[Binder, ...]
     claim: Term
     source: Source | None = None
     """None for a definition, and for what says that a function can be evaluated."""
+    follows_from: tuple[Curvature, ...] = ()
+    """With any, it is not stated: the proof derives it."""
 
 
 class Remark(NamedTuple):

@@ -1,8 +1,8 @@
-/-! A claim follows if its slack is a sum of parts that are not negative. `Pepc.sound` reduces that identity to
+/-! A claim follows if its slack is a sum of parts that are not negative. `sound` reduces that identity to
 arithmetic on polynomials with rational coefficients, which the kernel runs. -/
-namespace Pepc
-open Lean.Grind Lean.Grind.Field.NormNum
 set_option linter.unusedSectionVars false
+export Lean.Grind.Field.NormNum (ofRat ofRat_add ofRat_sub ofRat_neg ofRat_mul ofRat_inv ofNat_eq intCast_eq)
+section
 variable {𝕜 : Type u} [OrderedField 𝕜] {𝔼 : Type v} [InnerSpace 𝕜 𝔼]
 
 /-! ### Polynomials -/
@@ -65,7 +65,7 @@ theorem eval_isZero {p : Poly} (h : p.isZero = true) (ρ : Nat → 𝕜) : p.eva
   | const c => exact eval_isO (p := const c) h ρ
   | step a b ha hb =>
     have ⟨x, y⟩ := Bool.and_eq_true_iff.mp h
-    rw [eval, ha x, hb y, Semiring.mul_zero, Semiring.add_zero]
+    rw [eval, ha x, hb y, Lean.Grind.Semiring.mul_zero, Lean.Grind.Semiring.add_zero]
 
 theorem eval_cases {test : Bool} {no yes : Poly} {ρ : Nat → 𝕜} {x : 𝕜}
     (hn : no.eval ρ = x) (hy : test = true → yes.eval ρ = x) : (test.rec no yes : Poly).eval ρ = x := by
@@ -74,61 +74,61 @@ theorem eval_cases {test : Bool} {no yes : Poly} {ρ : Nat → 𝕜} {x : 𝕜}
 theorem eval_shift (c : Rat) (p : Poly) (ρ : Nat → 𝕜) : (shift c p).eval ρ = (const c).eval ρ + p.eval ρ := by
   induction p generalizing ρ with
   | const d => exact ofRat_add c d
-  | step a b ha _ => exact (congrArg (· + _) (ha _)).trans (Semiring.add_assoc ..)
+  | step a b ha _ => exact (congrArg (· + _) (ha _)).trans (Lean.Grind.Semiring.add_assoc ..)
 
 @[simp] theorem eval_add (p r : Poly) (ρ : Nat → 𝕜) : (p.add r).eval ρ = p.eval ρ + r.eval ρ := by
   induction p generalizing r ρ with
   | const c =>
     refine eval_cases (eval_cases (eval_shift ..) fun h => ?_) fun h => ?_
-    · rw [eval_isO h, Semiring.add_zero]
-    · rw [eval_isO h, AddCommMonoid.zero_add]
+    · rw [eval_isO h, Lean.Grind.Semiring.add_zero]
+    · rw [eval_isO h, Lean.Grind.AddCommMonoid.zero_add]
   | step a b ha hb =>
     cases r with
-    | const d => exact eval_cases ((eval_shift ..).trans (Semiring.add_comm ..)) fun h => by rw [eval_isO h, Semiring.add_zero]
+    | const d => exact eval_cases ((eval_shift ..).trans (Lean.Grind.Semiring.add_comm ..)) fun h => by rw [eval_isO h, Lean.Grind.Semiring.add_zero]
     | step c d => show (step (a.add c) (b.add d)).eval ρ = _; simp only [eval, ha, hb]; grobner
 
 theorem eval_scale (c : Rat) (p : Poly) (ρ : Nat → 𝕜) : (scale c p).eval ρ = ofRat c * p.eval ρ := by
   induction p generalizing ρ with
-  | const d => exact eval_cases (ofRat_mul c d) fun h => by rw [eval_isO h, eval_O, Semiring.mul_zero]
+  | const d => exact eval_cases (ofRat_mul c d) fun h => by rw [eval_isO h, eval_O, Lean.Grind.Semiring.mul_zero]
   | step a b ha hb => show (step (scale c a) (scale c b)).eval ρ = _; simp only [eval, ha, hb]; grobner
 
 theorem eval_mulLater {times : Poly → Poly} {ρ : Nat → 𝕜} {x : 𝕜}
     (h : ∀ r, (times r).eval (later ρ) = x * r.eval (later ρ)) (p : Poly) : (mulLater times p).eval ρ = x * p.eval ρ := by
   induction p with
   | const d =>
-    refine eval_cases ?_ fun h => by rw [eval_isO h, eval_O, Semiring.mul_zero]
-    rw [eval.eq_2, h, eval_O, Semiring.mul_zero, Semiring.add_zero]; rfl
+    refine eval_cases ?_ fun h => by rw [eval_isO h, eval_O, Lean.Grind.Semiring.mul_zero]
+    rw [eval.eq_2, h, eval_O, Lean.Grind.Semiring.mul_zero, Lean.Grind.Semiring.add_zero]; rfl
   | step a b _ hb => show (step (times a) (mulLater times b)).eval ρ = _; simp only [eval, h, hb]; grobner
 
 @[simp] theorem eval_mul (p r : Poly) (ρ : Nat → 𝕜) : (p.mul r).eval ρ = p.eval ρ * r.eval ρ := by
   induction p generalizing r ρ with
   | const c =>
-    refine eval_cases (eval_cases (eval_scale ..) fun h => ?_) fun h => by rw [eval_isO h, eval_O, Semiring.zero_mul]
-    rw [eq_one h, eval, ofRat_one, Semiring.one_mul]
+    refine eval_cases (eval_cases (eval_scale ..) fun h => ?_) fun h => by rw [eval_isO h, eval_O, Lean.Grind.Semiring.zero_mul]
+    rw [eq_one h, eval, ofRat_one, Lean.Grind.Semiring.one_mul]
   | step a b ha hb =>
     have first := eval_mulLater (times := a.mul) (fun r => ha r (later ρ)) r
-    refine eval_cases (eval_cases ?_ fun h => first.trans ?_) fun h => by rw [eval_isO h, eval_O, Semiring.mul_zero]
+    refine eval_cases (eval_cases ?_ fun h => first.trans ?_) fun h => by rw [eval_isO h, eval_O, Lean.Grind.Semiring.mul_zero]
     · show ((mulLater a.mul r).add (step O (b.mul r))).eval ρ = _
       simp only [eval_add, first, eval, eval_O, hb]; grobner
-    · rw [eval, eval_isO h, Semiring.mul_zero, Semiring.add_zero]
+    · rw [eval, eval_isO h, Lean.Grind.Semiring.mul_zero, Lean.Grind.Semiring.add_zero]
 
 @[simp] theorem eval_neg (p : Poly) (ρ : Nat → 𝕜) : p.neg.eval ρ = -p.eval ρ := by
-  rw [neg, eval_scale, ofRat_neg, ofRat_one, Ring.neg_mul, Semiring.one_mul]
+  rw [neg, eval_scale, ofRat_neg, ofRat_one, Lean.Grind.Ring.neg_mul, Lean.Grind.Semiring.one_mul]
 
 @[simp] theorem eval_pow (p : Poly) (n : Nat) (ρ : Nat → 𝕜) : (p.pow n).eval ρ = p.eval ρ ^ n := by
   induction n with
-  | zero => exact (eval_I ρ).trans (Semiring.pow_zero _).symm
-  | succ n h => rw [Semiring.pow_succ, ← h, CommSemiring.mul_comm]; exact eval_mul ..
+  | zero => exact (eval_I ρ).trans (Lean.Grind.Semiring.pow_zero _).symm
+  | succ n h => rw [Lean.Grind.Semiring.pow_succ, ← h, Lean.Grind.CommSemiring.mul_comm]; exact eval_mul ..
 
 @[simp] theorem eval_var (i : Nat) (ρ : Nat → 𝕜) : (var i).eval ρ = ρ i := by
   induction i generalizing ρ with
-  | zero => show (step O I).eval ρ = _; rw [eval, eval_O, eval_I, Semiring.mul_one, AddCommMonoid.zero_add]
-  | succ i h => show (step (var i) O).eval ρ = _; rw [eval, h, eval_O, Semiring.mul_zero, Semiring.add_zero]; rfl
+  | zero => show (step O I).eval ρ = _; rw [eval, eval_O, eval_I, Lean.Grind.Semiring.mul_one, Lean.Grind.AddCommMonoid.zero_add]
+  | succ i h => show (step (var i) O).eval ρ = _; rw [eval, h, eval_O, Lean.Grind.Semiring.mul_zero, Lean.Grind.Semiring.add_zero]; rfl
 
 theorem eval_same {p r : Poly} (h : p.same r = true) (ρ : Nat → 𝕜) : p.eval ρ = r.eval ρ := by
   have := eval_isZero h ρ
-  rw [eval_add, eval_neg, ← Ring.sub_eq_add_neg] at this
-  exact AddCommGroup.sub_eq_zero_iff.mp this
+  rw [eval_add, eval_neg, ← Lean.Grind.Ring.sub_eq_add_neg] at this
+  exact Lean.Grind.AddCommGroup.sub_eq_zero_iff.mp this
 end Poly
 
 /-! ### Linear and quadratic forms, as rows and triangles of coefficients -/
@@ -155,25 +155,25 @@ variable (ρ : Nat → 𝕜)
 
 theorem row_zip (xs ys : List Poly) (g : Nat → 𝕜) : row ρ (zip Poly.add xs ys) g = row ρ xs g + row ρ ys g := by
   induction xs generalizing ys g with
-  | nil => exact (AddCommMonoid.zero_add _).symm
+  | nil => exact (Lean.Grind.AddCommMonoid.zero_add _).symm
   | cons x xs h =>
     cases ys with
-    | nil => exact (Semiring.add_zero _).symm
+    | nil => exact (Lean.Grind.Semiring.add_zero _).symm
     | cons y ys => show row ρ (x.add y :: zip Poly.add xs ys) g = _; simp only [row, h, Poly.eval_add]; grobner
 
 theorem row_times (c : Poly) (xs : List Poly) (g : Nat → 𝕜) : row ρ (times c xs) g = c.eval ρ * row ρ xs g := by
   unfold times
   cases h : c.isO with
-  | true => rw [Poly.eval_isO h, Semiring.zero_mul]; rfl
+  | true => rw [Poly.eval_isO h, Lean.Grind.Semiring.zero_mul]; rfl
   | false =>
     induction xs generalizing g with
-    | nil => exact (Semiring.mul_zero _).symm
+    | nil => exact (Lean.Grind.Semiring.mul_zero _).symm
     | cons x xs h => simp only [row, Poly.eval_mul] at h ⊢; rw [h]; grobner
 
 theorem row_single (c : Poly) (i : Nat) (g : Nat → 𝕜) : row ρ (single c i) g = c.eval ρ * g i := by
   induction i generalizing g with
-  | zero => exact Semiring.add_zero _
-  | succ i h => show row ρ (O :: single c i) g = _; rw [row, h, Poly.eval_O, Semiring.zero_mul, AddCommMonoid.zero_add]; rfl
+  | zero => exact Lean.Grind.Semiring.add_zero _
+  | succ i h => show row ρ (O :: single c i) g = _; rw [row, h, Poly.eval_O, Lean.Grind.Semiring.zero_mul, Lean.Grind.AddCommMonoid.zero_add]; rfl
 
 theorem row_linear (xs : List Poly) (c : 𝕜) (g h : Nat → 𝕜) :
     row ρ xs (fun i => c * g i + h i) = c * row ρ xs g + row ρ xs h := by
@@ -184,22 +184,22 @@ theorem row_linear (xs : List Poly) (c : 𝕜) (g h : Nat → 𝕜) :
 theorem row_null (xs : List Poly) : row ρ xs (fun _ => 0) = 0 := by
   induction xs with
   | nil => rfl
-  | cons x xs h => rw [row, Semiring.mul_zero, AddCommMonoid.zero_add]; exact h
+  | cons x xs h => rw [row, Lean.Grind.Semiring.mul_zero, Lean.Grind.AddCommMonoid.zero_add]; exact h
 
 theorem row_zero {xs : List Poly} (h : every Poly.isZero xs = true) (g : Nat → 𝕜) : row ρ xs g = 0 := by
   induction xs generalizing g with
   | nil => rfl
   | cons x xs ih =>
     have ⟨a, b⟩ := Bool.and_eq_true_iff.mp h
-    rw [row, ih b, Poly.eval_isZero a, Semiring.zero_mul, Semiring.add_zero]
+    rw [row, ih b, Poly.eval_isZero a, Lean.Grind.Semiring.zero_mul, Lean.Grind.Semiring.add_zero]
 
 theorem triangle_zip (xs ys : List (List Poly)) (g : Nat → Nat → 𝕜) :
     triangle ρ (zip (zip Poly.add) xs ys) g = triangle ρ xs g + triangle ρ ys g := by
   induction xs generalizing ys g with
-  | nil => exact (AddCommMonoid.zero_add _).symm
+  | nil => exact (Lean.Grind.AddCommMonoid.zero_add _).symm
   | cons x xs h =>
     cases ys with
-    | nil => exact (Semiring.add_zero _).symm
+    | nil => exact (Lean.Grind.Semiring.add_zero _).symm
     | cons y ys =>
       show triangle ρ (zip Poly.add x y :: zip (zip Poly.add) xs ys) g = _
       simp only [triangle, h, row_zip]; grobner
@@ -210,7 +210,7 @@ theorem triangle_zero {xs : List (List Poly)} (h : every (every Poly.isZero) xs 
   | nil => rfl
   | cons x xs ih =>
     have ⟨a, b⟩ := Bool.and_eq_true_iff.mp h
-    rw [triangle, ih b, row_zero ρ a, Semiring.add_zero]
+    rw [triangle, ih b, row_zero ρ a, Lean.Grind.Semiring.add_zero]
 
 theorem triangle_outer (xs ys : List Poly) (g : Nat → Nat → 𝕜) (symmetric : ∀ i j, g i j = g j i) :
     triangle ρ (outer xs ys) g = row ρ xs fun i => row ρ ys (g i) := by
@@ -229,26 +229,24 @@ end
 
 /-! ### Inner products -/
 
-open InnerSpace in
 theorem zero_inner (w : 𝔼) : ⟪(0 : 𝔼), w⟫ = 0 := by
-  have := add_inner (0 : 𝔼) 0 w
-  rw [AddCommMonoid.add_zero] at this; grobner
+  have := InnerSpace.add_inner (0 : 𝔼) 0 w
+  rw [Lean.Grind.AddCommMonoid.add_zero] at this; grobner
 
-open InnerSpace in
 theorem sub_inner (x y w : 𝔼) : ⟪x - y, w⟫ = ⟪x, w⟫ - ⟪y, w⟫ := by
-  have := add_inner (x - y) y w
-  rw [AddCommGroup.sub_add_cancel] at this; grobner
+  have := InnerSpace.add_inner (x - y) y w
+  rw [Lean.Grind.AddCommGroup.sub_add_cancel] at this; grobner
 
 theorem eq_of_close {x y : 𝔼} (h : ‖x - y‖² ≤ 0) : x = y :=
-  AddCommGroup.sub_eq_zero_iff.mp (InnerSpace.inner_definite _ (Std.le_antisymm h (InnerSpace.inner_nonneg _)))
+  Lean.Grind.AddCommGroup.sub_eq_zero_iff.mp (InnerSpace.inner_definite _ (Std.le_antisymm h (InnerSpace.inner_nonneg _)))
 
 theorem oneBlock : Blocks 1 fun l (x : 𝔼) => if l = 1 then x else 0 where
-  add l x y := by split; rfl; exact (AddCommMonoid.add_zero _).symm
+  add l x y := by split; rfl; exact (Lean.Grind.AddCommMonoid.add_zero _).symm
   scale l c x := by
     split; rfl
-    exact (InnerSpace.inner_definite _ (by rw [InnerSpace.scale_inner, zero_inner, Semiring.mul_zero])).symm
+    exact (InnerSpace.inner_definite _ (by rw [InnerSpace.scale_inner, zero_inner, Lean.Grind.Semiring.mul_zero])).symm
   twice l m x := by by_cases a : l = 1 <;> by_cases b : m = 1 <;> simp [a, b] <;> omega
-  inner x y := (AddCommMonoid.zero_add _).symm
+  inner x y := (Lean.Grind.AddCommMonoid.zero_add _).symm
 
 theorem sumTo_linear (c : 𝕜) (g h : Int → 𝕜) (n : Nat) : sumTo (fun l => c * g l + h l) n = c * sumTo g n + sumTo h n := by
   induction n with
@@ -256,12 +254,12 @@ theorem sumTo_linear (c : 𝕜) (g h : Int → 𝕜) (n : Nat) : sumTo (fun l =>
   | succ n ih => simp only [sumTo, ih]; grobner
 
 theorem sumTo_add (g h : Int → 𝕜) (n : Nat) : sumTo (fun l => g l + h l) n = sumTo g n + sumTo h n := by
-  simpa only [Semiring.one_mul] using sumTo_linear 1 g h n
+  simpa only [Lean.Grind.Semiring.one_mul] using sumTo_linear 1 g h n
 
 theorem sumTo_zero (n : Nat) : sumTo (fun _ => (0 : 𝕜)) n = 0 := by
   induction n with
   | zero => rfl
-  | succ n h => rw [sumTo, h, Semiring.add_zero]
+  | succ n h => rw [sumTo, h, Lean.Grind.Semiring.add_zero]
 
 /-! ### Expressions -/
 
@@ -347,18 +345,18 @@ def Is (a : Ratio) (ρ : Nat → 𝕜) (x : 𝕜) : Prop := a.bottom.eval ρ ≠
 
 theorem factors {a b : Poly} {ρ : Nat → 𝕜} (h : (a.mul b).eval ρ ≠ 0) : a.eval ρ ≠ 0 ∧ b.eval ρ ≠ 0 := by
   rw [Poly.eval_mul] at h
-  exact ⟨fun z => h (by rw [z, Semiring.zero_mul]), fun z => h (by rw [z, Semiring.mul_zero])⟩
+  exact ⟨fun z => h (by rw [z, Lean.Grind.Semiring.zero_mul]), fun z => h (by rw [z, Lean.Grind.Semiring.mul_zero])⟩
 
 variable {a b : Ratio} {ρ : Nat → 𝕜} {x y : 𝕜}
-theorem is_whole {r : Poly} (h : r.eval ρ = x) : Is ⟨r, I⟩ ρ x := fun _ => by rw [Poly.eval_I, Semiring.one_mul, h]
+theorem is_whole {r : Poly} (h : r.eval ρ = x) : Is ⟨r, I⟩ ρ x := fun _ => by rw [Poly.eval_I, Lean.Grind.Semiring.one_mul, h]
 theorem Is.add (ha : a.Is ρ x) (hb : b.Is ρ y) : (a.add b).Is ρ (x + y) := fun h => by
   simp only [Ratio.add, Poly.eval_add, Poly.eval_mul, ha (factors h).1, hb (factors h).2]; clear h; grobner
-theorem Is.neg (ha : a.Is ρ x) : a.neg.Is ρ (-x) := fun h => by simp only [Ratio.neg, Poly.eval_neg, ha h, Ring.mul_neg]
+theorem Is.neg (ha : a.Is ρ x) : a.neg.Is ρ (-x) := fun h => by simp only [Ratio.neg, Poly.eval_neg, ha h, Lean.Grind.Ring.mul_neg]
 theorem Is.mul (ha : a.Is ρ x) (hb : b.Is ρ y) : (a.mul b).Is ρ (x * y) := fun h => by
   simp only [Ratio.mul, Poly.eval_mul, ha (factors h).1, hb (factors h).2]; clear h; grobner
 theorem Is.inverse (ha : a.Is ρ x) : a.inverse.Is ρ x⁻¹ := fun h => by
   have ⟨top, bottom⟩ := factors h
-  have : x * x⁻¹ = 1 := Field.mul_inv_cancel fun z => top (by rw [ha bottom, z, Semiring.mul_zero])
+  have : x * x⁻¹ = 1 := Lean.Grind.Field.mul_inv_cancel fun z => top (by rw [ha bottom, z, Lean.Grind.Semiring.mul_zero])
   simp only [Ratio.inverse, Poly.eval_mul, ha bottom]
   generalize x⁻¹ = y at this; clear h top bottom; grobner
 theorem Is.constantInverse (ha : a.Is ρ x) : a.constantInverse.Is ρ x⁻¹ := by
@@ -367,8 +365,8 @@ theorem Is.constantInverse (ha : a.Is ρ x) : a.constantInverse.Is ρ x⁻¹ := 
   | ⟨.const c, d⟩ =>
     intro (h : d.eval ρ ≠ 0)
     show (d.mul (d.mul (.const c⁻¹))).eval ρ = d.eval ρ * x⁻¹
-    rw [Poly.eval_mul, Poly.eval_mul, Poly.eval, ofRat_inv, show ofRat c = d.eval ρ * x from ha h, Field.inv_mul,
-      ← Semiring.mul_assoc _ _ x⁻¹, Field.mul_inv_cancel h, Semiring.one_mul]
+    rw [Poly.eval_mul, Poly.eval_mul, Poly.eval, ofRat_inv, show ofRat c = d.eval ρ * x from ha h, Lean.Grind.Field.inv_mul,
+      ← Lean.Grind.Semiring.mul_assoc _ _ x⁻¹, Lean.Grind.Field.mul_inv_cancel h, Lean.Grind.Semiring.one_mul]
 end Ratio
 
 noncomputable def Num.ratio (e : Num) : Ratio :=
@@ -384,16 +382,16 @@ theorem Num.ratio_is (e : Num) : e.ratio.Is A.number (e.eval A) := by
   | atom i => exact Ratio.is_whole (Poly.eval_var ..)
   | poly p => exact Ratio.is_whole rfl
   | add _ _ a b => exact a.add b
-  | sub _ _ a b => rw [eval, Ring.sub_eq_add_neg]; exact a.add b.neg
+  | sub _ _ a b => rw [eval, Lean.Grind.Ring.sub_eq_add_neg]; exact a.add b.neg
   | neg _ a => exact a.neg
   | mul _ _ a b => exact a.mul b
-  | div _ _ a b => rw [eval, Field.div_eq_mul_inv]; exact a.mul b.constantInverse
-  | frac _ _ a b => rw [eval, Field.div_eq_mul_inv]; exact a.mul b.inverse
+  | div _ _ a b => rw [eval, Lean.Grind.Field.div_eq_mul_inv]; exact a.mul b.constantInverse
+  | frac _ _ a b => rw [eval, Lean.Grind.Field.div_eq_mul_inv]; exact a.mul b.inverse
   | pow _ n a =>
     rw [eval]
     induction n with
-    | zero => rw [Semiring.pow_zero]; exact Ratio.is_whole (Poly.eval_I _)
-    | succ n h => rw [Semiring.pow_succ]; exact h.mul a
+    | zero => rw [Lean.Grind.Semiring.pow_zero]; exact Ratio.is_whole (Poly.eval_I _)
+    | succ n h => rw [Lean.Grind.Semiring.pow_succ]; exact h.mul a
 
 /-- A denominator, and the coefficients in a block of the vector times that denominator and a given factor. -/
 structure Linear where
@@ -423,7 +421,7 @@ theorem minus_is (ρ : Nat → 𝕜) : minus.Is ρ (-1) := (Ratio.is_whole (Poly
 
 theorem neg_eq_scale (x : 𝔼) : -x = (-1 : 𝕜) • x := eq_of_close <| by
   have := InnerSpace.add_inner (-x) x (-x - (-1 : 𝕜) • x)
-  rw [AddCommGroup.neg_add_cancel, zero_inner] at this
+  rw [Lean.Grind.AddCommGroup.neg_add_cancel, zero_inner] at this
   rw [sub_inner, InnerSpace.scale_inner]; grind only
 
 noncomputable def Vec.linear (e : Vec) : Linear :=
@@ -433,7 +431,7 @@ noncomputable def Vec.linear (e : Vec) : Linear :=
 
 theorem block_zero (l : Int) (w : 𝔼) : ⟪A.block l 0, w⟫ = 0 := by
   have := InnerSpace.add_inner (A.block l 0) (A.block l 0) w
-  rw [← A.blocks.add, AddCommMonoid.add_zero] at this; grobner
+  rw [← A.blocks.add, Lean.Grind.AddCommMonoid.add_zero] at this; grobner
 
 theorem block_combined (l : Int) (w : 𝔼) (cs : List Poly) (g : Nat → 𝔼) :
     ⟪A.block l (combined A.number cs g), w⟫ = row A.number cs fun i => ⟪A.block l (g i), w⟫ := by
@@ -443,19 +441,19 @@ theorem block_combined (l : Int) (w : 𝔼) (cs : List Poly) (g : Nat → 𝔼) 
 
 theorem Vec.linear_is (e : Vec) : e.linear.Is A (e.eval A) := by
   induction e with
-  | zero => intro _ l c w; rw [eval, block_zero, Semiring.mul_zero]; rfl
-  | atom i => exact fun _ l c w => (row_single ..).trans (by simp only [linear, eval, Poly.eval_I, Semiring.mul_one])
+  | zero => intro _ l c w; rw [eval, block_zero, Lean.Grind.Semiring.mul_zero]; rfl
+  | atom i => exact fun _ l c w => (row_single ..).trans (by simp only [linear, eval, Poly.eval_I, Lean.Grind.Semiring.mul_one])
   | combination cs =>
-    exact fun _ l c w => (row_times ..).trans (by simp only [linear, eval, block_combined, Poly.eval_I, Semiring.mul_one])
+    exact fun _ l c w => (row_times ..).trans (by simp only [linear, eval, block_combined, Poly.eval_I, Lean.Grind.Semiring.mul_one])
   | add _ _ a b => exact a.add b
-  | sub _ _ a b => rw [eval, AddCommGroup.sub_eq_add_neg, neg_eq_scale]; exact a.add (b.scale (minus_is _))
+  | sub _ _ a b => rw [eval, Lean.Grind.AddCommGroup.sub_eq_add_neg, neg_eq_scale]; exact a.add (b.scale (minus_is _))
   | neg _ a => rw [eval, neg_eq_scale]; exact a.scale (minus_is _)
   | scale c _ a => exact a.scale (c.ratio_is A)
   | block m e a =>
     intro h l c w
     show row _ (if l = m then e.linear.coefficients l c else []) _ = _
     rw [eval, A.blocks.twice]
-    split; exact a h l c w; rw [zero_inner, Semiring.mul_zero]; rfl
+    split; exact a h l c w; rw [zero_inner, Lean.Grind.Semiring.mul_zero]; rfl
 
 /-- Likewise for a scalar: the part without inner products, and the triangle of each block. -/
 structure Quadratic where
@@ -487,7 +485,7 @@ theorem Is.scale {r : Ratio} (hr : r.Is A.number y) (ha : a.Is A x) : (a.scale r
   refine (ha (Ratio.factors h).2 (r.top.mul c)).trans ?_
   simp only [Quadratic.scale, Poly.eval_mul, hr (Ratio.factors h).1]; clear h; grobner
 theorem Is.neg (ha : a.Is A x) : (a.scale minus).Is A (-x) := by
-  simpa only [Ring.neg_mul, Semiring.one_mul] using ha.scale (minus_is _)
+  simpa only [Lean.Grind.Ring.neg_mul, Lean.Grind.Semiring.one_mul] using ha.scale (minus_is _)
 end Quadratic
 
 noncomputable def Form.quadratic (e : Form) : Quadratic :=
@@ -513,40 +511,40 @@ theorem Form.quadratic_is (e : Form) : e.quadratic.Is A (e.eval A) := by
           * ⟪A.block l (a.eval A), A.block l (b.eval A)⟫ + 0 := by
       have inner (i : Nat) : row A.number (b.linear.coefficients l I) (fun j => ⟪A.block l (A.vector i), A.block l (A.vector j)⟫)
           = b.linear.bottom.eval A.number * ⟪A.block l (A.vector i), A.block l (b.eval A)⟫ + 0 := by
-        simp only [InnerSpace.inner_comm (A.block l (A.vector i)), hb, Poly.eval_I, Semiring.one_mul, Semiring.add_zero]
+        simp only [InnerSpace.inner_comm (A.block l (A.vector i)), hb, Poly.eval_I, Lean.Grind.Semiring.one_mul, Lean.Grind.Semiring.add_zero]
       rw [triangle_outer _ _ _ _ fun _ _ => InnerSpace.inner_comm .., funext inner, row_linear, row_null, ha, Poly.eval_mul]
       clear h ha hb inner; grobner
     refine (congrArg (_ + sumTo · _) (funext each)).trans ?_
-    rw [sumTo_linear, sumTo_zero, ← A.blocks.inner, Semiring.add_zero]
-    exact (congrArg (· + _) (Poly.eval_O _)).trans (AddCommMonoid.zero_add _)
+    rw [sumTo_linear, sumTo_zero, ← A.blocks.inner, Lean.Grind.Semiring.add_zero]
+    exact (congrArg (· + _) (Poly.eval_O _)).trans (Lean.Grind.AddCommMonoid.zero_add _)
   | add _ _ a b => exact a.add b
-  | sub _ _ a b => rw [eval, Ring.sub_eq_add_neg]; exact a.add b.neg
+  | sub _ _ a b => rw [eval, Lean.Grind.Ring.sub_eq_add_neg]; exact a.add b.neg
   | neg _ a => exact a.neg
   | mul c _ a => exact a.scale (c.ratio_is A)
-  | mulRight _ c a => rw [eval, CommSemiring.mul_comm]; exact a.scale (c.ratio_is A)
-  | div _ c a => rw [eval, Field.div_eq_mul_inv, CommSemiring.mul_comm]; exact a.scale (c.ratio_is A).constantInverse
-  | frac _ c a => rw [eval, Field.div_eq_mul_inv, CommSemiring.mul_comm]; exact a.scale (c.ratio_is A).inverse
+  | mulRight _ c a => rw [eval, Lean.Grind.CommSemiring.mul_comm]; exact a.scale (c.ratio_is A)
+  | div _ c a => rw [eval, Lean.Grind.Field.div_eq_mul_inv, Lean.Grind.CommSemiring.mul_comm]; exact a.scale (c.ratio_is A).constantInverse
+  | frac _ c a => rw [eval, Lean.Grind.Field.div_eq_mul_inv, Lean.Grind.CommSemiring.mul_comm]; exact a.scale (c.ratio_is A).inverse
 
 /-! ### Sums of parts that are not negative -/
 
 def Nonneg (e : Form) : Prop := 0 ≤ e.eval A
 def Positive (r : Poly) : Prop := 0 < r.eval A.number
 
-theorem one : Positive A I := by rw [Positive, Poly.eval_I]; exact OrderedRing.zero_lt_one
-theorem absurd_order {claim : Prop} (h : (1 : 𝕜) ≤ 0) : claim := absurd h (Preorder.not_ge_of_lt OrderedRing.zero_lt_one)
+theorem one : Positive A I := by rw [Positive, Poly.eval_I]; exact Lean.Grind.OrderedRing.zero_lt_one
+theorem absurd_order {claim : Prop} (h : (1 : 𝕜) ≤ 0) : claim := absurd h (Lean.Grind.Preorder.not_ge_of_lt Lean.Grind.OrderedRing.zero_lt_one)
 
-theorem le (a b : Form) (h : a.eval A ≤ b.eval A) : Nonneg A (b.sub a) := OrderedAdd.sub_nonneg_iff.mpr h
+theorem le (a b : Form) (h : a.eval A ≤ b.eval A) : Nonneg A (b.sub a) := Lean.Grind.OrderedAdd.sub_nonneg_iff.mpr h
 theorem square (a : Vec) : Nonneg A (.dot a a) := InnerSpace.inner_nonneg _
 theorem ratio (top bottom : Nat) : Nonneg A (.num (.div (.nat top) (.nat bottom))) := by
   show (0 : 𝕜) ≤ OfNat.ofNat top / OfNat.ofNat bottom
-  rw [Field.div_eq_mul_inv]
-  exact OrderedRing.mul_nonneg (OrderedRing.ofNat_nonneg _) (Field.IsOrdered.inv_nonneg_iff.mpr (OrderedRing.ofNat_nonneg _))
+  rw [Lean.Grind.Field.div_eq_mul_inv]
+  exact Lean.Grind.OrderedRing.mul_nonneg (Lean.Grind.OrderedRing.ofNat_nonneg _) (Lean.Grind.Field.IsOrdered.inv_nonneg_iff.mpr (Lean.Grind.OrderedRing.ofNat_nonneg _))
 theorem weighted {A : Atoms 𝔼 p} {c : Num} {e : Form} (hc : Nonneg A (.num c)) (h : Nonneg A e) : Nonneg A (.mul c e) :=
-  OrderedRing.mul_nonneg hc h
+  Lean.Grind.OrderedRing.mul_nonneg hc h
 theorem equal (c : Num) (a b : Form) (h : a.eval A = b.eval A) : Nonneg A (.mul c (a.sub b)) := by
-  simp only [Nonneg, Form.eval, h, AddCommGroup.sub_self, Semiring.mul_zero, Std.le_refl]
+  simp only [Nonneg, Form.eval, h, Lean.Grind.AddCommGroup.sub_self, Lean.Grind.Semiring.mul_zero, Std.le_refl]
 theorem equalVectors (c a b : Vec) (h : a.eval A = b.eval A) : Nonneg A (.dot (a.sub b) c) := by
-  simp only [Nonneg, Form.eval, Vec.eval, h, AddCommGroup.sub_self, zero_inner, Std.le_refl]
+  simp only [Nonneg, Form.eval, Vec.eval, h, Lean.Grind.AddCommGroup.sub_self, zero_inner, Std.le_refl]
 
 /-- Each part has a cofactor, which takes its denominator to the common one. -/
 inductive Parts | one (cofactor : Poly) (e : Form) | both (a b : Parts)
@@ -573,7 +571,7 @@ theorem cleared {common cofactor : Poly} (positive : Positive A common) (e : For
     (h : (cofactor.mul e.quadratic.bottom).same common = true) (c : Poly) {d : 𝕜}
     (hc : c.eval A.number = cofactor.eval A.number * d) : e.quadratic.value A c = d * (common.eval A.number * e.eval A) := by
   have same := Poly.eval_same h A.number
-  rw [e.quadratic_is A (Ratio.factors (same ▸ Preorder.ne_of_gt positive)).2, ← same, hc, Poly.eval_mul]
+  rw [e.quadratic_is A (Ratio.factors (same ▸ Lean.Grind.Preorder.ne_of_gt positive)).2, ← same, hc, Poly.eval_mul]
   clear same hc; grobner
 
 theorem Parts.total_nonneg {common : Poly} (positive : Positive A common) (parts : Parts) (hold : parts.Hold A)
@@ -581,34 +579,34 @@ theorem Parts.total_nonneg {common : Poly} (positive : Positive A common) (parts
   induction parts generalizing c with
   | one cofactor e =>
     show 0 ≤ e.quadratic.value A (cofactor.mul c)
-    rw [cleared A positive e h _ (Poly.eval_mul ..), hc, Semiring.one_mul]
-    exact OrderedRing.mul_nonneg (Preorder.le_of_lt positive) hold
+    rw [cleared A positive e h _ (Poly.eval_mul ..), hc, Lean.Grind.Semiring.one_mul]
+    exact Lean.Grind.OrderedRing.mul_nonneg (Lean.Grind.Preorder.le_of_lt positive) hold
   | both a b ha hb =>
     have ⟨x, y⟩ := Bool.and_eq_true_iff.mp h
-    have one : (I.mul c).eval A.number = 1 := by rw [Poly.eval_mul, hc, Poly.eval_I, Semiring.one_mul]
-    have := OrderedAdd.add_le_add (ha hold.1 x _ one) (hb hold.2 y _ one)
-    rwa [Semiring.add_zero, ← Quadratic.value_plus A _ _ I] at this
+    have one : (I.mul c).eval A.number = 1 := by rw [Poly.eval_mul, hc, Poly.eval_I, Lean.Grind.Semiring.one_mul]
+    have := Lean.Grind.OrderedAdd.add_le_add (ha hold.1 x _ one) (hb hold.2 y _ one)
+    rwa [Lean.Grind.Semiring.add_zero, ← Quadratic.value_plus A _ _ I] at this
 
 theorem sumTo_every {test : Int → Bool} {g : Int → 𝕜} (zero : ∀ l, test l = true → g l = 0) (n : Nat)
     (h : everyBlock test n = true) : sumTo g n = 0 := by
   induction n with
   | zero => rfl
-  | succ n ih => have ⟨a, b⟩ := Bool.and_eq_true_iff.mp h; rw [sumTo, ih a, zero _ b, Semiring.add_zero]
+  | succ n ih => have ⟨a, b⟩ := Bool.and_eq_true_iff.mp h; rw [sumTo, ih a, zero _ b, Lean.Grind.Semiring.add_zero]
 
 theorem sound {common : Poly} {parts : Parts} (goal : Form) (positive : Positive A common) (cofactor : Poly)
     (hold : parts.Hold A) (h : check p common cofactor goal parts = true) : Nonneg A goal := by
   simp only [check, Bool.and_eq_true] at h
   obtain ⟨⟨⟨own, agree⟩, rest⟩, products⟩ := h
   have gap : (goal.quadratic.plus parts.total I cofactor.neg I).value A I = 0 := by
-    rw [Quadratic.value, Poly.eval_isZero rest, sumTo_every (fun _ h => triangle_zero _ h _) _ products, Semiring.add_zero]
-  rw [Quadratic.value_plus, cleared A positive _ own _ (d := -1) (by simp [Ring.mul_neg, Ring.neg_mul])] at gap
-  have total := parts.total_nonneg A positive hold agree (I.mul I) (by simp [Semiring.one_mul])
-  refine (Field.IsOrdered.mul_le_mul_iff_of_pos_left positive).mp ?_
-  rw [Semiring.mul_zero]
+    rw [Quadratic.value, Poly.eval_isZero rest, sumTo_every (fun _ h => triangle_zero _ h _) _ products, Lean.Grind.Semiring.add_zero]
+  rw [Quadratic.value_plus, cleared A positive _ own _ (d := -1) (by simp [Lean.Grind.Ring.mul_neg, Lean.Grind.Ring.neg_mul])] at gap
+  have total := parts.total_nonneg A positive hold agree (I.mul I) (by simp [Lean.Grind.Semiring.one_mul])
+  refine (Lean.Grind.Field.IsOrdered.mul_le_mul_iff_of_pos_left positive).mp ?_
+  rw [Lean.Grind.Semiring.mul_zero]
   clear own agree rest products hold positive; grind only
 
-theorem ordered {A : Atoms 𝔼 p} {a b : Form} (h : Nonneg A (b.sub a)) : a.eval A ≤ b.eval A := OrderedAdd.sub_nonneg_iff.mp h
+theorem ordered {A : Atoms 𝔼 p} {a b : Form} (h : Nonneg A (b.sub a)) : a.eval A ≤ b.eval A := Lean.Grind.OrderedAdd.sub_nonneg_iff.mp h
 theorem coincide {A : Atoms 𝔼 p} {a b : Vec} (h : Nonneg A (.neg (.dot (a.sub b) (a.sub b)))) : a.eval A = b.eval A :=
-  eq_of_close (OrderedAdd.neg_nonneg_iff.mp h)
+  eq_of_close (Lean.Grind.OrderedAdd.neg_nonneg_iff.mp h)
 
-end Pepc
+end

@@ -1,7 +1,5 @@
 /-! Signs of polynomials on a range, and induction over a loop. -/
-namespace Pepc
-open Lean.Grind Lean.Grind.Field.NormNum
-set_option linter.unusedSectionVars false
+section
 variable {𝕜 : Type u} [OrderedField 𝕜] {𝔼 : Type v} [InnerSpace 𝕜 𝔼] {p : Int} (A : Atoms 𝔼 p)
 
 /-- The polynomial is positive, or without `strict` not negative. -/
@@ -14,15 +12,15 @@ def Signs : List (Bool × Poly) → Prop
 theorem noSigns : Signs A [] := trivial
 theorem Sign.const (c : Rat) (h : decide (0 < c.num) = true) : Sign A true (.const c) :=
   have positive : Positive A (.const c) := by
-    rw [Positive, Poly.eval, ofRat, Field.div_eq_mul_inv]
-    exact OrderedRing.mul_pos (OrderedRing.pos_intCast_of_pos _ (of_decide_eq_true h))
-      (Field.IsOrdered.inv_pos_iff.mpr (OrderedRing.pos_natCast_of_pos _ c.den_pos))
-  ⟨Preorder.le_of_lt positive, fun _ => positive⟩
+    rw [Positive, Poly.eval, ofRat, Lean.Grind.Field.div_eq_mul_inv]
+    exact Lean.Grind.OrderedRing.mul_pos (Lean.Grind.OrderedRing.pos_intCast_of_pos _ (of_decide_eq_true h))
+      (Lean.Grind.Field.IsOrdered.inv_pos_iff.mpr (Lean.Grind.OrderedRing.pos_natCast_of_pos _ c.den_pos))
+  ⟨Lean.Grind.Preorder.le_of_lt positive, fun _ => positive⟩
 theorem Sign.square (r : Poly) : Sign A false (r.mul r) :=
-  ⟨by rw [Poly.eval_mul, ← Semiring.pow_two]; exact OrderedRing.sq_nonneg, nofun⟩
+  ⟨by rw [Poly.eval_mul, ← Lean.Grind.Semiring.pow_two]; exact Lean.Grind.OrderedRing.sq_nonneg, nofun⟩
 theorem Sign.split (r : Poly) {claim : Prop} (above : Sign A false r → claim) (below : Sign A false r.neg → claim) : claim :=
   (Std.le_total (a := 0) (b := r.eval A.number)).elim (fun h => above ⟨h, nofun⟩)
-    fun h => below ⟨Poly.eval_neg r A.number ▸ OrderedAdd.neg_nonneg_iff.mpr h, nofun⟩
+    fun h => below ⟨Poly.eval_neg r A.number ▸ Lean.Grind.OrderedAdd.neg_nonneg_iff.mpr h, nofun⟩
 
 variable {A} {s t : Bool} {a b : Poly} {gs : List (Bool × Poly)}
 theorem Sign.and (h : Sign A s a) (rest : Signs A gs) : Signs A ((s, a) :: gs) := ⟨h, rest⟩
@@ -30,14 +28,14 @@ theorem Sign.weak (h : Sign A s a) : Sign A false a := ⟨h.1, nofun⟩
 theorem Sign.positive (h : Sign A true a) : Positive A a := h.2 rfl
 theorem Sign.mul (ha : Sign A s a) (hb : Sign A s b) : Sign A s (a.mul b) := by
   rw [Sign, Positive, Poly.eval_mul]
-  exact ⟨OrderedRing.mul_nonneg ha.1 hb.1, fun h => OrderedRing.mul_pos (ha.2 h) (hb.2 h)⟩
+  exact ⟨Lean.Grind.OrderedRing.mul_nonneg ha.1 hb.1, fun h => Lean.Grind.OrderedRing.mul_pos (ha.2 h) (hb.2 h)⟩
 theorem Sign.over (ha : Sign A s a) (hb : Sign A t b) : Nonneg A (.num (.frac (.poly a) (.poly b))) := by
   show 0 ≤ a.eval A.number / b.eval A.number
-  rw [Field.div_eq_mul_inv]; exact OrderedRing.mul_nonneg ha.1 (Field.IsOrdered.inv_nonneg_iff.mpr hb.1)
+  rw [Lean.Grind.Field.div_eq_mul_inv]; exact Lean.Grind.OrderedRing.mul_nonneg ha.1 (Lean.Grind.Field.IsOrdered.inv_nonneg_iff.mpr hb.1)
 theorem Sign.face (h : Sign A s a) {claim : Prop} (inside : Sign A true a → claim) (on : a.eval A.number = 0 → claim) : claim :=
-  (PartialOrder.le_iff_lt_or_eq.mp h.1).elim (fun l => inside ⟨h.1, fun _ => l⟩) fun e => on e.symm
+  (Lean.Grind.PartialOrder.le_iff_lt_or_eq.mp h.1).elim (fun l => inside ⟨h.1, fun _ => l⟩) fun e => on e.symm
 theorem onFace (h : a.eval A.number = 0) (e : Form) : Nonneg A (.mul (.poly a) e) := by
-  simp only [Nonneg, Form.eval, Num.eval, h, Semiring.zero_mul, Std.le_refl]
+  simp only [Nonneg, Form.eval, Num.eval, h, Lean.Grind.Semiring.zero_mul, Std.le_refl]
 
 variable (A)
 theorem gap_eq (low high : Num) (r : Poly)
@@ -45,16 +43,16 @@ theorem gap_eq (low high : Num) (r : Poly)
     r.eval A.number = high.eval A - low.eval A := by
   have ⟨bottom, top⟩ := Bool.and_eq_true_iff.mp h
   have unit := (Poly.eval_same bottom A.number).trans (Poly.eval_I _)
-  rw [← Poly.eval_same top, (high.sub low).ratio_is A (unit ▸ Field.zero_ne_one.symm), unit, Semiring.one_mul]; rfl
+  rw [← Poly.eval_same top, (high.sub low).ratio_is A (unit ▸ Lean.Grind.Field.zero_ne_one.symm), unit, Lean.Grind.Semiring.one_mul]; rfl
 
 theorem Sign.ofLe (low high : Num) (r : Poly) (order : low.eval A ≤ high.eval A)
     (h : ((high.sub low).ratio.bottom.same I && (high.sub low).ratio.top.same r) = true) : Sign A false r :=
-  ⟨gap_eq A low high r h ▸ OrderedAdd.sub_nonneg_iff.mpr order, nofun⟩
+  ⟨gap_eq A low high r h ▸ Lean.Grind.OrderedAdd.sub_nonneg_iff.mpr order, nofun⟩
 
 theorem Sign.ofLt (low high : Num) (r : Poly) (order : low.eval A < high.eval A)
     (h : ((high.sub low).ratio.bottom.same I && (high.sub low).ratio.top.same r) = true) : Sign A true r :=
-  have positive : 0 < r.eval A.number := gap_eq A low high r h ▸ OrderedAdd.sub_pos_iff.mpr order
-  ⟨Preorder.le_of_lt positive, fun _ => positive⟩
+  have positive : 0 < r.eval A.number := gap_eq A low high r h ▸ Lean.Grind.OrderedAdd.sub_pos_iff.mpr order
+  ⟨Lean.Grind.Preorder.le_of_lt positive, fun _ => positive⟩
 
 /-- With the given polynomials in place of the variables. -/
 noncomputable def Poly.compose (r : Poly) : List (Bool × Poly) → Poly :=
@@ -97,23 +95,23 @@ theorem Sign.of (strict : Bool) (r : Poly) (known : Signs A gs) (written : Poly)
   rwa [Sign, Positive, Poly.eval_same same] at this
 
 theorem cast_le (a b : Int) (h : a ≤ b) : (a : 𝕜) ≤ (b : 𝕜) :=
-  OrderedAdd.sub_nonneg_iff.mp (Ring.intCast_sub (α := 𝕜) b a ▸ OrderedRing.nonneg_intCast_of_nonneg _ (by omega))
+  Lean.Grind.OrderedAdd.sub_nonneg_iff.mp (Lean.Grind.Ring.intCast_sub (α := 𝕜) b a ▸ Lean.Grind.OrderedRing.nonneg_intCast_of_nonneg _ (by omega))
 
 theorem cast_affine (a j b e : Int) (h : e = a * j + b) : (a : 𝕜) * (j : 𝕜) + (b : 𝕜) = (e : 𝕜) := by
-  rw [h, Ring.intCast_add, Ring.intCast_mul]
+  rw [h, Lean.Grind.Ring.intCast_add, Lean.Grind.Ring.intCast_mul]
 
-theorem power_nat (r : 𝕜) (n : Nat) (e : Int) (h : e = n) : r ^ n = r ^ e := by rw [h, Field.zpow_natCast]
+theorem power_nat (r : 𝕜) (n : Nat) (e : Int) (h : e = n) : r ^ n = r ^ e := by rw [h, Lean.Grind.Field.zpow_natCast]
 
 theorem power_split (r : 𝕜) (m : Int) (n : Nat) (e : Int) (h : 0 ≤ m ∧ e = m + n) : r ^ m * r ^ n = r ^ e := by
   obtain ⟨m, rfl⟩ := Int.eq_ofNat_of_zero_le h.1
-  rw [h.2, ← Int.natCast_add, Field.zpow_natCast, Field.zpow_natCast, Semiring.pow_add]
+  rw [h.2, ← Int.natCast_add, Lean.Grind.Field.zpow_natCast, Lean.Grind.Field.zpow_natCast, Lean.Grind.Semiring.pow_add]
 
 theorem power_nonneg {r : 𝕜} (hr : 0 ≤ r) (m : Int) (h : 0 ≤ m) : 0 ≤ r ^ m := by
   obtain ⟨m, rfl⟩ := Int.eq_ofNat_of_zero_le h
-  rw [Field.zpow_natCast]
+  rw [Lean.Grind.Field.zpow_natCast]
   induction m with
-  | zero => rw [Semiring.pow_zero]; exact OrderedRing.zero_le_one
-  | succ m ih => rw [Semiring.pow_succ]; exact OrderedRing.mul_nonneg (ih (Int.natCast_nonneg m)) hr
+  | zero => rw [Lean.Grind.Semiring.pow_zero]; exact Lean.Grind.OrderedRing.zero_le_one
+  | succ m ih => rw [Lean.Grind.Semiring.pow_succ]; exact Lean.Grind.OrderedRing.mul_nonneg (ih (Int.natCast_nonneg m)) hr
 
 theorem induct (P : Int → Prop) (last : Int) (entry : P 0) (step : ∀ j, 0 ≤ j → j + 1 ≤ last → P j → P (j + 1))
     (h : 0 ≤ last) : P last := by
@@ -124,4 +122,4 @@ theorem induct (P : Int → Prop) (last : Int) (entry : P 0) (step : ∀ j, 0 �
   obtain ⟨n, rfl⟩ := Int.eq_ofNat_of_zero_le h
   exact this n (Int.le_refl _)
 
-end Pepc
+end

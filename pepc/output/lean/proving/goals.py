@@ -1,5 +1,7 @@
 """One goal of a proof, with its atoms, its lemmas and the range of its symbols."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -31,7 +33,7 @@ Symbols = Mapping[Term, tuple[Limit | None, Limit | None]]
 class Goal:
     def __init__(self, statement: Statement, script: Script, symbols: Symbols, values: Mapping[str, Term]) -> None:
         """`values` has what the proof has put in place of further names, such as the horizon."""
-        self.statement, self.script, self.values = statement, script, values
+        self.statement, self.script, self.symbols, self.values = statement, script, symbols, values
         field = Field()
         numbers = {
             term: field.symbol(fm.name(PRINTER.text(term).replace("'", "")), Interval(0, None)) for term in symbols
@@ -40,6 +42,10 @@ class Goal:
         self.reflector = Reflector(self.space, field)
         box = tuple((self._end(term, low, 1), self._end(term, high, -1)) for term, (low, high) in symbols.items())
         self.summer = Summer(Signs(self.reflector, script, box, {}))
+
+    def inner(self) -> Goal:
+        """For a lemma with atoms of its own."""
+        return Goal(self.statement, self.script.inner(), self.symbols, self.values)
 
     def _end(self, symbol: Term, limit: Limit | None, direction: int) -> End | None:
         if limit is None:

@@ -16,6 +16,7 @@ from pepc.output.lean.lean_statement import Binder, Evaluation, Event, Hypothesi
 from pepc.output.lean.proving.atom_forms import Fact, slack
 from pepc.output.lean.proving.goals import Goal
 from pepc.output.lean.proving.grounding import integer
+from pepc.output.lean.proving.interpolation import Interpolation
 from pepc.output.lean.proving.linearity import combination, equate_image
 from pepc.output.lean.proving.roots import Roots
 from pepc.output.lean.proving.tactics import PRINTER, local
@@ -66,6 +67,7 @@ class Run:
         self.templates: dict[tuple[Oracle, str], list[Template]] = defaultdict(list)
         self.matrices: dict[tuple[Span, str], list[tuple[Hypothesis, Place]]] = defaultdict(list)
         self._facts: dict[str, Fact] = {}
+        self._interpolation = Interpolation(goal)
 
     def term(self, term: Term, place: Place) -> Term:
         return self._with_roots(self.goal.ground(term, place.values).term)
@@ -75,8 +77,9 @@ class Run:
             self.roots.note(term)
         return term
 
-    @staticmethod
-    def applied(hypothesis: Hypothesis, place: Place) -> str:
+    def applied(self, hypothesis: Hypothesis, place: Place) -> str:
+        if hypothesis.follows_from:
+            return self._interpolation.applied(hypothesis, *place)
         return " ".join([local(hypothesis.name), *(place.arguments[binder] for binder in hypothesis.binders)])
 
     def fact(self, hypothesis: Hypothesis, place: Place) -> Fact:

@@ -7,10 +7,11 @@ from contextlib import ExitStack, contextmanager
 from pepc.errors import Span
 from pepc.limits import Limits
 from pepc.output.lean import terms as tm
-from pepc.output.lean.lean_statement import Binder, Hypothesis, Oracle, Remark, Tuples
+from pepc.output.lean.lean_statement import Binder, Hypothesis, Oracle, Remark, Source, Tuples
 from pepc.output.lean.stating.evaluations import membership, on_block, only_gradient
 from pepc.output.lean.stating.lean_values import Choices, Frame, Function, Membership, Points, Scope, Value
 from pepc.output.lean.stating.routines import Caller, blamed_on
+from pepc.output.lean.stating.textbook import Member, curvatures
 from pepc.output.lean.terms import CLAIM, NUMBER, SCALAR, VECTOR, NotCovered, Term, Undecided
 from pepc.spec import expressions as ex
 from pepc.spec import statements as st
@@ -22,6 +23,13 @@ class Translator(Caller):
         self._rest_of_class = ExitStack()
         self._is_bundled, self._firsts = True, 0
         self._is_optional = False
+        self._member: Member | None = None
+
+    def suppose(self, wish: str, claim: Term, source: Source | None = None) -> Hypothesis:
+        if not (source and self._member and (bounds := curvatures(self, self._member, source))):
+            return super().suppose(wish, claim, source)
+        self.events.append(hypothesis := Hypothesis(wish, tuple(self.binders), claim, source, bounds))
+        return hypothesis
 
     def run_Declare(self, statement: st.Declare, scopes: list[Scope]) -> None:
         self.outside_loops(f"a new {statement.kind}")
@@ -69,8 +77,10 @@ class Translator(Caller):
             oracle.linearity, adjoint.linearity = self._linearity(oracle), self._linearity(adjoint)
         self.statement.oracles.append(oracle)
         self._is_bundled, self._firsts = found.routine.bundled, 0
+        self._member = Member(definition.name, oracle, arguments) if found.routine.bundled else None
         with self.within(oracle.inequalities), self._rest_of_class:
             self.run(definition.body, [scope])
+        self._member = None
         self.formal.clear()
         return oracle
 
