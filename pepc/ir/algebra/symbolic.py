@@ -136,7 +136,7 @@ class Field:
         scale = self.number(outside, bottom)
         if not self._is_signed(scale) or not is_nonnegative(self.number(inside)):
             raise Undecidable(f"the root of {value} cannot be simplified safely")
-        return (scale if is_nonnegative(scale) else -scale) * self._root(self.reduced(inside))
+        return (scale if is_nonnegative(scale) else -scale) * self.root(self.reduced(inside))
 
     def squarefree(self, polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
         """A constant, and coprime factors with their powers."""
@@ -147,7 +147,7 @@ class Field:
     def _is_signed(value: Number) -> bool:
         return is_nonnegative(value) or is_nonnegative(-value)
 
-    def _root(self, square: Polynomial) -> Number:
+    def root(self, square: Polynomial) -> Number:
         if square.is_one():
             return 1
         for position, generator in self.generators.items():

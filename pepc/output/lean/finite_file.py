@@ -57,8 +57,12 @@ def _theorem(statement: Statement, bound: Fraction, model: Model, case: Case, li
     claim, weights = claim_of(statement, tm.numeral(bound)), rows_of(model, case, Budget(limits))
 
     def theorem(precision: int) -> Theorem:
-        proof = whole_run(
-            Goal(statement, Script(), {}, {}), None if case.infeasible else claim, model, weights, precision
+        proof = _whole_run(
+            Goal(statement, Script(), {}, {}, encloses=True),
+            None if case.infeasible else claim,
+            model,
+            weights,
+            precision,
         )
         return Theorem(statement, claim, "\n".join([*introduction(statement), proof]))
 
@@ -72,7 +76,7 @@ def _theorem(statement: Statement, bound: Fraction, model: Model, case: Case, li
     raise NotCovered(statement.omitted[0][1], statement.omitted[0][0])
 
 
-def whole_run(goal: Goal, claim: Term | None, model: Model, weights: Mapping[Row, Number], precision: int = 0) -> str:
+def _whole_run(goal: Goal, claim: Term | None, model: Model, weights: Mapping[Row, Number], precision: int) -> str:
     """Without a claim, the hypotheses contradict each other."""
     run = Run(goal, precision)
     run.walk(goal.statement.events, Place())

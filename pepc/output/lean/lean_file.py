@@ -45,12 +45,20 @@ def document(name: str, theorems: Sequence[Theorem], has_symbols: bool) -> str:
     for suffix, (statement, claim, proof) in zip(suffixes, theorems):
         statements.append(f"def Statement{suffix} : Prop :=\n" + indented("\n".join(written(statement, claim))))
         proofs.append(f"theorem proof{suffix} : Statement{suffix}.{{u, v}} := by\n{indented(proof)}")
-    encloses = any("Within." in proof for proof in proofs)
-    is_needed = {"reflection": True, "symbols": has_symbols, "roots": encloses}
+    has_roots = any(theorem.statement.root_hypothesis for theorem in theorems)
+    draws = any(theorem.statement.draws for theorem in theorems)
+    is_needed = {
+        "reflection": True,
+        "symbols": has_symbols,
+        "sequences": has_symbols and has_roots,
+        "roots": has_roots and not has_symbols,
+        "outcomes": draws,
+    }
     libraries = [_library(library) for library in is_needed if is_needed[library]]
     checks = "\n".join(f"#print axioms proof{suffix}" for suffix in suffixes)
     stated = "\n".join([comment(name), "\n\n".join(statements)])
-    parts = [_library("definitions"), stated, _RULE, *libraries, _OPTIONS, *proofs, checks]
+    definitions = [_library("definitions"), *([_library("draws")] if draws else [])]
+    parts = [*definitions, stated, _RULE, *libraries, _OPTIONS, *proofs, checks]
     body = "\n\n".join(part.rstrip("\n") for part in parts)
     space = _namespace(name, body)
     return f"{_HEAD}\nnamespace {space}\n{body}\n\nend {space}\n"

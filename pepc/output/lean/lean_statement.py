@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pepc.errors import Span
 from pepc.output.lean.lean_syntax import TYPES, Printer, comment, identifier
-from pepc.output.lean.terms import VECTOR, Term
+from pepc.output.lean.terms import PAST, VECTOR, Term
 
 _WIDTH = 116
 
@@ -24,6 +24,9 @@ class Binder(NamedTuple):
 
     variables: tuple[Term, ...]
     conditions: tuple[Term, ...] = ()
+
+
+ANY_PAST = Binder((PAST,))
 
 
 class Source(NamedTuple):
@@ -97,6 +100,20 @@ class Loop(NamedTuple):
     body: list[Event]
 
 
+class Branch(NamedTuple):
+    """What happens if a condition on indices holds; or, with the binder ANY_PAST, after any draws."""
+
+    binder: Binder
+    body: list[Event]
+
+
+class Draws(NamedTuple):
+    """The one draw in each pass of a loop."""
+
+    loop: Loop
+    chances: Term
+
+
 class Tuples(NamedTuple):
     """What a class says of points. It has a binder for each, and perhaps one more with a condition on them all."""
 
@@ -108,7 +125,7 @@ class Tuples(NamedTuple):
     body: list[Event]
 
 
-Event = Hypothesis | Evaluation | Loop | Tuples
+Event = Hypothesis | Evaluation | Loop | Branch | Tuples
 """The run of the spec, in order. It guides the proof, and is no part of what is stated."""
 
 
@@ -123,6 +140,10 @@ class Statement:
     blocks_hypothesis: str = ""
     root_hypothesis: str = ""
     """What says that `sqrt` is the square root. Empty if all numbers are rational."""
+    case: Hypothesis | None = None
+    """That an expression in the parameters is not negative, if the theorem is one of two cases."""
+    draws: Draws | None = None
+    """Those of a loop over the horizon. Any other is written out, with variables for each outcome."""
     oracles: list[Oracle] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     omitted: list[tuple[Span, str]] = field(default_factory=list)

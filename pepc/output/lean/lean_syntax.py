@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable
 
-from pepc.output.lean.terms import NUMBER, SCALAR, VECTOR, WHOLE, Term
+from pepc.output.lean.terms import DRAWS, NUMBER, PAST, SCALAR, VECTOR, WHOLE, Term
 
 # The names of a spec are in normal form NFKC, which has no such letters, and no primes or subscripts either.
-TYPES = {WHOLE: "Int", NUMBER: "𝕜", SCALAR: "𝕜", VECTOR: "𝔼", "claim": "Prop"}
-RESERVED = frozenset(("_", "Int", "Blocks", "Semidefinite", "block", "item"))
+TYPES = {WHOLE: "Int", NUMBER: "𝕜", SCALAR: "𝕜", VECTOR: "𝔼", "claim": "Prop", DRAWS: "List Nat"}
+RESERVED = frozenset(("_", "Int", "Blocks", "Semidefinite", "block", "item", "List", "Nat", "expect", "ω"))
 """What statements mention beside the names of the spec."""
 _KEYWORDS = frozenset((
     "Prop", "Sort", "StateRefT", "Type", "abbrev", "at", "attribute", "axiom", "bif", "break", "by", "calc", "catch",
@@ -77,6 +77,15 @@ class Printer:
                 return f"({self._applied('item', *parts)[0]} : {TYPES[term.sort]})", _ATOM
             case "item":
                 return self._applied("item", *parts)
+            case "no_draws":
+                return "[]", _ATOM
+            case "drawn":
+                return f"({datum} :: {self.text(parts[0])})", _ATOM
+            case "earlier":
+                return f"(List.tail {self.argument(parts[0])})", _ATOM
+            case "mean":
+                chances, count, body = self.text(parts[0]), self.argument(parts[1]), self.text(parts[2])
+                return f"expect ({chances} : List 𝕜) {count} (fun {self.text(PAST)} => {body})", _APPLICATION
             case "chosen":
                 return f"Exists.choose {datum}", _APPLICATION
             case "list":

@@ -186,12 +186,21 @@ theorem row_null (xs : List Poly) : row ρ xs (fun _ => 0) = 0 := by
   | nil => rfl
   | cons x xs h => rw [row, Lean.Grind.Semiring.mul_zero, Lean.Grind.AddCommMonoid.zero_add]; exact h
 
-theorem row_zero {xs : List Poly} (h : every Poly.isZero xs = true) (g : Nat → 𝕜) : row ρ xs g = 0 := by
+/-- Each polynomial that passes the test is zero at these values. The test may know equations between them. -/
+def Vanishing (test : Poly → Bool) : Prop := ∀ r, test r = true → r.eval ρ = 0
+
+theorem Vanishing.same {ρ : Nat → 𝕜} {test : Poly → Bool} (z : Vanishing ρ test) {a b : Poly} (h : test (a.add b.neg) = true) :
+    a.eval ρ = b.eval ρ := by
+  have := z _ h
+  rw [Poly.eval_add, Poly.eval_neg, ← Lean.Grind.Ring.sub_eq_add_neg] at this
+  exact Lean.Grind.AddCommGroup.sub_eq_zero_iff.mp this
+
+theorem row_zero {test : Poly → Bool} (z : Vanishing ρ test) {xs : List Poly} (h : every test xs = true) (g : Nat → 𝕜) : row ρ xs g = 0 := by
   induction xs generalizing g with
   | nil => rfl
   | cons x xs ih =>
     have ⟨a, b⟩ := Bool.and_eq_true_iff.mp h
-    rw [row, ih b, Poly.eval_isZero a, Lean.Grind.Semiring.zero_mul, Lean.Grind.Semiring.add_zero]
+    rw [row, ih b, z _ a, Lean.Grind.Semiring.zero_mul, Lean.Grind.Semiring.add_zero]
 
 theorem triangle_zip (xs ys : List (List Poly)) (g : Nat → Nat → 𝕜) :
     triangle ρ (zip (zip Poly.add) xs ys) g = triangle ρ xs g + triangle ρ ys g := by
@@ -204,13 +213,13 @@ theorem triangle_zip (xs ys : List (List Poly)) (g : Nat → Nat → 𝕜) :
       show triangle ρ (zip Poly.add x y :: zip (zip Poly.add) xs ys) g = _
       simp only [triangle, h, row_zip]; grobner
 
-theorem triangle_zero {xs : List (List Poly)} (h : every (every Poly.isZero) xs = true) (g : Nat → Nat → 𝕜) :
-    triangle ρ xs g = 0 := by
+theorem triangle_zero {test : Poly → Bool} (z : Vanishing ρ test) {xs : List (List Poly)} (h : every (every test) xs = true)
+    (g : Nat → Nat → 𝕜) : triangle ρ xs g = 0 := by
   induction xs generalizing g with
   | nil => rfl
   | cons x xs ih =>
     have ⟨a, b⟩ := Bool.and_eq_true_iff.mp h
-    rw [triangle, ih b, row_zero ρ a, Lean.Grind.Semiring.add_zero]
+    rw [triangle, ih b, row_zero ρ z a, Lean.Grind.Semiring.add_zero]
 
 theorem triangle_outer (xs ys : List Poly) (g : Nat → Nat → 𝕜) (symmetric : ∀ i j, g i j = g j i) :
     triangle ρ (outer xs ys) g = row ρ xs fun i => row ρ ys (g i) := by
@@ -556,30 +565,33 @@ def Parts.Hold : Parts → Prop
 theorem part {A : Atoms 𝔼 p} {e : Form} (cofactor : Poly) (h : Nonneg A e) : (Parts.one cofactor e).Hold A := h
 theorem both {A : Atoms 𝔼 p} {a b : Parts} (ha : a.Hold A) (hb : b.Hold A) : (a.both b).Hold A := ⟨ha, hb⟩
 
-noncomputable def Parts.agree (common : Poly) (parts : Parts) : Bool :=
-  parts.rec (fun cofactor e => (cofactor.mul e.quadratic.bottom).same common) fun _ _ a b => a && b
+noncomputable def Parts.agree (test : Poly → Bool) (common : Poly) (parts : Parts) : Bool :=
+  parts.rec (fun cofactor e => test ((cofactor.mul e.quadratic.bottom).add common.neg)) fun _ _ a b => a && b
 noncomputable def Parts.total (parts : Parts) : Quadratic :=
   parts.rec (fun cofactor e => e.quadratic.scale ⟨cofactor, I⟩) fun _ _ a b => a.plus b I I I
 noncomputable def everyBlock (test : Int → Bool) (n : Nat) : Bool := n.rec true fun n rest => rest && test (n + 1)
 
-noncomputable def check (p : Int) (common cofactor : Poly) (goal : Form) (parts : Parts) : Bool :=
+noncomputable def check (test : Poly → Bool) (p : Int) (common cofactor : Poly) (goal : Form) (parts : Parts) : Bool :=
   let gap := goal.quadratic.plus parts.total I cofactor.neg I
-  (cofactor.mul goal.quadratic.bottom).same common && parts.agree common && (gap.rest I).isZero
-    && everyBlock (fun l => every (every Poly.isZero) (gap.products l I)) p.toNat
+  test ((cofactor.mul goal.quadratic.bottom).add common.neg) && parts.agree test common && test (gap.rest I)
+    && everyBlock (fun l => every (every test) (gap.products l I)) p.toNat
 
-theorem cleared {common cofactor : Poly} (positive : Positive A common) (e : Form)
-    (h : (cofactor.mul e.quadratic.bottom).same common = true) (c : Poly) {d : 𝕜}
+theorem plainly : Vanishing A.number Poly.isZero := fun _ h => Poly.eval_isZero h _
+
+theorem cleared {test : Poly → Bool} (z : Vanishing A.number test) {common cofactor : Poly} (positive : Positive A common) (e : Form)
+    (h : test ((cofactor.mul e.quadratic.bottom).add common.neg) = true) (c : Poly) {d : 𝕜}
     (hc : c.eval A.number = cofactor.eval A.number * d) : e.quadratic.value A c = d * (common.eval A.number * e.eval A) := by
-  have same := Poly.eval_same h A.number
+  have same := z.same h
   rw [e.quadratic_is A (Ratio.factors (same ▸ Lean.Grind.Preorder.ne_of_gt positive)).2, ← same, hc, Poly.eval_mul]
   clear same hc; grobner
 
-theorem Parts.total_nonneg {common : Poly} (positive : Positive A common) (parts : Parts) (hold : parts.Hold A)
-    (h : parts.agree common = true) (c : Poly) (hc : c.eval A.number = 1) : 0 ≤ parts.total.value A c := by
+theorem Parts.total_nonneg {test : Poly → Bool} (z : Vanishing A.number test) {common : Poly} (positive : Positive A common)
+    (parts : Parts) (hold : parts.Hold A) (h : parts.agree test common = true)
+    (c : Poly) (hc : c.eval A.number = 1) : 0 ≤ parts.total.value A c := by
   induction parts generalizing c with
   | one cofactor e =>
     show 0 ≤ e.quadratic.value A (cofactor.mul c)
-    rw [cleared A positive e h _ (Poly.eval_mul ..), hc, Lean.Grind.Semiring.one_mul]
+    rw [cleared A z positive e h _ (Poly.eval_mul ..), hc, Lean.Grind.Semiring.one_mul]
     exact Lean.Grind.OrderedRing.mul_nonneg (Lean.Grind.Preorder.le_of_lt positive) hold
   | both a b ha hb =>
     have ⟨x, y⟩ := Bool.and_eq_true_iff.mp h
@@ -593,17 +605,18 @@ theorem sumTo_every {test : Int → Bool} {g : Int → 𝕜} (zero : ∀ l, test
   | zero => rfl
   | succ n ih => have ⟨a, b⟩ := Bool.and_eq_true_iff.mp h; rw [sumTo, ih a, zero _ b, Lean.Grind.Semiring.add_zero]
 
-theorem sound {common : Poly} {parts : Parts} (goal : Form) (positive : Positive A common) (cofactor : Poly)
-    (hold : parts.Hold A) (h : check p common cofactor goal parts = true) : Nonneg A goal := by
+theorem sound {test : Poly → Bool} (z : Vanishing A.number test) {common : Poly} {parts : Parts} (goal : Form)
+    (positive : Positive A common) (cofactor : Poly) (hold : parts.Hold A)
+    (h : check test p common cofactor goal parts = true) : Nonneg A goal := by
   simp only [check, Bool.and_eq_true] at h
   obtain ⟨⟨⟨own, agree⟩, rest⟩, products⟩ := h
   have gap : (goal.quadratic.plus parts.total I cofactor.neg I).value A I = 0 := by
-    rw [Quadratic.value, Poly.eval_isZero rest, sumTo_every (fun _ h => triangle_zero _ h _) _ products, Lean.Grind.Semiring.add_zero]
-  rw [Quadratic.value_plus, cleared A positive _ own _ (d := -1) (by simp [Lean.Grind.Ring.mul_neg, Lean.Grind.Ring.neg_mul])] at gap
-  have total := parts.total_nonneg A positive hold agree (I.mul I) (by simp [Lean.Grind.Semiring.one_mul])
+    rw [Quadratic.value, z _ rest, sumTo_every (fun _ h => triangle_zero _ z h _) _ products, Lean.Grind.Semiring.add_zero]
+  rw [Quadratic.value_plus, cleared A z positive _ own _ (d := -1) (by simp [Lean.Grind.Ring.mul_neg, Lean.Grind.Ring.neg_mul])] at gap
+  have total := parts.total_nonneg A z positive hold agree (I.mul I) (by simp [Lean.Grind.Semiring.one_mul])
   refine (Lean.Grind.Field.IsOrdered.mul_le_mul_iff_of_pos_left positive).mp ?_
   rw [Lean.Grind.Semiring.mul_zero]
-  clear own agree rest products hold positive; grind only
+  clear own agree rest products hold positive z; grind only
 
 theorem ordered {A : Atoms 𝔼 p} {a b : Form} (h : Nonneg A (b.sub a)) : a.eval A ≤ b.eval A := Lean.Grind.OrderedAdd.sub_nonneg_iff.mp h
 theorem coincide {A : Atoms 𝔼 p} {a b : Vec} (h : Nonneg A (.neg (.dot (a.sub b) (a.sub b)))) : a.eval A = b.eval A :=

@@ -15,6 +15,8 @@ from pepc.ir.numbers import Number
 
 WHOLE, NUMBER, SCALAR, VECTOR, CLAIM = "whole", "number", "scalar", "vector", "claim"
 """The sorts. A number is known once parameters and indices are, and a scalar is not."""
+DRAWS = "draws"
+"""The sort of the options that a loop has drawn so far, with the latest first."""
 ORDERS: dict[str, Callable[[Any, Any], bool]] = {
     "≤": operator.le, "≥": operator.ge, "<": operator.lt, ">": operator.gt, "=": operator.eq, "≠": operator.ne,
 }  # fmt: skip
@@ -51,7 +53,11 @@ class Term(NamedTuple):
     zero        -                      -
     block       a position, a vector   -
     dot         two vectors            -
-    ≤ ≥ < =     two sides              -
+    ≤ ≥ < > = ≠  two sides             -
+    no_draws    -                      -
+    drawn       the earlier draws      the option that the latest took
+    earlier     draws                  -
+    mean        the chances, the number of draws, a scalar in PAST
     semidefinite  two points, the entry  -
     ∧           two claims             -
     ∃           the claim              the name of the vector
@@ -73,6 +79,8 @@ class Term(NamedTuple):
 
     def replaced(self, values: Mapping[str, Term]) -> Term:
         """With terms in place of names. A list takes the place of a name that has an index."""
+        if self.operation == "mean":
+            values = {name: value for name, value in values.items() if name != PAST.datum}
         parts = tuple(part.replaced(values) for part in self.parts)
         if self.operation != "name" or self.datum not in values:
             return self._replace(parts=parts)
@@ -94,6 +102,27 @@ def numeral(value: int | Fraction) -> Term:
 
 
 ONE = numeral(1)
+PAST, NO_DRAWS = name("ω", DRAWS), Term("no_draws", DRAWS)
+
+
+def drawn(option: int, past: Term) -> Term:
+    return Term("drawn", DRAWS, (past,), option)
+
+
+def earlier(past: Term, count: int = 1) -> Term:
+    """Without the latest draws."""
+    if count <= 0 or past == NO_DRAWS:
+        return past
+    return earlier(past.parts[0] if past.operation == "drawn" else Term("earlier", DRAWS, (past,)), count - 1)
+
+
+def is_random(term: Term) -> bool:
+    """Whether it reads the draws outside a mean."""
+    return term == PAST or (term.operation != "mean" and any(map(is_random, term.parts)))
+
+
+def has_mean(term: Term) -> bool:
+    return any(node.operation == "mean" for node in term.nodes())
 
 
 def real(term: Term) -> Term:
@@ -160,6 +189,8 @@ def value(term: Term) -> Fraction | None:
     operation, _, parts, datum = term
     if operation == "numeral":
         return Fraction(datum)
+    if term.sort == DRAWS:
+        return None
     if operation == "item":
         position, items = value(parts[1]), parts[0].parts
         return value(items[int(position) - 1]) if position is not None and 1 <= position <= len(items) else None

@@ -63,8 +63,10 @@ def _axes_of(row: Row) -> Linear:
 
 
 class Space:
-    def __init__(self, blocks: int, symbols: Mapping[Term, Number], has_roots: bool) -> None:
-        self.blocks, self.symbols, self.has_roots = blocks, symbols, has_roots
+    def __init__(self, blocks: int, has_roots: bool) -> None:
+        """With `has_roots`, square roots are enclosed. Else they are symbols."""
+        self.blocks, self.has_roots = blocks, has_roots
+        self.symbols: dict[Term, Number] = {}
         self.atoms: dict[Term, int] = {}
         self._equations: list[Fact] = []
         self._elimination = Elimination[Axis | int]()

@@ -3,66 +3,62 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
-from typing import NamedTuple
 
-from pepc.ir import formula as fm
-from pepc.ir.algebra.symbolic import Field, Interval
+from pepc.ir.algebra.symbolic import Field
 from pepc.output.lean import terms as tm
 from pepc.output.lean.lean_statement import Remark, Statement
 from pepc.output.lean.proving.atom_forms import Space
 from pepc.output.lean.proving.grounding import Grounded
+from pepc.output.lean.proving.known_numbers import KnownNumbers, Limit
+from pepc.output.lean.proving.outcomes import Past
 from pepc.output.lean.proving.reflecting import Reflector
-from pepc.output.lean.proving.signs import End, Signs
+from pepc.output.lean.proving.regions import Region
 from pepc.output.lean.proving.sums import Summer
-from pepc.output.lean.proving.tactics import DECIDED, PRINTER, Script, local
-from pepc.output.lean.terms import NotCovered, Term
-
-
-class Limit(NamedTuple):
-    """What a hypothesis says of a symbol."""
-
-    at: Term
-    strict: bool
-    proof: str
-
+from pepc.output.lean.proving.tactics import PRINTER, Script, local
+from pepc.output.lean.terms import Term
 
 Symbols = Mapping[Term, tuple[Limit | None, Limit | None]]
 
 
 class Goal:
-    def __init__(self, statement: Statement, script: Script, symbols: Symbols, values: Mapping[str, Term]) -> None:
-        """`values` has what the proof has put in place of further names, such as the horizon."""
+    def __init__(
+        self, statement: Statement, script: Script, symbols: Symbols, values: Mapping[str, Term], encloses: bool = False
+    ) -> None:
+        """`values` has what the proof has put in place of further names, such as the horizon.
+
+        With `encloses`, square roots are enclosed between rationals. Else they are symbols.
+        """
         self.statement, self.script, self.symbols, self.values = statement, script, symbols, values
-        field = Field()
-        numbers = {
-            term: field.symbol(fm.name(PRINTER.text(term).replace("'", "")), Interval(0, None)) for term in symbols
-        }
-        self.space = Space(statement.blocks or 1, numbers, bool(statement.root_hypothesis))
-        self.reflector = Reflector(self.space, field)
-        box = tuple((self._end(term, low, 1), self._end(term, high, -1)) for term, (low, high) in symbols.items())
-        self.summer = Summer(Signs(self.reflector, script, box, {}))
+        self.space = Space(statement.blocks or 1, encloses and bool(statement.root_hypothesis))
+        self.reflector = Reflector(self.space, Field())
+        self.region = Region(self.reflector, script)
+        self.numbers, self.summer = KnownNumbers(self.region, statement.root_hypothesis), Summer(self.region)
+        self.past = Past()
+        for term, limits in symbols.items():
+            self.numbers.add_symbol(term)
+            for side, limit in ((side, limit) for side, limit in enumerate(limits) if limit):
+                self.numbers.limit(term, side, limit._replace(at=self.ground(limit.at).term))
+        if statement.case:
+            claim = self.ground(statement.case.claim)
+            self.numbers.assume(claim.term.parts[1], f"({claim.from_written(local(statement.case.name))})")
 
     def inner(self) -> Goal:
         """For a lemma with atoms of its own."""
-        return Goal(self.statement, self.script.inner(), self.symbols, self.values)
-
-    def _end(self, symbol: Term, limit: Limit | None, direction: int) -> End | None:
-        if limit is None:
-            return None
-        at = self.space.number(end := self.ground(limit.at).term)
-        if not isinstance(at, int | Fraction):
-            raise NotCovered("a range whose ends depend on other parameters")
-        sides = " ".join(self.reflector.number(side).text for side in (end, symbol)[::direction])
-        distance = self.reflector.poly((self.space.number(symbol) - at) * direction)
-        proof = f"Sign.{'ofLt' if limit.strict else 'ofLe'} A₀ {sides} {distance} ({limit.proof}) {DECIDED}"
-        return End(Fraction(at), limit.strict, self.script.have(proof, "s"))
+        inner = Goal(self.statement, self.script.inner(), self.symbols, self.values, self.space.has_roots)
+        inner.numbers.definitions = self.numbers.definitions
+        return inner
 
     def ground(self, term: Term, bound: Mapping[str, Term] | None = None) -> Grounded:
-        return Grounded(self.substituted(term.replaced(bound) if bound else term))
+        written = self.substituted(term.replaced(bound) if bound else term)
+        return Grounded(self.past.written_out(written) if self.statement.draws else written, self.numbers.rewritten)
 
     def substituted(self, term: Term) -> Term:
         return term.replaced(self.statement.definitions).replaced(self.values)
+
+    def compare(self, claim: Term, bound: Mapping[str, Term] | None = None) -> str:
+        """The proof of an order or an equation between known numbers."""
+        grounded = self.ground(claim, bound)
+        return f"({grounded.to_written(self.region.compare(grounded.term))})"
 
     def text(self, conclusion: str) -> str:
         """The tactics, up to the end."""

@@ -6,115 +6,93 @@ from collections.abc import Sequence
 
 from pepc.checker.finite_check import stated_rows
 from pepc.checker.general.general_check import Identity
-from pepc.checker.general.general_format import Induction
-from pepc.errors import Span
 from pepc.ir.model import Row
 from pepc.ir.numbers import Number, accumulate
 from pepc.lowering.induction.obligations import ENTRY, EXIT
 from pepc.output.lean import terms as tm
-from pepc.output.lean.lean_statement import Evaluation, Event, Hypothesis, Loop
+from pepc.output.lean.affine import affine, tidied
+from pepc.output.lean.lean_statement import ANY_PAST, Branch, Evaluation, Event, Hypothesis, Loop, Oracle
 from pepc.output.lean.proving.atom_forms import Fact, slack
-from pepc.output.lean.proving.goals import Goal, Limit, Symbols
-from pepc.output.lean.proving.grounding import Grounded, affine, integer, of_affine
+from pepc.output.lean.proving.foresight import foreseen
+from pepc.output.lean.proving.goals import Goal, Symbols
+from pepc.output.lean.proving.grounding import integer
 from pepc.output.lean.proving.instances import Place, Run, Sample
+from pepc.output.lean.proving.invariants import PASSES, Invariant
+from pepc.output.lean.proving.known_numbers import Limit
 from pepc.output.lean.proving.matching import weighted_facts
+from pepc.output.lean.proving.outcomes import Past
 from pepc.output.lean.proving.sums import Weighted
-from pepc.output.lean.proving.tactics import PRINTER, Script
+from pepc.output.lean.proving.tactics import PRINTER, Script, anonymous, local
 from pepc.output.lean.stating.evaluations import membership
-from pepc.output.lean.stating.general_translator import Fold, GeneralTranslator, Granted
-from pepc.output.lean.terms import NUMBER, WHOLE, NotCovered, Term
+from pepc.output.lean.stating.general_translator import Fold, Granted
+from pepc.output.lean.terms import NUMBER, PAST, SCALAR, WHOLE, NotCovered, Term
 
-PASSES = tm.name("j'", WHOLE)
-"""How many boundaries lie before this one. `passes` is the proof that it is not negative."""
-
-
-class Invariant:
-    def __init__(self, translator: GeneralTranslator, induction: Induction, bound: Term, calls: Sequence[Span]) -> None:
-        """`calls` are those of the sums, mins and maxes that the state may refer to."""
-        self.translator, self.scheme = translator, induction.scheme
-        folded = {slot.name: calls[slot.fold] for slot in self.scheme.state if slot.fold is not None}
-        for call in (call for call in folded.values() if call not in translator.folds):
-            raise NotCovered("a sum, min or max over all passes that has a condition or several clauses", call)
-        self.folds = {name: translator.folds[call] for name, call in folded.items()}
-        self.boundary = of_affine(affine(self.after(self.scheme.first)))
-        texts = [*self.scheme.terms, *self.scheme.zeros, induction.potential]
-        (*terms, potential), self.granted = self.read(texts, self.boundary)
-        self.rho = tm.real(translator.read_text(induction.rho))
-        for power in (node for node in bound.nodes() if node.operation == "power"):
-            self.rho = power.parts[0] if tm.value(power.parts[0]) == tm.value(self.rho) is not None else self.rho
-        limit = translator.read_text(induction.constant)
-        if self.decays:
-            limit = tm.combined("*", limit, Term("power", NUMBER, (self.rho, self.boundary)))
-        self.memberships = [claim for own in self.granted for claim in membership(*own[:3])]
-        self.zeros = [
-            tm.relation("=", zero, tm.ZERO) for zero in terms[len(self.scheme.terms) :] if zero.sort == tm.VECTOR
-        ]
-        self.inequality = tm.relation("≤", tm.real(potential), limit)
-        self.unknowns = [own.unknown for own in self.granted if own.unknown]
-
-    @property
-    def decays(self) -> bool:
-        return tm.value(self.rho) != 1
-
-    def after(self, start: int) -> Term:
-        return tm.combined("+", tm.combined("*", tm.numeral(self.scheme.stride), PASSES), tm.numeral(start))
-
-    def read(self, texts: Sequence[str], boundary: Term) -> tuple[list[Term], list[Granted]]:
-        return self.translator.at_boundary(list(texts), self.scheme.counter, boundary, self.folds)
-
-    def predicate(self, values: dict[str, Term]) -> str:
-        claims = [
-            self.translator.expanded(claim).replaced(values)
-            for claim in (*self.memberships, *self.zeros, self.inequality)
-        ]
-        unknowns = "".join(f"∃ {PRINTER.text(unknown)} : 𝔼, " for unknown in self.unknowns)
-        return f"fun {PRINTER.text(PASSES)} : Int => {unknowns}{' ∧ '.join(map(PRINTER.text, claims))}"
+_REMAINING = tm.name("r'", WHOLE)
+_BY_OMEGA = "cast_le _ _ (by omega)"
 
 
 class Window(Run):
     """It has the facts that the checker's obligation has, and its evaluations in the same order."""
 
     def __init__(
-        self, invariant: Invariant, identity: Identity, script: Script, symbols: Symbols, values: dict[str, Term]
+        self,
+        invariant: Invariant,
+        identity: Identity,
+        script: Script,
+        symbols: Symbols,
+        values: dict[str, Term],
+        passes: Term | None = None,
     ) -> None:
+        """It starts at the boundary after these passes; or, without them, where the spec does."""
         self.invariant, self.translator, self.identity = invariant, invariant.translator, identity
-        rho, rho_sign = self.translator.expanded(invariant.rho).replaced(values), script.name("h")
-        own = {**self._whole_symbols(), **symbols}
-        decays = invariant.decays and identity.derivation.obligation != ENTRY
-        if decays:
-            decay = Term("power", NUMBER, (rho, of_affine(affine(invariant.after(0)))))
-            own[decay] = Limit(tm.real(tm.numeral(0)), False, f"power_nonneg {rho_sign} _ (by omega)"), None
-        super().__init__(Goal(self.translator.statement, script, own, values))
+        self.start = passes and invariant.boundary.replaced({PASSES.datum: passes})
+        self._passes, least = passes, self._least_values()
+        wholes = {tm.real(whole): (Limit(_cast(low), False, _BY_OMEGA), None) for whole, low in least.items()}
+        goal = Goal(self.translator.statement, script, {**wholes, **symbols}, values)
+        if invariant.draws and self.start:
+            goal.past = Past(PAST, invariant.draws_until(self.start))
+        super().__init__(goal)
+        self._note_horizon(least)
         self._known = {self.goal.ground(term).term for term in self.translator.starts}
         self._only_operands: list[Fact] = []
-        if decays:
-            claim = tm.relation("≤", tm.numeral(0), rho)
-            proof = self.summer.inequality(self.term(claim, Place()))
-            script.lines[rho_sign] = f"have {rho_sign} : {PRINTER.text(claim)} := {proof}"
+        self._above_tangents: list[tuple[Oracle, Sample, Sample]] = []
         assert self.translator.induction
         self.loop, events = self.translator.induction, self.translator.statement.events
         self._position = next(position for position, event in enumerate(events) if event is self.loop)
         self._sequences = {node.datum for term in _terms(self.loop) for node in term.nodes() if _is_entry(node)}
         self._granted: list[Sample] = []
+        self._reached = tm.numeral(0)
+        self._visits: list[tuple[Oracle, Term]] = []
+        self._passed: list[tuple[Oracle, Term]] = []
+        """Where the passes have evaluated a function."""
         self.walk(events[: self._position], Place())
 
-    def _whole_symbols(self) -> Symbols:
-        """The passes so far, and before the exit the horizon, if a coefficient holds it."""
-        obligation, scheme, horizon = (
-            self.identity.derivation.obligation,
-            self.invariant.scheme,
-            self.translator.horizon,
-        )
-        assert horizon and self.translator.least
-        least = {} if obligation == ENTRY else {PASSES: 0}
-        claims = (item.claim for item in self.translator.statement.given if isinstance(item, Hypothesis))
-        if obligation != EXIT and any(tm.real(horizon) in self.translator.expanded(claim).nodes() for claim in claims):
-            reached = scheme.first + scheme.last + (0 if obligation == ENTRY else scheme.stride)
-            least[horizon] = max(reached, self.translator.least[1])
-        return {
-            tm.real(whole): (Limit(Term("cast", NUMBER, (tm.numeral(low),)), False, "cast_le _ _ (by omega)"), None)
-            for whole, low in least.items()
-        }
+    def _least_values(self) -> dict[Term, int]:
+        """Of the whole numbers that are symbols."""
+        obligation, scheme = self.identity.derivation.obligation, self.invariant.scheme
+        assert self.translator.horizon and self.translator.least
+        if obligation == ENTRY:
+            return {self.translator.horizon: max(scheme.first + scheme.last, self.translator.least[1])}
+        return {PASSES: 0} if obligation == EXIT else {PASSES: 0, _REMAINING: 0}
+
+    def _note_horizon(self, least: dict[Term, int]) -> None:
+        horizon, scheme = self.translator.horizon, self.invariant.scheme
+        assert horizon
+        if horizon in least:
+            self.lowest = {horizon.datum: tm.numeral(least[horizon])}
+        if _REMAINING in least:
+            self.lowest = {horizon.datum: tidied(self.invariant.after(scheme.first + scheme.stride + scheme.last))}
+            parts = (Term("cast", NUMBER, (whole,)) for whole in (self.lowest[horizon.datum], _REMAINING))
+            claim = self.goal.ground(tm.relation("=", tm.real(horizon), tm.combined("+", *parts)))
+            proof = claim.from_written("cast_sum (𝕜 := 𝕜) _ _ _ ending")
+            self.goal.numbers.definitions[tm.real(horizon)] = Fact(self.script.have(proof), claim.term)
+
+    def remaining(self) -> str:
+        """The tactic that names by how much the horizon lies beyond the least that reaches the next boundary."""
+        ((name, least),), rest = self.lowest.items(), PRINTER.text(_REMAINING)
+        horizon, start = local(name), PRINTER.argument(least)
+        claim = f"∃ {rest} : Int, 0 ≤ {rest} ∧ {horizon} = {start} + {rest}"
+        return f"obtain ⟨{rest}, remaining, ending⟩ : {claim} := ⟨{horizon} - {start}, by omega⟩"
 
     def term(self, term: Term, place: Place) -> Term:
         return self._noted(super().term(term, place))
@@ -127,68 +105,131 @@ class Window(Run):
         self._known.update(filter(_is_entry, term.nodes()))
         return term
 
-    def use(self, proof: str, passes: Term) -> tuple[str, Fact]:
+    def evaluate(self, event: Evaluation, place: Place) -> None:
+        self._visits.append((event.oracle, self.term(event.point, place)))
+        super().evaluate(event, place)
+
+    def use(self, proof: str) -> tuple[str, Fact]:
         """Gives the tactic that takes the invariant apart, and its inequality. Only its state is known from then on."""
-        invariant, place = self.invariant, Place({PASSES.datum: passes})
+        names = [*self._use_numbers(), *self._use_state(), "known"]
+        tactic = f"{'obtain' if len(names) > 1 else 'have'} {anonymous(names)} := {proof}"
+        return tactic, self._assumed(self.invariant.inequality, "known")
+
+    def _place(self) -> Place:
+        assert self._passes
+        return Place({PASSES.datum: self._passes})
+
+    def _assumed(self, claim: Term, name: str) -> Fact:
+        grounded = self.goal.ground(claim, self._place().values)
+        return Fact(self.script.have(grounded.from_written(name)), grounded.term)
+
+    def _use_numbers(self) -> list[str]:
+        names = [f"number{position}" for position in range(len(self.invariant.numbers))]
+        for claim, name in zip(self.invariant.numbers, names):
+            fact = self._assumed(claim, name)
+            (entry, end), order = fact.claim.parts, claim.operation
+            if order == "=":
+                self.define(fact)
+                continue
+            if entry not in self.space.symbols:
+                self.goal.numbers.add_symbol(entry)
+            self.goal.numbers.limit(entry, int(order in "≤<"), Limit(end, order in "<>", fact.proof))
+        return names
+
+    def _use_state(self) -> list[str]:
+        """Gives the names of its unknowns, and of the claims about them."""
+        invariant, place = self.invariant, self._place()
         self._known.clear()
-        names = [slot.name for slot in invariant.scheme.state]
-        for term in invariant.read(names, invariant.boundary)[0]:
+        for term in invariant.read([slot.name for slot in invariant.scheme.state])[0]:
             self.term(term, place)
-        claims = [*invariant.memberships, *invariant.zeros, invariant.inequality]
-        proofs, facts = [f"known{position}" for position in range(len(claims))], []
-        for claim, name in zip(claims, proofs):
-            grounded = self.goal.ground(claim, place.values)
-            facts.append(Fact(self.script.have(grounded.from_written(name)), grounded.term))
+        claims = [*invariant.memberships, *invariant.zeros]
+        names = [f"known{position}" for position in range(len(claims))]
+        facts = list(map(self._assumed, claims, names))
         reasons = iter(facts)
-        for oracle, point, gradient, _ in invariant.granted:
-            reason = next(reasons).proof if oracle.domain else None
-            self._granted.append(self.sample(oracle, self.term(point, place), self.term(gradient, place), reason))
-        for fact in facts[len(invariant.memberships) : -1]:
+        for own in invariant.granted:
+            oracle, point = own.oracle, self.term(own.point, place)
+            if own in invariant.tangents:
+                self._on_tangent(own, point, is_there=self.identity.derivation.obligation == EXIT and self._is_at_end())
+            elif not self.follows_by_linearity(oracle, point):
+                reason = next(reasons).proof if oracle.domain else None
+                self._granted.append(self.sample(oracle, point, self.term(own.gradient, place), reason))
+        for fact in facts[len(invariant.memberships) :]:
             self.space.equate(fact)
-        pattern = _tuple([*map(PRINTER.text, invariant.unknowns), *proofs])
-        return f"obtain {pattern} := {proof}" if len(claims) > 1 else f"have {pattern} := {proof}", facts[-1]
+        return [*map(PRINTER.text, invariant.unknowns), *names]
+
+    def _is_at_end(self) -> bool:
+        return self.invariant.scheme.last + self.identity.derivation.at == 0
+
+    def _on_tangent(self, own: Granted, point: Term, is_there: bool = False) -> None:
+        """`is_there` says that the point is the one where the tangent touches."""
+        touching, gradient, reason = self.invariant.tangents[own]
+        touching = self.goal.ground(touching).term
+        stand_in = Sample(touching, gradient, reason, True, touching)
+        if is_there:
+            self.sample(own.oracle, touching, gradient, reason)
+        elif not (earlier := self.at(own.oracle, point)):
+            self.sample(own.oracle, point, gradient, None).stand_in = stand_in
+        elif not earlier[0].stand_in:
+            self._above_tangents.append((own.oracle, earlier[0], stand_in))
 
     def _cut(self, loop: Loop, boundary: Term) -> Term:
-        return of_affine(affine(self.translator.cut(loop, boundary)))
+        return tidied(self.translator.cut(loop, boundary))
 
-    def _run_between(self, loop: Loop, since: Term | None, until: Term) -> None:
+    def _run_between(self, loop: Loop, since: Term | None, until: Term, place: Place) -> None:
         first = self.goal.substituted(loop.low) if since is None else tm.combined("+", self._cut(loop, since), tm.ONE)
-        for index in _between(first, self._cut(loop, until)):
-            self.walk(loop.body, self.in_pass(loop, Place(), index))
+        for index in _between(first, last := self._cut(loop, until)):
+            self.run_pass(loop, self.in_pass(loop, place, index, last))
 
-    def advance(self, since: Term | None, until: Term, is_end: bool) -> None:
-        self._run_between(self.loop, since, until)
+    def advance(self, until: Term, is_end: bool) -> None:
+        self._visits, self._reached = [], until
+        self._run_between(self.loop, self.start, until, Place())
+        self._passed = list(self._visits)
         for fold in self.invariant.folds.values():
-            self._extend(fold, since, until)
+            for place in self.branches(Branch(ANY_PAST, []), Place()) if self.invariant.draws else [Place()]:
+                self._extend(fold, self.start, until, place)
         folded = [id(fold.loop) for fold in self.translator.folds.values()]
         in_objective = [id(event) for event in self.translator.objective_events]
-        for position, event in enumerate(self.goal.statement.events):
-            # The start of a sum in the objective counts at any boundary.
-            is_early = id(event) not in in_objective or (isinstance(event, Hypothesis) and not event.source)
-            if position > self._position and id(event) not in folded and (is_end or is_early):
-                self._attempt(event, Place(), since, until)
 
-    def _extend(self, fold: Fold, since: Term | None, until: Term) -> None:
+        def attempt(events: Sequence[Event], place: Place) -> None:
+            for event in (event for event in events if id(event) not in folded):
+                # The start of a sum in the objective counts at any boundary.
+                is_early = id(event) not in in_objective or (isinstance(event, Hypothesis) and not event.source)
+                if isinstance(event, Branch):
+                    for inner in self.branches(event, place):
+                        attempt(event.body, inner)
+                elif is_end or is_early:
+                    self._attempt(event, place, self.start, until)
+
+        attempt(self.goal.statement.events[self._position + 1 :], Place())
+
+    def _extend(self, fold: Fold, since: Term | None, until: Term, place: Place) -> None:
         """The checker has a new min at each boundary, below the one before. Here one number serves for all."""
         bounded = fold.loop.body[-1]
         if fold.is_sum or not isinstance(bounded, Hypothesis) or not bounded.source:
-            return self._run_between(fold.loop, since, until)
+            return self._run_between(fold.loop, since, until, place)
         rows = self.rows[bounded.source[:2]]
         if since is not None:
             rows.append(Fact("(Std.le_refl _)", tm.relation("≤", fold.so_far, fold.so_far)))
-        self._run_between(fold.loop, since, until)
+        self._run_between(fold.loop, since, until, place)
         self._only_operands += rows if since is None and len(rows) == 1 else []
         return None
 
     def _attempt(self, event: Event, place: Place, since: Term | None, until: Term) -> None:
         """What follows the loop counts as far as it speaks of known entries."""
+        if isinstance(event, Branch):
+            for inner in self.branches(event, place):
+                for own in event.body:
+                    self._attempt(own, inner, since, until)
+            return
         if not isinstance(event, Loop):
-            entries = {node for term in _terms(event) for node in self.goal.ground(term, place.values).term.nodes()}
-            if all(node in self._known for node in entries if _is_entry(node) and node.datum in self._sequences):
+            if all(self._is_known(term, place) for term in _terms(event)):
                 self.visit(event, place)
             return
         low, high = (self.goal.substituted(end.replaced(place.values)) for end in (event.low, event.high))
-        if place.values or not self.translator.expanded(tm.combined("-", event.high, event.low)).names():
+        if (
+            place.values.keys() - {PAST.datum}
+            or not self.translator.expanded(tm.combined("-", event.high, event.low)).names()
+        ):
             indices = _between(low, high)
         else:
             near = _between(
@@ -196,37 +237,63 @@ class Window(Run):
             )
             indices = [
                 i
-                for i in dict.fromkeys([of_affine(affine(low)), *near])
+                for i in dict.fromkeys([tidied(low), *near])
                 if _is_below(low, i) and _is_below(i, self._cut(event, until))
             ]
         for index in indices:
             for inner in event.body:
-                self._attempt(inner, self.in_pass(event, place, index), since, until)
+                self._attempt(inner, self.in_pass(event, place, index, self._cut(event, until)), since, until)
 
-    def establish(self, passes: Term, facts: Sequence[Weighted], boundary: Term | None) -> str:
-        """The proof of the invariant after this many passes."""
-        invariant, values = self.invariant, {PASSES.datum: passes}
-        witnesses, proofs = [], []
+    def _is_known(self, term: Term, place: Place) -> bool:
+        """Before the exit, a point that only the invariant takes from the end of the run is not."""
+        if self.lowest and tm.has_mean(term):
+            return False
+        entries = [node for node in self.goal.ground(term, place.values).term.nodes() if _is_entry(node)]
+        own = [node for node in entries if node.datum in self._sequences]
+        return all(node in self._known and node.names().isdisjoint(self.lowest) for node in own)
+
+    def establish(self, passes: Term, facts: Sequence[Weighted]) -> str:
+        """The tactics that prove the invariant after this many passes."""
+        values = {PASSES.datum: passes}
+        numbers = [self.goal.compare(claim, values) for claim in self.invariant.numbers]
+        witnesses, proofs = self.state(values)
+        rows = self.weighted_rows()
+        proofs += self.zeros(values)
+        inequality = self.conclude(self.invariant.inequality.replaced(values), [*facts, *rows])
+        return self.goal.text(anonymous([*numbers, *witnesses, *proofs, inequality]))
+
+    def state(self, values: dict[str, Term]) -> tuple[list[str], list[str]]:
+        """The witnesses, and the proofs of their memberships. The witnesses are added to the values."""
+        invariant, proofs = self.invariant, []
+        for unknown, slot in invariant.points.items():
+            values[unknown.datum] = self._evaluated_point(str(slot.value))
         for own in invariant.granted:
             point = self.term(own.point, Place(values))
-            sample = self._evaluation(own, point)
-            if own.unknown:
-                witnesses.append(
-                    PRINTER.argument(unknown := sample.gradient.parts[1] if own.oracle.block else sample.gradient)
-                )
-                values[own.unknown.datum] = unknown
-            for claim in membership(*own[:3]):
-                proofs.append(self.goal.ground(claim, values).to_written(self._moved(sample, own, point)))
-        rows = self.weighted_rows(boundary)
-        for grounded in (self.goal.ground(zero, values) for zero in invariant.zeros):
-            proofs.append(grounded.to_written(self.summer.equation(grounded.term.parts[0], tm.ZERO).proof))
-        proofs.append(self.conclude(self.goal.ground(invariant.inequality, values), [*facts, *rows]))
-        return _tuple([*witnesses, *proofs])
+            if own in invariant.tangents:
+                self._on_tangent(own, point)
+            elif not self.follows_by_linearity(own.oracle, point):
+                sample = self._evaluation(own, point)
+                if own.unknown:
+                    values[own.unknown.datum] = sample.gradient.parts[1] if own.oracle.block else sample.gradient
+                for claim in membership(*own[:3]):
+                    proofs.append(self.goal.ground(claim, values).to_written(self._moved(sample, own, point)))
+        return [PRINTER.argument(values[unknown.datum]) for unknown in invariant.unknowns], proofs
+
+    def zeros(self, values: dict[str, Term]) -> list[str]:
+        grounded = [self.goal.ground(zero, values) for zero in self.invariant.zeros]
+        return [own.to_written(self.summer.equation(own.term.parts[0], tm.ZERO).proof) for own in grounded]
+
+    def _evaluated_point(self, text: str) -> Term:
+        """For `[f, j]`, the j-th latest of the different points at which the passes have evaluated f."""
+        function, count = self.translator.read_text(text, scope=self.translator.after_loop)  # type: ignore[misc]
+        points = (point for oracle, point in reversed(self._passed) if oracle is function.terms[0][0])
+        return list({self.space.reduced(point): point for point in points}.values())[integer(count) - 1]
 
     def _evaluation(self, own: Granted, point: Term) -> Sample:
+        reason = None
         if own.oracle.domain and not own.oracle.totality and not self.at(own.oracle, point):
-            raise NotCovered("an invariant that rests on the convexity of a set, which its inequalities do not state")
-        first = self.sample(own.oracle, point, None, None)
+            reason = self.script.have(foreseen(self.goal, self.invariant, own, point, self._reached))
+        first = self.sample(own.oracle, point, None, reason)
         sample = next((s for s in self._granted if s in self.at(own.oracle, point)), first)
         sample.is_handed_out = True
         return sample
@@ -241,26 +308,41 @@ class Window(Run):
         motive = f"(fun {PRINTER.text(place)} => {PRINTER.text(claim)})"
         return sample.reason if sample.point == point else f"(congrArg {motive} {same}).mp {sample.reason}"
 
-    def number(self, text: str, boundary: Term | None) -> Number:
-        term = self.invariant.read([text], boundary)[0][0] if boundary else self.translator.read_text(text)
-        return self.space.number(self.goal.ground(self._with_rho(tm.real(term))).term)
+    def number(self, text: str) -> Number:
+        term = self.invariant.read([text], self.start)[0][0] if self.start else self.translator.read_text(text)
+        return self.space.number(self.goal.ground(tm.real(term)).term)
 
-    def _with_rho(self, term: Term) -> Term:
-        if term.operation == "power" and tm.value(term.parts[0]) == tm.value(self.invariant.rho) is not None:
-            return term._replace(parts=(self.invariant.rho, term.parts[1]))
-        return term._replace(parts=tuple(map(self._with_rho, term.parts)))
-
-    def weighted_rows(self, boundary: Term | None) -> list[Weighted]:
+    def weighted_rows(self) -> list[Weighted]:
         listed, weights = self.identity.derivation.weights, dict[Row, Number]()
         for row, weight in zip(stated_rows(self.identity.model, listed), listed):
-            accumulate(weights, row, self.number(weight.weight, boundary))
+            accumulate(weights, row, self.number(weight.weight))
         return weighted_facts(self, self.identity.model, weights)
 
-    def conclude(self, claim: Grounded, facts: Sequence[Weighted]) -> str:
+    def finish(self, claim: Term, facts: Sequence[Weighted], plain: Term | None) -> str:
+        """The tactics that prove the claim, and the plain bound that follows from it."""
+        proof = self.conclude(claim, [*facts, *self.weighted_rows()])
+        return self.goal.text(with_plain_bound(proof, claim, plain and self.goal.compare(plain)))
+
+    def conclude(self, written: Term, facts: Sequence[Weighted]) -> str:
+        claim = self.goal.ground(written)
         for fact in self._only_operands:  # To the checker, the min of one operand is that operand.
             left = self.summer.remainder(slack(claim.term), facts).values.get(fact.claim.parts[0], 0)
             facts = [*facts, (-left if fact.claim.operation == "≤" else left, fact)]
+        for oracle, sample, stand_in in self._above_tangents:  # To the checker, the function has its own value here.
+            value = tm.name(str(oracle.value), SCALAR, stand_in.point)
+            left = self.summer.remainder(slack(claim.term), facts).values.get(value, 0)
+            for hypothesis, tuples, place in self.templates[oracle, "convex"]:
+                facts = [*facts, (-left, self.fact(hypothesis, self.with_points(tuples, place, [sample, stand_in])))]
         return claim.to_written(self.summer.inequality(claim.term, facts))
+
+
+def with_plain_bound(proof: str, claim: Term, comparison: str | None) -> str:
+    lemma = "sharpAbove" if claim.operation == "≤" else "sharpBelow"
+    return proof if comparison is None else f"{lemma} ({proof}) {comparison}"
+
+
+def _cast(whole: int) -> Term:
+    return Term("cast", NUMBER, (tm.numeral(whole),))
 
 
 def _is_entry(term: Term) -> bool:
@@ -273,7 +355,7 @@ def _is_entry(term: Term) -> bool:
 
 
 def _terms(event: Event) -> list[Term]:
-    if isinstance(event, Loop):
+    if isinstance(event, Loop | Branch):
         return [term for inner in event.body for term in _terms(inner)]
     if isinstance(event, Evaluation):
         return [event.point]
@@ -281,14 +363,10 @@ def _terms(event: Event) -> list[Term]:
 
 
 def _between(first: Term, last: Term) -> list[Term]:
-    count = integer(of_affine(affine(tm.combined("-", last, first)))) + 1
-    return [of_affine(affine(tm.combined("+", first, tm.numeral(offset)))) for offset in range(count)]
+    count = integer(tidied(tm.combined("-", last, first))) + 1
+    return [tidied(tm.combined("+", first, tm.numeral(offset))) for offset in range(count)]
 
 
 def _is_below(left: Term, right: Term) -> bool:
     """For any number of passes."""
     return all(factor >= 0 for factor in affine(tm.combined("-", right, left)).values())
-
-
-def _tuple(items: Sequence[str]) -> str:
-    return items[0] if len(items) == 1 else f"⟨{', '.join(items)}⟩"

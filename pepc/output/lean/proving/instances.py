@@ -12,7 +12,18 @@ from typing import NamedTuple
 from pepc.errors import Span
 from pepc.ir.algebra.symbolic import inverse
 from pepc.output.lean import terms as tm
-from pepc.output.lean.lean_statement import Binder, Evaluation, Event, Hypothesis, Loop, Oracle, Tuples
+from pepc.output.lean.affine import affine, difference
+from pepc.output.lean.lean_statement import (
+    ANY_PAST,
+    Binder,
+    Branch,
+    Evaluation,
+    Event,
+    Hypothesis,
+    Loop,
+    Oracle,
+    Tuples,
+)
 from pepc.output.lean.proving.atom_forms import Fact, slack
 from pepc.output.lean.proving.goals import Goal
 from pepc.output.lean.proving.grounding import integer
@@ -21,7 +32,7 @@ from pepc.output.lean.proving.linearity import combination, equate_image
 from pepc.output.lean.proving.roots import Roots
 from pepc.output.lean.proving.tactics import PRINTER, local
 from pepc.output.lean.stating.evaluations import on_block, only_gradient
-from pepc.output.lean.terms import NUMBER, SCALAR, VECTOR, NotCovered, Term
+from pepc.output.lean.terms import NUMBER, PAST, SCALAR, VECTOR, NotCovered, Term
 
 
 @dataclass(eq=False)
@@ -33,6 +44,8 @@ class Sample:
     is_handed_out: bool
     first_point: Term
     """As it was first spelled. The function's value there stands for those at equal points."""
+    stand_in: Sample | None = None
+    """If the run does not evaluate the function here: the evaluation whose tangent takes its place."""
 
 
 class Place(NamedTuple):
@@ -68,6 +81,12 @@ class Run:
         self.matrices: dict[tuple[Span, str], list[tuple[Hypothesis, Place]]] = defaultdict(list)
         self._facts: dict[str, Fact] = {}
         self._interpolation = Interpolation(goal)
+        self.pasts = [goal.past.draws]
+        """The outcomes of the draws so far."""
+        self.in_the_mean: dict[Fact, Term] = {}
+        """The facts that hold only for the mean over the earlier draws, each as it is written."""
+        self.lowest: dict[str, Term] = {}
+        """The least value of the horizon, if it has no value."""
 
     def term(self, term: Term, place: Place) -> Term:
         return self._with_roots(self.goal.ground(term, place.values).term)
@@ -84,6 +103,10 @@ class Run:
 
     def fact(self, hypothesis: Hypothesis, place: Place) -> Fact:
         applied = self.applied(hypothesis, place)
+        if self.goal.past.draws == PAST and tm.has_mean(hypothesis.claim):
+            if tm.is_random(hypothesis.claim) or hypothesis.binders:
+                raise NotCovered("an assumption on a mean that also reads the draws, or stands in a loop")
+            return self.mean_fact(applied, hypothesis.claim)
         if applied not in self._facts:
             claim = self.goal.ground(hypothesis.claim, place.values)
             proof = claim.from_written(applied)
@@ -91,6 +114,10 @@ class Run:
                 self.script.have(proof) if " " in proof else proof, self._with_roots(claim.term)
             )
         return self._facts[applied]
+
+    def mean_fact(self, proof: str, claim: Term) -> Fact:
+        self.in_the_mean[fact := Fact(proof, self.goal.ground(claim).term)] = self.goal.substituted(claim)
+        return fact
 
     def label(self, hypothesis: Hypothesis, place: Place) -> str:
         assert hypothesis.source
@@ -108,24 +135,65 @@ class Run:
             self.note(event, place)
         elif isinstance(event, Loop):
             for inner in self.passes(event, place):
+                self.run_pass(event, inner)
+        elif isinstance(event, Branch):
+            for inner in self.branches(event, place):
                 self.walk(event.body, inner)
+
+    def run_pass(self, loop: Loop, place: Place) -> None:
+        self.walk(loop.body, place)
+        if (draws := self.goal.statement.draws) and draws.loop is loop:
+            options = range(1, len(draws.chances.parts) + 1)
+            self.pasts = [tm.drawn(option, past) for past in self.pasts for option in options]
+
+    def branches(self, branch: Branch, place: Place) -> list[Place]:
+        if branch.binder == ANY_PAST:
+            is_known = ANY_PAST in place.arguments
+            return [place] if is_known else [place.inside(ANY_PAST, [past], []) for past in self.pasts]
+        condition = self.goal.substituted(branch.binder.conditions[0].replaced(place.values))
+        return [place.inside(branch.binder, [], ["(by omega)"])] if self._holds(condition) else []
+
+    def _holds(self, condition: Term) -> bool:
+        """For any number of passes, and any horizon from its least value on."""
+        above = {name: tm.combined("+", least, tm.name(name, least.sort)) for name, least in self.lowest.items()}
+        form = affine(tm.combined("-", *condition.parts).replaced(above))
+        least = form.pop("", 0)
+        values = {least, *(least + slope * (abs(least) + 1) for slope in form.values())}
+        values |= {0} if min(values) < 0 < max(values) else set()
+        return all(tm.ORDERS[condition.operation](value, 0) for value in values)
 
     def passes(self, loop: Loop, place: Place) -> Iterator[Place]:
         low = self.term(loop.low, place)
         for offset in range(integer(self.term(tm.combined("-", loop.high, loop.low), place)) + 1):
             yield self.in_pass(loop, place, tm.combined("+", low, tm.numeral(offset)))
 
-    def in_pass(self, loop: Loop, place: Place, index: Term) -> Place:
+    def in_pass(self, loop: Loop, place: Place, index: Term, last: Term | None = None) -> Place:
+        """`last` is the last index for the draws so far. In a later loop over the horizon, an earlier one has fewer."""
         index = self.goal.ground(index).term
+        if ANY_PAST in place.arguments and self._is_over_the_horizon(loop):
+            age = difference(self.term(loop.high, place) if last is None else last, index)
+            place = place.inside(ANY_PAST, [tm.earlier(place.values[PAST.datum], age or 0)], [])
         conditions = (
             self.goal.substituted(c.replaced({**place.values, loop.binder.variables[0].datum: index}))
             for c in loop.binder.conditions
         )
         return place.inside(loop.binder, [index], ["(by omega)" if c.names() else "(by decide)" for c in conditions])
 
+    def _is_over_the_horizon(self, loop: Loop) -> bool:
+        length = tm.combined("-", loop.high, loop.low).replaced(self.goal.statement.definitions)
+        return not length.names().isdisjoint({*self.goal.values, *self.lowest})
+
     def note(self, hypothesis: Hypothesis, place: Place) -> None:
         if hypothesis.claim.operation not in ("≤", "≥", "="):
             return
+        if hypothesis.source is None and hypothesis.binders == (ANY_PAST,):
+            # The start of a sum, which lies some draws back.
+            past = place.values[PAST.datum]
+            while past.operation == "drawn":
+                self._note(hypothesis, place.inside(ANY_PAST, [past := past.parts[0]], []))
+        self._note(hypothesis, place)
+
+    def _note(self, hypothesis: Hypothesis, place: Place) -> None:
         if hypothesis.source and any(binder not in place.arguments for binder in hypothesis.binders):
             self.matrices[hypothesis.source.site, self.label(hypothesis, place)].append((hypothesis, place))
             return
@@ -140,10 +208,18 @@ class Run:
             self.space.equate(fact)
         elif hypothesis.source is None and fact.claim.parts[0].sort == NUMBER and self.roots:
             self.roots.definitions[fact.claim.parts[0]] = fact
+        elif hypothesis.source is None and fact.claim.parts[0].sort == NUMBER:
+            self.define(fact)
         elif hypothesis.source is None:
             self.space.scalar_equations[fact.claim.parts[0]] = fact
-        elif not self._forces_zero(fact):
+        elif fact in self.in_the_mean or not self._forces_zero(fact):
             self.rows[hypothesis.source.site, self.label(hypothesis, place)].append(fact)
+
+    def define(self, fact: Fact) -> None:
+        """A number that has a value already is spelled as that value."""
+        entry = fact.claim.parts[0]
+        if entry.operation == "name" and entry not in self.space.symbols:
+            self.goal.numbers.definitions.setdefault(entry, fact)
 
     def _forces_zero(self, fact: Fact) -> bool:
         """To lowering, a square that may not be positive is an equation between vectors."""
@@ -165,11 +241,15 @@ class Run:
     def evaluate(self, event: Evaluation, place: Place) -> None:
         oracle, point = event.oracle, self.term(event.point, place)
         gradient = None if event.gradient is None else self.term(event.gradient, place)
-        points = [sample.point for sample in self.samples[oracle]]
-        if oracle.linearity and point not in points and (shares := combination(self.space, points, point)) is not None:
-            equate_image(self.summer, oracle, point, shares)
-        else:
+        if not self.follows_by_linearity(oracle, point):
             self.sample(oracle, point, gradient, self.fact(event.reason, place).proof if event.reason else None)
+
+    def follows_by_linearity(self, oracle: Oracle, point: Term) -> bool:
+        points = [sample.point for sample in self.samples[oracle]]
+        if not oracle.linearity or point in points or (shares := combination(self.space, points, point)) is None:
+            return False
+        equate_image(self.summer, oracle, point, shares)
+        return True
 
     def sample(self, oracle: Oracle, point: Term, gradient: Term | None, reason: str | None) -> Sample:
         earlier = self.at(oracle, point)

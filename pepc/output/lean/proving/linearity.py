@@ -1,7 +1,6 @@
 """The image of a combination of points under a linear operator, which lowering does not count as an evaluation."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 
 from pepc.ir.algebra.symbolic import inverse
 from pepc.ir.numbers import Number
@@ -11,7 +10,7 @@ from pepc.output.lean.proving.atom_forms import Axis, Fact, Linear, Space, add
 from pepc.output.lean.proving.sums import Summer
 from pepc.output.lean.proving.tactics import PRINTER, local
 from pepc.output.lean.stating.evaluations import only_gradient
-from pepc.output.lean.terms import NotCovered, Term
+from pepc.output.lean.terms import Term
 
 
 def combination(space: Space, points: Sequence[Term], target: Term) -> dict[Term, Number] | None:
@@ -40,9 +39,7 @@ def equate_image(summer: Summer, oracle: Oracle, target: Term, shares: dict[Term
 
     total = None
     for point, share in (shares or {target: 0}).items():
-        if not isinstance(share, int | Fraction):
-            raise NotCovered("a linear operator at points that depend on each other through symbols")
-        factor = tm.real(tm.numeral(share))
+        factor = summer.reflector.term(share)
         addend = tm.combined("*", factor, point)
         equate(addend, tm.combined("*", factor, only_gradient(oracle, point)), homogeneous, factor, point)
         if total is not None:

@@ -98,9 +98,14 @@ class _Matcher:
             raise self._unmatched(None, f"{families[position].name} is missing")
         return templates[alike.index(position)]
 
-    def _of_family(self, row: Row) -> Fact:
+    def _of_family(self, row: Row) -> Fact | None:
         run, (hypothesis, tuples, place) = self.run, self._template(row.family)
-        place = run.with_points(tuples, place, [run.samples[own][index] for own, index in zip(tuples.oracles, row.at)])
+        samples = [run.samples[own][index] for own, index in zip(tuples.oracles, row.at)]
+        if all(sample.stand_in for sample in samples):
+            return None  # Along one tangent, convexity is an equation.
+        if samples[0].stand_in:
+            raise NotCovered("a lower bound on a function at a point where the run does not evaluate it")
+        place = run.with_points(tuples, place, [sample.stand_in or sample for sample in samples])
         if row.t is not None:
             binder, share = hypothesis.binders[-1], tm.real(tm.numeral(Fraction(row.t)))
             conditions = (condition.replaced({binder.variables[0].datum: share}) for condition in binder.conditions)

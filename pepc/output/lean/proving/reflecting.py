@@ -14,8 +14,9 @@ from typing import Any, NamedTuple, TypeVar
 from pepc.ir.algebra.orthant import to_fraction
 from pepc.ir.algebra.symbolic import Field, Symbolic, inverse
 from pepc.ir.numbers import Number
+from pepc.output.lean import terms as tm
 from pepc.output.lean.proving.atom_forms import Linear, Products, Space
-from pepc.output.lean.terms import SCALAR, Term
+from pepc.output.lean.terms import NUMBER, SCALAR, Term
 
 Item = TypeVar("Item")
 _BINARY = {"+": "add", "-": "sub", "*": "mul"}
@@ -61,11 +62,35 @@ def horner(terms: Mapping[tuple[int, ...], Fraction]) -> str:
 class Reflector:
     def __init__(self, space: Space, field: Field) -> None:
         self.space, self.field = space, field
-        self.numbers = {term: position for position, term in enumerate(space.symbols)}
-        """The scalar atoms, after the symbols."""
+        self.numbers: dict[Term, int] = {}
+        """The symbols and the scalar atoms."""
         self.vectors: dict[Term, int] = {}
         """Only the vector atoms that the proof mentions."""
-        self.positions = [symbol.position for symbol in space.symbols.values() if isinstance(symbol, Symbolic)]
+        self.positions: list[int] = []
+        """Those of the symbols in the field."""
+        self.vanishing = "(plainly A₀)"
+        """The test for zero, which knows the square of each root so far."""
+
+    def add_symbol(self, term: Term, symbol: Symbolic) -> None:
+        self.space.symbols[term] = symbol
+        self.numbers.setdefault(term, len(self.numbers))
+        self.positions.append(symbol.position)
+
+    def term(self, value: Number) -> Term:
+        """In the symbols, as a statement would write it."""
+        if not isinstance(value, Symbolic):
+            return tm.real(tm.numeral(Fraction(value)))  # type: ignore[arg-type]
+        top, bottom = (self._polynomial_term(part) for part in (value.top, value.bottom))
+        return top if value.bottom.is_one() else tm.combined("/", top, bottom)
+
+    def _polynomial_term(self, polynomial: Any) -> Term:
+        addends = []
+        for powers, coefficient in self.terms_of(polynomial).items():
+            factors = [
+                Term("^", NUMBER, (symbol,), power) for symbol, power in zip(self.space.symbols, powers) if power
+            ]
+            addends.append(functools.reduce(functools.partial(tm.combined, "*"), factors, self.term(coefficient)))
+        return tm.total(addends)
 
     def terms_of(self, polynomial: Any) -> dict[tuple[int, ...], Fraction]:
         return {tuple(int(powers[i]) for i in self.positions): to_fraction(c) for powers, c in polynomial.terms()}
@@ -74,15 +99,20 @@ class Reflector:
         if not isinstance(value, Symbolic):
             return horner({(): Fraction(value)})  # type: ignore[arg-type]
         assert value.bottom.is_one()
-        return horner(self.terms_of(value.top))
+        symbols = {self.numbers[term]: symbol for symbol, term in enumerate(self.space.symbols)}
+        order = [symbols.get(atom) for atom in range(max(symbols) + 1)]
+        terms = self.terms_of(value.top).items()
+        return horner({tuple(0 if symbol is None else powers[symbol] for symbol in order): c for powers, c in terms})
 
     def denominator(self, values: Sequence[Number]) -> Number:
         """The least common one that holds symbols."""
         return self.multiple([self.field.number(value.bottom) for value in values if isinstance(value, Symbolic)])
 
     def multiple(self, polynomials: Sequence[Number]) -> Number:
+        """It holds no root."""
         common = self.field.one
-        for top in (value.top for value in dict.fromkeys(polynomials) if isinstance(value, Symbolic)):
+        symbolic = (value for value in dict.fromkeys(polynomials) if isinstance(value, Symbolic))
+        for top in (self.field.conjugated(value.top)[1] for value in symbolic):
             common *= top / top.gcd(common)
         return self.field.number(common / common.leading_coefficient())
 

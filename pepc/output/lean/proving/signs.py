@@ -6,18 +6,20 @@ the box is split: Bernstein subdivision.
 
 from __future__ import annotations
 
+import copy
 import functools
 import itertools
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from pepc.ir.algebra.orthant import variables_of
 from pepc.ir.algebra.symbolic import Symbolic
 from pepc.ir.numbers import Number, accumulate
 from pepc.output.lean.proving.reflecting import Reflector, digits, horner
 from pepc.output.lean.proving.tactics import DECIDED, Script, indented
+from pepc.output.lean.terms import NotCovered
 
 Table = dict[tuple[int, ...], Fraction]
 _MOST_HALVINGS = 40
@@ -36,8 +38,11 @@ Box = tuple[tuple[End | None, End | None], ...]
 
 
 class NoSign(Exception):
-    def __init__(self, factor: Symbolic) -> None:
+    def __init__(self, factor: Number) -> None:
         self.factor = factor
+
+    def refusal(self) -> NotCovered:
+        return NotCovered(f"a proof that needs the sign of {self.factor} on this range")
 
 
 def with_end(box: Box, symbol: int, side: int, end: End) -> Box:
@@ -58,8 +63,11 @@ class Signs:
         self.reflector, self.script, self.box, self.known = reflector, script, box, known
         self._failed: set[tuple[Number, bool]] = set()
 
-    def inner(self, box: Box) -> Signs:
-        return Signs(self.reflector, self.script.inner(), box, self.known.copy())
+    def inner(self) -> Self:
+        """For one case of a proof."""
+        inner = copy.copy(self)
+        inner.script, inner.known, inner._failed = self.script.inner(), self.known.copy(), set()
+        return inner
 
     def distance(self, symbol: int, at: Fraction) -> Number:
         return list(self.reflector.space.symbols.values())[symbol] - at
@@ -73,6 +81,8 @@ class Signs:
 
     def of(self, polynomial: Number, strict: bool) -> tuple[str, int]:
         """A proof of the `Sign` of the polynomial times 1 or -1, and which."""
+        if polynomial == 0 and not strict:
+            return "(Sign.square A₀ O)", 1
         proofs, rest = [], polynomial
         for factor, power in self.factors(polynomial) if isinstance(polynomial, Symbolic) else ():
             pairs, single = (0, power) if strict else divmod(power, 2)
@@ -81,16 +91,22 @@ class Signs:
             proofs += [self._factor(signed, strict)] * single if single else []
             rest = math.prod([signed.inverse()] * power, start=rest)
         assert isinstance(rest, int | Fraction)
+        if rest == 0:
+            raise NoSign(0)
         constant = f"(Sign.const A₀ (mkRat {digits(abs(rest.numerator))} {digits(rest.denominator)}) {DECIDED})"
         first = constant if strict else f"{constant}.weak"
         return functools.reduce(lambda a, b: f"({a}.mul {b})", proofs, first), 1 if rest > 0 else -1
 
+    def _point(self) -> list[Fraction]:
+        return [_inside(*ends) for ends in self.box]
+
+    def _value(self, polynomial: Number, point: list[Fraction]) -> Fraction:
+        terms = self.reflector.terms_of(self.reflector.field.ratio(polynomial)[0]).items()
+        return sum((c * math.prod(x**e for x, e in zip(point, powers)) for powers, c in terms), Fraction(0))
+
     def _oriented(self, factor: Symbolic) -> Symbolic:
-        point = [_inside(*ends) for ends in self.box]
-        value = sum(
-            c * math.prod(x**e for x, e in zip(point, powers))
-            for powers, c in self.reflector.terms_of(factor.top).items()
-        )
+        point = self._point()
+        value = self._value(factor, point)
         return Symbolic(factor.field, factor.top * (1 if value > 0 else -1), factor.bottom)
 
     def _factor(self, factor: Symbolic, strict: bool) -> str:
@@ -98,12 +114,15 @@ class Signs:
             raise NoSign(factor)
         if (factor, strict) not in self.known:
             try:
-                proof = self._on_box(factor, strict, self.box, 0, iter(range(_MOST_BOXES)))
+                proof = self._derived(factor, strict)
             except NoSign:
                 self._failed.add((factor, strict))
                 raise
             self.known[factor, strict] = self.script.have(proof, "s")
         return self.known[factor, strict]
+
+    def _derived(self, factor: Symbolic, strict: bool) -> str:
+        return self._on_box(factor, strict, self.box, 0, iter(range(_MOST_BOXES)))
 
     def _on_box(self, factor: Symbolic, strict: bool, box: Box, depth: int, boxes: Iterator[int]) -> str:
         symbols = self.symbols_in(factor)

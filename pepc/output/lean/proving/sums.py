@@ -14,7 +14,8 @@ from pepc.ir.numbers import Number
 from pepc.output.lean import terms as tm
 from pepc.output.lean.proving.atom_forms import Axis, Fact, Linear, Products, Quadratic, add, add_product, slack
 from pepc.output.lean.proving.reflecting import Reflected, balanced, digits, node
-from pepc.output.lean.proving.signs import Box, NoSign, Signs, with_end
+from pepc.output.lean.proving.regions import Region
+from pepc.output.lean.proving.signs import NoSign
 from pepc.output.lean.proving.tactics import DECIDED, indented
 from pepc.output.lean.terms import NotCovered, Term
 
@@ -30,7 +31,7 @@ class Mismatch(NotCovered):
 
 
 class Summer:
-    def __init__(self, signs: Signs, depth: int = 0) -> None:
+    def __init__(self, signs: Region, depth: int = 0) -> None:
         self.signs, self.depth = signs, depth
         self.reflector, self.space, self.script = signs.reflector, signs.reflector.space, signs.script
 
@@ -67,7 +68,7 @@ class Summer:
                 parts += self._squares({pair: c for pair, c in form.products.items() if pair[0][0] == block})
             return self._sum(reflected, parts)
         except NoSign as failure:
-            raise NotCovered(f"a proof that needs the sign of {failure.factor} on this range") from None
+            raise failure.refusal() from None
 
     def _sum(self, goal: Reflected, parts: Sequence[Part]) -> str:
         parts = parts or [Part("(ratio A₀ 0 1)")]
@@ -82,7 +83,7 @@ class Summer:
 
         lines = [f"(part {cofactor(part)} {part.text})" for part in parts]
         tree = balanced(lambda a, b: f"(both {a}\n{b})", lines)
-        return f"sound A₀ {goal.text} {positive} {cofactor(goal)}\n{indented(tree)}\n  {DECIDED}"
+        return f"sound A₀ {self.reflector.vanishing} {goal.text} {positive} {cofactor(goal)}\n{indented(tree)}\n  {DECIDED}"
 
     def _weight(self, weight: Number) -> Part:
         if isinstance(weight, Symbolic):
@@ -159,27 +160,15 @@ class Summer:
 
     def _by_cases(self, products: Products, goal: Reflected, failure: NoSign) -> str:
         """The pivots vanish on a side of the box, or at a corner. That side is a case of its own."""
-        factor, box, name = failure.factor, self.signs.box, self.script.name("c")
-        symbols = self.signs.symbols_in(factor)
-        if self.depth == _MOST_CASES:
+        factor, name = failure.factor, self.script.name("c")
+        sides = list(self.signs.sides(factor)) if isinstance(factor, Symbolic) else []
+        if self.depth == _MOST_CASES or not sides:
             raise failure
-        sides = [(s, side, end) for s in symbols for side, end in enumerate(box[s]) if end and not end.strict]
-        if not sides:
-            raise failure
-        symbol, side, end = max(sides, key=lambda own: self._at(factor, own[0], own[2].at) == 0)
-        inside, on = self._case(with_end(box, symbol, side, end._replace(strict=True, proof=name))), self._case(box)
-        fixed = add({}, {pair: self._at(c, symbol, end.at) for pair, c in products.items()})
-        distance = self.signs.distance(symbol, end.at) * (-1 if side else 1)
-        change = self.reflector.products(add({}, add(products.copy(), fixed, -1), inverse(distance)))
+        edge = max(sides, key=lambda own: self.signs.on(own, factor) == 0)
+        inside, on = (Summer(signs, self.depth + 1) for signs in (self.signs.off(edge, name), self.signs.inner()))
+        fixed = add({}, {pair: self.signs.on(edge, c) for pair, c in products.items()})
+        change = self.reflector.products(add({}, add(products.copy(), fixed, -1), inverse(edge.distance)))
         face = on._sum(goal, [Part(f"(onFace {name} {change.text})", change.bottom), *on._squares(fixed)])
         proofs = [inside.script.term(inside._semidefinite(products, goal)), on.script.term(face)]
         cases = (indented(f"(fun {name} =>\n{indented(proof)})") for proof in proofs)
-        return "\n".join([f"{end.proof}.face (claim := Nonneg A₀ {goal.text})", *cases])
-
-    def _case(self, box: Box) -> Summer:
-        return Summer(self.signs.inner(box), self.depth + 1)
-
-    def _at(self, value: Number, symbol: int, at: Fraction) -> Number:
-        if not isinstance(value, Symbolic):
-            return value
-        return value.substituted({self.reflector.positions[symbol]: at}, self.reflector.field)
+        return "\n".join([f"{edge.proof}.face (claim := Nonneg A₀ {goal.text})", *cases])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from pepc.output.lean.lean_syntax import Printer, identifier
 
@@ -24,6 +24,11 @@ PRINTER = Printer(local)
 
 def indented(text: str) -> str:
     return textwrap.indent(text, "  ")
+
+
+def anonymous(items: Sequence[str]) -> str:
+    """The proof or the pattern of a conjunction."""
+    return items[0] if len(items) == 1 else f"⟨{', '.join(items)}⟩"
 
 
 class Script:

@@ -22,6 +22,9 @@ class Bindings(Oracles):
         """Where the horizon has no value: some values, at each of which no entry may be defined twice."""
         self.coming: dict[tuple[Scope, str], Term] = {}
         """For a name that a loop passes on and binds once: the next entry of its sequence, until it is bound."""
+        self.placed: list[tuple[str, tuple[Key, ...]]] = []
+        self.spare: set[tuple[str, tuple[Key, ...]]] = set()
+        """What only another case of an `if` has defined, in the same passes. This case may define it too."""
         self.repeats = 0
         """How many loops around are being written out."""
 
@@ -43,7 +46,7 @@ class Bindings(Oracles):
         if not isinstance(value, Stale):
             return value
         if isinstance(value.before, Term) and (
-            self.choices.has_roots or not is_number(self.as_held(name, value.before))
+            self.choices.names_numbers or not is_number(self.as_held(name, value.before))
         ):
             self.choices.carried.add((value.loop, name))
             raise StartAgain
@@ -81,7 +84,10 @@ class Bindings(Oracles):
         table, keys = scope.tables.setdefault(name, Table()), self._keys(indices)
         old = table.sequence
         is_own = old and (old.sort, old.arity, old.outcome) == (sort, len(indices), scope.outcome)
-        if len(set(keys)) < len(keys) or (old and not (is_own and old.keys.isdisjoint(keys))):
+        self.placed.append(placed := (name, tuple(keys)))
+        is_free = old is None or placed in self.spare or old.keys.isdisjoint(keys)
+        self.spare.discard(placed)
+        if len(set(keys)) < len(keys) or (old and not (is_own and is_free)):
             if self.rolled or self.probes:
                 self.unroll(f"an entry of {name} that is bound twice, or after a draw")
             assert old
@@ -117,7 +123,7 @@ class Bindings(Oracles):
         value = value if scope.frame else self.as_held(name, value)
         is_outermost = not (scope.frame or self.rolled or self.repeats or indices)
         is_varying = (
-            is_number(value) and not is_outermost and self.choices.has_roots and (indices or self.is_inexact(value))
+            is_number(value) and not is_outermost and self.choices.names_numbers and (indices or self.is_inexact(value))
         )
         if isinstance(value, Term) and (is_varying or not is_number(value)) and self._deserves_name(value, scope):
             value = tm.real(value)
@@ -155,8 +161,11 @@ class Bindings(Oracles):
             raise NotCovered(f"a loop in a class that passes {name} on")
         outer = [loop.counter for loop in self.rolled]
         sequence = tm.name(self.variable(name, *[WHOLE] * (len(outer) + 1), before.sort), before.sort, *outer)
-        self.state_definition(extended(sequence, low), before)
+        self.state_definition(self.carried_entry(sequence, low), before)
         return sequence
+
+    def carried_entry(self, sequence: Term, index: Term) -> Term:
+        return extended(sequence, index)
 
 
 def extended(sequence: Term, index: Term) -> Term:

@@ -5,17 +5,17 @@ from typing import NamedTuple, Protocol
 
 from pepc.errors import Source, Span
 from pepc.ir import formula as fm
-from pepc.ir.algebra.symbolic import Field, Interval, Symbolic, is_nonnegative, is_positive
+from pepc.ir.algebra.symbolic import Field, Interval, Symbolic, is_nonnegative, is_nonnegative_where, is_positive
 from pepc.ir.numbers import Number, Undecidable
 from pepc.output.lean import terms as tm
 from pepc.output.lean.lean_statement import Evaluation, Event, Hypothesis, Loop, Oracle
 from pepc.output.lean.stating.binding import extended
-from pepc.output.lean.stating.class_hypotheses import Translator
 from pepc.output.lean.stating.evaluations import on_block, only_gradient
 from pepc.output.lean.stating.lean_expressions import Destinations
-from pepc.output.lean.stating.lean_values import Builtin, Choices, Destination, Scope, Value
+from pepc.output.lean.stating.lean_values import Builtin, Choices, Destination, Function, Scope, Value
+from pepc.output.lean.stating.random_loop import RandomLoop
 from pepc.output.lean.stating.translating import Text
-from pepc.output.lean.terms import NUMBER, SCALAR, VECTOR, WHOLE, NotCovered, Term, Undecided
+from pepc.output.lean.terms import NUMBER, PAST, SCALAR, VECTOR, WHOLE, NotCovered, Term, Undecided
 from pepc.spec import expressions as ex
 from pepc.spec import statements as st
 from pepc.spec.parser import parse_expression
@@ -71,13 +71,17 @@ class Granted(NamedTuple):
     """The subgradient, where there may be several."""
 
 
-class GeneralTranslator(Translator):
+class GeneralTranslator(RandomLoop):
     def __init__(
-        self, choices: Choices, text: Text, horizon: tuple[str, int] | None, ranges: Mapping[str, Range]
+        self,
+        choices: Choices,
+        text: Text,
+        horizon: tuple[str, int] | None,
+        ranges: Mapping[str, Range],
+        where: str | None = None,
     ) -> None:
         super().__init__(choices, text.limits, text.vectors, text.edition)
         self.least, self.ranges = horizon, ranges
-        self.allows_roots = False
         self.horizon: Term | None = None
         self.ranging: dict[str, Ranging] = {}
         self.symbols: dict[str, Value] = {}
@@ -90,7 +94,10 @@ class GeneralTranslator(Translator):
         self.effects: dict[Span, Effect] = {}
         self._placed: list[Term] = []
         self.objective_events: list[Event] = []
-        self.after_loop = Scope()
+        self.before_loop, self.after_loop, self.at_end = Scope(), Scope(), Scope()
+        self.where = where
+        self._in_extremum = False
+        self._boundary: dict[str, Term] = {}
         self._field, self._numbers = Field(), dict[Term, Number]()
         self._granted: dict[tuple[Oracle, Term], Granted] | None = None
 
@@ -112,7 +119,19 @@ class GeneralTranslator(Translator):
         else:
             return super().run_Param(statement, scopes)
         self.symbols[name] = scopes[0].plain[name] = term
+        if self.where and not self.statement.case and self.ranges.keys() <= self.symbols.keys():
+            self.statement.case = self._state("case", "≤", tm.numeral(0), tm.real(self.read_text(self.where)))
         return None
+
+    def computed(self, function: str, *arguments: Term) -> Term:
+        free = {term.datum for term in self.symbols.values() if self.value(term) is None}
+        names = {name for argument in arguments for name in self.expanded(argument).names()}
+        if function == "sqrt" and names:
+            return self.root(arguments[0])
+        if function in ("log", "exp", "power") and (names & free or self._granted is not None) and names:
+            what = "a fractional power" if function == "power" else function
+            raise NotCovered(f"{what} of the horizon or of a parameter, which an ordered field need not have")
+        return super().computed(function, *arguments)
 
     def end(self, text: str) -> Term:
         node = parse_expression(Source("<expression>", text), self.limits)
@@ -146,6 +165,13 @@ class GeneralTranslator(Translator):
         if not isinstance(number, Symbolic):
             return tm.ORDERS[symbol](number, 0)
         try:
+            if (
+                self.statement.case
+                and (signs := self._signs_in_case(number))
+                and symbol in ("≤", "≥")
+                and self._in_extremum
+            ):
+                return tm.ORDERS[symbol](signs[0], 0)
             weak = [sign for sign in (1, -1) if is_nonnegative(number * sign)]
             signs = [sign for sign in weak if is_positive(number * sign)] or ([*weak, 0] if weak else [1, 0, -1])
         except Undecidable:
@@ -153,6 +179,20 @@ class GeneralTranslator(Translator):
         if len(answers := {tm.ORDERS[symbol](sign, 0) for sign in signs}) > 1:
             raise Undecided("a condition that does not have one answer on the whole range")
         return answers.pop()
+
+    def _signs_in_case(self, number: Symbolic) -> list[int]:
+        assert self.statement.case
+        condition = tm.number(self.expanded(self.statement.case.claim.parts[1]), self._numbers)
+        assert isinstance(condition, Symbolic)
+        return [sign for sign in (1, -1) if is_nonnegative_where(number * sign, condition)]
+
+    def _extremum(self, word: str, given: list[Value], site: Span) -> Term:
+        """Where two numbers are equal either is the answer, so a weak order decides."""
+        self._in_extremum = True
+        try:
+            return super()._extremum(word, given, site)
+        finally:
+            self._in_extremum = False
 
     def place(self, name: str, indices: tuple[Term, ...], sort: str, scope: Scope) -> Term:
         term = super().place(name, indices, sort, scope)
@@ -182,9 +222,10 @@ class GeneralTranslator(Translator):
         return scopes
 
     def run_Loop(self, statement: st.Loop, scopes: list[Scope]) -> list[Scope]:
+        before = Scope(None, None, scopes[0].plain.copy(), scopes[0].tables.copy())
         scopes = super().run_Loop(statement, scopes)
         if self.induction is None and statement.span in self.open_loops and not self.binders and not scopes[0].frame:
-            loop = self.events[-1]
+            loop, self.before_loop = self.events[-1], before
             assert isinstance(loop, Loop)
             self.induction, self.after_loop = loop, Scope(None, None, scopes[0].plain.copy(), scopes[0].tables.copy())
         return scopes
@@ -207,11 +248,15 @@ class GeneralTranslator(Translator):
             if not isinstance(addend, Term) or addend.sort not in (VECTOR, SCALAR):
                 raise NotCovered("a sum of known numbers or of functions over all passes")
             sums = tm.name(self.variable("sum", WHOLE, addend.sort), addend.sort)
-            before = extended(sums, tm.combined("-", index, tm.ONE))
-            self.state_definition(extended(sums, index), tm.combined("+", before, addend))
+            self.partial_sums.add(sums.datum)
+            before = self.sum_until(sums, tm.combined("-", index, tm.ONE), tm.earlier(PAST))
+            self.state_definition(self.sum_until(sums, index), tm.combined("+", before, addend))
         self._note_fold(node.span, sums, is_sum=True)
-        self.state_definition(extended(sums, tm.combined("-", low, tm.ONE)), tm.numeral(0))
-        return extended(sums, high)
+        self.state_definition(self.sum_until(sums, tm.combined("-", low, tm.ONE)), tm.numeral(0))
+        return self.sum_until(sums, high)
+
+    def sum_until(self, sums: Term, index: Term, past: Term = PAST) -> Term:
+        return self.with_past(extended(sums, index), past) if self.is_after_draws else extended(sums, index)
 
     def _note_fold(self, call: Span, so_far: Term, is_sum: bool) -> None:
         loop = self.events[-1]
@@ -226,25 +271,36 @@ class GeneralTranslator(Translator):
     def run_Objective(self, statement: st.Objective, scopes: list[Scope]) -> None:
         start = len(self.events)
         super().run_Objective(statement, scopes)
-        self.objective_events = self.events[start:]
+        self.objective_events, self.at_end = self.events[start:], scopes[0]
+
+    def _now(self, outcome: tuple[int, ...]) -> tuple[Term, Term]:
+        past, count = super()._now(outcome)
+        return past, count.replaced(self._boundary)
 
     def at_boundary(
-        self, texts: list[str], counter: str, boundary: Term, folds: Mapping[str, Fold]
+        self, texts: list[str], names: Mapping[str, Term], boundary: Term, folds: Mapping[str, Fold]
     ) -> tuple[list[Term], list[Granted]]:
         """The expressions of an invariant, where a run with this horizon would leave the loop."""
         assert self.horizon
-        scope = self.after_loop.inner(None, {})
+        scope, self._boundary = self.after_loop.inner(None, {}), {self.horizon.datum: boundary}
         for name, value in self.after_loop.plain.items():
-            if isinstance(value, Term) and value.sort in (VECTOR, SCALAR):
-                scope.plain[name] = self.expanded(value).replaced({self.horizon.datum: boundary})
+            if isinstance(value, Term) and (
+                value.sort in (VECTOR, SCALAR) or (value.operation == "name" and value.parts)
+            ):
+                scope.plain[name] = self.expanded(value).replaced(self._boundary)
         for name, (loop, so_far, is_sum) in folds.items():
-            scope.plain[name] = extended(so_far, self.cut(loop, boundary)) if is_sum else so_far
+            scope.plain[name] = self.sum_until(so_far, self.cut(loop, boundary)) if is_sum else so_far
         granted: dict[tuple[Oracle, Term], Granted] = {}
         self._granted = granted
         try:
-            return [self.read_text(text, {counter: boundary}, scope) for text in texts], list(granted.values())
+            return [self.read_text(text, names, scope) for text in texts], list(granted.values())
         finally:
-            self._granted = None
+            self._granted, self._boundary = None, {}
+
+    def found_gradient(self, function: Function, point: Term, position: Term | None) -> Term:
+        if self._granted is None:
+            return super().found_gradient(function, point, position)
+        return self.gradient(function, point, position)
 
     def _value(self, oracle: Oracle, point: Term) -> Term:
         if self._granted is None:

@@ -61,7 +61,7 @@ class Recorder:
 
     def unknown(self, wish: str, sort: str) -> Term:
         """A new one for each pass of the loops around."""
-        if len(self.binders) > len(self.rolled):
+        if sum(bool(binder.variables) for binder in self.binders) > len(self.rolled):
             raise NotCovered("new unknowns inside the forall of a class")
         indices = [loop.counter for loop in self.rolled]
         return tm.name(self.variable(wish, *[WHOLE] * len(indices), sort), sort, *indices)
@@ -107,14 +107,14 @@ class Recorder:
         return tm.value(self.expanded(term))
 
     def is_inexact(self, term: Term) -> bool:
-        return self.choices.has_roots and any(
+        return self.choices.names_numbers and any(
             n.operation == "name" and n.sort == NUMBER for n in self.expanded(term).nodes()
         )
 
     def known(self, term: Term, what: str) -> Fraction:
         """`what` names the use, for a refusal."""
         found = self.value(term)
-        if found is None and self.is_inexact(term):
+        if found is None and self.choices.has_roots and self.is_inexact(term):
             raise NotCovered(f"{what} that depends on an irrational number")
         return (
             self.unroll(f"{what} that depends on the index of the loop or on a parameter", term)
@@ -130,6 +130,9 @@ class Recorder:
         self.unroll_at(blamed[-1], what)
 
     def unroll_at(self, site: Span, what: str) -> NoReturn:
+        if site in self.open_loops and not self.choices.names_numbers:
+            self.choices.has_sequences = True
+            raise StartAgain
         if site in self.open_loops:
             raise NotCovered(f"{what}, in a theorem for all horizons")
         self.choices.unrolled.add(site)

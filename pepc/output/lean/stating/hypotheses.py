@@ -244,14 +244,14 @@ class Statements(Expressions):
         for scope in scopes:
             scope.plain |= dict.fromkeys(names, Stale(site))
         for (scope, name), sequence in sequences.items():
-            scope.plain[name] = extended(sequence, _successor(high))
+            scope.plain[name] = self.carried_entry(sequence, successor(high))
         return scopes
 
     def _run_one_pass(
         self, statement: st.Loop, index: Term, sequences: dict[tuple[Scope, str], Term], scopes: list[Scope]
     ) -> None:
         """A name that the loop passes on enters as its sequence at `index`, and defines the next entry as it leaves."""
-        following = {key: extended(sequence, _successor(index)) for key, sequence in sequences.items()}
+        following = {key: extended(sequence, successor(index)) for key, sequence in sequences.items()}
         for (scope, name), sequence in sequences.items():
             scope.plain[name] = extended(sequence, index)
             if _is_bound_once(name, statement):
@@ -266,7 +266,7 @@ class Statements(Expressions):
 
     def _state_idle(self, sequence: Term, low: Term, high: Term) -> None:
         """At a horizon at which the loop ends long before it starts, the name keeps its first value."""
-        end = _successor(high)
+        end = successor(high)
         gaps = (self.value(self.expanded(tm.combined("-", end, low)).replaced(probe)) for probe in self.probes)
         if any(gap is not None and gap < 0 for gap in gaps):
             is_kept = tm.relation("=", extended(sequence, end), extended(sequence, low))
@@ -317,7 +317,7 @@ class Statements(Expressions):
     run_Sufficient = run_Total = run_Require
 
 
-def _successor(index: Term) -> Term:
+def successor(index: Term) -> Term:
     return index.parts[0] if index.operation == "-" and index.parts[1] == tm.ONE else tm.combined("+", index, tm.ONE)
 
 

@@ -12,7 +12,7 @@ from pepc.output.lean.stating.lean_values import Choices, Claims, Function, List
 from pepc.output.lean.stating.number_functions import rational_value
 from pepc.output.lean.terms import CLAIM, NUMBER, WHOLE, NotCovered, Term
 
-_SYMBOLS = {"<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "<": "<", ">": ">"}
+SYMBOLS = {"<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "<": "<", ">": ">"}
 _LARGEST_EXPONENT = 64
 
 
@@ -36,10 +36,8 @@ class Arithmetic(Recorder):
     def __init__(self, choices: Choices, limits: Limits) -> None:
         super().__init__(choices)
         self.limits, self._atoms = limits, Atoms()
-        self.allows_roots = True
         self._inexact: dict[Term, Number] = {}
-        if choices.has_roots:
-            self._sqrt = self._declare_root()
+        self._sqrt = self._declare_root() if choices.has_roots else ""
 
     def _declare_root(self) -> str:
         sqrt, square, zero = self.variable("sqrt", NUMBER, NUMBER), self.bound("a", NUMBER), tm.numeral(0)
@@ -52,18 +50,20 @@ class Arithmetic(Recorder):
     def computed(self, function: str, *arguments: Term) -> Term:
         """Of a function that an ordered field lacks, a rational value stands in its place."""
         if function == "sqrt" and self.choices.has_roots and self.value(arguments[0]) is None:
-            return tm.name(self._sqrt, NUMBER, tm.real(arguments[0]))
+            return self.root(arguments[0])
         known = [self._exact(argument, f"a {function}") for argument in arguments]
         result = self._atoms.sqrt(known[0]) if function == "sqrt" else rational_value(function, known, self.limits)
         if result is not None and not isinstance(result, Irrational):
             return tm.numeral(result)
-        if function != "sqrt" or not self.allows_roots:
-            where = ", with symbols" if function == "sqrt" else ""
-            raise NotCovered(f"irrational numbers such as this {function}{where}")
+        if function != "sqrt":
+            raise NotCovered(f"irrational numbers such as this {function}")
+        return self.root(arguments[0])
+
+    def root(self, radicand: Term) -> Term:
         if not self.choices.has_roots:
             self.choices.has_roots, self.choices.unrolled = True, set()
             raise StartAgain
-        return tm.name(self._sqrt, NUMBER, tm.real(arguments[0]))
+        return tm.name(self._sqrt, NUMBER, tm.real(radicand))
 
     def _exact(self, term: Term, what: str) -> Number:
         if not self.is_inexact(term):
@@ -71,7 +71,7 @@ class Arithmetic(Recorder):
         term, atoms = self.settled(term), self._inexact.copy()
         for node in reversed([node for node in term.nodes() if node.operation == "name" and node not in atoms]):
             if node.datum != self._sqrt:
-                self.unroll(f"{what} that depends on an irrational number")
+                self.unroll(f"{what} that depends on a number without a known value")
             atoms[node] = self._atoms.sqrt(tidy(tm.number(node.parts[0], atoms, reciprocal)))
         return tidy(tm.number(term, atoms, reciprocal))
 
@@ -129,7 +129,7 @@ class Arithmetic(Recorder):
         return tm.numeral(dividend % divisor if symbol == "%" else dividend // divisor)
 
     def raised(self, base: Value, exponent: Term) -> Value:
-        indices = {loop.counter.datum for loop in self.rolled}
+        indices = {loop.counter.datum for loop in self.rolled if loop.site not in self.open_loops}
         if self.value(exponent) is None and not exponent.names() & indices and is_number(base):
             return Term("power", NUMBER, (tm.real(base), self.whole(exponent)))
         power = self.known(exponent, "an exponent")
@@ -153,7 +153,7 @@ class Arithmetic(Recorder):
         return tm.ORDERS[symbol](sign(self._exact(tm.combined("-", left, right), "a condition")), 0)
 
     def compared(self, written: str, left: Value, right: Value) -> bool | Claims:
-        symbol = _SYMBOLS[written]
+        symbol = SYMBOLS[written]
         if is_number(left) and is_number(right):
             return self.holds(symbol, left, right)
         if is_list(left) and is_list(right):

@@ -144,6 +144,13 @@ class Scope:
         return Scope(self if sees else None, frame, plain, outcome=self.outcome)
 
 
+class Lag(NamedTuple):
+    """An entry depends on as many draws as its index at this position, plus the offset."""
+
+    position: int
+    offset: int
+
+
 @dataclass
 class Choices:
     """What earlier attempts have found out. Each finding starts the translation again."""
@@ -157,6 +164,16 @@ class Choices:
     """Targets that a step cannot use for its unknowns."""
     has_roots: bool = False
     """Then numbers that follow a recursion are variables with their equations, since they have no exact value."""
+    has_sequences: bool = False
+    """Likewise, since a recursion runs over the horizon."""
+    random_loop: Span | None = None
+    """The loop over the horizon that draws."""
+    lags: dict[str, Lag] = field(default_factory=dict)
+    """For each indexed name that this loop binds."""
+
+    @property
+    def names_numbers(self) -> bool:
+        return self.has_roots or self.has_sequences
 
 
 class StartAgain(Exception):
