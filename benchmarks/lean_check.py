@@ -32,7 +32,10 @@ for k in 0..N - 1:
 assume norm(x[0] - xs)^2 <= 1
 maximize f(x[N]) - f(xs)
 """
-RATES = ("gd:N:h=0..1:L=0..inf", "momentum:N", "ccd_all:K")
+RATES = (
+    "gd:N:h=0..1:L=0..inf", "momentum:N", "ccd_all:K", "nesterov:N", "fista:N", "ogm:N", "halpern_dual:N",
+    "halpern_geometric:N", "douglas_rachford_gap:N", "rcd:N", "page:N", "sgd_convex:N",
+)  # fmt: skip
 
 
 def theorem(case: str) -> str:
@@ -44,11 +47,8 @@ def theorem(case: str) -> str:
 
 def split(text: str) -> tuple[str, str]:
     """The definitions and lemmas that files have in common, and the statements and proofs of this one."""
-    parts = re.search(
-        r"\nnamespace Pepc\S*\n(.*?)\n-- [^\n]*(\ndef Statement.*?)(\n-- =====.*?)(\nset_option maxRecDepth.*)\nend Pepc",
-        text,
-        re.DOTALL,
-    )
+    stated = r"\nnamespace Pepc\S*\n(.*?)\n-- [^\n]*(\ndef Statement.*?)"
+    parts = re.search(stated + r"(\n-- =====.*?)(\nset_option maxRecDepth.*)\nend Pepc", text, re.DOTALL)
     assert parts
     return parts[1] + parts[3], parts[2] + parts[4]
 

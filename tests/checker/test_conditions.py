@@ -68,10 +68,9 @@ def test_the_spec_itself_gets_no_help_from_a_condition(verify):
         verify([ABOVE, BELOW], spec=SPEC.replace("h^2 *", "max(h^2, 1/2) *"))
 
 
-def test_the_search_writes_the_cases_out_and_lean_refuses_them(tmp_path):
+def test_the_search_writes_the_cases_out_and_lean_has_a_theorem_for_each(tmp_path):
     proof = pepc.parse(SPEC).prove(for_all={"h": (0, 1)}, claim="max(h^2, 1/2)")
     assert proof.is_complete and "1 - 2 * h^2 > 0" in str(proof) and "closure" in proof.render("latex")
     proof.save_certificate(tmp_path / "c.json")
     assert json.loads((tmp_path / "c.json").read_text())["version"] == 3
-    with pytest.raises(pepc.PepcError, match="by cases on the sign"):
-        proof.render("lean")
+    assert proof.render("lean").count("(case : 0 ≤ ") == 2

@@ -1,17 +1,15 @@
 """Lean itself on pepc's files. Each process first checks the common lemmas, so many theorems share one."""
 
 import re
+from pathlib import Path
 
 import pytest
-from lean_check import AXIOMS, LEAN, axioms, run_lean, split
+from lean_certificates import coin, coin_without_indices, general, nesterov, optimized_gradient
+from lean_check import AXIOMS, LEAN, as_module, axioms, run_lean, split, within_common
 
 import pepc
-from pepc.checker.general import general_check, general_format
-from pepc.errors import Source
-from pepc.limits import Limits
-from pepc.output.lean.general_file import as_lean
+from pepc.output import lean
 from pepc.spec.gallery import example_text
-from pepc.spec.parser import parse_program
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not LEAN, reason="Lean is not installed")]
 
@@ -40,8 +38,9 @@ assume norm(z - xs)^2 <= 1
 maximize f(x) - f(xs)
 """
 LINE = "param h = 1\npoint x\nassume norm(x)^2 <= 1\nmaximize norm(h * x)^2"
-# Gradient descent on x^2/2 from 1 meets all hypotheses, so the statement says something.
-ON_A_PARABOLA = """
+# Gradient descent on x^2/2 from 1 meets all hypotheses, and so does a true random run. So the statements say something.
+INSTANCES = """
+namespace Common
 instance : OrderedField Rat where
 instance : InnerSpace Rat Rat where
   scale := (· * ·)
@@ -53,10 +52,18 @@ instance : InnerSpace Rat Rat where
   inner_definite x h := (Rat.mul_eq_zero.mp h).elim id id
 def iterate (k : Int) : Rat := 1 - k
 theorem parabola : iterate 1 * iterate 1 / 2 - 0 * 0 / 2 ≤ 1 / 6 :=
-  Spec.Fixed.proof Rat Rat 1 rfl 1 rfl 1 rfl (fun x => x * x / 2) id
+  Fixed.proof Rat Rat 1 rfl 1 rfl 1 rfl (fun x => x * x / 2) id
+    (fun x y => by have := InnerSpace.inner_nonneg (𝕜 := Rat) (x - y); simp only [InnerSpace.inner, id] at *; grind)
     (fun x y => by simp only [InnerSpace.inner, id]; grind) 0 rfl iterate
     (fun k _ _ => by obtain rfl : k = 0 := (by omega); decide +kernel) (by decide +kernel)
 #print axioms parabola
+def shrunk (_ : Int) (ω : List Nat) : Rat := ω.foldr (fun j x => (if j = 1 then 1 / 2 else 1) * x) 1
+theorem tossed (N : Int) (h : 1 ≤ N) :
+    expect [1 / (4 : Rat), 3 / 4] N (fun ω => shrunk N ω * shrunk N ω) ≤ (13 / 16 : Rat) ^ N :=
+  Coin.proof Rat Rat N h shrunk (fun _ _ _ _ => rfl) (fun _ _ _ _ => rfl) (by decide +kernel)
+#print axioms tossed
+example : expect [1 / (4 : Rat), 3 / 4] 2 (fun ω => shrunk 2 ω * shrunk 2 ω) = 169 / 256 := by decide +kernel
+end Common
 """
 
 
@@ -101,14 +108,6 @@ def with_vanishing_pivots():
     return general(spec, {"ranges": ranges, "bound": "0", "parts": [part]}, sense="minimize")
 
 
-def general(spec, piece, **fields):
-    data = {"format": "pepc-certificate", "version": 2, "kind": "general", "name": "spec", "spec": spec, "params": {}}
-    certificate = general_format.from_data(data | {"sense": "maximize", "pieces": [piece]} | fields, Limits())
-    return as_lean(
-        certificate, general_check.check(certificate, parse_program(Source("spec", spec), Limits()), Limits())
-    )
-
-
 def changed(text, *replacements):
     """In the statement and in the proof alike, so that it is the arithmetic that fails."""
     own = split(text)[1]
@@ -118,42 +117,74 @@ def changed(text, *replacements):
     return own
 
 
-def named(name, own):
-    return re.sub(r"Spec(\.\w+)?\.(?=Statement|proof)", f"Spec.{name}.", own)
+def rate(name, **options):
+    return pepc.load(name).rate("N", **options).render("lean")
 
 
 @pytest.mark.long
-def test_lean_accepts_true_theorems_and_rejects_changed_ones(cli, tmp_path):
-    assert cli("rate", "gd", "--over", "N", "--format", "lean", "-o", tmp_path / "Gd.lean").status == 0
-    whole, fixed = (tmp_path / "Gd.lean").read_text("utf-8"), finite("gd", N=1)
-    roots = finite("heavy_ball", N=2)
+def test_files_of_one_spec_can_be_imported_together(cli, tmp_path):
+    commands = {"One": ("prove", "--set", "N=1"), "Two": ("prove", "--set", "N=2"), "All": ("rate", "--over", "N")}
+    spaces = []
+    for module, (command, *options) in commands.items():
+        path = tmp_path / f"{module}.lean"
+        assert cli(command, "gd", *options, "-o", path).status == 0
+        spaces += re.findall(r"^namespace (Pepc\S*)", text := path.read_text("utf-8"), re.MULTILINE)
+        done, _ = run_lean(path, text, "-o", f"{module}.olean")
+        assert done.returncode == 0 and done.stdout.count("\n") == 1, done.stdout
+    # These names and this notation are Mathlib's, and the files must leave them free.
+    others = "".join(f"def {name} := 0\n" for name in ("Field", "Poly", "Num", "OrderedField", "Blocks", "Statement"))
+    others += 'notation "⟪" x ", " y "⟫" => x + y\nexample : ⟪1, 2⟫ = 3 := rfl\n'
+    checks = "".join(f"#print axioms {space}.proof\n" for space in spaces)
+    done, _ = run_lean(tmp_path / "Project.lean", "".join(f"import {name}\n" for name in commands) + others + checks)
+    used = axioms(done.stdout)
+    assert done.returncode == 0 and len(used) == 3 and all(own <= AXIOMS for own in used.values()), done.stdout
+
+
+@pytest.mark.long
+def test_lean_accepts_true_theorems_and_rejects_changed_ones(tmp_path):
+    whole, fixed, accelerated = rate("gd"), finite("gd", N=1), nesterov()
+    lee_and_kim = "k^2 / 2 * norm(F(z[k]))^2 - k * dot(F(z[k]), z[0] - z[k])"
     true = {
+        "Gd": whole,
         "Fixed": fixed,
         "Awkward": finite(AWKWARD),
-        "Blocks": finite("am", K=1),
+        "Blocked": finite("am", K=1),
+        "Nonconvex": finite("ccd_nonconvex", K=1),
         "Operator": finite("bilinear_game", N=2),
-        "Roots": roots,
+        "Roots": finite("heavy_ball", N=2),
         "Symbols": descent_with_symbols(),
         "Corner": with_vanishing_pivots(),
         "Late": pepc.parse(LATE).rate("N").render("lean"),
         "Line": pepc.parse(LINE).prove(for_all={"h": "-inf..inf"}).render("lean"),
-        "Linear": pepc.load("gd_strongly_convex").rate("N").render("lean"),
+        "Contraction": rate("gd_strongly_convex"),
+        "Nesterov": accelerated,
+        "Ogm": optimized_gradient(),
+        "Coin": coin(),
+        "Plain": coin_without_indices(),
+        "Rcd": rate("rcd"),
+        "Final": rate("halpern_dual"),
+        "Averages": rate("douglas_rachford_gap"),
+        "Foreseen": rate("fast_extragradient", potential=lee_and_kim, claim="4 / N^2"),
     }
     false = {
         "Bound": changed(fixed, ("≤ 1 / 6", "≤ 1 / 7"), ("(.nat 6)", "(.nat 7)")),
         "Direction": changed(fixed, ("x k - (h / L)", "x k + (h / L)")),
         "Step": changed(fixed, ("h = 1)", "h = 3)"), ("(.div (.nat 1) (.nat 1))", "(.div (.nat 3) (.nat 1))")),
+        "Curvature": changed(fixed, ("+ L / 2 * ‖x - y‖²", "+ L * ‖x - y‖²")),
         "Rate": changed(whole, ("(4 * ", "(5 * "), ("(.nat 4)", "(.nat 5)")),
+        "Recursion": changed(accelerated, ("1 + 4 * ", "1 + 5 * "), ("(.nat 4)", "(.nat 5)")),
+        "Chances": changed(coin(), ("13 / 16", "12 / 16"), ("(.nat 13)", "(.nat 12)")),
     }
     others = {name: split(text)[1] for name, text in true.items()} | false
-    about_roots = "".join(re.findall(r"/-! A coefficient with square roots.*?\nend Pepc\n", roots, re.DOTALL))
-    text = whole + about_roots + "".join(named(name, own) for name, own in others.items()) + ON_A_PARABOLA
-    done, _ = run_lean(tmp_path / "All.lean", text)
+    libraries = ("definitions", "draws", "reflection", "symbols", "sequences", "roots", "outcomes")
+    common = "".join((Path(lean.__file__).parent / f"{name}.lean").read_text("utf-8") for name in libraries)
+    proven = as_module(common) + "".join(within_common(name, others[name]) for name in true) + INSTANCES
+    done, _ = run_lean(tmp_path / "All.lean", proven + "".join(within_common(name, false[name]) for name in false))
 
     used = axioms(done.stdout)
-    assert {"Spec.Gd.proof", "Spec.Awkward.proof2", "parabola"} <= used.keys()
-    verdicts = {(name.split(".")[-2:][0], own <= AXIOMS) for name, own in used.items()}
-    assert verdicts == {(name, name not in false) for name in ("Gd", "parabola", *others)}, done.stdout[:5000]
-    # Lean says nothing but the axioms about the file that the command wrote, and about the other true theorems.
+    assert "Common.Awkward.proof2" in used
+    verdicts = {(name.split(".")[1], own <= AXIOMS) for name, own in used.items()}
+    assert verdicts == {(name, name not in false) for name in ("parabola", "tossed", *others)}, done.stdout[:5000]
+    # Lean says nothing but the axioms about the true theorems.
     first_complaint = min(map(int, re.findall(r"^All\.lean:(\d+):\d+: (?:error|warning)", done.stdout, re.MULTILINE)))
-    assert first_complaint > text[: text.index("Spec.Bound.")].count("\n")
+    assert first_complaint > proven.count("\n"), done.stdout[:5000]

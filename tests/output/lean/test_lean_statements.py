@@ -5,6 +5,7 @@ import re
 from fractions import Fraction
 
 import pytest
+from lean_certificates import COIN, coin, coin_without_indices, nesterov, optimized_gradient
 from random_programs import random_program
 
 import pepc
@@ -25,16 +26,91 @@ SMOOTH = "function f: SmoothConvex(1)\nxs = minimizer(f)\n"
 
 def statement(spec, **params):
     problem = pepc.parse(spec, **params) if "\n" in spec else pepc.load(spec, **params)
-    text = problem.prove().render("lean")
-    return " ".join(text[text.index("\ndef Spec") : text.index("\n-- =====")].split())
+    return stated(problem.prove().render("lean"))
+
+
+def stated(text):
+    return " ".join(text[text.index("\ndef Statement") : text.index("\n-- =====")].split())
 
 
 def test_the_statement_reads_like_the_spec():
     text = statement("gd", N=3, h="1/2")
     assert "(N_def : N = 3)" in text and "(h_def : h = 1 / 2)" in text
-    assert "∀ x y : 𝔼, f x ≥ f y + ⟪grad_f y, x - y⟫ + ‖grad_f x - grad_f y‖² / (2 * L)" in text
     assert "∀ k : Int, 0 ≤ k → k ≤ N - 1 → x (k + 1) = x k - (h / L) • grad_f (x k)" in text
     assert text.endswith("(assumption : ‖x 0 - xs‖² ≤ 1), f (x N) - f xs ≤ 1 / 8")  # 1/(4 N h + 2)
+
+
+TANGENT = "f y + ⟪grad_f y, x - y⟫"
+ALONG = "∀ x y : 𝔼, block l (x - y) = x - y →"
+
+
+@pytest.mark.parametrize(
+    ("membership", "lower", "upper"),
+    [
+        ("SmoothConvex(3)", f"∀ x y : 𝔼, f x ≥ {TANGENT})", f"∀ x y : 𝔼, f x ≤ {TANGENT} + 3 / 2 * ‖x - y‖²)"),
+        ("SmoothStronglyConvex(1, 3)", f"f x ≥ {TANGENT} + 1 / 2 * ‖x - y‖²)", f"f x ≤ {TANGENT} + 3 / 2 * "),
+        ("Smooth(3)", f"f x ≥ {TANGENT} - 3 / 2 * ‖x - y‖²)", f"f x ≤ {TANGENT} + 3 / 2 * ‖x - y‖²)"),
+        ("BlockSmoothConvex(L)", f"∀ x y : 𝔼, f x ≥ {TANGENT})", f"{ALONG} f x ≤ {TANGENT} + L l / 2 * "),
+        ('BlockSmoothConvex(L, "consecutive")', f"f x ≥ {TANGENT})", f"{ALONG} f x ≤ {TANGENT} + L l / 2 * "),
+        ("BlockSmoothStronglyConvex(1, L)", f"f x ≥ {TANGENT} + 1 / 2 * ", f"f x ≤ {TANGENT} + L 2 / 2 * "),
+        ("BlockSmooth(L, 1)", f"{ALONG} f x ≥ {TANGENT} - L l / 2 * ", f"{ALONG} f x ≤ {TANGENT} + L l / 2 * "),
+    ],
+)
+def test_a_smooth_class_is_stated_by_its_two_quadratic_bounds(membership, lower, upper):
+    method = "point z\nw = z - grad(f, z, 1) / 3\nassume f(z) - f(w) <= 1\nmaximize norm(grad(f, z, 1))^2"
+    text = statement(f"L = [3, 4]\nblocks 2\nfunction f: {membership}\n{method}")
+    assert lower in text and upper in text and "grad_f x" not in text
+
+
+def test_a_file_names_its_version_of_lean_and_keeps_to_its_own_namespace():
+    texts = [pepc.load("gd", N=count).prove().render("lean") for count in (1, 2)] + [nesterov(), coin()]
+    spaces = [re.match(r"-- Written by pepc for Lean 4\.\d+\.\d+,.*\n(?:--.*\n)*\nnamespace (\S+)\n", t) for t in texts]
+    assert len({space[1] for space in spaces}) == len(texts)
+    for space, text in zip(spaces, texts):
+        assert re.search(rf"\nend {space[1]}\n(--.*\n)*\Z", text)
+        assert not re.search(r"^\s*(open|notation|infix|macro)", text, re.MULTILINE)
+
+
+def test_a_sequence_for_all_horizons_has_both_bounds():
+    text = stated(nesterov())
+    assert "(t_def : t 0 = 1)" in text and "k ≤ N - 1 → t (k + 1) = (1 + sqrt (1 + 4 * t k ^ 2)) / 2" in text
+    assert text.endswith("f (x N) - f xs ≤ 1 / (2 * t (N - 1) ^ 2) ∧ f (x N) - f xs ≤ 2 / ((N : 𝕜) + 1) ^ 2")
+
+
+def test_each_case_of_an_if_on_the_index_has_its_condition():
+    text = stated(optimized_gradient())
+    assert "→ k < N - 1 → theta (k + 1) = (1 + sqrt (1 + 4 * theta k ^ 2)) / 2" in text
+    assert "→ k ≥ N - 1 → theta (k + 1) = (1 + sqrt (1 + 8 * theta k ^ 2)) / 2" in text
+
+
+def test_a_variable_of_a_loop_that_draws_depends_on_the_draws_before_it():
+    text = stated(coin())
+    assert "x (k + 1) (1 :: ω) = (1 / 2) • x k ω" in text and "x (k + 1) (2 :: ω) = 1 • x k ω" in text
+    assert text.endswith("‖x 0 []‖² ≤ 1), expect ([1 / 4, 3 / 4] : List 𝕜) N (fun ω => ‖x N ω‖²) ≤ (13 / 16 : 𝕜) ^ N")
+    assert "x_2 (k + 1) (1 :: ω) = (1 / 2) • x_2 k ω" in stated(coin_without_indices())
+    older = for_all_horizons(COIN.replace("c * x[k]", "c * x[k - 1] + x[0]").replace("point x[0]", "point x[0], x[-1]"))
+    assert "(1 / 2) • x (k - 1) (List.tail ω) + x 0 []" in older
+
+
+LOOP = "param N = 2\npoint x[0]\nfor k in 0..N - 1:\n{}\n{}maximize expect(norm(x[N])^2)"
+TOSS = "    sample c in [1, 2]\n"
+
+
+@pytest.mark.parametrize(
+    ("body", "after", "cause"),
+    [
+        ("    x[k+1] = x[k]\n    if k == 100:\n        x[k+1] = 2 * x[k]", "", "bound twice"),
+        ("    if k < 50:\n        x[k+1] = x[k]\n    else:\n        x[k] = x[k-1]", "", "bound twice"),
+        (f"{TOSS}    x[k+1] = x[k]\n    x[k+1] = c * x[k]", "", "bound twice"),
+        (f"{TOSS}    t[k] = c\n    x[k+1] = t[k] * x[k]", "", "numbers that depends on the draws"),
+        (f"{TOSS}{TOSS}    x[k+1] = c * x[k]", "", "any draw but one in each pass"),
+        (f"{TOSS}    x[k+1] = c * x[k]", "function h: Convex()\ny = prox(h, x[N], 1)\n", "after a loop that draws"),
+        ("    sample c in [1, 2] weights [1, k + 1]\n    x[k+1] = c * x[k]", "", "change from pass to pass"),
+    ],
+)
+def test_cases_and_draws_state_nothing_that_could_contradict_itself(body, after, cause):
+    with pytest.raises(pepc.PepcError, match=cause):
+        for_all_horizons(LOOP.format(body, after))
 
 
 def test_a_theorem_for_all_horizons_leaves_the_horizon_free():
@@ -62,8 +138,8 @@ maximize f(y) - f(xs)
 def for_all_horizons(spec):
     """The hypotheses and the objective, with no proof."""
     text = Text(parse_program(Source("spec", spec), Limits()), {}, Limits(), EDITION, ())
-    stated = translated(text, functools.partial(GeneralTranslator, text=text, horizon=("N", 1), ranges={})).statement
-    return " ".join(written(stated, stated.objective))
+    own = translated(text, functools.partial(GeneralTranslator, text=text, horizon=("N", 1), ranges={})).statement
+    return " ".join(" ".join(written(own, own.objective)).split())
 
 
 def test_a_step_in_the_loop_reads_the_value_that_a_name_has_there():

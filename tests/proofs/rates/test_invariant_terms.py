@@ -29,7 +29,7 @@ def test_the_gap_of_chambolle_and_pock_needs_a_map_a_conjugate_and_two_means(tmp
     proof.save_certificate(path := tmp_path / "c.json")
     assert json.loads(path.read_text())["version"] == 3
     assert pepc.verify(path).bound == "1 / N"
-    with pytest.raises(pepc.PepcError, match="before the run does"):
+    with pytest.raises(pepc.PepcError, match="conjugate"):
         proof.render("lean")
 
 

@@ -39,8 +39,7 @@ def test_a_method_that_counts_down_gets_its_tight_bound(spec):
     proof = pepc.parse(spec).rate("N")
     assert proof.theorem.bound == "4 / (N + 1)^2"  # Yoon, Kim, Suh and Ryu.
     assert "holds with any point" in proof.render() and r"\end{proof}" in proof.render("latex")
-    with pytest.raises(pepc.PepcError, match="the last iterate"):
-        proof.render("lean")
+    assert "≤ 4 / ((N : 𝕜) + 1) ^ 2" in " ".join(proof.render("lean").split())
 
 
 def test_a_countdown_that_divides_by_the_passes_left():

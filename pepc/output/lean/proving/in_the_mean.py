@@ -97,7 +97,8 @@ class RandomWindow(Window):
             return f"(HasMean.const {known} ({PRINTER.text(term)} : 𝕜))"
         if operation == "mean":
             function = f"(fun {PRINTER.text(PAST)} => {PRINTER.text(parts[2])})"
-            return f"(HasMean.ahead {known} {self.goal.past.ahead(term)} {PRINTER.argument(parts[1])} {function} (by omega))"
+            counts = f"{self.goal.past.ahead(term)} {PRINTER.argument(parts[1])}"
+            return f"(HasMean.ahead {known} {counts} {function} (by omega))"
         if operation in _LINEAR:
             return f"(HasMean.{_LINEAR[operation]} {' '.join(map(self._has_mean, parts))})"
         is_first = parts[0].sort == SCALAR

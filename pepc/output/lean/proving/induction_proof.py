@@ -217,9 +217,9 @@ class Window(Run):
     def _attempt(self, event: Event, place: Place, since: Term | None, until: Term) -> None:
         """What follows the loop counts as far as it speaks of known entries."""
         if isinstance(event, Branch):
-            for inner in self.branches(event, place):
+            for within in self.branches(event, place):
                 for own in event.body:
-                    self._attempt(own, inner, since, until)
+                    self._attempt(own, within, since, until)
             return
         if not isinstance(event, Loop):
             if all(self._is_known(term, place) for term in _terms(event)):

@@ -67,6 +67,7 @@ def _instance(goal: Goal, bound: Hypothesis, values: Mapping[str, Term], point: 
     values = {**values, x.datum: point, y.datum: center}
     words = [f"{PRINTER.argument(values[loop.variables[0].datum])} (by decide) (by decide)" for loop in loops]
     words += map(PRINTER.argument, (point, center))
-    words += (goal.summer.equation(*goal.ground(own, values).term.parts).proof for own in conditions)
+    for left, right in (goal.ground(own, values).term.parts for own in conditions):
+        words.append(goal.summer.equation(left, right).proof)
     claim = goal.ground(bound.claim, values)
     return Fact(goal.script.have(claim.from_written(" ".join([local(bound.name), *words]))), claim.term)

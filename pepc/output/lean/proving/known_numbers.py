@@ -70,7 +70,7 @@ class KnownNumbers:
         (factor, _), *others = self.region.factors(polynomial)
         ratio = factor * inverse(polynomial)
         if not others and isinstance(ratio, int | Fraction):
-            own, scale = factor * (1 if ratio > 0 else -1), self.region.positive(abs(ratio), strict=False)
+            own, scale = factor * (1 if ratio > 0 else -1), self.region.positive(abs(Fraction(ratio)), strict=False)
             words = f"({scale}.mul ({gap}.le.mpr {proof})).like {self.reflector.vanishing} {self.reflector.poly(own)}"
             self.region.known[own, False] = self.script.have(f"{words} {DECIDED}", "s")
 

@@ -162,7 +162,8 @@ class Region(Signs):
             excess = self.positive(first * first - second * second, strict)
             a, b = map(self.reflector.poly, (first, second))
             squares = f"((Poly.mul {a} {a}).add (Poly.mul {b} {b}).neg)"
-            return f"({self._like(proof, first)}.dominant {b} ({excess}.like {self.reflector.vanishing} {squares} {DECIDED}))"
+            same = f"{excess}.like {self.reflector.vanishing} {squares} {DECIDED}"
+            return f"({self._like(proof, first)}.dominant {b} ({same}))"
 
         def with_root() -> str:
             return f"({self.positive(share, False)}.mul {root.proof})"
@@ -218,7 +219,9 @@ class Region(Signs):
         (b, a), (c, e) = (self._powers(end.distance, symbol) if end else (1, 0) for end in ends)
         # The distances are a x + b and e x + c, or 1 where there is no end.
         width, powers = a * c - b * e, self._powers(factor, symbol)
-        variable, unit, spread = {(1, 0): c, (0, 1): -b}, {(1, 0): -e, (0, 1): a}, {(1, 0): 1, (0, 1): 1}
+        variable: _Table = {(1, 0): c, (0, 1): -b}
+        unit: _Table = {(1, 0): -e, (0, 1): a}
+        spread: _Table = {(1, 0): 1, (0, 1): 1}
         table: _Table = {}
         for power, coefficient in enumerate(powers):
             factors = [variable] * power + [unit] * (len(powers) - 1 - power) + [spread] * raised
@@ -232,7 +235,7 @@ class Region(Signs):
 
         terms = {key: term(key, False) for key in table}
         if strict:
-            first = {}
+            first: dict[tuple[int, int], str] = {}
             for key in (key for key in table if all(own or not power for own, power in zip(is_strict, key))):
                 with suppress(NoSign):
                     first = first or {key: term(key, True)}

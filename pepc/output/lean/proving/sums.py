@@ -83,7 +83,8 @@ class Summer:
 
         lines = [f"(part {cofactor(part)} {part.text})" for part in parts]
         tree = balanced(lambda a, b: f"(both {a}\n{b})", lines)
-        return f"sound A₀ {self.reflector.vanishing} {goal.text} {positive} {cofactor(goal)}\n{indented(tree)}\n  {DECIDED}"
+        head = f"sound A₀ {self.reflector.vanishing} {goal.text} {positive} {cofactor(goal)}"
+        return f"{head}\n{indented(tree)}\n  {DECIDED}"
 
     def _weight(self, weight: Number) -> Part:
         if isinstance(weight, Symbolic):

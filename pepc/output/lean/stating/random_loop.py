@@ -223,6 +223,7 @@ class RandomLoop(IndexCases):
 
     def _chance(self, weight: Term, weights: Sequence[Term]) -> Term:
         total = tm.total(weights)
+        total = total if total.names() else tm.numeral(self.known(total, "a weight of sample"))
         return tm.real(weight) if self.holds("=", total, tm.ONE) else tm.combined("/", weight, total)
 
     def _expectation(self, node: ex.Step, scope: Scope) -> Value:
