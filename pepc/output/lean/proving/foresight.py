@@ -32,7 +32,9 @@ def foreseen(goal: Goal, invariant: Invariant, own: Granted, point: Term, bounda
     inside = (reason for at, reason in evaluations(loop.body, own.oracle, (loop.binder,)) if is_there(at, in_pass))
     first, last = next(inside, None), next((reason for at, reason in later if is_there(at, at_end)), None)
     if first is None or (last is None and not invariant.scheme.last):
-        raise NotCovered("an invariant that holds a function at a point where no hypothesis says that it is defined")
+        raise NotCovered(
+            "an invariant that rests on the convexity of a set, or on a subgradient that the run never takes"
+        )
     passing = proof(first, in_pass, f"{local(first.name)} {PRINTER.argument(index)} (by omega) (by omega)")
     if last is None or invariant.scheme.last:
         return passing

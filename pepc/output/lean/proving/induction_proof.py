@@ -125,6 +125,9 @@ class Window(Run):
 
     def _use_numbers(self) -> list[str]:
         names = [f"number{position}" for position in range(len(self.invariant.numbers))]
+        for claim in self.invariant.numbers:  # A symbol comes after those that its ends hold.
+            for power in (node for node in claim.nodes() if node.operation == "power"):
+                self.term(power, self._place())
         for claim, name in zip(self.invariant.numbers, names):
             fact = self._assumed(claim, name)
             (entry, end), order = fact.claim.parts, claim.operation

@@ -77,6 +77,7 @@ class _Matcher:
         if len(facts) == count:
             return facts
         forms = [space.quadratic(slack(fact.claim)) for fact in facts]
+        with_values = {i for i, form in enumerate(forms) if form.values.keys() - {None}}
         for form in forms:
             space.eliminate(form)
         telling = [
@@ -84,7 +85,8 @@ class _Matcher:
             for i, form in enumerate(forms)
             if form.products or form.values.keys() - {None} or form.values.get(None) == -1
         ]
-        for kept in (telling, [i for i in telling if forms[i] not in forms[:i]]):
+        # It keeps a row on values even if a later one shows that its points are equal.
+        for kept in (telling, [i for i in telling if forms[i] not in forms[:i]], sorted({*telling, *with_values})):
             if len(kept) == count:
                 return [facts[i] for i in kept]
         raise self._unmatched(key[0], f"line {key[0].line} states other inequalities")

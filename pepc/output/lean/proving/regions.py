@@ -1,6 +1,7 @@
 """Signs where some symbols are square roots, or have ends that hold earlier symbols. Each is eliminated in turn."""
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -9,7 +10,7 @@ from typing import NamedTuple, Self
 
 from pepc.ir.algebra.orthant import coefficients
 from pepc.ir.algebra.symbolic import Symbolic, inverse
-from pepc.ir.numbers import Number, accumulate
+from pepc.ir.numbers import Number, Undecidable, accumulate
 from pepc.output.lean.proving.reflecting import Reflector, node
 from pepc.output.lean.proving.signs import NoSign, Signs, with_end
 from pepc.output.lean.proving.tactics import DECIDED, Script
@@ -178,8 +179,9 @@ class Region(Signs):
                 return attempt()
         # Each term is the larger somewhere. With a guess u, 2 c u / (c + u^2) <= sqrt(c) <= (c + u^2) / (2 u).
         direction = self.of(share, strict=False)[1]
-        for guess in () if self._is_guessing else self._guesses(root.square):
-            low, high = 2 * guess, root.square + guess * guess
+        for guess in () if self._is_guessing else self._guesses(root.square, -rest * inverse(share)):
+            scale = self.reflector.denominator([guess])
+            low, high = 2 * guess * scale * scale, (root.square + guess * guess) * scale * scale
             top, bottom = (low * root.square, high) if direction > 0 else (high, low)
             self._is_guessing = True
             try:
@@ -192,18 +194,21 @@ class Region(Signs):
                 self._is_guessing = False
         raise NoSign(factor)
 
-    def _guesses(self, square: Number) -> Iterator[Number]:
-        """Monomials near its root: far out, at a point of the region, and a constant."""
-        point = self._point()
-        constant = _short_root(self._value(square, point))
+    def _guesses(self, square: Number, needed: Number) -> Iterator[Number]:
+        """Numbers near its root: monomials, and what the root has to be at an end, where a bound is tight."""
+        point, far = self._point(), []
         if isinstance(square, Symbolic):
             last = max(self.symbols_in(square))
             *lower, leading = self._powers(square, last)
             if len(lower) % 2 == 0:
                 power = math.prod([self.distance(last, Fraction(0))] * (len(lower) // 2))
-                yield power * _short_root(self._value(leading, point))
+                far = [power * _short_root(self._value(leading, point))]
+                yield from far
                 yield power * _short_root(self._value(square, point) / (self._value(power * power, point) or 1))
-        yield constant
+        yield _short_root(self._value(square, point))
+        for edge, leading in itertools.product(self.edges, [*far, 0]):
+            with suppress(Undecidable, ZeroDivisionError):
+                yield leading + self.on(edge, needed - leading)
 
     def _cancelled(self, positive: str, scale: Number, proof: str, factor: Number) -> str:
         """From proofs for the scale and for its product with the factor."""

@@ -34,7 +34,7 @@ SOLUTIONS = ("minimizer", "zero", "fixed_point")
 BUILTINS = frozenset((
     "sqrt", "exp", "log", "floor", "ceil", "sin", "cos", "abs", "len", "sum", "min", "max", "all", "any",
     "permutations", "grad", "found_grad", "block", "dot", "norm", "dualnorm", "adjoint", "component", "Separable",
-    "conjugate",
+    "conjugate", "noise",
     "points", "stationary", "mixture", *SOLUTIONS,
 ))  # fmt: skip
 """A call of one means the builtin, also where the spec has given its name to a number or a point."""

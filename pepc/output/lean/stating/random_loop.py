@@ -5,7 +5,7 @@ horizon, for those of a run that would end with that index.
 """
 
 import dataclasses
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 
 from pepc.limits import Limits
 from pepc.output.lean import terms as tm
@@ -28,6 +28,7 @@ class RandomLoop(IndexCases):
         self._reading: tuple[int, ...] = ()
         """The outcome whose expression is being read."""
         self._option, self._in_random_statement = 0, False
+        self._numbers_named: dict[Hashable, Value] = {}
         self._numbers_defined: dict[tuple[Term, ...], Term] = {}
 
     @property
@@ -122,6 +123,16 @@ class RandomLoop(IndexCases):
         """Each outcome has its own."""
         term = super().unknown(wish, sort)
         return self.with_past(term, PAST) if self._is_inside else term
+
+    def assign(self, name: str, indices: tuple[Term, ...], value: Value, scope: Scope) -> None:
+        """Outcomes share the name of a number that they agree on."""
+        if not self._is_inside or indices or scope.frame or not is_number(value):
+            return super().assign(name, indices, value, scope)
+        if (key := (name, value, *self.binders)) not in self._numbers_named:
+            super().assign(name, indices, value, scope)
+            self._numbers_named[key] = scope.plain[name]
+        scope.plain[name] = self._numbers_named[key]
+        return None
 
     def state_definition(self, term: Term, value: Term) -> None:
         if self._is_inside and is_number(term):
