@@ -87,7 +87,8 @@ def test_a_variable_of_a_loop_that_draws_depends_on_the_draws_before_it():
     text = stated(coin())
     assert "x (k + 1) (1 :: ω) = (1 / 2) • x k ω" in text and "x (k + 1) (2 :: ω) = 1 • x k ω" in text
     assert text.endswith("‖x 0 []‖² ≤ 1), expect ([1 / 4, 3 / 4] : List 𝕜) N (fun ω => ‖x N ω‖²) ≤ (13 / 16 : 𝕜) ^ N")
-    assert "x_2 (k + 1) (1 :: ω) = (1 / 2) • x_2 k ω" in stated(coin_without_indices())
+    plain = stated(coin_without_indices())
+    assert "x_1 k ω = (1 / 2) • x_2 k ω" in plain and "x_2 (k + 1) (1 :: ω) = x_1 k ω" in plain
     older = for_all_horizons(COIN.replace("c * x[k]", "c * x[k - 1] + x[0]").replace("point x[0]", "point x[0], x[-1]"))
     assert "(1 / 2) • x (k - 1) (List.tail ω) + x 0 []" in older
 

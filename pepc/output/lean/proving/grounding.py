@@ -61,12 +61,12 @@ class _Round:
 
     def equation(self) -> str:
         """That the simple claim is the written one."""
-        changes = self.changes.values()
-        holes = " ".join(f"({PRINTER.text(c.hole)} : {TYPES[c.hole.sort]})" for c in changes)
-        conditions = "".join(f"{PRINTER.text(tm.relation('=', c.hole, c.before))} → " for c in changes)
-        claim = f"∀ {holes}, {conditions}({PRINTER.text(self._with_holes)}) = ({PRINTER.text(self.written)})"
-        arguments = [*(PRINTER.argument(c.after) for c in changes), *(f"({c.reason})" for c in changes)]
-        return f"((show {claim} by rintro{' _' * len(changes)}{' rfl' * len(changes)}; rfl) {' '.join(arguments)})"
+        holes = " ".join(f"({PRINTER.text(c.hole)} : {TYPES[c.hole.sort]})" for c in self.changes.values())
+        proof = f"(fun {holes} => {PRINTER.text(self._with_holes)})"
+        for position, (hole, before, after, reason) in enumerate(self.changes.values()):
+            same = f"show ({PRINTER.text(after)} : {TYPES[hole.sort]}) = {PRINTER.text(before)} from {reason}"
+            proof = f"({'congr' if position else 'congrArg'} {proof} ({same}))"
+        return proof
 
 
 class _Indices(_Round):
