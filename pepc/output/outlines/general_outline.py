@@ -4,13 +4,17 @@ import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from pepc.checker.general.general_check import Identity
 from pepc.checker.general.general_format import Piece
+from pepc.errors import PepcError
 from pepc.ir.algebra.ratio_formulas import exact
+from pepc.ir.numbers import Undecidable
 from pepc.ir.statement import Member
 from pepc.lowering.induction.obligations import EXIT
+from pepc.lowering.induction.symbolic_machine import SymbolicMachine
 from pepc.output.document import Code, Display, Document, Heading, Paragraph, Part
 from pepc.output.outlines.general_notation import PaperNotation, SpecNotation
 from pepc.output.outlines.general_statement import general_statement
@@ -168,7 +172,7 @@ class GeneralOutliner:
         sign = "<=" if self.theorem.maximize else ">="
         chain = folded(self.notation.math(texts[0]))
         for earlier, later in itertools.pairwise(texts):
-            is_same = bool(exits) and all(run.final_number(earlier) == run.final_number(later) for run in exits)
+            is_same = bool(exits) and all(_are_equal(run, earlier, later) for run in exits)
             chain = relation(chain, "==" if is_same else sign, folded(self.notation.math(later)))
         facts = [(fact,) for fact in facts_of_sequences(exits[0], bool(sharper))] if len(exits) == 1 else []
         if facts and exits:
@@ -176,6 +180,12 @@ class GeneralOutliner:
             yield paragraph("Finally, ", chain, ", as ", *next(grounds).parts, ".")  # type: ignore[union-attr]
         else:
             yield paragraph("Finally, the bounds on the sequence give ", chain, ".")
+
+
+def _are_equal(run: SymbolicMachine, first: str, second: str) -> bool:
+    with suppress(PepcError, Undecidable):
+        return run.final_number(first) == run.final_number(second)
+    return False
 
 
 def _length(proof: Sequence[Part]) -> int:

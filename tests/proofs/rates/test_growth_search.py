@@ -64,7 +64,7 @@ def test_a_claimed_fractional_power_is_proven_and_written(tmp_path):
     proof.save_certificate(tmp_path / "c.json")
     assert json.loads((tmp_path / "c.json").read_text())["version"] == 3
     assert pepc.verify(tmp_path / "c.json").bound == "0.6 / (K + 1)^0.9"
-    assert "The signs here follow from" in proof.render("text") and "frac" in proof.render("latex")
+    assert "Bernoulli's inequality" in " ".join(proof.render(full=True).split()) and "frac" in proof.render("latex")
     with pytest.raises(pepc.PepcError, match="fractional power"):
         proof.render("lean")
 
