@@ -23,7 +23,7 @@ _CLASSES = {
     "StronglyConvex": STRONG_CONVEXITY,
     "Monotone": "monotonicity",
 }
-_LONGEST_IN_LINE = 118
+_LONGEST_IN_LINE, _LONGEST_IN_TYPESET_LINE = 118, 80
 
 
 class _Kind(NamedTuple):
@@ -98,7 +98,8 @@ class Citations:
         slots = (fm.node("slot", datum=slot) for slot in range(kind.points))
         line = self.wording.shown(slack_definition(call(fm.name(kind.name), *slots), kind.pattern))
         starts_line = not self.wording.typeset
-        if len(exact(fm.phrase(*lead, line))) > _LONGEST_IN_LINE:  # type: ignore[arg-type]
+        room = _LONGEST_IN_LINE if starts_line else _LONGEST_IN_TYPESET_LINE
+        if len(exact(fm.phrase(*lead, line))) > room:  # type: ignore[arg-type]
             yield from (Paragraph(tuple(lead), starts_line), Display((line,)))
         else:
             yield Paragraph((*lead, " ", line, "."), starts_line)
