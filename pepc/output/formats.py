@@ -1,6 +1,6 @@
 """The entry to the formats of every proof: it becomes a `Document` by `outlines/`, and that a text by `markup/`.
 
-What only general proofs need is imported when one comes, so a finite proof does not wait for it.
+What only general proofs need is imported when one comes.
 """
 
 from __future__ import annotations

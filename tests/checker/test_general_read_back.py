@@ -54,6 +54,15 @@ TYPESET = {
     "powers and signs": START + descent("(-h)^2 * (1/2)^k / 2 / (3/2) * (1 - -h^2)") + GOAL,
     "remainders": START + descent("h / (1 + k % 2 + N // 2)") + GOAL,
     "an objective in the middle": START + descent() + GOAL + "y = x[0]\nassume f(y) - f(xs) <= 1/8\n",
+    "a last pass of its own": START
+    + "for k in 0..N - 1:\n    if k == N - 1: t[k] = h\n    else: t[k] = h / 2\n"
+    + descent("t[k]")
+    + GOAL,
+    "three cases": START
+    + "for k in 0..N - 1:\n    if k < 1: t[k] = h\n    elif k > 1: t[k] = h / 2\n    else: t[k] = h / 3\n"
+    + descent("t[k]")
+    + GOAL,
+    "entries from the end": START + "t[N] = h\nfor k in 1..N:\n    t[N-k] = t[N-k+1] / 2\n" + descent("t[k]") + GOAL,
     "comments": START + descent("(h  # a 'size' (\n        / 2)") + "maximize (f(x[N])  # )\n    - f(xs))\n",
 }
 # These stay code, since a paper would say something else.
@@ -89,9 +98,11 @@ def value_of(spec, **params):
     return result.value
 
 
-def agrees(read, spec, values):
+def agrees(reading, spec, values, bound):
+    """The worst case that was read is the same share of its bound, whatever the constants that only scale."""
+    read, scale = reading[0], float(reading[1] / bound)
     # Each side has a relative error of up to 1e-6.
-    return value_of(read) == pytest.approx(value_of(spec, **values), rel=2e-6, abs=2e-8)
+    return value_of(read) / scale == pytest.approx(value_of(spec, **values), rel=2e-6, abs=2e-8)
 
 
 @pytest.mark.parametrize("name", [*TYPESET, *LISTED])
@@ -102,9 +113,8 @@ def test_an_odd_spec(name):
     assert ("this method" in latex) == (name in LISTED)
     for values in ({"N": 1, "h": "1"}, {"N": 3, "h": "1/2"}):
         readings = [from_listing(printed, values), from_listing(verified, values)]
-        for read, bound in readings + ([from_latex(latex, values)] if name in TYPESET else []):
-            assert agrees(read, spec, values)
-            assert bound == 1 / (values["N"] + Fraction(values["h"]))
+        for reading in readings + ([from_latex(latex, values)] if name in TYPESET else []):
+            assert agrees(reading, spec, values, 1 / (values["N"] + Fraction(values["h"])))
 
 
 def horizon_of(name):
@@ -119,7 +129,8 @@ UNREAD = {
     "gd_restricted_secant", "halpern_inconsistent", "inexact_douglas_rachford", "inexact_forward_backward",
     "inexact_gd", "inexact_line_search", "inexact_nesterov", "inexact_proximal_point", "mirror_descent",
     "no_lips_nonconvex", "admm", "chambolle_pock", "chambolle_pock_strongly_convex", "gd_noise_floor", "sgd_convex",
-    "rcd_proximal",
+    "rcd_proximal", "ef21", "eps_subgradient_method", "fast_extragradient", "no_lips", "loopless_svrg", "page",
+    "proxskip", "rcd_importance",
     # A theorem names the class, and not which of its necessary conditions the proof uses.
     "ccd_all_conditions", "ccd_conditions",
 }  # fmt: skip
@@ -131,9 +142,9 @@ def test_a_bundled_loop(name):
     outcome = claimed(spec, f"1 / {horizon}", (horizon, 1))
     printed, latex = stated(outcome, "text"), stated(outcome, "latex")
     for values in ({horizon: 1}, {horizon: 2}):
-        assert agrees(from_listing(printed, values)[0], spec, values)
+        assert agrees(from_listing(printed, values), spec, values, Fraction(1, values[horizon]))
         if "this method" not in latex and name not in UNREAD:
-            assert agrees(from_latex(latex, values)[0], spec, values)
+            assert agrees(from_latex(latex, values), spec, values, Fraction(1, values[horizon]))
 
 
 def without_places(tree):

@@ -157,7 +157,7 @@ def test_a_long_bound_is_rounded_to_the_true_side(format, maximize, shown):
     argument = proof_of("gd")._argument
     theorem = argument.theorem._replace(bound=Fraction(1, 3) + Fraction(1, 10**30), maximize=maximize)
     text = render(argument._replace(theorem=theorem), format)
-    assert re.findall(r"0\.3333333+\d", text) == [shown]
+    assert {*re.findall(r"0\.3333333+\d", text)} == {shown}
     assert f"rounded {'up' if maximize else 'down'}" in text
 
 

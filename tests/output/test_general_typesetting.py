@@ -47,7 +47,11 @@ def test_the_latex_read_back_at_one_horizon_has_the_bound_of_the_spec(name):
         INDEXED + "for j in -2..0:\n    x[j] = xs\n" + GOAL,
         INDEXED + "    x[0] = x[k]\n" + GOAL,
         INDEXED + "    y[k % 2] = x[k]\n" + GOAL,
-        INDEXED + "    if k > 1:\n        assume f(x[k]) <= f(xs)\n" + GOAL,
+        INDEXED + "    if k > 1:\n        x[k+1] = x[k]\n" + GOAL,
+        INDEXED + "    if k > 0:\n        y[k] = xs\n    else:\n        y[k+1] = x[0]\n" + GOAL,
+        INDEXED + "    if k > 1:\n        y = x[k]\n" + GOAL,
+        INDEXED + "    y[k] = xs\ny[N-1] = x[0]\n" + GOAL,
+        INDEXED + "    y[N-k] = xs\ny[1] = x[0]\n" + GOAL,
         INDEXED + "    y = x[k]\nassume f(y) <= f(xs)\n" + GOAL,
         INDEXED + "assume f(x[k]) <= f(xs)\n" + GOAL,
         INDEXED + "c = 1\nc = 2\nassume f(x[0]) - f(xs) <= c\n" + GOAL,
@@ -56,7 +60,7 @@ def test_the_latex_read_back_at_one_horizon_has_the_bound_of_the_spec(name):
         AGAIN.replace("x - g\n", "x - g\n    x = x - g\n"),
         AGAIN.replace("maximize", "for j in 1..N:\n    x = x / 2\nmaximize"),
     ],
-    ids=range(13),
+    ids=range(17),
 )
 def test_what_mathematics_might_say_otherwise_is_not_translated(spec):
     with pytest.raises(NoNotation):
@@ -80,9 +84,9 @@ def test_what_the_spec_supposes_in_passing_is_said(name, words):
 def test_the_theorem_and_the_induction_of_gradient_descent():
     latex = squeezed(rate_of(INDEXED + GOAL).render("latex"))
     for words in (
-        r"Let $N \ge 1$ be an integer.",
+        r"Let $N \ge 1$ be an integer and $R > 0$.",
         r"x_{k+1} = x_{k} - \nabla f(x_{k}), k = 0, \dots, N - 1.",
-        r"f(x_{N}) - f(x_{\star}) \le \frac{1}{4 N + 2}",
+        r"f(x_{N}) - f(x_{\star}) \le \frac{R^2}{4 N + 2}",
         r"V_{k} - V_{k+1} = 2 Q(x_{\star}, x_{k}) +",
     ):
         assert squeezed(words) in latex
@@ -91,8 +95,8 @@ def test_the_theorem_and_the_induction_of_gradient_descent():
 def test_a_theorem_for_ranges_has_each_piece_with_its_range():
     """The worst case of one step is the larger of L / (4 h + 2) and L (1 - h)^2 / 2, and the two meet at h = 3/2."""
     latex = squeezed(pepc.load("gd", N=1).prove(for_all={"h": (0, 2)}).render("latex"))
-    low = r"for $0 \le h \le \frac{3}{2}$, \[ f(x_{N}) - f(x_{\star}) \le \frac{1}{4 h + 2}"
-    high = r"for $\tfrac{3}{2} \le h \le 2$, \[ f(x_{N}) - f(x_{\star}) \le \frac{(h - 1)^2}{2}"
+    low = r"for $0 \le h \le \frac{3}{2}$, \[ f(x_{N}) - f(x_{\star}) \le \frac{L R^2}{4 h + 2}"
+    high = r"for $\tfrac{3}{2} \le h \le 2$, \[ f(x_{N}) - f(x_{\star}) \le \frac{L R^2 (h - 1)^2}{2}"
     assert squeezed(low) in latex and squeezed(high) in latex
 
 
@@ -107,7 +111,7 @@ def test_a_name_that_is_bound_again_has_the_index_of_the_statement_in_the_proof(
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_a_spec_with_no_notation_is_listed_and_compiles(tmp_path):
-    proof = rate_of(INDEXED + "if N > 0:\n    assume f(x[0]) - f(xs) <= 100\n" + GOAL)
+    proof = rate_of(INDEXED + "if N > 0 or N < 0:\n    assume f(x[0]) - f(xs) <= 100\n" + GOAL)
     assert "assume f(x[0]) - f(xs) <= 100" in proof.render("markdown")
     (tmp_path / "proof.tex").write_text(proof.render("latex"), "ascii")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "proof.tex"]

@@ -46,7 +46,7 @@ def test_a_count_is_whole_and_its_draws_are_independent(form):
 def test_the_words_on_a_count_do_not_reach_other_parameters():
     proof = for_all_blocks()
     assert "for all N >= 1, 0 <= h <= 2 and every whole number p >= 2: expect(" in " ".join(str(proof.theorem).split())
-    assert r"$p \ge 2$ be any whole number and $0 \le h \le 2$" in words(proof, "markdown")
+    assert r"$p \ge 2$ be any whole number, $R > 0$ and $0 \le h \le 2$" in words(proof, "markdown")
     assert r"Then$$\mathbbE\lbrack\lVertx_N\rVert^2\rbrack\le" in statement(proof)
     data = json.loads(proof.render("json"))
     assert (data["moments"], data["whole"]) == (True, ["p"])
@@ -72,8 +72,8 @@ def test_a_bound_at_one_horizon_is_stated_from_the_spec(tmp_path):
     lines = [line.strip() for line in str(pepc.verify(tmp_path / "c.json")).split("\n")]
     assert {"p = 30", "N = 1", "sample l in 1..p", "assume norm(x[0])^2 <= 1"} <= {*lines}
     assert lines[-1].startswith("expect(norm(x[N])^2) <= 29/30")
-    assert "Let$p=30$,$N=1$and$h=1$." in statement(proof)
-    assert r"\mathbbE\lbrack\lVertx_N\rVert^2\rbrack\le\frac2930" in statement(proof)
+    assert "Let$R>0$,$p=30$,$N=1$and$h=1$." in statement(proof)
+    assert r"\mathbbE\lbrack\lVertx_N\rVert^2\rbrack\le\frac29R^230" in statement(proof)
     data = json.loads(proof.render("json"))
     assert (data["moments"], data["blocks"], data["assumptions"]) == (True, 30, ["norm(x[0])^2 <= 1"])
 
@@ -96,7 +96,7 @@ def test_a_random_method_reads_as_in_a_paper(text, lines):
 
 
 def test_a_method_with_no_notation_is_listed_with_its_draws():
-    text = words(two_steps(SHRINKING.replace("assume", "if N > 0:\n    assume")), "markdown")
+    text = words(two_steps(SHRINKING.replace("assume", "if N > 0 or p > 0:\n    assume")), "markdown")
     assert "sample l in 1..p" in text
     assert "The blocks l are drawn uniformly from 1..p, each independently of all that came before." in text
 

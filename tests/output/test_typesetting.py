@@ -198,7 +198,7 @@ def test_nothing_of_the_source_shows(tmp_path):
     for format in ("latex", "markdown"):
         text = proof.render(format)
         assert r"x_1 = x_0 - \nabla f(x_0)" in text
-        assert r"f(x_1) - f(x_{\star}) \le \frac{1}{6}" in text
+        assert r"f(x_1) - f(x_{\star}) \le \frac{R^2}{6}" in text
         assert not re.search(rf"xstar|x0|U\+|grad|SmoothConvex|{re.escape(tmp_path.name)}", text)
     assert tmp_path.name not in proof.render("html")
 

@@ -1,18 +1,34 @@
 """Reads a general theorem as a person would, at one horizon and one value of each parameter. It sees only that text.
 
 Each reader gives a spec and the bound, and fails if the theorem does not cover those values.
+A constant that may be any positive number gets a value other than 1.
 """
 
+import math
 import re
 from fractions import Fraction
 
 from read_back import spec_from
 from read_latex import CLASSES, DISPLAY, Reader
 
+_SQUARES = ("4", "9/4", "1/4", "16/9")
+
+
+def _root(square):
+    root = Fraction(math.isqrt(square.numerator), math.isqrt(square.denominator))
+    assert root**2 == square
+    return root
+
+
+def _with_symbols(values, positive):
+    return dict(zip((name for name in positive if name not in values), _SQUARES)) | values
+
 
 def number(expression, values=()):
     exact = re.sub(r"(?<![\w.])\d+(\.\d+)?", r"Fraction('\g<0>')", expression).replace("^", "**")
-    return eval(exact, {"Fraction": Fraction, **{name: Fraction(value) for name, value in dict(values).items()}})
+    return eval(
+        exact, {"Fraction": Fraction, "sqrt": _root, **{name: Fraction(value) for name, value in dict(values).items()}}
+    )
 
 
 def _is_number(expression):
@@ -23,10 +39,16 @@ def from_listing(statement, values):
     """As the terminal or `verify` has it."""
     found = re.search(r"assumptions:\n(.*?)\n *Then,\s+for all (.*?)(?::|,\n) +(.*?) ([<>])= ([^\n]*)", statement, re.S)
     listing, quantified, objective, sign, bound = found.groups()
+    lines, quantified = listing.split("\n"), " ".join(quantified.split())
+    if free := re.search(r"(?:, | and )lists (\w+) of (\w+) positive numbers", quantified):
+        quantified = quantified.replace(free[0], "")
+        at = next(i for i, line in enumerate(lines) if re.search(rf"\b{free[1]}\b", line))
+        lines.insert(at, re.match(" *", lines[0])[0] + f"{free[1]} = [l + 1 for l in 1..{free[2]}]")
+    values = _with_symbols(values, re.findall(r"(\w+) > 0", quantified))
     conditions = re.split(", | and ", quantified)
     assert all(each.startswith("real ") or number(each.replace(" = ", " == "), values) for each in conditions)
     assert all(re.search(rf"\b{name}\b", quantified) for name in values)
-    return _with_values(listing.split("\n"), objective, sign, values), number(bound, values)
+    return _with_values(lines, objective, sign, values), number(bound, values)
 
 
 def _with_values(lines, objective, sign, values):
@@ -125,11 +147,17 @@ class _Paper:
     def read(self, tex, more=()):
         return _Reader(tex, self, self.known | dict(more))
 
+    def holds(self, relation, index=()):
+        sides = re.split(r"([<>=]|\\[lgn]e\b)", relation)
+        signs = {r"\le": "<=", r"\ge": ">=", r"\ne": "!=", "=": "==", "<": "<", ">": ">"}
+        return number(" ".join(signs.get(side) or self.read(side, index).sum() for side in sides))
+
     def passes(self, ranges):
-        found = [{}]
+        found, (ranges, _, test) = [{}], ranges.partition(r", \text{if }")
         for index, *ends in re.findall(_PASSES, ranges):
             found = [outer | {index: f"({k})"} for outer in found for k in self._between(ends, outer)]
-        return found
+        tests = test.split(r"\text{ and }")
+        return [index for index in found if all(self.holds(own, index) for own in tests if own)]
 
     def _between(self, ends, outer):
         first, last = (int(number(self.read(end, outer).sum())) for end in ends)
@@ -175,6 +203,7 @@ class _Paper:
 
     def lines(self, display):
         """Each formula, once for each value of its indices."""
+        display = re.sub(r"(qquad&? k = )([^,&\\]*)(?=[,.] *(?:\\\\|$))", r"\1\2, \\dots, \2", display)
         display = re.sub(r"\\\\ *&(?:\\qquad)?\\quad \{\}", " ", display).replace("&", "")
         pieces = [piece.strip().rstrip(",.") for piece in re.split(r"\\\\|\\qquad", display) if piece.strip()]
         for piece, following in zip(pieces, [*pieces[1:], ""]):
@@ -184,15 +213,18 @@ class _Paper:
 
 def from_latex(latex, values):
     """`values` has each letter as LaTeX names it, without a backslash."""
-    text, paper = " ".join(latex.split()).partition(" Here ")[0], _Paper(values)
-    opening, _, text = text.partition(r"Let $\mathcal{H}$")
+    latex = latex.replace(r"\bar{L}", r"\mathit{Lbar}")
+    opening, _, text = " ".join(latex.split()).partition(" Here ")[0].partition(r"Let $\mathcal{H}$")
+    positive = re.findall(r"\$([^$,]*) > 0\$", opening)
+    paper = _Paper(values := _with_symbols(values, [_Reader(name, _Paper({}), {}).sum() for name in positive]))
     for formula in re.findall(r"\$([^$]*)\$", opening):
-        if " = " in formula and _Reader(formula, paper, {}).sum() not in values:
+        if free := re.fullmatch(r"(\w)_1, .*_(\S+) > 0", formula):
+            length = int(number(paper.read(free[2]).sum()))
+            paper.define(f"{free[1]} = ({', '.join(str(l + 2) for l in range(length))})", {})
+        elif " = " in formula and _Reader(formula, paper, {}).sum() not in values:
             paper.define(formula, {})
         elif re.search(r"[<>=]|\\[lg]e", formula):
-            sides = re.split(r"([<>=]|\\[lg]e)", formula)
-            signs = {r"\le": "<=", r"\ge": ">=", "=": "==", "<": "<", ">": ">"}
-            assert number(" ".join(signs.get(side) or paper.read(side).sum() for side in sides))
+            assert paper.holds(formula)
     if declared := re.search(r"Suppose that ((?:each of )?the (?:function|operator|set).*?)\. Take", text):
         for sentence in re.split(r", (?:and )?that ", declared[1]):
             paper.declare(sentence)

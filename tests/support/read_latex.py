@@ -168,7 +168,7 @@ class Reader:
             return f"[{', '.join(self.group(*_BRACES))}]"
         low = [str(value_of(i)) if re.fullmatch(r"[-+*%()\d]+", i) else i for i in self.subscript()]
         name = "_".join([re.sub(r"\\math(?!it)\w+|\W", "", token), *low]).replace("-", "m")
-        if self.peek() == "^" and self.tokens[2].startswith(r"\mathrm{("):
+        if self.peek() == "^" and "".join(self.tokens[2:3]).startswith(r"\mathrm{("):
             name += "_" + re.sub(r"\W+", "_", self.tokens[2][8:]).strip("_")
             del self.tokens[:4]
         return self.known.get(name, name)

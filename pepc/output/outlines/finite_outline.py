@@ -28,22 +28,23 @@ class FiniteOutliner:
         self.writer = SlackWriter(self.wording) if typeset else TableWriter(self.wording)
 
     def document(self) -> Document:
-        theorem = self.theorem
-        members, notation = theorem.members, None
-        if theorem.listing and self.wording.typeset:
-            from pepc.output.outlines.general_statement import general_statement
-            from pepc.output.outlines.rolled_statement import rolled_notation
+        from pepc.output.outlines.general_statement import general_statement
+        from pepc.output.outlines.rolled_statement import RolledStatement
 
-            notation = rolled_notation(theorem, theorem.listing)
-            statement, members = tuple(general_statement(notation)), notation.members
-        else:
-            statement = tuple(self._statement())
+        theorem = self.theorem
+        rolled = RolledStatement(self.argument)
+        self.wording.take(rolled.symbols)
+        notation = rolled.notation() if self.wording.typeset else None
+        members = notation.members if notation else theorem.members
+        statement = tuple(general_statement(notation) if notation else self._statement())
+        remarks = (*(() if notation else rolled.corollary(self.wording.typeset)), *self._remarks())
         proof: tuple[Part, ...] = *self._proof(), *self.wording.legend(theorem.members), *self._source()
+        proof = tuple(changed(proof, functools.partial(notation.as_stated, None))) if notation else proof
         if theorem.listing and (averaging := self.argument.cases[0].model.averaging):
-            proof = tuple(changed(proof, functools.partial(notation.as_stated, None))) if notation else proof
             proof = explained(proof, theorem.listing.program, averaging, notation.typeset_means() if notation else None)
+        proof = (rolled.scaled.reduction(), *proof) if notation and rolled.scaled else proof
         origin = members, tuple(theorem.settings), theorem.spec
-        return Document(theorem.name, self.argument.verified, statement, tuple(self._remarks()), proof, *origin)
+        return Document(theorem.name, self.argument.verified, statement, remarks, proof, *origin)
 
     def _statement(self) -> Iterator[Part]:
         full = not self.wording.brief

@@ -1,6 +1,6 @@
 """The expressions of a general certificate as formulas: as the spec has them, or as a paper does."""
 
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 
 from pepc.checker.general.general_format import Ranges
 from pepc.checker.general.general_theorem import GeneralTheorem
@@ -20,7 +20,7 @@ from pepc.output.typesetting.means_notation import TypesetMeans, as_family
 from pepc.output.typesetting.method_prose import members_of
 from pepc.output.typesetting.paper_expressions import NoNotation, PaperExpressions
 from pepc.output.typesetting.random_method import RandomMethod, Table
-from pepc.output.typesetting.rolled_method import Method, Rebound
+from pepc.output.typesetting.rolled_method import FreeList, Method, Rebound
 from pepc.spec import library
 from pepc.spec import statements as st
 
@@ -32,9 +32,13 @@ def is_whole_line(span: Range) -> bool:
 class SpecNotation:
     method: Method | None = None
     """The method in the notation of a paper. Without one, the statement lists the spec."""
+    remark = ""
+    """It follows the claim."""
 
-    def __init__(self, theorem: GeneralTheorem, setting: Setting, members: tuple[Member, ...]) -> None:
-        self.theorem, self.setting, self.members = theorem, setting, members
+    def __init__(
+        self, theorem: GeneralTheorem, setting: Setting, members: tuple[Member, ...], free_list: FreeList | None = None
+    ) -> None:
+        self.theorem, self.setting, self.members, self.free_list = theorem, setting, members, free_list
 
     def math(self, text: str) -> Formula:
         return formula_of_text(text, self.setting.limits)
@@ -84,11 +88,13 @@ class SpecNotation:
 
 
 class PaperNotation(SpecNotation):
-    def __init__(self, theorem: GeneralTheorem, setting: Setting, members: tuple[Member, ...]) -> None:
-        self.method = _rolled_method(theorem, setting)
+    def __init__(
+        self, theorem: GeneralTheorem, setting: Setting, members: tuple[Member, ...], free_list: FreeList | None = None
+    ) -> None:
+        self.method = _rolled_method(theorem, setting, free_list)
         own = members_of(self.method) if self.method else []
         others = (member for member in map(as_family, members) if member.name not in {each.name for each in own})
-        super().__init__(theorem, setting, (*own, *others))
+        super().__init__(theorem, setting, (*own, *others), free_list)
         self._expressions = PaperExpressions()
         self._expressions.functions = {member.name.datum.name for member in self.members if member.name.datum}
 
@@ -171,16 +177,18 @@ def _whole_words(span: Range) -> str:
     return "" if span.is_point and str(span.low).isdigit() else "whole numbers "
 
 
-def _rolled_method(theorem: GeneralTheorem, setting: Setting) -> Method | None:
+def _rolled_method(theorem: GeneralTheorem, setting: Setting, free_list: FreeList | None) -> Method | None:
     if theorem.rebound or theorem.shadowed:
         return None
     horizon = [theorem.horizon.name] if theorem.horizon else []
     given = given_values(setting.program, theorem.params, setting.limits)
-    try:
-        kind = RandomMethod if theorem.moments else Method
-        return kind(setting.program, given, [*horizon, *theorem.pieces[0].ranges], theorem.horizon)
-    except NoNotation:
-        return None
+    for kind in (RandomMethod,) if theorem.moments else (Method, RandomMethod):
+        with suppress(NoNotation):
+            method = kind(setting.program, given, [*horizon, *theorem.pieces[0].ranges], theorem.horizon, free_list)
+            # Only a proof by means counts the values of a table as the statement does.
+            if theorem.moments or not (isinstance(method, RandomMethod) and method.tables):
+                return method
+    return None
 
 
 def _next_pass(run: Obligation) -> Number:

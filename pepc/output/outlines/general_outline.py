@@ -20,8 +20,10 @@ from pepc.output.outlines.general_notation import PaperNotation, SpecNotation
 from pepc.output.outlines.general_statement import general_statement
 from pepc.output.outlines.induction import InductionWriter
 from pepc.output.outlines.means_words import explained
+from pepc.output.outlines.nearness_remark import nearness_remark
 from pepc.output.outlines.obligation_writer import MOST_PROOFS, ObligationWriter
 from pepc.output.outlines.running_identity import RunningWriter
+from pepc.output.outlines.scaled_statement import scaled_theorem
 from pepc.output.outlines.sequences import facts_of_sequences
 from pepc.output.outlines.shown_numbers import folded
 from pepc.output.outlines.wording import Wording, joined, paragraph, relation
@@ -51,6 +53,7 @@ class GeneralOutliner:
         self.outcome, self.theorem = outcome, outcome.theorem
         setting = outcome.identities[0][0][0].run.setting
         self.notation = (PaperNotation if typeset else SpecNotation)(self.theorem, setting, self._members())
+        self.scaled = scaled_theorem(self.theorem, setting)
         self.wording = Wording(self._names(), brief=brief, typeset=typeset, verified=True, is_exact=True)
         self._is_full = full and not brief
 
@@ -66,29 +69,41 @@ class GeneralOutliner:
         names = {*re.findall(r"\w+", f"{theorem.method} {theorem.objective}"), *theorem.pieces[0].ranges}
         for scheme in (part.induction.scheme for piece in pieces for part in piece.parts if part.induction):
             names |= {scheme.horizon, scheme.counter, *(slot.name for slot in scheme.state)}
-        return names
+        return names | {*(self.scaled.spec.values if self.scaled else ())}
 
     def document(self) -> Document:
         theorem, members = self.theorem, self.notation.members
-        statement, proof = tuple(general_statement(self.notation)), tuple(self.proof())
+        statement, proof = tuple(general_statement(self._stated())), tuple(self.proof())
         first = self.outcome.identities[0][0][0]
         if theorem.moments and (averaging := first.model.averaging):
             proof = explained(proof, first.run.setting.program, averaging, self.notation.typeset_means())
+        proof = (self.scaled.reduction(), *proof) if self.scaled else proof
         settings = tuple(f"{name} = {value}" for name, value in theorem.params.items())
         remarks = tuple(self._remarks())
         return Document(theorem.name, True, statement, remarks, proof, members, settings, theorem.spec, runs_on=True)
+
+    def _stated(self) -> SpecNotation:
+        if not (scaled := self.scaled):
+            return self.notation
+        return type(self.notation)(scaled.theorem, scaled.setting, self._members(), scaled.spec.free_list)
 
     def _remarks(self) -> Iterator[Paragraph]:
         notes = self.outcome.notes
         if self.wording.typeset:
             # The ranges of the statement already show where the spec has no meaning.
             notes = tuple(note for note in notes if "the spec refuses" not in note)
-        yield paragraph("The proof was checked by computer, in exact arithmetic.")
+        if self.wording.typeset or not (notes or self.outcome.nearness):  # A short text has it in its title.
+            yield paragraph("The proof was checked by computer, in exact arithmetic.")
+        if self.scaled and notes:
+            notes = self.scaled.in_its_units(notes)
         yield from map(paragraph, notes)
         if self.outcome.stopped:
             yield paragraph(f"The search was stopped ({self.outcome.stopped}), so a better bound may be in its reach.")
-        yield from self.wording.only_necessary(self.theorem.only_necessary)
+        # After two remarks on how far it is from tight, a brief text has no room to say that it may not be.
+        if self.wording.typeset or not (self.wording.brief and notes and self.outcome.nearness):
+            yield from self.wording.only_necessary(self.theorem.only_necessary)
         yield from self.wording.by_means(self.theorem.moments, bool(self.theorem.only_necessary))
+        yield from nearness_remark(self.outcome)
 
     def proof(self) -> list[Part]:
         certificate = self.outcome.certificate

@@ -9,7 +9,8 @@ from pepc.ir import formula as fm
 from pepc.lowering.induction.symbolic_machine import Range
 from pepc.output.document import Display, Inline, Listing, Paragraph, Part
 from pepc.output.outlines.general_notation import SpecNotation, is_whole_line
-from pepc.output.outlines.wording import joined, paragraph, parts_of, relation
+from pepc.output.outlines.wording import paragraph, parts_of, relation
+from pepc.output.scaling.scaled_spec import POSITIVE
 from pepc.output.typesetting.display_formulas import listed, series
 from pepc.output.typesetting.method_prose import premises_of
 from pepc.output.typesetting.rolled_method import Method
@@ -19,7 +20,7 @@ def general_statement(notation: SpecNotation) -> Iterator[Part]:
     return _in_prose(notation, notation.method) if notation.method else _with_listing(notation)
 
 
-def _stated(theorem: GeneralTheorem) -> tuple[Claim, ...]:
+def stated_claims(theorem: GeneralTheorem) -> tuple[Claim, ...]:
     """Bounds that cross are stated as their minimum."""
     ranges = theorem.pieces[0].ranges
     if len(theorem.pieces) == 1 or theorem.bound is None or any(piece.ranges != ranges for piece in theorem.pieces):
@@ -27,14 +28,19 @@ def _stated(theorem: GeneralTheorem) -> tuple[Claim, ...]:
     return (Claim(ranges, str(theorem.bound), theorem.sharp),)
 
 
+def quantified(notation: SpecNotation, piece: Claim) -> list[Inline]:
+    """What follows "for all"."""
+    return listed([*_horizon(notation), *notation.conditions(piece.ranges), *_free_list(notation)], " and ")
+
+
 def _with_listing(notation: SpecNotation) -> Iterator[Part]:
     theorem = notation.theorem
     yield paragraph(PREMISE)
     yield Listing(theorem.method)
     yield from map(paragraph, theorem.randomness)
-    for number, piece in enumerate(_stated(theorem)):
-        quantified = joined([*_horizon(notation), *notation.conditions(piece.ranges)], " and ")
-        lead = ("and for all " if number else "Then, for all ", *quantified, ",") if quantified else ("Then",)
+    for number, piece in enumerate(stated_claims(theorem)):
+        names = quantified(notation, piece)
+        lead = ("and for all " if number else "Then, for all ", *names, ",") if names else ("Then",)
         yield paragraph(*lead)
         yield from _claims(notation, piece)
     yield from map(paragraph, theorem.conventions())
@@ -42,23 +48,37 @@ def _with_listing(notation: SpecNotation) -> Iterator[Part]:
 
 def _in_prose(notation: SpecNotation, method: Method) -> Iterator[Part]:
     """The ranges of a single piece come first. Several pieces each have theirs beside their bound."""
-    first, *others = pieces = _stated(notation.theorem)
-    yield from _parameters(notation, method, {} if others else first.ranges)
+    first, *others = pieces = stated_claims(notation.theorem)
+    shared = {
+        n: span for n, span in first.ranges.items() if span == POSITIVE and all(p.ranges[n] == span for p in others)
+    }
+    yield from _parameters(notation, method, shared if others else first.ranges)
     yield from parts_of(premises_of(method))
     for number, piece in enumerate(pieces):
         if others:
-            conditions = listed(notation.conditions(piece.ranges), " and ")
-            yield paragraph("and" if number else "Then,", " for ", *conditions, ",")
+            conditions = listed(
+                notation.conditions({n: own for n, own in piece.ranges.items() if n not in shared}), " and "
+            )
+            yield paragraph("and" if number else "Then,", *((" for ", *conditions, ",") if conditions else ()))
         else:
             yield paragraph("Then")
         yield from _claims(notation, piece)
 
 
 def _claims(notation: SpecNotation, piece: Claim) -> Iterator[Part]:
-    yield Display((notation.claim(piece.bound),))
-    if piece.sharp is not None:
-        yield paragraph("More precisely,")
-        yield Display((notation.claim(piece.sharp),))
+    claim = notation.claim(piece.sharp or piece.bound)
+    yield Display(
+        (relation(claim, claim.datum, notation.math(piece.bound)) if piece.sharp else claim,), notation.remark
+    )
+
+
+def _free_list(notation: SpecNotation) -> list[tuple[Inline, ...]]:
+    free = notation.free_list
+    return (
+        [("lists ", fm.name(free.name), " of ", notation.math(free.length.span.text), " positive numbers")]
+        if free
+        else []
+    )
 
 
 def _parameters(notation: SpecNotation, method: Method, ranges: Ranges) -> Iterator[Paragraph]:

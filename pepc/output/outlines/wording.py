@@ -64,6 +64,9 @@ class Wording:
         self._marks: set[str] = set()
         """The kinds of decoration that names have carried so far."""
 
+    def take(self, names: Collection[str]) -> None:
+        self._taken = {*self._taken, *names}
+
     def new_name(self, letters: str, but: Collection[str] = ()) -> str:
         """The first of the letters that is free. If none is, they are doubled, and so on."""
         candidates = (letter * count for count in itertools.count(1) for letter in letters)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pepc.checker.passages import Passage
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
-from pepc.ir.statement import Declaration, Member
+from pepc.ir.statement import Member
 from pepc.output.typesetting.display_formulas import labels, walk
 from pepc.output.typesetting.prose import Prose, sets_among
 from pepc.output.typesetting.rolled_method import Method
@@ -17,8 +17,11 @@ def members_of(method: Method) -> list[Member]:
     """Functions that are declared in a loop go by their common name."""
     members = []
     for declaration, ranges in method.declarations:
-        name, definition = fm.name(declaration.name.datum.name) if ranges else declaration.name, class_of(declaration)
-        bundled = "" if ranges or declaration.is_separable else definition.name
+        name, definition = (
+            fm.name(declaration.name.datum.name) if ranges else declaration.name,
+            method.class_of(declaration),
+        )
+        bundled = "" if ranges or declaration.is_separable or not declaration.is_bundled else definition.name
         members.append(Member(name, declaration.is_operator, definition.name, not definition.trait, bundled))
     return members
 
@@ -38,7 +41,11 @@ def premises_of(method: Method) -> Iterator[Passage]:
 
 def _domains(method: Method) -> Iterator[Passage]:
     """What a spec supposes by evaluating a function that need not be defined everywhere."""
-    partial = [declaration for declaration, _ in method.declarations if not is_total(class_of(declaration))]
+    partial = [
+        declaration
+        for declaration, _ in method.declarations
+        if not is_total(method.class_of(declaration)) and not declaration.trait
+    ]
     calls = _calls(method)
     called = {label.name for call in calls for label in labels(call.parts[0])}
     for declaration in partial:
@@ -66,13 +73,6 @@ def _may_be_step_on_a_sum(call: Formula) -> bool:
     callee = call.parts[0]
     is_bundled_step = callee.operation == "literal" and callee.datum in library.names()
     return is_bundled_step and call.parts[1].operation != "name" and not _is_conjugate(call.parts[1])
-
-
-def class_of(declaration: Declaration) -> st.ClassDefinition:
-    membership = declaration.membership.parts[1] if declaration.is_separable else declaration.membership
-    definition = library.definition(membership.parts[0].datum)
-    assert isinstance(definition, st.ClassDefinition), "the spec has run"
-    return definition
 
 
 def is_total(definition: st.ClassDefinition) -> bool:

@@ -20,7 +20,7 @@ from pepc.spec import statements as st
 _LARGEST_CAPTION, _LONGEST_LIST = 60, 8
 _WORDS = ("min", "max", "log", "exp", "sin", "cos", "adjoint", "conjugate", "component", "Separable")
 _FENCES = {"abs": "||", "floor": "⌊⌋", "ceil": "⌈⌉"}
-_COMPARISONS = {"<=", ">=", "==", "<", ">"}
+_COMPARISONS = {"<=", ">=", "==", "!=", "<", ">"}
 
 
 class NoNotation(Exception):
@@ -35,12 +35,15 @@ class PaperExpressions(Expressions):
         self.sequences: set[str] = set()
         """The names that have indices."""
         self.functions: set[str] = set()
+        self.operators: set[str] = set()
         self.set_valued: set[str] = set()
         self.steps: set[str] = set()
         self._depths: dict[tuple[str, bool], int] = {}
         """How deeply lists nest in what a name holds or a step gives; and, with True, in the entries of a name."""
         self.counts: dict[str, int] = {}
         """The parameters that are known whole numbers."""
+        self.lengths: dict[str, int] = {}
+        """The parameters that are lists, and are written out."""
         self.passes: dict[str, Formula] = {}
         """For each table that a loop binds again, the superscript that it has now."""
 
@@ -84,6 +87,10 @@ class PaperExpressions(Expressions):
             return fm.node("list", *map(self._item, node.parts))
         if not isinstance(node, ex.Generator):
             raise NoNotation
+        _, clause, *others = node.parts
+        if not others and len(clause.parts) == 1 and (length := self._length(clause.parts[0])):
+            entries = (entry(clause.parts[0].tag, place) for place in range(1, length + 1))
+            return fm.node("list", *(self.item_of(node, own) for own in entries))
         if self.is_closed and not self._is_short(node) and self.count_from(node) != 1:
             raise NoNotation  # A reader would count its entries from the start of its range, and a spec does from 1.
         return self._sequence(node)
@@ -94,6 +101,10 @@ class PaperExpressions(Expressions):
             return scripted(fenced(self.item_of(generator, index)), related(index, "=", first), last)
         start, end = (self.count(bound) or 0 for bound in generator.parts[1].parts[0].parts)
         return fm.node("list", *(self.item_of(generator, fm.number(k)) for k in range(start, end + 1)))
+
+    def _length(self, node: ex.Step) -> int | None:
+        is_flat = isinstance(node, ex.Name) and self.depth(node) == 1
+        return self.lengths.get(node.tag) if is_flat and self.meanings.get(node.tag) == fm.name(node.tag) else None
 
     def _is_short(self, generator: ex.Step) -> bool:
         """Then it is written out."""
@@ -191,6 +202,8 @@ class PaperExpressions(Expressions):
             return call(fm.literal(name), *given)
         if name in ("min", "max", "sum") and len(node.parts) == 2 and isinstance(node.parts[1], ex.Generator):
             return self._over(name, node.parts[1])
+        if name == "len" and len(node.parts) == 2 and (length := self._length(node.parts[1])):
+            return fm.number(length)
         if name in ("dot", "sqrt", "expect"):
             return super().call(node)
         if name in ("norm", "dualnorm"):

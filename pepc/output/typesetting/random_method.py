@@ -11,10 +11,10 @@ from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.lowering.builtins import SOLUTIONS
 from pepc.output.typesetting.display_formulas import DOTS, SPACE, entry, listed, related, scripted, series
-from pepc.output.typesetting.method_prose import class_of, is_total
+from pepc.output.typesetting.method_prose import is_total
 from pepc.output.typesetting.paper_expressions import NoNotation, PaperExpressions
 from pepc.output.typesetting.paper_names import symbol
-from pepc.output.typesetting.rolled_method import Method, successor
+from pepc.output.typesetting.rolled_method import FreeList, Method, entry_text, successor
 from pepc.spec import expressions as ex
 from pepc.spec import statements as st
 from pepc.spec.randomness import NOISE, calls_noise, counted_by
@@ -65,6 +65,7 @@ class RandomMethod(Method):
         given: Mapping[str, ex.Step],
         ranging: Sequence[str],
         horizon: tuple[str, int] | None = None,
+        free_list: FreeList | None = None,
     ) -> None:
         self._program, self._has_noise = program, calls_noise(program.body, program)
         self.tables = dict(_tables(program.body))
@@ -80,7 +81,9 @@ class RandomMethod(Method):
         """Inside a step, the words on the noise that it makes."""
         taken = {symbol(word)[0] for word in re.findall(r"\w+", program.source.text)}
         self._letters = (letter for letter in _NOISE_LETTERS if letter not in taken)
-        super().__init__(program, given, ranging, horizon)
+        if (means := program.means) and means.scales:
+            free_list = FreeList(means.scales, ex.Name(means.count))
+        super().__init__(program, given, ranging, horizon, free_list)
 
     def _new_expressions(self) -> PaperExpressions:
         return _Expressions(self._noise if self._has_noise else None)
@@ -89,16 +92,6 @@ class RandomMethod(Method):
         for statement in statements:
             self.has_draws |= not isinstance(statement, st.StepDefinition) and calls_noise([statement], self._program)
             super()._run([statement])
-
-    def _param(self, statement: st.Param) -> None:
-        means, name = self._program.means, statement.name
-        if means is None or name != means.scales:
-            return super()._param(statement)
-        self._ranging = [*self._ranging, name]
-        super()._param(statement)
-        self.expressions.note_depth(name, 1)
-        constants = series(entry(name, fm.number(1)), DOTS, entry(name, fm.name(str(means.count))))
-        return self.constants.append(related(constants, ">", fm.number(0)))
 
     @property
     def noise_letter(self) -> str | None:
@@ -187,7 +180,7 @@ class RandomMethod(Method):
 
     def _is_mean(self, node: ex.Step) -> bool:
         """Whether it is a sum over a family of differentiable functions, which keeps its name as in a paper."""
-        total = (own for own, _ in self.declarations if not own.is_operator and is_total(class_of(own)))
+        total = (own for own, _ in self.declarations if not own.is_operator and is_total(self.class_of(own)))
         smooth = {own.name.datum.name for own in total} - self.expressions.set_valued
         names = node.names()
         if "sum" not in names or not names.isdisjoint(SOLUTIONS) or not names & self.expressions.functions <= smooth:
@@ -227,21 +220,23 @@ class RandomMethod(Method):
         self.expressions.passes |= dict.fromkeys(own, successor(self.expressions.ends(statement.items)[1]))
 
     def _conditional(self, statement: st.Conditional) -> None:
-        """Only two cases that define the same entries, as a coin has them."""
+        """Two cases that define the same entries, as a coin has them, share their lines."""
         (test, body), *others = statement.cases
-        heads = [[_entry_text(own) for own in lines] for lines in (body, statement.otherwise)]
-        if others or heads[0] != heads[1] or not all(heads[0]) or calls_noise([statement], self._program):
+        heads = [[entry_text(own) for own in lines] for lines in (body, statement.otherwise)]
+        targets = {part.name for part in st.walk(statement) if isinstance(part, st.Target)}
+        if calls_noise([statement], self._program) or targets & self.tables.keys():
             raise NoNotation
+        if others or heads[0] != heads[1] or not all(heads[0]) or self._tests:
+            return super()._conditional(statement)
         if (condition := self.expressions(test)).operation != "relation":
             raise NoNotation
         for then, otherwise in zip(body, statement.otherwise):
             assert isinstance(then, st.Assign) and isinstance(otherwise, st.Assign)
             first, second = map(self._plain_value, (then, otherwise))
-            if then.targets[0].name in self.tables:
-                raise NoNotation
             name = self._new(then.targets[0])
             cases = related(name, "=", first), " if ", condition, ", and otherwise ", related(name, "=", second)
             self.definitions.append(self._qualified(fm.phrase(*cases)))
+        return None
 
     def _stepdefinition(self, statement: st.StepDefinition) -> None:
         """A compressor is any point that meets its assumptions, or it has noise. So it is no map."""
@@ -279,19 +274,12 @@ def _is_noise(node: ex.Step) -> bool:
     return isinstance(node, ex.Call) and isinstance(node.parts[0], ex.Name) and node.parts[0].tag == NOISE
 
 
-def _entry_text(statement: st.Statement) -> tuple[str, ...]:
-    """Empty unless it defines one entry of a sequence."""
-    if not isinstance(statement, st.Assign) or len(statement.targets) > 1 or not statement.targets[0].indices:
-        return ()
-    return statement.targets[0].name, *("".join(spelled(index).split()) for index in statement.targets[0].indices)
-
-
 def _tables(body: Sequence[st.Statement]) -> Iterator[tuple[str, Table]]:
     loops = [statement for statement in body if isinstance(statement, st.Loop)]
     targets = [part.name for part in st.walk(tuple(body)) if isinstance(part, st.Target)]
     for position, members in enumerate(loops):
         for start in members.body:
-            if _entry_text(start)[1:] != (members.name,) or targets.count(name := _entry_text(start)[0]) != 2:
+            if entry_text(start)[1:] != (members.name,) or targets.count(name := entry_text(start)[0]) != 2:
                 continue
             assert isinstance(start, st.Assign)
             for loop in loops[position + 1 :]:
@@ -305,11 +293,11 @@ def _update(loop: st.Loop, name: str, members: st.Loop) -> st.Assign | None:
     span = spelled(members.items)
     drawn = {own.name for own in loop.body if isinstance(own, st.Sample) and spelled(own.options) == span}
     for statement in loop.body:
-        if isinstance(statement, st.Assign) and _entry_text(statement) in [(name, draw) for draw in drawn]:
+        if isinstance(statement, st.Assign) and entry_text(statement) in [(name, draw) for draw in drawn]:
             return statement
         if isinstance(statement, st.Loop) and spelled(statement.items) == span and _reads_own(statement, name):
             for own in statement.body:
-                if isinstance(own, st.Assign) and _entry_text(own) == (name, statement.name):
+                if isinstance(own, st.Assign) and entry_text(own) == (name, statement.name):
                     return own
     return None
 

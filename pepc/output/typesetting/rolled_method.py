@@ -4,23 +4,28 @@ A program gives a name one value after another, and mathematics gives it one. So
 name surely has one value, or one for each pass of a loop. For any other it raises `NoNotation`.
 """
 
+import re
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
+from pepc.checker.general.spec_listing import spelled
 from pepc.checker.passages import Passage
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
 from pepc.ir.statement import Declaration
 from pepc.lowering.builtins import NAMES, SOLUTIONS
-from pepc.output.typesetting.counts import Counts
-from pepc.output.typesetting.display_formulas import DOTS, SPACE, call, entry, fenced, related, series
+from pepc.output.typesetting.counts import Affine, Counts
+from pepc.output.typesetting.display_formulas import DOTS, SPACE, call, entry, fenced, listed, related, series
+from pepc.output.typesetting.own_classes import OwnClass
 from pepc.output.typesetting.paper_expressions import NoNotation, PaperExpressions
 from pepc.spec import expressions as ex
 from pepc.spec import library
 from pepc.spec import statements as st
 
 _REALS = fm.name("ℝ")
-_LARGEST_SUM = 60
+_LARGEST_SUM, _FEW = 60, 3
+_OPPOSITES = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 
 
 class Rebound(NamedTuple):
@@ -31,6 +36,13 @@ class Rebound(NamedTuple):
     """The index of its first value."""
     lead: int
     """1 if it has a value before the loop, so that pass k gives it the value k + 1; otherwise 0."""
+
+
+class FreeList(NamedTuple):
+    """A parameter that may be any list of positive numbers."""
+
+    name: str
+    length: ex.Step
 
 
 class _Loop(NamedTuple):
@@ -44,14 +56,14 @@ class _Loop(NamedTuple):
 
 
 class _Index(NamedTuple):
-    """The values that one index of an assignment takes. An end that is not a known number is None."""
+    """The values that one index of an assignment takes. An end that is not a known count is None."""
 
-    least: int | None
-    most: int | None
+    least: Affine | None
+    most: Affine | None
     loop: str | None
 
     def is_below(self, other: "_Index") -> bool:
-        return self.most is not None and other.least is not None and self.most < other.least
+        return self.most is not None and other.least is not None and self.most.is_below(other.least)
 
 
 class Method:
@@ -61,6 +73,7 @@ class Method:
         given: Mapping[str, ex.Step],
         ranging: Sequence[str],
         horizon: tuple[str, int] | None = None,
+        free_list: FreeList | None = None,
     ) -> None:
         """`horizon` has its name and its least value."""
         self.constants: list[Formula] = []
@@ -75,11 +88,16 @@ class Method:
         self.has_draws = False
         self.rebound: dict[str, Rebound] = {}
         self.expressions = self._new_expressions()
-        self._given, self._ranging = given, ranging
+        self._given, self._free_list = given, free_list
+        self._ranging = [*ranging, free_list.name] if free_list else ranging
         self._counts = Counts(horizon)
         self._loops: list[_Loop] = []
         self._entries: dict[str, list[tuple[_Index, ...]]] = {}
         self._bound: set[str] = set()
+        self._classes: dict[str, OwnClass] = {}
+        self._words = set(re.findall(r"\w+", program.source.text))
+        self._tests: list[Formula] = []
+        """What holds in the branch that is being read."""
         self._starts = _starts(program.body, self.expressions)
         self._run(program.body)
 
@@ -97,7 +115,11 @@ class Method:
             read(statement)
 
     def _ranges(self) -> Formula | None:
-        ranges = [related(fm.name(loop.name), "=", series(loop.first, DOTS, loop.last)) for loop in self._loops]
+        passes = (
+            loop.first if loop.first is loop.last else series(loop.first, DOTS, loop.last) for loop in self._loops
+        )
+        ranges = [related(fm.name(loop.name), "=", own) for loop, own in zip(self._loops, passes)]
+        ranges += [fm.phrase("if ", *listed([(test,) for test in self._tests], " and "))] if self._tests else []
         return series(*ranges) if ranges else None
 
     def _qualified(self, line: Formula) -> Formula:
@@ -137,15 +159,19 @@ class Method:
         return entry(target.name, *map(self.expressions, target.indices))
 
     def _index(self, node: ex.Step) -> _Index:
-        is_shifted = isinstance(node, ex.Chain) and node.tag in ("+", "-")
-        base, shift = (node.parts[0], self.expressions.count(node.parts[1])) if is_shifted else (node, 0)
-        loop = next((loop for loop in self._loops if isinstance(base, ex.Name) and loop.name == base.tag), None)
-        if shift is None:
-            return _Index(None, None, None)
-        shift = -shift if node.tag == "-" else shift
-        ends = (loop.start, loop.end) if loop else (self.expressions.count(base),) * 2
-        least, most = (None if end is None else end + shift for end in ends)
-        return _Index(least, most, loop.name if loop else None)
+        """A count, perhaps plus or minus the index of a loop."""
+        is_sum = isinstance(node, ex.Chain) and {*node.tag.split()} <= {"+", "-"}
+        ends: list[Affine | None] = [Affine(Fraction(0))] * 2
+        own = None
+        for symbol, term in zip(["+", *node.tag.split()], node.parts) if is_sum else [("+", node)]:
+            sign = 1 if symbol == "+" else -1
+            loop = next((loop for loop in self._loops if isinstance(term, ex.Name) and loop.name == term.tag), None)
+            added = [self._counts.affine(end) for end in (loop.statement.items.parts[::sign] if loop else (term, term))]
+            if (loop and own) or (not loop and added[0] is None):
+                return _Index(None, None, None)
+            ends = [end and more and end.plus(more, sign) for end, more in zip(ends, added)]
+            own = loop.name if loop else own
+        return _Index(ends[0], ends[1], own)
 
     def _param(self, statement: st.Param) -> None:
         node = self._given.get(statement.name, statement.default)
@@ -162,24 +188,56 @@ class Method:
         elif value:
             self.constants.append(related(name, "=", value))
         self.expressions.counts |= {} if count is None else {statement.name: count}
+        if value and value.operation == "list":
+            self.expressions.lengths[statement.name] = len(value.parts)
+        if self._free_list and self._free_list.name == statement.name:
+            self.expressions.note_depth(statement.name, 1)
+            length = self.expressions.count(self._free_list.length)
+            places = [fm.number(1), DOTS, self.expressions(self._free_list.length)]
+            places = list(map(fm.number, range(1, length + 1))) if length and length <= _FEW else places
+            entries = (DOTS if place == DOTS else entry(statement.name, place) for place in places)
+            self.constants.append(related(series(*entries), ">", fm.number(0)))
 
     def _blocks(self, statement: st.Blocks) -> None:
         count = self.expressions.count(statement.number)
         self.blocks = self.expressions(statement.number) if count is None else fm.number(count)
 
+    def _classdefinition(self, statement: st.ClassDefinition) -> None:
+        read = {name for part in st.walk(statement.body) if isinstance(part, ex.Step) for name in part.names()}
+        own = {statement.subject, *(parameter.name for parameter in statement.parameters)}
+        own |= {name for part in st.walk(statement.body) if isinstance(part, st.Forall) for name, _ in part.binders}
+        if self._loops or statement.name in (*self._classes, *library.names()) or read & {*self._starts} - own:
+            raise NoNotation
+        self._classes[statement.name] = OwnClass(statement, self.expressions, self._words)
+
+    def class_of(self, declaration: Declaration) -> st.ClassDefinition:
+        membership = declaration.membership.parts[1] if declaration.is_separable else declaration.membership
+        name = membership.parts[0].datum
+        definition = library.definition(name) if declaration.is_bundled else self._classes[name].definition
+        assert isinstance(definition, st.ClassDefinition), "the spec has run"
+        return definition
+
     def _declare(self, statement: st.Declare) -> None:
-        membership = self.expressions(statement.membership)
+        node = statement.membership
+        own = self._classes.get(node.parts[0].tag) if isinstance(node, ex.Call) else None
+        arguments = own.arguments(node) if own else {}
+        membership = call(fm.literal(own.definition.name), *arguments.values()) if own else self.expressions(node)
         inner = membership.parts[1] if membership.parts[:1] == (fm.literal("Separable"),) else membership
-        if inner.operation != "call" or inner.parts[0].datum not in library.names():
+        if not own and (inner.operation != "call" or inner.parts[0].datum not in library.names()):
             raise NoNotation
         for target in statement.targets:
             if self._loops and not target.indices:
                 raise NoNotation
-            declaration = Declaration(self._new(target), statement.kind == "operator", membership, True)
+            declaration = Declaration(self._new(target), statement.kind == "operator", membership, own is None)
+            trait = self.class_of(declaration).trait
+            declaration = declaration._replace(trait=(trait or "").replace("_", "-")) if own else declaration
             self.declarations.append((declaration, self._ranges()))
             self.expressions.functions.add(target.name)
-            if not getattr(library.definition(inner.parts[0].datum), "trait", None):
-                self.expressions.set_valued.add(target.name)
+            self.expressions.operators |= {target.name} if declaration.is_operator else set()
+            self.expressions.set_valued |= set() if trait else {target.name}
+            for condition, points in own.conditions(declaration.name, arguments) if own else ():
+                places = series(points, ranges) if (ranges := self._ranges()) else points
+                self.hypotheses.append(fm.node("qualified", condition, places))
 
     def _unknowns(self, statement: st.Unknowns) -> None:
         space, taken = (SPACE, self.points) if statement.kind == "point" else (_REALS, self.scalars)
@@ -209,6 +267,8 @@ class Method:
                 raise NoNotation
             self._new(targets[0])
             self.expressions.meanings[targets[0].name] = value
+        elif is_plain and isinstance(node, ex.Call) and value.operation == "number":
+            self.constants.append(related(self._new(first), "=", value))  # A length, which may count the blocks.
         elif len(targets) > 1 and value.operation == "list":
             pairs = zip(map(self._new, targets), value.parts)
             self.definitions += [self._qualified(related(series(name), "=", part)) for name, part in pairs]
@@ -227,7 +287,7 @@ class Method:
         self.definitions.append(fm.node("qualified", line, passes))
 
     def _solution(self, target: st.Target, word: str, function: Formula) -> None:
-        if self._loops:
+        if self._loops or self._tests:
             raise NoNotation
         point = self._new(target)
         operators = {each.name.datum.name for each, _ in self.declarations if each.is_operator}
@@ -270,8 +330,13 @@ class Method:
             self._qualified(related(self._new(st.Target(statement.span, statement.name)), "in", options))
         )
 
+    def _weights(self, node: ex.Step) -> Formula:
+        parts = node.parts if isinstance(node, ex.Chain) and {*node.tag.split()} == {"+"} else (node,)
+        first, *others = map(self.expressions, parts)
+        return fm.phrase(first, *(own for part in others for own in (", then ", part))) if others else first
+
     def _sample(self, statement: st.Sample) -> None:
-        options, weights = self._options(statement.options), statement.weights and self.expressions(statement.weights)
+        options, weights = self._options(statement.options), statement.weights and self._weights(statement.weights)
         if len(set(options.parts[0].parts)) < len(options.parts[0].parts):
             raise NoNotation
         law: list[str | Formula] = (
@@ -298,6 +363,47 @@ class Method:
         if not self._counts.is_in_order(*statement.items.parts):  # With no pass, a name keeps its first value.
             end = call(fm.literal("max"), first, end)
         expressions.meanings.update({name: entry(name, end) for name in carried})
+
+    def _conditional(self, statement: st.Conditional) -> None:
+        """Only branches that define entries or assume something. Each line then says when it holds."""
+        (node, body), *others = statement.cases
+        otherwise = (statement._replace(cases=tuple(others)),) if others else statement.otherwise
+        test = self.expressions(node)
+        if not isinstance(node, ex.Chain) or node.tag not in _OPPOSITES:
+            raise NoNotation
+        if not all(isinstance(own, st.Assume | st.Conditional) or entry_text(own) for own in (*body, *otherwise)):
+            raise NoNotation
+        loops, tests = self._loops, self._tests
+        if split := self._split_at_the_end(node):
+            self._loops = [*loops[:-1], split[0]]
+        else:
+            self._tests = [*tests, test]
+        self._run(body)
+        # The other branch may define the same entries, since no pass takes both.
+        shared = {*map(entry_text, body)} & {
+            entry_text(own) for own in st.walk(otherwise) if isinstance(own, st.Assign)
+        }
+        for own in body:
+            if isinstance(own, st.Assign) and entry_text(own) in shared:
+                self._entries[own.targets[0].name].remove(tuple(map(self._index, own.targets[0].indices)))
+        if split:
+            self._loops = [*loops[:-1], split[1]]
+        else:
+            self._tests = [*tests, test._replace(datum=_OPPOSITES[node.tag])]
+        self._run(otherwise)
+        self._loops, self._tests = loops, tests
+
+    def _split_at_the_end(self, test: ex.Step) -> tuple[_Loop, _Loop] | None:
+        """The passes that meet the test and the others, if it tells the last pass from the rest."""
+        loop = self._loops[-1] if self._loops else None
+        if not loop or test.tag not in ("<", "!=", "==") or spelled(test.parts[0]) != loop.name:
+            return None
+        first, last, tested = map(self._counts.affine, (*loop.statement.items.parts, test.parts[1]))
+        is_whole = loop.last == self.expressions(loop.statement.items.parts[1]) and loop.first is not loop.last
+        if not (is_whole and first and last and tested == last and first.is_below(last.plus(Affine(Fraction(1))))):
+            return None
+        rest, final = loop._replace(last=_predecessor(loop.last)), loop._replace(first=loop.last)
+        return (final, rest) if test.tag == "==" else (rest, final)
 
     def _stepdefinition(self, statement: st.StepDefinition) -> None:
         """Only one that computes: it is then a map, whose local names are abbreviations."""
@@ -348,6 +454,20 @@ def _starts(body: Sequence[st.Statement], expressions: PaperExpressions) -> dict
         elif not isinstance(statement, st.StepDefinition):
             before |= targets
     return found
+
+
+def entry_text(statement: st.Statement) -> tuple[str, ...]:
+    """Empty unless it defines one entry of a sequence."""
+    if not isinstance(statement, st.Assign) or len(statement.targets) > 1 or not statement.targets[0].indices:
+        return ()
+    return statement.targets[0].name, *("".join(spelled(index).split()) for index in statement.targets[0].indices)
+
+
+def _predecessor(index: Formula) -> Formula:
+    terms, less = index.parts if index.operation == "sum" else (index,), 1
+    if len(terms) > 1 and terms[-1].datum == -1 and [part.operation for part in terms[-1].parts] == ["number"]:
+        terms, less = terms[:-1], terms[-1].parts[0].datum + 1
+    return fm.node("sum", *terms, fm.node("times", fm.number(less), datum=-1))
 
 
 def successor(index: Formula) -> Formula:

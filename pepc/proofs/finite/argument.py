@@ -14,6 +14,7 @@ from typing import NamedTuple
 from pepc.checker.finite_theorem import Theorem
 from pepc.ir.formula import Formula
 from pepc.ir.model import Model, Row
+from pepc.lowering.lowered_spec import Spec
 
 Amount = Fraction | float
 """A Fraction is exact, and a float is not."""
@@ -61,3 +62,4 @@ class Argument(NamedTuple):
     cases: tuple[Case, ...]
     worst: int
     """The case that decides the bound."""
+    spec: Spec

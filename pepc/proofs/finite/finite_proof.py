@@ -51,7 +51,9 @@ def prove(
         notes.append(f"The bound looks like exactly {sign * guess}; that is a conjecture, and not what is proven here.")
     verified = certificate is not None
     cases = tuple(branch.case(verified, hurry=bool(watch.stopped)) for branch in branches)
-    argument = Argument(theorem_of(spec, bound), verified, value, outcome.status, tuple(notes), cases, outcome.worst)
+    argument = Argument(
+        theorem_of(spec, bound), verified, value, outcome.status, tuple(notes), cases, outcome.worst, spec
+    )
     return argument, certificate
 
 

@@ -22,6 +22,14 @@ class Failure(NamedTuple):
     data: Data | None
 
 
+class Nearness(NamedTuple):
+    """The bound and the sharp bound at one horizon, each over the numerical estimate of a plain solve there."""
+
+    horizon: int
+    bound: float
+    sharp: float | None
+
+
 class GeneralOutcome(NamedTuple):
     certificate: GeneralCertificate
     """Without pieces if there is no theorem."""
@@ -34,6 +42,9 @@ class GeneralOutcome(NamedTuple):
     is_complete: bool = True
     """Whether the theorem covers all that was asked for and that the spec allows, as tightly as was asked."""
     failure: Failure | None = None
+    worst_cases: tuple[tuple[int, float], ...] = ()
+    """Where only the horizon ranges: short horizons, with the numerical estimates of the cross-check."""
+    nearness: tuple[Nearness, ...] = ()
 
 
 def vouched(

@@ -13,6 +13,7 @@ from pepc.proofs.ranges.range_proof import prove_ranges
 from pepc.proofs.ranges.rescaling import by_scaling, unusual_parameters
 from pepc.proofs.ranges.simple_theorem import simplified
 from pepc.proofs.rates.cross_check import cross_checked
+from pepc.proofs.rates.nearness import with_nearness
 from pepc.proofs.rates.rate_proof import Options, prove_rate
 from pepc.spec.parse_tree import normal_name
 
@@ -23,9 +24,9 @@ def prove_general(
     spec: Spec, ends: Mapping[str, tuple[str, str]], over: str | None, options: Options, simple: bool = False
 ) -> GeneralOutcome:
     best = _best_theorem(spec, ends, over, options)
-    if not simple or not best.theorem:
-        return best
-    return simplified(best, options, functools.partial(_best_theorem, spec, ends, over))
+    if simple and best.theorem:
+        best = simplified(best, options, functools.partial(_best_theorem, spec, ends, over))
+    return with_nearness(best, spec, options.solver, options.watch)
 
 
 def _best_theorem(

@@ -58,9 +58,10 @@ class Conflict(VerificationError):
 def cross_checked(outcome: GeneralOutcome, spec: Spec, solver: str, watch: Watch) -> GeneralOutcome:
     """Raises `Conflict`. A search that was stopped keeps its theorem, with a note if the solves did not end."""
     own = Watch(_SECONDS_PAST_A_STOP) if watch.stopped else watch
-    own.attempt(CrossCheck(outcome.certificate, spec, solver, own).run)
+    check = CrossCheck(outcome.certificate, spec, solver, own)
+    own.attempt(check.run)
     if not own.stopped:
-        return outcome
+        return outcome._replace(worst_cases=tuple(check.worst_cases()))
     note = "The exact check accepted this theorem, but pepc was stopped before it had compared it with plain solves."
     return outcome._replace(notes=(*outcome.notes, note), stopped=watch.stopped)
 
@@ -85,6 +86,14 @@ class CrossCheck:
                     solved = self.compare(piece, values | {horizon.name: Fraction(count)})
                     if solved is None or basis_size(solved.spec) > _MOST_VECTORS:
                         break
+
+    def worst_cases(self) -> Iterator[tuple[int, float]]:
+        """Those of the solves so far, if only the horizon ranges."""
+        if self.certificate.horizon and not any(piece.ranges for piece in self.certificate.pieces):
+            for ((_, count),), solved in self._solved.items():
+                is_sound = solved and solved.status == "optimal" and not solved.solutions[solved.worst].quality.absolute
+                if solved and is_sound and solved.value is not None:
+                    yield int(count), solved.value
 
     def _corners(self, ranges: Ranges, earlier: Values) -> Iterator[Values]:
         """Each combination of ends. An open or irrational end gives a value near it, and an infinite one a far one."""
@@ -137,9 +146,7 @@ class CrossCheck:
         """In words, if the worst case passes the bound."""
         if (solved := self.solved(values)) is None:
             return None
-        bound = _nearest_fraction(self._value(piece.bound, values))
-        if piece.sharp is not None:
-            bound = (min if self.certificate.maximize else max)(bound, _final_value(piece.sharp, solved.spec, values))
+        bound = (min if self.certificate.maximize else max)(claimed_values(piece, solved.spec, values))
         if self._passes(solved, bound) and _may_gain_from_points(solved.spec):
             # The invariant may evaluate where the spec does not, and with such conditions that lowers the bound.
             if solved.spec.is_by_means or not self._names_its_points(piece):
@@ -195,6 +202,13 @@ class CrossCheck:
                 if call.names() & folds or any(isinstance(argument, ex.Chain) for argument in call.parts[1:]):
                     return False
         return True
+
+
+def claimed_values(piece: Piece, spec: Spec, values: Values) -> tuple[Fraction, Fraction]:
+    """Its bound, and its sharp bound or else the bound again. `spec` has these values."""
+    names = {name: tidy(value) for name, value in values.items()}
+    bound = _nearest_fraction(evaluate_known(piece.bound, "<expression>", spec.limits, names))
+    return bound, bound if piece.sharp is None else _final_value(piece.sharp, spec, values)
 
 
 def _nearest_fraction(value: Number) -> Fraction:

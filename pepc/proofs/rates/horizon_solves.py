@@ -24,6 +24,7 @@ class Solves(NamedTuple):
     horizon: str
     solver: str
     watch: Watch
+    most_vectors: int = _MOST_VECTORS
 
     def _at(self, count: int, limits: Limits) -> Spec | None:
         """None if the spec refuses this horizon."""
@@ -36,7 +37,7 @@ class Solves(NamedTuple):
         """None also if it is large. Its size decides that, not its time, so that a search ends alike everywhere."""
         limits = self.spec.limits
         small = limits._replace(points=min(limits.points, _MOST_POINTS), branches=min(limits.branches, _MOST_BRANCHES))
-        most = _MOST_VECTORS_BY_MEANS if self.spec.program.means else _MOST_VECTORS
+        most = _MOST_VECTORS_BY_MEANS if self.spec.program.means else self.most_vectors
         if (spec := self._at(count, small)) is None or basis_size(spec) > most:
             return None
         try:

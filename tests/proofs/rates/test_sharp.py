@@ -16,7 +16,7 @@ def ogm():
 def test_the_optimized_gradient_method_gets_its_tight_theorem(ogm):
     assert ogm.sharp == ogm.to_dict()["sharp"] == "1 / (2 * theta[N]^2)"  # Kim and Fessler.
     assert "<= 1 / (2 * theta[N]^2) <= " in str(ogm.theorem)
-    assert "More precisely" in ogm.render() and r"\theta_{N}^2" in ogm.render("latex")
+    assert "<= L * R^2 / (2 * theta[N]^2) <= " in ogm.render() and r"\theta_{N}^2" in ogm.render("latex")
     assert ogm.to_dict()["certificate"]["version"] == 3
 
 

@@ -1,0 +1,46 @@
+"""How near a theorem for all horizons comes to solves at a few of them. These are numerical estimates."""
+
+import math
+from fractions import Fraction
+
+from pepc.backends.solution import Watch
+from pepc.errors import PepcError
+from pepc.lowering.lowered_spec import Spec
+from pepc.proofs.identities.general_outcome import GeneralOutcome, Nearness
+from pepc.proofs.rates.cross_check import claimed_values
+from pepc.proofs.rates.horizon_solves import Solves
+
+_LONGER_HORIZONS, _MOST_VECTORS = (10, 6), 30
+_TOLERANCE = 1e-4
+
+
+def with_nearness(outcome: GeneralOutcome, spec: Spec, solver: str, watch: Watch) -> GeneralOutcome:
+    """From the first and the last solve of the cross-check, and from one more if that is small."""
+    horizon, worst = outcome.certificate.horizon, dict(outcome.worst_cases)
+    if horizon is None or not worst or outcome.stopped or watch.stopped:
+        return outcome
+    worst = {count: worst[count] for count in (min(worst), max(worst))}
+    solves = Solves(spec, horizon.name, solver, watch, _MOST_VECTORS)
+    # A solve by means is not the worst case, which the cross-check has from the tree.
+    for count in (own for own in _LONGER_HORIZONS if own > max(worst) and not spec.is_by_means):
+        if (value := watch.attempt(lambda count=count: solves.value(count))) is not None:  # type: ignore[misc]
+            worst[count] = value
+            break
+    found = (_nearness(outcome, spec, count, value) for count, value in worst.items() if 0 < value < math.inf)
+    return outcome._replace(nearness=tuple(own for own in found if own))
+
+
+def _nearness(outcome: GeneralOutcome, spec: Spec, count: int, worst: float) -> Nearness | None:
+    certificate = outcome.certificate
+    assert certificate.horizon and outcome.theorem
+    try:
+        plain = spec.with_values(spec.overrides | {certificate.horizon.name: str(count)})
+        claims = [claimed_values(own, plain, {certificate.horizon.name: Fraction(count)}) for own in certificate.pieces]
+        best = min if certificate.maximize else max
+        ratios = [float(best(values) / Fraction(worst)) for values in zip(*claims)]
+    except (PepcError, OverflowError):
+        return None
+    # With conditions that are only necessary, an invariant that evaluates more points may beat a plain solve.
+    if certificate.maximize and min(ratios) < 1 - _TOLERANCE:
+        return None
+    return Nearness(count, ratios[0], ratios[1] if outcome.theorem.sharp else None)
