@@ -108,10 +108,12 @@ class Branch(NamedTuple):
 
 
 class Draws(NamedTuple):
-    """The one draw in each pass of a loop."""
+    """What each pass of a loop draws. Several draws count as one, whose options are their combinations."""
 
     loop: Loop
     chances: Term
+    order: tuple[int, ...] = ()
+    """That of the options at the end of a pass. It guides the proof only."""
 
 
 class Tuples(NamedTuple):

@@ -104,7 +104,8 @@ TOSS = "    sample c in [1, 2]\n"
         ("    if k < 50:\n        x[k+1] = x[k]\n    else:\n        x[k] = x[k-1]", "", "bound twice"),
         (f"{TOSS}    x[k+1] = x[k]\n    x[k+1] = c * x[k]", "", "bound twice"),
         (f"{TOSS}    t[k] = c\n    x[k+1] = t[k] * x[k]", "", "numbers that depends on the draws"),
-        (f"{TOSS}{TOSS}    x[k+1] = c * x[k]", "", "any draw but one in each pass"),
+        (f"{TOSS}    if c == 1:\n    {TOSS}    x[k+1] = c * x[k]", "", "in one case of another"),
+        (f"{TOSS}    sample d in 1..2 weights [1, c]\n    x[k+1] = d * x[k]", "", "depend on another draw"),
         (f"{TOSS}    x[k+1] = c * x[k]", "function h: Convex()\ny = prox(h, x[N], 1)\n", "after a loop that draws"),
         ("    sample c in [1, 2] weights [1, k + 1]\n    x[k+1] = c * x[k]", "", "change from pass to pass"),
     ],
@@ -112,6 +113,12 @@ TOSS = "    sample c in [1, 2]\n"
 def test_cases_and_draws_state_nothing_that_could_contradict_itself(body, after, cause):
     with pytest.raises(pepc.PepcError, match=cause):
         for_all_horizons(LOOP.format(body, after))
+
+
+def test_two_draws_in_a_pass_are_one_over_their_combinations():
+    text = for_all_horizons(LOOP.format(f"{TOSS}    sample d in [3, 5] weights [1, 2]\n    x[k+1] = c * d * x[k]", ""))
+    assert re.findall(r"x \(k \+ 1\) \((\d) :: ω\) = (\d+) •", text) == list(zip("1234", ("3", "5", "6", "10")))
+    assert "[1 / 2 * (1 / 3), 1 / 2 * (2 / 3), 1 / 2 * (1 / 3), 1 / 2 * (2 / 3)]" in text
 
 
 def test_a_theorem_for_all_horizons_leaves_the_horizon_free():

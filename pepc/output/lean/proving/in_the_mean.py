@@ -14,6 +14,11 @@ _ZERO = tm.real(tm.numeral(0))
 _LINEAR = {"+": "add", "-": "sub", "neg": "neg"}
 
 
+def _options_taken(past: Term) -> tuple[int, ...]:
+    """From the first on."""
+    return (*_options_taken(past.parts[0]), past.datum) if past.operation == "drawn" else ()
+
+
 class RandomWindow(Window):
     _pattern = ""
 
@@ -35,6 +40,7 @@ class RandomWindow(Window):
         states = [self.state(own) for own in outcomes]
         facts = [*facts, *self.weighted_rows()]
         proofs = [anonymous([*a, *b, *self.zeros(own), "trivial"]) for (a, b), own in zip(states, outcomes)]
+        proofs = [proof for _, proof in sorted(zip(map(_options_taken, self.pasts), proofs))]
         options, claim = len(self._chances.parts), invariant.inequality.replaced(values)
         for _ in range(ahead := self.goal.past.ahead(claim.parts[0])):
             proofs = [anonymous([*proofs[i : i + options], "trivial"]) for i in range(0, len(proofs), options)]

@@ -143,8 +143,7 @@ class Run:
     def run_pass(self, loop: Loop, place: Place) -> None:
         self.walk(loop.body, place)
         if (draws := self.goal.statement.draws) and draws.loop is loop:
-            options = range(1, len(draws.chances.parts) + 1)
-            self.pasts = [tm.drawn(option, past) for past in self.pasts for option in options]
+            self.pasts = [tm.drawn(option, past) for past in self.pasts for option in draws.order]
 
     def branches(self, branch: Branch, place: Place) -> list[Place]:
         if branch.binder == ANY_PAST:

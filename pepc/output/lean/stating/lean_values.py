@@ -168,6 +168,8 @@ class Choices:
     """Likewise, since a recursion runs over the horizon."""
     random_loop: Span | None = None
     """The loop over the horizon that draws."""
+    option_counts: list[int] = field(default_factory=list)
+    """For each draw in a pass of that loop."""
     lags: dict[str, Lag] = field(default_factory=dict)
     """For each indexed name that this loop binds."""
 

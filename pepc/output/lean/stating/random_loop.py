@@ -5,6 +5,7 @@ horizon, for those of a run that would end with that index.
 """
 
 import dataclasses
+import math
 from collections.abc import Collection, Hashable, Sequence
 
 from pepc.limits import Limits
@@ -20,6 +21,10 @@ from pepc.output.lean.terms import DRAWS, NO_DRAWS, NUMBER, PAST, SCALAR, NotCov
 from pepc.spec import expressions as ex
 from pepc.spec import statements as st
 
+_NUMBERING = "the options that have a chance count from 1"
+_COMBINING = "the combinations of the draws in a pass count from 1, and the last draw varies fastest"
+_PAST = "ω lists those taken before, the latest first"
+
 
 class RandomLoop(IndexCases):
     def __init__(self, choices: Choices, limits: Limits, vectors: Collection[str], edition: int) -> None:
@@ -28,6 +33,7 @@ class RandomLoop(IndexCases):
         self._reading: tuple[int, ...] = ()
         """The outcome whose expression is being read."""
         self._option, self._in_random_statement = 0, False
+        self._draws_made, self._chances = 0, dict[int, Term]()
         self._numbers_named: dict[Hashable, Value] = {}
         self._numbers_defined: dict[tuple[Term, ...], Term] = {}
 
@@ -175,6 +181,8 @@ class RandomLoop(IndexCases):
         for (scope, name), sequence in sequences.items():
             scope.plain[name] = self.with_past(extended(sequence, index), PAST)
         outcomes = self.run(statement.body, scopes)
+        assert self.statement.draws
+        self.statement.draws = self.statement.draws._replace(order=tuple(own.outcome[0] for own in outcomes))
         self.events.append(branch := Branch(ANY_PAST, []))
         with self.within(branch.body):
             for outcome in outcomes:
@@ -212,25 +220,42 @@ class RandomLoop(IndexCases):
     def run_Sample(self, statement: st.Sample, scopes: list[Scope]) -> list[Scope]:
         if not any(loop.site in self.open_loops for loop in self.rolled) and not self.statement.draws:
             return super().run_Sample(statement, scopes)
-        if self.statement.draws or len(scopes) > 1 or len(self.rolled) > 1 or self.repeats or scopes[0].frame:
-            raise NotCovered("any draw but one in each pass of one loop, in a theorem for all horizons")
+        if self.is_after_draws or scopes[0].frame or len(scopes) < len(self._chances):
+            raise NotCovered(
+                "a draw after the loop, in a step or in one case of another, in a theorem for all horizons"
+            )
+        if len(self.rolled) > 1:
+            self.unroll("a draw in an inner loop")
         if not self._is_inside:
             self.choices.random_loop = self.rolled[0].site
             raise StartAgain
-        (scope,) = scopes
+        offers, counts = [self._offer(statement, scope) for scope in scopes], self.choices.option_counts
+        if len({tuple(chance for _, chance in offer) for offer in offers}) > 1:
+            raise NotCovered("weights of sample that depend on another draw, in a theorem for all horizons")
+        if len(counts) == self._draws_made:
+            counts.append(len(offers[0]))
+            raise StartAgain
+        if not self._draws_made:
+            (scope,), options = scopes, range(1, math.prod(counts) + 1)
+            scopes = [Scope(None, None, scope.plain.copy(), scope.tables, outcome=(option,)) for option in options]
+            offers, self._chances = offers * len(scopes), dict.fromkeys(options, tm.ONE)
+            self.statement.given.append(Remark(f"sample: {_NUMBERING if len(counts) == 1 else _COMBINING}; {_PAST}"))
+        self._draws_made += 1
+        for scope, offer in zip(scopes, offers):
+            (option,) = scope.outcome
+            value, chance = offer[(option - 1) // math.prod(counts[self._draws_made :]) % len(offer)]
+            scope.plain[statement.name], self._chances[option] = value, tm.weighted(self._chances[option], chance)
+        self.statement.draws = Draws(self.rolled[0].loop, Term("list", NUMBER, tuple(self._chances.values())))
+        return scopes
+
+    def _offer(self, statement: st.Sample, scope: Scope) -> list[tuple[Value, Term]]:
+        """The options that have a chance, each with it."""
         options = items_of(self.evaluate(statement.options, scope))
         weights = items_of(self.evaluate(statement.weights, scope)) if statement.weights else [tm.ONE] * len(options)
         if any(self.rolled[0].counter.datum in weight.names() for weight in weights):
             raise NotCovered("weights of sample that change from pass to pass")
         kept = [(option, own) for option, own in zip(options, weights) if self.holds(">", own, tm.numeral(0))]
-        chances = tuple(self._chance(weight, [own for _, own in kept]) for _, weight in kept)
-        self.statement.draws = Draws(self.rolled[0].loop, Term("list", NUMBER, chances))
-        numbering = f"its {len(kept)} options with a chance count from 1; ω lists those taken before, the latest first"
-        self.statement.given.append(Remark(f"sample {statement.name}: {numbering}"))
-        return [
-            Scope(None, None, scope.plain | {statement.name: option}, scope.tables, outcome=(position,))
-            for position, (option, _) in enumerate(kept, 1)
-        ]
+        return [(option, self._chance(weight, [own for _, own in kept])) for option, weight in kept]
 
     def _chance(self, weight: Term, weights: Sequence[Term]) -> Term:
         total = tm.total(weights)
