@@ -134,7 +134,7 @@ def test_a_mean_keeps_its_own_divisor_above_the_floor():
 def test_a_claim_may_change_its_case_with_the_horizon(claim, bound):
     proof = pepc.load("gd").rate("N", claim=claim)
     assert proof.theorem.bound == proof.to_dict()["bound"] == bound
-    assert f"<= {bound}" in proof.render("text")
+    assert f"<= L * R^2 * {bound}".replace("* 1 /", "/") in proof.render("text")
 
 
 def test_half_of_a_minimum_is_no_theorem():
