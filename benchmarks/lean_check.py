@@ -20,27 +20,15 @@ from pepc.spec.gallery import example_names
 
 AXIOMS = {"propext", "Classical.choice", "Quot.sound"}
 LEAN = os.environ.get("LEAN") or shutil.which("lean")
-MOMENTUM = """
-param N = 3
-function f: SmoothConvex(1)
-xs = minimizer(f)
-point x[0]
-y[0] = x[0]
-for k in 0..N - 1:
-    x[k+1] = y[k] - grad(f, y[k])
-    y[k+1] = x[k+1] + k / (k + 3) * (x[k+1] - x[k])
-assume norm(x[0] - xs)^2 <= 1
-maximize f(x[N]) - f(xs)
-"""
 RATES = (
-    "gd:N:h=0..1:L=0..inf", "momentum:N", "ccd_all:K", "nesterov:N", "fista:N", "ogm:N", "halpern_dual:N",
-    "halpern_geometric:N", "douglas_rachford_gap:N", "rcd:N", "page:N", "sgd_convex:N",
+    "gd:N:h=0..1:L=0..inf", "ccd_all:K", "nesterov:N", "fista:N", "ogm:N", "halpern_dual:N",
+    "halpern_geometric:N", "douglas_rachford_gap:N", "rcd:N", "page:N", "sgd_convex:N", "loopless_svrg:N",
 )  # fmt: skip
 
 
 def theorem(case: str) -> str:
     name, *general = case.split(":")
-    problem = pepc.parse(MOMENTUM) if name == "momentum" else pepc.load(name)
+    problem = pepc.load(name)
     ranges = dict(text.split("=") for text in general[1:])
     return (problem.rate(general[0], for_all=ranges) if general else problem.prove()).render("lean")
 
