@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pepc.tensors.atoms import Entries, Rectangle, at_t, find_atoms, multiplied_out, rectangle_of, terms_of
+from pepc.tensors.atoms import Atoms, Entries, Rectangle, at_t, find_atoms, multiplied_out, rectangle_of, terms_of
 from pepc.tensors.in_basis import InBasis, quickest_in_basis
 from pepc.tensors.linear_algebra import Scatter
 from pepc.tensors.tensor_types import Floats, Integers, Mask, Rows, Tensors
@@ -23,9 +23,23 @@ class Assembled:
         count = len(tensors.value_scale)
         flat = np.bincount(row * count + column, weight * tensors.value_scale[column], rows.size * count)
         self.scalars: Floats = flat.reshape(rows.size, count).astype(float, copy=False)
-        self.atoms, self.by_atom = find_atoms(tensors, rows)
-        self.has_products: Mask = np.bincount(self.by_atom.row, minlength=rows.size) > 0
-        self.of_atoms = Scatter(*self.by_atom, (rows.size, len(self.atoms.block)))
+        self.has_products: Mask = (tensors.products.start[1:] > tensors.products.start[:-1])[rows.source]
+
+    @functools.cached_property
+    def _found(self) -> tuple[Atoms, Entries]:
+        return find_atoms(self.tensors, self.rows)
+
+    @property
+    def atoms(self) -> Atoms:
+        return self._found[0]
+
+    @property
+    def by_atom(self) -> Entries:
+        return self._found[1]
+
+    @functools.cached_property
+    def of_atoms(self) -> Scatter:
+        return Scatter(*self.by_atom, (self.rows.size, len(self.atoms.block)))
 
     @functools.cached_property
     def by_product(self) -> Entries:

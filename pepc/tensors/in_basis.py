@@ -36,10 +36,13 @@ class _Compiled(InBasis):
 
     def __init__(self, rectangle: Rectangle, of_atoms: Scatter, table: Floats, library: ctypes.CDLL) -> None:
         super().__init__(rectangle, of_atoms, table)
-        (blocks, few, size), self.library = self.few.shape, library
-        self.shape, work = (blocks, size, size), map(np.empty, (*self.atoms.shape[::-1], few * size))
-        tables, maps = (self.few, self.met, self.met.mT.copy()), (self.atoms.structure, self.of_atoms.structure)
-        self.structure = Structure(blocks, size, few, self.met.shape[1], *tables, *maps, *work)
+        (few, met, atoms), (blocks, _, size), self.library = rectangle, table.shape, library
+        self.shape, width = (blocks, size, size), -(-size // 4) * 4
+        used = np.bincount(atoms.arrays[1]).nonzero()[0]
+        sizes, maps = (*table.shape, len(few), len(met), len(used)), (atoms.structure, of_atoms.structure)
+        work = map(np.empty, (blocks * len(few) * width, blocks * len(met) * width, len(few) * width, *atoms.shape[::-1]))
+        self.structure, table = Structure(*sizes, few, met, used, *maps, *work), np.ascontiguousarray(table)
+        library.take_vectors(self.structure.address, address(table))
 
     def rows(self, gram: Floats | None = None) -> Floats:
         if gram is None or gram.shape != self.shape:

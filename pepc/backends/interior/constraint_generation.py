@@ -13,7 +13,8 @@ from pepc.backends.interior.multiplier_estimates import MultiplierEstimates
 from pepc.backends.interior.newton_system import NewtonSystem
 from pepc.backends.interior.settings import Settings
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.pricing import Pricer, Recipe
+from pepc.tensors.grids import Grids
+from pepc.tensors.pricing import Pricer
 from pepc.tensors.tensor_types import Floats, Integers, Mask, Rows
 
 _PROBES = 12
@@ -22,6 +23,10 @@ _PROBES = 12
 def _lots(count: int) -> Floats:
     """Numbers between 0 and 1 that are spread evenly over any stretch, and the same in each run."""
     return np.arange(1, count + 1) * (1 + 5**0.5) / 2 % 1
+
+
+def _taken(numbers: Floats | float, places: Integers) -> Floats:
+    return numbers[places] if isinstance(numbers, np.ndarray) else np.full(len(places), numbers)
 
 
 class Violated(NamedTuple):
@@ -40,12 +45,11 @@ class WorkingSet:
         self.worst = self.cost = 0.0
         """The largest violation of a row that is priced, and the largest cost of one."""
         self.violated = self._none = Violated(point.rows.taken(slice(0)), np.zeros(0), np.zeros(0))
-        self.grids = [grid for grid in tensors.grids if not tensors.equality[grid.source]]
-        self.has_mixtures = any(grid.mixture for grid in self.grids)
-        self.recipes, pricer = [Recipe(tensors, grid) for grid in self.grids], self._pricer()
-        self.at_start = [np.maximum(1 - pricer.least(*each)[0], 0) for each in zip(self.grids, self.recipes)]
+        self.grids, pricer = Grids(tensors), self._pricer()
+        self.has_mixtures = any(recipe.grid.mixture for recipe in self.grids.recipes)
+        self.at_start = np.maximum(1 - self.grids.least(pricer)[0], 0)
         """By how much each row would have missed its first slack, which is 1."""
-        self._probes, self._present = np.zeros((0, _PROBES)), self._places_in_grids()
+        self._probes, self._present = np.zeros((0, _PROBES)), self.grids.places_of(point.rows)
         omitted = tensors.omitted_constraints(point.rows)
         self.pool = Assembled(tensors, omitted) if omitted.size else None
         self.pool_at_start = np.maximum(1 - pricer.values(self.pool), 0) if self.pool else 0
@@ -58,15 +62,6 @@ class WorkingSet:
         by_size = point.spectrum.size * settings.entering, point.rows.size * share
         return max(int(max(by_size)), settings.least_entering)
 
-    def _places_in_grids(self) -> list[tuple[Integers, Integers]]:
-        """For each grid, its rows in the working set, and their places when it is flattened."""
-        rows, found = self.point.rows, []
-        for grid in self.grids:
-            own = (rows.source == grid.source).nonzero()[0]
-            at = tuple(rows.at[own, : grid.allowed.ndim].T)
-            found.append((own, np.asarray(np.ravel_multi_index(at, grid.allowed.shape))))
-        return found
-
     def _pricer(self) -> Pricer:
         point = self.point
         return Pricer(point.tensors, point.coordinates, point.all_scalars(), point.tau)
@@ -74,7 +69,7 @@ class WorkingSet:
     def price(self, multipliers: MultiplierEstimates, negligible: float) -> None:
         """Find the omitted rows that fail at more than a negligible cost, and than the starting point explains."""
         point, rows, pricer = self.point, self.point.rows, self._pricer()
-        noise, parts = 1e-15 * float(np.abs(pricer.summed).max()), [self._none]
+        noise, parts = 1e-15 * float(pricer.summed.diagonal().max()), []
         self.worst = self.cost = 0.0
 
         def failing(values: Floats, likely: Floats | float, at_start: Floats | float) -> Mask:
@@ -84,27 +79,23 @@ class WorkingSet:
             values += point.remaining * at_start
             return values < -np.maximum(negligible / multipliers.charges(likely), noise)
 
-        for grid, recipe, at_start, (own, present) in zip(self.grids, self.recipes, self.at_start, self._present):
-            (values, t), likely = pricer.least(grid, recipe), multipliers.of_grid(grid)
-            values *= grid.allowed
-            fails = failing(values, likely, at_start)
+        (values, t), likely, (own, present) = self.grids.least(pricer), multipliers.of_grids(self.grids), self._present
+        fails = failing(values, likely, self.at_start)
+        if self.has_mixtures:
             # A mixture that is present may enter again with another t, if it fails much more there.
-            fails.put(present[~(values.take(present) < 2 * point.values[own])] if grid.mixture else present, False)
-            if len((at := fails.nonzero())[0]):
-                found = Rows.of(grid.source, at, 0.0 if t is None else t[at])
-                parts.append(Violated(found, -values[at], np.full(values.shape, likely)[at]))
+            present = present[~(self.grids.is_mixture[rows.source[own]] & (values[present] < 2 * point.values[own]))]
+        fails[present] = False
+        if len(places := fails.nonzero()[0]):
+            parts.append(Violated(self.grids.rows_at(places, t), -values[places], _taken(likely, places)))
         if self.pool:
             values, likely = pricer.values(self.pool), multipliers.of_rows(self.pool)
             fails = failing(values, likely, self.pool_at_start) & ~np.isin(self.pool.rows.source, rows.source)
-            parts.append(
-                Violated(self.pool.rows.taken(fails), -values[fails], np.broadcast_to(likely, values.shape)[fails])
-            )
-        found_rows, sizes, likely_weights = zip(*parts)
-        self.violated = (
-            Violated(Rows.joined(found_rows), np.concatenate(sizes), np.concatenate(likely_weights))
-            if len(parts) > 1
-            else self._none
-        )
+            places = fails.nonzero()[0]
+            parts.append(Violated(self.pool.rows.taken(places), -values[places], _taken(likely, places)))
+        if len(parts) > 1:
+            found_rows, sizes, likely_weights = zip(*parts)
+            parts = [Violated(Rows.joined(found_rows), np.concatenate(sizes), np.concatenate(likely_weights))]
+        self.violated = parts[0] if parts else self._none
 
     def idle(self, system: NewtonSystem) -> Mask:
         """Rows that hardly shape the step. One that is needed after all comes back by pricing."""
@@ -133,4 +124,4 @@ class WorkingSet:
             self.age = np.concatenate([self.age[kept], np.zeros(len(chosen), int)])
             weights = self.settings.entering_weight * np.minimum(violated.likely_weights[chosen], self.point.tau)
             self.point.change_rows(kept, violated.rows.taken(chosen), violated.sizes[chosen], weights)
-            self._present = self._places_in_grids()
+            self._present = self.grids.places_of(self.point.rows)

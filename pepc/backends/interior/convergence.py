@@ -2,15 +2,12 @@
 
 import math
 
-import numpy as np
-
 from pepc.backends.assessment import OPTIMAL, assess
 from pepc.backends.interior.constraint_generation import WorkingSet
 from pepc.backends.interior.iterate import Iterate
 from pepc.backends.interior.multiplier_estimates import MultiplierEstimates
 from pepc.backends.interior.settings import Settings
 from pepc.backends.solution import Candidate
-from pepc.tensors.tensor_types import Floats
 
 
 class Convergence:
@@ -18,7 +15,7 @@ class Convergence:
         self.point, self.working, self.tolerance, self.settings = point, working, tolerance, settings
         self.error = self.estimate = math.inf
         """Both are relative. The `error` is also checked by the full assessment, once it is small."""
-        self.absolute_error = self.worst_violation = math.inf
+        self.absolute_error = math.inf
         self.best_merit, self.best = (math.inf, math.inf), point.candidate("point")
         self.ray_distance, self.ray = math.inf, self.best
         self.lag = 0.0
@@ -35,10 +32,7 @@ class Convergence:
         """Estimate the error of the point, and keep it if it is the best. That needs all rows to be `priced`."""
         point = self.point
         self.size, self.kept_size = point.size, point.size / self.size
-        violations = np.where(point.signed, np.maximum(-point.values, 0), np.abs(point.values))
-        violations[0] = 0
-        self.worst_violation = max(self.working.worst if self.working else 0, violations.max(initial=0))
-        effect = self._effect_of_residuals(violations)
+        violations, effect = point.violations, point.effect_of_residuals
         cost = max(
             self.working.cost if self.working else 0,
             multipliers.largest_cost(violations, multipliers.of_rows(point.assembled)),
@@ -47,16 +41,11 @@ class Convergence:
         self.error = self.estimate = self.absolute_error / point.size
         if priced and self.working and self.error < OPTIMAL and self.tolerance <= OPTIMAL:
             # Rows that entered late leave residuals whose effects may cancel in the estimate.
-            assessed = assess(point.tensors, point.candidate("point"), self.working.recipes).accuracy
+            assessed = assess(point.tensors, point.candidate("point"), self.working.grids.recipes).accuracy
             self.error = max(self.error, assessed * (self.tolerance / OPTIMAL if assessed <= OPTIMAL else 1))
         merit = min(self.error, self.settings.comparable_error), self.absolute_error
         if priced and merit < self.best_merit:
             self.best_merit, self.best = merit, point.candidate("point")
-
-    def _effect_of_residuals(self, violations: Floats) -> float:
-        point = self.point
-        effect = np.abs(point.weights) @ violations + np.abs(point.residuals.scalars) @ np.abs(point.scalars)
-        return float(effect + abs((point.residuals.dual * point.diagonal).sum()))
 
     def _absolute_error(self, effect: float) -> float:
         point, tau = self.point, self.point.tau
@@ -82,7 +71,8 @@ class Convergence:
             self.forget_ray()
             return False
         is_ray = point.primal_value > -point.dual_value
-        distance = max(point.tau, self.worst_violation if is_ray else 0) / size
+        worst_violation = max(self.working.worst if self.working else 0, point.violations.max())
+        distance = max(point.tau, worst_violation if is_ray else 0) / size
         if distance < self.ray_distance:
             self.ray_distance, self.ray = distance, point.candidate("ray" if is_ray else "contradiction")
         return point.tau / size < settings.clear_ray and distance < settings.clear_ray_violation

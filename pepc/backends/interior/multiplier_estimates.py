@@ -7,6 +7,7 @@ the bound, so their violations count as little, and they must enter a solve as l
 import numpy as np
 
 from pepc.tensors.assembly import Assembled
+from pepc.tensors.grids import Grids
 from pepc.tensors.tensor_types import NO_SLOT, Floats, Grid
 
 _MARGIN = 1e3
@@ -44,6 +45,11 @@ class MultiplierEstimates:
             vectors = self.tensors.lookup[offset + (0 if slot == NO_SLOT else at[slot])]
             np.minimum(likely, self._by_vector[vectors], out=likely)
         return likely
+
+    def of_grids(self, grids: Grids) -> Floats | float:
+        if self._by_vector is None or not grids.recipes:
+            return self.most
+        return np.concatenate([np.ravel(self.of_grid(recipe.grid)) for recipe in grids.recipes])
 
     def charges(self, likely: Floats | float) -> Floats | float:
         """For each unit of violation, of rows with these likely weights."""

@@ -9,16 +9,19 @@ In the scaled basis both the Gram matrix and its dual are the same diagonal matr
 Row 0 of every array is the objective, which takes no part in the system.
 """
 
+import abc
 import contextlib
 import enum
 from collections.abc import Callable
 
 import numpy as np
 
+from pepc.backends.interior.fused import Fused
 from pepc.backends.interior.iterate import Iterate, Residuals
 from pepc.backends.interior.nesterov_todd import Direction
 from pepc.backends.interior.settings import Settings
 from pepc.backends.interior.splitting import Split
+from pepc.tensors.kernel.loader import address
 from pepc.tensors.tensor_types import Floats
 from pepc.tensors.triangles import Triangle, cholesky, triangle_of_columns
 
@@ -26,6 +29,8 @@ _COLUMNS_AT_ONCE = 256
 _SHIFTS = (1e-15, 3e-14, 1e-12, 1e-10, 1e-7)
 _SINGLE_SHIFTS = (3e-7,)
 _REPROJECTIONS = 2
+_MOST_RIGHT_SIDES = 16
+"""As in kernel/iterate.h."""
 
 
 class Precision(enum.Enum):
@@ -39,18 +44,62 @@ class Precision(enum.Enum):
     """The same, but the rest is never formed: its root is factored."""
 
 
-class NewtonSystem:
-    def __init__(
-        self, point: Iterate, ratio: Floats, precision: Precision, settings: Settings, check: Callable[[], None]
-    ) -> None:
-        """`ratio` is s / y. `check` is called between the parts of long work, and may raise to end it."""
-        self.in_basis, self.schur, self.scalars = point.in_basis, point.schur, point.columns
-        self.ratio, self.check = ratio, check
+class NewtonSystem(abc.ABC):
+    """Its directions hold until the point moves, and its leverages until the rows change."""
+
+    split: Split | None = None
+
+    def __init__(self, point: Iterate, check: Callable[[], None]) -> None:
+        """`check` is called between the parts of long work, and may raise to end it."""
+        self.point, self.check = point, check
+        self.ratio = np.divide(point.slacks, point.weights, np.zeros(point.rows.size), where=point.signed)
+
+    @abc.abstractmethod
+    def _solved(self, right: Floats, right_scalars: Floats, dominant: Floats | None = None) -> tuple[Floats, Floats]:
+        """The weights; and the scalars, followed by the split entries. These start from `dominant`."""
+
+    def _parts(self, right: Floats, right_scalars: Floats, dominant: Floats | None) -> tuple[Floats, Floats, Floats]:
+        """The changes of the Gram matrices, the weights and the scalars."""
+        self.check()
+        weights, unknowns = self._solved(right, right_scalars, dominant)
+        scalars, entries = unknowns[: len(right_scalars)], unknowns[len(right_scalars) :]
+        gram = self.split.joined(weights, entries) if self.split else self.point.in_basis.matrices(weights)
+        return gram, weights, scalars
+
+    def leverages(self, probes: Floats) -> Floats:
+        """An estimate, from random signs, of how much each row shapes the direction: 0 for not at all, 1 for fully."""
+        roots = np.sqrt(self.ratio)[:, None]
+        weights, _ = self._solved(roots * probes, np.zeros((len(self.point.scalars), probes.shape[1])))
+        return ((probes - roots * weights) ** 2).mean(1)
+
+    def direction(self, residuals: Residuals, share: float, target: Floats, slack_target: Floats) -> Direction:
+        start, dominant = target + share * residuals.dual, None
+        if self.split:
+            start, dominant = self.split.divided(start)
+        right = slack_target - share * residuals.primal - self.point.in_basis.rows(start)
+        gram, weights, scalars = self._parts(right, -share * residuals.scalars, dominant)
+        gram += start
+        return Direction(gram, target - gram, slack_target - self.ratio * weights, weights, scalars)
+
+    def errors(self, direction: Direction, residuals: Residuals, share: float) -> tuple[Floats, Floats]:
+        primal = direction.slacks - self.point.in_basis.rows(direction.gram) - self.point.columns @ direction.scalars
+        primal -= share * residuals.primal
+        primal[0] = 0
+        return primal, -share * residuals.scalars - self.point.columns[1:].T @ direction.weights[1:]
+
+    def correction(self, errors: tuple[Floats, Floats]) -> Direction:
+        gram, weights, scalars = self._parts(*errors, None)
+        return Direction(gram, -gram, -self.ratio * weights, weights, scalars)
+
+
+class FactoredSystem(NewtonSystem):
+    def __init__(self, point: Iterate, precision: Precision, settings: Settings, check: Callable[[], None]) -> None:
+        super().__init__(point, check)
+        self.schur = point.schur
         # These, like the factorization, have their rows in the order of the Schur complement.
         self.columns, self.live = point.columns[self.schur.order], point.live[self.schur.order]
         self.equality = self.live & ~point.signed[self.schur.order]
         self.columns[0] = 0
-        self.split: Split | None = None
         if precision in (Precision.SPLIT, Precision.QR):
             by_qr = precision is Precision.QR
             self.split = split = Split(point, *(settings.split_with_qr if by_qr else settings.split))
@@ -104,7 +153,6 @@ class NewtonSystem:
         return triangle_of_columns(np.vstack([root.T, np.diag(np.sqrt(ratio + floor))]))
 
     def _solved(self, right: Floats, right_scalars: Floats, dominant: Floats | None = None) -> tuple[Floats, Floats]:
-        """The weights; and the scalars, followed by the split entries. These start from `dominant`."""
         right, count = right[self.schur.order], len(right_scalars)
         if self.padding:
             right += self.columns @ (self.padding * right_scalars)
@@ -128,38 +176,24 @@ class NewtonSystem:
     def _small_solved(self, right: Floats) -> Floats:
         return self.small.solve(self.small.solve(right), transposed=True)
 
-    def _parts(self, right: Floats, right_scalars: Floats, dominant: Floats | None) -> tuple[Floats, Floats, Floats]:
-        """The changes of the Gram matrices, the weights and the scalars."""
-        self.check()
-        weights, unknowns = self._solved(right, right_scalars, dominant)
-        scalars, entries = unknowns[: len(right_scalars)], unknowns[len(right_scalars) :]
-        gram = self.split.joined(weights, entries) if self.split else self.in_basis.matrices(weights)
-        return gram, weights, scalars
 
-    def leverages(self, probes: Floats) -> Floats:
-        """An estimate, from random signs, of how much each row shapes the direction: 0 for not at all, 1 for fully."""
-        roots = np.sqrt(self.ratio)[:, None]
-        weights, _ = self._solved(roots * probes, np.zeros((self.columns.shape[1], probes.shape[1])))
-        return ((probes - roots * weights) ** 2).mean(1)
+class CompiledSystem(NewtonSystem):
+    """Factored within a fused iterate, in single or double precision."""
 
-    def direction(self, residuals: Residuals, share: float, target: Floats, slack_target: Floats) -> Direction:
-        start, dominant = target + share * residuals.dual, None
-        if self.split:
-            start, dominant = self.split.divided(start)
-        right = slack_target - share * residuals.primal - self.in_basis.rows(start)
-        gram, weights, scalars = self._parts(right, -share * residuals.scalars, dominant)
-        gram += start
-        return Direction(gram, target - gram, slack_target - self.ratio * weights, weights, scalars)
+    def __init__(self, point: Iterate, fused: Fused, precision: Precision, check: Callable[[], None]) -> None:
+        super().__init__(point, check)
+        self.fused, shifts = fused, np.array(_SINGLE_SHIFTS + _SHIFTS)
+        check()
+        if not fused.library.factorize(fused.address, precision is Precision.SINGLE, len(_SHIFTS), address(shifts)):
+            raise np.linalg.LinAlgError("the Schur complement is not positive definite")
 
-    def errors(self, direction: Direction, residuals: Residuals, share: float) -> tuple[Floats, Floats]:
-        primal = direction.slacks - self.in_basis.rows(direction.gram) - self.scalars @ direction.scalars
-        primal -= share * residuals.primal
-        primal[0] = 0
-        return primal, -share * residuals.scalars - self.scalars[1:].T @ direction.weights[1:]
-
-    def correction(self, errors: tuple[Floats, Floats]) -> Direction:
-        gram, weights, scalars = self._parts(*errors, None)
-        return Direction(gram, -gram, -self.ratio * weights, weights, scalars)
+    def _solved(self, right: Floats, right_scalars: Floats, dominant: Floats | None = None) -> tuple[Floats, Floats]:
+        count = right.shape[1] if right.ndim > 1 else 1
+        if count > _MOST_RIGHT_SIDES or (len(right), len(right_scalars)) != self.point.columns.shape:
+            raise ValueError("the right sides do not fit the factorization")
+        arrays = right, right_scalars, np.empty(right.shape), np.empty(right_scalars.shape)
+        self.fused.library.solve(self.fused.address, count, *map(address, arrays))
+        return arrays[2:]
 
 
 def _factored(matrix: Floats, check: Callable[[], None]) -> Triangle:

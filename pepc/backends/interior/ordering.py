@@ -11,7 +11,7 @@ import numpy as np
 
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.kernel.loader import Structure, hash_table, loops
-from pepc.tensors.tensor_types import Floats, Integers
+from pepc.tensors.tensor_types import Floats, Integers, Rows
 
 
 class Group(NamedTuple):
@@ -34,9 +34,7 @@ class Ordering:
     """For each factor, twice an atom plus a side; and a sign."""
 
     def __init__(self, assembled: Assembled) -> None:
-        atoms, (i, j, k, _) = assembled.atoms, assembled.rows.at.T
-        last = np.maximum(np.maximum(i, j), k)
-        self.order: Integers = (last * 3 * last.max() + i + j + k).argsort(kind="stable")
+        atoms, self.order = assembled.atoms, row_order(assembled.rows)
         self.position = _inverse(self.order)
         kinds = 2 * atoms.block + atoms.square
         changes = (kinds[1:] != kinds[:-1]).nonzero()[0] + 1
@@ -92,6 +90,13 @@ class Ordering:
         """By block, factor and basis vector."""
         origin, sign = self._origins
         return assembled.factors(assembled.tensors.table, origin // 2, origin % 2, sign[:, None])
+
+
+def row_order(rows: Rows) -> Integers:
+    """By the latest sample in each. The objective stays first."""
+    i, j, k, _ = rows.at.T
+    last = np.maximum(np.maximum(i, j), k)
+    return (last * (3 * last.max()) + i + j + k).argsort(kind="stable")
 
 
 def _inverse(permutation: Integers) -> Integers:

@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pepc.backends.interior.fused import Fused
 from pepc.backends.interior.iterate import Iterate
 from pepc.backends.interior.nesterov_todd import Direction, ScaledPoint
-from pepc.backends.interior.newton_system import NewtonSystem, Precision
+from pepc.backends.interior.newton_system import CompiledSystem, FactoredSystem, NewtonSystem, Precision
 from pepc.backends.interior.settings import Settings
+from pepc.tensors.kernel.loader import address
 from pepc.tensors.spectra import eigenvectors
 from pepc.tensors.tensor_types import Floats
 
@@ -45,25 +47,67 @@ class Step:
     ) -> None:
         """`check` is called between the parts of long work, and may raise to end it."""
         self.point, self.homogeneous, self.trace_radii, self.settings = point, homogeneous, trace_radii, settings
-        self.residuals = point.residuals
         if not homogeneous:
             point.slacks[0] = point.mu / point.tau
-        self.scaled = ScaledPoint(point.spectrum, point.slacks, point.weights, point.signed)
-        self.system = NewtonSystem(point, point.slacks * self.scaled.inverse_weights, precision, settings, check)
+        self.system: NewtonSystem
+        if point.fused and precision in (Precision.SINGLE, Precision.DOUBLE):
+            self.system = CompiledSystem(point, point.fused, precision, check)
+        else:
+            self.system = FactoredSystem(point, precision, settings, check)
         self.error = self.raw_error = 0.0
         """How far the direction is from solving its system, against the duality gap; and was, before refinement."""
-        if homogeneous:
-            # A direction is split into a multiple of the point itself and a part that leaves tau alone.
-            # The objective then never enters the system, where it would cancel badly near the end.
-            self.radial = self.system.direction(point.residuals, 1, -2 * point.diagonal, -2 * point.slacks)
-            self.objective = point.in_basis.matrices(np.eye(1, point.rows.size)[0])
+        fewest, most = settings.centrality_correctors
+        self.correctors = min(max(fewest, point.rows.size // settings.rows_per_corrector), most)
+        is_cheap = point.rows.size <= settings.cheap_iteration
+        self.long_enough = settings.long_enough_if_cheap if is_cheap else settings.long_enough
+
+    def proving_weights(self) -> Floats | None:
+        """Before the step: the nearest weights with no dual residual, if they lie in the cones and so prove a bound."""
+        point, system = self.point, self.system
+        residuals = point.residuals._replace(primal=np.zeros(point.rows.size))
+        direction = system.direction(residuals, 1, 0 * point.diagonal, residuals.primal)
+        for _ in range(self.settings.refinements + 1):
+            uncancelled = system.errors(direction, residuals, 1)[1]
+            weights = point.weights + direction.weights
+            if not (weights[point.signed] >= 0).all():
+                return None
+            if np.abs(uncancelled).max(initial=0) < 1e-12 * np.abs(weights).max():
+                # Along a direction that no row uses, the dual matrix is zero only up to rounding.
+                least = np.linalg.eigvalsh(point.diagonal * (1 + 1e-6) + direction.dual).min()
+                return weights if least >= 0 else None
+            direction = direction.plus(1, system.correction((residuals.primal, uncancelled)))
+        return None
 
     def take(self, least_mu: float, most_error: float) -> None:
         """Move the point, but aim no lower than `least_mu`. Raises `LinAlgError` when precision runs out.
 
         That includes a direction with more than `most_error`.
         """
-        point, settings = self.point, self.settings
+        if isinstance(self.system, CompiledSystem):
+            self._take_in_one_call(self.system.fused, least_mu, most_error)
+        else:
+            self._take_in_numpy(least_mu, most_error)
+
+    def _take_in_one_call(self, fused: Fused, least_mu: float, most_error: float) -> None:
+        """The rules are those of kernel/predictor_corrector.c, which reports in the last three."""
+        settings, radii = self.settings, None if self.trace_radii is None else address(self.trace_radii)
+        of_lengths = settings.to_boundary, settings.closest_to_boundary, self.correctors, self.long_enough
+        of_pushes = settings.corrector_reach, settings.corrector_spread, settings.corrector_tolerance
+        of_errors = settings.refinements, settings.refined_enough
+        rules = np.array((least_mu, most_error, *of_lengths, *of_pushes, *of_errors, 0, 0, 0), float)
+        if not fused.library.take_step(fused.address, self.homogeneous, radii, address(rules)):
+            raise np.linalg.LinAlgError("the direction is too imprecise")
+        self.raw_error, self.error, remaining = rules[-3:].tolist()
+        self.point.note_move(remaining)
+
+    def _take_in_numpy(self, least_mu: float, most_error: float) -> None:
+        point, settings, self.residuals = self.point, self.settings, self.point.residuals
+        self.scaled = ScaledPoint(point.spectrum, point.slacks, point.weights, point.signed)
+        if self.homogeneous:
+            # A direction is split into a multiple of the point itself and a part that leaves tau alone.
+            # The objective then never enters the system, where it would cancel badly near the end.
+            self.radial = self.system.direction(point.residuals, 1, -2 * point.diagonal, -2 * point.slacks)
+            self.objective = point.in_basis.matrices(np.eye(1, point.rows.size)[0])
         predictor = self._whole(self._solution(1, -point.diagonal, -point.slacks))
         predicted = self._lengths(predictor, 1)
         centering = self._centering(predictor, predicted, least_mu)
@@ -79,10 +123,8 @@ class Step:
             fraction = min(max(fraction, predicted[0]), settings.closest_to_boundary)
         direction = self._whole(solution)
         lengths = self._lengths(direction, fraction)
-        is_cheap = point.rows.size <= settings.cheap_iteration
-        fewest, most = settings.centrality_correctors
-        for _ in range(min(max(fewest, point.rows.size // settings.rows_per_corrector), most)):
-            if min(lengths) > (settings.long_enough_if_cheap if is_cheap else settings.long_enough):
+        for _ in range(self.correctors):
+            if min(lengths) > self.long_enough:
                 break
             gram_push, slack_push = self._pushes(direction, lengths, centering)
             trial = self._solution(share, target + gram_push, slack_target + slack_push)
@@ -110,23 +152,6 @@ class Step:
 
     def _lengths(self, direction: Direction, fraction: float) -> tuple[float, float]:
         return self.scaled.lengths(direction, fraction, equal=self.homogeneous)
-
-    def proving_weights(self) -> Floats | None:
-        """Before the step: the nearest weights with no dual residual, if they lie in the cones and so prove a bound."""
-        point, system = self.point, self.system
-        residuals = point.residuals._replace(primal=np.zeros(point.rows.size))
-        direction = system.direction(residuals, 1, 0 * point.diagonal, residuals.primal)
-        for _ in range(self.settings.refinements + 1):
-            uncancelled = system.errors(direction, residuals, 1)[1]
-            weights = point.weights + direction.weights
-            if not (weights[point.signed] >= 0).all():
-                return None
-            if np.abs(uncancelled).max(initial=0) < 1e-12 * np.abs(weights).max():
-                # Along a direction that no row uses, the dual matrix is zero only up to rounding.
-                least = np.linalg.eigvalsh(point.diagonal * (1 + 1e-6) + direction.dual).min()
-                return weights if least >= 0 else None
-            direction = direction.plus(1, system.correction((residuals.primal, uncancelled)))
-        return None
 
     def _pushes(self, direction: Direction, lengths: tuple[float, float], centering: float) -> tuple[Floats, Floats]:
         """Changes of the targets that pull outlying products toward the mean, at a longer step."""

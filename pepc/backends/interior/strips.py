@@ -46,7 +46,7 @@ class CompiledStrips:
             check()
             products = _inner_products(metrics.take(used, axis=2), turned[:, : len(places)])
             own = address(places, np.intp), address(products, dtype), *products.shape
-            fill(self.layout.address, start, stop, *own, *work)
+            fill(self.layout.address, start, stop, *own, *work, False)
         return matrix
 
 

@@ -1,10 +1,8 @@
 /* Rows become atoms, and both get an order. atoms.py and ordering.py explain the parts. */
 
-#include "common.h"
+#include "shared.h"
 
 #include <stdint.h>
-
-#define SLOTS 4
 
 static uint64_t mixed(uint64_t word)
 {
@@ -23,18 +21,6 @@ static place numbered(place key, place count, place *keys, place cells, place *t
         keys[table[cell] = count] = key;
     return table[cell];
 }
-
-struct terms {
-    place rows, base, references, kinds, cells;
-    const place *source, *at;
-    const double *t;
-    const place *start, *shape, *slots;
-    const double *weight;
-    const place *lookup, *kind, *symmetric, *slot, *offset;
-    place *entry_row, *entry_atom;
-    double *entry_weight;
-    place *atom_shape, *atom_vector, *keys, *table, *kind_start;
-};
 
 /* Gives the number of atoms. Samples are below `base`. */
 place find_atoms(const struct terms *in)
@@ -68,20 +54,6 @@ place find_atoms(const struct terms *in)
     return count;
 }
 
-struct atoms {
-    place count, references;
-    const place *block, *vector;
-    const double *coefficient;
-};
-
-struct rectangle {
-    const struct atoms *atoms;
-    place blocks, vectors;
-    place *atom, *product;
-    double *value;
-    place *few, *met, *work, *sizes;
-};
-
 /* `work` has three zeros for each vector. `sizes` gets the numbers of entries, of `few` and of `met`. */
 void multiply_out(const struct rectangle *in)
 {
@@ -111,19 +83,6 @@ void multiply_out(const struct rectangle *in)
                 }
     in->sizes[0] = entries, in->sizes[1] = few, in->sizes[2] = met;
 }
-
-struct ordering {
-    const struct atoms *atoms;
-    place rows, cells;
-    const place *order, *row_start, *atom;
-    const double *weight;
-    const place *group_of;
-    place *group_next, *new_row, *new_atom;
-    double *new_weight;
-    place *first_use, *sides, *first_use_of_factor, *origin;
-    double *origin_sign;
-    place *renumbered, *keys, *table;
-};
 
 /* Gives the number of factors. The `origin` of one is twice an atom, plus a side. */
 place order_atoms(const struct ordering *in)

@@ -1,6 +1,6 @@
 /* Cholesky's factorization for small matrices, where LAPACK loses a third of its time to copies and corners. */
 
-#include "common.h"
+#include "shared.h"
 
 #define TEMPLATE "panels.h"
 #include "variants.h"

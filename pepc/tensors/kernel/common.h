@@ -1,6 +1,6 @@
 /* The inner loops of the solver. Each has a twin in numpy, which runs where no compiler was found.
  *
- * Arrays are contiguous, and library.py checks their types. Nothing here allocates or keeps state.
+ * Arrays are contiguous, and loader.py checks their types. Nothing here allocates or keeps state.
  */
 
 #include <float.h>
@@ -32,3 +32,5 @@ _Static_assert(sizeof(place) == sizeof(double), "keys and structs need words of 
 
 /* A loop that must be unrolled, so that its vectors stay in registers. */
 #define EACH(index, count) _Pragma("GCC unroll 8") for (place index = 0; index < (count); index++)
+
+INLINED place rounded_up(place count, place unit) { return (count + unit - 1) / unit * unit; }

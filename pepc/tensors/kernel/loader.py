@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 _PLACE, _ADDRESS, _NUMBER = ctypes.c_ssize_t, ctypes.c_void_p, ctypes.c_double
 _NO_BYTES = ctypes.c_char * 0
-_STRIP = [_ADDRESS, _PLACE, _PLACE, _ADDRESS, _ADDRESS, *[_PLACE] * 4, *[_ADDRESS] * 3], None
+_STRIP = [_ADDRESS, _PLACE, _PLACE, _ADDRESS, _ADDRESS, *[_PLACE] * 4, *[_ADDRESS] * 3, ctypes.c_int], None
 _CHOLESKY = [_PLACE, _ADDRESS, _ADDRESS], ctypes.c_int
 _SUBSTITUTE = [_PLACE, _ADDRESS, ctypes.c_int, _PLACE, _ADDRESS, _ADDRESS], None
 _SIGNATURES = {
@@ -21,8 +21,16 @@ _SIGNATURES = {
     "find_atoms": ([_ADDRESS], _PLACE),
     "multiply_out": ([_ADDRESS], None),
     "order_atoms": ([_ADDRESS], _PLACE),
+    "take_vectors": ([_ADDRESS] * 2, None),
     "rows_at": ([_ADDRESS] * 3, None),
     "matrices_of": ([_ADDRESS] * 3, None),
+    "price_grid": ([_ADDRESS, _ADDRESS, _NUMBER, _ADDRESS], None),
+    "map_rows": ([_ADDRESS] * 2, _PLACE),
+    "place_arrays": ([_ADDRESS] * 2, _PLACE),
+    "measure": ([_ADDRESS], None),
+    "factorize": ([_ADDRESS, ctypes.c_int, _PLACE, _ADDRESS], ctypes.c_int),
+    "solve": ([_ADDRESS, _PLACE, *[_ADDRESS] * 4], None),
+    "take_step": ([_ADDRESS, ctypes.c_int, _ADDRESS, _ADDRESS], ctypes.c_int),
     "schur_strip_double": _STRIP,
     "schur_strip_single": _STRIP,
     "cholesky_double": _CHOLESKY,

@@ -33,16 +33,37 @@ static void NAMED(forward_panel)(const real *factor, place top, place count, pac
     }
 }
 
-/* From the upper triangle of a matrix. Gives 0 if that is not positive definite. */
+/* Solves U X = panel in place. */
+static void NAMED(backward_panel)(const real *factor, place padded, pack *panel)
+{
+    for (place first = padded - ROWS; first >= 0; first -= ROWS) {
+        const place own = first - first % WIDTH;
+        pack sums[ROWS][PACKS];
+        EACH(r, ROWS) EACH(h, PACKS) sums[r][h] = panel[PACKS * (first + r) + h];
+        for (place start = own; start < padded; start += WIDTH) {
+            const real *rows = PANEL(start) + first * WIDTH;
+            for (place k = start == own ? first + ROWS : start; k < start + WIDTH; k++)
+                EACH(r, ROWS) EACH(h, PACKS) sums[r][h] -= rows[r * WIDTH + k - start] * panel[PACKS * k + h];
+        }
+        const real *corner = PANEL(own) + first * WIDTH + first - own;
+        EACH(r, ROWS) EACH(h, PACKS) {
+            const place k = ROWS - 1 - r;
+            panel[PACKS * (first + k) + h] = sums[k][h] *= corner[k * WIDTH + k];
+            EACH(earlier, ROWS) if (earlier < k) sums[earlier][h] -= corner[earlier * WIDTH + k] * sums[k][h];
+        }
+    }
+}
+
+/* From the upper triangle of a matrix, or with none from the panels themselves. Gives 0 unless it is positive definite. */
 int NAMED(cholesky)(place size, const real *matrix, real *factor)
 {
     for (place start = 0; start < size; start += WIDTH) {
         real *entries = PANEL(start);
         pack *panel = (pack *)entries;
         const place width = size - start < WIDTH ? size - start : WIDTH;
-        if (width < WIDTH)
+        if (matrix && width < WIDTH)
             memset(entries, 0, (start + WIDTH) * WIDTH * sizeof(real));
-        for (place k = 0; k < start + WIDTH; k++)
+        for (place k = 0; matrix && k < start + WIDTH; k++)
             if (width == WIDTH)
                 EACH(h, PACKS) panel[PACKS * k + h] = ((const pack *)(matrix + k * size + start))[h];
             else if (k < size)
@@ -120,7 +141,7 @@ static void NAMED(backward)(const real *factor, place padded, real *vector)
 void NAMED(substitute)(place size, const real *factor, int transposed, place columns, double *right,
                        real *work)
 {
-    const place padded = (size + WIDTH - 1) / WIDTH * WIDTH, stride = transposed || columns == 1 ? 1 : WIDTH;
+    const place padded = (size + WIDTH - 1) / WIDTH * WIDTH, stride = columns == 1 ? 1 : WIDTH;
     for (place start = 0; start < columns; start += stride) {
         const place width = columns - start < stride ? columns - start : stride;
         memset(work, 0, padded * stride * sizeof(real));
@@ -138,7 +159,10 @@ void NAMED(substitute)(place size, const real *factor, int transposed, place col
         place zeros = 0;
         while (zeros < size * WIDTH && work[zeros] == 0)
             zeros++;
-        NAMED(forward_panel)(factor, zeros / WIDTH / ROWS * ROWS, padded, (pack *)work);
+        if (transposed)
+            NAMED(backward_panel)(factor, padded, (pack *)work);
+        else
+            NAMED(forward_panel)(factor, zeros / WIDTH / ROWS * ROWS, padded, (pack *)work);
         for (place k = 0; k < size; k++)
             for (place j = 0; j < width; j++)
                 right[k * columns + start + j] = work[k * WIDTH + j];

@@ -1,15 +1,9 @@
 /* Rows as linear maps of the Gram matrices. in_basis.py explains the parts. */
 
-#include "common.h"
+#include "shared.h"
 
 typedef double pack PACKED(SHORT_BYTES);
-#define TILE (place)(2 * sizeof(pack) / sizeof(double))
-
-struct sparse {
-    place count, rows, columns;
-    const place *row, *column;
-    const double *value;
-};
+#define LANES (place)(sizeof(pack) / sizeof(double))
 
 /* A sparse matrix, or its transpose, times a vector. */
 void scatter(const struct sparse *matrix, int transposed, const double *vector, double *out)
@@ -20,57 +14,71 @@ void scatter(const struct sparse *matrix, int transposed, const double *vector, 
         out[to[k]] += matrix->value[k] * vector[from[k]];
 }
 
-/* out = left right, where an entry of `left` is `down` after the one above it, and `across` after the one beside it. */
-static void multiply(place rows, place inner, place columns, const double *left, place down, place across,
-                     const double *right, double *restrict out)
+static void take_some(const struct in_basis *in, const double *table, place count, const place *vectors, double *out)
 {
-    if (rows < 4 || columns < TILE) {
-        memset(out, 0, rows * columns * sizeof(double));
-        for (place i = 0; i < rows; i++)
-            for (place k = 0; k < inner; k++)
-                for (place j = 0; j < columns; j++)
-                    out[i * columns + j] += left[i * down + k * across] * right[k * columns + j];
-        return;
-    }
-    /* The last tiles overlap those before them. */
-    for (place tile_row = 0; tile_row < rows; tile_row += 4)
-        for (place tile_column = 0; tile_column < columns; tile_column += TILE) {
-            const place i = tile_row < rows - 4 ? tile_row : rows - 4;
-            const place j = tile_column < columns - TILE ? tile_column : columns - TILE;
-            pack sums[4][2] = {0};
-            for (place k = 0; k < inner; k++)
-                EACH(r, 4) EACH(h, 2)
-                    sums[r][h] += left[(i + r) * down + k * across] * ((const pack *)(right + k * columns + j))[h];
-            EACH(r, 4) EACH(h, 2) ((pack *)(out + (i + r) * columns + j))[h] = sums[r][h];
+    const place n = in->size, width = rounded_up(n, 4);
+    for (place b = 0; b < in->blocks; b++)
+        for (place k = 0; k < count; k++, out += width) {
+            memset(out + width - 4, 0, 4 * sizeof(double));
+            memcpy(out, table + (b * in->vectors + vectors[k]) * n, n * sizeof(double));
         }
 }
 
-struct in_basis {
-    place blocks, size, few_count, met_count;
-    const double *few, *met, *met_transposed;
-    const struct sparse *atoms, *of_atoms;
-    double *products, *by_atom, *tall;
-};
+/* The maps are then those of the basis in which the vectors have these coordinates. */
+void take_vectors(const struct in_basis *in, const double *table)
+{
+    take_some(in, table, in->few_count, in->few_vectors, in->few);
+    take_some(in, table, in->met_count, in->met_vectors, in->met);
+    memset(in->tall, 0, in->few_count * rounded_up(in->size, 4) * sizeof(double));
+}
 
+/* Only the products that are `used` are computed. Their places are in rising order. */
 void rows_at(const struct in_basis *in, const double *gram, double *out)
 {
-    const place n = in->size, few = in->few_count, met = in->met_count;
-    for (place b = 0; b < in->blocks; b++) {
-        multiply(few, n, n, in->few + b * few * n, n, 1, gram + b * n * n, in->tall);
-        multiply(few, n, met, in->tall, n, 1, in->met_transposed + b * n * met, in->products + b * few * met);
+    const place n = in->size, width = rounded_up(n, 4), few = in->few_count, met = in->met_count;
+    for (place b = 0, k = 0; b < in->blocks; b++) {
+        multiply_double(few, n, n, in->few + b * few * width, width, 1, gram + b * n * n, n, in->tall, width);
+        for (place i = 0, first = b * few * met; i < few; i++, first += met)
+            for (; k < in->used_count && in->used[k] < first + met; k++) {
+                const pack *left = (const pack *)(in->tall + i * width);
+                const pack *right = (const pack *)(in->met + (b * met + in->used[k] - first) * width);
+                pack sums = {0};
+                for (place j = 0; j < width / LANES; j++)
+                    sums += left[j] * right[j];
+                in->products[in->used[k]] = LANES == 2 ? sums[0] + sums[1] : (sums[0] + sums[LANES - 2]) + (sums[1] + sums[LANES - 1]);
+            }
     }
     scatter(in->atoms, 0, in->products, in->by_atom);
     scatter(in->of_atoms, 0, in->by_atom, out);
 }
 
+/* So many vectors of a sum of rows of `met`, with the `products` from `start` to `stop` of the used ones as weights. */
+INLINED void combine(place packs, const struct in_basis *in, place start, place stop, place first, const double *met,
+                     place width, double *out)
+{
+    pack sums[4] = {0};
+    for (place k = start; k < stop; k++)
+        EACH(h, packs) sums[h] += in->products[in->used[k]] * ((const pack *)(met + (in->used[k] - first) * width))[h];
+    EACH(h, packs) ((pack *)out)[h] = sums[h];
+}
+
 void matrices_of(const struct in_basis *in, const double *weights, double *out)
 {
-    const place n = in->size, few = in->few_count, met = in->met_count;
+    const place n = in->size, width = rounded_up(n, 4), few = in->few_count, met = in->met_count;
     scatter(in->of_atoms, 1, weights, in->by_atom);
     scatter(in->atoms, 1, in->by_atom, in->products);
-    for (place b = 0; b < in->blocks; b++, out += n * n) {
-        multiply(few, met, n, in->products + b * few * met, met, 1, in->met + b * met * n, in->tall);
-        multiply(n, few, n, in->few + b * few * n, 1, n, in->tall, out);
+    for (place b = 0, stop = 0; b < in->blocks; b++, out += n * n) {
+        for (place i = 0, first = b * few * met; i < few; i++, first += met) {
+            const place start = stop;
+            while (stop < in->used_count && in->used[stop] < first + met)
+                stop++;
+            place j = 0;
+            for (; j + 4 * LANES <= width; j += 4 * LANES)
+                combine(4, in, start, stop, first, in->met + b * met * width + j, width, in->tall + i * width + j);
+            for (; j < width; j += LANES)
+                combine(1, in, start, stop, first, in->met + b * met * width + j, width, in->tall + i * width + j);
+        }
+        multiply_double(n, few, n, in->few + b * few * width, 1, width, in->tall, width, out, n);
         for (place i = 0; i < n; i++)
             for (place j = 0; j < i; j++)
                 out[i * n + j] = out[j * n + i] = (out[i * n + j] + out[j * n + i]) / 2;

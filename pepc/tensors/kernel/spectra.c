@@ -3,7 +3,7 @@
  * Rows are padded with zeros to whole vectors. `work` has room for (size + 8) * (2 * size + 8) numbers.
  */
 
-#include "common.h"
+#include "shared.h"
 
 typedef double pack PACKED(SHORT_BYTES);
 #define LANES (place)(sizeof(pack) / sizeof(double))

@@ -55,16 +55,16 @@ INLINED void NAMED(add)(const struct layout *in, const place *group_stop, place 
     }
 }
 
-/* Columns `start` to `stop` of the upper triangle.
+/* Columns `start` to `stop` of the upper triangle, in a square matrix or `in_panels` as panels.h has them.
  *
  * `products[metric][block][own[factor]]` holds the inner products of a factor of these columns with the first `known`
  * factors. `work` has room for two vectors for each atom and four for each factor, and `group_stop` for a place per group.
  */
 void NAMED(schur_strip)(const struct layout *in, place start, place stop, const place *own,
                         const real *products, place metrics, place blocks, place owned, place known,
-                                   pack *work, place *group_stop, real *matrix)
+                        void *work, place *group_stop, real *matrix, int in_panels)
 {
-    pack *with_atoms = work, *u = work + 2 * in->atoms, *v = u + 2 * in->factors;
+    pack *with_atoms = work, *u = with_atoms + 2 * in->atoms, *v = u + 2 * in->factors;
     memcpy(group_stop, in->group_start, in->groups * sizeof(place));
     for (place factors = 0; start < stop; start += LANES) {
         const place lanes = stop - start < LANES ? stop - start : LANES;
@@ -114,8 +114,8 @@ void NAMED(schur_strip)(const struct layout *in, place start, place stop, const 
                 low += (real)in->entry_weight[entry] * with_atoms[2 * in->entry_atom[entry]];
                 high += (real)in->entry_weight[entry] * with_atoms[2 * in->entry_atom[entry] + 1];
             }
-            real *out = matrix + row * in->rows + start;
-            if (lanes == LANES)
+            real *out = matrix + (in_panels ? start * (start + LANES) / 2 + row * LANES : row * in->rows + start);
+            if (lanes == LANES || in_panels)
                 *(pack *)out = low, *(pack *)(out + HALF) = high;
             else
                 memcpy(out, (pack[]){low, high}, lanes * sizeof(real));

@@ -1,0 +1,4 @@
+#include "shared.h"
+
+#define TEMPLATE "products.h"
+#include "variants.h"
