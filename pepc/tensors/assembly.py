@@ -25,6 +25,11 @@ class Assembled:
         self.scalars: Floats = flat.reshape(rows.size, count).astype(float, copy=False)
         self.has_products: Mask = (tensors.products.start[1:] > tensors.products.start[:-1])[rows.source]
 
+    def has_squares(self) -> bool:
+        terms = self.tensors.products
+        before = np.concatenate(([0], self.tensors.shapes.square[terms.target].cumsum()))[terms.start]
+        return bool((before[1:] > before[:-1])[self.rows.source].any())
+
     @functools.cached_property
     def _found(self) -> tuple[Atoms, Entries]:
         return find_atoms(self.tensors, self.rows)

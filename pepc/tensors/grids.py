@@ -16,7 +16,7 @@ class Grids:
         ends = list(itertools.accumulate((grid.allowed.size for grid in grids), initial=0))
         self._parts, self._ends = list(itertools.starmap(slice, itertools.pairwise(ends))), np.array(ends[1:], np.intp)
         self._sources = np.array([grid.source for grid in grids], np.intp)
-        self._allowed = np.concatenate([np.zeros(0, bool), *(grid.allowed.ravel() for grid in grids)])
+        self.allowed = np.concatenate([np.zeros(0, bool), *(grid.allowed.ravel() for grid in grids)])
         # These are by source.
         self.is_mixture, self._first = np.zeros(len(tensors.constants), bool), np.full(len(tensors.constants), -1)
         self._counts, self._strides = np.ones((2, len(tensors.constants), NO_SLOT + 1), np.intp)
@@ -27,14 +27,14 @@ class Grids:
 
     def least(self, pricer: Pricer) -> tuple[Floats, Floats | None]:
         """As `Pricer.least`, with 0 for the tuples that do not count."""
-        values = np.empty(len(self._allowed))
+        values = np.empty(len(self.allowed))
         all_t = np.zeros(len(values)) if self.is_mixture.any() else None
         for recipe, part in zip(self.recipes, self._parts):
             own, t = pricer.least(recipe.grid, recipe)
             values[part] = own.ravel()
             if all_t is not None and t is not None:
                 all_t[part] = t.ravel()
-        values *= self._allowed
+        values *= self.allowed
         return values, all_t
 
     def places_of(self, rows: Rows) -> tuple[Integers, Integers]:

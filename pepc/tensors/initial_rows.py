@@ -130,11 +130,14 @@ def _at_solutions(tensors: Tensors, oracle: int) -> list[int]:
 
 
 def hubs(tensors: Tensors, oracle: int) -> list[int]:
-    """The samples that proofs tend to relate to all others: solutions, and the one that the objective measures."""
+    """The samples that proofs tend to relate to all others: solutions, and the one that the objective measures.
+
+    With no solution, both that it compares: one of them stands in for it.
+    """
     objective = tensors.model.objective
     values = {ref.item for ref, _ in objective.values if ref.slot == FIXED}
     samples, found = tensors.model.oracles[oracle].samples, solutions(tensors, oracle)[:2]
     measured = [i for i, sample in enumerate(samples) if sample.value in values and i not in found]
     if not measured:
         return [*found, len(samples) - 1]
-    return found + measured if len(measured) == 1 else found
+    return found + measured if len(measured) <= (1 if found else 2) else found

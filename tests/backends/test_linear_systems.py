@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import pepc
+from pepc.backends.interior import fused
+from pepc.backends.interior.iterate import Iterate
 from pepc.backends.interior.main_loop import Run
 from pepc.backends.interior.newton_system import Precision
 from pepc.backends.interior.predictor_corrector import Step
@@ -14,6 +16,7 @@ from pepc.tensors import triangles
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.compiler import compile_model
 from pepc.tensors.initial_rows import all_rows
+from pepc.tensors.kernel.loader import loops
 
 
 @pytest.mark.parametrize("dtype", [float, np.float32])
@@ -53,3 +56,53 @@ def test_the_time_limit_ends_an_iteration_midway():
     assert (watch.stopped, watch.iterations, run.point.mu) == ("time limit", 0, 1)
     with pytest.raises(OutOfTime):
         watch.check()
+
+
+def numpy_twin(point):
+    """The same point, with no compiled iteration."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(fused, "_ROWS_UP_TO", (0, 0))
+        twin = Iterate(point.assembled, point.free)
+    for name in ("basis", "spectrum", "scalars", "slacks", "weights"):
+        getattr(twin, name)[:] = getattr(point, name)
+    twin._measure()
+    return twin
+
+
+def state_of(point):
+    """What does not depend on the order and the signs of the basis vectors."""
+    gram = point.basis * point.spectrum[:, None, :] @ point.basis.mT
+    numbers = point.mu, point.primal_value, point.dual_value, point.effect_of_residuals
+    by_row = point.slacks[1:], point.weights, point.values, point.violations, point.residuals.primal[1:]
+    return gram, np.sort(point.spectrum), point.scalars, np.array(numbers), *by_row
+
+
+@pytest.mark.parametrize(("homogeneous", "radius"), [(True, None), (False, None), (False, 3.0)])
+@pytest.mark.parametrize(
+    ("name", "params"),
+    [("ccd", {"p": 3, "K": 2}), ("gd", {"N": 1}), ("frank_wolfe", {}), ("gd_linear_map", {}), ("flow_convex", {})],
+)
+def test_the_compiled_step_is_that_of_numpy(either, name, params, homogeneous, radius):
+    settings = Settings(corrector_tolerance=2e-16, cheap_iteration=0, refined_enough=0)
+    for precision, tolerance in ((Precision.DOUBLE, 1e-4), (Precision.SINGLE, 1e-2)):
+        point = run_of(name, 2, **params).point
+        if point.fused is None:
+            assert loops() is None
+            return
+        twin, radii, found = numpy_twin(point), radius and np.full(point.spectrum.shape, radius), []
+        probes = np.random.default_rng(0).normal(size=(point.rows.size, 5))
+        for own in (point, twin):
+            step = Step(own, homogeneous, precision, radii, settings, lambda: None)
+            step.take(0, np.inf)
+            found.append((*state_of(own), step.system.leverages(probes)))
+        assert twin.fused is None
+        for mine, theirs in zip(*found):
+            np.testing.assert_allclose(mine, theirs, atol=tolerance * max(np.abs(theirs).max(initial=0), point.mu))
+
+
+def test_a_step_that_fails_leaves_the_point():
+    point = run_of("ccd", 3).point
+    before = [part.copy() for part in state_of(point)]
+    with pytest.raises(np.linalg.LinAlgError):
+        Step(point, True, Precision.DOUBLE, None, Settings(), lambda: None).take(0, -1)
+    assert all(map(np.array_equal, before, state_of(point)))

@@ -1,8 +1,6 @@
 """The compiled loops and their twins in numpy, each against dense linear algebra."""
 
-import os
 import pickle
-import shutil
 
 import numpy as np
 import pytest
@@ -11,24 +9,13 @@ import pepc
 from pepc.backends.interior.schur import Schur
 from pepc.tensors.assembly import Assembled
 from pepc.tensors.compiler import compile_model
+from pepc.tensors.grids import Grids
 from pepc.tensors.initial_rows import all_rows, seed_rows
-from pepc.tensors.kernel.loader import address, loops
+from pepc.tensors.kernel.loader import address
 from pepc.tensors.linear_algebra import Scatter
 from pepc.tensors.pricing import Pricer
 from pepc.tensors.spectra import eigenvectors, least_eigenvalue, upper_factors
 from pepc.tensors.triangles import cholesky
-
-
-@pytest.fixture(params=["compiled", "narrow", "narrowest", "numpy"])
-def either(request, monkeypatch):
-    refused = {"compiled": "", "narrow": "avx512", "narrowest": "avx2", "numpy": "1"}
-    monkeypatch.setenv("PEPC_NO_KERNEL", refused[request.param])
-    loops.cache_clear()
-    if request.param != "numpy" and not shutil.which(os.environ.get("CC", "cc").split()[0]):
-        pytest.skip("there is no C compiler")
-    assert (loops() is None) == (request.param == "numpy"), "install pepc again, to compile the changed loops"
-    yield
-    loops.cache_clear()
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 17, 40, 90])
@@ -143,3 +130,15 @@ def test_an_array_that_the_loops_would_misread_is_refused():
     for array in (np.zeros((3, 3)).T[:2], np.zeros(3, np.float32)):
         with pytest.raises(TypeError):
             address(array)
+
+
+@pytest.mark.parametrize(("name", "params"), [("ccd_conditions", {"K": 1}), ("frank_wolfe", {}), ("gd_linear_map", {})])
+def test_all_families_as_one_array(either, name, params):
+    tensors = compile_model(pepc.load(name, **params)._spec.models[0], pepc.Limits())
+    random, grids, (blocks, _, size) = np.random.default_rng(0), Grids(tensors), tensors.table.shape
+    coordinates = tensors.table @ random.normal(size=(blocks, size, size))
+    scalars = random.normal(size=len(tensors.value_scale))
+    (values, t), places = grids.least(Pricer(tensors, coordinates, scalars)), np.flatnonzero(grids.allowed)
+    rows = grids.rows_at(places, t)
+    np.testing.assert_allclose(Assembled(tensors, rows).values(coordinates, scalars), values[places], atol=1e-9)
+    assert np.array_equal(grids.places_of(rows)[1], places)

@@ -22,7 +22,6 @@ _SMALL_TOLERANCE, _SMALL_ROWS = 2e-9, 260
 _ALL_ROWS_ON_RETRY = 700
 _ATTEMPTS, _RESTARTS = 3, 4
 _ROUGH_ITERATIONS, _ROUGH_TAU, _ROUGH_GAP = 25, 1e-4, 0.02
-_SHORT_TRACE_RADIUS = 0.1
 _ROUGH_SHARE = 0.7
 """With more of the rows than this, a rough solve takes nearly as long as the true one."""
 
@@ -51,7 +50,8 @@ def own_candidates(tensors: Tensors, watch: Watch, start: Rows | None, tolerance
 def _settings(attempt: int) -> Settings:
     if not attempt:
         return Settings()
-    return Settings(falling=0, trace_radius=_SHORT_TRACE_RADIUS) if attempt == _ATTEMPTS - 1 else Settings(falling=0)
+    early = Settings(falling=0)
+    return early._replace(trace_radius=early.short_trace_radius) if attempt == _ATTEMPTS - 1 else early
 
 
 def _first_rows(tensors: Tensors, widening: int = 0) -> Rows:

@@ -34,6 +34,15 @@ class Violated(NamedTuple):
     sizes: Floats
     likely_weights: Floats
 
+    def taken(self, which: Integers) -> "Violated":
+        return Violated(self.rows.taken(which), self.sizes[which], self.likely_weights[which])
+
+    def followed_by(self, *others: "Violated") -> "Violated":
+        if not any(other.rows.size for other in others):
+            return self
+        rows, sizes, likely_weights = zip(self, *others)
+        return Violated(Rows.joined(rows), np.concatenate(sizes), np.concatenate(likely_weights))
+
 
 class WorkingSet:
     def __init__(self, point: Iterate, settings: Settings) -> None:
@@ -50,6 +59,10 @@ class WorkingSet:
         self.at_start = np.maximum(1 - self.grids.least(pricer)[0], 0)
         """By how much each row would have missed its first slack, which is 1."""
         self._probes, self._present = np.zeros((0, _PROBES)), self.grids.places_of(point.rows)
+        self.looks_ahead = False
+        """Whether rows also enter before they fail."""
+        self._endangered = self._none
+        self._values_before: Floats | None = None
         omitted = tensors.omitted_constraints(point.rows)
         self.pool = Assembled(tensors, omitted) if omitted.size else None
         self.pool_at_start = np.maximum(1 - pricer.values(self.pool), 0) if self.pool else 0
@@ -92,10 +105,21 @@ class WorkingSet:
             fails = failing(values, likely, self.pool_at_start) & ~np.isin(self.pool.rows.source, rows.source)
             places = fails.nonzero()[0]
             parts.append(Violated(self.pool.rows.taken(places), -values[places], _taken(likely, places)))
-        if len(parts) > 1:
-            found_rows, sizes, likely_weights = zip(*parts)
-            parts = [Violated(Rows.joined(found_rows), np.concatenate(sizes), np.concatenate(likely_weights))]
-        self.violated = parts[0] if parts else self._none
+        self.violated = parts[0].followed_by(*parts[1:]) if parts else self._none
+        if self.looks_ahead:
+            self._find_endangered(values, t, likely)
+
+    def _find_endangered(self, values: Floats, t: Floats | None, likely: Floats | float) -> None:
+        """Omitted rows that hold, but by little beside their last change. They take the room that is left."""
+        before, self._values_before, self._endangered = self._values_before, values, self._none
+        if before is None or not self.violated.rows.size:
+            return
+        changes = np.abs(values - before)
+        is_near = (values > 0) & (values < self.settings.steps_ahead * changes) & self.grids.allowed
+        is_near[self._present[1]] = False
+        places = is_near.nonzero()[0]
+        places = places[np.argsort(values[places] / changes[places])[: max(0, self.room - self.violated.rows.size)]]
+        self._endangered = Violated(self.grids.rows_at(places, t), values[places], _taken(likely, places))
 
     def idle(self, system: NewtonSystem) -> Mask:
         """Rows that hardly shape the step. One that is needed after all comes back by pricing."""
@@ -114,14 +138,16 @@ class WorkingSet:
 
     def update(self, idle: Mask | None) -> None:
         self.age += 1
-        chosen, violated = self.most_violated(self.room), self.violated
-        self.entered += len(chosen)
-        self.backlog = self.backlog + 1 if len(chosen) < violated.rows.size and not self.has_mixtures else 0
-        kept = np.ones(self.point.rows.size, bool) if idle is None else ~idle
+        entering, room = self.violated, self.room
+        self.backlog = self.backlog + 1 if entering.rows.size > room and not self.has_mixtures else 0
+        if entering.rows.size > 1:
+            entering = entering.taken(self.most_violated(room))
+        self.entered += entering.rows.size
+        entering, kept = entering.followed_by(self._endangered), slice(None) if idle is None else ~idle
         if idle is not None:
-            self.rows_after_drop = int(kept.sum())
-        if len(chosen) or not kept.all():
-            self.age = np.concatenate([self.age[kept], np.zeros(len(chosen), int)])
-            weights = self.settings.entering_weight * np.minimum(violated.likely_weights[chosen], self.point.tau)
-            self.point.change_rows(kept, violated.rows.taken(chosen), violated.sizes[chosen], weights)
+            self.rows_after_drop = len(idle) - int(np.count_nonzero(idle))
+        if entering.rows.size or (idle is not None and idle.any()):
+            self.age = np.concatenate([self.age[kept], np.zeros(entering.rows.size, int)])
+            weights = self.settings.entering_weight * np.minimum(entering.likely_weights, self.point.tau)
+            self.point.change_rows(kept, entering.rows, entering.sizes, weights)
             self._present = self.grids.places_of(self.point.rows)

@@ -134,7 +134,7 @@ class Iterate:
         factor = self.basis * np.sqrt(self.spectrum / unit)[:, None, :]
         return Candidate(kind, self.rows, weights, factor, self.all_scalars() / unit)
 
-    def change_rows(self, kept: Mask, added: Rows, violations: Floats, largest_weights: Floats) -> None:
+    def change_rows(self, kept: Mask | slice, added: Rows, violations: Floats, largest_weights: Floats) -> None:
         """A new row enters on the central path, with a slack as large as its violation."""
         entering = np.maximum(violations, self.mu / largest_weights)
         slacks, weights = (self.slacks[kept], entering), (self.weights[kept], self.mu / entering)

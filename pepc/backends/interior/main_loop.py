@@ -70,6 +70,7 @@ class Run:
         self.homogeneous, self.priced = True, not generate
         self.gap, self.drop_below, self.quit_below = math.inf, settings.settled_gap, 0.0
         self.trace_radii: Floats | None = None
+        self.wanderings = 0
         self.ending: Ending | None = None
 
     def finish(self) -> Candidate:
@@ -100,6 +101,7 @@ class Run:
             if ending := self._checkpoint_progress(step):
                 return ending
             self._change_rows(step, iteration)
+            self._checkpoint_wandering()
             self._checkpoint_embedding()
             del step  # Two factorizations at once would double the peak of memory.
         return Ending.OUT_OF_ITERATIONS
@@ -238,13 +240,25 @@ class Run:
         is_far = not self.homogeneous and self.gap > self.settings.far_gap
         return Ending.TOO_FEW_ROWS if self.may_quit and is_far else Ending.STALLED
 
+    def _checkpoint_wandering(self) -> None:
+        """Where the worst case is far from unique, it can move from one omitted row to the next for ever."""
+        point, working, settings = self.point, self.working, self.settings
+        if not working or self.trace_radii is None or not self.convergence.has_violations:
+            return
+        has_levelled = abs(self.convergence.kept_size - 1) < settings.wandering_bound
+        self.wanderings += has_levelled and working.cost > settings.most_lead * point.mu * point.degree
+        if self.wanderings == settings.most_wanderings and not working.looks_ahead:
+            working.looks_ahead = True
+            if point.assembled.has_squares():
+                self.trace_radii *= min(1, settings.short_trace_radius / settings.trace_radius)
+
     def _checkpoint_embedding(self) -> None:
         if self.homogeneous and self.fixes_tau and self.gap <= self.settings.settled_gap:
             # The bound is finite, though it may have looked like a ray on the way.
             self.homogeneous = False
             self.convergence.forget_ray()
             if self.working:
-                has_squares = self.point.assembled.atoms.square.any()
+                has_squares = self.point.assembled.has_squares()
                 radius = self.settings.trace_radius if has_squares else self.settings.trace_radius_without_squares
                 self.trace_radii = radius * (self.point.basis**2 * self.point.spectrum[:, None, :]).sum(2)
             self.quit_below = max(self.quit_below, self.settings.fall_after_fixing_tau * self.point.size)

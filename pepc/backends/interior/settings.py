@@ -88,6 +88,13 @@ class Settings(NamedTuple):
     crowding: float = 1.1
     """Rows leave with no progress too, once there are so many times more, unless the bound is still rising."""
 
+    most_wanderings: int = 3
+    wandering_bound: float = 0.01
+    """After so many steps that change the bound by less than this share, but let omitted rows fail by `most_lead` times
+    the gap, the vectors are kept short and rows enter before they fail."""
+    steps_ahead: float = 3
+    """Such a row holds by less than so many times its last change."""
+
     # Restarts. The first rows were far too few if the bound falls to a share of one that seemed a ray, or the solution.
     collapsed_tau: float = 0.01
     fall_after_collapse: float = 0.2
@@ -132,6 +139,7 @@ class Settings(NamedTuple):
     trace_radius: float = 10
     """Trace regularization. Where the dual has no interior, the Gram matrix would drift without end. A price on its
     diagonal holds that at so many times the size which it had when a solution came in sight."""
+    short_trace_radius: float = 0.1
     trace_radius_without_squares: float = 0.02
     """If no row holds a square, the vectors have drifted from the first step on."""
 
