@@ -1,3 +1,5 @@
+import os
+import shutil
 import subprocess
 import sys
 from typing import NamedTuple
@@ -5,6 +7,7 @@ from typing import NamedTuple
 import pytest
 
 from pepc.cli import main
+from pepc.tensors.kernel.loader import loops
 
 
 class Ran(NamedTuple):
@@ -36,3 +39,16 @@ def process(tmp_path):
         return Ran(done.returncode, done.stdout, done.stderr)
 
     return run
+
+
+@pytest.fixture(params=["compiled", "narrow", "narrowest", "numpy"])
+def either(request, monkeypatch):
+    """Each build of the compiled loops, and then their twins."""
+    refused = {"compiled": "", "narrow": "avx512", "narrowest": "avx2", "numpy": "1"}
+    monkeypatch.setenv("PEPC_NO_KERNEL", refused[request.param])
+    loops.cache_clear()
+    if request.param != "numpy" and not shutil.which(os.environ.get("CC", "cc").split()[0]):
+        pytest.skip("there is no C compiler")
+    assert (loops() is None) == (request.param == "numpy"), "install pepc again, to compile the changed loops"
+    yield
+    loops.cache_clear()

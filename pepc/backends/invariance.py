@@ -8,7 +8,8 @@ whole problem.
 import numpy as np
 
 from pepc.tensors.assembly import Assembled
-from pepc.tensors.linear_algebra import null_space, reduced_echelon
+from pepc.tensors.in_basis import InBasis
+from pepc.tensors.linear_algebra import null_space, reduced_echelon, without_span
 from pepc.tensors.tensor_types import Floats, Integers, Mask
 
 _PROBES = 3
@@ -19,12 +20,14 @@ def needed_axes(assembled: Assembled, late: bool = False) -> Mask:
     tensors, rows = assembled.tensors, assembled.rows
     probes = np.random.default_rng(0).normal(size=(rows.size, _PROBES))
     if assembled.scalars.size:
-        probes -= assembled.scalars @ np.linalg.lstsq(assembled.scalars, probes)[0]
-    sums = np.concatenate([assembled.matrices(weights, tensors.table) for weights in probes.T], axis=1)
+        probes = without_span(probes, assembled.scalars)
+    in_basis = InBasis(assembled.rectangle, assembled.of_atoms, tensors.table)
+    sums = np.concatenate([in_basis.matrices(weights) for weights in probes.T], axis=1)
     sums[np.abs(sums) < 1e-13 * np.abs(sums).max()] = 0
     needed = np.ones(tensors.table.shape[::2], bool)
     for block, stacked in enumerate(sums):
-        needed[block, reduced_echelon(null_space(stacked, 1e-13).T, late)[1]] = False
+        if (idle := null_space(stacked, 1e-13)).size:
+            needed[block, reduced_echelon(idle.T, late)[1]] = False
     return needed
 
 

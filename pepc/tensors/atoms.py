@@ -76,11 +76,21 @@ def shape_arrays(tensors: Tensors) -> tuple[Floats, ...]:
     """The products of all sources, as the compiled loops read them."""
     shapes, terms = tensors.shapes, tensors.products
     kind, symmetric = 2 * (shapes.block - ALL_BLOCKS) + shapes.square, shapes.symmetric.astype(np.intp)
-    return terms.start, terms.target, terms.slots, terms.weight, tensors.lookup, kind, symmetric, shapes.slot, shapes.offset
+    return (
+        terms.start,
+        terms.target,
+        terms.slots,
+        terms.weight,
+        tensors.lookup,
+        kind,
+        symmetric,
+        shapes.slot,
+        shapes.offset,
+    )
 
 
 def _found_by_loops(tensors: Tensors, rows: Rows, library: ctypes.CDLL) -> tuple[Integers, Integers, Entries]:
-    shapes, terms, references = tensors.shapes, tensors.products, tensors.shapes.slot.shape[2]
+    terms, references = tensors.products, tensors.shapes.slot.shape[2]
     count, kinds = int((terms.start[1:] - terms.start[:-1])[rows.source].sum()), 2 * len(tensors.table) + 2
     (row, atom, shape, keys), table = np.empty((4, count), np.intp), hash_table(count)
     entries, vector = Entries(row, atom, np.empty(count)), np.empty((count, 2, references), np.intp)

@@ -22,7 +22,11 @@ class Grids:
         self._counts, self._strides = np.ones((2, len(tensors.constants), NO_SLOT + 1), np.intp)
         for grid, first in zip(grids, ends):
             source, shape = grid.source, grid.allowed.shape
-            self.is_mixture[source], self._first[source], self._counts[source, : len(shape)] = grid.mixture, first, shape
+            self.is_mixture[source], self._first[source], self._counts[source, : len(shape)] = (
+                grid.mixture,
+                first,
+                shape,
+            )
             self._strides[source, : len(shape)] = [math.prod(shape[slot + 1 :]) for slot in range(len(shape))]
 
     def least(self, pricer: Pricer) -> tuple[Floats, Floats | None]:

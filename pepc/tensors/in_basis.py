@@ -40,7 +40,9 @@ class _Compiled(InBasis):
         self.shape, width = (blocks, size, size), -(-size // 4) * 4
         used = np.bincount(atoms.arrays[1]).nonzero()[0]
         sizes, maps = (*table.shape, len(few), len(met), len(used)), (atoms.structure, of_atoms.structure)
-        work = map(np.empty, (blocks * len(few) * width, blocks * len(met) * width, len(few) * width, *atoms.shape[::-1]))
+        work = map(
+            np.empty, (blocks * len(few) * width, blocks * len(met) * width, len(few) * width, *atoms.shape[::-1])
+        )
         self.structure, table = Structure(*sizes, few, met, used, *maps, *work), np.ascontiguousarray(table)
         library.take_vectors(self.structure.address, address(table))
 

@@ -5,9 +5,12 @@ from typing import Any
 import numpy as np
 
 from pepc.tensors.kernel.loader import Structure, address, loops
+from pepc.tensors.spectra import upper_factors
 from pepc.tensors.tensor_types import Floats, Integers
+from pepc.tensors.triangles import cholesky
 
 _DENSE_UP_TO = 160 * 160
+_CLEARLY_DEFINITE, _WELL_CONDITIONED = 1e-10, 1e-6
 
 
 def sparse_matrix(
@@ -60,8 +63,31 @@ def null_space(matrix: Floats, tolerance: float = 1e-12) -> Floats:
     lengths = np.linalg.norm(matrix, axis=0)
     lengths[lengths == 0] = 1
     matrix = matrix / lengths
-    eigenvalues, vectors = np.linalg.eigh(matrix.T @ matrix)
+    products = matrix.T @ matrix
+    if is_definite(products, max(tolerance, _CLEARLY_DEFINITE)):
+        return products[:, :0]
+    eigenvalues, vectors = np.linalg.eigh(products)
     return vectors[:, eigenvalues <= tolerance] / lengths[:, None]
+
+
+def is_definite(matrix: Floats, margin: float) -> bool:
+    """Whether it stays so without that share of its diagonal. This is far quicker than its eigenvalues."""
+    try:
+        upper_factors((matrix - np.diag(margin * matrix.diagonal()))[None])
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def without_span(vectors: Floats, columns: Floats) -> Floats:
+    """What least squares leave of the vectors."""
+    products = columns.T @ columns
+    if not is_definite(products, _WELL_CONDITIONED):
+        return vectors - columns @ np.linalg.lstsq(columns, vectors)[0]
+    triangle = cholesky(products)
+    for _ in range(2):
+        vectors = vectors - columns @ triangle.solve(triangle.solve(columns.T @ vectors), transposed=True)
+    return vectors
 
 
 def independent_columns(matrix: Floats, tolerance: float) -> Integers:

@@ -65,9 +65,13 @@ class Recipe:
         """The row multiplied out, with like terms together."""
         products, shapes = self.tensors.products, self.tensors.shapes
         own = slice(*products.start[self.grid.source : self.grid.source + 2].tolist())
-        of_shapes = (array[products.target[own]] for array in (shapes.block, shapes.slot, shapes.offset, shapes.coefficient))
+        of_shapes = (
+            array[products.target[own]] for array in (shapes.block, shapes.slot, shapes.offset, shapes.coefficient)
+        )
         found: dict[tuple[int, _Reference, _Reference], list[float]] = {}
-        for weight, slots, block, *sides in zip(*(a.tolist() for a in (products.weight[own], products.slots[own], *of_shapes))):
+        for weight, slots, block, *sides in zip(
+            *(a.tolist() for a in (products.weight[own], products.slots[own], *of_shapes))
+        ):
             left, right = ([((slots[slot], offset), c) for slot, offset, c in zip(*side) if c] for side in zip(*sides))
             for u, a in left:
                 for v, b in right:

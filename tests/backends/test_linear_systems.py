@@ -80,7 +80,7 @@ def state_of(point):
 @pytest.mark.parametrize(("homogeneous", "radius"), [(True, None), (False, None), (False, 3.0)])
 @pytest.mark.parametrize(
     ("name", "params"),
-    [("ccd", {"p": 3, "K": 2}), ("gd", {"N": 1}), ("frank_wolfe", {}), ("gd_linear_map", {}), ("flow_convex", {})],
+    [("ccd", {"p": 3, "K": 1}), ("gd", {"N": 1}), ("frank_wolfe", {}), ("gd_linear_map", {}), ("flow_convex", {})],
 )
 def test_the_compiled_step_is_that_of_numpy(either, name, params, homogeneous, radius):
     settings = Settings(corrector_tolerance=2e-16, cheap_iteration=0, refined_enough=0)

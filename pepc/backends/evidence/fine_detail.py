@@ -1,5 +1,6 @@
 """Detail in a problem that floating point may lose: a term far below the others of its row, or a near coincidence."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterable, Iterator
@@ -21,10 +22,10 @@ _SIMPLE_DENOMINATOR = 120
 def finest_detail(tensors: Tensors) -> float | None:
     """Its relative size, in scaled tensors. None if there is none, as in most problems."""
     model = tensors.model
-    stated = {_size(c) for form in model.forms() for c in coefficients(form) if c}
+    stated = set(map(_size, {c for form in model.forms() for c in coefficients(form) if c}))
     sizes = np.abs(tensors.table)
     shares = (sizes / np.maximum(sizes.max((0, 2), keepdims=True), 1e-300))[sizes > 0]
-    in_vectors = (c for vector in model.vectors for c in vector.terms.values())
+    in_vectors = (c for vector in model.vectors for c in vector.terms.values() if type(c) is not int)
     details = [
         _smallest_term(tensors),
         *_near_simple(stated),
@@ -72,22 +73,23 @@ def _below_a_gap(shares: Floats) -> float:
 def _smallest_term(tensors: Tensors) -> float:
     """Against the largest of its row. In a family, a reference is as long as the longest of its samples."""
     values, products, shapes = tensors.values, tensors.products, tensors.shapes
-    lengths = np.abs(tensors.table).max((0, 2))[np.minimum(tensors.lookup, tensors.table.shape[1] - 1)]
+    lengths = np.abs(tensors.table).max((0, 2))[np.minimum(tensors.lookup, tensors.table.shape[1] - 1)].tolist()
+    longest = functools.cache(lambda offset, count: max(lengths[offset : offset + count], default=0))
     counts = {grid.source: grid.allowed.shape for grid in tensors.grids}
-    value_sizes = np.abs(values.weight).max(1) * tensors.value_scale[tensors.lookup[values.target]]
+    value_sizes = (np.abs(values.weight).max(1) * tensors.value_scale[tensors.lookup[values.target]]).tolist()
+    references = list(zip(shapes.slot.tolist(), shapes.offset.tolist(), np.abs(shapes.coefficient).tolist()))
+    listed = list(zip(np.abs(products.weight).max(1).tolist(), products.target.tolist(), products.slots.tolist()))
     least = math.inf
     for source, constant in enumerate(np.abs(tensors.constants).max(1).tolist()):
         samples = (*counts.get(source, ()), 1, 1, 1, 1)
-        terms = [constant, *value_sizes[values.start[source] : values.start[source + 1]].tolist()]
-        for term in range(*products.start[source : source + 2]):
-            shape, slots = products.target[term], products.slots[term]
-            sides = [
-                [c * lengths[at : at + samples[slots[slot]]].max(initial=0) for slot, at, c in zip(*side) if c]
-                for side in zip(*(np.abs(a[shape]).tolist() for a in (shapes.slot, shapes.offset, shapes.coefficient)))
-            ]
-            left, right = (max(side, default=0) for side in sides)
-            terms.append(np.abs(products.weight[term]).max() * left * right)
-            least = min(least, *map(_spread, sides))
+        terms = [constant, *value_sizes[values.start[source] : values.start[source + 1]]]
+        for weight, shape, slots in listed[products.start[source] : products.start[source + 1]]:
+            left, right = (
+                [c * longest(offset, samples[slots[slot]]) for slot, offset, c in zip(*side) if c]
+                for side in zip(*references[shape])
+            )
+            terms.append(weight * max(left, default=0) * max(right, default=0))
+            least = min(least, _spread(left), _spread(right))
         least = min(least, _spread(terms))
     return least
 

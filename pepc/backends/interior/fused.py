@@ -3,7 +3,8 @@
 That pays wherever Python's overhead is a notable share of a step. kernel/iterate.h has the layout of these structs.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,16 +42,22 @@ class Fused:
         self._fixed = Structure(*sizes, *map(np.ascontiguousarray, arrays)), *by_block
         self._maps = self._arrays = np.empty(0, np.uint8)
 
-    def adopt(self, assembled: Assembled, columns: Floats, live: Mask, signed: Mask, degree: int, by_row: Floats) -> None:
+    def adopt(
+        self, assembled: Assembled, columns: Floats, live: Mask, signed: Mask, degree: int, by_row: Floats
+    ) -> None:
         """`by_row` has the slacks, the weights, the values, the violations and the primal residuals."""
         rows, library = assembled.rows, self.library
         given = *rows, row_order(rows), live.astype(np.intp), signed.astype(np.intp), assembled.constants, columns
         self._point = Structure(*self._fixed, *columns.shape, degree, *map(np.ascontiguousarray, given), *by_row, 0)
         self.address = self._point.address
-        self._maps = _at_least(self._maps, library.map_rows(self.address, None))
-        library.map_rows(self.address, address(self._maps, np.uint8))
-        self._arrays = _at_least(self._arrays, library.place_arrays(self.address, None))
-        library.place_arrays(self.address, address(self._arrays, np.uint8))
+        self._maps = self._filled(library.map_rows, self._maps)
+        self._arrays = self._filled(library.place_arrays, self._arrays)
+
+    def _filled(self, fill: Callable[[int, int, int], int], memory: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        """The same memory, if it is large enough."""
+        while (needed := fill(self.address, address(memory, np.uint8), len(memory))) > len(memory):
+            memory = np.empty(needed + needed // 4, np.uint8)
+        return memory
 
 
 def loops_for(tensors: Tensors, rows: int) -> Loops | None:
@@ -58,7 +65,3 @@ def loops_for(tensors: Tensors, rows: int) -> Loops | None:
     blocks, vectors, size = tensors.table.shape
     is_small = blocks * vectors**2 <= _ENTRIES_UP_TO and len(tensors.value_scale) <= max(_ROWS_UP_TO)
     return loops_up_to(rows, _ROWS_UP_TO) and loops_up_to(size, _AXES_UP_TO) if is_small else None
-
-
-def _at_least(memory: NDArray[Any], size: int) -> NDArray[Any]:
-    return memory if len(memory) >= size else np.empty(size + size // 4, np.uint8)

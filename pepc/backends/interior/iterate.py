@@ -89,7 +89,7 @@ class Iterate:
     def _measure(self) -> None:
         self._in_basis: InBasis | None = None
         if self.fused:
-            self.fused.library.measure(self.fused.address)
+            self.fused.library.measure_point(self.fused.address)
         else:
             self._measure_in_numpy()
         self._read_summary()

@@ -192,7 +192,7 @@ class CompiledSystem(NewtonSystem):
         if count > _MOST_RIGHT_SIDES or (len(right), len(right_scalars)) != self.point.columns.shape:
             raise ValueError("the right sides do not fit the factorization")
         arrays = right, right_scalars, np.empty(right.shape), np.empty(right_scalars.shape)
-        self.fused.library.solve(self.fused.address, count, *map(address, arrays))
+        self.fused.library.solve_newton(self.fused.address, count, *map(address, arrays))
         return arrays[2:]
 
 

@@ -49,17 +49,20 @@ static void find_starts(place rows, place count, const place *row, place *start)
 
 static size_t map_scalars(const struct iterate *point, struct counts counts, size_t next, struct workspace *work)
 {
-    place *row = TAKE(place, counts.scalars), *position = TAKE(place, counts.scalars), *column = TAKE(place, counts.scalars);
+    place *row = TAKE(place, counts.scalars), *position = TAKE(place, counts.scalars), *column = TAKE(place, counts.scalars + 1);
     double *value = TAKE(double, counts.scalars);
     if (!work)
         return next;
     place count = 0, of_objective = 0;
-    for (place i = 0; i < point->rows; i++)
-        for (place j = 0; j < point->free; j++) {
-            const double entry = point->columns[point->order[i] * point->free + j];
-            if (entry != 0)
-                row[count] = point->order[i], position[count] = i, column[count] = j, value[count++] = entry, of_objective += !i;
-        }
+    for (place i = 0; i < point->rows; i++) {
+        const double *entries = point->columns + point->order[i] * point->free;
+        const place first = count;
+        for (place j = 0, free = point->free; j < free; j++)
+            column[count] = j, count += entries[j] != 0;
+        for (place k = first; k < count; k++)
+            row[k] = point->order[i], position[k] = i, value[k] = entries[column[k]];
+        of_objective = i ? of_objective : count;
+    }
     work->scalars = (struct sparse){count, point->rows, point->free, row, column, value};
     work->columns = (struct sparse){count - of_objective, point->rows, point->free, position + of_objective,
                                     column + of_objective, value + of_objective};
@@ -144,18 +147,23 @@ static size_t map_factors(const struct iterate *point, struct counts counts, siz
     return next;
 }
 
-/* Builds the maps in `memory`, or with none only counts. Gives their bytes. */
-place map_rows(struct iterate *point, void *memory)
+static size_t map_all(struct iterate *point, struct counts counts, size_t next, int is_real)
 {
-    const struct counts counts = counted(point);
-    size_t next = (size_t)memory;
-    struct workspace *own = TAKE(struct workspace, 1), *work = memory ? own : NULL;
+    struct workspace *own = TAKE(struct workspace, 1), *work = point->workspace = is_real ? own : NULL;
     next = map_scalars(point, counts, next, work);
     next = map_atoms(point, counts, next, work);
     next = map_products(point, counts, next, work);
-    next = map_factors(point, counts, next, work);
-    point->workspace = work;
-    return next - (size_t)memory + 128;
+    return map_factors(point, counts, next, work);
+}
+
+/* Gives the bytes that the maps need, and builds them if `memory` has so many. */
+place map_rows(struct iterate *point, void *memory, place bytes)
+{
+    const struct counts counts = counted(point);
+    const place needed = map_all(point, counts, 0, 0) + ALIGNMENT;
+    if (needed <= bytes)
+        map_all(point, counts, (size_t)memory, 1);
+    return needed;
 }
 
 static void write_factors(const struct iterate *point)
@@ -173,15 +181,13 @@ static void write_factors(const struct iterate *point)
         }
 }
 
-/* After `map_rows`: puts all arrays of an iteration in `memory`, or with none only counts. Gives their bytes. */
-place place_arrays(const struct iterate *point, void *memory)
+static size_t arrays_at(const struct iterate *point, size_t next)
 {
     struct workspace *work = point->workspace;
     struct in_basis *maps = &work->in_basis;
     const place blocks = maps->blocks, n = maps->size, width = rounded_up(n, 4), entries = gram_entries(point);
     const place rows = point->rows, free = point->free, line = 2 * VECTOR_BYTES / sizeof(float);
     const place padded = rounded_up(rows, line), padded_free = rounded_up(free, line);
-    size_t next = (size_t)memory;
     maps->few = TAKE(double, blocks * maps->few_count * width), maps->met = TAKE(double, blocks * maps->met_count * width);
     maps->tall = TAKE(double, maps->few_count * width), maps->by_atom = TAKE(double, work->atoms.count);
     maps->products = TAKE(double, work->of_products.columns);
@@ -208,9 +214,16 @@ place place_arrays(const struct iterate *point, void *memory)
     work->unknowns = TAKE(double, free * MOST_RIGHT_SIDES), work->panel = TAKE(float, larger(padded, padded_free) * line);
     work->triangle = TAKE(double, padded * (padded + line) / 2);
     work->scratch = TAKE(char, larger(scratch_of_system(point), (n + 8) * (4 * n + 32) * sizeof(double)));
-    if (memory)
-        write_factors(point);
-    return next - (size_t)memory + 128;
+    return next;
+}
+
+/* After `map_rows`, and likewise for all arrays of an iteration. */
+place place_arrays(const struct iterate *point, void *memory, place bytes)
+{
+    const place needed = arrays_at(point, 0) + ALIGNMENT;
+    if (needed <= bytes)
+        arrays_at(point, (size_t)memory), write_factors(point);
+    return needed;
 }
 
 static void measure_rows(const struct iterate *point)
@@ -231,7 +244,7 @@ static void measure_rows(const struct iterate *point)
         point->violations[row] = point->is_signed[row] && point->values[row] > 0 ? 0 : fabs(point->values[row]);
 }
 
-void measure(const struct iterate *point)
+void measure_point(const struct iterate *point)
 {
     const struct problem *in = point->problem;
     const struct workspace *work = point->workspace;

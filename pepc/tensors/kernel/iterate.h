@@ -1,4 +1,4 @@
-/* A whole interior-point iteration in three calls: `factorize`, `take_step` and `measure`.
+/* A whole interior-point iteration in three calls: `factorize`, `take_step` and `measure_point`.
  *
  * iterate.c, newton_system.c and predictor_corrector.c follow the files of those names in backends/interior/, which
  * explain the method and are their twins. fused.py owns all memory.
@@ -62,10 +62,12 @@ struct workspace {
     void *scratch;
 };
 
+#define ALIGNMENT 128
+
 /* Hands out parts of a block of memory. From the address 0, it only counts the bytes. */
 INLINED void *taken(size_t *next, place bytes)
 {
-    const size_t start = (*next + 127) / 128 * 128;
+    const size_t start = (*next + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
     *next = start + bytes;
     return (void *)start;
 }
@@ -96,6 +98,6 @@ INLINED place gram_entries(const struct iterate *point)
 }
 
 place scratch_of_system(const struct iterate *point);
-void solve(const struct iterate *point, place count, const double *right, const double *right_scalars, double *weights,
+void solve_newton(const struct iterate *point, place count, const double *right, const double *right_scalars, double *weights,
            double *scalars);
-void measure(const struct iterate *point);
+void measure_point(const struct iterate *point);

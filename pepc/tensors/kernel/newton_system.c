@@ -127,7 +127,7 @@ int factorize(const struct iterate *point, int is_single, place count, const dou
 }
 
 /* For `count` right sides, which are the columns of these arrays. */
-void solve(const struct iterate *point, place count, const double *right, const double *right_scalars, double *weights,
+void solve_newton(const struct iterate *point, place count, const double *right, const double *right_scalars, double *weights,
            double *scalars)
 {
     const struct workspace *work = point->workspace;

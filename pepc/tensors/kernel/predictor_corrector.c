@@ -61,7 +61,7 @@ static void find_direction(const struct step *step, double share, struct targets
         right[row] = targets.slacks[row] - share * step->point->primal_residual[row] - right[row];
     for (place j = 0; j < step->free; j++)
         right_scalars[j] = -share * step->point->scalar_residual[j];
-    solve(step->point, 1, right, right_scalars, out.weights, out.scalars);
+    solve_newton(step->point, 1, right, right_scalars, out.weights, out.scalars);
     matrices_of(&work->in_basis, out.weights, out.gram);
     add(step->entries, out.gram, 1, start, out.gram);
     add(step->entries, targets.gram, -1, out.gram, out.dual);
@@ -269,7 +269,7 @@ static int refine(const struct step *step, struct solution *solution, struct dir
     double *by_row = work->by_row[1], *by_scalar = work->by_scalar[1];
     rules->error = rules->raw_error = find_errors(step, part, solution->share, by_row, by_scalar);
     for (place round = 0; round < rules->refinements && !(rules->error < rules->refined_enough); round++) {
-        solve(step->point, 1, by_row, by_scalar, better.weights, better.scalars);
+        solve_newton(step->point, 1, by_row, by_scalar, better.weights, better.scalars);
         matrices_of(&work->in_basis, better.weights, better.gram);
         for (place k = 0; k < step->entries; k++)
             better.dual[k] = -better.gram[k];
@@ -363,6 +363,6 @@ int take_step(const struct iterate *point, int homogeneous, const double *trace_
     if (!move(&step, solution.whole, solution.lengths))
         return 0;
     rules->remaining = 1 - solution.lengths.primal * share;
-    measure(point);
+    measure_point(point);
     return 1;
 }

@@ -78,6 +78,50 @@ INLINED void tridiagonalize(struct reduced in)
     }
 }
 
+/* Takes the rows above out of so many vectors of row `i`. */
+INLINED void eliminate(struct reduced in, place i, place first, place count)
+{
+    pack *row = in.rows + i * in.packs + first, sums[4];
+    EACH(h, count) sums[h] = row[h];
+    for (const pack *above = in.rows; above + first < row; above += in.packs)
+        EACH(h, count) sums[h] -= ((const double *)above)[i] * above[first + h];
+    EACH(h, count) row[h] = sums[h];
+}
+
+/* Cholesky's factorization of the upper triangle, in place. Gives 0 unless the matrix is positive definite. */
+static int factored(struct reduced in)
+{
+    for (place i = 0; i < in.size; i++) {
+        pack *row = in.rows + i * in.packs;
+        place j = i / LANES;
+        for (; j + 4 <= in.packs; j += 4)
+            eliminate(in, i, j, 4);
+        if (in.packs - j == 3)
+            eliminate(in, i, j, 3);
+        else if (in.packs - j == 2)
+            eliminate(in, i, j, 2);
+        else if (in.packs - j == 1)
+            eliminate(in, i, j, 1);
+        const double pivot = ((double *)row)[i], inverse = 1 / sqrt(pivot);
+        if (!(pivot > 0 && isfinite(pivot)))
+            return 0;
+        for (j = i / LANES; j < in.packs; j++)
+            row[j] *= inverse;
+    }
+    return 1;
+}
+
+INLINED void write_scaled(struct reduced in, const double *matrix, const double *scales, double shift)
+{
+    for (place i = 0; i < in.size; i++) {
+        double *restrict row = (double *)(in.rows + i * in.packs);
+        memset(in.rows + (i + 1) * in.packs - 1, 0, sizeof(pack));
+        for (place j = 0; j < in.size; j++)
+            row[j] = matrix[i * in.size + j] * scales[i] * scales[j];
+        row[i] -= shift;
+    }
+}
+
 /* How many of the evenly spaced shifts, from the first on, lie below all eigenvalues. */
 #define SHIFTS 8
 INLINED int shifts_below(struct reduced in, double first, double spacing)
@@ -107,11 +151,11 @@ double least_eigenvalue(place count, place size, const double *matrices, const d
 {
     for (place k = 0; k < count; k++, matrices += size * size, scales += size) {
         const struct reduced in = laid_out(size, work);
-        for (place i = 0; i < size; i++) {
-            double *restrict row = (double *)(in.rows + i * in.packs);
-            for (place j = 0; j < size; j++)
-                row[j] = matrices[i * size + j] * scales[i] * scales[j];
-        }
+        /* A factorization rules out most of them. */
+        write_scaled(in, matrices, scales, ceiling);
+        if (factored(in))
+            continue;
+        write_scaled(in, matrices, scales, 0);
         tridiagonalize(in);
         double spacing = -ceiling;
         int below;
@@ -228,28 +272,13 @@ int upper_factors(place count, place size, const double *matrices, double *facto
 {
     for (place k = 0; k < count; k++, matrices += size * size, factors += size * size) {
         const struct reduced in = laid_out(size, work);
+        for (place i = 0; i < size; i++)
+            memcpy((double *)(in.rows + i * in.packs) + i, matrices + i * size + i, (size - i) * sizeof(double));
+        if (!factored(in))
+            return 0;
         for (place i = 0; i < size; i++) {
-            pack *row = in.rows + i * in.packs;
-            double *entry = (double *)row;
-            memcpy(entry + i, matrices + i * size + i, (size - i) * sizeof(double));
-            for (place j = i / LANES; j < in.packs; j++) {
-                pack even = row[j], odd = {0};
-                const pack *above = in.rows;
-                for (; above + in.packs < row; above += 2 * in.packs) {
-                    even -= ((const double *)above)[i] * above[j];
-                    odd -= ((const double *)(above + in.packs))[i] * above[in.packs + j];
-                }
-                if (above < row)
-                    even -= ((const double *)above)[i] * above[j];
-                row[j] = even + odd;
-            }
-            if (!(entry[i] > 0 && isfinite(entry[i])))
-                return 0;
-            const double inverse = 1 / sqrt(entry[i]);
-            for (place j = i / LANES; j < in.packs; j++)
-                row[j] *= inverse;
-            memset(entry, 0, i * sizeof(double));
-            memcpy(factors + i * size, entry, size * sizeof(double));
+            memset(factors + i * size, 0, i * sizeof(double));
+            memcpy(factors + i * size + i, (double *)(in.rows + i * in.packs) + i, (size - i) * sizeof(double));
         }
     }
     return 1;
