@@ -91,7 +91,7 @@ class _Inquiry:
         dual = _dual(solution)
         found = None
         if quality.absolute:
-            found = rounder.simple(dual, Fraction(0)) if dual.rows.size <= FEW_ROWS else rounder.near_zero(dual)
+            found = rounder.zero(dual) if dual.rows.size <= FEW_ROWS else rounder.near_zero(dual)
         return found or rounder.rounded(dual)
 
     def _infeasible(self, solution: Solution) -> Solution | None:
@@ -155,6 +155,9 @@ class _Inquiry:
 def _confirmed(solution: Solution, proven: Exact) -> Solution:
     """A bound near 0 that only the residual of its weights kept from being optimal gives way to the proven one."""
     quality = solution.quality
+    if quality.absolute and proven.bound == 0 and not solution.tensors.constants.any():
+        # With no constants, the zero point attains it.
+        return solution._replace(quality=quality._replace(status="optimal", bound=0.0))
     if quality.status == "optimal" or not quality.absolute:
         return solution
     bound = max(quality.bound, float(proven.bound) / solution.scaling.sources[0])

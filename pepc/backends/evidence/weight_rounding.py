@@ -30,7 +30,7 @@ _DIGITS = 15
 _BOUND_DIGITS = 9
 # Against the largest weight. Below minus this, a weight or an eigenvalue is negative by more than rounding.
 _INDEFINITE = 1e-13
-_NOISE = 1e-12
+_NOISE, _ROOT_OF_NOISE = 1e-12, 1e-6
 _CHEAP_SOLVE, _AFFORDABLE_SOLVE = 700, 2500
 _SHARES_OF_THE_CEILING = 1e-3, 0.5
 
@@ -65,6 +65,13 @@ class Rounder:
                 if found := self.checked(rows, itertools.chain([first], solutions), True, bound):
                     return found
         return None
+
+    def zero(self, dual: Dual) -> Exact | None:
+        """A short proof of the bound 0. A row that has neither weight nor slack keeps the root of the solver's error."""
+        kept = self.tensors.equality[dual.rows.source] | (dual.weights > _ROOT_OF_NOISE * dual.weights.max())
+        kept[0] = True
+        tries = [dual] if kept.all() else [dual.taken(kept), dual]
+        return next(filter(None, (self.simple(own, Fraction(0)) for own in tries)), None)
 
     def snapped(self, dual: Dual) -> Exact | None:
         """The simple fractions nearest to weights that are accurate already, with whatever bound they prove."""

@@ -64,8 +64,8 @@ class Iterate:
         self._in_basis = self._in_basis or self.assembled.in_basis(self.table)
         return self._in_basis
 
-    def multiplier_estimates(self) -> MultiplierEstimates:
-        return MultiplierEstimates(self.assembled, self.weights, self.coordinates, self.size, self.tau)
+    def multiplier_estimates(self, bound: float) -> MultiplierEstimates:
+        return MultiplierEstimates(self.assembled, self.weights, self.coordinates, bound, self.tau)
 
     def _adopt(self, assembled: Assembled) -> None:
         self.assembled = assembled

@@ -71,6 +71,8 @@ class Run:
         self.gap, self.drop_below, self.quit_below = math.inf, settings.settled_gap, 0.0
         self.trace_radii: Floats | None = None
         self.wanderings = 0
+        is_short = not generate and assembled.rows.size <= settings.few_rows
+        self.is_zero_or_infinite = is_short and not assembled.constants.any()
         self.ending: Ending | None = None
 
     def finish(self) -> Candidate:
@@ -92,13 +94,12 @@ class Run:
             step = self._take_step()
             if step is None:
                 return Ending.OUT_OF_PRECISION
-            multipliers = self.point.multiplier_estimates()
+            multipliers = self.point.multiplier_estimates(1.0 if self.is_zero_or_infinite else self.point.size)
             self._price(iteration, multipliers)
             self._measure(multipliers)
             if ending := self._checkpoint_termination() or self._checkpoint_restart():
                 return ending
-            self._checkpoint_precision(step)
-            if ending := self._checkpoint_progress(step):
+            if ending := self._checkpoint_precision(step) or self._checkpoint_progress(step):
                 return ending
             self._change_rows(step, iteration)
             self._checkpoint_wandering()
@@ -219,14 +220,18 @@ class Run:
         they_matter = working.cost > settings.swamping_error * point.mu * point.degree
         return too_many_fail and they_matter and self.gap > settings.far_gap and not working.has_mixtures
 
-    def _checkpoint_precision(self, step: Step) -> None:
+    def _checkpoint_precision(self, step: Step) -> Ending | None:
         settings = self.settings
         if self.precision is Precision.SINGLE:
             outgrown = step.raw_error > settings.imprecise_single_step or self.gap < settings.least_single_gap
         else:
             outgrown = self.precision is Precision.DOUBLE and step.raw_error > settings.imprecise_double_step
         if outgrown or step.error > settings.imprecise_step:
+            negligible = settings.short_zero_error * self.point.tensors.zero_scale
+            if self.is_zero_or_infinite and self.convergence.absolute_error < negligible:
+                return Ending.SOLVED
             self._raise_precision()
+        return None
 
     def _checkpoint_progress(self, step: Step) -> Ending | None:
         if not self.stalls.has_stalled(

@@ -14,6 +14,10 @@ class Settings(NamedTuple):
     """A bound that changes by less than this share in a step is not on its way to 0, however small."""
     least_error: float = 1e-24
     """An absolute error at which to stop in any case."""
+    few_rows: int = 60
+    short_zero_error: float = 2e-8
+    """So few rows with no constants have the bound 0 or none, which exact evidence decides. If doubles run out below
+    this absolute error, more digits are of no use to it."""
     least_mu: float = 1e-100
     least_tau: float = 0
     """A run that needs no ray gives up here."""
