@@ -67,7 +67,7 @@ class Rounder:
         return None
 
     def zero(self, dual: Dual) -> Exact | None:
-        """A short proof of the bound 0. A row that has neither weight nor slack keeps the root of the solver's error."""
+        """A short proof of the bound 0. A row with neither weight nor slack keeps the root of the error as a weight."""
         kept = self.tensors.equality[dual.rows.source] | (dual.weights > _ROOT_OF_NOISE * dual.weights.max())
         kept[0] = True
         tries = [dual] if kept.all() else [dual.taken(kept), dual]
