@@ -238,7 +238,7 @@ def _on_block(value: Value, block: int | None) -> Value:
 
 
 def _domain(value: Value, subject: OpenOracle) -> Domain:
-    if isinstance(value, Function) and len(value.terms) == 1:
+    if isinstance(value, Function) and len(value.terms) == 1 and isinstance(value.terms[0][0], OpenOracle):
         return value.terms[0][0], None
     if type(value) is tuple:
         evaluations = [item.at for item in value if isinstance(item, VectorTerm) and item.at]

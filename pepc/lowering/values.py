@@ -101,8 +101,8 @@ def is_number(value: Value) -> bool:
 
 def is_same(first: Value, second: Value) -> bool:
     """Whether no spec can tell them apart. Python takes true for 1."""
-    if type(first) is tuple and type(second) is tuple:
-        return len(first) == len(second) and all(map(is_same, first, second))
+    if isinstance(first, tuple) and isinstance(second, tuple):
+        return type(first) is type(second) and len(first) == len(second) and all(map(is_same, first, second))
     if isinstance(first, Membership) and isinstance(second, Membership):
         return first == second and is_same(first.arguments, second.arguments)
     return isinstance(first, bool) == isinstance(second, bool) and first == second

@@ -93,7 +93,10 @@ def _randomness(program: st.Program) -> Iterator[str]:
         yield f"The {noun} {own.name} are drawn {law}, each independently of all that came before."
     if calls_noise(program.body, program):
         yield "Each noise(v) is a new vector with mean zero and mean square at most v, given all that came before."
-    if draws(program.body, program):
+    random = tuple(itertools.dropwhile(lambda statement: not draws([statement], program), program.body))
+    if any(isinstance(part, st.Declare) for part in st.walk(random)):
+        yield "No function or operator depends on a draw, not even one that is declared after it."
+    if random:
         yield "An assumption holds in every outcome, unless it is under expect, the mean. All means are finite."
 
 

@@ -1,5 +1,6 @@
 """An obligation of a spec that is read by its means. The state is from before the draws of the passes that follow."""
 
+import functools
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import cast
@@ -51,6 +52,17 @@ class MeanObligation(MeanMachine, SlotMachine):  # type: ignore[misc]
         """In the whole run it comes after draws that this one has not seen."""
         with self.space.pinned(LATE if randomness.draws(self.program.body, self.program) else 0):
             super()._attempt(statement, scopes)
+        if randomness.draws([statement], self.program):
+            self._note_unseen_draws()
+
+    def pass_over_draws(self, scopes: list[Scope]) -> list[Scope]:
+        self._note_unseen_draws()
+        return super().pass_over_draws(scopes)
+
+    def _note_unseen_draws(self) -> None:
+        """What the worst case picks from here on is random. A loop over members has one time for all its draws."""
+        if not self.space.members:
+            self.space.now += 1
 
     def _may_pass_over(self, error: PepcError) -> bool:
         return not isinstance(error, Asymmetric) and super()._may_pass_over(error)
@@ -70,7 +82,12 @@ class MeanObligation(MeanMachine, SlotMachine):  # type: ignore[misc]
         return name, key
 
     def _for_all_members(self, is_family: bool) -> AbstractContextManager[None]:
-        return self.space.among([Member()] if is_family else self.space.members)
+        return self.space.among([self._any_member] if is_family else self.space.members)
+
+    @functools.cached_property
+    def _any_member(self) -> Member:
+        """A slot and a term speak of the same one."""
+        return Member()
 
     def _unknown_at(self, name: str, key: Key, kind: str) -> Value:
         with self._for_all_members(self.space.each in key):

@@ -223,7 +223,7 @@ class Window(RecurrenceMachine):
             raise PepcError(f"the spec has no fold {fold}")
         call, clause, statement = self.folds[fold]
         earlier = itertools.takewhile(lambda other: other is not statement, self.after)
-        mode = "adapted" if draws([self.loop, *earlier], self.setting.program) else None
+        mode = "adapted" if draws([self.loop, *earlier, statement], self.setting.program) else None
         self._folded[id(call)] = fold
         views, names = self.settled(scopes, until), (set(self.partial), set(self.tabled))
         self.forget(syntax.bindings(self.after), views)

@@ -71,7 +71,9 @@ class MeanArithmetic(Arithmetic):
             return self._joined_with_family(addends)
         _require_no_index(addends)
         total = super().sum(addends)
-        if not any(isinstance(addend, MeanScalar) for addend in addends):
+        # Under two indices, terms of different members cancel in the mean, and the sum still depends on their draws.
+        is_of_pairs = len(self.space.members) > 1 and isinstance(total, ScalarTerm)
+        if not is_of_pairs and not any(isinstance(addend, MeanScalar) for addend in addends):
             return total
         return self.timed(total, self.time(tuple(addends)), Scalar.sum(map(local_part, addends)))
 

@@ -16,7 +16,7 @@ from pepc.lowering.means.arithmetic import MeanArithmetic
 from pepc.lowering.means.draws import BlockDraw, Draw, MemberDraw, Noise
 from pepc.lowering.means.evaluations import Settler
 from pepc.lowering.means.members import Aspect, Asymmetric, Member, plain
-from pepc.lowering.means.timed_space import DEVIATION, MEAN, ON_BLOCK, TimedSpace
+from pepc.lowering.means.timed_space import MEAN, ON_BLOCK, TimedSpace
 from pepc.lowering.oracles import OpenOracle, VectorTerm
 from pepc.lowering.values import (
     Function,
@@ -99,24 +99,18 @@ class MeanBuiltins(Inquiries):
         if isinstance(block, Member) or self.space.over == BLOCKS:
             self._require_own_block(function, block)
         explicit = block if type(block) is int else None
-        whole = self._by_aspects(function, x, lambda own, at: evaluate(own, at, explicit, found), is_choice=True)
-        whole = as_vector(whole, "a gradient")
+
+        def taken(own: Function, at: Value) -> VectorTerm:
+            gradient = evaluate(own, at, explicit, found)
+            for oracle, _ in own.terms if found else ():
+                if not oracle.trait and (explicit is None or explicit - 1 in oracle.blocks):
+                    self.settler.require_first(oracle, as_vector(at, "the point"))
+            return gradient
+
+        whole = as_vector(self._by_aspects(function, x, taken, is_choice=True), "a gradient")
         if not self.space.members and self.space.varies(whole.vector):
             raise Asymmetric("this subgradient was taken by each member for itself")
-        if found and not all(own.trait for own, _ in function.terms):
-            self._require_first(function, as_vector(x, "the point").vector, whole.vector)
         return whole if block is explicit else self._block(None, whole, block)
-
-    def _require_first(self, function: Function, point: Vector, subgradient: Vector) -> None:
-        """Where outcomes or members share a point, the first subgradient there is that of only one of them."""
-        space = self.space
-        own = [u for u, _ in point.terms if u in space.free_points]
-        is_new = space.time(subgradient) <= max((space.vector_times[u] for u in own), default=0)
-        if space.varies(subgradient):
-            is_family = all(oracle.trait or oracle in self.settler.families for oracle, _ in function.terms)
-            is_new &= any(DEVIATION in space.blocks_of(u) for u in own) or (is_family and not space.varies(point))
-        if not is_new:
-            raise PepcError("another outcome or member may have taken the first subgradient here; give it a name")
 
     def _require_own_block(self, function: Function, block: Value) -> None:
         """In a loop over the blocks, each would take a whole subgradient of its own."""
@@ -296,6 +290,8 @@ class MeanBuiltins(Inquiries):
         if self.in_separable_class:
             raise Asymmetric("this is a min or a max for each block")
         time = self.arithmetic.time(items)
+        if len(self.space.members) > 1 and len(items) > 1:
+            raise Asymmetric("this is a min or a max for each pair of members")
         if time or self.space.members:
             self.ledger.forget_extrema()  # Another of the same means may have another value.
         with self.space.pinned(time):

@@ -133,6 +133,7 @@ class IndexDraw(Draw):
         for unknown, _ in own:
             if unknown not in self._if_drawn:
                 self._if_drawn[unknown] = self._version(unknown)
+                self.space.free_points.pop(unknown, None)  # Its version is the same point, in other unknowns.
         return vector.substituted({basis: self._if_drawn[basis[0]] for basis in own})
 
     def drawn_formula(self, formula: Formula) -> Formula:
@@ -248,6 +249,8 @@ class MemberDraw(IndexDraw):
     def _version(self, unknown: int) -> Vector:
         name = self.space.vectors[unknown].name
         version = self._new(fm.node("if_drawn", name), (MEAN, DEVIATION), self.time - 1, "version")
+        if self.space.free_points.get(unknown) == []:
+            self.space.free_points[max(version.vector.terms)[0]] = []
         mean, deviation = (self._part(version, block) for block in (MEAN, DEVIATION))
         image = _difference(VectorTerm(Vector({(unknown, MEAN): 1}), self.space.axis_name(name, (unknown, MEAN))), mean)
         self._add(deviation, deviation.vector, image, ZERO)

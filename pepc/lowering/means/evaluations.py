@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 
+from pepc.errors import PepcError
 from pepc.ir import formula as fm
 from pepc.ir.model import BLOCKS, MEMBERS
 from pepc.ir.notation import text
 from pepc.ir.numbers import may_vanish
-from pepc.ir.vectors import Scalar
+from pepc.ir.vectors import Scalar, bases_in
 from pepc.lowering.ledger import Ledger
 from pepc.lowering.means.draws import Draw
+from pepc.lowering.means.members import Member
 from pepc.lowering.means.timed_space import DEVIATION, TimedSpace
 from pepc.lowering.oracles import Evaluation, OpenOracle, VectorTerm
 from pepc.lowering.values import Relation
@@ -25,6 +27,8 @@ class Settler:
         self._pieces: set[Evaluation] = set()
         self._open: list[Evaluation] = []
         """Those whose subgradient the spec has not taken yet. It may then depend on all draws so far."""
+        self._takers: dict[Evaluation, list[Member]] = {}
+        """For each subgradient that the spec has taken, the indices that were running."""
 
     def settle(self) -> None:
         """After each call that may have evaluated a function."""
@@ -39,9 +43,32 @@ class Settler:
                 self.space.require_no_pair()
             else:
                 self.space.require_one_index()
+            self._takers[evaluation] = list(self.space.members)
             self._settle_gradient(evaluation, self.space.moment, is_common=not self.space.members)
         for tie in filter(None, reversed(ties)):
             self._tie(*tie)
+
+    def require_first(self, oracle: OpenOracle, point: VectorTerm) -> None:
+        """What `found_grad` has given must be the first subgradient in each outcome, and for each member."""
+        self.settle()
+        if not (point.at and point.at.oracle is oracle) and not self._is_first(oracle, point):
+            raise PepcError("another outcome or member may have taken the first subgradient here; give it a name")
+
+    def _is_first(self, oracle: OpenOracle, point: VectorTerm) -> bool:
+        """Points that differ here may be one in some outcome, and a tree tells equal ones apart by their spelling."""
+        space, evaluation = self.space, oracle.evaluated_at(point)
+        if evaluation is None or [evaluation] not in oracle.coinciding() or point.vector not in oracle.spellings():
+            return False
+        if space.over and may_vanish(space.counted - 1):
+            return False  # A single member is its own mean, and a single block the whole space.
+        earlier, takers = [own.point for own in oracle.evaluations[: evaluation.index]], self._takers[evaluation]
+        time = max([space.vector_times[max(evaluation.gradient.terms)[0]], *map(space.time, earlier)])
+        # A free unknown sets its point apart, unless an earlier point has it or a later draw has copied it.
+        new = {u for u, _ in evaluation.point.terms} - {u for u, _ in bases_in(earlier)}
+        makers = [space.free_points[u] for u in new & space.free_points.keys() if space.vector_times[u] >= time]
+        if space.over == MEMBERS and oracle not in self.families and (takers or space.varies(evaluation.point)):
+            return bool(takers) and takers in makers
+        return not time or bool(makers)
 
     def _settle_new(self, evaluation: Evaluation) -> tuple[Evaluation, Draw, Sequence[Evaluation]] | None:
         space, oracle = self.space, evaluation.oracle

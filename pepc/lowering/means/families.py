@@ -346,8 +346,8 @@ class FamilyMachine(Machine):
         super().run_Declare(statement, scopes)
         for oracle in self.ledger.oracles[known:]:
             arguments = tuple(value for _, value in oracle.membership.arguments)
-            if self._has_sampled and not oracle.membership.bundled:
-                cause = "all outcomes share the functions: declare those of your own classes before sample"
+            if space.now and not oracle.membership.bundled:
+                cause = "all outcomes share the functions: declare those of your own classes before sample and noise"
                 raise PepcError(cause, statement.membership.span)
             if self.arithmetic.time(arguments):
                 raise PepcError("the class differs between the outcomes of the draws", statement.membership.span)

@@ -62,7 +62,9 @@ class MeanMachine(ClosingMachine):
     def run_Unknowns(self, statement: st.Unknowns, scopes: list[Scope]) -> None:
         known = len(self.space.vectors)
         super().run_Unknowns(statement, scopes)
-        self.space.free_points.update(range(known, len(self.space.vectors)))
+        self.space.free_points |= {
+            unknown: list(self.space.members) for unknown in range(known, len(self.space.vectors))
+        }
 
     def run_Sample(self, statement: st.Sample, scopes: list[Scope]) -> list[Scope]:
         space = self.space

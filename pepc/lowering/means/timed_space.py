@@ -34,8 +34,8 @@ class TimedSpace(Space):
         """Of the loops and sums over the count that are running, from the outermost."""
         self.vector_times: list[float] = []
         self.scalar_times: list[float] = []
-        self.free_points: set[int] = set()
-        """The unknowns of `point` statements. No two outcomes or members that make one each have the same."""
+        self.free_points: dict[int, list[Member]] = {}
+        """The unknowns of `point` statements, with the running indices. Each outcome and member makes its own."""
         self._pinned: float | None = None
         self._blocks_of: list[set[int]] = []
         if self.over == MEMBERS:
