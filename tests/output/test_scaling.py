@@ -67,6 +67,53 @@ def test_what_the_analysis_does_not_know_is_not_scaled():
     assert scaled(GD.replace("maximize", "slope = grad\ng = slope(f, xs)\nmaximize"), "1") is None
 
 
+NEAR = "point x\nassume norm(x)^2 <= 1\n"
+TWO_WAYS = 'if m == "a":\n    z = 0\nelse:\n    z = x'
+SAME_AS_X = {
+    "a unique step": "unique step pick():\n    point e\n    return e\nassume pick() == x\nz = pick()",
+    "a name of the spec from the pass before": (
+        "step s(k):\n    if k == 1:\n        u = 0\n    return u\nfor k in 1..2:\n    z = s(k)\n    u = x"
+    ),
+    "a word among several results": (
+        'step s():\n    if false:\n        return "a", 0\n    return "b", 0\nm, c = s()\n' + TWO_WAYS
+    ),
+    "a word in a table": 'm[1] = "a"\n' + TWO_WAYS,
+}
+
+
+@pytest.mark.parametrize("name", SAME_AS_X)
+def test_a_vector_scales_with_the_one_that_it_is(name):
+    found = scaled(f"{NEAR}{SAME_AS_X[name]}\nmaximize norm(z)^2", "1")
+    assert found is None or found.claims[0].bound == "R^2"
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        # Only at L = 1 are the two minimizers one.
+        "param L = 1\nfunction f: Convex()\nstep best(t):\n    return minimizer(t * f)\n"
+        "maximize norm(best(L) - best(1))^2",
+        # The class bounds the distance to the set by 1, whatever R is.
+        f"{NEAR}function h: Indicator()\nclass C() of function g:\n    forall y in h:\n"
+        "        assume norm(grad(h, y)) <= 1\nfunction g: C()\nc = g(0)\nmaximize norm(project(h, x) - x)^2",
+        f"{NEAR}class C() of function g:\n    forall pi:\n        assume norm(pi) <= 1\n"
+        "function g: C()\nc = g(x)\nmaximize norm(x)^2",
+        # This is a value of f, and no image.
+        f"{NEAR}function f: Convex()\noperator A: Monotone()\nboth = [f] + [A]\nassume both[1](x) <= 1\nmaximize f(x)",
+    ],
+)
+def test_a_spec_that_hides_a_tie_is_not_scaled(spec):
+    assert scaled(spec, "1") is None
+
+
+@pytest.mark.parametrize(
+    ("own", "start", "symbol"), [("\N{MATHEMATICAL ITALIC CAPITAL R}", "norm(x)^2", "D"), ("Δ", "f(x)", "delta")]
+)
+def test_a_new_symbol_is_no_name_of_the_spec_in_another_spelling(own, start, symbol):
+    spec = f"{own} = 2\nfunction f: Convex()\npoint x\nassume {start} <= 1\nmaximize {start}"
+    assert list(scaled(spec, "1").values) == [symbol]
+
+
 def test_a_value_that_the_user_gave_stays():
     found = scaled(GD, "5 / (2 * N + 1)", L="10")
     assert (found.params, found.claims[0].bound) == ({"L": "10"}, "5 * R^2 / (2 * N + 1)")

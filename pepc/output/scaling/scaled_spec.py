@@ -20,10 +20,12 @@ from pepc.output.scaling.units import NoUnits, Unit, Units, combined
 from pepc.output.typesetting.rolled_method import FreeList
 from pepc.spec import expressions as ex
 from pepc.spec import statements as st
+from pepc.spec.parse_tree import normal_name
 from pepc.spec.parser import parse_program
 
 POSITIVE = Range("0", None, False, False)
 _RADII, _GAPS = ("R", "D", "r"), ("Delta", "delta")
+_TYPESET_ALIKE = {"Δ": "Delta", "δ": "delta"}
 
 
 class ScaledSpec(NamedTuple):
@@ -72,9 +74,8 @@ class _Scaler:
         self.defaults = {name: own.default for name, own in self.program.parameters.items() if name not in unvalued}
         self.levels = list(_levels(program.body))
         self.units = Units(self.program, unvalued, [claim.parts[1] for claim in self.levels])
-        self.taken = set(
-            re.findall(r"\w+", " ".join([re.sub("(?m)#[^\n\"']*$", "", program.source.text), *params.values()]))
-        )
+        code = " ".join([re.sub("(?m)#[^\n\"']*$", "", program.source.text), *params.values()])
+        self.taken = {_TYPESET_ALIKE.get(word, word) for word in re.findall(r"\w+", normal_name(code))}
         self.values: dict[str, Fraction] = {}
         self.free_list = next(self._free_lists(), None)
 

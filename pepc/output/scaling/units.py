@@ -45,7 +45,8 @@ class Map(NamedTuple):
     point: Unit
     gradient: Unit
     adjoint_point: Unit
-    is_operator: bool
+    is_operator: bool | None
+    """None after a `+` of both kinds, which gives an operator or joins two lists."""
     is_indicator: bool = False
 
 
@@ -82,9 +83,11 @@ class Units:
         self._equations = Elimination[Hashable]()
         self._unknowns = self._expressions = self._depth = 0
         self._ranging, self._spec = ranging, _Scope({}, {})
-        self._reads_found_gradients = any(
-            "found_grad" in part.names() for part in st.walk(program.body) if isinstance(part, ex.Step)
-        )
+        self._repeated = _Scope({}, {})
+        """The arguments and results of the calls that repeat their result for equal arguments."""
+        self._shadowing: list[tuple[str, Value]] = []
+        """What a step binds only on some paths, under a name that the spec had not bound yet."""
+        self._reads_found_gradients = any(map(_may_read_found_gradients, st.walk(program.body)))
         self._source = program.source
         self._tables = {part.name for part in st.walk(program.body) if isinstance(part, st.Target) and part.indices}
         self.levels = {level.span: self._fresh() for level in levels}
@@ -135,11 +138,12 @@ class Units:
             return Quantity(first.unit)
         if isinstance(first, Quantity) or isinstance(second, Quantity):
             raise NoUnits
-        if first.is_operator != second.is_operator and not is_sum:
+        if (first.is_operator is False) != (second.is_operator is False) and not is_sum:
             raise NoUnits
         for one, other in zip(first[:3], second[:3]):
             self.settle(one, other)
-        return Map(*first[:3], first.is_operator or second.is_operator, first.is_indicator and second.is_indicator)
+        is_operator = first.is_operator if first.is_operator == second.is_operator else None
+        return Map(*first[:3], is_operator, first.is_indicator and second.is_indicator)
 
     def _common(self, values: Iterable[Value], is_sum: bool = False) -> Quantity | Map:
         first, *others = [self._single(value) for value in values] or [Quantity(self._fresh())]
@@ -155,17 +159,21 @@ class Units:
             raise NoUnits
         earlier = scope.own.get(name) or (scope.outer.get(name) if is_nested else None)
         if earlier is None:
-            is_whole = name == _RESULT or not isinstance(value, Results)
+            is_whole = name == _RESULT or scope is self._repeated or not isinstance(value, Results)
             scope.own[name] = value if is_whole else self._single(value)
-        elif isinstance(earlier, Results) and isinstance(value, Results) and len(earlier.values) == len(value.values):
-            for pair in zip(earlier.values, value.values):
-                self._same(*pair)
+            self._shadowing += [(name, scope.own[name])] if is_nested and scope.outer is self._spec.own else []
         else:
-            old, new = self._single(earlier), self._single(value)
-            scope.own[name] = merged = self._same(old, new)
-            # What was read before, perhaps in an earlier pass of a loop, must stay true.
-            if (isinstance(old, Quantity) and old.word is not None) or (isinstance(old, Map) and old != merged):
-                raise NoUnits
+            scope.own[name] = self._merged(earlier, value)
+
+    def _merged(self, earlier: Value, value: Value) -> Value:
+        """What was read of the earlier value, perhaps in an earlier pass of a loop, must stay true."""
+        if isinstance(earlier, Results) and isinstance(value, Results) and len(earlier.values) == len(value.values):
+            return Results(tuple(self._single(self._merged(*pair)) for pair in zip(earlier.values, value.values)))
+        old = self._single(earlier)
+        merged = self._same(old, self._single(value))
+        if (isinstance(old, Quantity) and old.word is not None) or (isinstance(old, Map) and old != merged):
+            raise NoUnits
+        return merged
 
     def _run(self, statements: Sequence[st.Statement], scope: _Scope, is_nested: bool) -> None:
         self._depth += 1
@@ -206,9 +214,8 @@ class Units:
                 if isinstance(statement, st.Sample) and statement.weights is not None:
                     self._unit(self._of(statement.weights, scope))  # Only their proportions count.
                 self._bind(name, self._of(options, scope), scope, is_nested)
-            case st.Loop(name=name, items=items, body=body):
-                self._bind(name, self._of(items, scope), scope, True)
-                self._run(body, scope, True)
+            case st.Loop():
+                self._loop(statement, scope)
             case st.Conditional():
                 self._branches(statement, scope)
             case st.Forall():
@@ -220,11 +227,20 @@ class Units:
             case _:
                 raise NoUnits
 
+    def _loop(self, statement: st.Loop, scope: _Scope) -> None:
+        self._bind(statement.name, self._of(statement.items, scope), scope, True)
+        known = len(self._shadowing)
+        self._run(statement.body, scope, True)
+        for name, value in self._shadowing[known:]:
+            if name in self._spec.own:  # From the second pass on, the step may read that one.
+                self._merged(value, self._spec.own[name])
+
     def _assign(self, targets: Sequence[st.Target], values: Sequence[Value], scope: _Scope, is_nested: bool) -> None:
         if len(targets) != len(values):
             raise NoUnits
         for target, value in zip(targets, values):
             self._pure(target.indices, scope)
+            value = _unworded(self._single(value)) if target.indices else value
             # An entry leaves the other entries of its name as they are.
             self._bind(target.name, value, scope, is_nested or bool(target.indices))
 
@@ -248,7 +264,8 @@ class Units:
         self._pure([] if statement.along is None else [statement.along], scope)
         points: dict[str, Value] = {}
         for name, among in statement.binders:
-            if (domain := scope.subject if among is None else self._of(among, scope)) is None:
+            domain = scope.subject if among is None else self._of(among, scope)
+            if domain is None or _is_predefined(name):
                 raise NoUnits
             points[name] = Quantity(domain.point if isinstance(domain, Map) else self._unit(domain))
         inner = scope._replace(own=scope.own | points, binders=scope.binders | {*points})
@@ -263,7 +280,7 @@ class Units:
         if name == "Separable" and len(node.parts) == 2:
             return self._member(subject, node.parts[1], scope)
         definition = library.definition(name) if name in library.names() else self._of(node.parts[0], scope)
-        if not isinstance(definition, st.ClassDefinition):
+        if not isinstance(definition, st.ClassDefinition) or _is_predefined(definition.subject):
             raise NoUnits
         inner = self._entered(definition, node, scope)._replace(subject=subject)
         inner.own[definition.subject] = subject
@@ -366,9 +383,12 @@ class Units:
         head, *arguments = node.parts
         name = head.tag if isinstance(head, ex.Name) and _is_predefined(head.tag) else None
         if name is not None and name not in library.names():
-            return self._built_in(name, [self._single(self._of(part, scope)) for part in arguments])
+            values = [self._single(self._of(part, scope)) for part in arguments]
+            if name in builtins.SOLUTIONS:
+                self._bind(f"call at {node.span.start}", Results(tuple(values)), self._repeated, False)
+            return self._built_in(name, values)
         callee = self._of(head, scope) if name is None else library.definition(name)
-        if isinstance(callee, Map) and len(arguments) == 1:
+        if isinstance(callee, Map) and callee.is_operator is not None and len(arguments) == 1:
             self.settle(callee.point, self._unit(self._of(arguments[0], scope)))
             return Quantity(callee.gradient if callee.is_operator else _value_unit(callee))
         if not isinstance(callee, st.StepDefinition):
@@ -379,8 +399,12 @@ class Units:
             # A projection is a proximal step of any size, so the size 1 in its definition has no bearing.
             self._same(PURE, self._single(inner.own["l"]))
             return self._same(Quantity(onto.point), self._single(inner.own["x"]))
+        passed = dict(inner.own)
         self._run(callee.body, inner, False)
-        return inner.own.get(_RESULT, PURE)
+        result = inner.own.get(_RESULT, PURE)
+        for part, value in (passed | {_RESULT: result}).items() if callee.unique and name is None else ():
+            self._bind(f"{part} of {callee.name}", value, self._repeated, False)
+        return result
 
     def _built_in(self, name: str, arguments: list[Quantity | Map]) -> Value:
         half = Fraction(1, 2)
@@ -422,6 +446,13 @@ class Units:
 
 def _unworded(value: Quantity | Map) -> Quantity | Map:
     return Quantity(value.unit) if isinstance(value, Quantity) else value
+
+
+def _may_read_found_gradients(part: object) -> bool:
+    """A class does so where it ranges over the points of another function."""
+    if isinstance(part, st.Forall):
+        return any(among is not None for _, among in part.binders)
+    return isinstance(part, ex.Step) and bool(part.names() & {"found_grad", "points"})
 
 
 def _value_unit(function: Map) -> Unit:
