@@ -5,7 +5,8 @@ import pytest
 from scipy import sparse
 
 from pepc.backends import lmi
-from pepc.backends.conic.dense_solver import Cone, iterates, packed, unpacked
+from pepc.backends.conic.dense_solver import iterates
+from pepc.backends.conic.scaling import Cone, packed, unpacked
 from pepc.clock import Deadline
 
 SIZES = [1, 2, 5, 12]

@@ -7,10 +7,10 @@ from typing import Any
 import flint
 import numpy as np
 
-from pepc.backends.conic.dense_solver import Floats
 from pepc.backends.conic.facial_reduction import Face, reduced
 from pepc.backends.conic.numeric import Numeric
 from pepc.backends.conic.program import ONE, Program, Role
+from pepc.backends.conic.scaling import Floats
 from pepc.backends.evidence.rationalizing import simplest
 from pepc.ir.algebra.orthant import to_flint, to_fraction
 from pepc.ir.algebra.symbolic import Symbolic

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepc.backends.conic.dense_solver import Floats, unpacked
 from pepc.backends.conic.numeric import Center, Numeric
 from pepc.backends.conic.program import ONE, Program
+from pepc.backends.conic.scaling import Floats, unpacked
 from pepc.backends.evidence.rationalizing import simplest_direction
 from pepc.ir.numbers import Number
 from pepc.tensors.linear_algebra import reduced_echelon

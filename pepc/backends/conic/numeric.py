@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from pepc.backends.conic.dense_solver import Cone, Floats, Iterate, iterates, packed, unpacked
+from pepc.backends.conic.dense_solver import Iterate, iterates
 from pepc.backends.conic.program import ONE, Program
+from pepc.backends.conic.scaling import Cone, Floats, packed, unpacked
 
 _DEPENDENT = 1e-10
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from pepc.backends.conic.dense_solver import Floats
+from pepc.backends.conic.scaling import Floats
 from pepc.ir.numbers import Number, accumulate
 
 Linear = dict[int, Number]

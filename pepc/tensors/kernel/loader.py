@@ -38,6 +38,10 @@ _SIGNATURES = {
     "substitute_double": _SUBSTITUTE,
     "substitute_single": _SUBSTITUTE,
     "least_eigenvalue": ([_PLACE, _PLACE, _ADDRESS, _ADDRESS, _NUMBER, _ADDRESS], _NUMBER),
+    "scale_cone": ([_ADDRESS] * 3, ctypes.c_int),
+    "congruent": ([_ADDRESS, _PLACE, _ADDRESS, ctypes.c_int, _ADDRESS], None),
+    "jordan_product": ([_ADDRESS] * 4, None),
+    "least_in_cone": ([_ADDRESS, _ADDRESS, _NUMBER], _NUMBER),
     "upper_factors": ([_PLACE, _PLACE, *[_ADDRESS] * 3], ctypes.c_int),
     "eigenvectors": ([_PLACE, _PLACE, _ADDRESS, _NUMBER, *[_ADDRESS] * 3], ctypes.c_int),
 }
