@@ -37,7 +37,7 @@ def has_one_sign(polynomial: Polynomial) -> bool:
 
 
 def variables_of(polynomial: Polynomial) -> list[int]:
-    return [position for position, degree in enumerate(polynomial.degrees()) if degree > 0]
+    return [] if polynomial.is_zero() else list(itertools.compress(itertools.count(), polynomial.degrees()))
 
 
 def coefficients(polynomial: Polynomial, variable: int) -> list[Polynomial]:

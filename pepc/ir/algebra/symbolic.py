@@ -221,11 +221,12 @@ class Field:
 
 
 class Symbolic(Irrational):
-    __slots__ = ("_words", "bottom", "field", "top")
+    __slots__ = ("_hash", "_positions", "_words", "bottom", "field", "top")
 
     def __init__(self, field: Field, top: Polynomial, bottom: Polynomial) -> None:
         self.field, self.top, self.bottom = field, top, bottom
-        self._words = 0
+        self._words = self._hash = 0
+        self._positions: frozenset[int] | None = None
 
     @property
     def words(self) -> int:
@@ -239,13 +240,17 @@ class Symbolic(Irrational):
 
     @property
     def positions(self) -> set[int]:
-        return {*variables_of(self.top), *variables_of(self.bottom)}
+        if self._positions is None:
+            self._positions = frozenset((*variables_of(self.top), *variables_of(self.bottom)))
+        return set(self._positions)
 
     @property
     def varies(self) -> bool:
         return any(self.field.generators[position].varies for position in self.positions)
 
     def __add__(self, other: Number) -> Number:
+        if type(other) is int and other.bit_length() < 64:  # Mostly an index. It stays in lowest terms.
+            return Symbolic(self.field, self.top + self.bottom * other, self.bottom)
         top, bottom = self.field.ratio(other)
         self.field.spend(work.of_sum(self.top, top))
         if bottom == self.bottom:
@@ -398,7 +403,8 @@ class Symbolic(Irrational):
         return isinstance(other, Symbolic) and self.top == other.top and self.bottom == other.bottom
 
     def __hash__(self) -> int:
-        return hash((len(self.top), self.top.degrees(), self.bottom.degrees()))
+        self._hash = self._hash or hash(str(self.top))
+        return self._hash
 
     def __str__(self) -> str:
         return exact(self.spelled())

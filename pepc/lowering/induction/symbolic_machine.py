@@ -1,9 +1,9 @@
 """A spec whose parameters are symbols, each with its range."""
 
 import functools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pepc.errors import PepcError, Source, Span
 from pepc.ir import formula as fm
@@ -60,6 +60,8 @@ class Setting:
         self.program, self.overrides, self.ranges, self.limits = program, overrides, ranges, limits
         self.given = parsed_overrides(program, overrides, limits)
         self._parsed: dict[str, ex.Step] = {}
+        self.memo: dict[Hashable, Any] = {}
+        """What a search has found out about it. The checker reads none of that."""
         for name in ranges:
             declaration(program, name)
             if name in self.given:

@@ -3,6 +3,7 @@
 No step binds a name of the spec or draws, so the text shows all such places. Only a run shows what is read.
 """
 
+import functools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -11,13 +12,20 @@ from pepc.spec import statements as st
 
 Statements = Sequence[st.Statement]
 DEFINITIONS = (st.StepDefinition, st.ClassDefinition)
+_REMEMBERED = 1000
+"""A search runs the same statements hundreds of times."""
 
 
 def bindings(statements: Statements) -> list[tuple[str, tuple[ex.Step, ...]]]:
     """Each place that may bind a name, with its indices. The local names of a definition count too."""
+    return [place for statement in statements for place in _bindings(statement)]
+
+
+@functools.lru_cache(maxsize=_REMEMBERED)
+def _bindings(statement: st.Statement) -> list[tuple[str, tuple[ex.Step, ...]]]:
     return [
         (part.name, part.indices if isinstance(part, st.Target) else ())
-        for part in st.walk(tuple(statements))
+        for part in st.walk((statement,))
         if isinstance(part, (st.Target, st.Loop, st.Sample, st.Choose, st.Param, *DEFINITIONS))
     ]
 
@@ -43,7 +51,12 @@ def written_outside_definitions(statements: Statements) -> set[str]:
 
 
 def has(statements: Statements, kind: type) -> bool:
-    return any(isinstance(part, kind) for part in st.walk(tuple(statements)))
+    return any(kind in _kinds(statement) for statement in statements)
+
+
+@functools.lru_cache(maxsize=_REMEMBERED)
+def _kinds(statement: st.Statement) -> set[type]:
+    return set(map(type, st.walk((statement,))))
 
 
 def called(node: ex.Step) -> set[str]:

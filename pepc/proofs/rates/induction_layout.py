@@ -29,7 +29,7 @@ from pepc.proofs.rates.invariant_terms import TermFinder
 from pepc.proofs.rates.loop_state import StateFinder, TooMuchState, UnreadablePotential
 from pepc.proofs.rates.sequences import Clock
 from pepc.proofs.rates.tables import find_tables
-from pepc.proofs.rates.trial_runs import Explorer, named
+from pepc.proofs.rates.trial_runs import Explorer, explored, named
 from pepc.proofs.rates.vector_spaces import Spaces
 from pepc.spec import expressions as ex
 
@@ -114,7 +114,7 @@ def _given_parts(setting: Setting, scheme: Scheme, potential: ex.Step) -> dict[s
 
 def _with_potential(setting: Setting, scheme: Scheme, potential: ex.Step) -> Scheme:
     """Its evaluations become terms, so that their order is fixed; and then its parts do."""
-    parts, run = _given_parts(setting, scheme, potential), Explorer(setting, scheme).explore(STEP)
+    parts, run = _given_parts(setting, scheme, potential), explored(setting, scheme, STEP)
 
     def evaluations(node: ex.Step) -> Iterator[str]:
         if isinstance(node, ex.Generator):

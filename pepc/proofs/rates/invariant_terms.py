@@ -25,7 +25,7 @@ from pepc.proofs.identities.number_text import linear_text
 from pepc.proofs.rates.combinations import relations
 from pepc.proofs.rates.family_terms import part_text
 from pepc.proofs.rates.sequences import closed_form
-from pepc.proofs.rates.trial_runs import Explorer, named
+from pepc.proofs.rates.trial_runs import Explorer, explored, named
 from pepc.proofs.rates.vector_spaces import Spaces, domain, is_rectangular
 from pepc.spec import statements as st
 
@@ -55,9 +55,9 @@ class TermFinder:
     ) -> None:
         """With `looks_ahead`, the terms include the gradients that the next pass takes at the state."""
         self.setting, self.scheme, self.looks_ahead = setting, scheme, looks_ahead
-        self._explored = functools.cache(lambda own, obligation: Explorer(setting, own).explore(obligation))
-        self.step = Explorer(setting, scheme).explore(STEP)
-        self.exit = Explorer(setting, scheme._replace(last=0)).explore(EXIT)
+        self._explored = functools.cache(functools.partial(explored, setting))
+        self.step = explored(setting, scheme, STEP)
+        self.exit = explored(setting, scheme._replace(last=0), EXIT)
         self.entry = self._later_entry(scheme)
         self.incidental, self.probes = incidental, probes
 

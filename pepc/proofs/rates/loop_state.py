@@ -23,7 +23,7 @@ from pepc.lowering.induction.symbolic_machine import Range, Setting, lowering
 from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.values import Function, ScalarTerm, Value, is_number, kind
 from pepc.proofs.rates.sequences import Clock, bounded, bounded_in, closed_form, geometric_text
-from pepc.proofs.rates.trial_runs import Explorer, Trial, named
+from pepc.proofs.rates.trial_runs import Explorer, Trial, explored, named
 from pepc.spec import expressions as ex
 
 MOST_SLOTS = 16
@@ -42,19 +42,33 @@ class StateFinder:
 
     def complete(self) -> Scheme:
         """Adds slots until the step and the exits run."""
+        if (key := ("complete", self.scheme)) not in self.setting.memo:
+            finder = StateFinder(self.setting, self.scheme)
+            finder._add_until_all_run()
+            self.setting.memo["complete", finder.scheme] = StateFinder(self.setting, finder.scheme)
+            self.setting.memo[key] = finder
+        found = self.setting.memo[key]
+        self.scheme, self.clock = found.scheme, self.clock or found.clock
+        self.incidental |= found.incidental
+        return self.scheme
+
+    def _add_until_all_run(self) -> None:
         exits = dict.fromkeys([(0, 0), *((self.scheme.last, r) for r in range(self.scheme.stride))])
         pending = [(STEP, self.scheme.last, 0), *((EXIT, *own) for own in exits)]
         while not all(self._suffices(*own) for own in pending):
             pass
-        return self.scheme
 
     def _suffices(self, obligation: str, last: int, remainder: int) -> bool:
         """Whether all branches run. Otherwise the state has grown."""
         script: list[int] = []
         for _ in range(self.setting.limits.branches):
-            run = Explorer(self.setting, self.scheme._replace(last=last), script)
+            run = Explorer(self.setting, scheme := self.scheme._replace(last=last), script)
             try:
-                run.explore(obligation, remainder)
+                run = (
+                    run.explore(obligation, remainder)
+                    if script
+                    else explored(self.setting, scheme, obligation, remainder, run)
+                )
             except (Uncarried, Unbounded) as error:
                 if self._add(run, error):
                     return False
@@ -90,7 +104,7 @@ class StateFinder:
 
     def add_history(self, only_evaluated: bool = False) -> None:
         """The vectors that the last pass made or read, where the state lacks them."""
-        run = Explorer(self.setting, self.scheme).explore(STEP)
+        run = explored(self.setting, self.scheme, STEP)
         evaluated = {point.vector for _, point in run.passed}
         for name, table in run.last_scope.indexed.items():
             keys = [key for key, value in table.items() if isinstance(value, VectorTerm)]
@@ -105,7 +119,7 @@ class StateFinder:
     def _add_unnamed(self) -> None:
         """The points at which the last pass has evaluated a function, where no entry holds them."""
         self.complete()
-        run = Explorer(self.setting, self.scheme).explore(STEP)
+        run = explored(self.setting, self.scheme, STEP)
         if run.is_random:
             return
         current = run.ledger.space.current
@@ -124,7 +138,7 @@ class StateFinder:
 
     def add_chosen(self) -> None:
         """The subgradients and set-valued images that the objective takes at points from before the loop."""
-        run = Explorer(self.setting, self.scheme).explore(STEP)
+        run = explored(self.setting, self.scheme, STEP)
         for call in syntax.sure_calls(run.after):
             with suppress(PepcError), lowering(self.setting):
                 head = call.parts[1] if call.parts[0].tag == "grad" and len(call.parts) > 1 else call.parts[0]
@@ -136,7 +150,7 @@ class StateFinder:
 
     def add_starts(self) -> None:
         """The entries of the state as they are before the loop."""
-        run = Explorer(self.setting, self.scheme).explore(STEP)
+        run = explored(self.setting, self.scheme, STEP)
         known = [value for slot, value in zip(self.scheme.state, run.before.values) if slot.kind == "fixed"]
         for slot in self.scheme.state:
             name, key = run.place(slot, 0)
@@ -156,7 +170,7 @@ class StateFinder:
     def add_read(self, potential: ex.Step) -> None:
         """The entries that a given potential reads."""
         while True:
-            run = Explorer(self.setting, self.scheme).explore(STEP)
+            run = explored(self.setting, self.scheme, STEP)
             missing = next(_uncarried(potential, run), None)
             if missing is None:
                 return
@@ -174,7 +188,7 @@ class StateFinder:
 
     def add_finals(self) -> None:
         """The points of the state at which the objective evaluates a function, as they are at the end of the loop."""
-        run = Explorer(self.setting, self.scheme._replace(last=0)).explore(EXIT)
+        run = explored(self.setting, self.scheme._replace(last=0), EXIT)
         evaluated = {e.point for oracle in run.ledger.oracles for e in oracle.evaluations}
         for slot, value in zip(self.scheme.state, run.before.values):
             if slot.kind == "vector" and slot.fold is None and run.ledger.space.current(value.vector) in evaluated:

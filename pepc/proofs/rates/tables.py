@@ -34,8 +34,10 @@ def find_tables(setting: Setting, horizon: str) -> list[Table]:
     if method is None:
         return []
     scheme = Scheme(horizon, loops[method].name, 0, 1, 0)
-    with lowering(setting):
-        return [table for place in loops if place < method for table in _table(setting, scheme, place)]
+    if (key := ("tables", horizon)) not in setting.memo:
+        with lowering(setting):
+            setting.memo[key] = [table for place in loops if place < method for table in _table(setting, scheme, place)]
+    return list(setting.memo[key])
 
 
 def _table(setting: Setting, scheme: Scheme, place: int) -> Iterator[Table]:

@@ -52,6 +52,11 @@ class Explorer(Obligation):
         return self
 
     @property
+    def size(self) -> tuple[int, ...]:
+        taken = sum(own.handed_out for oracle in self.ledger.oracles for own in oracle.evaluations)
+        return len(self.ledger.space.vectors), taken, len(self.unshown), len(self._chosen)
+
+    @property
     def on_credit(self) -> set[str]:
         """The terms that speak of an evaluation which the run has not made."""
         taken = (pair for after in self.afters for pair in zip(self.scheme.terms, after.taken))
@@ -116,6 +121,18 @@ class Explorer(Obligation):
     def _reached(self, scope: Scope, boundary: Value) -> Boundary:
         self.last_scope = scope
         return super()._reached(scope, boundary)
+
+
+def explored(
+    setting: Setting, scheme: Scheme, obligation: str, remainder: int = 0, fresh: Explorer | None = None
+) -> Explorer:
+    """Its first branch. One run serves all who ask, until a read has added to it. Then `fresh` runs, if given."""
+    key = "explored", scheme, obligation, remainder
+    run, size = setting.memo.get(key, (None, None))
+    if run is None or run.size != size:
+        run = (fresh or Explorer(setting, scheme)).explore(obligation, remainder)
+        setting.memo[key] = run, run.size
+    return run
 
 
 class RoughArithmetic(SymbolicArithmetic):
