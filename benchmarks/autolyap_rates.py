@@ -20,6 +20,7 @@ from pepc.lowering.induction.symbolic_machine import Setting, lowering
 from pepc.proofs.rates import linear
 from pepc.proofs.rates.induction_layout import Reach
 from pepc.proofs.rates.lyapunov_search import Search
+from pepc.proofs.rates.probing import Probes
 from pepc.proofs.rates.rate_proof import Options, blank_certificate, search_context
 from pepc.tensors.selection import Selection
 
@@ -92,12 +93,12 @@ def by_autolyap(case: Case) -> float:
 
 
 def estimated(case: Case) -> float:
-    spec, watch = pepc.parse(case.spec)._spec, Watch()
+    spec, probes = pepc.parse(case.spec)._spec, Probes("auto", Watch())
     setting = Setting(spec.program, {}, {}, spec.limits)
     search = Search(
         setting,
-        blank_certificate(spec, "N", "auto", watch),
-        search_context(spec, Options("auto", watch, Selection(), True)),
+        blank_certificate(spec, "N", probes),
+        search_context(spec, Options(probes, Selection(), True)),
     )
     with lowering(setting):
         return linear.estimate(search.layout(Reach(1))).rho

@@ -201,11 +201,12 @@ class Problem:
         from pepc.api.general_proof import GeneralProof
         from pepc.proofs.identities.user_hints import hints_of
         from pepc.proofs.ranges.general_search import prove_general
+        from pepc.proofs.rates.probing import Probes
         from pepc.proofs.rates.rate_proof import Options
 
         ends = {name: range_ends(span, name) for name, span in for_all.items()}
         hints = hints_of(self._spec, claim, potential, over, ends)
-        options = Options(solver, _watch(time_limit), _selection(forbid, keep), prune, tolerance, hints)
+        options = Options(Probes(solver, _watch(time_limit)), _selection(forbid, keep), prune, tolerance, hints)
         return GeneralProof(prove_general(self._spec, ends, over, options, simple), self._spec)
 
     @passing_on_ctrl_c

@@ -51,22 +51,62 @@ class Identity(NamedTuple):
 
 def check(certificate: GeneralCertificate, program: Program, limits: Limits) -> list[list[list[Identity]]]:
     """Raises `VerificationError` unless each piece holds. Gives the identities by piece and part."""
-    if not certificate.pieces:
-        raise VerificationError("the certificate has no piece, so it claims nothing")
-    if len({tuple(piece.ranges) for piece in certificate.pieces}) > 1:
-        raise VerificationError("the pieces do not give ranges for the same parameters")
-    if not certificate.horizon and not certificate.pieces[0].ranges:
-        raise VerificationError("a general certificate needs a horizon or a range")
-    if any(name != normal_name(name) for name in (*certificate.params, *certificate.pieces[0].ranges)):
-        raise VerificationError("the name of a parameter is not in its normal form")
-    program = program._replace(means=certificate.means)
-    count = sum(len(piece.parts) for piece in certificate.pieces)
-    limits.enforce("branches", count, f"the certificate has {count} parts")
-    identities = [check_piece(certificate, piece, program, limits) for piece in certificate.pieces]
-    for part in (part for piece in certificate.pieces for part in piece.parts):
-        if certificate.horizon:
-            _require_meaning(Setting(program, certificate.params, part.ranges, limits), certificate.horizon)
-    return identities
+    return Checker(certificate, program, limits).whole(certificate.pieces)
+
+
+class Checker:
+    """For all certificates that differ from one only in their pieces. It checks no part twice."""
+
+    def __init__(self, certificate: GeneralCertificate, program: Program, limits: Limits) -> None:
+        self.blank, self.limits = certificate._replace(pieces=()), limits
+        self.program = program._replace(means=certificate.means)
+        self._accepted: dict[str, list[Identity]] = {}
+
+    def whole(self, pieces: Sequence[Piece]) -> list[list[list[Identity]]]:
+        horizon, params = self.blank.horizon, self.blank.params
+        if not pieces:
+            raise VerificationError("the certificate has no piece, so it claims nothing")
+        if len({tuple(piece.ranges) for piece in pieces}) > 1:
+            raise VerificationError("the pieces do not give ranges for the same parameters")
+        if not horizon and not pieces[0].ranges:
+            raise VerificationError("a general certificate needs a horizon or a range")
+        if any(name != normal_name(name) for name in (*params, *pieces[0].ranges)):
+            raise VerificationError("the name of a parameter is not in its normal form")
+        count = sum(len(piece.parts) for piece in pieces)
+        self.limits.enforce("branches", count, f"the certificate has {count} parts")
+        identities = list(map(self.piece, pieces))
+        for part in (part for piece in pieces for part in piece.parts):
+            if horizon:
+                _require_meaning(Setting(self.program, params, part.ranges, self.limits), horizon)
+        return identities
+
+    def piece(self, piece: Piece) -> list[list[Identity]]:
+        if any(list(part.ranges) != list(piece.ranges) for part in piece.parts):
+            raise VerificationError("a part does not give ranges for the parameters of its piece, in their order")
+        if not _covered(piece.ranges, [part.ranges for part in piece.parts]):
+            raise VerificationError("the parts of a piece do not cover its ranges, end to end and in order")
+        for part in piece.parts:
+            sides = {other.where for other in piece.parts if other.ranges == part.ranges}
+            if part.where is not None and not any(f"-({own})" in sides for own in sides - {None}):
+                raise VerificationError("a part has a condition, and no part on the same ranges has the opposite one")
+            if part.where is not None and piece.sharp is not None:
+                raise VerificationError("a piece with a sharp bound has a part with a condition")
+        return [self.part(piece, part) for part in piece.parts]
+
+    def part(self, piece: Piece, part: Part) -> list[Identity]:
+        """Of the piece, only its bounds are read."""
+        bounds = Piece({}, piece.bound, (), piece.sharp)
+        if (key := repr((bounds, part))) not in self._accepted:
+            try:
+                setting = Setting(self.program, self.blank.params, part.ranges, self.limits, part.where)
+                with lowering(setting):
+                    self._accepted[key] = list(_PartChecker(self.blank, setting, bounds, part).identities())
+            except (LimitError, VerificationError):
+                raise
+            except PepcError as error:
+                cause = f"the spec does not run as the certificate says: {error.cause}"
+                raise VerificationError(cause, error.span) from None
+        return self._accepted[key]
 
 
 def _require_meaning(setting: Setting, horizon: Horizon) -> None:
@@ -79,37 +119,6 @@ def _require_meaning(setting: Setting, horizon: Horizon) -> None:
         except PepcError as error:
             if origin_of(error) is None:
                 raise VerificationError(f"at {horizon.name} = {count}, {error.cause}", error.span) from None
-
-
-def check_piece(
-    certificate: GeneralCertificate, piece: Piece, program: Program, limits: Limits
-) -> list[list[Identity]]:
-    if any(list(part.ranges) != list(piece.ranges) for part in piece.parts):
-        raise VerificationError("a part does not give ranges for the parameters of its piece, in their order")
-    if not _covered(piece.ranges, [part.ranges for part in piece.parts]):
-        raise VerificationError("the parts of a piece do not cover its ranges, end to end and in order")
-    for part in piece.parts:
-        sides = {other.where for other in piece.parts if other.ranges == part.ranges}
-        if part.where is not None and not any(f"-({own})" in sides for own in sides - {None}):
-            raise VerificationError("a part has a condition, and no part on the same ranges has the opposite one")
-        if part.where is not None and piece.sharp is not None:
-            raise VerificationError("a piece with a sharp bound has a part with a condition")
-    return [check_part(certificate, piece, part, program, limits) for part in piece.parts]
-
-
-def check_part(
-    certificate: GeneralCertificate, piece: Piece, part: Part, program: Program, limits: Limits
-) -> list[Identity]:
-    try:
-        setting = Setting(
-            program._replace(means=certificate.means), certificate.params, part.ranges, limits, part.where
-        )
-        with lowering(setting):
-            return list(_PartChecker(certificate, setting, piece, part).identities())
-    except (LimitError, VerificationError):
-        raise
-    except PepcError as error:
-        raise VerificationError(f"the spec does not run as the certificate says: {error.cause}", error.span) from None
 
 
 def _covered(ranges: Ranges, parts: Sequence[Ranges]) -> bool:

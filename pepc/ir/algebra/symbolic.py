@@ -403,7 +403,7 @@ class Symbolic(Irrational):
         return isinstance(other, Symbolic) and self.top == other.top and self.bottom == other.bottom
 
     def __hash__(self) -> int:
-        self._hash = self._hash or hash(str(self.top))
+        self._hash = self._hash or hash((self.top.degrees(), *map(int, self.top.coeffs())))
         return self._hash
 
     def __str__(self) -> str:

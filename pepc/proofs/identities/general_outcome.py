@@ -1,10 +1,11 @@
 """What a search for a general theorem found."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from pepc.checker.certificate_file import VERSION_WITH_LATER_RULES
-from pepc.checker.general.general_check import Identity, check
-from pepc.checker.general.general_format import GeneralCertificate
+from pepc.checker.general.general_check import Checker, Identity
+from pepc.checker.general.general_format import GeneralCertificate, Piece
 from pepc.checker.general.general_theorem import GeneralTheorem, theorem_of
 from pepc.limits import Limits
 from pepc.proofs.identities.counterexamples import Data
@@ -50,8 +51,13 @@ class GeneralOutcome(NamedTuple):
 def vouched(
     certificate: GeneralCertificate, program: Program, limits: Limits, notes: tuple[str, ...] = ()
 ) -> GeneralOutcome:
+    return vouched_by(Checker(certificate, program, limits), certificate.pieces)._replace(notes=notes)
+
+
+def vouched_by(checker: Checker, pieces: Iterable[Piece]) -> GeneralOutcome:
     """The only way to a theorem is through the checker."""
-    identities = check(certificate, program, limits)
+    certificate = checker.blank._replace(pieces=tuple(pieces))
+    identities = checker.whole(certificate.pieces)
     if any(later_rules(certificate.pieces, identities)):
         certificate = certificate._replace(version=max(certificate.version, VERSION_WITH_LATER_RULES))
-    return GeneralOutcome(certificate, theorem_of(certificate, program, identities), identities, notes)
+    return GeneralOutcome(certificate, theorem_of(certificate, checker.program, identities), identities, ())

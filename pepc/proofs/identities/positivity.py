@@ -6,7 +6,7 @@ sum-of-squares certificate. For one symbol it loses nothing, by the theorem of M
 
 import functools
 import itertools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from pepc.backends.conic.program import Linear, Program
 from pepc.errors import PepcError
@@ -16,8 +16,8 @@ from pepc.ir.numbers import Number, accumulate, tidy
 from pepc.proofs.identities.polynomial_charts import Chart, Powers
 
 Pair = tuple[int, int]
-Entries = dict[Pair, dict[int, Polynomial]]
-"""For each entry of a matrix, what each variable of the program adds to it."""
+Terms = list[tuple[Powers, Number]]
+"""Of a polynomial in what varies."""
 Basis = list[tuple[int, Powers]]
 """Unknown vectors, each times a monomial."""
 _MOST_VARIABLES = 6000
@@ -42,19 +42,22 @@ class Domain:
         self._splits: dict[Powers, tuple[Powers, Number]] = {}
 
     def require_zero(self, program: Program, linear: Linear) -> None:
-        cleared = self._cleared({(0, 0): linear}, self.denominator(linear.values()))
-        for equation in self._equations(cleared[0, 0]).values():
+        cleared = self._cleared(linear.values(), self.denominator(linear.values()))
+        for equation in _equations(linear, {value: self._terms(own) for value, own in cleared.items()}).values():
             program.equate(equation)
 
     def require_semidefinite(
         self, program: Program, entries: Mapping[Pair, Linear], poles: Polynomial | None, has_roots: bool
     ) -> None:
         """Of minus the form with these coefficients. With `poles`, all other denominators must cancel."""
-        common = self.denominator(value for linear in entries.values() for value in linear.values())
+        values = dict.fromkeys(value for linear in entries.values() for value in linear.values())
+        common = self.denominator(values)
         factor = self.field.one if poles is None or self.chart.replaces else self._positive(common / common.gcd(poles))
-        cleared = self._cleared(entries, common)
-        equations = {pair: self._equations(polynomials) for pair, polynomials in cleared.items()}
-        for multiplier, basis in self._squares(cleared, self.chart.mapped([factor])[0], has_roots):
+        cleared = self._cleared(values, common)
+        terms = {value: self._terms(polynomial) for value, polynomial in cleared.items()}
+        equations = {pair: _equations(linear, terms) for pair, linear in entries.items()}
+        diagonal = {i: [cleared[value] for value in {*linear.values()}] for (i, j), linear in entries.items() if i == j}
+        for multiplier, basis in self._squares(cleared.values(), diagonal, self.chart.mapped([factor])[0], has_roots):
             self._add_squares(program, equations, multiplier, basis)
         for table in equations.values():
             for equation in table.values():
@@ -83,20 +86,24 @@ class Domain:
         for linear in filter(None, sums.values()):
             self.require_zero(program, linear)
 
-    def _squares(self, entries: Entries, factor: Polynomial, has_roots: bool) -> Iterator[tuple[Polynomial, Basis]]:
+    def _squares(
+        self,
+        entries: Collection[Polynomial],
+        diagonal: Mapping[int, list[Polynomial]],
+        factor: Polynomial,
+        has_roots: bool,
+    ) -> Iterator[tuple[Polynomial, Basis]]:
         """A square cannot grow faster, or vanish more slowly, than the diagonal that it adds to."""
         chart = self.chart
-        involved = chart.involved(p for polynomials in entries.values() for p in polynomials.values())
+        involved = chart.involved(entries)
         involved = [position for position in involved if has_roots or position in chart.symbols]
-        degrees = {pair: chart.highest(polynomials.values()) for pair, polynomials in entries.items()}
-        overall = tuple(map(max, zip(*degrees.values())))
+        degrees, overall = {i: chart.highest(own) for i, own in diagonal.items()}, chart.highest(entries)
         # On an interval the highest powers of different multipliers may cancel.
         # So may those of a condition. With two symbols, the room for that would cost too much.
         is_cut = [own[0] for own in map(variables_of, chart.conditions) if len(own) == 1]
         may_cancel = [*(position in (*chart.bounded, *is_cut) for position in chart.symbols), False]
-        diagonal = sorted(i for i, j in entries if i == j)
-        room = {i: [b if cancels else a for a, b, cancels in zip(degrees[i, i], overall, may_cancel)] for i in diagonal}
-        least = {i: chart.lowest(entries[i, i].values()) if not is_cut else () for i in diagonal}
+        room = {i: [b if cancels else a for a, b, cancels in zip(degrees[i], overall, may_cancel)] for i in diagonal}
+        least = {i: chart.lowest(diagonal[i]) if not is_cut else () for i in diagonal}
         monomials = [(own, chart.degrees(own), chart.order(own)) for own in chart.monomials(involved, overall)]
         is_simple = [p in chart.bounded and not is_cut and not chart.extents[p].mentions() for p in chart.symbols]
         for bound in chart.multipliers(involved):
@@ -106,7 +113,7 @@ class Domain:
                 continue  # On an interval, one parity of the multipliers is enough (Markov and Lukács).
             basis = [
                 (i, monomial)
-                for i in diagonal
+                for i in sorted(diagonal)
                 for monomial, degree, order in monomials
                 if all(a + 2 * b <= c for a, b, c in zip(used, degree, room[i]))
                 and all(a + 2 * b >= c for a, b, c in zip(vanishing, order, least[i]))
@@ -121,10 +128,9 @@ class Domain:
             raise TooLarge(f"the search would need more than {_MOST_VARIABLES} unknowns")
 
         @functools.cache
-        def terms(a: Powers, b: Powers) -> list[tuple[Powers, Number]]:
+        def terms(a: Powers, b: Powers) -> Terms:
             monomial = self.field.context.from_dict({tuple(map(sum, zip(a, b))): 1})
-            table = self._equations({0: self.chart.reduced(multiplier * monomial)})
-            return [(powers, linear[0]) for powers, linear in table.items() if linear]
+            return self._terms(self.chart.reduced(multiplier * monomial))
 
         block = program.matrix(len(basis)).tolist()
         for (p, (i, a)), (q, (j, b)) in itertools.combinations_with_replacement(enumerate(basis), 2):
@@ -140,26 +146,23 @@ class Domain:
         return self._positive(common)
 
     def _positive(self, polynomial: Polynomial) -> Polynomial:
-        return -polynomial if float(self.field.number(polynomial)) < 0 else polynomial
+        return -polynomial if not polynomial.is_one() and float(self.field.number(polynomial)) < 0 else polynomial
 
-    def _cleared(self, entries: Mapping[Pair, Linear], common: Polynomial) -> Entries:
-        ratios = (self.field.ratio(value) for linear in entries.values() for value in linear.values())
-        tops = [top * (common / bottom) for top, bottom in ratios]
-        polynomials = iter(self.chart.mapped(self.chart.cancelled(tops, common) if self.chart.replaces else tops))
-        return {pair: {variable: next(polynomials) for variable in linear} for pair, linear in entries.items()}
+    def _cleared(self, values: Iterable[Number], common: Polynomial) -> dict[Number, Polynomial]:
+        """Each times the common denominator, in the chart. Few of a matrix's numbers differ."""
+        ratios = {value: self.field.ratio(value) for value in dict.fromkeys(values)}
+        tops = [top * (common / bottom) for top, bottom in ratios.values()]
+        return dict(zip(ratios, self.chart.mapped(self.chart.cancelled(tops, common) if self.chart.replaces else tops)))
 
-    def _equations(self, polynomials: Mapping[int, Polynomial]) -> dict[Powers, Linear]:
-        table: dict[Powers, Linear] = {}
-        for variable, polynomial in polynomials.items():
-            is_constant = polynomial.is_constant()
-            terms: Sequence = (
-                [(self.chart.nothing, polynomial.leading_coefficient())] if is_constant else polynomial.terms()
-            )
-            for powers, coefficient in terms:
-                varying, fixed = self._split(powers)
-                value = tidy(to_fraction(coefficient))
-                accumulate(table.setdefault(varying, {}), variable, value if fixed == 1 else fixed * value)
-        return table
+    def _terms(self, polynomial: Polynomial) -> Terms:
+        if polynomial.is_constant():
+            return [] if polynomial.is_zero() else [(self.chart.nothing, tidy(to_fraction(polynomial.coeffs()[0])))]
+        terms: dict[Powers, Number] = {}
+        for powers, coefficient in polynomial.terms():
+            varying, fixed = self._split(powers)
+            value = tidy(to_fraction(coefficient))
+            accumulate(terms, varying, value if fixed == 1 else fixed * value)
+        return list(terms.items())
 
     def _split(self, powers: Powers) -> tuple[Powers, Number]:
         if powers not in self._splits:
@@ -168,3 +171,12 @@ class Domain:
             number = number.substituted({}, self.constants) if isinstance(number, Symbolic) else number
             self._splits[powers] = tuple(int(p) - f for p, f in zip(powers, fixed)), number
         return self._splits[powers]
+
+
+def _equations(linear: Linear, terms: Mapping[Number, Terms]) -> dict[Powers, Linear]:
+    """One for each monomial."""
+    table: dict[Powers, Linear] = {}
+    for variable, value in linear.items():
+        for powers, coefficient in terms[value]:
+            table.setdefault(powers, {})[variable] = coefficient
+    return table

@@ -57,7 +57,7 @@ class ClaimedRate(Subject):
         self._read_claim()
         values = cell.typical(cell.varying, (Fraction(1, 2),) * len(cell.varying))
         middle = Cell(cell.setting, {name: point_range(str(value)) for name, value in values.items()})
-        solves = Solves(job.spec_at(values), horizon.name, job.solver, job.watch)
+        solves = Solves(job.spec_at(values), horizon.name, job.probes)
         search = Search(middle.setting, job.blank, job.context, solves.worst_cases, values)
         if (found := found_by(search)) is None or not isinstance(found.shape, ClaimShape | RisingShape):
             raise NoBound("no proof of the claim was found in its middle")

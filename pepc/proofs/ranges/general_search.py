@@ -1,7 +1,9 @@
 """The way from a spec to a general theorem: for all horizons, for ranges of parameters, or for both."""
 
 import functools
-from collections.abc import Mapping, Sequence
+import gc
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -17,16 +19,29 @@ from pepc.proofs.rates.nearness import with_nearness
 from pepc.proofs.rates.rate_proof import Options, prove_rate
 from pepc.spec.parse_tree import normal_name
 
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 _ADVICE = "rescale the problem, so that its parameters and the ends of its ranges come nearer to 1"
 
 
 def prove_general(
     spec: Spec, ends: Mapping[str, tuple[str, str]], over: str | None, options: Options, simple: bool = False
 ) -> GeneralOutcome:
-    best = _best_theorem(spec, ends, over, options)
-    if simple and best.theorem:
-        best = simplified(best, options, functools.partial(_best_theorem, spec, ends, over))
-    return with_nearness(best, spec, options.solver, options.watch)
+    with _collecting_rarely():
+        best = _best_theorem(spec, ends, over, options)
+        if simple and best.theorem:
+            best = simplified(best, options, functools.partial(_best_theorem, spec, ends, over))
+        return with_nearness(best, spec, options.probes)
+
+
+@contextmanager
+def _collecting_rarely() -> Iterator[None]:
+    """A search keeps most of what it makes, so Python's frequent looks for garbage would find little."""
+    young, *older = gc.get_threshold()
+    gc.set_threshold(young and max(young, _OBJECTS_BETWEEN_COLLECTIONS), *older)
+    try:
+        yield
+    finally:
+        gc.set_threshold(young, *older)
 
 
 def _best_theorem(
@@ -46,7 +61,7 @@ def _best_theorem(
     unusual = unusual_parameters(spec, [*map(normal_name, ends), normal_name(over or ""), count or ""])
     try:
         if unusual and options.hints.claim is None and (scaled := by_scaling(spec, unusual, with_scales)):
-            return cross_checked(scaled, spec, options.solver, options.watch)
+            return cross_checked(scaled, spec, options.probes)
         with np.errstate(all="ignore"):
             if over is None or ends:
                 outcome = prove_ranges(spec, ends, over, options)

@@ -36,7 +36,7 @@ def pieces_from_one_count(job: Job, cell: Cell) -> list[Piece] | None:
     # A single member has no others to differ from.
     count = least + 1 if least == 1 or not cell.ranges[cell.count].has_low else least
     blank = job.blank._replace(params=job.blank.params | {cell.count: str(count)})
-    solves = Solves(job.spec_at({cell.count: count}), job.blank.horizon.name, job.solver, job.watch)
+    solves = Solves(job.spec_at({cell.count: count}), job.blank.horizon.name, job.probes)
     setting = Setting(cell.setting.program, blank.params, {}, cell.limits)
     found_by(search := Search(setting, blank, job.context, solves.worst_cases))
     pieces = [

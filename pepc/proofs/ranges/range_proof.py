@@ -5,13 +5,14 @@ from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
 
 from pepc.backends.threads import single_threaded
+from pepc.checker.general.general_check import Checker
 from pepc.checker.general.general_format import Ranges
 from pepc.errors import PepcError, VerificationError
 from pepc.lowering.branches import evaluate_known
 from pepc.lowering.induction.symbolic_machine import Range, Setting, lowering
 from pepc.lowering.lowered_spec import Spec
 from pepc.lowering.values import is_number, kind
-from pepc.proofs.identities.general_outcome import GeneralOutcome, vouched
+from pepc.proofs.identities.general_outcome import GeneralOutcome, vouched_by
 from pepc.proofs.identities.number_text import shown
 from pepc.proofs.ranges.cells import Cell, joined
 from pepc.proofs.ranges.claimed_rate import ClaimedRate
@@ -62,16 +63,17 @@ def prove_ranges(
     scales: Collection[str] = (),
 ) -> GeneralOutcome:
     """Raises `PepcError` if one of the parameters `scales` does more than scale the problem."""
-    solver, watch = options.solver, options.watch
+    probes, watch = options.probes, options.watch
     tolerance = TOLERANCE if options.tolerance is None else options.tolerance
     if not 1e-6 <= tolerance < 1:
         raise PepcError(f"the tolerance must lie between 1e-6 and 1, not {tolerance}")
     ranges = ranges_of(spec, ends, over and normal_name(over))
-    context, blank = search_context(spec, options), blank_certificate(spec, over, solver, watch)
+    context, blank = search_context(spec, options), blank_certificate(spec, over, probes)
     blank = blank._replace(params={name: text for name, text in blank.params.items() if name not in ranges})
     setting = Setting(spec.program, blank.params, {}, spec.limits)
-    job = Job(spec, blank, context, solver, watch, options.selection, tolerance, scales, options.tolerance is None)
-    doubts = Doubts(CrossCheck(blank, spec, solver, watch), context)
+    checker = Checker(blank, spec.program, spec.limits)
+    job = Job(spec, checker, context, probes, options.selection, tolerance, scales, options.tolerance is None)
+    doubts = Doubts(CrossCheck(blank, spec, probes), context)
     if failure := doubts.before_the_search(ranges):
         return GeneralOutcome(blank, None, [], (), failure=failure)
     rate_subject = RateBound if options.hints.claim is None else ClaimedRate
@@ -104,12 +106,12 @@ def prove_ranges(
     with lowering(setting):
         pieces = cover.pieces()
     try:
-        outcome = vouched(blank._replace(pieces=tuple(joined(pieces, common))), spec.program, spec.limits)
+        outcome = vouched_by(checker, joined(pieces, common))
     except VerificationError:
-        outcome = vouched(blank._replace(pieces=tuple(joined(pieces, lambda bounds: None))), spec.program, spec.limits)
+        outcome = vouched_by(checker, joined(pieces, lambda bounds: None))
     is_complete = not cover.missing and not watch.stopped and max(losses, default=0) <= tolerance
     outcome = outcome._replace(notes=tuple(notes), stopped=watch.stopped, is_complete=is_complete, failure=failure)
-    return cross_checked(outcome, spec, solver, watch)
+    return cross_checked(outcome, spec, probes)
 
 
 def _with_finite_ends(ranges: Ranges) -> Iterator[Ranges]:

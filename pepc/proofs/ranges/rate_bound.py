@@ -153,7 +153,7 @@ class RateBound(Subject):
 
     def _search(self, values: Values) -> Search:
         job = self.job
-        solves = Solves(job.spec_at(values), self.horizon.name, job.solver, job.watch)
+        solves = Solves(job.spec_at(values), self.horizon.name, job.probes)
         return Search(self._setting_at(values), job.blank, job.context, solves.worst_cases, values)
 
     def plain(self) -> Proven | None:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from pepc.backends.conic.facial_reduction import Face, reduced
 from pepc.backends.results.outcome import Outcome
 from pepc.backends.solution import Watch
-from pepc.checker.general.general_check import check_part, check_piece
+from pepc.checker.general.general_check import Checker
 from pepc.checker.general.general_format import GeneralCertificate, Piece
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import Symbolic
@@ -27,7 +27,7 @@ from pepc.proofs.ranges.claim_cases import decided
 from pepc.proofs.ranges.coordinates import Coordinates
 from pepc.proofs.ranges.kernels import has_directions, impose, kernels_at
 from pepc.proofs.ranges.supports import short_support
-from pepc.proofs.rates.probing import probe
+from pepc.proofs.rates.probing import Probes, probe
 from pepc.tensors.selection import Selection
 
 Sample = tuple[float, ...]
@@ -38,10 +38,9 @@ ClosedForm = tuple[str, ...]
 
 class Job(NamedTuple):
     spec: Spec
-    blank: GeneralCertificate
+    checker: Checker
     context: Context
-    solver: str
-    watch: Watch
+    probes: Probes
     selection: Selection
     tolerance: float
     scales: Collection[str] = ()
@@ -49,16 +48,24 @@ class Job(NamedTuple):
     may_simplify: bool = False
     """Whether a simple rate may lie beyond the tolerance."""
 
+    @property
+    def blank(self) -> GeneralCertificate:
+        return self.checker.blank
+
+    @property
+    def watch(self) -> Watch:
+        return self.probes.watch
+
     def spec_at(self, values: dict[str, Fraction]) -> Spec:
         return self.spec.with_values(self.blank.params | {n: str(v) for n, v in values.items()})
 
     def solved_at(self, values: dict[str, Fraction], accuracy: float | None = None) -> Outcome:
         self.context.effort(0.03)
-        return probe(self.spec_at(values), self.solver, self.watch, self.selection, accuracy)
+        return probe(self.spec_at(values), self.probes.solver, self.watch, self.selection, accuracy)
 
     def accepts(self, piece: Piece) -> bool:
         try:
-            check_piece(self.blank, piece, self.spec.program, self.spec.limits)
+            self.checker.piece(piece)
         except PepcError:
             return False
         return True
@@ -271,10 +278,10 @@ class Subject(ABC):
             (part,) = (part._replace(ranges=own, where=self.cell.where) for part in piece.parts)
             started = time.monotonic()
             try:
-                check_part(self.job.blank, piece, part, self.cell.setting.program, self.cell.limits)
+                self.job.checker.part(piece, part)
             except PepcError:  # Also a limit: a smaller cell has signs that are easier to decide.
                 continue
-            # All pieces are checked again at the end, within the same time limit.
+            # Pieces that are joined are checked again at the end, within the same time limit.
             self.job.watch.reserve(_RESERVE_FOR_A_CHECK * (time.monotonic() - started))
             return Piece(own, piece.bound, (part,))
         return None

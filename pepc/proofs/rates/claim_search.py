@@ -46,7 +46,9 @@ def _best(search: Search, sharpens: bool) -> Found | None:
     assert plain
     if not plain.counts_down:
         search.run(sharpens, lambda: _reserve_rising_rate(search))
-    if sharpens and not search.cycle and not search.is_tight():
+    # No learned shape falls as fast as a linear rate.
+    is_linear = search.found is not None and search.found.ansatz.rho != "1" and not search.found.ansatz.b
+    if sharpens and not search.cycle and not is_linear and not search.is_tight():
         with search.context.effort.at_most(EFFORT_WITH_A_RESERVE if search.reserve else _EFFORT_FOR_LEARNING):
             learning.improve(search)
     return search.run(sharpens) if plain.counts_down and not search.found else search.found

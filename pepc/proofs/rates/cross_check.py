@@ -26,7 +26,7 @@ from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.recording import Recorder
 from pepc.lowering.scope import Scope
 from pepc.proofs.identities.general_outcome import GeneralOutcome
-from pepc.proofs.rates.probing import basis_size, probe
+from pepc.proofs.rates.probing import Probes, basis_size
 from pepc.spec import expressions as ex
 from pepc.spec.parser import parse_expression
 from pepc.spec.randomness import calls_noise, draws
@@ -55,10 +55,11 @@ class Conflict(VerificationError):
         )
 
 
-def cross_checked(outcome: GeneralOutcome, spec: Spec, solver: str, watch: Watch) -> GeneralOutcome:
+def cross_checked(outcome: GeneralOutcome, spec: Spec, probes: Probes) -> GeneralOutcome:
     """Raises `Conflict`. A search that was stopped keeps its theorem, with a note if the solves did not end."""
+    watch = probes.watch
     own = Watch(_SECONDS_PAST_A_STOP) if watch.stopped else watch
-    check = CrossCheck(outcome.certificate, spec, solver, own)
+    check = CrossCheck(outcome.certificate, spec, probes.under(own))
     own.attempt(check.run)
     if not own.stopped:
         return outcome._replace(worst_cases=tuple(check.worst_cases()))
@@ -67,8 +68,8 @@ def cross_checked(outcome: GeneralOutcome, spec: Spec, solver: str, watch: Watch
 
 
 class CrossCheck:
-    def __init__(self, certificate: GeneralCertificate, spec: Spec, solver: str, watch: Watch) -> None:
-        self.certificate, self.spec, self.solver, self.watch = certificate, spec, solver, watch
+    def __init__(self, certificate: GeneralCertificate, spec: Spec, probes: Probes) -> None:
+        self.certificate, self.spec, self.probes, self.watch = certificate, spec, probes, probes.watch
         self._solved: dict[tuple[tuple[str, Fraction], ...], Outcome | None] = {}
 
     @property
@@ -151,7 +152,7 @@ class CrossCheck:
             # The invariant may evaluate where the spec does not, and with such conditions that lowers the bound.
             if solved.spec.is_by_means or not self._names_its_points(piece):
                 return None
-            solved = probe(_evaluated_everywhere(solved.spec), self.solver, self.watch)
+            solved = self.probes.solved(_evaluated_everywhere(solved.spec))
         if not self._passes(solved, bound):
             return None
         found = "no bound" if solved.status == "unbounded" else f"the numerical estimate {solved.value:.7g}"
@@ -160,18 +161,23 @@ class CrossCheck:
     def _solve(self, values: Values) -> Outcome | None:
         overrides = self.certificate.params | {name: str(value) for name, value in values.items()}
         try:
-            if (spec := self._reference(overrides)) is None:
-                return None
+            if self.spec.is_by_means:  # The search has solved by means, and the reference may be the tree.
+                return (spec := self._lowered(overrides, values)) and self.probes.solved(spec)
+            return self.probes.with_values(self.spec, overrides, lambda: self._lowered(overrides, values))
+        except Conflict:
+            raise
+        except PepcError:
+            return None  # Its numbers are out of the range of floats, or it is too large.
+
+    def _lowered(self, overrides: Mapping[str, str], values: Values) -> Spec | None:
+        try:
+            return self._reference(overrides)
         except LimitError:
             return None
         except PepcError as error:
             if origin_of(error) is None:
                 raise Conflict(values, f"the spec does not run ({error.cause})") from None
             return None
-        try:
-            return probe(spec, self.solver, self.watch)
-        except PepcError:
-            return None  # Its numbers are out of the range of floats, or it is too large.
 
     def _reference(self, overrides: Mapping[str, str]) -> Spec | None:
         """The spec as its theorem means it: by the tree, unless it has noise. None if it has too many members."""
@@ -205,7 +211,7 @@ class CrossCheck:
 
 
 def claimed_values(piece: Piece, spec: Spec, values: Values) -> tuple[Fraction, Fraction]:
-    """Its bound, and its sharp bound or else the bound again. `spec` has these values."""
+    """Its bound, and its sharp bound or else the bound again."""
     names = {name: tidy(value) for name, value in values.items()}
     bound = _nearest_fraction(evaluate_known(piece.bound, "<expression>", spec.limits, names))
     return bound, bound if piece.sharp is None else _final_value(piece.sharp, spec, values)
@@ -220,7 +226,8 @@ def _nearest_fraction(value: Number) -> Fraction:
 
 def _final_value(text: str, spec: Spec, values: Values) -> Fraction:
     """In the names of a plain run, at its end."""
-    machine = Machine(Budget(spec.limits), parsed_overrides(spec.program, spec.overrides, spec.limits), ())
+    overrides = spec.overrides | {name: str(value) for name, value in values.items()}
+    machine = Machine(Budget(spec.limits), parsed_overrides(spec.program, overrides, spec.limits), ())
     if spec.is_by_means:
         read_by_means(machine, spec.program, merges=True)
     with ball_precision():

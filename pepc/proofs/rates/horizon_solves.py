@@ -6,11 +6,10 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from pepc.backends.results.outcome import Outcome
-from pepc.backends.solution import Watch
 from pepc.errors import PepcError
 from pepc.limits import Limits
 from pepc.lowering.lowered_spec import Spec
-from pepc.proofs.rates.probing import basis_size, probe
+from pepc.proofs.rates.probing import Probes, basis_size
 
 _LATEST_START = 4
 _HORIZONS = (2, 4, 8, 16)
@@ -22,32 +21,37 @@ _MOST_VECTORS_BY_MEANS = 45
 class Solves(NamedTuple):
     spec: Spec
     horizon: str
-    solver: str
-    watch: Watch
+    probes: Probes
     most_vectors: int = _MOST_VECTORS
+
+    def _overrides(self, count: int) -> dict[str, str]:
+        return self.spec.overrides | {self.horizon: str(count)}
 
     def _at(self, count: int, limits: Limits) -> Spec | None:
         """None if the spec refuses this horizon."""
         try:
-            return self.spec.with_values(self.spec.overrides | {self.horizon: str(count)}, limits)
+            return self.spec.with_values(self._overrides(count), limits)
         except PepcError:
             return None
 
-    def _solved(self, count: int) -> Outcome | None:
-        """None also if it is large. Its size decides that, not its time, so that a search ends alike everywhere."""
+    def _if_small(self, count: int) -> Spec | None:
+        """Its size decides that, not its time, so that a search ends alike everywhere."""
         limits = self.spec.limits
         small = limits._replace(points=min(limits.points, _MOST_POINTS), branches=min(limits.branches, _MOST_BRANCHES))
         most = _MOST_VECTORS_BY_MEANS if self.spec.program.means else self.most_vectors
-        if (spec := self._at(count, small)) is None or basis_size(spec) > most:
-            return None
+        spec = self._at(count, small)
+        return spec if spec and basis_size(spec) <= most else None
+
+    def solved(self, count: int) -> Outcome | None:
+        """None also if it is large."""
         try:
-            return probe(spec, self.solver, self.watch)
+            return self.probes.with_values(self.spec, self._overrides(count), lambda: self._if_small(count))
         except PepcError:
             return None
 
     def value(self, count: int) -> float | None:
         """Infinite if it is unbounded."""
-        outcome = self._solved(count)
+        outcome = self.solved(count)
         if outcome is None or outcome.status not in ("optimal", "unbounded"):
             return None
         return math.inf if outcome.status == "unbounded" else outcome.value
@@ -55,7 +59,8 @@ class Solves(NamedTuple):
     def least_horizon(self) -> int:
         """The first at which the spec runs and is not unbounded."""
         counts = range(1, _LATEST_START + 1)
-        return next((n for n in counts if self._at(n, self.spec.limits) and self.value(n) != math.inf), 1)
+        running = (count for count in counts if self.solved(count) or self._at(count, self.spec.limits))
+        return next((count for count in running if self.value(count) != math.inf), 1)
 
     def worst_cases(self, horizons: Iterable[int]) -> dict[int, float]:
         """As far as the problems are small."""

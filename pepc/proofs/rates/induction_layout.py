@@ -3,6 +3,7 @@
 import functools
 import itertools
 from collections.abc import Hashable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from pepc.checker.general.general_format import DIRECT
@@ -141,6 +142,9 @@ def find_period(setting: Setting, horizon: str, least: int, context: Context) ->
     tables = tuple(table.slot for table in find_tables(setting, horizon))
     counter = next((setting.parsed(slot.name).parts[1].tag for slot in tables), None)
     counter = counter or Explorer(setting, Scheme(horizon, "", 0, 1, 0, least=least)).loop_name()
+    with suppress(PepcError):  # Most loops need no more.
+        StateFinder(setting, plain := Scheme(horizon, counter, 0, 1, 0, least=least, tables=tables)).complete()
+        return plain
     failure, is_periodic = None, False
     for first, stride, last in sorted(
         itertools.product((1, 3, _LATEST_FIRST), range(1, _LONGEST_STRIDE + 1), (0, 1, 3)), key=sum

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from pepc.backends.conic.facial_reduction import Face
-from pepc.checker.general.general_check import check_piece
+from pepc.checker.general.general_check import Checker
 from pepc.checker.general.general_format import GeneralCertificate, Piece
 from pepc.errors import LimitError, PepcError
 from pepc.ir.numbers import Irrational, Number, Undecidable, tidy
@@ -62,6 +62,7 @@ class Search:
         """
         self.values = {name: tidy(value) for name, value in (values or {}).items()}
         self.setting, self.blank, self.context, self.worst_at = setting, blank, context, worst_at
+        self.checker = Checker(blank, setting.program, setting.limits)
         self.worst = functools.cache(lambda: worst_at(_SHORT_HORIZONS))
         self.layouts: dict[Reach, Layout | None] = {}
         self.tried: dict[str, None] = {}
@@ -158,11 +159,12 @@ class Search:
     def _improve_linear(self, estimate: linear.Estimate) -> None:
         """More history and longer steps, for as long as they lower rho, or a constant that is far too large."""
         misses = 0
-        for layout in self.distinct(_LINEAR_REACHES, [estimate.layout]):
-            slacks = self._slacks()
+        layouts = self.distinct(_LINEAR_REACHES, [estimate.layout])
+        while True:
+            slacks = self._slacks(self.worst())
             is_loose = bool(slacks) and min(slacks) > 30
             has_best_rho = len(slacks) > 1 and abs(slacks[-1] - slacks[-2]) <= _TIGHT * slacks[-1]
-            if misses == 2 or (has_best_rho and not is_loose):
+            if misses == 2 or (has_best_rho and not is_loose) or not (layout := next(layouts, None)):
                 return
             misses += 1
             with self.noting("a linear rate", layout):
@@ -220,13 +222,15 @@ class Search:
 
     def is_tight(self) -> bool:
         """At a few short horizons."""
-        return self.found is not None and max(self._slacks(), default=2) < 1 + _TIGHT
+        if self.found is None or max(self._slacks(self.worst_at(_SHORT_HORIZONS[:1])), default=1) >= 1 + _TIGHT:
+            return False  # That spares the longer solves.
+        return max(self._slacks(self.worst()), default=2) < 1 + _TIGHT
 
-    def _slacks(self) -> list[float]:
-        """The bound over the worst case, at a few short horizons."""
+    def _slacks(self, worst: Mapping[int, float]) -> list[float]:
+        """The bound over the worst case, at these horizons."""
         assert self.found
         bound = self._values(self.found.piece.bound)
-        return [bound(count) / abs(value) for count, value in self.worst().items() if value]
+        return [bound(count) / abs(value) for count, value in worst.items() if value]
 
     @contextmanager
     def noting(self, kind: str, layout: Layout) -> Iterator[None]:
@@ -269,7 +273,7 @@ class Search:
 
     def check(self, piece: Piece) -> None:
         """Raises unless the exact checker accepts it."""
-        check_piece(self.blank, piece, self.setting.program, self.setting.limits)
+        self.checker.piece(piece)
 
     def accept(
         self,

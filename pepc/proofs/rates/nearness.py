@@ -3,24 +3,25 @@
 import math
 from fractions import Fraction
 
-from pepc.backends.solution import Watch
 from pepc.errors import PepcError
 from pepc.lowering.lowered_spec import Spec
 from pepc.proofs.identities.general_outcome import GeneralOutcome, Nearness
 from pepc.proofs.rates.cross_check import claimed_values
 from pepc.proofs.rates.horizon_solves import Solves
+from pepc.proofs.rates.probing import Probes
 
-_LONGER_HORIZONS, _MOST_VECTORS = (10, 6), 30
+_LONGER_HORIZONS, _MOST_VECTORS = (8, 4), 30
+"""The search has mostly solved those."""
 _TOLERANCE = 1e-4
 
 
-def with_nearness(outcome: GeneralOutcome, spec: Spec, solver: str, watch: Watch) -> GeneralOutcome:
+def with_nearness(outcome: GeneralOutcome, spec: Spec, probes: Probes) -> GeneralOutcome:
     """From the first and the last solve of the cross-check, and from one more if that is small."""
-    horizon, worst = outcome.certificate.horizon, dict(outcome.worst_cases)
+    horizon, worst, watch = outcome.certificate.horizon, dict(outcome.worst_cases), probes.watch
     if horizon is None or not worst or outcome.stopped or watch.stopped:
         return outcome
     worst = {count: worst[count] for count in (min(worst), max(worst))}
-    solves = Solves(spec, horizon.name, solver, watch, _MOST_VECTORS)
+    solves = Solves(spec, horizon.name, probes, _MOST_VECTORS)
     # A solve by means is not the worst case, which the cross-check has from the tree.
     for count in (own for own in _LONGER_HORIZONS if own > max(worst) and not spec.is_by_means):
         if (value := watch.attempt(lambda count=count: solves.value(count))) is not None:  # type: ignore[misc]
@@ -34,8 +35,7 @@ def _nearness(outcome: GeneralOutcome, spec: Spec, count: int, worst: float) -> 
     certificate = outcome.certificate
     assert certificate.horizon and outcome.theorem
     try:
-        plain = spec.with_values(spec.overrides | {certificate.horizon.name: str(count)})
-        claims = [claimed_values(own, plain, {certificate.horizon.name: Fraction(count)}) for own in certificate.pieces]
+        claims = [claimed_values(own, spec, {certificate.horizon.name: Fraction(count)}) for own in certificate.pieces]
         best = min if certificate.maximize else max
         ratios = [float(best(values) / Fraction(worst)) for values in zip(*claims)]
     except (PepcError, OverflowError):

@@ -1,4 +1,6 @@
-"""One numerical solve within the search for a general theorem."""
+"""Numerical solves within the search for a general theorem."""
+
+from collections.abc import Callable, Hashable, Mapping
 
 from pepc.backends.results.outcome import Outcome, solve_spec
 from pepc.backends.solution import Watch
@@ -19,6 +21,35 @@ def probe(
     if outcome.stopped == "interrupted":
         raise KeyboardInterrupt
     return outcome
+
+
+class Probes:
+    """The plain solves of one search. Its parts ask for the same short horizons, and each is solved once."""
+
+    def __init__(self, solver: str, watch: Watch) -> None:
+        self.solver, self.watch = solver, watch
+        self._outcomes: dict[Hashable, Outcome] = {}
+
+    def solved(self, spec: Spec) -> Outcome:
+        return probe(spec, self.solver, self.watch)
+
+    def with_values(
+        self, spec: Spec, overrides: Mapping[str, str], lowered: Callable[[], Spec | None]
+    ) -> Outcome | None:
+        """`lowered` gives the spec with these overrides, or None if that is not worth a solve."""
+        key = spec.source, spec.moments, frozenset(overrides.items())
+        if key in self._outcomes:
+            return self._outcomes[key]
+        outcome = (own := lowered()) and self.solved(own)
+        if outcome and not outcome.stopped:
+            self._outcomes[key] = outcome
+        return outcome
+
+    def under(self, watch: Watch) -> "Probes":
+        """With the same solves, and another deadline."""
+        other = Probes(self.solver, watch)
+        other._outcomes = self._outcomes
+        return other
 
 
 def basis_size(spec: Spec) -> int:

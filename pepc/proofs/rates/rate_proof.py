@@ -12,7 +12,7 @@ from pepc.ir.algebra.symbolic import Field
 from pepc.lowering.induction.symbolic_machine import Setting, lowering
 from pepc.lowering.lowered_spec import Spec
 from pepc.proofs.identities.context import Brevity, Context
-from pepc.proofs.identities.general_outcome import GeneralOutcome, vouched
+from pepc.proofs.identities.general_outcome import GeneralOutcome, vouched_by
 from pepc.proofs.identities.row_filter import row_filter
 from pepc.proofs.identities.user_hints import Hints
 from pepc.proofs.rates.claim_search import found_by
@@ -20,6 +20,7 @@ from pepc.proofs.rates.cross_check import CrossCheck, cross_checked
 from pepc.proofs.rates.horizon_solves import Solves
 from pepc.proofs.rates.loop_state import UnreadablePotential
 from pepc.proofs.rates.lyapunov_search import Search
+from pepc.proofs.rates.probing import Probes
 from pepc.proofs.rates.refutation import Doubts
 from pepc.proofs.rates.sharpening import sharpened
 from pepc.spec.parameters import declaration
@@ -27,13 +28,13 @@ from pepc.spec.parse_tree import normal_name
 from pepc.tensors.selection import Selection
 
 
-def blank_certificate(spec: Spec, over: str | None, solver: str, watch: Watch) -> GeneralCertificate:
+def blank_certificate(spec: Spec, over: str | None, probes: Probes) -> GeneralCertificate:
     horizon = None
     if over is not None:
         declaration(spec.program, over := normal_name(over))
         if type(spec.parameters.get(over)) is not int:
             raise PepcError(f"the horizon must be a parameter that is a whole number, and {over} is none")
-        horizon = Horizon(over, Solves(spec, over, solver, watch).least_horizon())
+        horizon = Horizon(over, Solves(spec, over, probes).least_horizon())
     params = {name: text for name, text in spec.overrides.items() if name != over}
     (name, text), means = spec.source, spec.program.means
     return GeneralCertificate(name, text, params, spec.maximize, horizon, (), version_for(means), means)
@@ -42,13 +43,16 @@ def blank_certificate(spec: Spec, over: str | None, solver: str, watch: Watch) -
 class Options(NamedTuple):
     """Those of a search for a general theorem."""
 
-    solver: str
-    watch: Watch
+    probes: Probes
     selection: Selection
     prune: bool = True
     tolerance: float | None = None
     hints: Hints = Hints()
     brevity: Brevity = Brevity.NONE
+
+    @property
+    def watch(self) -> Watch:
+        return self.probes.watch
 
 
 def search_context(spec: Spec, options: Options) -> Context:
@@ -58,12 +62,12 @@ def search_context(spec: Spec, options: Options) -> Context:
 
 
 def prove_rate(spec: Spec, over: str, options: Options) -> GeneralOutcome:
-    solver, watch = options.solver, options.watch
-    context, blank = search_context(spec, options), blank_certificate(spec, over, solver, watch)
-    doubts = Doubts(CrossCheck(blank, spec, solver, watch), context)
+    probes, watch = options.probes, options.watch
+    context, blank = search_context(spec, options), blank_certificate(spec, over, probes)
+    doubts = Doubts(CrossCheck(blank, spec, probes), context)
     if failure := None if options.brevity else doubts.before_the_search({}):
         return GeneralOutcome(blank, None, [], (), failure=failure)
-    solves = Solves(spec, normal_name(over), solver, watch)
+    solves = Solves(spec, normal_name(over), probes)
     search = Search(Setting(spec.program, blank.params, {}, spec.limits), blank, context, solves.worst_cases)
     notes: list[str] = []
     try:
@@ -75,8 +79,8 @@ def prove_rate(spec: Spec, over: str, options: Options) -> GeneralOutcome:
         place = f" (line {error.span.line})" if error.span and error.span.source == spec.source else ""
         notes.append(f"No induction fits this spec: {error.cause}{place}.")
     if search.pieces:
-        outcome = vouched(blank._replace(pieces=tuple(search.pieces)), spec.program, spec.limits)
-        return cross_checked(outcome._replace(stopped=watch.stopped), spec, solver, watch)
+        outcome = vouched_by(search.checker, search.pieces)
+        return cross_checked(outcome._replace(stopped=watch.stopped), spec, probes)
     if options.brevity:
         return GeneralOutcome(blank, None, [], (), watch.stopped)  # There is a theorem already, so nobody asks why.
     failure = doubts.after_the_search({})

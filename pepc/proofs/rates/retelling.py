@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from pepc.checker.general.general_check import Identity, check_part
+from pepc.checker.general.general_check import Checker, Identity
 from pepc.checker.general.general_format import DIRECT, Derivation, GeneralCertificate, Induction, Part, Piece
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import inverse
@@ -38,7 +38,7 @@ def retold(certificate: GeneralCertificate, piece: Piece, part: Part, identities
             for other, sharp in change(certificate, telling):
                 claim = piece if sharp is None else piece._replace(bound=f"{_ROOM} * ({piece.bound})", sharp=sharp)
                 with suppress(PepcError):
-                    checked = check_part(certificate, claim, other, setting.program, setting.limits)
+                    checked = Checker(certificate, setting.program, setting.limits).part(claim, other)
                     if sharp is None or _implies(sharp, piece, identities):
                         telling = Retelling(other, checked, sharp)
                         break

@@ -21,6 +21,7 @@ from pepc.lowering.induction.symbolic_machine import Setting, lowering
 from pepc.proofs.rates import linear
 from pepc.proofs.rates.induction_layout import Reach
 from pepc.proofs.rates.lyapunov_search import Search
+from pepc.proofs.rates.probing import Probes
 from pepc.proofs.rates.rate_proof import Options, blank_certificate, search_context
 from pepc.studies.tuning.box import SHORT_DIGITS, Box
 from pepc.studies.tuning.schedule import Schedule
@@ -44,7 +45,7 @@ class RateSearch:
 
     def __init__(self, box: Box, over: str, solver: str, schedule: Schedule) -> None:
         self.box, self.solver, self.schedule = box, solver, schedule
-        self.blank = blank_certificate(box.spec, over, solver, Watch(schedule.remaining()))
+        self.blank = blank_certificate(box.spec, over, Probes(solver, Watch(schedule.remaining())))
         assert self.blank.horizon
         self.over = self.blank.horizon[0]
         if self.over in box.names:
@@ -105,7 +106,7 @@ class RateSearch:
         try:
             with single_threaded(), lowering(setting):
                 layout = Search(
-                    setting, blank, search_context(spec, Options("auto", watch, Selection(), False))
+                    setting, blank, search_context(spec, Options(Probes("auto", watch), Selection(), False))
                 ).layout(reach)
                 found = linear.estimate(layout) if layout and not layout.scale else None
         except LimitError:

@@ -12,13 +12,14 @@ from pepc.proofs.identities import general_outcome
 from pepc.proofs.identities.general_outcome import GeneralOutcome
 from pepc.proofs.rates import rate_proof
 from pepc.proofs.rates.cross_check import Conflict, cross_checked
+from pepc.proofs.rates.probing import Probes
 
 
 def held(problem, bound, ranges=None, over="N", watch=None):
     spec, watch = problem._spec, watch or Watch()
-    blank = rate_proof.blank_certificate(spec, None, "auto", Watch())
+    blank = rate_proof.blank_certificate(spec, None, Probes("auto", Watch()))
     certificate = blank._replace(horizon=over and Horizon(over, 1), pieces=(Piece(ranges or {}, bound, ()),))
-    return cross_checked(GeneralOutcome(certificate, None, [], ()), spec, "auto", watch)
+    return cross_checked(GeneralOutcome(certificate, None, [], ()), spec, Probes("auto", watch))
 
 
 def test_the_tight_bound_passes():
@@ -58,11 +59,11 @@ def test_a_stopped_comparison_says_so(monkeypatch):
 
 
 def test_no_certificate_is_written(tmp_path, monkeypatch, capsys):
-    def falsified(certificate, program, limits):
-        true = general_outcome.vouched(certificate, program, limits)
-        return true._replace(certificate=certificate._replace(pieces=(certificate.pieces[0]._replace(bound="0"),)))
+    def falsified(checker, pieces):
+        true = general_outcome.vouched_by(checker, pieces)
+        return true._replace(certificate=true.certificate._replace(pieces=(pieces[0]._replace(bound="0"),)))
 
-    monkeypatch.setattr(rate_proof, "vouched", falsified)
+    monkeypatch.setattr(rate_proof, "vouched_by", falsified)
     assert main(["rate", "gd", "--over", "N", "--certificate", str(tmp_path / "c.json")]) == 1
     printed = capsys.readouterr()
     assert "fault of pepc" in printed.err and not printed.out and not list(tmp_path.iterdir())

@@ -13,6 +13,7 @@ import sympy
 import pepc
 from pepc.backends.solution import Watch
 from pepc.proofs.rates.horizon_solves import Solves
+from pepc.proofs.rates.probing import Probes
 
 N, K = sympy.symbols("N K")
 slow = pytest.mark.slow
@@ -184,7 +185,7 @@ def test_the_search_reads_no_clock(monkeypatch):
     ticks = itertools.count(step=1000)
     monkeypatch.setattr(time, "process_time", lambda: next(ticks))
     assert pepc.load("heavy_ball_growth").rate("N").to_dict() == expected
-    assert len(Solves(pepc.load("gd")._spec, "N", "auto", Watch()).worst_cases((2, 4, 8))) == 3
+    assert len(Solves(pepc.load("gd")._spec, "N", Probes("auto", Watch())).worst_cases((2, 4, 8))) == 3
 
 
 def test_the_time_limit_ends_the_search():
