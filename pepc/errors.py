@@ -76,8 +76,14 @@ def suggestion(word: str, candidates: Iterable[str]) -> str:
     import difflib
 
     by_spelling = {_spelled(candidate): candidate for candidate in sorted(candidates)}
-    nearest = difflib.get_close_matches(_spelled(word[:80]), by_spelling, n=1)
-    return f"; did you mean {by_spelling[nearest[0]]}?" if nearest else ""
+    typed = _spelled(word[:80])
+
+    def likeness(spelling: str) -> tuple[float, bool]:
+        """The first letter is seldom the wrong one."""
+        return difflib.SequenceMatcher(None, spelling, typed).ratio(), spelling[:1] == typed[:1]
+
+    near = difflib.get_close_matches(typed, by_spelling)
+    return f"; did you mean {by_spelling[max(near, key=likeness)]}?" if near else ""
 
 
 def _spelled(word: str) -> str:

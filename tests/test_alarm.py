@@ -109,7 +109,7 @@ def test_a_watch_tells_its_limit_from_ctrl_c():
 
 @pytest.mark.parametrize("command", ["solve", "prove", "witness"])
 def test_a_limit_that_passes_in_lowering_gives_no_bound(command, cli, monkeypatch):
-    monkeypatch.setattr("pepc.api.problem.load", forever)
+    monkeypatch.setattr("pepc.spec.gallery.find_source", forever)
     monkeypatch.setattr(options, "_SECONDS_TO_FINISH_LOWERING", 0.01)
     ran = cli(command, "gd", "--time-limit", 0.01, "--json")
     assert (ran.status, json.loads(ran.out)["value"], json.loads(ran.out)["stopped"]) == (1, None, "time limit")

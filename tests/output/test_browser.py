@@ -21,7 +21,7 @@ FRAME = """<!DOCTYPE html><meta charset="utf-8"><pre id="found"></pre><script>
 function measure(frame) {
   const page = frame.contentDocument, all = selector => [...page.querySelectorAll(selector)];
   const box = element => element.getBoundingClientRect();
-  const fraction = page.querySelector(".statement mfrac");
+  const fraction = all(".statement mfrac").find(own => own.children[1].textContent === "17");
   found.textContent = JSON.stringify({
     text: page.body.textContent,
     stacked: box(fraction.children[0]).bottom <= box(fraction.children[1]).top,
@@ -49,7 +49,7 @@ def test_the_page_is_typeset_offline_and_fits_a_narrow_window(tmp_path):
     assert comment in found.pop("text")
     assert found == {
         "stacked": True,
-        "fraction": ["2", "17"],
+        "fraction": ["2R2", "17"],
         "overflow": 0,
         "weights": [sum(name.startswith(f"f.block[{l}]") for name in proof.weights) for l in (1, 2)],
         "squares": 2,

@@ -1,5 +1,6 @@
 """A program in floating point: on its known face, scaled, and with the free variables eliminated."""
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ class Optimum(NamedTuple):
 class Numeric:
     def __init__(self, program: Program) -> None:
         self.program, self.units = program, program.units()
+        self._optima: dict[Hashable, Optimum] = {}
         program.tick(1e-3 + len(program.equations) ** 2 * len(program.roles) / 2e9)
         full = program.floats().toarray() * self.units
         alive = np.ones(len(self.units), bool)
@@ -124,6 +126,11 @@ class Numeric:
 
     def least(self, costs: dict[int, float], accuracy: float = 1e-10, margin: float = 0, unit: int = ONE) -> Optimum:
         """The least cost with the variable `unit` at 1. With a `margin`, each block keeps that least eigenvalue."""
+        if (key := (*costs.items(), accuracy, margin, unit)) not in self._optima:
+            self._optima[key] = self._least(costs, accuracy, margin, unit)
+        return self._optima[key]
+
+    def _least(self, costs: dict[int, float], accuracy: float, margin: float, unit: int) -> Optimum:
         full = np.zeros((1, len(self.units)))
         full[0, list(costs)] = list(costs.values())
         full *= self.units
@@ -134,18 +141,19 @@ class Numeric:
         rows = np.vstack([self.rows, across / length])
         shift = margin * self.cone.unit * (np.arange(len(cost)) >= self.cone.lines)
         right = np.append(np.zeros(len(self.rows)), 1 / length) - rows @ shift
-        best = Optimum(np.inf, np.inf, full[0])
+        best: tuple[float, Iterate | None] = np.inf, None
         size = max(float(np.abs(cost).max()), 1e-300)
         for iterate in iterates(self.cone, rows, right, cost / size + 1e-300):
             self.program.tick(self.work)
             scale = max(abs(iterate.primal), 1e-3)
             error = max(iterate.product / scale, abs(iterate.primal - iterate.dual) / scale, iterate.residual)
-            if error < best.error:
-                values = self.values(iterate.x + shift, unit)
-                best = Optimum(sum(c * values[variable] for variable, c in costs.items()), error, values)
-            if error < accuracy or _is_past_best(error, best.error, near=1e-3):
+            best = (error, iterate) if error < best[0] else best
+            if error < accuracy or _is_past_best(error, best[0], near=1e-3):
                 break
-        return best
+        if best[1] is None:
+            return Optimum(np.inf, np.inf, full[0])
+        values = self.values(best[1].x + shift, unit)
+        return Optimum(sum(c * values[variable] for variable, c in costs.items()), best[0], values)
 
 
 def _is_past_best(error: float, least_error: float, near: float) -> bool:

@@ -16,6 +16,8 @@ from pepc.ir.numbers import Number, accumulate, tidy
 from pepc.proofs.identities.polynomial_charts import Chart, Powers
 
 Pair = tuple[int, int]
+Diagonal = dict[int, list[Polynomial]]
+"""What the variables of the program add to each diagonal entry."""
 Terms = list[tuple[Powers, Number]]
 """Of a polynomial in what varies."""
 Basis = list[tuple[int, Powers]]
@@ -87,11 +89,7 @@ class Domain:
             self.require_zero(program, linear)
 
     def _squares(
-        self,
-        entries: Collection[Polynomial],
-        diagonal: Mapping[int, list[Polynomial]],
-        factor: Polynomial,
-        has_roots: bool,
+        self, entries: Collection[Polynomial], diagonal: Diagonal, factor: Polynomial, has_roots: bool
     ) -> Iterator[tuple[Polynomial, Basis]]:
         """A square cannot grow faster, or vanish more slowly, than the diagonal that it adds to."""
         chart = self.chart

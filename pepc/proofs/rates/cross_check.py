@@ -34,7 +34,7 @@ from pepc.spec.statements import Means
 
 Values = dict[str, Fraction]
 
-_HORIZONS = 3
+CHECKED_HORIZONS = 3
 _MOST_VECTORS = 60
 """Past this many basis vectors in a solve, no longer horizon is tried."""
 _MOST_POINTS_OF_A_TREE, _MOST_MEMBERS = 60, 6
@@ -83,7 +83,7 @@ class CrossCheck:
                 if horizon is None:
                     self.compare(piece, values)
                     continue
-                for count in range(horizon.least, horizon.least + _HORIZONS):
+                for count in range(horizon.least, horizon.least + CHECKED_HORIZONS):
                     solved = self.compare(piece, values | {horizon.name: Fraction(count)})
                     if solved is None or basis_size(solved.spec) > _MOST_VECTORS:
                         break

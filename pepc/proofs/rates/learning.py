@@ -6,13 +6,14 @@ bound. What is left to find for all horizons is then a small problem.
 
 import itertools
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
 from fractions import Fraction
 
 from pepc.backends.conic.exact_points import sparser
 from pepc.backends.conic.facial_reduction import Face, reduced
 from pepc.backends.conic.program import ONE
+from pepc.backends.evidence.rationalizing import simplest
 from pepc.ir import formula as fm
 from pepc.ir.algebra.symbolic import Field, Interval, Symbolic
 from pepc.ir.numbers import tidy
@@ -44,7 +45,7 @@ _EFFORT_IF_TIGHT = 60
 _STEPS_OF_A_CHAIN = 7
 _GROWTHS = (0, 2, 4)
 _SAMPLES, _EXCEPTIONS = 9, 2
-_NOISE = 1e-7
+_NOISE, _SIMPLE_DENOMINATOR = 1e-7, 1000
 
 
 def prove(search: Search, claim: str) -> bool:
@@ -139,6 +140,8 @@ def _closed_worst_case(search: Search) -> str | None:
     """A ratio of small polynomials in the horizon."""
     assert search.blank.horizon
     name, least = search.blank.horizon
+    if search.found and not _have_a_simple_ratio(search.worst_at(least + _EXCEPTIONS + more for more in (0, 1))):
+        return None
     worst = search.worst_at(range(least, least + _SAMPLES))
     horizon = Field().symbol(fm.name(name), Interval(least, None))
     # The very first horizons are often better than the formula.
@@ -151,6 +154,14 @@ def _closed_worst_case(search: Search) -> str | None:
         return None
     constant, base, exponent = found
     return shown(tidy(math.prod([base] * exponent, start=constant)))
+
+
+def _have_a_simple_ratio(worst: Mapping[int, float]) -> bool:
+    """Or the square of one. Two values of a closed form do, and they cost far less than all samples."""
+    if len(worst) < 2 or not all(0 < abs(value) < math.inf for value in worst.values()):
+        return False
+    ratio = min(map(abs, worst.values())) / max(map(abs, worst.values()))
+    return any(simplest(own, 2 * _NOISE * own).denominator <= _SIMPLE_DENOMINATOR for own in (ratio, math.sqrt(ratio)))
 
 
 def _is_as_good_as_a_solve(search: Search, layout: Layout) -> bool:

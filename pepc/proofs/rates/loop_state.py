@@ -64,11 +64,10 @@ class StateFinder:
         for _ in range(self.setting.limits.branches):
             run = Explorer(self.setting, scheme := self.scheme._replace(last=last), script)
             try:
-                run = (
+                if script:
                     run.explore(obligation, remainder)
-                    if script
-                    else explored(self.setting, scheme, obligation, remainder, run)
-                )
+                else:
+                    run = explored(self.setting, scheme, obligation, remainder, run)
             except (Uncarried, Unbounded) as error:
                 if self._add(run, error):
                     return False

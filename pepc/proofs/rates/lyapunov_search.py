@@ -20,6 +20,7 @@ from pepc.proofs.rates import floors, linear, sublinear
 from pepc.proofs.rates.ansatz import Ansatz
 from pepc.proofs.rates.claims import ClaimShape
 from pepc.proofs.rates.coefficients import Degrees
+from pepc.proofs.rates.cross_check import CHECKED_HORIZONS
 from pepc.proofs.rates.cycles import cycle_note
 from pepc.proofs.rates.horizon_solves import looks_linear
 from pepc.proofs.rates.induction_layout import Layout, Reach, find_layout, find_period
@@ -161,7 +162,9 @@ class Search:
         misses = 0
         layouts = self.distinct(_LINEAR_REACHES, [estimate.layout])
         while True:
-            slacks = self._slacks(self.worst())
+            slacks = self._first_slacks()
+            if len(slacks) < CHECKED_HORIZONS or max(slacks) > (1 + _TIGHT) * min(slacks):
+                slacks = self._slacks(self.worst())
             is_loose = bool(slacks) and min(slacks) > 30
             has_best_rho = len(slacks) > 1 and abs(slacks[-1] - slacks[-2]) <= _TIGHT * slacks[-1]
             if misses == 2 or (has_best_rho and not is_loose) or not (layout := next(layouts, None)):
@@ -221,10 +224,13 @@ class Search:
         return lambda horizon: abs(self.value(bound, horizon))
 
     def is_tight(self) -> bool:
-        """At a few short horizons."""
-        if self.found is None or max(self._slacks(self.worst_at(_SHORT_HORIZONS[:1])), default=1) >= 1 + _TIGHT:
-            return False  # That spares the longer solves.
-        return max(self._slacks(self.worst()), default=2) < 1 + _TIGHT
+        """At the first horizons."""
+        return self.found is not None and max(self._first_slacks(), default=2) < 1 + _TIGHT
+
+    def _first_slacks(self) -> list[float]:
+        """The cross-check needs those solves anyway."""
+        least = self.period.least
+        return self._slacks(self.worst_at(range(least, least + CHECKED_HORIZONS)))
 
     def _slacks(self, worst: Mapping[int, float]) -> list[float]:
         """The bound over the worst case, at these horizons."""

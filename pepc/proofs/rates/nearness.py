@@ -16,24 +16,28 @@ _TOLERANCE = 1e-4
 
 
 def with_nearness(outcome: GeneralOutcome, spec: Spec, probes: Probes) -> GeneralOutcome:
-    """From the first and the last solve of the cross-check, and from one more if that is small."""
+    """From the first and the last solve of the cross-check, and unless it is tight there from one more."""
     horizon, worst, watch = outcome.certificate.horizon, dict(outcome.worst_cases), probes.watch
     if horizon is None or not worst or outcome.stopped or watch.stopped:
         return outcome
     worst = {count: worst[count] for count in (min(worst), max(worst))}
+    found = [own for count, value in worst.items() if (own := _nearness(outcome, spec, count, value))]
+    if len(found) > 1 and all(abs(min(own.bound, own.sharp or math.inf) - 1) < _TOLERANCE for own in found):
+        return outcome._replace(nearness=tuple(found))
     solves = Solves(spec, horizon.name, probes, _MOST_VECTORS)
     # A solve by means is not the worst case, which the cross-check has from the tree.
     for count in (own for own in _LONGER_HORIZONS if own > max(worst) and not spec.is_by_means):
         if (value := watch.attempt(lambda count=count: solves.value(count))) is not None:  # type: ignore[misc]
-            worst[count] = value
+            found += filter(None, [_nearness(outcome, spec, count, value)])
             break
-    found = (_nearness(outcome, spec, count, value) for count, value in worst.items() if 0 < value < math.inf)
-    return outcome._replace(nearness=tuple(own for own in found if own))
+    return outcome._replace(nearness=tuple(found))
 
 
 def _nearness(outcome: GeneralOutcome, spec: Spec, count: int, worst: float) -> Nearness | None:
     certificate = outcome.certificate
     assert certificate.horizon and outcome.theorem
+    if not 0 < worst < math.inf:
+        return None
     try:
         claims = [claimed_values(own, spec, {certificate.horizon.name: Fraction(count)}) for own in certificate.pieces]
         best = min if certificate.maximize else max

@@ -1,7 +1,9 @@
 """Bounds that fall like a power of the horizon, from invariants whose coefficients are polynomials."""
 
+import functools
 import math
 from collections.abc import Collection, Hashable, Iterator, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -26,7 +28,8 @@ class Shape(NamedTuple):
     cancels_poles: bool = True
 
 
-class Opening(NamedTuple):
+@dataclass(frozen=True)
+class Opening:
     """A shape that has points, with the degree that its polynomial can reach."""
 
     shape: Shape
@@ -37,6 +40,10 @@ class Opening(NamedTuple):
     @property
     def variables(self) -> list[int]:
         return [variable for variable, _ in self.ansatz.w[: self.order + 1]]
+
+    @functools.cached_property
+    def uniform(self) -> tuple[float, Face, int] | None:
+        return _uniform_constant(self)
 
 
 def exit_terms(layout: Layout, shape: Shape) -> tuple[list[str], str]:
@@ -62,7 +69,7 @@ def sharp_coefficients(found: Opening) -> tuple[float, ...] | None:
 
 def best_plain_coefficients(found: Opening) -> tuple[float, ...] | None:
     layout = found.ansatz.layout
-    constant = extreme(found.face, found.variables[-1], 1) if layout.scale else (uniform_constant(found) or [None])[0]
+    constant = extreme(found.face, found.variables[-1], 1) if layout.scale else (found.uniform or [None])[0]
     return tuple(constant * share for share in plain_coefficients(layout, found.order)) if constant else None
 
 
@@ -85,7 +92,7 @@ def opening(layout: Layout, shape: Shape) -> Opening | None:
     return Opening(shape, ansatz, face, max(alive))
 
 
-def uniform_constant(found: Opening) -> tuple[float, Face, int] | None:
+def _uniform_constant(found: Opening) -> tuple[float, Face, int] | None:
     """The largest C for which the polynomial can be at least C (N + 1)^order; the face that has C, and its variable."""
     program, shift = found.face.program.copied(), found.ansatz.layout.scheme.least + 1
     constant = program.variable(Role.CONSTANT, True)
@@ -105,7 +112,7 @@ def _uniform(order: int, exponent: int, shift: int) -> int:
 
 def merit(found: Opening) -> tuple[int, float, float]:
     """The order, and the best constants for all runs and for long ones."""
-    uniform = uniform_constant(found)
+    uniform = found.uniform
     return found.order, uniform[0] if uniform else 0, extreme(found.face, found.variables[-1], 1) or 0
 
 
@@ -135,7 +142,7 @@ def _faces(found: Opening) -> Iterator[Face]:
         return
     is_large = found.face.numeric.work > _MOST_WORK_TO_SHARPEN
     values, face = ([], found.face) if is_large else largest_in_turn(found.face, falling)
-    uniform = uniform_constant(found)
+    uniform = found.uniform
     shift = found.ansatz.layout.scheme.least + 1
     is_exact = len(values) == len(falling)
     floors = [uniform[0] * _uniform(found.order, i, shift) * (1 - 1e-5) for i in range(len(falling))] if uniform else []
