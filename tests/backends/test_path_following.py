@@ -1,5 +1,7 @@
 """The loop for small programs, with both of its Newton systems, on programs whose answers have closed forms."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -84,3 +86,14 @@ def test_an_infeasible_standard_form_never_looks_solved():
     with np.errstate(all="ignore"):
         found = list(iterates(Cone(2, []), np.ones((1, 2)), -np.ones(1), np.ones(2)))
     assert all(iterate.residual > 0.1 and np.isfinite(iterate.x).all() for iterate in found)
+
+
+@pytest.mark.parametrize(("lines", "sizes", "count"), [(0, [3], 0), (4, [], 2), (3, [1, 2, 5], 9), (9, [7, 9], 50)])
+def test_the_compiled_steps_follow_their_twin_in_numpy(lines, sizes, count, monkeypatch):
+    cone, random = Cone(lines, sizes), np.random.default_rng(count)
+    A = random.normal(size=(count, len(cone.unit)))
+    program = cone, A, A @ cone.unit, cone.unit + random.normal(size=count) @ A
+    compiled = list(itertools.islice(iterates(*program), 6))
+    monkeypatch.setattr("pepc.backends.conic.scaling.loops_up_to", lambda *sizes: None)
+    for own, twin in zip(compiled, itertools.islice(iterates(*program), 6), strict=True):
+        assert np.hstack(own) == pytest.approx(np.hstack(twin), rel=1e-3, abs=1e-4)

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from pepc.backends.conic.scaling import Cone, Floats, scaling_of
+from pepc.backends.conic.compiled_steps import MOST_WORK, CompiledProgram, CompiledSystem
+from pepc.backends.conic.scaling import CompiledScaling, Cone, Floats, scaling_of
 from pepc.backends.path_following import Lengths, NewtonSystem, Strategy, path_from
 
 _STRATEGY = Strategy(
@@ -29,12 +30,12 @@ _PANEL = 32
 
 class Iterate(NamedTuple):
     x: Floats
-    y: Floats
     s: Floats
+    dual_residual: Floats
+    y: Floats
+    primal_residual: Floats
     primal: float
     dual: float
-    primal_residual: Floats
-    dual_residual: Floats
     residual: float
     """The larger of the two, relative."""
     product: float
@@ -48,7 +49,7 @@ class _Program:
     def at(self, x: Floats, y: Floats, s: Floats) -> Iterate:
         primal, dual = self.b - self.A @ x, self.c - s - y @ self.A
         residual = max(np.abs(primal).max(initial=0) / (1 + np.abs(x).max()), np.abs(dual).max() / self.largest_cost)
-        return Iterate(x, y, s, float(self.c @ x), float(self.b @ y), primal, dual, residual, np.float64(x @ s))
+        return Iterate(x, s, dual, y, primal, float(self.c @ x), float(self.b @ y), residual, np.float64(x @ s))
 
 
 def iterates(cone: Cone, A: Floats, b: Floats, c: Floats) -> Iterator[Iterate]:
@@ -56,7 +57,21 @@ def iterates(cone: Cone, A: Floats, b: Floats, c: Floats) -> Iterator[Iterate]:
     program = _Program(cone, A, b, c)
     start = program.at(cone.unit * max(1, np.abs(b).max(initial=0)), np.zeros(len(b)), cone.unit * program.largest_cost)
     yield start
-    yield from path_from(start, functools.partial(_NesterovTodd, program), _STRATEGY)
+    if isinstance(program.scaling, CompiledScaling) and len(b) * A.size < MOST_WORK:
+        system = functools.partial(CompiledSystem, CompiledProgram(program.scaling, A, b, c))
+        yield from (_unflattened(point, len(c), len(b)) for point in path_from(np.hstack(start), system, _STRATEGY))
+    else:
+        yield from path_from(start, functools.partial(_NesterovTodd, program), _STRATEGY)
+
+
+def _unflattened(point: Floats, length: int, count: int) -> Iterate:
+    x, s, residual, rest = (
+        point[:length],
+        point[length : 2 * length],
+        point[2 * length : 3 * length],
+        point[3 * length :],
+    )
+    return Iterate(x, s, residual, rest[:count], rest[count:-4], *point[-4:].tolist())
 
 
 def _checked(result: tuple[Floats, ...]) -> Floats:

@@ -36,7 +36,7 @@ class Numeric:
         self.program, self.units = program, program.units()
         self._optima: dict[Hashable, Optimum] = {}
         program.tick(1e-3 + len(program.equations) ** 2 * len(program.roles) / 2e9)
-        full = program.floats().toarray() * self.units
+        full = program.floats() * self.units
         alive = np.ones(len(self.units), bool)
         alive[list(program.zeros)] = False
         full = full[(full[:, alive] != 0).any(1)] * alive
@@ -55,13 +55,13 @@ class Numeric:
         self.rows = self._on_cone(full)
         self._solved: Floats = np.zeros((0, self.rows.shape[1]))
         if len(self.free):
-            turn, triangle, order = linalg.qr(full[:, self.free], pivoting=True)
+            turn, triangle, order = linalg.qr(full[:, self.free], pivoting=True, check_finite=False)
             rank = _rank(triangle)
             self.free, turned = self.free[order[:rank]], turn.T @ self.rows
-            self._solved = -linalg.solve_triangular(triangle[:rank, :rank], turned[:rank])
+            self._solved = -linalg.solve_triangular(triangle[:rank, :rank], turned[:rank], check_finite=False)
             self.rows = turned[rank:]
         if self.rows.size:
-            basis, triangle, _ = linalg.qr(self.rows.T, mode="economic", pivoting=True)
+            basis, triangle, _ = linalg.qr(self.rows.T, mode="economic", pivoting=True, check_finite=False)
             self.rows = np.ascontiguousarray(basis[:, : _rank(triangle)].T)
 
     @property
@@ -87,7 +87,11 @@ class Numeric:
         parts = [full[:, self.lines]]
         for index, span in self.spans:
             block = self.program.blocks[index]
-            parts.append(packed(span.T @ (full[:, block] * (1 + np.eye(len(block))) / 2) @ span))
+            own = np.zeros((len(full), span.shape[1] * (span.shape[1] + 1) // 2))
+            entries = full[:, block]
+            used = entries.any((1, 2))  # Most equations are about other blocks.
+            own[used] = packed(span.T @ (entries[used] * ((1 + np.eye(len(block))) / 2)) @ span)
+            parts.append(own)
         return np.hstack(parts)
 
     def values(self, point: Floats, unit: int = ONE) -> Floats:

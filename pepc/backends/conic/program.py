@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import copy
+import itertools
 from collections.abc import Callable, Iterable, Mapping
 from enum import IntEnum
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
-from pepc.backends.conic.scaling import Floats
-from pepc.ir.numbers import Number, accumulate
+from pepc.backends.conic.scaling import Floats, packing
+from pepc.ir.numbers import Number, accumulate, tidy
 
 Linear = dict[int, Number]
 """The coefficient of each variable."""
@@ -60,9 +61,9 @@ class Program:
     def matrix(self, size: int) -> NDArray[np.intp]:
         if size == 1:
             return np.array([[self.variable(Role.HIDDEN, True)]])
-        block = np.zeros((size, size), np.intp)
-        rows, columns = np.triu_indices(size)
-        block[rows, columns] = block[columns, rows] = [self.variable(Role.HIDDEN, False) for _ in rows]
+        block, count = packing(size)[1] + len(self.roles), size * (size + 1) // 2
+        self.roles += [Role.HIDDEN] * count
+        self.signed += [False] * count
         self.blocks.append(block)
         self.nulls.append([])
         return block
@@ -76,6 +77,19 @@ class Program:
         other = self.copied()
         other.equate({variable: 1, ONE: -value})
         return other
+
+    def toward(self, other: Program, share: Fraction) -> Program | None:
+        """With each coefficient moved by this share of the way. None unless the two differ in coefficients alone."""
+        if self.roles != other.roles or [own for own, _ in self._floats] != [own for own, _ in other._floats]:
+            return None
+        moved = self.copied()
+        for place, (own, far) in enumerate(zip(self.equations, other.equations)):
+            if self._floats[place] != other._floats[place] or own != far:
+                terms = {v: c if c == far[v] else tidy(c + (far[v] - c) * share) for v, c in own.items()}
+                if not all(terms.values()):
+                    return None
+                moved.equations[place], moved._floats[place] = terms, (list(terms), list(map(float, terms.values())))
+        return moved
 
     def on_face_of(self, other: Program) -> bool:
         """Take over what vanishes in a program that has the same variables. False if it has others."""
@@ -99,10 +113,17 @@ class Program:
                         accumulate(equation, row[position], coefficient)
                     yield equation
 
-    def floats(self) -> sparse.csr_array:
-        lengths = np.cumsum([0, *(len(variables) for variables, _ in self._floats)])
-        variables, values = ([item for row in self._floats for item in row[part]] for part in (0, 1))
-        return sparse.csr_array((values, variables, lengths), (len(self._floats), len(self.roles)), float)
+    def _entries(self) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
+        """The equation, the variable and the coefficient of each."""
+        variables, values = (itertools.chain(*[row[part] for row in self._floats]) for part in (0, 1))
+        equations = np.repeat(np.arange(len(self._floats)), [len(own) for own, _ in self._floats])
+        return equations, np.fromiter(variables, np.intp), np.fromiter(values, float)
+
+    def floats(self) -> Floats:
+        equations, variables, values = self._entries()
+        matrix = np.zeros((len(self._floats), len(self.roles)))
+        matrix[equations, variables] = values
+        return matrix
 
     def presolve(self) -> None:
         """Find the zeros that single equations force: of one variable, or of several with the same sign."""
@@ -138,21 +159,18 @@ class Program:
 
     def _balanced(self) -> Floats:
         """Least squares on the logarithms. An entry of a block has the product of the sizes of its row and column."""
-        entries, count = self.floats().tocoo(), len(self.roles)
+        (equations, variables, values), count = self._entries(), len(self.roles)
         first, second = np.arange(count), np.arange(count)
         for block in self.blocks:
-            rows, columns = np.triu_indices(len(block))
-            first[block[rows, columns]], second[block[rows, columns]] = (
-                block.diagonal()[rows],
-                block.diagonal()[columns],
-            )
-        logs, owners = np.log2(np.abs(entries.data)), (first[entries.col], second[entries.col])
-        in_row = np.maximum(np.bincount(entries.row, minlength=entries.shape[0]), 1)
+            diagonal = block.diagonal()
+            first[block], second[block] = np.minimum.outer(diagonal, diagonal), np.maximum.outer(diagonal, diagonal)
+        logs, owners = np.log2(np.abs(values)), (first[variables], second[variables])
+        in_row = np.maximum(np.bincount(equations, minlength=len(self._floats)), 1)
         uses = np.maximum(sum(np.bincount(owner, minlength=count) for owner in owners), 1)
         sizes = np.zeros(count)
         for _ in range(_SCALING_ROUNDS):
             errors = logs + (sizes[owners[0]] + sizes[owners[1]]) / 2
-            errors -= (np.bincount(entries.row, errors, entries.shape[0]) / in_row)[entries.row]
+            errors -= (np.bincount(equations, errors, len(self._floats)) / in_row)[equations]
             sizes -= sum(np.bincount(owner, errors, count) for owner in owners) / uses
         sizes -= sizes[ONE]
         return 2 ** ((sizes[first] + sizes[second]) / 2)

@@ -13,7 +13,7 @@ from pepc.tensors.kernel.loader import Loops, Structure, address, loops_up_to
 
 Floats = NDArray[np.float64]
 _COMPILED_UP_TO = 40, 64
-_CEILING = -1e-9
+CEILING = -1e-9
 
 
 @functools.cache
@@ -101,13 +101,13 @@ class Scaling:
 
     def to_boundary(self, direction: Floats) -> float:
         """How far the middle can go along it."""
-        worst = (direction[: self.cone.lines] / self.middle[: self.cone.lines]).min(initial=_CEILING)
+        worst = (direction[: self.cone.lines] / self.middle[: self.cone.lines]).min(initial=CEILING)
         for (size, part), root in zip(self.cone.blocks, self._roots):
             worst = min(worst, np.linalg.eigvalsh(unpacked(direction[part], size) * root)[0])
         return float(-1 / worst)
 
 
-class _Compiled(Scaling):
+class CompiledScaling(Scaling):
     """Each method in one call, where numpy takes several for each block."""
 
     def __init__(self, cone: Cone, library: Loops) -> None:
@@ -134,7 +134,7 @@ class _Compiled(Scaling):
         return out
 
     def to_boundary(self, direction: Floats) -> float:
-        worst = self.library.least_in_cone(self.structure.address, address(direction), _CEILING)
+        worst = self.library.least_in_cone(self.structure.address, address(direction), CEILING)
         if not worst < 0:
             raise np.linalg.LinAlgError("the step is not finite")
         return float(-1 / worst)
@@ -142,4 +142,4 @@ class _Compiled(Scaling):
 
 def scaling_of(cone: Cone) -> Scaling:
     library = loops_up_to(max(cone.sizes, default=0), _COMPILED_UP_TO)
-    return _Compiled(cone, library) if library else Scaling(cone)
+    return CompiledScaling(cone, library) if library else Scaling(cone)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pepc.backends.conic.facial_reduction import Face, has_interior, reduced
 from pepc.backends.conic.numeric import Numeric
-from pepc.backends.conic.program import ONE
+from pepc.backends.conic.program import ONE, Program
 from pepc.backends.evidence.rationalizing import simplest
 from pepc.proofs.identities.best_points import best, extreme
 from pepc.proofs.identities.number_text import shown
@@ -46,9 +46,28 @@ def _generic(rho: float) -> Fraction:
     return Fraction(round(rho * 10**10) | 1, 10**10)
 
 
+class _Programs:
+    """Those of one layout at many rates. Where no power of rho occurs, two of them give all others."""
+
+    def __init__(self, layout: Layout, has_floor: bool) -> None:
+        self.layout, self.has_floor, scheme = layout, has_floor, layout.scheme
+        self.is_affine = max(scheme.first, scheme.stride, scheme.last) <= 1
+        self.built: list[tuple[Fraction, Program]] = []
+
+    def at(self, rho: Fraction) -> Program:
+        if self.is_affine and len(self.built) > 1:
+            (near, first), (far, second) = self.built[:2]
+            if near != far and (program := first.toward(second, (rho - near) / (far - near))):
+                return program
+        program = linear_ansatz(self.layout, rho, self.has_floor).program
+        self.built.append((rho, program.copied()))
+        return program
+
+
 def _threshold(layout: Layout, face: Face, start: float, has_floor: bool) -> float:
     """The depth of the face falls to zero at the best rate, mostly along a line."""
     low, feasible, missed = 0.0, [(start, face.numeric.center(1e-3).depth)], 0
+    programs = _Programs(layout, has_floor)
     for _ in range(_MOST_TRIALS):
         high, root = feasible[-1][0], -1.0
         if len(feasible) > 1 and feasible[-2][1] > feasible[-1][1]:
@@ -57,7 +76,7 @@ def _threshold(layout: Layout, face: Face, start: float, has_floor: bool) -> flo
             return max(root, low)
         is_guided = root > low and missed < 2
         trial = float(_generic(root + (high - root) * 0.03 * 8**missed if is_guided else (low + high) / 2))
-        program = linear_ansatz(layout, _generic(trial), has_floor).program
+        program = programs.at(_generic(trial))
         if not program.on_face_of(face.program):
             break
         center = Numeric(program).center(1e-3)

@@ -1,20 +1,10 @@
-/* The scaling of Nesterov and Todd for half-lines and small semidefinite blocks. backends/conic/scaling.py explains it. */
+/* The scaling of Nesterov and Todd, which backends/conic/scaling.py explains. */
 
-#include "common.h"
+#include "cones.h"
 
-typedef double pack PACKED(SHORT_BYTES);
-enum { WIDTH = SHORT_BYTES / sizeof(double), ROWS = 4, MOST_SWEEPS = 40 };
+enum { ROWS = 4, MOST_SWEEPS = 40 };
 
 double least_eigenvalue(place, place, const double *, const double *, double, double *);
-
-/* A block of a vector is its upper triangle by rows, with sqrt(2) on the entries off the diagonal. */
-struct cone {
-    place lines, blocks, length;
-    const place *sizes;
-    double *ratios, *middle, *divisors;
-    double *factors, *roots; /* For each block a padded matrix, and a number for each of its rows. */
-    double *work;
-};
 
 static place padded(place size)
 {
@@ -74,16 +64,6 @@ static int factorize(place size, place stride, double *matrix)
             matrix[i * stride + j] = j > i ? 0 : j == i ? sqrt(rest) : rest / matrix[j * stride + j];
         }
     return 1;
-}
-
-INLINED double dot(place stride, const double *first, const double *second)
-{
-    pack sums = {0};
-    double total = 0;
-    for (place k = 0; k < stride; k += WIDTH)
-        sums += *(const pack *)(first + k) * *(const pack *)(second + k);
-    EACH(k, WIDTH) total += sums[k];
-    return total;
 }
 
 INLINED void rotate(place stride, double *first, double *second, double cosine, double sine)

@@ -42,6 +42,10 @@ _SIGNATURES = {
     "congruent": ([_ADDRESS, _PLACE, _ADDRESS, ctypes.c_int, _ADDRESS], None),
     "jordan_product": ([_ADDRESS] * 4, None),
     "least_in_cone": ([_ADDRESS, _ADDRESS, _NUMBER], _NUMBER),
+    "linearize_conic": ([_ADDRESS] * 2, ctypes.c_int),
+    "conic_direction": ([*[_ADDRESS] * 3, _NUMBER, _NUMBER, _ADDRESS], None),
+    "conic_gap_after": ([_ADDRESS, _ADDRESS, _NUMBER, _NUMBER], _NUMBER),
+    "conic_step": ([*[_ADDRESS] * 3, _NUMBER, _NUMBER, _ADDRESS], None),
     "upper_factors": ([_PLACE, _PLACE, *[_ADDRESS] * 3], ctypes.c_int),
     "eigenvectors": ([_PLACE, _PLACE, _ADDRESS, _NUMBER, *[_ADDRESS] * 3], ctypes.c_int),
 }
