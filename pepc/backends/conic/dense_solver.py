@@ -65,13 +65,8 @@ def iterates(cone: Cone, A: Floats, b: Floats, c: Floats) -> Iterator[Iterate]:
 
 
 def _unflattened(point: Floats, length: int, count: int) -> Iterate:
-    x, s, residual, rest = (
-        point[:length],
-        point[length : 2 * length],
-        point[2 * length : 3 * length],
-        point[3 * length :],
-    )
-    return Iterate(x, s, residual, rest[:count], rest[count:-4], *point[-4:].tolist())
+    (x, s, dual_residual), rest = point[: 3 * length].reshape(3, length), point[3 * length :]
+    return Iterate(x, s, dual_residual, rest[:count], rest[count:-4], *point[-4:].tolist())
 
 
 def _checked(result: tuple[Floats, ...]) -> Floats:

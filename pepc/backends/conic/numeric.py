@@ -1,5 +1,6 @@
 """A program in floating point: on its known face, scaled, and with the free variables eliminated."""
 
+import functools
 from collections.abc import Hashable
 from typing import NamedTuple
 
@@ -90,7 +91,7 @@ class Numeric:
             own = np.zeros((len(full), span.shape[1] * (span.shape[1] + 1) // 2))
             entries = full[:, block]
             used = entries.any((1, 2))  # Most equations are about other blocks.
-            own[used] = packed(span.T @ (entries[used] * ((1 + np.eye(len(block))) / 2)) @ span)
+            own[used] = packed(span.T @ (entries[used] * _halves(len(block))) @ span)
             parts.append(own)
         return np.hstack(parts)
 
@@ -164,6 +165,12 @@ def _is_past_best(error: float, least_error: float, near: float) -> bool:
     """Whether rounding has taken over: the iterates were well within `near` of the solution, and have left it again."""
     clearly_worse = 100 * least_error
     return clearly_worse < near and error > clearly_worse
+
+
+@functools.cache
+def _halves(size: int) -> Floats:
+    """A variable off the diagonal stands in two entries."""
+    return (1 + np.eye(size)) / 2
 
 
 def _rank(triangle: Floats) -> int:

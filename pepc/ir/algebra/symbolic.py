@@ -392,6 +392,9 @@ class Symbolic(Irrational):
             )
             return tidy(sum(terms))
 
+        is_polynomial = field is self.field and self.bottom.is_one() and not field.relations
+        if is_polynomial and all(type(value) is int for value in values.values()):
+            return field.number(self.top.subs(dict(values)))
         bottom = evaluated(self.bottom)
         return tidy(evaluated(self.top) * (bottom.reciprocal() if isinstance(bottom, Symbolic) else inverse(bottom)))
 

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -66,8 +66,10 @@ class Monomial(NamedTuple):
     block: int = 0
 
 
-def find_layout(setting: Setting, base: Scheme, reach: Reach, context: Context) -> "Layout":
-    """`base` has the period of the loop as its stride."""
+def find_layout(
+    setting: Setting, base: Scheme, reach: Reach, context: Context, known: Iterable["Layout"] = ()
+) -> "Layout":
+    """`base` has the period of the loop as its stride. One of the `known` serves again if it has the same scheme."""
     failure, potential = None, context.hints.potential
     tables = find_tables(setting, base.horizon) if base.tables else []
     for first in range(base.first + reach.delay, _LATEST_FIRST + 1):
@@ -96,7 +98,8 @@ def find_layout(setting: Setting, base: Scheme, reach: Reach, context: Context) 
             scheme = terms.complete(may_wait=first < base.first + reach.delay + reach.history + _LONGEST_WAIT)
             if potential is not None:
                 scheme = _with_potential(setting, scheme, potential)
-            return Layout(setting, scheme, finder.clock, context)
+            same = (own for own in known if own.scheme == scheme and own.clock == (finder.clock or own.clock))
+            return next(same, None) or Layout(setting, scheme, finder.clock, context)
         except (LimitError, TooMuchState, UnreadablePotential):
             raise
         except PepcError as error:

@@ -134,7 +134,8 @@ class Search:
     def layout(self, reach: Reach) -> Layout | None:
         if reach not in self.layouts:
             try:
-                self.layouts[reach] = find_layout(self.setting, self.period, reach, self.context)
+                known = list(filter(None, self.layouts.values()))
+                self.layouts[reach] = find_layout(self.setting, self.period, reach, self.context, known)
             except (PepcError, Undecidable) as error:
                 if not any(self.layouts.values()):
                     raise
