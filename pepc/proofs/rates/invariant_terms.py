@@ -294,7 +294,7 @@ class TermFinder:
     def _shares(self, scheme: Scheme, terms: list[Term], passes: int) -> dict[Term, Number]:
         """The multiple of a translation that each vector moves by, if no row changes under one."""
         later = scheme._replace(first=scheme.first + passes * scheme.stride)
-        run = explored(self.setting, later, ENTRY, fresh=Explorer(self.setting, later, has_rows=True))
+        run = explored(self.setting, later, ENTRY, fresh=Explorer(self.setting, later))
         ledger = run.ledger
         if not (translation := free_translation(ledger, [row.slack for row in ledger.statements.values()])):
             return {}

@@ -23,7 +23,7 @@ from pepc.lowering.induction.symbolic_machine import Range, Setting, lowering
 from pepc.lowering.oracles import VectorTerm
 from pepc.lowering.values import Function, ScalarTerm, Value, is_number, kind
 from pepc.proofs.rates.sequences import Clock, bounded, bounded_in, closed_form, geometric_text
-from pepc.proofs.rates.trial_runs import Explorer, Trial, explored, named
+from pepc.proofs.rates.trial_runs import Explorer, Sketch, Trial, explored, named
 from pepc.spec import expressions as ex
 
 MOST_SLOTS = 16
@@ -62,7 +62,7 @@ class StateFinder:
         """Whether all branches run. Otherwise the state has grown."""
         script: list[int] = []
         for _ in range(self.setting.limits.branches):
-            run = Explorer(self.setting, scheme := self.scheme._replace(last=last), script)
+            run: Explorer = Sketch(self.setting, scheme := self.scheme._replace(last=last), script)
             try:
                 if script:
                     run.explore(obligation, remainder)

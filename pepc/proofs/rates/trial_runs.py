@@ -39,10 +39,8 @@ def named(scope: Scope) -> Iterator[tuple[str, str, Value]]:
 class Explorer(Obligation):
     """Runs one branch of `choose`, by default the first."""
 
-    def __init__(self, setting: Setting, scheme: Scheme, script: Sequence[int] = (), has_rows: bool = False) -> None:
-        """Without `has_rows`, it leaves out the inequalities of classes that are known to do nothing else."""
+    def __init__(self, setting: Setting, scheme: Scheme, script: Sequence[int] = ()) -> None:
         super().__init__(setting, Budget(setting.limits), script, scheme)
-        self.has_rows = has_rows or setting.program.means is not None
         self.missed: list[PepcError] = []
         """What kept an assumption about the end of the run from being stated."""
         self.unshown: set[str] = set()
@@ -92,15 +90,6 @@ class Explorer(Obligation):
                 self.missed.append(error)
             raise
 
-    def run_Forall(self, statement: st.Forall, scopes: list[Scope]) -> None:
-        subject = self._subject(scopes[0], "forall")
-        key, before = ("only rows", statement.span, self.ledger.oracles.index(subject)), self.size
-        if self.has_rows or self.ledger.conjugates or not subject.membership.bundled or key not in self.setting.memo:
-            templates = len(self.ledger.templates)
-            super().run_Forall(statement, scopes)
-            if len(self.ledger.templates) > templates and self.size == before:
-                self.setting.memo[key] = True
-
     def read(self, text: str, view: Scope) -> Value:
         try:
             return super().read(text, view)
@@ -134,14 +123,28 @@ class Explorer(Obligation):
         return super()._reached(scope, boundary)
 
 
+class Sketch(Explorer):
+    """Shows which points and values a run has. It may lack the inequalities of classes, so it gives no model."""
+
+    def run_Forall(self, statement: st.Forall, scopes: list[Scope]) -> None:
+        subject = self._subject(scopes[0], "forall")
+        key, before = ("only states rows", statement.span, self.ledger.oracles.index(subject)), self.size
+        may_matter = self.setting.program.means or self.ledger.conjugates or not subject.membership.bundled
+        if may_matter or key not in self.setting.memo:
+            templates = len(self.ledger.templates)
+            super().run_Forall(statement, scopes)
+            if len(self.ledger.templates) > templates and self.size == before:
+                self.setting.memo[key] = True
+
+
 def explored(
     setting: Setting, scheme: Scheme, obligation: str, remainder: int = 0, fresh: Explorer | None = None
 ) -> Explorer:
-    """Its first branch. One run serves all who ask, until a read has added to it. Then `fresh` runs, if given."""
-    key = "explored", scheme, obligation, remainder, bool(fresh and fresh.has_rows and not setting.program.means)
+    """Its first branch. One run serves all who ask, until a read has added to it. Then `fresh` runs, or a sketch."""
+    key = "explored", scheme, obligation, remainder, type(fresh) if fresh else Sketch
     run, size = setting.memo.get(key, (None, None))
     if run is None or run.size != size:
-        run = (fresh or Explorer(setting, scheme)).explore(obligation, remainder)
+        run = (fresh or Sketch(setting, scheme)).explore(obligation, remainder)
         setting.memo[key] = run, run.size
     return run
 
