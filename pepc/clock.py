@@ -3,6 +3,7 @@
 A `Deadline` is for time that the user gave. Where pepc itself decides how much to try, it counts `Effort`.
 """
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -78,16 +79,33 @@ class Exhausted(Exception):
     """The search has used all of its effort."""
 
 
+class GivenUp(Exception):
+    """The search has found nothing for too long."""
+
+
 class Effort:
-    """Counts work in rough seconds of one core. It reads no clock, so a search ends alike on every machine."""
+    """Counts work, of which one core does about three units in a second.
+
+    It reads no clock, so a search ends alike on every machine.
+    """
 
     def __init__(self, check: Callable[[], None]) -> None:
         """`check` raises when the user's time limit has passed."""
-        self.check, self.spent, self.limit = check, 0.0, float("inf")
+        self.check, self.spent, self.limit = check, 0.0, math.inf
+        self.patience = math.inf
+        """What is left for a search that has found nothing. Promising work may overdraw it."""
+        self._is_promising = False
+
+    def try_patience(self, work: float) -> None:
+        """For work that no stage of a search counts."""
+        self.patience -= work
+        if self.patience < 0 and not self._is_promising:
+            raise GivenUp
 
     def __call__(self, work: float = 0) -> None:
         self.spent += work
         self.check()
+        self.try_patience(work)
         if self.spent > self.limit:
             raise Exhausted
 
@@ -104,10 +122,11 @@ class Effort:
             self.limit = outer
 
     @contextmanager
-    def granting(self, work: float) -> Iterator[None]:
-        """Lets a promising piece of work finish, whatever is left."""
-        outer, self.limit = self.limit, self.spent + work
+    def granting(self, work: float, is_promising: bool = True) -> Iterator[None]:
+        """Lets a piece of work finish, whatever its stage has left."""
+        outer = self.limit, self._is_promising
+        self.limit, self._is_promising = self.spent + work, self._is_promising or is_promising
         try:
             yield
         finally:
-            self.limit = outer
+            self.limit, self._is_promising = outer

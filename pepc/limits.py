@@ -8,7 +8,7 @@ from pepc.errors import LimitError, Span
 
 
 class Limits(NamedTuple):
-    """Each is far above real use. Raise one with `Limits(points=5000)` or `--limit points=5000`."""
+    """Raise one with `Limits(points=5000)` or `--limit points=5000`."""
 
     file_size: int = 200_000
     """Bytes in a spec. A certificate or a table may be 100 times as large."""
@@ -26,6 +26,8 @@ class Limits(NamedTuple):
     """Estimated megabytes for one solve or one verification."""
     cells: int = 20_000
     """Cells of one sweep."""
+    effort: int = 37
+    """Counted work after which a search that has found no Lyapunov function gives up. The default takes under 15 s."""
 
     def enforce(self, name: str, amount: float, what: str, span: Span | None = None) -> None:
         """Refuse an `amount` that is past the limit called `name`."""

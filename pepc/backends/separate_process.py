@@ -6,6 +6,7 @@ user's script again, and they outlive a parent that is killed.
 
 import contextlib
 import functools
+import math
 import os
 import pickle
 import subprocess
@@ -13,6 +14,7 @@ import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
 
 from pepc.alarm import Answer
 from pepc.clock import Deadline
@@ -23,6 +25,15 @@ _THREAD_COUNTS = (
     "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
     "RAYON_NUM_THREADS",
 )  # fmt: skip
+
+
+def usable_cores() -> int:
+    """Within the affinity of this process and the quota of its container."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with contextlib.suppress(OSError, ValueError):
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        return min(cores, math.ceil(quota / period))
+    return cores
 
 
 class NoAnswer(Exception):

@@ -43,6 +43,7 @@ class Chart:
         self.endless = [position for position in self.symbols if position not in finite]
         lows = {position: extents[position].low for position in self.symbols}
         self._from_zero = [p for p, low in lows.items() if p in self.stretched or (low and low[0].is_zero())]
+        self._weights: dict[tuple[Powers, bool], list[float]] = {}
         self.nothing = (0,) * field.context.nvars()
         self.conditions = [] if condition is None else self.mapped([condition.top])
 
@@ -93,20 +94,23 @@ class Chart:
                 found |= self.extents[position].mentions()
         return sorted(position for position in found if self.field.generators[position].varies)
 
-    def _weighted(self, powers: Sequence[int], symbols: Sequence[int], is_highest: bool) -> list[float]:
-        own = [float(powers[position]) for position in symbols]
-        for position, _ in self.relations:
-            if powers[position]:
-                radicand = self._extreme([self.field.generators[position].square], symbols, is_highest)
-                own = [a + int(powers[position]) * b / 2 for a, b in zip(own, radicand)]
-        return own
+    def _weighted(self, powers: Powers, symbols: Sequence[int], is_highest: bool) -> list[float]:
+        """The symbols are all of them for the highest degrees, and those that start at zero for the lowest."""
+        if (powers, is_highest) not in self._weights:
+            own = [float(powers[position]) for position in symbols]
+            for position, _ in self.relations:
+                if powers[position]:
+                    radicand = self._extreme([self.field.generators[position].square], symbols, is_highest)
+                    own = [a + int(powers[position]) * b / 2 for a, b in zip(own, radicand)]
+            self._weights[powers, is_highest] = own
+        return self._weights[powers, is_highest]
 
     def _extreme(self, polynomials: Iterable[Polynomial], symbols: Sequence[int], is_highest: bool) -> Degrees:
         monomials = {m for polynomial in polynomials for m in polynomial.monoms()} if symbols else ()
         weighted = (self._weighted(monomial, symbols, is_highest) for monomial in monomials)
         return tuple(map(max if is_highest else min, zip(*weighted)))
 
-    def degrees(self, powers: Sequence[int]) -> Degrees:
+    def degrees(self, powers: Powers) -> Degrees:
         """In each symbol, and last in all that have no end, together."""
         own = self._weighted(powers, self.symbols, True)
         return (*own, sum(degree for degree, position in zip(own, self.symbols) if position in self.endless))
@@ -115,7 +119,7 @@ class Chart:
         monomials = {m for polynomial in polynomials if not polynomial.is_constant() for m in polynomial.monoms()}
         return tuple(map(max, zip(*map(self.degrees, [self.nothing, *monomials]))))
 
-    def order(self, powers: Sequence[int]) -> Degrees:
+    def order(self, powers: Powers) -> Degrees:
         """How fast a monomial vanishes as each symbol that starts at zero goes there."""
         return tuple(self._weighted(powers, self._from_zero, False))
 

@@ -20,6 +20,7 @@ from pepc.proofs.identities.short_squares import text_cost
 from pepc.proofs.identities.tasks import Task
 
 _ROW, _TERM = 15, 25
+_EFFORT_OF_A_WORD = 3e-6
 Addend = tuple[int, Number, Quadratic]
 """A variable of the program, times a number, times a form."""
 Combination = list[tuple[int, Number]]
@@ -99,6 +100,10 @@ class System:
         `simplified` restricts a number to a part of the region on which the goal and the rows take all their values.
         """
         table = self.tabulate(task, goal, basis)
+        words = sum(
+            len(c.top) + len(c.bottom) for linear in table.values() for c in linear.values() if isinstance(c, Symbolic)
+        )
+        task.context.effort.try_patience(_EFFORT_OF_A_WORD * words * (1 + len(task.run.field.relations)))
         if simplified:
             table = {key: {v: simplified(c) for v, c in linear.items()} for key, linear in table.items()}
         for linear in (linear for key, linear in table.items() if len(key) == 1 and linear):

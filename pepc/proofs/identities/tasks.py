@@ -25,6 +25,8 @@ from pepc.proofs.identities.positivity import Domain, TooLarge
 from pepc.proofs.identities.textbook import weakened
 
 _MOST_ROWS = 1500
+_USUAL_STEPS, _EFFORT_OF_A_STEP = 1500, 3e-4
+"""Of lowering. The trial runs before it count too."""
 
 
 class Task:
@@ -35,6 +37,7 @@ class Task:
         if len(listed) > _MOST_ROWS:
             raise TooLarge(f"the {obligation} has more than {_MOST_ROWS} inequalities")
         context.effort(0.02 + 5e-4 * len(listed))
+        context.effort.try_patience(_EFFORT_OF_A_STEP * max(0, run.budget.steps - _USUAL_STEPS))
         rows = [expanded_row(self.model, row) for row in listed]
         if context.brevity is Brevity.TEXTBOOK and (obligation == STEP or not isinstance(run, Obligation)):
             rows = [own for row in rows for own in weakened(self.model, row, run.is_nonnegative)]

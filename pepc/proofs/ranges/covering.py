@@ -1,23 +1,23 @@
 """Cutting the ranges into cells until each has its theorem."""
 
+import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
-
-import numpy as np
 
 from pepc.checker.general.general_format import Piece, Ranges
 from pepc.checker.general.general_theorem import range_text
 from pepc.errors import LimitError, PepcError
 from pepc.ir.algebra.symbolic import SignUnknown, Symbolic
-from pepc.ir.numbers import Number, tidy
+from pepc.ir.numbers import tidy
 from pepc.lowering.induction.symbolic_machine import Setting, origin_of
 from pepc.proofs.identities.number_text import shown
 from pepc.proofs.identities.positivity import TooLarge
-from pepc.proofs.ranges.cells import Cell, Position, point_range, simplest_between
+from pepc.proofs.ranges.approximation import END, approximated, halves
+from pepc.proofs.ranges.cells import Cell, point_range, simplest_between
 from pepc.proofs.ranges.claim_cases import claim_sides
 from pepc.proofs.ranges.idle_count import is_idle, pieces_from_one_count
 from pepc.proofs.ranges.regimes import (
@@ -32,7 +32,7 @@ from pepc.proofs.ranges.regimes import (
     spread,
 )
 from pepc.proofs.ranges.sampled_cell import grid_of
-from pepc.proofs.ranges.subject import ClosedForm, Conjecture, Job, NoBound, Proven, Sample, Subject
+from pepc.proofs.ranges.subject import ClosedForm, Conjecture, Job, NoBound, Proven, Subject
 from pepc.proofs.rates.loop_state import UnreadablePotential
 
 MOST_FREE = 2
@@ -40,7 +40,7 @@ _DEEPEST, _DEEPEST_EXACT, _DEEPEST_WITHOUT_BOUND = 12, 2, 4
 _MOST_APPROXIMATIONS = 50
 _EFFORT_FOR_CONJECTURES = 120
 _SHORTEST = Fraction(1, 10**20)
-_EDGE, _END, _ROOM = Fraction(1, 64), Fraction(1, 1000), Fraction(1, 10**4)
+_EDGE, _ROOM = Fraction(1, 64), Fraction(1, 10**4)
 
 
 def described(cell: Cell) -> str:
@@ -190,7 +190,7 @@ class Cover:
         cell = subject.cell
         if self.job.context.hints.claim is not None:
             if not self._add_exact(subject, subject.claimed_form(), 0):
-                self._add_approximate(subject, 0)
+                self._add_approximate(subject)
             return
         if not subject.free and not hints:
             self._record(cell, subject.plain())
@@ -275,7 +275,7 @@ class Cover:
 
     def _add_sliver(self, subject: Subject, forms: Sequence[ClosedForm]) -> bool:
         """Where two closed forms only touch, the worse one goes on to the next simple fraction."""
-        cell, samples = subject.cell, samples_at(subject, spread(subject, 1, _END))
+        cell, samples = subject.cell, samples_at(subject, spread(subject, 1, END))
         for form in (form for form in forms if len(form) == 1 and all(samples.values())):
             values = {at: float(cell.value(form[0], cell.values(subject.free, at))) for at in samples}
             losses = [subject.loss(values[at], sample[0]) for at, sample in samples.items() if sample]
@@ -314,7 +314,7 @@ class Cover:
                     if self._add_exact(exact, form, 0):
                         self._add_rest(rest, [other for other in forms if other != form])
                         return
-        self._add_approximate(subject, 0)
+        self._add_approximate(subject)
 
     def _add_proven(self, subject: Subject, form: ClosedForm, piece: Piece) -> None:
         self._exact.append(Exact(subject, form, piece.bound))
@@ -328,7 +328,7 @@ class Cover:
                 if len(part.varying) < len(cell.varying):
                     self.add(part)
                 elif not self._add_exact(own := subject.narrowed(part), form, depth):
-                    self._add_approximate(own, 0)
+                    self._add_approximate(own)
             return True
         if (piece := subject.exact(form)) is not None:
             self._add_proven(subject, form, piece)
@@ -340,37 +340,34 @@ class Cover:
         for half in cell.halves(name, tidy(simplest_between(*sorted(ends)))):
             own = subject.narrowed(half)
             if not self._add_exact(own, form, depth + 1):
-                self._add_approximate(own, 0)
+                self._add_approximate(own)
         return True
 
-    def _add_approximate(self, subject: Subject, depth: int) -> None:
-        cell = subject.cell
-        if not subject.free and self.job.context.hints.claim is None:
-            self._record(cell, subject.plain())  # A cut has left a single count.
-            return
+    def _add_approximate(self, whole: Subject) -> None:
+        """Level by level, so that the cells of a level can go to different cores."""
         if self.job.context.hints.claim is not None:
-            self._leave(cell, "no proof of the claim was found")  # No other bound was asked for.
+            self._leave(whole.cell, "no proof of the claim was found")  # No other bound was asked for.
             return
-        samples = samples_at(subject, spread(subject, min(subject.grid, 11) if len(subject.free) < 2 else 4, _END))
-        valid = {position: sample for position, sample in samples.items() if sample is not None}
+        subjects, depth = [whole], 0
+        while subjects:
+            for single in (subject for subject in subjects if not subject.free):
+                self._record(single.cell, single.plain())  # A cut has left a single count.
+            level, subjects = [subject for subject in subjects if subject.free], []
+            lasts = [self._is_last(subject, depth) for subject in level]
+            works = [(own, functools.partial(approximated, is_last=last)) for own, last in zip(level, lasts)]
+            for subject, is_last, (proven, samples, is_sparse) in zip(level, lasts, self.job.crew(works)):
+                if is_sparse and (not samples or is_last or depth >= _DEEPEST_WITHOUT_BOUND):
+                    self._leave(subject.cell, "no proof was found for some values there")
+                elif (proven and subject.verified(proven.piece)) or is_last:
+                    self._record(subject.cell, proven)
+                else:
+                    subjects += map(subject.narrowed, halves(subject, samples, depth))
+            depth += 1
+
+    def _is_last(self, subject: Subject, depth: int) -> bool:
         self._approximations += 1
-        is_last = (
-            depth >= _DEEPEST * len(subject.free)
-            or self._approximations > _MOST_APPROXIMATIONS * len(subject.free) ** 2
-        )
-        is_sparse = len(valid) < subject.least_share * len(samples)
-        if is_sparse and (not valid or is_last or depth >= _DEEPEST_WITHOUT_BOUND):
-            self._leave(cell, "no proof was found for some values there")
-            return
-        tolerances = [self.job.tolerance * factor for factor in (1, 10, 100)][: 3 if is_last else 1]
-        attempts = (subject.approximate(valid, own) for own in tolerances if not is_sparse)
-        if (result := next(filter(None, attempts), None)) or is_last:
-            self._record(cell, result)
-            return
-        name = subject.free[depth % len(subject.free)]
-        share = _kink(valid) if len(subject.free) == 1 else Fraction(1, 2)
-        for half in cell.halves(name, _cut(cell, name, share)):
-            self._add_approximate(subject.narrowed(half), depth + 1)
+        count = len(subject.free)
+        return depth >= _DEEPEST * count or self._approximations > _MOST_APPROXIMATIONS * count**2
 
     def _record(self, cell: Cell, result: Proven | None) -> None:
         if result is None:
@@ -413,26 +410,3 @@ def _lost_ends(cell: Cell, piece: Piece) -> Iterator[Cell]:
             if end is not None and had and not has:
                 yield Cell(cell.setting, ranges | {name: point_range(end)})
         ranges[name] = kept
-
-
-def _kink(samples: Mapping[Position, Sample]) -> Fraction:
-    """Where the slope changes far more than elsewhere; else the middle."""
-    xs, ys = np.array(sorted((float(position[0]), sample[0]) for position, sample in samples.items())).T
-    slopes = np.diff(ys) / np.diff(xs)
-    bends = np.diff(slopes) - np.median(np.diff(slopes)) if len(xs) > 4 else np.zeros(1)
-    if np.abs(bends).max() <= 4 * np.median(np.abs(bends)):
-        return Fraction(1, 2)
-    near = slice(max(0, int(np.abs(bends).argmax()) - 1), int(np.abs(bends).argmax()) + 2)
-    place = np.average(xs[1:-1][near], weights=np.abs(bends[near]))
-    return Fraction(float(np.clip(place, 0.08, 0.92)))
-
-
-def _cut(cell: Cell, name: str, share: Fraction) -> Number:
-    """A short decimal near this share of the range; or the middle, where the ends move."""
-    low, high, *_ = cell.machine.interval(cell.ranges[name])
-    if isinstance(low, Symbolic) or isinstance(high, Symbolic):
-        ends = [end for end in (low, high) if end is not None]
-        return tidy(sum(ends) * Fraction(1, 2) if len(ends) == 2 else ends[0] + (1 if high is None else -1))
-    middle, beside = (cell.values([name], (own,))[name] for own in (share, share + Fraction(1, 20)))
-    unit = Fraction(10) ** math.floor(math.log10(abs(beside - middle) / 5))
-    return tidy(round(middle / unit) * unit)

@@ -32,6 +32,7 @@ class FiniteBound(Subject):
 
     def __init__(self, job: Job, cell: Cell) -> None:
         super().__init__(job, cell)
+        self.origin = FiniteBound, cell.ranges
         self._tasks = [Task(DIRECT, 0, run, None, job.context) for run in whole_runs(cell.setting)]
         self.claim = job.context.hints.claim
         for task in self.tasks:

@@ -1,12 +1,14 @@
 """From a spec and ranges of its parameters to their theorem."""
 
+import functools
 import itertools
 from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
 
+from pepc.backends.solution import Watch
 from pepc.backends.threads import single_threaded
 from pepc.checker.general.general_check import Checker
-from pepc.checker.general.general_format import Ranges
+from pepc.checker.general.general_format import GeneralCertificate, Ranges
 from pepc.errors import PepcError, VerificationError
 from pepc.lowering.branches import evaluate_known
 from pepc.lowering.induction.symbolic_machine import Range, Setting, lowering
@@ -14,13 +16,16 @@ from pepc.lowering.lowered_spec import Spec
 from pepc.lowering.values import is_number, kind
 from pepc.proofs.identities.general_outcome import GeneralOutcome, vouched_by
 from pepc.proofs.identities.number_text import shown
+from pepc.proofs.identities.user_hints import Hints
 from pepc.proofs.ranges.cells import Cell, joined
 from pepc.proofs.ranges.claimed_rate import ClaimedRate
 from pepc.proofs.ranges.covering import Cover
+from pepc.proofs.ranges.crew import Crew
 from pepc.proofs.ranges.finite_bound import FiniteBound, extreme_text
 from pepc.proofs.ranges.rate_bound import RateBound, common_rate
 from pepc.proofs.ranges.subject import Job
 from pepc.proofs.rates.cross_check import CrossCheck, cross_checked
+from pepc.proofs.rates.probing import Probes
 from pepc.proofs.rates.rate_proof import Options, blank_certificate, search_context
 from pepc.proofs.rates.refutation import Doubts
 from pepc.spec.parameters import declaration
@@ -68,12 +73,14 @@ def prove_ranges(
     if not 1e-6 <= tolerance < 1:
         raise PepcError(f"the tolerance must lie between 1e-6 and 1, not {tolerance}")
     ranges = ranges_of(spec, ends, over and normal_name(over))
-    context, blank = search_context(spec, options), blank_certificate(spec, over, probes)
+    blank = blank_certificate(spec, over, probes)
     blank = blank._replace(params={name: text for name, text in blank.params.items() if name not in ranges})
     setting = Setting(spec.program, blank.params, {}, spec.limits)
-    checker = Checker(blank, spec.program, spec.limits)
-    job = Job(spec, checker, context, probes, options.selection, tolerance, scales, options.tolerance is None)
-    doubts = Doubts(CrossCheck(blank, spec, probes), context)
+    job = _job(spec, blank, options, tolerance, scales)
+    anew = options._replace(probes=Probes(probes.solver, Watch()))
+    is_plain = options.hints == Hints()
+    crew = Crew(functools.partial(_job, spec, blank, anew, tolerance, scales) if is_plain else None, watch)
+    job, doubts = job._replace(crew=crew.results), Doubts(CrossCheck(blank, spec, probes), job.context)
     if failure := doubts.before_the_search(ranges):
         return GeneralOutcome(blank, None, [], (), failure=failure)
     rate_subject = RateBound if options.hints.claim is None else ClaimedRate
@@ -83,7 +90,7 @@ def prove_ranges(
         for own in _with_finite_ends(ranges):
             cover.add(Cell(setting, own), is_whole=True)
 
-    with single_threaded(), lowering(setting):
+    with crew, single_threaded(), lowering(setting):
         watch.attempt(search)
     if cover.refusal and not cover.proven and not cover.missing and not watch.stopped:
         raise cover.refusal
@@ -106,12 +113,17 @@ def prove_ranges(
     with lowering(setting):
         pieces = cover.pieces()
     try:
-        outcome = vouched_by(checker, joined(pieces, common))
+        outcome = vouched_by(job.checker, joined(pieces, common))
     except VerificationError:
-        outcome = vouched_by(checker, joined(pieces, lambda bounds: None))
+        outcome = vouched_by(job.checker, joined(pieces, lambda bounds: None))
     is_complete = not cover.missing and not watch.stopped and max(losses, default=0) <= tolerance
     outcome = outcome._replace(notes=tuple(notes), stopped=watch.stopped, is_complete=is_complete, failure=failure)
     return cross_checked(outcome, spec, probes)
+
+
+def _job(spec: Spec, blank: GeneralCertificate, options: Options, tolerance: float, scales: Collection[str]) -> Job:
+    checker, context = Checker(blank, spec.program, spec.limits), search_context(spec, options)
+    return Job(spec, checker, context, options.probes, options.selection, tolerance, scales, options.tolerance is None)
 
 
 def _with_finite_ends(ranges: Ranges) -> Iterator[Ranges]:

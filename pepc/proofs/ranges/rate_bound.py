@@ -59,6 +59,7 @@ class RateBound(Subject):
         assert job.blank.horizon
         self._layout_at, self._sample_of = functools.cache(self._point_layout), functools.cache(self._best_of)
         self.horizon = job.blank.horizon
+        self.origin = wider.origin if wider else (_sharpening if sharpens else RateBound, cell.ranges)
         if wider is not None:
             self.search, self.shape, self.is_sharp = wider.search, wider.shape, wider.is_sharp
             self.contracts, self.simplicity = wider.contracts, wider.simplicity
@@ -71,9 +72,13 @@ class RateBound(Subject):
         self.free, cell.roots = self.layout.steps[0].free, share_roots(self.layout.tasks)
         self.search = self._search(cell.typical(self.free, (Fraction(1, 2),) * len(self.free)))
         only_scales = not self.free and len(cell.varying) == len(cell.ranges)
-        if not (found_by(self.search) if only_scales else self.search.run(sharpens or not self.free)):
+        if only_scales:
+            found_by(self.search)
+        else:
+            with self.search.patiently():
+                self.search.run(sharpens or not self.free)
+        if not self.search.found:
             raise NoBound("no invariant was found in its middle")
-        assert self.search.found
         if only_scales:
             self.shape = None
             return
@@ -145,7 +150,7 @@ class RateBound(Subject):
     def stronger(self) -> Subject:
         if not self.contracts:
             return self
-        other = RateBound(self.job, self.cell, sharpens=True)
+        other = _sharpening(self.job, self.cell)
         return other if other.shape is None else self
 
     def _setting_at(self, values: Values) -> Setting:
@@ -352,6 +357,10 @@ class RateBound(Subject):
         digits = 3 + round(math.log10(effects.max() / tolerance))
         short = [with_digits(float(factor * (1 - 0.6 * tolerance)), digits) for factor in factors]
         return fit.text(short), fit.distance(short)
+
+
+def _sharpening(job: Job, cell: Cell) -> RateBound:
+    return RateBound(job, cell, sharpens=True)
 
 
 def _is_simple(rho: float) -> bool:

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import operator
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -37,7 +38,8 @@ def explains(subject: Subject, form: ClosedForm, samples: Samples) -> bool:
 
 
 def samples_at(subject: Subject, positions: Sequence[Position]) -> dict[Position, Sample | None]:
-    return {position: subject.sample(subject.cell.values(subject.free, position)) for position in positions}
+    works = [(subject, operator.methodcaller("sample", subject.cell.values(subject.free, at))) for at in positions]
+    return dict(zip(positions, subject.job.crew(works)))
 
 
 def fits(subject: Subject, form: ClosedForm, position: Position, sample: Sample | None) -> bool:

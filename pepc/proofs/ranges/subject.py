@@ -4,16 +4,16 @@ import itertools
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pepc.backends.conic.facial_reduction import Face, reduced
 from pepc.backends.results.outcome import Outcome
 from pepc.backends.solution import Watch
 from pepc.checker.general.general_check import Checker
-from pepc.checker.general.general_format import GeneralCertificate, Piece
+from pepc.checker.general.general_format import GeneralCertificate, Piece, Ranges
 from pepc.errors import PepcError
 from pepc.ir.algebra.symbolic import Symbolic
 from pepc.ir.numbers import Number
@@ -34,6 +34,14 @@ Sample = tuple[float, ...]
 """The numbers that describe the best bound at one point."""
 ClosedForm = tuple[str, ...]
 """An expression for each of them."""
+Work = tuple["Subject", Callable[["Subject"], Any]]
+"""The function must pickle, and its answer may depend only on the cell and the origin of the subject."""
+Origin = tuple[Callable[["Job", Cell], "Subject"], Ranges]
+"""What made the subject that another was narrowed from, and on which ranges."""
+
+
+def _in_turn(works: Sequence[Work]) -> Iterator[Any]:
+    return (function(subject) for subject, function in works)
 
 
 class Job(NamedTuple):
@@ -47,6 +55,8 @@ class Job(NamedTuple):
     """Parameters that range only on the condition that they are not free."""
     may_simplify: bool = False
     """Whether a simple rate may lie beyond the tolerance."""
+    crew: Callable[[Sequence[Work]], Iterator[Any]] = _in_turn
+    """Applies each function to its subject, perhaps on other cores."""
 
     @property
     def blank(self) -> GeneralCertificate:
@@ -115,12 +125,16 @@ class Subject(ABC):
     """The share of a cell's samples that must have a bound. Below 1, a few may also be off a closed form."""
     has_only_conjectures = False
     """Whether its bounds are too involved to be sampled and fitted."""
+    origin: Origin | None = None
+    """None if no other process can make it."""
 
     def __init__(self, job: Job, cell: Cell) -> None:
         self.job, self.cell = job, cell
 
     def narrowed(self, cell: Cell) -> "Subject":
-        return type(self)(self.job, cell)
+        other = type(self)(self.job, cell)
+        other.origin = self.origin
+        return other
 
     @property
     @abstractmethod

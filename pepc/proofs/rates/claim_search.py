@@ -26,6 +26,12 @@ _EFFORT_FOR_A_STAGE, _EFFORT_FOR_LEARNING, _EFFORT_FOR_A_SHORT_PROOF = 10, 40, 3
 
 def found_by(search: Search, sharpens: bool = True) -> Found | None:
     """The claim, if there is one. Else the best theorem, which `search.pieces` holds even where this is None."""
+    with search.patiently():
+        _claim_or_best(search, sharpens)
+    return search.found
+
+
+def _claim_or_best(search: Search, sharpens: bool) -> Found | None:
     claim = search.context.hints.claim
     if tight_sequences.prove(search) and (claim is None or _restated(search, claim)):
         return search.found

@@ -1,6 +1,7 @@
 """The order in which Lyapunov functions are tried. It depends on counted work alone, not on a clock."""
 
 import functools
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
@@ -9,6 +10,7 @@ from typing import NamedTuple
 from pepc.backends.conic.facial_reduction import Face
 from pepc.checker.general.general_check import Checker
 from pepc.checker.general.general_format import GeneralCertificate, Piece
+from pepc.clock import GivenUp
 from pepc.errors import LimitError, PepcError
 from pepc.ir.numbers import Irrational, Number, Undecidable, tidy
 from pepc.lowering.branches import evaluate_known
@@ -69,6 +71,7 @@ class Search:
         self.tried: dict[str, None] = {}
         """What failed, in words."""
         self.cycle: str | None = None
+        self.has_given_up = False
         self.found: Found | None = None
         """The best theorem so far."""
         self.others: list[Piece] = []
@@ -268,7 +271,7 @@ class Search:
         """What is accepted here does not end the search, and takes none of its effort."""
         effort, spent = self.context.effort, self.context.effort.spent
         try:
-            with effort.granting(_EFFORT):
+            with effort.granting(_EFFORT, is_promising=False):
                 yield
         finally:
             self.reserve, self.found, self.others, effort.spent = self.pieces, None, [], spent
@@ -281,6 +284,19 @@ class Search:
     def check(self, piece: Piece) -> None:
         """Raises unless the exact checker accepts it."""
         self.checker.piece(piece)
+        self.context.effort.patience = math.inf
+
+    @contextmanager
+    def patiently(self) -> Iterator[None]:
+        """Leaves the block once the limit `effort` is spent, unless the checker has accepted something by then."""
+        effort = self.context.effort
+        effort.patience = self.setting.limits.effort
+        try:
+            yield
+        except GivenUp:
+            self.has_given_up = True
+        finally:
+            effort.patience = math.inf
 
     def accept(
         self,

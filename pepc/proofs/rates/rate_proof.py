@@ -89,6 +89,8 @@ def prove_rate(spec: Spec, over: str, options: Options) -> GeneralOutcome:
     if failure:
         return GeneralOutcome(blank, None, [], tuple(notes), watch.stopped, failure=failure)
     notes += [f"No invariant was found for {what}." for what in search.tried]
+    if search.has_given_up:
+        notes.append(f"The search gave up at the limit effort={spec.limits.effort}; --limit effort=300 lets it go on.")
     if search.cycle:
         notes.append(search.cycle)
     conjecture = None if watch.stopped else watch.attempt(solves.conjecture)

@@ -1,14 +1,11 @@
 """Solving cells on the cores of this machine."""
 
 import contextlib
-import math
-import os
 import queue
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from pathlib import Path
 from typing import Any
 
 from pepc.backends.separate_process import NoAnswer, Worker
@@ -20,15 +17,6 @@ from pepc.studies.sweeps.tables.rows import Row
 _START_SECONDS = 1.0
 """About what it costs to start a worker."""
 _POLL_SECONDS = 0.2
-
-
-def usable_cores() -> int:
-    """Within the affinity of this process and the quota of its container."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with contextlib.suppress(OSError, ValueError):
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        return min(cores, math.ceil(quota / period))
-    return cores
 
 
 def solve_on_cores(cells: Sequence[Cell], jobs: int) -> Generator[tuple[int, Row], None, None]:

@@ -5,12 +5,13 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from pepc.backends.separate_process import usable_cores
 from pepc.clock import Deadline
 from pepc.limits import Limits
 from pepc.output.file_kinds import LATEX_TABLE
 from pepc.output.files import require_writable
 from pepc.studies.sweeps.cluster import solve_on_cluster
-from pepc.studies.sweeps.cores import solve_on_cores, usable_cores
+from pepc.studies.sweeps.cores import solve_on_cores
 from pepc.studies.sweeps.jobs import require_one_place
 from pepc.studies.sweeps.journal import Journal
 from pepc.studies.sweeps.planning import Subjects, plan

@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from pepc.alarm import raise_if_from_host
+from pepc.backends.separate_process import usable_cores
 from pepc.clock import Deadline
 from pepc.studies.sweeps.cluster import connected, submitted
-from pepc.studies.sweeps.cores import local_workers, usable_cores
+from pepc.studies.sweeps.cores import local_workers
 from pepc.studies.tuning.box import Box
 from pepc.studies.tuning.descent import Descent, Found
 from pepc.studies.tuning.saddle import Tick

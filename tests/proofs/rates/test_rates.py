@@ -206,3 +206,9 @@ def test_the_time_limit_ends_the_search():
 def test_bad_options_are_named(cli, arguments, cause):
     ran = cli("rate", "gd", *arguments)
     assert ran.status == 2 and cause in ran.err
+
+
+def test_a_search_that_has_found_nothing_gives_up_at_its_limit():
+    impatient = pepc.load("nesterov", pepc.Limits(effort=1)).rate("N")
+    assert not impatient.theorem and any("effort=1" in note for note in impatient.notes)
+    assert pepc.load("gd", pepc.Limits(effort=1)).rate("N").theorem

@@ -12,6 +12,7 @@ import pytest
 
 import pepc
 from pepc.backends import separate_process
+from pepc.backends.separate_process import usable_cores
 from pepc.studies.sweeps import cores, sweep_cells
 
 GD = pepc.example_text("gd")
@@ -180,7 +181,7 @@ def test_cores_follow_the_affinity():
     allowed = os.sched_getaffinity(0)
     try:
         os.sched_setaffinity(0, [min(allowed)])
-        assert cores.usable_cores() == 1
+        assert usable_cores() == 1
     finally:
         os.sched_setaffinity(0, allowed)
 
