@@ -89,6 +89,7 @@ class _NesterovTodd(NewtonSystem[Iterate, _Direction]):
         self.program, self.cone, self.point, self.gap, self.degree = program, cone, point, point.product, cone.degree
         self.scaling.move_to(point.x, point.s)
         self.middle, self.dual_residual = self.scaling.middle, self.scaling.scaled(point.dual_residual)
+        self.triangle: Floats
         self.mirrors: tuple[Floats, Floats] | None = None
         """The orthogonal factor of the scaled rows, as LAPACK keeps it."""
         if count := len(program.A):

@@ -100,9 +100,8 @@ class System:
         `simplified` restricts a number to a part of the region on which the goal and the rows take all their values.
         """
         table = self.tabulate(task, goal, basis)
-        words = sum(
-            len(c.top) + len(c.bottom) for linear in table.values() for c in linear.values() if isinstance(c, Symbolic)
-        )
+        symbolic = (c for linear in table.values() for c in linear.values() if isinstance(c, Symbolic))
+        words = sum(len(c.top) + len(c.bottom) for c in symbolic)
         task.context.effort.try_patience(_EFFORT_OF_A_WORD * words * (1 + len(task.run.field.relations)))
         if simplified:
             table = {key: {v: simplified(c) for v, c in linear.items()} for key, linear in table.items()}

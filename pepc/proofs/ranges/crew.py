@@ -37,7 +37,7 @@ class _Errand(NamedTuple):
     ranges: bytes | None = None
     function: Callable[[Subject], Any] = bool
 
-    def __call__(self) -> Reply:
+    def reply(self) -> Reply:
         with suppress(Exception), single_threaded(), np.errstate(all="ignore"):
             first = _first_subject(self.make_job, self.origin)
             with lowering(first.cell.setting):
@@ -78,7 +78,7 @@ class _Member:
     def _reply(self, errand: _Errand) -> Reply:
         reply: Reply = ()
         with suppress(NoAnswer, OSError, pickle.PicklingError):
-            reply = () if self.has_failed else self.worker.run(errand)
+            reply = () if self.has_failed else self.worker.run(errand.reply)
         self.has_failed = not reply
         return reply
 

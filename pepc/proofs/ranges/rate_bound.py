@@ -229,9 +229,8 @@ class RateBound(Subject):
             estimate = linear.estimate(layout)
             return estimate and (estimate.rho,)
         opening = sublinear.opening(layout, self.shape)
-        return opening and (sublinear.sharp_coefficients if self.is_sharp else sublinear.best_plain_coefficients)(
-            opening
-        )
+        coefficients = sublinear.sharp_coefficients if self.is_sharp else sublinear.best_plain_coefficients
+        return coefficients(opening) if opening else None
 
     def at_point(self, cell: Cell) -> Subject:
         return RateBound(self.job, cell, self)

@@ -162,7 +162,7 @@ class CrossCheck:
         overrides = self.certificate.params | {name: str(value) for name, value in values.items()}
         try:
             if self.spec.is_by_means:  # The search has solved by means, and the reference may be the tree.
-                return (spec := self._lowered(overrides, values)) and self.probes.solved(spec)
+                return self.probes.solved(spec) if (spec := self._lowered(overrides, values)) else None
             return self.probes.with_values(self.spec, overrides, lambda: self._lowered(overrides, values))
         except Conflict:
             raise

@@ -40,7 +40,7 @@ class Probes:
         key = spec.source, spec.moments, frozenset(overrides.items())
         if key in self._outcomes:
             return self._outcomes[key]
-        outcome = (own := lowered()) and self.solved(own)
+        outcome = self.solved(own) if (own := lowered()) else None
         if outcome and not outcome.stopped:
             self._outcomes[key] = outcome
         return outcome

@@ -18,7 +18,7 @@ def answered(monkeypatch):
     errands, run = [], Worker.run
     monkeypatch.setattr(crew, "_ALONE_SECONDS", 0)
     monkeypatch.setattr(crew, "usable_cores", lambda: 2)
-    monkeypatch.setattr(Worker, "run", lambda self, errand: (run(self, errand), errands.append(errand))[0])
+    monkeypatch.setattr(Worker, "run", lambda self, work: (run(self, work), errands.append(work.__self__))[0])
     return errands
 
 
@@ -47,9 +47,9 @@ def test_the_theorem_does_not_depend_on_the_number_of_cores(answered, monkeypatc
 
 
 def test_the_work_of_a_lost_worker_is_done_here(answered, monkeypatch):
-    def ready_and_then_lost(self, errand):
-        answered.append(errand)
-        if errand.ranges:
+    def ready_and_then_lost(self, work):
+        answered.append(work.__self__)
+        if work.__self__.ranges:
             raise NoAnswer("signal 9")
         return (True,)
 
