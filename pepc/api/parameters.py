@@ -42,6 +42,14 @@ def expression_text(value: Any, name: str, depth: int = 0) -> str:
     return repr(number)
 
 
+def checked_window(window: Any, moments: bool) -> int:
+    if isinstance(window, bool) or not isinstance(window, numbers.Integral) or window < 1:
+        raise PepcError(f"the window must be a whole number of iterations, at least 1, not {repr(window)[:40]}")
+    if moments:
+        raise PepcError("a bound by means does not go with a window; leave out one of them")
+    return int(window)
+
+
 def range_ends(span: Any, name: str) -> tuple[str, str]:
     """Of a pair, or of text such as "0..1"."""
     ends = span.split("..") if isinstance(span, str) else list(span) if isinstance(span, Iterable) else []

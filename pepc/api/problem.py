@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, overload
 
 from pepc.alarm import passing_on_ctrl_c
-from pepc.api.parameters import expression_text, python_value, range_ends
+from pepc.api.parameters import checked_window, expression_text, python_value, range_ends
 from pepc.api.result import Result, require_outcomes
 from pepc.backends.results.outcome import solve_spec
 from pepc.backends.solution import Progress, Watch
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from pepc.api.general_proof import GeneralProof
     from pepc.api.proof import Proof
     from pepc.api.witness import Witness
+    from pepc.lowering.chain.chain_spec import ChainSpec
 
 _SHARE_OF_THE_BOUND = 1 / 3
 Ranges = Mapping[str, Any]
@@ -37,6 +38,7 @@ def load(path: str | os.PathLike[str], limits: Limits | None = None, /, **params
     """Read a spec file, or the bundled example of that name. `params` override its parameters.
 
     With `moments=True`, a random method is bounded by its means and not by its tree of outcomes.
+    With `window=W`, only the inequalities within W iterations are used, and the time is linear in the horizon.
     """
     limits = limits or Limits()
     return problem_of(find_source(path, limits), params, limits)
@@ -48,14 +50,28 @@ def parse(text: str | bytes, limits: Limits | None = None, /, **params: Any) -> 
     return problem_of(spec_source(text, "<spec>", limits), params, limits)
 
 
-def problem_of(source: Source, params: dict[str, Any], limits: Limits, moments: Reading = False) -> Problem:
-    """`params` may hold `moments` too, unless the spec has a parameter of that name."""
-    if "moments" in params and "moments" not in parse_program(source, limits).parameters:
-        params = dict(params)
-        if not isinstance(moments := params.pop("moments"), bool):
-            raise PepcError(f"moments must be True or False, not {moments!r}")
+def problem_of(
+    source: Source, params: dict[str, Any], limits: Limits, moments: Reading = False, window: int | None = None
+) -> Problem:
+    """`params` may hold `moments` and `window` too, unless the spec has a parameter of that name."""
+    params, own = dict(params), parse_program(source, limits).parameters if {"moments", "window"} & {*params} else {}
+    if "moments" in params and "moments" not in own and not isinstance(moments := params.pop("moments"), bool):
+        raise PepcError(f"moments must be True or False, not {moments!r}")
+    if "window" in params and "window" not in own:
+        window = params.pop("window")
     overrides = {name: expression_text(value, name) for name, value in params.items()}
-    return Problem(Spec(source, overrides, limits, moments=moments))
+    return lowered_problem(source, overrides, limits, moments, window)
+
+
+def lowered_problem(
+    source: Source, overrides: Mapping[str, str], limits: Limits, moments: Reading, window: int | None
+) -> Problem:
+    if window is None:
+        return Problem(Spec(source, overrides, limits, moments=moments))
+    from pepc.lowering.chain.chain_spec import ChainSpec
+
+    width = checked_window(window, bool(moments))
+    return WindowedProblem(ChainSpec(source, overrides, limits), width)
 
 
 def _watch(time_limit: float | None, progress: Callable[[Progress], None] | None = None) -> Watch:
@@ -70,6 +86,8 @@ def _selection(forbid: str | Iterable[str], keep: str | Iterable[str]) -> Select
 
 class Problem:
     """Immutable. `load`, `parse` and `Method.problem` make one."""
+
+    _window: int | None = None
 
     def __init__(self, spec: Spec) -> None:
         self._spec = spec
@@ -86,7 +104,8 @@ class Problem:
 
     def with_params(self, /, **params: Any) -> Problem:
         """The same spec with more overrides."""
-        return problem_of(self._spec.source, self._spec.overrides | params, self._spec.limits, self._spec.moments)
+        spec = self._spec
+        return problem_of(spec.source, spec.overrides | params, spec.limits, spec.moments, self._window)
 
     def sizes(self) -> dict[str, Any]:
         """The numbers of blocks, points, scalars, rows, outcomes and branches, and the estimated memory."""
@@ -163,14 +182,20 @@ class Problem:
         With `simple=True`, a short proof counts for more than the last factor of the bound.
         `for_all` gives parameters a range, as in {"h": (0, 1)}. The options are then those of `rate`.
         """
-        from pepc.api.proof import Proof
-
         if for_all is not None:
             return self._general(None, for_all, solver=solver, prune=prune, **options)
         for name in options.keys() & {"claim", "potential"}:
             raise PepcError(f"{name} serves a general theorem: call rate, or give for_all")
         simple = options.pop("simple", False)
-        result = self.solve(solver, **options)
+        self._require_options(simple=simple)
+        return self._proof(self.solve(solver, **options), prune, simple)
+
+    def _require_options(self, **given: Any) -> None:
+        """Refuses, before any work, those that this kind of problem cannot follow."""
+
+    def _proof(self, result: Result, prune: bool, simple: bool) -> Proof:
+        from pepc.api.proof import Proof
+
         return Proof(result, prune, time_limit=result._seconds_left, simple=simple)
 
     @passing_on_ctrl_c
@@ -226,6 +251,56 @@ class Problem:
     def __repr__(self) -> str:
         settings = "".join(f", {name}={text}" for name, text in self._spec.shown_parameters().items())
         return f"Problem({self._spec.source.name}{settings})"
+
+
+class WindowedProblem(Problem):
+    """It has only `solve` and `prove`, since no other work is linear in the horizon."""
+
+    _spec: ChainSpec
+    _window: int
+
+    def __init__(self, spec: ChainSpec, window: int) -> None:
+        self._spec, self._window = spec, window
+
+    def _require_options(self, **given: Any) -> None:
+        for name in (name for name, value in given.items() if value):
+            raise PepcError(f"{name} does not go with a window; leave out one of them")
+
+    def warnings(self) -> list[str]:
+        from pepc.backends.results.spec_warnings import warnings
+
+        return warnings(self._spec, is_whole=False)
+
+    @passing_on_ctrl_c
+    def solve(
+        self,
+        solver: str = "auto",
+        *,
+        time_limit: float | None = None,
+        progress: Callable[[Progress], None] | None = None,
+        forbid: str | Iterable[str] = (),
+        keep: str | Iterable[str] = (),
+        refine: float | None = None,
+    ) -> Result:
+        from pepc.api.windowed import WindowedResult
+        from pepc.backends.chain.solving import solve_chain
+
+        self._require_options(**{"another solver": solver != "auto"}, forbid=forbid, keep=keep, refine=refine)
+        watch = _watch(time_limit, progress)
+        return WindowedResult(solve_chain(self._spec, self._window, watch), watch)
+
+    def _proof(self, result: Any, prune: bool, simple: bool) -> Proof:
+        from pepc.api.windowed import WindowedProof
+
+        return WindowedProof(result, time_limit=result._seconds_left)
+
+    def _refused(self, *arguments: Any, **options: Any) -> Any:
+        raise PepcError("a window serves only solve, prove and sweep at one horizon; leave it out for this")
+
+    sizes = ir = witness = _general = _tensors = _refused
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, window={self._window})"
 
 
 def solved_for_witness(

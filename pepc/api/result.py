@@ -58,6 +58,8 @@ class Result:
         """The classes and steps whose conditions are only necessary. With any, the bound may not be tight."""
         self.moments: bool = outcome.spec.is_by_means
         """Whether the bound is by means and not by the tree of outcomes. Then too it may not be tight."""
+        self.window: int | None = None
+        """If only the inequalities within so many iterations are used. Then too it may not be tight."""
         self.solver: str = worst.solver
         self.picks: tuple[str, ...] = worst.tensors.model.picks
         """The worst branch of `choose`."""
@@ -72,10 +74,21 @@ class Result:
         watch.stopped = self._cause_of_stop if time_limit == 0 else None
         return watch
 
+    @property
+    def _spec(self) -> Spec:
+        return self._outcome.spec
+
+    def _numbers(self) -> dict[str, Any]:
+        worst, has_point = self._outcome.solutions[self._outcome.worst], self.value is not None
+        return {
+            "primal_value": worst.in_spec_units(worst.quality.attained) if has_point else None,
+            "primal_residual": worst.quality.primal_residual if has_point else None,
+            "dual_residual": worst.quality.dual_residual if has_point else None,
+        }
+
     def to_dict(self) -> dict[str, Any]:
         """What `pepc solve --json` prints."""
-        spec, worst = self._outcome.spec, self._outcome.solutions[self._outcome.worst]
-        has_point = self.value is not None
+        spec, has_point = self._spec, self.value is not None
         return {
             "status": self.status,
             "value": self.value,
@@ -83,11 +96,10 @@ class Result:
             "sense": "maximize" if spec.maximize else "minimize",
             "accuracy": json_value(self.accuracy),
             "absolute": self.absolute,
-            "primal_value": worst.in_spec_units(worst.quality.attained) if has_point else None,
-            "primal_residual": worst.quality.primal_residual if has_point else None,
-            "dual_residual": worst.quality.dual_residual if has_point else None,
+            **self._numbers(),
             "only_necessary": list(self.only_necessary),
             "moments": self.moments,
+            "window": self.window,
             "message": self.message,
             "stopped": self.stopped,
             "solver": self.solver,

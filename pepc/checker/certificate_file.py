@@ -11,11 +11,11 @@ from pepc.errors import Source, Span, VerificationError
 from pepc.limits import Limits
 from pepc.spec.statements import Means
 
-GENERAL, WITNESS = "general", "witness"
+GENERAL, WITNESS, CHAIN = "general", "witness", "chain"
 """The kinds. A finite certificate names none."""
 _FIRST_VERSION_WITH_KINDS = 2
 FORMAT, VERSION = "pepc-certificate", 2
-VERSION_WITH_LATER_RULES, VERSION_WITH_MEANS = 3, 4
+VERSION_WITH_LATER_RULES, VERSION_WITH_MEANS, VERSION_WITH_CHAINS = 3, 4, 4
 """Each is written only where a rule is used that the versions before it lack."""
 NEWEST_VERSION = VERSION_WITH_MEANS
 _EDITIONS = {1: 1, 2: 2, 3: 2, 4: 2}

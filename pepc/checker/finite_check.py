@@ -52,7 +52,7 @@ def check(certificate: Certificate, spec: Spec) -> None:
     for case, model in zip(certificate.cases, spec.models):
         try:
             proven = proven_constant(model, rows_of(model, case, budget), not case.infeasible)
-            _compare(proven, None if case.infeasible else certificate.bound, model.maximize)
+            compare_with_claim(proven, None if case.infeasible else certificate.bound, model.maximize)
         except VerificationError as error:
             raise (
                 VerificationError(f"in the branch {', '.join(model.picks)}, {error.cause}") if model.picks else error
@@ -70,7 +70,7 @@ def _require_affordable(certificate: Certificate, spec: Spec, limits: Limits) ->
     limits.enforce("steps", (eliminations + 10 * terms) / _ENTRIES_PER_STEP, "the check takes too many steps")
 
 
-def _compare(proven: Number, bound: Fraction | None, maximize: bool) -> None:
+def compare_with_claim(proven: Number, bound: Fraction | None, maximize: bool) -> None:
     sign = ZeroTest().sign
     try:
         with ball_precision():

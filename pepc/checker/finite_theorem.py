@@ -99,11 +99,11 @@ class Theorem(NamedTuple):
         return plain_text(self.name, self.settings, self.passages(full))
 
 
-def theorem_of(spec: Spec, bound: Fraction | float, models: Sequence[Model] = ()) -> Theorem:
-    """About all branches, or only about `models`."""
+def theorem_of(spec: Spec, bound: Fraction | float, models: Sequence[Model] = (), is_listed: bool = False) -> Theorem:
+    """About all branches, or only about `models`. If it `is_listed`, the lines of the spec state it, not its run."""
     models = models or spec.models
     listing = None
-    if spec.is_by_means:
+    if spec.is_by_means or is_listed:
         from pepc.checker.general.listed_method import listed_method
 
         listing = listed_method(spec.program, spec.overrides, spec.limits)

@@ -1,7 +1,7 @@
 """From a certificate file to the theorem that it proves.
 
-The checkers of general and of witness certificates are imported only for their own kind, so that a finite bound rests
-on as little code as it can.
+The checkers of general, witness and chain certificates are imported only for their own kind, so that a finite bound
+rests on as little code as it can.
 """
 
 import os
@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from pepc.checker.certificate_file import (
+    CHAIN,
     GENERAL,
     WITNESS,
     edition_of,
@@ -42,6 +43,8 @@ def verify(path: str | os.PathLike[str], limits: Limits | None = None) -> Any:
         return _general(data, limits)
     if data.get("kind") == WITNESS:
         return _witness(data, limits)
+    if data.get("kind") == CHAIN:
+        return _chain(data, limits)
     return _finite(data, limits)
 
 
@@ -62,6 +65,17 @@ def _finite(data: dict[str, Any], limits: Limits) -> Theorem:
         spec = Spec(source, certificate.params, limits, certificate.edition, certificate.means)
     check(certificate, spec)
     return theorem_of(spec, certificate.bound)
+
+
+def _chain(data: dict[str, Any], limits: Limits) -> Theorem:
+    from pepc.checker.chain import chain_check, chain_format, chain_theorem
+    from pepc.lowering.chain.chain_spec import ChainSpec
+
+    with _reading():
+        certificate = chain_format.from_data(data, limits)
+        spec = ChainSpec(spec_source(certificate.spec, certificate.name[:200], limits), certificate.params, limits)
+    chain_check.check(certificate, spec)
+    return chain_theorem.chain_theorem(spec, certificate.bound)
 
 
 def _witness(data: dict[str, Any], limits: Limits) -> "Attainment":

@@ -48,6 +48,11 @@ def add_moments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_window(parser: argparse.ArgumentParser) -> None:
+    told = "use only the inequalities within W iterations, in time linear in the horizon; it may not be tight"
+    parser.add_argument("--window", type=int, metavar="W", help=told)
+
+
 def add_solver(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--solver", default="auto", metavar="NAME", help="auto (default), or an SDP solver that picos finds"
@@ -99,14 +104,14 @@ def _count(text: str, name: str) -> int:
 
 def problem(options: argparse.Namespace) -> Problem:
     """The spec with its settings. Its warnings go to standard error. Raises `Overdue` soon after the time limit."""
-    from pepc.api.problem import Problem
-    from pepc.lowering.lowered_spec import Spec
+    from pepc.api.problem import lowered_problem
     from pepc.spec.gallery import find_source
 
     def lowered() -> Problem:
         own, settings = limits(options), assignments(options.set, "--set")
         source = find_source(options.spec, own)
-        loaded = Problem(Spec(source, settings, own, moments=_needs_means(options, source, own)))
+        window = getattr(options, "window", None)
+        loaded = lowered_problem(source, settings, own, _needs_means(options, source, own), window)
         for warning in loaded.warnings():
             print(warning, file=sys.stderr)
         return loaded

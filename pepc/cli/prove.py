@@ -10,25 +10,25 @@ from pepc.cli import proof_options
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_spec(parser)
     shared.add_moments(parser)
+    shared.add_window(parser)
     shared.add_solving(parser)
     proof_options.add_proof_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:
-    from pepc.api.proof import Proof
-
     problem = shared.problem(options)
     proof_options.require_outputs(options)
     if options.for_all:
         return proof_options.report_general(options, problem.prove(**proof_options.general_arguments(options)))
     form = proof_options.chosen_format(options)
+    problem._require_options(simple=options.simple, lean=form == "lean")
     result = problem.solve(**shared.solving(options))
     if result.value is None:
         if form == "json" and not options.output:
             shared.print_json(result.to_dict() | {"verified": False, "bound": None})
         print(f"There is no bound to prove. {result}", file=sys.stderr)
         return 1
-    proof = Proof(result, options.prune, time_limit=result._seconds_left, simple=options.simple)
+    proof = problem._proof(result, options.prune, options.simple)
     if options.certificate and proof.verified:
         proof.save_certificate(options.certificate)
     proof_options.deliver(options, proof.render(form, full=options.full, width=options.width))

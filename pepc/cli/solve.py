@@ -8,6 +8,7 @@ from pepc.cli import options as shared
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_spec(parser)
     shared.add_moments(parser)
+    shared.add_window(parser)
     shared.add_solving(parser)
     shared.add_json(parser)
     parser.add_argument("--branches", action="store_true", help="list every branch of choose")

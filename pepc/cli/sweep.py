@@ -25,6 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--over", action="append", required=True, metavar="NAME=VALUES", help=values)
     shared.add_settings(parser)
     shared.add_moments(parser)
+    shared.add_window(parser)
     shared.add_solver(parser)
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="stop then, with the cells that are done")
     shared.add_json(parser)
@@ -57,7 +58,7 @@ def run(options: argparse.Namespace) -> int:
     if len(over) < len(options.over):
         raise PepcError("a parameter stands in two --over; give all its values in one list")
     settings = shared.assignments(options.set, "--set")
-    cells = plan(options.specs, over, settings, options.solver, shared.limits(options), options.moments)
+    cells = plan(options.specs, over, settings, options.solver, shared.limits(options), options.moments, options.window)
     stored, printed = ([None, *(p for p in options.output if is_latex(p) == kind)][-1] for kind in (False, True))
     _check(options, cells, stored, printed)
     watch = Watch(shared.seconds_left(options))
@@ -124,7 +125,7 @@ def _check(options: argparse.Namespace, cells: Sequence[Cell], stored: str | Non
         require_names(expression, declared)
     for cell in firsts:
         with contextlib.suppress(PepcError):  # The row of the cell records it.
-            for warning in warnings(cell.spec(cell.limits)):
+            for warning in warnings(cell.spec(cell.limits), is_whole=cell.window is None):
                 print(warning, file=sys.stderr)
 
 

@@ -31,6 +31,7 @@ def run(options: argparse.Namespace) -> int:
         claim: dict[str, object] = {"sense": "maximize" if theorem.maximize else "minimize", "bound": bound}
         if not isinstance(theorem, Theorem):
             claim |= _kind_of(theorem)
+        claim |= {"kind": "chain"} if hasattr(theorem, "remark") else {}
         claim |= {"moments": True} if by_means else {}
         shared.print_json(
             {"verified": True, **claim, "theorem": theorem.text(True), "spec": theorem.spec, "params": theorem.params}
@@ -42,6 +43,8 @@ def run(options: argparse.Namespace) -> int:
         print(f"The conditions of {names} are only necessary, so the bound may not be tight.")
     if by_means:
         print(BY_MEANS)
+    if remark := getattr(theorem, "remark", None):
+        print(remark)
     return 0
 
 

@@ -15,8 +15,10 @@ Motion = dict[Basis, Number]
 """The multiple of the translation that each basis vector moves by; zero where absent."""
 
 
-def free_translation(ledger: Ledger, scalars: Iterable[Scalar]) -> tuple[int, Motion] | None:
-    """The unknown to put at the origin and how all move, if neither `scalars` nor any family changes."""
+def free_translation(
+    ledger: Ledger, scalars: Iterable[Scalar], zeros: Iterable[Vector] = ()
+) -> tuple[int, Motion] | None:
+    """The unknown to put at the origin and how all move, if no family, and none of `scalars` and `zeros`, changes."""
     space, moving = ledger.space, ledger.space.moving_blocks
     oracles = [oracle for oracle in ledger.oracles if oracle.evaluations]
     image_moves = {oracle: int(_images_move(oracle, ledger)) for oracle in oracles}
@@ -26,6 +28,7 @@ def free_translation(ledger: Ledger, scalars: Iterable[Scalar]) -> tuple[int, Mo
         for evaluation in oracle.evaluations
         for vector, target in ((evaluation.point, 1), (evaluation.gradient, image_moves[oracle]))
     ]
+    wanted += [(zero, 0, []) for zero in zeros]
     starts = [unknown for unknown, about in enumerate(space.vectors) if about.group == START]
     sampled = bases_in(vector for vector, _, _ in wanted)
     motion: Motion = {(u, b): 1 for u in starts for b in moving if (u, b) not in sampled}

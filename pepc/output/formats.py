@@ -54,10 +54,13 @@ def render(proof: Argument | GeneralOutcome, format: str, full: bool = False, wi
     if format == "text":
         return as_text(_outline(proof, brief=not full, typeset=False))
     # The seal is a comment in these formats, so it goes wherever the text is saved.
-    document = _outline(proof, brief=False, typeset=True, full=full)
+    return PROOF.sealed(in_markup(_outline(proof, brief=False, typeset=True, full=full), format, width))
+
+
+def in_markup(document: Document, format: str, width: str | None) -> str:
     if format == "latex":
-        return PROOF.sealed(as_latex(document, page_width(width)))
-    return PROOF.sealed(as_markdown(document) if format == "markdown" else as_page(document))
+        return as_latex(document, page_width(width))
+    return {"text": as_text, "markdown": as_markdown, "html": as_page}[format](document)
 
 
 def notebook_html(proof: Argument | GeneralOutcome) -> str:

@@ -8,17 +8,18 @@ from places import FIXTURES, REFERENCE_VALUES
 
 import pepc
 from pepc.checker import finite_format
+from pepc.checker.chain import chain_format
 from pepc.checker.general import general_format
 from pepc.checker.witness import witness_format
 
 REFERENCES = json.loads(REFERENCE_VALUES.read_text())
 CERTIFICATES = sorted(
-    path for kind in ("certificate", "general", "witness") for path in FIXTURES.glob(f"{kind}-*.json")
+    path for kind in ("certificate", "general", "witness", "chain") for path in FIXTURES.glob(f"{kind}-*.json")
 )
 
 
 @pytest.mark.parametrize(
-    "path", sorted([*FIXTURES.glob("certificate-*.json"), *FIXTURES.glob("witness-*.json")]), ids=lambda path: path.name
+    "path", [path for path in CERTIFICATES if not path.name.startswith("general")], ids=lambda path: path.name
 )
 def test_a_stored_certificate_verifies(path):
     assert pepc.verify(path).bound == Fraction(json.loads(path.read_text())["bound"])
@@ -36,5 +37,6 @@ def test_a_stored_spec_keeps_its_value(case):
 def test_a_stored_certificate_is_written_again_byte_for_byte(path):
     text = path.read_text("utf-8")
     data = json.loads(text)
-    own = {None: finite_format, "general": general_format, "witness": witness_format}[data.get("kind")]
+    formats = {None: finite_format, "general": general_format, "witness": witness_format, "chain": chain_format}
+    own = formats[data.get("kind")]
     assert own.dumps(own.from_data(data, pepc.Limits())) == text

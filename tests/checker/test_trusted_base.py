@@ -11,7 +11,7 @@ import pytest
 from places import FIXTURES
 
 MOST_LINES_FOR_A_FINITE_BOUND = 9_000
-MOST_FURTHER_LINES = {"general": 4_700, "witness": 800}
+MOST_FURTHER_LINES = {"general": 4_700, "witness": 800, "chain": 1_200}
 MOST_LINES_FOR_THE_MEANS = 3_000
 # They read the fractions and polynomials of a certificate's own format, and never see a spec.
 MAY_USE_REGULAR_EXPRESSIONS = {"pepc.checker.certificate_file", "pepc.checker.irrational_weights"}
@@ -26,7 +26,8 @@ print(json.dumps({name: module.__file__ for name, module in sys.modules.items() 
 @functools.cache
 def loaded(kind):
     """The source of each module that a fresh process loads to verify all stored certificates of the kind."""
-    pattern = {"finite": "certificate-v[123]-*.json", "means": "*-v4-*.json"}.get(kind, f"{kind}-v[123]-*.json")
+    patterns = {"finite": "certificate-v[123]-*.json", "means": "*-v4-rcd.json", "chain": "chain-*.json"}
+    pattern = patterns.get(kind, f"{kind}-v[123]-*.json")
     paths = sorted(FIXTURES.glob(pattern))
     assert paths
     printed = subprocess.run([sys.executable, "-c", VERIFY, *paths], capture_output=True, text=True, check=True).stdout
@@ -53,7 +54,16 @@ def test_the_reading_by_means_adds_few_lines():
 
 
 def test_a_finite_bound_needs_no_symbols_no_witnesses_and_no_hints():
-    apart = ("checker.general", "checker.witness", "lowering.induction", "ir.algebra", "spec.hints", "tensors")
+    apart = (
+        "checker.general",
+        "checker.witness",
+        "checker.chain",
+        "lowering.chain",
+        "lowering.induction",
+        "ir.algebra",
+        "spec.hints",
+        "tensors",
+    )
     assert not [name for name in loaded("finite") if name.removeprefix("pepc.").startswith(apart)]
 
 
@@ -66,6 +76,6 @@ def imported_packages(source):
 
 
 def test_only_the_grammar_reads_a_spec_with_regular_expressions():
-    trusted = loaded("finite") | loaded("general") | loaded("witness") | loaded("means")
+    trusted = loaded("finite") | loaded("general") | loaded("witness") | loaded("means") | loaded("chain")
     users = {name for name, source in trusted.items() if {"re", "regex", "fnmatch"} & set(imported_packages(source))}
     assert users == MAY_USE_REGULAR_EXPRESSIONS

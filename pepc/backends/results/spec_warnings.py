@@ -17,20 +17,18 @@ from pepc.spec.hints import KEYWORDS
 _MOST_WARNINGS = 20
 
 
-def warnings(spec: Spec) -> list[str]:
+def warnings(spec: Spec, is_whole: bool = True) -> list[str]:
+    """Unless the model `is_whole`, and so has its iterates written out, only the text is looked at."""
     parts = list(st.walk(spec.program.body))
-    found = [
-        *_unused(spec, parts),
-        *_overwritten(parts),
-        *_decimal_commas(parts),
-        *(() if spec.models[0].averaging and spec.models[0].averaging.count else _idle_blocks(spec)),
-        *_idle_iteration(spec),
-    ]
+    found = [*_unused(spec, parts, is_whole), *_overwritten(parts), *_decimal_commas(parts)]
+    if is_whole:
+        found += () if spec.models[0].averaging and spec.models[0].averaging.count else _idle_blocks(spec)
+        found += _idle_iteration(spec)
     shown = [span.annotate(f"warning: {message}") for span, message in found[:_MOST_WARNINGS]]
     return [*shown, f"and {len(found) - len(shown)} more warnings"] if len(found) > len(shown) else shown
 
 
-def _unused(spec: Spec, parts: list[object]) -> Iterator[tuple[Span, str]]:
+def _unused(spec: Spec, parts: list[object], is_whole: bool) -> Iterator[tuple[Span, str]]:
     read = {name for part in parts if isinstance(part, Step) for name in part.names()}
     used = {(a.unknown, block) for model in spec.models for block in range(model.blocks) for a in model.bases[block]}
     points = {str(label._replace(version=0, outcome=())): value for label, value in reversed(spec.models[0].named)}
@@ -45,7 +43,7 @@ def _unused(spec: Spec, parts: list[object]) -> Iterator[tuple[Span, str]]:
             for target in part.targets:
                 if target.name not in read:
                     yield target.span, f"the {kind} {target.name} is never used"
-                elif declares_points and _is_idle(points, target, used):
+                elif is_whole and declares_points and _is_idle(points, target, used):
                     yield target.span, f"the point {target.span.text} is never used"
 
 

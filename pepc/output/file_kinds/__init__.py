@@ -62,11 +62,11 @@ def _json_of(text: str, format: str) -> dict[str, Any] | None:
 
 # JSON cannot hold a seal. A key beyond these is a person's.
 _SHARED_KEYS = {"format", "version", "kind", "name", "spec", "params", "sense", "bound", "cases", "pieces", "blocks"}
-_CERTIFICATE_KEYS = _SHARED_KEYS | {"horizon", "picks", "scalars", "members", "means"}
+_CERTIFICATE_KEYS = _SHARED_KEYS | {"horizon", "picks", "scalars", "members", "means", "shifts", "stages"}
 _PROOF_KEYS = _SHARED_KEYS | {
     "status", "value", "verified", "only_necessary", "notes", "claim", "classes", "assumptions", "definitions", "worst",
     "general", "over", "from", "rho", "invariant", "stopped", "conjecture", "certificate", "failure", "sharp",
-    "moments", "whole",
+    "moments", "whole", "window",
 }  # fmt: skip
 
 
@@ -75,10 +75,10 @@ def _is_proof(text: str) -> bool:
     return data.keys() <= _PROOF_KEYS if data else unsealed.is_proof(text)
 
 
-def _certificates(name: str, kind: str | None) -> Kind:
+def _certificates(name: str, *kinds: str | None) -> Kind:
     def recognizes(text: str) -> bool:
         data = _json_of(text, "pepc-certificate")
-        return bool(data and data.get("kind") == kind and data.keys() <= _CERTIFICATE_KEYS)
+        return bool(data and data.get("kind") in kinds and data.keys() <= _CERTIFICATE_KEYS)
 
     return Kind(name, (".json",), recognizes)
 
@@ -112,7 +112,7 @@ def _is_written_by(command: str, text: str) -> bool:
 
 
 PROOF = _with_seals("a proof", (".txt", ".md", ".tex", ".html", ".htm", ".json", ".lean"), _is_proof)
-CERTIFICATE = _certificates("a certificate of one bound", None)
+CERTIFICATE = _certificates("a certificate of one bound", None, "chain")
 GENERAL_CERTIFICATE = _certificates("a certificate of a general theorem", "general")
 WITNESS_CERTIFICATE = _certificates("a certificate of a witness", "witness")
 TABLE = Kind("a table", (".csv", ".json"), _is_table, other_suffixes=False)

@@ -11,7 +11,7 @@ from pepc.output.file_kinds import TABLE
 from pepc.output.files import FileInUse, require_writable, write_file
 from pepc.spec.decoding import STORED_FILE_FACTOR, read_bytes
 from pepc.studies.sweeps.sweep_cells import Cell
-from pepc.studies.sweeps.tables.rows import FAILED, Row
+from pepc.studies.sweeps.tables.rows import FAILED, WITH_A_WINDOW, Row
 from pepc.studies.sweeps.tables.storage import parse_table, write_table
 
 # Each write replaces the whole file. Past this many rows, writes are spaced so that they take a tenth of the time.
@@ -43,6 +43,7 @@ class Journal:
         for cell in (cell for cell in cells if foreign and cell._replace(moments=not cell.moments).key in foreign):
             was = "without" if cell.moments else "with"
             raise PepcError(f"{name} holds this sweep {was} moments; resume it so, or write to another file")
+        _require_same_window(cells, [finished[key] for key in foreign], name)
         causes = [f"{len(stored.faults)} of its rows cannot be trusted ({fault})" for fault in stored.faults[:1]]
         if foreign:
             causes.append(f"{len(foreign)} of its rows are for another spec, other settings or other cells")
@@ -98,3 +99,11 @@ class Journal:
 
 def _holds(path: Path, data: bytes) -> bool:
     return path.stat().st_size == len(data) and path.read_bytes() == data
+
+
+def _require_same_window(cells: Sequence[Cell], foreign: Sequence[Row], name: str) -> None:
+    keys = {row.key for row in foreign}
+    for width in {row.kind.partition(WITH_A_WINDOW)[2] for row in foreign}:
+        if any(cell._replace(window=int(width) if width.isdecimal() else None).key in keys for cell in cells):
+            was = f"with a window of {width}" if width else "without a window"
+            raise PepcError(f"{name} holds this sweep {was}; resume it so, or write to another file")

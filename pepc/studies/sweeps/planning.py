@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pepc.api.parameters import expression_text
+from pepc.api.parameters import checked_window, expression_text
 from pepc.api.problem import Problem
 from pepc.errors import PepcError
 from pepc.limits import Limits
@@ -33,6 +33,7 @@ class _Swept(NamedTuple):
     overrides: dict[str, str]
     limits: Limits
     moments: bool = False
+    window: int | None = None
 
 
 def plan(
@@ -42,6 +43,7 @@ def plan(
     solver: str,
     limits: Limits | None,
     moments: bool = False,
+    window: int | None = None,
 ) -> list[Cell]:
     specs = _labelled(problems, limits)
     programs = [spec.program for spec in specs.values()]
@@ -60,10 +62,14 @@ def plan(
     for label, spec in specs.items():
         settings = spec.overrides | {name: text for name, text in fixed.items() if name in spec.program.parameters}
         by_means = moments or spec.moments or calls_noise(spec.program.body, spec.program)
+        if (width := spec.window if window is None else window) is not None:
+            width = checked_window(width, by_means)
+            if solver != "auto":
+                raise PepcError("another solver does not go with a window; leave out one of them")
         for point in itertools.product(*axes.values()):
             swept = {name: tick.value for name, tick in zip(axes, point)}
             overrides = settings | {name: tick.text for name, tick in zip(axes, point)}
-            cells.append(Cell(label, swept, spec.program.source, overrides, spec.limits, solver, by_means))
+            cells.append(Cell(label, swept, spec.program.source, overrides, spec.limits, solver, by_means, width))
     return cells
 
 
@@ -100,6 +106,7 @@ def _labels(specs: list[_Swept]) -> list[str]:
     names = [spec.program.source.name for spec in specs]
     stems = [Path(name).stem.strip("<>") for name in names]
     settings = [[*(f"{n}={text}" for n, text in spec.overrides.items()), *["moments"] * spec.moments] for spec in specs]
+    settings = [[*own, *([f"window={spec.window}"] if spec.window else [])] for own, spec in zip(settings, specs)]
     shared = set.intersection(*map(set, settings)) if specs else set()
     detailed = [" ".join([stem, *(s for s in own if s not in shared)]) for stem, own in zip(stems, settings)]
     numbered = [f"{stem} {number}" for number, stem in enumerate(stems, 1)]
@@ -109,7 +116,7 @@ def _labels(specs: list[_Swept]) -> list[str]:
 def _opened(problem: object, limits: Limits | None) -> _Swept:
     if isinstance(problem, Problem):
         spec = problem._spec
-        return _Swept(spec.program, spec.overrides, limits or spec.limits, spec.moments is True)
+        return _Swept(spec.program, spec.overrides, limits or spec.limits, spec.moments is True, problem._window)
     if not isinstance(problem, str | os.PathLike):
         raise PepcError(f"a sweep takes problems, paths or names of examples, not {type(problem).__name__}")
     limits = limits or Limits()

@@ -3,17 +3,30 @@
 import hashlib
 import json
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pepc import version
 from pepc.alarm import raise_if_from_host
+from pepc.api.problem import lowered_problem
 from pepc.backends.results.diagnosis import diagnosis
 from pepc.backends.results.outcome import Outcome, solve_spec
 from pepc.backends.solution import Watch
 from pepc.errors import LimitError, PepcError, Source
 from pepc.limits import Limits
 from pepc.lowering.lowered_spec import Spec
-from pepc.studies.sweeps.tables.rows import BY_MEANS, ESTIMATE, FAILED, FROM_NECESSARY, NEAR_ZERO, Row, plain
+from pepc.studies.sweeps.tables.rows import (
+    BY_MEANS,
+    ESTIMATE,
+    FAILED,
+    FROM_NECESSARY,
+    NEAR_ZERO,
+    WITH_A_WINDOW,
+    Row,
+    plain,
+)
+
+if TYPE_CHECKING:
+    from pepc.backends.chain.solving import ChainOutcome
 
 # A time limit does not reach lowering, so a trial has these limits too.
 _SMALL = {"steps": 100_000, "points": 150}
@@ -27,14 +40,16 @@ class Cell(NamedTuple):
     limits: Limits
     solver: str
     moments: bool = False
+    window: int | None = None
 
     @property
     def key(self) -> str:
         inputs = [version.__version__, self.source.text, self.overrides, self.solver, *["moments"] * self.moments]
+        inputs += [f"window={self.window}"] if self.window else []
         return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()[:16]
 
     def spec(self, limits: Limits) -> Spec:
-        return Spec(self.source, self.overrides, limits, moments=self.moments)
+        return lowered_problem(self.source, self.overrides, limits, self.moments, self.window)._spec
 
     def failure(self, message: str) -> Row:
         return Row(self.label, self.swept, None, FAILED, None, "", _line(message), {}, self.key)
@@ -56,10 +71,10 @@ class Cell(NamedTuple):
 
     def _solved(self, watch: Watch, limits: Limits) -> Row | None:
         try:
-            outcome = solve_spec(self.spec(limits), self.solver, watch)
+            row = self._windowed(self.window, watch, limits) if self.window else self._plain(watch, limits)
             if watch.stopped == "interrupted":
                 raise KeyboardInterrupt
-            return None if watch.stopped else self._row(outcome)
+            return None if watch.stopped else row
         except PepcError as error:
             if isinstance(error, LimitError) and limits != self.limits:
                 return None
@@ -72,17 +87,30 @@ class Cell(NamedTuple):
             raise_if_from_host(error)
             return self.failure(f"{type(error).__name__}: {error}")
 
-    def _row(self, outcome: Outcome) -> Row:
+    def _plain(self, watch: Watch, limits: Limits) -> Row | None:
+        outcome = solve_spec(self.spec(limits), self.solver, watch)
+        if watch.stopped:
+            return None
+        kind = FROM_NECESSARY if any(model.only_necessary for model in outcome.spec.models) else ESTIMATE
+        is_absolute = outcome.solutions[outcome.worst].quality.absolute
+        return self._row(outcome, BY_MEANS if outcome.spec.is_by_means else kind, diagnosis(outcome), is_absolute)
+
+    def _windowed(self, window: int, watch: Watch, limits: Limits) -> Row:
+        from pepc.backends.chain.solving import solve_chain
+        from pepc.lowering.chain.chain_spec import ChainSpec
+
+        outcome = solve_chain(ChainSpec(self.source, self.overrides, limits), window, watch)
+        kind = FROM_NECESSARY if outcome.spec.model.only_necessary else ESTIMATE
+        return self._row(outcome, f"{kind}{WITH_A_WINDOW}{window}", outcome.message, outcome.absolute)
+
+    def _row(self, outcome: "Outcome | ChainOutcome", kind: str, cause: str | None, is_absolute: bool) -> Row:
         others = self._others({name: plain(value) for name, value in outcome.spec.listed_parameters().items()})
-        message = _line(diagnosis(outcome) or "")
+        message = _line(cause or "")
         if outcome.value is None:
             return Row(self.label, self.swept, None, outcome.status, None, "", message, others, self.key)
         value = float(f"{outcome.value:.10g}")
         accuracy = float(f"{outcome.accuracy:.1e}") if math.isfinite(outcome.accuracy) else None
-        kind = FROM_NECESSARY if any(model.only_necessary for model in outcome.spec.models) else ESTIMATE
-        kind = BY_MEANS if outcome.spec.is_by_means else kind
-        if outcome.solutions[outcome.worst].quality.absolute:
-            message = message or NEAR_ZERO
+        message = message or (NEAR_ZERO if is_absolute else "")
         return Row(self.label, self.swept, value, outcome.status, accuracy, kind, message, others, self.key)
 
     def _others(self, params: dict[str, Any]) -> dict[str, Any]:

@@ -35,6 +35,7 @@ def sweep(
     limits: Limits | None = None,
     progress: Callable[[str], None] | None = None,
     moments: bool = False,
+    window: int | None = None,
 ) -> Table:
     """Solve each problem at each combination of the values in `over`.
 
@@ -46,8 +47,9 @@ def sweep(
     The work runs in `jobs` processes, one for each core by default, or on the Dask cluster at the address `scheduler`.
     `progress` gets lines of text; `print` will do.
     With `moments`, all problems are bounded by their means. Otherwise each `Problem` keeps its own reading.
+    Likewise `window` is that of all problems.
     """
-    cells = plan(problems, over, params or {}, solver, limits, moments)
+    cells = plan(problems, over, params or {}, solver, limits, moments, window)
     printed = output if is_latex(output) else None
     if printed:
         require_writable(printed, LATEX_TABLE)

@@ -67,6 +67,7 @@ def tune(
     _require_integer(seed, "the seed", 0, 2**63 - 1)
     _require_integer(DIGITS if digits is None else digits, "the number of digits", 1, DIGITS)
     require_one_place(jobs, scheduler)
+    problem._require_options(tuning=True)
     box, schedule = Box(problem._spec, vary), Schedule(time_limit, rate is not None or problem._spec.maximize, progress)
     landscape, pool = Landscape(box, solver, schedule), WorkerPool(jobs, scheduler, schedule.tick, _warn)
     _require_continuous(landscape)

@@ -13,6 +13,8 @@ FAILED = "failed"
 ESTIMATE = "numerical estimate"
 FROM_NECESSARY = "numerical estimate from conditions that are only necessary"
 BY_MEANS = "numerical estimate of a bound by means"
+WITH_A_WINDOW = ", with a window of "
+"""It follows a kind, and the width follows it."""
 NEAR_ZERO = "the value cannot be told from 0, and its accuracy is absolute"
 # A spreadsheet keeps 15 digits.
 _DIGITS = 15

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from pepc.errors import printable
 from pepc.studies.sweeps.tables.records import column_of
-from pepc.studies.sweeps.tables.rows import BY_MEANS, FROM_NECESSARY, Row, described, short
+from pepc.studies.sweeps.tables.rows import BY_MEANS, FROM_NECESSARY, WITH_A_WINDOW, Row, described, short
 
 Extras = Mapping[str, Sequence[float | None]]
 _MOST_MESSAGES = 10
@@ -14,10 +14,14 @@ _MOST_MESSAGES = 10
 def caveat(rows: Sequence[Row]) -> list[str]:
     """What the numbers are."""
     sentences = ["Values are numerical estimates."] if any(row.kind for row in rows) else []
-    if (whose := _whose(rows, FROM_NECESSARY)) is not None:
+    plain = [row._replace(kind=row.kind.partition(WITH_A_WINDOW)[0]) for row in rows]
+    if (whose := _whose(plain, FROM_NECESSARY)) is not None:
         sentences.append(f"The conditions{whose} are only necessary, so the bounds may not be tight.")
     if (whose := _whose(rows, BY_MEANS)) is not None:
         sentences.append(f"The bounds{whose} are by means, so they may not be tight.")
+    for kind in dict.fromkeys(row.kind for row in rows if WITH_A_WINDOW in row.kind):
+        window, whose = kind.partition(WITH_A_WINDOW)[2], _whose(rows, kind)
+        sentences.append(f"The bounds{whose} are from a window of {window}, so they are valid but may not be tight.")
     return sentences
 
 

@@ -1,0 +1,1 @@
+"""Certificates that bound one long run by a chain of potentials, in linear time."""

@@ -1,0 +1,1 @@
+"""From the floats of a chain of potentials to its certificate."""
