@@ -114,8 +114,8 @@ class MeanMachine(ClosingMachine):
     def expectation(self, node: ex.Step, scope: Scope) -> Value:
         if len(self.space.members) > 1:
             raise Asymmetric("this mean stands in a sum within a loop over members")
-        if randomness.calls_noise([node], self.program) and self.space.members:
-            raise PepcError("noise within expect is not covered in a loop over members; name it first")
+        if randomness.calls_noise([node], self.program) and (self.space.members or len([*scope.chain()]) > 1):
+            raise PepcError("noise within expect is not covered in a generator or a loop over members; name it first")
         mean = super().expectation(node, scope)
         if isinstance(mean, ScalarTerm):
             return self.arithmetic.timed(mean, 0, getattr(mean, "local", None))

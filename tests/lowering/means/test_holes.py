@@ -307,3 +307,10 @@ def test_a_theorem_says_that_a_later_function_is_not_random(tmp_path):
     late, plain = (str(verified(tmp_path, spec.format(own), "0", {})) for own in ("function f: Smooth(1)\n", ""))
     assert "No function or operator depends on a draw" in late
     assert "No function" not in plain
+
+
+def test_equal_items_of_a_generator_do_not_share_their_noise():
+    """Two noises may have different variances, so the difference can be 1."""
+    spec = IDLE + "a = [expect(norm(noise(1))^2) for i in [1, 1]]\nmaximize a[1] - a[2]"
+    with pytest.raises(pepc.PepcError, match="name it first"):
+        pepc.parse(spec)
