@@ -1,9 +1,7 @@
 """CPU time and peak memory of one job, in a process of its own, after its imports and a small warm-up."""
 
-import cProfile
 import multiprocessing
 import os
-import pstats
 import resource
 import statistics
 import sys
@@ -11,11 +9,16 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import pepc
-from pepc.tensors.compiler import compile_model
+from pepc.backends.interior.main_loop import Run
+from pepc.backends.interior.predictor_corrector import Step
+from pepc.backends.results import outcome
+from pepc.lowering.lowered_spec import Spec
 
 _SECONDS_OF_REPEATS = 3
 _MOST_REPEATS = 31
@@ -74,12 +77,6 @@ def pepc_bound(name: str, **params: Any) -> float:
     return result.value
 
 
-def pepc_front(name: str, **params: Any) -> None:
-    """Parsing, lowering and compiling."""
-    for model in pepc.load(name, **params)._spec.models:
-        compile_model(model, pepc.Limits())
-
-
 def pepc_certificate(name: str, **params: Any) -> tuple[float, float, float]:
     """The seconds to solve, then to certify, and to verify."""
     result, solving = timed(lambda: pepc.load(name, **params).solve())
@@ -89,15 +86,28 @@ def pepc_certificate(name: str, **params: Any) -> tuple[float, float, float]:
         return solving, certifying, timed(pepc.verify, path)[1]
 
 
-def pepc_profile(name: str, **params: Any) -> tuple[float, float, float]:
-    """The shares of the time in factorizations, solves and eigenvalues; in dense products; and in the compiled sums."""
-    profile = cProfile.Profile(time.process_time)
-    profile.runcall(pepc_bound, name, **params)
-    statistic: Any = pstats.Stats(profile)
-    lapack = products = sums = 0.0
-    for (path, _, function), (_, _, own, *_) in statistic.stats.items():
-        file = Path(path).name
-        lapack += own * (file in ("triangles.py", "spectra.py", "_linalg.py") or function == "_solve_triangular")
-        products += own * (file in ("in_basis.py", "schur.py") or function == "_inner_products")
-        sums += own * ((file, function) == ("strips.py", "matrix"))
-    return lapack / statistic.total_tt, products / statistic.total_tt, sums / statistic.total_tt
+def pepc_shares(name: str, **params: Any) -> list[float]:
+    """The shares of the time in lowering and compiling, in factoring, in steps, and in pricing and changing rows."""
+    stages = (
+        ((Spec, "__init__"), (outcome, "compile_model")),
+        ((Step, "__init__"),),
+        ((Step, "take"),),
+        ((Run, "_price"), (Run, "_change_rows")),
+    )
+    seconds = [0.0] * len(stages)
+
+    def counted(stage: int, function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any, **options: Any) -> Any:
+            start = time.process_time()
+            answer = function(*arguments, **options)
+            seconds[stage] += time.process_time() - start
+            return answer
+
+        return call
+
+    with ExitStack() as patches:
+        for stage, functions in enumerate(stages):
+            for owner, function in functions:
+                patches.enter_context(patch.object(owner, function, counted(stage, getattr(owner, function))))
+        total = timed(pepc_bound, name, budget=1e-9, **params)[1]
+    return [part / total for part in seconds]

@@ -82,15 +82,19 @@ def clarabel_ccd(p: int, K: int) -> float:
     return -clarabel.DefaultSolver(quadratic, cost, matrix, right, cones, settings).solve().obj_val
 
 
-def sdpa_ccd(p: int, K: int) -> float:
-    """The program SDPA minimizes c x such that the sum of x[i] F[i], less F[0], is positive semidefinite."""
+def sdpa_ccd(p: int, K: int, feasibility: float = 1e-6) -> float:
+    """The program SDPA minimizes c x such that the sum of x[i] F[i], less F[0], is positive semidefinite.
+
+    It stops at an absolute gap where the objective is below 1. So the objective is multiplied by the number of steps,
+    which brings it near 1, and the accuracy is then pepc's.
+    """
     inequalities, size = _by_hand(p, K)
     count, unknowns = inequalities.shape
     lines = [
         unknowns,
         p + 1,
         f"{f'{size} ' * p}{-count}",
-        f"{'0 ' * (unknowns - 1)}-1",
+        f"{'0 ' * (unknowns - 1)}{-p * K}",
         f"0 {p + 1} {count} {count} -1",
     ]
     places = [(block + 1, i + 1, j + 1) for block in range(p) for j, i in zip(*np.tril_indices(size))]
@@ -99,7 +103,11 @@ def sdpa_ccd(p: int, K: int) -> float:
     lines += [
         f"{k + 1} {p + 1} {r + 1} {r + 1} {-value}" for r, k, value in zip(entries.row, entries.col, entries.data)
     ]
+    # Its defaults, but with pepc's gap, no printed solution, and a start at 10, which saves a tenth of its iterations.
+    settings = 100, 1e-6, 10, 2, -1e5, 1e5, 0.1, 0.2, 0.9, feasibility, *["NOPRINT"] * 3, "%+10.16e"
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "ccd.dat-s").write_text("\n".join(map(str, lines)) + "\n")
-        subprocess.run(["sdpa", "ccd.dat-s", "ccd.out"], cwd=folder, capture_output=True, check=True)
-        return -float(re.findall(r"objValPrimal\s*=\s*(\S+)", Path(folder, "ccd.out").read_text())[0])
+        Path(folder, "settings").write_text("\n".join(map(str, settings)) + "\n")
+        command = ["sdpa", "-ds", "ccd.dat-s", "-o", "ccd.out", "-p", "settings", "-numThreads", "1"]
+        subprocess.run(command, cwd=folder, capture_output=True, check=True)
+        return -float(re.findall(r"objValDual\s*=\s*(\S+)", Path(folder, "ccd.out").read_text())[0]) / (p * K)

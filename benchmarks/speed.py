@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measuring import Measured, measure, pepc_bound, pepc_certificate, pepc_front, pepc_profile, timed
+from measuring import Measured, measure, pepc_bound, pepc_certificate, pepc_shares, timed
 
 import pepc
 
@@ -97,6 +97,24 @@ def pepit() -> Iterator[str]:
     return _against_clarabel(SIZES)
 
 
+def sdpa() -> Iterator[str]:
+    if not shutil.which("sdpa"):
+        yield "SDPA is not installed."
+        return
+    yield head("ccd at (p, K)", "Bound", "pepc", "SDPA", "Its tolerance of feasibility")
+    ratios = []
+    for p, K in SIZES:
+        own = ours("ccd", p=p, K=K)
+        # Only its last run counts: that with the loosest tolerance at which it has pepc's accuracy.
+        for feasibility in (1e-6, 1e-7, 1e-8):
+            theirs = peer("sdpa_ccd", p=p, K=K, feasibility=feasibility)
+            if abs(theirs.answer / own.answer - 1) <= 1e-6:
+                break
+        ratios.append(theirs.seconds / own.seconds)
+        yield row((p, K), f"{own.answer:.7g}", f"{own.seconds:.3g} s", versus(theirs, own), feasibility)
+    yield f"\n{statistics.geometric_mean(ratios):.0f}x in the geometric mean, and at least {min(ratios):.0f}x."
+
+
 def steps() -> Iterator[str]:
     for gamma in OTHER_STEPS:
         yield f"\nWith gamma={gamma}:\n"
@@ -115,51 +133,36 @@ def others() -> Iterator[str]:
     three_point = ours("ccd_conditions", p=2, K=2)
     cases = [
         ("ccd (2, 25)", ours("ccd", p=2, K=25), "Clarabel, by hand", "clarabel_ccd", {"p": 2, "K": 25}),
-        ("ccd (2, 25)", ours("ccd", p=2, K=25), "SDPA", "sdpa_ccd", {"p": 2, "K": 25}),
         ("gd, N=80", ours("gd", N=80), "PEPit with Clarabel", "pepit_gd", {"N": 80}),
         ("three-point (2, 2)", three_point, "PEPit with Clarabel", "pepit_ccd", {"p": 2, "K": 2, "three_point": True}),
     ]
     for problem, own, label, function, options in cases:
-        absent = label == "SDPA" and not shutil.which("sdpa")
-        yield row(
-            problem,
-            f"{own.seconds:.3g} s",
-            label,
-            "not installed" if absent else versus(peer(function, **options), own),
-        )
+        yield row(problem, f"{own.seconds:.3g} s", label, versus(peer(function, **options), own))
 
 
 def large() -> Iterator[str]:
-    return _against_yardstick(LARGE)
+    return _alone(LARGE)
 
 
 def huge() -> Iterator[str]:
-    return _against_yardstick(HUGE)
+    return _alone(HUGE)
 
 
-def _against_yardstick(problems: Sequence[tuple[str, dict[str, int]]]) -> Iterator[str]:
-    yardstick = peer("pepit_ccd", p=2, K=25).seconds
-    yield head("Problem", "Bound", "Time", "Against PEPit on ccd (2, 25)", "Memory")
+def _alone(problems: Sequence[tuple[str, dict[str, int]]]) -> Iterator[str]:
+    yield head("Problem", "Bound", "Time", "Memory")
     for name, params in problems:
         own = ours(name, **params)
         label = f"{name}, {', '.join(f'{key}={value}' for key, value in params.items())}"
-        yield row(
-            label,
-            f"{own.answer:.7g}",
-            f"{own.seconds:.3g} s",
-            f"{own.seconds / yardstick:.3f}",
-            f"{own.megabytes:.0f} MB",
-        )
+        yield row(label, f"{own.answer:.7g}", f"{own.seconds:.3g} s", f"{own.megabytes:.0f} MB")
 
 
 def growth() -> Iterator[str]:
-    parts = "Lowering and compiling", "Factorizations", "Dense products", "Sums of the complement"
+    parts = "Lowering and compiling", "The Schur complement and its factor", "Steps", "Pricing and changing rows"
     yield head("ccd, p=2, K", "Time", "Peak memory", *parts)
     runs = [ours("ccd", p=2, K=K) for K in HORIZONS]
     for K, own in zip(HORIZONS, runs):
-        front = measure(pepc_front, {"K": 1}, name="ccd", K=K).seconds / own.seconds
-        shares = measure(pepc_profile, {"K": 6}, name="ccd", K=K).answer
-        yield row(K, f"{own.seconds:.3g} s", f"{own.megabytes:.0f} MB", *(f"{share:.0%}" for share in (front, *shares)))
+        shares = measure(pepc_shares, {"K": 6}, name="ccd", K=K).answer
+        yield row(K, f"{own.seconds:.3g} s", f"{own.megabytes:.0f} MB", *(f"{share:.0%}" for share in shares))
     time, memory = (
         np.polyfit(np.log(HORIZONS), np.log([getattr(r, f) for r in runs]), 1)[0]
         for f in ("seconds", "added_megabytes")
@@ -224,6 +227,7 @@ def rise() -> Iterator[str]:
 
 def main() -> None:
     sections: Sequence[Callable[[], Iterator[str]]] = (
+        sdpa,
         pepit,
         steps,
         scs,
