@@ -7,8 +7,22 @@ import numpy as np
 
 from pepc.tensors.atoms import Atoms, Entries, Rectangle, at_t, find_atoms, multiplied_out, rectangle_of, terms_of
 from pepc.tensors.in_basis import InBasis, quickest_in_basis
+from pepc.tensors.kernel.loader import Structure, address, loops
 from pepc.tensors.linear_algebra import Scatter
 from pepc.tensors.tensor_types import Floats, Integers, Mask, Rows, Tensors
+
+
+def _coefficients_of_scalars(tensors: Tensors, rows: Rows) -> Floats:
+    terms, shape = tensors.values, (rows.size, len(tensors.value_scale))
+    if library := loops():
+        given = *rows, terms.start, terms.target, terms.slots, terms.weight, tensors.lookup, tensors.value_scale
+        structure, matrix = Structure(*shape, *map(np.ascontiguousarray, given)), np.zeros(shape)
+        library.add_scalars(structure.address, address(matrix))
+        return matrix
+    row, term, weight = terms_of(terms, rows)
+    column = tensors.lookup[terms.target[term] + rows.at[row, terms.slots[term, 0]]]
+    flat = np.bincount(row * shape[1] + column, weight * tensors.value_scale[column], shape[0] * shape[1])
+    return flat.reshape(shape).astype(float, copy=False)
 
 
 class Assembled:
@@ -18,11 +32,7 @@ class Assembled:
         self.tensors, self.rows = tensors, rows
         self.constants: Floats = at_t(tensors.constants.take(rows.source, axis=0), rows.t)
         self.equality: Mask = tensors.equality[rows.source]
-        row, term, weight = terms_of(tensors.values, rows)
-        column = tensors.lookup[tensors.values.target[term] + rows.at[row, tensors.values.slots[term, 0]]]
-        count = len(tensors.value_scale)
-        flat = np.bincount(row * count + column, weight * tensors.value_scale[column], rows.size * count)
-        self.scalars: Floats = flat.reshape(rows.size, count).astype(float, copy=False)
+        self.scalars = _coefficients_of_scalars(tensors, rows)
         self.has_products: Mask = (tensors.products.start[1:] > tensors.products.start[:-1])[rows.source]
 
     def has_squares(self) -> bool:

@@ -41,6 +41,8 @@ class Rectangle(NamedTuple):
 
 
 def at_t(polynomials: Floats, t: Floats) -> Floats:
+    if not np.count_nonzero(t):
+        return polynomials[:, 0].copy()
     return polynomials[:, 0] + t * (polynomials[:, 1] + t * polynomials[:, 2])
 
 

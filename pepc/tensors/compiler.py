@@ -10,11 +10,12 @@ from pepc.errors import PepcError
 from pepc.ir.model import FIXED, Combination, Family, Form, Model, Product, Ref
 from pepc.ir.numbers import Number
 from pepc.limits import Limits
-from pepc.tensors.tensor_types import ALL_BLOCKS, NO_SLOT, Floats, Grid, Shapes, Tensors, Terms
+from pepc.tensors.tensor_types import ALL_BLOCKS, NO_SLOT, Floats, Grid, Integers, Shapes, Tensors, Terms
 
 # The weights t, 1 - t and t (t - 1) of the forms of a mixture, as polynomials.
 _MIXTURE = ((0.0, 1.0, 0.0), (1.0, -1.0, 0.0), (0.0, -1.0, 1.0))
 _WIDEST_EXPONENT = 100
+_FEW_NUMBERS = 100
 _VALUE = -1
 Side = tuple[tuple[int, int, float], ...]
 """The slot, offset and coefficient of each reference."""
@@ -95,10 +96,13 @@ def _table(model: Model) -> Floats:
 
 def _floats(numbers: list[Number]) -> Floats:
     """An iterate shares most of its coefficients with the one before, so each object is converted only once."""
-    identities = np.fromiter(map(id, numbers), np.uintp, len(numbers))
-    _, firsts, repeats = np.unique(identities, return_index=True, return_inverse=True)
+    repeats: Integers | slice = slice(None)
+    if len(numbers) > _FEW_NUMBERS:
+        identities = np.fromiter(map(id, numbers), np.uintp, len(numbers))
+        _, firsts, repeats = np.unique(identities, return_index=True, return_inverse=True)
+        numbers = [numbers[first] for first in firsts.tolist()]
     try:
-        floats = np.array([float(numbers[first]) for first in firsts.tolist()])
+        floats = np.array(list(map(float, numbers)))
     except ArithmeticError:
         raise _out_of_range() from None
     if not np.abs(floats).max(initial=0) < 10.0**_WIDEST_EXPONENT:

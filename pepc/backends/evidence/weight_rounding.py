@@ -31,6 +31,8 @@ _BOUND_DIGITS = 9
 # Against the largest weight. Below minus this, a weight or an eigenvalue is negative by more than rounding.
 _INDEFINITE = 1e-13
 _NOISE, _ROOT_OF_NOISE = 1e-12, 1e-6
+_TOLERANCES = 0.05, 1e-3, 1e-5
+"""Of a simple fraction, against the weight that it stands for."""
 _CHEAP_SOLVE, _AFFORDABLE_SOLVE = 700, 2500
 _SHARES_OF_THE_CEILING = 1e-3, 0.5
 
@@ -52,12 +54,18 @@ class Rounder:
     def null_guesses(self, dual: Dual, negligible: float) -> Iterable[list[NullVector]]:
         return self.faces.readings(self.faces.whole(dual.rows).problem, dual, negligible)
 
-    def simple(self, dual: Dual, bound: Fraction, readings: Iterable[list[NullVector]] | None = None) -> Exact | None:
+    def simple(
+        self,
+        dual: Dual,
+        bound: Fraction,
+        readings: Iterable[list[NullVector]] | None = None,
+        tolerances: Sequence[float] = _TOLERANCES,
+    ) -> Exact | None:
         """Simple fractions that prove exactly this bound. They lie on the optimal face, where nothing has room."""
         rows, weights = self.tensors.origins(dual.rows)[1:], self.in_spec_units(dual)
         equations = Equations(self.model, rows, True, self.watch.check)
         for nulls in readings or self.null_guesses(dual, 1e-6):
-            for tolerance in (0.05, 1e-3, 1e-5):
+            for tolerance in tolerances:
                 guesses = [simplest(weight, tolerance * abs(weight)) for weight in self._cleaned(dual, weights)]
                 solutions = equations.solutions(guesses, np.abs(weights).tolist(), nulls, bound)
                 if (first := next(solutions, None)) is None:
@@ -70,8 +78,10 @@ class Rounder:
         """A short proof of the bound 0. A row with neither weight nor slack keeps the root of the error as a weight."""
         kept = self.tensors.equality[dual.rows.source] | (dual.weights > _ROOT_OF_NOISE * dual.weights.max())
         kept[0] = True
-        tries = [dual] if kept.all() else [dual.taken(kept), dual]
-        return next(filter(None, (self.simple(own, Fraction(0)) for own in tries)), None)
+        fewer = dual.taken(kept)
+        # Often the weights are simple as they stand, which spares the search for null vectors.
+        found = self.simple(fewer, Fraction(0), [[]], _TOLERANCES[:1]) or self.simple(fewer, Fraction(0))
+        return found or (None if kept.all() else self.simple(dual, Fraction(0)))
 
     def snapped(self, dual: Dual) -> Exact | None:
         """The simple fractions nearest to weights that are accurate already, with whatever bound they prove."""

@@ -70,11 +70,14 @@ class Iterate:
     def _adopt(self, assembled: Assembled) -> None:
         self.assembled = assembled
         self._schur: Schur | None = None
-        self.columns = assembled.scalars.take(self.free, axis=1)
+        self.columns = assembled.scalars
+        if len(self.free) < self.columns.shape[1]:
+            self.columns = self.columns.take(self.free, axis=1)
         self.live: Mask = assembled.has_products.copy()
         """The other rows say 0 = 0 once the pinned scalars are gone. They would leave the problem no interior."""
         if len(bare := (~self.live).nonzero()[0]):
             self.live[bare] = self.columns[bare].any(1) | (assembled.constants[bare] != 0) | (bare == 0)
+        self._has_dead_rows = not self.live[bare].all()
         self.signed: Mask = self.live & ~assembled.equality
         self.degree = self.spectrum.size + np.count_nonzero(self.signed)
         by_row = np.empty((5, assembled.rows.size))
@@ -128,7 +131,7 @@ class Iterate:
         unit = {"point": self.tau, "ray": self.primal_value, "contradiction": -self.dual_value}[kind]
         weights = (self.weights if weights is None else weights) / unit
         weights[0] = kind == "point"
-        if not self.live.all():
+        if self._has_dead_rows:
             rows, pinned = pinned_scalars(self.assembled)
             weights[rows] -= weights @ self.assembled.scalars[:, pinned] / self.assembled.scalars[rows, pinned]
         factor = self.basis * np.sqrt(self.spectrum / unit)[:, None, :]

@@ -121,3 +121,24 @@ place order_atoms(const struct ordering *in)
         }
     return factors;
 }
+
+struct scalar_terms {
+    place rows, count;
+    const place *source, *at;
+    const double *t;
+    const place *start, *offset, *slots;
+    const double *weight;
+    const place *lookup;
+    const double *scale;
+};
+
+/* Adds the coefficients of the scalars in each row to a dense matrix. */
+void add_scalars(const struct scalar_terms *in, double *out)
+{
+    for (place row = 0; row < in->rows; row++, out += in->count)
+        for (place term = in->start[in->source[row]]; term < in->start[in->source[row] + 1]; term++) {
+            const place column = in->lookup[in->offset[term] + in->at[row * SLOTS + in->slots[term * SLOTS]]];
+            const double t = in->t[row], *weight = in->weight + 3 * term;
+            out[column] += (weight[0] + t * (weight[1] + t * weight[2])) * in->scale[column];
+        }
+}

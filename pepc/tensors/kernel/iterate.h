@@ -38,7 +38,7 @@ struct direction {
 };
 
 #define DIRECTIONS 5
-#define STRIP_ROWS 64
+#define STRIP_ROWS 96
 #define MOST_RIGHT_SIDES 16
 
 struct workspace {

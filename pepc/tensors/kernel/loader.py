@@ -1,5 +1,6 @@
 """Loading the compiled loops, and handing arrays to them."""
 
+import array
 import contextlib
 import ctypes
 import functools
@@ -13,12 +14,15 @@ from numpy.typing import NDArray
 
 _PLACE, _ADDRESS, _NUMBER = ctypes.c_ssize_t, ctypes.c_void_p, ctypes.c_double
 _NO_BYTES = ctypes.c_char * 0
+_DOUBLE = np.dtype(np.float64)
+_WORDS = {_DOUBLE, np.dtype(np.intp)}
 _STRIP = [_ADDRESS, _PLACE, _PLACE, _ADDRESS, _ADDRESS, *[_PLACE] * 4, *[_ADDRESS] * 3, ctypes.c_int], None
 _CHOLESKY = [_PLACE, _ADDRESS, _ADDRESS], ctypes.c_int
 _SUBSTITUTE = [_PLACE, _ADDRESS, ctypes.c_int, _PLACE, _ADDRESS, _ADDRESS], None
 _SIGNATURES = {
     "scatter": ([_ADDRESS, ctypes.c_int, _ADDRESS, _ADDRESS], None),
     "find_atoms": ([_ADDRESS], _PLACE),
+    "add_scalars": ([_ADDRESS] * 2, None),
     "multiply_out": ([_ADDRESS], None),
     "order_atoms": ([_ADDRESS], _PLACE),
     "take_vectors": ([_ADDRESS] * 2, None),
@@ -110,12 +114,12 @@ def description() -> str:
     return f"The compiled loops are not in use, so the solver runs in numpy: {cause}"
 
 
-def address(array: NDArray[Any], dtype: Any = np.float64) -> int:
+def address(numbers: NDArray[Any], dtype: Any = _DOUBLE) -> int:
     """The caller keeps the array alive while the address is in use."""
-    if array.dtype != dtype:
+    if numbers.dtype != dtype:
         raise TypeError(f"the compiled loops need an array of {np.dtype(dtype)}")
-    # This is quicker than `array.ctypes`, and raises a TypeError if the array has gaps.
-    return ctypes.addressof(_NO_BYTES.from_buffer(array))  # type: ignore[arg-type]
+    # This is quicker than `numbers.ctypes`, and raises a TypeError if the array has gaps.
+    return ctypes.addressof(_NO_BYTES.from_buffer(numbers))  # type: ignore[arg-type]
 
 
 def hash_table(keys: int) -> NDArray[np.intp]:
@@ -127,14 +131,15 @@ class Structure:
     """A struct of C whose members are all places or pointers. It keeps what they point to alive."""
 
     def __init__(self, *members: "int | NDArray[Any] | Structure") -> None:
-        self._members, words = members, []
+        self._members, self._words = members, array.array("q")
         for member in members:
-            if isinstance(member, np.ndarray):
-                words.append(address(member, np.float64 if member.dtype.kind == "f" else np.intp))
+            if not isinstance(member, np.ndarray):
+                self._words.append(member.address if isinstance(member, Structure) else member)
+            elif member.dtype in _WORDS:
+                self._words.append(ctypes.addressof(_NO_BYTES.from_buffer(member)))  # type: ignore[arg-type]
             else:
-                words.append(member.address if isinstance(member, Structure) else member)
-        self._words = np.array(words, np.uintp)
-        self.address: int = address(self._words, np.uintp)
+                raise TypeError("the compiled loops need arrays of doubles or of places")
+        self.address: int = self._words.buffer_info()[0]
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy has arrays of its own, at other addresses."""
