@@ -1,7 +1,8 @@
 /* The Schur complement in the type `real`, written straight into the panels in which it is factored. */
 
 #define WIDTH (place)(2 * VECTOR_BYTES / sizeof(real))
-#define ENTRY(row, column) panels[((column) - (column) % WIDTH) * ((column) - (column) % WIDTH + WIDTH) / 2 + (row) * WIDTH + (column) % WIDTH]
+#define ENTRY(row, column)                                                                                             \
+    panels[((column) - (column) % WIDTH) * ((column) - (column) % WIDTH + WIDTH) / 2 + (row) * WIDTH + (column) % WIDTH]
 
 static void NAMED(write_complement)(const struct iterate *point, struct strips in)
 {
@@ -18,14 +19,21 @@ static void NAMED(write_complement)(const struct iterate *point, struct strips i
         const place stop = start + STRIP_ROWS < point->rows ? start + STRIP_ROWS : point->rows;
         while (known < factors && layout->first_use_of_factor[known] < stop)
             known++;
-        const place owned = factors_of_strip(layout, start, stop, known, in.used, in.places);
-        for (place b = 0; b < blocks; b++) {
-            for (place k = 0; k < owned; k++)
+        /* The products of all blocks follow each other in one table. */
+        for (place b = 0, before = 0; b < blocks; b++) {
+            place *places = in.places + b * factors;
+            const place owned = factors_of_strip(work, b, start, stop, in.used, places);
+            for (place k = 0; k < owned; k++) {
+                places[in.used[k]] += before;
                 for (place j = 0; j < n; j++)
                     own[k * n + j] = in.turned[(b * factors + in.used[k]) * n + j];
-            NAMED(multiply)(owned, n, known, own, n, 1, across + b * n * in.width, in.width, products + b * owned * known, known);
+            }
+            NAMED(multiply)(owned, n, known, own, n, 1, across + b * n * in.width, in.width, products + before * known,
+                            known);
+            before += owned;
         }
-        NAMED(schur_strip)(layout, start, stop, in.places, products, 1, blocks, owned, known, in.lanes, in.group_stop, work->triangle, 1);
+        NAMED(schur_strip)(layout, start, stop, in.places, products, 1, blocks, 0, known, in.lanes, in.group_stop,
+                           work->triangle, 1);
     }
 }
 

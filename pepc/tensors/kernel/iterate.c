@@ -49,7 +49,8 @@ static void find_starts(place rows, place count, const place *row, place *start)
 
 static size_t map_scalars(const struct iterate *point, struct counts counts, size_t next, struct workspace *work)
 {
-    place *row = TAKE(place, counts.scalars), *position = TAKE(place, counts.scalars), *column = TAKE(place, counts.scalars + 1);
+    place *row = TAKE(place, counts.scalars), *position = TAKE(place, counts.scalars),
+          *column = TAKE(place, counts.scalars + 1);
     double *value = TAKE(double, counts.scalars);
     if (!work)
         return next;
@@ -64,8 +65,8 @@ static size_t map_scalars(const struct iterate *point, struct counts counts, siz
         of_objective = i ? of_objective : count;
     }
     work->scalars = (struct sparse){count, point->rows, point->free, row, column, value};
-    work->columns = (struct sparse){count - of_objective, point->rows, point->free, position + of_objective,
-                                    column + of_objective, value + of_objective};
+    work->columns = (struct sparse){count - of_objective,    point->rows,           point->free,
+                                    position + of_objective, column + of_objective, value + of_objective};
     return next;
 }
 
@@ -78,13 +79,15 @@ static size_t map_atoms(const struct iterate *point, struct counts counts, size_
     place *block = TAKE(place, most), *group_of = TAKE(place, most), *vector = TAKE(place, most * both);
     place *table = TAKE(place, cells), *group_start = TAKE(place, kinds + 2);
     place *first_block = TAKE(place, kinds), *end_block = TAKE(place, kinds), *square = TAKE(place, kinds);
-    double *weight = TAKE(double, most), *coefficient = TAKE(double, most * both);
+    double *weight = TAKE(double, most), *coefficient = TAKE(double, most *both);
     if (!work)
         return next;
-    const place count = find_atoms(&(struct terms){
-        point->rows, counts.samples, in->references, kinds, cells, point->source, point->at, point->t, in->start,
-        in->shape, in->slots, in->weight, in->lookup, in->kind, in->symmetric, in->slot, in->offset, row, atom, weight,
-        shape, vector, keys, table, group_start + 1});
+    const place count =
+        find_atoms(&(struct terms){point->rows,    counts.samples, in->references, kinds,     cells,      point->source,
+                                   point->at,      point->t,       in->start,      in->shape, in->slots,  in->weight,
+                                   in->lookup,     in->kind,       in->symmetric,  in->slot,  in->offset, row,
+                                   atom,           weight,         shape,          vector,    keys,       table,
+                                   group_start + 1});
     group_start[0] = 0;
     for (place k = 0; k < count; k++) {
         group_of[k] = in->kind[shape[k]], block[k] = group_of[k] / 2 - 1;
@@ -94,8 +97,14 @@ static size_t map_atoms(const struct iterate *point, struct counts counts, size_
         first_block[g] = g < 2 ? 0 : g / 2 - 1, end_block[g] = g < 2 ? in->blocks_of_space : g / 2, square[g] = g % 2;
     work->atoms = (struct atoms){count, in->references, block, vector, coefficient};
     work->of_atoms = (struct sparse){most, point->rows, count, row, atom, weight};
-    work->layout = (struct layout){.rows = point->rows, .atoms = count, .groups = kinds, .group_of = group_of,
-        .group_start = group_start, .first_block = first_block, .end_block = end_block, .square = square};
+    work->layout = (struct layout){.rows = point->rows,
+                                   .atoms = count,
+                                   .groups = kinds,
+                                   .group_of = group_of,
+                                   .group_start = group_start,
+                                   .first_block = first_block,
+                                   .end_block = end_block,
+                                   .square = square};
     return next;
 }
 
@@ -103,14 +112,16 @@ static size_t map_products(const struct iterate *point, struct counts counts, si
 {
     const struct problem *in = point->problem;
     place *atom = TAKE(place, counts.products), *product = TAKE(place, counts.products);
-    place *few = TAKE(place, in->vectors), *met = TAKE(place, in->vectors), *uses = TAKE(place, 3 * in->vectors), sizes[3];
+    place *few = TAKE(place, in->vectors), *met = TAKE(place, in->vectors), *uses = TAKE(place, 3 * in->vectors),
+          sizes[3];
     place *used = TAKE(place, counts.products + 1), used_count = 0;
     double *value = TAKE(double, counts.products);
     char *is_used = TAKE(char, in->blocks * in->vectors * in->vectors);
     if (!work)
         return next;
     memset(uses, 0, 3 * in->vectors * sizeof(place));
-    multiply_out(&(struct rectangle){&work->atoms, in->blocks_of_space, in->vectors, atom, product, value, few, met, uses, sizes});
+    multiply_out(&(struct rectangle){&work->atoms, in->blocks_of_space, in->vectors, atom, product, value, few, met,
+                                     uses, sizes});
     const place products = in->blocks * sizes[1] * sizes[2];
     memset(is_used, 0, products);
     for (place k = 0; k < sizes[0]; k++)
@@ -118,8 +129,17 @@ static size_t map_products(const struct iterate *point, struct counts counts, si
     for (place k = 0; k < products; k++)
         used[used_count] = k, used_count += is_used[k];
     work->of_products = (struct sparse){sizes[0], work->atoms.count, products, atom, product, value};
-    work->in_basis = (struct in_basis){in->blocks, in->vectors, in->size, sizes[1], sizes[2], used_count, few, met, used,
-                                       .atoms = &work->of_products, .of_atoms = &work->of_atoms};
+    work->in_basis = (struct in_basis){in->blocks,
+                                       in->vectors,
+                                       in->size,
+                                       sizes[1],
+                                       sizes[2],
+                                       used_count,
+                                       few,
+                                       met,
+                                       used,
+                                       .atoms = &work->of_products,
+                                       .of_atoms = &work->of_atoms};
     return next;
 }
 
@@ -127,18 +147,37 @@ static size_t map_factors(const struct iterate *point, struct counts counts, siz
 {
     const place most = counts.terms, rows = point->rows, cells = cells_for(2 * most);
     place *old_start = TAKE(place, rows + 1), *row_start = TAKE(place, rows + 1);
-    place *row = TAKE(place, most), *atom = TAKE(place, most), *first_use = TAKE(place, most), *renumbered = TAKE(place, most);
+    place *row = TAKE(place, most), *atom = TAKE(place, most), *first_use = TAKE(place, most),
+          *renumbered = TAKE(place, most);
     place *sides = TAKE(place, 2 * most), *first_use_of_factor = TAKE(place, 2 * most), *origin = TAKE(place, 2 * most);
-    place *keys = TAKE(place, 2 * most), *table = TAKE(place, cells), *group_next = TAKE(place, 2 * point->problem->blocks + 2);
+    place *keys = TAKE(place, 2 * most), *table = TAKE(place, cells),
+          *group_next = TAKE(place, 2 * point->problem->blocks + 2);
     double *weight = TAKE(double, most), *sign = TAKE(double, 2 * most);
     if (!work)
         return next;
     struct layout *layout = &work->layout;
     find_starts(rows, most, work->of_atoms.row, old_start);
     memcpy(group_next, layout->group_start, layout->groups * sizeof(place));
-    layout->factors = order_atoms(&(struct ordering){
-        &work->atoms, rows, cells, point->order, old_start, work->of_atoms.column, work->of_atoms.value, layout->group_of,
-        group_next, row, atom, weight, first_use, sides, first_use_of_factor, origin, sign, renumbered, keys, table});
+    layout->factors = order_atoms(&(struct ordering){&work->atoms,
+                                                     rows,
+                                                     cells,
+                                                     point->order,
+                                                     old_start,
+                                                     work->of_atoms.column,
+                                                     work->of_atoms.value,
+                                                     layout->group_of,
+                                                     group_next,
+                                                     row,
+                                                     atom,
+                                                     weight,
+                                                     first_use,
+                                                     sides,
+                                                     first_use_of_factor,
+                                                     origin,
+                                                     sign,
+                                                     renumbered,
+                                                     keys,
+                                                     table});
     find_starts(rows, most, row, row_start);
     layout->row_start = row_start, layout->entry_atom = atom, layout->entry_weight = weight;
     layout->left = sides, layout->right = sides + layout->atoms;
@@ -178,6 +217,10 @@ static void write_factors(const struct iterate *point)
                 if (work->atoms.coefficient[r] != 0)
                     add(n, out, work->origin_sign[f] * work->atoms.coefficient[r],
                         point->problem->table + (b * point->problem->vectors + work->atoms.vector[r]) * n, out);
+            place zeros = 0;
+            while (zeros < n && out[zeros] == 0)
+                zeros++;
+            work->is_nonzero[b * work->layout.factors + f] = zeros < n;
         }
 }
 
@@ -188,12 +231,15 @@ static size_t arrays_at(const struct iterate *point, size_t next)
     const place blocks = maps->blocks, n = maps->size, width = rounded_up(n, 4), entries = gram_entries(point);
     const place rows = point->rows, free = point->free, line = 2 * VECTOR_BYTES / sizeof(float);
     const place padded = rounded_up(rows, line), padded_free = rounded_up(free, line);
-    maps->few = TAKE(double, blocks * maps->few_count * width), maps->met = TAKE(double, blocks * maps->met_count * width);
-    maps->tall = TAKE(double, maps->few_count * width), maps->by_atom = TAKE(double, work->atoms.count);
+    maps->few = TAKE(double, blocks * maps->few_count * width),
+    maps->met = TAKE(double, blocks * maps->met_count * width);
+    maps->tall = TAKE(double, maps->few_count *width), maps->by_atom = TAKE(double, work->atoms.count);
     maps->products = TAKE(double, work->of_products.columns);
-    work->ratio = TAKE(double, rows), work->inverse_slacks = TAKE(double, rows), work->inverse_weights = TAKE(double, rows);
-    work->inverse_roots = TAKE(double, blocks * n), work->by_axis = TAKE(double, blocks * n);
-    work->inverse_sums = TAKE(double, entries), work->objective = TAKE(double, entries), work->dual_residual = TAKE(double, entries);
+    work->ratio = TAKE(double, rows), work->inverse_slacks = TAKE(double, rows),
+    work->inverse_weights = TAKE(double, rows);
+    work->inverse_roots = TAKE(double, blocks *n), work->by_axis = TAKE(double, blocks *n);
+    work->inverse_sums = TAKE(double, entries), work->objective = TAKE(double, entries),
+    work->dual_residual = TAKE(double, entries);
     for (place k = 0; k < 4; k++)
         work->matrices[k] = TAKE(double, entries);
     for (place k = 0; k < 3; k++)
@@ -209,10 +255,12 @@ static size_t arrays_at(const struct iterate *point, size_t next)
         own->scalars = (double *)next, next += free * sizeof(double);
     }
     work->factors = TAKE(double, blocks * work->layout.factors * n);
-    work->reduced = TAKE(double, rows * free), work->small = TAKE(double, padded_free * (padded_free + line) / 2);
-    work->half = TAKE(double, rows * MOST_RIGHT_SIDES), work->projection = TAKE(double, rows * MOST_RIGHT_SIDES);
-    work->unknowns = TAKE(double, free * MOST_RIGHT_SIDES), work->panel = TAKE(float, larger(padded, padded_free) * line);
-    work->triangle = TAKE(double, padded * (padded + line) / 2);
+    work->is_nonzero = TAKE(char, blocks * work->layout.factors);
+    work->reduced = TAKE(double, rows *free), work->small = TAKE(double, padded_free *(padded_free + line) / 2);
+    work->half = TAKE(double, rows *MOST_RIGHT_SIDES), work->projection = TAKE(double, rows *MOST_RIGHT_SIDES);
+    work->unknowns = TAKE(double, free *MOST_RIGHT_SIDES),
+    work->panel = TAKE(float, larger(padded, padded_free) * line);
+    work->triangle = TAKE(double, padded *(padded + line) / 2);
     work->scratch = TAKE(char, larger(scratch_of_system(point), (n + 8) * (4 * n + 32) * sizeof(double)));
     return next;
 }
@@ -270,5 +318,6 @@ void measure_point(const struct iterate *point)
     for (place j = 0; j < point->free; j++)
         effect += fabs(point->scalar_residual[j] * point->scalars[j]);
     point->summary->effect_of_residuals = effect + fabs(of_dual);
-    point->summary->mu = (dot(axes, point->spectrum, point->spectrum) + dot(point->rows, point->slacks, point->weights)) / point->degree;
+    point->summary->mu =
+        (dot(axes, point->spectrum, point->spectrum) + dot(point->rows, point->slacks, point->weights)) / point->degree;
 }

@@ -38,7 +38,7 @@ struct direction {
 };
 
 #define DIRECTIONS 5
-#define STRIP_ROWS 96
+#define STRIP_ROWS 64
 #define MOST_RIGHT_SIDES 16
 
 struct workspace {
@@ -50,6 +50,7 @@ struct workspace {
     const place *origin;
     const double *origin_sign;
     double *factors;
+    char *is_nonzero;
     /* The Newton system. */
     int is_single;
     double padding, *ratio, *reduced, *small, *half, *unknowns, *projection;
@@ -98,6 +99,6 @@ INLINED place gram_entries(const struct iterate *point)
 }
 
 place scratch_of_system(const struct iterate *point);
-void solve_newton(const struct iterate *point, place count, const double *right, const double *right_scalars, double *weights,
-           double *scalars);
+void solve_newton(const struct iterate *point, place count, const double *right, const double *right_scalars,
+                  double *weights, double *scalars);
 void measure_point(const struct iterate *point);

@@ -24,10 +24,11 @@ static struct strips strips_at(const struct iterate *point, size_t next)
     }
     /* An odd number of cache lines, so that the rows do not compete for the same ones. */
     struct strips in = {.width = rounded_up(factors, 32) + 16};
-    in.used = TAKE(place, factors), in.places = TAKE(place, factors), in.group_stop = TAKE(place, layout->groups);
+    in.used = TAKE(place, factors), in.places = TAKE(place, blocks * factors),
+    in.group_stop = TAKE(place, layout->groups);
     in.turned = TAKE(double, blocks * factors * n), in.across = TAKE(double, blocks * n * in.width);
     in.lanes = TAKE(char, 2 * VECTOR_BYTES * (layout->atoms + 2 * factors));
-    in.own = TAKE(double, owned * n), in.products = TAKE(double, blocks * owned * factors);
+    in.own = TAKE(double, owned *n), in.products = TAKE(double, blocks * owned * factors);
     in.end = next;
     return in;
 }
@@ -38,17 +39,22 @@ place scratch_of_system(const struct iterate *point)
     return of_strips > of_scalars ? of_strips : of_scalars;
 }
 
-/* Lists the factors that these rows use, and gives their number. `places` is the inverse of the list. */
-static place factors_of_strip(const struct layout *in, place start, place stop, place known, place *used, place *places)
+/* Lists the factors that some rows use in a block, and gives their number. `places` is the inverse, or else -1. */
+static place factors_of_strip(const struct workspace *work, place block, place start, place stop, place *used,
+                              place *places)
 {
+    const struct layout *in = &work->layout;
+    const char *is_nonzero = work->is_nonzero + block * in->factors;
     place count = 0;
-    memset(places, -1, known * sizeof(place));
-    for (place entry = in->row_start[start]; entry < in->row_start[stop]; entry++)
-        for (place side = 0; side < 2; side++) {
-            const place factor = (side ? in->right : in->left)[in->entry_atom[entry]];
-            if (places[factor] < 0)
-                used[places[factor] = count++] = factor;
-        }
+    memset(places, -1, in->factors * sizeof(place));
+    for (place entry = in->row_start[start]; entry < in->row_start[stop]; entry++) {
+        const place atom = in->entry_atom[entry], g = in->group_of[atom], sides[] = {in->left[atom], in->right[atom]};
+        if (block < in->first_block[g] || block >= in->end_block[g] || !is_nonzero[sides[0]] || !is_nonzero[sides[1]])
+            continue;
+        for (place side = 0; side < 2; side++)
+            if (places[sides[side]] < 0)
+                used[places[sides[side]] = count++] = sides[side];
+    }
     return count;
 }
 
@@ -119,7 +125,8 @@ int factorize(const struct iterate *point, int is_single, place count, const dou
         work->ratio[row] = point->slacks[row] * work->inverse_weights[row];
     }
     for (place b = 0; b < point->problem->blocks; b++)
-        multiply_double(factors, n, n, work->factors + b * factors * n, n, 1, point->basis + b * n * n, n, in.turned + b * factors * n, n);
+        multiply_double(factors, n, n, work->factors + b * factors * n, n, 1, point->basis + b * n * n, n,
+                        in.turned + b * factors * n, n);
     int is_factored = (work->is_single = is_single) && factor_complement_single(point, in, shifts[0]);
     for (place k = 1; k <= count && !is_single && !is_factored; k++)
         is_factored = factor_complement_double(point, in, shifts[k]);
@@ -127,8 +134,8 @@ int factorize(const struct iterate *point, int is_single, place count, const dou
 }
 
 /* For `count` right sides, which are the columns of these arrays. */
-void solve_newton(const struct iterate *point, place count, const double *right, const double *right_scalars, double *weights,
-           double *scalars)
+void solve_newton(const struct iterate *point, place count, const double *right, const double *right_scalars,
+                  double *weights, double *scalars)
 {
     const struct workspace *work = point->workspace;
     const struct sparse *columns = &work->columns;

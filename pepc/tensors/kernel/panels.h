@@ -54,7 +54,7 @@ static void NAMED(backward_panel)(const real *factor, place padded, pack *panel)
     }
 }
 
-/* From the upper triangle of a matrix, or with none from the panels themselves. Gives 0 unless it is positive definite. */
+/* From the upper triangle of a matrix, or with none from the panels. Gives 0 unless it is positive definite. */
 int NAMED(cholesky)(place size, const real *matrix, real *factor)
 {
     for (place start = 0; start < size; start += WIDTH) {

@@ -71,7 +71,8 @@ static void find_direction(const struct step *step, double share, struct targets
 
 static double change_of_gap(const struct step *step, struct direction part)
 {
-    const double primal = dot(step->entries, step->work->objective, part.gram) + dot(step->free, step->point->columns, part.scalars);
+    const double primal =
+        dot(step->entries, step->work->objective, part.gram) + dot(step->free, step->point->columns, part.scalars);
     return primal - dot(step->rows - 1, step->point->constants + 1, part.weights + 1);
 }
 
@@ -88,8 +89,10 @@ static int find_lengths(const struct step *step, struct direction direction, dou
     if (!isfinite(sum))
         return 0;
     const place blocks = step->point->problem->blocks;
-    primal = least_eigenvalue(blocks, step->size, direction.gram, work->inverse_roots, step->homogeneous ? lesser(primal, dual) : primal, work->scratch);
-    dual = least_eigenvalue(blocks, step->size, direction.dual, work->inverse_roots, step->homogeneous ? primal : dual, work->scratch);
+    primal = least_eigenvalue(blocks, step->size, direction.gram, work->inverse_roots,
+                              step->homogeneous ? lesser(primal, dual) : primal, work->scratch);
+    dual = least_eigenvalue(blocks, step->size, direction.dual, work->inverse_roots, step->homogeneous ? primal : dual,
+                            work->scratch);
     *out = (struct lengths){fraction / -(step->homogeneous ? dual : primal), fraction / -dual};
     return isfinite(primal + dual);
 }
@@ -110,13 +113,15 @@ static int complete(const struct step *step, struct solution *solution, double f
     return find_lengths(step, whole, fraction, &solution->lengths);
 }
 
-static int find_solution(const struct step *step, double share, struct targets targets, double fraction, struct solution *out)
+static int find_solution(const struct step *step, double share, struct targets targets, double fraction,
+                         struct solution *out)
 {
     const struct iterate *point = step->point;
     find_direction(step, share, targets, out->part);
     out->share = share, out->growth = out->kappa = 0;
     if (step->homogeneous) {
-        out->growth = (targets.slacks[0] - share * point->primal_residual[0] - change_of_gap(step, out->part)) / step->slope;
+        out->growth =
+            (targets.slacks[0] - share * point->primal_residual[0] - change_of_gap(step, out->part)) / step->slope;
         add(step->length, out->part.gram, out->growth, step->radial.gram, out->part.gram);
         out->share += out->growth, out->kappa = targets.slacks[0] - point->slacks[0] * out->growth;
     }
@@ -161,7 +166,8 @@ static void advance(const struct step *step, struct direction direction, struct 
 
 static double pair_after(const struct step *step, struct direction direction, struct lengths by, place row)
 {
-    return (step->point->slacks[row] + by.primal * direction.slacks[row]) * (step->point->weights[row] + by.dual * direction.weights[row]);
+    return (step->point->slacks[row] + by.primal * direction.slacks[row]) *
+           (step->point->weights[row] + by.dual * direction.weights[row]);
 }
 
 static double centering_after(const struct step *step, const struct solution *predictor)
@@ -199,10 +205,12 @@ static void aim_at_path(const struct step *step, double mu, struct direction pre
         multiply(n, predictor.gram + first, 0, predictor.dual + first, cross);
         for (place i = 0, k = first; i < n; i++)
             for (place j = 0; j < n; j++, k++)
-                out.gram[k] = ((i == j ? 2 * mu : 0) - cross[i * n + j] - cross[j * n + i]) * work->inverse_sums[k] - step->point->diagonal[k];
+                out.gram[k] = ((i == j ? 2 * mu : 0) - cross[i * n + j] - cross[j * n + i]) * work->inverse_sums[k] -
+                              step->point->diagonal[k];
     }
     for (place row = 0; row < step->rows; row++)
-        out.slacks[row] = (mu - predictor.slacks[row] * predictor.weights[row]) * work->inverse_weights[row] - step->point->slacks[row];
+        out.slacks[row] = (mu - predictor.slacks[row] * predictor.weights[row]) * work->inverse_weights[row] -
+                          step->point->slacks[row];
 }
 
 static double push(double product, double goal, double spread)
@@ -211,7 +219,8 @@ static double push(double product, double goal, double spread)
 }
 
 /* Changes the targets so that they pull outlying products toward the mean, at a longer step. */
-static int push_targets(const struct step *step, const struct solution *solution, double centering, struct targets targets)
+static int push_targets(const struct step *step, const struct solution *solution, double centering,
+                        struct targets targets)
 {
     const struct workspace *work = step->work;
     const struct rules *rules = step->rules;
@@ -235,12 +244,14 @@ static int push_targets(const struct step *step, const struct solution *solution
     for (place k = 0; k < step->entries; k++)
         targets.gram[k] += products[k] * work->inverse_sums[k];
     for (place row = 0; row < step->rows; row++)
-        targets.slacks[row] += push(pair_after(step, solution->whole, by, row), goal, rules->corrector_spread) * work->inverse_weights[row];
+        targets.slacks[row] += push(pair_after(step, solution->whole, by, row), goal, rules->corrector_spread) *
+                               work->inverse_weights[row];
     return 1;
 }
 
 /* Writes by how much a direction misses its system, and gives the effect of that against the duality gap. */
-static double find_errors(const struct step *step, struct direction direction, double share, double *by_row, double *by_scalar)
+static double find_errors(const struct step *step, struct direction direction, double share, double *by_row,
+                          double *by_scalar)
 {
     const struct iterate *point = step->point;
     double *of_scalars = step->work->by_row[0], effect = 0;
@@ -291,7 +302,8 @@ static int move(const struct step *step, struct direction direction, struct leng
     const struct iterate *point = step->point;
     const struct workspace *work = step->work;
     const place n = step->size, blocks = step->axes / n;
-    double *rotation = work->matrices[0], *dual = work->matrices[1], *factor = work->matrices[2], *own = work->matrices[3];
+    double *rotation = work->matrices[0], *dual = work->matrices[1], *factor = work->matrices[2],
+           *own = work->matrices[3];
     advance(step, direction, by);
     if (!upper_factors(blocks, n, work->matrices[0], factor, work->scratch))
         return 0;
@@ -327,8 +339,19 @@ int take_step(const struct iterate *point, int homogeneous, const double *trace_
     const struct workspace *work = point->workspace;
     const struct direction *spare = work->directions;
     const place n = point->problem->size, entries = gram_entries(point), rows = point->rows, free = point->free;
-    struct step step = {point, work, rules, homogeneous, n, entries / n, entries, rows, free,
-                        2 * entries + 2 * rows + free, point->dual_residual, spare[4], 0};
+    struct step step = {point,
+                        work,
+                        rules,
+                        homogeneous,
+                        n,
+                        entries / n,
+                        entries,
+                        rows,
+                        free,
+                        2 * entries + 2 * rows + free,
+                        point->dual_residual,
+                        spare[4],
+                        0};
     struct solution solution = {.part = spare[0], .whole = spare[homogeneous ? 2 : 0]};
     struct solution trial = {.part = spare[1], .whole = spare[homogeneous ? 3 : 1]};
     const struct targets targets = {work->matrices[3], work->by_row[2]};
@@ -349,7 +372,8 @@ int take_step(const struct iterate *point, int homogeneous, const double *trace_
     for (place round = 0; round < rules->correctors; round++) {
         if (lesser(solution.lengths.primal, solution.lengths.dual) > rules->long_enough)
             break;
-        if (!push_targets(&step, &solution, centering, targets) || !find_solution(&step, share, targets, fraction, &trial))
+        if (!push_targets(&step, &solution, centering, targets) ||
+            !find_solution(&step, share, targets, fraction, &trial))
             return 0;
         if (trial.lengths.primal + trial.lengths.dual < solution.lengths.primal + solution.lengths.dual)
             break;

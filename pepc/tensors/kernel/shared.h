@@ -2,7 +2,8 @@
 
 #include "common.h"
 
-/* products.c: out = left right. An entry of `left` is `down` after the one above it, and `across` after the one beside it. */
+/* products.c: out = left right. An entry of `left` is `down` after the one above it, and `across` after the one beside
+ * it. */
 void multiply_double(place rows, place inner, place columns, const double *left, place down, place across,
                      const double *right, place right_down, double *out, place out_down);
 void multiply_single(place rows, place inner, place columns, const float *left, place down, place across,

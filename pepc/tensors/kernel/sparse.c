@@ -45,7 +45,8 @@ void rows_at(const struct in_basis *in, const double *gram, double *out)
                 pack sums = {0};
                 for (place j = 0; j < width / LANES; j++)
                     sums += left[j] * right[j];
-                in->products[in->used[k]] = LANES == 2 ? sums[0] + sums[1] : (sums[0] + sums[LANES - 2]) + (sums[1] + sums[LANES - 1]);
+                in->products[in->used[k]] =
+                    LANES == 2 ? sums[0] + sums[1] : (sums[0] + sums[LANES - 2]) + (sums[1] + sums[LANES - 1]);
             }
     }
     scatter(in->atoms, 0, in->products, in->by_atom);

@@ -58,7 +58,8 @@ INLINED void NAMED(add)(const struct layout *in, const place *group_stop, place 
 /* Columns `start` to `stop` of the upper triangle, in a square matrix or `in_panels` as panels.h has them.
  *
  * `products[metric][block][own[factor]]` holds the inner products of a factor of these columns with the first `known`
- * factors. `work` has room for two vectors for each atom and four for each factor, and `group_stop` for a place per group.
+ * factors. `work` has room for two vectors for each atom and four for each factor, and `group_stop` for a place per
+ * group. If `owned` is 0, `own` has a list for each block, of places in one table, or -1 for factors that add nothing.
  */
 void NAMED(schur_strip)(const struct layout *in, place start, place stop, const place *own,
                         const real *products, place metrics, place blocks, place owned, place known,
@@ -80,6 +81,7 @@ void NAMED(schur_strip)(const struct layout *in, place start, place stop, const 
             const place square = pass % 2, metric = pass / 2 % metrics, block = pass / 2 / metrics;
             const real *first = products + (metric * blocks + block) * owned * known;
             const real *second = products + ((metrics - 1 - metric) * blocks + block) * owned * known;
+            const place *places = own + (owned ? 0 : block * in->factors);
             place next[LANES];
             memcpy(next, in->row_start + start, lanes * sizeof(place));
             for (;;) {
@@ -91,9 +93,11 @@ void NAMED(schur_strip)(const struct layout *in, place start, place stop, const 
                 for (place lane = 0; lane < lanes; lane++)
                     while (next[lane] < in->row_start[start + lane + 1]) {
                         const place entry = next[lane]++, atom = in->entry_atom[entry], g = in->group_of[atom];
-                        if (in->square[g] == square && in->first_block[g] <= block && block < in->end_block[g]) {
-                            lefts[lane] = first + own[in->left[atom]] * known;
-                            rights[lane] = second + own[in->right[atom]] * known;
+                        const int is_due =
+                            in->square[g] == square && in->first_block[g] <= block && block < in->end_block[g];
+                        if (is_due && places[in->left[atom]] >= 0 && places[in->right[atom]] >= 0) {
+                            lefts[lane] = first + places[in->left[atom]] * known;
+                            rights[lane] = second + places[in->right[atom]] * known;
                             weights[lane] = (real)(in->entry_weight[entry] / metrics);
                             found++;
                             break;
