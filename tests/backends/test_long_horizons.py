@@ -4,7 +4,10 @@ import pytest
 
 import pepc
 from pepc.backends.assessment import assess
+from pepc.backends.interior import attempts
+from pepc.backends.interior.constraint_generation import WorkingSet
 from pepc.backends.interior.main_loop import Ending, Run
+from pepc.backends.interior.settings import Settings
 from pepc.backends.solution import Watch
 from pepc.ir.notation import text
 from pepc.tensors.assembly import Assembled
@@ -236,3 +239,32 @@ def test_equalities_that_weigh_as_little_as_a_tiny_bound():
     kappa = 0.3 * (1 - 0.1) / (1 + 0.1)
     proof, value = pepc.load("inexact_line_search", N=31, mu="3/10").prove(), ((1 - kappa) / (1 + kappa)) ** 62
     assert proof.verified and value <= proof.bound <= value * (1 + 1e-5)
+
+
+@pytest.mark.parametrize("name", ["potential_gd", "potential_gd_gradient", "potential_nesterov", "flow_accelerated"])
+def test_a_potential_that_does_not_grow_has_the_bound_zero_itself(name):
+    result = pepc.load(name).solve()
+    assert (result.status, result.value) == ("optimal", 0)
+    assert pepc.Proof(result).bound == 0
+
+
+@pytest.mark.parametrize("growth", ["1e-3", "1e-7", "1e-10"])
+def test_a_potential_that_grows_a_little_is_unbounded(growth, tmp_path):
+    path = tmp_path / "growing.pep"
+    path.write_text(pepc.example_text("potential_gd").rstrip() + f" + {growth} * norm(x[k] - xs)^2\n")
+    assert pepc.load(path).solve().status == "unbounded"
+
+
+@pytest.mark.parametrize(("name", "params"), [("ccd", {"K": 15}), ("no_lips", {"N": 16})])
+def test_rows_that_enter_before_they_fail_leave_the_bound(name, params, monkeypatch):
+    """The value of ccd is SDPA's on all rows; no_lips also has constraints that wait, and the bound 2 / N."""
+    found, find = [], WorkingSet._find_endangered
+
+    def counting(working, *arguments):
+        find(working, *arguments)
+        found.append(working._endangered.rows.size)
+
+    monkeypatch.setattr(WorkingSet, "_find_endangered", counting)
+    monkeypatch.setattr(attempts, "_settings", lambda _: Settings(most_wanderings=0))
+    assert pepc.load(name, **params).solve().value == pytest.approx(0.0315193 if name == "ccd" else 2 / 16, rel=2e-6)
+    assert sum(found) > 0

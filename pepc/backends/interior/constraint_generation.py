@@ -101,10 +101,10 @@ class WorkingSet:
         if len(places := fails.nonzero()[0]):
             parts.append(Violated(self.grids.rows_at(places, t), -values[places], _taken(likely, places)))
         if self.pool:
-            values, likely = pricer.values(self.pool), multipliers.of_rows(self.pool)
-            fails = failing(values, likely, self.pool_at_start) & ~np.isin(self.pool.rows.source, rows.source)
+            pool_values, pool_likely = pricer.values(self.pool), multipliers.of_rows(self.pool)
+            fails = failing(pool_values, pool_likely, self.pool_at_start) & ~np.isin(self.pool.rows.source, rows.source)
             places = fails.nonzero()[0]
-            parts.append(Violated(self.pool.rows.taken(places), -values[places], _taken(likely, places)))
+            parts.append(Violated(self.pool.rows.taken(places), -pool_values[places], _taken(pool_likely, places)))
         self.violated = parts[0].followed_by(*parts[1:]) if parts else self._none
         if self.looks_ahead:
             self._find_endangered(values, t, likely)

@@ -30,6 +30,12 @@ class Residuals(NamedTuple):
 class Iterate:
     """Its arrays change in place."""
 
+    slacks: Floats
+    weights: Floats
+    _schur: Schur | None
+    _in_basis: InBasis | None
+    """These two are built only for the steps that need them."""
+
     def __init__(self, assembled: Assembled, free: Integers) -> None:
         """`free` lists the scalars that may move; the others stay zero."""
         self.tensors, self.free = assembled.tensors, free
@@ -69,7 +75,7 @@ class Iterate:
 
     def _adopt(self, assembled: Assembled) -> None:
         self.assembled = assembled
-        self._schur: Schur | None = None
+        self._schur = None
         self.columns = assembled.scalars
         if len(self.free) < self.columns.shape[1]:
             self.columns = self.columns.take(self.free, axis=1)
@@ -79,7 +85,7 @@ class Iterate:
             self.live[bare] = self.columns[bare].any(1) | (assembled.constants[bare] != 0) | (bare == 0)
         self._has_dead_rows = not self.live[bare].all()
         self.signed: Mask = self.live & ~assembled.equality
-        self.degree = self.spectrum.size + np.count_nonzero(self.signed)
+        self.degree = self.spectrum.size + int(np.count_nonzero(self.signed))
         by_row = np.empty((5, assembled.rows.size))
         self.slacks, self.weights, self.values, self.violations, primal = by_row
         self.residuals = Residuals(primal, self._by_block.dual_residual, self._by_block.scalar_residual)
@@ -90,7 +96,7 @@ class Iterate:
             self.fused = None
 
     def _measure(self) -> None:
-        self._in_basis: InBasis | None = None
+        self._in_basis = None
         if self.fused:
             self.fused.library.measure_point(self.fused.address)
         else:
