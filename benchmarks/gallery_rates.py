@@ -27,7 +27,7 @@ def reason(proof: pepc.GeneralProof) -> str:
     if any(note.startswith("A cycle") for note in proof.notes):
         return "its conditions allow a cycle"
     trend = (proof.conjecture or "").partition(", which suggests that it ")[2].removesuffix(" at these horizons")
-    return "no invariant was found" + f"; at short horizons the worst case {trend}" * bool(trend)
+    return "no Lyapunov function was found" + f"; at short horizons the worst case {trend}" * bool(trend)
 
 
 def measured(problem: pepc.Problem, over: str) -> dict[str, str]:

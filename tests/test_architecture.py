@@ -10,7 +10,8 @@ import pepc
 
 ROOT = Path(pepc.__file__).parent
 PACKAGES = ["spec", "ir", "lowering", "checker", "tensors", "backends", "proofs", "output", "api", "studies", "cli"]
-STAGES = ["version", "errors", "limits", "alarm", "clock", *PACKAGES[:-2], "closed_forms", *PACKAGES[-2:], "__main__"]
+BASICS = ["version", "errors", "limits", "alarm", "clock", "progress"]
+STAGES = [*BASICS, *PACKAGES[:-2], "closed_forms", *PACKAGES[-2:], "__main__"]
 SOURCES = sorted(path.relative_to(ROOT) for path in ROOT.rglob("*.py") if path != ROOT / "__init__.py")
 MODULES = {tuple(part for part in s.with_suffix("").parts if part != "__init__"): s for s in SOURCES}
 

@@ -17,6 +17,8 @@ from pepc.errors import PepcError, Source
 from pepc.limits import Limits
 from pepc.lowering.lowered_spec import Spec
 from pepc.lowering.readings import Reading
+from pepc.output.progress_display import in_notebook, shown_in_notebook
+from pepc.progress import Report, Status, reported
 from pepc.spec.decoding import spec_source
 from pepc.spec.gallery import find_source
 from pepc.spec.parser import parse_program
@@ -153,18 +155,20 @@ class Problem:
         Ctrl-C raises `KeyboardInterrupt`, which has that bound as its `result`.
         Up to `refine` seconds of those go into further inequalities of the block classes, which tighten the bound.
         """
-        watch, selection = _watch(time_limit, progress), _selection(forbid, keep)
+        selection = _selection(forbid, keep)
         if refine is not None and not 0 <= refine < math.inf:
             raise PepcError(f"the time to refine must be a number of seconds, not {refine}")
         if refine and any(selection):
             raise PepcError("refine adds inequalities, so it cannot be combined with forbid or keep")
         if refine and self._spec.is_by_means:
             raise PepcError("refine adds inequalities on the blocks of single outcomes, and a bound by means has none")
-        outcome = solve_spec(self._spec, solver, watch, selection)
-        if refine:
-            from pepc.backends.refining.cutting_planes import refined_outcome
+        with shown_in_notebook("solving") as status:
+            watch = _watch(time_limit, progress or ((lambda state: status.tell(state.in_words())) if status else None))
+            outcome = solve_spec(self._spec, solver, watch, selection)
+            if refine:
+                from pepc.backends.refining.cutting_planes import refined_outcome
 
-            outcome = refined_outcome(outcome, solver, refine, watch)
+                outcome = refined_outcome(outcome, solver, refine, watch)
         return Result(outcome, watch)
 
     @overload
@@ -204,6 +208,7 @@ class Problem:
 
         `claim` is the bound to prove, and `potential` the one to prove it with, both as expressions of the language.
         With `simple`, a short proof counts for more than the last factor of the bound.
+        `progress` is called from another thread with a report that prints as a line; a notebook shows that by itself.
         The other options are `tolerance`, `prune`, and `solver`, `time_limit`, `forbid` and `keep` as in `solve`.
         """
         return self._general(over, for_all or {}, **options)
@@ -222,6 +227,7 @@ class Problem:
         claim: str | None = None,
         potential: str | None = None,
         simple: bool = False,
+        progress: Callable[[Report], None] | None = None,
     ) -> GeneralProof:
         from pepc.api.general_proof import GeneralProof
         from pepc.proofs.identities.user_hints import hints_of
@@ -231,8 +237,10 @@ class Problem:
 
         ends = {name: range_ends(span, name) for name, span in for_all.items()}
         hints = hints_of(self._spec, claim, potential, over, ends)
-        options = Options(Probes(solver, _watch(time_limit)), _selection(forbid, keep), prune, tolerance, hints)
-        return GeneralProof(prove_general(self._spec, ends, over, options, simple), self._spec)
+        with reported(Status("solving short horizons"), progress or in_notebook()) as status:
+            probes = Probes(solver, _watch(time_limit), status)
+            options = Options(probes, _selection(forbid, keep), prune, tolerance, hints)
+            return GeneralProof(prove_general(self._spec, ends, over, options, simple), self._spec)
 
     @passing_on_ctrl_c
     def witness(self, solver: str = "auto", **options: Any) -> Witness:

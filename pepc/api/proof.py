@@ -12,6 +12,7 @@ from pepc.checker.finite_theorem import Theorem
 from pepc.errors import PepcError
 from pepc.output.file_kinds import CERTIFICATE, PROOF
 from pepc.output.files import write_file
+from pepc.output.progress_display import PROVING, shown_in_notebook
 from pepc.proofs.finite.finite_proof import prove
 
 
@@ -26,7 +27,8 @@ class Proof:
         if result.value is None:
             raise PepcError(f"there is no bound to prove: {result}")
         self._prune, self._simple, watch = prune, simple, result._further_watch(time_limit)
-        self._argument, self._certificate = prove(result._outcome, prune, watch, simple)
+        with shown_in_notebook(PROVING):
+            self._argument, self._certificate = prove(result._outcome, prune, watch, simple)
         self._stopped = watch.stopped
         self.result: Result = result
         """The numerical solve that the proof started from."""

@@ -17,6 +17,7 @@ from pepc.errors import PepcError
 from pepc.ir.notation import text
 from pepc.output.file_kinds import WITNESS_CERTIFICATE
 from pepc.output.files import write_file
+from pepc.output.progress_display import BRACKETING, WITNESSING, shown_in_notebook
 from pepc.proofs.witnesses.bracket import bracket_of
 from pepc.proofs.witnesses.instance import Instance, tidy_instance
 from pepc.proofs.witnesses.interpolants import Function
@@ -58,7 +59,8 @@ class Witness:
             raise PepcError(f"there is no bound to attain: {result}")
         solution = result._outcome.solutions[result._outcome.worst]
         self._watch = result._further_watch(time_limit)
-        self._instance = tidy_instance(solution.tensors, solution.scaling, reduced(solution, self._watch))
+        with shown_in_notebook(WITNESSING):
+            self._instance = tidy_instance(solution.tensors, solution.scaling, reduced(solution, self._watch))
         self._seconds_left = self._watch.seconds_left()
         self._seconds = refine
         self._replay: Replay | None = None
@@ -112,7 +114,8 @@ class Witness:
     @passing_on_ctrl_c
     def _search_members(self) -> "Witness":
         self._watch.extend(self._seconds_left)  # The time until the first use does not count.
-        self._found = true_members(self.result._outcome, self._instance, self._seconds, self._watch)
+        with shown_in_notebook(BRACKETING):
+            self._found = true_members(self.result._outcome, self._instance, self._seconds, self._watch)
         self._seconds_left = self._watch.seconds_left()
         return self
 

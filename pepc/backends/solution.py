@@ -38,6 +38,11 @@ class Progress(NamedTuple):
     bound: float | None
     """The best valid bound so far: a numerical estimate, which may be far from tight."""
 
+    def in_words(self) -> str:
+        bound = "no valid bound yet" if self.bound is None else f"best valid bound {self.bound:.7g}"
+        gap = f", gap {self.gap:.0e}" if self.gap < 1e3 else ""
+        return f"iteration {self.iteration}, {self.rows} inequalities{gap}, {bound}"
+
 
 class Watch(Deadline):
     """The deadline of one solve, which also keeps its best valid bound and reports its progress."""

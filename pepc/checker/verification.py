@@ -45,6 +45,8 @@ def verify(path: str | os.PathLike[str], limits: Limits | None = None) -> Any:
         return _witness(data, limits)
     if data.get("kind") == CHAIN:
         return _chain(data, limits)
+    if "kind" in data:
+        raise VerificationError(f'the "kind" of a certificate must be "{GENERAL}", "{WITNESS}" or "{CHAIN}", or absent')
     return _finite(data, limits)
 
 

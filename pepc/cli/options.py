@@ -17,13 +17,13 @@ from pepc.errors import PepcError, Source, suggestion
 from pepc.limits import Limits
 from pepc.output.file_kinds import Kind
 from pepc.output.files import require_writable
+from pepc.progress import QUIET_SECONDS
 
 if TYPE_CHECKING:
     from pepc.api.problem import Problem
     from pepc.api.result import Result
     from pepc.backends.solution import Progress
 
-_QUIET_SECONDS = 2.0
 _SECONDS_TO_FINISH_LOWERING = 1.0
 
 
@@ -59,12 +59,14 @@ def add_solver(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_solving(parser: argparse.ArgumentParser) -> None:
+def add_solving(parser: argparse.ArgumentParser, refines: bool = True) -> None:
+    """A command that cannot refine still reads the flag, in order to say why."""
     add_solver(parser)
     parser.add_argument(
         "--time-limit", type=float, metavar="SECONDS", help="stop then, with the best valid bound so far"
     )
-    parser.add_argument("--refine", type=float, metavar="SECONDS", help="spend up to this on tighter block conditions")
+    told = "spend up to this on tighter block conditions" if refines else argparse.SUPPRESS
+    parser.add_argument("--refine", type=float, metavar="SECONDS", help=told)
     selector = "NAME[:QUALIFIERS]"
     parser.add_argument("--forbid", action="append", default=[], metavar=selector, help="leave these inequalities out")
     parser.add_argument("--keep", action="append", default=[], metavar=selector, help="of the classes, use only these")
@@ -162,13 +164,9 @@ def _progress_printer() -> Callable[[Progress], None]:
 
     def report(progress: Progress) -> None:
         nonlocal printed
-        if progress.seconds >= printed + _QUIET_SECONDS:
+        if progress.seconds >= printed + QUIET_SECONDS:
             printed = progress.seconds
-            bound = "no valid bound yet" if progress.bound is None else f"best valid bound {progress.bound:.7g}"
-            gap = f", gap {progress.gap:.0e}" if progress.gap < 1e3 else ""
-            print(
-                f"{printed:.0f} s: iteration {progress.iteration}, {progress.rows} rows{gap}, {bound}", file=sys.stderr
-            )
+            print(f"{printed:.0f} s: {progress.in_words()}", file=sys.stderr)
 
     return report
 

@@ -11,6 +11,7 @@ from pepc.cli import options as shared
 from pepc.errors import PepcError
 from pepc.output.file_kinds import CERTIFICATE, GENERAL_CERTIFICATE, PLOT, PROOF
 from pepc.output.files import write_file
+from pepc.output.progress_display import OnStandardError
 
 if TYPE_CHECKING:
     from pepc.api.general_proof import GeneralProof
@@ -71,7 +72,7 @@ def general_arguments(options: argparse.Namespace) -> dict[str, Any]:
         name: getattr(options, name) for name in ("solver", "forbid", "keep", "prune", "tolerance", "claim", "simple")
     }
     given["potential"] = getattr(options, "potential", None)
-    given["time_limit"] = shared.seconds_left(options)
+    given |= {"time_limit": shared.seconds_left(options), "progress": OnStandardError()}
     return {name: value for name, value in given.items() if value is not None} | {"for_all": ranges}
 
 

@@ -5,6 +5,7 @@ import sys
 
 from pepc.cli import options as shared
 from pepc.cli import proof_options
+from pepc.output.progress_display import PROVING, shown_on_standard_error
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +29,8 @@ def run(options: argparse.Namespace) -> int:
             shared.print_json(result.to_dict() | {"verified": False, "bound": None})
         print(f"There is no bound to prove. {result}", file=sys.stderr)
         return 1
-    proof = problem._proof(result, options.prune, options.simple)
+    with shown_on_standard_error(PROVING):
+        proof = problem._proof(result, options.prune, options.simple)
     if options.certificate and proof.verified:
         proof.save_certificate(options.certificate)
     proof_options.deliver(options, proof.render(form, full=options.full, width=options.width))

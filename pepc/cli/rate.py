@@ -11,7 +11,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_moments(parser)
     parser.add_argument("--over", required=True, metavar="NAME", help="the parameter that counts the steps")
     parser.add_argument("--potential", metavar="EXPR", help="use this Lyapunov function, at the index of the loop")
-    shared.add_solving(parser)
+    shared.add_solving(parser, refines=False)
     proof_options.add_proof_options(parser)
 
 

@@ -55,7 +55,7 @@ def run(options: argparse.Namespace) -> int:
     tuning = tune(
         problem,
         shared.assignments(options.vary, "--vary"),
-        progress=_progress_printer("rho" if options.rate else "bound"),
+        progress=_progress_printer(options.rate),
         time_limit=left and left * (_SHARE_BEFORE_A_CERTIFICATE if options.certificate and not options.rate else 1),
         **settings,
     )
@@ -103,14 +103,15 @@ def _certified(tuning: Tuning | RateTuning, options: argparse.Namespace, answer:
     return True
 
 
-def _progress_printer(goal: str) -> Callable[[int, float | None], None]:
+def _progress_printer(rate: str | None) -> Callable[[int, float | None], None]:
+    from pepc.studies.tuning.tuning import progress_words
+
     started = printed = time.monotonic()
 
     def report(solves: int, best: float | None) -> None:
         nonlocal printed
         if time.monotonic() >= printed + _QUIET_SECONDS:
             printed = time.monotonic()
-            bound = f"no {goal} yet" if best is None else f"best {goal} {best:.7g}"
-            print(f"{printed - started:.0f} s: {solves} solves, {bound}", file=sys.stderr)
+            print(f"{printed - started:.0f} s: {progress_words(solves, best, rate)}", file=sys.stderr)
 
     return report

@@ -11,6 +11,7 @@ from pepc.cli import options as shared
 from pepc.errors import LimitError, PepcError
 from pepc.output.file_kinds import PLOT, WITNESS_CERTIFICATE
 from pepc.output.files import require_writable
+from pepc.output.progress_display import BRACKETING, WITNESSING, shown_on_standard_error
 
 if TYPE_CHECKING:
     from pepc.api.result import Result
@@ -40,7 +41,11 @@ def run(options: argparse.Namespace) -> int:
         result, seconds = problem.solve(**arguments), 0.0
     else:
         result, seconds = solved_for_witness(problem, **arguments)
-    witness = None if result.value is None else Witness(result, seconds, time_limit=result._seconds_left)
+    with shown_on_standard_error(WITNESSING) as status:
+        witness = None if result.value is None else Witness(result, seconds, time_limit=result._seconds_left)
+        if witness and _wants_bracket(options, result):
+            status.tell(BRACKETING)
+            witness._search_members()
     if witness and options.plot is not None:
         witness.plot(options.plot, title=options.title)
     verified = _certified(witness, options.certificate) if options.certificate else None
@@ -60,8 +65,12 @@ def _require_consistent(options: argparse.Namespace) -> None:
         raise PepcError("--certificate needs the search for members, which --no-bracket skips")
 
 
+def _wants_bracket(options: argparse.Namespace, result: Result) -> bool:
+    return not options.no_bracket and (not result.stopped or bool(options.certificate))
+
+
 def _report(options: argparse.Namespace, result: Result, witness: Witness | None, verified: Fraction | None) -> None:
-    bracket = not options.no_bracket and (not result.stopped or bool(options.certificate))
+    bracket = _wants_bracket(options, result)
     if options.json:
         nothing = {"version": 1, "result": result.to_dict(), "attains": False}
         proof = {"verified": verified is not None, "bound": None if verified is None else str(verified)}

@@ -105,7 +105,8 @@ def _failure_text(outcome: GeneralOutcome) -> str:
         lines.append(f"Conjecture, not proven: {outcome.conjecture}.")
     wrapped = (textwrap.fill(printable(line), 100, initial_indent="  ", subsequent_indent="    ") for line in lines)
     listed = _data_lines(failure.data) if failure and failure.data else []
-    return "\n".join(["No theorem was found.", *wrapped, *listed]) + "\n"
+    step = textwrap.wrap(printable(f"Next step: {outcome.next_step}."), 100, subsequent_indent="  ")
+    return "\n".join(["No theorem was found.", *wrapped, *listed, *(step if outcome.next_step else ())]) + "\n"
 
 
 def _data_lines(data: Data) -> list[str]:

@@ -62,6 +62,7 @@ def general_data(outcome: GeneralOutcome) -> dict[str, Any]:
         "notes": outcome.notes,
         "stopped": outcome.stopped,
         "conjecture": outcome.conjecture,
+        "next_step": outcome.next_step,
         "failure": _failure_data(outcome.failure) if outcome.failure else None,
         "name": certificate.name,
         "spec": certificate.spec,

@@ -61,6 +61,8 @@ def find_source(where: str | os.PathLike[str], limits: Limits) -> Source:
     if isinstance(where, str) and name != "-" and (os.path.isdir(name) or not os.path.exists(name)):
         if name in _names():
             return Source(name, example_text(name))
+        if os.path.isfile(f"{name}.pep"):
+            raise PepcError(f"there is no file {name}; did you mean {name}.pep?")
         if not os.path.isdir(name) and not os.path.dirname(name):
             advice = suggestion(name.removesuffix(".pep"), example_names())
             raise PepcError(f"{name} is neither a file nor a bundled example{advice}")

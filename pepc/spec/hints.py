@@ -31,6 +31,7 @@ _BLOCK_UPDATE = (
     "a vector is bound whole: change one block with block(v, l) or grad(f, x, l), as in "
     "x[k+1] = x[k] - block(v, l); two indices are written x[k, i]"
 )
+_STATIONARY_POINT = "write a minimizer, or a stationary point of a nonconvex function, as: xs = minimizer(f)"
 _DRAW = "write a random draw as: sample l in 1..p"
 # What stands before the fault on its line, what stands from the fault on, and the advice. The first match counts.
 _FOREIGN_SPELLINGS = (
@@ -76,6 +77,14 @@ _FOREIGN_SPELLINGS = (
     (r"^\s*\w+$", r"\(.*\)\s*=", "an index stands in square brackets, as in x[k+1] = ...; a constraint needs assume"),
     (r"\bgrad $", r"\w", GRADIENT),
     (r"\w$", r"'\(|\.grad", GRADIENT),
+    (r"\w$", r"\.stationary_point\b", _STATIONARY_POINT),
+    (r"\w$", r"\.fixed_point\b", "write a fixed point as: xs = fixed_point(T)"),
+    (r"\w$", r"\.(subgradient|oracle)\b", GRADIENT),
+    (r"\w$", r"\.value\(", "write the value of a function as f(x)"),
+    (r"\w$", r"\.set_initial_point\b", "declare a starting point on a line of its own: point x[0]"),
+    (r"\w$", r"\.(set_initial_condition|add_constraint)\b", _FOREIGN_STATEMENTS["subject"]),
+    (r"\w$", r"\.set_performance_metric\b", _FOREIGN_STATEMENTS["max"]),
+    (r"\w$", r"\.declare_function\b", "declare a function as: function f: SmoothConvex(L)"),
     (r"[\w)\]]$", r"'|ᵀ|\.T\b|\.dot\b", "there is no transpose of a vector: write an inner product as dot(u, v)"),
     (r"[\w)\]]$", r"\.[^\W\d]", "names have no dots: write sqrt(a) or norm(v), with no module before it"),
     (r"[-+*/=(,]\s*$", r"<[^=]", INNER_PRODUCT),
@@ -111,6 +120,7 @@ _FOREIGN_NAMES = {
     "inner": INNER_PRODUCT,
     "mean": MEAN,
     "arg_min": MINIMIZER,
+    "stationary_point": _STATIONARY_POINT,
     "ln": "the natural logarithm is log",
     "mod": "write a remainder as a % b",
     "pow": "write a power as a^b",
@@ -155,6 +165,8 @@ def name_advice(span: Span, name: str, known: Collection[str]) -> str:
             if subscripted := re.fullmatch(rf"{re.escape(name)}_?(\d+)", plain):
                 member = f"{name}[{subscripted[1]}]"
                 return f"; {plain} is a name of its own, so write {member} in its place, as in: point {member}"
+        if re.search(rf"^\s*{re.escape(name)}\[.*\]\s*=(?!=)", span.source.text, re.MULTILINE):
+            return f"; its first entry needs a value, or a declaration before this line, as in: point {name}[0]"
     if nearest := suggestion(name, known):
         return nearest
     if before.endswith((" % ", " // ")):

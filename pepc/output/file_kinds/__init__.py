@@ -66,6 +66,7 @@ _CERTIFICATE_KEYS = _SHARED_KEYS | {"horizon", "picks", "scalars", "members", "m
 _PROOF_KEYS = _SHARED_KEYS | {
     "status", "value", "verified", "only_necessary", "notes", "claim", "classes", "assumptions", "definitions", "worst",
     "general", "over", "from", "rho", "invariant", "stopped", "conjecture", "certificate", "failure", "sharp",
+    "next_step",
     "moments", "whole", "window",
 }  # fmt: skip
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from pepc.clock import Effort
 from pepc.ir.algebra.symbolic import Field
 from pepc.ir.model import Model, Row
+from pepc.progress import Status
 from pepc.proofs.identities.user_hints import Hints
 
 
@@ -27,6 +28,7 @@ class Context(NamedTuple):
     constants: Field
     """Holds the fixed roots of all obligations."""
     effort: Effort
+    status: Status
     allowed: Callable[[Model], Callable[[Row], bool]] = _every_row
     prune: bool = True
     hints: Hints = Hints()

@@ -46,6 +46,8 @@ class GeneralOutcome(NamedTuple):
     worst_cases: tuple[tuple[int, float], ...] = ()
     """Where only the horizon ranges: short horizons, with the numerical estimates of the cross-check."""
     nearness: tuple[Nearness, ...] = ()
+    next_step: str | None = None
+    """Without a theorem, the one thing that is most worth trying."""
 
 
 def vouched(

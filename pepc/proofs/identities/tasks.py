@@ -15,7 +15,7 @@ from pepc.ir.algebra.symbolic import Interval, Symbolic, inverse
 from pepc.ir.model import FIXED, Row
 from pepc.ir.numbers import Number, ball_precision
 from pepc.ir.vectors import Scalar
-from pepc.lowering.induction.obligations import EXIT, STEP, Obligation
+from pepc.lowering.induction.obligations import ENTRY, EXIT, STEP, Obligation
 from pepc.lowering.induction.symbolic_machine import SymbolicMachine
 from pepc.lowering.scope import Scope
 from pepc.proofs.identities.context import Brevity, Context
@@ -25,6 +25,7 @@ from pepc.proofs.identities.positivity import Domain, TooLarge
 from pepc.proofs.identities.textbook import weakened
 
 _MOST_ROWS = 1500
+_PLAIN_NAMES = {ENTRY: "the start of the run", STEP: "one iteration", EXIT: "the end of the run"}
 _USUAL_STEPS, _EFFORT_OF_A_STEP = 1500, 3e-4
 """Of lowering. The trial runs before it count too."""
 
@@ -35,7 +36,7 @@ class Task:
         self.model = run.model(Scalar())
         listed = list(itertools.islice(filter(context.allowed(self.model), stated(self.model)), _MOST_ROWS + 1))
         if len(listed) > _MOST_ROWS:
-            raise TooLarge(f"the {obligation} has more than {_MOST_ROWS} inequalities")
+            raise TooLarge(f"{_PLAIN_NAMES.get(obligation, 'the whole run')} has more than {_MOST_ROWS} inequalities")
         context.effort(0.02 + 5e-4 * len(listed))
         context.effort.try_patience(_EFFORT_OF_A_STEP * max(0, run.budget.steps - _USUAL_STEPS))
         rows = [expanded_row(self.model, row) for row in listed]

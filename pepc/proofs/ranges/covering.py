@@ -64,7 +64,8 @@ class Cover:
         self.proven: list[Proven] = []
         self.refused: list[str] = []
         """The cells that the spec does not allow, or that can have no bound, in words."""
-        self.missing: list[str] = []
+        self._missing: dict[str, list[str]] = {}
+        """By cause."""
         self.unproven: list[Cell] = []
         """The cells that are missing."""
         self.refusal: PepcError | None = None
@@ -76,10 +77,20 @@ class Cover:
 
     def _leave(self, cell: Cell, cause: str) -> None:
         self.unproven.append(cell)
-        self.missing.append(f"Nothing is proven for {described(cell)}: {cause}.")
+        self._missing.setdefault(cause, []).append(described(cell))
+
+    @property
+    def missing(self) -> list[str]:
+        return [f"Nothing is proven for {', nor for '.join(cells)}: {cause}." for cause, cells in self._missing.items()]
+
+    def _tell(self, cell: Cell, activity: str) -> None:
+        status, count = self.job.context.status, len(self.proven)
+        status.place, status.activity = described(cell), activity
+        status.best = f"{count} {'piece' if count == 1 else 'pieces'} of the range verified so far" if count else None
 
     def add(self, cell: Cell, hints: Sequence[ClosedForm] = (), is_whole: bool = False) -> None:
         """`hints` are the closed forms of neighbours. A cell `is_whole` if it was asked for, and is no part of one."""
+        self._tell(cell, "running the spec with symbols")
         if len(cell.varying) < len(cell.ranges) and self.job.is_unbounded(cell.values([], ())):
             cause = "the means give no bound" if self.job.spec.is_by_means else "the worst case is unbounded"
             self.refused.append(f"{described(cell)} is left out, since {cause} there.")
@@ -92,7 +103,7 @@ class Cover:
         if is_idle(self.job, cell) and (pieces := pieces_from_one_count(self.job, cell)) is not None:
             self.proven += map(Proven, pieces)
             if not pieces:
-                self._leave(cell, "no invariant was found at its start")
+                self._leave(cell, "no Lyapunov function was found at its start")
             return
         sides = claim_sides(self.job.context.hints.claim, cell)
         try:
@@ -176,7 +187,7 @@ class Cover:
             self.job.spec_at(cell.values([], ()))
         except PepcError as concrete:
             if cause is None:
-                self.refusal = self.refusal or error
+                self.refusal = self.refusal or concrete
                 self.refused.append(f"{described(cell)} is left out, since the spec refuses it: {concrete.cause}.")
                 return
         raise PepcError(f"for {described(cell)}, {error.cause}", error.span)
@@ -188,6 +199,7 @@ class Cover:
 
     def _add_subject(self, subject: Subject, hints: Sequence[ClosedForm]) -> None:
         cell = subject.cell
+        self._tell(cell, "sampling the worst case, to guess its closed form")
         if self.job.context.hints.claim is not None:
             if not self._add_exact(subject, subject.claimed_form(), 0):
                 self._add_approximate(subject)
@@ -323,6 +335,7 @@ class Cover:
     def _add_exact(self, subject: Subject, form: ClosedForm, depth: int) -> bool:
         """One closed form may need different weights on different parts of a cell."""
         cell = subject.cell
+        self._tell(cell, f"trying to prove {' and '.join(form)}" if form else "trying to prove the claim")
         if cells := _around_poles(cell, form):
             for part in cells:
                 if len(part.varying) < len(cell.varying):
@@ -353,6 +366,7 @@ class Cover:
             for single in (subject for subject in subjects if not subject.free):
                 self._record(single.cell, single.plain())  # A cut has left a single count.
             level, subjects = [subject for subject in subjects if subject.free], []
+            self._tell((level or [whole])[0].cell, "fitting a bound, since no closed form was proven")
             lasts = [self._is_last(subject, depth) for subject in level]
             works = [(own, functools.partial(approximated, is_last=last)) for own, last in zip(level, lasts)]
             for subject, is_last, (proven, samples, is_sparse) in zip(level, lasts, self.job.crew(works)):

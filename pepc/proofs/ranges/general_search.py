@@ -29,6 +29,7 @@ def prove_general(
     with _collecting_rarely():
         best = _best_theorem(spec, ends, over, options)
         if simple and best.theorem:
+            options.probes.status.place = "a shorter proof"
             best = simplified(best, options, functools.partial(_best_theorem, spec, ends, over))
         return with_nearness(best, spec, options.probes)
 

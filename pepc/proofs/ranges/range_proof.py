@@ -25,6 +25,7 @@ from pepc.proofs.ranges.finite_bound import FiniteBound, extreme_text
 from pepc.proofs.ranges.rate_bound import RateBound, common_rate
 from pepc.proofs.ranges.subject import Job
 from pepc.proofs.rates.cross_check import CrossCheck, cross_checked
+from pepc.proofs.rates.failure_notes import hint_to_drop
 from pepc.proofs.rates.probing import Probes
 from pepc.proofs.rates.rate_proof import Options, blank_certificate, search_context
 from pepc.proofs.rates.refutation import Doubts
@@ -32,6 +33,7 @@ from pepc.spec.parameters import declaration
 from pepc.spec.parse_tree import normal_name
 
 TOLERANCE = 1e-3
+_ONE_VALUE = "put --set with one value in place of --for-all, to see whether there is a theorem there"
 
 
 def ranges_of(spec: Spec, ends: Mapping[str, tuple[str, str]], over: str | None) -> Ranges:
@@ -82,7 +84,7 @@ def prove_ranges(
     crew = Crew(functools.partial(_job, spec, blank, anew, tolerance, scales) if is_plain else None, watch)
     job, doubts = job._replace(crew=crew.results), Doubts(CrossCheck(blank, spec, probes), job.context)
     if failure := doubts.before_the_search(ranges):
-        return GeneralOutcome(blank, None, [], (), failure=failure)
+        return GeneralOutcome(blank, None, [], (), failure=failure, next_step=hint_to_drop(options.hints))
     rate_subject = RateBound if options.hints.claim is None else ClaimedRate
     cover = Cover(job, FiniteBound if over is None else rate_subject, setting)
 
@@ -106,7 +108,8 @@ def prove_ranges(
         notes.append(f"The rate was chosen for its simple form. {best}; a tolerance asks for that rate.")
     failure = next(filter(None, (doubts.after_the_search(cell.ranges) for cell in cover.unproven)), None)
     if not cover.proven:
-        return GeneralOutcome(blank, None, [], tuple(notes), watch.stopped, failure=failure)
+        step = "run it again with more time" if watch.stopped else hint_to_drop(options.hints) or _ONE_VALUE
+        return GeneralOutcome(blank, None, [], tuple(notes), watch.stopped, failure=failure, next_step=step)
     if failure:
         notes.append(failure.sentence)
     common = common_rate if over is not None else lambda bounds: extreme_text(bounds, spec.maximize)

@@ -78,7 +78,7 @@ class RateBound(Subject):
             with self.search.patiently():
                 self.search.run(sharpens or not self.free)
         if not self.search.found:
-            raise NoBound("no invariant was found in its middle")
+            raise NoBound("no Lyapunov function was found in its middle")
         if only_scales:
             self.shape = None
             return

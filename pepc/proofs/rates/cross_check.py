@@ -59,6 +59,7 @@ def cross_checked(outcome: GeneralOutcome, spec: Spec, probes: Probes) -> Genera
     """Raises `Conflict`. A search that was stopped keeps its theorem, with a note if the solves did not end."""
     watch = probes.watch
     own = Watch(_SECONDS_PAST_A_STOP) if watch.stopped else watch
+    probes.status.activity, probes.status.place = "comparing the theorem with plain solves", ""
     check = CrossCheck(outcome.certificate, spec, probes.under(own))
     own.attempt(check.run)
     if not own.stopped:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from pepc.backends.evidence.rationalizing import simplest
 from pepc.backends.results.outcome import Outcome
 from pepc.errors import PepcError
 from pepc.limits import Limits
@@ -16,6 +17,14 @@ _HORIZONS = (2, 4, 8, 16)
 _MOST_POINTS, _MOST_BRANCHES, _MOST_VECTORS = 150, 32, 120
 _MOST_VECTORS_BY_MEANS = 45
 """Each of them comes with dense equations."""
+_LEAST_FALL, _SIMPLE = 1e-5, 100
+"""The least exponent that is no error of the solves, and the largest denominator of a simple fraction."""
+
+
+class Trend(NamedTuple):
+    words: str
+    falls: bool
+    formula: str | None = None
 
 
 class Solves(NamedTuple):
@@ -71,21 +80,42 @@ class Solves(NamedTuple):
             values[count] = value
         return values
 
-    def conjecture(self) -> str | None:
+    def trend(self) -> Trend | None:
         if not (values := self.worst_cases(_HORIZONS)):
             return None
         listed = ", ".join(f"{value:.4g} at {self.horizon} = {count}" for count, value in values.items())
         subject = "the bound by means" if self.spec.is_by_means else "the worst case"
-        return f"numerical estimates of {subject} are {listed.replace('inf', 'unbounded')}" + self._trend(values)
+        trend = _trend(values, self.horizon)
+        estimates = f"numerical estimates of {subject} are {listed.replace('inf', 'unbounded')}"
+        return trend._replace(words=estimates + (trend.words and f", which suggests {trend.words}"))
 
-    def _trend(self, values: dict[int, float]) -> str:
-        if not (exponents := _exponents(values)):
-            return ""
-        if exponents[-1] < 0.1:
-            return ", which suggests that it " + ("grows" if exponents[-1] < -0.02 else "does not tend to zero")
-        if looks_linear(values):
-            return f", which suggests a linear rate of about {2 ** (-2 * exponents[-1] / max(values)):.3g}"
-        return f", which suggests that it falls about like 1/{self.horizon}^{exponents[-1]:.1f} at these horizons"
+
+def _trend(values: Mapping[int, float], horizon: str) -> Trend:
+    if not (exponents := _exponents(values)):
+        return Trend("", math.inf not in values.values())
+    if formula := _shifted_power(values, horizon):
+        return Trend(f"that it is {formula}", True, formula)
+    if exponents[-1] > _LEAST_FALL and looks_linear(values):
+        rho = 2 ** (-2 * exponents[-1] / max(values))
+        return Trend(f"a linear rate of about {rho:.{2 + max(1, -round(math.log10(1 - rho)))}g}", True)
+    if exponents[-1] < 0.1:
+        return Trend("that it grows" if exponents[-1] < -0.02 else "that it does not tend to zero", False)
+    return Trend(f"that it falls about like 1/{horizon}^{exponents[-1]:.1f} at these horizons", True)
+
+
+def _shifted_power(values: Mapping[int, float], horizon: str) -> str | None:
+    """c / (N + s)^d with simple fractions, if that gives all values. At short horizons the shift hides the power."""
+    (near, first), *_, (far, last) = values.items()
+    for power in (1, 2) if 0 < last < first else ():
+        slope = (last ** (-1 / power) - first ** (-1 / power)) / (far - near)
+        shift = simplest(first ** (-1 / power) / slope - near, 1e-4)
+        constant = simplest(slope**-power, 1e-5 * slope**-power)
+        is_simple = max(shift.denominator, constant.denominator, abs(shift)) <= _SIMPLE and shift > -near
+        if is_simple and all(math.isclose(constant / (n + shift) ** power, v, rel_tol=1e-5) for n, v in values.items()):
+            base = f"({horizon} {'+' if shift > 0 else '-'} {abs(shift)})" if shift else horizon
+            top = str(constant) if constant.denominator == 1 else f"({constant})"
+            return f"{top} / {base}^2" if power == 2 else f"{top} / {base}"
+    return None
 
 
 def _exponents(values: Mapping[int, float]) -> list[float]:

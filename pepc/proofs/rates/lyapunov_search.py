@@ -16,7 +16,7 @@ from pepc.ir.numbers import Irrational, Number, Undecidable, tidy
 from pepc.lowering.branches import evaluate_known
 from pepc.lowering.induction.scheme import Scheme
 from pepc.lowering.induction.symbolic_machine import Setting
-from pepc.proofs.identities.context import Context
+from pepc.proofs.identities.context import Brevity, Context
 from pepc.proofs.identities.positivity import TooLarge
 from pepc.proofs.rates import floors, linear, sublinear
 from pepc.proofs.rates.ansatz import Ansatz
@@ -68,8 +68,10 @@ class Search:
         self.checker = Checker(blank, setting.program, setting.limits)
         self.worst = functools.cache(lambda: worst_at(_SHORT_HORIZONS))
         self.layouts: dict[Reach, Layout | None] = {}
-        self.tried: dict[str, None] = {}
-        """What failed, in words."""
+        self.tried: dict[str, int] = {}
+        """Each kind of bound that was sought, with the most terms that its potential had."""
+        self.obstacle: str | None = None
+        """The last reason why something could not be tried."""
         self.cycle: str | None = None
         self.has_given_up = False
         self.found: Found | None = None
@@ -106,7 +108,7 @@ class Search:
                 stages[0]()
                 stages.pop(0)
         if stages and not (self.found or self.cycle):
-            self.tried["larger invariants, which would take too long"] = None
+            self.obstacle = "larger ones would take too long"
         if not (self.found or self.reserve):
             with self.context.effort.at_most(_EFFORT_FOR_RHO):
                 self._floor()
@@ -136,13 +138,14 @@ class Search:
 
     def layout(self, reach: Reach) -> Layout | None:
         if reach not in self.layouts:
+            self.context.status.activity = "finding what the loop carries from one iteration to the next"
             try:
                 known = list(filter(None, self.layouts.values()))
                 self.layouts[reach] = find_layout(self.setting, self.period, reach, self.context, known)
             except (PepcError, Undecidable) as error:
                 if not any(self.layouts.values()):
                     raise
-                self.tried[f"a larger state, where {getattr(error, 'cause', error)}"] = None
+                self.obstacle = f"with more of the past, {getattr(error, 'cause', error)}"
                 self.layouts[reach] = None
         return self.layouts[reach]
 
@@ -244,16 +247,13 @@ class Search:
 
     @contextmanager
     def noting(self, kind: str, layout: Layout) -> Iterator[None]:
-        scheme = layout.scheme
-        what = f"{kind}, with {len(scheme.terms)} terms in the invariant"
-        if scheme.stride > 1:
-            what += f" and {scheme.stride} passes in a step"
+        terms = len(layout.scheme.terms)
+        self.context.status.activity = f"trying {kind}, with a Lyapunov function of {terms} terms"
+        self.tried[kind] = max(terms, self.tried.get(kind, 0))
         try:
             yield
         except TooLarge as error:
-            self.tried[f"{what}, where {error.cause}"] = None
-        else:
-            self.tried[what] = None
+            self.obstacle = error.cause
 
     @contextmanager
     def beside(self) -> Iterator[None]:
@@ -285,6 +285,8 @@ class Search:
         """Raises unless the exact checker accepts it."""
         self.checker.piece(piece)
         self.context.effort.patience = math.inf
+        if not self.setting.ranges and self.context.brevity is Brevity.NONE:
+            self.context.status.best = f"verified so far: {piece.bound}"
 
     @contextmanager
     def patiently(self) -> Iterator[None]:
@@ -323,7 +325,7 @@ class Search:
                 except LimitError:
                     raise
                 except (PepcError, ArithmeticError) as error:
-                    self.tried[f"an invariant that the exact check refused: {getattr(error, 'cause', error)}"] = None
+                    self.obstacle = f"the exact check refused one, since {getattr(error, 'cause', error)}"
                     continue
                 self.found = Found(piece, ansatz, shape, ansatz.value(ansatz.c, ansatz.layout.exits[0], point))
                 return True

@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Mapping
 from pepc.backends.results.outcome import Outcome, solve_spec
 from pepc.backends.solution import Watch
 from pepc.lowering.lowered_spec import Spec
+from pepc.progress import Status
 from pepc.tensors.selection import Selection
 
 
@@ -26,8 +27,8 @@ def probe(
 class Probes:
     """The plain solves of one search. Its parts ask for the same short horizons, and each is solved once."""
 
-    def __init__(self, solver: str, watch: Watch) -> None:
-        self.solver, self.watch = solver, watch
+    def __init__(self, solver: str, watch: Watch, status: Status | None = None) -> None:
+        self.solver, self.watch, self.status = solver, watch, status or Status()
         self._outcomes: dict[Hashable, Outcome] = {}
 
     def solved(self, spec: Spec) -> Outcome:
@@ -47,7 +48,7 @@ class Probes:
 
     def under(self, watch: Watch) -> "Probes":
         """With the same solves, and another deadline."""
-        other = Probes(self.solver, watch)
+        other = Probes(self.solver, watch, self.status)
         other._outcomes = self._outcomes
         return other
 

@@ -17,6 +17,7 @@ from pepc.proofs.identities.row_filter import row_filter
 from pepc.proofs.identities.user_hints import Hints
 from pepc.proofs.rates.claim_search import found_by
 from pepc.proofs.rates.cross_check import CrossCheck, cross_checked
+from pepc.proofs.rates.failure_notes import Ending, hint_to_drop, next_step, tried
 from pepc.proofs.rates.horizon_solves import Solves
 from pepc.proofs.rates.loop_state import UnreadablePotential
 from pepc.proofs.rates.lyapunov_search import Search
@@ -57,8 +58,8 @@ class Options(NamedTuple):
 
 def search_context(spec: Spec, options: Options) -> Context:
     options.selection.check(spec.models)
-    allowed = row_filter(options.selection)
-    return Context(Field(), Effort(options.watch.check), allowed, options.prune, options.hints, options.brevity)
+    allowed, effort = row_filter(options.selection), Effort(options.watch.check)
+    return Context(Field(), effort, options.probes.status, allowed, options.prune, options.hints, options.brevity)
 
 
 def prove_rate(spec: Spec, over: str, options: Options) -> GeneralOutcome:
@@ -66,7 +67,7 @@ def prove_rate(spec: Spec, over: str, options: Options) -> GeneralOutcome:
     context, blank = search_context(spec, options), blank_certificate(spec, over, probes)
     doubts = Doubts(CrossCheck(blank, spec, probes), context)
     if failure := None if options.brevity else doubts.before_the_search({}):
-        return GeneralOutcome(blank, None, [], (), failure=failure)
+        return GeneralOutcome(blank, None, [], (), failure=failure, next_step=hint_to_drop(options.hints))
     solves = Solves(spec, normal_name(over), probes)
     search = Search(Setting(spec.program, blank.params, {}, spec.limits), blank, context, solves.worst_cases)
     notes: list[str] = []
@@ -83,15 +84,13 @@ def prove_rate(spec: Spec, over: str, options: Options) -> GeneralOutcome:
         return cross_checked(outcome._replace(stopped=watch.stopped), spec, probes)
     if options.brevity:
         return GeneralOutcome(blank, None, [], (), watch.stopped)  # There is a theorem already, so nobody asks why.
-    failure = doubts.after_the_search({})
+    probes.status.activity = "finding out why there is no theorem"
+    failure, fits = doubts.after_the_search({}), not notes
     if search.weaker:
         notes.append(f"The best bound that was proven is {search.weaker}. It is not shown to imply the claim.")
-    if failure:
-        return GeneralOutcome(blank, None, [], tuple(notes), watch.stopped, failure=failure)
-    notes += [f"No invariant was found for {what}." for what in search.tried]
-    if search.has_given_up:
-        notes.append(f"The search gave up at the limit effort={spec.limits.effort}; --limit effort=300 lets it go on.")
-    if search.cycle:
-        notes.append(search.cycle)
-    conjecture = None if watch.stopped else watch.attempt(solves.conjecture)
-    return GeneralOutcome(blank, None, [], tuple(notes), watch.stopped, conjecture)
+    notes += [] if failure else tried(search)
+    trend = None if watch.stopped or failure else watch.attempt(solves.trend)
+    facts = fits, bool(failure or search.weaker), bool(search.cycle), search.has_given_up
+    step = next_step(Ending(spec, solves.horizon, options.hints, watch.stopped, *facts, trend))
+    conjecture = trend.words if trend else None
+    return GeneralOutcome(blank, None, [], tuple(notes), watch.stopped, conjecture, failure=failure, next_step=step)

@@ -10,6 +10,7 @@ from pepc.clock import Deadline
 from pepc.limits import Limits
 from pepc.output.file_kinds import LATEX_TABLE
 from pepc.output.files import require_writable
+from pepc.output.progress_display import shown_in_notebook
 from pepc.studies.sweeps.cluster import solve_on_cluster
 from pepc.studies.sweeps.cores import solve_on_cores
 from pepc.studies.sweeps.jobs import require_one_place
@@ -53,7 +54,9 @@ def sweep(
     printed = output if is_latex(output) else None
     if printed:
         require_writable(printed, LATEX_TABLE)
-    table = solve_cells(cells, None if printed else output, jobs, scheduler, progress or (lambda line: None))
+    with shown_in_notebook(f"solving {len(cells)} cells") as status:
+        report = progress or (status.tell if status else lambda line: None)
+        table = solve_cells(cells, None if printed else output, jobs, scheduler, report)
     if printed:
         table.save(printed)
     return table

@@ -12,6 +12,7 @@ from pepc.api.problem import Problem
 from pepc.api.result import Result
 from pepc.backends.results.outcome import Outcome
 from pepc.errors import PepcError
+from pepc.output.progress_display import shown_in_notebook
 from pepc.studies.sweeps.cores import one_blas_thread
 from pepc.studies.sweeps.jobs import require_one_place
 from pepc.studies.tuning.answer import RateTuning, Tuning
@@ -68,12 +69,20 @@ def tune(
     _require_integer(DIGITS if digits is None else digits, "the number of digits", 1, DIGITS)
     require_one_place(jobs, scheduler)
     problem._require_options(tuning=True)
-    box, schedule = Box(problem._spec, vary), Schedule(time_limit, rate is not None or problem._spec.maximize, progress)
-    landscape, pool = Landscape(box, solver, schedule), WorkerPool(jobs, scheduler, schedule.tick, _warn)
-    _require_continuous(landscape)
-    if rate is None:
-        return _best_bound(landscape, pool, seed, restarts, digits)
-    return _best_rate(landscape, str(rate), pool, seed, restarts, digits)
+    with shown_in_notebook("tuning") as status:
+        shown = (lambda solves, best: status.tell(progress_words(solves, best, rate))) if status else None
+        box = Box(problem._spec, vary)
+        schedule = Schedule(time_limit, rate is not None or problem._spec.maximize, progress or shown)
+        landscape, pool = Landscape(box, solver, schedule), WorkerPool(jobs, scheduler, schedule.tick, _warn)
+        _require_continuous(landscape)
+        if rate is None:
+            return _best_bound(landscape, pool, seed, restarts, digits)
+        return _best_rate(landscape, str(rate), pool, seed, restarts, digits)
+
+
+def progress_words(solves: int, best: float | None, rate: str | None) -> str:
+    goal = "rho" if rate else "bound"
+    return f"{solves} solves, " + (f"no {goal} yet" if best is None else f"best {goal} {best:.7g}")
 
 
 def _best_rate(
