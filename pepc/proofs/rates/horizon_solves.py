@@ -110,7 +110,7 @@ def _shifted_power(values: Mapping[int, float], horizon: str) -> str | None:
         slope = (last ** (-1 / power) - first ** (-1 / power)) / (far - near)
         shift = simplest(first ** (-1 / power) / slope - near, 1e-4)
         constant = simplest(slope**-power, 1e-5 * slope**-power)
-        is_simple = max(shift.denominator, constant.denominator, abs(shift)) <= _SIMPLE and shift > -near
+        is_simple = max(shift.denominator, constant.denominator) <= _SIMPLE and -near < shift <= _SIMPLE
         if is_simple and all(math.isclose(constant / (n + shift) ** power, v, rel_tol=1e-5) for n, v in values.items()):
             base = f"({horizon} {'+' if shift > 0 else '-'} {abs(shift)})" if shift else horizon
             top = str(constant) if constant.denominator == 1 else f"({constant})"
