@@ -16,7 +16,8 @@ from pepc.backends.path_following import Lengths, NewtonSystem
 from pepc.tensors.tensor_types import Floats
 
 _ENTRIES_AT_ONCE = 400_000
-_REGULARIZATION = 1e-14
+_REGULARIZATION = 1e-18
+"""Only against a pivot of zero. Long chains have true pivots near the precision of floats."""
 
 
 class Iterate(NamedTuple):

@@ -22,7 +22,7 @@ from pepc.tensors.tensor_types import Floats
 
 _STRATEGY = Strategy(
     most_steps=200,
-    centring=lambda gap_left, length: max(gap_left, 0.02) ** max(1, 3 * length**2),
+    centring=lambda gap_left, length: min(0.1, max(gap_left, 0.1) ** 3),
     predictor_to_boundary=1,
     to_boundary=(0.9, 0.98),
     is_short=lambda lengths: min(lengths) < 0.02,

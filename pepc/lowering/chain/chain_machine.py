@@ -29,6 +29,7 @@ class _ShortBuiltins(Inquiries):
     has_equations = True  # The space does not count them, so nothing may rest on their absence.
     made: set[Basis]
     """What the bundled steps have returned and no earlier vector holds."""
+    with_fixed_point: set[OpenOracle]
 
     def _short(self, x: Value) -> Value:
         if not isinstance(x, VectorTerm) or x.at:
@@ -47,7 +48,21 @@ class _ShortBuiltins(Inquiries):
             is_asked = not oracle.trait and (block is None or block - 1 in oracle.blocks)
             if is_asked and not any(basis in self.made and basis[1] in oracle.blocks for basis in x.vector.terms):
                 raise PepcError("with a window, found_grad takes only a point that a bundled step has returned")
+        for oracle, _ in function.terms if isinstance(x, VectorTerm) else ():
+            if oracle in self.with_fixed_point and oracle.trait and oracle.block is None:
+                self._evaluate_by_residual(oracle, x)
         return super().gradient(function, x, block, found)
+
+    def _evaluate_by_residual(self, oracle: OpenOracle, x: VectorTerm) -> None:
+        """The new unknown is x - T(x). It is far smaller than T(x), and floats would lose it in their difference."""
+        known, evaluation = len(oracle.evaluations), oracle.evaluate(x, True)
+        if len(oracle.evaluations) > known:
+            evaluation.gradient = evaluation.point - evaluation.gradient
+
+    def _fixed_point(self, site: Site, T: Value) -> VectorTerm:
+        point = super()._fixed_point(site, T)
+        self.with_fixed_point.update(oracle for oracle, _ in T.terms if len(T.terms) == 1)
+        return point
 
     def _known_value(self, site: Site, f: Value, x: Value) -> Value:
         return super()._known_value(site, f, self._short(x))
@@ -64,7 +79,7 @@ class ChainMachine(Machine):
     def __init__(self, budget: Budget, overrides: Mapping[str, Override]) -> None:
         super().__init__(budget, overrides, (), domain=NumberDomain(builtins=_ShortBuiltins))
         self.space = self.ledger.space = self.builtins.space = ShortSpace(budget)
-        self.builtins.made = set()
+        self.builtins.made, self.builtins.with_fixed_point = set(), set()
         self.has_loop = False
         self.iterations: list[range] = []
         """The unknown vectors that each iteration of an outermost loop has made."""
