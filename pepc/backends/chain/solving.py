@@ -20,9 +20,18 @@ from pepc.ir.numbers import ball_precision
 from pepc.lowering.chain.chain_spec import ChainSpec
 from pepc.tensors.tensor_types import Floats
 
+
+def _centring(gap_left: float, length: float) -> float:
+    """At first a long chain allows only short steps, and centring gains nothing.
+
+    Later it lets the residual fall faster than the gap, which gives the remainders their room.
+    """
+    return 0.1 if length < 0.3 else float(max(gap_left, 0.05) ** max(1, 3 * length**2))
+
+
 _STRATEGY = Strategy(
     most_steps=200,
-    centring=lambda gap_left, length: min(0.1, max(gap_left, 0.1) ** 3),
+    centring=_centring,
     predictor_to_boundary=1,
     to_boundary=(0.9, 0.98),
     is_short=lambda lengths: min(lengths) < 0.02,

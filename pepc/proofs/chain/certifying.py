@@ -21,7 +21,7 @@ from pepc.proofs.chain.cancelling import corrections
 from pepc.tensors.tensor_types import Floats
 
 _DIGITS_OF_THE_BOUND = 9
-_MOST_REDUCTIONS = 3
+_MOST_REDUCTIONS = 5
 """Each solves again without the rows that had no room, which is a step of facial reduction."""
 
 
