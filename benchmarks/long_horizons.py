@@ -48,9 +48,9 @@ def exponent() -> None:
 
 
 def windows() -> None:
-    print("p, K, the estimates with the windows 1, 2, 3, 4 and 6, and with all inequalities")
-    for blocks, cycles in ((2, 100), (3, 30)):
-        results = [pepc.load("ccd", p=blocks, K=cycles, window=window).solve() for window in (1, 2, 3, 4, 6, None)]
+    print("p, K, the estimates with the windows 1, 2, 3 and 4, and with all inequalities")
+    for blocks, cycles in ((2, 40), (3, 20)):
+        results = [pepc.load("ccd", p=blocks, K=cycles, window=window).solve() for window in (1, 2, 3, 4, None)]
         print(blocks, cycles, *(result.value and f"{result.value:.7g}" for result in results), sep=", ", flush=True)
 
 

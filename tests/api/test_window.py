@@ -99,6 +99,12 @@ OWN = "class Own() of function f:\n    forall u, v:\n        assume {}\n" + DESC
         (pepc.example_text("sgd_noise"), "noise is bounded by its means"),
         (pepc.example_text("chebyshev"), "linear operator"),
         (pepc.example_text("gd_quadratic"), "matrix inequality"),
+        (OWN.format("f(u) <= f(v) + len(points(f))") + LOOP + LAST, "looks at the whole run"),
+        (
+            DESCENT + "unique step move(z):\n    return z - grad(f, z) / (k + 1)\n"
+            "for k in 0..N - 1:\n    x[k+1] = move(x[k])\n" + LAST,
+            "reads k, which changes",
+        ),
         (DESCENT + "maximize f(x[0]) - f(xs)", "the spec has none"),
         (OWN.format("norm(u - v)^2 >= 1") + LOOP + LAST, "two points of f are one"),
         (DESCENT.replace("SmoothConvex(1)", "Convex()") + LOOP + "g = found_grad(f, x[1])\n" + LAST, "found_grad"),
@@ -138,6 +144,20 @@ def test_other_work_is_refused():
     for work in (*works, lambda: pepc.tune(problem, {"h": (0, 2)})):
         with pytest.raises(pepc.PepcError, match="window"):
             work()
+
+
+def test_a_step_of_ones_own_may_use_the_subgradient_of_a_prox():
+    steps = "unique step move(z):\n    y = prox(f, z, 1)\n    return z - found_grad(f, y)\n"
+    text = DESCENT.replace("SmoothConvex(1)", "Convex()") + steps + "for k in 0..N - 1:\n    x[k+1] = move(x[k])\n"
+    text += "maximize f(prox(f, x[N], 1)) - f(xs)"
+    assert is_just_above(pepc.parse(text, N=4, window=1).prove(), 1 / 20)
+
+
+def test_the_digits_of_a_certificate_do_not_grow(tmp_path):
+    """Each error has a bound with another denominator."""
+    errors = "    point e\n    assume norm(e)^2 <= 1 / (k + 7)^9\n    x[k+1] = x[k+1] + e\n"
+    pepc.parse(DESCENT + LOOP + errors + LAST, N=60, window=1).prove().save_certificate(tmp_path / "c.json")
+    assert pepc.verify(tmp_path / "c.json", pepc.Limits(digits=200)).bound > 1 / 242
 
 
 def test_no_bound_is_no_number():

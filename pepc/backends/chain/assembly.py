@@ -7,7 +7,7 @@ padded to one size, so that numpy takes them as one array.
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from pepc.ir.model import Combination, Form, Ref, vector_index
 from pepc.ir.numbers import Number
 from pepc.ir.vectors import Basis
 from pepc.lowering.chain.fronts import fronts, lifetimes
-from pepc.tensors.tensor_types import Floats, Mask
+from pepc.tensors.tensor_types import Floats, Integers, Mask
 
 _MOST_ALIVE = 100
 """Basis vectors of a block, or scalars, at one stage."""
@@ -139,7 +139,7 @@ class _Coordinates:
         return self._count - 1
 
 
-def _require_narrow(mentioned: Sequence[set], blocks: int, window: Window) -> None:  # type: ignore[type-arg]
+def _require_narrow(mentioned: Sequence[set[Any]], blocks: int, window: Window) -> None:
     first, last = lifetimes(mentioned)
     born, ended = Counter(first.values()), Counter(stage + 1 for stage in last.values())
     alive = int(np.cumsum([born[stage] - ended[stage] for stage in range(len(mentioned))]).max())
@@ -235,7 +235,7 @@ def _products(form: Form, uses: Sequence[tuple[int, int, float, Entry]], coordin
     return packed(total + total.mT) / 2
 
 
-def _add_potentials(target: Floats, coordinates: _Coordinates, places: np.ndarray, sign: int) -> None:
+def _add_potentials(target: Floats, coordinates: _Coordinates, places: Integers, sign: int) -> None:
     """A coefficient of a potential multiplies the inner product of two of its vectors."""
     _, blocks, size = coordinates.table.shape
     (first, second), entries = np.triu_indices(coordinates.width), size * (size + 1) // 2

@@ -72,17 +72,22 @@ def flat_directions(
 
 
 def _flatten(motions: _Motions, entries: Sequence[Entry], zeros: Sequence[Vector]) -> None:
-    """No square may move, and of any other product only one side. Rather the points stay than the gradients."""
+    """No square may move, and of any other product only one side."""
     products = list(_products(entries))
     for entry, product, block in products:
         if product.left == product.right:
             motions.fix(motions.of(product.left, entry, block))
     for zero in zeros:
         motions.fix(zero.terms)
-    for entry, product, block in products:
+    for entry, product, block in sorted(products, key=lambda own: -len(own[1].left) - len(own[1].right)):
         left = motions.of(product.left, entry, block) if product.left != product.right else {}
         if left and (right := motions.of(product.right, entry, block)):
-            motions.fix(left if all(ref.slot != FIXED and ref.item == POINT for ref, _ in product.left) else right)
+            motions.fix(left if _staying(product.left) > _staying(product.right) else right)
+
+
+def _staying(side: Combination) -> tuple[int, bool]:
+    """Rather a difference stays than one vector, and rather a point than a gradient."""
+    return len(side), all(ref.slot != FIXED and ref.item == POINT for ref, _ in side)
 
 
 def _products(entries: Sequence[Entry]) -> Iterator[tuple[Entry, Product, int]]:

@@ -45,6 +45,7 @@ _DIVERGED = 1e60
 _PATIENCE = 8
 _ROUNDINGS = 2 * sys.float_info.epsilon
 _CANDIDATES = 3
+_SHARES = (1e-4, 1e-3, 1e-2, 0.03, 0.1, 0.3)
 
 
 class ChainOutcome(NamedTuple):
@@ -94,6 +95,7 @@ def solve_chain(spec: ChainSpec, width: int, watch: Watch, left_out: frozenset[R
     search = _Search(spec, width, watch)
     with single_threaded(), np.errstate(all="ignore"):
         watch.attempt(lambda: search.run(left_out))
+        search.blend()
     value = search.sign * search.upper if math.isfinite(search.upper) else None
     error = max(abs(search.upper - search.lower), 1e-16 * abs(search.upper))
     candidates = tuple(reversed(search.candidates))
@@ -141,6 +143,16 @@ class _Search:
             enough = _ENOUGH if self.candidates else _ENOUGH / 100
             if (size < math.inf and error <= enough * size) or idle >= _PATIENCE or is_zero:
                 return
+
+    def blend(self) -> None:
+        """The last steps may leave no room. A little of an earlier point gives it back, and costs only its share."""
+        if not (self.candidates and self.best and self.program):
+            return
+        program, cones, roomy = self.program, Cones(self.program), self.candidates[-1]
+        for share in _SHARES if (program.cost * (self.best.y - roomy)).sum() < 0 else ():
+            y = self.best.y + share * (roomy - self.best.y)
+            if _has_room(program, cones, y, program.constants + program.applied(y)):
+                return self.candidates.append(y)
 
     def starved(self) -> frozenset[Row]:
         """The solver keeps each weight positive, but of these it is the residual that does so."""

@@ -74,7 +74,8 @@ class Window:
                     yield from ((stage, Row(index, at, t)) for t in (_MIXTURES if len(family.forms) > 1 else [None]))
 
     def _tuples(self, family: Family) -> Iterator[tuple[int, tuple[int, ...]]]:
-        stages, anchors = ([table[own] for own in family.oracles] for table in (self.timing.samples, self._anchors))
+        stages = [self.timing.samples[oracle] for oracle in family.oracles]
+        anchors = [self._anchors[oracle] for oracle in family.oracles]
 
         def ends(at: tuple[int, ...]) -> tuple[int, int]:
             own = [stages[slot][i] for slot, i in enumerate(at) if i not in anchors[slot]]

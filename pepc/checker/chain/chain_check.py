@@ -17,10 +17,10 @@ from pepc.errors import VerificationError
 from pepc.ir.model import Row
 from pepc.ir.model_text import row_name
 from pepc.ir.notation import text
-from pepc.ir.numbers import Number, Undecidable, accumulate, ball_precision
+from pepc.ir.numbers import Number, Undecidable, accumulate, ball, ball_precision, midpoint
 from pepc.ir.vanishing import ZeroTest
 from pepc.ir.vectors import Basis, Vector
-from pepc.lowering.budget import Budget
+from pepc.lowering.budget import Budget, bit_length
 from pepc.lowering.chain.chain_spec import ChainSpec, LongLimits
 from pepc.lowering.chain.fronts import Front, fronts
 from pepc.lowering.chain.shifting import ShiftedVectors
@@ -92,6 +92,8 @@ class _Chain:
             self._spend(sum(len(p.blocks) for _, form in self.model.weighted_forms(row) for p in form.products))
             total.add_row(weight, row)
         self.constant = self.budget.sized(self.constant + total.constant)
+        if bit_length(self.constant) > 2 * _BITS:  # The sum of many constants would have all their denominators.
+            self.constant = midpoint(ball(self.constant).upper())
         for key, coefficient in itertools.chain(total.values.items(), self._products_along(stage, total)):
             accumulate(self.scalars, key, coefficient)
             self.budget.sized(self.scalars.get(key, 0))

@@ -122,7 +122,7 @@ def _stage(data: Any, where: str, limits: Limits) -> Stage:
     return Stage(_integers(data["equations"], where), tuple(weights), tuple(potential), products)
 
 
-def _shaped(data: Any, where: str, example: str, *shapes: list[type]) -> list[Any]:
+def _shaped(data: Any, where: str, example: str, *shapes: list[Any]) -> list[Any]:
     if type(data) is not list or list(map(type, data)) not in shapes:
         raise VerificationError(f"{where} must look like {example}")
     return data

@@ -18,17 +18,19 @@ from pepc.lowering.ledger import Statement, Template
 from pepc.lowering.oracles import Evaluation, OpenOracle, VectorTerm, formal_unknown
 from pepc.lowering.scope import Scope
 from pepc.lowering.values import Function, Mixture, Relation, Routine, ScalarTerm, Value
+from pepc.spec import expressions as ex
 from pepc.spec import statements as st
 
 PARTIAL_SUM = "partial_sum"
 WITHOUT = "so it does not go with a window; leave that out"
+_OF_THE_WHOLE_RUN = ("points", "lowest", "unconstrained", "stationary")
 
 
 class _ShortBuiltins(Inquiries):
     space: ShortSpace
     has_equations = True  # The space does not count them, so nothing may rest on their absence.
-    made: set[Basis]
-    """What the bundled steps have returned and no earlier vector holds."""
+    made: dict[Basis, range]
+    """For what a bundled step has made and returned, all unknowns of that call."""
     with_fixed_point: set[OpenOracle]
 
     def _short(self, x: Value) -> Value:
@@ -43,15 +45,19 @@ class _ShortBuiltins(Inquiries):
 
     def gradient(self, function: Function, x: Value, block: int | None = None, found: bool = False) -> VectorTerm:
         x = self._short(x)
-        for oracle, _ in function.terms if found and isinstance(x, VectorTerm) and not x.at else ():
-            # Any other point may be an earlier one in disguise, and then the first subgradient is the one there.
-            is_asked = not oracle.trait and (block is None or block - 1 in oracle.blocks)
-            if is_asked and not any(basis in self.made and basis[1] in oracle.blocks for basis in x.vector.terms):
-                raise PepcError("with a window, found_grad takes only a point that a bundled step has returned")
         for oracle, _ in function.terms if isinstance(x, VectorTerm) else ():
+            if found and not (oracle.trait or x.at) and (block is None or block - 1 in oracle.blocks):
+                self._require_made(oracle, x)
             if oracle in self.with_fixed_point and oracle.trait and oracle.block is None:
                 self._evaluate_by_residual(oracle, x)
         return super().gradient(function, x, block, found)
+
+    def _require_made(self, oracle: OpenOracle, x: VectorTerm) -> None:
+        """Any other point may be an earlier one in disguise, and then the first subgradient is the one there."""
+        if first := oracle.evaluated_at(x):
+            calls = (self.made.get(basis, ()) for basis in x.vector.terms if basis[1] in oracle.blocks)
+            if not any(max(first.gradient.terms)[0] in call for call in calls):
+                raise PepcError("with a window, found_grad takes only the point of a bundled step that has found one")
 
     def _evaluate_by_residual(self, oracle: OpenOracle, x: VectorTerm) -> None:
         """The new unknown is x - T(x). It is far smaller than T(x), and floats would lose it in their difference."""
@@ -67,10 +73,18 @@ class _ShortBuiltins(Inquiries):
     def _known_value(self, site: Site, f: Value, x: Value) -> Value:
         return super()._known_value(site, f, self._short(x))
 
-    def _points(self, site: Site, f: Value) -> tuple[VectorTerm, ...]:
-        if not self._own_oracle(site, f).membership.bundled:
-            raise PepcError(f"points(f) in a class of your own looks at the whole run, {WITHOUT}")
-        return super()._points(site, f)
+    def call(self, name: str, site: Site, arguments: list[Value]) -> Value:
+        result = super().call(name, site, arguments)
+        own = self._own_oracle(site, arguments[0]) if name in _OF_THE_WHOLE_RUN else None
+        if own and not own.membership.bundled and (name != "stationary" or self._may_hide_a_zero(own)):
+            raise PepcError(f"{name}(f) in a class of your own looks at the whole run, {WITHOUT}")
+        return result
+
+    def _may_hide_a_zero(self, oracle: OpenOracle) -> bool:
+        defined = set(self.space.definitions.values())
+        self.space.budget.spend(len(defined) + len(oracle.evaluations))
+        gradients = (self.space.current(evaluation.gradient).terms for evaluation in oracle.evaluations)
+        return not all(map(defined.isdisjoint, (self.space.solved, *gradients)))
 
 
 class ChainMachine(Machine):
@@ -79,11 +93,13 @@ class ChainMachine(Machine):
     def __init__(self, budget: Budget, overrides: Mapping[str, Override]) -> None:
         super().__init__(budget, overrides, (), domain=NumberDomain(builtins=_ShortBuiltins))
         self.space = self.ledger.space = self.builtins.space = ShortSpace(budget)
-        self.builtins.made, self.builtins.with_fixed_point = set(), set()
+        self.builtins.made, self.builtins.with_fixed_point = {}, set()
         self.has_loop = False
         self.iterations: list[range] = []
         """The unknown vectors that each iteration of an outermost loop has made."""
         self._outermost: st.Loop | None = None
+        self._class_that_runs: OpenOracle | None = None
+        self._read_by_unique: dict[tuple[Span, str], tuple[Value, Value]] = {}
 
     def run_Loop(self, statement: st.Loop, scopes: list[Scope]) -> list[Scope]:
         if self._outermost or scopes[0].frame:
@@ -144,11 +160,28 @@ class ChainMachine(Machine):
     def call_routine(
         self, routine: Routine, given: list[Value], named: dict[str, Value], at: Span, scope: Scope
     ) -> Value:
+        if not routine.bundled and isinstance(routine.definition, st.StepDefinition) and routine.definition.unique:
+            self._require_same_meaning(routine.definition, scope.chain()[-1])
         known = len(self.space.vectors)
         result = super().call_routine(routine, given, named, at, scope)
         if routine.bundled and isinstance(result, VectorTerm):
-            self.builtins.made.update(basis for basis in result.vector.terms if basis[0] >= known)
+            call = range(known, len(self.space.vectors))
+            self.builtins.made.update({basis: call for basis in result.vector.terms if basis[0] in call})
         return result
+
+    def _require_same_meaning(self, step: st.StepDefinition, outer: Scope) -> None:
+        """A plain run repeats the first result for equal arguments. This one may miss that, and run the step again."""
+        pending, seen = [step], {step.span}
+        for own in pending:
+            parts = [part for part in st.walk((own.parameters, own.body)) if isinstance(part, ex.Step)]
+            for name in set().union(*(part.names() for part in parts)) - {given.name for given in own.parameters}:
+                value, table = outer.plain.get(name), dict(outer.indexed.get(name, {}))
+                self.budget.spend(1 + len(table))
+                if self._read_by_unique.setdefault((step.span, name), (value, table)) != (value, table):
+                    raise PepcError(f"the unique step {step.name} reads {name}, which changes; pass it as an argument")
+                if isinstance(value, Routine) and isinstance(inner := value.definition, st.StepDefinition):
+                    pending += [] if inner.span in seen else [inner]
+                    seen.add(inner.span)
 
     def _run_body(self, statement: st.Forall, scope: Scope, evaluations: Sequence[Evaluation]) -> None:
         if len(evaluations) > 1 and not self.in_template and not self._subject(scope, "forall").membership.bundled:

@@ -21,7 +21,7 @@ from pepc.spec.parse_tree import normal_name
 from pepc.spec.parser import parse_program
 from pepc.spec.randomness import calls_noise
 
-_STRETCH = {"points": 200, "steps": 20}
+_STRETCH = {"points": 200, "steps": 5}
 
 
 class LongLimits(Limits):

@@ -2,6 +2,7 @@
 
 from pepc.ir import formula as fm
 from pepc.ir.formula import Formula
+from pepc.ir.numbers import Number
 from pepc.ir.vectors import Basis, Vector
 from pepc.lowering.budget import Budget
 from pepc.lowering.space import Space
@@ -23,7 +24,7 @@ class ShortSpace(Space):
         """The same vector, with one term in each block."""
         if any(unknown < 0 for unknown, _ in vector.terms):
             return vector  # It is part of a template.
-        terms = {}
+        terms: dict[Basis, Number] = {}
         for block, part in self.current(vector).by_block().items():
             addends = [Vector({(unknown, block): part[unknown]}) for unknown in sorted(part)]
             total = addends[0]

@@ -8,7 +8,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from pepc.ir.numbers import Rational, accumulate, reciprocal
+from pepc.ir.numbers import Rational, accumulate, tidy
 
 
 class _Combination(NamedTuple):
@@ -32,8 +32,8 @@ def corrections(
             if own.room > pivots[lead].room:
                 own, pivots[lead] = pivots[lead], own
             pivot = pivots[lead]
-            factor = -own.terms[lead] * reciprocal(pivot.terms[lead])
-            made_of.append((own.number, pivot.number, factor))  # type: ignore[arg-type]
+            factor = tidy(Fraction(-own.terms[lead], pivot.terms[lead]))
+            made_of.append((own.number, pivot.number, factor))
             own = _Combination(_added(dict(own.terms), factor, pivot.terms), own.room, len(rows) + len(made_of) - 1)
         if own.terms:
             pivots[min(own.terms)] = own
@@ -46,10 +46,10 @@ def corrections(
             amounts[pivots[place].number] = amount = -Fraction(left[place]) / pivots[place].terms[place]
             _added(left, amount, pivots[place].terms)
     for number in reversed(range(len(rows), len(amounts))):
-        if amount := amounts[number]:  # type: ignore[assignment]
+        if passed := amounts[number]:
             first, second, share = made_of[number - len(rows)]
-            amounts[first] += amount
-            amounts[second] += amount * share
+            amounts[first] += passed
+            amounts[second] += passed * share
     return amounts[: len(rows)]
 
 

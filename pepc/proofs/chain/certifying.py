@@ -14,7 +14,7 @@ from pepc.backends.chain.window import Window
 from pepc.backends.solution import Watch
 from pepc.checker.chain.chain_check import check
 from pepc.checker.chain.chain_format import ChainCertificate, Product, Quadratic, Stage, Weight
-from pepc.errors import VerificationError
+from pepc.errors import LimitError, VerificationError
 from pepc.ir.model import FIXED, Model, Row
 from pepc.ir.numbers import Irrational, Number, accumulate, ball, ball_precision, midpoint
 from pepc.proofs.chain.cancelling import corrections
@@ -52,7 +52,7 @@ def certified(outcome: ChainOutcome, deadline: Watch) -> Certified:
 
         try:
             certificate = deadline.attempt(attempt)
-        except VerificationError as error:
+        except (VerificationError, LimitError) as error:
             note = f"The exact check failed: {error.cause}."
         else:
             return Certified(certificate, "" if certificate else f"The exact check was stopped ({deadline.stopped}).")
@@ -77,10 +77,8 @@ def _rounded(window: Window, program: Program, y: Floats) -> ChainCertificate:
         raise VerificationError("the function values cannot be cancelled exactly")
     weights = [weight + change if change else weight for weight, change in zip(weights, changes)]
     with ball_precision():
-        constant = sum(
-            ball(c * weight) for e, weight in zip([objective, *entries], [1, *weights]) if (c := _constant(e))
-        )
-        bound = _rounded_up(midpoint(constant.upper()) if constant else Fraction(0))
+        terms = (ball(c * weight) for entry, weight in zip(entries, weights) if (c := _constant(entry)))
+        bound = _rounded_up(midpoint(sum(terms, ball(_constant(objective))).upper()))
     spec, remaining = window.spec, iter(weights)
     stages = tuple(
         _stage(spec.model, numbers, [(e.row, next(remaining)) for e in own if e.row], potential)
