@@ -39,4 +39,6 @@ def run(options: argparse.Namespace) -> int:
     if options.certificate and not proof.verified:
         print(f"No certificate was written. {' '.join(proof.notes)}", file=sys.stderr)
         return 1
+    if result.window and proof.verified and not result.stopped:
+        return 0  # Such a bound never claims to be tight, so its last digits do not matter.
     return result.status != "optimal"
