@@ -53,7 +53,8 @@ def _row(header: Header, rate: dict[str, str] | None) -> str:
 
 
 def page() -> str:
-    rates = json.loads(RATES.read_text("utf-8"))
+    records = json.loads(RATES.read_text("utf-8"))
+    rates = {name: record for name, record in records.items() if record.keys() & {"bound", "reason"}}
     proven = sum("bound" in rate for rate in rates.values())
     parts = [_INTRODUCTION.format(count=len(example_names()), proven=proven, horizons=len(rates))]
     for family, headers in headers_by_family().items():

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tarfile
 from pathlib import Path
 
 import PEPit
@@ -26,7 +27,7 @@ def test_an_installed_pepc_proves_ccd(route, tmp_path):
     source, site, elsewhere = (tmp_path / name for name in ("source", "site", "elsewhere"))
     for folder in ("pepc", "grammar"):
         shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__", "*.so"))
-    for file in ("pyproject.toml", "README.md"):
+    for file in ("pyproject.toml", "README.md", "CITATION.cff"):
         shutil.copy(ROOT / file, source)
     if route == "git":
         if not shutil.which("git"):
@@ -37,6 +38,9 @@ def test_an_installed_pepc_proves_ccd(route, tmp_path):
     else:
         run(sys.executable, "-m", "build", "--no-isolation", f"--{route}", source)
         (package,) = (source / "dist").iterdir()
+    if route == "sdist":
+        with tarfile.open(package) as archive:
+            assert any(name.endswith("/CITATION.cff") for name in archive.getnames())
     offline = "--no-index", "--no-deps", "--no-build-isolation", "--no-compile", "--disable-pip-version-check"
     # The sdist stands for a machine without a compiler.
     compiler = {"CC": str(tmp_path / "missing")} if route == "sdist" else {}
