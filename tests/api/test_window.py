@@ -48,7 +48,10 @@ def test_a_horizon_past_the_limit_on_points(tmp_path):
     assert 1 <= pepc.verify(tmp_path / "gd.json").bound * 6402 <= 1 + 1e-4
 
 
-@pytest.mark.parametrize("name", ["fista", "ccd_lasso", "subgradient", "small_gradient", "gd_steps", "online_gradient"])
+@pytest.mark.parametrize(
+    "name",
+    ["fista", "ccd_lasso", "subgradient", "small_gradient", "gd_steps", "online_gradient"],
+)
 def test_a_window_over_the_whole_run_loses_nothing(name):
     assert is_just_above(pepc.load(name, window=6).prove(), pepc.load(name).solve().value)
 
@@ -56,6 +59,10 @@ def test_a_window_over_the_whole_run_loses_nothing(name):
 @pytest.mark.parametrize("name", ["ccd_projected", "gd_strongly_convex", "bregman_proximal_point"])
 def test_rows_whose_weight_must_be_zero_do_not_prevent_a_certificate(name):
     assert is_just_above(pepc.load(name, window=2).prove(), pepc.load(name).solve().value)
+
+
+def test_the_subgradient_at_an_average_is_used_though_nothing_bounds_it():
+    assert pepc.load("douglas_rachford_gap", N=4, window=1).solve().value == pytest.approx(1 / 5, rel=1e-5)
 
 
 def test_a_wider_window_is_never_worse():

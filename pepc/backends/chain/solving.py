@@ -118,11 +118,13 @@ class _Search:
     def run(self, left_out: frozenset[Row]) -> None:
         try:
             with ball_precision():
-                self.window = Window(self.spec, self.width, left_out)
-                self.program = program = assembled(self.window)
+                for keeps_unbounded in (False, True):
+                    if self.program is None:
+                        self.window = Window(self.spec, self.width, left_out, keeps_unbounded)
+                        self.program = assembled(self.window)
         except ArithmeticError:
             raise PepcError("a coefficient of this run is beyond the range or the precision of floats") from None
-        if program is None:
+        if (program := self.program) is None or self.window is None:
             return
         cones, rows = Cones(program), sum(map(len, self.window.stages))
         start = Iterate(cones.unit, np.zeros_like(program.cost), cones.unit, Lengths(1, 1))

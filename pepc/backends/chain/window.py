@@ -23,14 +23,16 @@ _LISTING = "listing the inequalities of the window"
 
 
 class Window:
-    def __init__(self, spec: ChainSpec, width: int, left_out: frozenset[Row] = frozenset()) -> None:
+    def __init__(self, spec: ChainSpec, width: int, left_out: frozenset[Row], keeps_unbounded: bool) -> None:
+        """An unbounded subgradient serves only if it cancels between rows, as that at an average of iterates does."""
         self.spec, self.model, self.width = spec, spec.model, width
         self.budget, self.timing, maker = Budget(LongLimits(*spec.limits)), Timing(spec), Entries(spec.model)
         self.objective, rows = maker.of_objective(), []
         for stage, row in self._rows():
             self.budget.spend(20, _LISTING)
             rows += [] if row in left_out else [maker.of_row(stage, row)]
-        rows = without_unbounded_vectors(rows, self.objective, maker, spec.equations)
+        if not keeps_unbounded:
+            rows = without_unbounded_vectors(rows, self.objective, maker, spec.equations)
         self._arrange(without_lone_scalars(rows, self.objective))
         with_objective = [[self.objective, *self.stages[0]], *self.stages[1:]]
         zeros = [[spec.equations[number] for number in numbers] for numbers in self.equations]
