@@ -37,7 +37,7 @@ def growth() -> None:
 
 def exponent() -> None:
     print("p, K, estimate, accuracy, K times it, exponent since the last K, CPU seconds")
-    for blocks, horizons in ((2, (25, 50, 100, 200, 500, 1000, 2000)), (3, (25, 50, 100, 200))):
+    for blocks, horizons in ((2, (10, 30, 100, 300, 1000, 3000)), (3, (10, 30, 100, 300))):
         before = None
         for cycles in horizons:
             start, result = clock(), pepc.load("ccd", p=blocks, K=cycles, window=blocks).solve()
