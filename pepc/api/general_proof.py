@@ -65,13 +65,16 @@ class GeneralProof:
         return render(self._outcome, format, full, width)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
-        """The bound over the ranges, as a matplotlib figure. A rate is drawn at the problem's own horizon."""
+        """A matplotlib figure: a curve over one range, or a map over two.
+
+        It shows rho for a linear rate, and otherwise the bound, at the problem's own horizon.
+        """
         from pepc.output.figures import save_chart
         from pepc.output.range_plot import range_plot
 
         if self.theorem is None or not self.theorem.pieces[0].ranges:
             raise PepcError("only a theorem for a range of a parameter can be drawn")
-        figure = range_plot(self.theorem, self._spec)
+        figure = range_plot(self.theorem, self._outcome.certificate, self._spec)
         if path is not None:
             save_chart(figure, path)
         return figure

@@ -36,7 +36,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--xlabel", metavar="TEXT", help="of the chart (default: the parameter)")
     parser.add_argument("--ylabel", metavar="TEXT", help="of the chart (default: the objective)")
     parser.add_argument("--x", metavar="NAME", help="the parameter of plots and fits (default: that with most values)")
-    parser.add_argument("--log", choices=("x", "y", "xy"), default="", help="logarithmic axes")
+    parser.add_argument("--y", metavar="NAME", help="draw a map, with this parameter upward")
+    told = "logarithmic axes (default: where values span decades)"
+    parser.add_argument("--log", choices=("x", "y", "xy", "none"), default="", help=told)
     parser.add_argument("--scale", metavar="EXPR", help="also show the bound times this, such as K")
     parser.add_argument("--reference", action="append", default=[], metavar="EXPR", help="a curve to compare; repeats")
     models = "fit a * x^b, or a / (x + b); repeats"
@@ -83,7 +85,8 @@ def run(options: argparse.Namespace) -> int:
     if printed:
         write_file(printed, table.to_latex(**shown), LATEX_TABLE)
     if options.plot:
-        table.plot(options.plot, fits=fits, log=options.log, xlabel=options.xlabel, ylabel=options.ylabel, **shown)
+        log = "" if options.log == "none" else options.log or None
+        table.plot(options.plot, y=options.y, fits=fits, log=log, xlabel=options.xlabel, ylabel=options.ylabel, **shown)
     return statuses != {"optimal"}
 
 
@@ -110,13 +113,17 @@ def _check(options: argparse.Namespace, cells: Sequence[Cell], stored: str | Non
     from pepc.spec.parser import parse_program
     from pepc.studies.sweeps.tables.series import abscissa, require_names
 
-    for option in ("log", "xlabel", "ylabel"):
+    for option in ("log", "xlabel", "ylabel", "y"):
         if getattr(options, option) and not options.plot:
             raise PepcError(f"--{option} needs --plot")
     if options.title and not (options.plot or printed):
         raise PepcError("--title needs --plot, or a .tex file after -o")
     if options.fit_from is not None and not (options.fit or options.conjecture):
         raise PepcError("--fit-from needs --fit or --conjecture")
+    if options.y:
+        if options.reference or options.fit or len(options.specs) > 1:
+            raise PepcError("--y draws a map of one spec, which shows no references and no fits")
+        abscissa([cell.swept for cell in cells], options.y, True)
     abscissa([cell.swept for cell in cells], options.x, bool(options.fit or options.conjecture or "x" in options.log))
     shared.require_outputs(options.specs, (stored, TABLE), (printed, LATEX_TABLE), (options.plot, PLOT))
     firsts = {cell.label: cell for cell in reversed(cells)}.values()

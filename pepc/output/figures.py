@@ -7,9 +7,12 @@ import threading
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
+from numpy.typing import ArrayLike
 
+from pepc.errors import printable
 from pepc.ir.formula import Formula
 from pepc.output.file_kinds import PLOT
 from pepc.output.files import suffix_of, write_file
@@ -21,6 +24,7 @@ from pepc.output.typesetting.polishing import renamed
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 # matplotlib names the parts of an SVG file at random, unless its settings, which all threads share, hold a salt.
 _SETTINGS_LOCK = threading.Lock()
+_DECADES = 100
 _TRUETYPE = 42  # Journals reject the default, Type 3.
 _MATHTEXT = {
     "lVert": r"\Vert", "rVert": r"\Vert", "lbrack": "[", "rbrack": "]", "lbrace": r"\{", "rbrace": r"\}",
@@ -39,6 +43,18 @@ def save_chart(figure: Figure, path: str | os.PathLike[str]) -> None:
     suffix = suffix_of(path, PLOT).removeprefix(".")
     content = _rendered(figure, suffix, 150)
     write_file(path, content.decode() if suffix == "svg" else content, PLOT)  # Only a text gets a seal.
+
+
+def literal(text: str) -> str:
+    """matplotlib reads dollar signs as mathematics, and hides a label that starts with an underscore."""
+    text = printable(text if len(text) <= 100 else f"{text[:97]}...").replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def spans_decades(values: ArrayLike) -> bool:
+    """Whether a linear axis would hide most of them, and a logarithmic one can show all."""
+    finite = (numbers := np.array(values, float))[np.isfinite(numbers)]
+    return bool(finite.size and 0 < _DECADES * finite.min() <= finite.max())
 
 
 def mathtext(formula: Formula) -> str | None:

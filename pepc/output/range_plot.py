@@ -1,79 +1,121 @@
-"""A verified bound, drawn over the range of a parameter."""
+"""A verified bound or linear rate, drawn over the range of a parameter, or as a map over two."""
 
+import functools
 import math
 from collections.abc import Mapping
 from fractions import Fraction
 
 import numpy as np
 
+from pepc.checker.general.general_format import GeneralCertificate, Ranges
 from pepc.checker.general.general_theorem import GeneralTheorem
 from pepc.errors import PepcError
 from pepc.ir.numbers import Irrational, Number, tidy
 from pepc.lowering.branches import evaluate_known
 from pepc.lowering.lowered_spec import Spec
-from pepc.output.figures import Chart, mathtext
+from pepc.output.figures import Chart, literal, mathtext
+from pepc.output.maps import Axis, add_legend_below, draw_curve, draw_map
 from pepc.output.typesetting.paper_expressions import objective_of
 
-_POINTS, _CURVES = 200, 4
+_POINTS, _POINTS_OF_A_MAP = 200, 60
 _ENDLESS_WIDTH = 10
+Values = Mapping[str, Number]
 
 
-def range_plot(theorem: GeneralTheorem, spec: Spec) -> Chart:
-    """Against the first parameter with a finite range, with a curve for some values of the next such one."""
-    extents = {name: _extent(theorem, name, spec) for name in theorem.pieces[0].ranges}
-    finite = [name for name, ends in extents.items() if all(map(math.isfinite, ends))]
-    across, *others = finite or list(extents)[:1]
-    fixed = {name: _inside(spec.parameters[name], *ends) for name, ends in extents.items()}
-    if theorem.horizon:
+def range_plot(theorem: GeneralTheorem, certificate: GeneralCertificate, spec: Spec) -> Chart:
+    """Over the first two parameters with a finite range. The others keep their values, if those are in range."""
+    heights = _Heights(certificate, spec)
+    extents = {name: heights.extent(name) for name in theorem.pieces[0].ranges}
+    finite = [name for name, (low, high) in extents.items() if 0 < high - low < math.inf]
+    shown = finite[:2] or [name for name, (low, high) in extents.items() if low < high][:1]
+    if not shown:
+        raise PepcError("each range is a single value, so there is nothing to draw")
+    fixed = {name: _inside(spec.parameters[name], *ends) for name, ends in extents.items() if name not in shown}
+    fixed |= {name: math.ceil(float(fixed[name])) for name in theorem.whole if name in fixed}
+    if theorem.horizon and not heights.is_linear:
         fixed[theorem.horizon.name] = max(spec.parameters[theorem.horizon.name], theorem.horizon.least)
-    xs = np.linspace(*_shown(*extents[across]), _POINTS + 1)
-    fixed |= {name: math.ceil(float(fixed[name])) for name in theorem.whole}
-    xs = np.unique(xs.round()) if across in theorem.whole else xs
-    levels = np.linspace(*extents[others[0]], _CURVES + 2)[1:-1] if others else None
-    if levels is not None and others[0] in theorem.whole:
-        levels = np.unique(levels.round())
-    figure = Chart(figsize=(6, 4), layout="constrained")
-    axes = figure.subplots()
-    for level in [None] if levels is None else levels:
-        own = fixed | ({} if level is None else {others[0]: _short(level)})
-        ys = [_bound(theorem, own | {across: _short(x)}, spec) for x in xs]
-        axes.plot(
-            xs,
-            ys,
-            "." if across in theorem.whole else "-",
-            label=None if level is None else _plain(f"{others[0]} = {level:.3g}"),
-        )
-    settings = [f"{name} = {float(value):.4g}" for name, value in fixed.items() if name not in (across, *others[:1])]
+    count = _POINTS if len(shown) == 1 else _POINTS_OF_A_MAP
+    across, *upward = (Axis(literal(name), _places(extents[name], count, name in theorem.whole)) for name in shown)
+
+    def height(*places: float) -> float:
+        return heights.at(fixed | dict(zip(shown, map(_short, places))))
+
     objective = objective_of(spec.program)
-    axes.set(xlabel=_plain(across), ylabel=(objective and mathtext(objective)) or _plain(theorem.objective))
-    axes.set_title(_plain(", ".join([f"Verified {'upper' if theorem.maximize else 'lower'} bound", *settings])))
-    axes.grid(alpha=0.3)
-    if others:
-        axes.legend()
+    label = (objective and mathtext(objective)) or literal(theorem.objective)
+    label, gap = (r"$\rho$", "no rate is proven") if heights.is_linear else (label, "no bound is proven")
+    axes = (figure := Chart(figsize=(6.4, 4.4), layout="constrained")).subplots()
+    if upward:
+        values = [[height(x, y) for x in across.places] for y in upward[0].places]
+        add_legend_below(axes, draw_map(axes, across, upward[0], values, label, gap))
+    else:
+        style = "." if shown[0] in theorem.whole else "-"
+        draw_curve(axes, across, list(map(height, across.places)), label, gap, style)
+        add_legend_below(axes)
+    kind = "linear rate" if heights.is_linear else f"{'upper' if theorem.maximize else 'lower'} bound"
+    settings = (f"{name} = {float(value):.4g}" for name, value in fixed.items())
+    axes.set_title(literal(", ".join([f"Verified {kind}", *settings])), wrap=True)
     return figure
 
 
-def _plain(text: str) -> str:
-    return text.replace("$", r"\$")
+class _Heights:
+    """The bound, or rho if the theorem is a linear rate."""
+
+    def __init__(self, certificate: GeneralCertificate, spec: Spec) -> None:
+        self.pieces, self.spec, self.maximize = certificate.pieces, spec, certificate.maximize
+        inductions = [part.induction for piece in self.pieces for part in piece.parts]
+        self.is_linear = all(inductions) and any(own and own.rho != "1" for own in inductions)
+        self._number = functools.cache(lambda text: self._value(text, {}))
+
+    def _value(self, text: str, values: Values) -> float:
+        number = evaluate_known(text, "<bound>", self.spec.limits, values)
+        return float(number.ball if isinstance(number, Irrational) else number)
+
+    def _end(self, text: str | None, infinite: float, values: Values) -> float:
+        return infinite if text is None else self._value(text, values) if _has_names(text) else self._number(text)
+
+    def extent(self, name: str) -> tuple[float, float]:
+        """From the ends that are numbers."""
+        sides = (pair for piece in self.pieces for pair in zip(piece.ranges[name], (-math.inf, math.inf)))
+        ends = [self._end(text, infinite, {}) for text, infinite in sides if not _has_names(text)]
+        return min(ends), max(ends)
+
+    def _holds(self, ranges: Ranges, values: Values) -> bool:
+        for name, span in ranges.items():
+            own, low, high = float(values[name]), *map(self._end, span[:2], (-math.inf, math.inf), (values, values))
+            if not (low < own < high or (own == low and span.has_low) or (own == high and span.has_high)):
+                return False
+        return True
+
+    def at(self, values: Values) -> float:
+        """Not a number where no piece holds, or rho is not below 1."""
+        heights = []
+        for piece in self.pieces:
+            try:
+                if self._holds(piece.ranges, values) and not self.is_linear:
+                    heights.append(self._value(piece.bound, values))
+                elif self._holds(piece.ranges, values):
+                    parts = (part for part in piece.parts if self._holds(part.ranges, values))
+                    heights.append(max((self._value(p.induction.rho, values) for p in parts if p.induction), default=1))
+            except PepcError:
+                continue
+        best = (min if self.maximize or self.is_linear else max)(heights, default=math.nan)
+        return math.nan if self.is_linear and best >= 1 else best
+
+
+def _has_names(text: str | None) -> bool:
+    return any(map(str.isalpha, text or ""))
 
 
 def _short(value: float) -> Number:
     return tidy(Fraction(f"{value:.9g}"))
 
 
-def _value(text: str, values: Mapping[str, Number], spec: Spec) -> float:
-    number = evaluate_known(text, "<bound>", spec.limits, values)
-    return float(number.ball if isinstance(number, Irrational) else number)
-
-
-def _extent(theorem: GeneralTheorem, name: str, spec: Spec) -> tuple[float, float]:
-    """From the ends that are numbers."""
-    ends = []
-    for span in (piece.ranges[name] for piece in theorem.pieces):
-        for text, infinite in ((span.low, -math.inf), (span.high, math.inf)):
-            if text is None or not any(map(str.isalpha, text)):
-                ends.append(infinite if text is None else _value(text, {}, spec))
-    return min(ends), max(ends)
+def _places(extent: tuple[float, float], count: int, is_whole: bool) -> list[float]:
+    """A map has the middles of its cells, so that it does not pass the ends."""
+    places = np.linspace(*_shown(*extent), count + 1)
+    if is_whole:
+        return sorted({round(place) for place in places})
+    return list(places if count == _POINTS else (places[1:] + places[:-1]) / 2)
 
 
 def _shown(low: float, high: float) -> tuple[float, float]:
@@ -86,20 +128,3 @@ def _shown(low: float, high: float) -> tuple[float, float]:
 def _inside(value: Number, low: float, high: float) -> Number:
     is_inside = not isinstance(value, Irrational) and low < value < high
     return value if is_inside else _short(sum(_shown(low, high)) / 2)
-
-
-def _bound(theorem: GeneralTheorem, values: Mapping[str, Number], spec: Spec) -> float:
-    """Not a number where no piece holds."""
-    for piece in theorem.pieces:
-        try:
-            for name, span in piece.ranges.items():
-                own = float(values[name])
-                low, high = (None if end is None else _value(end, values, spec) for end in span[:2])
-                is_below = low is not None and (own < low or (own == low and not span.has_low))
-                if is_below or (high is not None and (own > high or (own == high and not span.has_high))):
-                    break
-            else:
-                return _value(piece.bound, values, spec)
-        except PepcError:
-            continue
-    return math.nan

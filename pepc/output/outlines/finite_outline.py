@@ -117,7 +117,7 @@ class FiniteOutliner:
             self._gap(case),
             ("so this case cannot occur" if case.bound is None else "which gives the bound",),
             case.inequalities,
-            case.squares,
+            in_visible_names(case.model, case.squares),
             list(filter(_is_unnamed, samples)),
             is_in_the_mean=self.theorem.moments,
             exact_squares=case.exact_squares,

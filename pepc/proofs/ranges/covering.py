@@ -12,7 +12,7 @@ from pepc.checker.general.general_format import Piece, Ranges
 from pepc.checker.general.general_theorem import range_text
 from pepc.errors import LimitError, PepcError
 from pepc.ir.algebra.symbolic import SignUnknown, Symbolic
-from pepc.ir.numbers import tidy
+from pepc.ir.numbers import Undecidable, tidy
 from pepc.lowering.induction.symbolic_machine import Setting, origin_of
 from pepc.proofs.identities.number_text import shown
 from pepc.proofs.identities.positivity import TooLarge
@@ -21,6 +21,7 @@ from pepc.proofs.ranges.cells import Cell, point_range, simplest_between
 from pepc.proofs.ranges.claim_cases import claim_sides
 from pepc.proofs.ranges.idle_count import is_idle, pieces_from_one_count
 from pepc.proofs.ranges.regimes import (
+    Border,
     Samples,
     between,
     borders,
@@ -228,8 +229,8 @@ class Cover:
         has_one_border = len(subject.free) > 1 or [border.low < border.high for border in found] == [True]
         if len(forms) == 2 and has_one_border and self._add_worse_of(subject, forms):
             return
-        for part, border in between(subject, forms, found):
-            own = subject if part is cell else subject.narrowed(part)
+        for own, border in _regimes(subject, forms, found):
+            part = own.cell
             if border and (
                 self._add_sliver(own, border.forms) or (len(found) > 1 and self._add_worse_of(own, border.forms))
             ):
@@ -398,6 +399,19 @@ class Cover:
             return list(cell.values(cell.varying, (Fraction(1, 2),) * len(cell.varying)).values())
 
         return sorted((proven.piece for proven in self.proven), key=place)
+
+
+def _regimes(
+    subject: Subject, forms: Sequence[ClosedForm], found: Sequence[Border]
+) -> list[tuple[Subject, Border | None]]:
+    """The cell stays whole if a border that moves would close one of its open ends."""
+    try:
+        parts = between(subject, forms, found)
+        return [(subject if part is subject.cell else subject.narrowed(part), border) for part, border in parts]
+    except (PepcError, Undecidable) as error:
+        if len(subject.free) < 2 or origin_of(error) is None:
+            raise
+    return [(subject, None)]
 
 
 def _is_too_short(cell: Cell, name: str) -> bool:

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.text import Annotation
 from matplotlib.ticker import MaxNLocator
 
 from pepc.errors import printable
@@ -17,6 +18,8 @@ from pepc.tensors.tensor_types import Floats
 _MOST_ORACLES, _MOST_LABELS = 4, 16
 _NOISE = 1e-7
 _PLAIN = {"parse_math": False}
+_DECADES = 300
+_CORNERS = ((5, -11), "left"), ((-5, 5), "right"), ((5, 5), "left"), ((-5, -11), "right")
 
 
 class _Data(NamedTuple):
@@ -43,6 +46,22 @@ def draw(figure: Figure, instance: Instance, title: str | None = None) -> None:
         data = _cleaned(instance, oracle)
         _draw_points(left, instance, oracle, data)
         _draw_sizes(right, oracle, data)
+    _part_labels(figure)
+
+
+def _part_labels(figure: Figure) -> None:
+    """Each takes the first free corner of its point. Where there is none, the label goes, and earlier ones stay."""
+    figure.draw_without_rendering()
+    for axes in figure.axes:
+        taken: list[Any] = []
+        for label in (own for own in list(axes.texts) if isinstance(own, Annotation)):
+            for offset, side in _CORNERS:
+                label.set(position=offset, ha=side)
+                if not (box := label.get_window_extent().padded(1)).count_overlaps(taken):
+                    taken.append(box)
+                    break
+            else:
+                label.remove()
 
 
 def _cleaned(instance: Instance, oracle: Oracle) -> _Data:
@@ -110,7 +129,7 @@ def _draw_points(axes: Any, instance: Instance, oracle: Oracle, data: _Data) -> 
     axes.plot(*places[~solutions].T, "o", color="C0", markersize=4, zorder=4)
     axes.plot(*places[solutions].T, "*", color="black", markersize=11, zorder=4)
     named = [i for i in range(len(names)) if len(names) <= _MOST_LABELS or solutions[i] or i in steps[:1] + steps[-1:]]
-    _name_points(axes, places, names, named)
+    _name_points(axes, places, names, sorted(named, key=lambda i: not solutions[i] and i not in steps[:1] + steps[-1:]))
     axes.margins(0.2, 0.12)
     axes.set_xlabel(labels[0])
     axes.set_ylabel(labels[1], **_PLAIN)
@@ -139,6 +158,10 @@ def _draw_sizes(axes: Any, oracle: Oracle, data: _Data) -> None:
         axes.plot(values, "o", markersize=4, label="value")
     label = "norm of the image" if oracle.is_operator else "norm of the gradient"
     axes.plot(np.linalg.norm(gradients, axis=1), "s", color="C1", markersize=4, label=label)
+    sizes = np.concatenate([line.get_ydata() for line in axes.lines])
+    if sizes.min() >= 0 and np.count_nonzero(sizes) and sizes.max() > _DECADES * (least := sizes[sizes > 0].min()):
+        axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(least)))  # A solution has the value 0.
+        axes.set_ylim(bottom=-least / 5)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if len(names) <= _MOST_LABELS:
         axes.set_xticks(range(len(names)), [_short(name)[:20] for name in names], rotation=45, ha="right", **_PLAIN)

@@ -2,33 +2,43 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from pepc.api.parameters import expression_text
 from pepc.api.problem import Problem
 from pepc.api.result import Result
+from pepc.backends.solution import Watch
 from pepc.errors import PepcError
 from pepc.ir.notation import text
 from pepc.lowering.lowered_spec import Spec
 from pepc.output.file_kinds import TUNED_SPEC
 from pepc.output.files import write_file
+from pepc.proofs.rates.probing import probe
+from pepc.studies.tuning.box import Box
 from pepc.studies.tuning.filling import filled_text
+from pepc.studies.tuning.profile import Profile, profile_of
+from pepc.studies.tuning.schedule import Schedule
+from pepc.tensors.tensor_types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from pepc.api.general_proof import GeneralProof
     from pepc.api.proof import Proof
+    from pepc.proofs.rates.induction_layout import Reach
 
 
 @dataclass(frozen=True)
 class BestFound(ABC):
     """The best values that were found: others in the ranges may be better."""
 
+    _goal: ClassVar[str]
     params: dict[str, Any]
     """Each parameter that varied, with a number or a list. Empty if no value gave a bound."""
     solves: int
@@ -40,6 +50,7 @@ class BestFound(ABC):
     complete: bool
     """False if the search had more starts to try. If true, the same seed gives the same values again."""
     _spec: Spec = field(repr=False)
+    _ranges: dict[str, tuple[float, float]] = field(repr=False, default_factory=dict, kw_only=True)
 
     @property
     def problem(self) -> Problem:
@@ -53,15 +64,35 @@ class BestFound(ABC):
         write_file(path, filled_text(self.problem._spec, list(self.params), self._finding()), TUNED_SPEC)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """A chart of the values. With `path`, it is saved as .png, .svg or .pdf."""
+        """A matplotlib figure. With `path`, it is saved as .png, .svg or .pdf.
+
+        For one or two numbers it shows the bound or the rate over their ranges, which takes some seconds of solves.
+        Otherwise it shows the values.
+        """
         from pepc.output.figures import save_chart
-        from pepc.studies.tuning.tuning_plot import values_chart
+        from pepc.studies.tuning.tuning_plot import profile_chart, values_chart
 
         title = f"Best values found for {os.path.basename(self.problem._spec.source.name)}: {self._finding()}"
-        chart = values_chart(self.params, title)
+        if self.value is not None and self._profile:
+            chart = profile_chart(self._profile, self.params, self.value, self._goal, title)
+        else:
+            chart = values_chart(self.params, title)
         if path is not None:
             save_chart(chart, path)
         return chart
+
+    @functools.cached_property
+    def _profile(self) -> Profile | None:
+        box = Box(self._spec, self._ranges)
+        return profile_of(box, box.flat(self.params), self._estimator(box))
+
+    @property
+    @abstractmethod
+    def value(self) -> float | None: ...
+
+    @abstractmethod
+    def _estimator(self, box: Box) -> Callable[[Floats], float | None]:
+        """Gives what was tuned, at other values."""
 
     @abstractmethod
     def _finding(self) -> str:
@@ -97,6 +128,7 @@ class BestFound(ABC):
 class Tuning(BestFound):
     """For the bound at one horizon."""
 
+    _goal = "bound"
     result: Result
     """The solve at exactly these values; if no value gave a bound, the first solve."""
 
@@ -114,6 +146,9 @@ class Tuning(BestFound):
         from pepc.api.proof import Proof
 
         return Proof(self.result, time_limit=time_limit)
+
+    def _estimator(self, box: Box) -> Callable[[Floats], float | None]:
+        return lambda numbers: probe(box.spec_at(numbers), "auto", Watch()).value
 
     def _finding(self) -> str:
         return f"{'upper' if self._spec.maximize else 'lower'} bound {self.value:.7g}, a numerical estimate"
@@ -137,8 +172,10 @@ class Tuning(BestFound):
 class RateTuning(BestFound):
     """For a linear rate."""
 
+    _goal = "rate"
     _proof: GeneralProof | None = field(repr=False)
     _refusal: str | None = field(repr=False)
+    _reach: Reach | None = field(repr=False, default=None)
 
     @property
     def rho(self) -> Fraction | float | None:
@@ -158,6 +195,13 @@ class RateTuning(BestFound):
         if self._proof is None:
             raise PepcError("the search found no values")
         return self._proof
+
+    def _estimator(self, box: Box) -> Callable[[Floats], float | None]:
+        from pepc.studies.tuning.rate_tuning import RateSearch
+
+        assert self._proof and self._proof.theorem and self._proof.theorem.horizon
+        rates = RateSearch(box, self._proof.theorem.horizon.name, "auto", Schedule(None, True, None))
+        return lambda numbers: rho if (rho := rates.estimate(numbers, self._reach)) < 1 else None
 
     def _finding(self) -> str:
         if self.rho is None:

@@ -101,7 +101,7 @@ def _best_rate(
         return RateTuning({}, schedule.solves, (), stopped, not stopped, box.spec, None, cause)
     numbers, proof = rates.verified(digits)
     found = box.params(numbers), schedule.solves, box.at_ends(numbers), stopped, not stopped, box.spec_at(numbers)
-    return RateTuning(*found, proof, None)
+    return RateTuning(*found, proof, None, rates.reach, _ranges=box.ranges)
 
 
 def _best_bound(landscape: Landscape, pool: WorkerPool, seed: int, restarts: int, digits: int | None) -> Tuning:
@@ -122,7 +122,7 @@ def _best_bound(landscape: Landscape, pool: WorkerPool, seed: int, restarts: int
         schedule.attempt(lambda: rounded.append(_with_digits(landscape, digits) if digits else _shortened(landscape)))
     numbers, outcome = rounded[-1]
     found = box.params(numbers), schedule.solves, box.at_ends(numbers), stopped, complete, outcome.spec
-    return Tuning(*found, Result(outcome))
+    return Tuning(*found, Result(outcome), _ranges=box.ranges)
 
 
 def _require_integer(value: Any, what: str, least: int, most: int) -> None:

@@ -1,4 +1,4 @@
-"""Tuned values as a chart: a list as stems, and a list of lists as a matrix."""
+"""A tuning as a chart: the bound over one or two numbers; else a list as stems, and a list of lists as a matrix."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,10 +8,32 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from pepc.errors import printable
-from pepc.output.figures import Chart
+from pepc.output.figures import Chart, spans_decades
+from pepc.output.maps import Axis, add_legend_below, draw_curve, draw_map
 from pepc.studies.tuning.box import leaves
+from pepc.studies.tuning.profile import Profile
 
-_MOST_LABELS = 16
+_CHARACTERS_ACROSS = 80
+
+
+def profile_chart(profile: Profile, params: Mapping[str, float], best: float, goal: str, title: str) -> Chart:
+    """`goal` is "bound" or "rate"."""
+    axes = (chart := Chart(figsize=(7, 4.8), layout="constrained")).subplots()
+    _set_title(chart, title)
+    sides, entries = list(map(Axis, params, profile.places, profile.is_log)), []
+    label, gap = r"$\rho$" if goal == "rate" else goal, f"no {goal} was found"
+    if len(sides) == 1:
+        draw_curve(axes, sides[0], profile.values, f"{label}, a numerical estimate", gap)
+    else:
+        entries = draw_map(axes, sides[0], sides[1], profile.values, f"{label}, a numerical estimate", gap)
+    where = ", ".join(f"{name} = {value:.5g}" for name, value in params.items())
+    axes.plot(*[*params.values(), best][:2], "*", color="C3", markeredgecolor="white", markersize=14, label=where)
+    add_legend_below(axes, entries)
+    return chart
+
+
+def _set_title(chart: Chart, title: str) -> None:
+    chart.suptitle(printable(title).replace("$", r"\$"), fontsize="medium", wrap=True)
 
 
 def values_chart(params: Mapping[str, Any], title: str) -> Chart:
@@ -19,7 +41,7 @@ def values_chart(params: Mapping[str, Any], title: str) -> Chart:
     numbers = {name: value for name, value in params.items() if name not in lists}
     panels = len(lists) + bool(numbers)
     chart = Chart(figsize=(7, 1.2 + 2.8 * panels), layout="constrained")
-    chart.suptitle(printable(title).replace("$", r"\$"), fontsize="medium")
+    _set_title(chart, title)
     all_axes = chart.subplots(panels, squeeze=False)[:, 0]
     for axes, (name, value) in zip(all_axes, lists.items()):
         (_matrix if any(isinstance(item, list) for item in value) else _schedule)(axes, name, value)
@@ -39,8 +61,10 @@ def _stems(axes: Axes, entries: list[float]) -> None:
     axes.stem(range(1, len(entries) + 1), entries, basefmt="none")
     axes.axhline(0, color="0.6", linewidth=0.8)
     axes.set_xlim(0.4, len(entries) + 0.6)
+    axes.set_yscale("log" if spans_decades(entries) else "linear")
     axes.margins(y=0.15)
-    for place, entry in enumerate(entries if len(entries) <= _MOST_LABELS else [], 1):
+    has_room = len(entries) * max(len(f"{entry:.3g} ") for entry in entries) <= _CHARACTERS_ACROSS
+    for place, entry in enumerate(entries if has_room else [], 1):
         offset = 0, 6 if entry >= 0 else -13
         axes.annotate(f"{entry:.3g}", (place, entry), offset, textcoords="offset points", ha="center", size="small")
 

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, MaxNLocator
 
-from pepc.errors import PepcError, printable
+from pepc.errors import PepcError
 from pepc.ir.formula import Formula
-from pepc.output.figures import Chart, mathtext
+from pepc.output.figures import Chart, literal, mathtext, spans_decades
 from pepc.studies.sweeps.tables.fits import Fit
 from pepc.studies.sweeps.tables.quantities import BOUND, scaled_by
 from pepc.studies.sweeps.tables.rows import is_real, short
@@ -24,24 +24,39 @@ _NOISE = 3e-6
 _MOST_MARKED, _MOST_ENTRIES_INSIDE, _MOST_ENTRIES = 60, 6, 24
 
 
-def _literal(text: str) -> str:
-    """matplotlib reads dollar signs as mathematics, and hides a label that starts with an underscore."""
-    text = printable(text if len(text) <= 100 else f"{text[:97]}...").replace("$", r"\$")
-    return f" {text}" if text.startswith("_") else text
+def require_log(log: str | None) -> None:
+    if log not in (None, "", "x", "y", "xy"):
+        raise PepcError(f"log must be x, y or xy, not {log}")
+
+
+def is_geometric(places: Sequence[float]) -> bool:
+    """Whether they span decades, and most would crowd at the start of a linear axis."""
+    return spans_decades(places) and bool(np.median(np.unique(places)) < max(places) / 5)
+
+
+def value_label(quantity: Formula, scale: str | None) -> str:
+    if scale:
+        shown = scaled_by(scale, quantity)
+        return (shown and mathtext(shown)) or literal(scaled_title(scale))
+    typeset = None if quantity == BOUND else mathtext(quantity)
+    return typeset or literal("bound")
 
 
 class Drawing:
-    def __init__(self, series: Sequence[Series], scale: str | None, log: str, axes: Axes | None) -> None:
-        if log not in ("", "x", "y", "xy"):
-            raise PepcError(f"log must be x, y or xy, not {log}")
-        self._series, self._scale, self._log = series, scale, log
+    def __init__(self, series: Sequence[Series], scale: str | None, log: str | None, axes: Axes | None) -> None:
+        require_log(log)
+        self._series, self._scale, self._log = series, scale, log or ""
         self._rows = [row for each in series for row in each.rows]
         places = [row.cell[series[0].x] for row in self._rows]
         self._names = [] if all(map(is_real, places)) else list(dict.fromkeys(map(short, places)))
-        if self._names and "x" in log:
+        if self._names and "x" in self._log:
             raise PepcError(f"a logarithmic axis needs numbers, and {series[0].x} takes other values")
         self._factors = self._by_series(scale or "1")
         self._is_own = axes is None
+        if log is None and self._is_own:
+            values = np.array([row.value for row in self._rows], float) * np.concatenate(self._factors)
+            is_wide = not self._names and is_geometric(places)
+            self._log = ("x" if is_wide else "") + ("y" if spans_decades(values) else "")
         self.axes = axes or Chart(figsize=(7, 4.6), layout="constrained").add_subplot()
         self._first_colour = len({line.get_color() for line in self.axes.lines if line.get_gid() == "series"})
         self._hidden = 0
@@ -75,9 +90,7 @@ class Drawing:
                 "linewidth": 1.3,
             }
             line = "none" if self._names else "-"
-            self.axes.plot(
-                x, y, ls=line, color=self._colour(index), label=_literal(series.label), gid="series", **style
-            )
+            self.axes.plot(x, y, ls=line, color=self._colour(index), label=literal(series.label), gid="series", **style)
             marked = np.isfinite(y) & [row.status == "inaccurate" for row in series.rows]
             doubtful += zip(x[marked], y[marked])
         if doubtful:
@@ -95,28 +108,28 @@ class Drawing:
             style = {"ls": "none", "marker": "_+1234"[number % 6], "markersize": 14}
         for index, x, y in curves.values():
             if len(curves) == 1:
-                self.axes.plot(x, y, color="black", label=_literal(label), **style)
+                self.axes.plot(x, y, color="black", label=literal(label), **style)
             else:
                 self.axes.plot(x, y, color=self._colour(index), **style)
         if len(curves) > 1:
-            self.axes.plot([], [], color="gray", label=_literal(label), **style)
+            self.axes.plot([], [], color="gray", label=literal(label), **style)
 
     def add_fit(self, index: int, fit: Fit) -> None:
         places = self._places(index)
         x, y = self._points(index, np.where(places >= fit.start, fit(places), np.nan))
-        label = _literal(f"fit {fit.formula}, misfit {fit.misfit:.1e}")
+        label = literal(f"fit {fit.formula}, misfit {fit.misfit:.1e}")
         dots = (0, (1, 1.5)) if fit.model == "power" else (0, (1, 1, 1, 3.5))
         self.axes.plot(x, y, ls=dots, color=self._colour(index), linewidth=1.3, label=label)
 
     def finish(self, quantity: Formula, title: str | None, xlabel: str | None, ylabel: str | None) -> Figure:
         axes, x = self.axes, self._series[0].x
-        axes.set_xlabel(_literal(x if xlabel is None else xlabel))
-        axes.set_ylabel(self._label(quantity) if ylabel is None else _literal(ylabel))
+        axes.set_xlabel(literal(x if xlabel is None else xlabel))
+        axes.set_ylabel(value_label(quantity, self._scale) if ylabel is None else literal(ylabel))
         if title:
-            axes.set_title(_literal(title))
+            axes.set_title(literal(title), wrap=True)
         if self._names:
             turned: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, self._names)) > 60 else {}
-            axes.set_xticks(range(len(self._names)), list(map(_literal, self._names)), **turned)
+            axes.set_xticks(range(len(self._names)), list(map(literal, self._names)), **turned)
             axes.set_xlim(-0.5, len(self._names) - 0.5)
         elif all(type(row.cell[x]) is int for row in self._rows):
             axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
@@ -129,17 +142,10 @@ class Drawing:
         self._add_legend()
         if self._is_own:
             hidden = [f"{self._hidden} of {len(self._rows)} cells have no value to show."] if self._hidden else []
-            note = " ".join(_literal(sentence) for sentence in caveat(self._rows) + hidden)
+            note = " ".join(literal(sentence) for sentence in caveat(self._rows) + hidden)
             axes.figure.supxlabel(note, fontsize=7, color="dimgray", wrap=True)
         figure: Any = axes.figure
         return figure.figure  # The whole figure, if the axes are in a part of one.
-
-    def _label(self, quantity: Formula) -> str:
-        if self._scale:
-            shown = scaled_by(self._scale, quantity)
-            return (shown and mathtext(shown)) or _literal(scaled_title(self._scale))
-        typeset = None if quantity == BOUND else mathtext(quantity)
-        return typeset or _literal("bound")
 
     def _set_log(self) -> None:
         if "y" in self._log:

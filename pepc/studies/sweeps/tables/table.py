@@ -98,10 +98,11 @@ class Table:
         path: str | os.PathLike[str] | None = None,
         *,
         x: str | None = None,
+        y: str | None = None,
         scale: str | None = None,
         references: References = (),
         fits: Iterable[Fit] = (),
-        log: str = "",
+        log: str | None = None,
         title: str | None = None,
         xlabel: str | None = None,
         ylabel: str | None = None,
@@ -110,12 +111,22 @@ class Table:
         """Draw each series, on the axes `ax` if given, and save the figure if there is a .png, .svg or .pdf `path`.
 
         `references` are expressions in the parameters, or a dictionary from labels to such. `fits` come from `fit`.
-        The expression `scale` multiplies every curve. `log` is "x", "y" or "xy". By default the axes are
-        labelled with the parameter and the objective.
+        The expression `scale` multiplies every curve. `log` is "x", "y", "xy" or ""; by default an axis is
+        logarithmic if its values span decades. By default the axes are labelled with the parameter and the objective.
+        With the second parameter `y` it draws a map, and so it does if there would be more than ten curves.
         """
         from pepc.output.figures import save_chart
         from pepc.studies.sweeps.tables.charts import Drawing
+        from pepc.studies.sweeps.tables.table_map import map_names, needs_a_map, table_map
 
+        if y is not None and (references or fits or ax):
+            raise PepcError("a map has a figure of its own, and shows no references and no fits")
+        if y is not None or (needs_a_map(self._rows) and not (x or references or fits or ax)):
+            sides, quantity = map_names(self._rows, x, y), measured(self._rows, self._sources)
+            chart = table_map(self._rows, sides, quantity, scale, log, (title, xlabel, ylabel))
+            if path is not None:
+                save_chart(chart, path)
+            return chart
         series = split(self._rows, x, False)
         drawing = Drawing(series, scale, log, ax)
         drawing.add_values()
