@@ -75,7 +75,7 @@ class _Heights:
 
     def extent(self, name: str) -> tuple[float, float]:
         """From the ends that are numbers."""
-        sides = (pair for piece in self.pieces for pair in zip(piece.ranges[name], (-math.inf, math.inf)))
+        sides = (pair for piece in self.pieces for pair in zip(piece.ranges[name][:2], (-math.inf, math.inf)))
         ends = [self._end(text, infinite, {}) for text, infinite in sides if not _has_names(text)]
         return min(ends), max(ends)
 

@@ -115,3 +115,8 @@ def test_a_terminal_keeps_no_progress_and_a_log_keeps_little(is_terminal, monkey
         assert "\n" not in stream.getvalue() and stream.getvalue().endswith("8 s: trying\r" + " " * 11 + "\r")
     else:
         assert stream.getvalue() == "2 s: trying\n7 s: trying\n"
+
+
+@pytest.mark.parametrize("form", ["text", "latex"])
+def test_a_proof_does_not_name_what_only_a_step_knows(form):
+    assert "move" not in pepc.load("am").prove().render(form, full=True)

@@ -78,10 +78,12 @@ def test_one_tuned_number_gets_the_bound_against_it(monkeypatch):
     assert best[:, 0] == pytest.approx([2 / 1.1, rho(2 / 1.1)], rel=1e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_two_tuned_numbers_get_a_map_of_rho_with_the_region_that_has_no_rate(monkeypatch):
     monkeypatch.setattr(profile, "_MOST", (9, 5))
-    figure = pepc.tune(pepc.parse(STRONGLY_CONVEX), {"h": (0.5, 2.9), "mu": (0.1, 0.5)}, rate="N", jobs=1).plot()
+    figure = pepc.tune(
+        pepc.parse(STRONGLY_CONVEX), {"h": (0.5, 2.9), "mu": (0.1, 0.5)}, rate="N", jobs=1, time_limit=5
+    ).plot()
     h, mu, values = cells(figure)
     assert (values.mask == (h > 2)).all() and np.allclose(values[h < 2], rho(h, mu)[h < 2], atol=1e-5)
     assert "no rate was found" in legend(figure)

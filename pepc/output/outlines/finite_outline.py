@@ -11,6 +11,7 @@ from pepc.ir.formula import Formula
 from pepc.ir.model import Sample
 from pepc.ir.notation import text
 from pepc.output.document import Document, Heading, Inline, Listing, Paragraph, Part, Picture
+from pepc.output.outlines.hidden_vectors import in_visible_names
 from pepc.output.outlines.means_words import explained
 from pepc.output.outlines.slacks import SlackWriter
 from pepc.output.outlines.weight_tables import TableWriter

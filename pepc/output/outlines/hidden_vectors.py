@@ -29,8 +29,11 @@ def _meaning(meanings: dict[Label, Formula], node: Formula) -> Formula | None:
 
 
 def _meanings(model: Model, block: int) -> dict[Label, Formula]:
-    axes = (axis for axis in model.bases[block] if axis.name.operation == "name" and _is_hidden(axis.name.datum))
-    hidden = {Vector({(axis.unknown, block): 1}): axis.name.datum for axis in axes}
+    hidden: dict[Vector, Label] = {}
+    for axis in model.bases[block]:
+        whole = axis.name.parts[0] if axis.name.operation == "block" else axis.name
+        if whole.operation == "name" and _is_hidden(whole.datum):
+            hidden[Vector({(axis.unknown, block): 1})] = whole.datum
     named = (pair for pair in model.named if hidden and isinstance(pair[1], Vector) and not _is_hidden(pair[0]))
     parts = [(fm.name(label), value.block(block)) for label, value in named if isinstance(value, Vector)]
     found: dict[Label, Formula] = {}

@@ -47,7 +47,8 @@ def profile_of(box: Box, best: Floats, estimate: Callable[[Floats], float | None
         if count < _FEWEST:
             return None
         is_log = [bool(0 < _WIDE * low <= high) for low, high in zip(box.low, box.high)]
-        spaced = ((np.geomspace if log else np.linspace)(*ends, count) for log, *ends in zip(is_log, box.low, box.high))
+        spacings = (np.geomspace if log else np.linspace for log in is_log)
+        spaced = (spacing(low, high, count) for spacing, low, high in zip(spacings, box.low, box.high))
         places = [sorted({*np.clip(rounded(own, _DIGITS), own[0], own[-1]).tolist()}) for own in spaced]
         if len(places) == 1:
             places[0] = sorted({*places[0], float(best[0])})  # The optimum is mostly a kink.
