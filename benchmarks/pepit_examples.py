@@ -5,6 +5,7 @@ python benchmarks/pepit_examples.py times    # some at larger sizes, beside PEPi
 """
 
 import argparse
+import ast
 import contextlib
 import importlib
 import io
@@ -71,6 +72,27 @@ def built(name: str, **changed: Any) -> PEPit.PEP:
         arguments = {key: known[key] for key in code.co_varnames[: code.co_argcount]}
         stopped = _until_solve(lambda: getattr(module, code.co_name)(**arguments | changed))
     return stopped.args[0]
+
+
+def at_length(name: str, n: int | None = None) -> tuple[PEPit.PEP, int | None]:
+    """The problem of the example's script with another `n`, so that what it computes from n follows. Also that n."""
+    path = EXAMPLES / f"{name}.py"
+    with warnings.catch_warnings(action="ignore"):
+        tree = ast.parse(path.read_text())
+    values = []
+    for node in ast.walk(tree.body[-1]):
+        if isinstance(node, ast.keyword) and node.arg == "n":
+            values.append(node.value)
+        elif isinstance(node, ast.Assign):
+            pairs = zip(getattr(node.targets[0], "elts", node.targets), getattr(node.value, "elts", [node.value]))
+            values += [value for target, value in pairs if getattr(target, "id", None) == "n"]
+        elif isinstance(node, ast.Call) and getattr(node.func, "id", None) == "range":  # A list of n steps.
+            values += node.args
+    literals = [value for value in values if isinstance(value, ast.Constant)]
+    for literal in literals:
+        literal.value = n or literal.value
+    stopped = _until_solve(lambda: exec(compile(tree, str(path), "exec"), {"__name__": "__main__"}))
+    return stopped.args[0], literals[0].value if literals else None
 
 
 def _until_solve(run: Callable[[], object]) -> _Built:

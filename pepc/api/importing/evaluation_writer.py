@@ -9,6 +9,7 @@ import numpy as np
 from pepc.api.importing.float_reading import ROUNDING, Numbers, number_text, sum_text
 from pepc.api.importing.identifiers import Names
 from pepc.api.importing.pepit_model import Evaluation, Function, Model, Sum, Vector
+from pepc.api.importing.run import Output, Statement
 from pepc.api.importing.vector_writer import Terms, Vectors, leaf_of, newest_leaf
 
 
@@ -37,6 +38,8 @@ class Method:
         self.vectors = Vectors(model, numbers)
         self.places: list[tuple[Function, Evaluation, str]] = []
         """Each evaluation that is written, with the name of its point."""
+        self.statements: list[Statement] = []
+        """What is written, with vectors over PEPit's leaves."""
         self._lines: list[tuple[str, str | None]] = []
         """Each with the name whose use it waits for, if it evaluates nothing."""
         self._points: dict[bytes, tuple[str, Terms]] = {}
@@ -72,6 +75,8 @@ class Method:
                 name = self._names.kept(self._model.leaf_names[slot]) or self._names.indexed("x" if is_point else "u")
                 self.write(f"point {name}")
                 self._points[leaf.tobytes()] = name, self.vectors.unknown(name, slot, is_point)
+                kind = "start" if slot in self._model.starts else "point" if is_point else "vector"
+                self.statements.append(Statement(kind, (Output(name, leaf),)))
 
     def _point_name(self, point: Vector, solution: bool = False) -> str:
         given = self._names.kept(self._point_names.get(point.leaves.tobytes()))
@@ -104,9 +109,9 @@ class Method:
     def _evaluate(self, function: Function, evaluation: Evaluation) -> None:
         point, place = self._point(function, evaluation.point)
         gradient, owner = evaluation.gradient.leaves, self._functions[function]
-        call = f"{owner}({point})" if function.membership.is_operator else f"grad({owner}, {point})"
+        call = f"{owner}({{argument}})" if function.membership.is_operator else f"grad({owner}, {{argument}})"
         name = self._gradient_name(function, evaluation, point)
-        self.write(f"{name} = {call}")
+        self.write(f"{name} = {call.format(argument=point)}")
         slot = self.vectors.own_slot(gradient)
         if slot is not None:
             terms = self.vectors.unknown(name, slot, False, gradient)
@@ -116,6 +121,8 @@ class Method:
             self.write(f"assume {name} == {self.vectors.text(terms)}")
             terms = self.vectors.named(name, gradient, terms, False)
         self._record(function, evaluation, point, place, terms)
+        kind, argument = "tied" if slot is None else "evaluation", Output(point, evaluation.point.leaves)
+        self.statements.append(Statement(kind, (Output(name, gradient, owner),), call, argument, None, (owner,)))
 
     def _record(self, function: Function, evaluation: Evaluation, point: str, place: Terms, gradient: Terms) -> None:
         self.vectors.join((function, "gradients"), gradient)
@@ -168,7 +175,14 @@ class Method:
     def _found(self, function: Function, evaluation: Evaluation, point: str) -> tuple[str, tuple[str, str | None]]:
         """The name of the gradient that a step found, and the line that binds it."""
         name = self._gradient_name(function, evaluation, point)
+        found = Output(name, evaluation.gradient.leaves, self._functions[function])
+        self.statements[-1] = self.statements[-1]._replace(outputs=(*self.statements[-1].outputs, found))
         return name, (f"{name} = found_grad({self._functions[function]}, {point})", name)
+
+    def _begin(self, step: _Step, point: Output, call: str, argument: Output | None, size: float | None = None) -> None:
+        """`_found` adds its gradients."""
+        functions = tuple(self._functions[function] for function, _, _ in step.members)
+        self.statements.append(Statement("step" if argument else "solution", (point,), call, argument, size, functions))
 
     def _solution(self, step: _Step, point: Vector, slot: int) -> bool:
         """A minimizer, a zero, a fixed point, or the minimizer of a linear function on a set."""
@@ -181,11 +195,12 @@ class Method:
             call = f"{'minimizer' if step.is_monotone and not step.is_operator else 'zero'}({self._sum_text(step)})"
         elif step.is_indicator and step.is_monotone and not self.vectors.open_slots(step.gradient):
             remainder = self.vectors.combination(step.gradient)
-            call = f"linear_min({self._sum_text(step)}, {self.vectors.text([(a, -c) for a, c in remainder])})"
+            call = f"linear_min({self._sum_text(step)}, {{argument}})"
         else:
             return False
         name = self._point_name(point, solution=not remainder)
-        self.write(f"{name} = {call}")
+        self.write(f"{name} = {call.format(argument=self.vectors.text([(a, -c) for a, c in remainder]))}")
+        self._begin(step, Output(name, point.leaves), call, Output("", -step.gradient) if remainder else None)
         place = self.vectors.unknown(name, slot, True)
         self._points[point.leaves.tobytes()] = name, place
         remainder = list(place) if is_fixed else remainder
@@ -213,17 +228,17 @@ class Method:
         start = point.leaves - point.leaves[slot] * step.gradient
         self.declare(start)
         name, position = self._point_name(point), len(self._lines)
+        call = f"{'resolvent' if step.is_operator else 'prox'}({self._sum_text(step)}, {{argument}}, {{size}})"
+        if step.is_indicator and size == 1:
+            call = f"project({self._sum_text(step)}, {{argument}})"
+        self._begin(step, Output(name, point.leaves), call, Output("", start), float(size) if "{size}" in call else None)
         gradients = [self._found_unknown(function, evaluation, name) for function, _, evaluation in step.members]
         moved: Terms = []
         for (function, weight, _), terms in zip(step.members, gradients):
             self.vectors.join((function, "gradients"), terms)
             moved += [(atom, -size * weight * c) for atom, c in terms]
         before = self.vectors.combination(start, (step.members[0][0], "points"), moved)
-        arguments = f"{self._sum_text(step)}, {self.vectors.text(before)}"
-        if step.is_indicator and size == 1:
-            call = f"project({arguments})"
-        else:
-            call = f"{'resolvent' if step.is_operator else 'prox'}({arguments}, {number_text(size)})"
+        call = call.format(argument=self.vectors.text(before), size=number_text(size))
         self._lines.insert(position, (f"{name} = {call}", None))
         place = self.vectors.named(name, point.leaves, before + moved, True)
         self._points[point.leaves.tobytes()] = name, place

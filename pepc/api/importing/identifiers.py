@@ -29,11 +29,16 @@ class Names:
         """The names that the model gives are kept from those that are made up."""
         self._given = set(map(identifier, given))
         self._taken: set[str] = set()
+        self._kept: set[str] = set()
         self._counts = Counter[str]()
 
     def kept(self, given: str | None) -> str | None:
-        name = identifier(given)
-        return name and self._unique(name, self._taken)
+        if name := identifier(given):
+            self._kept.add(name := self._unique(name, self._taken))
+        return name
+
+    def is_kept(self, name: str) -> bool:
+        return name in self._kept
 
     def made_up(self, name: str) -> str:
         return self._unique(name, self._taken | self._given)

@@ -62,15 +62,19 @@ class Scalars:
                 total[key], sizes[key] = total.get(key, 0) + coefficient, sizes.get(key, 0) + abs(coefficient)
         return {key: c for key, c in total.items() if abs(c) > ROUNDING * sizes[key]}
 
-    def pieces(self, expression: Expression) -> Pieces:
-        """The terms; the constant is last, and has no name."""
+    def parts(self, expression: Expression) -> tuple[Pieces, list[Product], float]:
+        """The values and unknown scalars, the products, and the constant."""
         for leaf in [key for key in self._substituted(expression) if isinstance(key, int)]:
             self.unknowns.append(self._names.kept(self._leaf_names[leaf]) or self._names.indexed("s"))
             self._solved[leaf] = {self.unknowns[-1]: 1.0}
         expression = self._substituted(expression)
         products = {key: c for key, c in expression.items() if isinstance(key, tuple)}
-        terms = self._values(expression) + [self._product(p) for p in factored(products, self._vectors.scales)]
-        terms.append(("", self._numbers.exact(expression.get(None, 0))))
+        return self._values(expression), factored(products, self._vectors.scales), expression.get(None, 0)
+
+    def pieces(self, expression: Expression) -> Pieces:
+        """The terms; the constant is last, and has no name."""
+        values, products, constant = self.parts(expression)
+        terms = [*values, *map(self._product, products), ("", self._numbers.exact(constant))]
         return [(name, c) for name, c in terms if c]
 
     def _values(self, expression: Expression) -> Pieces:

@@ -2,19 +2,41 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
 
 from pepc.api.importing.evaluation_writer import Method
 from pepc.api.importing.float_reading import Numbers
 from pepc.api.importing.identifiers import Names
 from pepc.api.importing.laws import arity
-from pepc.api.importing.pepit_model import Function, Model, Scalar, Vector
+from pepc.api.importing.pepit_model import Function, Model, Row, Scalar, Vector
 from pepc.api.importing.scalar_writer import Scalars
 from pepc.api.importing.vector_writer import Vectors
 
 _WIDTH = 116
 
 
-def spec_text(model: Model, numbers: Numbers) -> str:
+Places = dict[str, tuple[str, np.ndarray]]
+"""The function and the point of each function value, by its text."""
+
+
+class Unrolled(NamedTuple):
+    """The text, and what it was made from."""
+
+    text: str
+    header: str
+    names: Names
+    method: Method
+    scalars: Scalars
+    arguments: list[tuple[str, Vector]]
+    places: Places
+    rows: list[Row]
+    metric_names: list[str | None]
+
+
+def unrolled_spec(model: Model, numbers: Numbers) -> Unrolled:
     names = Names(_given_names(model))
     functions = _function_names(model, names)
     method = Method(model, names, numbers, functions)
@@ -24,13 +46,19 @@ def spec_text(model: Model, numbers: Numbers) -> str:
         method.declare(vector.leaves)
         method.write(f"assume {name} == {method.vectors.text(method.vectors.combination(vector.leaves))}")
     scalars = Scalars(model.scalar_names, method.vectors, method.declare, names, numbers)
-    claims = _values(method, scalars, functions, names)
-    claims += [line for row in model.rows for line in scalars.assumption(row)]
+    claims, places, equations = _values(method, scalars, functions, names)
+    rows = equations + model.rows
+    claims += [line for row in rows for line in scalars.assumption(row)]
     claims += [line for matrix in model.matrices for line in scalars.semidefinite(matrix)]
-    objective = _objective(model.metrics, scalars, names)
+    objective, metric_names = _objective(model.metrics, scalars, names)
     unknowns = [f"scalar {', '.join(scalars.unknowns[at : at + 10])}" for at in range(0, len(scalars.unknowns), 10)]
     blocks = [f"blocks {model.blocks}"] if model.blocks > 1 else []
-    parts = [blocks, *classes, declarations, method.lines() + unknowns, claims + objective]
+    header = [blocks, *classes, declarations]
+    text = paragraphs([*header, method.lines() + unknowns, claims + objective])
+    return Unrolled(text, paragraphs(header), names, method, scalars, arguments, places, rows, metric_names)
+
+
+def paragraphs(parts: Iterable[list[str]]) -> str:
     return "\n".join("".join(f"{_wrapped(line)}\n" for line in part) for part in parts if part)
 
 
@@ -108,31 +136,37 @@ def _class_body(function: Function, numbers: Numbers) -> list[str]:
     return lines or ["    necessary"]
 
 
-def _values(method: Method, scalars: Scalars, functions: dict[Function, str], names: Names) -> list[str]:
+def _values(
+    method: Method, scalars: Scalars, functions: dict[Function, str], names: Names
+) -> tuple[list[str], Places, list[Row]]:
     """Gives the leaves their meaning as function values. An operator has none, so its leaves stay any scalars."""
     lines, equations = [], []
     bound: dict[str, str] = {}
+    found: Places = {}
     places = [place for place in method.places if not (place[0].membership.is_operator or place[0].has_two_values)]
     for function, evaluation, point in sorted(places, key=lambda place: len(place[1].value.expression)):
         text = f"{functions[function]}({point})"
         if text not in bound:
             bound[text] = names.kept(evaluation.value.name) or text
+            found[bound[text]] = functions[function], evaluation.point.leaves
             if bound[text] != text:
                 lines.append(f"{bound[text]} = {text}")
         equations.append(scalars.identify(bound[text], function, evaluation.value.expression))
-    return lines + [line for row in equations if row for line in scalars.assumption(row)]
+    return lines, found, [row for row in equations if row]
 
 
-def _objective(metrics: list[Scalar], scalars: Scalars, names: Names) -> list[str]:
-    lines, texts = [], []
+def _objective(metrics: list[Scalar], scalars: Scalars, names: Names) -> tuple[list[str], list[str | None]]:
+    """The lines, and the name that each metric has in them."""
+    lines, texts, given = [], [], []
     for metric in metrics:
         texts.append(scalars.text(metric.expression))
-        if metric.name != texts[-1] and (name := names.kept(metric.name)):
+        given.append(name := names.kept(metric.name) if metric.name != texts[-1] else None)
+        if name:
             lines.append(f"{name} = {texts[-1]}")
             texts[-1] = name
     if len(texts) == 1:
-        return [*lines, f"maximize {texts[0]}"]
-    return [*lines, "maximize min(\n" + "".join(f"    {text},\n" for text in texts) + ")"]
+        return [*lines, f"maximize {texts[0]}"], given
+    return [*lines, "maximize min(\n" + "".join(f"    {text},\n" for text in texts) + ")"], given
 
 
 def _wrapped(line: str) -> str:

@@ -72,6 +72,9 @@ class Vectors:
         coordinates, sizes = matrix @ leaves[present], abs(matrix) @ abs(leaves[present]) + size * self._usual
         return np.where(abs(coordinates) > ROUNDING * sizes, coordinates, 0), sizes
 
+    def coordinates(self, leaves: np.ndarray) -> np.ndarray:
+        return self._expanded(leaves)[0]
+
     def _by_slot(self, leaves: np.ndarray) -> np.ndarray:
         return self._expanded(leaves)[0].reshape(-1, self._blocks)
 

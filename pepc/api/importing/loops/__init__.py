@@ -1,0 +1,1 @@
+"""Finding the loop of an unrolled model. `rolling` is the way in."""

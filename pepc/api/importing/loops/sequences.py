@@ -1,0 +1,262 @@
+"""A formula for a coefficient, from its values in some passes. Each formula must fit a value that it was not made from."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy
+
+from pepc.api.importing.float_reading import Numbers, simple_fraction
+from pepc.api.importing.loops.coefficients import (
+    CLOSE,
+    TERM,
+    Coefficient,
+    Factor,
+    K,
+    N,
+    Recurrence,
+    is_close,
+    short_fraction,
+)
+from pepc.backends.evidence.rational_interpolation import exact_ratio
+
+Samples = Mapping[int, float]
+_MOST_SAMPLES = 7
+"""A formula is made from the first few, and checked on all."""
+_TINY = 100
+"""A fraction p/q with |p| q up to this is no coincidence, even if no further sample confirms it."""
+
+
+class Sequences:
+    def __init__(self, length: int, constants: Sequence[float], numbers: Numbers) -> None:
+        self._length, self._numbers = length, numbers
+        self._known = [abs(c) ** power for c in (1, *constants) if c for power in (1, -1)]
+        self._varying = functools.cache(self._varying_factor)
+
+    def is_known(self, number: float) -> bool:
+        """Whether a class, or a coefficient that was `noted`, has this number."""
+        return any(is_close(abs(number), known) for known in self._known)
+
+    def note(self, coefficient: Coefficient) -> None:
+        if not coefficient.varies:
+            self._known.append(abs(coefficient.value(0)))
+
+    def formulas(self, series: Sequence[Samples]) -> list[Coefficient] | None:
+        """For the coefficients of one vector. Those that move together get one factor, as 1 + b and -b do."""
+        found: dict[int, Coefficient] = {}
+        for at, samples in enumerate(series):
+            if not samples:
+                return None
+            if _is_constant(samples) and (fraction := short_fraction(next(iter(samples.values())))):
+                found[at] = Coefficient(fraction)
+        while missing := [at for at in range(len(series)) if at not in found]:
+            own = [factor for at in missing if (factor := self._factor(series[at]))]
+            groups = [{at: c for at in missing if (c := self._multiple(series[at], factor))} for factor in own]
+            if not any(groups):
+                return None
+            found |= min(groups, key=lambda group: (-len(group), sum(map(_length, group.values()))))
+        return [found[at] for at in range(len(series))]
+
+    def constant(self, number: float) -> Coefficient:
+        if fraction := short_fraction(number):
+            return Coefficient(fraction)
+        return Coefficient(Fraction(0), Fraction(1 if number > 0 else -1), self._long_constant(abs(number)))
+
+    def _factor(self, samples: Samples) -> Factor | None:
+        if _is_constant(samples):
+            return self._long_constant(abs(next(iter(samples.values()))))
+        # The samples of two supports agree but for their last digits.
+        return self._varying(tuple((k, float(f"{value:.14g}")) for k, value in samples.items()))
+
+    def _long_constant(self, number: float) -> Factor:
+        formula = _root_of_length(number, self._length)
+        if formula is None:
+            formula = sympy.Symbol(self._numbers.text(number))
+            formula = sympy.Symbol(f"({formula})") if "/" in formula.name else formula
+        return Factor(formula, lambda k: number)
+
+    def _multiple(self, samples: Samples, factor: Factor) -> Coefficient | None:
+        """The samples as a + b * factor."""
+        values, base = np.array(list(samples.values())), np.array([factor.value(k) for k in samples])
+        if factor.varies == _is_constant(samples):
+            return None
+        slopes = [short_fraction(values[-1] / base[-1], 10**4)] if base[-1] else []
+        slopes += [short_fraction(sign * known) for known in self._known for sign in (1, -1)]
+        if factor.varies and base[-1] != base[0]:
+            slope = (values[-1] - values[0]) / (base[-1] - base[0])
+            slopes.append(short_fraction(slope, 10**6 if len(samples) > 2 else _TINY, 10 * abs(slope)))
+        size = abs(values).max()
+        for b in filter(None, slopes):
+            rest = values - float(b) * base
+            a = short_fraction(rest[-1], 10**6 if len(samples) > 2 and factor.varies else 10**4, size)
+            if a is not None and all(is_close(float(a), each, size) for each in rest):
+                return Coefficient(a, b, factor)
+        return None
+
+    def _varying_factor(self, items: tuple[tuple[int, float], ...]) -> Factor | None:
+        samples, last = dict(items), items[-1][0]
+        size = max(map(abs, samples.values()))
+        for factor in self._guesses(dict(items[:_MOST_SAMPLES])):
+            try:
+                if all(is_close(factor.value(k), value, size) for k, value in items):
+                    factor.value(0), factor.value(self._length - 1)
+                    return factor if samples[last] >= 0 else _scaled(factor, -1, -1)
+            except (ArithmeticError, ValueError):
+                continue
+        return None
+
+    def _guesses(self, samples: Samples) -> Iterator[Factor]:
+        yield from self._ratios(samples)
+        yield from _in_summed_squares(samples)
+        if all(samples.values()):
+            sign = 1 if max(samples.values()) > 0 else -1
+            for square in self._ratios({k: value**2 for k, value in samples.items()}):
+                yield _scaled(_power(square, Fraction(1, 2)), sign, sign)
+            for power in (-1, 1):
+                for own in self._recurrences({k: abs(value) ** power for k, value in samples.items()}):
+                    yield _scaled(_power(own, Fraction(power)), sign, sign)
+
+    def _ratios(self, samples: Samples) -> Iterator[Factor]:
+        """A ratio of polynomials in k, perhaps times a long constant."""
+        for unit in (1.0, max(samples.values(), key=abs)):
+            exact = {(k,): short_fraction(value / unit, 10**8) for k, value in samples.items()}
+            ratio = None if None in exact.values() else exact_ratio(exact)  # type: ignore[arg-type]
+            if ratio:
+                top, bottom = (sum(sympy.Rational(c) * K**power for (power,), c in part.items()) for part in ratio)
+                factor = _evaluated(sympy.factor(top / bottom))
+                if (formula := _counting_down(factor.formula, self._length)) is None:
+                    return
+                content, formula = formula.as_coeff_Mul()
+                scale = self.constant(unit * float(content))
+                yield Factor(formula * scale.formula, _scaled(factor, 1, unit).value)
+                return
+
+    def _recurrences(self, samples: Samples) -> Iterator[Factor]:
+        """Each term is affine in the one before, or solves a quadratic equation that holds it."""
+        pairs = np.array([(samples[k], samples[k + 1]) for k in samples if k + 1 in samples])
+        if 0 not in samples or len(pairs) < 3:
+            return
+        old, new = pairs.T
+        first, one = self.constant(samples[0]), np.ones(len(old))
+        for a, b in _sparse_fits([one, old], new, 2):
+            yield _recurring(first, sympy.Rational(a) + sympy.Rational(b) * TERM)
+        for fit in _sparse_fits([new, old * new, one, old, old**2], new**2, 2):
+            a, b, c, d, e = map(sympy.Rational, fit)
+            middle = a + b * TERM
+            root = sympy.sqrt(sympy.expand(middle**2 + 4 * (c + d * TERM + e * TERM**2)))
+            yield _recurring(first, sympy.Mul(sympy.S.Half, middle + root, evaluate=False))
+
+
+def _is_constant(samples: Samples) -> bool:
+    return is_close(min(samples.values()), max(samples.values()))
+
+
+def _length(coefficient: Coefficient) -> int:
+    assert coefficient.factor
+    return len(str(coefficient.factor.formula)) + 20 * bool(coefficient.constant)
+
+
+def _evaluated(formula: Any) -> Factor:
+    def value(k: int) -> float:
+        if not (number := formula.subs(K, k)).is_finite:
+            raise ZeroDivisionError
+        return float(number)
+
+    return Factor(formula, functools.cache(value))
+
+
+def _scaled(factor: Factor, exact: Any, number: float) -> Factor:
+    return Factor(exact * factor.formula, lambda k: number * factor.value(k))
+
+
+def _power(factor: Factor, power: Fraction) -> Factor:
+    formula = sympy.powdenest(factor.formula ** sympy.Rational(power), force=True)
+    return Factor(formula, lambda k: math.pow(factor.value(k), power))
+
+
+def _counting_down(formula: Any, length: int) -> Any:
+    """A zero or a pole just after the last pass moves with N. None if another pole awaits a longer run."""
+    content, parts = formula.as_coeff_Mul()
+    result = sympy.S.One
+    for part in sympy.Mul.make_args(parts):
+        base, power = part.as_base_exp()
+        roots = [root for root in sympy.Poly(base, K).real_roots() if root >= 0] if base.has(K) else []
+        if roots and sympy.degree(base, K) == 1 and length - 1 <= roots[0] <= length + 3 and (2 * roots[0]).is_integer:
+            base, content = -base.subs(K, K - N + length), content * (-1) ** power
+        elif roots and power < 0:
+            return None
+        result *= base**power
+    if result.has(N) and sympy.denom(result) == 1:
+        for offset in (offset for offset in (1, 0, 2) if content.q % (length + offset) == 0):
+            return sympy.Mul(content * (length + offset), result / (N + offset))
+    return sympy.Mul(content, result, evaluate=False) if result.is_Add else content * result
+
+
+def _root_of_length(number: float, length: int) -> Any:
+    """A number such as 1/(2 sqrt(7)) in a run of 6 passes is 1/(2 sqrt(N + 1)). None if no such formula is evident."""
+    square = None if simple_fraction(number) else short_fraction(number**2)
+    for power, offset in itertools.product((3, 1), (1, 0)) if square else ():
+        count = length + offset
+        rest = sympy.sqrt(sympy.Rational(square * count**power))
+        divides = square.denominator % count**power == 0
+        if (divides and (rest.is_rational or count > 4)) or (rest.is_rational and power == 1 and count in (5, 6, 7)):
+            return rest / sympy.sqrt(N + offset) ** power
+    return None
+
+
+def _sparse_fits(columns: Sequence[np.ndarray], values: np.ndarray, most: int) -> Iterator[list[Fraction]]:
+    """Short fractions that combine a few of the columns into the values."""
+    for count in range(1, min(most, len(values)) + 1):
+        for chosen in itertools.combinations(range(len(columns)), count):
+            matrix = np.array([columns[at] for at in chosen]).T
+            weights, _, rank, _ = np.linalg.lstsq(matrix, values, rcond=1e-9)
+            limit = 10**6 if count < len(values) else _TINY
+            fractions = [short_fraction(weight, limit, 10 * abs(weight)) or 0 for weight in weights]
+            if rank == count and abs(matrix @ np.array(fractions, float) - values).max() <= CLOSE * abs(values).max():
+                yield [Fraction(dict(zip(chosen, fractions)).get(at, 0)) for at in range(len(columns))]
+
+
+def _terms(first: float, following: Any) -> Callable[[int], float]:
+    terms = [first]
+
+    def term(k: int) -> float:
+        while len(terms) <= k:
+            if not (value := following.subs(TERM, terms[-1])).is_real:
+                raise ValueError("the sequence ends")
+            terms.append(float(value))
+        return terms[k]
+
+    return term
+
+
+def _recurring(first: Coefficient, following: Any) -> Factor:
+    return Factor(Recurrence(first.formula, following).at(K), _terms(first.value(0), following))
+
+
+_SUMMED = sympy.Mul(sympy.S.Half, 1 + sympy.sqrt(1 + 4 * TERM**2), evaluate=False)
+
+
+def _in_summed_squares(samples: Samples) -> Iterator[Factor]:
+    """In two terms of the sequence 0, 1, 1.618, ..., in which the square of each term is the sum of those up to it.
+
+    A ratio of its terms obeys no short recurrence of its own, so it could not be found from the samples alone.
+    """
+    if all(map(simple_fraction, filter(None, samples.values()))):
+        return
+    shapes = [(0, 0), (0, -1), (1, -1), (0, 1), (1, 0), (-1, 0)]
+    for first in (sympy.S.One, (1 + sympy.sqrt(5)) / 2, sympy.S.Zero):
+        sequence, term = Recurrence(first, _SUMMED), _terms(float(first), _SUMMED)
+        own = shapes if first else shapes[:-1]
+        columns = [np.array([term(k) ** i * term(k + 1) ** j for k in samples]) for i, j in own]
+        for fit in _sparse_fits(columns, np.array(list(samples.values())), 3):
+            parts = [(c, i, j) for c, (i, j) in zip(fit, own) if c]
+            formula = sum(sympy.Rational(c) * sequence.at(K) ** i * sequence.at(K + 1) ** j for c, i, j in parts)
+            yield Factor(sympy.together(formula), functools.partial(_combined, parts, term))
+
+
+def _combined(parts: Sequence[tuple[Fraction, int, int]], term: Callable[[int], float], k: int) -> float:
+    return sum(float(c) * term(k) ** i * term(k + 1) ** j for c, i, j in parts)
