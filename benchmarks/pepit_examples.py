@@ -1,11 +1,13 @@
 """PEPit's own examples, unchanged, through `pepc.from_pepit`.
 
 python benchmarks/pepit_examples.py values   # each at the size of its script, beside PEPit's value
+python benchmarks/pepit_examples.py loops    # each imported at one length, beside PEPit's value at another
 python benchmarks/pepit_examples.py times    # some at larger sizes, beside PEPit's time
 """
 
 import argparse
 import ast
+import collections
 import contextlib
 import importlib
 import io
@@ -128,6 +130,28 @@ def values(names: list[str]) -> None:
     print(f"Of {len(names)} examples, {agreed} agree and {verified} have a verified bound.")
 
 
+def loops(names: list[str], length: int | None) -> None:
+    """Each is imported at that length, or else at its script's. N is then set to a length that the import never saw."""
+    verdicts = collections.Counter[str]()
+    for name in names:
+        problem, n = at_length(name, length)
+        imported = pepc.from_pepit(problem)
+        if n is None or "N" not in imported.params:
+            verdict, figures = "no n" if n is None else "unrolled", ""
+        else:
+            # In a few examples n is not the number of passes: it leaves one out, or counts the steps within them.
+            passes = imported.params["N"]
+            other = passes + 2 if passes < 8 else passes - 3
+            steps = other * n // passes if n % passes == 0 else other + n - passes
+            result = imported.with_params(N=other).solve()
+            value = at_length(name, steps)[0].solve(solver="CLARABEL", verbose=0)
+            verdict = "DIFFERS" if not agrees(result, value) else "agrees" if passes == n else "agrees, with N not n"
+            figures = f"; from n = {n} to n = {steps}: PEPit {value}, pepc {result.value} ({result.status})"
+        verdicts[verdict] += 1
+        print(f"{name}: {verdict}{figures}", flush=True)
+    print(f"Of {len(names)} examples: " + "; ".join(f"{verdict}: {count}" for verdict, count in verdicts.most_common()))
+
+
 def times(names: list[str]) -> None:
     """CPU seconds from the built problem to the bound. Those of pepc include the import."""
     for solve in (lambda problem: pepc.from_pepit(problem).solve(), lambda p: p.solve(solver="CLARABEL", verbose=0)):
@@ -148,9 +172,10 @@ def times(names: list[str]) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("what", choices=("values", "times"))
+    parser.add_argument("what", choices=("values", "loops", "times"))
+    parser.add_argument("--length", type=int, help="for loops: import each with this n")
     parser.add_argument("only", nargs="*", help="only the examples whose names contain one of these")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     chosen = [name for name in NAMES if not options.only or any(part in name for part in options.only)]
-    {"values": values, "times": times}[options.what](chosen)
+    {"values": values, "loops": lambda names: loops(names, options.length), "times": times}[options.what](chosen)

@@ -40,10 +40,13 @@ def test_a_module_imports_only_earlier_stages_and_evaluates_no_text(source):
         assert package != "PEPit" or source == Path("api/importing/pepit_reader.py")
         assert package != "runpy" or source == Path("api/importing/script_runner.py")
         assert rest[:3] != ["api", "importing", "script_runner"] or source == Path("cli/import.py")
+        assert rest[:3] != ["api", "importing", "notebooks"] or source == Path("api/importing/script_runner.py")
         assert stage >= STAGES.index("tensors") or package not in ("numpy", "scipy", "picos", "cvxopt")
     called = {
         getattr(node.func, "id", getattr(node.func, "attr", "")) for node in nodes(source) if isinstance(node, ast.Call)
     }
+    if source == Path("api/importing/notebooks.py"):  # It is to a notebook what runpy is to a script.
+        called.remove("exec")
     assert not called & {"eval", "exec", "sympify", "parse_expr", "lambdify"}
 
 

@@ -231,7 +231,9 @@ class Method:
         call = f"{'resolvent' if step.is_operator else 'prox'}({self._sum_text(step)}, {{argument}}, {{size}})"
         if step.is_indicator and size == 1:
             call = f"project({self._sum_text(step)}, {{argument}})"
-        self._begin(step, Output(name, point.leaves), call, Output("", start), float(size) if "{size}" in call else None)
+        self._begin(
+            step, Output(name, point.leaves), call, Output("", start), float(size) if "{size}" in call else None
+        )
         gradients = [self._found_unknown(function, evaluation, name) for function, _, evaluation in step.members]
         moved: Terms = []
         for (function, weight, _), terms in zip(step.members, gradients):

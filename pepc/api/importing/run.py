@@ -50,7 +50,7 @@ class Claim(NamedTuple):
     """An assumption or a metric."""
 
     relation: str
-    """`<=` or `==` for the sum of the terms against 0, `metric`, or `is` for a vector that a class has as its argument."""
+    """`<=` or `==` for the sum of the terms against 0, `metric`, or `is` for the vector argument of a class."""
     label: str | None
     terms: tuple[Term, ...]
 
@@ -65,6 +65,8 @@ class Run(NamedTuple):
     header: str
     """The classes, and the declarations of the functions."""
     statements: list[Statement]
+    copies: int
+    """How many runs of one method, from different starts, take turns in them."""
     claims: list[Claim]
     blocks: np.ndarray
     """The block of each coordinate."""

@@ -24,7 +24,8 @@ class _Reader:
         self._scalars = unrolled.scalars.unknowns
         self._width = len(model.leaf_names) * model.blocks
         recorded = _declarations_first(unrolled.method.statements)
-        self._arrange(_interleaved([self._in_coordinates(statement) for statement in recorded]))
+        statements, self._copies = _interleaved([self._in_coordinates(statement) for statement in recorded])
+        self._arrange(statements)
         self._declare_scalars()
 
     def run(self) -> Run:
@@ -36,7 +37,8 @@ class _Reader:
                     constants.append(float(Fraction(word)))
         places = self._unrolled.places.items()
         values = {name: (owner, self._vector(leaves)) for name, (owner, leaves) in places if "(" not in name}
-        return Run(self._unrolled.header, self._statements, self._claims(), blocks, self._births, constants, values)
+        header, claims = self._unrolled.header, self._claims()
+        return Run(header, self._statements, self._copies, claims, blocks, self._births, constants, values)
 
     def _vector(self, leaves: np.ndarray) -> np.ndarray:
         return np.concatenate([self._unrolled.method.vectors.coordinates(leaves), np.zeros(len(self._scalars))])
@@ -136,13 +138,23 @@ def _declarations_first(statements: Sequence[Statement]) -> list[Statement]:
     return ordered
 
 
-def _interleaved(statements: list[Statement]) -> list[Statement]:
-    """Runs that are alike and independent, and follow each other, go side by side. One loop then serves them all."""
-    starts = [position for position, statement in enumerate(statements) if statement.kind == "start"]
-    runs = [statements[first:last] for first, last in zip(starts, [*starts[1:], None])]
+def _interleaved(statements: list[Statement]) -> tuple[list[Statement], int]:
+    """Runs that are alike and independent go side by side, so that one loop serves them all. Also their number."""
+    shared: list[Statement] = []
+    runs: list[list[Statement]] = []
+    owners: dict[int, int] = {}
+    for statement in statements:
+        outputs = filter(None, (statement.argument, *statement.outputs))
+        support = {at for output in outputs for at in np.flatnonzero(output.vector).tolist()}
+        touched = {len(runs)} if statement.kind == "start" else {owners[at] for at in support & owners.keys()}
+        if len(touched) > 1 or (not touched and statement.kind != "solution"):
+            return statements, 1
+        if statement.kind == "start":
+            runs.append([])
+        for run in touched:
+            runs[run].append(statement)
+            owners |= dict.fromkeys(support, run)
+        shared += [] if touched else [statement]
     if len(runs) < 2 or len({tuple(statement.signature for statement in run) for run in runs}) > 1:
-        return statements
-    supports = [np.any([output.vector for statement in run for output in statement.outputs], axis=0) for run in runs]
-    if np.sum(supports, axis=0).max() > 1:
-        return statements
-    return statements[: starts[0]] + [statement for together in zip(*runs) for statement in together]
+        return statements, 1
+    return shared + [statement for together in zip(*runs) for statement in together], len(runs)

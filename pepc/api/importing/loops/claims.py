@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from pepc.api.importing.loops.coefficients import Coefficient, Factor, N, is_close, short_fraction
 from pepc.api.importing.loops.frame import Combination, is_same
-from pepc.api.importing.loops.layout import STATE, Ref
+from pepc.api.importing.loops.layout import Ref
 from pepc.api.importing.loops.recursion import NoLoop, Recursion
 from pepc.api.importing.run import Claim, Term
 
@@ -45,7 +45,7 @@ class _Claims:
     def __init__(self, recursion: Recursion) -> None:
         self._recursion, self._frame, self._layout = recursion, recursion.frame, recursion.frame.layout
         self._sequences = recursion.sequences
-        self._next = [Ref(STATE, -1)] if self._frame.has_state else []
+        self._next = [Ref(role, -1) for role in self._frame.states]
         self._in_a_pass = recursion.fixed + self._frame.recent(self._layout.period) + self._next
 
     def rolled(self) -> list[RolledClaim]:
@@ -187,7 +187,8 @@ class _Claims:
         options = [recursion.late(vector, end, _is_product(term.template)) for vector in term.vectors]
         fits = [own[0] for own in options]
         if term.template == "norm({})^2":  # The length of the last step is a multiple of a gradient, for any step size.
-            fits = [min(options[0], key=lambda fit: fit.cost + 1.6 * (not is_close(abs(_scaled(term, [fit.scales[length]])), 1)))]
+            is_plain = [is_close(abs(_scaled(term, [fit.scales[length]])), 1) for fit in options[0]]
+            fits = [min(zip(options[0], is_plain), key=lambda option: option[0].cost - 1.6 * option[1])[0]]
         coefficient = _scaled(term, [fit.scales[length] for fit in fits])
         if recursion.varies and not self._sequences.is_known(coefficient) and not short_fraction(coefficient, 10):
             raise NoLoop("its objective or a constraint has a coefficient that may depend on the number of steps", 4)

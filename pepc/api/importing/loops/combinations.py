@@ -1,4 +1,4 @@
-"""A vector as a short combination of others: one formula for all passes, or one for a place before or after the loop."""
+"""A vector as a short combination of others: one formula for all passes, or one for a place outside the loop."""
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,11 +8,12 @@ import numpy as np
 
 from pepc.api.importing.loops.coefficients import ONE, is_close
 from pepc.api.importing.loops.frame import Combination, Frame, Initial, is_same
-from pepc.api.importing.loops.layout import ARGUMENT, STATE, Ref
+from pepc.api.importing.loops.layout import ARGUMENT, Ref, Role
 from pepc.api.importing.loops.sequences import Sequences
 from pepc.api.importing.loops.supports import determined, supports
 
 Targets = Mapping[int, np.ndarray]
+_Missing = Mapping[tuple[int, Role], Ref]
 _LONGEST, _MOST_SUPPORTS, _MOST_GUESSES, _SAMPLED = 7, 30, 300, 10
 
 
@@ -52,7 +53,9 @@ class Combinations:
                 scale = numbers[0] if direction else 1
                 combination = [(ref, self._sequences.constant(c / scale)) for ref, c in zip(support, numbers)]
                 unknown = sum(not self._sequences.is_known(c / scale) for c in numbers)
-                yield Fit(combination, self._cost(support) + 0.6 * unknown, {k: scale})
+                # Seen from after the loop, the last two passes are equally near.
+                discount = 0.25 * sum(ref.lag == 2 for ref in support)
+                yield Fit(combination, self._cost(support) + 0.6 * unknown - discount, {k: scale})
 
     def total(self, combination: Combination, k: int) -> np.ndarray | None:
         vectors = [self._frame.vector(ref, k) for ref, _ in combination]
@@ -80,9 +83,9 @@ class Combinations:
         for ref in support:
             total += 1 + (0.12 if ref.lag is None else 0.1 * ref.lag**2) + 0.3 * bool(ref.mean)
             total += 0.05 * (ref.block is not None)
-            if ref.role.part == ARGUMENT and not frame.statement(ref).is_evaluation and ref.role != STATE:
+            if ref.role.part == ARGUMENT and not frame.statement(ref).is_evaluation and ref.role not in frame.states:
                 total += 0.2
-            total += 0.15 * (ref == Ref(STATE, 0) and frame.last_state is not None)
+            total += 0.15 * (ref.lag == 0 and ref.role in frame.last_states)
         return total
 
     def _coefficients(self, support: list[Ref], target: np.ndarray, k: int) -> list[float | None] | None:
@@ -139,7 +142,7 @@ class Combinations:
                 return scale
         return 0 if direction or not missing else self._solve_initial(combination, target, k, missing)
 
-    def _solve_initial(self, combination: Combination, target: np.ndarray, k: int, missing: Mapping) -> float:  # type: ignore[type-arg]
+    def _solve_initial(self, combination: Combination, target: np.ndarray, k: int, missing: _Missing) -> float:
         """The first missing vector becomes whatever gives the target, if the statements before the loop can make it."""
         frame = self._frame
         frame.initial.update({key: frame.guesses(*key)[0] for key in missing})

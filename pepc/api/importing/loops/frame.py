@@ -3,7 +3,7 @@
 import numpy as np
 
 from pepc.api.importing.loops.coefficients import Coefficient
-from pepc.api.importing.loops.layout import ARGUMENT, STATE, Layout, Ref, Role, output_of, parts_of
+from pepc.api.importing.loops.layout import ARGUMENT, Layout, Ref, Role, output_of, parts_of
 from pepc.api.importing.run import Output, Run, Statement
 
 Combination = list[tuple[Ref, Coefficient]]
@@ -21,18 +21,17 @@ class Frame:
         self.body = run.statements[layout.start : layout.start + layout.period]
         self.initial: Initial = {}
         """What the first passes read from the passes before them, which did not run."""
-        self.last_state: np.ndarray | None = None
-        """The state after the last pass, if no statement has it."""
+        self.last_states: dict[Role, np.ndarray] = {}
+        """The states after the last pass, if no statement has them."""
         self._order = np.argsort(run.births, kind="stable")
         points = [each.argument or each.outputs[0] for each in run.statements]
         sizes = abs(np.array([point.vector for point in points])).max(axis=0)
         self._sizes = np.where(sizes, sizes, np.median(sizes[sizes > 0]))
         self.aliases = {role for slot in range(layout.period) if self._is_alias(role := Role(slot, ARGUMENT))}
         """The arguments that are a vector which has a name already."""
-
-    @property
-    def has_state(self) -> bool:
-        return self.body[0].argument is not None and STATE not in self.aliases
+        firsts = (Role(slot, ARGUMENT) for slot in range(run.copies) if self.body[slot].argument)
+        self.states = [role for role in firsts if role not in self.aliases]
+        """The arguments with which a pass begins. Each is computed at the end of the pass before."""
 
     def scaled(self, vector: np.ndarray) -> np.ndarray:
         """From the oldest coordinate on, each in its own unit, since gradients and points may differ by any factor."""
@@ -45,6 +44,9 @@ class Frame:
         if k not in self.layout.passes(role.slot):
             return None
         return output_of(self.run.statements[self.layout.position(k, role.slot)], role.part)
+
+    def is_state(self, ref: Ref) -> bool:
+        return ref.lag is not None and ref.role in self.states
 
     def is_point(self, ref: Ref) -> bool:
         kind = self.statement(ref).kind
@@ -62,8 +64,8 @@ class Frame:
             output = self.output(ref.role, k := k - ref.lag)
         if output:
             whole = output.vector
-        elif (k, ref.role) == (self.layout.length, STATE) and self.last_state is not None:
-            whole = self.last_state
+        elif k == self.layout.length and ref.role in self.last_states:
+            whole = self.last_states[ref.role]
         elif (k, ref.role) in self.initial:
             whole = self.initial[k, ref.role]
         else:
@@ -92,7 +94,7 @@ class Frame:
             Ref(role, lag)
             for lag in range(deepest + 1)
             for role in roles
-            if role not in self.aliases and (lag or role.slot < slots or role == STATE)
+            if role not in self.aliases and (lag or role.slot < slots or role in self.states)
         ]
 
     def with_blocks(self, refs: list[Ref]) -> list[Ref]:
@@ -109,13 +111,15 @@ class Frame:
         statement, position = self.body[role.slot], self.layout.position(k, role.slot)
         own = output_of(statement, role.part)
         assert own
-        refs = sorted(self.outside(0, self.layout.start)[::-1], key=lambda ref: self.statement(ref).kind == "solution")
+        refs = self.outside(0, self.layout.start)
+        refs.sort(key=lambda ref: (self.statement(ref).kind == "solution", -ref.role.slot, -ref.role.part))
         outputs = [output for ref in refs if (output := output_of(self.statement(ref), ref.role.part))]
         alike = [output.vector for output in outputs if output.function == own.function]
         if position >= 0 and self.run.statements[position].signature == statement.signature:
             alike[:0] = [output.vector for output in [output_of(self.run.statements[position], role.part)] if output]
         points = [output.vector for output in outputs if output.function is None]
         zero = np.zeros_like(own.vector)
+        alike = [] if statement.kind in ("vector", "scalar") else alike
         return [*alike[:3], zero] if self.is_point(Ref(role, 0)) else [*alike[:1], zero, *points[:2]]
 
     def _is_among(self, vector: np.ndarray, others: list[np.ndarray]) -> bool:

@@ -18,10 +18,6 @@ class Role(NamedTuple):
     part: int
 
 
-STATE = Role(0, ARGUMENT)
-"""The argument of the first statement of a pass is computed at the end of the pass before."""
-
-
 class Ref(NamedTuple):
     role: Role
     lag: int | None
@@ -68,10 +64,11 @@ def layouts(run: Run) -> Iterator[Layout]:
     """From the shortest pass and the earliest start on. Most of the work must lie in the loop."""
     signatures = [statement.signature for statement in run.statements]
     work = np.cumsum([0, *(statement.argument is not None for statement in run.statements)])
-    for period in range(1, min(_LONGEST_PASS, len(signatures) // 2) + 1):
+    for period in range(run.copies, min(_LONGEST_PASS, len(signatures) // 2) + 1, run.copies):
         for first, last in _stretches(signatures, period):
-            is_multiple = any(signatures[first : last - p] == signatures[first + p : last] for p in range(1, period))
-            for start in range(first, first + period + 1):
+            shorter = range(run.copies, period, run.copies)
+            is_multiple = any(signatures[first : last - p] == signatures[first + p : last] for p in shorter)
+            for start in range(first, first + period + 1, run.copies):
                 length, partial = divmod(last - start, period)
                 # Two passes are evidence only if nothing was chosen to make them alike.
                 is_chosen = is_multiple or start == first + period

@@ -8,7 +8,7 @@ from pepc.api.importing.identifiers import identifier
 from pepc.api.importing.loops.claims import RolledClaim
 from pepc.api.importing.loops.coefficients import ONE, N, formula_text
 from pepc.api.importing.loops.frame import Combination
-from pepc.api.importing.loops.layout import ARGUMENT, STATE, Ref, Role, output_of, parts_of
+from pepc.api.importing.loops.layout import ARGUMENT, Ref, Role, output_of, parts_of
 from pepc.api.importing.loops.recursion import NoLoop, Recursion, terms_of
 from pepc.api.importing.run import Output
 
@@ -49,15 +49,16 @@ class LoopNames:
         return ref.role in (self._outside if ref.lag is None else self._families)
 
     def new(self, name: str) -> str:
-        while name in self._reserved:
-            name += "_"
-        self._reserved.add(name)
-        return name
+        numbered = (f"{name}_{count}" for count in itertools.count(2))
+        self._reserved.add(
+            free := next(each for each in itertools.chain([name], numbered) if each not in self._reserved)
+        )
+        return free
 
     def _is_needed(self, ref: Ref) -> bool:
         """The argument of a step and the gradient that it finds get a name only if something reads them."""
         statement = self._frame.statement(ref)
-        if statement.kind not in ("step", "solution") or ref.role.part == 0 or ref == Ref(STATE, 0):
+        if statement.kind not in ("step", "solution") or ref.role.part == 0 or self._frame.is_state(ref):
             return True
         is_read = any(other.role == ref.role and (other.lag is None) == (ref.lag is None) for other in self._refs)
         return is_read or self._output(ref).is_given
@@ -73,7 +74,8 @@ class LoopNames:
         if not statement.is_evaluation:
             return Ref(Role(slot, 0), ref.lag)
         argument = (self._recursion.outside[slot] if ref.lag is None else self._recursion.body[slot]).argument
-        if argument and [c for _, c in argument] == [ONE] and (ref.lag is None or (slot, ARGUMENT) in self._frame.aliases):
+        is_alias = ref.lag is None or (slot, ARGUMENT) in self._frame.aliases
+        if argument and is_alias and [c for _, c in argument] == [ONE]:
             return argument[0][0]
         return Ref(Role(slot, ARGUMENT), ref.lag)
 
@@ -83,6 +85,7 @@ class LoopNames:
         sides = (side for claim in claims if claim.relation == "metric" for term in claim.terms for side in term.sides)
         refs = [self._place(ref) if self._output(ref).function else ref for side in sides for ref, _ in side]
         points = [ref for ref in (*refs, *frame.recent(frame.layout.period, 0)[::-1]) if frame.is_point(ref)]
+        points.sort(key=lambda ref: ref.role.part == ARGUMENT and not frame.statement(ref).is_evaluation)
         main = next((ref for ref in points if ref.lag is not None or ref in self._after), None)
         return main and Ref(main.role, None if main.lag is None else 0)
 
@@ -100,7 +103,7 @@ class LoopNames:
             is_carried = ref == main or any(other.role == ref.role and other.lag for other in self._refs)
             if frame.is_point(ref):
                 letter = "x" if ref == main else next(letters)
-            shift = ref.role != STATE and frame.is_point(ref) and is_carried
+            shift = not frame.is_state(ref) and frame.is_point(ref) and is_carried
             self._families[ref.role] = self.new(self._given_stem(ref.role) or letter), int(shift)
         gradients = [ref for ref in refs if self._output(ref).function]
         taken: set[str] = set()
@@ -125,11 +128,17 @@ class LoopNames:
         return "g" if owner == "f" else f"g{owner}"
 
     def _name_the_start(self, main: Ref | None) -> None:
-        for (k, role), combination in sorted(self._initial.items(), key=lambda item: (Ref(item[0][1], 0) != main, -item[0][0])):
+        copies = self._frame.run.copies
+        for k, role in sorted(self._initial, key=lambda key: (Ref(key[1], 0) != main, -key[0])):
+            combination = self._initial[k, role]
             if [c for _, c in combination] == [ONE] and combination[0][0].block is None:
                 ref, own = combination[0][0], Ref(role, 0)
                 output = self._output(ref)
-                is_free = "[" in output.name and ref.role not in self._outside and (output.name != "x[0]" or own == main)
+                is_free = (
+                    "[" in output.name
+                    and ref.role not in self._outside
+                    and (output.name != "x[0]" or own == main or copies > 1)
+                )
                 if is_free and output.function == self._output(own).function:
                     self._outside[ref.role] = self.text(own, k)
                     self.declared.add((k, role))
@@ -143,7 +152,8 @@ class LoopNames:
             name = self._output(ref).name
             family, _, index = name.removesuffix("]").partition("[")
             is_last = family == "x" and index != "0" and main is not None and main.lag is None
-            if index and (int(index) >= lowest.get(family, int(index) + 1) or is_last):
+            is_moved = self._output(ref).function and not self.text(self._place(ref), 0).endswith(f"[{index}]")
+            if index and (int(index) >= lowest.get(family, int(index) + 1) or is_last or is_moved):
                 name = self._plain_name(ref, "a")
             self._outside[ref.role] = name
 
@@ -151,6 +161,8 @@ class LoopNames:
         if not self._output(ref).function:
             return self.new(letter)
         place = self._place(ref)
+        while self._output(place).function:
+            place = self._place(place)
         point = self.text(place, N) if place.lag is None else self._families[place.role][0] + "N"
         return self.new(f"{self._stem(ref)}_{re.sub(r'[^A-Za-z0-9]', '', point)}")
 

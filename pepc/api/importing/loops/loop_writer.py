@@ -1,5 +1,6 @@
 """A recursion and its claims as the lines of a spec."""
 
+from collections import Counter
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
@@ -10,7 +11,7 @@ from pepc.api.importing.float_reading import number_text
 from pepc.api.importing.loops.claims import RolledClaim, RolledTerm, Span
 from pepc.api.importing.loops.coefficients import ONE, TERM, Factor, K, N, formula_text
 from pepc.api.importing.loops.frame import Combination
-from pepc.api.importing.loops.layout import ARGUMENT, STATE, Ref, Role
+from pepc.api.importing.loops.layout import ARGUMENT, Ref, Role
 from pepc.api.importing.loops.loop_names import LoopNames
 from pepc.api.importing.loops.recursion import Formulas, Recursion
 from pepc.api.importing.spec_writer import paragraphs
@@ -34,8 +35,9 @@ class LoopWriter:
             if (k, role) not in self.names.declared:
                 before.append(f"{self.names.text(Ref(role, 0), k)} = {self._vector(combination, _ZERO)}")
         body = self._pass(layout.period, K)
-        if frame.has_state:
-            body.append(f"{self.names.text(Ref(STATE, -1), K)} = {self._vector(self._recursion.body[0].argument, K)}")
+        for role in frame.states:
+            following = self._vector(self._recursion.body[role.slot].argument, K)
+            body.append(f"{self.names.text(Ref(role, -1), K)} = {following}")
         assumptions = [claim for claim in self._claims if claim.relation != "metric"]
         body += [self._assumption(claim, K) for claim in assumptions if claim.span == (0, -1)]
         after = self._pass(layout.partial, N)
@@ -56,11 +58,11 @@ class LoopWriter:
         statement, name, lines = self._frame.statement(first), self.names.text(first, k), []
         if not statement.call:
             return [f"{'scalar' if statement.kind == 'scalar' else 'point'} {name}"]
-        if not self.names.has_name(own):
+        if statement.kind == "solution" or not self.names.has_name(own):
             argument = self._vector(formulas.argument, k)
         else:
             argument = self.names.text(own, k)
-            if own != Ref(STATE, 0):
+            if not self._frame.is_state(own):
                 lines.append(f"{argument} = {self._vector(formulas.argument, k)}")
         size = formulas.size and _sum_text([(self._formula(formulas.size.formula, k), "")])
         lines.append(f"{name} = {statement.call.format(argument=argument, size=size)}")
@@ -77,7 +79,8 @@ class LoopWriter:
                 self._sequences[recurrence] = self.names.new("t")
             return sympy.Symbol(f"{self._sequences[recurrence]}[{formula_text(index.subs(K, k)).replace(' ', '')}]")
 
-        formula = formula.replace(sympy.Function("term"), named)
+        if formula.has(sympy.Function("term")):
+            formula = sympy.together(formula.replace(sympy.Function("term"), named))
         return formula if k == K else formula.subs(K, k)
 
     def _name(self, ref: Ref, k: Any) -> str:
@@ -92,8 +95,14 @@ class LoopWriter:
         """The terms that share a factor stand in one bracket, as in x + b * (x - y)."""
         pieces: Pieces = []
         groups: dict[Factor, list[tuple[Fraction, str]]] = {}
+        gradients = Counter(c.factor for ref, c in combination or [] if not self._frame.is_point(ref))
+        last: Pieces = []
         for ref, c in combination or []:
             name = self._name(ref, k)
+            is_rational = c.varies and c.formula.is_rational_function(K) and not c.formula.has(sympy.Function)
+            if is_rational and gradients[c.factor] == 1 and not self._frame.is_point(ref):
+                last.append((self._formula(sympy.factor(c.formula), k), name))
+                continue
             if c.constant:
                 pieces.append((sympy.Rational(c.constant), name))
             if c.factor:
@@ -106,7 +115,7 @@ class LoopWriter:
             inner = _sum_text((sympy.Rational(slope / unit), name) for slope, name in terms)
             formula = self._formula(factor.formula if unit == 1 else sympy.Rational(unit) * factor.formula, k)
             pieces.append((formula, inner if len(terms) == 1 else f"({inner})"))
-        return _sum_text(pieces)
+        return _sum_text(pieces + last)
 
     def _piece(self, term: RolledTerm, k: Any) -> tuple[Any, str]:
         if term.summed is None:
@@ -150,7 +159,8 @@ class LoopWriter:
         for claim in metrics:
             if claim.span:
                 shift = self._shift(claim.terms)
-                texts.append(f"min({_sum_text(self._pieces(claim, K - shift))} for k in {_range(claim.span, shift)})")
+                each, passes = _sum_text(self._pieces(claim, K - shift)), f"for k in {_range(claim.span, shift)}"
+                texts.append(f"min({each} {passes})" if len(each) < 80 else f"min(\n    {each}\n    {passes}\n)")
                 continue
             texts.append(_sum_text(self._pieces(claim, N if claim.is_late else _ZERO)))
             if claim.label:
@@ -179,6 +189,9 @@ def _sum_text(pieces: Iterable[tuple[Any, str]]) -> str:
     words = []
     for formula, text in pieces:
         size = _factor_text(-formula if _is_negative(formula) else formula)
-        words += ["-" if _is_negative(formula) else "+", size if not text else text if size == "1" else f"{size} * {text}"]
+        words += [
+            "-" if _is_negative(formula) else "+",
+            size if not text else text if size == "1" else f"{size} * {text}",
+        ]
     unsigned = " ".join(words[1:]) or "0"
     return f"-{unsigned}" if words[:1] == ["-"] else unsigned

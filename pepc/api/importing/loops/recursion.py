@@ -9,7 +9,7 @@ import numpy as np
 from pepc.api.importing.loops.coefficients import Coefficient
 from pepc.api.importing.loops.combinations import Combinations, Fit
 from pepc.api.importing.loops.frame import Combination, Frame
-from pepc.api.importing.loops.layout import ARGUMENT, STATE, Ref, Role
+from pepc.api.importing.loops.layout import ARGUMENT, Ref, Role
 from pepc.api.importing.loops.sequences import Sequences
 
 
@@ -46,8 +46,7 @@ class Recursion:
 
     def initial_values(self) -> dict[tuple[int, Role], Combination]:
         vectors = dict(self.frame.initial)
-        if self.frame.has_state and (first := self.frame.output(STATE, 0)):
-            vectors[0, STATE] = first.vector
+        vectors |= {(0, role): first.vector for role in self.frame.states if (first := self.frame.output(role, 0))}
         return {key: self.early(vector, self.fixed).combination for key, vector in vectors.items()}
 
     def early(self, vector: np.ndarray, refs: list[Ref], direction: bool = False) -> Fit:
@@ -86,8 +85,8 @@ class Recursion:
         own = Ref(Role(slot, ARGUMENT), 0)
         refs = self.fixed + [ref for ref in frame.recent(slot) if ref != own]
         argument = size = result = None
-        if slot == 0 and frame.has_state:
-            argument = self._state({k - 1: vector for k, vector in arguments.items() if k})
+        if own.role in frame.states:
+            argument = self._state(own.role, {k - 1: vector for k, vector in arguments.items() if k})
         elif arguments:
             argument = self._confirmed(self.combinations.in_passes(arguments, refs)).combination
         if sizes := {k: each.size for k, each in statements.items() if each.size}:
@@ -100,12 +99,12 @@ class Recursion:
             result = self._confirmed(self.combinations.in_passes(results, refs)).combination
         return Formulas(argument, size, result)
 
-    def _state(self, following: dict[int, np.ndarray]) -> Combination:
+    def _state(self, role: Role, following: dict[int, np.ndarray]) -> Combination:
         frame, last = self.frame, self.frame.layout.length - 1
         fit = self.combinations.in_passes(following, self.fixed + frame.recent(frame.layout.period))
-        if fit and last not in following:
-            frame.last_state = self.combinations.total(fit.combination, last)
-            self.is_confirmed = fit.is_confirmed
+        if fit and last not in following and (state := self.combinations.total(fit.combination, last)) is not None:
+            frame.last_states[role] = state
+            self.is_confirmed &= fit.is_confirmed
             return fit.combination
         return self._confirmed(fit).combination
 

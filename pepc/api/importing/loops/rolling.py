@@ -2,27 +2,26 @@
 
 import functools
 import itertools
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 from pepc.api.importing.float_reading import Numbers
 from pepc.api.importing.loops.claims import RolledClaim, rolled_claims
-from pepc.api.importing.loops.coefficients import Coefficient, N, formula_text, is_close, short_fraction
+from pepc.api.importing.loops.doubts import doubts
 from pepc.api.importing.loops.frame import Frame, is_same
-from pepc.api.importing.loops.layout import STATE, Layout, layouts
+from pepc.api.importing.loops.layout import Layout, layouts
 from pepc.api.importing.loops.loop_writer import LoopWriter
-from pepc.api.importing.loops.recursion import NoLoop, Recursion, coefficients_of, terms_of
+from pepc.api.importing.loops.recursion import NoLoop, Recursion, terms_of
 from pepc.api.importing.loops.same_model import is_same_model
 from pepc.api.importing.loops.sequences import Sequences
 from pepc.api.importing.run import Run
 from pepc.errors import PepcError, Source
 from pepc.lowering.lowered_spec import Spec
 
-_MOST_LAYOUTS = 12
-_LONG_ENOUGH = 8
+_MOST_LAYOUTS = 24
+_LONG_ENOUGH = 12
 """Passes. Every formula that can be found shows in so many."""
-_LONGER = "A short run cannot show its recursion: import one of 8 iterations or more"
+_LONGER = f"The run may be too short to show its recursion: import one of {_LONG_ENOUGH} iterations"
 
 
 class Loop(NamedTuple):
@@ -70,52 +69,24 @@ def _loop(run: Run, layout: Layout, lower: Callable[[], Spec], numbers: Numbers)
     lines = [f"{old} = {new}" for old, new in reversed(given.items())]
     for value, (function, point) in run.values.items():
         lines += [f"{value} = {function}({name})" for output, name in renamed if is_same(output.vector, point)][:1]
-    return Loop(text, layout.length, _doubts(recursion, claims), lines)
+    return Loop(text, layout.length, doubts(recursion, claims), lines)
 
 
 def _require_evidence(recursion: Recursion, claims: list[RolledClaim]) -> None:
     frame, layout = recursion.frame, recursion.frame.layout
     reads = [ref for ref, _ in terms_of([each for at, each in recursion.outside.items() if at >= layout.end])]
     late = [claim for claim in claims if claim.is_late]
-    reads += [ref for claim in late for term in claim.terms if not term.summed for side in term.sides for ref, _ in side]
+    reads += [
+        ref for claim in late for term in claim.terms if not term.summed for side in term.sides for ref, _ in side
+    ]
     metrics = [claim for claim in claims if claim.relation == "metric"]
     if not any(claim.span or claim.is_late for claim in metrics):
         raise NoLoop("its objective is not about its last iterations", 1)
     # A run that ends in evaluations has taken a step after them only if something reads the result.
     ends_in_evaluations = layout.end == len(frame.run.statements) and all(each.is_evaluation for each in frame.body)
-    if frame.last_state is not None and (ends_in_evaluations or not recursion.is_confirmed):
-        if not any(ref.role == STATE and ref.lag == 0 and (not ref.mean or ref.mean[1] == 0) for ref in reads):
-            raise NoLoop("too few of its iterations show the same formula", 1)
+    is_read = any(frame.is_state(ref) and ref.lag == 0 and (not ref.mean or ref.mean[1] == 0) for ref in reads)
+    if frame.last_states and (ends_in_evaluations or not recursion.is_confirmed) and not is_read:
+        raise NoLoop("too few of its iterations show the same formula", 1)
     in_families = [ref for claim in claims if claim.span for t in claim.terms for side in t.sides for ref, _ in side]
-    if not frame.has_state and not any(ref.lag for ref in (*in_families, *dict(terms_of(recursion.body)))):
+    if not frame.states and not any(ref.lag for ref in (*in_families, *dict(terms_of(recursion.body)))):
         raise NoLoop("its repeated steps do not build on each other", 1)
-
-
-def _coefficients(recursion: Recursion, claims: list[RolledClaim]) -> Iterator[Coefficient]:
-    yield from coefficients_of([*recursion.body, *recursion.outside.values()])
-    for term in (term for claim in claims for term in claim.terms):
-        yield term.coefficient
-        yield from (c for side in term.sides for _, c in side)
-
-
-def _doubts(recursion: Recursion, claims: list[RolledClaim]) -> list[str]:
-    length = recursion.frame.layout.length
-    of_classes = [c**power for c in (1, *recursion.frame.run.constants) if c > 0 for power in (1, -1)]
-    doubts = []
-    for c in _coefficients(recursion, claims):
-        number = abs(c.value(0))
-        if c.factor and c.factor.formula.has(N):
-            doubts.append(f"The factor {formula_text(c.factor.formula)} is a guess at how the model depends on N.")
-        elif c.factor and not c.varies:
-            doubts.append(f"The constant {c.factor.formula} is taken to be the same for all N.")
-        elif not c.factor and not any(is_close(number, known) for known in of_classes):
-            for count, text in ((length, "N"), (length + 1, "(N + 1)")):
-                forms = {f"1/{text}": 1 / count, text.strip("()"): count, f"1/sqrt({text.strip('()')})": 1 / math.sqrt(count)}
-                doubts += [
-                    f"The constant {short_fraction(number)} is taken to be the same for all N, though here it equals {form}."
-                    for form, value in forms.items()
-                    if is_close(number, value)
-                ]
-    if length == 2:
-        doubts.append("Many methods agree in their first two iterations. If yours changes later, import a longer run.")
-    return list(dict.fromkeys(doubts))

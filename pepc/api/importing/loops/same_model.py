@@ -83,7 +83,11 @@ class _Data:
     def _samples(self) -> list[list[tuple[np.ndarray, float]]]:
         vectors = self._vectors()
         return [
-            [(value, abs(value).max()) for sample in oracle.samples for value in [vectors[sample.vectors[field]].ravel()]]
+            [
+                (value, abs(value).max())
+                for sample in oracle.samples
+                for value in [vectors[sample.vectors[field]].ravel()]
+            ]
             for oracle in self.model.oracles
             for field in (POINT, GRADIENT)
         ]
@@ -93,7 +97,9 @@ class _Data:
         pairs = [(old[0], new[0]) for old, new in zip(other.model.extrema, self.model.extrema)]
         theirs, ours = other._samples(), self._samples()
         for at, (old_oracle, new_oracle) in enumerate(zip(other.model.oracles, self.model.oracles)):
-            order = _matching(*(_joined(side[2 * at : 2 * at + 2], theirs[2 * at : 2 * at + 2]) for side in (theirs, ours)))
+            order = _matching(
+                *(_joined(side[2 * at : 2 * at + 2], theirs[2 * at : 2 * at + 2]) for side in (theirs, ours))
+            )
             if order is None:
                 return False
             for old_sample, new_sample in zip(old_oracle.samples, (new_oracle.samples[i] for i in order)):

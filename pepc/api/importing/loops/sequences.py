@@ -1,4 +1,4 @@
-"""A formula for a coefficient, from its values in some passes. Each formula must fit a value that it was not made from."""
+"""A formula for a coefficient, from its values in some passes. It must fit a value that it was not made from."""
 
 import functools
 import itertools
@@ -55,16 +55,31 @@ class Sequences:
                 found[at] = Coefficient(fraction)
         while missing := [at for at in range(len(series)) if at not in found]:
             own = [factor for at in missing if (factor := self._factor(series[at]))]
+            own += [self._less_one(factor) for factor in own if factor.value(self._length - 1) > 1]
             groups = [{at: c for at in missing if (c := self._multiple(series[at], factor))} for factor in own]
             if not any(groups):
                 return None
-            found |= min(groups, key=lambda group: (-len(group), sum(map(_length, group.values()))))
+            found |= min(groups, key=self._awkwardness)
         return [found[at] for at in range(len(series))]
 
     def constant(self, number: float) -> Coefficient:
-        if fraction := short_fraction(number):
+        if (fraction := short_fraction(number)) is not None:
             return Coefficient(fraction)
         return Coefficient(Fraction(0), Fraction(1 if number > 0 else -1), self._long_constant(abs(number)))
+
+    def _awkwardness(self, group: Mapping[int, Coefficient]) -> tuple[int, bool, int]:
+        """A factor should serve many terms, and be the weight that is added to a point: x + b * (x - y), with b < 1."""
+        factor = next((c.factor for c in group.values() if c.factor), None)
+        if factor is None:
+            return 0, True, 0
+        length = len(str(factor.formula)) + 20 * sum(bool(c.constant) for c in group.values())
+        return -len(group), len(group) > 1 and factor.value(self._length - 1) > 1, length
+
+    def _less_one(self, factor: Factor) -> Factor:
+        if not factor.varies:
+            return self._long_constant(factor.value(0) - 1)
+        formula = factor.formula - 1
+        return Factor(formula if formula.has(sympy.Function) else sympy.factor(formula), lambda k: factor.value(k) - 1)
 
     def _factor(self, samples: Samples) -> Factor | None:
         if _is_constant(samples):
@@ -138,14 +153,20 @@ class Sequences:
     def _recurrences(self, samples: Samples) -> Iterator[Factor]:
         """Each term is affine in the one before, or solves a quadratic equation that holds it."""
         pairs = np.array([(samples[k], samples[k + 1]) for k in samples if k + 1 in samples])
-        if 0 not in samples or len(pairs) < 3:
+        if len(pairs) < 3 or min(samples) > 1 or any(is_close(*pair) for pair in pairs):
             return
-        old, new = pairs.T
-        first, one = self.constant(samples[0]), np.ones(len(old))
+        (old, new), one = pairs.T, np.ones(len(pairs))
         for a, b in _sparse_fits([one, old], new, 2):
-            yield _recurring(first, sympy.Rational(a) + sympy.Rational(b) * TERM)
+            if b:  # In the first pass, vectors may coincide and hide their coefficients.
+                first = self.constant(samples[0] if 0 in samples else (samples[1] - float(a)) / float(b))
+                yield _recurring(first, sympy.Rational(a) + sympy.Rational(b) * TERM)
+        if 0 not in samples:
+            return
+        first = self.constant(samples[0])
         for fit in _sparse_fits([new, old * new, one, old, old**2], new**2, 2):
             a, b, c, d, e = map(sympy.Rational, fit)
+            if not (b or d or e):
+                continue
             middle = a + b * TERM
             root = sympy.sqrt(sympy.expand(middle**2 + 4 * (c + d * TERM + e * TERM**2)))
             yield _recurring(first, sympy.Mul(sympy.S.Half, middle + root, evaluate=False))
@@ -153,11 +174,6 @@ class Sequences:
 
 def _is_constant(samples: Samples) -> bool:
     return is_close(min(samples.values()), max(samples.values()))
-
-
-def _length(coefficient: Coefficient) -> int:
-    assert coefficient.factor
-    return len(str(coefficient.factor.formula)) + 20 * bool(coefficient.constant)
 
 
 def _evaluated(formula: Any) -> Factor:
@@ -203,7 +219,8 @@ def _root_of_length(number: float, length: int) -> Any:
         count = length + offset
         rest = sympy.sqrt(sympy.Rational(square * count**power))
         divides = square.denominator % count**power == 0
-        if (divides and (rest.is_rational or count > 4)) or (rest.is_rational and power == 1 and count in (5, 6, 7)):
+        is_evident = divides or (power == 1 and count > 4)
+        if is_evident and (rest.is_rational or (divides and count % 2 and count > 4 and rest**2 in (2, sympy.S.Half))):
             return rest / sympy.sqrt(N + offset) ** power
     return None
 
