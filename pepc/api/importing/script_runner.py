@@ -1,4 +1,4 @@
-"""Running a script up to its problem. With `notebooks`, this is the only place where pepc runs code that it is given."""
+"""Running a script up to its problem. With `notebooks`, this is the only place where pepc runs code it is given."""
 
 import contextlib
 import functools

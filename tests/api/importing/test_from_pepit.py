@@ -51,8 +51,8 @@ def gap(kind, steps=2, size=1.0, **arguments):
     return problem
 
 
-def test_the_spec_is_the_method():
-    problem = pepc.from_pepit(gap(functions.SmoothConvexFunction, size=1 / 3, L=3))
+def test_the_unrolled_spec_is_the_method():
+    problem = pepc.from_pepit(gap(functions.SmoothConvexFunction, size=1 / 3, L=3), unrolled=True)
     assert isinstance(problem, pepc.Problem) and str(pickle.loads(pickle.dumps(problem))) == problem.text
     assert str(problem).split("\n") == [
         "function f: SmoothConvex(3)",
@@ -333,7 +333,7 @@ def test_a_long_recursion_stays_short():
         old, t = t, (1 + math.sqrt(1 + 4 * t * t)) / 2
         y = x + (old - 1) / t * (x - before)
     problem.set_performance_metric(f(x) - f(xs))
-    lines = pepc.from_pepit(problem).text.split("\n")
+    lines = pepc.from_pepit(problem, unrolled=True).text.split("\n")
     assert len(lines) < 140 and max(line.count("[") for line in lines) <= 5
 
 

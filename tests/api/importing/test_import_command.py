@@ -1,3 +1,4 @@
+import json
 import os
 import sys
 
@@ -110,3 +111,60 @@ def test_no_other_command_runs_a_script(cli, tmp_path):
     assert {cli(command, script).status for command in ("solve", "prove", "check", "compile", "witness")} == {2}
     assert cli("verify", script).status == 1 and not (tmp_path / "ran").exists()
     assert "no such file" in cli("import", tmp_path / "missing.py").err
+
+
+def test_a_script_becomes_a_typeset_theorem_by_the_command_that_the_import_names(imported, cli, tmp_path):
+    ran = imported("model(2).solve()", "-o", "gd.pep")
+    assert "inferred" in ran.err and ran.err.endswith("run: pepc rate gd.pep --over N -o gd.tex\n")
+    assert cli("rate", "gd.pep", "--over", "N", "-o", "gd.tex").status == 0
+    assert "4N+2" in (tmp_path / "gd.tex").read_text().replace(" ", "")
+
+
+def test_a_spec_without_a_loop(imported):
+    assert "param" not in (ran := imported("model(3)", "--unrolled")).out and steps(ran.out) == 3 and not ran.err
+    assert "too short" in (ran := imported("model(1)")).err and "pepc rate" not in ran.err
+
+
+@pytest.mark.parametrize(
+    "sweep",
+    [
+        "with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context('spawn')) as p: p.map(cell, [3])",
+        "with multiprocessing.Pool(2) as p: p.map(cell, [3, 1])",
+        "with multiprocessing.get_context('spawn').Pool() as p: cell(p.apply_async(abs, [-3]).get(1))",
+    ],
+)
+def test_the_first_model_of_a_pool_is_taken(imported, sweep):
+    assert (
+        steps(imported(f"import concurrent.futures, multiprocessing\ncell = lambda n: model(n).solve()\n{sweep}").out)
+        == 3
+    )
+
+
+def test_other_worker_processes_are_named(imported):
+    ran = imported("import multiprocessing\np = multiprocessing.get_context('spawn').Process()\np.start()\np.kill()")
+    assert ran.status == 2 and "worker processes" in ran.err
+
+
+@pytest.fixture
+def notebook(cli, tmp_path):
+    def run(*sources):
+        cells = [{"cell_type": "markdown", "source": "# Title"}]
+        cells += [{"cell_type": "code", "source": source.splitlines(True)} for source in sources]
+        (tmp_path / "a.ipynb").write_text(json.dumps({"nbformat": 4, "cells": cells}))
+        return cli("import", tmp_path / "a.ipynb")
+
+    return run
+
+
+def test_a_notebook_runs_without_its_magics(notebook):
+    setup = "%matplotlib inline\nif True:\n    !pip install \\\n   PEPit\nfiles = !ls\nlen?\ndisplay('hello')"
+    ran = notebook(setup, "%%bash\nexit 1", MODEL, "%%time\nn = (7\n% 4)", "%time value = model(n).solve()", "1 / 0")
+    assert steps(ran.out) == 3 and "hello" in ran.err and "on line 1 of cell 6" in ran.err
+
+
+def test_an_error_in_a_notebook_names_its_cell(notebook, cli, tmp_path):
+    assert "a.ipynb, line 2 of cell 3: the script failed with NameError" in notebook("x = 1", "%pwd\ny").err
+    assert "a.ipynb, line 2 of cell 2: the script failed with SyntaxError" in notebook("x = 1\nx +* 2").err
+    for content in ("[1]", "{", '{"cells": [1]}'):
+        (tmp_path / "a.ipynb").write_text(content)
+        assert "is no Jupyter notebook" in cli("import", tmp_path / "a.ipynb").err

@@ -34,6 +34,8 @@ class Layout(NamedTuple):
     """N, the number of whole passes."""
     partial: int
     """How many statements of the pass N follow them."""
+    is_cycle: bool
+    """A pass holds several like steps, which differ in their coefficients or blocks."""
 
     @property
     def end(self) -> int:
@@ -77,12 +79,12 @@ def layouts(run: Run) -> Iterator[Layout]:
                     continue
                 if not partial and all(each.is_evaluation for each in run.statements[start:last]):
                     # The last evaluations may be those of the objective, and no iteration.
-                    layout = Layout(start, period, length, 0)
+                    layout = Layout(start, period, length, 0, is_multiple)
                     yield layout
                     if length > 2 + is_chosen:
                         yield from (layout._replace(length=length - 1, partial=q) for q in (period, 0))
                 else:
-                    yield from (Layout(start, period, length, q) for q in dict.fromkeys((partial, 0)))
+                    yield from (Layout(start, period, length, q, is_multiple) for q in dict.fromkeys((partial, 0)))
 
 
 def _stretches(signatures: list[tuple[str, str]], period: int) -> Iterator[tuple[int, int]]:

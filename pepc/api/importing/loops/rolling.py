@@ -53,7 +53,8 @@ def _may_be_short(run: Run) -> bool:
 
 
 def _loop(run: Run, layout: Layout, lower: Callable[[], Spec], numbers: Numbers) -> Loop:
-    recursion = Recursion(Frame(run, layout), Sequences(layout.length, run.constants, numbers))
+    sequences = Sequences(layout.length, run.constants, numbers, may_vary=not layout.is_cycle)
+    recursion = Recursion(Frame(run, layout), sequences)
     claims = rolled_claims(recursion)
     _require_evidence(recursion, claims)
     writer = LoopWriter(recursion, claims)

@@ -32,8 +32,8 @@ _TINY = 100
 
 
 class Sequences:
-    def __init__(self, length: int, constants: Sequence[float], numbers: Numbers) -> None:
-        self._length, self._numbers = length, numbers
+    def __init__(self, length: int, constants: Sequence[float], numbers: Numbers, may_vary: bool = True) -> None:
+        self._length, self._numbers, self._may_vary = length, numbers, may_vary
         self._known = [abs(c) ** power for c in (1, *constants) if c for power in (1, -1)]
         self._varying = functools.cache(self._varying_factor)
 
@@ -84,6 +84,8 @@ class Sequences:
     def _factor(self, samples: Samples) -> Factor | None:
         if _is_constant(samples):
             return self._long_constant(abs(next(iter(samples.values()))))
+        if not self._may_vary:
+            return None
         # The samples of two supports agree but for their last digits.
         return self._varying(tuple((k, float(f"{value:.14g}")) for k, value in samples.items()))
 
@@ -227,13 +229,18 @@ def _root_of_length(number: float, length: int) -> Any:
 
 def _sparse_fits(columns: Sequence[np.ndarray], values: np.ndarray, most: int) -> Iterator[list[Fraction]]:
     """Short fractions that combine a few of the columns into the values."""
+    whole, allowed = np.array(columns).T, CLOSE * abs(values).max()
+    if abs(whole @ np.linalg.lstsq(whole, values)[0] - values).max() > allowed:
+        return
     for count in range(1, min(most, len(values)) + 1):
+        limit = 10**6 if count < len(values) else _TINY
         for chosen in itertools.combinations(range(len(columns)), count):
-            matrix = np.array([columns[at] for at in chosen]).T
+            matrix = whole[:, chosen]
             weights, _, rank, _ = np.linalg.lstsq(matrix, values, rcond=1e-9)
-            limit = 10**6 if count < len(values) else _TINY
+            if rank < count or abs(matrix @ weights - values).max() > allowed:
+                continue
             fractions = [short_fraction(weight, limit, 10 * abs(weight)) or 0 for weight in weights]
-            if rank == count and abs(matrix @ np.array(fractions, float) - values).max() <= CLOSE * abs(values).max():
+            if abs(matrix @ np.array(fractions, float) - values).max() <= allowed:
                 yield [Fraction(dict(zip(chosen, fractions)).get(at, 0)) for at in range(len(columns))]
 
 
@@ -255,6 +262,14 @@ def _recurring(first: Coefficient, following: Any) -> Factor:
 
 
 _SUMMED = sympy.Mul(sympy.S.Half, 1 + sympy.sqrt(1 + 4 * TERM**2), evaluate=False)
+_FIRST_SUMMED = (sympy.S.Zero, sympy.S.One, (1 + sympy.sqrt(5)) / 2)
+
+
+def _summed_term(start: int, k: int) -> float:
+    term = 0.0
+    for _ in range(start + k):
+        term = (1 + math.sqrt(1 + 4 * term**2)) / 2
+    return term
 
 
 def _in_summed_squares(samples: Samples) -> Iterator[Factor]:
@@ -265,8 +280,9 @@ def _in_summed_squares(samples: Samples) -> Iterator[Factor]:
     if all(map(simple_fraction, filter(None, samples.values()))):
         return
     shapes = [(0, 0), (0, -1), (1, -1), (0, 1), (1, 0), (-1, 0)]
-    for first in (sympy.S.One, (1 + sympy.sqrt(5)) / 2, sympy.S.Zero):
-        sequence, term = Recurrence(first, _SUMMED), _terms(float(first), _SUMMED)
+    for start in (1, 2, 0):
+        first, term = _FIRST_SUMMED[start], functools.partial(_summed_term, start)
+        sequence = Recurrence(first, _SUMMED)
         own = shapes if first else shapes[:-1]
         columns = [np.array([term(k) ** i * term(k + 1) ** j for k in samples]) for i, j in own]
         for fit in _sparse_fits(columns, np.array(list(samples.values())), 3):
