@@ -103,8 +103,8 @@ class LoopNames:
             is_carried = ref == main or any(other.role == ref.role and other.lag for other in self._refs)
             if frame.is_point(ref):
                 letter = "x" if ref == main else next(letters)
-            shift = not frame.is_state(ref) and frame.is_point(ref) and is_carried
-            self._families[ref.role] = self.new(self._given_stem(ref.role) or letter), int(shift)
+            shift = int(not frame.is_state(ref) and frame.is_point(ref) and is_carried)
+            self._families[ref.role] = self.new(self._given_stem(ref.role) or letter), shift
         gradients = [ref for ref in refs if self._output(ref).function]
         taken: set[str] = set()
         for ref in sorted(gradients, key=lambda ref: not main or self._place(ref).role != main.role):

@@ -90,9 +90,9 @@ class Recursion:
         elif arguments:
             argument = self._confirmed(self.combinations.in_passes(arguments, refs)).combination
         if sizes := {k: each.size for k, each in statements.items() if each.size}:
-            (size,) = self.sequences.formulas([sizes]) or [None]
-            if size is None:
+            if not (formulas := self.sequences.formulas([sizes])):
                 raise NoLoop("its step sizes follow no formula that pepc can find", 2)
+            (size,) = formulas
         if frame.body[slot].kind == "tied":
             results = {k: each.outputs[0].vector for k, each in statements.items()}
             refs += [] if own.role in frame.aliases else [own]

@@ -217,7 +217,9 @@ def _counting_down(formula: Any, length: int) -> Any:
 def _root_of_length(number: float, length: int) -> Any:
     """A number such as 1/(2 sqrt(7)) in a run of 6 passes is 1/(2 sqrt(N + 1)). None if no such formula is evident."""
     square = None if simple_fraction(number) else short_fraction(number**2)
-    for power, offset in itertools.product((3, 1), (1, 0)) if square else ():
+    if square is None:
+        return None
+    for power, offset in itertools.product((3, 1), (1, 0)):
         count = length + offset
         rest = sympy.sqrt(sympy.Rational(square * count**power))
         divides = square.denominator % count**power == 0
