@@ -20,9 +20,9 @@ if TYPE_CHECKING:
     from pepc.api.problem import Problem, load, parse
     from pepc.api.proof import Proof
     from pepc.api.result import Result
+    from pepc.api.theorems import verify
     from pepc.api.witness import Witness
     from pepc.checker.finite_theorem import Theorem
-    from pepc.checker.verification import verify
     from pepc.studies.interpolation.checking import check_interpolation, interpolate
     from pepc.studies.sweeps.sweeping import sweep
     from pepc.studies.sweeps.tables.table import Table
@@ -43,7 +43,8 @@ _HOMES = {
     "api.result": ("Result",),
     "api.witness": ("Witness",),
     "checker.finite_theorem": ("Theorem",),
-    "checker.verification": ("verify",),
+    "api.theorems": ("verify",),
+    "api.cell_magic": ("load_ipython_extension",),
     "api.importing.from_pepit": ("from_pepit",),
     "studies.interpolation.checking": ("check_interpolation", "interpolate"),
     "studies.sweeps.sweeping": ("sweep",),

@@ -137,15 +137,24 @@ def passing_on_ctrl_c(function: Callable[Arguments, Answer]) -> Callable[Argumen
                 answer = function(*arguments, **options)
             except PepcError:
                 if heard:  # The stop left nothing to show, and a loop may well skip such an error.
-                    raise heard[0] from None
+                    raise without_traceback(heard[0]) from None
+                raise
+            except KeyboardInterrupt as interruption:
+                without_traceback(interruption)
                 raise
         if heard:
             interruption = KeyboardInterrupt("the best so far is in the attribute `result` of this exception")
             vars(interruption)["result"] = arguments[0] if function.__name__ == "__init__" else answer
-            raise interruption
+            raise without_traceback(interruption, "Interrupted. The best so far is sys.last_value.result.")
         return answer
 
     return passing_on
+
+
+def without_traceback(interruption: KeyboardInterrupt, words: str = "Interrupted.") -> KeyboardInterrupt:
+    """IPython then shows only these words. A subclass would change the exit status of a script."""
+    vars(interruption).setdefault("_render_traceback_", functools.partial(list, [words]))
+    return interruption
 
 
 def raise_if_from_host(error: Exception) -> None:

@@ -57,6 +57,17 @@ class PepcError(Exception):
         message = f"error: {printable(self.cause)}"
         return self.span.annotate(message) if self.span else message
 
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows these lines in place of the traceback. Bad input with no place gets its line of the cell."""
+        import traceback
+
+        own = [
+            step for step in traceback.walk_tb(self.__traceback__) if step[0].f_globals.get("__name__") == "__main__"
+        ]
+        places = traceback.StackSummary.extract([] if self.span else own[-1:])
+        calls = [f"at line {p.lineno}: {p.line}" for p in places if p.line and not p.line.startswith("get_ipython()")]
+        return [str(self), *map(printable, calls)]
+
 
 class LimitError(PepcError):
     """The input is past one of the `Limits`."""

@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from pepc.api.sympy_bounds import sympy_expression
+from pepc.api.theorems import displayed
 from pepc.checker.general.general_check import check
 from pepc.checker.general.general_format import dumps
 from pepc.checker.general.general_theorem import GeneralTheorem
@@ -16,6 +17,7 @@ from pepc.output.file_kinds import GENERAL_CERTIFICATE, PROOF
 from pepc.output.files import write_file
 from pepc.output.formats import notebook_html, render, require_width
 from pepc.output.general_json import general_data, leading_pieces, linear_rate
+from pepc.output.notebook.short_forms import short
 from pepc.output.outlines.induction import invariant_text
 from pepc.proofs.identities.general_outcome import GeneralOutcome
 
@@ -30,7 +32,7 @@ class GeneralProof:
         self._outcome, self._spec = outcome, spec
         self.verified: bool = outcome.theorem is not None
         """Whether the exact checker accepted a theorem. If not, `notes` says what was tried."""
-        self.theorem: GeneralTheorem | None = outcome.theorem
+        self.theorem: GeneralTheorem | None = displayed(outcome.theorem) if outcome.theorem else None
         self.rho: Fraction | float | None = linear_rate(outcome)
         """The factor of a linear rate, if it is one number."""
         self.sharp: str | None = outcome.theorem.sharp if outcome.theorem else None
@@ -93,13 +95,15 @@ class GeneralProof:
         return self.render()
 
     def __repr__(self) -> str:
-        return f"GeneralProof(bound={self.bound}, verified={self.verified})"
+        return f"GeneralProof(bound={short(str(self.bound))}, verified={self.verified})"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restored, (self._outcome._replace(identities=[]), self._spec)
 
-    def _repr_html_(self) -> str | None:
-        return notebook_html(self._outcome) if self.verified else None
+    def _repr_html_(self) -> str:
+        from pepc.output.notebook.answers import failure_html
+
+        return notebook_html(self._outcome) if self.verified else failure_html(self._outcome)
 
 
 def _restored(outcome: GeneralOutcome, spec: Spec) -> GeneralProof:

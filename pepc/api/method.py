@@ -12,7 +12,7 @@ from pepc.api.building.conditions import branch
 from pepc.api.building.loops import passes, require_ended
 from pepc.api.building.spec_lines import Script
 from pepc.api.building.sympy_terms import Name, Term, as_term, sort_of
-from pepc.api.problem import Problem, problem_of
+from pepc.api.problem import Problem, problem_of, warned_of
 from pepc.errors import PepcError, suggestion
 from pepc.limits import Limits
 from pepc.spec import library
@@ -172,7 +172,7 @@ class Method:
         limits = limits or Limits()
         source = spec_source(self.text, "<method>", limits)
         try:
-            return problem_of(source, params, limits)
+            return warned_of(problem_of(source, params, limits))
         except PepcError as error:
             raise self._script.blamed(error, source) from None
 
@@ -188,6 +188,15 @@ class Method:
 
     def __str__(self) -> str:
         return self.text
+
+    def __repr__(self) -> str:
+        count = sum(1 for _ in self._script.lines())
+        return f"Method({count} {'line' if count == 1 else 'lines'})"
+
+    def _repr_html_(self) -> str:
+        from pepc.output.notebook.statements import method_html
+
+        return method_html("".join(f"{text}\n" for text, _ in self._script.lines()))
 
     def _callables(self) -> set[str]:
         return {*BUILTINS, *library.names(), *self._defined}

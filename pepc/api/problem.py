@@ -17,6 +17,8 @@ from pepc.errors import PepcError, Source
 from pepc.limits import Limits
 from pepc.lowering.lowered_spec import Spec
 from pepc.lowering.readings import Reading
+from pepc.output.notebook.shell import running_shell, warn_once
+from pepc.output.notebook.short_forms import short
 from pepc.output.progress_display import in_notebook, shown_in_notebook
 from pepc.progress import Report, Status, reported
 from pepc.spec.decoding import spec_source
@@ -43,13 +45,21 @@ def load(path: str | os.PathLike[str], limits: Limits | None = None, /, **params
     With `window=W`, only the inequalities within W iterations are used, and the time is linear in the horizon.
     """
     limits = limits or Limits()
-    return problem_of(find_source(path, limits), params, limits)
+    return warned_of(problem_of(find_source(path, limits), params, limits))
 
 
 def parse(text: str | bytes, limits: Limits | None = None, /, **params: Any) -> Problem:
     """Like `load`, for the text of a spec."""
     limits = limits or Limits()
-    return problem_of(spec_source(text, "<spec>", limits), params, limits)
+    return warned_of(problem_of(spec_source(text, "<spec>", limits), params, limits))
+
+
+def warned_of(problem: Problem, earlier: Problem | None = None) -> Problem:
+    """In a notebook, prints the warnings of a new problem, but for those of the `earlier` one that it comes from."""
+    if (shell := running_shell()) and (warnings := problem.warnings()):
+        known = earlier.warnings() if earlier else []
+        warn_once(shell, (warning for warning in warnings if warning not in known))
+    return problem
 
 
 def problem_of(
@@ -82,6 +92,10 @@ def _watch(time_limit: float | None, progress: Callable[[Progress], None] | None
     return Watch(time_limit, progress)
 
 
+def _told_to(status: Status | None) -> Callable[[Progress], None] | None:
+    return (lambda state: status.tell(state.in_words())) if status else None
+
+
 def _selection(forbid: str | Iterable[str], keep: str | Iterable[str]) -> Selection:
     return Selection(*((chosen,) if isinstance(chosen, str) else tuple(chosen) for chosen in (forbid, keep)))
 
@@ -107,7 +121,9 @@ class Problem:
     def with_params(self, /, **params: Any) -> Problem:
         """The same spec with more overrides."""
         spec = self._spec
-        return problem_of(spec.source, spec.overrides | params, spec.limits, spec.moments, self._window)
+        return warned_of(
+            problem_of(spec.source, spec.overrides | params, spec.limits, spec.moments, self._window), self
+        )
 
     def sizes(self) -> dict[str, Any]:
         """The numbers of blocks, points, scalars, rows, outcomes and branches, and the estimated memory."""
@@ -163,7 +179,7 @@ class Problem:
         if refine and self._spec.is_by_means:
             raise PepcError("refine adds inequalities on the blocks of single outcomes, and a bound by means has none")
         with shown_in_notebook("solving") as status:
-            watch = _watch(time_limit, progress or ((lambda state: status.tell(state.in_words())) if status else None))
+            watch = _watch(time_limit, progress or _told_to(status))
             outcome = solve_spec(self._spec, solver, watch, selection)
             if refine:
                 from pepc.backends.refining.cutting_planes import refined_outcome
@@ -257,8 +273,13 @@ class Problem:
         return compile_model(models[(branch or 1) - 1], self._spec.limits)
 
     def __repr__(self) -> str:
-        settings = "".join(f", {name}={text}" for name, text in self._spec.shown_parameters().items())
+        settings = "".join(f", {name}={short(text)}" for name, text in self._spec.shown_parameters().items())
         return f"Problem({self._spec.source.name}{settings})"
+
+    def _repr_html_(self) -> str:
+        from pepc.output.notebook.statements import problem_html
+
+        return problem_html(self._spec, window=self._window)
 
 
 class WindowedProblem(Problem):
@@ -294,8 +315,9 @@ class WindowedProblem(Problem):
         from pepc.backends.chain.solving import solve_chain
 
         self._require_options(**{"another solver": solver != "auto"}, forbid=forbid, keep=keep, refine=refine)
-        watch = _watch(time_limit, progress)
-        return WindowedResult(solve_chain(self._spec, self._window, watch), watch)
+        with shown_in_notebook("solving") as status:
+            watch = _watch(time_limit, progress or _told_to(status))
+            return WindowedResult(solve_chain(self._spec, self._window, watch), watch)
 
     def _proof(self, result: Any, prune: bool, simple: bool) -> Proof:
         from pepc.api.windowed import WindowedProof

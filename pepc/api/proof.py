@@ -1,17 +1,20 @@
 """The answer of `Problem.prove`."""
 
 import functools
+import json
 import os
 from fractions import Fraction
 from typing import Any
 
 from pepc.alarm import passing_on_ctrl_c
 from pepc.api.result import Result
+from pepc.api.theorems import displayed
 from pepc.checker.finite_format import dumps
 from pepc.checker.finite_theorem import Theorem
 from pepc.errors import PepcError
 from pepc.output.file_kinds import CERTIFICATE, PROOF
 from pepc.output.files import write_file
+from pepc.output.notebook.short_forms import short_value
 from pepc.output.progress_display import PROVING, shown_in_notebook
 from pepc.proofs.finite.finite_proof import prove
 
@@ -34,7 +37,7 @@ class Proof:
         """The numerical solve that the proof started from."""
         self.verified: bool = self._argument.verified
         """Whether the exact checker accepted the weights. If not, `notes` says why, and the proof is numerical."""
-        self.theorem: Theorem = self._argument.theorem
+        self.theorem: Theorem = displayed(self._argument.theorem)
         self.bound: Fraction | float = self.theorem.bound
         """A Fraction if `verified`, and otherwise a float."""
         self.notes: tuple[str, ...] = self._argument.notes
@@ -60,6 +63,11 @@ class Proof:
             return PROOF.sealed(as_lean(self.result._outcome.spec, self._certificate))
         return render(self._argument, format, full, width)
 
+    def to_dict(self) -> dict[str, Any]:
+        """What `pepc prove --json` prints: the claim, the bound and the proof, as lists, strings and numbers."""
+        data: dict[str, Any] = json.loads(self.render("json"))
+        return data
+
     def save_certificate(self, path: str | os.PathLike[str]) -> None:
         """Write the file that `pepc.verify` checks."""
         if self._certificate is None:
@@ -70,7 +78,7 @@ class Proof:
         return self.render()
 
     def __repr__(self) -> str:
-        return f"Proof(bound={self.bound!r}, verified={self.verified})"
+        return f"Proof(bound={short_value(self.bound)}, verified={self.verified})"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return functools.partial(Proof, simple=self._simple), (self.result, self._prune)

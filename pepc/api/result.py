@@ -7,6 +7,7 @@ from pepc.backends.results.diagnosis import diagnosis
 from pepc.backends.results.outcome import Outcome
 from pepc.backends.solution import Watch
 from pepc.errors import PepcError
+from pepc.ir.formula import Formula
 from pepc.lowering.lowered_spec import Spec
 from pepc.spec.randomness import calls_noise
 
@@ -118,7 +119,17 @@ class Result:
     def __repr__(self) -> str:
         return f"Result(status={self.status!r}, value={self.value!r})"
 
-    def _repr_latex_(self) -> str:
-        from pepc.output.result_text import outcome_latex
+    def _lines(self) -> list[str | Formula]:
+        from pepc.output.result_text import outcome_lines
 
-        return outcome_latex(self._outcome)
+        return outcome_lines(self._outcome)
+
+    def _repr_html_(self) -> str:
+        from pepc.output.notebook.answers import result_html
+
+        return result_html(self._lines(), self.value is not None)
+
+    def _repr_latex_(self) -> str:
+        from pepc.output.markup.latex import display
+
+        return display(self._lines())

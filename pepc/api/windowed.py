@@ -7,16 +7,21 @@ from typing import Any, NoReturn
 from pepc.alarm import passing_on_ctrl_c
 from pepc.api.proof import Proof
 from pepc.api.result import Branch, Result
+from pepc.api.theorems import displayed
 from pepc.backends.chain.solving import ChainOutcome
 from pepc.backends.solution import Watch
 from pepc.checker.chain.chain_format import dumps
 from pepc.checker.chain.chain_theorem import chain_theorem
 from pepc.checker.finite_check import stated_rows
+from pepc.checker.general.listed_method import written_objective
+from pepc.checker.passages import conclusion
 from pepc.errors import PepcError
+from pepc.ir.formula import Formula
 from pepc.ir.model_text import row_name
 from pepc.output import chain_text
 from pepc.output.file_kinds import CERTIFICATE
 from pepc.output.files import write_file
+from pepc.output.progress_display import shown_in_notebook
 from pepc.proofs.chain.certifying import certified
 
 
@@ -44,10 +49,14 @@ class WindowedResult(Result):
     def __str__(self) -> str:
         return chain_text.outcome_text(self._chain)
 
-    def _repr_latex_(self) -> str:
-        from pepc.output.markup.latex import display
+    def _lines(self) -> list[str | Formula]:
+        from pepc.output.typesetting.expression_formulas import formula_of_text
 
-        return display(list(str(self).split("\n")))
+        spec, (claim, *remarks) = self._spec, str(self).split("\n")
+        if self.value is None:
+            return [claim, *remarks]
+        objective = formula_of_text(written_objective(spec.program).datum, spec.limits)
+        return [conclusion(objective, float(self.value), spec.maximize)[0], *remarks]
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the matrices, which only a proof needs."""
@@ -62,9 +71,10 @@ class WindowedProof(Proof):
         if result.value is None:
             raise PepcError(f"there is no bound to prove: {result}")
         watch, chain = result._further_watch(time_limit), result._chain
-        self._chained, note = certified(chain, watch)
+        with shown_in_notebook("checking the proof exactly"):
+            self._chained, note = certified(chain, watch)
         self.result, self._stopped, self.verified = result, watch.stopped, self._chained is not None
-        self.theorem = chain_theorem(chain.spec, self._chained.bound if self._chained else result.value)
+        self.theorem = displayed(chain_theorem(chain.spec, self._chained.bound if self._chained else result.value))
         self.bound, self.notes = self.theorem.bound, (note,) if note else ()
 
     @property

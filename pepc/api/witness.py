@@ -44,6 +44,9 @@ class Attained(NamedTuple):
     quadratics: dict[str, Quadratic]
     """For the kind `quadratic`, the `hessian`, `linear` and `constant` of each function."""
 
+    def __repr__(self) -> str:
+        return f"Attained(kind={self.kind!r}, value={self.value!r}, dimensions={self.dimensions})"
+
 
 class Witness:
     """Points, gradients and values that meet all inequalities of a spec and attain its bound, numerically."""
@@ -213,6 +216,11 @@ class Witness:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Witness, (self.result, self._seconds)
+
+    def _repr_html_(self) -> str:
+        from pepc.output.notebook.answers import witness_html
+
+        return witness_html(self.result._lines(), self._instance, self.attains, self.plot(title=""), self.stopped)
 
 
 def _attained(member: Member) -> Attained:

@@ -95,7 +95,8 @@ class Theorem(NamedTuple):
     def __str__(self) -> str:
         return self.text(full=False)
 
-    def text(self, full: bool) -> str:
+    def text(self, full: bool = False) -> str:
+        """The statement as plain text. Without `full`, a long one is abridged."""
         return plain_text(self.name, self.settings, self.passages(full))
 
 

@@ -39,6 +39,11 @@ class Chart(Figure):
         return _rendered(self, "png", 100)
 
 
+def for_a_screen(figure: Figure) -> bytes:
+    """A small PNG image, since a notebook stores it."""
+    return _rendered(figure, "png", 80)
+
+
 def save_chart(figure: Figure, path: str | os.PathLike[str]) -> None:
     suffix = suffix_of(path, PLOT).removeprefix(".")
     content = _rendered(figure, suffix, 150)

@@ -96,20 +96,25 @@ def _as_json(proof: Argument | GeneralOutcome) -> str:
     return json.dumps(general_data(proof), indent=2, allow_nan=False) + "\n"
 
 
-def _failure_text(outcome: GeneralOutcome) -> str:
+def failure_sentences(outcome: GeneralOutcome) -> list[str]:
     failure = outcome.failure
     lines = [failure.sentence, *outcome.notes] if failure else list(outcome.notes)
     if outcome.stopped:
         lines.append(f"The search was stopped ({outcome.stopped}).")
     if outcome.conjecture:
         lines.append(f"Conjecture, not proven: {outcome.conjecture}.")
+    return lines
+
+
+def _failure_text(outcome: GeneralOutcome) -> str:
+    failure, lines = outcome.failure, failure_sentences(outcome)
     wrapped = (textwrap.fill(printable(line), 100, initial_indent="  ", subsequent_indent="    ") for line in lines)
-    listed = _data_lines(failure.data) if failure and failure.data else []
+    listed = data_lines(failure.data) if failure and failure.data else []
     step = textwrap.wrap(printable(f"Next step: {outcome.next_step}."), 100, subsequent_indent="  ")
     return "\n".join(["No theorem was found.", *wrapped, *listed, *(step if outcome.next_step else ())]) + "\n"
 
 
-def _data_lines(data: Data) -> list[str]:
+def data_lines(data: Data) -> list[str]:
     values = {name: f"({', '.join(f'{c:g}' for c in vector)})" for name, vector in data.vectors.items()}
     values |= {name: f"{value:g}" for name, value in data.scalars.items()}
     lines = [f"      {printable(name)} = {value}" for name, value in values.items()]

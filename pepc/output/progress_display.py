@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from pepc.errors import printable
+from pepc.output.notebook.shell import running_shell
 from pepc.progress import Report, Status, reported
 
 _SECONDS_BETWEEN_LINES = 5
@@ -60,8 +61,7 @@ class InNotebook:
 
 def in_notebook() -> InNotebook | None:
     """None unless a Jupyter kernel runs this."""
-    shell = "IPython.display" in sys.modules and sys.modules["IPython"].get_ipython()
-    return InNotebook() if hasattr(shell, "kernel") else None
+    return InNotebook() if hasattr(running_shell(), "kernel") else None
 
 
 @contextmanager

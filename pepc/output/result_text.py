@@ -19,9 +19,8 @@ def outcome_text(outcome: Outcome) -> str:
     return "\n".join(map(printable, [*claim, *_remarks(outcome)]))
 
 
-def outcome_latex(outcome: Outcome) -> str:
+def outcome_lines(outcome: Outcome) -> list[str | Formula]:
     """What a notebook shows."""
-    from pepc.output.markup.latex import display
     from pepc.output.typesetting.expression_formulas import formula_of_text
 
     statement = _statement(outcome)
@@ -30,7 +29,7 @@ def outcome_latex(outcome: Outcome) -> str:
         shown = formula_of_text(shown.datum, outcome.spec.limits)
     if outcome.value is not None:
         shown, _ = conclusion(shown, float(outcome.value), outcome.spec.maximize)
-    return display([shown, *_definitions(statement), *_remarks(outcome)])
+    return [shown, *_definitions(statement), *_remarks(outcome)]
 
 
 def _statement(outcome: Outcome) -> Statement:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from pepc.api.building.call_help import builtin_help, definition_help
 from pepc.api.building.spec_lines import Script
 from pepc.api.building.sympy_terms import Term, as_term, combined
 from pepc.errors import PepcError
@@ -42,6 +43,7 @@ def caller(script: Script, name: str, definition: Definition | None) -> Callable
         return combined("call", head, *parts)
 
     call.__name__ = call.__qualname__ = name
+    vars(call)["__signature__"], call.__doc__ = definition_help(definition) if definition else builtin_help(name)
     return call
 
 

@@ -17,6 +17,7 @@ from pepc.api.building.spec_printer import Printer
 from pepc.api.building.sympy_terms import Name, Term, as_term, sort_of
 from pepc.errors import PepcError, Source, Span
 from pepc.lowering import builtins
+from pepc.output.notebook.shell import name_of_code
 from pepc.spec import library
 from pepc.spec.hints import INNER_KEYWORDS, KEYWORDS
 from pepc.spec.parse_tree import normal_name
@@ -208,6 +209,7 @@ class Script:
         """The error, at the Python line that wrote a statement."""
         (path, number), cause = line.place, error.cause
         text = linecache.getline(path, number).rstrip()
+        path = name_of_code(path)
         if not text:
             return type(error)(f"{path}:{number}: {cause}")
         python = Source(path, "\n" * (number - 1) + text)

@@ -63,6 +63,7 @@ class GeneralTheorem(NamedTuple):
     """The parameters that range over whole numbers only, since they count blocks, terms or workers."""
     randomness: tuple[str, ...] = ()
     """With `moments`, sentences on what is random and what is independent."""
+    means: st.Means | None = None
 
     @property
     def bound(self) -> str | None:
@@ -100,7 +101,7 @@ class GeneralTheorem(NamedTuple):
     def __str__(self) -> str:
         return self.text(full=False)
 
-    def text(self, full: bool) -> str:
+    def text(self, full: bool = False) -> str:
         lines = [f"From {self.name}:", PREMISE, *(f"    {line}" for line in self.method.split("\n"))]
         lines += [*self.randomness, "Then,"]
         for piece in self.pieces:
@@ -163,4 +164,5 @@ def theorem_of(
         moments=means is not None,
         whole=tuple(name for name in certificate.pieces[0].ranges if means and name == means.count),
         randomness=method.randomness,
+        means=means,
     )

@@ -34,8 +34,12 @@ class Attainment(NamedTuple):
     def __str__(self) -> str:
         return self.text(full=False)
 
-    def text(self, full: bool) -> str:
-        return plain_text(self.name, [*self.setting.settings, *self.picks], _Existence(full).passages(self))
+    def passages(self, full: bool) -> Iterator[Passage]:
+        return _Existence(full).passages(self)
+
+    def text(self, full: bool = False) -> str:
+        """The statement as plain text. Without `full`, a long one is abridged."""
+        return plain_text(self.name, [*self.setting.settings, *self.picks], self.passages(full))
 
 
 class _Existence(Wording):

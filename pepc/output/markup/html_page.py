@@ -14,6 +14,8 @@ _STYLE = """
 .pepc .aside, .pepc figcaption, .pepc td.name { font-size: 0.8rem; }
 .pepc .statement { border-left: 4px solid #c98a1b; background: #c98a1b14; padding: 0.4em 1em; margin-bottom: 1em; }
 .pepc .statement.verified { border-color: #2c7a4b; background: #2c7a4b12; }
+.pepc .statement.plain { border-color: #888; background: #8881; }
+.pepc img { max-width: 100%; }
 .pepc pre { background: #8881; padding: 0.6em 1em; white-space: pre-wrap; line-height: 1.35; }
 .pepc code, .pepc pre { font: 0.85em ui-monospace, Menlo, Consolas, "DejaVu Sans Mono", monospace; }
 .pepc math { font-family: "Latin Modern Math", "STIX Two Math", "Cambria Math", math; font-size: 1.1em; }
@@ -48,21 +50,25 @@ def as_page(document: Document) -> str:
 
 
 def as_fragment(document: Document) -> str:
-    """In ASCII, so that no terminal or pipe can damage it."""
     document = polished(document)
     statement, number, proof = document.titles
-    lines = [f'<div class="pepc"><style>{_STYLE}</style>', f"<h2>{statement} <small>({number})</small></h2>"]
+    lines = [f"<h2>{statement} <small>({number})</small></h2>"]
     classes = "statement verified" if document.verified else "statement"
-    lines += [f'<div class="{classes}">', *_elements(document.statement), "</div>"]
-    lines += [*_elements(document.remarks), f"<h2>{proof}</h2>", *_elements(document.proof)]
+    lines += [f'<div class="{classes}">', *elements(document.statement), "</div>"]
+    lines += [*elements(document.remarks), f"<h2>{proof}</h2>", *elements(document.proof)]
     if document.spec:
-        listing = "".join(_elements([Listing(document.spec.strip("\n"))]))
+        listing = "".join(elements([Listing(document.spec.strip("\n"))]))
         lines.append(f'<details class="aside"><summary>From {escaped(document.origin)}</summary>{listing}</details>')
-    lines.append("</div>\n")
-    return "\n".join(lines).encode("ascii", "xmlcharrefreplace").decode()
+    return framed(lines)
 
 
-def _elements(parts: Iterable[Part]) -> Iterator[str]:
+def framed(lines: Iterable[str]) -> str:
+    """In ASCII, so that no terminal or pipe can damage it. MathJax, in a notebook, leaves its dollar signs alone."""
+    opening = f'<div class="pepc tex2jax_ignore mathjax_ignore"><style>{_STYLE}</style>'
+    return "\n".join([opening, *lines, "</div>\n"]).encode("ascii", "xmlcharrefreplace").decode()
+
+
+def elements(parts: Iterable[Part]) -> Iterator[str]:
     for part in parts:
         if isinstance(part, Heading | Paragraph):
             tag = "h3" if isinstance(part, Heading) else "p"

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from pepc.alarm import passing_on_ctrl_c
 from pepc.backends.separate_process import usable_cores
 from pepc.clock import Deadline
 from pepc.limits import Limits
@@ -24,6 +25,7 @@ from pepc.studies.sweeps.tables.table_latex import is_latex
 _MOST_QUICK_REPORTS, _QUIET_SECONDS = 50, 1.0
 
 
+@passing_on_ctrl_c
 def sweep(
     problems: Subjects,
     over: Mapping[str, Any],

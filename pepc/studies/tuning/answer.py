@@ -4,21 +4,26 @@ from __future__ import annotations
 
 import functools
 import os
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from pepc.alarm import Overdue, within
 from pepc.api.parameters import expression_text
 from pepc.api.problem import Problem
 from pepc.api.result import Result
 from pepc.backends.solution import Watch
 from pepc.errors import PepcError
+from pepc.ir import formula as fm
+from pepc.ir.formula import Formula
 from pepc.ir.notation import text
 from pepc.lowering.lowered_spec import Spec
 from pepc.output.file_kinds import TUNED_SPEC
 from pepc.output.files import write_file
+from pepc.output.notebook.short_forms import short_value
 from pepc.proofs.rates.probing import probe
 from pepc.studies.tuning.box import Box
 from pepc.studies.tuning.filling import filled_text
@@ -33,8 +38,10 @@ if TYPE_CHECKING:
     from pepc.api.proof import Proof
     from pepc.proofs.rates.induction_layout import Reach
 
+_SECONDS_FOR_DISPLAY = 1.0
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class BestFound(ABC):
     """The best values that were found: others in the ranges may be better."""
 
@@ -70,16 +77,53 @@ class BestFound(ABC):
         Otherwise it shows the values.
         """
         from pepc.output.figures import save_chart
-        from pepc.studies.tuning.tuning_plot import profile_chart, values_chart
 
         title = f"Best values found for {os.path.basename(self.problem._spec.source.name)}: {self._finding()}"
-        if self.value is not None and self._profile:
-            chart = profile_chart(self._profile, self.params, self.value, self._goal, title)
-        else:
-            chart = values_chart(self.params, title)
+        chart = self._chart(None if self.value is None else self._profile, title)
         if path is not None:
             save_chart(chart, path)
         return chart
+
+    def __repr__(self) -> str:
+        values = "".join(f"{name}={short_value(value)}, " for name, value in self.params.items())
+        return f"{type(self).__name__}({values}value={self.value!r})"
+
+    def _repr_html_(self) -> str:
+        from pepc.output.notebook.answers import parts_of_lines
+        from pepc.output.notebook.cards import PLAIN, card
+        from pepc.studies.tuning.tuning_display import tuning_html
+
+        if not self.params:
+            return card("No values were found", "", PLAIN, parts_of_lines(str(self).split("\n")))
+        profile = None if self.value is None else vars(self).get("_profile") or self._coarse_profile
+        has_lists = any(isinstance(value, list) for value in self.params.values())
+        chart = self._chart(profile, "") if profile or has_lists else None
+        return tuning_html(self.params, self._lines(), self.status == "verified", self._remarks(self._goal), chart)
+
+    def _chart(self, profile: Profile | None, title: str) -> Figure:
+        from pepc.studies.tuning.tuning_plot import profile_chart, values_chart
+
+        if self.value is not None and profile:
+            return profile_chart(profile, self.params, self.value, self._goal, title)
+        return values_chart(self.params, title)
+
+    @functools.cached_property
+    def _coarse_profile(self) -> Profile | None:
+        """Nobody has asked for it, so it must not keep them waiting, even where a single solve is long."""
+        box, late = Box(self._spec, self._ranges), threading.Event()
+        estimator = self._estimator(box)
+
+        def estimate(numbers: Floats) -> float | None:
+            value = estimator(numbers)
+            if late.is_set():  # A solve answers the alarm with its best bound so far, which is no estimate.
+                raise Overdue
+            return value
+
+        work = functools.partial(profile_of, box, box.flat(self.params), estimate, _SECONDS_FOR_DISPLAY)
+        try:
+            return within(2.5 * _SECONDS_FOR_DISPLAY, work, late.set)
+        except Overdue:
+            return None
 
     @functools.cached_property
     def _profile(self) -> Profile | None:
@@ -89,6 +133,14 @@ class BestFound(ABC):
     @property
     @abstractmethod
     def value(self) -> float | None: ...
+
+    @property
+    @abstractmethod
+    def status(self) -> str: ...
+
+    @abstractmethod
+    def _lines(self) -> list[str | Formula]:
+        """What the values give, for a notebook."""
 
     @abstractmethod
     def _estimator(self, box: Box) -> Callable[[Floats], float | None]:
@@ -108,11 +160,17 @@ class BestFound(ABC):
         }
 
     def _text(self, outcome: str, goal: str) -> str:
-        solves = "1 solve" if self.solves == 1 else f"{self.solves} solves"
         if not self.params:
             why = f"The search stopped ({self.stopped})" if self.stopped else f"No value that was tried gives a {goal}"
-            return f"{why}, after {solves}. {outcome}".rstrip()
+            return f"{why}, after {self._solves_in_words()}. {outcome}".rstrip()
         lines = [*(f"{name} = {expression_text(value, name)}" for name, value in self.params.items()), outcome]
+        return "\n".join([*lines, *self._remarks(goal)])
+
+    def _solves_in_words(self) -> str:
+        return "1 solve" if self.solves == 1 else f"{self.solves} solves"
+
+    def _remarks(self, goal: str) -> list[str]:
+        solves, lines = self._solves_in_words(), []
         if self.stopped:
             lines.append(f"The search stopped ({self.stopped}): these are the best values of {solves}, not an optimum.")
         else:
@@ -121,10 +179,10 @@ class BestFound(ABC):
             lines.append("The time limit left some starts untried.")
         if self.at_ends:
             lines.append(f"At an end of the range, which may be too narrow: {', '.join(self.at_ends)}.")
-        return "\n".join(lines)
+        return lines
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Tuning(BestFound):
     """For the bound at one horizon."""
 
@@ -150,6 +208,9 @@ class Tuning(BestFound):
     def _estimator(self, box: Box) -> Callable[[Floats], float | None]:
         return lambda numbers: probe(box.spec_at(numbers), "auto", Watch()).value
 
+    def _lines(self) -> list[str | Formula]:
+        return self.result._lines()
+
     def _finding(self) -> str:
         return f"{'upper' if self._spec.maximize else 'lower'} bound {self.value:.7g}, a numerical estimate"
 
@@ -168,7 +229,7 @@ class Tuning(BestFound):
         return self._text(str(self.result) if self.params else f"The first gave:\n{self.result}", "bound")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class RateTuning(BestFound):
     """For a linear rate."""
 
@@ -209,6 +270,15 @@ class RateTuning(BestFound):
         from pepc.checker.passages import shown_bound
 
         return f"rho = {text(shown_bound(self.rho, True))}, verified in exact arithmetic"
+
+    def _lines(self) -> list[str | Formula]:
+        from pepc.checker.passages import conclusion
+
+        if self.rho is None:
+            return [self._message() or ""]
+        rate, remark = conclusion(fm.name("rho"), self.rho, True)
+        words = "The linear rate was verified in exact arithmetic, and prove() gives its theorem."
+        return [rate._replace(datum="<=" if "rounded" in remark else "="), words]
 
     def _message(self) -> str | None:
         if self._proof is None:

@@ -28,8 +28,10 @@ class Profile(NamedTuple):
     """Its last index is that of the first parameter. It is not a number where there is no bound or no rate."""
 
 
-def profile_of(box: Box, best: Floats, estimate: Callable[[Floats], float | None]) -> Profile | None:
-    """As fine as some seconds allow. None for lists, for more than two numbers, and if that would be too coarse."""
+def profile_of(
+    box: Box, best: Floats, estimate: Callable[[Floats], float | None], seconds: float = _SECONDS
+) -> Profile | None:
+    """As fine as the seconds allow. None for lists, for more than two numbers, and if that would be too coarse."""
     if box.labels != box.names or len(best) > len(_MOST):
         return None
 
@@ -43,7 +45,7 @@ def profile_of(box: Box, best: Floats, estimate: Callable[[Floats], float | None
     with single_threaded():
         clock = Deadline()
         value(*best)
-        count = min(int((_SECONDS / max(clock.elapsed(), 1e-3)) ** (1 / len(best))), _MOST[len(best) - 1])
+        count = min(int((seconds / max(clock.elapsed(), 1e-3)) ** (1 / len(best))), _MOST[len(best) - 1])
         if count < _FEWEST:
             return None
         is_log = [bool(0 < _WIDE * low <= high) for low, high in zip(box.low, box.high)]

@@ -166,7 +166,10 @@ class RateSearch:
 
     def _proof(self, numbers: Floats) -> GeneralProof:
         problem = Problem(self.box.spec_at(numbers))
-        proof = problem.rate(self.over, solver=self.solver, time_limit=self.schedule.remaining())
+        # The tuning has a line of progress of its own.
+        proof = problem.rate(
+            self.over, solver=self.solver, time_limit=self.schedule.remaining(), progress=lambda _: None
+        )
         if proof.stopped == "interrupted" and not self.schedule.stopped:
             raise KeyboardInterrupt
         return proof

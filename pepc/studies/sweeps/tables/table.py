@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from pepc.errors import PepcError, suggestion
@@ -26,6 +27,8 @@ from pepc.studies.sweeps.tables.table_text import table_html, table_text
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_FEWEST_DRAWN, _MOST_DRAWN = 3, 5000
 
 
 class Table:
@@ -176,4 +179,10 @@ class Table:
         return f"Table({len(self)} rows over {', '.join(self.over)})"
 
     def _repr_html_(self) -> str:
-        return table_html(self._rows)
+        from pepc.output.notebook.cards import picture
+
+        drawing = ""
+        if _FEWEST_DRAWN <= len(self) <= _MOST_DRAWN:
+            with suppress(PepcError):  # A sweep over words or lists has no axis.
+                drawing = picture(self.plot(), f"The bound against {' and '.join(self.over)}")
+        return table_html(self._rows, drawing)

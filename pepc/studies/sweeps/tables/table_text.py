@@ -8,7 +8,7 @@ from pepc.studies.sweeps.tables.records import column_of
 from pepc.studies.sweeps.tables.rows import BY_MEANS, FROM_NECESSARY, WITH_A_WINDOW, Row, described, short
 
 Extras = Mapping[str, Sequence[float | None]]
-_MOST_MESSAGES = 10
+_MOST_MESSAGES, _MOST_OPEN, _MOST_SHOWN = 10, 12, 500
 
 
 def caveat(rows: Sequence[Row]) -> list[str]:
@@ -42,17 +42,22 @@ def table_text(rows: Sequence[Row], extras: Extras) -> str:
     return "\n".join([*body, *_notes(rows)])
 
 
-def table_html(rows: Sequence[Row]) -> str:
+def table_html(rows: Sequence[Row], drawing: str = "") -> str:
+    """`drawing` is HTML, and stands first. A long table is folded, and a very long one is cut."""
     header, *lines = _cells(rows, {})
+    lines = lines[:_MOST_SHOWN]
 
     def line(cells: Sequence[str], tag: str) -> str:
         return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
     body = "".join(line(cells, "td") for cells in lines)
     notes = "<br>".join(map(html.escape, _notes(rows)))
-    # The classes keep MathJax, in a notebook, from reading dollar signs as mathematics.
     table = f"<table><thead>{line(header, 'th')}</thead><tbody>{body}</tbody></table>"
-    return f'<div class="tex2jax_ignore mathjax_ignore">{table}<p>{notes}</p></div>'
+    if len(rows) > _MOST_OPEN:
+        summary = f"The {len(rows)} rows" if len(lines) == len(rows) else f"The first {len(lines)} of {len(rows)} rows"
+        table = f"<details><summary>{summary}</summary>{table}</details>"
+    # The classes keep MathJax, in a notebook, from reading dollar signs as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{drawing}{table}<p>{notes}</p></div>'
 
 
 def _cells(rows: Sequence[Row], extras: Extras) -> list[list[str]]:
