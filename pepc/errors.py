@@ -70,7 +70,7 @@ class PepcError(Exception):
 
 
 class LimitError(PepcError):
-    """The input is past one of the `Limits`."""
+    """The input is past one of the `Limits`. The message says which, and how to raise it."""
 
 
 class VerificationError(PepcError):

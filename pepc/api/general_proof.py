@@ -33,30 +33,33 @@ class GeneralProof:
         self.verified: bool = outcome.theorem is not None
         """Whether the exact checker accepted a theorem. If not, `notes` says what was tried."""
         self.theorem: GeneralTheorem | None = displayed(outcome.theorem) if outcome.theorem else None
+        """The statement alone: the hypotheses, and the bound on each range. None if no theorem was found."""
         self.rho: Fraction | float | None = linear_rate(outcome)
-        """The factor of a linear rate, if it is one number."""
+        """For a bound of the form C * rho^N, the factor rho, if it is one number. Otherwise None."""
         self.sharp: str | None = outcome.theorem.sharp if outcome.theorem else None
-        """A verified bound in the spec's own sequences, as an expression of the language."""
+        """A verified bound in the method's own sequences, such as `1 / (2 * theta[N]^2)`, if there is one."""
         self.notes: tuple[str, ...] = outcome.notes
+        """What the theorem leaves out of the ranges; or, without a theorem, what was tried."""
         self.conjecture: str | None = outcome.conjecture
-        """Without a theorem, what finite horizons suggest."""
+        """Without a theorem, the rate that solves at a few horizons suggest. It is not proven."""
         self.stopped: str | None = outcome.stopped
+        """`time limit` or `interrupted`, if the search ended early."""
         self.is_complete: bool = self.verified and outcome.is_complete
         """Whether it covers all of the ranges that the spec allows, within the tolerance."""
 
     @property
     def bound(self) -> sympy.Expr | None:
-        """In plain symbols that carry the names of the parameters. Several pieces make a `Piecewise`."""
+        """The bound as a sympy expression in the parameters, a `Piecewise` if it has several ranges; or None."""
         return sympy_expression(self.theorem, self._spec.limits) if self.theorem else None
 
     @property
     def invariant(self) -> str | None:
-        """As an inequality of the language, if one induction proves all of the theorem."""
+        """The inequality on the Lyapunov function that the induction keeps, as text, if one proves the whole theorem."""
         parts = [part for piece in leading_pieces(self._outcome) for part in piece.parts]
         return invariant_text(parts[0].induction) if len(parts) == 1 and parts[0].induction else None
 
     def render(self, format: str = "text", *, full: bool = False, width: str | None = None) -> str:
-        """In the formats of `Proof.render`."""
+        """The theorem and its proof as `text`, `markdown`, `latex`, `html`, `json` or `lean`, as in `Proof.render`."""
         require_width(format, width)
         if format == "lean":
             from pepc.output.lean.general_file import as_lean
@@ -82,11 +85,11 @@ class GeneralProof:
         return figure
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """What `pepc rate --json` prints: the bound on each range, or what was tried."""
         return general_data(self._outcome)
 
     def save_certificate(self, path: str | os.PathLike[str]) -> None:
-        """Write the file that `pepc.verify` checks."""
+        """Write the proof to a .json file, which `pepc.verify` checks with no solver. It must be `verified`."""
         if not self.verified:
             raise PepcError(f"there is no theorem, so there is no certificate. {' '.join(self.notes)}")
         write_file(path, dumps(self._outcome.certificate), GENERAL_CERTIFICATE)

@@ -39,9 +39,12 @@ class Sequence:
 
 
 class Method:
-    """Builds a spec, one statement for each call. A name is a string, or an entry of a `sequence`.
+    """An algorithm written in Python. Each call adds one statement to a spec, and `problem` makes the `Problem`.
 
-    Each built-in function, class and step of the language is an attribute: `m.grad(f, x, l)`, `m.SmoothConvex(L)`.
+    A name is a string, or an entry of a `sequence`. The calls return sympy expressions, which add, scale and compare.
+
+    Each built-in function, class and step of the language is an attribute, with its own signature and help: `m.grad(f,
+    x)`, `m.SmoothConvex(L)`, `help(m.prox)`.
     """
 
     def __init__(self) -> None:
@@ -53,32 +56,38 @@ class Method:
         return self._statement("param ", name, " = {}", default)
 
     def blocks(self, count: Any) -> None:
+        """Split the space into `count` orthogonal blocks, numbered from 1. Call it before any function or point."""
         self._script.add(f"blocks {self._text(count)}")
 
     def function(self, name: str | Term, membership: Term) -> Term:
-        """An unknown function of a class, such as `m.SmoothConvex(1)`."""
+        """Declare an unknown function of a class, as in `f = m.function("f", m.SmoothConvex(1))`. `f(x)` is its value."""
         return self._sorted(self._statement("function ", name, ": {}", membership), "function")
 
     def operator(self, name: str | Term, membership: Term) -> Term:
+        """Declare an unknown operator of a class, as in `T = m.operator("T", m.Nonexpansive())`. `T(x)` applies it."""
         return self._sorted(self._statement("operator ", name, ": {}", membership), None)
 
     def point(self, name: str | Term) -> Term:
-        """An unknown vector."""
+        """Declare an unknown vector, such as the starting point. The worst case is taken over it."""
         return self._sorted(self._statement("point ", name, ""), None)
 
     def scalar(self, name: str | Term) -> Term:
-        """An unknown number."""
+        """Declare an unknown real number. The worst case is taken over it."""
         return self._sorted(self._statement("scalar ", name, ""), "number")
 
     def sequence(self, name: str) -> Sequence:
+        """A name with indices, such as the iterates. After `x = m.sequence("x")`, assign `x[k + 1]` and read `x[k]`."""
         return Sequence(self._script, self._script.reserved(name))
 
     def let(self, name: str | Term, value: Any) -> Term:
-        """Give a value the name that proofs print."""
+        """Give a value a name, under which proofs print it. Use what this returns in place of the value."""
         return self._script.assign(self._target(name), as_term(value))
 
     def assume(self, claim: Any, name: str | Term | None = None) -> None:
-        """`a <= b`, `a >= b` or `sympy.Eq(a, b)`."""
+        """Add a constraint, such as the initial condition: `a <= b`, `a >= b` or `sympy.Eq(a, b)`.
+
+        Proofs cite it by `name`.
+        """
         self._script.add(f"assume {self._label(name)}{self._condition(claim)}")
 
     def semidefinite(self, matrix: Any, name: str | Term | None = None) -> None:
@@ -86,23 +95,25 @@ class Method:
         self._script.add(f"semidefinite {self._label(name)}{self._text(matrix)}")
 
     def require(self, condition: Any, message: str) -> None:
-        """Refuse parameters that fail a condition."""
+        """Refuse parameters that fail a condition, such as `L > 0`: `problem` then raises an error with `message`."""
         self._script.add(f"require {self._condition(condition)}, {self._text(message)}")
 
     def maximize(self, objective: Any) -> None:
+        """Set the performance measure, such as `f(x[N]) - f(xs)`. pepc bounds it from above. Call it once."""
         self._script.add(f"maximize {self._text(objective)}")
 
     def minimize(self, objective: Any) -> None:
+        """Set a performance measure that pepc bounds from below, such as a guaranteed decrease. Call it once."""
         self._script.add(f"minimize {self._text(objective)}")
 
     def sample(self, name: str, options: Any, weights: Any = None) -> Term:
-        """A random draw. Take means with `m.expect`."""
+        """Draw one of `options` at random: uniformly, or in proportion to `weights`. Take means with `m.expect`."""
         if weights is None:
             return self._statement("sample ", name, " in {}", options)
         return self._statement("sample ", name, " in {} weights {}", options, weights)
 
     def choose(self, name: str, options: Any) -> Term:
-        """An adversary's pick."""
+        """Let an adversary pick one of `options`. The bound holds for every pick, and each costs one SDP."""
         return self._statement("choose ", name, " in {}", options)
 
     def span(self, first: Any, last: Any) -> Term:
@@ -110,16 +121,17 @@ class Method:
         return Term("..", as_term(first), as_term(last))
 
     def loop(self, name: str, items: Any) -> Iterator[Term]:
-        """`for k in m.loop("k", m.span(0, N - 1)):` is a loop of the spec.
+        """A loop whose length may be a parameter, as in `for k in m.loop("k", m.span(0, N - 1)):`. `rate` needs one.
 
-        Python runs the body twice, to check that each pass writes the same statements and carries nothing to the next.
+        Python runs the body twice, to check that each iteration writes the same statements and that no Python variable
+        carries a value to the next. Keep the iterates in a `sequence`.
         """
         items = as_term(items)
         text = self._text(items)
         yield from passes(self._script, self._statement("for ", name, " in {}:", items), text)
 
     def each(self, element: Callable[[Term], Any], items: Any, where: Callable[[Term], Any] | None = None) -> Term:
-        """The list of `element(item)`, for items that depend on a parameter."""
+        """The list of `element(item)` for the `items` that pass `where`. Use it if the items depend on a parameter."""
         script, items = self._script, as_term(items)
         item = script.name(script.fresh("i"))
         item.multivalued = getattr(items, "multivalued", frozenset())
@@ -133,13 +145,14 @@ class Method:
 
     @contextmanager
     def when(self, condition: Any) -> Iterator[None]:
-        """The statements inside run if a comparison of parameters, draws or picks holds."""
+        """The statements in `with m.when(k > 0):` run only if that comparison of parameters, draws or picks holds."""
         self._script.add(f"if {self._condition(condition)}:")
         with branch(self._script, (condition, True)):
             yield
 
     @contextmanager
     def otherwise(self) -> Iterator[None]:
+        """Directly after a `when`, the statements in `with m.otherwise():` run if its comparison fails."""
         block = self._script.blocks[-1]
         if not block or not block[-1].before.startswith("if "):
             raise PepcError("otherwise stands directly after a when")
@@ -162,12 +175,12 @@ class Method:
 
     @property
     def text(self) -> str:
-        """The spec."""
+        """The spec that the calls so far have written. Save it as a .pep file for the commands."""
         self._script.require_sound()
         return "".join(f"{text}\n" for text, _ in self._script.lines())
 
     def problem(self, limits: Limits | None = None, /, **params: Any) -> Problem:
-        """Lower the spec, with `params` in place of their defaults."""
+        """The `Problem` of this method. `params` replace the defaults of its parameters, as in `pepc.load`."""
         require_ended(self._script)
         limits = limits or Limits()
         source = spec_source(self.text, "<method>", limits)

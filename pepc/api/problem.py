@@ -39,17 +39,21 @@ Ranges = Mapping[str, Any]
 
 
 def load(path: str | os.PathLike[str], limits: Limits | None = None, /, **params: Any) -> Problem:
-    """Read a spec file, or the bundled example of that name. `params` override its parameters.
+    """Read a spec file, or the bundled example of that name, as in `pepc.load("gd", N=10)`.
 
-    With `moments=True`, a random method is bounded by its means and not by its tree of outcomes.
-    With `window=W`, only the inequalities within W iterations are used, and the time is linear in the horizon.
+    `params` replace the defaults of its parameters. Each is a number, a list, or a string that holds an expression,
+    such as `h="1/L"`. `limits` bounds the size of the problem.
+
+    With `moments=True`, a random method is bounded through expected inner products, without listing its outcomes. With
+    `window=W`, only the inequalities within W iterations are used, and the time is linear in the horizon. Both may give
+    a weaker bound.
     """
     limits = limits or Limits()
     return warned_of(problem_of(find_source(path, limits), params, limits))
 
 
 def parse(text: str | bytes, limits: Limits | None = None, /, **params: Any) -> Problem:
-    """Like `load`, for the text of a spec."""
+    """Make a `Problem` from the text of a spec. The other arguments are those of `load`."""
     limits = limits or Limits()
     return warned_of(problem_of(spec_source(text, "<spec>", limits), params, limits))
 
@@ -101,7 +105,11 @@ def _selection(forbid: str | Iterable[str], keep: str | Iterable[str]) -> Select
 
 
 class Problem:
-    """Immutable. `load`, `parse` and `Method.problem` make one."""
+    """A method, its classes of functions, its initial condition and what is measured, at fixed parameters.
+
+    `load`, `parse`, `from_pepit`, `Method.problem` and a `%%pep` cell make one. It never changes. `solve` estimates its
+    worst case, `prove` verifies a bound at this number of iterations, and `rate` one for all.
+    """
 
     _window: int | None = None
 
@@ -110,7 +118,7 @@ class Problem:
 
     @property
     def text(self) -> str:
-        """The spec."""
+        """The text of the spec, with its own defaults. `params` has the values in use."""
         return self._spec.source.text
 
     @property
@@ -119,26 +127,29 @@ class Problem:
         return {name: python_value(value) for name, value in self._spec.listed_parameters().items()}
 
     def with_params(self, /, **params: Any) -> Problem:
-        """The same spec with more overrides."""
+        """A new problem with these parameters changed, as in `problem.with_params(N=20)`. Earlier changes stay."""
         spec = self._spec
         return warned_of(
             problem_of(spec.source, spec.overrides | params, spec.limits, spec.moments, self._window), self
         )
 
     def sizes(self) -> dict[str, Any]:
-        """The numbers of blocks, points, scalars, rows, outcomes and branches, and the estimated memory."""
+        """How large the SDP is, without solving it: its numbers of blocks, points, scalars, inequalities and more.
+
+        It is what `pepc check` prints, with the estimated memory.
+        """
         from pepc.backends.results.sizes import sizes
 
         return sizes(self._spec)
 
     def warnings(self) -> list[str]:
-        """Likely modelling slips, each with its place."""
+        """Likely slips in the spec, such as an unused parameter, each with its line. A notebook prints them at once."""
         from pepc.backends.results.spec_warnings import warnings
 
         return warnings(self._spec)
 
     def ir(self) -> str:
-        """The IR, as text for reading."""
+        """The problem with its loops unrolled, as text for reading: its vectors, inequalities and objective."""
         from pepc.ir.model_text import model_text
 
         return "\n\n".join(map(model_text, self._spec.models))
@@ -150,7 +161,7 @@ class Problem:
         return user_problem(self._tensors(branch), self._spec.limits)
 
     def to_sdpa(self, branch: int | None = None) -> str:
-        """The SDP in the sparse SDPA format."""
+        """The text of the SDP in the sparse SDPA format, for another solver. `branch` is as in `to_picos`."""
         from pepc.backends.sdpa import sdpa_text
 
         return sdpa_text(self._tensors(branch), self._spec.limits)
@@ -166,10 +177,14 @@ class Problem:
         keep: str | Iterable[str] = (),
         refine: float | None = None,
     ) -> Result:
-        """The worst case. At `time_limit` seconds it is the best valid bound so far, marked as stopped.
+        """Estimate the worst case numerically. The number is the `value` of the `Result`.
 
-        Ctrl-C raises `KeyboardInterrupt`, which has that bound as its `result`.
-        Up to `refine` seconds of those go into further inequalities of the block classes, which tighten the bound.
+        `solver` is "auto", or the name of a solver as for `pepc solve --solver`. At `time_limit` seconds the result is
+        the best valid bound so far, marked as stopped. Ctrl-C raises `KeyboardInterrupt`, which has that bound as its
+        `result`. `progress` is called at each iteration of the solver; a notebook shows that by itself.
+
+        `forbid` leaves out the inequalities that match its patterns, and `keep` uses only those that do, as in `pepc
+        solve`. Up to `refine` seconds go into further inequalities of the block classes, which tighten the bound.
         """
         selection = _selection(forbid, keep)
         if refine is not None and not 0 <= refine < math.inf:
@@ -197,10 +212,13 @@ class Problem:
     def prove(
         self, solver: str = "auto", *, prune: bool = True, for_all: Ranges | None = None, **options: Any
     ) -> Proof | GeneralProof:
-        """A short proof of the bound, verified exactly where that succeeds. `options` are those of `solve`.
+        """Prove the bound at these parameters, and check the proof in exact arithmetic. See `Proof.verified`.
 
-        With `simple=True`, a short proof counts for more than the last factor of the bound.
-        `for_all` gives parameters a range, as in {"h": (0, 1)}. The options are then those of `rate`.
+        `options` are those of `solve`. `prune=False` skips the search for a proof with few inequalities. With
+        `simple=True`, the bound may lose a factor of at most 3 for a shorter proof.
+
+        `for_all` gives parameters a range, as in `{"h": (0, 1)}`. The answer is then a `GeneralProof`, and the options
+        are those of `rate`.
         """
         if for_all is not None:
             return self._general(None, for_all, solver=solver, prune=prune, **options)
@@ -220,12 +238,16 @@ class Problem:
 
     @passing_on_ctrl_c
     def rate(self, over: str, *, for_all: Ranges | None = None, **options: Any) -> GeneralProof:
-        """A bound for every value of the parameter `over`, by induction, and for all values in the ranges `for_all`.
+        """Prove a bound for every number of iterations, by a Lyapunov function. If none is found, the answer says why.
 
-        `claim` is the bound to prove, and `potential` the one to prove it with, both as expressions of the language.
-        With `simple`, a short proof counts for more than the last factor of the bound.
+        `over` names the parameter that counts the iterations, as in `problem.rate("N")`. `for_all` gives other
+        parameters a range, as in `{"h": (0, 1)}`; on it, the bound may exceed the best by the relative `tolerance`.
+
+        `claim` is a bound that you want proven, such as `"1 / (4 * N + 2)"`, and `potential` a Lyapunov function to
+        prove it with. With `simple=True`, the bound may lose a factor of at most 3 for a shorter proof.
+
         `progress` is called from another thread with a report that prints as a line; a notebook shows that by itself.
-        The other options are `tolerance`, `prune`, and `solver`, `time_limit`, `forbid` and `keep` as in `solve`.
+        `prune` is as in `prove`, and `solver`, `time_limit`, `forbid` and `keep` are as in `solve`.
         """
         return self._general(over, for_all or {}, **options)
 
@@ -260,7 +282,11 @@ class Problem:
 
     @passing_on_ctrl_c
     def witness(self, solver: str = "auto", **options: Any) -> Witness:
-        """Data of low dimension that attains the bound. `options` are those of `solve`; both sides share `refine`."""
+        """Find a worst case: points, gradients and values, in few dimensions, that attain the bound.
+
+        `options` are those of `solve`. The seconds of `refine` are shared between the bound and the search for
+        functions that attain it.
+        """
         from pepc.api.witness import Witness
 
         result, refine = solved_for_witness(self, solver, **options)

@@ -20,7 +20,10 @@ from pepc.proofs.finite.finite_proof import prove
 
 
 class Proof:
-    """A weighted sum of inequalities that gives the bound."""
+    """A bound at one number of iterations, with the weighted sum of inequalities that gives it.
+
+    `Problem.prove` makes one, and so does `Proof(result)` from a solve that you have. Print it to read it.
+    """
 
     @passing_on_ctrl_c
     def __init__(
@@ -38,13 +41,15 @@ class Proof:
         self.verified: bool = self._argument.verified
         """Whether the exact checker accepted the weights. If not, `notes` says why, and the proof is numerical."""
         self.theorem: Theorem = displayed(self._argument.theorem)
+        """The statement alone: the hypotheses and the bound."""
         self.bound: Fraction | float = self.theorem.bound
-        """A Fraction if `verified`, and otherwise a float."""
+        """The bound: a Fraction if `verified`, and otherwise a float, which is only an estimate."""
         self.notes: tuple[str, ...] = self._argument.notes
+        """Remarks on the proof, such as why it could not be verified."""
 
     @property
     def weights(self) -> dict[str, Fraction | float]:
-        """The weight of each inequality used, by name. With `choose`, those of the worst branch."""
+        """The multiplier of each inequality that the proof uses, by name. With `choose`, in the worst branch."""
         return {row.name: row.weight for row in self._argument.cases[self._argument.worst].inequalities}
 
     def render(self, format: str = "text", *, full: bool = False, width: str | None = None) -> str:
@@ -69,7 +74,7 @@ class Proof:
         return data
 
     def save_certificate(self, path: str | os.PathLike[str]) -> None:
-        """Write the file that `pepc.verify` checks."""
+        """Write the proof to a .json file, which `pepc.verify` checks with no solver. It must be `verified`."""
         if self._certificate is None:
             raise PepcError(f"the proof is only numerical, so it has no certificate. {' '.join(self.notes)}")
         write_file(path, dumps(self._certificate), CERTIFICATE)

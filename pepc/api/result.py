@@ -44,11 +44,11 @@ class Result:
         self.status: str = outcome.status
         """`optimal`, `inaccurate`, `unbounded` or `infeasible`."""
         self.value: float | None = outcome.value
-        """The dual side, which the proof gives: an upper bound for `maximize`, a lower bound for `minimize`."""
+        """The estimate: an upper bound for `maximize`, a lower bound for `minimize`. None if there is no bound."""
         self.accuracy: float | None = None if self.value is None else outcome.accuracy
-        """Recomputed by pepc. Relative; but absolute, at the problem's scale, if `absolute`."""
+        """The error of `value`, as pepc measures it: relative, or at the problem's scale if `absolute` is true."""
         self.absolute: bool = worst.quality.absolute
-        """The value cannot be told from 0."""
+        """Whether the value is too small to be told from 0."""
         self.message: str | None = diagnosis(outcome)
         """Why the status is not `optimal`."""
         self.stopped: str | None = outcome.stopped
@@ -58,16 +58,18 @@ class Result:
         )
         """The classes and steps whose conditions are only necessary. With any, the bound may not be tight."""
         self.moments: bool = outcome.spec.is_by_means
-        """Whether the bound is by means and not by the tree of outcomes. Then too it may not be tight."""
+        """Whether a random method was bounded through expected inner products. The bound may then not be tight."""
         self.window: int | None = None
-        """If only the inequalities within so many iterations are used. Then too it may not be tight."""
+        """The window, if only the inequalities within so many iterations are used. The bound may then not be tight."""
         self.solver: str = worst.solver
+        """The name of the solver that gave the value."""
         self.picks: tuple[str, ...] = worst.tensors.model.picks
-        """The worst branch of `choose`."""
+        """What the adversary picks at each `choose`, in the worst case."""
         self.branches: tuple[Branch, ...] = tuple(
             Branch(solution.tensors.model.picks, solution.quality.status, solution.value)
             for solution in outcome.solutions
         )
+        """The `picks`, `status` and `value` of each way through the `choose` statements."""
 
     def _further_watch(self, time_limit: float | None) -> Watch:
         """For work on this result. With no time at all, it stops for the cause that ended the solve."""

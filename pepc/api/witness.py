@@ -76,9 +76,10 @@ class Witness:
         self.violation: float = self._instance.violation
         """The most by which any inequality fails, in units where the data of the problem are near 1."""
         self.dimensions: tuple[int, ...] = tuple(self._instance.dimensions)
-        """Of each block. A vector lists the coordinates of all blocks, one after the other."""
+        """The dimension of each block. A vector lists the coordinates of all blocks, one after the other."""
         self._tolerance = ATTAINED * abs(solution.in_spec_units(1.0) if result.absolute else result.value)
         self.attains: bool = self.violation <= ACCEPTED and abs(self.value - result.value) <= self._tolerance
+        """Whether the data meets the inequalities and reaches the bound, up to rounding errors."""
 
     @property
     def named(self) -> dict[str, Any]:
@@ -86,7 +87,10 @@ class Witness:
         return self._instance.named()
 
     def evaluate(self, expression: str, outcome: str | Sequence[Any] | None = None) -> Any:
-        """A name or an expression, as at the end of the spec. `outcome` lists the draws of `sample`, as in "1,2"."""
+        """The value of a name or an expression of the spec on this data, such as "x[1]" or "f(x[N]) - f(xs)".
+
+        `witness[expression]` does the same. For a random method, `outcome` lists the draws, as in "1,2".
+        """
         if not isinstance(expression, str):
             raise PepcError(f"an expression is a string, such as 'x[1]'; not {type(expression).__name__}")
         for label, value in self._instance.model.named:
@@ -128,11 +132,14 @@ class Witness:
         return tuple(map(_attained, self._members.found))
 
     def member(self, kind: str | None = None) -> Attained:
-        """The entry of `attained` of this kind; by default the worst."""
+        """The worst run that was found on true functions of the classes; or the entry of `attained` of this `kind`."""
         return _attained(self._member(kind))
 
     def function(self, name: str = "f", kind: str | None = None) -> Function:
-        """The function itself, on which the run of `member(kind)` takes place. Call it, or its `gradient`."""
+        """The worst-case function with this name in the spec. Call it at any point, or call its `gradient`.
+
+        `kind` picks another entry of `attained`.
+        """
         member = self._member(kind)
         oracles = member.instance.model.oracles
         names = [text(oracle.name) for oracle in oracles]
@@ -190,7 +197,7 @@ class Witness:
         return data | ({"stopped": self.stopped} if self.stopped else {})
 
     def render(self, *, bracket: bool = True) -> str:
-        """The bound, the table of the data, and the bracket."""
+        """The bound and the table of the data, as text. `bracket` adds the range that holds the true worst case."""
         parts = [str(self.result), data_text(self._instance, self.attains)]
         parts += [bracket_text(self._members, self.bracket, self._instance.model.maximize)] if bracket else []
         if self.stopped and not self.result.stopped:
@@ -198,7 +205,7 @@ class Witness:
         return "\n\n".join(parts)
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, title: str | None = None) -> Any:
-        """A matplotlib figure, also saved if `path` is given: a .png, .svg or .pdf."""
+        """Draw the points, values and gradients as a matplotlib figure. With `path`, save it as .png, .svg or .pdf."""
         from pepc.output.figures import Chart, save_chart
         from pepc.proofs.witnesses.witness_plot import draw
 

@@ -18,20 +18,24 @@ if TYPE_CHECKING:
 
 
 class Theorem(NamedTuple):
-    """In any dimension, the common clauses and those of any one case imply the bound."""
+    """A bound with its hypotheses: in any dimension, the common ones and those of any one case imply it."""
 
     name: str
+    """The file or the example that the spec came from."""
     spec: str
     """The text of the spec."""
     params: dict[str, str]
+    """The value of each parameter, as text."""
     blocks: int
     members: tuple[Member, ...]
     common: tuple[Clause, ...]
     cases: tuple[Alternative, ...]
     maximize: bool
+    """True for an upper bound, and False for a lower bound."""
     bound: Fraction | float
     """A Fraction if it was verified, a float if it is a numerical estimate."""
     only_necessary: tuple[str, ...]
+    """The classes and steps whose conditions are only necessary. With any, the bound may not be tight."""
     rounded_params: tuple[str, ...] = ()
     listing: "ListedMethod | None" = None
     """A model by means has no run to be stated from. So the spec states it, and the clauses are only an excerpt."""
@@ -43,6 +47,7 @@ class Theorem(NamedTuple):
 
     @property
     def branches(self) -> int:
+        """The number of cases: one for each way through the `choose` statements."""
         return len(self.cases)
 
     @property

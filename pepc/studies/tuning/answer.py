@@ -49,9 +49,9 @@ class BestFound(ABC):
     params: dict[str, Any]
     """Each parameter that varied, with a number or a list. Empty if no value gave a bound."""
     solves: int
-    """A whole descent counts as one."""
+    """The number of solves that the search made. A whole local descent counts as one."""
     at_ends: tuple[str, ...]
-    """The entries that lie at an end of their range."""
+    """The parameters and entries that lie at an end of their range. A wider range may give better values."""
     stopped: str | None
     """`time limit` or `interrupted`, if the search ended before the values were a local optimum."""
     complete: bool
@@ -61,7 +61,7 @@ class BestFound(ABC):
 
     @property
     def problem(self) -> Problem:
-        """The spec at these values."""
+        """The `Problem` at these values."""
         if not self.params:
             raise PepcError("the search found no values")
         return Problem(self._spec)
@@ -184,7 +184,7 @@ class BestFound(ABC):
 
 @dataclass(frozen=True, repr=False)
 class Tuning(BestFound):
-    """For the bound at one horizon."""
+    """The parameters that give the best bound that `tune` found, at one number of iterations."""
 
     _goal = "bound"
     result: Result
@@ -197,6 +197,7 @@ class Tuning(BestFound):
 
     @property
     def status(self) -> str:
+        """That of the solve at `params`: `optimal`, `inaccurate`, `unbounded` or `infeasible`."""
         return self.result.status
 
     def prove(self, time_limit: float | None = None) -> Proof:
@@ -231,7 +232,7 @@ class Tuning(BestFound):
 
 @dataclass(frozen=True, repr=False)
 class RateTuning(BestFound):
-    """For a linear rate."""
+    """The parameters that give the best linear rate that `tune` found."""
 
     _goal = "rate"
     _proof: GeneralProof | None = field(repr=False)
@@ -245,10 +246,12 @@ class RateTuning(BestFound):
 
     @property
     def value(self) -> float | None:
+        """`rho` as a float, or None."""
         return None if self.rho is None else float(self.rho)
 
     @property
     def status(self) -> str:
+        """`verified`, or `no rate`."""
         return "no rate" if self.rho is None else "verified"
 
     def prove(self) -> GeneralProof:

@@ -64,10 +64,14 @@ class Table:
 
     @property
     def rows(self) -> list[dict[str, Any]]:
-        """Each has `spec`, the swept parameters, `value`, `status`, `accuracy`, `kind`, `message` and `others`."""
+        """A dictionary for each solve, as `pandas.DataFrame` takes them.
+
+        Each has `spec`, the swept parameters, `value`, `status`, `accuracy`, `kind`, `message` and `others`.
+        """
         return copy.deepcopy([fields(row) for row in self._rows])
 
     def column(self, name: str) -> list[Any]:
+        """One entry for each row: of a swept parameter, as in `table.column("N")`, or of `value`, `status` and so on."""
         rows, name = self.rows, normal_name(name)
         if name not in rows[0]:
             advice = suggestion(name, rows[0]) or f"; it has {', '.join(rows[0])}"
@@ -89,7 +93,11 @@ class Table:
         return Table([row for keep, row in zip(kept, self._rows) if keep], self._sources)
 
     def fit(self, model: str = "power", *, x: str | None = None, start: float | None = None) -> list[Fit]:
-        """For each series, `a * x^b` (`power`) or `a / (x + b)` (`reciprocal`), on the optimal values from `start`."""
+        """Fit a curve to each series: `a * x^b` for the model `power`, or `a / (x + b)` for `reciprocal`.
+
+        It uses the rows with the status `optimal` and with `x` at least `start`. Print a fit, call it, or pass it to
+        `plot`.
+        """
         return [fitted(series, model, start) for series in split(self._rows, x, True)]
 
     def conjecture(self, *, x: str | None = None, start: float | None = None) -> list[Conjecture | None]:
@@ -156,11 +164,11 @@ class Table:
     def to_latex(
         self, *, x: str | None = None, scale: str | None = None, references: References = (), title: str | None = None
     ) -> str:
-        """A float for a paper. The arguments are those of `plot`, and give columns in the place of curves."""
+        """The table in LaTeX, for a paper. The arguments are those of `plot`, and give columns in the place of curves."""
         return table_latex(self._rows, measured(self._rows, self._sources), x, scale, labelled(references), title)
 
     def to_dict(self) -> dict[str, Any]:
-        """What a .json file holds."""
+        """The table as lists, strings and numbers, as `save` writes it to a .json file."""
         return copy.deepcopy(document(self._rows))
 
     def __len__(self) -> int:
