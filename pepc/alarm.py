@@ -3,6 +3,7 @@
 Work that does not look at the clock is interrupted as by Ctrl-C, for which all long work is prepared.
 """
 
+import _thread
 import ctypes
 import functools
 import inspect
@@ -53,7 +54,7 @@ class _Alarm(threading.Thread):
     def run(self) -> None:
         if self.ended.wait(self.seconds):
             return
-        with self._repeating_lost_rings():
+        with _noticing_lost(Overdue, lambda: setattr(self, "next_ring", 0.0)):
             while self.armed:
                 # A module that was cut off half way may never load again.
                 if time.monotonic() >= self.next_ring and _imports_under_way(self.worker) <= self.imports:
@@ -69,23 +70,24 @@ class _Alarm(threading.Thread):
         if self.armed:
             interrupt(worker, error)
 
-    @contextmanager
-    def _repeating_lost_rings(self) -> Iterator[None]:
-        """An exception cannot leave a finalizer or the callback of a weak reference. Python would print and drop it."""
-        previous = sys.unraisablehook
 
-        def hook(lost: "sys.UnraisableHookArgs") -> None:
-            if lost.exc_type is Overdue:
-                self.next_ring = 0.0
-            else:
-                previous(lost)
+@contextmanager
+def _noticing_lost(kind: type[BaseException], repeat: Callable[[], None]) -> Iterator[None]:
+    """An exception cannot leave a finalizer or the callback of a weak reference. Python would print and drop it."""
+    previous = sys.unraisablehook
 
-        sys.unraisablehook = hook
-        try:
-            yield
-        finally:
-            if sys.unraisablehook is hook:
-                sys.unraisablehook = previous
+    def hook(lost: "sys.UnraisableHookArgs") -> None:
+        if lost.exc_type is kind:
+            repeat()
+        else:
+            previous(lost)
+
+    sys.unraisablehook = hook
+    try:
+        yield
+    finally:
+        if sys.unraisablehook is hook:
+            sys.unraisablehook = previous
 
 
 def _imports_under_way(thread: int) -> int:
@@ -118,11 +120,20 @@ def answering_ctrl_c() -> Iterator[list[KeyboardInterrupt]]:
     if not is_main or not callable(handler) or isinstance(handler, _Listener):
         yield []
         return
-    listener = _Listener(handler)
+    listener, repeats = _Listener(handler), list[threading.Timer]()
+
+    def repeat() -> None:
+        """A little later, when the finalizer has ended."""
+        repeats.append(threading.Timer(_SECONDS_BETWEEN_LOOKS, _thread.interrupt_main))
+        repeats[-1].start()
+
     try:
         signal.signal(signal.SIGINT, listener)
-        yield listener.raised
+        with _noticing_lost(KeyboardInterrupt, repeat):
+            yield listener.raised
     finally:
+        for timer in repeats:
+            timer.cancel()
         if signal.getsignal(signal.SIGINT) is listener:
             signal.signal(signal.SIGINT, handler)
 
@@ -137,21 +148,25 @@ def passing_on_ctrl_c(function: Callable[Arguments, Answer]) -> Callable[Argumen
                 answer = function(*arguments, **options)
             except PepcError:
                 if heard:  # The stop left nothing to show, and a loop may well skip such an error.
-                    raise without_traceback(heard[0]) from None
+                    raise _without_traceback(heard[0]) from None
                 raise
             except KeyboardInterrupt as interruption:
-                without_traceback(interruption)
+                _without_traceback(interruption)
                 raise
         if heard:
-            interruption = KeyboardInterrupt("the best so far is in the attribute `result` of this exception")
-            vars(interruption)["result"] = arguments[0] if function.__name__ == "__init__" else answer
-            raise without_traceback(interruption, "Interrupted. The best so far is sys.last_value.result.")
+            raise interrupted_with(arguments[0] if function.__name__ == "__init__" else answer)
         return answer
 
     return passing_on
 
 
-def without_traceback(interruption: KeyboardInterrupt, words: str = "Interrupted.") -> KeyboardInterrupt:
+def interrupted_with(result: object) -> KeyboardInterrupt:
+    interruption = KeyboardInterrupt("the best so far is in the attribute `result` of this exception")
+    vars(interruption)["result"] = result
+    return _without_traceback(interruption, "Interrupted. What was found so far is in sys.last_value.result.")
+
+
+def _without_traceback(interruption: KeyboardInterrupt, words: str = "Interrupted.") -> KeyboardInterrupt:
     """IPython then shows only these words. A subclass would change the exit status of a script."""
     vars(interruption).setdefault("_render_traceback_", functools.partial(list, [words]))
     return interruption

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import signal
 import sys
 import threading
 import time
@@ -12,7 +13,7 @@ import pytest
 
 import pepc
 from pepc import alarm
-from pepc.alarm import Overdue, within
+from pepc.alarm import Overdue, answering_ctrl_c, within
 from pepc.backends.solution import Watch
 from pepc.cli import options
 
@@ -138,3 +139,14 @@ def test_a_sweep_shows_and_keeps_the_cells_that_its_limit_allowed(cli, monkeypat
     assert ran.status == 1 and json.loads(ran.out)["stopped"] == "time limit" and "2 of 4 cells" in ran.err
     assert pepc.Table.read(tmp_path / "t.csv").column("value") == pytest.approx([1 / 6, 1 / 10], rel=1e-6)
     assert cli(*command).status == 0 and pepc.Table.read(tmp_path / "t.csv").column("N") == [1, 2, 3, 4]
+
+
+def test_ctrl_c_within_a_finalizer_is_not_lost():
+    class Finalized:
+        def __del__(self):
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt), answering_ctrl_c():
+        Finalized()
+        for _ in range(3000):
+            time.sleep(0.01)

@@ -54,7 +54,7 @@ class GeneralProof:
 
     @property
     def invariant(self) -> str | None:
-        """The inequality on the Lyapunov function that the induction keeps, as text, if one proves the whole theorem."""
+        """The inequality on the Lyapunov function, as text, if one induction proves the whole theorem."""
         parts = [part for piece in leading_pieces(self._outcome) for part in piece.parts]
         return invariant_text(parts[0].induction) if len(parts) == 1 and parts[0].induction else None
 

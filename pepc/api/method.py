@@ -60,7 +60,7 @@ class Method:
         self._script.add(f"blocks {self._text(count)}")
 
     def function(self, name: str | Term, membership: Term) -> Term:
-        """Declare an unknown function of a class, as in `f = m.function("f", m.SmoothConvex(1))`. `f(x)` is its value."""
+        """Declare an unknown function, as in `f = m.function("f", m.SmoothConvex(1))`. `f(x)` is its value."""
         return self._sorted(self._statement("function ", name, ": {}", membership), "function")
 
     def operator(self, name: str | Term, membership: Term) -> Term:

@@ -183,8 +183,8 @@ class Problem:
         the best valid bound so far, marked as stopped. Ctrl-C raises `KeyboardInterrupt`, which has that bound as its
         `result`. `progress` is called at each iteration of the solver; a notebook shows that by itself.
 
-        `forbid` leaves out the inequalities that match its patterns, and `keep` uses only those that do, as in `pepc
-        solve`. Up to `refine` seconds go into further inequalities of the block classes, which tighten the bound.
+        `forbid` leaves out the inequalities that match its patterns. With `keep`, only those of the classes that match
+        are used. Up to `refine` seconds go into further inequalities of the block classes, which tighten the bound.
         """
         selection = _selection(forbid, keep)
         if refine is not None and not 0 <= refine < math.inf:

@@ -19,6 +19,7 @@ from pepc.errors import PepcError
 from pepc.ir.formula import Formula
 from pepc.ir.model_text import row_name
 from pepc.output import chain_text
+from pepc.output.document import Heading
 from pepc.output.file_kinds import CERTIFICATE
 from pepc.output.files import write_file
 from pepc.output.progress_display import shown_in_notebook
@@ -96,9 +97,10 @@ class WindowedProof(Proof):
         return _proven_again, (self.result._chain.spec, self.result._chain.width)
 
     def _repr_html_(self) -> str:
-        from pepc.output.markup.html_page import as_fragment
+        from pepc.output.notebook.statements import theorem_html
 
-        return as_fragment(chain_text.document(self.result._chain, self.theorem, self._chained, self.notes, True))
+        document = chain_text.document(self.result._chain, self.theorem, self._chained, self.notes, True)
+        return theorem_html(self.theorem, self.notes, [Heading((document.titles[2],)), *document.proof])
 
     def _repr_latex_(self) -> str:
         return self.result._repr_latex_()

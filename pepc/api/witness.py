@@ -227,7 +227,7 @@ class Witness:
     def _repr_html_(self) -> str:
         from pepc.output.notebook.answers import witness_html
 
-        return witness_html(self.result._lines(), self._instance, self.attains, self.plot(title=""), self.stopped)
+        return witness_html(self.result._lines(), self._instance, self.attains, self.plot(), self.stopped)
 
 
 def _attained(member: Member) -> Attained:

@@ -16,6 +16,14 @@ if TYPE_CHECKING:
     from pepc.proofs.identities.general_outcome import GeneralOutcome
 
 Lines = Sequence[str | Formula]
+_IN_PYTHON = {
+    "--claim": "the argument claim",
+    "--potential": "the argument potential",
+    "--for-all": "the argument for_all",
+    "--set": "problem.with_params(...)",
+    "--moments": "problem.with_params(moments=True)",
+    "--limit": "pepc.load(spec, pepc.Limits(...))",
+}
 
 
 def parts_of_lines(lines: Lines) -> list[Part]:
@@ -47,4 +55,6 @@ def failure_html(outcome: "GeneralOutcome") -> str:
         lead, *values = map(str.strip, data_lines(outcome.failure.data))
         parts += [Paragraph((lead,)), Listing("\n".join(values))]
     step = [f"Next step: {outcome.next_step}."] if outcome.next_step else []
+    if meanings := [f"{option} is {own}" for option, own in _IN_PYTHON.items() if option in (outcome.next_step or "")]:
+        step.append(f"In Python, {', and '.join(meanings)}.")
     return card("No theorem was found", "", PLAIN, parts, remarks(step))

@@ -18,6 +18,7 @@ from pepc.limits import Limits
 from pepc.lowering.induction.symbolic_machine import Setting
 from pepc.lowering.lowered_spec import Spec
 from pepc.output.document import Display, Document, Listing, Part
+from pepc.output.markup.html_page import elements
 from pepc.output.notebook.cards import ESTIMATED, PLAIN, VERIFIED, card, folded, remarks, with_paper_names
 from pepc.output.outlines.general_notation import PaperNotation
 from pepc.output.outlines.general_statement import general_statement
@@ -52,7 +53,9 @@ def problem_html(spec: Spec, window: int | None) -> str:
         if window
         else []
     )
-    return _method_card("Problem", origin, spec.source.text, _question(spec, has_goal=True), notes)
+    if not (parts := _question(spec, has_goal=True)) and settings:
+        notes.insert(0, f"In place of the defaults, it has {', '.join(settings)}.")
+    return _method_card("Problem", origin, spec.source.text, parts, notes)
 
 
 @ball_precision()
@@ -80,7 +83,9 @@ def _question(spec: Spec, has_goal: bool) -> Sequence[Part]:
 
 
 @ball_precision()
-def theorem_html(theorem: Theorem | GeneralTheorem | Attainment) -> str:
+def theorem_html(
+    theorem: Theorem | GeneralTheorem | Attainment, notes: Sequence[str] = (), proof: Sequence[Part] = ()
+) -> str:
     """It states what the checker has accepted, so its constants stay numbers."""
     settings = [f"{name} = {text}" for name, text in theorem.params.items()]
     if isinstance(theorem, Attainment):
@@ -94,7 +99,7 @@ def theorem_html(theorem: Theorem | GeneralTheorem | Attainment) -> str:
     if isinstance(theorem, Theorem) and not isinstance(theorem.bound, Fraction):
         title, kind, colour = "Claim", "numerical estimate", ESTIMATED
     source = folded(f"From {_origin(theorem.name, settings)}", theorem.spec)
-    return card(title, kind, colour, parts, remarks(_caveats(theorem)), source)
+    return card(title, kind, colour, parts, remarks([*_caveats(theorem), *notes]), *elements(proof), source)
 
 
 def _caveats(theorem: Theorem | GeneralTheorem | Attainment) -> list[str]:
@@ -107,7 +112,9 @@ def _caveats(theorem: Theorem | GeneralTheorem | Attainment) -> list[str]:
 def _finite(theorem: Theorem) -> Sequence[Part]:
     if not (listing := theorem.listing):
         return _polished(list(parts_of(theorem.worded(Prose(False, theorem.members)))), theorem.members)
-    if not (premises := _premises(listing.program, listing.overrides, listing.limits)):
+    # The trees of a program do not survive pickling, so it is read again.
+    program = parse_program(listing.program.source, listing.limits)._replace(means=listing.program.means)
+    if not (premises := _premises(program, listing.overrides, listing.limits)):
         return [Listing(theorem.text(full=True))]
     claim, remark = conclusion(premises.objective, theorem.bound, theorem.maximize)
     return _polished([*premises.parts, paragraph("Then"), Display((claim,), remark)], premises.members)

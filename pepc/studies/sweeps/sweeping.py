@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from pepc.alarm import passing_on_ctrl_c
+from pepc.alarm import interrupted_with, passing_on_ctrl_c
 from pepc.backends.separate_process import usable_cores
 from pepc.clock import Deadline
 from pepc.limits import Limits
@@ -51,6 +51,7 @@ def sweep(
     `progress` gets lines of text; `print` will do.
     With `moments`, all problems are bounded by their means. Otherwise each `Problem` keeps its own reading.
     Likewise `window` is that of all problems.
+    Ctrl-C raises `KeyboardInterrupt`, which has the table of the finished rows as its `result`.
     """
     cells = plan(problems, over, params or {}, solver, limits, moments, window)
     printed = output if is_latex(output) else None
@@ -58,7 +59,9 @@ def sweep(
         require_writable(printed, LATEX_TABLE)
     with shown_in_notebook(f"solving {len(cells)} cells") as status:
         report = progress or (status.tell if status else lambda line: None)
-        table = solve_cells(cells, None if printed else output, jobs, scheduler, report)
+        table = solve_cells(cells, None if printed else output, jobs, scheduler, report, Deadline())
+    if len(table) < len(cells):
+        raise interrupted_with(table) if len(table) else KeyboardInterrupt
     if printed:
         table.save(printed)
     return table

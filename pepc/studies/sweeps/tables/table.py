@@ -71,7 +71,7 @@ class Table:
         return copy.deepcopy([fields(row) for row in self._rows])
 
     def column(self, name: str) -> list[Any]:
-        """One entry for each row: of a swept parameter, as in `table.column("N")`, or of `value`, `status` and so on."""
+        """One column as a list: a swept parameter, as in `table.column("N")`, or "value", "status" and so on."""
         rows, name = self.rows, normal_name(name)
         if name not in rows[0]:
             advice = suggestion(name, rows[0]) or f"; it has {', '.join(rows[0])}"
@@ -164,7 +164,7 @@ class Table:
     def to_latex(
         self, *, x: str | None = None, scale: str | None = None, references: References = (), title: str | None = None
     ) -> str:
-        """The table in LaTeX, for a paper. The arguments are those of `plot`, and give columns in the place of curves."""
+        """The table in LaTeX. The arguments are those of `plot`, and give columns in the place of curves."""
         return table_latex(self._rows, measured(self._rows, self._sources), x, scale, labelled(references), title)
 
     def to_dict(self) -> dict[str, Any]:
