@@ -13,7 +13,7 @@ def verify(path: str | os.PathLike[str], limits: Limits | None = None) -> Any:
     return displayed(verification.verify(path, limits))
 
 
-def displayed(theorem: Any) -> Any:
+def displayed(theorem: tuple) -> Any:
     return _displaying(type(theorem))(*theorem)
 
 

@@ -78,7 +78,7 @@ def _question(spec: Spec, has_goal: bool) -> Sequence[Part]:
     if not (premises := _premises(spec.program, spec.overrides, spec.limits)):
         return ()
     words = f"We ask for the {'largest' if spec.maximize else 'least'} possible value of"
-    goal = [paragraph(words), Display((premises.objective,))] if has_goal else []
+    goal: list[Part] = [paragraph(words), Display((premises.objective,))] if has_goal else []
     return _polished([*premises.parts, *goal], premises.members)
 
 
@@ -88,6 +88,7 @@ def theorem_html(
 ) -> str:
     """It states what the checker has accepted, so its constants stay numbers."""
     settings = [f"{name} = {text}" for name, text in theorem.params.items()]
+    parts: Sequence[Part]
     if isinstance(theorem, Attainment):
         parts = with_paper_names(list(parts_of(theorem.passages(full=False))))
         kind, settings = "verified example", [*theorem.setting.settings, *theorem.picks]

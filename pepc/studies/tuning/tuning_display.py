@@ -38,4 +38,4 @@ def _formula(value: Any) -> Formula:
     """With all its digits, since the bound is for exactly this value."""
     if isinstance(value, list):
         return fm.node("list", *map(_formula, value))
-    return fm.number(Decimal(expression_text(value, "a value")))
+    return Formula("number", (), Decimal(expression_text(value, "a value")))
