@@ -12,7 +12,7 @@ sys.path.insert(0, str(Path(__file__).with_name("_extensions")))
 
 project, release, author = "pepc", pepc.__version__, "The pepc project"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx_copybutton", "built_math", "method_pages", "pep_lexer"]
-exclude_patterns = ["**.ipynb_checkpoints", "tutorial.ipynb"]
+exclude_patterns = ["**.ipynb_checkpoints"]
 default_role = "code"
 
 myst_enable_extensions = ["dollarmath", "deflist"]

@@ -5,9 +5,6 @@ import re
 import shlex
 from pathlib import Path
 
-import make_notebook
-import nbclient
-import nbformat
 import pytest
 
 import pepc
@@ -87,12 +84,3 @@ def test_the_reference_names_every_flag_and_public_name(cli):
     for command in ("solve", "prove", "verify", "witness", "sweep", "tune", "check", "compile", "import", "examples"):
         assert {flag for flag in re.findall(r"--[a-z-]+", cli(command, "--help").out) if flag not in commands} == set()
     assert [name for name in pepc.__all__ if name not in api] == []
-
-
-@pytest.mark.slow
-def test_the_notebook_is_current_and_runs(tmp_path):
-    assert make_notebook.NOTEBOOK.read_text("utf-8") == make_notebook.notebook_text()
-    notebook = nbformat.read(make_notebook.NOTEBOOK, 4)
-    nbclient.NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
-    shown = {kind for cell in notebook.cells for output in cell.get("outputs", ()) for kind in output.get("data", ())}
-    assert {"text/latex", "text/html"} <= shown

@@ -108,3 +108,9 @@ def test_long_work_shows_one_line_of_progress_and_can_be_stopped(kernel, work, w
     if kind:
         assert kernel.run("sys.last_value.result").shown["text/plain"].startswith(kind)
     assert "0.04545" in kernel.run("pepc.load('gd').solve()").shown["text/plain"]
+
+
+def test_the_cell_of_the_manual_runs(kernel):
+    page = (FIXTURES.parents[1] / "docs" / "guide" / "notebooks.md").read_text("utf-8")
+    kernel.run(page.partition("```text\n")[2].partition("```")[0])
+    assert kernel.run("round(1 / descent.solve().value, 3)").shown["text/plain"] == "42.0"
