@@ -72,14 +72,14 @@ class Numeric:
         return 3e-4 + 2.5e-4 * len(sizes) + count * (count * length + 8 * sum(size**3 for size in sizes)) / 1e10
 
     def _span(self, index: int, alive: NDArray[np.bool_]) -> Floats:
+        span = np.eye(len(alive))[:, alive]
+        if not self.program.nulls[index] or not span.size:
+            return span
         sizes = np.sqrt(self.units[self.program.blocks[index].diagonal()])
         nulls = np.zeros((len(self.program.nulls[index]), len(alive)))
         for row, vector in zip(nulls, self.program.nulls[index]):
             row[list(vector)] = [float(c) for c in vector.values()]
             row *= sizes / np.abs(row * sizes).max()
-        span = np.eye(len(alive))[:, alive]
-        if not len(nulls) or not alive.any():
-            return span
         _, values, turn = np.linalg.svd(nulls @ span)
         return span @ turn[(values > _DEPENDENT).sum() :].T
 
@@ -89,9 +89,8 @@ class Numeric:
         for index, span in self.spans:
             block = self.program.blocks[index]
             own = np.zeros((len(full), span.shape[1] * (span.shape[1] + 1) // 2))
-            entries = full[:, block]
-            used = entries.any((1, 2))  # Most equations are about other blocks.
-            own[used] = packed(span.T @ (entries[used] * _halves(len(block))) @ span)
+            used = np.flatnonzero(full[:, block[0, 0] : block[-1, -1] + 1].any(1))  # Most are about other blocks.
+            own[used] = packed(span.T @ (full[used[:, None, None], block] * _halves(len(block))) @ span)
             parts.append(own)
         return np.hstack(parts)
 

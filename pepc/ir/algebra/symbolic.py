@@ -368,7 +368,7 @@ class Symbolic(Irrational):
 
     def bits(self) -> int:
         parts = (self.top, self.bottom)
-        lengths = [max(c.p.bit_length(), c.q.bit_length()) for part in parts for c in part.coeffs()]
+        lengths = [length for part in parts for length in map(flint.fmpq.height_bits, part.coeffs())]
         return int(max(*lengths, len(lengths) // 4, *(8 * part.total_degree() for part in parts)))
 
     def substituted(self, values: Mapping[int, Number], field: Field) -> Number:
@@ -406,7 +406,7 @@ class Symbolic(Irrational):
         return isinstance(other, Symbolic) and self.top == other.top and self.bottom == other.bottom
 
     def __hash__(self) -> int:
-        self._hash = self._hash or hash((self.top.degrees(), *map(int, self.top.coeffs())))
+        self._hash = self._hash or hash((len(self.top), *map(int, self.top.coeffs()[-2:])))
         return self._hash
 
     def __str__(self) -> str:

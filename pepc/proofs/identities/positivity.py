@@ -7,12 +7,13 @@ sum-of-squares certificate. For one symbol it loses nothing, by the theorem of M
 import functools
 import itertools
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 from pepc.backends.conic.program import Linear, Program
 from pepc.errors import PepcError
 from pepc.ir.algebra.orthant import Polynomial, to_fraction, variables_of
 from pepc.ir.algebra.symbolic import Field, Interval, Symbolic
-from pepc.ir.numbers import Number, accumulate, tidy
+from pepc.ir.numbers import Number, accumulate
 from pepc.proofs.identities.polynomial_charts import Chart, Powers
 
 Pair = tuple[int, int]
@@ -154,11 +155,11 @@ class Domain:
 
     def _terms(self, polynomial: Polynomial) -> Terms:
         if polynomial.is_constant():
-            return [] if polynomial.is_zero() else [(self.chart.nothing, tidy(to_fraction(polynomial.coeffs()[0])))]
+            return [] if polynomial.is_zero() else [(self.chart.nothing, _rational(polynomial.coeffs()[0]))]
         terms: dict[Powers, Number] = {}
         for powers, coefficient in polynomial.terms():
             varying, fixed = self._split(powers)
-            value = tidy(to_fraction(coefficient))
+            value = _rational(coefficient)
             accumulate(terms, varying, value if fixed == 1 else fixed * value)
         return list(terms.items())
 
@@ -169,6 +170,10 @@ class Domain:
             number = number.substituted({}, self.constants) if isinstance(number, Symbolic) else number
             self._splits[powers] = tuple(int(p) - f for p, f in zip(powers, fixed)), number
         return self._splits[powers]
+
+
+def _rational(coefficient: Any) -> Number:
+    return int(coefficient.p) if coefficient.q == 1 else to_fraction(coefficient)
 
 
 def _equations(linear: Linear, terms: Mapping[Number, Terms]) -> dict[Powers, Linear]:

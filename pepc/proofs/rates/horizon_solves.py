@@ -93,7 +93,7 @@ class Solves(NamedTuple):
 def _trend(values: Mapping[int, float], horizon: str) -> Trend:
     if not (exponents := _exponents(values)):
         return Trend("", math.inf not in values.values())
-    if formula := _shifted_power(values, horizon):
+    if formula := shifted_power(values, horizon):
         return Trend(f"that it is {formula}", True, formula)
     if exponents[-1] > _LEAST_FALL and looks_linear(values):
         rho = 2 ** (-2 * exponents[-1] / max(values))
@@ -103,8 +103,10 @@ def _trend(values: Mapping[int, float], horizon: str) -> Trend:
     return Trend(f"that it falls about like 1/{horizon}^{exponents[-1]:.1f} at these horizons", True)
 
 
-def _shifted_power(values: Mapping[int, float], horizon: str) -> str | None:
+def shifted_power(values: Mapping[int, float], horizon: str) -> str | None:
     """c / (N + s)^d with simple fractions, if that gives all values. At short horizons the shift hides the power."""
+    if not _exponents(values):
+        return None
     (near, first), *_, (far, last) = values.items()
     for power in (1, 2) if 0 < last < first else ():
         slope = (last ** (-1 / power) - first ** (-1 / power)) / (far - near)

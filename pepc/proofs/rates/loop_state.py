@@ -44,6 +44,7 @@ class StateFinder:
         """Adds slots until the step and the exits run."""
         if (key := ("complete", self.scheme)) not in self.setting.memo:
             finder = StateFinder(self.setting, self.scheme)
+            finder._start_from_a_shorter_reach()
             finder._add_until_all_run()
             self.setting.memo["complete", finder.scheme] = StateFinder(self.setting, finder.scheme)
             self.setting.memo[key] = finder
@@ -51,6 +52,13 @@ class StateFinder:
         self.scheme, self.clock = found.scheme, self.clock or found.clock
         self.incidental |= found.incidental
         return self.scheme
+
+    def _start_from_a_shorter_reach(self) -> None:
+        """A later start or a longer end needs the same vectors. What is known of a number depends on the start."""
+        plain = self.setting.memo.get(("complete", self.scheme._replace(first=0, last=0)))
+        if plain and not self.scheme.state and all(slot.kind != "number" for slot in plain.scheme.state):
+            self.scheme = plain.scheme._replace(first=self.scheme.first, last=self.scheme.last)
+            self.incidental |= plain.incidental
 
     def _add_until_all_run(self) -> None:
         exits = dict.fromkeys([(0, 0), *((self.scheme.last, r) for r in range(self.scheme.stride))])

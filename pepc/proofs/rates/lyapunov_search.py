@@ -24,7 +24,7 @@ from pepc.proofs.rates.claims import ClaimShape
 from pepc.proofs.rates.coefficients import Degrees
 from pepc.proofs.rates.cross_check import CHECKED_HORIZONS
 from pepc.proofs.rates.cycles import cycle_note
-from pepc.proofs.rates.horizon_solves import looks_linear
+from pepc.proofs.rates.horizon_solves import looks_linear, shifted_power
 from pepc.proofs.rates.induction_layout import Layout, Reach, find_layout, find_period
 from pepc.proofs.rates.rising_claims import RisingShape
 from pepc.proofs.rates.sublinear import Opening, Shape
@@ -96,7 +96,7 @@ class Search:
         small_power = functools.partial(self._sublinear_rate, _SUBLINEAR_REACHES[:1])
         large_power = functools.partial(self._sublinear_rate, _SUBLINEAR_REACHES[1:])
         stages: list[Callable[[], None]] = [small_power, meanwhile, large_power]
-        if not plain.scale and (plain.is_stationary or looks_linear(self.worst())):
+        if not plain.scale and (plain.is_stationary or self._looks_linear()):
             small_linear = functools.partial(self._linear_rate, _LINEAR_REACHES[:1])
             large_linear = functools.partial(self._linear_rate, _LINEAR_REACHES[1:3])
             cycle = functools.partial(self._find_cycle, plain)
@@ -121,6 +121,9 @@ class Search:
             with self.context.effort.at_most(EFFORT_WITH_A_RESERVE if self.reserve else _EFFORT):
                 self._sublinear_rate(_PROBING_REACHES, filter(None, self.layouts.values()))
         return self.found
+
+    def _looks_linear(self) -> bool:
+        return not shifted_power(self._first_worst(), self.period.horizon) and looks_linear(self.worst())
 
     def _floor(self) -> None:
         """A larger state may lower the floor. The earlier bound stays if it is the better one at first."""
@@ -169,7 +172,7 @@ class Search:
         misses = 0
         layouts = self.distinct(_LINEAR_REACHES, [estimate.layout])
         while True:
-            slacks = self._first_slacks()
+            slacks = self._slacks(self._first_worst())
             if len(slacks) < CHECKED_HORIZONS or max(slacks) > (1 + _TIGHT) * min(slacks):
                 slacks = self._slacks(self.worst())
             is_loose = bool(slacks) and min(slacks) > 30
@@ -232,12 +235,11 @@ class Search:
 
     def is_tight(self) -> bool:
         """At the first horizons."""
-        return self.found is not None and max(self._first_slacks(), default=2) < 1 + _TIGHT
+        return self.found is not None and max(self._slacks(self._first_worst()), default=2) < 1 + _TIGHT
 
-    def _first_slacks(self) -> list[float]:
+    def _first_worst(self) -> Mapping[int, float]:
         """The cross-check needs those solves anyway."""
-        least = self.period.least
-        return self._slacks(self.worst_at(range(least, least + CHECKED_HORIZONS)))
+        return self.worst_at(range(self.period.least, self.period.least + CHECKED_HORIZONS))
 
     def _slacks(self, worst: Mapping[int, float]) -> list[float]:
         """The bound over the worst case, at these horizons."""

@@ -45,6 +45,8 @@ def _sharpen(search: Search) -> None:
     if found is None or search.setting.ranges or not search.blank.maximize or found.ansatz.layout.scale:
         return
     least = abs(search.value(found.piece.bound, _HORIZON))
+    if search.is_tight():
+        return
     with search.context.effort.at_most(_EFFORT), suppress(TooLarge):
         for piece in _sharp_pieces(search, found.ansatz.layout, found.piece):
             if (value := _value(search, str(piece.sharp))) < least * (1 - _TIGHT):
