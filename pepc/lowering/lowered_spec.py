@@ -12,7 +12,7 @@ from pepc.lowering.values import PerMember, Value, is_known, shown
 from pepc.spec.library import EDITION
 from pepc.spec.parse_tree import normal_name
 from pepc.spec.parser import parse_program
-from pepc.spec.statements import Means
+from pepc.spec.statements import Means, Program
 
 
 class Spec:
@@ -23,6 +23,7 @@ class Spec:
         limits: Limits,
         edition: int = EDITION,
         moments: Reading = False,
+        parsed: Program | None = None,
     ) -> None:
         """`overrides` holds an expression of the language for each parameter that leaves its default.
 
@@ -30,7 +31,8 @@ class Spec:
         """
         self.source, self.limits, self.edition, self.moments = source, limits, edition, moments
         self.overrides = {normal_name(name): text for name, text in overrides.items()}
-        self.program, lowered = read(parse_program(source, limits), moments, self.overrides, limits, edition)
+        self._parsed = parsed or parse_program(source, limits)
+        self.program, lowered = read(self._parsed, moments, self.overrides, limits, edition)
         self.parameters, self.models, self.outcomes = lowered
         self.plain_models = self.models
         self.cuts: tuple[tuple[Cut, ...], ...] = ((),) * len(self.models)
@@ -38,7 +40,7 @@ class Spec:
 
     def with_values(self, overrides: Mapping[str, str], limits: Limits | None = None) -> "Spec":
         """The same spec, read in the same way, with these overrides in place of its own."""
-        return Spec(self.source, overrides, limits or self.limits, self.edition, self.moments)
+        return Spec(self.source, overrides, limits or self.limits, self.edition, self.moments, self._parsed)
 
     def read_as(self, means: Means | None) -> "Spec":
         """The same spec with this reading, which it keeps at all values."""

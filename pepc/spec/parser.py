@@ -32,13 +32,12 @@ def _parser() -> Lark:
     return Lark(path.read_text("utf-8"), parser="lalr", start=["start", "expression"], postlex=_KeepLineEnds())
 
 
-@functools.lru_cache(maxsize=4)  # A search lowers one text with many values.
 def parse_program(source: Source, limits: Limits) -> Program:
     with within_stack(Span(source, 0, 0)):
         return TreeReader(source, limits).program(_parse(source, "start", limits).children)
 
 
-@functools.lru_cache(maxsize=1000)
+@functools.lru_cache(maxsize=1000)  # A search reads the same few bounds and weights again and again.
 def parse_expression(source: Source, limits: Limits) -> Step:
     with within_stack(Span(source, 0, 0)):
         return TreeReader(source, limits).expression(_parse(source, "expression", limits).children[0])
