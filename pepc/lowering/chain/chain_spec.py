@@ -39,7 +39,7 @@ class ChainSpec(Spec):
     def __init__(self, source: Source, overrides: Mapping[str, str], limits: Limits) -> None:
         self.source, self.limits, self.edition, self.moments, self.outcomes = source, limits, EDITION, False, 1
         self.overrides = {normal_name(name): text for name, text in overrides.items()}
-        self.program = parse_program(source, limits)
+        self.program = self._parsed = parse_program(source, limits)
         machine = ChainMachine(Budget(LongLimits(*limits)), parsed_overrides(self.program, self.overrides, limits))
         end = Span(source, len(source.text.rstrip()), len(source.text.rstrip()))
         try:
