@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
+import cvxpy
 import PEPit
 
 import pepc
@@ -144,8 +145,17 @@ def loops(names: list[str], length: int | None) -> None:
             other = passes + 2 if passes < 8 else passes - 3
             steps = other * n // passes if n % passes == 0 else other + n - passes
             result = imported.with_params(N=other).solve()
-            value = at_length(name, steps)[0].solve(solver="CLARABEL", verbose=0)
-            verdict = "DIFFERS" if not agrees(result, value) else "agrees" if passes == n else "agrees, with N not n"
+            unrolled = pepc.from_pepit(model := at_length(name, steps)[0], unrolled=True).solve()
+            try:
+                value = model.solve(solver="CLARABEL", verbose=0)
+            except cvxpy.SolverError:
+                value = None
+            if agrees(result, value):
+                verdict = "agrees" if passes == n else "agrees, with N not n"
+            elif result.value and unrolled.value and math.isclose(result.value, unrolled.value, rel_tol=AGREEMENT):
+                verdict = "the right loop, but the solvers differ"
+            else:
+                verdict = "WRONG"
             figures = f"; from n = {n} to n = {steps}: PEPit {value}, pepc {result.value} ({result.status})"
         verdicts[verdict] += 1
         print(f"{name}: {verdict}{figures}", flush=True)

@@ -68,7 +68,7 @@ class LoopNames:
         assert output
         return output
 
-    def _place(self, ref: Ref) -> Ref:
+    def place(self, ref: Ref) -> Ref:
         """The point at which a gradient is taken."""
         statement, slot = self._frame.statement(ref), ref.role.slot
         if not statement.is_evaluation:
@@ -83,7 +83,7 @@ class LoopNames:
         """The iterate that the objective is about."""
         frame = self._frame
         sides = (side for claim in claims if claim.relation == "metric" for term in claim.terms for side in term.sides)
-        refs = [self._place(ref) if self._output(ref).function else ref for side in sides for ref, _ in side]
+        refs = [self.place(ref) if self._output(ref).function else ref for side in sides for ref, _ in side]
         points = [ref for ref in (*refs, *frame.recent(frame.layout.period, 0)[::-1]) if frame.is_point(ref)]
         points.sort(key=lambda ref: ref.role.part == ARGUMENT and not frame.statement(ref).is_evaluation)
         main = next((ref for ref in points if ref.lag is not None or ref in self._after), None)
@@ -107,10 +107,10 @@ class LoopNames:
             self._families[ref.role] = self.new(self._given_stem(ref.role) or letter), shift
         gradients = [ref for ref in refs if self._output(ref).function]
         taken: set[str] = set()
-        for ref in sorted(gradients, key=lambda ref: not main or self._place(ref).role != main.role):
-            place = self._place(ref)
+        for ref in sorted(gradients, key=lambda ref: not main or self.place(ref).role != main.role):
+            place = self.place(ref)
             while place.lag is not None and place.role not in self._families:  # It is itself an image, further on.
-                place = self._place(place)
+                place = self.place(place)
             point, shift = ("s", 0) if place.lag is None else (self._families[place.role][0], self.shift(place))
             stem = self._stem(ref)
             if stem.endswith("x") and frame.is_point(place):
@@ -152,7 +152,7 @@ class LoopNames:
             name = self._output(ref).name
             family, _, index = name.removesuffix("]").partition("[")
             is_last = family == "x" and index != "0" and main is not None and main.lag is None
-            is_moved = self._output(ref).function and not self.text(self._place(ref), 0).endswith(f"[{index}]")
+            is_moved = self._output(ref).function and not self.text(self.place(ref), 0).endswith(f"[{index}]")
             if index and (int(index) >= lowest.get(family, int(index) + 1) or is_last or is_moved):
                 name = self._plain_name(ref, "a")
             self._outside[ref.role] = name
@@ -160,9 +160,9 @@ class LoopNames:
     def _plain_name(self, ref: Ref, letter: str) -> str:
         if not self._output(ref).function:
             return self.new(letter)
-        place = self._place(ref)
+        place = self.place(ref)
         while self._output(place).function:
-            place = self._place(place)
+            place = self.place(place)
         point = self.text(place, N) if place.lag is None else self._families[place.role][0] + "N"
         return self.new(f"{self._stem(ref)}_{re.sub(r'[^A-Za-z0-9]', '', point)}")
 
@@ -171,7 +171,7 @@ class LoopNames:
         reaching = {family for role, (family, shift) in self._families.items() if shift or role.slot < layout.partial}
         for ref in filter(self._is_needed, self._after):
             output = self._output(ref)
-            place = self._place(ref) if output.function else None
+            place = self.place(ref) if output.function else None
             if output.is_given or (output.name and "[" not in output.name):
                 name = output.name
             elif ref == main:

@@ -22,7 +22,8 @@ _ZERO = sympy.S.Zero
 
 
 class LoopWriter:
-    def __init__(self, recursion: Recursion, claims: list[RolledClaim]) -> None:
+    def __init__(self, recursion: Recursion, claims: list[RolledClaim], single_valued: set[str]) -> None:
+        self._single_valued = single_valued
         self._recursion, self._frame, self._claims = recursion, recursion.frame, claims
         self._initial = recursion.initial_values()
         self.names = LoopNames(recursion, claims, self._initial)
@@ -83,22 +84,27 @@ class LoopWriter:
             formula = sympy.together(formula.replace(sympy.Function("term"), named))
         return formula if k == K else formula.subs(K, k)
 
-    def _name(self, ref: Ref, k: Any) -> str:
+    def _name(self, ref: Ref, k: Any, by_call: bool) -> str:
+        """An induction can follow a min or a sum of gradients only `by_call`, as grad(f, x[k]) and not as g[k]."""
         if ref.mean:
             shift = self.names.shift(ref)
             count = _factor_text(N + ref.mean[1] - ref.mean[0] + 1)
             return f"sum({self.names.text(ref, K - shift)} for k in {_range(ref.mean, shift)}) / {count}"
-        name = self.names.text(ref, k)
+        name, statement = self.names.text(ref, k), self._frame.statement(ref)
+        if by_call and ref.lag is not None and statement.is_evaluation and ref.role.part == 0:
+            place = self.names.place(ref._replace(lag=0))
+            if statement.functions[0] in self._single_valued and place.lag is not None:
+                name = statement.call.format(argument=self._name(place, k - ref.lag, by_call))
         return name if ref.block is None else f"block({name}, {ref.block + 1})"
 
-    def _vector(self, combination: Combination | None, k: Any) -> str:
+    def _vector(self, combination: Combination | None, k: Any, by_call: bool = False) -> str:
         """The terms that share a factor stand in one bracket, as in x + b * (x - y)."""
         pieces: Pieces = []
         groups: dict[Factor, list[tuple[Fraction, str]]] = {}
         gradients = Counter(c.factor for ref, c in combination or [] if not self._frame.is_point(ref))
         last: Pieces = []
         for ref, c in combination or []:
-            name = self._name(ref, k)
+            name = self._name(ref, k, by_call)
             is_rational = c.varies and c.formula.is_rational_function(K) and not c.formula.has(sympy.Function)
             if is_rational and gradients[c.factor] == 1 and not self._frame.is_point(ref):
                 last.append((self._formula(sympy.factor(c.formula), k), name))
@@ -117,13 +123,13 @@ class LoopWriter:
             pieces.append((formula, inner if len(terms) == 1 else f"({inner})"))
         return _sum_text(pieces + last)
 
-    def _piece(self, term: RolledTerm, k: Any) -> tuple[Any, str]:
+    def _piece(self, term: RolledTerm, k: Any, by_call: bool) -> tuple[Any, str]:
         if term.summed is None:
-            text = term.template.format(*(self._vector(side, k) for side in term.sides))
+            text = term.template.format(*(self._vector(side, k, by_call) for side in term.sides))
             return self._formula(term.coefficient.formula, k), text
         shift, varies = self._shift([term]), term.coefficient.varies
         inner = term._replace(summed=None, coefficient=term.coefficient if varies else ONE)
-        text = f"sum({_sum_text([self._piece(inner, K - shift)])} for k in {_range(term.summed, shift)})"
+        text = f"sum({_sum_text([self._piece(inner, K - shift, True)])} for k in {_range(term.summed, shift)})"
         return (ONE if varies else term.coefficient).formula, text
 
     def _shift(self, terms: list[RolledTerm]) -> int:
@@ -132,7 +138,8 @@ class LoopWriter:
         return max(0, min(map(self.names.shift, refs), default=0))
 
     def _pieces(self, claim: RolledClaim, k: Any) -> Pieces:
-        pieces = [self._piece(term, k) for term in claim.terms]
+        by_call = claim.span is not None and (claim.relation == "metric" or claim.span != (0, -1))
+        pieces = [self._piece(term, k, by_call) for term in claim.terms]
         return sorted(pieces, key=lambda piece: (not piece[1], _is_negative(piece[0])))
 
     def _assumption(self, claim: RolledClaim, k: Any) -> str:

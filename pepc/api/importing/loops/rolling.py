@@ -57,9 +57,10 @@ def _loop(run: Run, layout: Layout, lower: Callable[[], Spec], numbers: Numbers)
     recursion = Recursion(Frame(run, layout), sequences)
     claims = rolled_claims(recursion)
     _require_evidence(recursion, claims)
-    writer = LoopWriter(recursion, claims)
-    text, renamed = writer.text(), writer.names.renamed()
     unrolled = lower()
+    single_valued = {str(oracle.name.datum) for oracle in unrolled.models[0].oracles if oracle.is_single_valued}
+    writer = LoopWriter(recursion, claims, single_valued)
+    text, renamed = writer.text(), writer.names.renamed()
     try:
         spec = Spec(Source("<loop>", text), {}, unrolled.limits)
     except PepcError as error:
