@@ -109,6 +109,7 @@ def test_objectives(metric, n):
         "unconstrained_convex_minimization/accelerated_gradient_convex",
         "unconstrained_convex_minimization/epsilon_subgradient_method",
         "unconstrained_convex_minimization/heavy_ball_momentum",
+        "unconstrained_convex_minimization/optimized_gradient",
         "unconstrained_convex_minimization/inexact_gradient_exact_line_search",
     ],
 )
@@ -123,6 +124,8 @@ def test_an_example_of_pepit_at_another_length(name):
         (lambda: descent(2, lambda k, n: 1 / (k + 3)), "too short"),
         (lambda: descent(12, lambda k, n: abs(math.sin(k + 1)) / 3), "follow no formula that pepc can find.$"),
         (lambda: descent(5, lambda k, n: 1 / (k + 3), lambda f, xs, x: 30 * (f(x[-1]) - f(xs))), "may depend on the"),
+        (lambda: at_length("composite_convex_minimization/accelerated_proximal_gradient", 3)[0], "too short"),
+        (lambda: at_length("fixed_point_problems/halpern_iteration", 2)[0], "too short"),
         (lambda: at_length("unconstrained_convex_minimization/conjugate_gradient", 2)[0], "not the same in each"),
     ],
 )
@@ -156,3 +159,8 @@ def test_the_comparison_sees_each_change(old, new):
     names = {name: name for name in ("xs", *(f"{family}[{k}]" for family in "xg" for k in range(4)))}
     changed = pepc.parse(loop.text.replace(old, new))
     assert is_same_model(unrolled._spec.models[0], changed._spec.models[0], names) == (old == new)
+
+
+def test_the_induction_takes_the_least_gradient():
+    proof = pepc.from_pepit(at_length("nonconvex_optimization/gradient_descent")[0]).rate("N")
+    assert sympy.simplify(proof.bound - 4 / (3 * sympy.Symbol("N"))) == 0

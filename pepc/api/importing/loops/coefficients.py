@@ -1,10 +1,12 @@
 """A coefficient of a loop: a fraction, plus a multiple of one formula in the counter k and the length N."""
 
+import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+import numpy as np
 import sympy
 
 from pepc.backends.evidence.rationalizing import simplest
@@ -12,6 +14,8 @@ from pepc.backends.evidence.rationalizing import simplest
 K, N = sympy.symbols("k N")
 CLOSE = 2e-11
 """Relative. Coefficients come from solving small linear systems in PEPit's floats."""
+TINY = 100
+"""A fraction p/q with |p| q up to this is no coincidence, even if no further sample confirms it."""
 
 
 class Recurrence(NamedTuple):
@@ -19,9 +23,11 @@ class Recurrence(NamedTuple):
 
     first: Any
     following: Any
+    last: Any
+    """In place of `following`, in the last pass."""
 
     def at(self, index: Any) -> Any:
-        return sympy.Function("term")(sympy.Tuple(self.first, self.following), index)
+        return sympy.Function("term")(sympy.Tuple(*self), index)
 
 
 TERM = sympy.Symbol("term_")
@@ -66,6 +72,23 @@ def short_fraction(number: float, most: int = 10**6, size: float = 0) -> Fractio
     """The fraction p/q that the number is, if |p| q is at most `most`. `size` is that of the terms it came from."""
     fraction = simplest(number, CLOSE * max(abs(number), size))
     return fraction if abs(fraction.numerator) * fraction.denominator <= most else None
+
+
+def sparse_fits(columns: Sequence[np.ndarray], values: np.ndarray, most: int) -> Iterator[list[Fraction]]:
+    """Short fractions that combine a few of the columns into the values."""
+    whole, allowed = np.array(columns).T, CLOSE * abs(values).max()
+    if abs(whole @ np.linalg.lstsq(whole, values)[0] - values).max() > allowed:
+        return
+    for count in range(1, min(most, len(values)) + 1):
+        limit = 10**6 if count < len(values) else TINY
+        for chosen in itertools.combinations(range(len(columns)), count):
+            matrix = whole[:, chosen]
+            weights, _, rank, _ = np.linalg.lstsq(matrix, values, rcond=1e-9)
+            if rank < count or abs(matrix @ weights - values).max() > allowed:
+                continue
+            fractions = [short_fraction(weight, limit, 10 * abs(weight)) or 0 for weight in weights]
+            if abs(matrix @ np.array(fractions, float) - values).max() <= allowed:
+                yield [Fraction(dict(zip(chosen, fractions)).get(at, 0)) for at in range(len(columns))]
 
 
 def formula_text(formula: Any) -> str:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepc.api.importing.loops.coefficients import ONE, is_close
+from pepc.api.importing.loops.coefficients import ONE
 from pepc.api.importing.loops.frame import Combination, Frame, Initial, is_same
 from pepc.api.importing.loops.layout import ARGUMENT, Ref, Role
 from pepc.api.importing.loops.sequences import Sequences
@@ -23,7 +23,7 @@ class Fit(NamedTuple):
     scales: dict[int, float]
     """If only its direction was sought: in each pass, the vector is this multiple of the combination."""
     is_confirmed: bool = True
-    """Otherwise some coefficient was seen only once."""
+    """Otherwise at most one pass shows all its terms."""
     initial: Initial = {}  # noqa: RUF012
 
 
@@ -98,10 +98,12 @@ class Combinations:
 
     def _fitted(self, targets: Targets, support: list[Ref], direction: bool) -> Fit | None:
         series: list[dict[int, float]] = [{} for _ in support]
+        shown = 0
         for k in sorted({*sorted(targets)[:_SAMPLED], max(targets)}):
             values = self._coefficients(support, targets[k], k)
             if values is None:
                 return None
+            shown += all(values)
             if scale := values[0] if direction else 1:
                 for samples, value in zip(series, values):
                     samples |= {} if value is None else {k: value / scale}
@@ -115,11 +117,8 @@ class Combinations:
         self._frame.initial = before
         if not all(scales.values()):
             return None
-        seen = {c.factor for c, samples in zip(coefficients, series) if c.factor and len(samples) > 1}
-        is_confirmed = len(targets) > 1 and all(
-            len(samples) > 1 or c.factor in seen or is_close(abs(c.value(0)), 1)
-            for c, samples in zip(coefficients, series)
-        )
+        # Near the start, vectors coincide or have the coefficient 0. Other formulas then fit as well as the true one.
+        is_confirmed = shown > 1 or (len(targets) > 1 and coefficients == [ONE])
         factors = {c.factor for c in coefficients if c.factor}
         cost = self._cost(support) + sum(1.2 if factor.varies else 0.1 for factor in factors) + 9 * (not is_confirmed)
         return Fit(combination, cost, scales, is_confirmed, initial)

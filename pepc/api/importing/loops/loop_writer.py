@@ -9,7 +9,7 @@ import sympy
 
 from pepc.api.importing.float_reading import number_text
 from pepc.api.importing.loops.claims import RolledClaim, RolledTerm, Span
-from pepc.api.importing.loops.coefficients import ONE, TERM, Factor, K, N, formula_text
+from pepc.api.importing.loops.coefficients import ONE, TERM, Coefficient, Factor, K, N, formula_text, is_close
 from pepc.api.importing.loops.frame import Combination
 from pepc.api.importing.loops.layout import ARGUMENT, Ref, Role
 from pepc.api.importing.loops.loop_names import LoopNames
@@ -45,9 +45,10 @@ class LoopWriter:
         after += [line for at in outside if at >= layout.end for line in self._statement(at, None, outside[at], N)]
         ending = [line for claim in assumptions if claim.span != (0, -1) for line in self._assumptions(claim)]
         ending += self._objective([claim for claim in self._claims if claim.relation == "metric"])
-        for (first, following), name in self._sequences.items():
+        for (first, *formulas), name in self._sequences.items():
             before.append(f"{name}[0] = {formula_text(first)}")
-            body.insert(0, f"{name}[k+1] = {formula_text(following).replace(TERM.name, f'{name}[k]')}")
+            usual, last = (f"{name}[k+1] = {formula_text(each).replace(TERM.name, f'{name}[k]')}" for each in formulas)
+            body[:0] = [usual] if usual == last else ["if k < N - 1:", f"    {usual}", "else:", f"    {last}"]
         loop = ["for k in 0..N - 1:", *(f"    {line}" for line in body), *after]
         return f"param N = {layout.length}\n\n{frame.run.header}\n{paragraphs([before, loop, ending])}"
 
@@ -97,13 +98,24 @@ class LoopWriter:
                 name = statement.call.format(argument=self._name(place, k - ref.lag, by_call))
         return name if ref.block is None else f"block({name}, {ref.block + 1})"
 
+    def _around_a_point(self, combination: Combination) -> Combination:
+        """Weights that add up to 1 do so exactly, whatever their formulas, once each multiplies a difference."""
+        points = [(ref, c) for ref, c in combination if self._frame.is_point(ref)]
+        totals = [sum(c.value(k) for _, c in points) for k in (0, self._frame.layout.length - 1)]
+        if len({c.factor for _, c in points if c.factor}) < 2 or not all(is_close(total, 1) for total in totals):
+            return combination
+        (first, _), *others = points
+        rest = [(first, Coefficient(Fraction(0), -c.slope, c.factor)) for _, c in others if c.factor]
+        whole = Coefficient(1 - sum((c.constant for _, c in others), Fraction(0)))
+        return [(first, whole), *others, *rest, *(term for term in combination if term not in points)]
+
     def _vector(self, combination: Combination | None, k: Any, by_call: bool = False) -> str:
         """The terms that share a factor stand in one bracket, as in x + b * (x - y)."""
         pieces: Pieces = []
         groups: dict[Factor, list[tuple[Fraction, str]]] = {}
         gradients = Counter(c.factor for ref, c in combination or [] if not self._frame.is_point(ref))
         last: Pieces = []
-        for ref, c in combination or []:
+        for ref, c in self._around_a_point(combination or []):
             name = self._name(ref, k, by_call)
             is_rational = c.varies and c.formula.is_rational_function(K) and not c.formula.has(sympy.Function)
             if is_rational and gradients[c.factor] == 1 and not self._frame.is_point(ref):

@@ -65,6 +65,7 @@ class Recursion:
         ]
         refs = self.fixed + recent + frame.outside(layout.end, position) + frame.means()
         fits = sorted(self.combinations.once(vector, layout.length, refs, direction), key=lambda fit: fit.cost)
+        fits = [fit for fit in fits if _has_at_most_a_plain_mean(fit.combination)]
         # In a short run, the last passes span all vectors, and so they give a formula for anything.
         trusts_constants = not self.varies and layout.length > 3
         fits = [
@@ -102,6 +103,8 @@ class Recursion:
     def _state(self, role: Role, following: dict[int, np.ndarray]) -> Combination:
         frame, last = self.frame, self.frame.layout.length - 1
         fit = self.combinations.in_passes(following, self.fixed + frame.recent(frame.layout.period))
+        if fit and not fit.is_confirmed and any(c.varies for _, c in fit.combination):
+            fit = None
         if fit and last not in following and (state := self.combinations.total(fit.combination, last)) is not None:
             frame.last_states[role] = state
             self.is_confirmed &= fit.is_confirmed
@@ -127,6 +130,12 @@ class Recursion:
         if statement.size and self.varies and not self.sequences.is_known(statement.size):
             raise NoLoop("its last step has a size that may depend on the number of steps", 3)
         return Formulas(argument, self.sequences.constant(statement.size) if statement.size else None, result)
+
+
+def _has_at_most_a_plain_mean(combination: Combination) -> bool:
+    """Beside single iterates, a mean is more likely a coincidence of this length."""
+    inside = [ref for ref, _ in combination if ref.lag is not None]
+    return len(inside) < 2 or not any(ref.mean for ref in inside)
 
 
 def terms_of(statements: list[Formulas]) -> Combination:

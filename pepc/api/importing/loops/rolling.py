@@ -76,11 +76,10 @@ def _loop(run: Run, layout: Layout, lower: Callable[[], Spec], numbers: Numbers)
 
 def _require_evidence(recursion: Recursion, claims: list[RolledClaim]) -> None:
     frame, layout = recursion.frame, recursion.frame.layout
-    reads = [ref for ref, _ in terms_of([each for at, each in recursion.outside.items() if at >= layout.end])]
+    if layout.length == 2 and any(each.kind == "step" for each in frame.run.statements[layout.end :][1:]):
+        raise NoLoop("too few of its iterations show the same formula", 1)
     late = [claim for claim in claims if claim.is_late]
-    reads += [
-        ref for claim in late for term in claim.terms if not term.summed for side in term.sides for ref, _ in side
-    ]
+    reads = [ref for claim in late for term in claim.terms if not term.summed for side in term.sides for ref, _ in side]
     metrics = [claim for claim in claims if claim.relation == "metric"]
     if not any(claim.span or claim.is_late for claim in metrics):
         raise NoLoop("its objective is not about its last iterations", 1)

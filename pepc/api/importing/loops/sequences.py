@@ -12,8 +12,8 @@ import sympy
 
 from pepc.api.importing.float_reading import Numbers, simple_fraction
 from pepc.api.importing.loops.coefficients import (
-    CLOSE,
     TERM,
+    TINY,
     Coefficient,
     Factor,
     K,
@@ -21,14 +21,14 @@ from pepc.api.importing.loops.coefficients import (
     Recurrence,
     is_close,
     short_fraction,
+    sparse_fits,
 )
+from pepc.api.importing.loops.summed_squares import in_summed_squares
 from pepc.backends.evidence.rational_interpolation import exact_ratio
 
 Samples = Mapping[int, float]
 _MOST_SAMPLES = 7
 """A formula is made from the first few, and checked on all."""
-_TINY = 100
-"""A fraction p/q with |p| q up to this is no coincidence, even if no further sample confirms it."""
 
 
 class Sequences:
@@ -105,7 +105,7 @@ class Sequences:
         slopes += [short_fraction(sign * known) for known in self._known for sign in (1, -1)]
         if factor.varies and base[-1] != base[0]:
             slope = (values[-1] - values[0]) / (base[-1] - base[0])
-            slopes.append(short_fraction(slope, 10**6 if len(samples) > 2 else _TINY, 10 * abs(slope)))
+            slopes.append(short_fraction(slope, 10**6 if len(samples) > 2 else TINY, 10 * abs(slope)))
         size = abs(values).max()
         for b in filter(None, slopes):
             rest = values - float(b) * base
@@ -117,18 +117,19 @@ class Sequences:
     def _varying_factor(self, items: tuple[tuple[int, float], ...]) -> Factor | None:
         samples, last = dict(items), items[-1][0]
         size = max(map(abs, samples.values()))
-        for factor in self._guesses(dict(items[:_MOST_SAMPLES])):
+        for factor in self._guesses(samples):
             try:
                 if all(is_close(factor.value(k), value, size) for k, value in items):
                     factor.value(0), factor.value(self._length - 1)
                     return factor if samples[last] >= 0 else _scaled(factor, -1, -1)
-            except (ArithmeticError, ValueError):
+            except (ArithmeticError, ValueError):  # A pole, or a root of a negative number.
                 continue
         return None
 
-    def _guesses(self, samples: Samples) -> Iterator[Factor]:
+    def _guesses(self, every: Samples) -> Iterator[Factor]:
+        samples = dict(itertools.islice(every.items(), _MOST_SAMPLES))
         yield from self._ratios(samples)
-        yield from _in_summed_squares(samples)
+        yield from in_summed_squares(every, self._length)
         if all(samples.values()):
             sign = 1 if max(samples.values()) > 0 else -1
             for square in self._ratios({k: value**2 for k, value in samples.items()}):
@@ -158,14 +159,14 @@ class Sequences:
         if len(pairs) < 3 or min(samples) > 1 or any(is_close(*pair) for pair in pairs):
             return
         (old, new), one = pairs.T, np.ones(len(pairs))
-        for a, b in _sparse_fits([one, old], new, 2):
+        for a, b in sparse_fits([one, old], new, 2):
             if b:  # In the first pass, vectors may coincide and hide their coefficients.
                 first = self.constant(samples[0] if 0 in samples else (samples[1] - float(a)) / float(b))
                 yield _recurring(first, sympy.Rational(a) + sympy.Rational(b) * TERM)
         if 0 not in samples:
             return
         first = self.constant(samples[0])
-        for fit in _sparse_fits([new, old * new, one, old, old**2], new**2, 2):
+        for fit in sparse_fits([new, old * new, one, old, old**2], new**2, 2):
             a, b, c, d, e = map(sympy.Rational, fit)
             if not (b or d or e):
                 continue
@@ -229,23 +230,6 @@ def _root_of_length(number: float, length: int) -> Any:
     return None
 
 
-def _sparse_fits(columns: Sequence[np.ndarray], values: np.ndarray, most: int) -> Iterator[list[Fraction]]:
-    """Short fractions that combine a few of the columns into the values."""
-    whole, allowed = np.array(columns).T, CLOSE * abs(values).max()
-    if abs(whole @ np.linalg.lstsq(whole, values)[0] - values).max() > allowed:
-        return
-    for count in range(1, min(most, len(values)) + 1):
-        limit = 10**6 if count < len(values) else _TINY
-        for chosen in itertools.combinations(range(len(columns)), count):
-            matrix = whole[:, chosen]
-            weights, _, rank, _ = np.linalg.lstsq(matrix, values, rcond=1e-9)
-            if rank < count or abs(matrix @ weights - values).max() > allowed:
-                continue
-            fractions = [short_fraction(weight, limit, 10 * abs(weight)) or 0 for weight in weights]
-            if abs(matrix @ np.array(fractions, float) - values).max() <= allowed:
-                yield [Fraction(dict(zip(chosen, fractions)).get(at, 0)) for at in range(len(columns))]
-
-
 def _terms(first: float, following: Any) -> Callable[[int], float]:
     terms = [first]
 
@@ -260,38 +244,4 @@ def _terms(first: float, following: Any) -> Callable[[int], float]:
 
 
 def _recurring(first: Coefficient, following: Any) -> Factor:
-    return Factor(Recurrence(first.formula, following).at(K), _terms(first.value(0), following))
-
-
-_SUMMED = sympy.Mul(sympy.S.Half, 1 + sympy.sqrt(1 + 4 * TERM**2), evaluate=False)
-_FIRST_SUMMED = (sympy.S.Zero, sympy.S.One, (1 + sympy.sqrt(5)) / 2)
-
-
-def _summed_term(start: int, k: int) -> float:
-    term = 0.0
-    for _ in range(start + k):
-        term = (1 + math.sqrt(1 + 4 * term**2)) / 2
-    return term
-
-
-def _in_summed_squares(samples: Samples) -> Iterator[Factor]:
-    """In two terms of the sequence 0, 1, 1.618, ..., in which the square of each term is the sum of those up to it.
-
-    A ratio of its terms obeys no short recurrence of its own, so it could not be found from the samples alone.
-    """
-    if all(map(simple_fraction, filter(None, samples.values()))):
-        return
-    shapes = [(0, 0), (0, -1), (1, -1), (0, 1), (1, 0), (-1, 0)]
-    for start in (1, 2, 0):
-        first, term = _FIRST_SUMMED[start], functools.partial(_summed_term, start)
-        sequence = Recurrence(first, _SUMMED)
-        own = shapes if first else shapes[:-1]
-        columns = [np.array([term(k) ** i * term(k + 1) ** j for k in samples]) for i, j in own]
-        for fit in _sparse_fits(columns, np.array(list(samples.values())), 3):
-            parts = [(c, i, j) for c, (i, j) in zip(fit, own) if c]
-            formula = sum(sympy.Rational(c) * sequence.at(K) ** i * sequence.at(K + 1) ** j for c, i, j in parts)
-            yield Factor(sympy.together(formula), functools.partial(_combined, parts, term))
-
-
-def _combined(parts: Sequence[tuple[Fraction, int, int]], term: Callable[[int], float], k: int) -> float:
-    return sum(float(c) * term(k) ** i * term(k + 1) ** j for c, i, j in parts)
+    return Factor(Recurrence(first.formula, following, following).at(K), _terms(first.value(0), following))
