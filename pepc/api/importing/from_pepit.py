@@ -15,6 +15,7 @@ from pepc.api.problem import Problem, Ranges
 from pepc.errors import PepcError
 from pepc.limits import Limits
 from pepc.lowering.lowered_spec import Spec
+from pepc.output.file_kinds import INFERRED
 from pepc.spec.decoding import spec_source
 
 if TYPE_CHECKING:
@@ -25,8 +26,8 @@ _ALL_OR_NOTHING = (
     "may decide which. If it comes out unbounded, write their exact values into the spec, or bound the start."
 )
 _INFERRED = (
-    "At N = {} this is the model of PEPit. Other lengths are inferred from that one run, so check that the loop is "
-    "your method, and that no constant in it should depend on N."
+    f"At N = {{}} this is the model of PEPit. {INFERRED}, so check that the loop is your method, and that no constant "
+    "in it should depend on N."
 )
 _GIVEN_NAMES = "\n# The names that the model gave to single iterations.\n"
 

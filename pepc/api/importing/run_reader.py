@@ -124,7 +124,10 @@ class _Reader:
 
 
 def _declarations_first(statements: Sequence[Statement]) -> list[Statement]:
-    """The unrolled spec declares a point where it first needs it. Here it stands where PEPit made it."""
+    """The unrolled spec declares a point where it first needs it. Here it stands where PEPit made it.
+
+    A minimizer depends on nothing, so one that the script asks for after its iterations comes first too.
+    """
 
     def age(statement: Statement) -> int:
         return max(newest_leaf(output.vector) for output in statement.outputs)
@@ -135,7 +138,10 @@ def _declarations_first(statements: Sequence[Statement]) -> list[Statement]:
         while not statement.call and at and age(ordered[at - 1]) > age(statement):
             at -= 1
         ordered.insert(at, statement)
-    return ordered
+    working = [at for at, statement in enumerate(ordered) if statement.argument]
+    second = working[1] if len(working) > 1 else len(ordered)
+    late = {at for at in range(second, len(ordered)) if ordered[at].kind == "solution"}
+    return [ordered[at] for at in sorted(range(len(ordered)), key=lambda at: at not in late)]
 
 
 def _interleaved(statements: list[Statement]) -> tuple[list[Statement], int]:

@@ -93,6 +93,10 @@ def _is_table(text: str) -> bool:
     return bool(headers) and ({"spec", "accuracy", "others"} <= headers[0] or bool(re.search(r"pepc[0-9]+:", text)))
 
 
+INFERRED = "Other lengths are inferred from that one run"
+"""In the comment of a spec whose loop the import has found."""
+
+
 def marked_as_imported(spec: str) -> str:
     return marked(spec, "import")
 

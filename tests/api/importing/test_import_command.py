@@ -116,7 +116,7 @@ def test_no_other_command_runs_a_script(cli, tmp_path):
 def test_a_script_becomes_a_typeset_theorem_by_the_command_that_the_import_names(imported, cli, tmp_path):
     ran = imported("model(2).solve()", "-o", "gd.pep")
     assert "inferred" in ran.err and ran.err.endswith("run: pepc rate gd.pep --over N -o gd.tex\n")
-    assert cli("rate", "gd.pep", "--over", "N", "-o", "gd.tex").status == 0
+    assert (ran := cli("rate", "gd.pep", "--over", "N", "-o", "gd.tex")).status == 0 and "inferred" in ran.err
     assert "4N+2" in (tmp_path / "gd.tex").read_text().replace(" ", "")
 
 

@@ -137,8 +137,23 @@ def test_without_a_loop_the_spec_and_rate_say_why(model, reason):
         problem.rate("N")
 
 
+def test_two_gradients_make_one_iteration_and_the_minimizer_may_come_last():
+    def extragradient(n):
+        problem = PEP()
+        f = problem.declare_function(functions.SmoothConvexFunction, L=1)
+        x = start = problem.set_initial_point()
+        for _ in range(n):
+            x = x - 0.7 * f.gradient(x - 0.4 * f.gradient(x))
+        problem.set_initial_condition((start - (xs := f.stationary_point())) ** 2 <= 1)
+        problem.set_performance_metric(f(x) - f(xs))
+        return problem
+
+    assert_same_value(pepc.from_pepit(extragradient(6)), 3, extragradient(3))
+
+
 def test_a_constant_that_may_hold_the_length_is_pointed_out():
     assert "1/4 (which here equals 1/(N + 1))" in pepc.from_pepit(descent(3, lambda k, n: 1 / 4)).text
+    assert "sqrt" not in pepc.from_pepit(descent(8, lambda k, n: math.sqrt(2) / 3)).text
     assert "equals" not in pepc.from_pepit(descent(3)).text
 
 

@@ -172,7 +172,8 @@ class LoopNames:
         for ref in filter(self._is_needed, self._after):
             output = self._output(ref)
             place = self.place(ref) if output.function else None
-            if output.is_given or (output.name and "[" not in output.name):
+            is_numbered = "[" in output.name or str(layout.length) in re.findall(r"\d+", output.name)
+            if output.name and not is_numbered and (output.is_given or not place or place.lag is None):
                 name = output.name
             elif ref == main:
                 name = f"{self.new('x')}[N]"

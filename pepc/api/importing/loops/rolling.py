@@ -5,10 +5,12 @@ import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from pepc.api.importing.float_reading import Numbers
 from pepc.api.importing.loops.claims import RolledClaim, rolled_claims
 from pepc.api.importing.loops.doubts import doubts
-from pepc.api.importing.loops.frame import Frame, is_same
+from pepc.api.importing.loops.frame import Combination, Frame, is_same
 from pepc.api.importing.loops.layout import Layout, layouts
 from pepc.api.importing.loops.loop_writer import LoopWriter
 from pepc.api.importing.loops.recursion import NoLoop, Recursion, terms_of
@@ -43,6 +45,8 @@ def rolled(run: Run, lower: Callable[[], Spec], numbers: Numbers) -> Loop:
             return _loop(run, layout, unrolled, numbers)
         except NoLoop as failure:
             failures.append(failure)
+        except (ArithmeticError, np.linalg.LinAlgError):
+            failures.append(NoLoop("its coefficients are too large or too small to be compared"))
     reason = str(max(failures, key=lambda failure: failure.progress))
     is_short = tried[0].length < _LONG_ENOUGH if tried else _may_be_short(run)
     raise NoLoop(f"{reason}. {_LONGER}" if is_short else reason)
@@ -53,7 +57,7 @@ def _may_be_short(run: Run) -> bool:
 
 
 def _loop(run: Run, layout: Layout, lower: Callable[[], Spec], numbers: Numbers) -> Loop:
-    sequences = Sequences(layout.length, run.constants, numbers, may_vary=not layout.is_cycle)
+    sequences = Sequences(layout.length, run.constants, numbers, may_vary=layout.period <= 2 or not layout.is_cycle)
     recursion = Recursion(Frame(run, layout), sequences)
     claims = rolled_claims(recursion)
     _require_evidence(recursion, claims)
@@ -68,7 +72,8 @@ def _loop(run: Run, layout: Layout, lower: Callable[[], Spec], numbers: Numbers)
     if not is_same_model(unrolled.models[0], spec.models[0], {output.name: name for output, name in renamed}):
         raise NoLoop("the loop that was found does not give the model back exactly", 5)
     given = {output.name: name for output, name in reversed(renamed) if output.is_given and output.name != name}
-    lines = [f"{old} = {new}" for old, new in reversed(given.items())]
+    bound = {name for _, name in renamed}
+    lines = [f"{old} = {new}" for old, new in reversed(given.items()) if old not in bound]
     for value, (function, point) in run.values.items():
         lines += [f"{value} = {function}({name})" for output, name in renamed if is_same(output.vector, point)][:1]
     return Loop(text, layout.length, doubts(recursion, claims), lines)
@@ -79,15 +84,29 @@ def _require_evidence(recursion: Recursion, claims: list[RolledClaim]) -> None:
     if layout.length == 2 and any(each.kind == "step" for each in frame.run.statements[layout.end :][1:]):
         raise NoLoop("too few of its iterations show the same formula", 1)
     late = [claim for claim in claims if claim.is_late]
-    reads = [ref for claim in late for term in claim.terms if not term.summed for side in term.sides for ref, _ in side]
+    sides = [side for claim in late for term in claim.terms if not term.summed for side in term.sides]
     metrics = [claim for claim in claims if claim.relation == "metric"]
     if not any(claim.span or claim.is_late for claim in metrics):
         raise NoLoop("its objective is not about its last iterations", 1)
     # A run that ends in evaluations has taken a step after them only if something reads the result.
     ends_in_evaluations = layout.end == len(frame.run.statements) and all(each.is_evaluation for each in frame.body)
-    is_read = any(frame.is_state(ref) and ref.lag == 0 and (not ref.mean or ref.mean[1] == 0) for ref in reads)
-    if frame.last_states and (ends_in_evaluations or not recursion.is_confirmed) and not is_read:
+    is_read = any(_is_the_last_state(frame, side) for side in sides)
+    is_stepped = not ends_in_evaluations or any(_is_a_last_step(frame, side) for side in sides)
+    if frame.last_states and not (is_read or (is_stepped and recursion.is_confirmed)):
         raise NoLoop("too few of its iterations show the same formula", 1)
     in_families = [ref for claim in claims if claim.span for t in claim.terms for side in t.sides for ref, _ in side]
     if not frame.states and not any(ref.lag for ref in (*in_families, *dict(terms_of(recursion.body)))):
         raise NoLoop("its repeated steps do not build on each other", 1)
+
+
+def _is_the_last_state(frame: Frame, side: Combination) -> bool:
+    """Whether it reads the state after the last pass, and of the loop nothing but states."""
+    inside = [ref for ref, _ in side if ref.lag is not None]
+    is_last = any(frame.is_state(ref) and ref.lag == 0 and (not ref.mean or ref.mean[1] == 0) for ref in inside)
+    return is_last and all(map(frame.is_state, inside))
+
+
+def _is_a_last_step(frame: Frame, side: Combination) -> bool:
+    """Whether it moves a point along the last gradient. The last image under an operator may be a mere residual."""
+    last = [ref for ref, _ in side if ref.lag == 1 and frame.statement(ref).call.startswith("grad(")]
+    return {frame.is_point(ref) for ref in last} == {True, False}

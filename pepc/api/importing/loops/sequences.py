@@ -42,7 +42,9 @@ class Sequences:
         return any(is_close(abs(number), known) for known in self._known)
 
     def note(self, coefficient: Coefficient) -> None:
-        if not coefficient.varies:
+        if coefficient.varies:
+            self._known += [abs(float(coefficient.constant))] if coefficient.constant else []
+        else:
             self._known.append(abs(coefficient.value(0)))
 
     def formulas(self, series: Sequence[Samples]) -> list[Coefficient] | None:
@@ -132,8 +134,12 @@ class Sequences:
         yield from in_summed_squares(every, self._length)
         if all(samples.values()):
             sign = 1 if max(samples.values()) > 0 else -1
-            for square in self._ratios({k: value**2 for k, value in samples.items()}):
-                yield _scaled(_power(square, Fraction(1, 2)), sign, sign)
+            unit = next(iter(samples.values()))
+            for square in self._ratios({k: (value / unit) ** 2 for k, value in samples.items()}):
+                content, formula = square.formula.as_coeff_Mul()
+                scale = self.constant(unit * math.sqrt(abs(content)))
+                root = _power(square._replace(formula=formula if content > 0 else -formula), Fraction(1, 2))
+                yield _scaled(root, scale.formula, unit)
             for power in (-1, 1):
                 for own in self._recurrences({k: abs(value) ** power for k, value in samples.items()}):
                     yield _scaled(_power(own, Fraction(power)), sign, sign)
@@ -158,9 +164,11 @@ class Sequences:
         pairs = np.array([(samples[k], samples[k + 1]) for k in samples if k + 1 in samples])
         if len(pairs) < 3 or min(samples) > 1 or any(is_close(*pair) for pair in pairs):
             return
+        if len(set(np.sign(pairs[:, 1] - pairs[:, 0]))) > 1:  # Coefficients that alternate belong to a longer pass.
+            return
         (old, new), one = pairs.T, np.ones(len(pairs))
         for a, b in sparse_fits([one, old], new, 2):
-            if b:  # In the first pass, vectors may coincide and hide their coefficients.
+            if b > 0:  # In the first pass, vectors may coincide and hide their coefficients.
                 first = self.constant(samples[0] if 0 in samples else (samples[1] - float(a)) / float(b))
                 yield _recurring(first, sympy.Rational(a) + sympy.Rational(b) * TERM)
         if 0 not in samples:
@@ -224,8 +232,11 @@ def _root_of_length(number: float, length: int) -> Any:
         count = length + offset
         rest = sympy.sqrt(sympy.Rational(square * count**power))
         divides = square.denominator % count**power == 0
-        is_evident = divides or (power == 1 and count > 4)
-        if is_evident and (rest.is_rational or (divides and count % 2 and count > 4 and rest**2 in (2, sympy.S.Half))):
+        # The roots of 2 and 3 are common in any model, and that of a square is a fraction.
+        is_rare = not any(sympy.sqrt(common * count).is_rational for common in (1, 2, 3))
+        if rest.is_rational and (divides or (is_rare and power == 1)):
+            return rest / sympy.sqrt(N + offset) ** power
+        if divides and is_rare and rest**2 in (2, sympy.S.Half):
             return rest / sympy.sqrt(N + offset) ** power
     return None
 
