@@ -121,6 +121,7 @@ def test_a_table_is_drawn_and_a_long_one_folded():
     table = pepc.sweep("gd", {"h": "linspace(0.1, 1.5, 15)"}, params={"N": 1}, jobs=1)
     assert has_a_picture(table) and "<summary>The 15 rows" in html_of(table)
     assert "<details" not in html_of(table.where(h=1.5)) and not has_a_picture(table.where(h=1.5))
+    assert not has_a_picture(pepc.sweep("gd", {"L": [-1, -2, -3]}, jobs=1))
 
 
 def test_a_tuning_is_drawn_unless_that_would_take_long(monkeypatch):

@@ -102,6 +102,7 @@ class GeneralTheorem(NamedTuple):
         return self.text(full=False)
 
     def text(self, full: bool = False) -> str:
+        """The statement as plain text. It is never abridged."""
         lines = [f"From {self.name}:", PREMISE, *(f"    {line}" for line in self.method.split("\n"))]
         lines += [*self.randomness, "Then,"]
         for piece in self.pieces:

@@ -190,7 +190,7 @@ class Table:
         from pepc.output.notebook.cards import picture
 
         drawing = ""
-        if _FEWEST_DRAWN <= len(self) <= _MOST_DRAWN:
-            with suppress(PepcError):  # A sweep over words or lists has no axis.
+        if _FEWEST_DRAWN <= sum(row.value is not None for row in self._rows) <= _MOST_DRAWN:
+            with suppress(PepcError):  # The rows are worth showing even if they cannot be drawn.
                 drawing = picture(self.plot(), f"The bound against {' and '.join(self.over)}")
         return table_html(self._rows, drawing)
