@@ -136,9 +136,12 @@ def loops(names: list[str], length: int | None) -> None:
     verdicts = collections.Counter[str]()
     for name in names:
         problem, n = at_length(name, length)
-        imported = pepc.from_pepit(problem)
-        if n is None or "N" not in imported.params:
-            verdict, figures = "no n" if n is None else "unrolled", ""
+        try:
+            imported = pepc.from_pepit(problem)
+        except pepc.LimitError:
+            imported = None
+        if n is None or imported is None or "N" not in imported.params:
+            verdict, figures = "no n" if n is None else "unrolled" if imported else "past a limit", ""
         else:
             # In a few examples n is not the number of passes: it leaves one out, or counts the steps within them.
             passes = imported.params["N"]
@@ -170,7 +173,7 @@ def times(names: list[str]) -> None:
     ratios = []
     for name in (name for name in names if name in LARGER):
         problem = built(name, **LARGER[name])
-        imported, importing = _timed(lambda: pepc.from_pepit(problem))  # noqa: B023
+        imported, importing = _timed(lambda: pepc.from_pepit(problem, unrolled=True))  # noqa: B023
         result, solving = _timed(imported.solve)
         value, theirs = _timed(lambda: problem.solve(solver="CLARABEL", verbose=0))  # noqa: B023
         ratios.append(theirs / (importing + solving))

@@ -153,6 +153,7 @@ def test_two_gradients_make_one_iteration_and_the_minimizer_may_come_last():
 
 def test_a_constant_that_may_hold_the_length_is_pointed_out():
     assert "1/4 (which here equals 1/(N + 1))" in pepc.from_pepit(descent(3, lambda k, n: 1 / 4)).text
+    assert "equals 1/(3 sqrt(N + 1))" in pepc.from_pepit(descent(3, lambda k, n: 1 / 6)).text
     assert "sqrt" not in pepc.from_pepit(descent(8, lambda k, n: math.sqrt(2) / 3)).text
     assert "equals" not in pepc.from_pepit(descent(3)).text
 

@@ -20,7 +20,7 @@ def doubts(recursion: Recursion, claims: list[RolledClaim]) -> list[str]:
             continue
         elif c.factor:
             fixed[str(c.factor.formula)] = None
-        elif form := _in_terms_of_length(abs(c.value(0)), layout.length):
+        elif form := _in_terms_of_length(abs(c.value(0)), layout.length, frame.run.constants):
             fixed[f"{abs(c.constant)} (which here equals {form})"] = None
     found = [f"Guessed to depend on N in this way: {', '.join(guessed)}."] if guessed else []
     if fixed:
@@ -40,7 +40,7 @@ def _coefficients(recursion: Recursion, claims: list[RolledClaim]) -> Iterator[C
         yield from (c for side in term.sides for _, c in side)
 
 
-def _in_terms_of_length(number: float, length: int) -> str | None:
+def _in_terms_of_length(number: float, length: int, constants: list[float]) -> str | None:
     forms = {
         "1/N": 1 / length,
         "1/(N + 1)": 1 / (length + 1),
@@ -49,4 +49,6 @@ def _in_terms_of_length(number: float, length: int) -> str | None:
         "N": length,
         "N + 1": length + 1,
     }
+    for count, text in ((length, "N"), (length + 1, "N + 1")):
+        forms |= {f"1/({c:g} sqrt({text}))": 1 / (c * math.sqrt(count)) for c in constants if c > 0}
     return next((form for form, value in forms.items() if is_close(number, value)), None)
