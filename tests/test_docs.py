@@ -10,7 +10,10 @@ import pytest
 import pepc
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+GENERATED = DOCS / "methods"
+PAGES = [ROOT / "README.md", *sorted(page for page in DOCS.rglob("*.md") if page.parent != GENERATED)]
+FENCED = re.compile(r"^```(\S*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 NUMBER = re.compile(r"(\d+\.\d+(?:e[-+]?\d+)?|\d+e[-+]?\d+)")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -44,8 +47,8 @@ def run_console(block, cli):
 def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch, cli, capsys):
     monkeypatch.chdir(tmp_path)
     names = {}
-    for language, block in re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text("utf-8"), re.MULTILINE | re.DOTALL):
-        assert language in ("python", "console", "pep", "text", "sh", "json")
+    for language, block in FENCED.findall(page.read_text("utf-8")):
+        assert language in ("python", "console", "pep", "text", "sh", "json", "{toctree}")
         if language == "python":
             exec(compile(block, page.name, "exec"), names)
             capsys.readouterr()
@@ -70,17 +73,21 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
 
 
-def test_the_readme_lists_every_page():
-    assert all(f"docs/{page.name}" in PAGES[0].read_text("utf-8") for page in PAGES[1:])
+def test_every_page_is_in_the_contents_of_the_site():
+    index = DOCS / "index.md"
+    trees = (block for language, block in FENCED.findall(index.read_text("utf-8")) if language == "{toctree}")
+    listed = [name for tree in trees for name in re.findall(r"^(?:.*<)?([\w/-]+)>?$", tree, re.MULTILINE)]
+    pages = {*PAGES[1:], *DOCS.glob("*.rst"), *DOCS.glob("notebooks/*.ipynb")} - {index}
+    assert sorted(listed) == sorted(page.relative_to(DOCS).with_suffix("").as_posix() for page in pages)
 
 
 def test_the_citation_and_the_changes_have_this_version():
     assert f"\nversion: {pepc.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
-    assert f"\n## {pepc.__version__}\n" in (ROOT / "docs" / "changes.md").read_text("utf-8")
+    assert f"\n## {pepc.__version__}\n" in (DOCS / "changes.md").read_text("utf-8")
 
 
 def test_the_reference_names_every_flag_and_public_name(cli):
-    commands, api = ((ROOT / "docs" / name).read_text("utf-8") for name in ("commands.md", "api.md"))
-    for command in ("solve", "prove", "verify", "witness", "sweep", "tune", "check", "compile", "import", "examples"):
+    commands, api = ((DOCS / name).read_text("utf-8") for name in ("commands.md", "api.md"))
+    for command in "solve prove rate verify witness sweep tune check compile import examples".split():  # noqa: SIM905
         assert {flag for flag in re.findall(r"--[a-z-]+", cli(command, "--help").out) if flag not in commands} == set()
     assert [name for name in pepc.__all__ if name not in api] == []

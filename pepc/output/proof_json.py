@@ -1,4 +1,4 @@
-"""A proof as JSON, with all that is needed to rebuild its identity. docs/commands.md defines it."""
+"""A proof as JSON, with all that is needed to rebuild its identity. docs/json.md defines it."""
 
 import json
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The file of a chain certificate. docs/long-horizons.md defines it."""
+"""The file of a chain certificate. docs/certificates.md defines it."""
 
 from fractions import Fraction
 from typing import Any, NamedTuple

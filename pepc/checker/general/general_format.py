@@ -1,4 +1,4 @@
-"""The file of a general certificate. docs/certificates.md defines it."""
+"""The file of a general certificate. docs/general-certificates.md defines it."""
 
 import json
 from fractions import Fraction

@@ -1,4 +1,4 @@
-"""The shape of an induction over a loop. docs/certificates.md defines each field."""
+"""The shape of an induction over a loop. docs/general-certificates.md defines each field."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
 """A spec read by its means: each scalar and inner product stands for its mean over all draws and members.
 
-docs/random.md says why each row holds. Every run of the spec, with any whole count, gives a point that meets them all.
+docs/internals/moments.md says why each row holds. Every run, with any whole count, gives a point that meets them all.
 """
