@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pepc.backends.assessment import OPTIMAL, assess
+from pepc.backends.interior.far_equalities import is_worth_omitting, with_all_equalities, without_far_equalities
 from pepc.backends.interior.main_loop import Ending, Run
 from pepc.backends.interior.settings import Settings
 from pepc.backends.invariance import needed_axes
@@ -19,6 +20,8 @@ from pepc.tensors.tensor_types import Rows, Tensors
 _TOLERANCE = 8e-7
 # On a small problem two more iterations cost nothing, and make all printed digits right.
 _SMALL_TOLERANCE, _SMALL_ROWS = 2e-9, 260
+_BANDED_TOLERANCE = 5e-8
+"""The errors of near equalities add up in the far ones."""
 _ALL_ROWS_ON_RETRY = 700
 _ATTEMPTS, _RESTARTS = 3, 4
 _ROUGH_ITERATIONS, _ROUGH_TAU, _ROUGH_GAP = 25, 1e-4, 0.02
@@ -34,6 +37,11 @@ def own_candidates(tensors: Tensors, watch: Watch, start: Rows | None, tolerance
     rows = _first_rows(tensors) if start is None else start
     if rows.size > Settings().many_rows:
         watch.rough_solve = functools.partial(_offer_rough_bound, tensors, watch, rows.size)
+    banded = _banded_candidate(tensors, rows, watch, tolerance) if start is None else None
+    if banded and (watch.stopped or assess(tensors, banded).status == "optimal"):
+        yield banded
+    if watch.stopped and banded:
+        return
     for attempt in range(_ATTEMPTS):
         if attempt and tensors.row_count <= _ALL_ROWS_ON_RETRY and not _has_mixtures(tensors):
             rows = all_rows(tensors)
@@ -41,10 +49,27 @@ def own_candidates(tensors: Tensors, watch: Watch, start: Rows | None, tolerance
         # While rows are still missing, a huge bound on the others can pass for a ray.
         doubtful = candidate.kind == "ray" and run.ending is not Ending.RAY and _found_more(run, rows)
         if not doubtful or attempt + 1 == _ATTEMPTS or watch.stopped:
-            yield candidate
+            yield _with_fewer_weights(tensors, candidate, banded) if banded else candidate
         if watch.stopped:
             break
         rows = Rows.joined([_first_rows(tensors), run.point.rows]).distinct()
+
+
+def _banded_candidate(tensors: Tensors, rows: Rows, watch: Watch, tolerance: float | None) -> Candidate | None:
+    """The solution without the equalities between far points, if those are most of the rows."""
+    if not is_worth_omitting(tensors, rows):
+        return None
+    relaxed = without_far_equalities(tensors)
+    _, candidate = _attempt(relaxed, _first_rows(relaxed), watch, min(tolerance or 1, _BANDED_TOLERANCE), 0)
+    return with_all_equalities(tensors, candidate) if candidate.kind == "point" else None
+
+
+def _with_fewer_weights(tensors: Tensors, candidate: Candidate, banded: Candidate) -> Candidate:
+    """Often only the worst case needs the far equalities. Then the shorter proof goes with it."""
+    if candidate.kind != "point":
+        return candidate
+    paired = candidate._replace(rows=banded.rows, weights=banded.weights)
+    return paired if assess(tensors, paired).status == "optimal" else candidate
 
 
 def _settings(attempt: int) -> Settings:

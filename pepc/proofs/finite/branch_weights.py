@@ -57,8 +57,17 @@ class Branch:
             self.dual = start.taken(np.abs(start.weights) > _IDLE_WEIGHT)
             found = rounder.snapped(self.dual) or rounder.rounded(self.dual) or rounder.rounded(start)
         else:
-            found = self._pruned_and_rounded(rounder, prune)
+            found = self._on_weighted_rows(rounder) or self._pruned_and_rounded(rounder, prune)
         self.exact, self.obstacle = found or self.exact or self._recombined(watch), rounder.obstacle
+
+    def _on_weighted_rows(self, rounder: Rounder) -> Exact | None:
+        """Where the solver did without most of the equalities, the proof is sought without them too."""
+        start = self.start
+        is_unused = self.solution.tensors.equality[start.rows.source] & (start.weights == 0)
+        is_unused &= start.rows.source > len(self.model.constraints)
+        if is_unused.sum() <= max(SMALL, start.rows.size / 3):
+            return None
+        return self.exact or rounder.rounded(start.taken(~is_unused))
 
     def _pruned_and_rounded(self, rounder: Rounder, prune: bool) -> Exact | None:
         """The shortest and simplest proofs are tried first."""
