@@ -6,7 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from pepc.backends.assessment import OPTIMAL, assess
-from pepc.backends.interior.far_equalities import is_worth_omitting, with_all_equalities, without_far_equalities
+from pepc.backends.interior.far_equalities import (
+    count_of_pair_equalities,
+    is_worth_omitting,
+    with_all_equalities,
+    without_far_equalities,
+)
 from pepc.backends.interior.main_loop import Ending, Run
 from pepc.backends.interior.settings import Settings
 from pepc.backends.invariance import needed_axes
@@ -23,7 +28,9 @@ _SMALL_TOLERANCE, _SMALL_ROWS = 2e-9, 260
 _BANDED_TOLERANCE = 5e-8
 """The errors of near equalities add up in the far ones."""
 _ALL_ROWS_ON_RETRY = 700
-_ATTEMPTS, _RESTARTS = 3, 4
+_ALL_ROWS_WITH_EQUALITIES, _MANY_EQUALITIES = 1400, 0.35
+"""Up to so many rows, if this share of them are equalities between pairs of points."""
+_ATTEMPTS, _RESTARTS, _TRIAL_ITERATIONS = 3, 4, 25
 _ROUGH_ITERATIONS, _ROUGH_TAU, _ROUGH_GAP = 25, 1e-4, 0.02
 _ROUGH_SHARE = 0.7
 """With more of the rows than this, a rough solve takes nearly as long as the true one."""
@@ -34,14 +41,14 @@ def own_candidates(tensors: Tensors, watch: Watch, start: Rows | None, tolerance
 
     Each has all rows found so far, and writes them about the last points.
     """
-    rows = _first_rows(tensors) if start is None else start
+    rows = start or (all_rows(tensors) if _gains_nothing_by_generation(tensors) else _first_rows(tensors))
     if rows.size > Settings().many_rows:
         watch.rough_solve = functools.partial(_offer_rough_bound, tensors, watch, rows.size)
-    banded = _banded_candidate(tensors, rows, watch, tolerance) if start is None else None
-    if banded and (watch.stopped or assess(tensors, banded).status == "optimal"):
-        yield banded
-    if watch.stopped and banded:
-        return
+    if start is None and is_worth_omitting(tensors, rows):
+        if banded := _banded_candidate(tensors, watch, tolerance):
+            yield banded
+        if watch.stopped:
+            return
     for attempt in range(_ATTEMPTS):
         if attempt and tensors.row_count <= _ALL_ROWS_ON_RETRY and not _has_mixtures(tensors):
             rows = all_rows(tensors)
@@ -49,27 +56,21 @@ def own_candidates(tensors: Tensors, watch: Watch, start: Rows | None, tolerance
         # While rows are still missing, a huge bound on the others can pass for a ray.
         doubtful = candidate.kind == "ray" and run.ending is not Ending.RAY and _found_more(run, rows)
         if not doubtful or attempt + 1 == _ATTEMPTS or watch.stopped:
-            yield _with_fewer_weights(tensors, candidate, banded) if banded else candidate
+            yield candidate
         if watch.stopped:
             break
         rows = Rows.joined([_first_rows(tensors), run.point.rows]).distinct()
 
 
-def _banded_candidate(tensors: Tensors, rows: Rows, watch: Watch, tolerance: float | None) -> Candidate | None:
-    """The solution without the equalities between far points, if those are most of the rows."""
-    if not is_worth_omitting(tensors, rows):
-        return None
-    relaxed = without_far_equalities(tensors)
-    _, candidate = _attempt(relaxed, _first_rows(relaxed), watch, min(tolerance or 1, _BANDED_TOLERANCE), 0)
-    return with_all_equalities(tensors, candidate) if candidate.kind == "point" else None
-
-
-def _with_fewer_weights(tensors: Tensors, candidate: Candidate, banded: Candidate) -> Candidate:
-    """Often only the worst case needs the far equalities. Then the shorter proof goes with it."""
+def _banded_candidate(tensors: Tensors, watch: Watch, tolerance: float | None) -> Candidate | None:
+    """One short run without the equalities between far points. It counts if its worst case meets those too."""
+    relaxed, tolerance = without_far_equalities(tensors), min(tolerance or 1, _BANDED_TOLERANCE)
+    _, candidate = _attempt(relaxed, _first_rows(relaxed), watch, tolerance, 0, is_trial=True)
     if candidate.kind != "point":
-        return candidate
-    paired = candidate._replace(rows=banded.rows, weights=banded.weights)
-    return paired if assess(tensors, paired).status == "optimal" else candidate
+        return None
+    candidate = with_all_equalities(tensors, candidate)
+    quality = assess(tensors, candidate)
+    return candidate if quality.status == "optimal" and not quality.absolute else None
 
 
 def _settings(attempt: int) -> Settings:
@@ -83,6 +84,13 @@ def _first_rows(tensors: Tensors, widening: int = 0) -> Rows:
     return without_far_constraints(tensors, seed_rows(tensors, widening), NEAR + widening)
 
 
+def _gains_nothing_by_generation(tensors: Tensors) -> bool:
+    """Beside many equalities, rows that enter late double the iterations, and may leave the answer inaccurate."""
+    if tensors.row_count > _ALL_ROWS_WITH_EQUALITIES or _has_mixtures(tensors):
+        return False
+    return count_of_pair_equalities(tensors) > _MANY_EQUALITIES * tensors.row_count
+
+
 def _found_more(run: Run, rows: Rows) -> bool:
     return run.working is not None and Rows.joined([rows, run.point.rows]).distinct().size > rows.size
 
@@ -92,8 +100,9 @@ def _has_mixtures(tensors: Tensors) -> bool:
 
 
 def _attempt(
-    tensors: Tensors, rows: Rows, watch: Watch, tolerance: float | None, attempt: int
+    tensors: Tensors, rows: Rows, watch: Watch, tolerance: float | None, attempt: int, is_trial: bool = False
 ) -> tuple[Run, Candidate]:
+    """A trial has few iterations, and ends where another attempt would start again."""
     tensors = centred(tensors, always=attempt > 0)
     for restart in range(_RESTARTS + 1):
         generate = _has_mixtures(tensors) or rows.size <= tensors.row_count  # One of the rows is the objective.
@@ -110,10 +119,14 @@ def _attempt(
             fixes_tau = not generate if attempt == 1 else generate
             may_quit = attempt == 0 and restart < _RESTARTS
             settings = _settings(attempt).for_rows(rows.size)
+            if is_trial:
+                settings = settings._replace(most_iterations=_TRIAL_ITERATIONS)
             run = Run(
                 assembled, goal, watch, generate, fixes_tau, hasty=attempt == 0, may_quit=may_quit, settings=settings
             )
             candidate = run.finish()
+        if is_trial:
+            break
         if run.ending is Ending.NEEDS_ALL_ROWS:
             rows = all_rows(tensors)
             continue

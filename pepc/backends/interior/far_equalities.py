@@ -16,6 +16,10 @@ _FIRST, _LAST = 2, 3
 _WORTH_OMITTING = 1000
 
 
+def count_of_pair_equalities(tensors: Tensors) -> int:
+    return sum(int(grid.allowed.sum()) for grid in tensors.grids if _equates_pairs(tensors, grid))
+
+
 def is_worth_omitting(tensors: Tensors, rows: Rows) -> bool:
     """Whether a solve on these rows would take several times as long as one without the far equalities."""
     if rows.size < 2 * _WORTH_OMITTING:
