@@ -4,7 +4,7 @@ The method is that of Borwein and Wolkowicz (1981). A wrong reading can only los
 needs to be trusted.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -34,12 +34,15 @@ def has_interior(center: Center) -> bool:
     return center.depth > max(_LEAST_DEPTH / 10, 2 * center.error)
 
 
-def reduced(program: Program) -> Face | None:
-    """None if it has no point, or none on a face that simple fractions describe."""
+def reduced(program: Program, needed: Sequence[Collection[int]] = ()) -> Face | None:
+    """None if it has no point, or none on a face that simple fractions describe.
+
+    It is also None, and sooner, once all variables of one of the `needed` sets are known to vanish.
+    """
     program = program.copied()
     for _ in range(_MOST_REDUCTIONS):
         program.presolve()
-        if ONE in program.zeros:
+        if ONE in program.zeros or any(map(program.zeros.issuperset, needed)):
             return None
         numeric = Numeric(program)
         center = numeric.center()

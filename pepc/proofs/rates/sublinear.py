@@ -85,11 +85,11 @@ def opening(layout: Layout, shape: Shape) -> Opening | None:
     ansatz, needed = power_ansatz(layout, shape), 1
     if layout.scale:
         needed += shape.degrees.scale - (layout.scale[1] if layout.sums else 0)
-    face = reduced(ansatz.program)
-    alive = [i for i, (variable, _) in enumerate(ansatz.w) if face and variable not in face.program.zeros]
-    if not face or max(alive, default=-1) < needed or (not layout.scale and 0 not in alive):
+    variables = [variable for variable, _ in ansatz.w]
+    face = reduced(ansatz.program, [variables[max(needed, 0) :], *([] if layout.scale else [variables[:1]])])
+    if face is None:
         return None
-    return Opening(shape, ansatz, face, max(alive))
+    return Opening(shape, ansatz, face, max(i for i, own in enumerate(variables) if own not in face.program.zeros))
 
 
 def _uniform_constant(found: Opening) -> tuple[float, Face, int] | None:
