@@ -26,7 +26,7 @@ class Limits(NamedTuple):
     """Estimated megabytes for one solve or one verification."""
     cells: int = 20_000
     """Cells of one sweep."""
-    effort: int = 37
+    effort: int = 34
     """Counted work after which a search that has found no Lyapunov function gives up. The default takes under 15 s."""
 
     def enforce(self, name: str, amount: float, what: str, span: Span | None = None) -> None:

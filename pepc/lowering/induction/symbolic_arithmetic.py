@@ -32,6 +32,8 @@ class SymbolicArithmetic(Arithmetic):
         return self.field.sqrt(value)
 
     def _enclosed(self, function: str, value: Number) -> Number:
+        if isinstance(value, Symbolic) and value.varies:
+            raise Undecidable(f"{function}({value}) varies, and only ratios, roots, powers and logarithms may")
         name = fm.node("call", fm.name(function), formula_of(value))
         return self.field.enclosed(name, getattr(ball(value), function)())
 

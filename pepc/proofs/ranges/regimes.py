@@ -64,7 +64,7 @@ def closed_forms(subject: Subject, samples: dict[Position, Sample | None]) -> li
     while open_samples and failures < _MOST_FAILED_GUESSES and len(forms) < _MOST_REGIMES:
         listed = sorted(open_samples)
         seed = listed[0 if failures == 1 else -1 if failures else len(listed) // 2]
-        clusters = _clusters(seed, subject.grid) if subject.cell.count not in subject.free else ()
+        clusters = _clusters(seed, subject.grid, bool(forms)) if subject.cell.count not in subject.free else ()
         nearby = (_guess(subject, samples_at(subject, own)) for own in clusters)
         form = _from_known(subject, open_samples) if not failures else None
         if form is None and not forms and not failures:
@@ -118,10 +118,11 @@ def _from_known(subject: Subject, samples: Mapping[Position, Sample]) -> ClosedF
     return next(filter(None, (_guess(subject, {p: samples[p] for p in subset}) for subset in subsets)), None)
 
 
-def _clusters(seed: Position, grid: int) -> Iterator[list[Position]]:
+def _clusters(seed: Position, grid: int, has_neighbour: bool) -> Iterator[list[Position]]:
+    """A coarse grid means that samples are dear. But beside a known regime there may be a narrow one."""
     count = min(grid, _MOST_IN_A_CLUSTER) if len(seed) == 1 else 4
     steps = (Fraction(1, 40), Fraction(1, 160)) if len(seed) == 1 else (Fraction(1, 18),)
-    for step in steps[: 1 if grid < _MOST_IN_A_CLUSTER else 2]:  # A coarse grid means that samples are dear.
+    for step in steps[: 1 if grid < _MOST_IN_A_CLUSTER and not has_neighbour else 2]:
         starts = [min(max(share - step * (count // 2), step / 2), 1 - step * count + step / 2) for share in seed]
         yield list(itertools.product(*([start + i * step for i in range(count)] for start in starts)))
 

@@ -179,7 +179,7 @@ class PotentialRefuter:
                     limit = f"V[{self.counter}]" if factor == 1 else f"{float(factor):.6g} * V[{self.counter}]"
                     mean = "the mean of " if obligation_of(task).is_random else ""
                     finding = (
-                        f"{mean}V[{self.counter} + {stride}] = {new} passes {limit}, where V[{self.counter}] = {old}"
+                        f"{mean}V[{self.counter} + {stride}] = {new} exceeds {limit}, where V[{self.counter}] = {old}"
                     )
                     yield self._failure(instant, finding, search.listed(values))
 

@@ -94,3 +94,10 @@ def test_a_potential_serves_on_a_range():
     potential = "2 * k * h * (f(x[k]) - f(xs)) + norm(x[k] - xs)^2"
     proof = pepc.load("gd").rate("N", for_all={"h": ("1/2", 1)}, potential=potential, claim="1 / (2 * h * N)")
     assert proof.is_complete and at(proof, h="1/2", N=4) == Fraction(1, 4)
+
+
+@pytest.mark.slow
+def test_a_narrow_regime_at_the_end_of_a_range_gets_its_closed_form():
+    proof = pepc.load("gd_strongly_convex").rate("N", for_all={"gamma": (0, 2)})
+    for step in map(sympy.Rational, ("1/2", "17/10", "181/100", "183/100", "199/100")):
+        assert proof.bound.subs({"gamma": step, "N": 1}) == max(1 - step / 10, step - 1) ** 2

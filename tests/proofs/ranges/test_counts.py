@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import pytest
 import sympy
+from means_specs import COORDINATES
 
 import pepc
 from pepc.errors import Source
@@ -21,20 +22,6 @@ from pepc.spec.statements import Means
 N, n, p, gamma, s2 = sympy.symbols("N n p gamma s2")
 ALL = (2, math.inf)
 slow, long = pytest.mark.slow, pytest.mark.long
-
-COORDINATES = """\
-param p = 2
-param N = 2
-blocks p
-function f: BlockSmoothConvex([1 for l in 1..p])
-xs = minimizer(f)
-point x[0]
-for k in 0..N - 1:
-    sample l in 1..p
-    x[k+1] = x[k] - grad(f, x[k], l)
-assume norm(x[0] - xs)^2 <= 1
-maximize expect(f(x[N]) - f(xs))
-"""
 
 TERMS = """\
 param N = 2
