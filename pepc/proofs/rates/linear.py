@@ -36,9 +36,10 @@ def linear_ansatz(layout: Layout, rho: Fraction, has_floor: bool = False) -> Ans
 
 def estimate(layout: Layout, below: float | None = None, has_floor: bool = False) -> Estimate | None:
     """None if there is no linear rate, or none `below` this one."""
+    programs = _Programs(layout, has_floor)
     for start in _SLOWEST if below is None else (_generic(below),):
-        if face := reduced(linear_ansatz(layout, start, has_floor).program):
-            return Estimate(_threshold(layout, face, float(start), has_floor), layout, face)
+        if face := reduced(programs.at(start)):
+            return Estimate(_threshold(programs, face, float(start)), layout, face)
     return None
 
 
@@ -64,10 +65,9 @@ class _Programs:
         return program
 
 
-def _threshold(layout: Layout, face: Face, start: float, has_floor: bool) -> float:
+def _threshold(programs: _Programs, face: Face, start: float) -> float:
     """The depth of the face falls to zero at the best rate, mostly along a line."""
     low, feasible, missed = 0.0, [(start, face.numeric.center(1e-3).depth)], 0
-    programs = _Programs(layout, has_floor)
     for _ in range(_MOST_TRIALS):
         high, root = feasible[-1][0], -1.0
         if len(feasible) > 1 and feasible[-2][1] > feasible[-1][1]:
