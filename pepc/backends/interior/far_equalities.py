@@ -48,7 +48,8 @@ def _equates_pairs(tensors: Tensors, grid: Grid) -> bool:
 
 def _near(grid: Grid) -> Mask:
     """The two slots may hold different numbers of samples, so places count as shares of the run."""
-    (i, j), (down, across) = np.indices(grid.allowed.shape, sparse=True), grid.allowed.shape
+    down, across = len(grid.allowed), grid.allowed.shape[1]
+    i, j = np.arange(down)[:, None], np.arange(across)
     in_band = np.abs(i * across - j * down) <= _BAND * max(down, across)
     near: Mask = in_band | (np.minimum(i, j) < _FIRST) | (i >= down - _LAST) | (j >= across - _LAST)
     return near
