@@ -8,7 +8,7 @@ from pepc.backends.conic.scaling import CEILING, CompiledScaling, Floats
 from pepc.backends.path_following import Lengths, NewtonSystem
 from pepc.tensors.kernel.loader import Structure, address
 
-MOST_WORK = 1.5e6
+MOST_WORK = 5e6
 """The squared number of equations times that of the unknowns. Beyond it, LAPACK's factorizations are faster."""
 
 

@@ -221,11 +221,11 @@ class Field:
 
 
 class Symbolic(Irrational):
-    __slots__ = ("_hash", "_positions", "_words", "bottom", "field", "top")
+    __slots__ = ("_float", "_hash", "_positions", "_words", "bottom", "field", "top")
 
     def __init__(self, field: Field, top: Polynomial, bottom: Polynomial) -> None:
         self.field, self.top, self.bottom = field, top, bottom
-        self._words = self._hash = 0
+        self._words, self._hash, self._float = 0, 0, 0.0
         self._positions: frozenset[int] | None = None
 
     @property
@@ -363,8 +363,10 @@ class Symbolic(Irrational):
 
     def __float__(self) -> float:
         """For a constant."""
-        with ball_precision(256):
-            return float(self.at(self.field.region.inner_point()))
+        if not self._float or self.varies:
+            with ball_precision(256):
+                self._float = float(self.at(self.field.region.inner_point()))
+        return self._float
 
     def bits(self) -> int:
         parts = (self.top, self.bottom)

@@ -13,6 +13,8 @@ struct program {
     double *scaled_residual, *work;
 };
 
+enum { TOGETHER = 4 };
+
 INLINED void add(place length, double factor, const double *restrict vector, double *restrict total)
 {
     for (place k = 0; k < length; k++)
@@ -35,6 +37,27 @@ INLINED void reflect(const struct program *program, place i, double *vector)
     add(length - i, -dot(length - i, mirror, vector + i), mirror, vector + i);
 }
 
+/* The same for TOGETHER rows at once, which keeps the processor's adders busy. */
+INLINED void reflect_rows(const struct program *program, place i, double *rows)
+{
+    const place length = program->cone->length, packed_until = length - (length - i) % WIDTH;
+    const double *mirror = program->mirrors + i * length;
+    pack sums[TOGETHER] = {0};
+    double shares[TOGETHER];
+    for (place k = i; k < packed_until; k += WIDTH)
+        EACH(r, TOGETHER) sums[r] += *(const pack *)(mirror + k) * *(const pack *)(rows + r * length + k);
+    EACH(r, TOGETHER) {
+        shares[r] = dot(length - packed_until, mirror + packed_until, rows + r * length + packed_until);
+        EACH(lane, WIDTH) shares[r] += sums[r][lane];
+    }
+    for (place k = i; k < packed_until; k += WIDTH) {
+        const pack along = *(const pack *)(mirror + k);
+        EACH(r, TOGETHER) *(pack *)(rows + r * length + k) -= shares[r] * along;
+    }
+    for (place k = packed_until; k < length; k++)
+        EACH(r, TOGETHER) rows[r * length + k] -= shares[r] * mirror[k];
+}
+
 /* Gives 0 if the point is not inside the cone, or the scaled rows are dependent. */
 int linearize_conic(const struct program *program, const double *point)
 {
@@ -52,7 +75,10 @@ int linearize_conic(const struct program *program, const double *point)
         program->diagonal[i] = -norm, mirror[0] += norm;
         for (place k = 0; k < length - i; k++)
             mirror[k] *= factor;
-        for (place later = i + 1; later < count; later++)
+        place later = i + 1;
+        for (; later + TOGETHER <= count; later += TOGETHER)
+            reflect_rows(program, i, program->mirrors + later * length);
+        for (; later < count; later++)
             reflect(program, i, program->mirrors + later * length);
     }
     return 1;
