@@ -1,7 +1,8 @@
 """One cell of a range that has no closed form: a fitted bound for it, or else where to cut it."""
 
+import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 from pepc.ir.algebra.symbolic import Symbolic
 from pepc.ir.numbers import Number, tidy
 from pepc.proofs.ranges.cells import Cell, Position
-from pepc.proofs.ranges.regimes import spread
+from pepc.proofs.ranges.regimes import sampling, spread
 from pepc.proofs.ranges.subject import Proven, Sample, Subject
 
 END = Fraction(1, 1000)
@@ -24,14 +25,26 @@ class Approximation(NamedTuple):
     """Whether too many samples have no bound."""
 
 
-def approximated(subject: Subject, is_last: bool) -> Approximation:
-    """A cell that will not be cut again may miss the tolerance."""
-    positions = spread(subject, min(subject.grid, 11) if len(subject.free) < 2 else 4, END)
-    samples = {at: sample for at in positions if (sample := subject.sample(subject.cell.values(subject.free, at)))}
-    is_sparse = len(samples) < subject.least_share * len(set(positions))
+def approximations(level: Sequence[Subject], lasts: Sequence[bool]) -> Iterator[Approximation]:
+    """For cells of one job. One that is last will not be cut again, so it may miss the tolerance."""
+    if not level:
+        return
+    crew, places = level[0].job.crew, [_positions(subject) for subject in level]
+    found = crew([work for subject, own in zip(level, places) for work in sampling(subject, own)])
+    samples = [{at: sample for at, sample in zip(own, found) if sample} for own in places]
+    are_sparse = [len(valid) < subject.least_share * len(own) for subject, valid, own in zip(level, samples, places)]
+    usable = ({} if is_sparse else own for own, is_sparse in zip(samples, are_sparse))
+    fits = [functools.partial(_fitted, own, is_last) for own, is_last in zip(usable, lasts)]
+    yield from map(Approximation, crew(list(zip(level, fits))), samples, are_sparse)
+
+
+def _positions(subject: Subject) -> list[Position]:
+    return list(dict.fromkeys(spread(subject, min(subject.grid, 11) if len(subject.free) < 2 else 4, END)))
+
+
+def _fitted(samples: dict[Position, Sample], is_last: bool, subject: Subject) -> Proven | None:
     tolerances = [subject.job.tolerance * factor for factor in (1, 10, 100)][: 3 if is_last else 1]
-    attempts = (subject.approximate(samples, own) for own in tolerances if not is_sparse)
-    return Approximation(next(filter(None, attempts), None), samples, is_sparse)
+    return next(filter(None, (subject.approximate(samples, own) for own in tolerances if samples)), None)
 
 
 def halves(subject: Subject, samples: Mapping[Position, Sample], depth: int) -> list[Cell]:

@@ -1,6 +1,5 @@
 """Cutting the ranges into cells until each has its theorem."""
 
-import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -16,7 +15,7 @@ from pepc.ir.numbers import Undecidable, tidy
 from pepc.lowering.induction.symbolic_machine import Setting, origin_of
 from pepc.proofs.identities.number_text import shown
 from pepc.proofs.identities.positivity import TooLarge
-from pepc.proofs.ranges.approximation import END, approximated, halves
+from pepc.proofs.ranges.approximation import END, approximations, halves
 from pepc.proofs.ranges.cells import Cell, point_range, simplest_between
 from pepc.proofs.ranges.claim_cases import claim_sides
 from pepc.proofs.ranges.idle_count import is_idle, pieces_from_one_count
@@ -369,8 +368,7 @@ class Cover:
             level, subjects = [subject for subject in subjects if subject.free], []
             self._tell((level or [whole])[0].cell, "fitting a bound, since no closed form was proven")
             lasts = [self._is_last(subject, depth) for subject in level]
-            works = [(own, functools.partial(approximated, is_last=last)) for own, last in zip(level, lasts)]
-            for subject, is_last, (proven, samples, is_sparse) in zip(level, lasts, self.job.crew(works)):
+            for subject, is_last, (proven, samples, is_sparse) in zip(level, lasts, approximations(level, lasts)):
                 if is_sparse and (not samples or is_last or depth >= _DEEPEST_WITHOUT_BOUND):
                     self._leave(subject.cell, "no proof was found for some values there")
                 elif (proven and subject.verified(proven.piece)) or is_last:

@@ -22,7 +22,7 @@ from pepc.proofs.ranges.cells import Cell
 from pepc.proofs.ranges.subject import Job, Subject, Work
 
 _MOST_WORKERS = 3
-_ALONE_SECONDS = 1.0
+_ALONE_SECONDS = 0.7
 """A shorter search would be over before a worker has started."""
 _POLL_SECONDS = 0.05
 Reply = tuple[Any, ...]
@@ -55,7 +55,7 @@ def _first_subject(make_job: bytes, origin: bytes) -> Subject:
     return subject
 
 
-@functools.lru_cache(maxsize=1)
+@functools.lru_cache(maxsize=8)
 def _narrowed(first: Subject, ranges: bytes) -> Subject:
     return first.narrowed(Cell(first.cell.setting, pickle.loads(ranges)))
 

@@ -17,7 +17,7 @@ from pepc.ir.numbers import Number
 from pepc.proofs.ranges.cells import Cell, Position, Values, simple_neighbours
 from pepc.proofs.ranges.coordinates import Coordinates
 from pepc.proofs.ranges.guessing import closed_form
-from pepc.proofs.ranges.subject import ClosedForm, Sample, Subject
+from pepc.proofs.ranges.subject import ClosedForm, Sample, Subject, Work
 
 _MOST_FAILED_GUESSES, _MOST_REGIMES, _MOST_IN_A_CLUSTER = 3, 4, 9
 _SMOOTH = 3e-3
@@ -38,8 +38,11 @@ def explains(subject: Subject, form: ClosedForm, samples: Samples) -> bool:
 
 
 def samples_at(subject: Subject, positions: Sequence[Position]) -> dict[Position, Sample | None]:
-    works = [(subject, operator.methodcaller("sample", subject.cell.values(subject.free, at))) for at in positions]
-    return dict(zip(positions, subject.job.crew(works)))
+    return dict(zip(positions, subject.job.crew(sampling(subject, positions))))
+
+
+def sampling(subject: Subject, positions: Sequence[Position]) -> list[Work]:
+    return [(subject, operator.methodcaller("sample", subject.cell.values(subject.free, at))) for at in positions]
 
 
 def fits(subject: Subject, form: ClosedForm, position: Position, sample: Sample | None) -> bool:
