@@ -143,3 +143,69 @@ def test_a_shift_must_keep_the_equations(verified):
 def test_a_huge_horizon_meets_a_limit(verified):
     with pytest.raises(pepc.LimitError, match="steps"):
         verified(GD | {"params": {"N": "10^12"}})
+
+
+PROXES = """
+function h: Convex()
+point a, b
+assume norm(a - b)^2 <= 1
+for k in 0..0:
+    y, z = prox(h, a, 1), prox(h, b, 1)
+"""
+DISGUISED = """
+blocks 2
+function f: Separable(Convex())
+point a, d
+for k in 0..0:
+    w = a + d
+first = grad(f, a)
+"""
+UNIQUE = """
+step {0}:
+    return t * z
+listed = [inner]
+unique step {1}:
+    return {2}
+point a, d
+assume norm(a)^2 <= 1
+w = a + d
+t = 1
+y = move(a{3})
+for t in [0]:
+    y = move(w - d{3})
+maximize norm(y)^2
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        # The two subgradients differ by a - b, though their points are one.
+        (PROXES + "assume y == z\nmaximize norm(found_grad(h, y) - found_grad(h, z))^2", "found_grad"),
+        (
+            PROXES + "u = linear_min(0 * h, y - z)\nmaximize norm(found_grad(h, y) - found_grad(h, z))^2",
+            "found_grad",
+        ),
+        (
+            DISGUISED + "later = grad(f, w - d)\nassume norm(first - later)^2 <= 1\nscalar gap\n"
+            "class Own() of function g:\n    forall u:\n        assume gap <= norm(found_grad(f, u) - later)^2\n"
+            "function g: Own()\nvalue = g(w - d)\nmaximize gap",
+            "found_grad",
+        ),
+        # f has one point in each block.
+        (
+            DISGUISED + "value = f(w - d)\nscalar gap\nclass Own() of function g:\n"
+            "    assume gap <= 2 - len(points(component(f, 1)))\nfunction g: Own()\nvalue = g(a)\nmaximize gap",
+            "looks at the whole run",
+        ),
+        (UNIQUE.format("inner(z, t=t)", "move(z)", "inner(z)", ""), "reads t, which changes"),
+        (UNIQUE.format("inner(z)", "move(z, own)", "own(z)", ", inner"), "reads t, which changes"),
+        (UNIQUE.format("inner(z)", "move(z)", "listed[1](z)", ""), "reads t, which changes"),
+    ],
+)
+def test_a_spec_that_tells_equal_points_apart_is_refused(verified, text, cause):
+    """The worst case of each is 1."""
+    assert pepc.parse(text).solve().value == pytest.approx(1, rel=1e-5)
+    empty = {"equations": [], "weights": [], "potential": []}
+    with pytest.raises(pepc.VerificationError, match=cause):
+        verified(GD | {"spec": text, "params": {}, "bound": "0", "stages": [empty]})

@@ -1,5 +1,6 @@
 """The machine that runs a spec in a `ShortSpace`, and refuses what a chain of potentials cannot take."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 
 from pepc.errors import PepcError, Span
@@ -32,6 +33,9 @@ class _ShortBuiltins(Inquiries):
     made: dict[Basis, range]
     """For what a bundled step has made and returned, all unknowns of that call."""
     with_fixed_point: set[OpenOracle]
+    solved_at_birth: set[Basis]
+    """What a bundled step or a minimizer has made and solved for. Such an equation joins no earlier points."""
+    class_that_runs: OpenOracle | None = None
 
     def _short(self, x: Value) -> Value:
         if not isinstance(x, VectorTerm) or x.at:
@@ -46,7 +50,8 @@ class _ShortBuiltins(Inquiries):
     def gradient(self, function: Function, x: Value, block: int | None = None, found: bool = False) -> VectorTerm:
         x = self._short(x)
         for oracle, _ in function.terms if isinstance(x, VectorTerm) else ():
-            if found and not (oracle.trait or x.at) and (block is None or block - 1 in oracle.blocks):
+            is_plain = oracle.trait or (x.at and x.at.oracle is oracle)
+            if found and not is_plain and (block is None or block - 1 in oracle.blocks):
                 self._require_made(oracle, x)
             if oracle in self.with_fixed_point and oracle.trait and oracle.block is None:
                 self._evaluate_by_residual(oracle, x)
@@ -54,6 +59,8 @@ class _ShortBuiltins(Inquiries):
 
     def _require_made(self, oracle: OpenOracle, x: VectorTerm) -> None:
         """Any other point may be an earlier one in disguise, and then the first subgradient is the one there."""
+        if len(self.solved_at_birth) < len(self.space.solved):
+            raise PepcError(f"found_grad after an assumed equation of vectors may mean either of two points, {WITHOUT}")
         if first := oracle.evaluated_at(x):
             calls = (self.made.get(basis, ()) for basis in x.vector.terms if basis[1] in oracle.blocks)
             if not any(max(first.gradient.terms)[0] in call for call in calls):
@@ -64,6 +71,16 @@ class _ShortBuiltins(Inquiries):
         known, evaluation = len(oracle.evaluations), oracle.evaluate(x, True)
         if len(oracle.evaluations) > known:
             evaluation.gradient = evaluation.point - evaluation.gradient
+
+    def note_solved(self, known: int) -> None:
+        """After a bundled step or a minimizer, before which there were `known` unknowns."""
+        newest_first = reversed(self.space.solved)
+        self.solved_at_birth.update(itertools.takewhile(lambda basis: basis[0] >= known, newest_first))
+
+    def _solution(self, span: Span, word: str, function: Function, slope: int) -> VectorTerm:
+        known, point = len(self.space.vectors), super()._solution(span, word, function, slope)
+        self.note_solved(known)
+        return point
 
     def _fixed_point(self, site: Site, T: Value) -> VectorTerm:
         point = super()._fixed_point(site, T)
@@ -76,7 +93,8 @@ class _ShortBuiltins(Inquiries):
     def call(self, name: str, site: Site, arguments: list[Value]) -> Value:
         result = super().call(name, site, arguments)
         own = self._own_oracle(site, arguments[0]) if name in _OF_THE_WHOLE_RUN else None
-        if own and not own.membership.bundled and (name != "stationary" or self._may_hide_a_zero(own)):
+        is_bundled = self.class_that_runs and self.class_that_runs.membership.bundled
+        if own and not is_bundled and (name != "stationary" or self._may_hide_a_zero(own)):
             raise PepcError(f"{name}(f) in a class of your own looks at the whole run, {WITHOUT}")
         return result
 
@@ -93,12 +111,11 @@ class ChainMachine(Machine):
     def __init__(self, budget: Budget, overrides: Mapping[str, Override]) -> None:
         super().__init__(budget, overrides, (), domain=NumberDomain(builtins=_ShortBuiltins))
         self.space = self.ledger.space = self.builtins.space = ShortSpace(budget)
-        self.builtins.made, self.builtins.with_fixed_point = {}, set()
+        self.builtins.made, self.builtins.with_fixed_point, self.builtins.solved_at_birth = {}, set(), set()
         self.has_loop = False
         self.iterations: list[range] = []
         """The unknown vectors that each iteration of an outermost loop has made."""
         self._outermost: st.Loop | None = None
-        self._class_that_runs: OpenOracle | None = None
         self._read_by_unique: dict[tuple[Span, str], tuple[Value, Value]] = {}
 
     def run_Loop(self, statement: st.Loop, scopes: list[Scope]) -> list[Scope]:
@@ -161,27 +178,32 @@ class ChainMachine(Machine):
         self, routine: Routine, given: list[Value], named: dict[str, Value], at: Span, scope: Scope
     ) -> Value:
         if not routine.bundled and isinstance(routine.definition, st.StepDefinition) and routine.definition.unique:
-            self._require_same_meaning(routine.definition, scope.chain()[-1])
+            self._require_same_meaning(routine, [*given, *named.values()], scope.chain()[-1])
         known = len(self.space.vectors)
         result = super().call_routine(routine, given, named, at, scope)
+        if routine.bundled:
+            self.builtins.note_solved(known)
         if routine.bundled and isinstance(result, VectorTerm):
             call = range(known, len(self.space.vectors))
             self.builtins.made.update({basis: call for basis in result.vector.terms if basis[0] in call})
         return result
 
-    def _require_same_meaning(self, step: st.StepDefinition, outer: Scope) -> None:
+    def _require_same_meaning(self, routine: Routine, arguments: list[Value], outer: Scope) -> None:
         """A plain run repeats the first result for equal arguments. This one may miss that, and run the step again."""
-        pending, seen = [step], {step.span}
-        for own in pending:
-            parts = [part for part in st.walk((own.parameters, own.body)) if isinstance(part, ex.Step)]
-            for name in set().union(*(part.names() for part in parts)) - {given.name for given in own.parameters}:
+        step, pending, seen = routine.definition, [routine, *arguments], set[Span]()
+        for item in pending:
+            self.budget.spend(1)
+            pending += item if type(item) is tuple else ()
+            own = item.definition if isinstance(item, Routine) and not item.bundled else None
+            if not isinstance(own, st.StepDefinition) or own.span in seen:
+                continue
+            seen.add(own.span)
+            names = _names(own.body) - {given.name for given in own.parameters}
+            for name in names | _names(own.parameters):
                 value, table = outer.plain.get(name), dict(outer.indexed.get(name, {}))
-                self.budget.spend(1 + len(table))
                 if self._read_by_unique.setdefault((step.span, name), (value, table)) != (value, table):
                     raise PepcError(f"the unique step {step.name} reads {name}, which changes; pass it as an argument")
-                if isinstance(value, Routine) and isinstance(inner := value.definition, st.StepDefinition):
-                    pending += [] if inner.span in seen else [inner]
-                    seen.add(inner.span)
+                pending += [value, *table.values()]
 
     def _run_body(self, statement: st.Forall, scope: Scope, evaluations: Sequence[Evaluation]) -> None:
         if len(evaluations) > 1 and not self.in_template and not self._subject(scope, "forall").membership.bundled:
@@ -190,12 +212,12 @@ class ChainMachine(Machine):
 
     def _add_template(self, template: Template) -> None:
         super()._add_template(template)
-        subject = self._class_that_runs
+        subject = self.builtins.class_that_runs
         if subject and not subject.membership.bundled and not self._holds_for_equal_points(template):
             raise PepcError(f"this may fail where two points of {text(subject.name)} are one, {WITHOUT}")
 
     def _run_class(self, oracle: OpenOracle, statements: Sequence[st.Statement], site: Span) -> None:
-        self._class_that_runs = oracle
+        self.builtins.class_that_runs = oracle
         super()._run_class(oracle, statements, site)
 
     def _holds_for_equal_points(self, template: Template) -> bool:
@@ -209,6 +231,10 @@ class ChainMachine(Machine):
             if not holds_by_itself(relation, self.ledger):
                 return False
         return True
+
+
+def _names(tree: tuple[object, ...]) -> set[str]:
+    return {name for part in st.walk(tree) if isinstance(part, ex.Step) for name in part.names()}
 
 
 def _merged(slack: Scalar, merger: Sequence[int], blocks: int) -> Scalar:
