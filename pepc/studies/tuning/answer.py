@@ -122,7 +122,9 @@ class BestFound(ABC):
         work = functools.partial(profile_of, box, box.flat(self.params), estimate, _SECONDS_FOR_DISPLAY)
         try:
             return within(2.5 * _SECONDS_FOR_DISPLAY, work, late.set)
-        except Overdue:
+        except KeyboardInterrupt:  # A solve that the alarm has cut off passes it on as Ctrl-C.
+            if not late.is_set():
+                raise
             return None
 
     @functools.cached_property
