@@ -21,6 +21,7 @@ from pepc.proofs.chain.cancelling import corrections
 from pepc.tensors.tensor_types import Floats
 
 _DIGITS_OF_THE_BOUND = 9
+_ROUNDING = 1e-14
 _MOST_REDUCTIONS = 5
 """Each solves again without the rows that had no room, which is a step of facial reduction."""
 
@@ -34,9 +35,24 @@ class Certified(NamedTuple):
 def certified(outcome: ChainOutcome, deadline: Watch) -> Certified:
     left_out = frozenset[Row]()
     for _ in range(_MOST_REDUCTIONS):
-        if outcome.starved and not deadline.stopped:
-            left_out |= outcome.starved
-            outcome = solve_chain(outcome.spec, outcome.width, deadline, left_out)
+        found = _first_accepted(outcome, deadline)
+        if found.certificate or deadline.stopped or not (starved := outcome.starved or _below_rounding(outcome)):
+            return found
+        left_out |= starved
+        outcome = solve_chain(outcome.spec, outcome.width, deadline, left_out)
+    return _first_accepted(outcome, deadline)
+
+
+def _below_rounding(outcome: ChainOutcome) -> frozenset[Row]:
+    """The inequalities whose weights are too small to take the change that cancels the function values."""
+    if not (outcome.candidates and outcome.window and outcome.program):
+        return frozenset()
+    weights = np.concatenate(outcome.program.weights(outcome.candidates[0]))
+    pairs = zip(_entries(outcome.window)[1:], weights < _ROUNDING * np.abs(weights).max(initial=0))
+    return frozenset(entry.row for entry, is_tiny in pairs if is_tiny and entry.row and not entry.equality)
+
+
+def _first_accepted(outcome: ChainOutcome, deadline: Watch) -> Certified:
     window, program = outcome.window, outcome.program
     note = "The solver found no weights that leave room for rounding."
     if window is None or program is None:
