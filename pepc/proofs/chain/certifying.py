@@ -11,6 +11,7 @@ from pepc.backends.chain.assembly import Program
 from pepc.backends.chain.entries import ALONG, Entry
 from pepc.backends.chain.solving import ChainOutcome, solve_chain
 from pepc.backends.chain.window import Window
+from pepc.backends.evidence.rationalizing import rounded_up
 from pepc.backends.solution import Watch
 from pepc.checker.chain.chain_check import check
 from pepc.checker.chain.chain_format import ChainCertificate, Product, Quadratic, Stage, Weight
@@ -94,7 +95,7 @@ def _rounded(window: Window, program: Program, y: Floats) -> ChainCertificate:
     weights = [weight + change if change else weight for weight, change in zip(weights, changes)]
     with ball_precision():
         terms = (ball(c * weight) for entry, weight in zip(entries, weights) if (c := _constant(entry)))
-        bound = _rounded_up(midpoint(sum(terms, ball(_constant(objective))).upper()))
+        bound = rounded_up(midpoint(sum(terms, ball(_constant(objective))).upper()), _DIGITS_OF_THE_BOUND)
     spec, remaining = window.spec, iter(weights)
     stages = tuple(
         _stage(spec.model, numbers, [(e.row, next(remaining)) for e in own if e.row], potential)
@@ -106,11 +107,6 @@ def _rounded(window: Window, program: Program, y: Floats) -> ChainCertificate:
 
 def _constant(entry: Entry) -> Number:
     return sum(share * form.constant for share, form in entry.forms)
-
-
-def _rounded_up(value: Fraction) -> Fraction:
-    unit = Fraction(10) ** (math.floor(math.log10(abs(value) or 1)) + 1 - _DIGITS_OF_THE_BOUND)
-    return math.ceil(value / unit) * unit
 
 
 def _stage(

@@ -25,7 +25,7 @@ from pepc.proofs.ranges.finite_bound import FiniteBound, extreme_text
 from pepc.proofs.ranges.rate_bound import RateBound, common_rate
 from pepc.proofs.ranges.subject import Job
 from pepc.proofs.rates.cross_check import CrossCheck, cross_checked
-from pepc.proofs.rates.failure_notes import hint_to_drop
+from pepc.proofs.rates.failure_notes import hint_to_drop, next_step_for_ranges
 from pepc.proofs.rates.probing import Probes
 from pepc.proofs.rates.rate_proof import Options, blank_certificate, search_context
 from pepc.proofs.rates.refutation import Doubts
@@ -33,7 +33,6 @@ from pepc.spec.parameters import declaration
 from pepc.spec.parse_tree import normal_name
 
 TOLERANCE = 1e-3
-_ONE_VALUE = "put --set with one value in place of --for-all, to see whether there is a theorem there"
 
 
 def ranges_of(spec: Spec, ends: Mapping[str, tuple[str, str]], over: str | None) -> Ranges:
@@ -108,7 +107,7 @@ def prove_ranges(
         notes.append(f"The rate was chosen for its simple form. {best}; a tolerance asks for that rate.")
     failure = next(filter(None, (doubts.after_the_search(cell.ranges) for cell in cover.unproven)), None)
     if not cover.proven:
-        step = "run it again with more time" if watch.stopped else hint_to_drop(options.hints) or _ONE_VALUE
+        step = next_step_for_ranges(options.hints, watch.stopped)
         return GeneralOutcome(blank, None, [], tuple(notes), watch.stopped, failure=failure, next_step=step)
     if failure:
         notes.append(failure.sentence)

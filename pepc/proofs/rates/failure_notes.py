@@ -11,6 +11,8 @@ from pepc.spec.randomness import draws
 
 _LONGER = 8
 """Times the effort."""
+_MORE_TIME = "run it again with more time"
+_ONE_VALUE = "put --set with one value in place of --for-all, to see whether there is a theorem there"
 
 
 def tried(search: Search) -> list[str]:
@@ -48,7 +50,7 @@ class Ending(NamedTuple):
 def next_step(ending: Ending) -> str:
     spec, horizon, hints, trend = ending.spec, ending.horizon, ending.hints, ending.trend
     if ending.stopped:
-        return "run it again with more time"
+        return _MORE_TIME
     if not ending.fits:
         return f"pepc prove with --set {horizon}=10 gives a verified bound for that one horizon"
     if hint := hint_to_drop(hints) if ending.is_refuted else None:
@@ -64,6 +66,10 @@ def next_step(ending: Ending) -> str:
     if hints.claim is not None and hints.potential is None:
         return "claim a larger constant, or give a Lyapunov function with --potential"
     return hint_to_drop(hints) or "if you know a bound or a Lyapunov function, give it with --claim or --potential"
+
+
+def next_step_for_ranges(hints: Hints, stopped: str | None) -> str:
+    return _MORE_TIME if stopped else hint_to_drop(hints) or _ONE_VALUE
 
 
 def hint_to_drop(hints: Hints) -> str | None:

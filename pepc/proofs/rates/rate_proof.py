@@ -90,7 +90,16 @@ def prove_rate(spec: Spec, over: str, options: Options) -> GeneralOutcome:
         notes.append(f"The best bound that was proven is {search.weaker}. It is not shown to imply the claim.")
     notes += [] if failure else tried(search)
     trend = None if watch.stopped or failure else watch.attempt(solves.trend)
-    facts = fits, bool(failure or search.weaker), bool(search.cycle), search.has_given_up
-    step = next_step(Ending(spec, solves.horizon, options.hints, watch.stopped, *facts, trend))
-    conjecture = trend.words if trend else None
+    ending = Ending(
+        spec,
+        solves.horizon,
+        options.hints,
+        watch.stopped,
+        fits=fits,
+        is_refuted=bool(failure or search.weaker),
+        has_cycle=bool(search.cycle),
+        has_given_up=search.has_given_up,
+        trend=trend,
+    )
+    step, conjecture = next_step(ending), trend.words if trend else None
     return GeneralOutcome(blank, None, [], tuple(notes), watch.stopped, conjecture, failure=failure, next_step=step)
